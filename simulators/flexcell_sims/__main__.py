@@ -1,0 +1,31 @@
+"""Run one simulator in its own process: `python -m flexcell_sims NAME [--remote] HOST:PORT`.
+
+Everything after NAME is mosaik's usual command line for simulators.
+"""
+
+import sys
+
+import mosaik_api_v3
+from mosaik_api_v3.connection import EndOfRequests
+
+from flexcell_sims import simulator_class
+
+
+def main() -> int:
+    name = sys.argv.pop(1) if len(sys.argv) > 1 else ""
+    try:
+        simulator = simulator_class(name)()
+    except ModuleNotFoundError as error:
+        if not (error.name or "").startswith("flexcell_sims"):
+            raise
+        print(f'There is no simulator "{name}".\n{__doc__}', file=sys.stderr)
+        return 2
+    try:
+        return mosaik_api_v3.start_simulation(simulator, configure_logging=False)
+    except EndOfRequests:
+        print("mosaik closed the connection.", file=sys.stderr)
+        return 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

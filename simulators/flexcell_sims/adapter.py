@@ -1,0 +1,158 @@
+"""The mosaik side of every simulator. A simulator adds only its `Entity` classes."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import mosaik_api_v3
+import numpy as np
+
+from flexcell_sims.arrays import Floats, per_member
+from flexcell_sims.wire import publish, unpack
+
+
+class Inputs:
+    """What reached one entity in one step."""
+
+    def __init__(self, received: Mapping[str, Mapping[str, Any]], size: int) -> None:
+        self._received = received
+        self._size = size
+
+    def by_sender(self, attr: str) -> dict[str, Any]:
+        """Each sender's value, in an order that does not depend on who finished first."""
+        senders = self._received.get(attr, {})
+        return {key: unpack(senders[key]) for key in sorted(senders) if senders[key] is not None}
+
+    def single(self, attr: str) -> Any:
+        """The value of an input that cannot be summed, or None if nothing came."""
+        values = list(self.by_sender(attr).values())
+        if len(values) > 1:
+            raise ValueError(f"The input {attr} has {len(values)} senders. Connect only one.")
+        return values[0] if values else None
+
+    def optional(self, attr: str) -> Floats | None:
+        """One value per member, summed over the senders, or None if nothing came."""
+        values = [per_member(attr, v, self._size) for v in self.by_sender(attr).values()]
+        return sum(values[1:], start=values[0]) if values else None
+
+    def values(self, attr: str, default: Floats | float | None = None) -> Floats:
+        """Like `optional`, but an input without a `default` must be connected."""
+        values = self.optional(attr)
+        if values is not None:
+            return values
+        if default is None:
+            raise ValueError(f"The input {attr} has no value. Connect it.")
+        return per_member(attr, default, self._size)
+
+    def curves(self, attr: str) -> Floats | None:
+        """One row over time per member, summed over the senders, or None if nothing came."""
+        curves = [
+            np.asarray(value, dtype=np.float64).reshape(self._size, -1)
+            for value in self.by_sender(attr).values()
+        ]
+        return sum(curves[1:], start=curves[0]) if curves else None
+
+
+class Entity:
+    """A fleet of `size` like members: ties a model to its mosaik attributes."""
+
+    params: ClassVar[tuple[str, ...]] = ()
+    """The keyword arguments of `setup`."""
+    attrs: ClassVar[tuple[str, ...]] = ()
+    description: ClassVar[dict[str, Any]] = {}
+    """Further entries for the model's mosaik meta data."""
+
+    def __init__(self, full_id: str, size: int, step_s: float) -> None:
+        self.full_id = full_id
+        self.size = size
+        self.step_s = step_s
+        self.step_h = step_s / 3600
+        self.children: dict[str, Entity] = {}
+        self.outputs: Mapping[str, Any] = {}
+
+    def setup(self, *args: Any, **params: Any) -> None:
+        """Build the model."""
+
+    def step(self, tick: int, inputs: Inputs) -> Mapping[str, Any]:
+        """The outputs of step number `tick`. An array is never changed once it is returned."""
+        raise NotImplementedError
+
+    def warnings(self) -> list[str]:
+        """What the user should know about the steps so far."""
+        return []
+
+
+class FleetSimulator(mosaik_api_v3.Simulator):
+    """Steps its entities every `step_size` units of mosaik's time."""
+
+    models: ClassVar[tuple[type[Entity], ...]]
+    mosaik_type: ClassVar[str] = "time-based"
+
+    def __init__(self) -> None:
+        models = {
+            model.__name__: {
+                "public": True,
+                "params": ["size", *model.params],
+                "attrs": list(model.attrs),
+                **model.description,
+            }
+            for model in self.models
+        }
+        meta = {"type": self.mosaik_type, "models": models, "extra_methods": ["warnings"]}
+        super().__init__(meta)  # type: ignore[no-untyped-call]
+        self._roots: dict[str, Entity] = {}
+        self._entities: dict[str, Entity] = {}
+
+    def init(  # type: ignore[override]
+        self, sid: str, time_resolution: float = 1.0, step_size: int = 900, as_json: bool = False
+    ) -> mosaik_api_v3.Meta:
+        """`as_json` is for a simulator in mosaik's own process that feeds one outside it."""
+        self._sid = sid
+        self._step_size = step_size
+        self._step_s = step_size * time_resolution
+        self._remote = as_json or isinstance(self.mosaik, mosaik_api_v3.RemoteMosaikProxy)
+        return self.meta
+
+    def create(
+        self, num: int, model: str, size: int = 1, **params: Any
+    ) -> list[mosaik_api_v3.CreateResult]:
+        kind = next(kind for kind in self.models if kind.__name__ == model)
+        return [self._create(kind, size, unpack(params)) for _ in range(num)]
+
+    def _create(
+        self, kind: type[Entity], size: int, params: dict[str, Any]
+    ) -> mosaik_api_v3.CreateResult:
+        eid = f"{kind.__name__}-{len(self._roots)}"
+        entity = kind(f"{self._sid}.{eid}", size, self._step_s)
+        entity.setup(**params)
+        children = {f"{eid}-{name}": child for name, child in entity.children.items()}
+        self._roots[eid] = entity
+        self._entities |= {eid: entity, **children}
+        return {
+            "eid": eid,
+            "type": kind.__name__,
+            "children": [
+                {"eid": key, "type": type(child).__name__} for key, child in children.items()
+            ],
+        }
+
+    def step(self, time: int, inputs: mosaik_api_v3.InputData, max_advance: int) -> int | None:
+        tick = time // self._step_size
+        # A child only hands its inputs to its parent, so it goes first, and only if it has any.
+        for eid in [*(eid for eid in inputs if eid not in self._roots), *self._roots]:
+            entity = self._entities[eid]
+            entity.outputs = entity.step(tick, Inputs(inputs.get(eid, {}), entity.size))
+        return None if self.mosaik_type == "event-based" else (tick + 1) * self._step_size
+
+    def get_data(self, outputs: mosaik_api_v3.OutputRequest) -> mosaik_api_v3.OutputData:
+        data = {}
+        for eid, attrs in outputs.items():
+            values = self._entities[eid].outputs
+            data[eid] = {
+                attr: publish(values[attr], remote=self._remote)
+                for attr in dict.fromkeys(attrs)  # mosaik asks once per connection
+                if attr in values
+            }
+        return data
+
+    def warnings(self) -> list[str]:
+        return [warning for entity in self._roots.values() for warning in entity.warnings()]

@@ -1,0 +1,1 @@
+"""Upper-level model predictive control: shaves the peaks of the sum of all plans."""

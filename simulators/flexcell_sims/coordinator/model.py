@@ -1,0 +1,80 @@
+"""Pool the homes' offers and share out a request: equations (3.19) to (3.30) of the thesis."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from flexcell_sims.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Offer:
+    """Plans with their margins: one row per home, and one column per step."""
+
+    plan_kw: Floats
+    plan_soc_kwh: Floats
+    flex_min_kw: Floats
+    flex_max_kw: Floats
+    capacity_kwh: Floats
+    """A single column."""
+
+    @classmethod
+    def fixed(cls, plan_kw: Floats) -> Self:
+        """The offer of participants that cannot depart from their plans."""
+        nothing = np.zeros(plan_kw.shape)
+        return cls(plan_kw, nothing, nothing, nothing, nothing[:, :1])
+
+
+PARTS = tuple(field.name for field in fields(Offer))
+
+Solver = Callable[[Offer, float], Floats]
+"""Gives the change to ask for at each step, from a pooled offer and the step in hours."""
+
+
+def pool(offers: Sequence[Offer], delay_steps: int) -> Offer:
+    """All offers as one row, (3.19) to (3.23). Steps that no request can reach have no margin."""
+    if len({offer.plan_kw.shape[1] for offer in offers}) > 1:
+        raise ValueError("The plans differ in length. Give all predictors the same window.")
+    if offers[0].plan_kw.shape[1] <= delay_steps:
+        raise ValueError("The plans end before a request could arrive. Use a longer window.")
+    pooled = Offer(*(_total([getattr(offer, part) for offer in offers]) for part in PARTS))
+    pooled.flex_min_kw[:, :delay_steps] = pooled.flex_max_kw[:, :delay_steps] = 0.0
+    return pooled
+
+
+def request_kw(offer: Offer, pooled: Offer, flex_kw: Floats, step: int) -> Floats:
+    """The net power asked of each home at `step`: the same share of every margin (3.29), (3.30)."""
+    side = "flex_min_kw" if flex_kw[step] < 0 else "flex_max_kw"
+    offered_kw = getattr(pooled, side)[0, step]
+    share = flex_kw[step] / offered_kw if offered_kw else 0.0
+    request: Floats = offer.plan_kw[:, step] + share * getattr(offer, side)[:, step]
+    return request
+
+
+def exact_solver() -> Solver:
+    """The compiled kernel, loaded now. The pool is a lossless store whose limits vary in time."""
+    from flexcell_sims.solvers.kernel import shave
+
+    lossless = np.ones(1)
+
+    def solve(pooled: Offer, step_h: float) -> Floats:
+        flex_kw: Floats = shave(
+            pooled.plan_kw,
+            pooled.flex_min_kw,
+            pooled.flex_max_kw,
+            -pooled.plan_soc_kwh,
+            pooled.capacity_kwh - pooled.plan_soc_kwh,
+            lossless,
+            step_h,
+        )[0]
+        return flex_kw
+
+    return solve
+
+
+def _total(parts: list[Floats]) -> Floats:
+    rows = parts[0] if len(parts) == 1 else np.concatenate(parts)
+    total: Floats = np.ascontiguousarray(rows).sum(axis=0, keepdims=True)
+    return total

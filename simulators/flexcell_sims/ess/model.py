@@ -1,0 +1,89 @@
+"""A battery with losses and limits: equations (3.2) and (3.3) of the thesis."""
+
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flexcell_sims.arrays import Floats, per_member
+
+
+def stored_kwh(power_kw: Floats, efficiency: Floats, step_h: float) -> Floats:
+    """Energy gained in one step. Charging keeps `efficiency`; discharging drains `2 - it`."""
+    return power_kw * step_h * np.where(power_kw > 0, efficiency, 2 - efficiency)
+
+
+def retention(self_discharge_pct_per_day: Floats, step_h: float) -> Floats:
+    """The share of the charge that outlasts a step, so that a day loses the same at any step."""
+    return (1 - self_discharge_pct_per_day / 100) ** (step_h / 24)
+
+
+@dataclass(frozen=True)
+class Battery:
+    """The ratings of a fleet's batteries. A home without one has no capacity."""
+
+    capacity_kwh: Floats
+    charge_kw: Floats
+    discharge_kw: Floats
+    efficiency: Floats
+
+    @classmethod
+    def fleet(
+        cls,
+        size: int,
+        *,
+        capacity_kwh: ArrayLike,
+        charge_kw: ArrayLike,
+        discharge_kw: ArrayLike,
+        efficiency: ArrayLike = 1.0,
+    ) -> Self:
+        battery = cls(
+            per_member("capacity_kwh", capacity_kwh, size),
+            per_member("charge_kw", charge_kw, size),
+            per_member("discharge_kw", discharge_kw, size),
+            per_member("efficiency", efficiency, size),
+        )
+        for name in RATINGS:
+            values = getattr(battery, name)
+            if not np.all(np.isfinite(values) & (values >= 0)):
+                raise ValueError(f"{name} must be a finite number, 0 or more.")
+        if np.any((battery.efficiency == 0) | (battery.efficiency > 1)):
+            raise ValueError("efficiency must be above 0 and at most 1.")
+        return battery
+
+    def select(self, index: int | tuple[slice, None]) -> Self:
+        """The same ratings under a numpy index."""
+        return type(self)(*(getattr(self, name)[index] for name in RATINGS))
+
+    def charge(self, name: str, value: ArrayLike) -> Floats:
+        """`value` as a charge per member, which the battery must be able to hold."""
+        charge_kwh = per_member(name, value, len(self.capacity_kwh))
+        if not np.all((charge_kwh >= 0) & (charge_kwh <= self.capacity_kwh)):
+            raise ValueError(f"{name} must lie between 0 and capacity_kwh.")
+        return charge_kwh
+
+    def power_range(self, soc_kwh: Floats, step_h: float) -> tuple[Floats, Floats]:
+        """The lowest and highest power that can be held for a step that starts at `soc_kwh`."""
+        until_empty_kw = soc_kwh / ((2 - self.efficiency) * step_h)
+        until_full_kw = (self.capacity_kwh - soc_kwh) / (self.efficiency * step_h)
+        lowest_kw = 0.0 - np.minimum(self.discharge_kw, until_empty_kw)  # never -0.0
+        return lowest_kw, np.minimum(self.charge_kw, until_full_kw)
+
+    def limit(self, setpoint_kw: Floats, soc_kwh: Floats, step_h: float) -> Floats:
+        """The possible power that is closest to `setpoint_kw`."""
+        lowest_kw, highest_kw = self.power_range(soc_kwh, step_h)
+        return np.minimum(np.maximum(setpoint_kw, lowest_kw), highest_kw)
+
+    def step(self, setpoint_kw: Floats, soc_kwh: Floats, step_h: float) -> tuple[Floats, Floats]:
+        """The power that flows and the charge at the end of the step."""
+        power_kw = self.limit(setpoint_kw, soc_kwh, step_h)
+        soc_kwh = soc_kwh + stored_kwh(power_kw, self.efficiency, step_h)
+        return power_kw, self.clip(soc_kwh)
+
+    def clip(self, soc_kwh: Floats) -> Floats:
+        """`soc_kwh` without the rounding error that could take it out of range."""
+        return np.minimum(np.maximum(soc_kwh, 0.0), self.capacity_kwh)
+
+
+RATINGS = tuple(field.name for field in fields(Battery))

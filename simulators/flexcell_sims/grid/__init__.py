@@ -1,0 +1,1 @@
+"""AC power flow on a pandapower network."""

@@ -1,0 +1,102 @@
+"""Make a pandapower network from a name, from JSON text, or from listed elements."""
+
+import inspect
+import random
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import pandapower as pp
+import pandapower.networks
+
+Network = Any
+Elements = Mapping[str, Sequence[Mapping[str, Any]]]
+
+_BUS_KEYS = ("bus", "from_bus", "to_bus", "hv_bus", "lv_bus")
+
+
+class ElementError(ValueError):
+    """An element cannot be built. `path` is its kind, its position and the key at fault."""
+
+    def __init__(self, path: tuple[str | int, ...], problem: str) -> None:
+        super().__init__(f"{'.'.join(map(str, path))} {problem}")
+        self.path = path
+        self.problem = problem
+
+
+def builders() -> dict[str, Callable[[], Network]]:
+    """pandapower's ready-made networks, named without a leading `create_`."""
+    return {
+        name.removeprefix("create_"): function
+        for name, function in inspect.getmembers(pandapower.networks, inspect.isfunction)
+        if function.__module__.startswith("pandapower.networks") and _needs_no_argument(function)
+    }
+
+
+def by_name(name: str) -> Network:
+    """A ready-made network. Some draw their cable types at random, so that draw is fixed."""
+    known = builders()
+    if name.removeprefix("create_") not in known:
+        raise ValueError(f'pandapower has no network "{name}". Choose from {", ".join(known)}.')
+    state = random.getstate()
+    random.seed(0)
+    try:
+        return known[name.removeprefix("create_")]()
+    finally:
+        random.setstate(state)
+
+
+def from_json(text: str) -> Network:
+    net = pp.from_json_string(text, convert=True)
+    if not isinstance(net, pp.pandapowerNet):
+        raise ValueError("it holds no network")
+    return net
+
+
+def to_json(net: Network) -> str:
+    return str(pp.to_json(net))
+
+
+def from_elements(elements: Elements) -> Network:
+    """Elements by pandapower's table name, with the arguments of its `create_` functions.
+
+    Buses are referred to by name. A line or trafo has a `std_type` or its electrical parameters.
+    """
+    net = pp.create_empty_network()
+    buses = {bus["name"]: pp.create_bus(net, **bus) for bus in elements.get("bus", ())}
+    errors = []
+    for kind, listed in elements.items():
+        for position, element in enumerate(listed if kind != "bus" else ()):
+            try:
+                _add(net, buses, kind, position, dict(element))
+            except ElementError as error:
+                errors.append(error)
+    if errors:
+        raise ExceptionGroup("The network's elements are wrong.", errors)
+    return net
+
+
+def _add(
+    net: Network, buses: dict[str, int], kind: str, position: int, arguments: dict[str, Any]
+) -> None:
+    for key in (key for key in _BUS_KEYS if key in arguments):
+        if arguments[key] not in buses:
+            problem = f'is "{arguments[key]}", which is no bus. Use one of {", ".join(buses)}.'
+            raise ElementError((kind, position, key), problem)
+        arguments[key] = buses[arguments[key]]
+    function = "create_transformer" if kind == "trafo" else f"create_{kind}"
+    if kind in ("line", "trafo"):
+        if "std_type" not in arguments:
+            function += "_from_parameters"
+        elif arguments["std_type"] not in net.std_types[kind]:
+            known = ", ".join(f'"{name}"' for name in net.std_types[kind])
+            problem = f'is "{arguments["std_type"]}", which pandapower lacks. Use one of {known}.'
+            raise ElementError((kind, position, "std_type"), problem)
+    getattr(pp, function)(net, **arguments)
+
+
+def _needs_no_argument(function: Callable[..., Any]) -> bool:
+    try:
+        inspect.signature(function).bind()
+    except TypeError:
+        return False
+    return True

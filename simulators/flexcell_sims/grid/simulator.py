@@ -1,0 +1,91 @@
+"""The grid simulator: one AC power flow per step, with the network's elements as children."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
+from flexcell_sims.arrays import per_member
+from flexcell_sims.grid import network as networks
+from flexcell_sims.grid.children import ELEMENTS
+from flexcell_sims.grid.model import Flow, ReferenceFlow, largest, power_flow
+
+TOTALS = (
+    "p_kw",
+    "q_kvar",
+    "loss_kw",
+    "vm_min_pu",
+    "vm_max_pu",
+    "line_loading_max_pct",
+    "trafo_loading_max_pct",
+    "converged",
+)
+
+
+class Grid(Entity):
+    """A network, with a fleet of `size` homes on `buses` (pandapower's bus indices)."""
+
+    params = ("network", "json", "elements", "buses", "power_factor")
+    attrs = ("load_kw", "pv_kw", "battery_kw", "bus_vm_pu", *TOTALS)
+
+    def setup(
+        self, buses: ArrayLike | None = None, power_factor: ArrayLike = 1.0, **source: Any
+    ) -> None:
+        if len(source) != 1:
+            raise ValueError("Give exactly one of network, json and elements.")
+        ((kind, value),) = source.items()
+        net = _BUILDERS[kind](value)
+        self._solver = power_flow(net)
+        self.flow = Flow.unknown(net)
+        self.added_kva = np.zeros(len(net.bus), dtype=complex)
+        self._homes = None
+        if buses is not None:
+            self._homes = net.bus.index.get_indexer(per_member("buses", buses, self.size))
+            if np.any(self._homes < 0):
+                raise ValueError("buses must hold indices of the network's bus table.")
+        self._kvar_per_kw = np.tan(np.arccos(per_member("power_factor", power_factor, self.size)))
+        self.children = {
+            f"{model.table}-{index}": model(self, net, index)
+            for model in ELEMENTS
+            for index in net[model.table].index
+        }
+
+    def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
+        p_kw, q_kvar = self.added_kva.real, self.added_kva.imag
+        self.added_kva = np.zeros_like(self.added_kva)
+        if self._homes is not None:
+            load_kw = inputs.values("load_kw", 0.0)
+            net_kw = load_kw - inputs.values("pv_kw", 0.0) + inputs.values("battery_kw", 0.0)
+            p_kw = p_kw + np.bincount(self._homes, net_kw, len(p_kw))
+            q_kvar = q_kvar + np.bincount(self._homes, load_kw * self._kvar_per_kw, len(p_kw))
+        elif any(inputs.by_sender(attr) for attr in ("load_kw", "pv_kw", "battery_kw")):
+            raise ValueError("Homes are connected but not placed. Give the parameter buses.")
+        self.flow = flow = self._solver.solve(p_kw, q_kvar)
+        return {
+            "p_kw": flow.p_kw,
+            "q_kvar": flow.q_kvar,
+            "loss_kw": flow.loss_kw,
+            "vm_min_pu": -largest(-flow.vm_pu),
+            "vm_max_pu": largest(flow.vm_pu),
+            "line_loading_max_pct": largest(flow.line_loading_pct),
+            "trafo_loading_max_pct": largest(flow.trafo_loading_pct),
+            "converged": flow.converged,
+            "bus_vm_pu": flow.vm_pu,
+        }
+
+    def warnings(self) -> list[str]:
+        if not isinstance(self._solver, ReferenceFlow):
+            return []
+        return ["The fast power flow cannot take this network, so pandapower solved every step."]
+
+
+_BUILDERS: dict[str, Any] = {
+    "network": networks.by_name,
+    "json": networks.from_json,
+    "elements": networks.from_elements,
+}
+
+
+class Simulator(FleetSimulator):
+    models = (Grid, *ELEMENTS)

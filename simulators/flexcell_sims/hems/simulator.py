@@ -1,0 +1,62 @@
+"""The hems simulator: a set point or a band for each home's net power."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
+from flexcell_sims.arrays import Floats, per_member
+from flexcell_sims.ess.model import RATINGS, Battery
+from flexcell_sims.hems.model import battery_setpoint_kw
+
+
+class _Hems(Entity):
+    params: ClassVar[tuple[str, ...]] = RATINGS
+    attrs: ClassVar[tuple[str, ...]] = ("load_kw", "pv_kw", "soc_kwh", "battery_setpoint_kw")
+
+    def setup(self, **ratings: ArrayLike) -> None:
+        self._battery = Battery.fleet(self.size, **ratings)
+
+    def _keep_between(self, low_kw: Floats, high_kw: Floats, inputs: Inputs) -> dict[str, Any]:
+        demand_kw = inputs.values("load_kw", 0.0) - inputs.values("pv_kw", 0.0)
+        setpoint_kw = battery_setpoint_kw(
+            self._battery, inputs.values("soc_kwh"), demand_kw, low_kw, high_kw, self.step_h
+        )
+        return {"battery_setpoint_kw": setpoint_kw}
+
+
+class SetPointHEMS(_Hems):
+    """Follows `net_setpoint_kw`. Unconnected, that is 0: self-consumption."""
+
+    attrs = (*_Hems.attrs, "net_setpoint_kw")
+
+    def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
+        goal_kw = inputs.values("net_setpoint_kw", 0.0)
+        return self._keep_between(goal_kw, goal_kw, inputs)
+
+
+class MinMaxHEMS(_Hems):
+    """Acts only beyond its limits. They are parameters, and inputs override them."""
+
+    params = (*RATINGS, "import_limit_kw", "export_limit_kw")
+    attrs = (*_Hems.attrs, "import_limit_kw", "export_limit_kw")
+
+    def setup(
+        self,
+        import_limit_kw: ArrayLike = np.inf,
+        export_limit_kw: ArrayLike = np.inf,
+        **ratings: ArrayLike,
+    ) -> None:
+        super().setup(**ratings)
+        self._import_kw = per_member("import_limit_kw", import_limit_kw, self.size)
+        self._export_kw = per_member("export_limit_kw", export_limit_kw, self.size)
+
+    def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
+        import_kw = inputs.values("import_limit_kw", self._import_kw)
+        export_kw = inputs.values("export_limit_kw", self._export_kw)
+        return self._keep_between(-export_kw, import_kw, inputs)
+
+
+class Simulator(FleetSimulator):
+    models = (SetPointHEMS, MinMaxHEMS)

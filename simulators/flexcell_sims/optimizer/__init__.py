@@ -1,0 +1,1 @@
+"""Local model predictive control: each home shaves its own peaks."""

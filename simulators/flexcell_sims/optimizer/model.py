@@ -1,0 +1,120 @@
+"""A home's plan and its flexibility margins: equations (3.5) to (3.18) of the thesis."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from flexcell_sims.arrays import Floats
+from flexcell_sims.ess.model import Battery, stored_kwh
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Peak shaving for a fleet. Curves have one row per home and one column per step."""
+
+    battery: Battery
+    step_h: float
+    soc_kwh: Floats
+    demand_kw: Floats
+    """Load less PV."""
+    min_kw: Floats
+    max_kw: Floats
+    """The battery's power range, apart from its charge."""
+    final_kwh: Floats
+    """The least charge at the end of the horizon, which must be within reach."""
+
+
+Solver = Callable[[Problem], Floats]
+"""Gives the battery's power per home and step."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What each home means to do, and how far it could depart from that at each step."""
+
+    plan_kw: Floats
+    plan_soc_kwh: Floats
+    flex_min_kw: Floats
+    flex_max_kw: Floats
+
+
+def pose(
+    battery: Battery,
+    step_h: float,
+    soc_kwh: Floats,
+    load_kw: Floats,
+    pv_kw: Floats,
+    target_kwh: Floats,
+    request_kw: Floats | None = None,
+) -> Problem:
+    """The problem for these forecasts. A request that is already known fixes the first step.
+
+    The battery charges from PV only (3.14). `target_kwh` is lowered to what can be reached.
+    """
+    demand_kw = load_kw - pv_kw
+    max_kw = np.minimum(battery.charge_kw[:, None], np.maximum(pv_kw, 0.0))
+    min_kw = np.broadcast_to(-battery.discharge_kw[:, None], max_kw.shape)
+    if request_kw is not None:
+        now_kw = grant(battery, step_h, soc_kwh, demand_kw[:, 0], pv_kw[:, 0], request_kw)
+        min_kw = min_kw.copy()
+        min_kw[:, 0] = max_kw[:, 0] = now_kw
+    final_kwh = target_kwh
+    if target_kwh.any():
+        gain_kwh = stored_kwh(max_kw, battery.efficiency[:, None], step_h).sum(axis=1)
+        final_kwh = np.minimum(target_kwh, soc_kwh + gain_kwh)
+    return Problem(battery, step_h, soc_kwh, demand_kw, min_kw, max_kw, final_kwh)
+
+
+def grant(
+    battery: Battery,
+    step_h: float,
+    soc_kwh: Floats,
+    demand_kw: Floats,
+    pv_kw: Floats,
+    request_kw: Floats,
+) -> Floats:
+    """The battery power within the present margins that comes closest to a requested net power."""
+    wanted_kw = np.minimum(request_kw - demand_kw, np.maximum(pv_kw, 0.0))
+    return battery.limit(wanted_kw, soc_kwh, step_h)
+
+
+def plan(problem: Problem, battery_kw: Floats) -> Plan:
+    """A schedule's net power, charge and margins.
+
+    Unlike (3.17) and (3.18) as printed, the lower margin is negative, and both use the efficiency
+    and the charge at the start of the step.
+    """
+    battery = problem.battery.select(np.s_[:, None])
+    gained_kwh = stored_kwh(battery_kw, battery.efficiency, problem.step_h)
+    soc_kwh = battery.clip(np.column_stack([problem.soc_kwh, gained_kwh]).cumsum(axis=1))
+    lowest_kw, highest_kw = battery.power_range(soc_kwh[:, :-1], problem.step_h)
+    return Plan(
+        plan_kw=problem.demand_kw + battery_kw,
+        plan_soc_kwh=soc_kwh[:, 1:],
+        flex_min_kw=np.minimum(np.maximum(lowest_kw, problem.min_kw) - battery_kw, 0.0),
+        flex_max_kw=np.maximum(np.minimum(highest_kw, problem.max_kw) - battery_kw, 0.0),
+    )
+
+
+def exact_solver() -> Solver:
+    """The compiled kernel, loaded now."""
+    from flexcell_sims.solvers.kernel import shave
+
+    def solve(problem: Problem) -> Floats:
+        soc_kwh = problem.soc_kwh[:, None]
+        floor_kwh = -soc_kwh
+        if problem.final_kwh.any():
+            floor_kwh = floor_kwh.repeat(problem.demand_kw.shape[1], axis=1)
+            floor_kwh[:, -1] += problem.final_kwh
+        return shave(
+            problem.demand_kw,
+            problem.min_kw,
+            problem.max_kw,
+            floor_kwh,
+            problem.battery.capacity_kwh[:, None] - soc_kwh,
+            problem.battery.efficiency,
+            problem.step_h,
+        )
+
+    return solve

@@ -1,0 +1,47 @@
+"""The predictor simulator: a window of expected values at every step."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
+from flexcell_sims.predictor.model import Forecaster, Method, coarsen
+from flexcell_sims.timeseries.model import SERIES_PARAMS, Series
+
+DAY_S = 86_400
+
+
+class Predictor(Entity):
+    params = ("method", "window_s", "resolution_s", "day_slots", *SERIES_PARAMS)
+    attrs = ("measured", "scale", "column", "forecast")
+
+    def setup(
+        self,
+        method: Method = "profile",
+        window_s: float = DAY_S,
+        resolution_s: float | None = None,
+        day_slots: ArrayLike | None = None,
+        **series: Any,
+    ) -> None:
+        resolution_s = resolution_s or self.step_s
+        if resolution_s % self.step_s or window_s <= 0:
+            raise ValueError("window_s must be positive, and resolution_s a multiple of the step.")
+        self._block = round(resolution_s / self.step_s)
+        steps = math.ceil(window_s / resolution_s) * self._block
+        if day_slots is None:
+            day_slots = np.arange(math.ceil(DAY_S / self.step_s))
+        self._known = Series(self.full_id, self.size, self.step_s, **series) if series else None
+        slots = np.asarray(day_slots, dtype=np.int64)
+        self._forecaster = Forecaster(method, self.size, steps, slots, self._known)
+
+    def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
+        if self._known:
+            self._known.adjust(inputs.optional("scale"), inputs.single("column"))
+        forecast = self._forecaster.predict(tick, inputs.optional("measured"))
+        return {"forecast": coarsen(forecast, self._block)}
+
+
+class Simulator(FleetSimulator):
+    models = (Predictor,)

@@ -1,0 +1,84 @@
+"""Solve peak-shaving programs written in Pyomo, with CBC or HiGHS."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.opt import TerminationCondition
+
+from flexcell_sims.solvers import SolverError, SolverName, cbc_path, require
+
+_CAP_SLACK = 2e-7
+"""Relative room on the caps in the second stage: CBC reports only eight digits."""
+
+
+def peak_program(steps: int) -> Any:
+    """A model with the steps `t`, both caps and their sum as the objective `peaks`."""
+    model = pyo.ConcreteModel()
+    model.t = pyo.RangeSet(0, steps - 1)
+    model.import_cap = pyo.Var(within=pyo.NonNegativeReals)
+    model.export_cap = pyo.Var(within=pyo.NonNegativeReals)
+    model.peaks = pyo.Objective(expr=model.import_cap + model.export_cap)
+    return model
+
+
+class ProgramSolver:
+    """Runs one solver under a time limit per solve, and counts how often that was hit."""
+
+    def __init__(self, name: SolverName, time_limit_s: float) -> None:
+        require(name)
+        self._name = name
+        self._time_limit_s = time_limit_s
+        self._timeouts = 0
+
+    def shave(self, model: Any, effort: list[Any]) -> None:
+        """Load the least peaks into a `peak_program`, and the laziest schedule that keeps them.
+
+        `effort` is the energy that the store moves at each step. The laziest schedule has moved
+        the least by every step, so it alone minimises a sum whose weights fall with time.
+        """
+        if not self.solve(model):
+            raise SolverError(
+                f"{self._name} found no schedule within {self._time_limit_s:g} s. "
+                "Raise control.solver_time_limit_s, or use the solver exact."
+            )
+        for cap in (model.import_cap, model.export_cap):
+            cap.setub(max(cap.value, 0) + _CAP_SLACK * max(cap.value, 1))
+        model.peaks.deactivate()
+        weights = np.linspace(len(effort), 1, len(effort)).tolist()
+        model.laziness = pyo.Objective(expr=pyo.sum_product(weights, effort, index=model.t))
+        self.solve(model)  # If this one runs out of time, the first schedule stands.
+
+    def solve(self, model: Any) -> bool:
+        """Load the best solution found in time into `model`, and say if there was one."""
+        if self._name == "cbc":
+            solver = pyo.SolverFactory("cbc", executable=cbc_path())
+            options = {"seconds": self._time_limit_s, "ratioGap": 0, "increment": 1e-9}
+        else:
+            solver = pyo.SolverFactory("appsi_highs")
+            options = {"time_limit": self._time_limit_s, "mip_rel_gap": 0, "mip_abs_gap": 1e-9}
+        results = solver.solve(model, options=options, load_solutions=False)
+        outcome = results.solver.termination_condition
+        if outcome != TerminationCondition.optimal:
+            if outcome not in _OUT_OF_TIME:
+                raise SolverError(
+                    f'{self._name} ended with the status "{outcome}". Use the solver exact.'
+                )
+            self._timeouts += 1
+            if outcome != TerminationCondition.maxTimeLimit or not len(results.solution):
+                return False
+            results.solver.status = pyo.SolverStatus.ok  # or Pyomo logs a warning of its own
+        model.solutions.load_from(results)
+        return True
+
+    def warnings(self) -> list[str]:
+        if not self._timeouts:
+            return []
+        return [
+            f"{self._name} hit its time limit of {self._time_limit_s:g} s in {self._timeouts} "
+            "solves, and the best schedule found by then was used. "
+            "Raise control.solver_time_limit_s, or use the solver exact."
+        ]
+
+
+_OUT_OF_TIME = (TerminationCondition.maxTimeLimit, TerminationCondition.intermediateNonInteger)

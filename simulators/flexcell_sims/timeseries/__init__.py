@@ -1,0 +1,1 @@
+"""Given series, such as load and PV, with scale and noise."""

@@ -1,0 +1,47 @@
+"""How arrays travel between simulators.
+
+In one process they pass by reference, read-only. Over TCP mosaik speaks JSON, so a short array
+becomes a list and a long one its raw bytes in base64. Both ways are lossless.
+"""
+
+import base64
+from typing import Any
+
+import numpy as np
+
+LONGEST_LIST = 64
+_MARK = "__array__"
+
+
+def publish(value: Any, *, remote: bool) -> Any:
+    """An output as its receivers get it. A fleet of one speaks plain numbers and lists."""
+    if isinstance(value, np.ndarray):
+        if len(value) == 1:
+            return value[0].tolist()
+        value.flags.writeable = False
+        return pack(value) if remote else value
+    if isinstance(value, dict):
+        return {key: publish(item, remote=remote) for key, item in value.items()}
+    return value
+
+
+def pack(value: Any) -> Any:
+    """`value` with every array, also inside dictionaries, made fit for JSON."""
+    if isinstance(value, np.ndarray):
+        if value.size <= LONGEST_LIST:
+            return value.tolist()
+        data = base64.b64encode(value.tobytes()).decode("ascii")
+        return {_MARK: data, "dtype": value.dtype.str, "shape": value.shape}
+    if isinstance(value, dict):
+        return {key: pack(item) for key, item in value.items()}
+    return value
+
+
+def unpack(value: Any) -> Any:
+    """Undo `pack`, except that lists stay lists."""
+    if not isinstance(value, dict):
+        return value
+    if _MARK in value:
+        data = np.frombuffer(base64.b64decode(value[_MARK]), dtype=value["dtype"])
+        return data.reshape(value["shape"])
+    return {key: unpack(item) for key, item in value.items()}

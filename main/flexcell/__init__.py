@@ -1,0 +1,10 @@
+"""flexcell: what a way of controlling homes and batteries does to the peaks and the grid."""
+
+from importlib.metadata import version
+
+from flexcell.errors import InputError, RunError
+from flexcell.results import Result, load
+from flexcell.run import run
+
+__all__ = ["InputError", "Result", "RunError", "load", "run"]
+__version__ = version("flexcell")

@@ -86,6 +86,8 @@ class FleetSimulator(mosaik_api_v3.Simulator):
 
     models: ClassVar[tuple[type[Entity], ...]]
     mosaik_type: ClassVar[str] = "time-based"
+    """Or "hybrid". A simulator with no step of its own ahead leaves a waiter behind in mosaik's
+    scheduler at every event, and the run slows down as they pile up. So none is "event-based"."""
 
     def __init__(self) -> None:
         models = {
@@ -135,13 +137,13 @@ class FleetSimulator(mosaik_api_v3.Simulator):
             ],
         }
 
-    def step(self, time: int, inputs: mosaik_api_v3.InputData, max_advance: int) -> int | None:
+    def step(self, time: int, inputs: mosaik_api_v3.InputData, max_advance: int) -> int:
         tick = time // self._step_size
         # A child only hands its inputs to its parent, so it goes first, and only if it has any.
         for eid in [*(eid for eid in inputs if eid not in self._roots), *self._roots]:
             entity = self._entities[eid]
             entity.outputs = entity.step(tick, Inputs(inputs.get(eid, {}), entity.size))
-        return None if self.mosaik_type == "event-based" else (tick + 1) * self._step_size
+        return (tick + 1) * self._step_size
 
     def get_data(self, outputs: mosaik_api_v3.OutputRequest) -> mosaik_api_v3.OutputData:
         data = {}

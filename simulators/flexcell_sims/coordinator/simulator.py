@@ -1,7 +1,7 @@
 """The coordinator simulator: answers the participants' plans with a request for each."""
 
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from flexcell_sims.solvers import DEFAULT_TIME_LIMIT_S, SolverName
 class Coordinator(Entity):
     params = ("delay_steps", "solver", "time_limit_s")
     attrs = (*PARTS, "request_kw", "total_plan_kw", "total_flex_kw")
+    description: ClassVar = {"trigger": list(PARTS), "non-persistent": ["request_kw"]}
 
     def setup(
         self,
@@ -40,11 +41,12 @@ class Coordinator(Entity):
             raise ValueError("The input plan_kw has no value. Connect it.")
         pooled = model.pool(list(offers.values()), self._delay_steps)
         flex_kw = self._solve(pooled, self.step_h)
+        requests = {
+            sender: model.request_kw(offers[sender], pooled, flex_kw, self._delay_steps)
+            for sender in received["flex_min_kw"]
+        }
         return {
-            "request_kw": {
-                sender: model.request_kw(offers[sender], pooled, flex_kw, self._delay_steps)
-                for sender in received["flex_min_kw"]
-            },
+            "request_kw": {"step": tick + self._delay_steps, **requests},
             "total_plan_kw": pooled.plan_kw,
             "total_flex_kw": flex_kw[None, :],
         }
@@ -66,4 +68,4 @@ def _offer(sender: str, received: dict[str, dict[str, Any]]) -> Offer:
 
 class Simulator(FleetSimulator):
     models = (Coordinator,)
-    mosaik_type = "event-based"
+    mosaik_type = "hybrid"

@@ -7,20 +7,10 @@ from numpy.typing import ArrayLike
 
 from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
 from flexcell_sims.arrays import per_member
+from flexcell_sims.grid import TOTALS
 from flexcell_sims.grid import network as networks
 from flexcell_sims.grid.children import ELEMENTS
 from flexcell_sims.grid.model import Flow, ReferenceFlow, largest, power_flow
-
-TOTALS = (
-    "p_kw",
-    "q_kvar",
-    "loss_kw",
-    "vm_min_pu",
-    "vm_max_pu",
-    "line_loading_max_pct",
-    "trafo_loading_max_pct",
-    "converged",
-)
 
 
 class Grid(Entity):

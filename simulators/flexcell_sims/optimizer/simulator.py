@@ -42,7 +42,7 @@ class PeakShaver(Entity):
             self._solve = partial(milp.solve, self._programs)
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
-        request_kw = self._request(inputs)
+        request_kw = self._request(tick, inputs)
         if tick != self._planned_tick:
             self._planned_tick = tick
             return self._plan(inputs, request_kw)
@@ -69,11 +69,14 @@ class PeakShaver(Entity):
             "net_setpoint_kw": plan.plan_kw[:, 0],
         }
 
-    def _request(self, inputs: Inputs) -> Floats | None:
-        """A coordinator sends all requests, by participant. Others may send just this one's."""
+    def _request(self, tick: int, inputs: Inputs) -> Floats | None:
+        """A coordinator sends all requests, by participant. Others may send just this one's.
+
+        It also names their step, because mosaik without its cache delivers an event again.
+        """
         request = inputs.single("request_kw")
         if isinstance(request, dict):
-            request = request.get(self.full_id)
+            request = request.get(self.full_id) if request.get("step", tick) == tick else None
         return None if request is None else per_member("request_kw", request, self.size)
 
     def warnings(self) -> list[str]:

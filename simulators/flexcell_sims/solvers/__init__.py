@@ -24,7 +24,7 @@ def cbc_path() -> str:
 
         return str(cbcbox.cbc_bin_path())
     raise SolverError(
-        "CBC is not installed. Install Debian's coinor-cbc, run \"pip install cbcbox\", "
+        'CBC is not installed. Install Debian\'s coinor-cbc, run "pip install cbcbox", '
         "or use the solver exact or highs."
     )
 

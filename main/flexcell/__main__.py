@@ -1,0 +1,3 @@
+from flexcell.cli import main
+
+main()

@@ -1,0 +1,148 @@
+"""The command line: parse, call, print."""
+
+import json
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import flexcell
+from flexcell.cli import display, examples
+from flexcell.errors import InputError, RunError, listed
+from flexcell.inputs import read_inputs
+from flexcell.launch import LAUNCHERS
+from flexcell.scenario import Document, json_schema, load_scenario
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+ScenarioPath = Annotated[
+    Path | None,
+    typer.Argument(help="The YAML file. The default is the only one in this folder."),
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a key, such as homes.0.count=5."),
+]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"flexcell {flexcell.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """See what a way of controlling homes and batteries does to the peaks and the grid."""
+
+
+@app.command()
+def run(
+    scenario: ScenarioPath = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The run folder. Default: new, under runs/.")
+    ] = None,
+    settings: Settings = None,
+    launch: Annotated[
+        str, typer.Option(metavar="|".join(LAUNCHERS), help="Where the simulators run.")
+    ] = "inprocess",
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace a run that the folder holds.")
+    ] = False,
+) -> None:
+    """Run a scenario and write its run folder."""
+    with _exit_status():
+        with display.progress_bar() as progress:
+            result = flexcell.run(
+                scenario or _only_scenario(),
+                out,
+                overrides=_overrides(settings),
+                launch=launch,
+                overwrite=overwrite,
+                progress=progress,
+            )
+        display.result(result)
+
+
+@app.command()
+def check(scenario: ScenarioPath = None, settings: Settings = None) -> None:
+    """Validate a scenario and its files, and run nothing."""
+    with _exit_status():
+        path = scenario or _only_scenario()
+        study, document = load_scenario(path, _overrides(settings))
+        display.checked(path, study, read_inputs(study, document))
+
+
+@app.command()
+def init(
+    example: Annotated[str, typer.Argument(help="The example's name.")] = examples.DEFAULT,
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to put it.")] = Path(),
+    list_all: Annotated[bool, typer.Option("--list", help="List the examples.")] = False,
+) -> None:
+    """Copy a shipped example, with its data files."""
+    with _exit_status():
+        if list_all:
+            display.examples(examples.descriptions())
+        else:
+            display.copied(examples.copy(example, folder))
+
+
+@app.command()
+def schema() -> None:
+    """Print the JSON Schema of scenario files."""
+    print(json.dumps(json_schema(), indent=2))
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    app(prog_name="flexcell")
+
+
+@contextmanager
+def _exit_status() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        display.error(str(error), error)
+        raise typer.Exit(2) from None
+    except RunError as error:
+        display.error(str(error), error)
+        raise typer.Exit(1) from None
+    except MemoryError as error:
+        display.error("The memory ran out. Use fewer homes or steps.", error)
+        raise typer.Exit(1) from None
+    except KeyboardInterrupt as error:
+        display.error("Interrupted.", error)
+        raise typer.Exit(130) from None
+
+
+def _overrides(settings: list[str] | None) -> dict[str, Any]:
+    overrides = {}
+    for setting in settings or []:
+        key, equals, text = setting.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set {setting}: is not KEY=VALUE. Write it like --set seed=2.")
+        overrides.pop(key.strip(), None)  # The last one counts, also against a section around it.
+        overrides[key.strip()] = Document.parse_value(text, f"--set {key}")
+    return overrides
+
+
+def _only_scenario() -> Path:
+    found = sorted([*Path().glob("*.yaml"), *Path().glob("*.yml")])
+    if len(found) == 1:
+        return found[0]
+    if found:
+        raise InputError(f"Name the scenario. This folder has {listed(map(str, found))}.")
+    raise InputError('Name a scenario file. "flexcell init" writes an example.')

@@ -1,0 +1,112 @@
+"""What the commands print. Users' text is never read as markup."""
+
+import os
+import shlex
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from rich import box, progress
+from rich.console import Console
+from rich.table import Table
+
+from flexcell.inputs import Inputs
+from flexcell.results import Progress, Result
+from flexcell.scenario import Scenario
+from flexcell.scenario.values import duration_text
+
+_ROWS = {
+    "Peak import": ("{:,.1f} kW", "peak_import_kw"),
+    "Peak export": ("{:,.1f} kW", "peak_export_kw"),
+    "Import": ("{:,.1f} kWh", "import_kwh"),
+    "Export": ("{:,.1f} kWh", "export_kwh"),
+    "Self-consumption": ("{:.1f} %", "self_consumption_pct"),
+    "Self-sufficiency": ("{:.1f} %", "self_sufficiency_pct"),
+    "Battery cycles": ("{:,.2f}", "battery_cycles"),
+    "Voltage": ("{:.3f} to {:.3f} pu", "vm_min_pu", "vm_max_pu"),
+    "Line loading": ("{:.1f} %", "line_loading_max_pct"),
+    "Transformer loading": ("{:.1f} %", "trafo_loading_max_pct"),
+    "Grid losses": ("{:,.1f} kWh", "loss_kwh"),
+}
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress | None]:
+    """A bar on the terminal, and none in a log or a pipe."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    # A descriptor of its own, since Pyomo redirects the standard ones while HiGHS solves.
+    with (
+        os.fdopen(os.dup(sys.stderr.fileno()), "w", encoding=sys.stderr.encoding) as terminal,
+        progress.Progress(
+            progress.TextColumn("{task.description}"),
+            progress.BarColumn(),
+            progress.TaskProgressColumn(),
+            progress.TimeRemainingColumn(),
+            console=Console(file=terminal),
+            transient=True,
+            redirect_stdout=False,
+            redirect_stderr=False,
+        ) as bar,
+    ):
+        task = bar.add_task("Setting up", total=None)
+        yield lambda done, steps: bar.update(
+            task, completed=done, total=steps, description=f"Step {done:,} of {steps:,}"
+        )
+
+
+def result(run: Result) -> None:
+    kpis, timing = run.kpis, run.summary["timing"]
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    table.add_column("")
+    for title in ("result", "without batteries", "reduction"):
+        table.add_column(title, justify="right")
+    for label, (template, *keys) in _ROWS.items():
+        if all(kpis.get(key) is not None for key in keys):
+            cells = [template.format(*(kpis[key] for key in keys))]
+            stem = keys[0].removesuffix("_kw")
+            if (reduction_pct := kpis.get(f"{stem}_reduction_pct")) is not None:
+                without_kw = kpis[f"{stem}_without_battery_kw"]
+                cells += [template.format(without_kw), f"{reduction_pct:z.1f} %"]
+            table.add_row(label, *cells)
+    print(
+        f"{run.summary['name']}: {run.summary['steps']:,} steps in {timing['run_s']:.2f} s, "
+        f"after {timing['setup_s']:.1f} s of set-up"
+    )
+    Console().print(table)
+    _warn(run.warnings)
+    here = Path.cwd()
+    print(f"Run folder: {run.path.relative_to(here) if here in run.path.parents else run.path}")
+
+
+def checked(path: Path, scenario: Scenario, inputs: Inputs) -> None:
+    _warn(inputs.warnings)
+    homes = len(inputs.homes.names)
+    grid = f"{len(inputs.network.buses):,} buses" if inputs.network else "no grid"
+    print(
+        f"{path} is valid: {homes:,} home{'s' * (homes != 1)}, {grid}, "
+        f"{inputs.clock.steps:,} steps of {duration_text(scenario.step)} "
+        f"from {inputs.clock.text(inputs.clock.start_s)}, strategy {scenario.control.strategy}."
+    )
+
+
+def examples(descriptions: dict[str, str]) -> None:
+    width = max(map(len, descriptions))
+    for name, description in descriptions.items():
+        print(f"{name:{width}}  {description}")
+
+
+def copied(scenario: Path) -> None:
+    print(f"Wrote {scenario}. Run it with: flexcell run {shlex.quote(str(scenario))}")
+
+
+def error(message: str, cause: BaseException) -> None:
+    print(message, *getattr(cause, "__notes__", ()), sep="\n", file=sys.stderr)
+
+
+def _warn(warnings: Iterable[str]) -> None:
+    sys.stdout.flush()
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)

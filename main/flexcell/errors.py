@@ -1,0 +1,52 @@
+"""What can go wrong, in words for the user."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+KeyPath = tuple[str | int, ...]
+"""The way to a value in a scenario, such as `("homes", 0, "load")`."""
+
+_MOST_CHOICES = 25
+
+
+class InputError(Exception):
+    """Bad input, found before anything ran. Each line names a place, a fault and a remedy."""
+
+    def __init__(self, *lines: str) -> None:
+        super().__init__("\n".join(lines))
+        self.lines = lines
+
+
+class RunError(Exception):
+    """A run that started and could not finish."""
+
+
+class KeyProblemError(Exception):
+    """A fault at one key of a scenario. `text` continues a sentence that starts with `subject`."""
+
+    def __init__(self, path: KeyPath, text: str, *, subject: KeyPath | None = None) -> None:
+        self.path = path
+        self.text = text
+        self.subject = path if subject is None else subject
+
+    def __str__(self) -> str:
+        return f"{'.'.join(map(str, self.subject)) or 'the scenario'} {self.text}"
+
+    def under(self, *prefix: str | int) -> "KeyProblemError":
+        """The same fault, seen from further up."""
+        return KeyProblemError((*prefix, *self.path), self.text, subject=(*prefix, *self.subject))
+
+
+def suggest(word: object, choices: Iterable[str]) -> str:
+    """The remedy for a word that is none of `choices`."""
+    choices = list(choices)
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    if close := get_close_matches(str(word).lower(), by_lower_case, n=1, cutoff=0.7):
+        return f'Did you mean "{by_lower_case[close[0]]}"?'
+    return f"Use one of {listed(choices)}."
+
+
+def listed(choices: Iterable[str]) -> str:
+    choices = list(choices)
+    more = f" and {len(choices) - _MOST_CHOICES} more" if len(choices) > _MOST_CHOICES else ""
+    return ", ".join(choices[:_MOST_CHOICES]) + more

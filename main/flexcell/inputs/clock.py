@@ -1,0 +1,57 @@
+"""The run's steps. Time is in UTC seconds since 1970, and local only where a clock matters."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from flexcell.scenario import Scenario
+from flexcell_sims.arrays import Floats, Ints
+
+DAY_S = 86_400
+
+
+@dataclass(frozen=True)
+class Clock:
+    start_s: int
+    step_s: int
+    steps: int
+    horizon_steps: int
+    """How far the last step looks beyond the run: 0 if nothing plans."""
+    timezone: str
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> Self:
+        step, control = scenario.step, scenario.control
+        return cls(
+            start_s=round(scenario.start.timestamp()),
+            step_s=round(step.total_seconds()),
+            steps=scenario.duration // step,
+            horizon_steps=math.ceil(control.horizon / step) if control.plans else 0,
+            timezone=scenario.timezone,
+        )
+
+    def edges_s(self) -> Floats:
+        """Where the steps of the run and of its last horizon start, and where the last ends."""
+        ticks = np.arange(self.steps + self.horizon_steps + 1, dtype=np.float64)
+        return self.start_s + ticks * self.step_s
+
+    def local_s(self, utc_s: Floats) -> Ints:
+        """What the local clock shows at these times, in seconds since its 1970."""
+        local = self._zoned(utc_s).tz_localize(None)
+        return local.to_numpy().astype("datetime64[s]").astype(np.int64)
+
+    def day_slots(self) -> Ints:
+        """For each step, the number of whole steps since local midnight."""
+        return self.local_s(self.edges_s()[:-1]) % DAY_S // self.step_s
+
+    def text(self, utc_s: float) -> str:
+        """A time as messages give it."""
+        time = self._zoned(np.array([utc_s]))[0]
+        return time.isoformat(" ", "seconds" if time.second else "minutes")
+
+    def _zoned(self, utc_s: Floats) -> pd.DatetimeIndex:
+        utc = pd.DatetimeIndex(utc_s.astype(np.int64).astype("datetime64[s]"), tz="UTC")
+        return utc.tz_convert(self.timezone)

@@ -1,0 +1,105 @@
+"""Standard profiles, laid over the local clock."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from datetime import date
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from flexcell.inputs.clock import DAY_S, Clock
+from flexcell_sims.arrays import Floats, Ints
+from flexcell_sims.timeseries.resample import resample
+
+BELL_PEAK_H = 13.0
+BELL_WIDTH_H = 2.0
+"""The standard deviation."""
+
+_BDEW_INTERVAL_S = 900
+_SEASON_WEDNESDAYS = {
+    "winter": date(2025, 1, 15),
+    "transition": date(2025, 4, 16),
+    "summer": date(2025, 7, 16),
+}
+"""The 1999 profiles have one day per season. Those that change through the year use these weeks."""
+_DAYS_AFTER_WEDNESDAY = {"weekday": 0, "saturday": 3, "sunday": 4}
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A BDEW profile at 1,000 kWh a year, or the bell with a peak of 1 kW."""
+
+    name: str
+    day: str | None
+
+    def mean_kw(self, clock: Clock, edges_s: Floats) -> Floats:
+        """The mean between each two edges."""
+        interval_s = self._interval_s()
+        first, last = math.floor(edges_s[0] / interval_s), math.ceil(edges_s[-1] / interval_s)
+        own_edges_s = np.arange(first, last + 1, dtype=np.float64) * interval_s
+        return resample(own_edges_s, self._at(clock.local_s(own_edges_s[:-1])), edges_s)
+
+    def size(self, year: int) -> tuple[float, float]:
+        """The peak in kW and the energy in kWh of that year. A repeated day counts 365 times."""
+        if self.name == "bell" or self.day:
+            day_kw = self._day_kw()
+            return 1.0 if self.name == "bell" else day_kw.max(), day_kw.mean() * 8760
+        year_kw = _bdew_year(self.name, year)
+        return year_kw.max(), year_kw.sum() * _BDEW_INTERVAL_S / 3600
+
+    def _interval_s(self) -> int:
+        return 60 if self.name == "bell" else _BDEW_INTERVAL_S
+
+    def _at(self, local_s: Ints) -> Floats:
+        if self.name == "bell" or self.day:
+            return self._day_kw()[local_s % DAY_S // self._interval_s()]
+        years = local_s.astype("datetime64[s]").astype("datetime64[Y]")
+        numbers = range(years.min().item().year, years.max().item().year + 1)
+        table = np.concatenate([_bdew_year(self.name, year) for year in numbers])
+        first_s = years.min().astype("datetime64[s]").astype(np.int64)
+        values: Floats = table[(local_s - first_s) // _BDEW_INTERVAL_S]
+        return values
+
+    def _day_kw(self) -> Floats:
+        if self.day is None:
+            return _bell_day()
+        season, kind = self.day.split("-")
+        wednesday = _SEASON_WEDNESDAYS[season]
+        days = _bdew_year(self.name, wednesday.year).reshape(-1, DAY_S // _BDEW_INTERVAL_S)
+        day_kw: Floats = days[wednesday.timetuple().tm_yday - 1 + _DAYS_AFTER_WEDNESDAY[kind]]
+        return day_kw
+
+
+def _bell_day() -> Floats:
+    """The mean of each minute."""
+    scale_h = BELL_WIDTH_H * math.sqrt(2)
+    areas = [math.erf((minute / 60 - BELL_PEAK_H) / scale_h) for minute in range(24 * 60 + 1)]
+    return np.diff(areas) * (60 * scale_h * math.sqrt(math.pi) / 2)
+
+
+@lru_cache(maxsize=64)
+def _bdew_year(name: str, year: int) -> Floats:
+    """The quarter hours of a year without clock changes or public holidays."""
+    from demandlib import bdew
+
+    if name.endswith("25"):
+        times = pd.date_range(str(year), str(year + 1), freq="15min", inclusive="left")
+        with warnings.catch_warnings(action="ignore"):
+            shape = getattr(bdew, name.upper())(times).to_numpy(float)
+    else:
+        shape = _bdew_1999(year)[name].to_numpy(float)
+    year_kw: Floats = shape * (1000 / (shape.sum() * _BDEW_INTERVAL_S / 3600))
+    year_kw.flags.writeable = False
+    return year_kw
+
+
+@lru_cache(maxsize=4)
+def _bdew_1999(year: int) -> Any:
+    from demandlib import bdew
+
+    # demandlib turns all warnings into errors for the whole process. This undoes that.
+    with warnings.catch_warnings(action="ignore"):
+        return bdew.ElecSlp(year).get_profiles()

@@ -1,0 +1,72 @@
+"""The tables `homes` and `total`, and the KPIs of power and energy."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from flexcell.inputs import Clock, Homes
+from flexcell.results.ledger import Block, long_table, running_sum, stamps
+from flexcell_sims.arrays import Ints
+
+
+class HomesLedger:
+    def __init__(self, homes: Homes, clock: Clock) -> None:
+        self._names = pa.array(homes.names, pa.string())
+        self._step_h = clock.step_s / 3600
+        self._capacity_kwh = float(homes.battery["capacity_kwh"].sum())
+        self._drain = 2 - homes.battery["efficiency"]
+        self._peak_kw: defaultdict[str, float] = defaultdict(float)
+        self._energy_kwh: defaultdict[str, float] = defaultdict(float)
+
+    def tables(self, times_s: Ints, block: Block) -> dict[str, pa.Table]:
+        recorded = ("load_kw", "pv_kw", "battery_kw", "soc_kwh")
+        homes = {name: block(name, len(self._names)) for name in recorded}
+        homes["net_kw"] = homes["load_kw"] - homes["pv_kw"] + homes["battery_kw"]
+        total = {name: values.sum(axis=1) for name, values in homes.items()}
+        without_kw = (homes["load_kw"] - homes["pv_kw"]).sum(axis=1)
+        flows_kw = {
+            "import": total["net_kw"],
+            "export": -total["net_kw"],
+            "import_without": without_kw,
+            "export_without": -without_kw,
+            "load": total["load_kw"],
+            "pv": total["pv_kw"],
+            "drained": (np.maximum(-homes["battery_kw"], 0) * self._drain).sum(axis=1),
+        }
+        for name, power_kw in flows_kw.items():
+            self._peak_kw[name] = max(self._peak_kw[name], float(power_kw.max(initial=0)))
+            energy_kwh = np.maximum(power_kw, 0) * self._step_h
+            self._energy_kwh[name] = running_sum(self._energy_kwh[name], energy_kwh)
+        return {
+            "homes": long_table(times_s, "home", self._names, homes),
+            "total": pa.table({"time": stamps(times_s), **total}),
+        }
+
+    def kpis(self) -> dict[str, Any]:
+        peak, energy = self._peak_kw, self._energy_kwh
+        return {
+            "peak_import_kw": peak["import"],
+            "peak_export_kw": peak["export"],
+            "peak_import_without_battery_kw": peak["import_without"],
+            "peak_export_without_battery_kw": peak["export_without"],
+            "peak_import_reduction_pct": _rest_pct(peak["import"], peak["import_without"]),
+            "peak_export_reduction_pct": _rest_pct(peak["export"], peak["export_without"]),
+            "import_kwh": energy["import"],
+            "export_kwh": energy["export"],
+            "load_kwh": energy["load"],
+            "pv_kwh": energy["pv"],
+            "self_consumption_pct": _rest_pct(min(energy["export"], energy["pv"]), energy["pv"]),
+            "self_sufficiency_pct": _rest_pct(energy["import"], energy["load"]),
+            "battery_cycles": energy["drained"] / self._capacity_kwh
+            if self._capacity_kwh
+            else None,
+        }
+
+    def warnings(self) -> list[str]:
+        return []
+
+
+def _rest_pct(part: float, whole: float) -> float | None:
+    return 100 * (1 - part / whole) if whole > 0 else None

@@ -1,0 +1,173 @@
+"""Write a run's steps to its folder as they come, and say there how the run ended."""
+
+import platform
+import traceback
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from importlib.metadata import version
+from time import perf_counter
+from types import TracebackType
+from typing import Any, Self
+
+import numpy as np
+import pyarrow as pa
+
+from flexcell.errors import RunError
+from flexcell.inputs import Inputs
+from flexcell.results.folder import ERROR_LOG, SCENARIO, RunFolder
+from flexcell.results.grid import GridLedger
+from flexcell.results.homes import HomesLedger
+from flexcell.results.ledger import Ledger
+from flexcell.scenario import Scenario, to_yaml
+from flexcell_sims.arrays import Floats
+
+Progress = Callable[[int, int], None]
+"""Is told the steps done and the steps in all."""
+
+FLUSH_AFTER_S = 5.0
+FLUSH_AFTER_ROWS = 250_000
+
+_LIBRARIES = (
+    "flexcell", "mosaik", "mosaik-api-v3", "numpy", "numba", "pandas",
+    "demandlib", "pyomo", "highspy", "pandapower", "lightsim2grid",
+)  # fmt: skip
+
+
+class Recording:
+    """Blocks are written by a second thread. No signal reaches it, so none tears a block."""
+
+    def __init__(
+        self,
+        folder: RunFolder,
+        scenario: Scenario,
+        inputs: Inputs,
+        started_at: float,
+        progress: Progress | None,
+    ) -> None:
+        self.warnings = list(inputs.warnings)
+        self._folder = folder
+        self._scenario = scenario
+        self._inputs = inputs
+        self._progress = progress
+        self._ledgers: list[Ledger] = [HomesLedger(inputs.homes, inputs.clock)]
+        rows_per_step = len(inputs.homes.names)
+        if inputs.network:
+            self._ledgers.append(GridLedger(inputs.network, inputs.clock))
+            rows_per_step += len(inputs.network.buses)
+        self._block_steps = max(FLUSH_AFTER_ROWS // rows_per_step, 1)
+        self._versions = {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES}
+        self._writer = ThreadPoolExecutor(1)
+        self._writing: Future[None] | None = None
+        self._waiting: list[dict[str, Any]] = []
+        self._steps_seen = self._steps_written = 0
+        self._started_at = started_at
+        self._began_at: float | None = None
+        self._stepped_at = self._flushed_at = started_at
+
+    def __enter__(self) -> Self:
+        self._flush(self._write_head)
+        return self
+
+    def begin(self) -> None:
+        self._wait()
+        if self._progress:
+            self._progress(0, self._inputs.clock.steps)
+        self._began_at = self._stepped_at = self._flushed_at = perf_counter()
+
+    def add(self, values: dict[str, Any]) -> None:
+        self._waiting.append(values)
+        self._steps_seen += 1
+        self._stepped_at = perf_counter()
+        overdue = self._stepped_at - self._flushed_at > FLUSH_AFTER_S
+        if overdue or len(self._waiting) >= self._block_steps:
+            self._flush(self._write_running)
+        if self._progress:
+            self._progress(self._steps_seen, self._inputs.clock.steps)
+
+    def __exit__(
+        self, kind: object, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        try:
+            self._flush(self._write_block)
+            self._wait()
+        except (RunError, KeyboardInterrupt) as late_error:
+            error = error or late_error
+        self._writer.shutdown()
+        if error is None:
+            try:
+                self._write_summary("finished")
+                return
+            except OSError as late_error:
+                error = self._cannot_write(late_error)
+        with suppress(OSError):  # A full disk must not hide the reason for the end.
+            if isinstance(error, KeyboardInterrupt):
+                self._write_summary("interrupted")
+            else:
+                self._write_summary("failed", error=str(error))
+                self._folder.write_text(ERROR_LOG, "".join(traceback.format_exception(error)))
+        error.add_note(f"{self._folder.path} holds the first {self._steps_written} steps.")
+        raise error
+
+    def _flush(self, write: Callable[[list[dict[str, Any]]], None]) -> None:
+        self._wait()  # At most one block is on its way, which bounds the memory.
+        steps, self._waiting = self._waiting, []
+        self._writing = self._writer.submit(write, steps)
+        self._flushed_at = perf_counter()
+
+    def _wait(self) -> None:
+        try:
+            if self._writing:
+                self._writing.result()
+        except OSError as error:
+            raise self._cannot_write(error) from error
+
+    def _cannot_write(self, error: OSError) -> RunError:
+        return RunError(
+            f"{self._folder.path}: cannot be written ({error}). Free some space, or change --out."
+        )
+
+    def _write_head(self, steps: list[dict[str, Any]]) -> None:
+        self._folder.write_text(SCENARIO, to_yaml(self._scenario))
+        if network := self._inputs.network:
+            placement = pa.table({"home": self._inputs.homes.names, "bus": network.home_buses})
+            self._folder.append("placement", placement)
+        self._write_running(steps)
+
+    def _write_running(self, steps: list[dict[str, Any]]) -> None:
+        self._write_block(steps)
+        self._write_summary("running")
+
+    def _write_block(self, steps: list[dict[str, Any]]) -> None:
+        if self._steps_written and not steps:
+            return
+
+        def block(name: str, width: int) -> Floats:
+            return np.array([step[name] for step in steps], np.float64).reshape(len(steps), width)
+
+        clock = self._inputs.clock
+        times_s = clock.start_s + clock.step_s * (self._steps_written + np.arange(len(steps)))
+        for ledger in self._ledgers:
+            for name, table in ledger.tables(times_s, block).items():
+                self._folder.append(name, table)
+        self._steps_written += len(steps)
+
+    def _write_summary(self, status: str, **more: str) -> None:
+        began_at = self._began_at or perf_counter()
+        self._folder.write_summary(
+            {
+                "status": status,
+                **more,
+                "name": self._scenario.name,
+                "steps": self._steps_written,
+                "steps_planned": self._inputs.clock.steps,
+                "kpis": {k: v for ledger in self._ledgers for k, v in ledger.kpis().items()},
+                "timing": {
+                    "setup_s": began_at - self._started_at,
+                    "run_s": max(self._stepped_at - began_at, 0.0),
+                },
+                "warnings": self.warnings + [w for led in self._ledgers for w in led.warnings()],
+                "versions": self._versions,
+                "input_hashes": self._inputs.hashes,
+            }
+        )

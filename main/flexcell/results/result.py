@@ -1,0 +1,76 @@
+"""A run folder, opened."""
+
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from flexcell.errors import InputError
+from flexcell.results.folder import FORMAT, SUMMARY, read_summary
+
+
+class Result:
+    """A run's summary and tables. A table is read when first used, and its times are in UTC."""
+
+    def __init__(self, path: Path, summary: dict[str, Any]) -> None:
+        self.path = path
+        self.summary = summary
+        self.status: str = summary["status"]
+        self.kpis: dict[str, Any] = summary["kpis"]
+        self.warnings: list[str] = summary.get("warnings", [])
+
+    def __repr__(self) -> str:
+        return f"<Result {self.path}: {self.status}, {self.summary.get('steps')} steps>"
+
+    @cached_property
+    def homes(self) -> pd.DataFrame:
+        """One row for each step and home."""
+        return self._read("homes")
+
+    @cached_property
+    def total(self) -> pd.DataFrame:
+        """The sums over all homes, one row for each step."""
+        return self._read("total")
+
+    @cached_property
+    def grid(self) -> pd.DataFrame | None:
+        """The network as a whole, one row for each step. None without a grid."""
+        return self._read_of_grid("grid")
+
+    @cached_property
+    def buses(self) -> pd.DataFrame | None:
+        """The voltages, one row for each step and bus. None without a grid."""
+        return self._read_of_grid("buses")
+
+    @cached_property
+    def placement(self) -> pd.DataFrame | None:
+        """Each home's bus. None without a grid."""
+        return self._read_of_grid("placement")
+
+    def _read_of_grid(self, name: str) -> pd.DataFrame | None:
+        return self._read(name) if "loss_kwh" in self.kpis else None
+
+    def _read(self, name: str) -> pd.DataFrame:
+        path = self.path / f"{name}.parquet"
+        try:
+            return pd.read_parquet(path)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"{path}: is missing or damaged ({error}). Restore it, or run scenario.yaml again."
+            ) from None
+
+
+def load(folder: str | PathLike[str]) -> Result:
+    """Open a run folder, whether its run has finished, was cut short or is still going."""
+    path = Path(folder).absolute()
+    summary = read_summary(path)
+    if summary is None:
+        raise InputError(f"{folder}: holds no run's {SUMMARY}. Give the folder that a run wrote.")
+    if summary["format"] != FORMAT:
+        raise InputError(
+            f"{folder}: has the format {summary['format']}, and this flexcell reads {FORMAT}. "
+            "Upgrade flexcell."
+        )
+    return Result(path, summary)

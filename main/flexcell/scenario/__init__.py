@@ -1,0 +1,47 @@
+"""From YAML to a validated, frozen `Scenario`."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+
+from flexcell.scenario.dialect import Dumper
+from flexcell.scenario.document import Document
+from flexcell.scenario.schema import Scenario
+from flexcell.scenario.section import problems_in
+
+__all__ = ["Document", "Scenario", "ScenarioLike", "json_schema", "load_scenario", "to_yaml"]
+
+ScenarioLike = str | PathLike[str] | Mapping[str, Any]
+
+
+def load_scenario(
+    source: ScenarioLike, overrides: Mapping[str, Any] | None = None
+) -> tuple[Scenario, Document]:
+    """The scenario, and the document that knows the line of each key. Raises `InputError`."""
+    document = Document.of(source) if isinstance(source, Mapping) else Document.read(Path(source))
+    for key, value in (overrides or {}).items():
+        document.override(key, value)
+    data = {"name": document.path.stem if document.path else "scenario", **document.data}
+    try:
+        scenario = Scenario.model_validate(data, context={"folder": document.folder})
+    except ValidationError as error:
+        raise document.refusal([*document.problems, *problems_in(error)]) from None
+    if document.problems:
+        raise document.refusal(document.problems)
+    return scenario, document
+
+
+def to_yaml(scenario: Scenario) -> str:
+    """The scenario with every default filled in. It loads to an equal one from any folder."""
+    data = scenario.model_dump(mode="json", exclude_none=True)
+    return yaml.dump(data, Dumper=Dumper, sort_keys=False, allow_unicode=True)
+
+
+def json_schema() -> dict[str, Any]:
+    schema = Scenario.model_json_schema()
+    schema["required"].remove("name")
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}

@@ -1,0 +1,181 @@
+"""A scenario's raw data, with the line that each key came from."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import yaml
+
+from flexcell.errors import InputError, KeyPath, KeyProblemError
+from flexcell.scenario.dialect import MERGE, SCALARS, Loader
+from flexcell.textfile import read_text
+
+_DEEPEST = 40
+_MOST_REPEATED_VALUES = 2_000_000
+
+
+class Document:
+    def __init__(self, path: Path | None = None) -> None:
+        self.path = path
+        self.folder = path.absolute().parent if path else Path.cwd()
+        self.sha256: str | None = None
+        self.data: dict[str, Any] = {}
+        self.problems: list[KeyProblemError] = []
+        """Faults that do not stop the reading, so that they are reported with all the others."""
+        self._lines: dict[KeyPath, int] = {}
+        self._overridden: set[KeyPath] = set()
+        self._values_left = _MOST_REPEATED_VALUES
+
+    @classmethod
+    def of(cls, data: Mapping[str, Any]) -> Self:
+        document = cls()
+        document.data = _copied(data)
+        return document
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        document = cls(path)
+        text, document.sha256 = read_text(path)
+        data = document._parse(text, str(path))
+        if not isinstance(data, dict):
+            raise InputError(
+                f'{path}:1: holds no scenario, which is a set of keys such as "start" and '
+                '"homes". "flexcell init" writes an example.'
+            )
+        document.data = data
+        return document
+
+    @classmethod
+    def parse_value(cls, text: str, label: str) -> Any:
+        """One value written in YAML, as on the command line."""
+        document = cls()
+        value = document._parse(text, label)
+        if document.problems:
+            raise InputError(*(f"{label}: {problem}" for problem in document.problems))
+        return value
+
+    def override(self, key: str, value: Any) -> None:
+        """Set a dotted key, in which list positions are numbers. Missing sections are added."""
+        path: list[str | int] = []
+        words = key.split(".")
+        section: Any = self.data
+        for position, word in enumerate(words):
+            where = ".".join(words[:position])
+            if isinstance(section, list):
+                if not word.isdecimal() or int(word) >= len(section):
+                    raise InputError(
+                        f'--set {key}: {where} has no position "{word}". '
+                        f"Use a number from 0 to {len(section) - 1}."
+                    )
+                path.append(int(word))
+            elif isinstance(section, dict):
+                path.append(word)
+                section.setdefault(word, None)
+            else:
+                raise InputError(f"--set {key}: {where} is a single value. Set {where} itself.")
+            if position == len(words) - 1:
+                section[path[-1]] = _copied(value)
+                self._overridden.add(tuple(path))
+            elif section[path[-1]] is None:
+                section[path[-1]] = {}
+                self._overridden.add(tuple(path))
+            section = section[path[-1]]
+
+    def refusal(self, problems: Iterable[KeyProblemError]) -> InputError:
+        """One error for all problems, in the order of the file."""
+        located = sorted(((*self._locate(p.path), str(p)) for p in problems), key=lambda p: p[0])
+        return InputError(*dict.fromkeys(f"{place}: {text}" for _, place, text in located))
+
+    def _locate(self, path: KeyPath) -> tuple[int, str]:
+        prefixes = [path[:length] for length in range(len(path), -1, -1)]
+        if overridden := [prefix for prefix in prefixes if prefix in self._overridden]:
+            return 0, f"--set {'.'.join(map(str, overridden[0]))}"
+        if self.path is None:
+            return 0, "scenario"
+        line = next((self._lines[prefix] for prefix in prefixes if prefix in self._lines), 1)
+        return line, f"{self.path}:{line}"
+
+    def _parse(self, text: str, label: str) -> Any:
+        self._values_left += len(text)
+        try:
+            node = yaml.compose(text, Loader)
+            return None if node is None else self._convert(node, ())
+        except yaml.MarkedYAMLError as error:
+            raise InputError(_syntax_message(error, text, label)) from None
+        except yaml.reader.ReaderError as error:
+            line = text.count("\n", 0, error.position) + 1
+            raise InputError(f"{label}:{line}: has a control character. Delete it.") from None
+        except RecursionError:
+            raise InputError(
+                f"{label}:1: is nested too deeply, or its aliases repeat too much. "
+                "Remove any alias that is used inside its own anchor."
+            ) from None
+
+    def _convert(self, node: yaml.Node, path: KeyPath) -> Any:
+        self._values_left -= 1
+        if len(path) > _DEEPEST or self._values_left < 0:
+            raise RecursionError
+        self._lines.setdefault(path, node.start_mark.line + 1)
+        if isinstance(node, yaml.SequenceNode):
+            return [self._convert(item, (*path, i)) for i, item in enumerate(node.value)]
+        if isinstance(node, yaml.MappingNode):
+            return {
+                key: self._convert(value, (*path, key))
+                for key, value in self._entries(node, path).items()
+            }
+        try:
+            return SCALARS[node.tag](node.value)
+        except (KeyError, ValueError, IndexError):
+            problem = f"cannot be read as {node.tag}. Write a plain number or text."
+            self.problems.append(KeyProblemError(path, problem))
+            return node.value
+
+    def _entries(self, node: yaml.MappingNode, path: KeyPath) -> dict[str, yaml.Node]:
+        """A mapping's own entries, and those that `<<` merges in and it does not override."""
+        self._values_left -= len(node.value) + 1
+        if self._values_left < 0:
+            raise RecursionError
+        entries: dict[str, yaml.Node] = {}
+        lines: dict[str, int] = {}
+        merged = []
+        for key_node, value in node.value:
+            if key_node.tag == MERGE:
+                merged += value.value if isinstance(value, yaml.SequenceNode) else [value]
+                continue
+            key = key_node.value if isinstance(key_node, yaml.ScalarNode) else "?"
+            if key in entries:
+                problem = f'has the key "{key}" twice, first on line {lines[key]}. Remove one.'
+                self.problems.append(KeyProblemError((*path, key), problem, subject=path))
+            entries[key], lines[key] = value, key_node.start_mark.line + 1
+        for key, line in lines.items():
+            self._lines.setdefault((*path, key), line)
+        for other in merged:
+            if isinstance(other, yaml.MappingNode):
+                entries = self._entries(other, path) | entries
+            else:
+                problem = 'merges something with "<<" that has no keys. Use the alias of a section.'
+                self.problems.append(KeyProblemError(path, problem))
+        return entries
+
+
+def _syntax_message(error: yaml.MarkedYAMLError, text: str, label: str) -> str:
+    mark = error.problem_mark or error.context_mark
+    line = mark.line + 1 if mark else 1
+    if mark and text[mark.index : mark.index + 1] == "\t":
+        return f"{label}:{line}: has a tab, which YAML does not allow here. Use spaces."
+    context = error.context or ""
+    if context and error.context_mark:
+        context = f"{context} from line {error.context_mark.line + 1}, "
+    return (
+        f"{label}:{line}: is not valid YAML ({context}{error.problem}). "
+        "Check the indentation, brackets and quotes up to this line."
+    )
+
+
+def _copied(value: Any) -> Any:
+    """Nested data with no part shared, so that an override changes one place only."""
+    if isinstance(value, Mapping):
+        return {key: _copied(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_copied(item) for item in value]
+    return value.item() if getattr(value, "ndim", None) == 0 else value  # numpy's numbers

@@ -1,0 +1,129 @@
+"""The network. Listed elements use pandapower's names and units."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, ClassVar
+
+from pydantic import Field, StrictBool, StrictInt, StrictStr
+
+from flexcell.errors import KeyProblemError
+from flexcell.scenario.section import Section, at_most_one, exactly_one
+from flexcell.scenario.values import File, Name, NotNegative, Number, Positive
+
+
+class Bus(Section):
+    """A node."""
+
+    name: Name
+    vn_kv: Positive
+
+
+class ExtGrid(Section):
+    """The supply from upstream."""
+
+    bus: Name
+    vm_pu: Positive = 1.0
+
+
+class Injection(Section):
+    """A load or a static generator."""
+
+    bus: Name
+    p_mw: Number = 0.0
+    q_mvar: Number = 0.0
+
+
+class _Branch(Section):
+    needed: ClassVar[tuple[str, ...]]
+    optional: ClassVar[tuple[str, ...]]
+    """The electrical parameters, for which a `std_type` stands."""
+
+    name: Name | None = None
+    std_type: StrictStr | None = None
+    parallel: Annotated[int, Field(strict=True, ge=1, le=1000)] = 1
+
+    @classmethod
+    def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+        for key in (*cls.needed, *cls.optional):
+            yield from at_most_one(given, ("std_type", key))
+        if "std_type" not in given and (missing := [k for k in cls.needed if k not in given]):
+            yield KeyProblemError((), f"is incomplete. Add std_type, or {', '.join(missing)}.")
+
+
+class Line(_Branch):
+    """A cable or an overhead line."""
+
+    needed = ("r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km", "max_i_ka")
+    optional = ()
+
+    from_bus: Name
+    to_bus: Name
+    length_km: Positive
+    r_ohm_per_km: NotNegative | None = None
+    x_ohm_per_km: Positive | None = None
+    c_nf_per_km: NotNegative | None = None
+    max_i_ka: Positive | None = None
+
+
+class Trafo(_Branch):
+    """A two-winding transformer."""
+
+    needed = ("sn_mva", "vn_hv_kv", "vn_lv_kv", "vk_percent", "vkr_percent", "pfe_kw", "i0_percent")
+    optional = ("shift_degree",)
+
+    hv_bus: Name
+    lv_bus: Name
+    sn_mva: Positive | None = None
+    vn_hv_kv: Positive | None = None
+    vn_lv_kv: Positive | None = None
+    vk_percent: Positive | None = None
+    vkr_percent: NotNegative | None = None
+    pfe_kw: NotNegative | None = None
+    i0_percent: NotNegative | None = None
+    shift_degree: Number | None = None
+    tap_pos: StrictInt | None = None
+
+    @classmethod
+    def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+        yield from super().key_problems(given)
+        if "tap_pos" in given and "std_type" not in given:
+            yield KeyProblemError(("tap_pos",), "needs a std_type's tap changer. Remove it.")
+
+
+class Elements(Section):
+    """A network, element by element."""
+
+    bus: Annotated[tuple[Bus, ...], Field(min_length=1)]
+    ext_grid: Annotated[tuple[ExtGrid, ...], Field(min_length=1)]
+    trafo: tuple[Trafo, ...] = ()
+    line: tuple[Line, ...] = ()
+    load: tuple[Injection, ...] = ()
+    sgen: tuple[Injection, ...] = ()
+
+    @classmethod
+    def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+        buses = given["bus"] if isinstance(given.get("bus"), list) else []
+        seen = set()
+        for position, bus in enumerate(buses):
+            if isinstance(bus, dict) and isinstance(name := bus.get("name"), str):
+                if name in seen:
+                    problem = f'is "{name}", like an earlier bus. Change one.'
+                    yield KeyProblemError(("bus", position, "name"), problem)
+                seen.add(name)
+
+
+class Grid(Section):
+    """The network that the homes are on."""
+
+    network: StrictStr | None = None
+    """The name of one of pandapower's networks, such as `kerber_dorfnetz`."""
+    file: File | None = None
+    """A network saved by `pandapower.to_json`."""
+    elements: Elements | None = None
+    """A network listed here."""
+    keep_loads: StrictBool | None = None
+    """Keep the network's own loads, static generators and storage, at constant power. By default
+    those listed in `elements` stay, and those of other networks only mark where homes go."""
+
+    @classmethod
+    def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+        return exactly_one(given, ("network", "file", "elements"))

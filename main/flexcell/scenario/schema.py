@@ -1,0 +1,114 @@
+"""The scenario as a whole."""
+
+from collections.abc import Iterator, Mapping
+from datetime import timedelta
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, StrictInt, ValidationInfo, field_validator
+
+from flexcell.errors import KeyProblemError
+from flexcell.scenario.grid import Grid
+from flexcell.scenario.homes import Home, naming_problems
+from flexcell.scenario.section import Section, as_error
+from flexcell.scenario.values import (
+    Instant,
+    Name,
+    NotNegative,
+    Positive,
+    Span,
+    Timezone,
+    duration_text,
+)
+from flexcell_sims.predictor.model import Method
+from flexcell_sims.solvers import DEFAULT_TIME_LIMIT_S, SolverName
+
+Strategy = Literal["none", "self_consumption", "min_max", "local", "coordinated"]
+
+MOST_STEPS = 10_000_000
+MOST_HORIZON_STEPS = 100_000
+
+
+class Control(Section):
+    """How the batteries are run."""
+
+    strategy: Strategy = "self_consumption"
+    """The way to control the batteries."""
+    horizon: Span = Field(default="24h")  # type: ignore[assignment]
+    """How far plans look ahead, rounded up to whole steps."""
+    forecast: Method = "profile"
+    """What plans expect. Only `perfect` knows the future."""
+    solver: SolverName = "exact"
+    """What solves the plans."""
+    solver_time_limit_s: Positive = DEFAULT_TIME_LIMIT_S
+    """For each solve by `cbc` or `highs`."""
+    delay_steps: Annotated[int, Field(strict=True, ge=0, le=1)] = 0
+    """How many steps late the coordinator's request arrives."""
+    import_limit_kw: NotNegative | None = None
+    """For `min_max`: a battery discharges when its home would import more than this."""
+    export_limit_kw: NotNegative | None = None
+    """For `min_max`: a battery charges when its home would export more than this."""
+
+    @property
+    def plans(self) -> bool:
+        """Whether the strategy uses the horizon, the forecast and the solver."""
+        return self.strategy in ("local", "coordinated")
+
+
+class Scenario(Section):
+    """A neighbourhood, its control, and the time to simulate."""
+
+    name: Name
+    """Names the run. The default is the file's name."""
+    timezone: Timezone = "UTC"
+    """The zone of the local clock, which profiles follow."""
+    start: Instant
+    """The start of the first step. Without an offset it is local time."""
+    step: Span = Field(default="15min")  # type: ignore[assignment]
+    """The length of a step."""
+    duration: Span = Field(default="1d")  # type: ignore[assignment]
+    """Elapsed time, a whole number of steps."""
+    seed: StrictInt = 0
+    """Picks the noise."""
+    homes: Annotated[tuple[Home, ...], Field(min_length=1)]
+    """The homes."""
+    control: Control = Field(default_factory=Control, validate_default=True)
+    """How the batteries are run."""
+    grid: Grid | None = None
+    """The network. Without one, the homes' powers are summed without loss."""
+
+    @classmethod
+    def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+        homes = given.get("homes")
+        if not isinstance(homes, list):
+            return
+        yield from naming_problems(homes)
+        for position, home in enumerate(homes):
+            if "grid" not in given and isinstance(home, dict) and home.get("bus") is not None:
+                problem = "names a bus, but the scenario has no grid. Add one, or remove bus."
+                yield KeyProblemError(("homes", position, "bus"), problem)
+
+    @field_validator("duration")
+    @classmethod
+    def _is_whole_steps(cls, duration: timedelta, info: ValidationInfo) -> timedelta:
+        step = info.data.get("step", duration)
+        if duration % step:
+            raise ValueError(
+                f"not a whole number of steps of {duration_text(step)}. Change one of the two."
+            )
+        if duration // step > MOST_STEPS:
+            raise ValueError(f"more than {MOST_STEPS:,} steps. Shorten it, or use a longer step.")
+        return duration
+
+    @field_validator("control")
+    @classmethod
+    def _horizon_fits_step(cls, control: Control, info: ValidationInfo) -> Control:
+        if not control.plans or (step := info.data.get("step")) is None:
+            return control
+        least = 1 + control.delay_steps * (control.strategy == "coordinated")
+        if not least * step <= control.horizon <= MOST_HORIZON_STEPS * step:
+            problem = (
+                f"is {duration_text(control.horizon)}. "
+                f"Use from {least} to {MOST_HORIZON_STEPS:,} steps of {duration_text(step)}."
+            )
+            raise as_error([KeyProblemError(("horizon",), problem)])
+        return control

@@ -1,0 +1,125 @@
+"""The base of every part of the schema. It words pydantic's errors, and finds all at once."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, Self
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    ModelWrapValidatorHandler,
+    ValidationError,
+    model_validator,
+)
+from pydantic_core import ErrorDetails, InitErrorDetails, PydanticCustomError
+
+from flexcell.errors import KeyProblemError, suggest
+
+_WORDED = "flexcell"
+_REMEDIES = {
+    "bool_type": "Use true or false.",
+    "finite_number": "Use a finite number.",
+    "float_type": "Use a number, with a decimal point and without a unit.",
+    "greater_than": "Use a number above {gt:g}.",
+    "greater_than_equal": "Use a number of {ge:g} or more.",
+    "int_type": "Use a whole number.",
+    "less_than": "Use a number below {lt:,.10g}.",
+    "less_than_equal": "Use a number of at most {le:,.10g}.",
+    "model_type": "Use a section with keys, such as {{key: value}}.",
+    "string_type": "Use text, in quotes if it looks like a number.",
+    "too_short": "List at least one entry.",
+    "tuple_type": 'Use a list, with "- " before each entry.',
+}
+
+
+class Section(BaseModel):
+    """A validator's `ValueError` continues the sentence "KEY is VALUE" and ends with a remedy."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+    @classmethod
+    def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+        """Faults in which keys are given together. This runs even if some values are wrong."""
+        yield from ()
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _word_errors(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        problems = []
+        if isinstance(data, dict):
+            given = {key: value for key, value in data.items() if value is not None}
+            problems += cls.key_problems(given)
+        try:
+            section = handler(data)
+        except ValidationError as error:
+            raise as_error([*problems, *problems_in(error, cls.model_fields)]) from None
+        if problems:
+            raise as_error(problems)
+        return section
+
+
+def as_error(problems: Iterable[KeyProblemError]) -> ValidationError:
+    """Problems in the form that pydantic hands upwards."""
+    details = [
+        InitErrorDetails(
+            type=PydanticCustomError(
+                _WORDED, "{text}", {"text": p.text, "above": len(p.path) - len(p.subject)}
+            ),
+            loc=p.path,
+            input=None,
+        )
+        for p in problems
+    ]
+    return ValidationError.from_exception_data("scenario", details)
+
+
+def problems_in(error: ValidationError, keys: Iterable[str] = ()) -> list[KeyProblemError]:
+    details = error.errors()
+    # A list whose entries were all refused is not too short as well.
+    return [_problem(d, keys) for d in details if not (d["type"] == "too_short" and d["input"])]
+
+
+def exactly_one(given: Mapping[str, Any], keys: Iterable[str]) -> Iterator[KeyProblemError]:
+    if not any(key in given for key in keys):
+        yield KeyProblemError((), f"needs one of the keys {', '.join(keys)}. Add one.")
+    yield from at_most_one(given, keys)
+
+
+def at_most_one(given: Mapping[str, Any], keys: Iterable[str]) -> Iterator[KeyProblemError]:
+    found = [key for key in keys if key in given]
+    if len(found) > 1:
+        yield KeyProblemError((found[-1],), f"has {' and '.join(found)}. Keep one.", subject=())
+
+
+def unknown_key(key: str | int, keys: Iterable[str]) -> KeyProblemError:
+    return KeyProblemError((key,), f"has no key {shown(key)}. {suggest(key, keys)}", subject=())
+
+
+def shown(value: Any) -> str:
+    """A value as a message quotes it."""
+    if value is None or value in ([], {}):
+        return "empty"
+    if isinstance(value, list | dict):
+        return "a list" if isinstance(value, list) else "a section"
+    text = json.dumps(value, default=str, ensure_ascii=False)
+    return text if len(text) <= 80 else f"{text[:77]}..."
+
+
+def _problem(detail: ErrorDetails, keys: Iterable[str]) -> KeyProblemError:
+    path, kind, context = detail["loc"], detail["type"], detail.get("ctx", {})
+    if kind == _WORDED:
+        return KeyProblemError(path, context["text"], subject=path[: len(path) - context["above"]])
+    if kind in ("extra_forbidden", "invalid_key"):
+        return unknown_key(path[-1], keys)
+    if kind == "missing":
+        return KeyProblemError(path, f'needs the key "{path[-1]}". Add it.', subject=path[:-1])
+    if kind == "value_error":
+        rest = f", {context['error']}"
+    elif kind == "literal_error":
+        rest = ". " + suggest(detail["input"], re.findall(r"'([^']*)'", context["expected"]))
+    else:
+        rest = ". " + (_REMEDIES[kind].format(**context) if kind in _REMEDIES else detail["msg"])
+    return KeyProblemError(path, f"is {shown(detail['input'])}{rest}")

@@ -1,0 +1,152 @@
+"""The kinds of value that scenario keys take."""
+
+import re
+import unicodedata
+from datetime import UTC, date, datetime, timedelta
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import (
+    AfterValidator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    StrictStr,
+    ValidationInfo,
+)
+
+from flexcell.errors import suggest
+
+_LARGEST = 1e12
+Number = Annotated[float, Field(strict=True, ge=-_LARGEST, le=_LARGEST)]
+NotNegative = Annotated[float, Field(strict=True, ge=0, le=_LARGEST)]
+Positive = Annotated[float, Field(strict=True, gt=0, le=_LARGEST)]
+Share = Annotated[float, Field(strict=True, gt=0, le=1)]
+
+FIRST_YEAR, LAST_YEAR = 1900, 2150
+_LONGEST = timedelta(days=36_525)
+_UNIT_S = {"w": 604_800, "d": 86_400, "h": 3600, "min": 60, "s": 1}
+_AMOUNT = re.compile(rf"(\d+(?:\.\d+)?) *({'|'.join(_UNIT_S)}) *")
+
+
+def _duration(value: Any) -> timedelta:
+    if isinstance(value, timedelta):
+        seconds = value.total_seconds()
+    elif value in (0, "0") and value is not False:
+        seconds = 0
+    elif isinstance(value, str) and re.fullmatch(rf"[-+]?(?:{_AMOUNT.pattern})+", value):
+        seconds = sum(float(amount) * _UNIT_S[unit] for amount, unit in _AMOUNT.findall(value))
+        seconds *= -1 if value.startswith("-") else 1
+    else:
+        raise ValueError("not a duration. Use a number with s, min, h, d or w, such as 15min.")
+    if abs(seconds) > _LONGEST.total_seconds():
+        raise ValueError("more than 100 years. Use a shorter time.")
+    if abs(seconds - round(seconds)) > 1e-6:
+        raise ValueError("with a fraction of a second. Use whole seconds.")
+    return timedelta(seconds=round(seconds))
+
+
+def duration_text(duration: timedelta) -> str:
+    seconds = round(duration.total_seconds())
+    unit = next(unit for unit in ("d", "h", "min", "s") if seconds % _UNIT_S[unit] == 0)
+    return f"{seconds // _UNIT_S[unit]}{unit}"
+
+
+def _positive(duration: timedelta) -> timedelta:
+    if duration <= timedelta(0):
+        raise ValueError("which is no time. Use a duration above 0.")
+    return duration
+
+
+Duration = Annotated[
+    timedelta,
+    PlainValidator(_duration, json_schema_input_type=str),
+    PlainSerializer(duration_text),
+    Field(validate_default=True),
+]
+Span = Annotated[Duration, AfterValidator(_positive)]
+
+
+def _name(text: str) -> str:
+    if not text.strip():
+        raise ValueError("which is blank. Give a name.")
+    if text.endswith("\\") or any(unicodedata.category(c) in ("Cc", "Cs") for c in text):
+        raise ValueError("with a control character or a final backslash. Remove that.")
+    return text
+
+
+Name = Annotated[StrictStr, AfterValidator(_name)]
+
+_zones = cache(available_timezones)
+
+
+def _timezone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        remedy = suggest(name, sorted(_zones()))
+        if not remedy.endswith("?"):
+            remedy = "Use a name such as Europe/Berlin or UTC."
+        raise ValueError(f"not a time zone. {remedy}") from None
+    return name
+
+
+Timezone = Annotated[StrictStr, AfterValidator(_timezone)]
+
+
+def _instant(value: Any, info: ValidationInfo) -> datetime:
+    """A time with its offset. Without one it is read in the section's `timezone`."""
+    try:
+        time = datetime.fromisoformat(value.isoformat() if isinstance(value, date) else value)
+    except (TypeError, ValueError):
+        raise ValueError("not a date and time. Write it like 2025-01-15 00:00.") from None
+    if not FIRST_YEAR <= time.year <= LAST_YEAR or time.microsecond:
+        raise ValueError(f"out of range. Use whole seconds from {FIRST_YEAR} to {LAST_YEAR}.")
+    if time.tzinfo:
+        return time
+    zone = ZoneInfo(info.data.get("timezone", "UTC"))
+    first, second = (time.replace(tzinfo=zone, fold=fold) for fold in (0, 1))
+    if first.astimezone(UTC).astimezone(zone).replace(tzinfo=None) != time:
+        raise ValueError(f"which the clocks in {zone} skip. Use a time outside that hour.")
+    if first.utcoffset() != second.utcoffset():
+        choices = f"{first.isoformat(' ')} or {second.isoformat(' ')}"
+        raise ValueError(f"which the clocks in {zone} show twice. Write {choices}.")
+    return datetime.fromisoformat(first.isoformat())
+
+
+Instant = Annotated[
+    datetime,
+    PlainValidator(_instant, json_schema_input_type=str),
+    PlainSerializer(lambda time: time.isoformat(" ")),
+]
+
+
+def _file(value: Any, info: ValidationInfo) -> Path:
+    if not isinstance(value, str | Path):
+        raise ValueError("not a path. Give a file's name, in quotes if it looks like a number.")
+    folder = (info.context or {}).get("folder", Path.cwd())
+    try:
+        path: Path = (folder / Path(value).expanduser()).resolve()
+        if path.is_file():
+            return path
+    except (OSError, ValueError, RuntimeError):
+        raise ValueError("which cannot be opened. Check the path.") from None
+    raise ValueError(f"but there is no file {path}. Give the path from the scenario's folder.")
+
+
+File = Annotated[Path, PlainValidator(_file, json_schema_input_type=str), PlainSerializer(str)]
+
+
+def _name_or_number(least: int, meaning: str) -> PlainValidator:
+    def validate(value: Any) -> str | int:
+        if isinstance(value, str) or (type(value) is int and value >= least):
+            return value
+        raise ValueError(f"which names nothing. Use a name, or {meaning} from {least}.")
+
+    return PlainValidator(validate, json_schema_input_type=str | int)
+
+
+Column = Annotated[str | int, _name_or_number(1, "a position")]
+BusName = Annotated[str | int, _name_or_number(0, "an index")]

@@ -1,0 +1,18 @@
+"""Put the homes on the network."""
+
+from flexcell.inputs import PlacedNetwork
+from flexcell.wiring.homes import Fleet
+from flexcell_sims.grid import TOTALS
+
+
+def wire_grid(fleet: Fleet, network: PlacedNetwork) -> None:
+    grid = fleet.add(
+        "grid",
+        "Grid",
+        json=network.json,
+        buses=network.home_buses,
+        power_factor=fleet.inputs.homes.power_factor,
+    )
+    fleet.measure(grid)
+    fleet.blueprint.connect(fleet.storage, grid, "battery_kw")
+    fleet.blueprint.recorded |= {attr: (grid, attr) for attr in (*TOTALS, "bus_vm_pu")}

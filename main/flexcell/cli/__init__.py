@@ -129,7 +129,7 @@ def _exit_status() -> Iterator[None]:
 
 
 def _overrides(settings: list[str] | None) -> dict[str, Any]:
-    overrides = {}
+    overrides: dict[str, Any] = {}
     for setting in settings or []:
         key, equals, text = setting.partition("=")
         if not equals or not key.strip():

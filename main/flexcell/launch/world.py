@@ -40,10 +40,11 @@ async def _supervise(blueprint: Blueprint, launcher: Launcher, tap: Tap) -> list
         tasks = [work, asyncio.create_task(launcher.watch())]
         try:
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-            return (work if work in done else done.pop()).result()
         finally:
             for task in tasks:
                 task.cancel()
+        first = work if work in done else done.pop()
+    return first.result()
 
 
 async def _build_and_run(

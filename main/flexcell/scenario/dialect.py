@@ -41,6 +41,4 @@ class Dumper(yaml.SafeDumper):
 
 for _name, _pattern in _PATTERNS.items():
     for _dialect in (Loader, Dumper):
-        _dialect.add_implicit_resolver(  # type: ignore[no-untyped-call]
-            TAG + _name, re.compile(f"(?:{_pattern})$"), None
-        )
+        _dialect.add_implicit_resolver(TAG + _name, re.compile(f"(?:{_pattern})$"), None)

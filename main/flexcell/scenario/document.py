@@ -137,7 +137,7 @@ class Document:
             raise RecursionError
         entries: dict[str, yaml.Node] = {}
         lines: dict[str, int] = {}
-        merged = []
+        merged: list[yaml.Node] = []
         for key_node, value in node.value:
             if key_node.tag == MERGE:
                 merged += value.value if isinstance(value, yaml.SequenceNode) else [value]

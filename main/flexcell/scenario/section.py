@@ -48,7 +48,7 @@ class Section(BaseModel):
     @model_validator(mode="wrap")
     @classmethod
     def _word_errors(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
-        problems = []
+        problems: list[KeyProblemError] = []
         if isinstance(data, dict):
             given = {key: value for key, value in data.items() if value is not None}
             problems += cls.key_problems(given)

@@ -30,8 +30,9 @@ class Coordinator(Entity):
             self._solve = model.exact_solver()
         else:
             from flexcell_sims.coordinator import lp
+            from flexcell_sims.solvers.programs import ProgramSolver
 
-            self._programs = lp.ProgramSolver(solver, time_limit_s)
+            self._programs = ProgramSolver(solver, time_limit_s)
             self._solve = partial(lp.solve, self._programs)
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:

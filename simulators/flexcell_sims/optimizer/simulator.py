@@ -37,8 +37,9 @@ class PeakShaver(Entity):
             self._solve = model.exact_solver()
         else:
             from flexcell_sims.optimizer import milp
+            from flexcell_sims.solvers.programs import ProgramSolver
 
-            self._programs = milp.ProgramSolver(solver, time_limit_s)
+            self._programs = ProgramSolver(solver, time_limit_s)
             self._solve = partial(milp.solve, self._programs)
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:

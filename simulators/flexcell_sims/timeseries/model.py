@@ -105,5 +105,5 @@ def _on_steps(
     if period_s % step_s:
         raise ValueError(f"table lasts {period_s:g} s. Make that a multiple of the step.")
     edges = offset_s % period_s - period_s + np.arange(3 * len(values) + 1) * float(interval_s)
-    new_edges = np.arange(round(period_s / step_s) + 1) * float(step_s)
+    new_edges = np.arange(round(period_s / step_s) + 1, dtype=np.float64) * step_s
     return resample(edges, np.tile(values, 3), new_edges, interpolation)

@@ -41,4 +41,4 @@ def _cuts_pct(name: str, overrides: dict[str, int]) -> list[float]:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 100)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 50)

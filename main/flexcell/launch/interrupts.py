@@ -62,11 +62,13 @@ def _run_on_new_loop(main: Coroutine[Any, Any, T]) -> T:
     try:
         return loop.run_until_complete(main)
     finally:
-        # An interrupt can surface again in each task that waited for the one it struck.
-        for _ in range(3):
-            if tasks := asyncio.all_tasks(loop):
-                for task in tasks:
-                    task.cancel()
+        if tasks := asyncio.all_tasks(loop):
+            for task in tasks:
+                task.cancel()
+            wound_down = loop.create_task(asyncio.wait(tasks, timeout=_WIND_DOWN_S))
+            deadline = loop.time() + _WIND_DOWN_S
+            # An interrupt can surface again in each task that waited for the one it struck.
+            while not wound_down.done() and loop.time() < deadline:
                 with suppress(KeyboardInterrupt):
-                    loop.run_until_complete(asyncio.wait(tasks, timeout=_WIND_DOWN_S))
+                    loop.run_until_complete(wound_down)
         loop.close()

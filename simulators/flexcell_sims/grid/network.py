@@ -91,6 +91,8 @@ def _add(
             known = ", ".join(f'"{name}"' for name in net.std_types[kind])
             problem = f'is "{arguments["std_type"]}", which pandapower lacks. Use one of {known}.'
             raise ElementError((kind, position, "std_type"), problem)
+    elif kind in ("load", "sgen"):
+        arguments.setdefault("p_mw", 0.0)
     getattr(pp, function)(net, **arguments)
 
 

@@ -32,6 +32,7 @@ class PeakShaver(Entity):
         self._battery = Battery.fleet(self.size, **ratings)
         self._target_kwh = self._battery.charge("target_kwh", target_kwh)
         self._planned_tick = -1
+        self._requested: tuple[int, Any] = (-1, None)
         self._programs = None
         if solver == "exact":
             self._solve = model.exact_solver()
@@ -73,11 +74,14 @@ class PeakShaver(Entity):
     def _request(self, tick: int, inputs: Inputs) -> Floats | None:
         """A coordinator sends all requests, by participant. Others may send just this one's.
 
-        It also names their step, because mosaik without its cache delivers an event again.
+        It also names their step, so that one may come early, and mosaik may deliver it again.
         """
         request = inputs.single("request_kw")
         if isinstance(request, dict):
-            request = request.get(self.full_id) if request.get("step", tick) == tick else None
+            self._requested = (request.get("step", tick), request.get(self.full_id))
+            request = None
+        if request is None and self._requested[0] == tick:
+            request = self._requested[1]
         return None if request is None else per_member("request_kw", request, self.size)
 
     def warnings(self) -> list[str]:

@@ -8,8 +8,10 @@ from pyomo.opt import TerminationCondition
 
 from flexcell_sims.solvers import SolverError, SolverName, cbc_path, require
 
-_CAP_SLACK = 2e-7
+_CAP_SLACK = 6e-8
 """Relative room on the caps in the second stage: CBC reports only eight digits."""
+_CAP_SLACK_KW = 5e-7
+"""Absolute room, for the solvers' feasibility tolerance."""
 
 
 def peak_program(steps: int) -> Any:
@@ -43,7 +45,7 @@ class ProgramSolver:
                 "Raise control.solver_time_limit_s, or use the solver exact."
             )
         for cap in (model.import_cap, model.export_cap):
-            cap.setub(max(cap.value, 0) + _CAP_SLACK * max(cap.value, 1))
+            cap.setub(max(cap.value, 0) * (1 + _CAP_SLACK) + _CAP_SLACK_KW)
         model.peaks.deactivate()
         weights = np.linspace(len(effort), 1, len(effort)).tolist()
         model.laziness = pyo.Objective(expr=pyo.sum_product(weights, effort, index=model.t))

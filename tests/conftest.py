@@ -1,0 +1,49 @@
+import os
+from itertools import count
+
+import pytest
+from typer.testing import CliRunner
+
+import flexcell
+from flexcell.cli import app
+from flexcell_sims.solvers import SolverError, cbc_path
+from tests.builders import SHARED
+
+pytest.register_assert_rewrite("tests.invariants")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("cbc"):
+        try:
+            cbc_path()
+        except SolverError:
+            pytest.skip("needs CBC: install Debian's coinor-cbc, or the extra cbcbox")
+    if item.get_closest_marker("shared") and not SHARED.is_dir():
+        pytest.skip("needs measured data in ../shared, which flexcell does not ship")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI") == "true":
+        report.outcome, report.longrepr = "failed", f"No test may skip in CI: {report.longrepr[2]}"
+    return report
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def run(tmp_path):
+    """`flexcell.run`, each time into a new folder."""
+    numbers = count()
+    return lambda scenario, **options: flexcell.run(
+        scenario, tmp_path / f"run-{next(numbers)}", **options
+    )
+
+
+@pytest.fixture
+def cli():
+    return lambda *words: CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)

@@ -1,0 +1,57 @@
+"""What must hold at every step of every run, worked out again from the run folder alone."""
+
+import numpy as np
+import pandas as pd
+import yaml
+
+TOLERANCE = 1e-9
+
+
+def assert_physical(result):
+    scenario = yaml.safe_load((result.path / "scenario.yaml").read_text())
+    step = pd.Timedelta(scenario["step"])
+    step_h = step / pd.Timedelta("1h")
+    batteries = [
+        {"capacity_kwh": 0, "power_kw": 0, "efficiency": 1} | group.get("battery", {})
+        for group in scenario["homes"]
+        for _ in range(group.get("count", 1))
+    ]
+
+    def rating(key, default=0):
+        return np.array([battery.get(key, battery.get(default, 0)) for battery in batteries])
+
+    def table(column):
+        return result.homes[column].to_numpy().reshape(-1, len(batteries))
+
+    times = pd.date_range(scenario["start"], periods=result.summary["steps"], freq=step)
+    assert list(result.total.time) == list(times)
+    assert list(result.homes.time) == list(times.repeat(len(batteries)))
+
+    load, pv, power, soc, net = map(table, ("load_kw", "pv_kw", "battery_kw", "soc_kwh", "net_kw"))
+    assert min(load.min(), pv.min(), soc.min()) >= 0
+    assert np.all(soc <= rating("capacity_kwh"))
+    assert np.all(power <= rating("charge_kw", "power_kw"))
+    assert np.all(-power <= rating("discharge_kw", "power_kw"))
+    np.testing.assert_allclose(net, load - pv + power, rtol=0, atol=TOLERANCE)
+
+    efficiency = rating("efficiency")
+    gained = step_h * (efficiency * power.clip(min=0) + (2 - efficiency) * power.clip(max=0))
+    kept = (1 - rating("self_discharge_pct_per_day") / 100) ** (step_h / 24)
+    before = np.vstack([rating("initial_kwh"), soc[:-1]])
+    np.testing.assert_allclose(soc, (before + gained) * kept, rtol=0, atol=TOLERANCE)
+
+    for column in result.total.columns.drop("time"):
+        np.testing.assert_allclose(result.total[column], table(column).sum(axis=1), atol=TOLERANCE)
+    if scenario["control"]["strategy"] in ("local", "coordinated"):
+        assert np.all(power <= pv + TOLERANCE)
+
+
+def assert_same_tables(one, other):
+    for name in ("homes", "total", "grid", "buses", "placement"):
+        if getattr(one, name) is None:
+            assert getattr(other, name) is None
+        else:
+            pd.testing.assert_frame_equal(
+                getattr(one, name), getattr(other, name), check_exact=True
+            )
+    assert one.kpis == other.kpis

@@ -1,0 +1,80 @@
+import json
+import os
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+import flexcell
+from tests.builders import ROOT, SCENARIOS, scenario
+
+
+@pytest.fixture
+def street_yaml():
+    Path("street.yaml").write_text(json.dumps(scenario(name="[bold]mine[/]")))
+
+
+def test_run_applies_settings_and_prints_the_result_with_names_as_text(cli, street_yaml):
+    outcome = cli("run", "street.yaml", "--out", "out", "--set", "homes.0.count=3")
+    result = flexcell.load("out")
+    assert (outcome.exit_code, result.homes.home.nunique()) == (0, 3)
+    assert outcome.stdout.startswith("[bold]mine[/]: 24 steps")
+    assert f"{result.kpis['peak_import_kw']:.1f} kW" in outcome.stdout
+
+
+def test_check_runs_and_writes_nothing(cli, street_yaml):
+    outcome = cli("check", "street.yaml")
+    assert outcome.exit_code == 0
+    assert outcome.stdout.startswith("street.yaml is valid: 1 home, no grid, 24 steps of 1h")
+    assert [path.name for path in Path().iterdir()] == ["street.yaml"]
+
+
+@pytest.mark.parametrize(
+    ("words", "start"),
+    [
+        ("run gone.yaml", "gone.yaml: cannot be read"),
+        ("check --set seed", "--set seed: is not KEY=VALUE"),
+        ("run --set step=7h", "street.yaml:1: duration is"),
+        ("run --launch proces", 'There is no launch mode "proces". Did you mean "process"?'),
+        ("run --out street.yaml", "street.yaml: cannot hold the run"),
+        ("init neighbourhood", 'There is no example "neighbourhood". Did you mean "neighborhood"'),
+    ],
+)
+def test_bad_input_exits_with_2_and_writes_nothing(cli, street_yaml, words, start):
+    outcome = cli(*words.split())
+    assert outcome.exit_code == 2
+    assert outcome.stderr.startswith(start)
+    assert [path.name for path in Path().iterdir()] == ["street.yaml"]
+
+
+def test_init_keeps_an_edited_file(cli):
+    assert cli("init").exit_code == 0
+    Path("neighborhood.yaml").write_text("mine")
+    assert cli("init").exit_code == 2
+    assert Path("neighborhood.yaml").read_text() == "mine"
+
+
+def test_init_lists_every_example(cli):
+    listed = {line.split()[0] for line in cli("init", "--list").stdout.splitlines()}
+    assert listed == {path.stem for path in SCENARIOS.glob("*.yaml")}
+
+
+def test_init_and_run_work_from_the_wheel_alone(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True)
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall("site")
+    with Path("site/flexcell/examples/own_data.yaml").open("a") as example:
+        example.write("seed: 42\n")  # to tell it from the checkout's
+    env = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    for words in ("init own_data study", "run study/own_data.yaml --out out"):
+        subprocess.run([sys.executable, "-m", "flexcell", *words.split()], env=env, check=True)
+    assert flexcell.load("out").status == "finished"
+    assert "seed: 42" in Path("out/scenario.yaml").read_text()
+
+
+def test_heavy_libraries_load_only_on_use():
+    code = "import sys, flexcell.cli; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"pandapower", "pyomo", "numba", "demandlib"} & set(loaded)

@@ -1,0 +1,47 @@
+import json
+
+import jsonschema
+import pytest
+
+from flexcell.scenario import json_schema, load_scenario
+from tests.builders import SCENARIOS, refusal, scenario
+
+
+@pytest.mark.parametrize(
+    ("overrides", "part"),
+    [
+        ({"homes.0.battery.initial_kwh": -1}, "homes.0.battery.initial_kwh is -1"),
+        ({"homes.0.battery.initial_kwh": 10.5}, "homes.0.battery.initial_kwh is 10.5"),
+        ({"homes.0.battery.efficiency": 95}, "Use a number of at most 1."),
+        ({"homes.0.battery.power_kw": None}, "Add power_kw."),
+        ({"homes.0.load.constant_kw": 1}, "has constant_kw and profile. Keep one."),
+        ({"homes.0.load.annual_kwh": 1}, "has peak_kw and annual_kwh. Keep one."),
+        ({"homes.0.load": 3}, "not a source"),
+        ({"homes.0.load": {"file": "gone.csv"}}, "there is no file"),
+        ({"homes.0.bus": 3}, "the scenario has no grid"),
+        ({"homes": [{"name": "a", "count": 2}, {"name": "a-2"}]}, 'the name "a-2", as homes.0'),
+        ({"homes": []}, "List at least one entry."),
+        ({"timezone": "Europe/Berln"}, 'Did you mean "Europe/Berlin"?'),
+        ({"timezone": "Europe/Berlin", "start": "2025-03-30 02:30"}, "Europe/Berlin skip"),
+        ({"timezone": "Europe/Berlin", "start": "2025-10-26 02:30"}, "02:30:00+01:00"),
+        ({"start": "15.01.2025"}, "Write it like 2025-01-15 00:00."),
+        ({"duration": "90min"}, "not a whole number of steps of 1h"),
+        ({"control": {"strategy": "local", "horizon": "5min"}}, "control.horizon is 5min"),
+        ({"control.delay_steps": 2}, "control.delay_steps is 2"),
+    ],
+)
+def test_a_wrong_value_is_refused_with_its_remedy(overrides, part):
+    assert part in refusal(scenario(), overrides)
+
+
+def test_the_published_json_schema_is_current():
+    published = json.loads((SCENARIOS / "scenario.schema.json").read_text())
+    assert published == json_schema(), 'Run "make schema".'
+
+
+def test_the_json_schema_takes_the_examples_and_refuses_an_unknown_key():
+    validator = jsonschema.Draft202012Validator(json_schema())
+    for path in SCENARIOS.glob("*.yaml"):
+        data = load_scenario(path)[1].data
+        validator.validate(data)
+        assert not validator.is_valid(data | {"stepp": "1h"})

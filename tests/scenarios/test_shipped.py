@@ -1,0 +1,46 @@
+import numpy as np
+import pandapower as pp
+import pytest
+
+from flexcell.scenario import load_scenario
+from flexcell_sims.grid import network
+from tests.builders import SCENARIOS
+from tests.invariants import assert_physical
+
+
+@pytest.mark.parametrize("path", sorted(SCENARIOS.glob("*.yaml")), ids=lambda path: path.stem)
+def test_every_step_keeps_the_physics(run, path):
+    result = run(path)
+    assert (result.status, result.warnings) == ("finished", [])
+    assert_physical(result)
+    if result.grid is not None:
+        assert_like_runpp(result, load_scenario(path)[0])
+
+
+def assert_like_runpp(result, scenario):
+    if scenario.grid.network:
+        net = network.by_name(scenario.grid.network)
+        net.load["in_service"] = False
+    else:
+        net = network.from_elements(scenario.grid.elements.model_dump(exclude_none=True))
+    loads = pp.create_loads(net, result.placement.bus, p_mw=0)
+    cosines = np.array([h.power_factor for h in scenario.homes for _ in range(h.count or 1)])
+    steps = result.homes.groupby("time"), result.buses.groupby("time"), result.grid.itertuples()
+    for (_, homes), (_, buses), grid in zip(*steps, strict=True):
+        net.load.loc[loads, "p_mw"] = homes.net_kw.to_numpy() / 1000
+        net.load.loc[loads, "q_mvar"] = homes.load_kw.to_numpy() / 1000 * np.sqrt(cosines**-2 - 1)
+        pp.runpp(net, numba=False, lightsim2grid=False)
+        vm_pu = net.res_bus.vm_pu
+        np.testing.assert_allclose(buses.vm_pu, vm_pu[buses.bus], rtol=0, atol=1e-6)
+        assert [grid.vm_min_pu, grid.vm_max_pu] == pytest.approx(
+            [vm_pu.min(), vm_pu.max()], abs=1e-6
+        )
+        expected = {
+            "p_kw": 1000 * net.res_ext_grid.p_mw.sum(),
+            "q_kvar": 1000 * net.res_ext_grid.q_mvar.sum(),
+            "loss_kw": 1000 * (net.res_line.pl_mw.sum() + net.res_trafo.pl_mw.sum()),
+            "line_loading_max_pct": net.res_line.loading_percent.max(),
+            "trafo_loading_max_pct": net.res_trafo.loading_percent.max(),
+        }
+        assert {key: getattr(grid, key) for key in expected} == pytest.approx(expected, abs=1e-3)
+        assert grid.p_kw - grid.loss_kw == pytest.approx(homes.net_kw.sum(), abs=1e-3)

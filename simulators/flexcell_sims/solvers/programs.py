@@ -59,6 +59,8 @@ class ProgramSolver:
         else:
             solver = pyo.SolverFactory("appsi_highs")
             options = {"time_limit": self._time_limit_s, "mip_rel_gap": 0, "mip_abs_gap": 1e-9}
+            # Looser than the room on the caps, it gives a bound that no schedule ever reaches.
+            options["mip_feasibility_tolerance"] = 1e-8
         results = solver.solve(model, options=options, load_solutions=False)
         outcome = results.solver.termination_condition
         if outcome != TerminationCondition.optimal:

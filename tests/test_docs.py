@@ -1,0 +1,45 @@
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from flexcell.scenario import json_schema
+from tests.builders import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.S | re.M)
+
+
+def run_python(code):
+    return subprocess.check_output([sys.executable, "-c", code], text=True)
+
+
+def test_the_readmes_scenario_and_code_run():
+    Path("street.yaml").write_text(blocks("README.md", "yaml")[0])
+    assert 0 < float(run_python(blocks("README.md", "python")[0]).split()[0]) < 100
+
+
+def test_the_plain_mosaik_script_runs():
+    code = blocks("docs/simulators.md", "python")[0]
+    assert run_python(code + "print('progress', world.sim_progress)").endswith("progress 100.0\n")
+
+
+def test_every_scenario_key_is_documented():
+    schema, text = json_schema(), "".join(page.read_text() for page in PAGES)
+    keys = {key for part in (schema, *schema["$defs"].values()) for key in part["properties"]}
+    assert not {key for key in keys if f"`{key}`" not in text}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]

@@ -26,7 +26,7 @@ def test_the_readmes_scenario_and_code_run():
 
 def test_the_plain_mosaik_script_runs():
     code = blocks("docs/simulators.md", "python")[0]
-    assert run_python(code + "print('progress', world.sim_progress)").endswith("progress 100.0\n")
+    assert run_python(code + "print(storage.full_id)").endswith("ess-0.Storage-0\n")
 
 
 def test_every_scenario_key_is_documented():

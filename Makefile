@@ -3,7 +3,7 @@ VENV ?= .venv
 SCENARIO ?= scenarios/neighborhood.yaml
 BIN := $(VENV)/bin
 
-.PHONY: run install test check bench schema
+.PHONY: run install test check bench generate
 
 run: install
 	$(BIN)/flexcell run $(SCENARIO) $(ARGS)
@@ -29,5 +29,6 @@ check: install
 bench: install
 	$(BIN)/python -m benchmarks $(ARGS)
 
-schema: install
+generate: install
 	$(BIN)/flexcell schema > scenarios/scenario.schema.json
+	$(BIN)/python grafana/generate.py

@@ -8,6 +8,7 @@ import pytest
 from flexcell.errors import InputError
 from flexcell.inputs import read_inputs
 from flexcell.scenario import load_scenario
+from flexcell.wiring import wire
 
 ROOT = Path(__file__).parents[1]
 SCENARIOS = ROOT / "scenarios"
@@ -68,7 +69,10 @@ def file_source(values, name="meter.csv", start="2025-01-15", step="1h", **keys)
 
 
 def inputs_of(source, overrides=None):
-    return read_inputs(*load_scenario(source, overrides))
+    study, document = load_scenario(source, overrides)
+    inputs = read_inputs(study, document)
+    wire(study, document, inputs)
+    return inputs
 
 
 def load_kw(source, **keys):
@@ -83,3 +87,13 @@ def refusal(source, overrides=None):
     with pytest.raises(InputError) as caught:
         inputs_of(source, overrides)
     return str(caught.value)
+
+
+def heated(how=None, **keys):
+    """A street, and a home whose load comes from the example's heat pump."""
+    house = {"name": "house", "model": "House", "params": {"rated_kw": 3}, "record": ["room_c"]}
+    guest = {"name": "heating", "params": {"step_s": "$step_s"}, "entities": [house]}
+    how = how or {"python": "heat_pump:HeatPump"}
+    study = street(simulators=[guest | {"folder": SCENARIOS} | how], **keys)
+    study["homes"].append({"name": "heated", "load": {"simulator": "heating.house.power_kw"}})
+    return study

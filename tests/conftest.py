@@ -1,4 +1,5 @@
 import os
+import shutil
 from itertools import count
 
 import pytest
@@ -8,8 +9,7 @@ import flexcell
 from flexcell.cli import app
 from flexcell_sims.solvers import SolverError, cbc_path
 from tests.builders import SHARED
-
-pytest.register_assert_rewrite("tests.invariants")
+from tests.influx import Influxd
 
 
 def pytest_runtest_setup(item):
@@ -18,6 +18,8 @@ def pytest_runtest_setup(item):
             cbc_path()
         except SolverError:
             pytest.skip("needs CBC: install Debian's coinor-cbc, or the extra cbcbox")
+    if item.get_closest_marker("influxd") and not shutil.which("influxd"):
+        pytest.skip("needs influxd: install Debian's influxdb")
     if item.get_closest_marker("shared") and not SHARED.is_dir():
         pytest.skip("needs measured data in ../shared, which flexcell does not ship")
 
@@ -47,3 +49,10 @@ def run(tmp_path):
 @pytest.fixture
 def cli():
     return lambda *words: CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)
+
+
+@pytest.fixture(scope="session")
+def influx(tmp_path_factory):
+    """One server for all tests that leave it running."""
+    with Influxd(tmp_path_factory.mktemp("influxd")) as server:
+        yield server

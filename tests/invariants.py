@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from flexcell.results.folder import TABLES
+
 TOLERANCE = 1e-9
 
 
@@ -47,7 +49,7 @@ def assert_physical(result):
 
 
 def assert_same_tables(one, other):
-    for name in ("homes", "total", "grid", "buses", "placement"):
+    for name in TABLES:
         if getattr(one, name) is None:
             assert getattr(other, name) is None
         else:

@@ -1,16 +1,16 @@
 """The whole story of a run: load, wire, simulate, record."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from os import PathLike
 from pathlib import Path
 from time import perf_counter
 from typing import Any
 
 from flexcell.inputs import read_inputs
-from flexcell.launch import find_launcher, simulate
-from flexcell.results import Progress, Recording, Result, RunFolder, load
+from flexcell.launch import check_mode, place, simulate, step_wall_s
+from flexcell.results import Live, Progress, Recording, Result, RunFolder, load, new_run_id
 from flexcell.scenario import ScenarioLike, load_scenario
-from flexcell.wiring import wire
+from flexcell.wiring import Influx, wire
 
 
 def run(
@@ -19,28 +19,52 @@ def run(
     *,
     overrides: Mapping[str, Any] | None = None,
     launch: str = "inprocess",
+    influx: str | None = None,
+    grafana: str | None = None,
+    pace: float | str = 0,
     overwrite: bool = False,
     progress: Progress | None = None,
+    notify: Callable[[str], None] = lambda text: None,
 ) -> Result:
     """Run a scenario, given as a YAML file or as a dictionary with the same keys.
 
     Args:
         out: The run folder. The default is a new one under `runs/`.
         overrides: Values for dotted keys, such as `{"homes.0.battery.capacity_kwh": 5}`.
-        launch: Where the simulators run: `inprocess` or `process`.
+        launch: Where the simulators run: `inprocess`, `process` or `docker`.
+        influx: The URL of an InfluxDB that gets a live copy of the run.
+        grafana: The URL of the Grafana that shows that copy, for a link to the run.
+        pace: Real seconds per simulated second, or a time for the whole run such as `"2min"`.
         overwrite: Replace a run that `out` already holds.
         progress: Called after each step with the steps done and the steps in all.
+        notify: Called with what should not wait for the end, such as that link.
 
     Raises:
-        InputError: The input is bad. Nothing has been run or written.
+        InputError: The input is bad. Nothing has been written, unless it took one of the
+            scenario's own `simulators` to tell.
         RunError: The run failed. Its folder holds the steps so far, as it does after Ctrl-C.
     """
     started_at = perf_counter()
-    launcher = find_launcher(launch)
+    check_mode(launch)
     study, document = load_scenario(scenario, overrides)
-    inputs = read_inputs(study, document)
-    blueprint = wire(study, inputs)
-    folder = RunFolder.create(None if out is None else Path(out), study.name, overwrite)
-    with Recording(folder, study, inputs, started_at, progress) as recording:
-        recording.warnings += simulate(blueprint, launcher, recording)
+    inputs = read_inputs(study, document, solves_here=launch != "docker")
+    wall_s = step_wall_s(pace, inputs.clock)
+    run_id = new_run_id(study.name)
+    live = Live(Influx.at(influx, run_id), grafana, inputs) if influx else None
+    blueprint = wire(study, document, inputs, live.influx if live else None)
+    with document.locating():
+        hosts = place(blueprint, launch, run_id)
+    folder = RunFolder.create(Path("runs", run_id) if out is None else Path(out), overwrite)
+    if live:
+        live.announce(notify)
+    recording = Recording(folder, run_id, study, inputs, blueprint, live, started_at, progress)
+    with recording, document.locating():
+        recording.warnings += simulate(
+            blueprint,
+            hosts,
+            recording,
+            step_wall_s=wall_s,
+            step_timeout_s=study.step_timeout.total_seconds() if study.step_timeout else None,
+            notify=notify,
+        )
     return load(folder.path)

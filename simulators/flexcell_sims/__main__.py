@@ -3,15 +3,25 @@
 Everything after NAME is mosaik's usual command line for simulators.
 """
 
+import os
 import sys
+import threading
 
 import mosaik_api_v3
 from mosaik_api_v3.connection import EndOfRequests
 
-from flexcell_sims import simulator_class
+from flexcell_sims import LIFELINE, simulator_class
+
+
+def _end_with_standard_input() -> None:
+    while os.read(0, 1024):
+        pass
+    os._exit(1)
 
 
 def main() -> int:
+    if os.environ.get(LIFELINE):
+        threading.Thread(target=_end_with_standard_input, daemon=True).start()
     name = sys.argv.pop(1) if len(sys.argv) > 1 else ""
     try:
         simulator = simulator_class(name)()
@@ -20,6 +30,7 @@ def main() -> int:
             raise
         print(f'There is no simulator "{name}".\n{__doc__}', file=sys.stderr)
         return 2
+    print(f"The simulator {name} is loaded.", file=sys.stderr, flush=True)
     try:
         return mosaik_api_v3.start_simulation(simulator, configure_logging=False)
     except EndOfRequests:

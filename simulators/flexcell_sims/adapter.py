@@ -7,20 +7,20 @@ import mosaik_api_v3
 import numpy as np
 
 from flexcell_sims.arrays import Floats, per_member
-from flexcell_sims.wire import publish, unpack
+from flexcell_sims.wire import gather, publish, unpack
 
 
 class Inputs:
     """What reached one entity in one step."""
 
     def __init__(self, received: Mapping[str, Mapping[str, Any]], size: int) -> None:
+        self.attrs = received.keys()
         self._received = received
         self._size = size
 
     def by_sender(self, attr: str) -> dict[str, Any]:
         """Each sender's value, in an order that does not depend on who finished first."""
-        senders = self._received.get(attr, {})
-        return {key: unpack(senders[key]) for key in sorted(senders) if senders[key] is not None}
+        return gather(self._received.get(attr, {}))
 
     def single(self, attr: str) -> Any:
         """The value of an input that cannot be summed, or None if nothing came."""
@@ -75,6 +75,9 @@ class Entity:
     def step(self, tick: int, inputs: Inputs) -> Mapping[str, Any]:
         """The outputs of step number `tick`. An array is never changed once it is returned."""
         raise NotImplementedError
+
+    def finish(self) -> None:
+        """The simulation is over, or was cut short."""
 
     def warnings(self) -> list[str]:
         """What the user should know about the steps so far."""
@@ -155,6 +158,10 @@ class FleetSimulator(mosaik_api_v3.Simulator):
                 if attr in values
             }
         return data
+
+    def finalize(self) -> None:
+        for entity in self._roots.values():
+            entity.finish()
 
     def warnings(self) -> list[str]:
         return [warning for entity in self._roots.values() for warning in entity.warnings()]

@@ -5,12 +5,14 @@ becomes a list and a long one its raw bytes in base64. Both ways are lossless.
 """
 
 import base64
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 LONGEST_LIST = 64
 _MARK = "__array__"
+_PIECE = "__piece_of__"
 
 
 def publish(value: Any, *, remote: bool) -> Any:
@@ -45,3 +47,22 @@ def unpack(value: Any) -> Any:
         data = np.frombuffer(base64.b64decode(value[_MARK]), dtype=value["dtype"])
         return data.reshape(value["shape"])
     return {key: unpack(item) for key, item in value.items()}
+
+
+def piece(fleet: str, first: int, rows: Any) -> dict[str, Any]:
+    """Some rows of a value, from one of the instances that share the sender `fleet`."""
+    return {_PIECE: fleet, "first": first, "rows": rows}
+
+
+def gather(senders: Mapping[str, Any]) -> dict[str, Any]:
+    """Each sender's value, unpacked and with its pieces joined, in the order of their names."""
+    values: dict[str, Any] = {}
+    pieces: dict[str, dict[int, Any]] = {}
+    for sender, value in senders.items():
+        if isinstance(value, dict) and _PIECE in value:
+            pieces.setdefault(value[_PIECE], {})[value["first"]] = unpack(value["rows"])
+        elif value is not None:
+            values[sender] = unpack(value)
+    for fleet, rows in pieces.items():
+        values[fleet] = np.concatenate([rows[first] for first in sorted(rows)])
+    return values if len(values) < 2 else dict(sorted(values.items()))

@@ -13,8 +13,9 @@ import flexcell
 from flexcell.cli import display, examples
 from flexcell.errors import InputError, RunError, listed
 from flexcell.inputs import read_inputs
-from flexcell.launch import LAUNCHERS
+from flexcell.launch import MODES
 from flexcell.scenario import Document, json_schema, load_scenario
+from flexcell.wiring import wire
 
 app = typer.Typer(
     add_completion=False,
@@ -56,22 +57,39 @@ def run(
     ] = None,
     settings: Settings = None,
     launch: Annotated[
-        str, typer.Option(metavar="|".join(LAUNCHERS), help="Where the simulators run.")
+        str, typer.Option(metavar="|".join(MODES), help="Where the simulators run.")
     ] = "inprocess",
+    influx: Annotated[
+        str | None, typer.Option(metavar="URL", help="Write a live copy to this InfluxDB.")
+    ] = None,
+    grafana: Annotated[
+        str | None, typer.Option(metavar="URL", help="Print that copy's link in this Grafana.")
+    ] = None,
+    pace: Annotated[
+        str,
+        typer.Option(
+            metavar="FACTOR|TIME",
+            help="Slow down to this many real seconds per simulated one, or to this time in all.",
+        ),
+    ] = "0",
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace a run that the folder holds.")
     ] = False,
 ) -> None:
     """Run a scenario and write its run folder."""
     with _exit_status():
-        with display.progress_bar() as progress:
+        with display.progress_bar() as (progress, notify):
             result = flexcell.run(
                 scenario or _only_scenario(),
                 out,
                 overrides=_overrides(settings),
                 launch=launch,
+                influx=influx,
+                grafana=grafana,
+                pace=pace,
                 overwrite=overwrite,
                 progress=progress,
+                notify=notify,
             )
         display.result(result)
 
@@ -82,7 +100,23 @@ def check(scenario: ScenarioPath = None, settings: Settings = None) -> None:
     with _exit_status():
         path = scenario or _only_scenario()
         study, document = load_scenario(path, _overrides(settings))
-        display.checked(path, study, read_inputs(study, document))
+        inputs = read_inputs(study, document)
+        wire(study, document, inputs)
+        display.checked(path, study, inputs)
+
+
+@app.command()
+def export(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")],
+    influx: Annotated[str, typer.Option(metavar="URL", help="The InfluxDB to fill.")],
+) -> None:
+    """Write a run folder to InfluxDB. Points that are there already stay the same."""
+    from flexcell.results.export import export
+
+    with _exit_status():
+        result = flexcell.load(folder)
+        lines = export(result, influx)
+        print(f"Wrote run {result.summary['run_id']} to InfluxDB, in {lines:,} lines.")
 
 
 @app.command()

@@ -3,8 +3,9 @@
 import os
 import shlex
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 from rich import box, progress
@@ -32,10 +33,10 @@ _ROWS = {
 
 
 @contextmanager
-def progress_bar() -> Iterator[Progress | None]:
-    """A bar on the terminal, and none in a log or a pipe."""
+def progress_bar() -> Iterator[tuple[Progress | None, Callable[[str], None]]]:
+    """A bar on the terminal, none in a log or a pipe, and a way to print a line above it."""
     if not sys.stderr.isatty():
-        yield None
+        yield None, partial(print, flush=True)
         return
     # A descriptor of its own, since Pyomo redirects the standard ones while HiGHS solves.
     with (
@@ -52,9 +53,11 @@ def progress_bar() -> Iterator[Progress | None]:
         ) as bar,
     ):
         task = bar.add_task("Setting up", total=None)
-        yield lambda done, steps: bar.update(
-            task, completed=done, total=steps, description=f"Step {done:,} of {steps:,}"
-        )
+
+        def advance(done: int, steps: int) -> None:
+            bar.update(task, completed=done, total=steps, description=f"Step {done:,} of {steps:,}")
+
+        yield advance, partial(bar.console.out, highlight=False)
 
 
 def result(run: Result) -> None:

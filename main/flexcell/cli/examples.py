@@ -29,7 +29,9 @@ def copy(name: str, folder: Path) -> Path:
     if name not in descriptions():
         raise InputError(f'There is no example "{name}". {suggest(name, descriptions())}')
     scenario = f"{name}.yaml"
-    data = re.findall(r"\bfile: ([\w./-]+)", (_FOLDER / scenario).read_text(encoding="utf-8"))
+    text = (_FOLDER / scenario).read_text(encoding="utf-8")
+    data = re.findall(r"\bfile: ([\w./-]+)", text)
+    data += [f"{module}.py" for module in re.findall(r"\bpython: (\w+):", text)]
     files = {folder / file: (_FOLDER / file).read_bytes() for file in (scenario, *data)}
     try:
         for path, content in files.items():

@@ -23,8 +23,11 @@ class Inputs:
     """The SHA-256 of every file that was read."""
 
 
-def read_inputs(scenario: Scenario, document: Document) -> Inputs:
-    """Everything that the run needs from outside. Raises one `InputError` for all faults."""
+def read_inputs(scenario: Scenario, document: Document, *, solves_here: bool = True) -> Inputs:
+    """Everything that the run needs from outside. Raises one `InputError` for all faults.
+
+    Unless it `solves_here`, the solver need not be installed on this machine.
+    """
     findings = Findings()
     if document.path and document.sha256:
         findings.hashes[str(document.path.resolve())] = document.sha256
@@ -34,7 +37,7 @@ def read_inputs(scenario: Scenario, document: Document) -> Inputs:
     if scenario.grid:
         with findings.at():
             network = read_network(scenario.grid, scenario.homes, findings)
-    if scenario.control.plans:
+    if scenario.control.plans and solves_here:
         try:
             solvers.require(scenario.control.solver)
         except solvers.SolverError as error:

@@ -6,13 +6,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from flexcell.errors import listed
+from flexcell.errors import KeyPath, listed
 from flexcell.inputs.clock import Clock
 from flexcell.inputs.findings import Findings
-from flexcell.inputs.sources import Shape, Shapes
+from flexcell.inputs.sources import Feed, Shape, Shapes
 from flexcell.scenario import Scenario
 from flexcell.scenario.homes import Battery, Home, home_names
-from flexcell.scenario.sources import ConstantSource, FileSource, ProfileSource
+from flexcell.scenario.sources import ConstantSource, FileSource, ProfileSource, SimulatorSource
 from flexcell_sims.arrays import Floats
 
 T = TypeVar("T")
@@ -31,6 +31,8 @@ class FleetSeries:
     column: list[str]
     scale: Floats
     noise_kw: Floats
+    feeds: dict[str, tuple[Feed, KeyPath]]
+    """The columns that a simulator fills, each with the first key that asks for it."""
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,7 @@ def _fleet_series(
     groups: Sequence[Home], quantity: str, shapes: Shapes, findings: Findings
 ) -> FleetSeries:
     names: dict[Shape, str] = {}
+    feeds: dict[str, tuple[Feed, KeyPath]] = {}
     sources = [getattr(group, quantity) or _NO_POWER for group in groups]
     columns, scales = [""] * len(groups), [0.0] * len(groups)
     for position, source in enumerate(sources):
@@ -85,12 +88,16 @@ def _fleet_series(
             shape = shapes.of(source)
             columns[position] = names.setdefault(shape, str(len(names)))
             scales[position] = shape.factor(source)
+            if shape.feed:
+                key = ("homes", position, quantity, "simulator")
+                feeds.setdefault(columns[position], (shape.feed, key))
     return FleetSeries(
         real_kw={name: shape.real_kw for shape, name in names.items()},
         expected_kw={n: s.expected_kw for s, n in names.items() if s.expected_kw is not None},
         column=per_home(groups, columns),
         scale=np.array(per_home(groups, scales)),
         noise_kw=np.array(per_home(groups, [source.noise_kw for source in sources])),
+        feeds=feeds,
     )
 
 
@@ -122,7 +129,9 @@ def _warnings(scenario: Scenario) -> list[str]:
     unknown = [
         key
         for key, source in sources.items()
-        if isinstance(source, FileSource) and control.plans and control.forecast == "profile"
+        if isinstance(source, FileSource | SimulatorSource)
+        and control.plans
+        and control.forecast == "profile"
     ]
     unlimited = [
         f"homes.{position}.{key}"
@@ -134,7 +143,7 @@ def _warnings(scenario: Scenario) -> list[str]:
     ]
     cases = {
         "A profile without peak_kw or annual_kwh has 1,000 kWh a year, or the bell 1 kW": unsized,
-        "A file has no profile, so it is forecast from its past days, as by average": unknown,
+        "A source without a profile is forecast from its past days, as by average": unknown,
         "Under min_max, a limit that neither the home nor control gives is 0 kW": unlimited,
     }
     return [f"{text}: {listed(keys)}." for text, keys in cases.items() if keys]

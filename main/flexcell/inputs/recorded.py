@@ -11,13 +11,12 @@ from flexcell.errors import KeyProblemError
 from flexcell.inputs.clock import DAY_S, Clock
 from flexcell.inputs.stamps import is_stamp, not_a_stamp, read_stamps
 from flexcell.inputs.table import Table, fault
+from flexcell.inputs.units import KW_PER, unit_of
 from flexcell.scenario.sources import FileSource, Unit
 from flexcell.scenario.values import duration_text
 from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.timeseries.resample import Interpolation, resample
 
-_KW_PER = {"W": 1e-3, "kW": 1.0, "MW": 1e3}
-_UNIT_AT_END = re.compile(r"(?:^|[_ (\[])([km]?wh?)[)\]]?$", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?", re.ASCII)
 _MISSING = {"", "nan", "na", "n/a", "null"}
 
@@ -35,11 +34,11 @@ class Recorded:
     @classmethod
     def read(cls, table: Table, source: FileSource, timezone: str) -> Self:
         time_column, column = _columns(table, source)
-        unit = _unit(table.header[column], source.unit)
+        unit = unit_of("column", table.header[column], source.unit, get_args(Unit))
         stamps_s = read_stamps(table, time_column, source.timezone or timezone)
         interval_s = _interval_s(table, stamps_s)
         per_hour = 3600 / interval_s if unit.endswith("h") else 1.0
-        power_kw = _numbers(table, column) * (_KW_PER[unit.removesuffix("h")] * per_hour)
+        power_kw = _numbers(table, column) * (KW_PER[unit.removesuffix("h")] * per_hour)
         starts_s = stamps_s - interval_s * (source.stamp == "end")
         after_gap = np.flatnonzero(np.diff(starts_s) > interval_s) + 1
         edges_s = np.union1d(starts_s, starts_s + interval_s)
@@ -94,17 +93,6 @@ def _columns(table: Table, source: FileSource) -> tuple[int, int]:
     if not others:
         raise table.fault(0, "there are only times. Add a column of values, after a comma.")
     return time_column, table.find("column", source.column, others)
-
-
-def _unit(title: str, given: Unit | None) -> str:
-    units = {unit.lower(): unit for unit in get_args(Unit)}
-    if given:
-        return given
-    if match := _UNIT_AT_END.search(title):
-        return str(units[match[1].lower()])
-    raise KeyProblemError(
-        (), f'has no unit for the column "{title}". Add unit: one of {", ".join(units.values())}.'
-    )
 
 
 def _interval_s(table: Table, stamps_s: Floats) -> float:

@@ -11,10 +11,19 @@ from flexcell.inputs.findings import Findings
 from flexcell.inputs.profiles import Profile
 from flexcell.inputs.recorded import Recorded
 from flexcell.inputs.table import Table
-from flexcell.scenario.sources import ConstantSource, FileSource, Source
+from flexcell.inputs.units import KW_PER, unit_of
+from flexcell.scenario.sources import ConstantSource, FileSource, SimulatorSource, Source
 from flexcell_sims.arrays import Floats
 
 _NOT_SHAPE = {"scale": 1.0, "peak_kw": None, "annual_kwh": None, "noise_kw": 0.0}
+
+
+@dataclass(frozen=True)
+class Feed:
+    """A simulator's output as a series."""
+
+    endpoint: str
+    to_kw: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +32,11 @@ class Shape:
 
     real_kw: Floats
     expected_kw: Floats | None
-    """What can be known ahead. Of a file, nothing can."""
+    """What can be known ahead. Of a file or a simulator, nothing can."""
     peak_kw: float
     annual_kwh: float
+    feed: Feed | None = None
+    """What takes the place of `real_kw` as the run goes."""
 
     def factor(self, source: Source) -> float:
         """What brings this shape to the size that `source` asks for."""
@@ -60,6 +71,10 @@ class Shapes:
         if isinstance(source, ConstantSource):
             power_kw = np.full(len(shifted_s) - 1, source.constant_kw)
             return Shape(power_kw, power_kw, source.constant_kw, source.constant_kw * 8760)
+        if isinstance(source, SimulatorSource):
+            unit = unit_of("output", source.simulator, source.unit, list(KW_PER))
+            feed = Feed(source.simulator, KW_PER[unit] * (-1 if source.negative else 1))
+            return Shape(np.zeros(len(shifted_s) - 1), None, np.nan, np.nan, feed)
         if isinstance(source, FileSource):
             recorded = Recorded.read(self._table(source.file), source, clock.timezone)
             real_kw = recorded.mean_kw(clock, shifted_s, source.interpolation)

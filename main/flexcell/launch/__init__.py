@@ -1,16 +1,7 @@
 """Run a blueprint on mosaik, wherever its simulators live."""
 
-from flexcell.errors import InputError, suggest
-from flexcell.launch.launcher import InProcess, Launcher
-from flexcell.launch.process import Processes
+from flexcell.launch.modes import MODES, check_mode, place
+from flexcell.launch.pace import step_wall_s
 from flexcell.launch.world import simulate
 
-__all__ = ["LAUNCHERS", "find_launcher", "simulate"]
-
-LAUNCHERS: dict[str, type[Launcher]] = {"inprocess": InProcess, "process": Processes}
-
-
-def find_launcher(mode: str) -> Launcher:
-    if mode not in LAUNCHERS:
-        raise InputError(f'There is no launch mode "{mode}". {suggest(mode, LAUNCHERS)}')
-    return LAUNCHERS[mode]()
+__all__ = ["MODES", "check_mode", "place", "simulate", "step_wall_s"]

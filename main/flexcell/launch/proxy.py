@@ -4,7 +4,7 @@ Left alone, mosaik only logs a remote simulator's error and returns as if the ru
 """
 
 import asyncio
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable
 from contextlib import suppress
 from typing import Any, TypeVar
 
@@ -15,24 +15,28 @@ from mosaik.starters import Starter
 from mosaik_api_v3 import Meta
 from mosaik_api_v3.connection import RemoteException
 
-from flexcell.errors import RunError
+from flexcell.errors import KeyProblemError, RunError
+from flexcell.launch.host import Host
+from flexcell.launch.watch import Watch
 
 T = TypeVar("T")
-Connect = Callable[[str, MosaikRemote], Awaitable[BaseProxy]]
 
 _GRACE_S = 2.0
+_LAST_WORDS_S = 5.0
 
 
 class NamingStarter(Starter):
     api_version = None
 
-    def __init__(self, connect: Connect) -> None:
-        self._connect = connect
+    def __init__(self, host: Host, watch: Watch) -> None:
+        self._host = host
+        self._watch = watch
 
     async def start(
         self, sim_id: str, mosaik_remote: MosaikRemote, mosaik_config: Any
     ) -> BaseProxy:
-        return _NamingProxy(sim_id, await _named(sim_id, self._connect(sim_id, mosaik_remote)))
+        proxy = await _named(self._watch, sim_id, "connect", self._host.connect(mosaik_remote))
+        return _NamingProxy(self._watch, sim_id, proxy)
 
     @classmethod
     def from_starter_config(cls, starter_config: Any) -> None:
@@ -40,7 +44,8 @@ class NamingStarter(Starter):
 
 
 class _NamingProxy(BaseProxy):
-    def __init__(self, name: str, proxy: BaseProxy) -> None:
+    def __init__(self, watch: Watch, name: str, proxy: BaseProxy) -> None:
+        self._watch = watch
         self._name = name
         self._proxy = proxy
 
@@ -49,28 +54,31 @@ class _NamingProxy(BaseProxy):
         return self._proxy.meta
 
     async def init(self, sid: str, **params: Any) -> list[int]:
-        return await _named(self._name, self._proxy.init(sid, **params))
+        return await _named(self._watch, self._name, "init", self._proxy.init(sid, **params))
 
     async def send(self, request: Any) -> Any:
-        return await _named(self._name, self._proxy.send(request))
+        return await _named(self._watch, self._name, request[0], self._proxy.send(request))
 
     async def stop(self) -> None:
-        with suppress(Exception):  # It may be dead already, and the launcher ends it if not.
+        with suppress(Exception):  # It may be dead already, and its host ends it if not.
             await asyncio.wait_for(self._proxy.stop(), _GRACE_S)
 
 
-async def _named(name: str, call: Awaitable[T]) -> T:
+async def _named(watch: Watch, name: str, method: str, call: Awaitable[T]) -> T:
     try:
-        return await call
-    except RunError:
+        with watch.waiting_for(name, method):
+            return await call
+    except (RunError, KeyProblemError):
         raise
     except (ConnectionClosedError, ConnectionError) as error:
-        await asyncio.sleep(_GRACE_S)  # The launcher is about to say how it died, which says more.
-        raise RunError(f'The simulator "{name}" closed its connection.') from error
+        await asyncio.sleep(
+            _LAST_WORDS_S
+        )  # The watch is about to say how it died, which says more.
+        raise watch.failure(name, "closed its connection") from error
     except RemoteException as error:
         error.add_note("".join(error.further_args))
         raise _failed(name, error.remote_type, error.remote_msg) from error
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise _failed(name, type(error).__name__, str(error)) from error
 
 

@@ -1,43 +1,76 @@
 """Build a mosaik world from a blueprint, and step it."""
 
 import asyncio
-from typing import Any
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
+from functools import partial
 
 from mosaik import AsyncWorld
 from mosaik.async_scenario import AsyncModelFactory, Entity
-from mosaik.proxies import BaseProxy, LocalProxy
-from mosaik.simmanager import MosaikRemote
+from mosaik.exceptions import ScenarioError, SimulationError
 
+from flexcell.errors import KeyPath, KeyProblemError, RunError, suggest
+from flexcell.launch.host import Host, InMain
 from flexcell.launch.interrupts import Interruptible
-from flexcell.launch.launcher import Launcher
+from flexcell.launch.links import connect
 from flexcell.launch.proxy import NamingStarter
+from flexcell.launch.scheduler_fix import counting_running_steps
 from flexcell.launch.tap import Observer, Tap
-from flexcell.wiring.blueprint import Blueprint, Link, Part
+from flexcell.launch.watch import Watch
+from flexcell.wiring.blueprint import RECORDER, Blueprint, Part
 from flexcell_sims import wire
 
-_INIT_TIMEOUT_S = 600.0
+_NO_TIMEOUT_S = 1e9
+_FINALIZE_S = 30.0
+"""How long a guest may take to end by itself after a finished run, as it may be writing files."""
 
 
-def simulate(blueprint: Blueprint, launcher: Launcher, observer: Observer) -> list[str]:
-    """Run all steps and return the simulators' warnings. Raises `RunError` if one fails."""
+def simulate(
+    blueprint: Blueprint,
+    hosts: Mapping[str, Host],
+    observer: Observer,
+    *,
+    step_wall_s: float,
+    step_timeout_s: float | None,
+    notify: Callable[[str], None],
+) -> list[str]:
+    """Run all steps and return the simulators' warnings.
+
+    Raises `RunError` if a simulator fails, and `KeyProblemError` if a guest lacks what is asked.
+    """
     interruptible = Interruptible()
-    tap = Tap(blueprint.step_s, observer, interruptible.check)
+    hosts = {**hosts, RECORDER: InMain(lambda: Tap(observer, step_wall_s, interruptible.check))}
+    watch = Watch(hosts, step_timeout_s, notify)
+    grace_s = 0.0
     try:
-        launcher.start(blueprint.simulators)
-        return interruptible.run(_supervise(blueprint, launcher, tap))
+        _all_at_once(host.start for host in hosts.values())
+        # flexcell's own simulators keep step, so only a guest can finish while another is busy.
+        with counting_running_steps() if blueprint.has_guests else nullcontext():
+            texts = interruptible.run(_supervise(blueprint, hosts, watch))
+        grace_s = _FINALIZE_S
+        return texts
     finally:
-        launcher.stop()
+        _all_at_once(partial(host.stop, grace_s) for host in hosts.values())
 
 
-async def _supervise(blueprint: Blueprint, launcher: Launcher, tap: Tap) -> list[str]:
+def _all_at_once(actions: Iterable[Callable[[], None]]) -> None:
+    with ThreadPoolExecutor(32) as pool:
+        for future in [pool.submit(action) for action in actions]:
+            future.result()
+
+
+async def _supervise(blueprint: Blueprint, hosts: Mapping[str, Host], watch: Watch) -> list[str]:
     async with AsyncWorld(
-        mosaik_config={"start_timeout": _INIT_TIMEOUT_S},
-        cache=False,  # pushing outputs is faster than caching and pruning them
+        mosaik_config={"start_timeout": _NO_TIMEOUT_S},  # The watch does this, and says more.
+        # The cache is slower, but without it mosaik repeats events, which a guest may not expect.
+        cache=blueprint.has_guests,
         configure_logging=False,
         skip_greetings=True,
     ) as world:
-        work = asyncio.create_task(_build_and_run(world, blueprint, launcher, tap))
-        tasks = [work, asyncio.create_task(launcher.watch())]
+        work = asyncio.create_task(_build_and_run(world, blueprint, hosts, watch))
+        tasks = [work, asyncio.create_task(watch.run())]
         try:
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         finally:
@@ -48,53 +81,67 @@ async def _supervise(blueprint: Blueprint, launcher: Launcher, tap: Tap) -> list
 
 
 async def _build_and_run(
-    world: AsyncWorld, blueprint: Blueprint, launcher: Launcher, tap: Tap
+    world: AsyncWorld, blueprint: Blueprint, hosts: Mapping[str, Host], watch: Watch
 ) -> list[str]:
-    simulators = await _start(world, blueprint, launcher)
-
-    def sendable(value: Any) -> Any:
-        return wire.pack(value) if launcher.remote else value
+    async def start(names: Iterable[str]) -> None:
+        for name in sorted(names):
+            simulator = blueprint.simulators[name]
+            # A warning says that an API is old, and how to silence it in a script.
+            with _blaming(simulator.key), warnings.catch_warnings(action="ignore"):
+                starter = NamingStarter(hosts[name], watch)
+                factories[name] = await world.start(starter, name, **simulator.params)
 
     async def create(part: Part) -> Entity:
-        entity: Entity = await simulators[part.simulator].models[part.model](
-            **sendable(part.params)
-        )
+        factory = factories[part.simulator]
+        _check_model(part, factory)
+        params = wire.pack(part.params) if hosts[part.simulator].remote else part.params
+        with _blaming(part.key):
+            entity: Entity = await factory.models[part.model](**params)
         return entity
 
+    factories: dict[str, AsyncModelFactory] = {}
+    await start(blueprint.simulators.keys() - blueprint.looped)
+    with world.group():  # mosaik allows a same-time loop only inside a group
+        await start(blueprint.looped)
     created = await asyncio.gather(*map(create, blueprint.parts))
     entities = dict(zip(blueprint.parts, created, strict=True))
     for link in blueprint.links:
-        options = _options(link, blueprint.step_s, sendable(link.initial))
-        world.connect_one(
-            entities[link.source], entities[link.target], link.output, link.input, **options
-        )
-
-    async def connect_tap(name: str, mosaik: MosaikRemote) -> BaseProxy:
-        return LocalProxy(tap, mosaik)
-
-    recorder = await (await world.start(NamingStarter(connect_tap), "recorder")).Tap()
-    for name, (part, attr) in blueprint.recorded.items():
-        world.connect_one(entities[part], recorder, attr, name)
-
-    await world.run(until=blueprint.steps * blueprint.step_s)
-    return [text for simulator in simulators.values() for text in await simulator.call.warnings()]
+        connect(world, blueprint, hosts, entities, link)
+    try:
+        await world.run(until=blueprint.steps * blueprint.step_s)
+    except ScenarioError as error:
+        problem = f"form a circle. Give one of them delayed: true. mosaik says: {_one_line(error)}"
+        raise KeyProblemError(("connections",), problem) from error
+    except SimulationError as error:
+        raise RunError(f"mosaik stopped the run: {_one_line(error)}") from error
+    own = [name for name, sim in blueprint.simulators.items() if not sim.guest and name != RECORDER]
+    return list(dict.fromkeys([text for n in own for text in await factories[n].call.warnings()]))
 
 
-async def _start(
-    world: AsyncWorld, blueprint: Blueprint, launcher: Launcher
-) -> dict[str, AsyncModelFactory]:
-    async def start(names: list[str]) -> dict[str, AsyncModelFactory]:
-        starter = NamingStarter(launcher.connect)
-        return {n: await world.start(starter, n, step_size=blueprint.step_s) for n in names}
-
-    simulators = await start([n for n in blueprint.simulators if n not in blueprint.looped])
-    with world.group():  # mosaik allows a same-time loop only inside a group
-        return simulators | await start([n for n in blueprint.simulators if n in blueprint.looped])
-
-
-def _options(link: Link, step_s: int, initial: Any) -> dict[str, Any]:
-    options: dict[str, Any] = {
-        "time_shifted": step_s if link.timing == "next_step" else 0,
-        "weak": link.timing == "reply",
+def _check_model(part: Part, factory: AsyncModelFactory) -> None:
+    models = {
+        name: keys for name, keys in factory.meta["models"].items() if keys.get("public", True)
     }
-    return options if initial is None else options | {"initial_data": initial}
+    if part.model not in models:
+        problem = f'is "{part.model}", which {part.simulator} lacks. {suggest(part.model, models)}'
+        raise KeyProblemError((*part.key, "model"), problem)
+    known = models[part.model].get("params", [])
+    for name in (name for name in part.params if name not in known):
+        remedy = suggest(name, known) if known else "Remove it."
+        raise KeyProblemError((*part.key, "params", name), f"is unknown to {part.model}. {remedy}")
+
+
+@contextmanager
+def _blaming(key: KeyPath) -> Iterator[None]:
+    """Turn mosaik's objection to a guest into a fault at its key."""
+    try:
+        yield
+    except (RunError, KeyProblemError):
+        raise
+    except Exception as error:
+        problem = f"does not keep to mosaik's API ({_one_line(error)}). Correct or update it."
+        raise KeyProblemError(key, problem) from error
+
+
+def _one_line(error: Exception) -> str:
+    return " ".join(str(error).split())

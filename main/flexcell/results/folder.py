@@ -2,10 +2,10 @@
 
 import json
 import re
+import secrets
 import shutil
 from collections import Counter
 from datetime import datetime
-from itertools import count
 from pathlib import Path
 from typing import Any, Self
 
@@ -18,7 +18,7 @@ FORMAT = 1
 SUMMARY = "summary.json"
 SCENARIO = "scenario.yaml"
 ERROR_LOG = "error.log"
-TABLES = ("homes", "total", "grid", "buses", "placement")
+TABLES = ("homes", "total", "grid", "buses", "placement", "plans", "coordination", "signals")
 
 _OWN_FILES = (SUMMARY, SCENARIO, ERROR_LOG, *(f"{name}.parquet" for name in TABLES))
 
@@ -28,15 +28,19 @@ class RunFolder:
         self.path = path
         self._parts: Counter[str] = Counter()
 
+    @property
+    def tables(self) -> list[str]:
+        return list(self._parts)
+
     @classmethod
-    def create(cls, out: Path | None, name: str, overwrite: bool) -> Self:
-        """Claim `out`, or a new folder under runs/. Only a run's own files are ever replaced."""
+    def create(cls, out: Path, overwrite: bool) -> Self:
+        """Claim `out`. Only a run's own files are ever replaced."""
         try:
-            folder = cls(out or _new_folder(name))
+            folder = cls(out)
             folder._claim(overwrite)
         except OSError as error:
             raise InputError(
-                f"{out or 'runs'}: cannot hold the run ({error.strerror}). Give another --out."
+                f"{out}: cannot hold the run ({error.strerror}). Give another --out."
             ) from None
         return folder
 
@@ -89,15 +93,7 @@ def read_summary(folder: Path) -> dict[str, Any] | None:
     return summary if is_run else None
 
 
-def _new_folder(name: str) -> Path:
-    slug = re.sub(r"[^\w-]+", "-", name)[:50].strip("-") or "run"
-    stem = f"{slug}-{datetime.now():%Y%m%d-%H%M%S}"
-    for attempt in count(1):
-        path = Path("runs", stem if attempt == 1 else f"{stem}-{attempt}")
-        path.parent.mkdir(exist_ok=True)
-        try:
-            path.mkdir()
-        except FileExistsError:
-            continue
-        break
-    return path
+def new_run_id(name: str) -> str:
+    """Unique, and plain enough for a folder, a query, a link and a container's name."""
+    stem = re.sub(r"[^A-Za-z0-9_-]+", "-", name)[:50].strip("-") or "run"
+    return f"{stem}-{datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(3)}"

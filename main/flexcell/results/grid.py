@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from flexcell.inputs import Clock, PlacedNetwork
-from flexcell.results.ledger import Block, long_table, running_sum, stamps
+from flexcell.results.ledger import Block, Ledger, long_table, running_sum, stamps
 from flexcell_sims.arrays import Ints
 from flexcell_sims.grid import TOTALS
 
@@ -18,7 +18,7 @@ _EXTREMES = {
 }
 
 
-class GridLedger:
+class GridLedger(Ledger):
     def __init__(self, network: PlacedNetwork, clock: Clock) -> None:
         self._buses = pa.array(network.buses)
         self._clock = clock

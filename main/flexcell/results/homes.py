@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 
 from flexcell.inputs import Clock, Homes
-from flexcell.results.ledger import Block, long_table, running_sum, stamps
+from flexcell.results.ledger import Block, Ledger, long_table, running_sum, stamps
 from flexcell_sims.arrays import Ints
 
 
-class HomesLedger:
+class HomesLedger(Ledger):
     def __init__(self, homes: Homes, clock: Clock) -> None:
         self._names = pa.array(homes.names, pa.string())
         self._step_h = clock.step_s / 3600
@@ -63,9 +63,6 @@ class HomesLedger:
             if self._capacity_kwh
             else None,
         }
-
-    def warnings(self) -> list[str]:
-        return []
 
 
 def _rest_pct(part: float, whole: float) -> float | None:

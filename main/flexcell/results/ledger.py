@@ -1,25 +1,43 @@
 """What every kind of system gives the run folder: tables and KPIs, built block by block."""
 
-from collections.abc import Callable
-from typing import Any, Protocol
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from flexcell_sims.arrays import Floats, Ints
 
-Block = Callable[[str, int], Floats]
-"""Gives a recorded quantity of some width, with one row for each step of the block."""
+
+@dataclass(frozen=True)
+class Block:
+    """Some steps in a row, each with its recorded values by name."""
+
+    steps: list[dict[str, Any]]
+
+    def __call__(self, name: str, width: int) -> Floats:
+        """One quantity, with a row for each step. It is NaN in a step that lacks it."""
+        missing = np.full(width, np.nan)
+        values = np.array([step.get(name, missing) for step in self.steps], np.float64)
+        return values.reshape(len(self.steps), width)
 
 
-class Ledger(Protocol):
+class Ledger(ABC):
+    curves: tuple[str, ...] = ()
+    """The recorded values that are curves over time. A step keeps only their first value. The rest
+    of the last step's curves follows as one more block."""
+
+    @abstractmethod
     def tables(self, times_s: Ints, block: Block) -> dict[str, pa.Table]:
         """Take in the next steps, and return their rows for each table."""
 
     def kpis(self) -> dict[str, Any]:
         """For the steps so far. A figure that has no meaning is None."""
+        return {}
 
-    def warnings(self) -> list[str]: ...
+    def warnings(self) -> list[str]:
+        return []
 
 
 def stamps(times_s: Ints) -> pa.Array:

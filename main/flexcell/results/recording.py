@@ -1,5 +1,6 @@
 """Write a run's steps to its folder as they come, and say there how the run ended."""
 
+import os
 import platform
 import traceback
 from collections.abc import Callable
@@ -18,8 +19,12 @@ from flexcell.inputs import Inputs
 from flexcell.results.folder import ERROR_LOG, SCENARIO, RunFolder
 from flexcell.results.grid import GridLedger
 from flexcell.results.homes import HomesLedger
-from flexcell.results.ledger import Ledger
+from flexcell.results.ledger import Block, Ledger
+from flexcell.results.live import Live
+from flexcell.results.plans import CoordinationLedger, PlansLedger
+from flexcell.results.signals import SignalsLedger
 from flexcell.scenario import Scenario, to_yaml
+from flexcell.wiring import Blueprint
 from flexcell_sims.arrays import Floats
 
 Progress = Callable[[int, int], None]
@@ -40,8 +45,11 @@ class Recording:
     def __init__(
         self,
         folder: RunFolder,
+        run_id: str,
         scenario: Scenario,
         inputs: Inputs,
+        blueprint: Blueprint,
+        live: Live | None,
         started_at: float,
         progress: Progress | None,
     ) -> None:
@@ -50,11 +58,15 @@ class Recording:
         self._scenario = scenario
         self._inputs = inputs
         self._progress = progress
-        self._ledgers: list[Ledger] = [HomesLedger(inputs.homes, inputs.clock)]
-        rows_per_step = len(inputs.homes.names)
-        if inputs.network:
-            self._ledgers.append(GridLedger(inputs.network, inputs.clock))
-            rows_per_step += len(inputs.network.buses)
+        self._run_id = run_id
+        self._live = live
+        self._ledgers = _ledgers(inputs, blueprint)
+        self._widths = {n: len(signal.entities) for n, signal in blueprint.signals.items()}
+        self._curves = [name for ledger in self._ledgers for name in ledger.curves]
+        self._last_curves: dict[str, Floats] = {}
+        rows_per_step = len(inputs.homes.names) + len(
+            inputs.network.buses if inputs.network else ()
+        )
         self._block_steps = max(FLUSH_AFTER_ROWS // rows_per_step, 1)
         self._versions = {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES}
         self._writer = ThreadPoolExecutor(1)
@@ -76,7 +88,12 @@ class Recording:
         self._began_at = self._stepped_at = self._flushed_at = perf_counter()
 
     def add(self, values: dict[str, Any]) -> None:
-        self._waiting.append(values)
+        values |= values.pop("outlook", {})
+        curves = {
+            n: np.asarray(values[n]).reshape(self._widths.get(n, 1), -1) for n in self._curves
+        }
+        self._waiting.append(values | {name: curve[:, 0].copy() for name, curve in curves.items()})
+        self._last_curves = curves
         self._steps_seen += 1
         self._stepped_at = perf_counter()
         overdue = self._stepped_at - self._flushed_at > FLUSH_AFTER_S
@@ -89,7 +106,7 @@ class Recording:
         self, kind: object, error: BaseException | None, trace: TracebackType | None
     ) -> None:
         try:
-            self._flush(self._write_block)
+            self._flush(self._write_last)
             self._wait()
         except (RunError, KeyboardInterrupt) as late_error:
             error = error or late_error
@@ -128,7 +145,9 @@ class Recording:
         )
 
     def _write_head(self, steps: list[dict[str, Any]]) -> None:
-        self._folder.write_text(SCENARIO, to_yaml(self._scenario))
+        # A container's absolute paths mean nothing on the host.
+        paths_from = self._folder.path.resolve() if os.getenv("FLEXCELL_RELATIVE_PATHS") else None
+        self._folder.write_text(SCENARIO, to_yaml(self._scenario, paths_from))
         if network := self._inputs.network:
             placement = pa.table({"home": self._inputs.homes.names, "bus": network.home_buses})
             self._folder.append("placement", placement)
@@ -138,27 +157,40 @@ class Recording:
         self._write_block(steps)
         self._write_summary("running")
 
+    def _write_last(self, steps: list[dict[str, Any]]) -> None:
+        self._write_block(steps)
+        for ledger in self._ledgers if self._last_curves else ():
+            columns = (self._last_curves[name].T[1:] for name in ledger.curves)
+            rows = zip(*columns, strict=True)
+            ahead = [dict(zip(ledger.curves, row, strict=True)) for row in rows]
+            for first in range(0, len(ahead), self._block_steps):
+                self._append(ledger, first, ahead[first : first + self._block_steps])
+
     def _write_block(self, steps: list[dict[str, Any]]) -> None:
-        if self._steps_written and not steps:
-            return
+        if steps or not self._steps_written:
+            for ledger in self._ledgers:
+                self._append(ledger, 0, steps)
+            self._steps_written += len(steps)
 
-        def block(name: str, width: int) -> Floats:
-            return np.array([step[name] for step in steps], np.float64).reshape(len(steps), width)
-
+    def _append(self, ledger: Ledger, skipped: int, steps: list[dict[str, Any]]) -> None:
         clock = self._inputs.clock
-        times_s = clock.start_s + clock.step_s * (self._steps_written + np.arange(len(steps)))
-        for ledger in self._ledgers:
-            for name, table in ledger.tables(times_s, block).items():
-                self._folder.append(name, table)
-        self._steps_written += len(steps)
+        ticks = self._steps_written + skipped + np.arange(len(steps))
+        for name, table in ledger.tables(
+            clock.start_s + clock.step_s * ticks, Block(steps)
+        ).items():
+            self._folder.append(name, table)
 
     def _write_summary(self, status: str, **more: str) -> None:
         began_at = self._began_at or perf_counter()
+        warnings = self.warnings + [text for ledger in self._ledgers for text in ledger.warnings()]
+        if self._live:
+            warnings = self._live.with_remedy(warnings, status, self._folder.path)
         self._folder.write_summary(
             {
                 "status": status,
                 **more,
                 "name": self._scenario.name,
+                "run_id": self._run_id,
                 "steps": self._steps_written,
                 "steps_planned": self._inputs.clock.steps,
                 "kpis": {k: v for ledger in self._ledgers for k, v in ledger.kpis().items()},
@@ -166,8 +198,24 @@ class Recording:
                     "setup_s": began_at - self._started_at,
                     "run_s": max(self._stepped_at - began_at, 0.0),
                 },
-                "warnings": self.warnings + [w for led in self._ledgers for w in led.warnings()],
+                "warnings": warnings,
+                "tables": self._folder.tables,
+                **(self._live.summary() if self._live else {}),
                 "versions": self._versions,
                 "input_hashes": self._inputs.hashes,
             }
         )
+
+
+def _ledgers(inputs: Inputs, blueprint: Blueprint) -> list[Ledger]:
+    signals = blueprint.signals
+    ledgers: list[Ledger] = [HomesLedger(inputs.homes, inputs.clock)]
+    if inputs.network:
+        ledgers.append(GridLedger(inputs.network, inputs.clock))
+    if "plan_kw" in signals:
+        ledgers.append(PlansLedger(inputs.homes))
+    if outlook := signals.get("outlook"):
+        ledgers.append(CoordinationLedger((outlook.lead_steps or 0) * inputs.clock.step_s))
+    if of_guests := {name: signal for name, signal in signals.items() if signal.key}:
+        ledgers.append(SignalsLedger(of_guests))
+    return ledgers

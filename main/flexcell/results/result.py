@@ -1,5 +1,6 @@
 """A run folder, opened."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -27,39 +28,61 @@ class Result:
     @cached_property
     def homes(self) -> pd.DataFrame:
         """One row for each step and home."""
-        return self._read("homes")
+        return _read(self.path / "homes.parquet")
 
     @cached_property
     def total(self) -> pd.DataFrame:
         """The sums over all homes, one row for each step."""
-        return self._read("total")
+        return _read(self.path / "total.parquet")
 
     @cached_property
     def grid(self) -> pd.DataFrame | None:
         """The network as a whole, one row for each step. None without a grid."""
-        return self._read_of_grid("grid")
+        return self._read_if_there("grid")
 
     @cached_property
     def buses(self) -> pd.DataFrame | None:
         """The voltages, one row for each step and bus. None without a grid."""
-        return self._read_of_grid("buses")
+        return self._read_if_there("buses")
 
     @cached_property
     def placement(self) -> pd.DataFrame | None:
         """Each home's bus. None without a grid."""
-        return self._read_of_grid("placement")
+        return self._read_if_there("placement")
 
-    def _read_of_grid(self, name: str) -> pd.DataFrame | None:
-        return self._read(name) if "loss_kwh" in self.kpis else None
+    @cached_property
+    def plans(self) -> pd.DataFrame | None:
+        """Each home's plan and margins. None unless the strategy plans."""
+        return self._read_if_there("plans")
 
-    def _read(self, name: str) -> pd.DataFrame:
-        path = self.path / f"{name}.parquet"
-        try:
-            return pd.read_parquet(path)
-        except (OSError, ValueError) as error:
-            raise InputError(
-                f"{path}: is missing or damaged ({error}). Restore it, or run scenario.yaml again."
-            ) from None
+    @cached_property
+    def coordination(self) -> pd.DataFrame | None:
+        """The pooled plans and the coordinator's request. None without a coordinator."""
+        return self._read_if_there("coordination")
+
+    @cached_property
+    def signals(self) -> pd.DataFrame | None:
+        """What the scenario's own simulators record. None if nothing."""
+        return self._read_if_there("signals")
+
+    def parts(self, table: str) -> Iterator[pd.DataFrame]:
+        """A table in pieces of whole steps, for runs that are too large to read at once."""
+        if table in self.summary["tables"]:
+            folder = self.path / f"{table}.parquet"
+            parts = map(_read, sorted(folder.glob("part-*")) or [folder])
+            yield from (part for part in parts if len(part))
+
+    def _read_if_there(self, name: str) -> pd.DataFrame | None:
+        return _read(self.path / f"{name}.parquet") if name in self.summary["tables"] else None
+
+
+def _read(path: Path) -> pd.DataFrame:
+    try:
+        return pd.read_parquet(path)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{path}: is missing or damaged ({error}). Restore it, or run scenario.yaml again."
+        ) from None
 
 
 def load(folder: str | PathLike[str]) -> Result:

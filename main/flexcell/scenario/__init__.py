@@ -35,9 +35,10 @@ def load_scenario(
     return scenario, document
 
 
-def to_yaml(scenario: Scenario) -> str:
-    """The scenario with every default filled in. It loads to an equal one from any folder."""
-    data = scenario.model_dump(mode="json", exclude_none=True)
+def to_yaml(scenario: Scenario, paths_from: Path | None = None) -> str:
+    """The scenario with every default filled in. Paths are absolute, or start at `paths_from`."""
+    context = {"paths_from": paths_from}
+    data = scenario.model_dump(mode="json", exclude_none=True, by_alias=True, context=context)
     return yaml.dump(data, Dumper=Dumper, sort_keys=False, allow_unicode=True)
 
 

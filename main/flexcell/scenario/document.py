@@ -1,6 +1,7 @@
 """A scenario's raw data, with the line that each key came from."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
 
@@ -85,6 +86,14 @@ class Document:
         """One error for all problems, in the order of the file."""
         located = sorted(((*self._locate(p.path), str(p)) for p in problems), key=lambda p: p[0])
         return InputError(*dict.fromkeys(f"{place}: {text}" for _, place, text in located))
+
+    @contextmanager
+    def locating(self) -> Iterator[None]:
+        """Give a problem that turns up later its line too."""
+        try:
+            yield
+        except KeyProblemError as problem:
+            raise self.refusal([problem]) from problem.__cause__
 
     def _locate(self, path: KeyPath) -> tuple[int, str]:
         prefixes = [path[:length] for length in range(len(path), -1, -1)]

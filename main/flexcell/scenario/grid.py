@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar
 from pydantic import Field, StrictBool, StrictInt, StrictStr
 
 from flexcell.errors import KeyProblemError
-from flexcell.scenario.section import Section, at_most_one, exactly_one
+from flexcell.scenario.section import Section, at_most_one, exactly_one, repeated_names
 from flexcell.scenario.values import File, Name, NotNegative, Number, Positive
 
 
@@ -101,14 +101,7 @@ class Elements(Section):
 
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
-        buses = given["bus"] if isinstance(given.get("bus"), list) else []
-        seen = set()
-        for position, bus in enumerate(buses):
-            if isinstance(bus, dict) and isinstance(name := bus.get("name"), str):
-                if name in seen:
-                    problem = f'is "{name}", like an earlier bus. Change one.'
-                    yield KeyProblemError(("bus", position, "name"), problem)
-                seen.add(name)
+        return repeated_names(given, "bus")
 
 
 class Grid(Section):

@@ -8,8 +8,9 @@ from pydantic import Field, StrictInt, ValidationInfo, field_validator
 
 from flexcell.errors import KeyProblemError
 from flexcell.scenario.grid import Grid
+from flexcell.scenario.guests import Connection, Guest
 from flexcell.scenario.homes import Home, naming_problems
-from flexcell.scenario.section import Section, as_error
+from flexcell.scenario.section import Section, as_error, repeated_names
 from flexcell.scenario.values import (
     Instant,
     Name,
@@ -54,6 +55,19 @@ class Control(Section):
         return self.strategy in ("local", "coordinated")
 
 
+Count = Annotated[int, Field(strict=True, ge=1, le=99)]
+
+
+class Instances(Section):
+    """How many instances of a simulator share the homes."""
+
+    timeseries: Count = 1
+    predictor: Count = 1
+    optimizer: Count = 1
+    hems: Count = 1
+    ess: Count = 1
+
+
 class Scenario(Section):
     """A neighbourhood, its control, and the time to simulate."""
 
@@ -71,13 +85,22 @@ class Scenario(Section):
     """Picks the noise."""
     homes: Annotated[tuple[Home, ...], Field(min_length=1)]
     """The homes."""
-    control: Control = Field(default_factory=Control, validate_default=True)
+    control: Control = Field(default_factory=Control)
     """How the batteries are run."""
     grid: Grid | None = None
     """The network. Without one, the homes' powers are summed without loss."""
+    simulators: tuple[Guest, ...] = ()
+    """Further mosaik simulators."""
+    connections: tuple[Connection, ...] = ()
+    """What flows to and from those."""
+    instances: Instances = Instances()
+    """Split the homes evenly between several instances of a simulator."""
+    step_timeout: Span | None = None
+    """Fail if a simulator outside flexcell's process takes longer than this over one step."""
 
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+        yield from repeated_names(given, "simulators")
         homes = given.get("homes")
         if not isinstance(homes, list):
             return

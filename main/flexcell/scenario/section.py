@@ -19,6 +19,7 @@ from flexcell.errors import KeyProblemError, suggest
 _WORDED = "flexcell"
 _REMEDIES = {
     "bool_type": "Use true or false.",
+    "dict_type": "Use a section with keys, such as {{key: value}}.",
     "finite_number": "Use a finite number.",
     "float_type": "Use a number, with a decimal point and without a unit.",
     "greater_than": "Use a number above {gt:g}.",
@@ -37,7 +38,11 @@ class Section(BaseModel):
     """A validator's `ValueError` continues the sentence "KEY is VALUE" and ends with a remedy."""
 
     model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
+        extra="forbid",
+        validate_default=True,
+        frozen=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
     )
 
     @classmethod
@@ -55,7 +60,8 @@ class Section(BaseModel):
         try:
             section = handler(data)
         except ValidationError as error:
-            raise as_error([*problems, *problems_in(error, cls.model_fields)]) from None
+            keys = [field.alias or name for name, field in cls.model_fields.items()]
+            raise as_error([*problems, *problems_in(error, keys)]) from None
         if problems:
             raise as_error(problems)
         return section
@@ -92,6 +98,17 @@ def at_most_one(given: Mapping[str, Any], keys: Iterable[str]) -> Iterator[KeyPr
     found = [key for key in keys if key in given]
     if len(found) > 1:
         yield KeyProblemError((found[-1],), f"has {' and '.join(found)}. Keep one.", subject=())
+
+
+def repeated_names(given: Mapping[str, Any], key: str) -> Iterator[KeyProblemError]:
+    """The entries of the list `key` that are named like an earlier one."""
+    seen = set()
+    for position, entry in enumerate(given[key] if isinstance(given.get(key), list) else []):
+        if isinstance(entry, dict) and isinstance(name := entry.get("name"), str):
+            if name in seen:
+                problem = f"is {shown(name)}, like an earlier entry. Change one."
+                yield KeyProblemError((key, position, "name"), problem)
+            seen.add(name)
 
 
 def unknown_key(key: str | int, keys: Iterable[str]) -> KeyProblemError:

@@ -1,11 +1,13 @@
 """Where a power series comes from."""
 
 from collections.abc import Iterator, Mapping
+from datetime import timedelta
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
+from pydantic import BeforeValidator, Field, StrictBool, ValidationInfo, field_validator
 
 from flexcell.errors import KeyProblemError
+from flexcell.scenario.guests import Endpoint
 from flexcell.scenario.section import Section, as_error, at_most_one, exactly_one, unknown_key
 from flexcell.scenario.values import Column, Duration, File, NotNegative, Timezone
 from flexcell_sims.timeseries.resample import Interpolation
@@ -82,10 +84,31 @@ class FileSource(_Source):
     """How steps shorter than the file's are filled."""
 
 
+class SimulatorSource(_Source):
+    """An output of one of the scenario's `simulators`."""
+
+    simulator: Endpoint
+    """The output, as `SIMULATOR.ENTITY.ATTRIBUTE`."""
+    unit: Literal["W", "kW", "MW"] | None = None
+    """Needed unless the attribute's name ends with it."""
+    negative: StrictBool = False
+    """The simulator gives this power as a negative number."""
+
+    @field_validator("peak_kw", "annual_kwh", "shift")
+    @classmethod
+    def _has_no_future(cls, value: Any, info: ValidationInfo) -> Any:
+        if value is not None and value != timedelta(0):
+            raise ValueError(
+                f"but a simulator's series is not known ahead. Remove {info.field_name}."
+            )
+        return value
+
+
 _KINDS: dict[str, type[_Source]] = {
     "constant_kw": ConstantSource,
     "profile": ProfileSource,
     "file": FileSource,
+    "simulator": SimulatorSource,
 }
 
 
@@ -102,4 +125,6 @@ def _pick_kind(value: Any, info: ValidationInfo) -> Any:
     return kind.model_validate(given, context=info.context)
 
 
-Source = Annotated[ConstantSource | ProfileSource | FileSource, BeforeValidator(_pick_kind)]
+Source = Annotated[
+    ConstantSource | ProfileSource | FileSource | SimulatorSource, BeforeValidator(_pick_kind)
+]

@@ -1,7 +1,9 @@
 """The kinds of value that scenario keys take."""
 
+import os
 import re
 import unicodedata
+from collections.abc import Callable
 from datetime import UTC, date, datetime, timedelta
 from functools import cache
 from pathlib import Path
@@ -13,6 +15,7 @@ from pydantic import (
     Field,
     PlainSerializer,
     PlainValidator,
+    SerializationInfo,
     StrictStr,
     ValidationInfo,
 )
@@ -31,7 +34,7 @@ _UNIT_S = {"w": 604_800, "d": 86_400, "h": 3600, "min": 60, "s": 1}
 _AMOUNT = re.compile(rf"(\d+(?:\.\d+)?) *({'|'.join(_UNIT_S)}) *")
 
 
-def _duration(value: Any) -> timedelta:
+def parse_duration(value: Any) -> timedelta:
     if isinstance(value, timedelta):
         seconds = value.total_seconds()
     elif value in (0, "0") and value is not False:
@@ -62,9 +65,8 @@ def _positive(duration: timedelta) -> timedelta:
 
 Duration = Annotated[
     timedelta,
-    PlainValidator(_duration, json_schema_input_type=str),
+    PlainValidator(parse_duration, json_schema_input_type=str),
     PlainSerializer(duration_text),
-    Field(validate_default=True),
 ]
 Span = Annotated[Duration, AfterValidator(_positive)]
 
@@ -123,20 +125,35 @@ Instant = Annotated[
 ]
 
 
-def _file(value: Any, info: ValidationInfo) -> Path:
-    if not isinstance(value, str | Path):
-        raise ValueError("not a path. Give a file's name, in quotes if it looks like a number.")
-    folder = (info.context or {}).get("folder", Path.cwd())
-    try:
-        path: Path = (folder / Path(value).expanduser()).resolve()
-        if path.is_file():
-            return path
-    except (OSError, ValueError, RuntimeError):
-        raise ValueError("which cannot be opened. Check the path.") from None
-    raise ValueError(f"but there is no file {path}. Give the path from the scenario's folder.")
+def _existing(kind: str, exists: Callable[[Path], bool]) -> PlainValidator:
+    def validate(value: Any, info: ValidationInfo) -> Path:
+        if not isinstance(value, str | Path):
+            raise ValueError(f"not a path. Name a {kind}, in quotes if it looks like a number.")
+        folder = (info.context or {}).get("folder", Path.cwd())
+        try:
+            path: Path = (folder / Path(value).expanduser()).resolve()
+            if exists(path):
+                return path
+        except (OSError, ValueError, RuntimeError):
+            raise ValueError("which cannot be opened. Check the path.") from None
+        raise ValueError(
+            f"but there is no {kind} {path}. Give the path from the scenario's folder."
+        )
+
+    return PlainValidator(validate, json_schema_input_type=str)
 
 
-File = Annotated[Path, PlainValidator(_file, json_schema_input_type=str), PlainSerializer(str)]
+def _path_text(path: Path, info: SerializationInfo) -> str:
+    start = (info.context or {}).get("paths_from")
+    return os.path.relpath(path, start) if start else str(path)
+
+
+File = Annotated[Path, _existing("file", Path.is_file), PlainSerializer(_path_text)]
+Folder = Annotated[
+    Path,
+    _existing("folder", Path.is_dir),
+    PlainSerializer(_path_text),
+]
 
 
 def _name_or_number(least: int, meaning: str) -> PlainValidator:

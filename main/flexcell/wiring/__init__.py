@@ -1,19 +1,31 @@
 """From a scenario to a `Blueprint`: the entities to create and the connections between them."""
 
 from flexcell.inputs import Inputs
-from flexcell.scenario import Scenario
-from flexcell.wiring.blueprint import Blueprint
+from flexcell.scenario import Document, Scenario
+from flexcell.wiring.blueprint import RECORDER, Blueprint
+from flexcell.wiring.collector import Influx, wire_collector
 from flexcell.wiring.grid import wire_grid
+from flexcell.wiring.guests import wire_guests
 from flexcell.wiring.homes import wire_homes
+from flexcell.wiring.instances import split
 from flexcell.wiring.strategies import STRATEGIES
 
-__all__ = ["Blueprint", "wire"]
+__all__ = ["Blueprint", "Influx", "wire"]
 
 
-def wire(scenario: Scenario, inputs: Inputs) -> Blueprint:
-    blueprint = Blueprint(inputs.clock.step_s, inputs.clock.steps)
+def wire(
+    scenario: Scenario, document: Document, inputs: Inputs, influx: Influx | None = None
+) -> Blueprint:
+    """Raises one `InputError` for all connections that cannot be made."""
+    blueprint = Blueprint(inputs.clock.step_s, inputs.clock.steps, len(inputs.homes.names))
     fleet = wire_homes(blueprint, scenario, inputs)
     STRATEGIES[scenario.control.strategy](fleet)
     if inputs.network:
         wire_grid(fleet, inputs.network)
+    if problems := wire_guests(fleet):
+        raise document.refusal(problems)
+    blueprint.connect_signals(blueprint.signals, blueprint.add(RECORDER, "Tap"))
+    if influx:
+        wire_collector(fleet, influx)
+    split(blueprint, scenario.instances.model_dump())
     return blueprint

@@ -3,17 +3,37 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from flexcell.errors import KeyPath
+from flexcell.scenario.guests import Guest
+
+RECORDER = "recorder"
+
 Timing = Literal["same_step", "next_step", "reply"]
 """When a value arrives. A reply closes a loop within the step."""
 
 
+@dataclass(frozen=True)
+class Simulator:
+    """One mosaik simulator. `kind` is a folder of `flexcell_sims`, unless it is a `guest`."""
+
+    name: str
+    kind: str
+    params: dict[str, Any]
+    guest: Guest | None = None
+    key: KeyPath = ()
+    """Where the scenario asks for it, here and below."""
+
+
 @dataclass(frozen=True, eq=False)
 class Part:
-    """One entity. `simulator` is a folder of `flexcell_sims`."""
+    """One entity."""
 
     simulator: str
     model: str
     params: dict[str, Any]
+    homes: range | None = None
+    """The positions of its members among all homes, if it is a fleet."""
+    key: KeyPath = ()
 
 
 @dataclass(frozen=True)
@@ -22,22 +42,49 @@ class Link:
     output: str
     target: Part
     input: str
-    timing: Timing
-    initial: Any
-    """What the target gets in the first step, if the value comes from the step before."""
+    timing: Timing = "same_step"
+    initial: Any = None
+    """The output before the first step, if the value comes from the step before."""
+    homes: range | None = None
+    """Carry only the rows of these homes."""
+    piece_of: str | None = None
+    """The target joins the links that have the same name here."""
+    to_kw: float | None = None
+    """The value must be a power, and is multiplied by this."""
+    source_key: KeyPath = ()
+    target_key: KeyPath = ()
+
+
+@dataclass(frozen=True)
+class Signal:
+    """An output that is recorded."""
+
+    part: Part
+    attr: str
+    entities: list[str]
+    """A name for each value that it has."""
+    field: str | None
+    """Its name in the results. None for a dictionary, whose keys are the names."""
+    lead_steps: int | None = None
+    """For curves over time: how many steps from now their first value is due."""
+    key: KeyPath = ()
 
 
 @dataclass
 class Blueprint:
     step_s: int
     steps: int
+    homes: int
+    simulators: dict[str, Simulator] = field(default_factory=dict)
     parts: list[Part] = field(default_factory=list)
     links: list[Link] = field(default_factory=list)
-    recorded: dict[str, tuple[Part, str]] = field(default_factory=dict)
-    """The outputs that reach the run folder, by the name under which they arrive there."""
+    signals: dict[str, Signal] = field(default_factory=dict)
+    """By the name under which each arrives at the recorder."""
 
-    def add(self, simulator: str, model: str, **params: Any) -> Part:
-        self.parts.append(Part(simulator, model, params))
+    def add(self, kind: str, model: str, homes: range | None = None, **params: Any) -> Part:
+        """An entity of one of flexcell's own simulators."""
+        self.simulators.setdefault(kind, Simulator(kind, kind, {"step_size": self.step_s}))
+        self.parts.append(Part(kind, model, params, homes))
         return self.parts[-1]
 
     def connect(
@@ -53,12 +100,18 @@ class Blueprint:
             output, input_ = (attr, attr) if isinstance(attr, str) else attr
             self.links.append(Link(source, output, target, input_, timing, initial))
 
-    @property
-    def simulators(self) -> list[str]:
-        return list(dict.fromkeys(part.simulator for part in self.parts))
+    def connect_signals(self, signals: dict[str, Signal], target: Part) -> None:
+        self.links += [
+            Link(signal.part, signal.attr, target, name, source_key=signal.key)
+            for name, signal in signals.items()
+        ]
 
     @property
     def looped(self) -> set[str]:
         """The simulators that step more than once at a time."""
         replies = [link for link in self.links if link.timing == "reply"]
         return {part.simulator for link in replies for part in (link.source, link.target)}
+
+    @property
+    def has_guests(self) -> bool:
+        return any(simulator.guest for simulator in self.simulators.values())

@@ -1,6 +1,9 @@
 """Put the homes on the network."""
 
+from collections.abc import Iterable
+
 from flexcell.inputs import PlacedNetwork
+from flexcell.wiring.blueprint import Signal
 from flexcell.wiring.homes import Fleet
 from flexcell_sims.grid import TOTALS
 
@@ -15,4 +18,11 @@ def wire_grid(fleet: Fleet, network: PlacedNetwork) -> None:
     )
     fleet.measure(grid)
     fleet.blueprint.connect(fleet.storage, grid, "battery_kw")
-    fleet.blueprint.recorded |= {attr: (grid, attr) for attr in (*TOTALS, "bus_vm_pu")}
+    fleet.blueprint.signals |= {
+        **{attr: Signal(grid, attr, ["grid"], attr) for attr in TOTALS},
+        "bus_vm_pu": Signal(grid, "bus_vm_pu", bus_entities(network.buses), "vm_pu"),
+    }
+
+
+def bus_entities(buses: Iterable[int]) -> list[str]:
+    return [f"bus-{index}" for index in buses]

@@ -6,8 +6,11 @@ from typing import Any
 from flexcell.inputs import Inputs
 from flexcell.inputs.homes import FleetSeries
 from flexcell.scenario import Scenario
-from flexcell.wiring.blueprint import Blueprint, Part
+from flexcell.wiring.blueprint import Blueprint, Part, Signal
 from flexcell_sims.ess.model import RATINGS
+
+ALL_HOMES = "neighborhood"
+"""The entity that sums over the homes belong to."""
 
 
 @dataclass(frozen=True)
@@ -23,7 +26,7 @@ class Fleet:
 
     def add(self, simulator: str, model: str, **params: Any) -> Part:
         """An entity with one member for each home."""
-        return self.blueprint.add(simulator, model, size=len(self.inputs.homes.names), **params)
+        return _add_fleet(self.blueprint, simulator, model, **params)
 
     def add_controller(self, simulator: str, model: str, **params: Any) -> Part:
         """An entity that knows the batteries' ratings, and their charge at the start of a step."""
@@ -42,18 +45,16 @@ class Fleet:
 
 def wire_homes(blueprint: Blueprint, scenario: Scenario, inputs: Inputs) -> Fleet:
     homes = inputs.homes
-    size = len(homes.names)
     load, pv = (
-        blueprint.add("timeseries", "Timeseries", size=size, **real_series(scenario, inputs, key))
+        _add_fleet(blueprint, "timeseries", "Timeseries", **real_series(scenario, inputs, key))
         for key in ("load", "pv")
     )
     battery = {key: values for key, values in homes.battery.items() if key != "target_kwh"}
-    storage = blueprint.add("ess", "Storage", size=size, **battery)
-    blueprint.recorded |= {
-        "load_kw": (load, "value"),
-        "pv_kw": (pv, "value"),
-        "battery_kw": (storage, "battery_kw"),
-        "soc_kwh": (storage, "soc_kwh"),
+    storage = _add_fleet(blueprint, "ess", "Storage", **battery)
+    blueprint.signals |= {
+        "load_kw": Signal(load, "value", homes.names, "load_kw"),
+        "pv_kw": Signal(pv, "value", homes.names, "pv_kw"),
+        **{attr: Signal(storage, attr, homes.names, attr) for attr in ("battery_kw", "soc_kwh")},
     }
     return Fleet(blueprint, scenario, inputs, load, pv, storage)
 
@@ -80,3 +81,7 @@ def expected_series(inputs: Inputs, quantity: str) -> dict[str, Any]:
         "column": [name if name in series.expected_kw else None for name in series.column],
         "scale": series.scale,
     }
+
+
+def _add_fleet(blueprint: Blueprint, simulator: str, model: str, **params: Any) -> Part:
+    return blueprint.add(simulator, model, range(blueprint.homes), size=blueprint.homes, **params)

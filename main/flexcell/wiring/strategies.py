@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 from flexcell.scenario.schema import Control, Strategy
-from flexcell.wiring.blueprint import Part
-from flexcell.wiring.homes import Fleet, expected_series, real_series
-from flexcell_sims.coordinator.model import PARTS
+from flexcell.wiring.blueprint import Part, Signal
+from flexcell.wiring.homes import ALL_HOMES, Fleet, expected_series, real_series
+from flexcell_sims.coordinator.model import CURVES, PARTS
 
 
 def none(fleet: Fleet) -> None:
@@ -35,11 +35,14 @@ def coordinated(fleet: Fleet) -> None:
     blueprint, control = fleet.blueprint, fleet.scenario.control
     optimizer = _local_mpc(fleet)
     coordinator = blueprint.add(
-        "coordinator", "Coordinator", delay_steps=control.delay_steps, **_solver(control)
+        "coordinator", "Coordinator", None, delay_steps=control.delay_steps, **_solver(control)
     )
     blueprint.connect(optimizer, coordinator, *PARTS)
     blueprint.connect(
         coordinator, optimizer, "request_kw", timing="next_step" if control.delay_steps else "reply"
+    )
+    blueprint.signals["outlook"] = Signal(
+        coordinator, "outlook", [ALL_HOMES], None, lead_steps=control.delay_steps
     )
 
 
@@ -81,6 +84,10 @@ def _local_mpc(fleet: Fleet) -> Part:
         blueprint.connect(measured, predictor, ("value", "measured"))
         blueprint.connect(predictor, optimizer, ("forecast", f"{quantity}_forecast_kw"))
     blueprint.connect(optimizer, _hems(fleet, "SetPointHEMS"), "net_setpoint_kw")
+    blueprint.signals |= {
+        attr: Signal(optimizer, attr, inputs.homes.names, attr, 0 if attr in CURVES else None)
+        for attr in (*CURVES, "net_setpoint_kw")
+    }
     return optimizer
 
 

@@ -28,6 +28,9 @@ class Offer:
 
 
 PARTS = tuple(field.name for field in fields(Offer))
+CURVES = PARTS[:-1]
+OUTLOOK = tuple(f"total_{name}" for name in (*CURVES, "request_kw"))
+"""The pooled curves, and the change that is asked for."""
 
 Solver = Callable[[Offer, float], Floats]
 """Gives the change to ask for at each step, from a pooled offer and the step in hours."""
@@ -51,6 +54,12 @@ def request_kw(offer: Offer, pooled: Offer, flex_kw: Floats, step: int) -> Float
     share = flex_kw[step] / offered_kw if offered_kw else 0.0
     request: Floats = offer.plan_kw[:, step] + share * getattr(offer, side)[:, step]
     return request
+
+
+def outlook(pooled: Offer, flex_kw: Floats, delay_steps: int) -> dict[str, Floats]:
+    """The `OUTLOOK`, from the first step that a request can reach."""
+    curves = (pooled.plan_kw, pooled.plan_soc_kwh, pooled.flex_min_kw, pooled.flex_max_kw, flex_kw)
+    return {name: curve.ravel()[delay_steps:] for name, curve in zip(OUTLOOK, curves, strict=True)}
 
 
 def exact_solver() -> Solver:

@@ -13,7 +13,7 @@ from flexcell_sims.solvers import DEFAULT_TIME_LIMIT_S, SolverName
 
 class Coordinator(Entity):
     params = ("delay_steps", "solver", "time_limit_s")
-    attrs = (*PARTS, "request_kw", "total_plan_kw", "total_flex_kw")
+    attrs = (*PARTS, "request_kw", "outlook")
     description: ClassVar = {"trigger": list(PARTS), "non-persistent": ["request_kw"]}
 
     def setup(
@@ -48,8 +48,7 @@ class Coordinator(Entity):
         }
         return {
             "request_kw": {"step": tick + self._delay_steps, **requests},
-            "total_plan_kw": pooled.plan_kw,
-            "total_flex_kw": flex_kw[None, :],
+            "outlook": model.outlook(pooled, flex_kw, self._delay_steps),
         }
 
     def warnings(self) -> list[str]:

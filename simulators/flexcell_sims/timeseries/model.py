@@ -76,6 +76,10 @@ class Series:
         if column is not None:
             self._select(column)
 
+    def hold(self, column: str, value: float) -> None:
+        """Let a column have one value from now on."""
+        self._table[self._row_of[column]] = value
+
     def _select(self, column: Columns) -> None:
         known = [name for name in self._row_of if name is not None]
         if column is None:

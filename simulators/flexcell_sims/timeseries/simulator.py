@@ -1,6 +1,6 @@
 """The timeseries simulator: plays given series."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
 from flexcell_sims.timeseries.model import SERIES_PARAMS, Series
@@ -9,11 +9,19 @@ from flexcell_sims.timeseries.model import SERIES_PARAMS, Series
 class Timeseries(Entity):
     params = SERIES_PARAMS
     attrs = ("scale", "column", "value")
+    description: ClassVar = {"any_inputs": True}
+    """An input `table.NAME` takes the place of that column."""
 
     def setup(self, **params: Any) -> None:
         self._series = Series(self.full_id, self.size, self.step_s, **params)
+        self._columns = {f"table.{name}": name for name in params["table"]}
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
+        for attr in inputs.attrs - {"scale", "column"}:
+            if attr not in self._columns:
+                raise ValueError(f"There is no input {attr}. Use scale, column or table.NAME.")
+            if (value := inputs.single(attr)) is not None:
+                self._series.hold(self._columns[attr], value)
         self._series.adjust(inputs.optional("scale"), inputs.single("column"))
         return {"value": self._series.window(tick, 1)[:, 0]}
 

@@ -38,6 +38,10 @@ def test_check_runs_and_writes_nothing(cli, street_yaml):
         ("check --set seed", "--set seed: is not KEY=VALUE"),
         ("run --set step=7h", "street.yaml:1: duration is"),
         ("run --launch proces", 'There is no launch mode "proces". Did you mean "process"?'),
+        ("run --pace fast", "--pace fast: is no pace."),
+        ("run --pace -1", "--pace -1: is no pace."),
+        ("run --influx localhost:8086", "--influx: is not a server's plain URL."),
+        ("export . --influx http://127.0.0.1:1", ".: holds no run"),
         ("run --out street.yaml", "street.yaml: cannot hold the run"),
         ("init neighbourhood", 'There is no example "neighbourhood". Did you mean "neighborhood"'),
     ],
@@ -54,6 +58,11 @@ def test_init_keeps_an_edited_file(cli):
     Path("neighborhood.yaml").write_text("mine")
     assert cli("init").exit_code == 2
     assert Path("neighborhood.yaml").read_text() == "mine"
+
+
+def test_init_brings_an_examples_own_simulator_along(cli):
+    assert cli("init", "own_simulator").exit_code == 0
+    assert Path("heat_pump.py").is_file()
 
 
 def test_init_lists_every_example(cli):
@@ -77,4 +86,6 @@ def test_init_and_run_work_from_the_wheel_alone(tmp_path):
 def test_heavy_libraries_load_only_on_use():
     code = "import sys, flexcell.cli; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"pandapower", "pyomo", "numba", "demandlib"} & set(loaded)
+    assert not {"pandapower", "pyomo", "numba", "demandlib", "docker", "influxdb_client"} & set(
+        loaded
+    )

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import flexcell
-from flexcell.launch import process
+from flexcell.launch import process, watch
 from flexcell.results.folder import read_summary
 from flexcell_sims.ess.simulator import Storage
 from tests.builders import home, scenario, street
@@ -43,13 +43,13 @@ def at_step_5(monkeypatch, action):
 @pytest.fixture
 def children(monkeypatch):
     """The child processes of the next run, by simulator."""
-    started, start = {}, process._Child.__init__
+    started, start = {}, process.Child.start
 
-    def noting(self, name):
-        start(self, name)
-        started[name] = self.process
+    def noting(self):
+        start(self)
+        started[self._simulator.name] = self.process
 
-    monkeypatch.setattr(process._Child, "__init__", noting)
+    monkeypatch.setattr(process.Child, "start", noting)
     return started
 
 
@@ -81,6 +81,17 @@ def test_a_killed_process_ends_the_run_by_name_and_takes_the_others_along(childr
     with pytest.raises(flexcell.RunError, match='"hems" died with signal 9'):
         flexcell.run(scenario(), "out", launch="process", progress=kill)
     assert_cut_short("failed", steps=5)
+    assert all(child.poll() is not None for child in children.values())
+
+
+def test_a_stopped_process_counts_as_frozen(children, monkeypatch):
+    def stop(done, steps):
+        if done == 5:
+            children["ess"].send_signal(signal.SIGSTOP)
+
+    monkeypatch.setattr(watch, "FROZEN_AFTER_S", 2)
+    with pytest.raises(flexcell.RunError, match=r'(?s)"ess" is frozen.*ess is loaded'):
+        flexcell.run(scenario(), "out", launch="process", progress=stop)
     assert all(child.poll() is not None for child in children.values())
 
 

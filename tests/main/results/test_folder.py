@@ -35,6 +35,22 @@ def test_the_folder_has_the_documented_format(run):
     assert summary["input_hashes"] == {str(meter): hashlib.sha256(meter.read_bytes()).hexdigest()}
 
 
+@pytest.mark.parametrize("delay_steps", [0, 1])
+def test_plans_have_each_steps_first_value_and_then_the_rest_of_the_last_plan(run, delay_steps):
+    result = run(street(control={"strategy": "coordinated", "delay_steps": delay_steps}))
+    hours = pd.date_range("2025-01-15", periods=24 + 23, freq="h", tz="UTC")
+    assert list(result.plans.time) == list(hours.repeat(4))
+    assert list(result.coordination.time) == list(hours[delay_steps:])
+    done, ahead = result.plans[:96], result.plans[96:]
+    assert done.net_setpoint_kw.tolist() == pytest.approx(result.homes.net_kw.tolist())
+    assert ahead.net_setpoint_kw.isna().all()
+    assert (result.coordination.total_request_kw[:23].abs() > 1).any()
+    if not delay_steps:
+        pooled = result.coordination[:24]
+        asked_kw = pooled.total_plan_kw + pooled.total_request_kw
+        assert asked_kw.tolist() == pytest.approx(result.total.net_kw.tolist())
+
+
 def test_the_stored_scenario_gives_the_same_result(run):
     overrides = {"homes.1.pv": file_source(range(24)), "homes.0.name": "no", "seed": 4}
     first = run(street(timezone="Europe/Lisbon", grid=feeder()), overrides=overrides)

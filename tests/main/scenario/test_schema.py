@@ -36,7 +36,7 @@ def test_a_wrong_value_is_refused_with_its_remedy(overrides, part):
 
 def test_the_published_json_schema_is_current():
     published = json.loads((SCENARIOS / "scenario.schema.json").read_text())
-    assert published == json_schema(), 'Run "make schema".'
+    assert published == json_schema(), 'Run "make generate".'
 
 
 def test_the_json_schema_takes_the_examples_and_refuses_an_unknown_key():

@@ -1,0 +1,89 @@
+# docs/docker.md explains the variables. This file keeps to what docker-compose 1.29 also reads.
+x-influx: &influx
+  INFLUX_TOKEN: ${INFLUX_TOKEN:-flexcell-local-token}
+  INFLUX_BUCKET: ${INFLUX_BUCKET:-flexcell}
+
+services:
+  main:
+    build:
+      context: .
+      dockerfile: main/Dockerfile
+      args: &base
+        BASE_IMAGE: ${BASE_IMAGE:-python:3.11-slim-bookworm}
+    image: ${MAIN_IMAGE:-flexcell-main}
+    pull_policy: build
+    command:
+      - run
+      - --launch=docker
+      - --influx=http://influxdb:8086
+      - --grafana=http://localhost:${GRAFANA_PORT:-3000}
+      - --pace=${PACE:-1min}
+      - --
+      - ${SCENARIO:-scenarios/neighborhood.yaml}
+    environment:
+      <<: *influx
+      FLEXCELL_SIMULATORS_IMAGE: ${SIMULATORS_IMAGE:-flexcell-simulators}
+    volumes:
+      - ${STUDY:-.}:/study
+      # This gives main the power of root on the host. No sibling gets it.
+      - ${DOCKER_SOCKET:-/var/run/docker.sock}:/var/run/docker.sock
+    stop_grace_period: 30s
+    depends_on:
+      simulators: {condition: service_completed_successfully}
+      influxdb: {condition: service_healthy}
+      grafana: {condition: service_started}
+
+  # Only builds the image from which main starts its siblings.
+  simulators:
+    build:
+      context: .
+      dockerfile: simulators/Dockerfile
+      args: *base
+    image: ${SIMULATORS_IMAGE:-flexcell-simulators}
+    pull_policy: build
+    entrypoint: ["true"]
+    network_mode: none
+
+  influxdb:
+    image: ${INFLUXDB_IMAGE:-influxdb:2.9.1}
+    environment:
+      DOCKER_INFLUXDB_INIT_MODE: setup
+      DOCKER_INFLUXDB_INIT_USERNAME: admin
+      DOCKER_INFLUXDB_INIT_PASSWORD: ${INFLUX_ADMIN_PASSWORD:-flexcell-local}
+      DOCKER_INFLUXDB_INIT_ORG: flexcell
+      DOCKER_INFLUXDB_INIT_BUCKET: ${INFLUX_BUCKET:-flexcell}
+      DOCKER_INFLUXDB_INIT_ADMIN_TOKEN: ${INFLUX_TOKEN:-flexcell-local-token}
+      INFLUXD_REPORTING_DISABLED: "true"
+    ports:
+      - 127.0.0.1:${INFLUX_PORT:-8086}:8086
+    volumes:
+      - influxdb-data:/var/lib/influxdb2
+      - influxdb-config:/etc/influxdb2
+    healthcheck:
+      test: [CMD, curl, --fail, --silent, "http://localhost:8086/ping"]
+      interval: 3s
+      retries: 40
+
+  grafana:
+    image: ${GRAFANA_IMAGE:-grafana/grafana:13.2.3}
+    environment:
+      <<: *influx
+      GF_SECURITY_ADMIN_PASSWORD: ${GRAFANA_ADMIN_PASSWORD:-flexcell-local}
+      GF_AUTH_ANONYMOUS_ENABLED: "true"
+      GF_AUTH_ANONYMOUS_ORG_ROLE: Viewer
+      GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/flexcell.json
+      GF_DASHBOARDS_MIN_REFRESH_INTERVAL: 1s
+      GF_ANALYTICS_REPORTING_ENABLED: "false"
+      GF_LOG_LEVEL: warn
+    ports:
+      - 127.0.0.1:${GRAFANA_PORT:-3000}:3000
+    volumes:
+      - grafana-data:/var/lib/grafana
+      - ./grafana/provisioning/datasources:/etc/grafana/provisioning/datasources:ro
+      - ./grafana/provisioning/dashboards:/etc/grafana/provisioning/dashboards:ro
+      - ./grafana/dashboards:/etc/grafana/dashboards:ro
+
+volumes:
+  influxdb-data:
+  influxdb-config:
+  grafana-data:

@@ -1,0 +1,7 @@
+"""Print what the images need from PyPI, one requirement per line."""
+
+import tomllib
+from pathlib import Path
+
+project = tomllib.loads(Path("pyproject.toml").read_text(encoding="utf-8"))
+print(*project["project"]["dependencies"], *project["build-system"]["requires"], sep="\n")

@@ -1,0 +1,94 @@
+"""A simulator that listens, and that main connects to."""
+
+import asyncio
+import socket
+from contextlib import suppress
+from time import monotonic
+from typing import Any
+
+from mosaik.exceptions import ConnectionClosedError
+from mosaik.proxies import BaseProxy, RemoteProxy
+from mosaik.simmanager import MosaikRemote
+from mosaik_api_v3 import Meta
+from mosaik_api_v3.connection import Channel
+
+from flexcell.errors import RunError
+from flexcell.launch.host import Host
+
+_RETRY_S = 0.1
+_KEEPALIVE = {"TCP_KEEPIDLE": 5, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3, "TCP_USER_TIMEOUT": 20_000}
+"""A peer's kernel answers these probes however busy it is. So 20 s of silence is a cut network."""
+
+
+class Address(Host):
+    patience_s = 10.0
+    """How long nothing may listen at first."""
+    remedy = "Start it first, or check its address."
+
+    def __init__(self, name: str, host: str, port: int) -> None:
+        self.name = name
+        self.address = (host, port)
+        self._proxy: _Dialled | None = None
+
+    async def connect(self, mosaik: MosaikRemote) -> BaseProxy:
+        self._proxy = _Dialled(self, mosaik)
+        return self._proxy
+
+    def ending(self) -> str | None:
+        # mosaik's channel does not notice a connection that breaks, only one that is closed.
+        if self._proxy and self._proxy.reader and self._proxy.reader.exception():
+            return "lost its connection"
+        return None
+
+
+class _Dialled(BaseProxy):
+    """It connects in `init`, since Docker's published ports accept before anything listens."""
+
+    def __init__(self, host: Address, mosaik: MosaikRemote) -> None:
+        self.reader: asyncio.StreamReader | None = None
+        self._host = host
+        self._mosaik = mosaik
+
+    @property
+    def meta(self) -> Meta:
+        return self._proxy.meta
+
+    async def init(self, sid: str, **params: Any) -> list[int]:
+        deadline = monotonic() + self._host.patience_s
+        while monotonic() < deadline:
+            with suppress(OSError, ConnectionClosedError):
+                return await self._try_init(sid, params)
+            await asyncio.sleep(_RETRY_S)
+        host, port = self._host.address
+        raise RunError(
+            f'The simulator "{sid}" did not answer at {host}:{port} within '
+            f"{self._host.patience_s:g} s. {self._host.remedy}"
+        )
+
+    async def _try_init(self, sid: str, params: dict[str, Any]) -> list[int]:
+        reader, writer = await asyncio.wait_for(asyncio.open_connection(*self._host.address), 5)
+        connection = writer.get_extra_info("socket")
+        connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+        for option, value in _KEEPALIVE.items():
+            if hasattr(socket, option):
+                connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, option), value)
+        self._proxy = RemoteProxy(Channel(reader, writer, name=sid), self._mosaik)
+        answer = asyncio.ensure_future(self._proxy.init(sid, **params))
+        try:
+            while not answer.done():
+                await asyncio.wait([answer], timeout=_RETRY_S)
+                if error := reader.exception():
+                    raise error
+            version = answer.result()
+        except BaseException:
+            answer.cancel()
+            writer.close()
+            raise
+        self.reader = reader
+        return version
+
+    async def send(self, request: Any) -> Any:
+        return await self._proxy.send(request)
+
+    async def stop(self) -> None:
+        await self._proxy.stop()

@@ -1,0 +1,83 @@
+"""The Docker engine, and main's own place on it."""
+
+import os
+import re
+import socket
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from docker.errors import DockerException, ImageNotFound
+
+import docker
+from flexcell.errors import InputError
+
+ENGINE_ERRORS = (DockerException, OSError)
+"""The errors of `requests`, which the SDK lets through, are among the latter."""
+RUN_LABEL = "flexcell.run"
+
+_OWNER_LABEL = "flexcell.owner"
+
+
+class Engine:
+    def __init__(self, run: str) -> None:
+        try:
+            self.api: Any = docker.from_env(max_pool_size=64).api
+            own = self._own_container()
+        except ENGINE_ERRORS as error:
+            remedy = "Start Docker, set DOCKER_HOST, or run without containers."
+            if "Permission" in str(error):
+                remedy = "Give your user the right to its socket, as the group docker does."
+            raise InputError(f"The Docker engine cannot be reached. {remedy}") from None
+        self.run = run
+        self.network = None
+        """Where main finds its siblings by name. None on the host."""
+        owner = f"process {socket.gethostname()} {os.getpid()}"
+        if own:
+            networks = own["NetworkSettings"]["Networks"].keys()
+            self.network = min(networks - {"bridge", "host", "none"}, default=None)
+            if not self.network and "host" not in networks:
+                raise InputError(
+                    "flexcell's container is on no network that resolves names. "
+                    "Use docker compose, or docker run --network with a network of your own."
+                )
+            owner = f"container {own['Id']}"
+        self.labels = {RUN_LABEL: run, _OWNER_LABEL: owner}
+
+    def has_image(self, image: str) -> bool:
+        try:
+            self.api.inspect_image(image)
+        except ImageNotFound:
+            return False
+        except ENGINE_ERRORS as error:
+            raise InputError(f'Docker cannot look for "{image}" ({error}). Check it.') from None
+        return True
+
+    def sweep(self) -> None:
+        """Remove what a killed run has left: siblings that were frozen, or ignore its going."""
+        with suppress(*ENGINE_ERRORS):
+            for container in self.api.containers(all=True, filters={"label": _OWNER_LABEL}):
+                if self._is_gone(container["Labels"][_OWNER_LABEL]):
+                    with suppress(*ENGINE_ERRORS):
+                        self.api.remove_container(container["Id"], force=True)
+
+    def _is_gone(self, owner: str) -> bool:
+        match owner.split():
+            case ["container", container]:
+                return not self.api.containers(filters={"id": container})
+            case ["process", machine, pid] if (
+                machine == socket.gethostname() and os.name == "posix"
+            ):
+                try:
+                    os.kill(int(pid), 0)
+                except (OSError, ValueError) as error:
+                    return isinstance(error, ProcessLookupError)
+        return False
+
+    def _own_container(self) -> dict[str, Any] | None:
+        """Docker mounts a container's /etc/hostname from a folder that bears its id."""
+        with suppress(FileNotFoundError, docker.errors.NotFound):
+            mounts = Path("/proc/self/mountinfo").read_text(errors="replace")
+            if match := re.search(r"/([0-9a-f]{64})/hostname /etc/hostname ", mounts):
+                return dict(self.api.inspect_container(match[1]))
+        return None

@@ -1,0 +1,88 @@
+"""Refill InfluxDB from a run folder, with the very points that the collector writes."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import yaml
+
+from flexcell.errors import InputError, RunError
+from flexcell.results.folder import SCENARIO
+from flexcell.results.result import Result
+from flexcell.scenario.values import parse_duration
+from flexcell.wiring.collector import Influx
+from flexcell.wiring.grid import bus_entities
+from flexcell.wiring.homes import ALL_HOMES
+from flexcell_sims.collector.database import Database, DatabaseError
+from flexcell_sims.collector.model import Encoder, progress
+from flexcell_sims.meter.model import MEASURED, PER_HOME, SUMS, readings
+
+
+def export(result: Result, url: str) -> int:
+    """Write all points, and say how many lines that took. A second export changes nothing."""
+    influx = Influx.at(url, result.summary["run_id"])
+    try:
+        with Database(influx.url, influx.bucket) as database:
+            return database.write(_lines(result, Encoder(influx.run)))
+    except DatabaseError as error:
+        raise RunError(
+            f"InfluxDB at {influx.url} {error}. Export again once it is ready."
+        ) from None
+
+
+def _lines(result: Result, encoder: Encoder) -> Iterator[str]:
+    """Part by part, so that memory stays flat. A part holds whole steps."""
+    start_s, step_s, power_factor = _settings(result.path / SCENARIO)
+
+    def table(measurement: str, entities: Sequence[str], part: pd.DataFrame) -> Iterator[str]:
+        times_s = _times_s(part)[:: len(entities)]
+        numbers = part.drop(columns=["time", "home", "bus"], errors="ignore")
+        return encoder.table(
+            measurement, entities, times_s, {str(k): v for k, v in numbers.items()}
+        )
+
+    for part in result.parts("homes"):
+        names = part.home.unique().tolist()
+        yield from table("timeseries", names, part[["time", "load_kw", "pv_kw"]])
+        yield from table("ess", names, part[["time", "battery_kw", "soc_kwh"]])
+        measured = {name: part[name].to_numpy().reshape(-1, len(names)) for name in MEASURED}
+        meters, times_s = readings(measured, power_factor), _times_s(part)[:: len(names)]
+        for entities, fields in ((names, PER_HOME), ([ALL_HOMES], SUMS)):
+            yield from encoder.table("meter", entities, times_s, {f: meters[f] for f in fields})
+        for time_s in times_s:
+            tick = (time_s - start_s) // step_s
+            done = progress(start_s, step_s, result.summary["steps_planned"], tick)
+            yield from encoder.point("progress", "run", time_s, done)
+    for part in result.parts("plans"):
+        yield from table("optimizer", part.home.unique().tolist(), part)
+    for part in result.parts("coordination"):
+        yield from table("coordinator", [ALL_HOMES], part)
+    for part in result.parts("grid"):
+        yield from table("grid", ["grid"], part)
+    for part in result.parts("buses"):
+        yield from table("grid", bus_entities(part.bus.unique()), part)
+    for part in result.parts("signals"):
+        for time_s, row in zip(_times_s(part), part.to_dict("records"), strict=True):
+            value = row["text"] if isinstance(row["text"], str) else row["value"]
+            yield from encoder.point(row["simulator"], row["entity"], time_s, {row["field"]: value})
+
+
+def _times_s(part: pd.DataFrame) -> list[int]:
+    return list(part.time.dt.as_unit("s").astype("int64").tolist())
+
+
+def _settings(path: Path) -> tuple[int, int, Any]:
+    """Read without validation, since the files that the scenario names may be long gone."""
+    try:
+        scenario = yaml.safe_load(path.read_bytes())
+        homes = scenario["homes"]
+        return (
+            round(datetime.fromisoformat(scenario["start"]).timestamp()),
+            round(parse_duration(scenario["step"]).total_seconds()),
+            np.repeat([h["power_factor"] for h in homes], [h.get("count", 1) for h in homes]),
+        )
+    except (OSError, yaml.YAMLError, LookupError, TypeError, ValueError):
+        raise InputError(f"{path}: is missing or was changed. Restore it.") from None

@@ -1,0 +1,58 @@
+"""What the user is told about a run's live copy."""
+
+import shlex
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlencode
+
+from flexcell.inputs import Inputs
+from flexcell.wiring.collector import Influx, server_url
+from flexcell_sims.collector import MISSING
+from flexcell_sims.collector.model import slug
+
+DASHBOARD = "flexcell"
+"""The uid of the default dashboard."""
+
+
+class Live:
+    def __init__(self, influx: Influx, grafana: str | None, inputs: Inputs) -> None:
+        self.influx = influx
+        self._link = None
+        if grafana:
+            clock, homes = inputs.clock, inputs.homes
+            query = {
+                "var-run": influx.run,
+                "var-home": slug(homes.names[(homes.battery["capacity_kwh"] > 0).argmax()]),
+                "from": 1000 * clock.start_s,
+                "to": 1000 * (clock.start_s + clock.steps * clock.step_s),
+                "timezone": clock.timezone,
+                "refresh": "1s",
+            }
+            base = server_url("--grafana", grafana, 3000)
+            self._link = f"{base}/d/{DASHBOARD}?{urlencode(query)}"
+
+    def announce(self, notify: Callable[[str], None]) -> None:
+        from flexcell_sims.collector.database import Database, DatabaseError
+
+        influx = self.influx
+        notify(f"Run {influx.run} goes to InfluxDB at {influx.url}, bucket {influx.bucket}.")
+        if self._link:
+            notify(f"Watch it at {self._link}")
+        try:
+            with Database(influx.url, influx.bucket) as database:
+                database.probe()
+        except DatabaseError as error:
+            notify(f"Warning: InfluxDB at {influx.url} {error}. The run goes on, and keeps trying.")
+
+    def summary(self) -> dict[str, Any]:
+        link = {"dashboard": self._link} if self._link else {}
+        return {"influx": {"url": self.influx.url, "bucket": self.influx.bucket, **link}}
+
+    def with_remedy(self, warnings: list[str], status: str, folder: Path) -> list[str]:
+        """`warnings`, which say how to refill the database where it may lack points."""
+        words = ["flexcell", "export", str(folder), "--influx", self.influx.url]
+        remedy = f"To refill it, run: {shlex.join(words)}"
+        if status in ("failed", "interrupted"):
+            return [*warnings, f"InfluxDB may lack the last steps. {remedy}"]
+        return [f"{text} {remedy}" if MISSING in text else text for text in warnings]

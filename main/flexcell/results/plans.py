@@ -1,0 +1,30 @@
+"""The tables `plans` and `coordination`: what the controllers expected and asked for."""
+
+import pyarrow as pa
+
+from flexcell.inputs import Homes
+from flexcell.results.ledger import Block, Ledger, long_table, stamps
+from flexcell_sims.arrays import Ints
+from flexcell_sims.coordinator.model import CURVES, OUTLOOK
+
+
+class PlansLedger(Ledger):
+    curves = CURVES
+
+    def __init__(self, homes: Homes) -> None:
+        self._names = pa.array(homes.names, pa.string())
+
+    def tables(self, times_s: Ints, block: Block) -> dict[str, pa.Table]:
+        columns = {name: block(name, len(self._names)) for name in (*CURVES, "net_setpoint_kw")}
+        return {"plans": long_table(times_s, "home", self._names, columns)}
+
+
+class CoordinationLedger(Ledger):
+    curves = OUTLOOK
+
+    def __init__(self, lead_s: int) -> None:
+        self._lead_s = lead_s
+
+    def tables(self, times_s: Ints, block: Block) -> dict[str, pa.Table]:
+        columns = {name: block(name, 1)[:, 0] for name in OUTLOOK}
+        return {"coordination": pa.table({"time": stamps(times_s + self._lead_s), **columns})}

@@ -1,0 +1,142 @@
+"""Other people's mosaik simulators, and their connections."""
+
+import re
+import shlex
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, Field, JsonValue, StrictBool, StrictStr
+
+from flexcell.errors import KeyProblemError
+from flexcell.scenario.section import Section, exactly_one, repeated_names
+from flexcell.scenario.values import Folder
+
+RESERVED = (
+    "homes", "grid", "timeseries", "predictor", "optimizer", "coordinator", "hems", "ess",
+    "meter", "collector", "recorder", "progress", "cells", "hybrid", "hybrids", "hub", "hubs",
+)  # fmt: skip
+"""The names of flexcell's own simulators and measurements, and those kept for them."""
+
+
+def _matching(pattern: str, problem: str) -> AfterValidator:
+    def validate(text: str) -> str:
+        if not re.fullmatch(pattern, text, re.ASCII):
+            raise ValueError(problem)
+        return text
+
+    return AfterValidator(validate)
+
+
+def _not_reserved(name: str) -> str:
+    if re.sub(r"-\d+$", "", name) in RESERVED:
+        raise ValueError("which flexcell uses itself. Choose another name.")
+    return name
+
+
+def _splits(command: str) -> str:
+    try:
+        shlex.split(command)
+    except ValueError:
+        raise ValueError("with an open quote or a final backslash. Remove that.") from None
+    return command
+
+
+def _address(text: str) -> str:
+    match = re.fullmatch(r"[\w-]{1,63}(\.[\w-]{1,63})*:(\d{1,5})", text, re.ASCII)
+    if not match or not 0 < int(match[2]) <= 65_535:
+        raise ValueError("not an address. Write HOST:PORT.")
+    return text
+
+
+Identifier = Annotated[
+    StrictStr,
+    _matching(
+        r"[a-z]([a-z0-9_-]{0,28}[a-z0-9])?",
+        "not a plain name. Use up to 30 of a-z, 0-9, _ and -, and start with a letter.",
+    ),
+]
+Attribute = Annotated[
+    StrictStr,
+    _matching(r"[^\x00-\x1f]*[^\x00-\x1f\\]", "not an attribute. Give its name, on one line."),
+]
+Endpoint = Annotated[
+    Attribute,
+    _matching(r"[^.]+\..+", "not an attribute's path. Write it like SIMULATOR.ENTITY.ATTRIBUTE."),
+]
+Params = dict[StrictStr, JsonValue]
+Port = Annotated[int, Field(strict=True, ge=1, le=65_535)]
+
+
+class GuestEntity(Section):
+    """One entity of a simulator."""
+
+    name: Identifier
+    """Names the entity in connections, sources and results."""
+    model: StrictStr
+    """One of the simulator's public models."""
+    params: Params = Field(default_factory=dict)
+    """For the simulator's `create`."""
+    record: tuple[Attribute, ...] = ()
+    """Outputs to keep in the run folder and in InfluxDB, at each of the run's steps."""
+
+
+class Guest(Section):
+    """A mosaik simulator. Naming one runs its code."""
+
+    name: Annotated[Identifier, AfterValidator(_not_reserved)]
+    """Names the simulator in connections, sources, results and messages."""
+    python: (
+        Annotated[StrictStr, _matching(r"\w[\w.]*:\w+", "not a class. Write MODULE:CLASS.")] | None
+    ) = None
+    """A class, as `MODULE:CLASS`, that runs in flexcell's own process."""
+    command: (
+        Annotated[
+            StrictStr,
+            _matching(r"[^\0]*%\(addr\)s[^\0]*", "without mosaik's address. Add %(addr)s."),
+            AfterValidator(_splits),
+        ]
+        | None
+    ) = None
+    """A command that connects to `%(addr)s`, run without a shell. `%(python)s` is flexcell's."""
+    address: Annotated[StrictStr, AfterValidator(_address)] | None = None
+    """`HOST:PORT` of a simulator that is listening already."""
+    image: (
+        Annotated[StrictStr, _matching(r"\w[\w./:@-]*", "not an image. Write NAME:TAG.")] | None
+    ) = None
+    """A Docker image whose container listens on `port`."""
+    port: Port | None = None
+    """For `image`. The default is 5678."""
+    args: tuple[StrictStr, ...] | None = None
+    """For `image`, in place of its own command."""
+    folder: Folder = Field(default=".")  # type: ignore[assignment]
+    """Where `python` is looked for first, and where `command` runs."""
+    params: Params = Field(default_factory=dict)
+    """For the simulator's `init`."""
+    entities: Annotated[tuple[GuestEntity, ...], Field(min_length=1)]
+    """What to create in it."""
+
+    @classmethod
+    def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+        yield from exactly_one(given, ("python", "command", "address", "image"))
+        for key in ("port", "args"):
+            if key in given and "image" not in given:
+                yield KeyProblemError((key,), "is for an image only. Remove it.")
+        yield from repeated_names(given, "entities")
+
+
+class Connection(Section):
+    """An output that feeds an input."""
+
+    source: Endpoint = Field(alias="from")
+    """The output."""
+    to: Endpoint
+    """The input."""
+    initial: JsonValue = None
+    """What a delayed connection gives in the first step."""
+    delayed: StrictBool = False
+    """Give the value of the step before. Every circle of connections needs one such."""
+
+    @classmethod
+    def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+        if "initial" in given and not given.get("delayed"):
+            yield KeyProblemError(("initial",), "has no use without delayed: true. Add that.")

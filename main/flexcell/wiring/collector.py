@@ -1,0 +1,71 @@
+"""Send all that is recorded to InfluxDB too, with the meters' readings."""
+
+import os
+from dataclasses import dataclass
+from typing import Self
+from urllib.parse import urlsplit
+
+from flexcell.errors import InputError
+from flexcell.wiring.blueprint import Signal
+from flexcell.wiring.homes import ALL_HOMES, Fleet
+from flexcell_sims.collector import DEFAULT_BUCKET
+from flexcell_sims.meter.model import PER_HOME, SUMS
+
+
+@dataclass(frozen=True)
+class Influx:
+    """Where a run's points go. The credentials stay in the environment."""
+
+    url: str
+    bucket: str
+    run: str
+
+    @classmethod
+    def at(cls, url: str, run: str) -> Self:
+        bucket = os.environ.get("INFLUX_BUCKET") or DEFAULT_BUCKET
+        return cls(server_url("--influx", url, 8086), bucket, run)
+
+
+def server_url(option: str, url: str, usual_port: int) -> str:
+    """`url` without a final slash. A refusal does not repeat it, since it may hold a secret."""
+    try:
+        parts = urlsplit(url)
+        usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:
+        usable = False
+    if not usable or not url.isprintable() or set(url) & set("@?# "):
+        raise InputError(
+            f"{option}: is not a server's plain URL. Write it like http://127.0.0.1:{usual_port}, "
+            "and keep credentials in the environment."
+        )
+    return url.rstrip("/")
+
+
+def wire_collector(fleet: Fleet, influx: Influx) -> None:
+    blueprint, homes = fleet.blueprint, fleet.inputs.homes
+    meter = fleet.add("meter", "Meter", power_factor=homes.power_factor)
+    fleet.measure(meter)
+    blueprint.connect(fleet.storage, meter, "battery_kw", "soc_kwh")
+    signals = blueprint.signals | {
+        attr: Signal(meter, attr, homes.names if attr in PER_HOME else [ALL_HOMES], attr)
+        for attr in (*PER_HOME, *SUMS)
+    }
+    channels = {
+        name: {
+            "measurement": signal.part.simulator,
+            "entities": signal.entities,
+            "field": signal.field,
+            "lead_steps": signal.lead_steps,
+        }
+        for name, signal in signals.items()
+    }
+    collector = blueprint.add(
+        "collector",
+        "DatabaseCollector",
+        None,
+        **vars(influx),
+        start_s=fleet.inputs.clock.start_s,
+        steps=blueprint.steps,
+        channels=channels,
+    )
+    blueprint.connect_signals(signals, collector)

@@ -1,0 +1,1 @@
+"""Each home's net power and the neighbourhood's sums, which InfluxQL cannot join by itself."""

@@ -1,0 +1,137 @@
+"""A real influxd, and what a run's points must be."""
+
+import os
+import socket
+import subprocess
+import time
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+import requests
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def wait_until(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.1)
+    return found
+
+
+class Database:
+    def __init__(self, url):
+        self.url = url
+        self.auth = None
+
+    def is_up(self):
+        with suppress(requests.ConnectionError):
+            return requests.get(f"{self.url}/ping").ok
+
+    def query(self, text, bucket="flexcell"):
+        params = {"db": bucket, "q": text, "epoch": "s"}
+        answer = requests.post(f"{self.url}/query", params=params, auth=self.auth).json()
+        result = answer["results"][0]
+        assert "database not found" in result.get("error", "database not found"), result
+        return pd.DataFrame(
+            series.get("tags", {}) | dict(zip(series["columns"], row, strict=True))
+            for series in result.get("series", [])
+            for row in series["values"]
+        )
+
+    def points(self, run, bucket="flexcell"):
+        """Each value by measurement, entity, field and time."""
+        found = {}
+        for measurement in self.query("SHOW MEASUREMENTS", bucket).get("name", []):
+            rows = self.query(f"SELECT * FROM \"{measurement}\" WHERE run = '{run}'", bucket)
+            for row in rows.to_dict("records"):
+                time_s, entity, _, _ = (row.pop(key) for key in ("time", "entity", "run", "slug"))
+                for field, value in row.items():
+                    if not pd.isna(value):
+                        found[measurement, entity, field, time_s] = value
+        return found
+
+
+class Influxd(Database):
+    def __init__(self, folder, **settings):
+        port = free_port()
+        super().__init__(f"http://127.0.0.1:{port}")
+        (folder / "influxdb.conf").write_text("reporting-enabled = false\n")
+        self._command = ["influxd", "-config", folder / "influxdb.conf"]
+        self._env = os.environ | {
+            "INFLUXDB_REPORTING_DISABLED": "true",
+            "INFLUXDB_MONITOR_STORE_ENABLED": "false",
+            "INFLUXDB_BIND_ADDRESS": f"127.0.0.1:{free_port()}",
+            "INFLUXDB_HTTP_BIND_ADDRESS": f"127.0.0.1:{port}",
+            "INFLUXDB_META_DIR": str(folder / "meta"),
+            "INFLUXDB_DATA_DIR": str(folder / "data"),
+            "INFLUXDB_DATA_WAL_DIR": str(folder / "wal"),
+            **settings,
+        }
+
+    def start(self):
+        quiet = subprocess.DEVNULL
+        self._process = subprocess.Popen(self._command, env=self._env, stdout=quiet, stderr=quiet)
+        wait_until(self.is_up)
+        return self
+
+    def stop(self, *error):
+        self._process.kill()
+        self._process.wait()
+
+    __enter__, __exit__ = start, stop
+
+
+def expected_points(result, power_factor=1):
+    """As docs/influxdb.md describes them, from the run folder."""
+    points = {}
+
+    def add(measurement, table, entity, fields=None):
+        entities = [entity] * len(table) if isinstance(entity, str) else entity
+        times_s = [round(time.timestamp()) for time in table.time]
+        for field in fields or table.columns.difference(["time", "home", "bus"]):
+            for name, time_s, value in zip(entities, times_s, table[field], strict=True):
+                if not pd.isna(value):
+                    points[measurement, name, field, time_s] = float(value)
+
+    kvar_per_kw = np.sqrt(1 / power_factor**2 - 1)
+    homes, total = (t.assign(q_kvar=t.load_kw * kvar_per_kw) for t in (result.homes, result.total))
+    add("timeseries", homes, homes.home, ["load_kw", "pv_kw"])
+    add("ess", homes, homes.home, ["battery_kw", "soc_kwh"])
+    add("meter", homes, homes.home, ["net_kw", "q_kvar"])
+    add("meter", total.set_index("time").add_prefix("total_").reset_index(), "neighborhood")
+    planned, step = result.summary["steps_planned"], total.time[1] - total.time[0]
+    progress = total[["time"]].assign(
+        progress_pct=100 * (total.index + 1) / planned,
+        from_ms=1000 * total.time[0].timestamp(),
+        to_ms=1000 * (total.time[0] + planned * step).timestamp(),
+    )
+    add("progress", progress, "run")
+    if result.plans is not None:
+        add("optimizer", result.plans, result.plans.home)
+    if result.coordination is not None:
+        add("coordinator", result.coordination, "neighborhood")
+    if result.grid is not None:
+        add("grid", result.grid, "grid")
+        add("grid", result.buses, "bus-" + result.buses.bus.astype(str))
+    for row in [] if result.signals is None else result.signals.itertuples():
+        place = (row.simulator, row.entity, row.field, round(row.time.timestamp()))
+        points[place] = row.value if pd.isna(row.text) else row.text
+    return points
+
+
+def assert_whole(database, result, power_factor=1):
+    found = database.points(result.summary["run_id"])
+    expected = expected_points(result, power_factor)
+    assert not found.keys() ^ expected.keys()
+    wrong = {
+        place: (found[place], value)
+        for place, value in expected.items()
+        if found[place] != value and not ("q_kvar" in place[2] and np.isclose(found[place], value))
+    }
+    assert not wrong

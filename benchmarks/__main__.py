@@ -6,12 +6,17 @@ import platform
 import sys
 from importlib.metadata import version
 
-from benchmarks import grid, loop, memory
+from benchmarks import grid, launch, loop, memory
 from flexcell_sims.solvers import SolverError
 
 
 def main() -> int:
-    groups = {"loop": loop.compare, "grid": grid.compare, "memory": memory.compare}
+    groups = {
+        "loop": loop.compare,
+        "grid": grid.compare,
+        "launch": launch.compare,
+        "memory": memory.compare,
+    }
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("--only", choices=groups, help="run one group")
     only = parser.parse_args().only

@@ -1,17 +1,15 @@
 # Any of flexcell's simulators. Build it from the repository's root.
+# Up to the first RUN both Dockerfiles are the same, so the images share those layers.
 ARG BASE_IMAGE=python:3.11-slim-bookworm
 FROM ${BASE_IMAGE}
-WORKDIR /src
-COPY wheels wheels
-COPY docker/install-dependencies docker/requirements.py docker/
-COPY constraints.txt pyproject.toml ./
-RUN sh docker/install-dependencies
-ENV PATH=/opt/venv/bin:$PATH HOME=/tmp NUMBA_CACHE_DIR=/var/cache/numba PYTHONUNBUFFERED=1
+ENV PATH=/opt/venv/bin:$PATH HOME=/tmp NUMBA_CACHE_DIR=/var/cache/numba PYTHONPATH=/app
+WORKDIR /study
+COPY constraints.txt pyproject.toml docker/install-dependencies docker/requirements.py wheels/ /deps/
+RUN cd /deps && sh install-dependencies
 
-COPY simulators/flexcell_sims flexcell_sims
+COPY simulators/flexcell_sims /app/flexcell_sims
 # The kernel is compiled now, so that no run waits for it. numba only reads a cache it may write.
-RUN python -m compileall -q flexcell_sims \
-    && python -c "import flexcell_sims.solvers.kernel" \
-    && chmod -R a+rX flexcell_sims && chown -R 65534:65534 /var/cache/numba
+RUN python -m compileall -q /app && python -c "import flexcell_sims.solvers.kernel" \
+    && chmod -R a+rX /app && chown -R 65534:65534 /var/cache/numba
 USER 65534:65534
 ENTRYPOINT ["python", "-m", "flexcell_sims"]

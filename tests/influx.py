@@ -128,7 +128,7 @@ def expected_points(result, power_factor=1):
 def assert_whole(database, result, power_factor=1):
     found = database.points(result.summary["run_id"])
     expected = expected_points(result, power_factor)
-    assert not found.keys() ^ expected.keys()
+    assert sorted(found.keys() ^ expected.keys())[:5] == []
     wrong = {
         place: (found[place], value)
         for place, value in expected.items()

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from flexcell.scenario import json_schema
+from grafana.generate import FOLDER, dashboards
 from tests.builders import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -29,9 +30,16 @@ def test_the_plain_mosaik_script_runs():
     assert run_python(code + "print(storage.full_id)").endswith("ess-0.Storage-0\n")
 
 
+def test_the_generated_dashboards_are_current():
+    for name, text in dashboards().items():
+        assert (FOLDER / name).read_text() == text, 'Run "make generate".'
+
+
 def test_every_scenario_key_is_documented():
     schema, text = json_schema(), "".join(page.read_text() for page in PAGES)
-    keys = {key for part in (schema, *schema["$defs"].values()) for key in part["properties"]}
+    keys = {
+        key for part in (schema, *schema["$defs"].values()) for key in part.get("properties", ())
+    }
     assert not {key for key in keys if f"`{key}`" not in text}
 
 

@@ -10,7 +10,7 @@ from flexcell.inputs import read_inputs
 from flexcell.launch import check_mode, place, simulate, step_wall_s
 from flexcell.results import Live, Progress, Recording, Result, RunFolder, load, new_run_id
 from flexcell.scenario import ScenarioLike, load_scenario
-from flexcell.wiring import Influx, wire
+from flexcell.wiring import wire
 
 
 def run(
@@ -50,7 +50,7 @@ def run(
     inputs = read_inputs(study, document, solves_here=launch != "docker")
     wall_s = step_wall_s(pace, inputs.clock)
     run_id = new_run_id(study.name)
-    live = Live(Influx.at(influx, run_id), grafana, inputs) if influx else None
+    live = Live.of(influx, grafana, run_id, inputs)
     blueprint = wire(study, document, inputs, live.influx if live else None)
     with document.locating():
         hosts = place(blueprint, launch, run_id)

@@ -3,9 +3,10 @@
 import shlex
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 from urllib.parse import urlencode
 
+from flexcell.errors import InputError
 from flexcell.inputs import Inputs
 from flexcell.wiring.collector import Influx, server_url
 from flexcell_sims.collector import MISSING
@@ -31,6 +32,12 @@ class Live:
             }
             base = server_url("--grafana", grafana, 3000)
             self._link = f"{base}/d/{DASHBOARD}?{urlencode(query)}"
+
+    @classmethod
+    def of(cls, url: str | None, grafana: str | None, run_id: str, inputs: Inputs) -> Self | None:
+        if url is None and grafana is not None:
+            raise InputError("--grafana: has nothing to show without a database. Add --influx.")
+        return None if url is None else cls(Influx.at(url, run_id), grafana, inputs)
 
     def announce(self, notify: Callable[[str], None]) -> None:
         from flexcell_sims.collector.database import Database, DatabaseError

@@ -47,7 +47,7 @@ def wire_collector(fleet: Fleet, influx: Influx) -> None:
     fleet.measure(meter)
     blueprint.connect(fleet.storage, meter, "battery_kw", "soc_kwh")
     signals = blueprint.signals | {
-        attr: Signal(meter, attr, homes.names if attr in PER_HOME else [ALL_HOMES], attr)
+        f"meter.{attr}": Signal(meter, attr, homes.names if attr in PER_HOME else [ALL_HOMES], attr)
         for attr in (*PER_HOME, *SUMS)
     }
     channels = {

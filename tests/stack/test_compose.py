@@ -1,0 +1,79 @@
+import json
+import os
+
+import pytest
+import yaml
+
+import flexcell
+from tests.builders import SCENARIOS, home, scenario
+from tests.influx import assert_whole, wait_until
+from tests.invariants import assert_same_tables
+from tests.stack.containers import assert_confined, compose_commands, siblings, under_way
+from tests.test_dashboards import assert_dashboards_right
+
+
+def test_every_compose_version_reads_the_file_and_binds_to_loopback_only(stack):
+    assert len(compose_commands()) > 1 or not os.environ.get("CI"), "CI has both versions"
+    for command in compose_commands():
+        services = yaml.safe_load(stack.compose("config", command))["services"]
+        assert services["main"]["command"][-1] == "scenarios/neighborhood.yaml"
+        assert services["grafana"]["environment"]["INFLUX_TOKEN"] == "s3cret-token"
+        ports = [port for service in services.values() for port in service.get("ports", ())]
+        assert ["127.0.0.1" in str(port) for port in ports] == [True, True]
+
+
+def test_up_runs_the_main_job_in_siblings_and_leaves_the_database_whole(stack, run):
+    stack.compose("up --detach --no-build", PACE="30s")
+    running = under_way(stack.study, "runs/*")
+    run_id, main = running.summary["run_id"], stack.service("main")
+    progress = wait_until(lambda: stack.database.query("SELECT * FROM progress").to_dict("records"))
+    assert progress[-1]["progress_pct"] < 100
+    found = siblings(stack.engine, run_id)
+    assert found.keys() == {
+        *("timeseries", "predictor", "optimizer", "coordinator"),
+        *("hems", "ess", "grid", "collector"),
+    }
+    for name in ("ess", "collector"):
+        assert_confined(found[name], published=False)
+        assert list(found[name].attrs["NetworkSettings"]["Networks"]) == [
+            f"{stack.project}_default"
+        ]
+
+    assert main.wait()["StatusCode"] == 0, main.logs()
+    result = flexcell.load(running.path)
+    assert (result.status, result.warnings) == ("finished", [])
+    assert_same_tables(result, run(SCENARIOS / "neighborhood.yaml"))
+    assert_whole(stack.database, result)
+    assert_dashboards_right(stack.database, result, "flexible-3")
+    assert result.summary["influx"]["dashboard"].encode() in main.logs()
+    assert b"s3cret" not in main.logs() + (result.path / "summary.json").read_bytes()
+    assert result.path.stat().st_uid == stack.study.stat().st_uid
+    assert not siblings(stack.engine, run_id)
+
+
+def test_another_scenario_finds_its_files_and_outlasts_a_database_restart(stack, run):
+    env = {"SCENARIO": "scenarios/own_data.yaml", "PACE": "25s"}
+    stack.compose("up --detach --no-build", compose_commands()[-1], **env)
+    running = under_way(stack.study, "runs/*")
+    stack.service("influxdb").stop()
+    steps = flexcell.load(running.path).summary["steps"]
+    wait_until(lambda: flexcell.load(running.path).summary["steps"] > steps + 30)
+    stack.service("influxdb").start()
+    assert stack.service("main").wait()["StatusCode"] == 0
+    result = flexcell.load(running.path)
+    assert result.warnings[0].endswith("Every point has arrived since.")
+    assert_whole(stack.database, result)
+    assert_same_tables(result, run(result.path / "scenario.yaml"))
+
+
+@pytest.mark.parametrize(("action", "status"), [("stop", "interrupted"), ("kill", "running")])
+def test_no_sibling_outlives_main(stack, action, status):
+    study = scenario(home(load={"constant_kw": 1}), control={"strategy": "none"})
+    (stack.study / "long.yaml").write_text(json.dumps(study))
+    stack.compose("up --detach --no-build --no-deps main", SCENARIO="long.yaml", PACE="1min")
+    running = under_way(stack.study, "runs/*")
+    run_id = running.summary["run_id"]
+    assert siblings(stack.engine, run_id).keys() == {"timeseries", "ess", "collector"}
+    getattr(stack.service("main"), action)()
+    wait_until(lambda: not siblings(stack.engine, run_id), seconds=60)
+    assert flexcell.load(running.path).status == status

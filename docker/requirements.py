@@ -4,4 +4,6 @@ import tomllib
 from pathlib import Path
 
 project = tomllib.loads(Path("pyproject.toml").read_text(encoding="utf-8"))
-print(*project["project"]["dependencies"], *project["build-system"]["requires"], sep="\n")
+extras = project["project"]["optional-dependencies"]
+needed = project["project"]["dependencies"] + extras["pvlib"] + extras["simbench"]
+print(*needed, *project["build-system"]["requires"], sep="\n")

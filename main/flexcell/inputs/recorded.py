@@ -87,7 +87,7 @@ def _columns(table: Table, source: FileSource) -> tuple[int, int]:
     everything = range(len(table.header))
     stamped = [column for column in everything if is_stamp(table.rows[0][column])]
     if not stamped and source.time_column is None:
-        raise table.fault(0, not_a_stamp(table.rows[0][0]))
+        raise table.fault(0, f"{not_a_stamp(table.rows[0][0])} Keep one header line above it.")
     time_column = table.find("time_column", source.time_column, stamped)
     others = [column for column in everything if column not in (time_column, *stamped)]
     if not others:

@@ -174,9 +174,9 @@ def _syntax_message(error: yaml.MarkedYAMLError, text: str, label: str) -> str:
         return f"{label}:{line}: has a tab, which YAML does not allow here. Use spaces."
     context = error.context or ""
     if context and error.context_mark:
-        context = f"{context} from line {error.context_mark.line + 1}, "
+        context = f"{context} from line {error.context_mark.line + 1}"
     return (
-        f"{label}:{line}: is not valid YAML ({context}{error.problem}). "
+        f"{label}:{line}: is not valid YAML ({context}{', ' * bool(context)}{error.problem}). "
         "Check the indentation, brackets and quotes up to this line."
     )
 

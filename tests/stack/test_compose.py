@@ -39,7 +39,7 @@ def test_up_runs_the_main_job_in_siblings_and_leaves_the_database_whole(stack, r
             f"{stack.project}_default"
         ]
 
-    assert main.wait()["StatusCode"] == 0, main.logs()
+    assert main.wait(timeout=300)["StatusCode"] == 0, main.logs()
     result = flexcell.load(running.path)
     assert (result.status, result.warnings) == ("finished", [])
     assert_same_tables(result, run(SCENARIOS / "neighborhood.yaml"))
@@ -59,19 +59,32 @@ def test_another_scenario_finds_its_files_and_outlasts_a_database_restart(stack,
     steps = flexcell.load(running.path).summary["steps"]
     wait_until(lambda: flexcell.load(running.path).summary["steps"] > steps + 30)
     stack.service("influxdb").start()
-    assert stack.service("main").wait()["StatusCode"] == 0
+    assert stack.service("main").wait(timeout=300)["StatusCode"] == 0
     result = flexcell.load(running.path)
     assert result.warnings[0].endswith("Every point has arrived since.")
     assert_whole(stack.database, result)
     assert_same_tables(result, run(result.path / "scenario.yaml"))
 
 
-@pytest.mark.parametrize(("action", "status"), [("stop", "interrupted"), ("kill", "running")])
-def test_no_sibling_outlives_main(stack, action, status):
+def long_run(stack, services):
     study = scenario(home(load={"constant_kw": 1}), control={"strategy": "none"})
     (stack.study / "long.yaml").write_text(json.dumps(study))
-    stack.compose("up --detach --no-build --no-deps main", SCENARIO="long.yaml", PACE="1min")
-    running = under_way(stack.study, "runs/*")
+    stack.compose(f"up --detach --no-build --no-deps {services}", SCENARIO="long.yaml")
+    return under_way(stack.study, "runs/*")
+
+
+def test_a_sibling_cut_off_the_network_ends_the_run(stack):
+    run_id = long_run(stack, "influxdb simulators main").summary["run_id"]
+    network = stack.engine.networks.get(f"{stack.project}_default")
+    network.disconnect(siblings(stack.engine, run_id)["ess"])
+    assert stack.service("main").wait(timeout=60)["StatusCode"] == 1
+    assert b'The simulator "ess" lost its connection' in stack.service("main").logs()
+    assert not siblings(stack.engine, run_id)
+
+
+@pytest.mark.parametrize(("action", "status"), [("stop", "interrupted"), ("kill", "running")])
+def test_no_sibling_outlives_main(stack, action, status):
+    running = long_run(stack, "main")
     run_id = running.summary["run_id"]
     assert siblings(stack.engine, run_id).keys() == {"timeseries", "ess", "collector"}
     getattr(stack.service("main"), action)()

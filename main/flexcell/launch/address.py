@@ -1,6 +1,7 @@
 """A simulator that listens, and that main connects to."""
 
 import asyncio
+import math
 import socket
 from contextlib import suppress
 from time import monotonic
@@ -23,22 +24,29 @@ _KEEPALIVE = {"TCP_KEEPIDLE": 5, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3, "TCP_USER
 class Address(Host):
     patience_s = 10.0
     """How long nothing may listen at first."""
+    epitaph_s = 0.0
+    """How long to wait, once the connection is over, for a better account of what happened."""
     remedy = "Start it first, or check its address."
 
     def __init__(self, name: str, host: str, port: int) -> None:
         self.name = name
         self.address = (host, port)
         self._proxy: _Dialled | None = None
+        self._over_at = math.inf
 
     async def connect(self, mosaik: MosaikRemote) -> BaseProxy:
         self._proxy = _Dialled(self, mosaik)
         return self._proxy
 
     def ending(self) -> str | None:
-        # mosaik's channel does not notice a connection that breaks, only one that is closed.
-        if self._proxy and self._proxy.reader and self._proxy.reader.exception():
-            return "lost its connection"
-        return None
+        if self._proxy and self._proxy.reader and _is_over(self._proxy.reader):
+            self._over_at = min(self._over_at, monotonic())
+        return "lost its connection" if monotonic() - self._over_at >= self.epitaph_s else None
+
+
+def _is_over(reader: asyncio.StreamReader) -> bool:
+    """mosaik's channel waits for ever if a connection breaks, or closes between two requests."""
+    return reader.at_eof() or reader.exception() is not None
 
 
 class _Dialled(BaseProxy):
@@ -77,8 +85,8 @@ class _Dialled(BaseProxy):
         try:
             while not answer.done():
                 await asyncio.wait([answer], timeout=_RETRY_S)
-                if error := reader.exception():
-                    raise error
+                if _is_over(reader) and not answer.done():
+                    raise ConnectionResetError
             version = answer.result()
         except BaseException:
             answer.cancel()

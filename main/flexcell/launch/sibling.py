@@ -24,6 +24,7 @@ class Sibling(Address):
     """Main holds its standard input and reads its output. The engine removes it when it ends."""
 
     patience_s = 300.0
+    epitaph_s = 4.0
     remedy = "Let its image listen on 0.0.0.0, at the simulator's port."
 
     def __init__(self, simulator: Simulator, engine: Engine, image: str) -> None:
@@ -81,6 +82,8 @@ class Sibling(Address):
         with suppress(Exception), stream:  # However the stream ends, the container has too.
             for _, data in frames_iter(stream, tty=False):  # type: ignore[no-untyped-call]
                 self._output.append(data)
+        with suppress(Exception):
+            stream._response.close()  # The SDK has no public way to release the connection.
         self._removed.wait(2)  # for the exit status
         self._ended.set()
 

@@ -1,10 +1,15 @@
+import asyncio
 import json
 import subprocess
 import sys
+import threading
+from operator import attrgetter
 from pathlib import Path
+from socketserver import BaseRequestHandler, TCPServer
 
 import mosaik
 import pytest
+from mosaik_api_v3 import connection
 
 import flexcell
 from flexcell.launch import address, watch
@@ -152,6 +157,24 @@ def test_an_address_where_nothing_listens_gets_a_remedy(run, monkeypatch):
     monkeypatch.setattr(address.Address, "patience_s", 0.3)
     with pytest.raises(flexcell.RunError, match="Start it first"):
         run(heated({"address": f"127.0.0.1:{free_port()}"}))
+
+
+@pytest.mark.parametrize("method", ["Channel.send", "Channel._receive_forever"])
+def test_a_port_that_accepts_and_hangs_up_is_tried_again_and_given_up(run, monkeypatch, method):
+    """Docker's published ports do this. Either side of mosaik's channel may come first."""
+    original = attrgetter(method)(connection)
+
+    async def late(*arguments):
+        await asyncio.sleep(0.05)
+        return await original(*arguments)
+
+    monkeypatch.setattr(f"mosaik_api_v3.connection.{method}", late)
+    monkeypatch.setattr(address.Address, "patience_s", 0.5)
+    with TCPServer(("127.0.0.1", 0), BaseRequestHandler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        with pytest.raises(flexcell.RunError, match="Start it first"):
+            run(heated({"address": f"127.0.0.1:{server.server_address[1]}"}))
+        server.shutdown()
 
 
 @pytest.mark.parametrize("value", [-1, "high", [1], True])

@@ -13,10 +13,17 @@ def assert_physical(result):
     scenario = yaml.safe_load((result.path / "scenario.yaml").read_text())
     step = pd.Timedelta(scenario["step"])
     step_h = step / pd.Timedelta("1h")
+    names = result.ratings.home
+
+    def size(group):
+        if "count" in group or group["name"] in names.array:
+            return group.get("count", 1)
+        return names.str.startswith(group["name"] + "-").sum()  # from columns, or from a grid
+
     batteries = [
         {"capacity_kwh": 0, "power_kw": 0, "efficiency": 1} | group.get("battery", {})
         for group in scenario["homes"]
-        for _ in range(group.get("count", 1))
+        for _ in range(size(group))
     ]
 
     def rating(key, default=0):

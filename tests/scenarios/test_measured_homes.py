@@ -18,17 +18,14 @@ def mean_swing_kw(power_kw):
 
 @pytest.mark.shared
 def test_a_coordinated_year_with_learned_forecasts_halves_the_daily_swing(run):
-    homes = [
-        {
-            "name": f"home-{n}",
-            "load": {"file": FILE, "column": f"load_{n}", "unit": "kW"},
-            "pv": {"file": FILE, "column": f"pv_{n}", "unit": "kW"},
-            "battery": {"capacity_kwh": 6.4, "power_kw": 5, "efficiency": 0.95},
-        }
-        for n in range(1, 6)
-    ]
+    homes = {
+        "name": "home",
+        "load": {"file": FILE, "columns": "load_*", "unit": "kW"},
+        "pv": {"file": FILE, "columns": "pv_*", "unit": "kW"},
+        "battery": {"capacity_kwh": 6.4, "power_kw": 5, "efficiency": 0.95},
+    }
     control = {"strategy": "coordinated", "forecast": "average"}
-    result = run(scenario(*homes, start="2016-08-01", duration="364d", control=control))
+    result = run(scenario(homes, start="2016-08-01", duration="364d", control=control))
     assert (result.status, result.summary["steps"]) == ("finished", 364 * 24)
     assert_physical(result)
     total = result.total

@@ -1,6 +1,7 @@
 import numpy as np
 import pandapower as pp
 import pytest
+from simbench import get_simbench_net
 
 from flexcell.scenario import load_scenario
 from flexcell_sims.grid import network
@@ -18,13 +19,14 @@ def test_every_step_keeps_the_physics(run, path):
 
 
 def assert_like_runpp(result, scenario):
-    if scenario.grid.network:
-        net = network.by_name(scenario.grid.network)
-        net.load["in_service"] = False
+    grid = scenario.grid
+    if grid.elements:
+        net = network.from_elements(grid.elements.model_dump(exclude_none=True))
     else:
-        net = network.from_elements(scenario.grid.elements.model_dump(exclude_none=True))
+        net = network.by_name(grid.network) if grid.network else get_simbench_net(grid.simbench)
+        net.load["in_service"] = net.sgen["in_service"] = False
     loads = pp.create_loads(net, result.placement.bus, p_mw=0)
-    cosines = np.array([h.power_factor for h in scenario.homes for _ in range(h.count or 1)])
+    cosines = result.ratings.power_factor.to_numpy()
     steps = result.homes.groupby("time"), result.buses.groupby("time"), result.grid.itertuples()
     for (_, homes), (_, buses), grid in zip(*steps, strict=True):
         net.load.loc[loads, "p_mw"] = homes.net_kw.to_numpy() / 1000

@@ -2,16 +2,15 @@
 
 import json
 import signal
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import flexcell
-from flexcell.cli import display, examples
-from flexcell.errors import InputError, RunError, listed
+from flexcell.cli import display, examples, inspection
+from flexcell.cli.status import exit_status
+from flexcell.errors import InputError, listed
 from flexcell.inputs import read_inputs
 from flexcell.launch import MODES
 from flexcell.scenario import Document, json_schema, load_scenario
@@ -77,7 +76,7 @@ def run(
     ] = False,
 ) -> None:
     """Run a scenario and write its run folder."""
-    with _exit_status():
+    with exit_status():
         with display.progress_bar() as (progress, notify):
             result = flexcell.run(
                 scenario or _only_scenario(),
@@ -97,12 +96,15 @@ def run(
 @app.command()
 def check(scenario: ScenarioPath = None, settings: Settings = None) -> None:
     """Validate a scenario and its files, and run nothing."""
-    with _exit_status():
+    with exit_status():
         path = scenario or _only_scenario()
         study, document = load_scenario(path, _overrides(settings))
         inputs = read_inputs(study, document)
         wire(study, document, inputs)
         display.checked(path, study, inputs)
+
+
+app.command()(inspection.inspect)
 
 
 @app.command()
@@ -113,7 +115,7 @@ def export(
     """Write a run folder to InfluxDB. Points that are there already stay the same."""
     from flexcell.results.export import export
 
-    with _exit_status():
+    with exit_status():
         result = flexcell.load(folder)
         lines = export(result, influx)
         print(f"Wrote run {result.summary['run_id']} to InfluxDB, in {lines:,} lines.")
@@ -126,7 +128,7 @@ def init(
     list_all: Annotated[bool, typer.Option("--list", help="List the examples.")] = False,
 ) -> None:
     """Copy a shipped example, with its data files."""
-    with _exit_status():
+    with exit_status():
         if list_all:
             display.examples(examples.descriptions())
         else:
@@ -142,24 +144,6 @@ def schema() -> None:
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     app(prog_name="flexcell")
-
-
-@contextmanager
-def _exit_status() -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        display.error(str(error), error)
-        raise typer.Exit(2) from None
-    except RunError as error:
-        display.error(str(error), error)
-        raise typer.Exit(1) from None
-    except MemoryError as error:
-        display.error("The memory ran out. Use fewer homes or steps.", error)
-        raise typer.Exit(1) from None
-    except KeyboardInterrupt as error:
-        display.error("Interrupted.", error)
-        raise typer.Exit(130) from None
 
 
 def _overrides(settings: list[str] | None) -> dict[str, Any]:

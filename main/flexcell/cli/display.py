@@ -3,7 +3,7 @@
 import os
 import shlex
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -13,10 +13,13 @@ from rich.console import Console
 from rich.table import Table
 
 from flexcell.inputs import Inputs
+from flexcell.inputs.inspection import Inspection
 from flexcell.results import Progress, Result
 from flexcell.scenario import Scenario
+from flexcell.scenario.dialect import to_line
 from flexcell.scenario.values import duration_text
 
+_MOST_WARNINGS = 30
 _ROWS = {
     "Peak import": ("{:,.1f} kW", "peak_import_kw"),
     "Peak export": ("{:,.1f} kW", "peak_export_kw"),
@@ -95,6 +98,14 @@ def checked(path: Path, scenario: Scenario, inputs: Inputs) -> None:
     )
 
 
+def inspected(inspection: Inspection) -> None:
+    width = max(map(len, inspection.facts))
+    for label, text in inspection.facts.items():
+        print(f"{label:{width}}  {text}")
+    print(f"\nAs a source, for a scenario in this folder:\n{to_line(inspection.source)}")
+    _warn(inspection.warnings)
+
+
 def examples(descriptions: dict[str, str]) -> None:
     width = max(map(len, descriptions))
     for name, description in descriptions.items():
@@ -109,7 +120,9 @@ def error(message: str, cause: BaseException) -> None:
     print(message, *getattr(cause, "__notes__", ()), sep="\n", file=sys.stderr)
 
 
-def _warn(warnings: Iterable[str]) -> None:
+def _warn(warnings: Sequence[str]) -> None:
     sys.stdout.flush()
-    for warning in warnings:
+    for warning in warnings[:_MOST_WARNINGS]:
         print(f"Warning: {warning}", file=sys.stderr)
+    if more := len(warnings[_MOST_WARNINGS:]):
+        print(f"A run's summary.json has these warnings and {more:,} more.", file=sys.stderr)

@@ -30,7 +30,7 @@ def copy(name: str, folder: Path) -> Path:
         raise InputError(f'There is no example "{name}". {suggest(name, descriptions())}')
     scenario = f"{name}.yaml"
     text = (_FOLDER / scenario).read_text(encoding="utf-8")
-    data = re.findall(r"\bfile: ([\w./-]+)", text)
+    data = re.findall(r"\b(?:file|weather): ([\w./-]+)", text)
     data += [f"{module}.py" for module in re.findall(r"\bpython: (\w+):", text)]
     files = {folder / file: (_FOLDER / file).read_bytes() for file in (scenario, *data)}
     try:

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from flexcell.errors import KeyProblemError
 from flexcell.inputs.clock import Clock
 from flexcell.inputs.findings import Findings
-from flexcell.inputs.homes import Homes, read_homes
-from flexcell.inputs.network import PlacedNetwork, read_network
+from flexcell.inputs.groups import read_groups
+from flexcell.inputs.homes import Homes, as_fleet
+from flexcell.inputs.network import read_network
+from flexcell.inputs.placement import PlacedNetwork, place_homes
 from flexcell.scenario import Document, Scenario
 from flexcell_sims import solvers
 
@@ -32,11 +34,12 @@ def read_inputs(scenario: Scenario, document: Document, *, solves_here: bool = T
     if document.path and document.sha256:
         findings.hashes[str(document.path.resolve())] = document.sha256
     clock = Clock.of(scenario)
-    homes = read_homes(scenario, clock, findings)
     network = None
     if scenario.grid:
         with findings.at():
             network = read_network(scenario.grid, scenario.homes, findings)
+    groups = read_groups(scenario, clock, network.profiles if network else None, findings)
+    placed = place_homes(network, groups, findings) if network else None
     if scenario.control.plans and solves_here:
         try:
             solvers.require(scenario.control.solver)
@@ -44,4 +47,5 @@ def read_inputs(scenario: Scenario, document: Document, *, solves_here: bool = T
             findings.problems.append(KeyProblemError(("control", "solver"), f"fails: {error}"))
     if findings.problems:
         raise document.refusal(findings.problems)
-    return Inputs(clock, homes, network, findings.warnings, findings.hashes)
+    homes = as_fleet(groups, scenario.control, findings)
+    return Inputs(clock, homes, placed, list(dict.fromkeys(findings.warnings)), findings.hashes)

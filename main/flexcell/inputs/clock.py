@@ -2,15 +2,22 @@
 
 import math
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from flexcell.scenario import Scenario
+from flexcell.scenario.values import duration_text
 from flexcell_sims.arrays import Floats, Ints
 
 DAY_S = 86_400
+
+
+def span_text(seconds: float) -> str:
+    """A length of time as messages give it."""
+    return duration_text(timedelta(seconds=seconds)) if seconds >= 1 else f"{seconds:g}s"
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from hashlib import sha256
 from pathlib import Path
 
 from flexcell.errors import InputError, KeyProblemError
-from flexcell.textfile import read_text
+from flexcell.textfile import MOST_DATA_MB, read_bytes
 
 
 @dataclass
@@ -23,10 +24,24 @@ class Findings:
         except KeyProblemError as problem:
             self.problems.append(problem.under(*path))
 
-    def read(self, path: Path) -> str:
-        """The text of the file that a key `file` names."""
-        try:
-            text, self.hashes[str(path)] = read_text(path)
-        except InputError as error:
-            raise KeyProblemError(("file",), f"fails at {error}") from None
-        return text
+    def read(self, path: Path, most_mb: int = MOST_DATA_MB) -> bytes:
+        """The content of the file that a key `file` names."""
+        with in_file():
+            data = read_bytes(path, most_mb)
+        self.hashes[str(path)] = sha256(data).hexdigest()
+        return data
+
+
+@contextmanager
+def in_file() -> Iterator[None]:
+    """Blame the key `file` for an error that names a place in that file."""
+    try:
+        yield
+    except InputError as error:
+        raise KeyProblemError(("file",), f"fails at {error}") from None
+
+
+def fault(path: Path, line: int | None, text: str) -> KeyProblemError:
+    """A problem inside the file that a source names."""
+    place = f"{path}:{line}" if line else str(path)
+    return KeyProblemError(("file",), f"fails at {place}: {text}")

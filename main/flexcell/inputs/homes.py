@@ -7,17 +7,16 @@ from typing import TypeVar
 import numpy as np
 
 from flexcell.errors import KeyPath, listed
-from flexcell.inputs.clock import Clock
 from flexcell.inputs.findings import Findings
-from flexcell.inputs.sources import Feed, Shape, Shapes
-from flexcell.scenario import Scenario
-from flexcell.scenario.homes import Battery, Home, home_names
-from flexcell.scenario.sources import ConstantSource, FileSource, ProfileSource, SimulatorSource
+from flexcell.inputs.groups import QUANTITIES, Group
+from flexcell.inputs.shapes import Feed, Shape
+from flexcell.scenario.homes import Battery
+from flexcell.scenario.schema import Control
+from flexcell.scenario.sources import ProfileSource
 from flexcell_sims.arrays import Floats
 
 T = TypeVar("T")
 
-_NO_POWER = ConstantSource(constant_kw=0)
 _NO_BATTERY = Battery(capacity_kwh=0, power_kw=0)
 
 
@@ -47,22 +46,20 @@ class Homes:
     export_limit_kw: Floats
 
 
-def read_homes(scenario: Scenario, clock: Clock, findings: Findings) -> Homes:
-    groups, control = scenario.homes, scenario.control
-    shapes = Shapes(clock, scenario.start.year, findings)
-    batteries = [_battery_values(group.battery or _NO_BATTERY) for group in groups]
-    findings.warnings += _warnings(scenario)
+def as_fleet(groups: Sequence[Group], control: Control, findings: Findings) -> Homes:
+    batteries = [_battery_values(group.home.battery or _NO_BATTERY) for group in groups]
+    findings.warnings += _warnings(groups, control)
 
     def numbers(values: list[float]) -> Floats:
-        return np.array(per_home(groups, values))
+        return np.array(_per_home(groups, values))
 
     def limit_kw(key: str) -> Floats:
-        return numbers([_first(getattr(group, key), getattr(control, key)) for group in groups])
+        return numbers([_first(getattr(g.home, key), getattr(control, key)) for g in groups])
 
     return Homes(
-        names=[name for group in groups for name in home_names(group.name, group.count)],
-        load=_fleet_series(groups, "load", shapes, findings),
-        pv=_fleet_series(groups, "pv", shapes, findings),
+        names=[name for group in groups for name in group.names],
+        load=_fleet_series(groups, "load"),
+        pv=_fleet_series(groups, "pv"),
         battery={key: numbers([values[key] for values in batteries]) for key in batteries[0]},
         power_factor=numbers([group.power_factor for group in groups]),
         import_limit_kw=limit_kw("import_limit_kw"),
@@ -70,33 +67,24 @@ def read_homes(scenario: Scenario, clock: Clock, findings: Findings) -> Homes:
     )
 
 
-def per_home(groups: Sequence[Home], values: Sequence[T]) -> list[T]:
-    """One value for each entry of `homes`, repeated by that entry's count."""
-    pairs = zip(groups, values, strict=True)
-    return [value for group, value in pairs for _ in range(group.count or 1)]
+def _per_home(groups: Sequence[Group], values: Sequence[T]) -> list[T]:
+    return [value for group, value in zip(groups, values, strict=True) for _ in group.names]
 
 
-def _fleet_series(
-    groups: Sequence[Home], quantity: str, shapes: Shapes, findings: Findings
-) -> FleetSeries:
+def _fleet_series(groups: Sequence[Group], quantity: str) -> FleetSeries:
     names: dict[Shape, str] = {}
     feeds: dict[str, tuple[Feed, KeyPath]] = {}
-    sources = [getattr(group, quantity) or _NO_POWER for group in groups]
-    columns, scales = [""] * len(groups), [0.0] * len(groups)
-    for position, source in enumerate(sources):
-        with findings.at("homes", position, quantity):
-            shape = shapes.of(source)
-            columns[position] = names.setdefault(shape, str(len(names)))
-            scales[position] = shape.factor(source)
-            if shape.feed:
-                key = ("homes", position, quantity, "simulator")
-                feeds.setdefault(columns[position], (shape.feed, key))
+    series = [group.series[quantity] for group in groups]
+    for group, (shape, _, _) in zip(groups, series, strict=True):
+        name = names.setdefault(shape, str(len(names)))
+        if shape.feed:
+            feeds.setdefault(name, (shape.feed, ("homes", group.position, quantity, "simulator")))
     return FleetSeries(
         real_kw={name: shape.real_kw for shape, name in names.items()},
         expected_kw={n: s.expected_kw for s, n in names.items() if s.expected_kw is not None},
-        column=per_home(groups, columns),
-        scale=np.array(per_home(groups, scales)),
-        noise_kw=np.array(per_home(groups, [source.noise_kw for source in sources])),
+        column=_per_home(groups, [names[one.shape] for one in series]),
+        scale=np.array(_per_home(groups, [one.factor for one in series])),
+        noise_kw=np.array(_per_home(groups, [one.noise_kw for one in series])),
         feeds=feeds,
     )
 
@@ -112,13 +100,13 @@ def _first(*values: float | None) -> float:
     return next((value for value in values if value is not None), 0.0)
 
 
-def _warnings(scenario: Scenario) -> list[str]:
+def _warnings(groups: Sequence[Group], control: Control) -> list[str]:
     """Where a default or a fallback applies that the user may not expect."""
-    control = scenario.control
+    entries = {group.position: group.home for group in groups}
     sources = {
-        f"homes.{position}.{quantity}": getattr(group, quantity)
-        for position, group in enumerate(scenario.homes)
-        for quantity in ("load", "pv")
+        f"homes.{position}.{quantity}": getattr(home, quantity)
+        for position, home in entries.items()
+        for quantity in QUANTITIES
     }
     unsized = [
         key
@@ -126,20 +114,19 @@ def _warnings(scenario: Scenario) -> list[str]:
         if isinstance(source, ProfileSource)
         and (source.peak_kw, source.annual_kwh, source.scale) == (None, None, 1)
     ]
-    unknown = [
-        key
-        for key, source in sources.items()
-        if isinstance(source, FileSource | SimulatorSource)
-        and control.plans
-        and control.forecast == "profile"
-    ]
+    unknown = {
+        f"homes.{group.position}.{quantity}": None
+        for group in groups
+        for quantity, series in group.series.items()
+        if series.shape.expected_kw is None and control.plans and control.forecast == "profile"
+    }
     unlimited = [
         f"homes.{position}.{key}"
-        for position, group in enumerate(scenario.homes)
+        for position, home in entries.items()
         for key in ("import_limit_kw", "export_limit_kw")
         if control.strategy == "min_max"
-        and group.battery
-        and (getattr(group, key), getattr(control, key)) == (None, None)
+        and home.battery
+        and (getattr(home, key), getattr(control, key)) == (None, None)
     ]
     cases = {
         "A profile without peak_kw or annual_kwh has 1,000 kWh a year, or the bell 1 kW": unsized,

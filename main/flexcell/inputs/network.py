@@ -1,46 +1,50 @@
-"""Load the scenario's network, check it, and place the homes on it."""
+"""Load the scenario's network, and check it."""
 
 import logging
 import warnings
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
 
-from flexcell.errors import KeyPath, KeyProblemError, suggest
-from flexcell.inputs.findings import Findings
+from flexcell.errors import KeyProblemError, listed, suggest
+from flexcell.inputs.findings import Findings, fault, in_file
+from flexcell.inputs.simbench import Profiles, load_simbench
 from flexcell.scenario.grid import Grid
 from flexcell.scenario.homes import Home
-from flexcell_sims.arrays import Ints
+from flexcell.textfile import decode, unicode_encoding
+
+MOST_MB = 500
 
 _OWN_POWER = ("load", "sgen", "storage", "motor", "asymmetric_load", "asymmetric_sgen")
 
 
 @dataclass(frozen=True)
-class PlacedNetwork:
-    json: str
-    buses: Ints
-    """The index of each bus, in the order of the network's table."""
-    home_buses: Ints
-    """The index of each home's bus."""
+class Network:
+    net: Any
+    supplied: set[int]
+    """The buses that have a voltage in a power flow without the homes."""
+    profiles: Profiles | None
+    """Of a SimBench grid."""
 
 
-def read_network(grid: Grid, homes: Sequence[Home], findings: Findings) -> PlacedNetwork | None:
+def read_network(grid: Grid, homes: Sequence[Home], findings: Findings) -> Network | None:
     """None if the network has faults, which are then among the findings."""
-    from flexcell_sims.grid import network as networks
-
     with _quiet_pandapower():
         net = _build(grid, findings)
         if net is None:
             return None
+        profiles = Profiles.take_from(net) if grid.simbench else None
         if not (grid.elements is not None if grid.keep_loads is None else grid.keep_loads):
-            _drop_own_power(net, grid, findings)
-        supplied = _supplied_buses(net)
-        home_buses = _place(net, supplied, homes, findings)
-        return PlacedNetwork(networks.to_json(net), net.bus.index.to_numpy(np.int64), home_buses)
+            tables = [net[kind] for kind in _OWN_POWER if len(net.get(kind, ()))]
+            if tables and grid.keep_loads is None:
+                findings.warnings += _replacement_warnings(net, grid, homes)
+            for table in tables:
+                table["scaling"] = 0.0
+        return Network(net, _supplied_buses(net), profiles)
 
 
 def _build(grid: Grid, findings: Findings) -> Any:
@@ -62,33 +66,57 @@ def _build(grid: Grid, findings: Findings) -> Any:
                 path = ("grid", "elements", *error.path)
                 findings.problems.append(KeyProblemError(path, error.problem))
             return None
-    assert grid.file is not None
     with findings.at("grid"):
-        text = findings.read(grid.file)
-        try:
-            return networks.from_json(text)
-        except Exception as error:  # pandapower raises whatever the bad content happens to cause
-            problem = (
-                f"fails at {grid.file}: pandapower cannot read it ({error}). "
-                "Save the network with pandapower.to_json."
-            )
-            raise KeyProblemError(("file",), problem) from None
+        return (
+            load_simbench(grid.simbench)
+            if grid.simbench is not None
+            else _from_file(grid, findings)
+        )
     return None
 
 
-def _drop_own_power(net: Any, grid: Grid, findings: Findings) -> None:
-    tables = [net[kind] for kind in _OWN_POWER if len(net.get(kind, ()))]
-    if tables and grid.file and grid.keep_loads is None:
+def _from_file(grid: Grid, findings: Findings) -> Any:
+    from flexcell_sims.grid import network as networks
+
+    assert grid.file is not None
+    data = findings.read(grid.file, MOST_MB)
+    with in_file():
+        text = decode(grid.file, data, unicode_encoding(data))
+    left_out: list[str] = []
+    try:
+        net = networks.from_json(text, left_out)
+    except Exception as error:  # pandapower raises whatever the bad content happens to cause
+        problem = f"it cannot be read ({error}). Save the network with pandapower.to_json."
+        raise fault(grid.file, getattr(error, "lineno", None), problem) from None
+    if left_out:
+        objects = listed(f"{count} {name}" for name, count in Counter(left_out).items())
         findings.warnings.append(
+            f"Only the tables of {grid.file.name} are loaded, and not its controllers or other "
+            f"objects: {objects}. Taps and set points stay as they were saved."
+        )
+    return net
+
+
+def _replacement_warnings(net: Any, grid: Grid, homes: Sequence[Home]) -> list[str]:
+    if grid.file:
+        return [
             f"The homes replace the loads, static generators and storage of {grid.file.name}. "
             "Set grid.keep_loads to true to keep them, or to false to silence this."
-        )
-    for table in tables:
-        table["scaling"] = 0.0
+        ]
+    if grid.simbench and not any(home.from_grid for home in homes):
+        return [
+            "The homes replace SimBench's own loads and generators. Give an entry of homes "
+            "from_grid to use those, or set grid.keep_loads to false to silence this."
+        ]
+    if grid.simbench and len(net.storage):
+        return [
+            f"SimBench's {len(net.storage)} storage units are left out. Give the homes a battery, "
+            "and set grid.keep_loads to false to silence this."
+        ]
+    return []
 
 
 def _supplied_buses(net: Any) -> set[int]:
-    """The buses that have a voltage in a power flow without the homes."""
     from flexcell_sims.grid.model import ReferenceFlow
 
     nothing = np.zeros(len(net.bus))
@@ -101,42 +129,6 @@ def _supplied_buses(net: Any) -> set[int]:
         problem = "does not converge even without the homes. Check its impedances and own loads."
         raise KeyProblemError(("grid",), problem)
     return set(net.bus.index[~np.isnan(flow.vm_pu)])
-
-
-def _place(net: Any, supplied: set[int], homes: Sequence[Home], findings: Findings) -> Ints:
-    loads = net.load if len(net.load) else net.asymmetric_load
-    load_buses = [bus for bus in loads.bus[loads.in_service].unique() if bus in supplied]
-    free = cycle(load_buses)
-    placed: list[int] = []
-    for position, home in enumerate(homes):
-        with findings.at("homes", position):
-            if home.bus is not None:
-                placed += [_find_bus(net, supplied, home.bus, ("bus",))] * (home.count or 1)
-            elif load_buses:
-                placed += islice(free, home.count or 1)
-            else:
-                problem = "has no place, as the network has no supplied loads. Add the key bus."
-                raise KeyProblemError((), problem)
-    return np.array(placed, dtype=np.int64)
-
-
-def _find_bus(net: Any, supplied: set[int], wanted: str | int, path: KeyPath) -> int:
-    names = net.bus.name.dropna().astype(str)
-    if isinstance(wanted, int):
-        found = [wanted] if wanted in net.bus.index else []
-        said = f"is {wanted}"
-        remedy = f"Use an index of its bus table, up to {net.bus.index.max()}, or a name in quotes."
-    else:
-        found = names.index[names == wanted].tolist()
-        said = f'is "{wanted}"'
-        remedy = suggest(wanted, names) if len(names) else "Its buses have no names: use an index."
-    if not found:
-        raise KeyProblemError(path, f"{said}, which the network lacks. {remedy}")
-    if len(found) > 1:
-        raise KeyProblemError(path, f"{said}, the name of the buses {found}. Use the index of one.")
-    if found[0] not in supplied:
-        raise KeyProblemError(path, f"{said}, which has no supply. Connect it, or use another.")
-    return int(found[0])
 
 
 @contextmanager

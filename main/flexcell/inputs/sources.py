@@ -1,54 +1,36 @@
-"""Turn sources into series on the run's clock. Sources of the same shape share one column."""
+"""Turn sources into series on the run's clock."""
 
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
 
 import numpy as np
 
 from flexcell.errors import KeyProblemError
 from flexcell.inputs.clock import Clock
 from flexcell.inputs.findings import Findings
+from flexcell.inputs.measured import Series, doubts, on_clock, read_series
+from flexcell.inputs.measured.columns import matching_columns
 from flexcell.inputs.profiles import Profile
-from flexcell.inputs.recorded import Recorded
-from flexcell.inputs.table import Table
-from flexcell.inputs.units import KW_PER, unit_of
-from flexcell.scenario.sources import ConstantSource, FileSource, SimulatorSource, Source
-from flexcell_sims.arrays import Floats
+from flexcell.inputs.shapes import Feed, Scaled, Shape
+from flexcell.inputs.tables import Table, read_table
+from flexcell.inputs.weather import pv_series, read_weather
+from flexcell.scenario.sources import (
+    ConstantSource,
+    FileSource,
+    ProfileSource,
+    SimulatorSource,
+    Source,
+    WeatherSource,
+)
+from flexcell.units import output_to_kw
 
-_NOT_SHAPE = {"scale": 1.0, "peak_kw": None, "annual_kwh": None, "noise_kw": 0.0}
+T = TypeVar("T")
 
-
-@dataclass(frozen=True)
-class Feed:
-    """A simulator's output as a series."""
-
-    endpoint: str
-    to_kw: float
-
-
-@dataclass(frozen=True, eq=False)
-class Shape:
-    """A series before it is scaled, for the run and its last horizon."""
-
-    real_kw: Floats
-    expected_kw: Floats | None
-    """What can be known ahead. Of a file or a simulator, nothing can."""
-    peak_kw: float
-    annual_kwh: float
-    feed: Feed | None = None
-    """What takes the place of `real_kw` as the run goes."""
-
-    def factor(self, source: Source) -> float:
-        """What brings this shape to the size that `source` asks for."""
-        for key in ("peak_kw", "annual_kwh"):
-            if (wanted := getattr(source, key)) is not None:
-                if getattr(self, key) <= 0:
-                    raise KeyProblemError((key,), "cannot scale a series of zeros. Remove it.")
-                return float(source.scale * wanted / getattr(self, key))
-        return source.scale
+_NOT_SHAPE = {"scale": 1.0, "peak_kw": None, "annual_kwh": None, "noise_kw": 0.0, "kwp": 1.0}
 
 
-class Shapes:
+class Sources:
     """Reads each file once, and lays each shape on the clock once."""
 
     def __init__(self, clock: Clock, year: int, findings: Findings) -> None:
@@ -56,35 +38,93 @@ class Shapes:
         self._edges_s = clock.edges_s()
         self._year = year
         self._findings = findings
-        self._tables: dict[Path, Table] = {}
-        self._shapes: dict[Source, Shape] = {}
+        self._made: dict[Hashable, Any] = {}
 
-    def of(self, source: Source) -> Shape:
-        key = source.model_copy(update=_NOT_SHAPE)
-        if key not in self._shapes:
-            self._shapes[key] = self._make(source)
-        return self._shapes[key]
+    def scaled(self, source: Source) -> Scaled:
+        neutral = {key: value for key, value in _NOT_SHAPE.items() if hasattr(source, key)}
+        shape, doubt = self._once(source.model_copy(update=neutral), lambda: self._make(source))
+        factor = shape.factor(source)
+        if doubt and source.peak_kw is None and source.annual_kwh is None:
+            self._findings.warnings += doubts.of_size(shape.peak_kw * factor, *doubt)
+        return Scaled(shape, factor, source.noise_kw)
 
-    def _make(self, source: Source) -> Shape:
-        clock = self._clock
-        shifted_s = self._edges_s - source.shift.total_seconds()
+    def by_column(self, source: FileSource) -> dict[str, FileSource]:
+        """A source for each column that fits `columns`, by what stands for its `*`."""
+        assert source.columns
+        found = matching_columns(self._table(source), source.columns, source.time_column)
+        return {
+            part: source.model_copy(update={"columns": None, "column": column + 1})
+            for part, column in found.items()
+        }
+
+    def _make(self, source: Source) -> tuple[Shape, tuple[str, str] | None]:
+        """For a file, also what a message calls it, and its unit."""
+        if isinstance(source, FileSource):
+            reading = read_series(self._table(source), source, self._clock.timezone)
+            if reading.unit.kind == "price":
+                problem = f"holds prices in {reading.unit.name}. Name a column of power or energy."
+                raise KeyProblemError(("file",), problem)
+            self._findings.warnings += reading.notes.warnings
+            return self._measured(reading.series, source), (reading.series.name, reading.unit.name)
+        if isinstance(source, WeatherSource):
+            with _as_weather():
+                return self._measured(self._pv(source), source), None
+        return self._modelled(source), None
+
+    def _modelled(self, source: ConstantSource | ProfileSource | SimulatorSource) -> Shape:
+        steps = len(self._edges_s) - 1
         if isinstance(source, ConstantSource):
-            power_kw = np.full(len(shifted_s) - 1, source.constant_kw)
+            power_kw = np.full(steps, source.constant_kw)
             return Shape(power_kw, power_kw, source.constant_kw, source.constant_kw * 8760)
         if isinstance(source, SimulatorSource):
-            unit = unit_of("output", source.simulator, source.unit, list(KW_PER))
-            feed = Feed(source.simulator, KW_PER[unit] * (-1 if source.negative else 1))
-            return Shape(np.zeros(len(shifted_s) - 1), None, np.nan, np.nan, feed)
-        if isinstance(source, FileSource):
-            recorded = Recorded.read(self._table(source.file), source, clock.timezone)
-            real_kw = recorded.mean_kw(clock, shifted_s, source.interpolation)
-            return Shape(real_kw, None, *recorded.size())
+            to_kw = output_to_kw(source.simulator, source.unit) * (-1 if source.negative else 1)
+            return Shape(np.zeros(steps), None, np.nan, np.nan, Feed(source.simulator, to_kw))
         profile = Profile(source.profile, source.day)
-        expected_kw = profile.mean_kw(clock, self._edges_s)
-        real_kw = profile.mean_kw(clock, shifted_s) if source.shift else expected_kw
+        expected_kw = real_kw = profile.mean_kw(self._clock, self._edges_s)
+        if source.shift:
+            real_kw = profile.mean_kw(self._clock, self._edges_s - source.shift.total_seconds())
         return Shape(real_kw, expected_kw, *profile.size(self._year))
 
-    def _table(self, path: Path) -> Table:
-        if path not in self._tables:
-            self._tables[path] = Table.parse(path, self._findings.read(path))
-        return self._tables[path]
+    def _measured(self, series: Series, source: FileSource | WeatherSource) -> Shape:
+        edges_s = self._edges_s - source.shift.total_seconds()
+        real_kw, warnings = on_clock(
+            series, self._clock, edges_s, source.align, source.gaps, source.interpolation
+        )
+        self._findings.warnings += warnings
+        return Shape(real_kw, None, float(np.nanmax(series.values)), series.mean() * 8760)
+
+    def _pv(self, source: WeatherSource) -> Series:
+        path = source.weather
+        weather = self._once(
+            ("weather", path, source.timezone),
+            lambda: read_weather(path, self._findings.read(path), source.timezone),
+        )
+        series, warnings = pv_series(weather, source)
+        self._findings.warnings += warnings
+        return series
+
+    def _table(self, source: FileSource) -> Table:
+        path, sheet = source.file, source.sheet
+        return self._once((path, sheet), lambda: read_table(path, self._findings.read(path), sheet))
+
+    def _once(self, key: Hashable, make: Callable[[], T]) -> T:
+        """A refusal is remembered too."""
+        if key not in self._made:
+            try:
+                self._made[key] = make()
+            except KeyProblemError as problem:
+                self._made[key] = problem
+        if isinstance(self._made[key], KeyProblemError):
+            raise self._made[key]
+        made: T = self._made[key]
+        return made
+
+
+@contextmanager
+def _as_weather() -> Iterator[None]:
+    """The key that names this file is not `file`."""
+    try:
+        yield
+    except KeyProblemError as problem:
+        path = ("weather",) if problem.path == ("file",) else problem.path
+        raise KeyProblemError(path, problem.text) from None

@@ -3,6 +3,7 @@
 import asyncio
 import signal
 import threading
+import warnings
 from collections.abc import Coroutine
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -11,6 +12,7 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 
 _WIND_DOWN_S = 3.0
+_UNFINISHED = "coroutine .* was never awaited|AsyncWorld was never shut down"
 
 
 class Interruptible:
@@ -43,6 +45,8 @@ class Interruptible:
 
     def _interrupt(self, number: int, frame: object) -> None:
         self._interrupted = True
+        # What an interrupt leaves unfinished complains whenever it is collected, also at exit.
+        warnings.filterwarnings("ignore", _UNFINISHED)
         raise KeyboardInterrupt
 
 

@@ -3,9 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import pandas as pd
 import yaml
 
@@ -35,7 +33,8 @@ def export(result: Result, url: str) -> int:
 
 def _lines(result: Result, encoder: Encoder) -> Iterator[str]:
     """Part by part, so that memory stays flat. A part holds whole steps."""
-    start_s, step_s, power_factor = _settings(result.path / SCENARIO)
+    start_s, step_s = _clock(result.path / SCENARIO)
+    power_factor = result.ratings.power_factor.to_numpy()
 
     def table(measurement: str, entities: Sequence[str], part: pd.DataFrame) -> Iterator[str]:
         times_s = _times_s(part)[:: len(entities)]
@@ -74,15 +73,13 @@ def _times_s(part: pd.DataFrame) -> list[int]:
     return list(part.time.dt.as_unit("s").astype("int64").tolist())
 
 
-def _settings(path: Path) -> tuple[int, int, Any]:
+def _clock(path: Path) -> tuple[int, int]:
     """Read without validation, since the files that the scenario names may be long gone."""
     try:
         scenario = yaml.safe_load(path.read_bytes())
-        homes = scenario["homes"]
         return (
             round(datetime.fromisoformat(scenario["start"]).timestamp()),
             round(parse_duration(scenario["step"]).total_seconds()),
-            np.repeat([h["power_factor"] for h in homes], [h.get("count", 1) for h in homes]),
         )
     except (OSError, yaml.YAMLError, LookupError, TypeError, ValueError):
         raise InputError(f"{path}: is missing or was changed. Restore it.") from None

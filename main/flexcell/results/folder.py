@@ -18,7 +18,10 @@ FORMAT = 1
 SUMMARY = "summary.json"
 SCENARIO = "scenario.yaml"
 ERROR_LOG = "error.log"
-TABLES = ("homes", "total", "grid", "buses", "placement", "plans", "coordination", "signals")
+TABLES = (
+    *("homes", "total", "ratings", "grid", "buses", "placement"),
+    *("plans", "coordination", "signals"),
+)
 
 _OWN_FILES = (SUMMARY, SCENARIO, ERROR_LOG, *(f"{name}.parquet" for name in TABLES))
 

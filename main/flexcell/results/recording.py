@@ -148,8 +148,11 @@ class Recording:
         # A container's absolute paths mean nothing on the host.
         paths_from = self._folder.path.resolve() if os.getenv("FLEXCELL_RELATIVE_PATHS") else None
         self._folder.write_text(SCENARIO, to_yaml(self._scenario, paths_from))
+        homes = self._inputs.homes
+        ratings = {"home": homes.names, "power_factor": homes.power_factor, **homes.battery}
+        self._folder.append("ratings", pa.table(ratings))
         if network := self._inputs.network:
-            placement = pa.table({"home": self._inputs.homes.names, "bus": network.home_buses})
+            placement = pa.table({"home": homes.names, "bus": network.home_buses})
             self._folder.append("placement", placement)
         self._write_running(steps)
 

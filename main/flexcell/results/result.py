@@ -36,6 +36,11 @@ class Result:
         return _read(self.path / "total.parquet")
 
     @cached_property
+    def ratings(self) -> pd.DataFrame:
+        """Each home's power factor and battery."""
+        return _read(self.path / "ratings.parquet")
+
+    @cached_property
     def grid(self) -> pd.DataFrame | None:
         """The network as a whole, one row for each step. None without a grid."""
         return self._read_if_there("grid")

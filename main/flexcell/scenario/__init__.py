@@ -26,6 +26,8 @@ def load_scenario(
     for key, value in (overrides or {}).items():
         document.override(key, value)
     data = {"name": document.path.stem if document.path else "scenario", **document.data}
+    if isinstance(data.get("grid"), dict) and data["grid"].get("simbench"):
+        data.setdefault("homes", [{"name": "home", "from_grid": "all"}])
     try:
         scenario = Scenario.model_validate(data, context={"folder": document.folder})
     except ValidationError as error:
@@ -45,4 +47,7 @@ def to_yaml(scenario: Scenario, paths_from: Path | None = None) -> str:
 def json_schema() -> dict[str, Any]:
     schema = Scenario.model_json_schema()
     schema["required"].remove("name")
+    schema["required"].remove("homes")
+    on_simbench = {"required": ["grid"], "properties": {"grid": {"required": ["simbench"]}}}
+    schema |= {"if": on_simbench, "else": {"required": ["homes"]}}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}

@@ -9,6 +9,9 @@ from typing import Any
 
 import yaml
 
+DEEPEST = 40
+MOST_REPEATED = 2_000_000
+
 TAG = "tag:yaml.org,2002:"
 MERGE = f"{TAG}merge"
 
@@ -31,8 +34,45 @@ SCALARS: dict[str, Callable[[str], Any]] = {
 }
 
 
+class LimitError(Exception):
+    """`args` are the line, and the rest of a sentence about the file."""
+
+
 class Loader(yaml.SafeLoader):
+    """It counts what aliases stand for while it reads, so nothing is expanded to find out."""
+
     yaml_implicit_resolvers = {}  # noqa: RUF012
+
+    def __init__(self, stream: str) -> None:
+        super().__init__(stream)
+        self._values = self._repeated = self._depth = self._deepest = 0
+        self._anchored: dict[str, tuple[int, int]] = {}
+        """The number of values, and of levels."""
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        event = self.peek_event()  # type: ignore[no-untyped-call]
+        line = event.start_mark.line + 1
+        values, levels = 1, 0
+        if isinstance(event, yaml.AliasEvent) and event.anchor in self.anchors:
+            if event.anchor not in self._anchored:
+                raise LimitError(line, "uses an alias inside its own anchor. Remove it.")
+            values, levels = self._anchored[event.anchor]
+            self._repeated += values
+        if self._depth + levels > DEEPEST:
+            raise LimitError(line, f"is nested more than {DEEPEST} deep. Check the brackets.")
+        if self._repeated > MOST_REPEATED:
+            problem = f"has aliases that repeat more than {MOST_REPEATED:,} values."
+            raise LimitError(line, f"{problem} Use count or columns for many homes.")
+        before, deepest = self._values, self._deepest
+        self._values += values
+        self._deepest = self._depth + levels
+        self._depth += 1
+        node = super().compose_node(parent, index)
+        self._depth -= 1
+        if event.anchor and not isinstance(event, yaml.AliasEvent):
+            self._anchored[event.anchor] = self._values - before, self._deepest - self._depth
+        self._deepest = max(self._deepest, deepest)
+        return node
 
 
 class Dumper(yaml.SafeDumper):
@@ -42,3 +82,9 @@ class Dumper(yaml.SafeDumper):
 for _name, _pattern in _PATTERNS.items():
     for _dialect in (Loader, Dumper):
         _dialect.add_implicit_resolver(TAG + _name, re.compile(f"(?:{_pattern})$"), None)
+
+
+def to_line(value: Any) -> str:
+    """YAML on one line, to be pasted."""
+    options: Any = {"default_flow_style": True, "sort_keys": False, "allow_unicode": True}
+    return str(yaml.dump(value, Dumper=Dumper, width=10**6, **options)).rstrip()

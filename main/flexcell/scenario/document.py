@@ -8,11 +8,10 @@ from typing import Any, Self
 import yaml
 
 from flexcell.errors import InputError, KeyPath, KeyProblemError
-from flexcell.scenario.dialect import MERGE, SCALARS, Loader
+from flexcell.scenario.dialect import MERGE, SCALARS, LimitError, Loader
 from flexcell.textfile import read_text
 
-_DEEPEST = 40
-_MOST_REPEATED_VALUES = 2_000_000
+MOST_MB = 20
 
 
 class Document:
@@ -25,7 +24,6 @@ class Document:
         """Faults that do not stop the reading, so that they are reported with all the others."""
         self._lines: dict[KeyPath, int] = {}
         self._overridden: set[KeyPath] = set()
-        self._values_left = _MOST_REPEATED_VALUES
 
     @classmethod
     def of(cls, data: Mapping[str, Any]) -> Self:
@@ -36,7 +34,7 @@ class Document:
     @classmethod
     def read(cls, path: Path) -> Self:
         document = cls(path)
-        text, document.sha256 = read_text(path)
+        text, document.sha256 = read_text(path, MOST_MB)
         data = document._parse(text, str(path))
         if not isinstance(data, dict):
             raise InputError(
@@ -105,7 +103,6 @@ class Document:
         return line, f"{self.path}:{line}"
 
     def _parse(self, text: str, label: str) -> Any:
-        self._values_left += len(text)
         try:
             node = yaml.compose(text, Loader)
             return None if node is None else self._convert(node, ())
@@ -114,16 +111,10 @@ class Document:
         except yaml.reader.ReaderError as error:
             line = text.count("\n", 0, error.position) + 1
             raise InputError(f"{label}:{line}: has a control character. Delete it.") from None
-        except RecursionError:
-            raise InputError(
-                f"{label}:1: is nested too deeply, or its aliases repeat too much. "
-                "Remove any alias that is used inside its own anchor."
-            ) from None
+        except LimitError as error:
+            raise InputError("{}:{}: {}".format(label, *error.args)) from None
 
     def _convert(self, node: yaml.Node, path: KeyPath) -> Any:
-        self._values_left -= 1
-        if len(path) > _DEEPEST or self._values_left < 0:
-            raise RecursionError
         self._lines.setdefault(path, node.start_mark.line + 1)
         if isinstance(node, yaml.SequenceNode):
             return [self._convert(item, (*path, i)) for i, item in enumerate(node.value)]
@@ -141,9 +132,6 @@ class Document:
 
     def _entries(self, node: yaml.MappingNode, path: KeyPath) -> dict[str, yaml.Node]:
         """A mapping's own entries, and those that `<<` merges in and it does not override."""
-        self._values_left -= len(node.value) + 1
-        if self._values_left < 0:
-            raise RecursionError
         entries: dict[str, yaml.Node] = {}
         lines: dict[str, int] = {}
         merged: list[yaml.Node] = []

@@ -111,6 +111,8 @@ class Grid(Section):
     """The name of one of pandapower's networks, such as `kerber_dorfnetz`."""
     file: File | None = None
     """A network saved by `pandapower.to_json`."""
+    simbench: StrictStr | None = None
+    """The code of a SimBench grid, such as `1-LV-rural2--0-sw`."""
     elements: Elements | None = None
     """A network listed here."""
     keep_loads: StrictBool | None = None
@@ -119,4 +121,4 @@ class Grid(Section):
 
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
-        return exactly_one(given, ("network", "file", "elements"))
+        return exactly_one(given, ("network", "file", "simbench", "elements"))

@@ -1,12 +1,12 @@
 """Homes and their batteries."""
 
-from collections.abc import Iterator, Mapping
-from typing import Annotated, Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, ValidationInfo, field_validator
 
 from flexcell.errors import KeyProblemError
-from flexcell.scenario.section import Section
+from flexcell.scenario.section import Section, at_most_one
 from flexcell.scenario.sources import Source
 from flexcell.scenario.values import BusName, Name, NotNegative, Share
 
@@ -53,6 +53,8 @@ class Home(Section):
     """With a count, the homes are called NAME-1, NAME-2 and so on."""
     count: Annotated[int, Field(strict=True, ge=1, le=MOST_HOMES)] | None = None
     """The number of such homes."""
+    from_grid: Literal["all", "with_pv", "without_pv"] | None = None
+    """One home for each such bus of a SimBench grid, with that bus's load and generation."""
     load: Source | None = None
     """What the home consumes."""
     pv: Source | None = None
@@ -61,12 +63,31 @@ class Home(Section):
     """The home's battery."""
     bus: BusName | None = None
     """The home's bus, by name or index. By default homes take the network's loads in turn."""
-    power_factor: Share = 1.0
-    """Of the load, lagging. PV and battery exchange no reactive power."""
+    power_factor: Share | None = None
+    """Of the load, lagging. The default is 1, or SimBench's under `from_grid`."""
     import_limit_kw: NotNegative | None = None
     """For the strategy `min_max`, in place of that of `control`."""
     export_limit_kw: NotNegative | None = None
     """For the strategy `min_max`, in place of that of `control`."""
+
+    @classmethod
+    def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+        yield from at_most_one(given, ("from_grid", "count"))
+        yield from at_most_one(given, ("from_grid", "bus"))
+        for key in ("count", "from_grid"):
+            if key in given and _has_columns(given):
+                problem = f"gets its homes from columns, so it takes no {key}. Remove that."
+                yield KeyProblemError((key,), problem, subject=())
+
+    @field_validator("power_factor")
+    @classmethod
+    def _filled_in(cls, power_factor: float | None, info: ValidationInfo) -> float | None:
+        return power_factor or (None if info.data.get("from_grid") else 1.0)
+
+
+def _has_columns(home: Mapping[str, Any]) -> bool:
+    sources = (home.get(quantity) for quantity in ("load", "pv"))
+    return any(isinstance(source, dict) and source.get("columns") for source in sources)
 
 
 def home_names(name: str, count: int | None) -> list[str]:
@@ -75,16 +96,24 @@ def home_names(name: str, count: int | None) -> list[str]:
 
 def naming_problems(homes: list[Any]) -> Iterator[KeyProblemError]:
     """Clashing names and too many homes, found in the raw data."""
+    entries = [
+        (position, home["name"], home.get("count"))
+        for position, home in enumerate(homes)
+        if isinstance(home, dict) and isinstance(home.get("name"), str)
+        if not home.get("from_grid") and not _has_columns(home)
+        if home.get("count") is None
+        or (type(home["count"]) is int and 0 < home["count"] <= MOST_HOMES)
+    ]
+    if sum(count or 1 for _, _, count in entries) > MOST_HOMES:
+        yield KeyProblemError(("homes",), f"are more than {MOST_HOMES:,}. Use fewer.")
+    else:
+        yield from name_clashes((n, home_names(name, count)) for n, name, count in entries)
+
+
+def name_clashes(entries: Iterable[tuple[int, list[str]]]) -> Iterator[KeyProblemError]:
+    """Among the names that the entries at these positions of `homes` give."""
     owners: dict[str, int] = {}
-    for position, home in enumerate(homes):
-        name, count = (home.get("name"), home.get("count")) if isinstance(home, dict) else (0, 0)
-        if not isinstance(name, str) or not (count is None or type(count) is int):
-            continue
-        if len(owners) + (count or 1) > MOST_HOMES:
-            if (count or 1) <= MOST_HOMES:
-                yield KeyProblemError(("homes",), f"are more than {MOST_HOMES:,}. Use fewer.")
-            return
-        names = home_names(name, count)
+    for position, names in entries:
         if taken := next((name for name in names if name in owners), None):
             problem = f'gives a home the name "{taken}", as homes.{owners[taken]} does. Change one.'
             yield KeyProblemError(("homes", position, "name"), problem)

@@ -84,7 +84,7 @@ class Scenario(Section):
     seed: StrictInt = 0
     """Picks the noise."""
     homes: Annotated[tuple[Home, ...], Field(min_length=1)]
-    """The homes."""
+    """The homes. On a SimBench grid, the default is one for each of its buses with power."""
     control: Control = Field(default_factory=Control)
     """How the batteries are run."""
     grid: Grid | None = None
@@ -105,7 +105,15 @@ class Scenario(Section):
         if not isinstance(homes, list):
             return
         yield from naming_problems(homes)
+        grid = given["grid"] if isinstance(given.get("grid"), dict) else {}
         for position, home in enumerate(homes):
+            if isinstance(home, dict) and home.get("from_grid"):
+                path = ("homes", position, "from_grid")
+                if not grid.get("simbench"):
+                    yield KeyProblemError(path, "needs a SimBench grid. Add grid.simbench.")
+                elif grid.get("keep_loads"):
+                    problem = "would count the grid's loads twice. Remove grid.keep_loads."
+                    yield KeyProblemError(path, problem)
             if "grid" not in given and isinstance(home, dict) and home.get("bus") is not None:
                 problem = "names a bus, but the scenario has no grid. Add one, or remove bus."
                 yield KeyProblemError(("homes", position, "bus"), problem)

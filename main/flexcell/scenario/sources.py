@@ -4,12 +4,22 @@ from collections.abc import Iterator, Mapping
 from datetime import timedelta
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, StrictBool, ValidationInfo, field_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    StrictBool,
+    StrictStr,
+    ValidationInfo,
+    field_validator,
+)
 
 from flexcell.errors import KeyProblemError
 from flexcell.scenario.guests import Endpoint
 from flexcell.scenario.section import Section, as_error, at_most_one, exactly_one, unknown_key
 from flexcell.scenario.values import Column, Duration, File, NotNegative, Timezone
+from flexcell.units import parse_unit
 from flexcell_sims.timeseries.resample import Interpolation
 
 ProfileName = Literal[
@@ -22,7 +32,30 @@ Day = Literal[
     "transition-weekday", "transition-saturday", "transition-sunday",
     "summer-weekday", "summer-saturday", "summer-sunday",
 ]  # fmt: skip
-Unit = Literal["W", "kW", "MW", "Wh", "kWh", "MWh"]
+Gaps = Literal["refuse", "zero", "interpolate", "previous_day"]
+Align = Literal["date", "weekday"]
+
+
+Conditions = str | tuple[str, ...]
+
+
+def _conditions(value: Any) -> Conditions | None:
+    listed = value if isinstance(value, list | tuple) else [value]
+    if value is not None and not all(isinstance(text, str) and "=" in text for text in listed):
+        raise ValueError("not COLUMN=PATTERN. Write it like Register=Offtake*.")
+    return tuple(value) if value is listed else value
+
+
+def _pattern(text: str) -> str:
+    if text.count("*") != 1:
+        raise ValueError("without exactly one *. Write it like load_*, or use the key column.")
+    return text
+
+
+def _unit(text: str) -> str:
+    if not (unit := parse_unit(text)):
+        raise ValueError("not a unit. Use W, kW, MW, Wh, kWh or MWh, or a price's such as EUR/MWh.")
+    return unit.name
 
 
 class _Source(Section):
@@ -65,23 +98,69 @@ class ProfileSource(_Source):
         return day
 
 
-class FileSource(_Source):
-    """One column of a CSV file with ISO time stamps."""
+class _DataSource(_Source):
+    align: Align | None = None
+    """Use the data of any year for the run's dates: of the same date, or the same weekday."""
+    gaps: Gaps | None = None
+    """What fills gaps of more than 2 h. By default they are refused, and shorter ones are
+    interpolated. `refuse` refuses those too."""
+    interpolation: Interpolation = "hold"
+    """How steps shorter than the file's are filled."""
+
+
+class FileSource(_DataSource):
+    """A series in a CSV, TSV, xlsx or Parquet file."""
 
     file: File
     """The file, from the scenario's folder."""
+    sheet: Column | None = None
+    """A workbook's sheet, by name or by position from 1. Needed if several hold a series."""
     column: Column | None = None
     """The values' column, by name or by position from 1. Needed if there are several."""
+    columns: Annotated[StrictStr, AfterValidator(_pattern)] | None = None
+    """A name with one `*`. Each column that fits it makes a home."""
+    where: Annotated[Conditions | None, PlainValidator(_conditions, Conditions | None)] = None
+    """Use only the rows that fit `COLUMN=PATTERN`, in which `*` is any text. Or a list of such."""
+    unit: Annotated[StrictStr, AfterValidator(_unit)] | None = None
+    """W, kW or MW, or Wh, kWh or MWh. Needed unless the file states it for the column."""
+    counter: StrictBool | None = None
+    """The values are a meter's readings, and not the energy of each interval."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark. Needed if all numbers look like 1.234 or 1,234."""
+    negative: StrictBool = False
+    """The file gives this power as a negative number."""
+    clip: StrictBool = False
+    """Read what is below 0, after `negative`, as 0."""
     time_column: Column | None = None
-    """The stamps' column. Needed if there are several."""
-    unit: Unit | None = None
-    """Power, or energy per interval. Needed unless the column's name ends with it."""
+    """The stamps' column. Needed if several could be meant."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """Needed if dates such as 01/02/2025 can be read in two ways."""
     timezone: Timezone | None = None
-    """The zone of stamps without an offset. The default is the scenario's."""
-    stamp: Literal["start", "end"] = "start"
-    """Which end of its interval a stamp marks."""
-    interpolation: Interpolation = "hold"
-    """How steps shorter than the file's are filled."""
+    """The zone of stamps for which the file states none. The default is the scenario's."""
+    stamp: Literal["start", "end"] | None = None
+    """Which end of its interval a stamp marks. By default as the header says, or else the start."""
+
+    @classmethod
+    def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+        yield from super().key_problems(given)
+        yield from at_most_one(given, ("column", "columns"))
+
+
+class WeatherSource(_DataSource):
+    """A PV system under the weather of a PVGIS, TMY3 or EPW file."""
+
+    weather: File
+    """The file, from the scenario's folder."""
+    kwp: NotNegative = 1.0
+    """The modules' rated power."""
+    tilt_deg: Annotated[float, Field(strict=True, ge=0, le=90)] | None = None
+    """From the horizontal. The default is 30, or that of a file for one plane."""
+    azimuth_deg: Annotated[float, Field(strict=True, ge=0, le=360)] | None = None
+    """Clockwise from north. The default faces the equator, or is that of a file for one plane."""
+    losses_pct: Annotated[float, Field(strict=True, ge=0, le=100)] = 14.0
+    """Of cables, inverter, dirt and age. Heat and reflection come on top."""
+    timezone: Timezone | None = None
+    """The file's clock, if it is not the one that its format or its header states."""
 
 
 class SimulatorSource(_Source):
@@ -108,6 +187,7 @@ _KINDS: dict[str, type[_Source]] = {
     "constant_kw": ConstantSource,
     "profile": ProfileSource,
     "file": FileSource,
+    "weather": WeatherSource,
     "simulator": SimulatorSource,
 }
 
@@ -126,5 +206,6 @@ def _pick_kind(value: Any, info: ValidationInfo) -> Any:
 
 
 Source = Annotated[
-    ConstantSource | ProfileSource | FileSource | SimulatorSource, BeforeValidator(_pick_kind)
+    ConstantSource | ProfileSource | FileSource | WeatherSource | SimulatorSource,
+    BeforeValidator(_pick_kind),
 ]

@@ -71,7 +71,7 @@ Duration = Annotated[
 Span = Annotated[Duration, AfterValidator(_positive)]
 
 
-def _name(text: str) -> str:
+def checked_name(text: str) -> str:
     if not text.strip():
         raise ValueError("which is blank. Give a name.")
     if text.endswith("\\") or any(unicodedata.category(c) in ("Cc", "Cs") for c in text):
@@ -79,7 +79,7 @@ def _name(text: str) -> str:
     return text
 
 
-Name = Annotated[StrictStr, AfterValidator(_name)]
+Name = Annotated[StrictStr, AfterValidator(checked_name)]
 
 _zones = cache(available_timezones)
 

@@ -8,6 +8,8 @@ from typing import Any
 import pandapower as pp
 import pandapower.networks
 
+from flexcell_sims.grid.saved import tables_only
+
 Network = Any
 Elements = Mapping[str, Sequence[Mapping[str, Any]]]
 
@@ -45,11 +47,11 @@ def by_name(name: str) -> Network:
         random.setstate(state)
 
 
-def from_json(text: str) -> Network:
-    net = pp.from_json_string(text, convert=True)
-    if not isinstance(net, pp.pandapowerNet):
-        raise ValueError("it holds no network")
-    return net
+def from_json(text: str, left_out: list[str] | None = None) -> Network:
+    """Only its tables. The class of each other object that it names is added to `left_out`."""
+    return pp.from_json_string(
+        tables_only(text, [] if left_out is None else left_out), convert=True
+    )
 
 
 def to_json(net: Network) -> str:

@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import numpy as np
@@ -44,3 +45,25 @@ def test_a_files_own_loads_go_with_a_warning_unless_they_are_kept(run, keep_load
 def test_a_network_that_cannot_serve_is_refused(overrides, part):
     Path("junk.json").write_text("[1, 2]")
     assert part in refusal(scenario(grid=feeder()), overrides)
+
+
+@pytest.mark.parametrize("place", ["network", "cell", "table"])
+def test_the_objects_that_a_file_names_are_never_imported(monkeypatch, place):
+    Path("planted.py").write_text("open('imported', 'w')\nclass Thing: pass")
+    monkeypatch.syspath_prepend(".")
+    thing = {"_module": "planted", "_class": "Thing", "_object": "{}"}
+    saved = json.loads(pp.to_json(network.from_elements(TWO_LOADS["elements"])))
+    tables = saved["_object"]
+    if place == "cell":
+        buses = json.loads(tables["bus"]["_object"])
+        buses["data"][0][buses["columns"].index("zone")] = thing
+        tables["bus"]["_object"] = json.dumps(buses)
+    elif place == "table":
+        tables["bus"]["_module"] = "planted"
+    else:
+        tables["extra"] = {"nested": [thing]}
+    Path("net.json").write_text(json.dumps(saved))
+    inputs = inputs_of(scenario(grid={"file": "net.json", "keep_loads": False}))
+    assert len(inputs.network.buses) == 3
+    assert sum("objects: 1 Thing" in text for text in inputs.warnings) == (place != "table")
+    assert not Path("imported").exists()

@@ -26,6 +26,10 @@ def test_the_folder_has_the_documented_format(run):
         ],
         "buses": ["time", "bus", "vm_pu"],
         "placement": ["home", "bus"],
+        "ratings": [
+            *("home", "power_factor", "capacity_kwh", "charge_kw", "discharge_kw", "efficiency"),
+            *("initial_kwh", "target_kwh", "self_discharge_pct_per_day"),
+        ],
     }
     summary = json.loads((folder / "summary.json").read_text())
     assert (summary["format"], summary["status"], summary["steps"]) == (1, "finished", 24)

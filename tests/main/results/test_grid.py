@@ -17,7 +17,7 @@ def test_a_5_mw_step_is_marked_and_leaves_the_others_right(run):
     assert struck.kpis["steps_not_converged"] == 1
     assert struck.kpis["vm_min_pu"] == calm.grid.vm_min_pu[3]
     assert struck.kpis["loss_kwh"] == pytest.approx(np.delete(calm.grid.loss_kw, 1).sum())
-    assert "did not converge in 1 of the steps, first at 2025-01-15 01:00" in struck.warnings[0]
+    assert "did not converge in 1 of the steps, first at 2025-01-15 01:00" in struck.warnings[-1]
     assert not calm.warnings
 
 

@@ -47,7 +47,7 @@ def test_a_capacity_must_be_a_finite_number_that_is_not_negative(value):
         ("", "street.yaml:1: holds no scenario"),
         (GOOD + "\tseed: 1\n", "street.yaml:6: has a tab"),
         (GOOD + "control: {strategy: local\n", "street.yaml:7: is not valid YAML"),
-        (GOOD + "grid: &a {elements: *a}\n", "street.yaml:1: is nested too deeply"),
+        (GOOD + "grid: &a {elements: *a}\n", "street.yaml:6: uses an alias inside its own"),
         (GOOD + "name: !!python/name:os.system\n", "street.yaml:6: name cannot be read as"),
     ],
 )

@@ -1,0 +1,50 @@
+"""`flexcell inspect`, whose flags are the keys of a file source."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from flexcell.cli import display
+from flexcell.cli.status import exit_status
+from flexcell.inputs.inspection import inspect_file
+from flexcell.scenario.sources import FileSource
+
+
+def _flag(key: str, metavar: str | None = None) -> Any:
+    meaning = " ".join(str(FileSource.model_fields[key].description).replace("`", "").split())
+    meaning = meaning.replace("the scenario's.", "UTC.").replace("a list of such", "several")
+    return typer.Option(metavar=metavar, help=meaning, show_default=False)
+
+
+def inspect(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(help="A CSV, TSV, xlsx, Parquet or weather file.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
+    sheet: Annotated[str | None, _flag("sheet", "NAME")] = None,
+    column: Annotated[str | None, _flag("column", "NAME")] = None,
+    where: Annotated[list[str] | None, _flag("where", "COLUMN=PATTERN")] = None,
+    unit: Annotated[str | None, _flag("unit", "UNIT")] = None,
+    counter: Annotated[bool | None, _flag("counter")] = None,
+    decimal: Annotated[str | None, _flag("decimal", "point|comma")] = None,
+    negative: Annotated[bool | None, _flag("negative")] = None,
+    clip: Annotated[bool | None, _flag("clip")] = None,
+    time_column: Annotated[str | None, _flag("time_column", "NAME")] = None,
+    date_order: Annotated[str | None, _flag("date_order", "dmy|mdy|ymd")] = None,
+    timezone: Annotated[str | None, _flag("timezone", "ZONE")] = None,
+    stamp: Annotated[str | None, _flag("stamp", "start|end")] = None,
+    gaps: Annotated[str | None, _flag("gaps", "WAY")] = None,
+    align: Annotated[str | None, _flag("align", "date|weekday")] = None,
+    interpolation: Annotated[str | None, _flag("interpolation", "WAY")] = None,
+) -> None:
+    """Show how a file is read, and its entry for a scenario. No gap is filled here."""
+    given = context.params | {"file": None, "where": where[0] if where and not where[1:] else where}
+    keys = {key: given[key] for key in FileSource.model_fields if given.get(key) not in (None, [])}
+    with exit_status():
+        found = inspect_file(file, keys)
+        if as_json:
+            about = {"source": found.source, "warnings": found.warnings}
+            print(json.dumps(found.figures | about, indent=2))
+        else:
+            display.inspected(found)

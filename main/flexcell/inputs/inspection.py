@@ -1,0 +1,133 @@
+"""How one file is understood, outside any scenario."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from flexcell.errors import InputError, KeyProblemError, listed
+from flexcell.inputs.clock import span_text
+from flexcell.inputs.measured import Reading, doubts, read_series
+from flexcell.inputs.measured.gaps import SHORT_GAP_S, gap_bounds
+from flexcell.inputs.tables import read_table
+from flexcell.inputs.weather import Weather, is_weather, read_weather
+from flexcell.scenario.section import problems_in
+from flexcell.scenario.sources import FileSource, WeatherSource
+from flexcell.textfile import MOST_DATA_MB, read_bytes
+
+
+@dataclass(frozen=True)
+class Inspection:
+    facts: dict[str, str]
+    """In words."""
+    figures: dict[str, Any]
+    source: dict[str, Any]
+    """The entry for a scenario in the current folder."""
+    warnings: list[str]
+
+
+def inspect_file(path: Path, keys: Mapping[str, Any]) -> Inspection:
+    """`keys` are those of a file source. Raises `InputError`."""
+    data = read_bytes(path, MOST_DATA_MB)
+    try:
+        source = FileSource.model_validate({"file": path, **keys})
+        if source.column is None and is_weather(data):
+            return _of_weather(read_weather(path, data, source.timezone), keys)
+        reading = read_series(read_table(path, data, source.sheet), source, "UTC")
+    except ValidationError as error:
+        raise InputError(*(_worded(problem, path) for problem in problems_in(error))) from None
+    except KeyProblemError as problem:
+        raise InputError(_worded(problem, path)) from None
+    return _of_series(reading, {"file": str(path), **keys})
+
+
+def _worded(problem: KeyProblemError, path: Path) -> str:
+    if problem.subject == ("file",):
+        place = problem.text.removeprefix("fails at ")
+        return place if place != problem.text else f"{path}: {place}"
+    if problem.subject:
+        return f"{path}: --{str(problem.subject[0]).replace('_', '-')} {problem.text}"
+    return f"{path}: the source {problem.text} Each key is a flag here, such as --unit."
+
+
+def _of_series(reading: Reading, source: dict[str, Any]) -> Inspection:
+    series, unit = reading.series, reading.unit
+    facts, warnings = dict(reading.notes.facts), list(reading.notes.warnings)
+    starts_s, lengths_s, step_s = series.edges_s[:-1], series.lengths_s, series.step_s
+    counts = np.maximum((lengths_s / step_s).round(), 1) if step_s else np.ones(len(lengths_s))
+    figures: dict[str, Any] = {
+        "first_start_utc": _utc(starts_s[0]),
+        "last_start_utc": _utc(starts_s[-1] + (counts[-1] - 1) * (step_s or 0)),
+        "step_s": step_s and (int(step_s) if step_s % 1 == 0 else step_s),
+        "n_intervals": int(counts.sum()) if step_s else None,
+        "n_missing": int(counts[~series.known].sum()),
+        "unit": unit.name,
+        **reading.counts,
+    }
+    if reading.counts:
+        figures["last_reading_utc"] = _utc(series.edges_s[-1])
+    facts["Period"] = f"{figures['first_start_utc']} to {_utc(series.edges_s[-1])}"
+    even = f"{figures['n_intervals']:,} of {span_text(step_s)}" if step_s else "uneven"
+    facts["Intervals"] = f"{even}, {figures['n_missing']:,} missing"
+    low, high = float(np.nanmin(series.values)), float(np.nanmax(series.values))
+    if unit.kind == "price":
+        figures |= {"mean_price": series.mean(), "min_price": low, "max_price": high}
+        facts["Price"] = f"{low:g} to {high:g}, and {series.mean():g} on average"
+    else:
+        peak_at = _utc(starts_s[np.nanargmax(series.values)])
+        total_kwh = float(np.nansum(series.values * lengths_s) / 3600)
+        figures |= {"total_kwh": total_kwh, "peak_kw": high, "peak_start_utc": peak_at}
+        facts |= {"Energy": f"{total_kwh:,.3f} kWh", "Peak": f"{high:,.3f} kW at {peak_at}"}
+        warnings += doubts.of_size(high, series.name, unit.name)
+        if low < 0:
+            warnings.append(f"A run refuses values such as {low:g} kW. Set clip or negative.")
+    longest_s = np.diff(series.edges_s[gap_bounds(series)]).max(initial=0)
+    if longest_s > SHORT_GAP_S and "gaps" not in source:
+        warnings.append(
+            f"A run refuses gaps such as one of {span_text(longest_s)}, unless gaps is set."
+        )
+    if reading.zone == "UTC" and "timezone" not in source:
+        warnings.append(
+            "The stamps have no zone, and are read as UTC. Set timezone if they are local."
+        )
+    elif reading.zone:
+        source["timezone"] = reading.zone
+    if reading.column is not None:
+        source["column"] = reading.column
+    return Inspection(facts, figures, source, warnings)
+
+
+def _of_weather(weather: Weather, keys: Mapping[str, Any]) -> Inspection:
+    light = weather.values["poa_global" if weather.plane else "ghi"]
+    figures: dict[str, Any] = {
+        "first_start_utc": _utc(weather.starts_s[0]),
+        "last_start_utc": _utc(weather.starts_s[-1]),
+        "step_s": 3600,
+        "n_intervals": len(light),
+        "n_missing": int(np.isnan(light).sum()),
+        "total_kwh_per_m2": float(np.nansum(light) / 1000),
+        "peak_w_per_m2": float(np.nanmax(light)),
+        "mean_temperature_c": float(np.nanmean(weather.values["temp_air"])),
+        "latitude": weather.latitude,
+        "longitude": weather.longitude,
+    }
+    plane = "its plane" if weather.plane else "the ground"
+    facts = {
+        "Format": f"weather from {weather.format}" + ", a typical year" * weather.is_typical,
+        "Site": f"latitude {weather.latitude:g}, longitude {weather.longitude:g}",
+        "Hours": "{n_intervals:,} from {first_start_utc}, {n_missing:,} missing".format(**figures),
+        "Light": f"{figures['total_kwh_per_m2']:,.1f} kWh/m2 on {plane}",
+        "Air": f"{figures['mean_temperature_c']:.1f} C on average",
+    }
+    source = {"weather": str(weather.path), "kwp": 1, "align": "date"}
+    source |= {key: keys[key] for key in keys if key in WeatherSource.model_fields}
+    unused = [f"--{key.replace('_', '-')}" for key in keys if key not in source]
+    warnings = [f"{listed(unused)} counts only with --column."] if unused else []
+    return Inspection(facts, figures, source, warnings)
+
+
+def _utc(time_s: float) -> str:
+    return f"{np.datetime64(round(time_s * 1000), 'ms')}Z".replace(".000Z", "Z")

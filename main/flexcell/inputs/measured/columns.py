@@ -1,0 +1,79 @@
+"""Which rows and which columns a source means."""
+
+import re
+from collections import Counter
+
+from flexcell.errors import KeyProblemError, listed
+from flexcell.inputs.measured.times import time_columns
+from flexcell.inputs.tables import Table
+from flexcell.inputs.tables.cells import distinct, matching
+from flexcell.inputs.tables.numbers import is_missing, is_number
+
+_MOST_SHOWN = 12
+
+
+def select_rows(table: Table, where: str | tuple[str, ...] | None) -> Table:
+    for condition in [where] if isinstance(where, str) else where or ():
+        table = table.remember(("where", condition), lambda: _where(table, condition))  # noqa: B023
+    return table
+
+
+def _where(table: Table, condition: str) -> Table:
+    name, _, pattern = condition.partition("=")
+    try:
+        cells = table.cells(table.find("where", name))
+    except KeyProblemError as error:
+        raise KeyProblemError(error.path, error.text.replace("is", "names", 1)) from None
+    literal = ("".join(f"\\x{{{ord(c):x}}}" for c in part) for part in pattern.strip().split("*"))
+    wanted = matching(cells, f"(?s)^{'.*'.join(literal)}$")
+    if not wanted.any():
+        choices = ", ".join(f'"{cell}"' for cell in distinct(cells, _MOST_SHOWN))
+        problem = f'is "{condition}", which fits no row of {table.path.name}.'
+        raise KeyProblemError(("where",), f"{problem} Use a value such as {choices}.")
+    return table.only(wanted)
+
+
+def value_column(table: Table, wanted: str | int | None, time_column: str | int | None) -> int:
+    if wanted is not None:
+        return table.find("column", wanted)
+    candidates = value_columns(table, time_column)
+    if not candidates:
+        raise table.fault(0, "there are no numbers beside the times. Add a column of values.")
+    if len(candidates) > 1:
+        choices = listed(map(table.title, candidates))
+        problem = f"could mean {choices} in {table.path.name}. Add column with one of them."
+        raise KeyProblemError((), problem)
+    return candidates[0]
+
+
+def value_columns(table: Table, time_column: str | int | None) -> list[int]:
+    times = time_columns(table, time_column)
+    width = len(table.header.names) if table.header.names and table.separator else table.width
+    return [n for n in range(width) if n not in times and _holds_values(table, n)]
+
+
+def _holds_values(table: Table, column: int) -> bool:
+    cells = [cell for cell in table.sample(column) if not is_missing(cell)]
+    cells = cells or [cell for cell in distinct(table.cells(column), 9) if not is_missing(cell)]
+    numbers = [cell for cell in cells if is_number(cell)]
+    is_row_number = not table.names[column] and cells[:3] in (["0", "1", "2"], ["1", "2", "3"])
+    return 2 * len(numbers) >= max(len(cells), 1) and not (is_row_number and column == 0)
+
+
+def matching_columns(table: Table, pattern: str, time_column: str | int | None) -> dict[str, int]:
+    """The columns whose names fit, by what stands for the `*`."""
+    before, _, after = " ".join(pattern.split()).partition("*")
+    fits = re.compile(f"{re.escape(before)}(.+){re.escape(after)}", re.IGNORECASE)
+    times = time_columns(table, time_column)
+    found = [(m[1], n) for n, name in enumerate(table.names) if (m := fits.fullmatch(name))]
+    found = [(part, n) for part, n in found if n not in times]
+    said = f'is "{pattern}", which fits'
+    if not found:
+        names = listed(f'"{name}"' for name in table.names if name)
+        problem = f"{said} no column of {table.path.name}. Write it for some of {names}."
+        raise KeyProblemError(("columns",), problem)
+    part, count = Counter(part for part, _ in found).most_common(1)[0]
+    if count > 1:
+        problem = f'{said} {count} columns named "{before}{part}{after}". Rename all but one.'
+        raise KeyProblemError(("columns",), problem)
+    return dict(found)

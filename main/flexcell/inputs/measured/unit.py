@@ -1,0 +1,79 @@
+"""A column's unit: from the source's key, the header, a row of units or a column of them."""
+
+import numpy as np
+
+from flexcell.errors import KeyProblemError
+from flexcell.inputs.measured.columns import value_columns
+from flexcell.inputs.measured.points import Notes
+from flexcell.inputs.tables import Table
+from flexcell.inputs.tables.cells import distinct
+from flexcell.units import Unit, parse_unit, units_in
+from flexcell_sims.arrays import Floats
+
+
+def find_unit(
+    table: Table, column: int | None, given: str | None, notes: Notes
+) -> tuple[Unit, Floats | float]:
+    """The unit, and each row's factor to kW or kWh. A row for each day has no one `column`."""
+    labels = [] if column is None else table.labels(column)
+    stated = {unit for label in labels for unit in units_in(label)}
+    beside = None if stated else _unit_column(table, column)
+    if beside is not None:
+        stated = set(filter(None, map(parse_unit, distinct(table.cells(beside), 20))))
+    names = " or ".join(sorted(unit.name for unit in stated))
+    if unit := parse_unit(given or ""):
+        if stated and stated != {unit}:
+            warning = f"{table.path.name} states {names}, but is read in {unit.name}, as unit says."
+            notes.warnings.append(warning)
+        return unit, unit.factor
+    if beside is not None and (len(stated) == 1 or _convertible(stated)):
+        return min(stated, key=lambda unit: unit.name), _factors(table, beside)
+    if len(stated) == 1:
+        return (unit := stated.pop()), unit.factor
+    subject = table.path.name if column is None else f"the column {table.title(column)}"
+    if stated:
+        remedy = "unit with one of them" if beside is None else "where, to pick the rows of one"
+        raise KeyProblemError((), f"could mean {names} for {subject}. Add {remedy}.")
+    above = {u.name for row in table.header.preamble for cell in row for u in units_in(cell)}
+    hint = f" The lines above the table mention {' and '.join(sorted(above))}." if above else ""
+    raise KeyProblemError(
+        (),
+        f"has no unit for {subject}.{hint} Add unit: W, kW or MW for power, Wh, kWh or MWh for "
+        "energy, or a price's such as EUR/MWh.",
+    )
+
+
+def _convertible(units: set[Unit]) -> bool:
+    return {unit.kind for unit in units} in ({"power"}, {"energy"})
+
+
+def _unit_column(table: Table, column: int | None) -> int | None:
+    """A column of units counts only if there is no doubt whose it is."""
+
+    def holds_units(other: int) -> bool:
+        cells = table.sample(other)[:9]
+        return 2 * sum(parse_unit(cell) is not None for cell in cells) > len(cells)
+
+    found = table.remember("units", lambda: list(filter(holds_units, range(table.width))))
+    if not found or column is None:
+        return found[0] if len(found) == 1 else None
+    values = value_columns(table, None)
+    if len(found) == len(values) and column in values:
+        return found[values.index(column)]
+    return column + 1 if column + 1 in found and column + 2 not in values else None
+
+
+def _factors(table: Table, column: int) -> Floats:
+    """A row without a unit has the only one, or else no value."""
+    encoded = table.cells(column).dictionary_encode()
+    names, index = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+    units = [parse_unit(name) for name in names]
+    for number, name in enumerate(names):
+        if not units[number] and name not in ("", table.names[column]):
+            row = int((index == number).argmax())
+            problem = "is no unit of power, energy or price. Add where, to leave out such rows."
+            raise table.fault(row, f"{table.quoted(column, row)} {problem}")
+    factors = {unit.factor for unit in units if unit}
+    default = factors.pop() if len(factors) == 1 else np.nan
+    by_row: Floats = np.array([unit.factor if unit else default for unit in units])[index]
+    return by_row

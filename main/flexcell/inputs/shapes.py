@@ -1,0 +1,44 @@
+"""A series on the run's clock, apart from its size. Homes with the same shape share it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from flexcell.errors import KeyProblemError
+from flexcell.scenario.sources import Source, WeatherSource
+from flexcell_sims.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Feed:
+    """A simulator's output as a series."""
+
+    endpoint: str
+    to_kw: float
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """A series before it is scaled, for the run and its last horizon."""
+
+    real_kw: Floats
+    expected_kw: Floats | None
+    """What can be known ahead. Of a file or a simulator, nothing can."""
+    peak_kw: float
+    annual_kwh: float
+    feed: Feed | None = None
+    """What takes the place of `real_kw` as the run goes."""
+
+    def factor(self, source: Source) -> float:
+        """What brings this shape to the size that `source` asks for."""
+        for key in ("peak_kw", "annual_kwh"):
+            if (wanted := getattr(source, key)) is not None:
+                if getattr(self, key) <= 0:
+                    raise KeyProblemError((key,), "cannot scale a series of zeros. Remove it.")
+                return float(source.scale * wanted / getattr(self, key))
+        return source.scale * (source.kwp if isinstance(source, WeatherSource) else 1)
+
+
+class Scaled(NamedTuple):
+    shape: Shape
+    factor: float
+    noise_kw: float = 0.0

@@ -1,0 +1,169 @@
+"""CSV, TSV and their like."""
+
+import csv
+import io
+import re
+from contextlib import suppress
+from itertools import islice, zip_longest
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from flexcell.inputs.findings import fault, in_file
+from flexcell.inputs.tables.cells import matching, texts
+from flexcell.inputs.tables.layout import HEAD_ROWS, NO_DATA, Layout, Row, find_layout
+from flexcell.inputs.tables.table import Table, check_size
+from flexcell.textfile import decode, unicode_encoding
+from flexcell_sims.arrays import Ints
+
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
+_HEAD_BYTES = 1 << 20
+_LONGEST_LINE = 1 << 24
+_OPEN_QUOTE = "a quote is not closed. Close or remove it."
+_STATED = re.compile(rb'\A"?sep=([^\n"\x80-\xff])"?[,;\t]*$', re.IGNORECASE | re.MULTILINE)
+
+
+def read_delimited(path: Path, data: bytes) -> Table:
+    data, encoding = _as_utf8(path, data)
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    separators = list(_SEPARATORS)
+    if stated := _STATED.match(data):
+        separators, data = [stated[1].decode()], data[stated.end() :]
+    head = _head(data)
+    layouts = {mark: found for mark in separators if (found := find_layout(_rows(head, mark)))}
+    if layouts:
+        separator = max(layouts, key=lambda mark: layouts[mark].evidence)
+        layout, parted_by = layouts[separator], _SEPARATORS.get(separator, f'"{separator}"')
+    else:
+        data, layout = _spaces_as_tabs(path, data)
+        separator, parted_by = "\t", "spaces"
+    if re.search(padded_quote := f'(?<={re.escape(separator)}) +(?=")', head):
+        data = re.sub(padded_quote.encode(), b"", data)
+    start = 0
+    for _ in range(layout.first_line - 1):
+        start = data.index(b"\n", start) + 1
+    check_size(path, data.count(b"\n", start), layout.width)
+    columns, short_rows = _columns(path, pa.py_buffer(data)[start:], separator, layout.width)
+    lines = layout.first_line + np.arange(len(columns[0]))
+    if data.count(b"\n", start, len(data) - 1) + 1 > len(lines):
+        lines += _breaks_above(path, columns, separator, lines)
+    words = f"{encoding} text, parted by {parted_by}"
+    table = Table(path, words, layout.header, columns, lines, separator, lines[short_rows])
+    return table.without_comments() if b"#" in data else table
+
+
+def _as_utf8(path: Path, data: bytes) -> tuple[bytes, str]:
+    """Code pages differ only in letters, so a wrong one cannot change a time or a number."""
+    encoding = unicode_encoding(data)
+    if encoding == "UTF-8" and b"\0" not in data:
+        data = data.removeprefix("\ufeff".encode())
+        try:
+            if not data.isascii():
+                data.decode()
+        except UnicodeDecodeError:
+            return data.decode("cp1252", errors="replace").encode(), "Windows-1252"
+        return data, encoding
+    if encoding == "UTF-8":
+        problem = "this is no text, workbook or Parquet file. Unpack it, or save it as CSV."
+        raise fault(path, data.count(b"\n", 0, data.index(0)) + 1, problem)
+    with in_file():
+        return decode(path, data, encoding).encode(), encoding
+
+
+def _head(data: bytes) -> str:
+    """Whole lines, and several of them even if the table is very wide."""
+    end = 0
+    for line in range(HEAD_ROWS):
+        found = data.find(b"\n", end, _LONGEST_LINE)
+        if found < 0 and len(data) <= _LONGEST_LINE:
+            return data.decode()
+        if found < 0 or (found > _HEAD_BYTES and line > 20):
+            break
+        end = found + 1
+    return data[:end].decode()
+
+
+def _rows(text: str, separator: str) -> list[Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    rows, line = [], 1
+    with suppress(csv.Error):  # such as an overlong cell, under the wrong separator
+        for cells in islice(reader, HEAD_ROWS):
+            rows.append(Row(line, cells))
+            line = reader.line_num + 1
+    return rows
+
+
+def _spaces_as_tabs(path: Path, data: bytes) -> tuple[bytes, Layout]:
+    """Names may hold spaces too, so the header has to come out just as wide as the data."""
+    for spaces in (rb"(?<=\S)  +(?=\S)", rb"(?<=\S) +(?=\S)"):
+        layout = find_layout(_rows(re.sub(spaces.decode(), "\t", _head(data)), "\t"))
+        if layout and len(layout.header.names) in (0, layout.width):
+            return re.sub(spaces, b"\t", data), layout
+    lines = enumerate(_head(data).split("\n"), 1)
+    line = next((number for number, text in lines if text.count('"') % 2), None)
+    raise fault(path, line or 1, _OPEN_QUOTE if line else NO_DATA)
+
+
+def _columns(path: Path, body: Any, separator: str, width: int) -> tuple[list[Any], Ints]:
+    """The cells, and the rows that are too short. Arrow leaves out any row of another width."""
+    odd: dict[int, str] = {}
+
+    def keep(row: Any) -> str:
+        odd[row.number - 1] = row.text
+        return "skip"
+
+    names = list(map(str, range(width)))
+    try:
+        even = pyarrow.csv.read_csv(
+            body,
+            pyarrow.csv.ReadOptions(
+                column_names=names, use_threads=False, block_size=_LONGEST_LINE
+            ),
+            pyarrow.csv.ParseOptions(
+                delimiter=separator,
+                newlines_in_values=True,
+                ignore_empty_lines=False,
+                invalid_row_handler=keep,
+            ),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+        rows = [next(csv.reader([text], delimiter=separator)) for text in odd.values()]
+    except (pa.ArrowInvalid, csv.Error):
+        raise fault(path, None, "a line has no end, or a quote is not closed. Mend it.") from None
+    columns = [column.combine_chunks() for column in even.columns]
+    positions = np.array(list(odd), dtype=np.int64)
+    if not rows:
+        return columns, positions
+    short = positions[np.array([len(cells) < width for cells in rows])]
+    most = min(2 * width, width + 24)  # A day of 25 hours has a few more cells than the others.
+    rows = [[*cells[:most], "".join(cells[most:])] if cells[most:] else cells for cells in rows]
+    order = np.insert(
+        np.arange(len(even)), positions - np.arange(len(rows)), len(even) + np.arange(len(rows))
+    )
+    pairs = zip_longest(columns, zip_longest(*rows, fillvalue=""))
+    return [
+        pa.concat_arrays(
+            [
+                pa.repeat("", len(even)) if column is None else column,
+                texts(added or [""] * len(rows)),
+            ]
+        ).take(order)
+        for column, added in pairs
+    ], short
+
+
+def _breaks_above(path: Path, columns: list[Any], separator: str, lines: Ints) -> Ints:
+    """Quoted cells may span lines. One that spans rows of data lacks its closing quote."""
+    breaks = sum(pc.count_substring(column, "\n").to_numpy() for column in columns)
+    above: Ints = np.cumsum(breaks) - breaks
+    mark = re.escape(separator)
+    for column in columns:
+        if (swallowing := matching(column, rf"\n(.*\d{{4}}.*{mark}|.*{mark}.*\d{{4}})")).any():
+            line = int((lines + above)[swallowing.argmax()])
+            raise fault(path, line, _OPEN_QUOTE)
+    return above

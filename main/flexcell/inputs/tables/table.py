@@ -1,0 +1,155 @@
+"""Columns of text below a header."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from flexcell.errors import KeyProblemError, listed, suggest
+from flexcell.inputs.findings import fault
+from flexcell.inputs.tables.cells import Texts, matching
+from flexcell.inputs.tables.layout import Header, is_comment
+from flexcell_sims.arrays import Bools, Ints
+
+T = TypeVar("T")
+
+MOST_CELLS = 250_000_000
+
+_PADDING = ' "\t\r\n\u00a0\u202f'
+_SAMPLE = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    path: Path
+    format: str
+    """In words, for the user."""
+    header: Header
+    columns: Sequence[Any]
+    """Arrow arrays that can be cast to text. Those after the last one are empty."""
+    lines: Ints
+    """Where each row starts in the file."""
+    separator: str | None = None
+    """None if the file keeps numbers as numbers."""
+    short_lines: Ints | None = None
+    """The lines with fewer cells than most."""
+    rows: Ints | None = None
+    """The rows of `columns` that count, if not all."""
+    _memory: dict[Hashable, Any] = field(default_factory=dict, init=False)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    @property
+    def width(self) -> int:
+        return max(len(self.columns), len(self.header.names))
+
+    @cached_property
+    def names(self) -> list[str]:
+        names = [" ".join(name.split()) for name in self.header.names]
+        return names + [""] * (self.width - len(names))
+
+    def labels(self, column: int) -> list[str]:
+        """The column's name, and what stands between that and its data."""
+        below = [row[column] for row in self.header.labels if column < len(row)]
+        return [self.names[column], *below]
+
+    def key(self, column: int) -> str | int:
+        """How a user can name it: by its position if it has no name of its own."""
+        name = self.names[column]
+        return name if name and self._by_name[name.casefold()] == [column] else column + 1
+
+    def title(self, column: int) -> str:
+        key, name = self.key(column), self.names[column]
+        return f'"{key}"' if isinstance(key, str) else f"{key}{f' ({name})' * bool(name)}"
+
+    def cells(self, column: int, rows: Ints | None = None) -> Texts:
+        """Without their padding."""
+        if column >= len(self.columns):
+            return pa.repeat("", len(self if rows is None else rows))
+        if self.rows is not None:
+            rows = self.rows if rows is None else self.rows[rows]
+        cells = self.columns[column] if rows is None else self.columns[column].take(rows)
+        return pc.utf8_trim(cells.cast(pa.string()).fill_null(""), _PADDING)
+
+    def sample(self, column: int) -> list[str]:
+        """Some of the cells that are not empty, from the start and from all over."""
+
+        def draw() -> list[str]:
+            spread = np.linspace(0, len(self) - 1, _SAMPLE, dtype=np.int64)
+            rows = np.union1d(np.arange(min(len(self), _SAMPLE // 4)), spread)
+            return [cell for cell in self.cells(column, rows).to_pylist() if cell]
+
+        return self.remember(("sample", column), draw)
+
+    def only(self, wanted: Bools) -> Self:
+        if wanted.all():
+            return self
+        rows = np.flatnonzero(wanted) if self.rows is None else self.rows[wanted]
+        return replace(self, rows=rows, lines=self.lines[wanted])
+
+    def without_comments(self) -> Self:
+        cells = self.cells(0)
+        marked = np.flatnonzero(matching(cells, "^#"))
+        wanted = np.ones(len(self), np.bool_)
+        wanted[marked] = [not is_comment(cell) for cell in cells.take(marked).to_pylist()]
+        return self.only(wanted)
+
+    def remember(self, key: Hashable, work: Callable[[], T]) -> T:
+        """Do once what all columns of a wide table need."""
+        if key not in self._memory:
+            self._memory[key] = work()
+        found: T = self._memory[key]
+        return found
+
+    def find(self, key: str, wanted: str | int) -> int:
+        """The column that the source's `key` names."""
+        file = self.path.name
+        said = f'is "{wanted}"' if isinstance(wanted, str) else f"is {wanted}"
+        name = " ".join(str(wanted).split()).casefold()
+        found = self._by_name.get(name, []) if isinstance(wanted, str) else []
+        if len(found) > 1:
+            found = [n for n in found if self.names[n] == wanted] or found
+        if not found and name.isdecimal() and len(name) < 10:
+            if 1 <= int(name) <= self.width:
+                return int(name) - 1
+            problem = f"{said}, but {file} has {self.width} columns. Count from 1."
+        elif not found:
+            known = [name for name in self.names if name]
+            remedy = suggest(wanted, known) if known else "It has no header: use a position."
+            problem = f"{said}, which {file} lacks. {remedy}"
+        elif len(found) == 1:
+            return found[0]
+        else:
+            positions = listed(str(column + 1) for column in found)
+            problem = f"{said}, which {file} has more than once. Use one position of {positions}."
+        raise KeyProblemError((key,), problem)
+
+    def place(self, row: int) -> str:
+        return f"{self.path.name}:{self.lines[row]}"
+
+    def quoted(self, column: int, row: int) -> str:
+        cell: str = self.cells(column, np.array([row]))[0].as_py()
+        shown = "".join(c if c.isprintable() else " " for c in cell[:60])
+        return f'"{shown}{"..." * (len(cell) > 60)}"'
+
+    def fault(self, row: int, text: str) -> KeyProblemError:
+        return fault(self.path, int(self.lines[row]), text)
+
+    @cached_property
+    def _by_name(self) -> dict[str, list[int]]:
+        columns: dict[str, list[int]] = {}
+        for column, name in enumerate(self.names):
+            columns.setdefault(name.casefold(), []).append(column)
+        return columns
+
+
+def check_size(path: Path, rows: int, columns: int, most: int = MOST_CELLS) -> None:
+    if rows * columns > most:
+        problem = f"{rows:,} rows of {columns:,} columns are more than {most:,} cells."
+        raise fault(path, None, f"{problem} Split the file, or remove what lies outside its table.")

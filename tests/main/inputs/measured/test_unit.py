@@ -1,0 +1,48 @@
+import pytest
+
+from tests.files import HOURS, assert_reads, read, refused, rows
+
+HALF_HOURS = ["2025-01-15 00:00", "2025-01-15 00:30", "2025-01-15 01:00"]
+
+
+@pytest.mark.parametrize(
+    ("name", "kw"),
+    [
+        ("load_kw", 1),
+        ("Power [W]", 1e-3),
+        ("P_MW", 1e3),
+        ("Verbrauch in kWh", 2),
+        ("Energy (Wh)", 2e-3),
+        ("Plant 5 kWp (KWH)", 2),
+    ],
+)
+def test_the_header_gives_the_unit(name, kw):
+    assert_reads(rows("{},1", HALF_HOURS, header=f"time,{name}"), [kw] * 3, step="30min")
+
+
+def test_a_column_gives_each_rows_unit():
+    assert_reads(rows("{},{}", HOURS, ["1,kWh", "2000,Wh", "3,kWh"], header="time,value,unit"))
+
+
+@pytest.mark.parametrize("name", ["Price [€/MWh]", "ct/kWh", "price_eur_per_mwh"])
+def test_a_price_stays_in_its_unit(name):
+    reading = read(rows("{},{}", HALF_HOURS, [80, -5, 0], header=f"time,{name}"))
+    assert (reading.unit.kind, list(reading.series.values)) == ("price", [80, -5, 0])
+
+
+def test_the_key_goes_before_the_header_with_a_warning():
+    assert_reads(rows("{},{}", HOURS, "123", header="time,W"), unit="kW", warns="states W, but")
+
+
+@pytest.mark.parametrize(
+    ("header", "part"),
+    [
+        ("time,load", 'has no unit for the column "load". Add unit: W, kW'),
+        ("time,Light (W/m2)", "has no unit"),
+        ("time,kvarh", "has no unit"),
+        ("Unit: Wh|time,load", "The lines above the table mention Wh."),
+        ("time,kW or kWh", "could mean kW or kWh"),
+    ],
+)
+def test_a_unit_is_not_guessed(header, part):
+    assert part in refused(rows("{},1", HOURS, header=header))

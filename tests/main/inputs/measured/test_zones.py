@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+
+from tests.files import assert_reads, read, refused, rows
+
+BERLIN = {"timezone": "Europe/Berlin", "step": "30min"}
+AUTUMN = BERLIN | {"start": "2025-10-25 23:30"}
+SPRING = BERLIN | {"start": "2025-03-30 00:00"}
+
+
+def table(day, clocks, values):
+    return rows(day + " 0{},{}", clocks.split(), values, header="time,kW")
+
+
+@pytest.mark.parametrize(
+    ("clocks", "values", "stamp"),
+    [
+        ("1:30 2:00 2:30 2:00 2:30 3:00", "123456", None),
+        ("1:30 2:00 2:00 2:30 2:30 3:00", "124356", None),
+        ("3:00 2:30 2:00 2:30 2:00 1:30", "654321", None),
+        ("2:00 2:30 2:00 2:30 3:00 3:30", "123456", "end"),
+        ("2:00 2:30 3:00 2:30 3:00 3:30", "123456", "end"),
+    ],
+    ids=["in sequence", "interleaved", "newest first", "ends", "ends by the old clock"],
+)
+def test_the_repeated_hour_counts_twice(clocks, values, stamp):
+    assert_reads(table("2025-10-26", clocks, values), range(1, 7), stamp=stamp, **AUTUMN)
+
+
+def test_an_absent_repeated_hour_is_a_gap():
+    text = table("2025-10-26", "1:30 2:00 2:30 3:00 3:30", "12345")
+    series = read(text, timezone="Europe/Berlin").series
+    np.testing.assert_array_equal(series.values, [1, 2, 3, np.nan, 4, 5])
+    assert series.lengths_s.tolist() == [1800, 1800, 1800, 3600, 1800, 1800]
+
+
+@pytest.mark.parametrize("last_end", ["2:00", "3:00"])
+def test_an_interval_may_end_by_either_clock(last_end):
+    def both(day, starts, ends):
+        cells = starts.split(), ends.split(), range(1, len(ends.split()) + 1)
+        return rows(day + ",0{},0{},{}", *cells, header="day,from,to,kW")
+
+    ends = f"2:00 2:30 {last_end} 2:30 3:00 3:30"
+    assert_reads(both("2025-10-26", "1:30 2:00 2:30 2:00 2:30 3:00", ends), range(1, 7), **AUTUMN)
+    spring = both("2025-03-30", "1:00 1:30 3:00 3:30", f"1:30 {last_end} 3:30 4:00")
+    assert_reads(spring, range(1, 5), **SPRING)
+
+
+@pytest.mark.parametrize(
+    ("clocks", "stamp"),
+    [("1:00 1:30 3:00 3:30", None), ("1:30 3:00 3:30 4:00", "end"), ("1:30 2:00 3:30 4:00", "end")],
+)
+def test_the_skipped_hour_is_no_gap(clocks, stamp):
+    assert_reads(table("2025-03-30", clocks, "1234"), range(1, 5), stamp=stamp, **SPRING)
+
+
+@pytest.mark.parametrize("filler", ["", "0"])
+def test_fillers_in_the_skipped_hour_are_left_out(filler):
+    text = table("2025-03-30", "1:00 1:30 2:00 2:30 3:00 3:30", [1, 2, filler, filler, 3, 4])
+    assert_reads(text, range(1, 5), warns="meter.csv:4: rows without a value fill", **SPRING)
+
+
+def test_values_in_the_skipped_hour_show_a_wrong_zone():
+    message = refused(table("2025-03-30", "1:30 2:00 2:30", "123"), timezone="Europe/Berlin")
+    assert message.startswith("meter.csv:3: the clocks in Europe/Berlin skip 2025-03-30 02:00.")
+
+
+def test_local_time_that_is_read_as_utc_does_not_pass_silently():
+    assert "set timezone" in refused(table("2025-10-26", "1:00 2:00 2:00 3:00", "1234"))
+    spring = read(table("2025-03-30", "0:00 1:00 3:00 4:00", "1234"))
+    assert "as if its clock changed" in spring.notes.warnings[0]

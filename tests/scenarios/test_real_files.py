@@ -1,0 +1,74 @@
+"""Other people's exports and grids. Their answers are model-labelled, and computed with pandas."""
+
+import json
+
+import numpy as np
+import pandapower as pp
+import pandas as pd
+import pytest
+
+from tests.builders import SHARED, inputs_of, scenario
+from tests.invariants import assert_physical
+
+pytestmark = pytest.mark.shared
+
+NO_FIGURES = {"note", "wrong_total_if_only_rises_are_summed", "first_stamp_utc", "last_stamp"}
+
+
+def answers(folder):
+    file = SHARED / "answers.json"
+    entries = json.loads(file.read_text()) if file.exists() else [{"file": folder}]
+    found = [entry for entry in entries if entry["file"].startswith(folder)]
+    return pytest.mark.parametrize("answer", found, ids=lambda entry: entry["file"])
+
+
+@answers("exports")
+def test_an_export_gives_its_figures_and_its_printed_entry_drives_a_run(cli, run, answer):
+    flags = [
+        f"--{key}" if value is True else f"--{key}={value}"
+        for key, value in answer.get("options", {}).items()
+    ]
+    found = json.loads(cli("inspect", SHARED / answer["file"], "--json", *flags).stdout)
+    found["mean_T2m"] = found.get("mean_temperature_c")
+    expected = {
+        k: v for k, v in answer["expected"].items() if v is not None and k not in NO_FIGURES
+    }
+    assert {key: found[key] for key in expected} == pytest.approx(expected, abs=1e-4)
+    if "mean_price" in found:
+        return
+    start, step_s = pd.Timestamp(found["first_start_utc"]), found["step_s"] or 300
+    steps = found["n_intervals"] or (
+        pd.Timestamp(found["last_reading_utc"]) - start
+    ) // pd.Timedelta(seconds=step_s)
+    home = {"name": "home", "load": found["source"]}
+    result = run(scenario(home, start=start, step=f"{step_s}s", duration=f"{steps * step_s}s"))
+    assert_physical(result)
+    if "total_kwh" in expected:
+        cut_off_kwh = 1e-6 if found["step_s"] else 0.05
+        assert result.kpis["load_kwh"] == pytest.approx(expected["total_kwh"], abs=cut_off_kwh)
+    else:
+        assert 0.5 < result.kpis["load_kwh"] / expected["total_kwh_per_m2"] < 1.6
+
+
+@answers("grids")
+def test_an_old_grid_gives_its_power_flow(run, answer):
+    expected = answer["expected"]
+    study = scenario({"name": "home"}, grid={"file": SHARED / answer["file"], "keep_loads": True})
+    net = pp.from_json_string(inputs_of(study).network.json)
+    for kind in ("bus", "line", "trafo", "trafo3w", "load", "sgen", "gen", "ext_grid"):
+        assert len(net[kind]) == expected[f"n_{kind}"]
+    assert net.load.p_mw.sum() == pytest.approx(expected["total_load_mw"])
+    result = run(study | {"duration": "2h"})
+    voltages = [result.kpis["vm_min_pu"], result.kpis["vm_max_pu"]]
+    np.testing.assert_allclose(voltages, [expected["min_vm_pu"], expected["max_vm_pu"]], atol=1e-6)
+    assert sum("controllers" in text for text in result.warnings) == expected["n_controller"]
+
+
+def test_the_pv_model_comes_close_to_that_of_pvgis(run):
+    file = SHARED / "exports" / "pvgis_hourly.csv"
+    theirs = {"file": file, "column": "P", "unit": "W"}
+    home = {"name": "home", "load": theirs, "pv": {"weather": file, "kwp": 1}}
+    total = run(scenario(home, start="2016-06-01", duration="7d")).total
+    print(total.pv_kw.sum() / total.load_kw.sum(), (total.pv_kw - total.load_kw).abs().max())
+    assert total.pv_kw.sum() == pytest.approx(total.load_kw.sum(), rel=0.1)
+    np.testing.assert_allclose(total.pv_kw, total.load_kw, atol=0.05)

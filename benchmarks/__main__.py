@@ -6,7 +6,7 @@ import platform
 import sys
 from importlib.metadata import version
 
-from benchmarks import grid, launch, loop, memory
+from benchmarks import grid, launch, limits, loop, memory, reading
 from flexcell_sims.solvers import SolverError
 
 
@@ -16,6 +16,8 @@ def main() -> int:
         "grid": grid.compare,
         "launch": launch.compare,
         "memory": memory.compare,
+        "reading": reading.compare,
+        "limits": limits.compare,
     }
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("--only", choices=groups, help="run one group")

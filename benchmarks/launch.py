@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 import flexcell
 from benchmarks import SCENARIOS
 from benchmarks.comparison import Comparison
-from flexcell.launch import MODES
+from flexcell.launch.modes import MODES
 
 ROUNDS = 3
 

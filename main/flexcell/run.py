@@ -7,7 +7,6 @@ from time import perf_counter
 from typing import Any
 
 from flexcell.inputs import read_inputs
-from flexcell.launch import check_mode, place, simulate, step_wall_s
 from flexcell.results import Live, Progress, Recording, Result, RunFolder, load, new_run_id
 from flexcell.scenario import ScenarioLike, load_scenario
 from flexcell.wiring import wire
@@ -45,9 +44,12 @@ def run(
         RunError: The run failed. Its folder holds the steps so far, as it does after Ctrl-C.
     """
     started_at = perf_counter()
-    check_mode(launch)
     study, document = load_scenario(scenario, overrides)
     inputs = read_inputs(study, document, solves_here=launch != "docker")
+    # Only now, so that bad input is refused without the wait for mosaik.
+    from flexcell.launch import check_mode, place, simulate, step_wall_s
+
+    check_mode(launch)
     wall_s = step_wall_s(pace, inputs.clock)
     run_id = new_run_id(study.name)
     live = Live.of(influx, grafana, run_id, inputs)

@@ -69,6 +69,5 @@ def test_the_pv_model_comes_close_to_that_of_pvgis(run):
     theirs = {"file": file, "column": "P", "unit": "W"}
     home = {"name": "home", "load": theirs, "pv": {"weather": file, "kwp": 1}}
     total = run(scenario(home, start="2016-06-01", duration="7d")).total
-    print(total.pv_kw.sum() / total.load_kw.sum(), (total.pv_kw - total.load_kw).abs().max())
-    assert total.pv_kw.sum() == pytest.approx(total.load_kw.sum(), rel=0.1)
+    assert total.pv_kw.sum() == pytest.approx(total.load_kw.sum(), rel=0.05)
     np.testing.assert_allclose(total.pv_kw, total.load_kw, atol=0.05)

@@ -12,7 +12,6 @@ from flexcell.cli import display, examples, inspection
 from flexcell.cli.status import exit_status
 from flexcell.errors import InputError, listed
 from flexcell.inputs import read_inputs
-from flexcell.launch import MODES
 from flexcell.scenario import Document, json_schema, load_scenario
 from flexcell.wiring import wire
 
@@ -56,7 +55,7 @@ def run(
     ] = None,
     settings: Settings = None,
     launch: Annotated[
-        str, typer.Option(metavar="|".join(MODES), help="Where the simulators run.")
+        str, typer.Option(metavar="inprocess|process|docker", help="Where the simulators run.")
     ] = "inprocess",
     influx: Annotated[
         str | None, typer.Option(metavar="URL", help="Write a live copy to this InfluxDB.")

@@ -1,16 +1,20 @@
 """The run's steps. Time is in UTC seconds since 1970, and local only where a clock matters."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
-import pandas as pd
 
 from flexcell.scenario import Scenario
 from flexcell.scenario.values import duration_text
 from flexcell_sims.arrays import Floats, Ints
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 DAY_S = 86_400
 
@@ -60,5 +64,7 @@ class Clock:
         return time.isoformat(" ", "seconds" if time.second else "minutes")
 
     def _zoned(self, utc_s: Floats) -> pd.DatetimeIndex:
+        import pandas as pd
+
         utc = pd.DatetimeIndex(utc_s.astype(np.int64).astype("datetime64[s]"), tz="UTC")
         return utc.tz_convert(self.timezone)

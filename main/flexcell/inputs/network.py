@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,12 @@ def read_network(grid: Grid, homes: Sequence[Home], findings: Findings) -> Netwo
 
 
 def _build(grid: Grid, findings: Findings) -> Any:
+    if grid.file or grid.simbench is not None:
+        with findings.at("grid"):
+            return (
+                _from_file(grid.file, findings) if grid.file else load_simbench(str(grid.simbench))
+            )
+        return None
     from flexcell_sims.grid import network as networks
 
     if grid.network is not None:
@@ -57,41 +64,33 @@ def _build(grid: Grid, findings: Findings) -> Any:
             problem = f'is "{grid.network}", which pandapower lacks. {suggest(grid.network, known)}'
             raise KeyProblemError(("grid", "network"), problem)
         return networks.by_name(grid.network)
-    if grid.elements is not None:
-        try:
-            return networks.from_elements(grid.elements.model_dump(exclude_none=True))
-        except ExceptionGroup as group:
-            for error in group.exceptions:
-                assert isinstance(error, networks.ElementError)
-                path = ("grid", "elements", *error.path)
-                findings.problems.append(KeyProblemError(path, error.problem))
-            return None
-    with findings.at("grid"):
-        return (
-            load_simbench(grid.simbench)
-            if grid.simbench is not None
-            else _from_file(grid, findings)
-        )
-    return None
+    assert grid.elements
+    try:
+        return networks.from_elements(grid.elements.model_dump(exclude_none=True))
+    except ExceptionGroup as group:
+        for error in group.exceptions:
+            assert isinstance(error, networks.ElementError)
+            path = ("grid", "elements", *error.path)
+            findings.problems.append(KeyProblemError(path, error.problem))
+        return None
 
 
-def _from_file(grid: Grid, findings: Findings) -> Any:
+def _from_file(path: Path, findings: Findings) -> Any:
+    data = findings.read(path, MOST_MB)
+    with in_file():
+        text = decode(path, data, unicode_encoding(data))
     from flexcell_sims.grid import network as networks
 
-    assert grid.file is not None
-    data = findings.read(grid.file, MOST_MB)
-    with in_file():
-        text = decode(grid.file, data, unicode_encoding(data))
     left_out: list[str] = []
     try:
         net = networks.from_json(text, left_out)
     except Exception as error:  # pandapower raises whatever the bad content happens to cause
         problem = f"it cannot be read ({error}). Save the network with pandapower.to_json."
-        raise fault(grid.file, getattr(error, "lineno", None), problem) from None
+        raise fault(path, getattr(error, "lineno", None), problem) from None
     if left_out:
         objects = listed(f"{count} {name}" for name, count in Counter(left_out).items())
         findings.warnings.append(
-            f"Only the tables of {grid.file.name} are loaded, and not its controllers or other "
+            f"Only the tables of {path.name} are loaded, and not its controllers or other "
             f"objects: {objects}. Taps and set points stay as they were saved."
         )
     return net

@@ -8,7 +8,6 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from flexcell.inputs.clock import DAY_S, Clock
 from flexcell_sims.arrays import Floats, Ints
@@ -86,6 +85,8 @@ def _bdew_year(name: str, year: int) -> Floats:
     from demandlib import bdew
 
     if name.endswith("25"):
+        import pandas as pd
+
         times = pd.date_range(str(year), str(year + 1), freq="15min", inclusive="left")
         with warnings.catch_warnings(action="ignore"):
             shape = getattr(bdew, name.upper())(times).to_numpy(float)

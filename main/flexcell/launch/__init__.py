@@ -1,7 +1,7 @@
 """Run a blueprint on mosaik, wherever its simulators live."""
 
-from flexcell.launch.modes import MODES, check_mode, place
+from flexcell.launch.modes import check_mode, place
 from flexcell.launch.pace import step_wall_s
 from flexcell.launch.world import simulate
 
-__all__ = ["MODES", "check_mode", "place", "simulate", "step_wall_s"]
+__all__ = ["check_mode", "place", "simulate", "step_wall_s"]

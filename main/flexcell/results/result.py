@@ -1,15 +1,18 @@
 """A run folder, opened."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from flexcell.errors import InputError
 from flexcell.results.folder import FORMAT, SUMMARY, read_summary
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Result:
@@ -82,6 +85,8 @@ class Result:
 
 
 def _read(path: Path) -> pd.DataFrame:
+    import pandas as pd
+
     try:
         return pd.read_parquet(path)
     except (OSError, ValueError) as error:

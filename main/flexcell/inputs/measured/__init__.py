@@ -1,6 +1,5 @@
 """From a table to a series: power in kW, or prices in the file's own unit."""
 
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +15,7 @@ from flexcell.inputs.measured.order import in_order
 from flexcell.inputs.measured.points import Notes, Points
 from flexcell.inputs.measured.rows import column_points
 from flexcell.inputs.measured.series import Series
+from flexcell.inputs.measured.stated import stated_zone
 from flexcell.inputs.measured.times import read_times, time_columns
 from flexcell.inputs.measured.unit import find_unit
 from flexcell.inputs.measured.zones import Zone
@@ -43,15 +43,18 @@ def read_series(table: Table, source: FileSource, timezone: str) -> Reading:
     """`timezone` applies if neither the source nor the file states one."""
     notes = Notes({"Format": table.format})
     table = select_rows(table, source.where)
-    zone = Zone.named(source.timezone or _stated_zone(table) or timezone)
+    stated = table.remember("zone", lambda: stated_zone(table, time_columns(table, None)))
+    zone = Zone.named(source.timezone or stated or timezone)
     slots = find_slots(table) if source.column is None else None
     column = None
     if slots:
         points = day_points(table, slots, source, zone, notes)
     else:
         column = value_column(table, source.column, source.time_column)
-        times = read_times(table, column, source.time_column, source.date_order)
+        times = read_times(table, column, source.time_column, source.date_order, zone)
         notes.warnings += filter(None, [times.order and times.order.warning])
+        if source.timezone and times.may_be_local:
+            times = replace(times, offset_s=None)
         points = column_points(table, times, column, source.decimal, notes)
     unit, factor = find_unit(points.table, column, source.unit, notes)
     factor = factor if isinstance(factor, float) else factor[points.rows]
@@ -73,11 +76,6 @@ def read_series(table: Table, source: FileSource, timezone: str) -> Reading:
         series = replace(series, name=f"The column {table.title(column)} of {table.path.name}")
     key = None if column is None else table.key(column)
     return Reading(series, unit, notes, key, zone.name if is_local else None, counts)
-
-
-def _stated_zone(table: Table) -> str | None:
-    names = " ".join(table.names[column] for column in time_columns(table, None))
-    return "Europe/Brussels" if re.search(r"CET ?/ ?CEST|MEZ ?/ ?MESZ", names) else None
 
 
 def _check_enough(points: Points) -> None:

@@ -57,7 +57,8 @@ def _holds_values(table: Table, column: int) -> bool:
     cells = cells or [cell for cell in distinct(table.cells(column), 9) if not is_missing(cell)]
     numbers = [cell for cell in cells if is_number(cell)]
     is_row_number = not table.names[column] and cells[:3] in (["0", "1", "2"], ["1", "2", "3"])
-    return 2 * len(numbers) >= max(len(cells), 1) and not (is_row_number and column == 0)
+    is_id = len(set(cells)) == 1 and cells[0].isdecimal() and len(cells[0]) >= 8
+    return 2 * len(numbers) >= max(len(cells), 1) and not (is_id or (is_row_number and column == 0))
 
 
 def matching_columns(table: Table, pattern: str, time_column: str | int | None) -> dict[str, int]:

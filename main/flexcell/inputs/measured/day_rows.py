@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from flexcell.errors import KeyProblemError, listed
 from flexcell.inputs.clock import DAY_S
+from flexcell.inputs.measured.periods import PER_DAY
 from flexcell.inputs.measured.points import Notes, Points
 from flexcell.inputs.measured.rows import data_rows
 from flexcell.inputs.measured.times import time_columns
@@ -21,8 +22,9 @@ from flexcell.inputs.tables.stamps import read_stamps
 from flexcell.scenario.sources import FileSource
 from flexcell_sims.arrays import Bools, Floats
 
-_PER_DAY = {24: 24, 25: 24, 48: 48, 50: 48, 96: 96, 100: 96, 144: 144, 288: 288}
-"""By the number of columns, some of which may be for the day with 25 hours."""
+_NUMBERED = re.compile(
+    r"(?:h|hr|he|hh|sp|q|hour|h?ora|stunde|period|interval)?[ _]?(\d{1,3})", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -45,11 +47,10 @@ def find_slots(table: Table) -> Slots | None:
         if end or not (clock_s[0] > 0 and clock_s[-1] % DAY_S == 0):
             return Slots(columns, clock_s, "start" if end or clock_s[0] == 0 else None)
         return Slots(columns, np.append(clock_s[:-1], DAY_S), "end")
-    pattern = re.compile(r"(?:h|hr|he|q|hour|stunde|period|interval)?[ _]?(\d{1,3})", re.I)
-    found = {n: int(m[1]) for n, name in enumerate(table.names) if (m := pattern.fullmatch(name))}
+    found = {n: int(m[1]) for n, name in enumerate(table.names) if (m := _NUMBERED.fullmatch(name))}
     numbers = list(found.values())
-    if len(found) in _PER_DAY and numbers[0] < 2 and set(np.diff(numbers)) == {1}:
-        return Slots(list(found), np.arange(len(found)) * DAY_S / _PER_DAY[len(found)], "start")
+    if len(found) in PER_DAY and numbers[0] < 2 and set(np.diff(numbers)) == {1}:
+        return Slots(list(found), np.arange(len(found)) * DAY_S / PER_DAY[len(found)], "start")
     return None
 
 
@@ -59,6 +60,9 @@ def day_points(table: Table, slots: Slots, source: FileSource, zone: Zone, notes
     dates = read_stamps(table, column, source.date_order, len(slots.columns))
     if not dates or dates[0].days is None:
         raise table.fault(0, f"{table.quoted(column, 0)} is no date. Write it like 2025-01-15.")
+    if dates[0].clock_s is not None and np.nanstd(dates[0].clock_s) > 3600:
+        problem = f"could mean any numbered column of {table.path.name}. Add column, or columns."
+        raise KeyProblemError((), problem)
     notes.warnings += filter(None, [dates[0].order and dates[0].order.warning])
     data = data_rows(table, dates[0].found, (column,), slots.columns[0])
     midnights_s = dates[0].days[dates[0].found] * DAY_S

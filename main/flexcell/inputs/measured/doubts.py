@@ -54,7 +54,8 @@ def of_zone(series: Series, table: Table, zone: Zone) -> list[str]:
 def of_mixing(points: Points) -> list[str]:
     """Logs of several sensors share no stamps, so nothing else shows that they are mixed."""
     first, last = int(points.rows.argmin()), int(points.rows.argmax())
-    for other in (last, 1, 2, 3):
+    is_sorted = np.ptp(np.sign(np.diff(points.rows))) == 0
+    for other in (1, 2, 3) if is_sorted else (last, 1, 2, 3):
         if other < len(points) and (condition := telling_apart(points, first, other)):
             name = points.table.path.name
             return [f'{name} may hold several series. If so, add where, such as "{condition}".']

@@ -60,6 +60,8 @@ def _given_lengths_s(points: Points) -> Floats:
         if abs(distances_s[point] - lengths_s[point]) % DAY_S in (_HOUR_S, DAY_S - _HOUR_S):
             is_hole = distances_s[point] > lengths_s[point] == lengths_s[point - 1] <= _HOUR_S
             lengths_s[point] = lengths_s[point] if is_hole else distances_s[point]
+    if abs(lengths_s[-1] - usual_s) % DAY_S in (_HOUR_S, DAY_S - _HOUR_S) and usual_s <= _HOUR_S:
+        lengths_s[-1] = usual_s
     lengths_s = lengths_s.round(3)
     wrong = (lengths_s <= 0) | (lengths_s > np.append(distances_s, np.inf) + 1e-3)
     if wrong.any():

@@ -55,14 +55,14 @@ def _without_repeats(points: Points, notes: Notes) -> Points:
     if differ.any():
         point = int(repeats[differ.argmax()])
         line = points.table.lines[points.rows[point - 1]]
-        remedy = "Remove one, or set timezone if the stamps are local time."
+        remedy = "Remove one. If the clocks change then, set timezone to the file's own."
         if condition := telling_apart(points, point - 1, point):
             remedy = f'Add where to pick one series, such as "{condition}".'
         raise points.fault(
             point, f"{points.text(point)} has another value on line {line}. {remedy}"
         )
     notes.warnings.append(
-        f"{points.place(repeats[0])}: this row is a repeat. Those count once, {len(repeats):,} in all."
+        f"{points.place(repeats[0])}: this row is a repeat, of {len(repeats):,}. None counts twice."
     )
     return points.take(np.delete(np.arange(len(points)), repeats))
 

@@ -9,6 +9,9 @@ import numpy as np
 
 from flexcell.errors import KeyProblemError, listed
 from flexcell.inputs.clock import DAY_S
+from flexcell.inputs.measured.periods import period_column, period_starts_s
+from flexcell.inputs.measured.stated import offset_in_header_s, offsets_beside_s, spaced
+from flexcell.inputs.measured.zones import Zone
 from flexcell.inputs.tables import Table
 from flexcell.inputs.tables.dates import Order
 from flexcell.inputs.tables.forms import is_clock, is_compact, is_dated, is_epoch
@@ -21,7 +24,6 @@ _ENDS = {
     "end": r"end(e|ing|date|datum|time|zeit\w*)?|\w{4,}ende|eind\w*"
     r"|to|until|till|bis|tot|fine?|hasta",
 }
-_UTC = re.compile(r"(?<![a-z])(?:utc|gmt)(?![a-z]) ?(?:([-+])(\d\d?)(?::?(\d\d))?)?", re.I)
 _TIME_WORD = re.compile(r"time|stamp|epoch|unix|date|zeit", re.I)
 
 
@@ -36,6 +38,8 @@ class Times:
     """`start` or `end`, if the header says."""
     order: Order | None
     length_s: Floats | None = None
+    may_be_local: bool = False
+    """A header's "GMT+1" often names a zone that has summer time too."""
 
 
 def time_columns(table: Table, named: str | int | None) -> list[int]:
@@ -55,26 +59,43 @@ def time_columns(table: Table, named: str | int | None) -> list[int]:
         ]
         by_name = [n for n in digits if _TIME_WORD.search(table.names[n])]
         clocks = [n for n in columns if mostly(n, is_clock)]
-        return sorted({*dated, *clocks, *(by_name if dated else by_name or digits[:1])})
+        found = {*dated, *clocks, *(by_name if dated else by_name or digits[:1])}
+        return sorted(found if (period := _period(table)) is None else found | {period})
 
     found = table.remember("time columns", find)
     return found if named is None else sorted({*found, table.find("time_column", named)})
 
 
-def read_times(table: Table, column: int, named: str | int | None, order: str | None) -> Times:
+def _period(table: Table) -> int | None:
+    return table.remember("period", lambda: period_column(table))
+
+
+def read_times(
+    table: Table, column: int, named: str | int | None, order: str | None, zone: Zone
+) -> Times:
     """For the values in `column`."""
     found = time_columns(table, named)
     if column in found:
         problem = f"is the column {table.title(column)}, which holds times. Name one with values."
         raise KeyProblemError(("column",), problem)
     wanted = None if named is None else table.find("time_column", named)
-    groups = table.remember(("time groups", named), lambda: _groups(table, found))
+    period = _period(table)
+    stamped = [n for n in found if n != period]
+    groups = table.remember(("time groups", named), lambda: _groups(table, stamped))
     if not groups:
         raise table.fault(0, "no column holds dates. Add one, or name it in time_column.")
     left = [group for group in groups if group[0] < column] or groups[:1]
     group = next((group for group in groups if wanted in group), left[-1])
-    key = ("times", group, wanted, order)
-    return table.remember(key, lambda: _choose(table, _moments(table, group, order), wanted))
+
+    def read() -> Times:
+        times = _choose(table, _moments(table, group, order), wanted)
+        if period is None or np.nansum(times.wall_s % DAY_S):
+            return times
+        own_zone = zone if times.offset_s is None else Zone.named("UTC")
+        wall_s = period_starts_s(table, period, times.wall_s, own_zone)
+        return Times((*times.columns, period), wall_s, times.offset_s, "start", times.order)
+
+    return table.remember(("times", group, wanted, order, zone.name), read)
 
 
 def _groups(table: Table, columns: list[int]) -> list[tuple[int, ...]]:
@@ -125,17 +146,17 @@ def _moment(table: Table, date: tuple[int, Stamps], clock: tuple[int, Stamps]) -
     assert date[1].days is not None
     clock_s = _or(clock[1].clock_s, 0.0)
     wall_s = date[1].days * DAY_S + (np.nan_to_num(clock_s) if date is clock else clock_s)
-    offset_s = clock[1].offset_s
-    label = " ".join([*table.labels(date[0]), *table.labels(clock[0])])
-    if offset_s is None and (utc := _UTC.search(label)):
-        sign = -1 if utc[1] == "-" else 1
-        offset_s = np.full(len(table), sign * (3600.0 * int(utc[2] or 0) + 60 * int(utc[3] or 0)))
+    columns, offset_s, header_s = tuple({date[0]: 0, clock[0]: 0}), clock[1].offset_s, None
+    if offset_s is None and (header_s := offset_in_header_s(table, columns)) is not None:
+        offset_s = np.full(len(table), header_s)
+    elif offset_s is None:
+        offset_s = offsets_beside_s(table, clock[0])
     stamp = stamp_in(table.names[clock[0]]) or stamp_in(table.names[date[0]])
-    return Times(tuple({date[0]: 0, clock[0]: 0}), wall_s, offset_s, stamp, date[1].order)
+    return Times(columns, wall_s, offset_s, stamp, date[1].order, may_be_local=bool(header_s))
 
 
 def stamp_in(name: str) -> str | None:
-    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+    words = re.findall(r"[^\W\d_]+", spaced(name).lower())
     found = [end for end, said in _ENDS.items() if any(re.fullmatch(said, w) for w in words)]
     return found[0] if len(found) == 1 else None
 

@@ -19,7 +19,7 @@ def find_unit(
     stated = {unit for label in labels for unit in units_in(label)}
     beside = None if stated else _unit_column(table, column)
     if beside is not None:
-        stated = set(filter(None, map(parse_unit, distinct(table.cells(beside), 20))))
+        stated = set(filter(None, map(_unit_of, distinct(table.cells(beside), 20))))
     names = " or ".join(sorted(unit.name for unit in stated))
     if unit := parse_unit(given or ""):
         if stated and stated != {unit}:
@@ -43,6 +43,11 @@ def find_unit(
     )
 
 
+def _unit_of(cell: str) -> Unit | None:
+    """Of a cell such as "kWh" or "Import (kWh)"."""
+    return parse_unit(cell[:-1].rpartition("(")[2] if cell.endswith(")") else cell)
+
+
 def _convertible(units: set[Unit]) -> bool:
     return {unit.kind for unit in units} in ({"power"}, {"energy"})
 
@@ -52,7 +57,7 @@ def _unit_column(table: Table, column: int | None) -> int | None:
 
     def holds_units(other: int) -> bool:
         cells = table.sample(other)[:9]
-        return 2 * sum(parse_unit(cell) is not None for cell in cells) > len(cells)
+        return 2 * sum(_unit_of(cell) is not None for cell in cells) > len(cells)
 
     found = table.remember("units", lambda: list(filter(holds_units, range(table.width))))
     if not found or column is None:
@@ -67,7 +72,7 @@ def _factors(table: Table, column: int) -> Floats:
     """A row without a unit has the only one, or else no value."""
     encoded = table.cells(column).dictionary_encode()
     names, index = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
-    units = [parse_unit(name) for name in names]
+    units = [_unit_of(name) for name in names]
     for number, name in enumerate(names):
         if not units[number] and name not in ("", table.names[column]):
             row = int((index == number).argmax())

@@ -6,7 +6,6 @@ from typing import Self
 from zoneinfo import ZoneInfo
 
 import numpy as np
-import pandas as pd
 
 from flexcell.inputs.clock import DAY_S
 from flexcell.inputs.measured.points import Notes, Points
@@ -25,6 +24,8 @@ class Zone:
     @classmethod
     @cache
     def named(cls, name: str) -> Self:
+        import pandas as pd
+
         def offsets_s(utc_s: Ints) -> Floats:
             utc = pd.DatetimeIndex(utc_s.astype("datetime64[s]"), tz="UTC")
             wall = utc.tz_convert(ZoneInfo(name)).tz_localize(None).to_numpy()

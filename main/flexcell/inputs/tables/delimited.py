@@ -15,6 +15,7 @@ import pyarrow.csv
 
 from flexcell.inputs.findings import fault, in_file
 from flexcell.inputs.tables.cells import matching, texts
+from flexcell.inputs.tables.forms import is_dated
 from flexcell.inputs.tables.layout import HEAD_ROWS, NO_DATA, Layout, Row, find_layout
 from flexcell.inputs.tables.table import Table, check_size
 from flexcell.textfile import decode, unicode_encoding
@@ -24,6 +25,7 @@ _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _HEAD_BYTES = 1 << 20
 _LONGEST_LINE = 1 << 24
 _OPEN_QUOTE = "a quote is not closed. Close or remove it."
+_TIMED_LINE = re.compile(rb"^\d\d?:\d\d", re.MULTILINE)
 _STATED = re.compile(rb'\A"?sep=([^\n"\x80-\xff])"?[,;\t]*$', re.IGNORECASE | re.MULTILINE)
 
 
@@ -34,15 +36,16 @@ def read_delimited(path: Path, data: bytes) -> Table:
     separators = list(_SEPARATORS)
     if stated := _STATED.match(data):
         separators, data = [stated[1].decode()], data[stated.end() :]
-    head = _head(data)
-    layouts = {mark: found for mark in separators if (found := find_layout(_rows(head, mark)))}
+    if not (layouts := _layouts(data, separators)) and _TIMED_LINE.search(data, 0, _HEAD_BYTES):
+        data = _with_days_in_each_row(data)
+        layouts = _layouts(data, separators)
     if layouts:
         separator = max(layouts, key=lambda mark: layouts[mark].evidence)
         layout, parted_by = layouts[separator], _SEPARATORS.get(separator, f'"{separator}"')
     else:
         data, layout = _spaces_as_tabs(path, data)
         separator, parted_by = "\t", "spaces"
-    if re.search(padded_quote := f'(?<={re.escape(separator)}) +(?=")', head):
+    if re.search(padded_quote := f'(?<={re.escape(separator)}) +(?=")', _head(data)):
         data = re.sub(padded_quote.encode(), b"", data)
     start = 0
     for _ in range(layout.first_line - 1):
@@ -86,6 +89,22 @@ def _head(data: bytes) -> str:
             break
         end = found + 1
     return data[:end].decode()
+
+
+def _layouts(data: bytes, separators: list[str]) -> dict[str, Layout]:
+    head = _head(data)
+    return {mark: found for mark in separators if (found := find_layout(_rows(head, mark)))}
+
+
+def _with_days_in_each_row(data: bytes) -> bytes:
+    """A day may have a line of its own, above rows that start with the time of day."""
+    lines, day = data.split(b"\n"), b""
+    for number, line in enumerate(lines):
+        if day and _TIMED_LINE.match(line):
+            lines[number] = day + b" " + line
+        elif is_dated((cell := line.rstrip(b" ,;\t")).decode()):
+            lines[number], day = b"", cell
+    return b"\n".join(lines)
 
 
 def _rows(text: str, separator: str) -> list[Row]:

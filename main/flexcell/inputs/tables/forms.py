@@ -20,7 +20,12 @@ _MONTHS = (
     "nov",
     "dec dez déc dic",
 )
-_ZONES_H = {"Z": 0, "UTC": 0, "GMT": 0, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2}
+_ZONES_H = {
+    "Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "WET": 0, "WEST": 1, "EET": 2, "EEST": 3,
+    "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2, "AEST": 10, "AEDT": 11,
+    "EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7,
+}  # fmt: skip
+"""Any other name, such as DST, leaves a stamp in local time."""
 _LONGEST = 100
 
 # These match shapes, in which every digit is 0. Of a, b and c it is open which is the day.
@@ -39,13 +44,15 @@ _DATES = [
 ]
 _BEFORE_CLOCK = re.compile(r"\.?(, *| +- +| +|[T_:])?")
 _CLOCK = re.compile(
-    r"(?P<hour>00?):(?P<minute>00)(:(?P<second>00)([.,](?P<fraction>0{1,9}))?)?"
-    r"(\s?(?P<half>[ap])\.?m\.?| ?Uhr| ?h)?",
+    r"(?P<hour>00?)[ab]?:(?P<minute>00)(:(?P<second>00)([.,](?P<fraction>0{1,9}))?)?"
+    r"(\s?(?P<half>[ap])\.?m\.?| ?Uhr| ?h\b| ?[ab]\b)?",  # A and B are a repeated hour's rounds.
     re.IGNORECASE,
 )
-_CLOCK_AFTER_DATE = re.compile(r"(?P<hour>00)(([.h]?)(?P<minute>00)(\3(?P<second>00))?)?(?![0:])")
+_CLOCK_AFTER_DATE = re.compile(
+    r"(?P<hour>00|0(?=[.h]))(([.h]?)(?P<minute>00)(\3(?P<second>00))?)?(?![0:])"
+)
 _ZONE = re.compile(
-    rf"( ?\(?(?P<zone>{'|'.join(_ZONES_H)})\)?)?"
+    r"( ?\(?(?P<zone>Z|[A-Z]{3,4})\)?)?"
     r"( ?(?P<sign>[-+])(?P<offset_h>00?)(:?(?P<offset_min>00))?(?![-./:0]))?"
 )
 _UNTIL = re.compile(r" *[-\u2013\u2014/~] *| +(to|bis|à|tot) +")
@@ -77,7 +84,9 @@ class Form:
 
     @property
     def zone_s(self) -> int | None:
-        return 3600 * _ZONES_H[self.words["zone"]] if "zone" in self.words else None
+        """The offset of a zone that is given by name only."""
+        known = self.words.get("zone") in _ZONES_H and "offset_h" not in self.spans
+        return 3600 * _ZONES_H[self.words["zone"]] if known else None
 
     def take(self, match: re.Match[str]) -> int:
         for name, text in match.groupdict().items():
@@ -137,6 +146,20 @@ def is_dated(cell: str) -> bool:
 def is_clock(cell: str) -> bool:
     forms = forms_of(shape_of(cell))
     return bool(forms) and not forms[0].has_date
+
+
+def offset_in(cell: str) -> float | None:
+    """The lead on UTC in seconds, if the cell holds nothing else: "CEST", "UTC+2" or "+02:00"."""
+    match = _ZONE.fullmatch(shape_of(cell))
+    if not match or not (match["zone"] in _ZONES_H or match["offset_min"]):
+        return None
+    if not match["sign"]:
+        return 3600.0 * _ZONES_H[match["zone"]]
+    hours, minutes = (int(cell[slice(*match.span(n))] or 0) for n in ("offset_h", "offset_min"))
+    is_offset = (match["zone"] or ":" in cell) and hours <= 14
+    return (
+        (3600.0 * hours + 60 * minutes) * (-1 if match["sign"] == "-" else 1) if is_offset else None
+    )
 
 
 def is_compact(cell: str) -> bool:

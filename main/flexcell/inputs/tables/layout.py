@@ -63,7 +63,7 @@ def find_layout(head: Sequence[Row]) -> Layout | None:
 
 
 def trimmed(cell: str) -> str:
-    return cell.strip().strip('"').strip()
+    return cell.strip().strip('="').strip()  # Excel keeps ="0042" as text.
 
 
 def is_comment(cell: str) -> bool:
@@ -97,13 +97,18 @@ def _is_spoilt(cells: list[str], column: int) -> bool:
 
 
 def _header(above: list[Row], time_column: int, width: int) -> Header:
-    """The names are the row that tells the most columns apart, and of equals the lowest."""
+    """The names are the row that tells the most columns apart, or else names the time too."""
 
-    def rank(position: int) -> tuple[bool, int, int]:
+    def rank(position: int) -> tuple[bool, int, bool, int]:
         cells = above[position].cells
         named = [cell for n, cell in enumerate(cells[:width]) if cell and n != time_column]
         words = {cell for cell in named if not parse_unit(cell.strip("[]()"))}
-        return not is_comment(cells[0]), len(words), position
+        return (
+            not is_comment(cells[0]),
+            len(words),
+            any(cells[time_column : time_column + 1]),
+            position,
+        )
 
     candidates: list[int] = []
     for position, (_, cells) in reversed(list(enumerate(above))):

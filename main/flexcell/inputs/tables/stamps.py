@@ -90,8 +90,13 @@ class _Reader:
 
     def read(self, order: str | None, per_row: int) -> Stamps:
         days, found = self._days(order, per_row) if self._is_dated else (None, None)
-        clock_s = self._part(self._clock_s, "hour")
-        return Stamps(days, clock_s, self._part(self._offset_s, "offset_h", "zone"), found)
+        timed = [group for group in self._groups if "hour" in group[1].spans]
+        named = [group for group in timed if group[1].zone_s is not None]
+        zoned = [group for group in timed if "offset_h" in group[1].spans] + named
+        if len(named) < len(timed) and len(zoned) == len(named) and any(g[1].zone_s for g in named):
+            zoned = []  # Local time, whose zone is named only where the clocks change.
+        clock_s, offset_s = self._part(self._clock_s, timed), self._part(self._offset_s, zoned)
+        return Stamps(days, clock_s, offset_s, found)
 
     def _days(self, given: str | None, per_row: int) -> tuple[Floats, Order | None]:
         groups = sorted(self._groups, key=lambda group: -len(group[2]))
@@ -116,8 +121,7 @@ class _Reader:
         self._refuse(np.flatnonzero(dated & np.isnan(days)), f"is no date. {remedy}")
         return days, order
 
-    def _part(self, read: Callable[[_Group], Floats], *needs: str) -> Floats | None:
-        groups = [g for g in self._groups if any(n in g[1].spans or n in g[1].words for n in needs)]
+    def _part(self, read: Callable[[_Group], Floats], groups: list[_Group]) -> Floats | None:
         if not groups:
             return None
         values = np.full(len(self._table), np.nan)

@@ -20,8 +20,10 @@ T = TypeVar("T")
 
 MOST_CELLS = 250_000_000
 
-_PADDING = ' "\t\r\n\u00a0\u202f'
+_PADDING = ' ="\t\r\n\u00a0\u202f'
 _SAMPLE = 100
+_CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1257", "cp850", "mac_roman")
+"""These are read as Windows-1252, and a column is still found by its true name."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +115,11 @@ class Table:
         said = f'is "{wanted}"' if isinstance(wanted, str) else f"is {wanted}"
         name = " ".join(str(wanted).split()).casefold()
         found = self._by_name.get(name, []) if isinstance(wanted, str) else []
+        for page in _CODE_PAGES if not found and not name.isascii() else ():
+            garbled = (
+                " ".join(str(wanted).split()).encode(page, "replace").decode("cp1252", "replace")
+            )
+            found = found or self._by_name.get(garbled.casefold(), [])
         if len(found) > 1:
             found = [n for n in found if self.names[n] == wanted] or found
         if not found and name.isdecimal() and len(name) < 10:

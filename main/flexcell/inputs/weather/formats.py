@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from flexcell.inputs.clock import DAY_S
 from flexcell.inputs.extras import extra
 from flexcell.inputs.findings import fault
 from flexcell.inputs.measured.rows import data_rows
@@ -52,7 +53,17 @@ class Weather:
 
     @property
     def is_typical(self) -> bool:
-        return bool(np.any(np.abs(np.diff(self.starts_s)) > 300 * 24 * HOUR_S))
+        return bool(np.any(np.abs(np.diff(self.starts_s)) > 300 * DAY_S))
+
+    def as_one_year_s(self) -> Floats:
+        """A typical year's starts in 2001. Its months meet by its own clock, and not by UTC."""
+        times = self.starts_s.astype(np.int64).astype("datetime64[s]")
+        jumps_s = np.diff(self.starts_s) - HOUR_S
+        years = (jumps_s / (365.25 * DAY_S)).round()
+        is_seam = (jumps_s % DAY_S == 0) & (np.abs(jumps_s - years * 365.25 * DAY_S) < 2 * DAY_S)
+        new_year = (times[0] + DAY_S).astype("datetime64[Y]")
+        first_s = (np.datetime64("2001") + (times[0] - new_year)).astype(np.int64)
+        return np.cumsum(np.append(first_s, HOUR_S + jumps_s * ~is_seam))
 
     def __post_init__(self) -> None:
         if not (abs(self.latitude) <= 90 and abs(self.longitude) <= 180):
@@ -87,7 +98,7 @@ def read_weather(path: Path, data: bytes, timezone: str | None = None) -> Weathe
     }
     if "temp_air" not in columns or not {"ghi", "poa_global"} & columns.keys():
         raise fault(path, table.header.line, "irradiance or temperature is missing. Keep both.")
-    times = read_times(table, columns["temp_air"][0], None, None)
+    times = read_times(table, columns["temp_air"][0], None, None, Zone.named("UTC"))
     timed = ~np.isnan(times.wall_s)
     hours = data_rows(table, timed, times.columns, columns["temp_air"][0])
     values = {

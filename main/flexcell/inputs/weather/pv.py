@@ -1,10 +1,11 @@
 """A PV system's power from the weather, by pvlib."""
 
+from __future__ import annotations
+
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from flexcell.errors import KeyProblemError
 from flexcell.inputs.clock import span_text
@@ -14,9 +15,10 @@ from flexcell.inputs.weather.formats import HOUR_S, Weather
 from flexcell.scenario.sources import WeatherSource
 from flexcell_sims.arrays import Floats
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 TILT_DEG = 30.0
-POWER_PER_K = -0.0037
-"""That of the standard module of PVWatts."""
 UNREFLECTED = 0.97
 """The share of light that passes the glass, where its direction is unknown."""
 
@@ -37,12 +39,12 @@ def pv_series(weather: Weather, source: WeatherSource) -> tuple[Series, list[str
         sun, warnings = _sun(weather)
         light, absorbed = _on_plane(pvlib, weather, sun, source)
     wind = np.nan_to_num(values.get("wind_speed", _WIND_M_PER_S), nan=_WIND_M_PER_S)
-    mounting = pvlib.temperature.TEMPERATURE_MODEL_PARAMETERS["sapm"]["open_rack_glass_polymer"]
-    cell_c = pvlib.temperature.sapm_cell(light, values["temp_air"], wind, **mounting)
-    power_kw = pvlib.pvsystem.pvwatts_dc(absorbed, cell_c, 1.0, POWER_PER_K)
+    module_c = pvlib.temperature.faiman(light, values["temp_air"], wind)
+    power_kw = pvlib.pvarray.huld(absorbed, module_c, 1.0, cell_type="csi")
     power_kw = np.where(light == 0, 0, power_kw * (1 - source.losses_pct / 100)).clip(0)
-    order = np.argsort(weather.starts_s)
-    starts_s = weather.starts_s[order]
+    starts_s = weather.as_one_year_s() if source.align and weather.is_typical else weather.starts_s
+    order = np.argsort(starts_s)
+    starts_s = starts_s[order]
     edges_s = np.union1d(starts_s, starts_s + HOUR_S)
     hour = np.searchsorted(starts_s, edges_s[:-1], side="right") - 1
     power_kw = np.where(starts_s[hour] == edges_s[:-1], power_kw[order][hour], np.nan)
@@ -69,7 +71,7 @@ def _on_plane(
     tilt = TILT_DEG if source.tilt_deg is None else source.tilt_deg
     facing = 180.0 * (weather.latitude >= 0) if source.azimuth_deg is None else source.azimuth_deg
     zenith, azimuth = sun.apparent_zenith.to_numpy(), sun.azimuth.to_numpy()
-    day = pd.DatetimeIndex(sun.index).dayofyear.to_numpy()
+    day = sun.index.to_series().dt.dayofyear.to_numpy()
     ghi = weather.values["ghi"].clip(0)
     parts = weather.values
     if not {"dni", "dhi"} <= parts.keys():
@@ -84,6 +86,8 @@ def _on_plane(
 
 
 def _position(weather: Weather, times_s: Floats) -> pd.DataFrame:
+    import pandas as pd
+
     times = pd.to_datetime(times_s, unit="s", utc=True)
     solar = extra("pvlib", "weather").solarposition
     position: pd.DataFrame = solar.get_solarposition(times, weather.latitude, weather.longitude)

@@ -40,6 +40,11 @@ def test_the_skipped_hours_column_may_stay_empty():
     assert_reads(text, range(1, 24), "2025-03-29 23:00", warns="skip", unit="kW", timezone="CET")
 
 
+def test_numbered_homes_are_no_hours():
+    text = table(range(1, 25), {f"2025-01-15 {hour}:00": range(24) for hour in range(9)})
+    assert "could mean any numbered column" in refused(text, unit="kW")
+
+
 def test_a_value_too_many_is_refused():
     days = {"2025-01-14": range(24), "2025-01-15": range(24), "2025-01-16": range(25)}
     assert refused(table(NAMES["starts"], days), unit="kW").startswith("meter.csv:4: this day has")

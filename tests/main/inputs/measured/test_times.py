@@ -39,10 +39,6 @@ def test_the_key_says_what_a_stamp_marks():
     assert_reads(rows("{},{}", HOURS, "123", header="t,kW"), start="2025-01-14 23:00", stamp="end")
 
 
-def test_a_header_can_state_utc():
-    assert_reads(rows("{},{}", HOURS, "123", header="time (UTC),kW"), timezone="Asia/Tokyo")
-
-
 def test_one_of_two_unrelated_times_must_be_named():
     text = rows("{},2025-02-01 12:00,{}", HOURS, "123", header="read,sent,kW")
     assert 'could take its times from "read", "sent" in meter.csv. Add time_column' in refused(text)

@@ -24,6 +24,10 @@ def test_a_column_gives_each_rows_unit():
     assert_reads(rows("{},{}", HOURS, ["1,kWh", "2000,Wh", "3,kWh"], header="time,value,unit"))
 
 
+def test_a_meters_number_is_no_column_of_values():
+    assert_reads(rows("{},10306268587,{},Import (kW)", HOURS, "123", header="time,id,value,type"))
+
+
 @pytest.mark.parametrize("name", ["Price [€/MWh]", "ct/kWh", "price_eur_per_mwh"])
 def test_a_price_stays_in_its_unit(name):
     reading = read(rows("{},{}", HALF_HOURS, [80, -5, 0], header=f"time,{name}"))

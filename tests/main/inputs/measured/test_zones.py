@@ -18,10 +18,20 @@ def table(day, clocks, values):
         ("1:30 2:00 2:30 2:00 2:30 3:00", "123456", None),
         ("1:30 2:00 2:00 2:30 2:30 3:00", "124356", None),
         ("3:00 2:30 2:00 2:30 2:00 1:30", "654321", None),
+        ("1:30 2A:00 2A:30 2B:00 2B:30 3:00", "123456", None),
+        ("1:30 2:00(CEST) 2:30(CEST) 2:00(CET) 2:30(CET) 3:00", "123456", None),
         ("2:00 2:30 2:00 2:30 3:00 3:30", "123456", "end"),
         ("2:00 2:30 3:00 2:30 3:00 3:30", "123456", "end"),
     ],
-    ids=["in sequence", "interleaved", "newest first", "ends", "ends by the old clock"],
+    ids=[
+        "in sequence",
+        "interleaved",
+        "newest first",
+        "A and B",
+        "named",
+        "ends",
+        "ends by the old clock",
+    ],
 )
 def test_the_repeated_hour_counts_twice(clocks, values, stamp):
     assert_reads(table("2025-10-26", clocks, values), range(1, 7), stamp=stamp, **AUTUMN)
@@ -66,6 +76,8 @@ def test_values_in_the_skipped_hour_show_a_wrong_zone():
 
 
 def test_local_time_that_is_read_as_utc_does_not_pass_silently():
-    assert "set timezone" in refused(table("2025-10-26", "1:00 2:00 2:00 3:00", "1234"))
+    assert "set timezone to the file's own" in refused(
+        table("2025-10-26", "1:00 2:00 2:00 3:00", "1234")
+    )
     spring = read(table("2025-03-30", "0:00 1:00 3:00 4:00", "1234"))
     assert "as if its clock changed" in spring.notes.warnings[0]

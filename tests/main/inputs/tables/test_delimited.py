@@ -37,6 +37,7 @@ LAYOUTS = {
     "unnamed time": ",kW|" + BODY,
     "row numbers": rows("{},{},{}", "012", HOURS, "123", header=",time,kW"),
     "a note over two lines": rows('{},{},"a|b"', HOURS, "123", header="time,kW,note"),
+    "a line for the day": "time,kW|2025-01-15,|" + BODY.replace("2025-01-15 ", ""),
     "the time last": rows("{1},{0}", HOURS, "123", header="kW,time"),
 }
 
@@ -44,6 +45,11 @@ LAYOUTS = {
 @pytest.mark.parametrize("text", LAYOUTS.values(), ids=LAYOUTS)
 def test_the_table_is_found_among_what_surrounds_it(text):
     assert_reads(text)
+
+
+def test_a_name_is_found_in_another_code_page():
+    text = rows("{};9;{}", HOURS, "123", header="Data;Cena;Wartość kW")
+    assert_reads(text.replace("|", "\n").encode("cp1250"), column="Wartość kW")
 
 
 def test_a_table_needs_no_header():

@@ -17,6 +17,7 @@ def table(stamps, header="time;kW"):
         *("%d.%m.%Y %H:%M", "%d.%m.%y %H:%M", "%d/%m/%Y, %H:%M", "%d-%m-%Y %H.%M"),
         *("%-m/%-d/%Y %-I:%M %p", "%d-%b-%Y %H:%M", "%a, %b %d, %Y %H:%M", "%d. Jänner %Y %H:%M"),
         *("%Y%m%d:%H%M", "%Y%m%d%H%M", "%Y%m%dT%H%M%SZ", "%Y-%m-%d %H"),
+        *("%Y-%m-%d %H:%M DST", '="%d.%m.%Y %H:%M"'),
     ],
 )
 def test_these_forms_all_mean_the_same(form):
@@ -24,7 +25,8 @@ def test_these_forms_all_mean_the_same(form):
 
 
 @pytest.mark.parametrize(
-    ("zone", "lead_h"), [("+01:00", 1), ("-0330", -3.5), ("+02", 2), (" CET", 1), (" GMT+2", 2)]
+    ("zone", "lead_h"),
+    [("+01:00", 1), ("-0330", -3.5), ("+02", 2), (" CET", 1), (" GMT+2", 2), (" BST+0100", 1)],
 )
 def test_an_offset_goes_before_the_timezone(zone, lead_h):
     stamps = (TIMES + pd.Timedelta(hours=lead_h)).strftime(f"%Y-%m-%dT%H:%M{zone}")

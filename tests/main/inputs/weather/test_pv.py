@@ -5,7 +5,7 @@ import pandas as pd
 import pvlib
 import pytest
 
-from tests.builders import inputs_of, load_kw, refusal, scenario
+from tests.builders import SCENARIOS, inputs_of, load_kw, refusal, scenario
 
 TMY3 = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"
 YEAR = {"start": "2025-01-01 00:00-05:00", "duration": "365d"}
@@ -52,12 +52,14 @@ def test_a_year_agrees_with_pvlibs_own_reader_and_model_chain(weather, tilt, azi
     place = pvlib.location.Location(site["latitude"], site["longitude"])
     chain = pvlib.modelchain.ModelChain(system, place, aoi_model="physical")
     chain.run_model(frame[["ghi", "dni", "dhi", "temp_air", "wind_speed"]])
-    expected_kw = 0.86 * chain.results.dc.to_numpy()
+    light = chain.results.total_irrad.poa_global
+    module_c = pvlib.temperature.faiman(light, frame.temp_air, frame.wind_speed)
+    direct_kw = pvlib.pvarray.huld(chain.results.effective_irradiance, module_c, 5, cell_type="csi")
+    expected_kw = 0.86 * direct_kw.clip(0).to_numpy()
     source = {"weather": TMY3, "kwp": 5, "tilt_deg": tilt, "azimuth_deg": azimuth, "align": "date"}
     power_kw = load_kw(source, **YEAR)
-    print(power_kw.sum() / expected_kw.sum(), np.abs(power_kw - expected_kw).mean())
-    assert power_kw.sum() == pytest.approx(expected_kw.sum(), rel=0.005)
-    assert np.abs(power_kw - expected_kw).mean() < 0.01
+    assert power_kw.sum() == pytest.approx(expected_kw.sum(), rel=0.001)
+    assert np.abs(power_kw - expected_kw).mean() < 0.001
 
 
 @pytest.mark.parametrize("save", [as_epw, as_pvgis])
@@ -83,8 +85,8 @@ def test_a_mark_for_a_missing_value_is_a_gap(weather):
 @pytest.mark.parametrize(
     ("source", "part"),
     [
-        ({"weather": TMY3}, "For a typical year, set align to date."),
-        ({"weather": __file__}, "this is no weather file"),
+        ({"weather": TMY3}, "or set align to date"),
+        ({"weather": SCENARIOS / "meter.csv"}, "this is no weather file"),
         ({"weather": "plane.csv", "tilt_deg": 20}, "tilt_deg is 20, but plane.csv is for 35"),
     ],
 )

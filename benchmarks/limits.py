@@ -1,0 +1,100 @@
+"""Input beyond each limit, and how fast it is refused under a cap on memory."""
+
+import json
+import subprocess
+import sys
+import zipfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from benchmarks.comparison import Comparison, timed_ms
+
+CAP_BYTES = 10**9
+
+_START = "start: 2025-01-15\n"
+_HOME = _START + "homes: [{name: a}]\n"
+_FILE = _START + "homes: [{name: a, load: {file: data, unit: kW}}]\n"
+
+
+def _sparse(path: Path, size: int) -> None:
+    with path.open("wb") as file:
+        file.truncate(size)
+
+
+def _far_cell(path: Path) -> None:
+    with zipfile.ZipFile(path, "w") as book:
+        book.writestr("xl/worksheets/sheet1.xml", '<c r="XFD1048576"/>')
+
+
+def _packed(path: Path) -> None:
+    """Its directory states more than it holds, which saves packing a gigabyte."""
+    with zipfile.ZipFile(path, "w") as book:
+        book.writestr("xl/sharedStrings.xml", "")
+        book.infolist()[0].file_size = 2 * 10**9
+
+
+def _many_rows(path: Path) -> None:
+    pq.write_table(pa.table({"kW": pa.nulls(60_000_000)}), path)
+
+
+def _many_cells(path: Path) -> None:
+    path.write_text("2025-01-15" + ",1" * 30_000 + "\n" * 30_000)
+
+
+_ALIASES = "a0: &a0 [x]\n" + "".join(
+    f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 10}]\n" for n in range(20)
+)
+_MANY = json.dumps([{"name": f"group {n}", "count": 1_500_000} for n in range(100)])
+
+CASES: dict[str, tuple[str, Callable[[Path], None] | None]] = {
+    "larger than 20 MB": (_HOME + "#" * 21_000_000, None),
+    "nested more than 40 deep": (_HOME + "a: " + "[" * 100_000, None),
+    "repeat more than 2,000,000 values": (_HOME + _ALIASES, None),
+    "at most 2,000,000": (_START + "homes: [{name: a, count: 1000000000}]", None),
+    "homes are more than 2,000,000": (f"{_START}homes: {_MANY}", None),
+    "more than 10,000,000 steps": (_HOME + "duration: 3650d\nstep: 1s", None),
+    "larger than 2,000 MB": (_FILE, lambda path: _sparse(path, 3 * 10**9)),
+    "larger than 500 MB": (_HOME + "grid: {file: data}", lambda path: _sparse(path, 10**9)),
+    "more than 250,000,000 cells": (_FILE, _many_cells),
+    "more than 20,000,000 cells": (_FILE, _far_cell),
+    "unpacks to more than 1,000 MB": (_FILE, _packed),
+    "more than 50,000,000 rows": (_FILE, _many_rows),
+}
+"""By a part of the refusal: the scenario, and what writes its file."""
+
+
+def write(case: str, folder: Path) -> Path:
+    text, write_data = CASES[case]
+    if write_data:
+        write_data(folder / "data")
+    (folder / "street.yaml").write_text(text)
+    return folder / "street.yaml"
+
+
+def check(scenario: Path) -> str:
+    """What `flexcell check` reports with its address space capped."""
+    command = [sys.executable, "-m", "flexcell", "check", str(scenario)]
+    capped = ["sh", "-c", f'ulimit -v {CAP_BYTES // 1024}; exec "$@"', "sh", *command]
+    return subprocess.run(capped, capture_output=True, text=True, timeout=120).stderr
+
+
+def compare() -> Iterator[Comparison]:
+    def refuse(case: str, scenario: Path) -> None:
+        if case not in (said := check(scenario)):
+            raise RuntimeError(f'A refusal lacks "{case}": {said}')
+
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        times_ms = [
+            min(timed_ms(refuse, case, scenario) for _ in range(2))
+            for case in CASES
+            for scenario in [write(case, folder)]
+        ]
+        (folder / "street.yaml").write_text(_HOME)
+        valid_ms = min(timed_ms(check, folder / "street.yaml") for _ in range(3))
+    label = f"The slowest refusal of {len(CASES)} limits"
+    yield Comparison(label, max(times_ms), "Checking one home", valid_ms)

@@ -4,11 +4,12 @@ import re
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from flexcell.errors import KeyProblemError
 from flexcell.inputs.tables.table import Table
 from flexcell.scenario.values import FIRST_YEAR, LAST_YEAR
-from flexcell_sims.arrays import Floats, Ints
+from flexcell_sims.arrays import Floats
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
@@ -26,7 +27,7 @@ class Order(NamedTuple):
     warning: str | None = None
 
 
-def days_of(numbers: Ints, order: str) -> Floats:
+def days_of(numbers: NDArray[np.int16], order: str) -> Floats:
     """Days since 1970 from three rows of numbers, and NaN where there is no such date."""
     year, month, day = (numbers[order.index(part)].astype(np.int32) for part in "ymd")
     year = np.where(year < 100, year + np.where(year < 70, 2000, 1900), year)
@@ -36,7 +37,9 @@ def days_of(numbers: Ints, order: str) -> Floats:
     return np.where(valid & (days < _FIRST_DAYS[index + 1]), days, np.nan)
 
 
-def find_order(table: Table, column: int, numbers: Ints, dotted: bool, per_row: int) -> Order:
+def find_order(
+    table: Table, column: int, numbers: NDArray[np.int16], dotted: bool, per_row: int
+) -> Order:
     """For dates such as 01/02/2025. A row of the table holds `per_row` values."""
     label = " ".join(table.labels(column)).lower()
     for order, pattern in _STATED.items():

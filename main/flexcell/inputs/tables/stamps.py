@@ -101,7 +101,7 @@ class _Reader:
     def _days(self, given: str | None, per_row: int) -> tuple[Floats, Order | None]:
         groups = sorted(self._groups, key=lambda group: -len(group[2]))
         is_open = "a" in groups[0][1].spans
-        numbers: Ints = np.zeros((3, len(self._table)), np.int64)
+        numbers = np.zeros((3, len(self._table)), np.int16)
         dated = np.zeros(len(self._table), np.bool_)
         for group in groups:
             _, form, rows = group

@@ -32,6 +32,7 @@ _COLUMNS = {
 _RANGES = {"temp_air": (-90, 70), "wind_speed": (0, 75)}
 _IRRADIANCE = (-10, 2000)
 """Beyond these lie the formats' marks for a missing value, such as 9999."""
+_LIGHT = re.compile(r'[,;\t][ "]*(G\(h\)|Gb?\(i\)|GHI \(W/m\^2\))', re.IGNORECASE)
 _EPW_HEADER_LINES = 8
 _UNKNOWN = "this is no weather file. Use one from PVGIS as CSV, or a TMY3 or EPW file."
 
@@ -81,7 +82,7 @@ class Weather:
 
 def is_weather(data: bytes) -> bool:
     head = _text(data[:20_000])
-    return _is_epw(head) or bool(re.search(r'[,;\t]"?(G\(h\)|Gb?\(i\)|GHI \(W/m\^2\))', head))
+    return _is_epw(head) or bool(_LIGHT.search(head))
 
 
 def read_weather(path: Path, data: bytes, timezone: str | None = None) -> Weather:
@@ -91,10 +92,11 @@ def read_weather(path: Path, data: bytes, timezone: str | None = None) -> Weathe
     if _is_epw(_text(data[:100])):
         return _epw(path, _text(data), zone)
     table = read_table(path, data)
+    present = {name.lower(): column for column, name in enumerate(table.names)}
     columns = {
         quantity: found
         for quantity, names in _COLUMNS.items()
-        if (found := [n for n, name in enumerate(table.names) if name in names])
+        if (found := [present[name] for name in map(str.lower, names) if name in present])
     }
     if "temp_air" not in columns or not {"ghi", "poa_global"} & columns.keys():
         raise fault(path, table.header.line, "irradiance or temperature is missing. Keep both.")
@@ -105,7 +107,7 @@ def read_weather(path: Path, data: bytes, timezone: str | None = None) -> Weathe
         quantity: np.sum([read_numbers(hours, n).values for n in found], axis=0)
         for quantity, found in columns.items()
     }
-    read = _pvgis if "T2m" in table.names else _tmy3
+    read = _pvgis if "t2m" in present else _tmy3
     return read(hours, times.wall_s[timed], values, zone)
 
 

@@ -52,7 +52,7 @@ _MANY = json.dumps([{"name": f"group {n}", "count": 1_500_000} for n in range(10
 
 CASES: dict[str, tuple[str, Callable[[Path], None] | None]] = {
     "larger than 20 MB": (_HOME + "#" * 21_000_000, None),
-    "nested more than 40 deep": (_HOME + "a: " + "[" * 100_000, None),
+    "nested more than 100 deep": (_HOME + "a: " + "[" * 100_000, None),
     "repeat more than 2,000,000 values": (_HOME + _ALIASES, None),
     "at most 2,000,000": (_START + "homes: [{name: a, count: 1000000000}]", None),
     "homes are more than 2,000,000": (f"{_START}homes: {_MANY}", None),

@@ -5,6 +5,7 @@ import pandas as pd
 import yaml
 
 from flexcell.results.folder import TABLES
+from tests.cells import assert_flows_balance
 
 TOLERANCE = 1e-9
 
@@ -13,21 +14,10 @@ def assert_physical(result):
     scenario = yaml.safe_load((result.path / "scenario.yaml").read_text())
     step = pd.Timedelta(scenario["step"])
     step_h = step / pd.Timedelta("1h")
-    names = result.ratings.home
+    batteries = result.ratings
 
-    def size(group):
-        if "count" in group or group["name"] in names.array:
-            return group.get("count", 1)
-        return names.str.startswith(group["name"] + "-").sum()  # from columns, or from a grid
-
-    batteries = [
-        {"capacity_kwh": 0, "power_kw": 0, "efficiency": 1} | group.get("battery", {})
-        for group in scenario["homes"]
-        for _ in range(size(group))
-    ]
-
-    def rating(key, default=0):
-        return np.array([battery.get(key, battery.get(default, 0)) for battery in batteries])
+    def rating(key):
+        return batteries[key].to_numpy()
 
     def table(column):
         return result.homes[column].to_numpy().reshape(-1, len(batteries))
@@ -39,8 +29,8 @@ def assert_physical(result):
     load, pv, power, soc, net = map(table, ("load_kw", "pv_kw", "battery_kw", "soc_kwh", "net_kw"))
     assert min(load.min(), pv.min(), soc.min()) >= 0
     assert np.all(soc <= rating("capacity_kwh"))
-    assert np.all(power <= rating("charge_kw", "power_kw"))
-    assert np.all(-power <= rating("discharge_kw", "power_kw"))
+    assert np.all(power <= rating("charge_kw"))
+    assert np.all(-power <= rating("discharge_kw"))
     np.testing.assert_allclose(net, load - pv + power, rtol=0, atol=TOLERANCE)
 
     efficiency = rating("efficiency")
@@ -53,6 +43,8 @@ def assert_physical(result):
         np.testing.assert_allclose(result.total[column], table(column).sum(axis=1), atol=TOLERANCE)
     if scenario["control"]["strategy"] in ("local", "coordinated"):
         assert np.all(power <= pv + TOLERANCE)
+    if result.flows is not None:
+        assert_flows_balance(result)
 
 
 def assert_same_tables(one, other):

@@ -30,11 +30,15 @@ class KeyProblemError(Exception):
         self.subject = path if subject is None else subject
 
     def __str__(self) -> str:
-        return f"{'.'.join(map(str, self.subject)) or 'the scenario'} {self.text}"
+        return f"{dotted(self.subject) or 'the scenario'} {self.text}"
 
     def under(self, *prefix: str | int) -> "KeyProblemError":
         """The same fault, seen from further up."""
         return KeyProblemError((*prefix, *self.path), self.text, subject=(*prefix, *self.subject))
+
+
+def dotted(path: KeyPath) -> str:
+    return ".".join(map(str, path))
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:

@@ -32,6 +32,11 @@ _ROWS = {
     "Line loading": ("{:.1f} %", "line_loading_max_pct"),
     "Transformer loading": ("{:.1f} %", "trafo_loading_max_pct"),
     "Grid losses": ("{:,.1f} kWh", "loss_kwh"),
+    "Hierarchical power": ("{:,.3f} kW", "hc_power_kw"),
+    "Import from neighbours": ("{:.1f} %", "local_import_pct"),
+    "Export to neighbours": ("{:.1f} %", "local_export_pct"),
+    "Unresolved import": ("{:,.3f} kW", "unresolved_import_kw"),
+    "Unresolved export": ("{:,.3f} kW", "unresolved_export_kw"),
 }
 
 
@@ -89,10 +94,14 @@ def result(run: Result) -> None:
 
 def checked(path: Path, scenario: Scenario, inputs: Inputs) -> None:
     _warn(inputs.warnings)
-    homes = len(inputs.homes.names)
+    count, what = (
+        (len(inputs.cells.nodes), "cell")
+        if inputs.cells and not scenario.homes
+        else (len(inputs.homes.names), "home")
+    )
     grid = f"{len(inputs.network.buses):,} buses" if inputs.network else "no grid"
     print(
-        f"{path} is valid: {homes:,} home{'s' * (homes != 1)}, {grid}, "
+        f"{path} is valid: {count:,} {what}{'s' * (count != 1)}, {grid}, "
         f"{inputs.clock.steps:,} steps of {duration_text(scenario.step)} "
         f"from {inputs.clock.text(inputs.clock.start_s)}, strategy {scenario.control.strategy}."
     )

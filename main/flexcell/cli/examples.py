@@ -31,7 +31,7 @@ def copy(name: str, folder: Path) -> Path:
     scenario = f"{name}.yaml"
     text = (_FOLDER / scenario).read_text(encoding="utf-8")
     data = re.findall(r"\b(?:file|weather): ([\w./-]+)", text)
-    data += [f"{module}.py" for module in re.findall(r"\bpython: (\w+):", text)]
+    data += [f"{module}.py" for module in re.findall(r"\b(?:python|strategy): (\w+):\w", text)]
     files = {folder / file: (_FOLDER / file).read_bytes() for file in (scenario, *data)}
     try:
         for path, content in files.items():

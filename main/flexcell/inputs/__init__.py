@@ -3,16 +3,18 @@
 from dataclasses import dataclass
 
 from flexcell.errors import KeyProblemError
+from flexcell.inputs.cells import CellReader, CellTree
 from flexcell.inputs.clock import Clock
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.groups import read_groups
 from flexcell.inputs.homes import Homes, as_fleet
 from flexcell.inputs.network import read_network
 from flexcell.inputs.placement import PlacedNetwork, place_homes
+from flexcell.inputs.sources import Sources
 from flexcell.scenario import Document, Scenario
 from flexcell_sims import solvers
 
-__all__ = ["Clock", "Homes", "Inputs", "PlacedNetwork", "read_inputs"]
+__all__ = ["CellTree", "Clock", "Homes", "Inputs", "PlacedNetwork", "read_inputs"]
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,7 @@ class Inputs:
     clock: Clock
     homes: Homes
     network: PlacedNetwork | None
+    cells: CellTree | None
     warnings: list[str]
     hashes: dict[str, str]
     """The SHA-256 of every file that was read."""
@@ -38,8 +41,12 @@ def read_inputs(scenario: Scenario, document: Document, *, solves_here: bool = T
     if scenario.grid:
         with findings.at():
             network = read_network(scenario.grid, scenario.homes, findings)
-    groups = read_groups(scenario, clock, network.profiles if network else None, findings)
+    sources = Sources(clock, scenario.start.year, findings)
+    groups = read_groups(scenario, sources, network.profiles if network else None, findings)
+    cells = CellReader(scenario, groups, findings)
+    groups += cells.own_leaves(sources)
     placed = place_homes(network, groups, findings) if network else None
+    tree = cells.tree(groups, network, placed)
     if scenario.control.plans and solves_here:
         try:
             solvers.require(scenario.control.solver)
@@ -48,4 +55,5 @@ def read_inputs(scenario: Scenario, document: Document, *, solves_here: bool = T
     if findings.problems:
         raise document.refusal(findings.problems)
     homes = as_fleet(groups, scenario.control, findings)
-    return Inputs(clock, homes, placed, list(dict.fromkeys(findings.warnings)), findings.hashes)
+    warnings = list(dict.fromkeys(findings.warnings))
+    return Inputs(clock, homes, placed, tree, warnings, findings.hashes)

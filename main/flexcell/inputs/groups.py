@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from flexcell.errors import KeyProblemError, listed
+from flexcell.errors import KeyPath, KeyProblemError, listed
 from flexcell.inputs.clock import Clock
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.shapes import Scaled
@@ -11,35 +11,38 @@ from flexcell.inputs.simbench import Profiles
 from flexcell.inputs.sources import Sources
 from flexcell.scenario import Scenario
 from flexcell.scenario.homes import Home, home_names, name_clashes
-from flexcell.scenario.sources import ConstantSource, FileSource
+from flexcell.scenario.sources import FileSource
 from flexcell.scenario.values import checked_name
 
 QUANTITIES = ("load", "pv")
 
-_NO_POWER = ConstantSource(constant_kw=0)
+_IN_A_CELL = {"load": "consumer", "pv": "producer"}
 
 
 @dataclass(frozen=True)
 class Group:
-    position: int
+    key: KeyPath
     home: Home
-    """The entry at that position of `homes`."""
+    """The entry at that key, or one that stands for the cell there."""
     names: list[str]
     series: dict[str, Scaled]
     """For each of the quantities."""
     bus: str | int | None
     power_factor: float
 
+    def key_of(self, quantity: str) -> KeyPath:
+        is_cell = self.key[0] == "cells"
+        return (*self.key, _IN_A_CELL[quantity] if is_cell else quantity)
+
 
 def read_groups(
-    scenario: Scenario, clock: Clock, profiles: Profiles | None, findings: Findings
+    scenario: Scenario, sources: Sources, profiles: Profiles | None, findings: Findings
 ) -> list[Group]:
     """What has a fault is among the findings, and has no power here."""
-    sources = Sources(clock, scenario.start.year, findings)
     groups: list[Group] = []
-    taken: dict[int, int] = {}
+    taken: dict[int, KeyPath] = {}
     for position, home in enumerate(scenario.homes):
-        series = dict.fromkeys(QUANTITIES, sources.scaled(_NO_POWER))
+        series = dict.fromkeys(QUANTITIES, sources.nothing())
         columns: dict[str, dict[str, Scaled]] = {}
         for quantity in QUANTITIES:
             with findings.at("homes", position, quantity):
@@ -49,18 +52,18 @@ def read_groups(
                 elif source:
                     series[quantity] = sources.scaled(source)
         names = home_names(home.name, home.count)
-        group = Group(position, home, names, series, home.bus, home.power_factor or 1.0)
+        group = Group(("homes", position), home, names, series, home.bus, home.power_factor or 1.0)
         with findings.at("homes", position):
             if columns:
                 groups += _by_column(group, columns, findings)
             elif home.from_grid and profiles:
-                groups += _by_bus(group, profiles, clock, taken)
+                groups += _by_bus(group, profiles, sources.clock, taken)
             else:
                 groups.append(group)
     if taken and profiles and (left := len(profiles.buses("all")) - len(taken)):
         findings.warnings.append(f"from_grid leaves out the loads or PV of {left:,} buses.")
     if not findings.problems:
-        findings.problems += name_clashes((group.position, group.names) for group in groups)
+        findings.problems += name_clashes((int(group.key[1]), group.names) for group in groups)
     return groups
 
 
@@ -91,16 +94,16 @@ def _by_column(
 
 
 def _by_bus(
-    group: Group, profiles: Profiles, clock: Clock, taken: dict[int, int]
+    group: Group, profiles: Profiles, clock: Clock, taken: dict[int, KeyPath]
 ) -> Iterator[Group]:
-    """`taken` has the position of the entry that holds each bus so far."""
+    """`taken` has the key of the entry that holds each bus so far."""
     home = group.home
     assert home.from_grid
     if not (buses := profiles.buses(home.from_grid)):
         raise KeyProblemError(("from_grid",), "fits no bus of this grid. Remove the entry.")
     for bus in buses:
-        if taken.setdefault(bus, group.position) != group.position:
-            problem = f"takes buses that homes.{taken[bus]} has. Use with_pv and without_pv."
+        if taken.setdefault(bus, group.key) != group.key:
+            problem = f"takes buses that homes.{taken[bus][1]} has. Use with_pv and without_pv."
             raise KeyProblemError(("from_grid",), problem)
         own = {
             quantity: series

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from flexcell.errors import KeyPath, listed
+from flexcell.errors import KeyPath, dotted, listed
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.groups import QUANTITIES, Group
 from flexcell.inputs.shapes import Feed, Shape
@@ -78,7 +78,7 @@ def _fleet_series(groups: Sequence[Group], quantity: str) -> FleetSeries:
     for group, (shape, _, _) in zip(groups, series, strict=True):
         name = names.setdefault(shape, str(len(names)))
         if shape.feed:
-            feeds.setdefault(name, (shape.feed, ("homes", group.position, quantity, "simulator")))
+            feeds.setdefault(name, (shape.feed, (*group.key_of(quantity), "simulator")))
     return FleetSeries(
         real_kw={name: shape.real_kw for shape, name in names.items()},
         expected_kw={n: s.expected_kw for s, n in names.items() if s.expected_kw is not None},
@@ -90,7 +90,7 @@ def _fleet_series(groups: Sequence[Group], quantity: str) -> FleetSeries:
 
 
 def _battery_values(battery: Battery) -> dict[str, float]:
-    return battery.model_dump(exclude={"power_kw"}) | {
+    return battery.model_dump(exclude={"power_kw", "min_power_kw"}) | {
         "charge_kw": _first(battery.charge_kw, battery.power_kw),
         "discharge_kw": _first(battery.discharge_kw, battery.power_kw),
     }
@@ -102,11 +102,12 @@ def _first(*values: float | None) -> float:
 
 def _warnings(groups: Sequence[Group], control: Control) -> list[str]:
     """Where a default or a fallback applies that the user may not expect."""
-    entries = {group.position: group.home for group in groups}
+    entries = {group.key: group.home for group in groups if group.key[0] == "homes"}
     sources = {
-        f"homes.{position}.{quantity}": getattr(home, quantity)
-        for position, home in entries.items()
+        dotted(group.key_of(quantity)): source
+        for group in groups
         for quantity in QUANTITIES
+        if (source := getattr(group.home, quantity))
     }
     unsized = [
         key
@@ -115,21 +116,21 @@ def _warnings(groups: Sequence[Group], control: Control) -> list[str]:
         and (source.peak_kw, source.annual_kwh, source.scale) == (None, None, 1)
     ]
     unknown = {
-        f"homes.{group.position}.{quantity}": None
+        dotted(group.key_of(quantity)): None
         for group in groups
         for quantity, series in group.series.items()
         if series.shape.expected_kw is None and control.plans and control.forecast == "profile"
     }
     unlimited = [
-        f"homes.{position}.{key}"
-        for position, home in entries.items()
+        dotted((*entry, key))
+        for entry, home in entries.items()
         for key in ("import_limit_kw", "export_limit_kw")
         if control.strategy == "min_max"
         and home.battery
         and (getattr(home, key), getattr(control, key)) == (None, None)
     ]
     cases = {
-        "A profile without peak_kw or annual_kwh has 1,000 kWh a year, or the bell 1 kW": unsized,
+        "A profile without peak_kw or annual_kwh has 1,000 kWh a year or a peak of 1 kW": unsized,
         "A source without a profile is forecast from its past days, as by average": unknown,
         "Under min_max, a limit that neither the home nor control gives is 0 kW": unlimited,
     }

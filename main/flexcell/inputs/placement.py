@@ -32,7 +32,7 @@ def place_homes(network: Network, groups: Sequence[Group], findings: Findings) -
     free = cycle(load_buses)
     placed: list[int] = []
     for group in groups:
-        with findings.at("homes", group.position):
+        with findings.at(*group.key):
             if group.bus is not None:
                 placed += [_find_bus(net, supplied, group.bus, ("bus",))] * len(group.names)
             elif load_buses:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from flexcell.inputs.clock import DAY_S, Clock
+from flexcell.scenario.sources import DAILY_PROFILES
 from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.timeseries.resample import resample
 
@@ -17,6 +18,8 @@ BELL_PEAK_H = 13.0
 BELL_WIDTH_H = 2.0
 """The standard deviation."""
 
+_HUMPS_H = {"sine_load": ((6, 12), (14, 20)), "sine_pv": ((6, 18),)}
+"""From when to when each hump of a squared sine lasts."""
 _BDEW_INTERVAL_S = 900
 _SEASON_WEDNESDAYS = {
     "winter": date(2025, 1, 15),
@@ -29,7 +32,7 @@ _DAYS_AFTER_WEDNESDAY = {"weekday": 0, "saturday": 3, "sunday": 4}
 
 @dataclass(frozen=True)
 class Profile:
-    """A BDEW profile at 1,000 kWh a year, or the bell with a peak of 1 kW."""
+    """A BDEW profile at 1,000 kWh a year, or a daily one with a peak of 1 kW."""
 
     name: str
     day: str | None
@@ -43,17 +46,17 @@ class Profile:
 
     def size(self, year: int) -> tuple[float, float]:
         """The peak in kW and the energy in kWh of that year. A repeated day counts 365 times."""
-        if self.name == "bell" or self.day:
+        if self.name in DAILY_PROFILES or self.day:
             day_kw = self._day_kw()
-            return 1.0 if self.name == "bell" else day_kw.max(), day_kw.mean() * 8760
+            return 1.0 if self.name in DAILY_PROFILES else day_kw.max(), day_kw.mean() * 8760
         year_kw = _bdew_year(self.name, year)
         return year_kw.max(), year_kw.sum() * _BDEW_INTERVAL_S / 3600
 
     def _interval_s(self) -> int:
-        return 60 if self.name == "bell" else _BDEW_INTERVAL_S
+        return 60 if self.name in DAILY_PROFILES else _BDEW_INTERVAL_S
 
     def _at(self, local_s: Ints) -> Floats:
-        if self.name == "bell" or self.day:
+        if self.name in DAILY_PROFILES or self.day:
             return self._day_kw()[local_s % DAY_S // self._interval_s()]
         years = local_s.astype("datetime64[s]").astype("datetime64[Y]")
         numbers = range(years.min().item().year, years.max().item().year + 1)
@@ -64,7 +67,7 @@ class Profile:
 
     def _day_kw(self) -> Floats:
         if self.day is None:
-            return _bell_day()
+            return _own_day(self.name)
         season, kind = self.day.split("-")
         wednesday = _SEASON_WEDNESDAYS[season]
         days = _bdew_year(self.name, wednesday.year).reshape(-1, DAY_S // _BDEW_INTERVAL_S)
@@ -72,8 +75,15 @@ class Profile:
         return day_kw
 
 
-def _bell_day() -> Floats:
+def _own_day(name: str) -> Floats:
     """The mean of each minute."""
+    if name in _HUMPS_H:
+        minutes_h = np.arange(24 * 60 + 1) / 60
+        area_h = np.zeros(len(minutes_h))
+        for first_h, last_h in _HUMPS_H[name]:
+            angle = 2 * math.pi * ((minutes_h - first_h) / (last_h - first_h)).clip(0, 1)
+            area_h += (angle - np.sin(angle)) * (last_h - first_h) / (4 * math.pi)
+        return 60 * np.diff(area_h)
     scale_h = BELL_WIDTH_H * math.sqrt(2)
     areas = [math.erf((minute / 60 - BELL_PEAK_H) / scale_h) for minute in range(24 * 60 + 1)]
     return np.diff(areas) * (60 * scale_h * math.sqrt(math.pi) / 2)

@@ -34,7 +34,7 @@ class Sources:
     """Reads each file once, and lays each shape on the clock once."""
 
     def __init__(self, clock: Clock, year: int, findings: Findings) -> None:
-        self._clock = clock
+        self.clock = clock
         self._edges_s = clock.edges_s()
         self._year = year
         self._findings = findings
@@ -48,6 +48,9 @@ class Sources:
             self._findings.warnings += doubts.of_size(shape.peak_kw * factor, *doubt)
         return Scaled(shape, factor, source.noise_kw)
 
+    def nothing(self) -> Scaled:
+        return self._once("nothing", lambda: self.scaled(ConstantSource(constant_kw=0)))
+
     def by_column(self, source: FileSource) -> dict[str, FileSource]:
         """A source for each column that fits `columns`, by what stands for its `*`."""
         assert source.columns
@@ -60,7 +63,7 @@ class Sources:
     def _make(self, source: Source) -> tuple[Shape, tuple[str, str] | None]:
         """For a file, also what a message calls it, and its unit."""
         if isinstance(source, FileSource):
-            reading = read_series(self._table(source), source, self._clock.timezone)
+            reading = read_series(self._table(source), source, self.clock.timezone)
             if reading.unit.kind == "price":
                 problem = f"holds prices in {reading.unit.name}. Name a column of power or energy."
                 raise KeyProblemError(("file",), problem)
@@ -80,15 +83,15 @@ class Sources:
             to_kw = output_to_kw(source.simulator, source.unit) * (-1 if source.negative else 1)
             return Shape(np.zeros(steps), None, np.nan, np.nan, Feed(source.simulator, to_kw))
         profile = Profile(source.profile, source.day)
-        expected_kw = real_kw = profile.mean_kw(self._clock, self._edges_s)
+        expected_kw = real_kw = profile.mean_kw(self.clock, self._edges_s)
         if source.shift:
-            real_kw = profile.mean_kw(self._clock, self._edges_s - source.shift.total_seconds())
+            real_kw = profile.mean_kw(self.clock, self._edges_s - source.shift.total_seconds())
         return Shape(real_kw, expected_kw, *profile.size(self._year))
 
     def _measured(self, series: Series, source: FileSource | WeatherSource) -> Shape:
         edges_s = self._edges_s - source.shift.total_seconds()
         real_kw, warnings = on_clock(
-            series, self._clock, edges_s, source.align, source.gaps, source.interpolation
+            series, self.clock, edges_s, source.align, source.gaps, source.interpolation
         )
         self._findings.warnings += warnings
         return Shape(real_kw, None, float(np.nanmax(series.values)), series.mean() * 8760)

@@ -38,7 +38,7 @@ def _lines(result: Result, encoder: Encoder) -> Iterator[str]:
 
     def table(measurement: str, entities: Sequence[str], part: pd.DataFrame) -> Iterator[str]:
         times_s = _times_s(part)[:: len(entities)]
-        numbers = part.drop(columns=["time", "home", "bus"], errors="ignore")
+        numbers = part.drop(columns=["time", "home", "bus", "cell"], errors="ignore")
         return encoder.table(
             measurement, entities, times_s, {str(k): v for k, v in numbers.items()}
         )
@@ -63,6 +63,8 @@ def _lines(result: Result, encoder: Encoder) -> Iterator[str]:
         yield from table("grid", ["grid"], part)
     for part in result.parts("buses"):
         yield from table("grid", bus_entities(part.bus.unique()), part)
+    for part in result.parts("cells"):
+        yield from table("cells", part.cell.unique().tolist(), part)
     for part in result.parts("signals"):
         for time_s, row in zip(_times_s(part), part.to_dict("records"), strict=True):
             value = row["text"] if isinstance(row["text"], str) else row["value"]

@@ -20,7 +20,7 @@ SCENARIO = "scenario.yaml"
 ERROR_LOG = "error.log"
 TABLES = (
     *("homes", "total", "ratings", "grid", "buses", "placement"),
-    *("plans", "coordination", "signals"),
+    *("plans", "coordination", "flows", "cells", "tree", "signals"),
 )
 
 _OWN_FILES = (SUMMARY, SCENARIO, ERROR_LOG, *(f"{name}.parquet" for name in TABLES))

@@ -1,11 +1,11 @@
-"""The tables `grid` and `buses`, and the KPIs of the network."""
+"""The tables `grid`, `buses` and `placement`, and the KPIs of the network."""
 
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from flexcell.inputs import Clock, PlacedNetwork
+from flexcell.inputs import Clock, Homes, PlacedNetwork
 from flexcell.results.ledger import Block, Ledger, long_table, running_sum, stamps
 from flexcell_sims.arrays import Ints
 from flexcell_sims.grid import TOTALS
@@ -19,13 +19,17 @@ _EXTREMES = {
 
 
 class GridLedger(Ledger):
-    def __init__(self, network: PlacedNetwork, clock: Clock) -> None:
+    def __init__(self, network: PlacedNetwork, homes: Homes, clock: Clock) -> None:
+        self._placement = pa.table({"home": homes.names, "bus": network.home_buses})
         self._buses = pa.array(network.buses)
         self._clock = clock
         self._extremes = dict.fromkeys(_EXTREMES, np.nan)
         self._loss_kwh = 0.0
         self._failures = 0
         self._first_failure_s = 0
+
+    def fixed_tables(self) -> dict[str, pa.Table]:
+        return {"placement": self._placement}
 
     def tables(self, times_s: Ints, block: Block) -> dict[str, pa.Table]:
         grid = {name: block(name, 1)[:, 0] for name in TOTALS}

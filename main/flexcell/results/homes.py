@@ -1,4 +1,4 @@
-"""The tables `homes` and `total`, and the KPIs of power and energy."""
+"""The tables `homes`, `total` and `ratings`, and the KPIs of power and energy."""
 
 from collections import defaultdict
 from typing import Any
@@ -14,11 +14,15 @@ from flexcell_sims.arrays import Ints
 class HomesLedger(Ledger):
     def __init__(self, homes: Homes, clock: Clock) -> None:
         self._names = pa.array(homes.names, pa.string())
+        self._ratings = {"power_factor": homes.power_factor, **homes.battery}
         self._step_h = clock.step_s / 3600
         self._capacity_kwh = float(homes.battery["capacity_kwh"].sum())
         self._drain = 2 - homes.battery["efficiency"]
         self._peak_kw: defaultdict[str, float] = defaultdict(float)
         self._energy_kwh: defaultdict[str, float] = defaultdict(float)
+
+    def fixed_tables(self) -> dict[str, pa.Table]:
+        return {"ratings": pa.table({"home": self._names, **self._ratings})}
 
     def tables(self, times_s: Ints, block: Block) -> dict[str, pa.Table]:
         recorded = ("load_kw", "pv_kw", "battery_kw", "soc_kwh")

@@ -28,6 +28,10 @@ class Ledger(ABC):
     """The recorded values that are curves over time. A step keeps only their first value. The rest
     of the last step's curves follows as one more block."""
 
+    def fixed_tables(self) -> dict[str, pa.Table]:
+        """Those that do not change with time."""
+        return {}
+
     @abstractmethod
     def tables(self, times_s: Ints, block: Block) -> dict[str, pa.Table]:
         """Take in the next steps, and return their rows for each table."""

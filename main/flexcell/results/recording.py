@@ -12,10 +12,10 @@ from types import TracebackType
 from typing import Any, Self
 
 import numpy as np
-import pyarrow as pa
 
 from flexcell.errors import RunError
 from flexcell.inputs import Inputs
+from flexcell.results.cells import CellsLedger
 from flexcell.results.folder import ERROR_LOG, SCENARIO, RunFolder
 from flexcell.results.grid import GridLedger
 from flexcell.results.homes import HomesLedger
@@ -64,9 +64,9 @@ class Recording:
         self._widths = {n: len(signal.entities) for n, signal in blueprint.signals.items()}
         self._curves = [name for ledger in self._ledgers for name in ledger.curves]
         self._last_curves: dict[str, Floats] = {}
-        rows_per_step = len(inputs.homes.names) + len(
-            inputs.network.buses if inputs.network else ()
-        )
+        rows_per_step = len(inputs.homes.names)
+        rows_per_step += len(inputs.network.buses) if inputs.network else 0
+        rows_per_step += 2 * len(inputs.cells.nodes) if inputs.cells else 0
         self._block_steps = max(FLUSH_AFTER_ROWS // rows_per_step, 1)
         self._versions = {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES}
         self._writer = ThreadPoolExecutor(1)
@@ -148,12 +148,9 @@ class Recording:
         # A container's absolute paths mean nothing on the host.
         paths_from = self._folder.path.resolve() if os.getenv("FLEXCELL_RELATIVE_PATHS") else None
         self._folder.write_text(SCENARIO, to_yaml(self._scenario, paths_from))
-        homes = self._inputs.homes
-        ratings = {"home": homes.names, "power_factor": homes.power_factor, **homes.battery}
-        self._folder.append("ratings", pa.table(ratings))
-        if network := self._inputs.network:
-            placement = pa.table({"home": homes.names, "bus": network.home_buses})
-            self._folder.append("placement", placement)
+        for ledger in self._ledgers:
+            for name, table in ledger.fixed_tables().items():
+                self._folder.append(name, table)
         self._write_running(steps)
 
     def _write_running(self, steps: list[dict[str, Any]]) -> None:
@@ -214,7 +211,9 @@ def _ledgers(inputs: Inputs, blueprint: Blueprint) -> list[Ledger]:
     signals = blueprint.signals
     ledgers: list[Ledger] = [HomesLedger(inputs.homes, inputs.clock)]
     if inputs.network:
-        ledgers.append(GridLedger(inputs.network, inputs.clock))
+        ledgers.append(GridLedger(inputs.network, inputs.homes, inputs.clock))
+    if inputs.cells:
+        ledgers.append(CellsLedger(inputs.cells))
     if "plan_kw" in signals:
         ledgers.append(PlansLedger(inputs.homes))
     if outlook := signals.get("outlook"):

@@ -69,6 +69,21 @@ class Result:
         return self._read_if_there("coordination")
 
     @cached_property
+    def flows(self) -> pd.DataFrame | None:
+        """What flows between cells, one row for each step and flow above 0. None without cells."""
+        return self._read_if_there("flows")
+
+    @cached_property
+    def cells(self) -> pd.DataFrame | None:
+        """What passes the cells' controllers, one row for each step and controller."""
+        return self._read_if_there("cells")
+
+    @cached_property
+    def tree(self) -> pd.DataFrame | None:
+        """Each cell's kind, parent, strategy and neighbours."""
+        return self._read_if_there("tree")
+
+    @cached_property
     def signals(self) -> pd.DataFrame | None:
         """What the scenario's own simulators record. None if nothing."""
         return self._read_if_there("signals")

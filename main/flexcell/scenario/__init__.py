@@ -8,6 +8,7 @@ from typing import Any
 import yaml
 from pydantic import ValidationError
 
+from flexcell.scenario.cells import is_about_homes
 from flexcell.scenario.dialect import Dumper
 from flexcell.scenario.document import Document
 from flexcell.scenario.schema import Scenario
@@ -25,9 +26,7 @@ def load_scenario(
     document = Document.of(source) if isinstance(source, Mapping) else Document.read(Path(source))
     for key, value in (overrides or {}).items():
         document.override(key, value)
-    data = {"name": document.path.stem if document.path else "scenario", **document.data}
-    if isinstance(data.get("grid"), dict) and data["grid"].get("simbench"):
-        data.setdefault("homes", [{"name": "home", "from_grid": "all"}])
+    data = _with_defaults(document)
     try:
         scenario = Scenario.model_validate(data, context={"folder": document.folder})
     except ValidationError as error:
@@ -35,6 +34,18 @@ def load_scenario(
     if document.problems:
         raise document.refusal(document.problems)
     return scenario, document
+
+
+def _with_defaults(document: Document) -> dict[str, Any]:
+    """Those that depend on other keys."""
+    data = {"name": document.path.stem if document.path else "scenario", **document.data}
+    if isinstance(data.get("grid"), dict) and data["grid"].get("simbench"):
+        data.setdefault("homes", [{"name": "home", "from_grid": "all"}])
+    cells, control = data.get("cells"), data.get("control", {})
+    is_about_cells = cells is not None and (is_about_homes(cells) or not data.get("homes"))
+    if is_about_cells and isinstance(control, dict):
+        data["control"] = {"strategy": "cells"} | control
+    return data
 
 
 def to_yaml(scenario: Scenario, paths_from: Path | None = None) -> str:
@@ -47,7 +58,6 @@ def to_yaml(scenario: Scenario, paths_from: Path | None = None) -> str:
 def json_schema() -> dict[str, Any]:
     schema = Scenario.model_json_schema()
     schema["required"].remove("name")
-    schema["required"].remove("homes")
     on_simbench = {"required": ["grid"], "properties": {"grid": {"required": ["simbench"]}}}
-    schema |= {"if": on_simbench, "else": {"required": ["homes"]}}
+    schema |= {"anyOf": [{"required": ["homes"]}, {"required": ["cells"]}, on_simbench]}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}

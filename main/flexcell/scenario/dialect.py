@@ -9,7 +9,7 @@ from typing import Any
 
 import yaml
 
-DEEPEST = 40
+DEEPEST = 100
 MOST_REPEATED = 2_000_000
 
 TAG = "tag:yaml.org,2002:"

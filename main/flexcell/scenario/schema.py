@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, StrictInt, ValidationInfo, field_validator
 
 from flexcell.errors import KeyProblemError
+from flexcell.scenario.cells import Cells, cell_note, is_childless
 from flexcell.scenario.grid import Grid
 from flexcell.scenario.guests import Connection, Guest
 from flexcell.scenario.homes import Home, naming_problems
@@ -23,7 +24,7 @@ from flexcell.scenario.values import (
 from flexcell_sims.predictor.model import Method
 from flexcell_sims.solvers import DEFAULT_TIME_LIMIT_S, SolverName
 
-Strategy = Literal["none", "self_consumption", "min_max", "local", "coordinated"]
+Strategy = Literal["none", "self_consumption", "min_max", "local", "coordinated", "cells"]
 
 MOST_STEPS = 10_000_000
 MOST_HORIZON_STEPS = 100_000
@@ -33,7 +34,7 @@ class Control(Section):
     """How the batteries are run."""
 
     strategy: Strategy = "self_consumption"
-    """The way to control the batteries."""
+    """The way to control the batteries. The default is `cells` if those hold the homes."""
     horizon: Span = Field(default="24h")  # type: ignore[assignment]
     """How far plans look ahead, rounded up to whole steps."""
     forecast: Method = "profile"
@@ -41,7 +42,7 @@ class Control(Section):
     solver: SolverName = "exact"
     """What solves the plans."""
     solver_time_limit_s: Positive = DEFAULT_TIME_LIMIT_S
-    """For each solve by `cbc` or `highs`."""
+    """For each solve by `cbc` or `highs`, or of the cells' strategy `optimal`."""
     delay_steps: Annotated[int, Field(strict=True, ge=0, le=1)] = 0
     """How many steps late the coordinator's request arrives."""
     import_limit_kw: NotNegative | None = None
@@ -83,8 +84,10 @@ class Scenario(Section):
     """Elapsed time, a whole number of steps."""
     seed: StrictInt = 0
     """Picks the noise."""
-    homes: Annotated[tuple[Home, ...], Field(min_length=1)]
+    homes: tuple[Home, ...] = ()
     """The homes. On a SimBench grid, the default is one for each of its buses with power."""
+    cells: Cells | None = None
+    """A tree of energy cells, with leaves of its own or with the homes."""
     control: Control = Field(default_factory=Control)
     """How the batteries are run."""
     grid: Grid | None = None
@@ -101,7 +104,18 @@ class Scenario(Section):
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
         yield from repeated_names(given, "simulators")
-        homes = given.get("homes")
+        homes, cells = given.get("homes"), given.get("cells")
+        if homes in (None, []) and cells is None:
+            problem = "is empty. List at least one entry."
+            yield (
+                KeyProblemError(("homes",), problem)
+                if homes == []
+                else KeyProblemError((), 'needs the key "homes", or "cells". Add one.')
+            )
+        elif not homes and isinstance(cells, dict) and is_childless(cells):
+            problem = "is a controller without children. Add children, or homes to make them from."
+            name = cells.get("name")
+            yield KeyProblemError(("cells",), problem + (cell_note(name) if name else ""))
         if not isinstance(homes, list):
             return
         yield from naming_problems(homes)

@@ -23,7 +23,7 @@ from flexcell.units import parse_unit
 from flexcell_sims.timeseries.resample import Interpolation
 
 ProfileName = Literal[
-    "bell",
+    "bell", "sine_load", "sine_pv",
     "h0", "h0_dyn", "g0", "g1", "g2", "g3", "g4", "g5", "g6", "l0", "l1", "l2",
     "h25", "g25", "l25", "p25", "s25",
 ]  # fmt: skip
@@ -32,6 +32,7 @@ Day = Literal[
     "transition-weekday", "transition-saturday", "transition-sunday",
     "summer-weekday", "summer-saturday", "summer-sunday",
 ]  # fmt: skip
+DAILY_PROFILES = ("bell", "sine_load", "sine_pv")
 Gaps = Literal["refuse", "zero", "interpolate", "previous_day"]
 Align = Literal["date", "weekday"]
 
@@ -86,15 +87,15 @@ class ProfileSource(_Source):
     """A standard profile on the local clock."""
 
     profile: ProfileName
-    """A BDEW load profile, or `bell` for PV."""
+    """A BDEW load profile, `bell` for PV, or the humps `sine_load` and `sine_pv`."""
     day: Day | None = None
     """Repeat this BDEW day instead of following the calendar."""
 
     @field_validator("day")
     @classmethod
     def _only_bdew_has_days(cls, day: Day | None, info: ValidationInfo) -> Day | None:
-        if day and info.data.get("profile") == "bell":
-            raise ValueError("but the bell is the same on all days. Remove day.")
+        if day and info.data.get("profile") in DAILY_PROFILES:
+            raise ValueError("but this profile is the same on all days. Remove day.")
         return day
 
 

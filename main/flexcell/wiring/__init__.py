@@ -3,6 +3,7 @@
 from flexcell.inputs import Inputs
 from flexcell.scenario import Document, Scenario
 from flexcell.wiring.blueprint import RECORDER, Blueprint
+from flexcell.wiring.cells import wire_cells
 from flexcell.wiring.collector import Influx, wire_collector
 from flexcell.wiring.grid import wire_grid
 from flexcell.wiring.guests import wire_guests
@@ -20,6 +21,8 @@ def wire(
     blueprint = Blueprint(inputs.clock.step_s, inputs.clock.steps, len(inputs.homes.names))
     fleet = wire_homes(blueprint, scenario, inputs)
     STRATEGIES[scenario.control.strategy](fleet)
+    if inputs.cells:
+        wire_cells(fleet, inputs.cells)
     if inputs.network:
         wire_grid(fleet, inputs.network)
     if problems := wire_guests(fleet):

@@ -62,7 +62,7 @@ class Signal:
     part: Part
     attr: str
     entities: list[str]
-    """A name for each value that it has."""
+    """A name for each value that it has. Without any, it goes to the run folder only."""
     field: str | None
     """Its name in the results. None for a dictionary, whose keys are the names."""
     lead_steps: int | None = None

@@ -46,7 +46,7 @@ def wire_collector(fleet: Fleet, influx: Influx) -> None:
     meter = fleet.add("meter", "Meter", power_factor=homes.power_factor)
     fleet.measure(meter)
     blueprint.connect(fleet.storage, meter, "battery_kw", "soc_kwh")
-    signals = blueprint.signals | {
+    signals = {name: signal for name, signal in blueprint.signals.items() if signal.entities} | {
         f"meter.{attr}": Signal(meter, attr, homes.names if attr in PER_HOME else [ALL_HOMES], attr)
         for attr in (*PER_HOME, *SUMS)
     }

@@ -29,9 +29,15 @@ class Fleet:
         return _add_fleet(self.blueprint, simulator, model, **params)
 
     def add_controller(self, simulator: str, model: str, **params: Any) -> Part:
-        """An entity that knows the batteries' ratings, and their charge at the start of a step."""
-        battery = self.inputs.homes.battery
-        part = self.add(simulator, model, **{key: battery[key] for key in RATINGS}, **params)
+        """An entity that knows the batteries' ratings, and their charge at the start of a step.
+
+        To any but the cells, the stores of their leaves have no power.
+        """
+        battery, tree = self.inputs.homes.battery, self.inputs.cells
+        ratings = {key: battery[key].copy() for key in RATINGS}
+        if tree and simulator != "cells":
+            ratings["charge_kw"][tree.members] = ratings["discharge_kw"][tree.members] = 0
+        part = self.add(simulator, model, **ratings, **params)
         self.blueprint.connect(
             self.storage, part, "soc_kwh", timing="next_step", initial=battery["initial_kwh"]
         )

@@ -46,12 +46,17 @@ def coordinated(fleet: Fleet) -> None:
     )
 
 
+def cells(fleet: Fleet) -> None:
+    """The homes are leaves of the tree, which is wired whenever there is one."""
+
+
 STRATEGIES: dict[Strategy, Callable[[Fleet], None]] = {
     "none": none,
     "self_consumption": self_consumption,
     "min_max": min_max,
     "local": local,
     "coordinated": coordinated,
+    "cells": cells,
 }
 
 

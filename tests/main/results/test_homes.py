@@ -35,3 +35,13 @@ def test_a_share_of_nothing_is_null(run):
         "self_consumption_pct",
         "battery_cycles",
     }
+
+
+def test_the_ratings_are_those_of_the_scenario(run):
+    battery = {"capacity_kwh": 7, "power_kw": 3, "discharge_kw": 2, "efficiency": 0.9}
+    battery |= {"initial_kwh": 4, "target_kwh": 1, "self_discharge_pct_per_day": 5}
+    ratings = run(scenario(home(battery=battery, power_factor=0.8), {"name": "bare"})).ratings
+    assert ratings.to_numpy().tolist() == [
+        ["home", 0.8, 7, 3, 2, 0.9, 4, 1, 5],
+        ["bare", 1, 0, 0, 0, 0.95, 0, 0, 0],
+    ]

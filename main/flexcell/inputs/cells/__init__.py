@@ -1,0 +1,97 @@
+"""The scenario's cells as one checked tree, whose leaves are members of the homes' fleet."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from flexcell.errors import KeyProblemError, listed
+from flexcell.inputs.cells.feeders import derived
+from flexcell.inputs.cells.flat import Flat
+from flexcell.inputs.cells.generator import expanded
+from flexcell.inputs.cells.neighbors import linked
+from flexcell.inputs.cells.own import read_code
+from flexcell.inputs.findings import Findings
+from flexcell.inputs.groups import Group
+from flexcell.inputs.network import Network
+from flexcell.inputs.placement import PlacedNetwork
+from flexcell.inputs.sources import Sources
+from flexcell.scenario import Scenario
+from flexcell.scenario.cells import Cells, Storage
+from flexcell_sims.arrays import Floats
+from flexcell_sims.cells.tree import Node
+
+__all__ = ["CellReader", "CellTree"]
+
+
+@dataclass(frozen=True)
+class CellTree:
+    nodes: list[Node]
+    carrier: str
+    min_power_kw: Floats
+    """For each member of the fleet."""
+    code: dict[str, str]
+    """The text of each file with a user's strategy."""
+
+    @property
+    def members(self) -> list[int]:
+        return [node.member for node in self.nodes if node.member is not None]
+
+
+class CellReader:
+    """A tree's own leaves are placed on the grid with the homes, and a derived tree needs the
+    homes' places. So the reading has two stages."""
+
+    def __init__(self, scenario: Scenario, homes: Sequence[Group], findings: Findings) -> None:
+        self._scenario, self._findings = scenario, findings
+        self._root = scenario.cells or Cells()
+        self._has_homes = scenario.control.strategy == "cells"
+        self._flat = Flat(homes, findings)
+
+    def own_leaves(self, sources: Sources) -> list[Group]:
+        """Its consumers, producers and stores, each as a home that has nothing else."""
+        if not self._root.is_derived:
+            root = self._root.model_copy(update={"name": self._root.name or "root"})
+            self._flat.add(root, ("cells",), lambda cell: expanded(cell, self._scenario.seed))
+        return self._flat.groups(sources)
+
+    def tree(
+        self, groups: Sequence[Group], network: Network | None, placed: PlacedNetwork | None
+    ) -> CellTree | None:
+        """None if the scenario runs no cells. `groups` are the homes and the own leaves."""
+        flat, root, findings = self._flat, self._root, self._findings
+        names = [name for group in groups for name in group.names]
+        if root.is_derived and self._has_homes and not findings.problems:
+            buses = placed.home_buses if placed else None
+            flat.add(derived(root, names, network.net if network else None, buses), ("cells",))
+        if not (self._has_homes or flat.devices):
+            return None
+        with findings.at():
+            self._check_homes(names)
+        nodes = linked(flat, root.use_neighbors, findings)
+        member = {name: position for position, name in enumerate(names)}
+        stores = [group.home.battery for group in groups for _ in group.names]
+        return CellTree(
+            [replace(n, member=member.get(n.name)) if n.kind == "leaf" else n for n in nodes],
+            root.carrier,
+            np.array([s.min_power_kw if isinstance(s, Storage) else 0.0 for s in stores]),
+            read_code(flat, findings),
+        )
+
+    def _check_homes(self, names: list[str]) -> None:
+        scenario, flat = self._scenario, self._flat
+        if self._root.carrier != "electricity" and (scenario.homes or scenario.grid):
+            problem = "cannot be added to the electricity of homes or a grid. Run these apart."
+            raise KeyProblemError(("cells", "carrier"), problem)
+        if not self._has_homes and len(flat.devices) < sum(n.kind == "leaf" for n in flat.nodes):
+            problem = f"is {scenario.control.strategy}, but the cells hold homes. Use cells."
+            raise KeyProblemError(("control", "strategy"), problem)
+        if not scenario.grid and (
+            cell := next((c for c in flat.devices if c.bus is not None), None)
+        ):
+            problem = "names a bus, but the scenario has no grid. Add one, or remove bus."
+            raise KeyProblemError((*flat.keys[str(cell.name)], "bus"), problem)
+        left_out = [name for name in names if name not in flat.keys]
+        if self._has_homes and left_out and not self._findings.problems:
+            problem = f"leaves out the homes {listed(left_out)}. Add each as {{home: NAME}}."
+            raise KeyProblemError(("cells",), problem)

@@ -1,0 +1,72 @@
+"""A tree for the homes, along the network: stations, their feeders, and the homes on each."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from flexcell.scenario.cells import Cell, Cells
+from flexcell_sims.arrays import Ints
+
+_Place = tuple[int, int | None]
+"""The bus of a station, and the first bus of a feeder unless it is the station's own."""
+
+
+def derived(root: Cells, homes: Sequence[str], net: Any, buses: Ints | None) -> Cell:
+    """Without a network, the homes are one feeder in their listed order."""
+    if buses is None:
+        return _controller(root.name or "neighborhood", _row(homes, root), root.strategy)
+    at_bus = defaultdict(list)
+    for home, bus in zip(homes, buses.tolist(), strict=True):
+        at_bus[bus].append(home)
+    places: dict[int, dict[int | None, list[str]]] = defaultdict(lambda: defaultdict(list))
+    for bus, (station, feeder) in _walk(net):
+        if bus in at_bus:
+            places[station][feeder] += at_bus[bus]
+    stations = []
+    for station, feeders in places.items():
+        children = [Cell.model_construct(home=home) for home in feeders.pop(None, ())]
+        children += [_controller(f"feeder {bus}", _row(on, root)) for bus, on in feeders.items()]
+        stations.append(_controller(f"station {station}", children))
+    top = stations[0] if len(stations) == 1 else _controller("grid", stations)
+    return top.model_copy(update={"name": root.name or top.name, "strategy": root.strategy})
+
+
+def _controller(name: str, children: Sequence[Cell], strategy: str | None = None) -> Cell:
+    return Cell.model_construct(name=name, children=tuple(children), strategy=strategy)
+
+
+def _row(homes: Sequence[str], root: Cells) -> list[Cell]:
+    """Each home has a local controller, whose neighbours are those before and after it."""
+    leaves = [Cell.model_construct(home=home) for home in homes]
+    if len(homes) < 2 or not root.use_neighbors:
+        return leaves
+    names = [f"lc {home}" for home in homes]
+    return [
+        Cell.model_construct(name=name, child=leaf, neighbors=tuple(names[n + 1 : n + 2]))
+        for n, (name, leaf) in enumerate(zip(names, leaves, strict=True))
+    ]
+
+
+def _walk(net: Any) -> Iterator[tuple[int, _Place]]:
+    """Each bus by its shortest way from a supply. Short branches come before the cable goes on."""
+    import networkx as nx
+    from pandapower.topology import create_nxgraph
+
+    graph = create_nxgraph(net)
+    supplies = [*net.ext_grid.bus[net.ext_grid.in_service], *net.gen.bus[net.gen.slack]]
+    graph.add_edges_from(("supply", bus, ("trafo", None)) for bus in supplies)
+    tree = nx.bfs_tree(graph, "supply")
+    sizes: dict[Any, int] = {}
+    for bus in reversed(list(tree)):
+        sizes[bus] = 1 + sum(sizes[below] for below in tree[bus])
+    waiting: list[tuple[Any, _Place]] = [("supply", (0, None))]
+    while waiting:
+        bus, (station, feeder) = waiting.pop()
+        yield bus, (station, feeder)
+        for below in sorted(tree[bus], key=lambda b: (sizes[b], b), reverse=True):
+            kinds = {kind for kind, _ in graph[bus][below]}
+            if kinds & {"trafo", "trafo3w"}:
+                waiting.append((below, (int(below), None)))
+            else:
+                starts = feeder is None and "switch" not in kinds
+                waiting.append((below, (station, int(below) if starts else feeder)))

@@ -1,0 +1,200 @@
+"""The tree of energy cells."""
+
+import os
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    AfterValidator,
+    Field,
+    ModelWrapValidatorHandler,
+    PlainSerializer,
+    SerializationInfo,
+    StrictBool,
+    StrictStr,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from flexcell.errors import KeyProblemError, suggest
+from flexcell.scenario.homes import Battery
+from flexcell.scenario.section import Section, as_error, at_most_one, problems_in, shown
+from flexcell.scenario.sources import Source
+from flexcell.scenario.values import BusName, Name, NotNegative
+from flexcell_sims.cells.strategies import STRATEGIES
+
+BUILT_IN = (*STRATEGIES, "optimal")
+DEVICES = ("consumer", "producer", "storage")
+MOST_RANDOM_CONTROLLERS = 100_000
+
+_CONTROLLERS = ("children", "child", "random")
+_KINDS = (*_CONTROLLERS, *DEVICES, "home")
+
+
+def _strategy(text: str, info: ValidationInfo) -> str:
+    """A module in the scenario's folder becomes its file's path, which holds from anywhere."""
+    where, colon, name = text.rpartition(":")
+    if not colon and text not in BUILT_IN:
+        raise ValueError(f"no strategy. {suggest(text, [*BUILT_IN, 'MODULE:FUNCTION'])}")
+    if not colon:
+        return text
+    is_module = re.fullmatch(r"\w+(\.\w+)*", where) and not where.endswith(".py")
+    folder = (info.context or {}).get("folder", Path.cwd())
+    path = folder / (f"{where}.py" if is_module else where)
+    if name.isidentifier() and os.path.isfile(path):  # noqa: PTH113 (it takes any text)
+        return f"{path.resolve()}:{name}"
+    if name.isidentifier() and is_module:
+        return text
+    raise ValueError("which names no function in a module or a file. Write MODULE:FUNCTION.")
+
+
+def _strategy_text(strategy: str, info: SerializationInfo) -> str:
+    where, _, name = strategy.rpartition(":")
+    start = (info.context or {}).get("paths_from")
+    return f"{os.path.relpath(where, start)}:{name}" if start and "/" in where else strategy
+
+
+CellStrategy = Annotated[StrictStr, AfterValidator(_strategy), PlainSerializer(_strategy_text)]
+
+
+class Storage(Battery):
+    """A store."""
+
+    min_power_kw: NotNegative = 0.0
+    """It is idle, or runs at this power or more."""
+
+    @field_validator("min_power_kw")
+    @classmethod
+    def _is_reached(cls, least_kw: float, info: ValidationInfo) -> float:
+        for way in ("charge_kw", "discharge_kw"):
+            key = "power_kw" if info.data.get(way) is None else way
+            most_kw = info.data.get(key)
+            if most_kw is not None and least_kw > most_kw and (most_kw or key == "power_kw"):
+                raise ValueError(f"more than {key} ({most_kw:g}). Use at most that.")
+        return least_kw
+
+
+class RandomTree(Section):
+    """A tree that the scenario's seed draws."""
+
+    height: Annotated[int, Field(strict=True, ge=0, le=30)]
+    """The levels of hierarchical controllers below the top one."""
+    fan_out: Annotated[float, Field(strict=True, ge=1, le=1000)]
+    """How many times as many controllers each level has as the one above."""
+    neighbors: Annotated[float, Field(strict=True, ge=0, le=20)] = 0.0
+    """The mean number for each local controller. With 0 there are no local controllers."""
+    consumer: Source = Field(default={"profile": "sine_load", "peak_kw": 3})  # type: ignore[assignment]
+    """Each consumer's power."""
+    producer: Source = Field(default={"profile": "sine_pv", "peak_kw": 6})  # type: ignore[assignment]
+    """Each producer's power."""
+    storage: Storage = Storage(capacity_kwh=20, power_kw=5, min_power_kw=1)
+    """The mean store. Capacities vary by half in both directions, and the charge is random."""
+
+    @field_validator("fan_out")
+    @classmethod
+    def _is_bounded(cls, fan_out: float, info: ValidationInfo) -> float:
+        levels = range(info.data.get("height", 0) + 1)
+        if sum(fan_out**level for level in levels) > MOST_RANDOM_CONTROLLERS:
+            problem = f"which makes more than {MOST_RANDOM_CONTROLLERS:,} controllers."
+            raise ValueError(f"{problem} Lower it, or height.")
+        return fan_out
+
+
+class Cell(Section):
+    """A controller or a leaf."""
+
+    name: Name | None = None
+    """Needed for all but the root and a home."""
+    strategy: CellStrategy | None = None
+    """A controller's: greedy, equal_request_1, equal_request_2, equal_soc, optimal, or your own as
+    `MODULE:FUNCTION`. The default is that of the controller above, or else greedy."""
+    children: Annotated[tuple["Cell", ...], Field(min_length=1)] | None = None
+    """Those of a hierarchical controller, in the order in which it asks them."""
+    random: RandomTree | None = None
+    """Those of a hierarchical controller, drawn at random."""
+    child: "Cell | None" = None
+    """That of a local controller."""
+    neighbors: tuple[Name, ...] | None = None
+    """A local controller's, on its own level. It is enough that one of two lists the other."""
+    consumer: Source | None = None
+    """A leaf that draws this power."""
+    producer: Source | None = None
+    """A leaf that gives this power."""
+    storage: Storage | None = None
+    """A leaf that stores energy."""
+    bus: BusName | None = None
+    """For those three, as for a home."""
+    home: Name | None = None
+    """A leaf that is this home. The name of an entry of `homes` gives one for each of its own."""
+
+    @classmethod
+    def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+        yield from at_most_one(given, _KINDS)
+        yield from at_most_one(given, ("home", "name"))
+        yield from cls._missing(given)
+        for key, kinds, owner in (
+            ("neighbors", ("child",), "a local controller, which has one child"),
+            ("strategy", _CONTROLLERS, "a controller"),
+            ("bus", DEVICES, "a consumer, a producer or a store"),
+        ):
+            if key in given and given.keys() & set(_KINDS) and not given.keys() & set(kinds):
+                yield KeyProblemError((key,), f"is only for {owner}. Remove it.")
+
+    @classmethod
+    def _missing(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+        if not given.keys() & set(_KINDS):
+            yield KeyProblemError((), f"has nothing in it. Add one of {', '.join(_KINDS)}.")
+        if not given.keys() & {"name", "home"}:
+            yield KeyProblemError((), 'needs the key "name". Add it.')
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _name_the_cell(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        try:
+            return handler(data)
+        except ValidationError as error:
+            problems = problems_in(error)
+        if isinstance(data, dict) and isinstance(name := data.get("name"), str):
+            for problem in problems:
+                if problem.path[:1] not in (("child",), ("children",)) or len(problem.path) == 1:
+                    problem.text += "" if "The cell is" in problem.text else cell_note(name)
+        raise as_error(problems)
+
+
+class Cells(Cell):
+    """The root. Without children, the tree is made from the homes and the grid's feeders."""
+
+    carrier: Name = "electricity"
+    """What flows. It is the same in the whole tree."""
+    use_neighbors: StrictBool = True
+    """If false, no local controller has neighbours."""
+
+    @classmethod
+    def _missing(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+        if leaves := [key for key in (*DEVICES, "home") if key in given]:
+            problem = "is a leaf, but the root is a controller. Move it into a list of children."
+            yield KeyProblemError((leaves[0],), problem)
+
+    @property
+    def is_derived(self) -> bool:
+        return not (self.children or self.child or self.random)
+
+
+def cell_note(name: str) -> str:
+    return f" The cell is {shown(name)}."
+
+
+def is_childless(cell: Mapping[str, Any]) -> bool:
+    return all(cell.get(key) is None for key in _KINDS)
+
+
+def is_about_homes(cell: Any) -> bool:
+    """Whether this raw tree has a home, or is left to be derived."""
+    if not isinstance(cell, dict):
+        return False
+    below = cell["children"] if isinstance(cell.get("children"), list) else [cell.get("child")]
+    return is_childless(cell) or cell.get("home") is not None or any(map(is_about_homes, below))

@@ -1,0 +1,160 @@
+"""Hierarchical and local controllers: Algorithms 1 to 6 of the paper."""
+
+from collections.abc import Sequence
+from math import inf
+
+from flexcell_sims.cells.cell import NOTHING_KW, SLACK_KW, Cell, Offer, Part, Strategy, pooled
+from flexcell_sims.cells.strategies import ONE_WAY
+
+
+class Controller(Part):
+    def __init__(self, name: str, strategy: Strategy, skips: bool) -> None:
+        super().__init__(name)
+        self.children: list[Part] = []
+        self._strategy = strategy
+        self._is_one_way = strategy in ONE_WAY
+        self._skips = skips
+
+    def request(self, flow_kw: float) -> float:
+        change_kw = flow_kw - self.flow_kw
+        size_kw, sign = (change_kw, 1) if change_kw > 0 else (-change_kw, -1)
+        if size_kw > NOTHING_KW and not (
+            self._skips and size_kw < self.least_kw(sign) - 2 * SLACK_KW
+        ):
+            self._answer(flow_kw)
+        return self.flow_kw
+
+    def _answer(self, flow_kw: float) -> None:
+        raise NotImplementedError
+
+    def _find_offer(self, sign: int) -> Offer:
+        return pooled([child.offer(sign) for child in self.children])
+
+    def _least_of(self, asked: Sequence["Part | Neighbor"], sign: int) -> float:
+        """A strategy that shares out the whole flow anew may move any store either way."""
+        least_kw = inf
+        for cell in asked:
+            if self._is_one_way:
+                if (own_kw := cell.least_kw(sign)) < least_kw and not (least_kw := own_kw):
+                    break
+            elif cell.least_kw(sign) < inf or cell.least_kw(-sign) < inf:
+                return 0.0
+        return least_kw
+
+
+class Hierarchical(Controller):
+    def start(self) -> None:
+        """Algorithm 1."""
+        for child in self.children:
+            child.start()
+        self.add_up()
+        self.request(0.0)
+
+    def _answer(self, flow_kw: float) -> None:
+        """Algorithm 2."""
+        self._strategy(self.children, flow_kw)
+        self.add_up()
+
+    def add_up(self) -> None:
+        self.flow_kw = sum([child.flow_kw for child in self.children])
+
+    def _find_least_kw(self, sign: int) -> float:
+        return self._least_of(self.children, sign)
+
+
+class Local(Controller):
+    def __init__(self, name: str, strategy: Strategy, skips: bool) -> None:
+        self.neighbors: list[Neighbor] = []
+        super().__init__(name, strategy, skips)
+
+    def reset(self) -> None:
+        super().reset()
+        self._is_prepared = self.has_started = False
+        for neighbor in self.neighbors:
+            neighbor.flow_kw = 0.0
+
+    def start(self) -> None:
+        """Algorithm 3."""
+        self.prepare()
+        for neighbor in self.neighbors:
+            neighbor.controller.prepare()
+        self.has_started = True
+        if self.flow_kw:
+            for neighbor in self.neighbors:
+                neighbor.controller.forget_least()
+        self.request(0.0)
+
+    def prepare(self) -> None:
+        """Algorithm 4."""
+        if not self._is_prepared:
+            self._is_prepared = True
+            self.children[0].start()
+            self.flow_kw = self.children[0].flow_kw
+
+    def _answer(self, flow_kw: float) -> None:
+        """Algorithm 5."""
+        self.flow_kw += self.move_child(flow_kw - self.flow_kw)
+        if self.neighbors and abs(rest_kw := flow_kw - self.flow_kw) > NOTHING_KW:
+            before_kw = self._given_kw()
+            self._strategy(self.neighbors, before_kw + rest_kw)
+            self.flow_kw += self._given_kw() - before_kw
+
+    def move_child(self, change_kw: float) -> float:
+        """Returns the change that is granted."""
+        child = self.children[0]
+        before_kw = child.flow_kw
+        return child.request(before_kw + change_kw) - before_kw
+
+    def add_up(self) -> None:
+        self.flow_kw = self.children[0].flow_kw + self._given_kw()
+
+    def _given_kw(self) -> float:
+        return sum([neighbor.flow_kw for neighbor in self.neighbors])
+
+    def _find_offer(self, sign: int) -> Offer:
+        return self.children[0].offer(sign)
+
+    def _find_least_kw(self, sign: int) -> float:
+        least_kw = self.children[0].least_kw(sign)
+        return least_kw and min(least_kw, self._least_of(self.neighbors, sign))
+
+
+class Neighbor(Cell):
+    """A local controller as one of its neighbours sees it. The flow is that between the two."""
+
+    back: "Neighbor"
+    """The same link from its other end."""
+
+    def __init__(self, controller: Local, step_h: float) -> None:
+        self.name = controller.name
+        self.flow_kw = 0.0
+        self.controller = controller
+        self._step_h = step_h
+
+    def request(self, flow_kw: float) -> float:
+        """Algorithm 6."""
+        controller, change_kw = self.controller, flow_kw - self.flow_kw
+        if abs(change_kw) > NOTHING_KW:
+            sign = 1 if change_kw > 0 else -1
+            redirected_kw = sign * min(self._open_kw(sign), sign * change_kw)
+            controller.flow_kw -= redirected_kw
+            moved_kw = controller.move_child(change_kw - redirected_kw)
+            self.carry(self.flow_kw + redirected_kw + moved_kw)
+        return self.flow_kw
+
+    def carry(self, flow_kw: float) -> None:
+        self.flow_kw, self.back.flow_kw = flow_kw, -flow_kw
+
+    def offer(self, sign: int) -> Offer:
+        offer = self.controller.offer(sign)
+        if open_kw := self._open_kw(sign):
+            return pooled([offer, Offer(0.0, open_kw, open_kw * self._step_h)])
+        return offer
+
+    def least_kw(self, sign: int) -> float:
+        return 0.0 if self._open_kw(sign) else self.controller.children[0].least_kw(sign)
+
+    def _open_kw(self, sign: int) -> float:
+        """A flow that its parent has not been told of can still go to a neighbour instead."""
+        controller = self.controller
+        return 0.0 if controller.has_started else max(sign * controller.flow_kw, 0.0)

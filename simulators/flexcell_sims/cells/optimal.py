@@ -1,0 +1,55 @@
+"""The strategy `optimal`: one program for a whole subtree, at the present step."""
+
+from collections.abc import Iterator
+from math import inf
+
+from flexcell_sims.cells.cell import Part
+from flexcell_sims.cells.controllers import Controller, Hierarchical, Local
+from flexcell_sims.cells.leaf import Leaf
+from flexcell_sims.cells.program import Program
+from flexcell_sims.cells.strategies import greedy
+
+
+class Optimal(Hierarchical):
+    """It sets all stores and links below it. The controllers between only pass flows on."""
+
+    def __init__(self, name: str, time_limit_s: float) -> None:
+        super().__init__(name, greedy, skips=False)
+        self._time_limit_s = time_limit_s
+
+    def connect(self) -> None:
+        """The subtree is complete."""
+        self._parts = list(_below(self))
+        self._leaves = [part for part in self._parts if isinstance(part, Leaf)]
+        row = {part.name: n for n, part in enumerate(self._parts)}
+        self._links = [
+            (row[part.name], row[neighbor.name], neighbor)
+            for part in self._parts
+            if isinstance(part, Local)
+            for neighbor in part.neighbors
+            if row[neighbor.name] > row[part.name]
+        ]
+        self.program = Program(self._parts, [link[:2] for link in self._links], self._time_limit_s)
+
+    def start(self) -> None:
+        self._answer(0.0)
+
+    def _answer(self, flow_kw: float) -> None:
+        stores_kw, links_kw = self.program.solve(flow_kw)
+        for leaf, store_kw in zip(self._leaves, stores_kw.tolist(), strict=True):
+            leaf.run(store_kw)
+        for (_, _, neighbor), link_kw in zip(self._links, links_kw.tolist(), strict=True):
+            neighbor.carry(link_kw)
+        for part in reversed(self._parts):  # This makes the balances exact, whatever the solver's.
+            if isinstance(part, Hierarchical | Local):
+                part.add_up()
+
+    def _find_least_kw(self, sign: int) -> float:
+        """Two stores against each other can make less than either's minimum."""
+        return 0.0 if any(any(leaf.limit_kw) for leaf in self._leaves) else inf
+
+
+def _below(part: Part) -> Iterator[Part]:
+    yield part
+    for child in part.children if isinstance(part, Controller) else ():
+        yield from _below(child)

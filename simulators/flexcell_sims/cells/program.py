@@ -1,0 +1,133 @@
+"""The program of `optimal`, on HiGHS. It is built once, and only its bounds change."""
+
+from math import inf
+from typing import Any
+
+import highspy
+import numpy as np
+
+from flexcell_sims.arrays import Floats
+from flexcell_sims.cells.cell import SLACK_KW, Part
+from flexcell_sims.cells.controllers import Hierarchical
+from flexcell_sims.cells.leaf import Leaf
+
+_TIE = 1e-5
+"""The cost of a kW over a link or through a store, where one over a controller costs 1."""
+_OPTIONS = {
+    "output_flag": False,
+    "mip_rel_gap": 0.0,
+    "mip_abs_gap": 1e-7,
+    "mip_feasibility_tolerance": 1e-8,
+}
+
+
+class Program:
+    """Each flow is a pair of columns, for its two directions. Each node's balance is a row.
+
+    It is linear. Only if that runs a store below its minimum power do binaries choose which stores
+    run, and in which direction.
+    """
+
+    def __init__(self, parts: list[Part], links: list[tuple[int, int]], limit_s: float) -> None:
+        """The first of the `parts` is the top. `links` has positions among them."""
+        self.timeouts = 0
+        self._limit_s = limit_s
+        self._leaves = [part for part in parts if isinstance(part, Leaf)]
+        self._min_kw = np.array([leaf.min_kw for leaf in self._leaves])
+        row, top = {part.name: n for n, part in enumerate(parts)}, len(parts)
+        self._given_rows = np.array([*(row[leaf.name] for leaf in self._leaves), top], np.int32)
+        # The power over a controller is half of all that flows to and from it.
+        half = [0.5 * isinstance(part, Hierarchical) for part in parts] + [0.0]
+        above = [top, *(row[part.parent.name] for part in parts[1:] if part.parent)]
+        flows = [(half[n] + half[up], {up: -1, n: 1}) for n, up in enumerate(above)]
+        flows += [(_TIE, {one: -1, other: 1}) for one, other in links]
+        flows += [(_TIE, {row[leaf.name]: -1}) for leaf in self._leaves]
+        pairs = np.arange(2 * len(flows), dtype=np.int32).reshape(-1, 2)
+        _, self._links, self._stores = np.split(pairs, [len(parts), len(parts) + len(links)])
+        self._costs = np.repeat([cost for cost, _ in flows], 2)
+        self._linear = _solver()
+        for _ in range(top + 1):
+            _add_row(self._linear, 0, 0, {})
+        for cost, entries in flows:
+            for sign in (1.0, -1.0):
+                values = [sign * value for value in entries.values()]
+                self._linear.addCol(cost, 0, inf, len(entries), list(entries), values)
+
+    def solve(self, request_kw: float) -> tuple[Floats, Floats]:
+        """The power of each leaf's store, and of each link."""
+        limits_kw = np.array([leaf.limit_kw[1:] for leaf in self._leaves])
+        stores_kw, links_kw = self._within(0 * limits_kw, limits_kw, request_kw)
+        if np.any((stores_kw != 0) & (np.abs(stores_kw) < self._min_kw - SLACK_KW)):
+            runs = self._switches(limits_kw)
+            return self._within(runs * self._min_kw[:, None], runs * limits_kw, request_kw)
+        return stores_kw, links_kw
+
+    def _within(self, low_kw: Floats, high_kw: Floats, request_kw: float) -> tuple[Floats, Floats]:
+        """The bounds are those of each store's two directions."""
+        lowest_kw, highest_kw = low_kw[:, 0] - high_kw[:, 1], high_kw[:, 0] - low_kw[:, 1]
+        demand_kw = np.array([leaf.demand_kw for leaf in self._leaves])
+        reach_kw = demand_kw.sum() + np.array([lowest_kw.sum(), highest_kw.sum()])
+        given_kw = np.append(demand_kw, -np.clip(request_kw, *reach_kw))
+        linear, columns = self._linear, self._stores.ravel()
+        linear.changeRowsBounds(len(given_kw), self._given_rows, given_kw, given_kw)
+        linear.changeColsBounds(len(columns), columns, low_kw.ravel(), high_kw.ravel())
+        if (found := self._run(linear)) is None:
+            raise RuntimeError("HiGHS found no flows. Check the powers and their units.")
+        stores_kw, links_kw = (found[pairs] @ [1.0, -1.0] for pairs in (self._stores, self._links))
+        stores_kw[np.abs(stores_kw) < SLACK_KW] = 0
+        return stores_kw.clip(lowest_kw, highest_kw), links_kw
+
+    def _switches(self, limits_kw: Floats) -> Floats:
+        """1 for each store and direction that may run. Out of time, none with a minimum may."""
+        mixed = _solver()
+        mixed.setOptionValue("time_limit", self._limit_s)
+        mixed.passModel(self._linear.getLp())
+        bound = np.flatnonzero(self._min_kw > 0)
+        for store in bound:
+            first = mixed.getNumCol()
+            for way, column in enumerate(self._stores[store]):
+                mixed.addVar(0, float(limits_kw[store, way] > 0))
+                mixed.changeColIntegrality(first + way, highspy.HighsVarType.kInteger)
+                _add_row(mixed, 0, inf, {column: 1, first + way: -self._min_kw[store]})
+                _add_row(mixed, -inf, 0, {column: 1, first + way: -limits_kw[store, way]})
+            _add_row(mixed, 0, 1, {first: 1, first + 1: 1})
+        found = self._run(mixed)
+        if mixed.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+            found = self._closest(mixed)
+        runs = np.ones_like(limits_kw)
+        chosen = 0 if found is None else found[len(self._costs) :][: 2 * len(bound)].reshape(-1, 2)
+        runs[bound] = np.round(chosen)
+        return runs
+
+    def _closest(self, mixed: Any) -> Floats | None:
+        """No set of stores meets the request. So first the miss is made least, then the cost."""
+        columns = np.arange(len(self._costs), dtype=np.int32)
+        mixed.changeColsCost(len(columns), columns, 0 * self._costs)
+        misses = mixed.getNumCol() + np.arange(2, dtype=np.int32)
+        for sign in (1.0, -1.0):
+            mixed.addCol(1, 0, inf, 1, self._given_rows[-1:], [sign])
+        if (closest := self._run(mixed)) is None:
+            return None
+        mixed.changeColsBounds(2, misses, np.zeros(2), np.full(2, closest[misses].sum() + 1e-7))
+        mixed.changeColsCost(2, misses, np.zeros(2))
+        mixed.changeColsCost(len(columns), columns, self._costs)
+        cheapest = self._run(mixed)
+        return closest if cheapest is None else cheapest
+
+    def _run(self, solver: Any) -> Floats | None:
+        solver.run()
+        self.timeouts += solver.getModelStatus() == highspy.HighsModelStatus.kTimeLimit
+        if solver.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
+            return None
+        return np.array(solver.getSolution().col_value)
+
+
+def _solver() -> Any:
+    solver = highspy.Highs()  # type: ignore[no-untyped-call]
+    for name, value in _OPTIONS.items():
+        solver.setOptionValue(name, value)
+    return solver
+
+
+def _add_row(solver: Any, low: float, high: float, entries: dict[int, float]) -> None:
+    solver.addRow(low, high, len(entries), list(entries), list(entries.values()))

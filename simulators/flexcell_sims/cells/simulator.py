@@ -1,0 +1,41 @@
+"""The cells simulator: set points for a fleet's stores, and the flows that go with them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
+from flexcell_sims.arrays import per_member
+from flexcell_sims.cells.metrics import READINGS, Metrics
+from flexcell_sims.cells.model import System
+from flexcell_sims.cells.tree import Node
+from flexcell_sims.ess.model import RATINGS, Battery
+
+
+class CellSystem(Entity):
+    params = (*RATINGS, "min_power_kw", "nodes", "code", "time_limit_s")
+    attrs = ("load_kw", "pv_kw", "soc_kwh", "battery_setpoint_kw", "flow_kw", *READINGS)
+
+    def setup(
+        self, nodes: Sequence[Mapping[str, Any]], min_power_kw: ArrayLike = 0.0, **params: Any
+    ) -> None:
+        tree = [Node(**node) for node in nodes]
+        ratings = {name: params.pop(name) for name in RATINGS if name in params}
+        least_kw = per_member("min_power_kw", min_power_kw, self.size)
+        battery = Battery.fleet(self.size, **ratings)
+        self._system = System(tree, battery, least_kw, self.step_h, **params)
+        self._metrics = Metrics(tree)
+
+    def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
+        demand_kw = inputs.values("load_kw", 0.0) - inputs.values("pv_kw", 0.0)
+        stores_kw, flows_kw = self._system.step(demand_kw, inputs.values("soc_kwh"))
+        readings = self._metrics.read(flows_kw)
+        return {"battery_setpoint_kw": stores_kw, "flow_kw": flows_kw, **readings}
+
+    def warnings(self) -> list[str]:
+        return self._system.warnings()
+
+
+class Simulator(FleetSimulator):
+    models = (CellSystem,)

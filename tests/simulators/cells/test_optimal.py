@@ -1,0 +1,73 @@
+import pyomo.environ as pyo
+import pytest
+
+from flexcell_sims.cells.tree import edges
+from flexcell_sims.solvers import cbc_path
+from tests.cells import PAPERS, STEP_H, Case, costs_kw
+
+
+def test_optimal_is_never_worse_than_another_strategy_in_the_same_state():
+    better = 0
+    for seed in range(40):
+        case = Case.random(seed)
+        optimal = case.system(case.under("optimal"))
+        others = [case.system(case.under(*mix)) for mix in (*([name] for name in PAPERS), PAPERS)]
+        for state in (case.state(), case.state()):
+            unresolved_kw, over_kw = costs_kw(case.nodes, optimal.step(*state)[1])
+            for other in others:
+                other_kw = costs_kw(case.nodes, other.step(*state)[1])
+                assert unresolved_kw <= other_kw[0] + 1e-7, seed
+                assert unresolved_kw < other_kw[0] - 1e-7 or over_kw <= other_kw[1] + 1e-6, seed
+                better += over_kw < other_kw[1] - 0.1
+    assert better > 100
+
+
+def least_costs_kw(case, demand_kw, soc_kwh):
+    """The same problem in other words: signed flows, and equation (11a) as it stands."""
+    ends, members = edges(case.nodes), range(len(demand_kw))
+    lowest_kw, highest_kw = case.battery.power_range(soc_kwh, STEP_H)
+    m = pyo.ConcreteModel()
+    m.flow, m.store = pyo.Var(ends), pyo.Var(members)
+    m.charges, m.discharges = (pyo.Var(members, within=pyo.Binary) for _ in range(2))
+    m.above, m.rules = pyo.VarList(within=pyo.NonNegativeReals), pyo.ConstraintList()
+
+    def positive(value):
+        m.rules.add((part := m.above.add()) >= value)
+        return part
+
+    over = 0
+    for node in case.nodes:
+        inflows = [m.flow[e] * (1 if e[1] == node.name else -1) for e in ends if node.name in e]
+        over += sum(map(positive, inflows)) if node.kind == "hierarchical" else 0
+        n = node.member
+        m.rules.add(sum(inflows) == (0 if n is None else demand_kw[n] + m.store[n]))
+    for n, least_kw in enumerate(case.min_kw):
+        m.rules.add(m.charges[n] + m.discharges[n] <= 1)
+        m.rules.add(m.store[n] <= highest_kw[n] * m.charges[n] - least_kw * m.discharges[n])
+        m.rules.add(m.store[n] >= least_kw * m.charges[n] + lowest_kw[n] * m.discharges[n])
+    m.goal, found = pyo.Objective(expr=0), []
+    for goal in (positive(m.flow[ends[0]]) + positive(-m.flow[ends[0]]), over):
+        m.goal.set_value(goal)
+        pyo.SolverFactory("cbc", executable=cbc_path()).solve(m, options={"increment": 1e-9})
+        found.append(pyo.value(goal))
+        m.rules.add(goal <= found[-1] + 1e-5)
+    return found
+
+
+@pytest.mark.cbc
+def test_optimal_finds_the_optimum_of_an_independent_model_under_cbc():
+    for seed in range(25):
+        case = Case.random(seed, height=3)
+        state = case.state()
+        _, flows_kw = case.system(case.under("optimal")).step(*state)
+        expected_kw = least_costs_kw(case, *state)
+        assert costs_kw(case.nodes, flows_kw) == pytest.approx(expected_kw, abs=2e-4), seed
+
+
+def test_out_of_time_the_flows_still_hold_and_a_warning_says_so():
+    case = Case.random(1, height=6)
+    system = case.system(case.under("optimal"), time_limit_s=1e-9)
+    for _ in range(5):
+        stores_kw, _ = system.step(*case.state())
+        assert all((stores_kw == 0) | (abs(stores_kw) > case.min_kw - 1e-9))
+    assert "hit its time limit" in system.warnings()[0]

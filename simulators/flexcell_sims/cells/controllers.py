@@ -79,10 +79,13 @@ class Local(Controller):
         for neighbor in self.neighbors:
             neighbor.controller.prepare()
         self.has_started = True
-        if self.flow_kw:
-            for neighbor in self.neighbors:
-                neighbor.controller.forget_least()
+        self.tell_neighbors()
         self.request(0.0)
+
+    def tell_neighbors(self) -> None:
+        """It has less to redirect than they may think."""
+        for neighbor in self.neighbors:
+            neighbor.controller.forget_least()
 
     def prepare(self) -> None:
         """Algorithm 4."""
@@ -136,8 +139,9 @@ class Neighbor(Cell):
         controller, change_kw = self.controller, flow_kw - self.flow_kw
         if abs(change_kw) > NOTHING_KW:
             sign = 1 if change_kw > 0 else -1
-            redirected_kw = sign * min(self._open_kw(sign), sign * change_kw)
-            controller.flow_kw -= redirected_kw
+            if redirected_kw := sign * min(self._open_kw(sign), sign * change_kw):
+                controller.flow_kw -= redirected_kw
+                controller.tell_neighbors()
             moved_kw = controller.move_child(change_kw - redirected_kw)
             self.carry(self.flow_kw + redirected_kw + moved_kw)
         return self.flow_kw
@@ -157,4 +161,5 @@ class Neighbor(Cell):
     def _open_kw(self, sign: int) -> float:
         """A flow that its parent has not been told of can still go to a neighbour instead."""
         controller = self.controller
-        return 0.0 if controller.has_started else max(sign * controller.flow_kw, 0.0)
+        open_kw = sign * controller.flow_kw
+        return open_kw if open_kw > NOTHING_KW and not controller.has_started else 0.0

@@ -54,6 +54,6 @@ class Leaf(Part):
 
     def _find_least_kw(self, sign: int) -> float:
         along_kw = sign * self.store_kw
-        if along_kw >= self.limit_kw[sign]:
+        if self.limit_kw[sign] - along_kw <= NOTHING_KW:
             return inf
-        return self.min_kw if -self.min_kw <= along_kw <= 0 else 0.0
+        return self.min_kw if -self.min_kw - NOTHING_KW <= along_kw <= 0 else 0.0

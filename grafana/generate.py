@@ -23,12 +23,16 @@ class Line:
     label: str
     expression: str
     measurement: str
-    entity: str
+    entity: str | None
+    """None for the mean over all entities."""
     color: str
     unit: str = "kW"
     dashed: bool = False
 
     def query(self) -> str:
+        if self.entity is None:
+            rows = f'FROM "{self.measurement}" WHERE {OF_RUN} AND $timeFilter'
+            return f"SELECT mean({self.expression}) {rows} GROUP BY time($__interval) fill(none)"
         where = f"{OF_RUN} AND \"slug\" = '{self.entity}' AND $timeFilter"
         return f'SELECT {self.expression} FROM "{self.measurement}" WHERE {where}'
 
@@ -115,10 +119,43 @@ def grid() -> Any:
     return board
 
 
+def cells() -> Any:
+    board = _board("flexcell-cells", "Energy cells", _selector("cell", "cells", OF_RUN))
+    for panel in (
+        _chart(
+            "Power over hierarchical controllers",
+            "Measure (a). The less, the more is settled nearby.",
+            Line("Mean", "hc_power_kw", "cells", None, "blue"),
+            Line("Chosen cell", "hc_power_kw", "cells", "$cell", "green"),
+        ),
+        _chart(
+            "Settled with neighbours",
+            "Measure (b): the mean share of a local controller's flow.",
+            Line("Import", "local_import_pct", "cells", None, "blue", "%"),
+            Line("Export", "local_export_pct", "cells", None, "orange", "%"),
+        ),
+        _chart(
+            "Unresolved power",
+            "Measure (c): what the root imports, and the charge of all stores.",
+            Line("Unresolved", "unresolved_kw", "cells", None, "green"),
+            Line("Charge", "total_soc_kwh", "meter", "neighborhood", "purple", "kWh"),
+        ),
+        _chart(
+            "Flows of $cell",
+            "Positive into the cell.",
+            Line("From its parent", "from_parent_kw", "cells", "$cell", "green"),
+            Line("From neighbours", "from_neighbors_kw", "cells", "$cell", "blue"),
+            Line("To neighbours", "0 - to_neighbors_kw", "cells", "$cell", "orange"),
+        ),
+    ):
+        board.with_panel(panel)
+    return board
+
+
 def dashboards() -> dict[str, str]:
     """The text of each file."""
     files = {}
-    for builder in (neighborhood(), grid()):
+    for builder in (neighborhood(), grid(), cells()):
         board = builder.build()
         board.panels.append(_runs(board.uid, top=21).build())
         for number, panel in enumerate(board.panels):

@@ -62,10 +62,49 @@ def expected_lines(result, home, bus, kvar_per_kw):
     }
 
 
-def assert_dashboards_right(database, result, home, kvar_per_kw=0):
+def expected_cell_lines(result, cell):
+    """From the flows alone."""
+    flows, tree = result.flows, result.tree.set_index("cell")
+    times = result.total.time
+    is_down = flows.source.to_numpy() == tree.parent.reindex(flows.target).to_numpy()
+    is_up = flows.target.to_numpy() == tree.parent.reindex(flows.source).to_numpy()
+
+    def summed(rows, end):
+        table = flows[rows].pivot_table("power_kw", "time", end, "sum")
+        return table.reindex(index=times, columns=tree.index).fillna(0)
+
+    down, up = summed(is_down, "target"), summed(is_up, "source")
+    given, taken = (summed(~is_down & ~is_up, end) for end in ("source", "target"))
+    over = summed(is_down | is_up, "target").loc[:, tree.kind == "hierarchical"]
+    linked = tree.neighbors.map(len) > 0
+    only = float("nan") if not linked[cell] else 1
+    return {
+        "Power over hierarchical controllers": {
+            "Mean": over.mean(axis=1),
+            "Chosen cell": over.reindex(columns=tree.index)[cell],
+        },
+        "Settled with neighbours": {
+            "Import": (100 * taken / (taken + down)).loc[:, linked].mean(axis=1),
+            "Export": (100 * given / (given + up)).loc[:, linked].mean(axis=1),
+        },
+        "Unresolved power": {
+            "Unresolved": (down - up).iloc[:, 0],
+            "Charge": result.total.set_index("time").soc_kwh,
+        },
+        "Flows of $cell": {
+            "From its parent": (down - up)[cell],
+            "From neighbours": only * taken[cell],
+            "To neighbours": -only * given[cell],
+        },
+    }
+
+
+def assert_dashboards_right(database, result, home=None, kvar_per_kw=0, cell=None):
+    """With a `cell`, that of the cells. Otherwise the others."""
     link = parse_qs(urlsplit(result.summary["influx"]["dashboard"]).query)
     (run_id,), (from_ms,), (to_ms,) = link["var-run"], link["from"], link["to"]
-    macros = {"$run": run_id, "$home": slug(home), "$bus": "bus-2"}
+    macros = {"$run": run_id, "$home": slug(home or ""), "$bus": "bus-2"}
+    macros |= {"$cell": slug(cell or ""), "$__interval": "1m"}
     macros["$timeFilter"] = f"time >= {from_ms}ms and time <= {to_ms}ms"
 
     def ask(query):
@@ -73,12 +112,16 @@ def assert_dashboards_right(database, result, home, kvar_per_kw=0):
             query = query.replace(macro, value)
         return database.query(query)
 
-    options = {
-        "home": {slug(name) for name in result.homes.home},
-        "bus": {f"bus-{bus}" for bus in result.buses.bus},
-    }
-    lines = expected_lines(result, home, 2, kvar_per_kw)
-    for board in BOARDS:
+    if cell:
+        options = {"cell": set(map(slug, result.cells.cell))}
+        lines = expected_cell_lines(result, cell)
+    else:
+        options = {
+            "home": {slug(name) for name in result.homes.home},
+            "bus": {f"bus-{bus}" for bus in result.buses.bus},
+        }
+        lines = expected_lines(result, home, 2, kvar_per_kw)
+    for board in (board for board in BOARDS if (board["uid"] == "flexcell-cells") == bool(cell)):
         for variable in board["templating"]["list"]:
             found = set(ask(variable["query"]).value)
             assert (
@@ -95,6 +138,9 @@ def assert_dashboards_right(database, result, home, kvar_per_kw=0):
                 else:
                     line = lines[panel["title"]].pop(target["alias"]).dropna()
                     line = line[: pd.Timestamp(int(to_ms), unit="ms", tz="UTC")]
+                    if line.empty:
+                        assert rows.empty
+                        continue
                     assert rows.time.tolist() == [time.timestamp() for time in line.index]
                     assert rows.iloc[:, 1].tolist() == pytest.approx(line.tolist(), abs=1e-9)
     assert not any(lines.values())
@@ -114,6 +160,16 @@ def result(run, influx):
 def test_every_panel_and_variable_gives_the_right_numbers(influx, result, run):
     run(street(), influx=influx.url)
     assert_dashboards_right(influx, result, result.homes.home[1], kvar_per_kw=0.75)
+
+
+@pytest.mark.influxd
+def test_the_dashboard_of_cells_gives_the_right_numbers(influx, run):
+    cells = {"name": "o'dd", "random": {"height": 2, "fan_out": 2, "neighbors": 2}}
+    study = {"start": "2025-01-15", "step": "1h", "cells": cells}
+    result = run(study, influx=influx.url, grafana="http://localhost:3000")
+    assert "/d/flexcell-cells?" in result.summary["influx"]["dashboard"]
+    for cell in ("o'dd-lc2.2", "o'dd-hc1.1"):
+        assert_dashboards_right(influx, result, cell=cell)
 
 
 @pytest.mark.influxd

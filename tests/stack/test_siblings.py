@@ -11,7 +11,7 @@ import flexcell
 from flexcell.launch import watch
 from flexcell.launch.engine import Engine
 from flexcell.results.folder import read_summary
-from tests.builders import home, scenario
+from tests.builders import SCENARIOS, home, scenario
 from tests.influx import assert_whole, wait_until
 from tests.invariants import assert_physical, assert_same_tables
 from tests.stack.containers import IMAGES, assert_confined, siblings
@@ -48,6 +48,13 @@ def test_instances_and_a_guests_image_give_the_tables_of_one_process(on_host, ru
     by_class = guest | {"python": "flexcell_sims.timeseries.simulator:Simulator"}
     assert_same_tables(result, run(study | {"simulators": [by_class]}))
     assert not siblings_of(on_host, "out")
+
+
+def test_cells_with_a_users_strategy_give_the_tables_of_one_process(on_host, run):
+    town = {"name": "town", "strategy": "optimal", "random": {"height": 2, "fan_out": 2}}
+    study = SCENARIOS / "cells_own_strategy.yaml"
+    keys = {"overrides": {"cells.children.1": town}}
+    assert_same_tables(run(study, launch="docker", **keys), run(study, **keys))
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,8 @@ from flexcell_sims.collector import MISSING
 from flexcell_sims.collector.model import slug
 
 DASHBOARD = "flexcell"
-"""The uid of the default dashboard."""
+CELLS_DASHBOARD = "flexcell-cells"
+"""The uids of the dashboards that a run's link opens."""
 
 
 class Live:
@@ -31,7 +32,9 @@ class Live:
                 "refresh": "1s",
             }
             base = server_url("--grafana", grafana, 3000)
-            self._link = f"{base}/d/{DASHBOARD}?{urlencode(query)}"
+            self._link = (
+                f"{base}/d/{CELLS_DASHBOARD if inputs.cells else DASHBOARD}?{urlencode(query)}"
+            )
 
     @classmethod
     def of(cls, url: str | None, grafana: str | None, run_id: str, inputs: Inputs) -> Self | None:

@@ -18,6 +18,12 @@ _OPTIONS = {
     "mip_rel_gap": 0.0,
     "mip_abs_gap": 1e-7,
     "mip_feasibility_tolerance": 1e-8,
+    # These cost more than they save on programs so small.
+    "mip_allow_restart": False,
+    **{
+        f"mip_heuristic_run_{name}": False
+        for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")
+    },
 }
 
 
@@ -44,7 +50,12 @@ class Program:
         flows += [(_TIE, {row[leaf.name]: -1}) for leaf in self._leaves]
         pairs = np.arange(2 * len(flows), dtype=np.int32).reshape(-1, 2)
         _, self._links, self._stores = np.split(pairs, [len(parts), len(parts) + len(links)])
-        self._costs = np.repeat([cost for cost, _ in flows], 2)
+        costs = np.repeat([cost for cost, _ in flows], 2)
+        self._columns = pairs.ravel()
+        # Ties slow the search for binaries. Only a store under a local controller needs one there.
+        self._mixed_costs = np.where(costs > _TIE, costs, 0)
+        is_free = [not isinstance(leaf.parent, Hierarchical) for leaf in self._leaves]
+        self._mixed_costs[self._stores[is_free]] = _TIE
         self._linear = _solver()
         for _ in range(top + 1):
             _add_row(self._linear, 0, 0, {})
@@ -82,6 +93,7 @@ class Program:
         mixed = _solver()
         mixed.setOptionValue("time_limit", self._limit_s)
         mixed.passModel(self._linear.getLp())
+        mixed.changeColsCost(len(self._columns), self._columns, self._mixed_costs)
         bound = np.flatnonzero(self._min_kw > 0)
         for store in bound:
             first = mixed.getNumCol()
@@ -95,14 +107,16 @@ class Program:
         if mixed.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
             found = self._closest(mixed)
         runs = np.ones_like(limits_kw)
-        chosen = 0 if found is None else found[len(self._costs) :][: 2 * len(bound)].reshape(-1, 2)
+        chosen = (
+            0 if found is None else found[len(self._columns) :][: 2 * len(bound)].reshape(-1, 2)
+        )
         runs[bound] = np.round(chosen)
         return runs
 
     def _closest(self, mixed: Any) -> Floats | None:
         """No set of stores meets the request. So first the miss is made least, then the cost."""
-        columns = np.arange(len(self._costs), dtype=np.int32)
-        mixed.changeColsCost(len(columns), columns, 0 * self._costs)
+        columns = self._columns
+        mixed.changeColsCost(len(columns), columns, np.zeros(len(columns)))
         misses = mixed.getNumCol() + np.arange(2, dtype=np.int32)
         for sign in (1.0, -1.0):
             mixed.addCol(1, 0, inf, 1, self._given_rows[-1:], [sign])
@@ -110,7 +124,7 @@ class Program:
             return None
         mixed.changeColsBounds(2, misses, np.zeros(2), np.full(2, closest[misses].sum() + 1e-7))
         mixed.changeColsCost(2, misses, np.zeros(2))
-        mixed.changeColsCost(len(columns), columns, self._costs)
+        mixed.changeColsCost(len(columns), columns, self._mixed_costs)
         cheapest = self._run(mixed)
         return closest if cheapest is None else cheapest
 

@@ -27,8 +27,9 @@ def own_influx(tmp_path):
         (scenario(start="2100-01-01", control={"strategy": "local", "horizon": "1h"}), "inprocess"),
         (heated(grid=feeder(), instances={"optimizer": 2, "ess": 3}), "inprocess"),
         (street(control={"strategy": "coordinated", "delay_steps": 1}), "process"),
+        (street(control={"strategy": "cells"}), "inprocess"),
     ],
-    ids=["four steps", "the future", "all tables", "processes"],
+    ids=["four steps", "the future", "all tables", "processes", "cells"],
 )
 def test_every_point_arrives_and_an_export_writes_the_same(
     run, cli, influx, study, launch, monkeypatch

@@ -1,7 +1,11 @@
+from dataclasses import replace
+from itertools import count
+
 import numpy as np
 import pytest
 
 from flexcell_sims.cells.controllers import Hierarchical, Local
+from tests.builders import SCENARIOS
 from tests.cells import PAPERS, STEP_H, Case, inflows_kw
 
 MIXES = [*([name] for name in [*PAPERS, "optimal"]), PAPERS, [*PAPERS, "optimal"]]
@@ -49,7 +53,7 @@ def test_skipping_requests_changes_no_flow(strategies, monkeypatch):
 def test_a_cells_estimates_bound_what_it_grants():
     for seed in range(50):
         case = Case.random(seed)
-        case.nodes = [type(node)(**vars(node) | {"neighbors": ()}) for node in case.nodes]
+        case.nodes = [replace(node, neighbors=()) for node in case.nodes]
         system = case.system(case.under("greedy"))
         system.step(*case.state())
         for cell in system.parts.values():
@@ -63,3 +67,17 @@ def test_a_cells_estimates_bound_what_it_grants():
                     before_kw + sign * offer.r_min_kw
                 )
             assert max(sign * cell.request(sign * 1e4), 0) == pytest.approx(r_max_kw)
+
+
+@pytest.mark.parametrize("strategy", ["greedy", "equal_request_1"])
+def test_in_a_deep_tree_the_requests_stay_few(run, monkeypatch, strategy):
+    """Without skipping, each level with neighbours would multiply them."""
+    answer, calls = Hierarchical._answer, count()
+
+    def counted(*arguments):
+        assert next(calls) < 24 * 10 * 803, "more than ten for each controller and step"
+        answer(*arguments)
+
+    monkeypatch.setattr(Hierarchical, "_answer", counted)
+    changes = {"step": "1h", "cells.random.height": 10, "cells.strategy": strategy}
+    assert len(run(SCENARIOS / "cells_large.yaml", overrides=changes).tree) > 2700

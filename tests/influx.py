@@ -94,7 +94,7 @@ def expected_points(result, power_factor=1):
     def add(measurement, table, entity, fields=None):
         entities = [entity] * len(table) if isinstance(entity, str) else entity
         times_s = [round(time.timestamp()) for time in table.time]
-        for field in fields or table.columns.difference(["time", "home", "bus"]):
+        for field in fields or table.columns.difference(["time", "home", "bus", "cell"]):
             for name, time_s, value in zip(entities, times_s, table[field], strict=True):
                 if not pd.isna(value):
                     points[measurement, name, field, time_s] = float(value)
@@ -116,6 +116,8 @@ def expected_points(result, power_factor=1):
         add("optimizer", result.plans, result.plans.home)
     if result.coordination is not None:
         add("coordinator", result.coordination, "neighborhood")
+    if result.cells is not None:
+        add("cells", result.cells, result.cells.cell)
     if result.grid is not None:
         add("grid", result.grid, "grid")
         add("grid", result.buses, "bus-" + result.buses.bus.astype(str))

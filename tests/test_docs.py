@@ -25,6 +25,13 @@ def test_the_readmes_scenario_and_code_run():
     assert 0 < float(run_python(blocks("README.md", "python")[0]).split()[0]) < 100
 
 
+def test_the_cells_page_has_a_tree_and_a_strategy_that_run(run):
+    Path("street.yaml").write_text(blocks("docs/cells.md", "yaml")[0])
+    Path("mine.py").write_text(blocks("docs/cells.md", "python")[0])
+    result = run("street.yaml", overrides={"cells.strategy": "mine:last_first"})
+    assert result.kpis["battery_cycles"] > 0
+
+
 def test_the_plain_mosaik_script_runs():
     code = blocks("docs/simulators.md", "python")[0]
     assert run_python(code + "print(storage.full_id)").endswith("ess-0.Storage-0\n")

@@ -11,8 +11,7 @@ class Controller(Part):
     def __init__(self, name: str, strategy: Strategy, skips: bool) -> None:
         super().__init__(name)
         self.children: list[Part] = []
-        self._strategy = strategy
-        self._is_one_way = strategy in ONE_WAY
+        self.strategy = strategy
         self._skips = skips
 
     def request(self, flow_kw: float) -> float:
@@ -32,9 +31,9 @@ class Controller(Part):
 
     def _least_of(self, asked: Sequence["Part | Neighbor"], sign: int) -> float:
         """A strategy that shares out the whole flow anew may move any store either way."""
-        least_kw = inf
+        least_kw, is_one_way = inf, self.strategy in ONE_WAY
         for cell in asked:
-            if self._is_one_way:
+            if is_one_way:
                 if (own_kw := cell.least_kw(sign)) < least_kw and not (least_kw := own_kw):
                     break
             elif cell.least_kw(sign) < inf or cell.least_kw(-sign) < inf:
@@ -52,7 +51,7 @@ class Hierarchical(Controller):
 
     def _answer(self, flow_kw: float) -> None:
         """Algorithm 2."""
-        self._strategy(self.children, flow_kw)
+        self.strategy(self.children, flow_kw)
         self.add_up()
 
     def add_up(self) -> None:
@@ -99,7 +98,7 @@ class Local(Controller):
         self.flow_kw += self.move_child(flow_kw - self.flow_kw)
         if self.neighbors and abs(rest_kw := flow_kw - self.flow_kw) > NOTHING_KW:
             before_kw = self._given_kw()
-            self._strategy(self.neighbors, before_kw + rest_kw)
+            self.strategy(self.neighbors, before_kw + rest_kw)
             self.flow_kw += self._given_kw() - before_kw
 
     def move_child(self, change_kw: float) -> float:

@@ -81,11 +81,11 @@ class System:
         return stores_kw, flows_kw
 
     def warnings(self) -> list[str]:
-        if not (timeouts := sum(optimizer.program.timeouts for optimizer in self._optimizers)):
+        if not (count := sum(optimizer.program.unproven for optimizer in self._optimizers)):
             return []
         return [
-            f"The strategy optimal hit its time limit of {self._time_limit_s:g} s in {timeouts} "
-            "solves, and the best flows found by then were used. Raise control.solver_time_limit_s."
+            f"In {count:,} solves, optimal stopped its search among stores with a minimum power. "
+            "Their flows are not proven the best, but no other strategy's are better."
         ]
 
     def _usable(self, possible_kw: Floats, rated_kw: Floats) -> Floats:

@@ -3,11 +3,14 @@
 from collections.abc import Iterator
 from math import inf
 
+import numpy as np
+
+from flexcell_sims.arrays import Floats
 from flexcell_sims.cells.cell import Part
 from flexcell_sims.cells.controllers import Controller, Hierarchical, Local
 from flexcell_sims.cells.leaf import Leaf
 from flexcell_sims.cells.program import Program
-from flexcell_sims.cells.strategies import greedy
+from flexcell_sims.cells.strategies import STRATEGIES, greedy
 
 
 class Optimal(Hierarchical):
@@ -35,7 +38,7 @@ class Optimal(Hierarchical):
         self._answer(0.0)
 
     def _answer(self, flow_kw: float) -> None:
-        stores_kw, links_kw = self.program.solve(flow_kw)
+        _, stores_kw, links_kw = self.program.solve(flow_kw, lambda: self._proposals(flow_kw))
         for leaf, store_kw in zip(self._leaves, stores_kw.tolist(), strict=True):
             leaf.run(store_kw)
         for (_, _, neighbor), link_kw in zip(self._links, links_kw.tolist(), strict=True):
@@ -43,6 +46,22 @@ class Optimal(Hierarchical):
         for part in reversed(self._parts):  # This makes the balances exact, whatever the solver's.
             if isinstance(part, Hierarchical | Local):
                 part.add_up()
+
+    def _proposals(self, flow_kw: float) -> Iterator[Floats]:
+        """What the stores would do under each of the other strategies."""
+        for strategy in STRATEGIES.values():
+            for leaf in self._leaves:
+                leaf.run(0.0)
+            for part in self._parts[1:]:
+                part.reset()
+                if isinstance(part, Controller):
+                    part.strategy = strategy
+            stand_in = Hierarchical(self.name, strategy, skips=False)
+            stand_in.children = self.children
+            stand_in.start()
+            if flow_kw:
+                stand_in.request(flow_kw)
+            yield np.array([leaf.store_kw for leaf in self._leaves])
 
     def _find_least_kw(self, sign: int) -> float:
         """Two stores against each other can make less than either's minimum."""

@@ -1,7 +1,8 @@
 """The program of `optimal`, on HiGHS. It is built once, and only its bounds change."""
 
+from collections.abc import Callable, Iterable
 from math import inf
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -13,18 +14,28 @@ from flexcell_sims.cells.leaf import Leaf
 
 _TIE = 1e-5
 """The cost of a kW over a link or through a store, where one over a controller costs 1."""
+_CERTAIN = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible)
 _OPTIONS = {
     "output_flag": False,
     "mip_rel_gap": 0.0,
     "mip_abs_gap": 1e-7,
     "mip_feasibility_tolerance": 1e-8,
+    "mip_max_nodes": 300,  # Proofs can take minutes. Unlike time, nodes give the same on any machine.
     # These cost more than they save on programs so small.
     "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
     **{
         f"mip_heuristic_run_{name}": False
         for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")
     },
 }
+
+
+class Flows(NamedTuple):
+    costs: tuple[float, float]
+    """The part of the request that is missed, and the power over the controllers."""
+    stores_kw: Floats
+    links_kw: Floats
 
 
 class Program:
@@ -36,7 +47,8 @@ class Program:
 
     def __init__(self, parts: list[Part], links: list[tuple[int, int]], limit_s: float) -> None:
         """The first of the `parts` is the top. `links` has positions among them."""
-        self.timeouts = 0
+        self.unproven = 0
+        """The solves that were cut short."""
         self._limit_s = limit_s
         self._leaves = [part for part in parts if isinstance(part, Leaf)]
         self._min_kw = np.array([leaf.min_kw for leaf in self._leaves])
@@ -64,16 +76,22 @@ class Program:
                 values = [sign * value for value in entries.values()]
                 self._linear.addCol(cost, 0, inf, len(entries), list(entries), values)
 
-    def solve(self, request_kw: float) -> tuple[Floats, Floats]:
-        """The power of each leaf's store, and of each link."""
+    def solve(self, request_kw: float, proposals: Callable[[], Iterable[Floats]]) -> Flows:
+        """If the search is cut short, the result is at least as good as the stores' `proposals`."""
         limits_kw = np.array([leaf.limit_kw[1:] for leaf in self._leaves])
-        stores_kw, links_kw = self._within(0 * limits_kw, limits_kw, request_kw)
-        if np.any((stores_kw != 0) & (np.abs(stores_kw) < self._min_kw - SLACK_KW)):
-            runs = self._switches(limits_kw)
-            return self._within(runs * self._min_kw[:, None], runs * limits_kw, request_kw)
-        return stores_kw, links_kw
+        flows = self._within(0 * limits_kw, limits_kw, request_kw)
+        if np.all((flows.stores_kw == 0) | (np.abs(flows.stores_kw) > self._min_kw - SLACK_KW)):
+            return flows
+        self._is_proven = True
+        choices = [self._switches(limits_kw)]
+        if not self._is_proven:
+            self.unproven += 1
+            is_free = self._min_kw[:, None] == 0
+            choices += [1.0 * ((np.outer(kw, [1, -1]) > 0) | is_free) for kw in proposals()]
+        bounds = ((runs * self._min_kw[:, None], runs * limits_kw) for runs in choices)
+        return min((self._within(*pair, request_kw) for pair in bounds), key=lambda f: f.costs)
 
-    def _within(self, low_kw: Floats, high_kw: Floats, request_kw: float) -> tuple[Floats, Floats]:
+    def _within(self, low_kw: Floats, high_kw: Floats, request_kw: float) -> Flows:
         """The bounds are those of each store's two directions."""
         lowest_kw, highest_kw = low_kw[:, 0] - high_kw[:, 1], high_kw[:, 0] - low_kw[:, 1]
         demand_kw = np.array([leaf.demand_kw for leaf in self._leaves])
@@ -86,10 +104,11 @@ class Program:
             raise RuntimeError("HiGHS found no flows. Check the powers and their units.")
         stores_kw, links_kw = (found[pairs] @ [1.0, -1.0] for pairs in (self._stores, self._links))
         stores_kw[np.abs(stores_kw) < SLACK_KW] = 0
-        return stores_kw.clip(lowest_kw, highest_kw), links_kw
+        costs = round(abs(request_kw + given_kw[-1]), 8), linear.getInfo().objective_function_value
+        return Flows(costs, stores_kw.clip(lowest_kw, highest_kw), links_kw)
 
     def _switches(self, limits_kw: Floats) -> Floats:
-        """1 for each store and direction that may run. Out of time, none with a minimum may."""
+        """1 for each store and direction that may run. Without a result, none with a minimum."""
         mixed = _solver()
         mixed.setOptionValue("time_limit", self._limit_s)
         mixed.passModel(self._linear.getLp())
@@ -130,7 +149,8 @@ class Program:
 
     def _run(self, solver: Any) -> Floats | None:
         solver.run()
-        self.timeouts += solver.getModelStatus() == highspy.HighsModelStatus.kTimeLimit
+        if solver.getModelStatus() not in _CERTAIN:
+            self._is_proven = False
         if solver.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
             return None
         return np.array(solver.getSolution().col_value)

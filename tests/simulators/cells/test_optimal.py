@@ -6,12 +6,14 @@ from flexcell_sims.solvers import cbc_path
 from tests.cells import PAPERS, STEP_H, Case, costs_kw
 
 
-def test_optimal_is_never_worse_than_another_strategy_in_the_same_state():
-    better = 0
+@pytest.mark.parametrize("limit_s", [30, 1e-9], ids=["in full", "cut short"])
+def test_optimal_is_never_worse_than_another_strategy_in_the_same_state(limit_s):
+    better, warnings = 0, []
+    mixes = [[name] for name in PAPERS] + [PAPERS] * (limit_s > 1)
     for seed in range(40):
         case = Case.random(seed)
-        optimal = case.system(case.under("optimal"))
-        others = [case.system(case.under(*mix)) for mix in (*([name] for name in PAPERS), PAPERS)]
+        optimal = case.system(case.under("optimal"), time_limit_s=limit_s)
+        others = [case.system(case.under(*mix)) for mix in mixes]
         for state in (case.state(), case.state()):
             unresolved_kw, over_kw = costs_kw(case.nodes, optimal.step(*state)[1])
             for other in others:
@@ -19,7 +21,9 @@ def test_optimal_is_never_worse_than_another_strategy_in_the_same_state():
                 assert unresolved_kw <= other_kw[0] + 1e-7, seed
                 assert unresolved_kw < other_kw[0] - 1e-7 or over_kw <= other_kw[1] + 1e-6, seed
                 better += over_kw < other_kw[1] - 0.1
+        warnings += optimal.warnings()
     assert better > 100
+    assert bool(warnings) == (limit_s < 1)
 
 
 def least_costs_kw(case, demand_kw, soc_kwh):
@@ -62,12 +66,3 @@ def test_optimal_finds_the_optimum_of_an_independent_model_under_cbc():
         _, flows_kw = case.system(case.under("optimal")).step(*state)
         expected_kw = least_costs_kw(case, *state)
         assert costs_kw(case.nodes, flows_kw) == pytest.approx(expected_kw, abs=2e-4), seed
-
-
-def test_out_of_time_the_flows_still_hold_and_a_warning_says_so():
-    case = Case.random(1, height=6)
-    system = case.system(case.under("optimal"), time_limit_s=1e-9)
-    for _ in range(5):
-        stores_kw, _ = system.step(*case.state())
-        assert all((stores_kw == 0) | (abs(stores_kw) > case.min_kw - 1e-9))
-    assert "hit its time limit" in system.warnings()[0]

@@ -20,6 +20,8 @@ def pytest_runtest_setup(item):
             pytest.skip("needs CBC: install Debian's coinor-cbc, or the extra cbcbox")
     if item.get_closest_marker("influxd") and not shutil.which("influxd"):
         pytest.skip("needs influxd: install Debian's influxdb")
+    if item.get_closest_marker("browser") and not shutil.which("chromium"):
+        pytest.skip("needs a browser: install Debian's chromium")
     if item.get_closest_marker("shared") and not SHARED.is_dir():
         pytest.skip("needs measured data in ../shared, which flexcell does not ship")
 

@@ -1,4 +1,4 @@
-"""The whole story of a run: load, wire, simulate, record."""
+"""The whole story of a run: load, wire, simulate, record, report."""
 
 from collections.abc import Callable, Mapping
 from os import PathLike
@@ -7,6 +7,7 @@ from time import perf_counter
 from typing import Any
 
 from flexcell.inputs import read_inputs
+from flexcell.report import write_report
 from flexcell.results import Live, Progress, Recording, Result, RunFolder, load, new_run_id
 from flexcell.scenario import ScenarioLike, load_scenario
 from flexcell.wiring import wire
@@ -69,4 +70,6 @@ def run(
             step_timeout_s=study.step_timeout.total_seconds() if study.step_timeout else None,
             notify=notify,
         )
-    return load(folder.path)
+    result = load(folder.path)
+    write_report(folder.path, {"": result}, patient=False)
+    return result

@@ -10,8 +10,10 @@ import typer
 import flexcell
 from flexcell.cli import display, examples, inspection
 from flexcell.cli.status import exit_status
+from flexcell.compare import compare as compare_strategies
 from flexcell.errors import InputError, listed
 from flexcell.inputs import read_inputs
+from flexcell.report import open_runs, write_report
 from flexcell.scenario import Document, json_schema, load_scenario
 from flexcell.wiring import wire
 
@@ -29,6 +31,12 @@ ScenarioPath = Annotated[
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key, such as homes.0.count=5."),
+]
+Launch = Annotated[
+    str, typer.Option(metavar="inprocess|process|docker", help="Where the simulators run.")
+]
+Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="Replace what the folder holds of runs.")
 ]
 
 
@@ -54,9 +62,7 @@ def run(
         Path | None, typer.Option(metavar="DIR", help="The run folder. Default: new, under runs/.")
     ] = None,
     settings: Settings = None,
-    launch: Annotated[
-        str, typer.Option(metavar="inprocess|process|docker", help="Where the simulators run.")
-    ] = "inprocess",
+    launch: Launch = "inprocess",
     influx: Annotated[
         str | None, typer.Option(metavar="URL", help="Write a live copy to this InfluxDB.")
     ] = None,
@@ -70,9 +76,7 @@ def run(
             help="Slow down to this many real seconds per simulated one, or to this time in all.",
         ),
     ] = "0",
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace a run that the folder holds.")
-    ] = False,
+    overwrite: Overwrite = False,
 ) -> None:
     """Run a scenario and write its run folder."""
     with exit_status():
@@ -90,6 +94,47 @@ def run(
                 notify=notify,
             )
         display.result(result)
+
+
+@app.command()
+def compare(
+    strategies: Annotated[
+        str,
+        typer.Option(metavar="A,B,C", help="Such as none,local,coordinated:perfect,cells:optimal."),
+    ],
+    scenario: ScenarioPath = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="For all runs. Default: new, under runs/.")
+    ] = None,
+    settings: Settings = None,
+    launch: Launch = "inprocess",
+    overwrite: Overwrite = False,
+) -> None:
+    """Run a scenario under each strategy, with the same homes and the same noise."""
+    with exit_status():
+        with display.progress_bar() as (progress, notify):
+            folder, runs = compare_strategies(
+                scenario or _only_scenario(),
+                [text.strip() for text in strategies.split(",")],
+                out,
+                _overrides(settings),
+                overwrite=overwrite,
+                starting=lambda label: notify(f"Running {label}"),
+                launch=launch,
+                progress=progress,
+            )
+        display.compared(folder, runs)
+
+
+@app.command()
+def report(
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="A run's or a comparison's folder.")
+    ],
+) -> None:
+    """Write report.html anew, with the best possible figures however long they take."""
+    with exit_status():
+        print(f"Report: {write_report(folder, open_runs(folder))}")
 
 
 @app.command()

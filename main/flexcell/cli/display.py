@@ -3,18 +3,21 @@
 import os
 import shlex
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
 from rich import box, progress
 from rich.console import Console
-from rich.table import Table
+from rich.table import Column, Table
+from rich.text import Text
 
 from flexcell.inputs import Inputs
 from flexcell.inputs.inspection import Inspection
+from flexcell.report import answer
 from flexcell.results import Progress, Result
+from flexcell.results.folder import REPORT
 from flexcell.scenario import Scenario
 from flexcell.scenario.dialect import to_line
 from flexcell.scenario.values import duration_text
@@ -23,6 +26,7 @@ _MOST_WARNINGS = 30
 _ROWS = {
     "Peak import": ("{:,.1f} kW", "peak_import_kw"),
     "Peak export": ("{:,.1f} kW", "peak_export_kw"),
+    "Daily swing": ("{:,.1f} kW", "daily_swing_kw"),
     "Import": ("{:,.1f} kWh", "import_kwh"),
     "Export": ("{:,.1f} kWh", "export_kwh"),
     "Self-consumption": ("{:.1f} %", "self_consumption_pct"),
@@ -82,6 +86,9 @@ def result(run: Result) -> None:
                 without_kw = kpis[f"{stem}_without_battery_kw"]
                 cells += [template.format(without_kw), f"{reduction_pct:z.1f} %"]
             table.add_row(label, *cells)
+    if "cost" in kpis:
+        costs = (answer.amount(run, "cost", kpis[key]) for key in ("cost", "cost_without_battery"))
+        table.add_row("Cost", *map(Text, costs))
     print(
         f"{run.summary['name']}: {run.summary['steps']:,} steps in {timing['run_s']:.2f} s, "
         f"after {timing['setup_s']:.1f} s of set-up"
@@ -89,7 +96,21 @@ def result(run: Result) -> None:
     Console().print(table)
     _warn(run.warnings)
     here = Path.cwd()
-    print(f"Run folder: {run.path.relative_to(here) if here in run.path.parents else run.path}")
+    folder = run.path.relative_to(here) if here in run.path.parents else run.path
+    print(f"Report: {folder / REPORT}\nRun folder: {folder}")
+
+
+def compared(folder: Path, runs: Mapping[str, Result]) -> None:
+    titles, rows = answer.table(runs)
+    table = Table(
+        "", *(Column(t, justify="right") for t in titles), box=box.SIMPLE_HEAD, pad_edge=False
+    )
+    for label, cells in rows.items():
+        table.add_row(label, *(Text(f"{c.text}{f' ({c.share})' * bool(c.share)}") for c in cells))
+    Console(width=1000).print(table)  # No figure is cut short for a narrow terminal.
+    print(f"In brackets is the share of the best possible gain.\n{answer.sentence(runs)}")
+    _warn(list(dict.fromkeys(text for run in runs.values() for text in run.warnings)))
+    print(f"Report: {folder / REPORT}")
 
 
 def checked(path: Path, scenario: Scenario, inputs: Inputs) -> None:

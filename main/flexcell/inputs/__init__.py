@@ -10,11 +10,12 @@ from flexcell.inputs.groups import read_groups
 from flexcell.inputs.homes import Homes, as_fleet
 from flexcell.inputs.network import read_network
 from flexcell.inputs.placement import PlacedNetwork, place_homes
+from flexcell.inputs.prices import Rates, read_rates
 from flexcell.inputs.sources import Sources
 from flexcell.scenario import Document, Scenario
 from flexcell_sims import solvers
 
-__all__ = ["CellTree", "Clock", "Homes", "Inputs", "PlacedNetwork", "read_inputs"]
+__all__ = ["CellTree", "Clock", "Homes", "Inputs", "PlacedNetwork", "Rates", "read_inputs"]
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Inputs:
     homes: Homes
     network: PlacedNetwork | None
     cells: CellTree | None
+    rates: Rates | None
     warnings: list[str]
     hashes: dict[str, str]
     """The SHA-256 of every file that was read."""
@@ -47,6 +49,7 @@ def read_inputs(scenario: Scenario, document: Document, *, solves_here: bool = T
     groups += cells.own_leaves(sources)
     placed = place_homes(network, groups, findings) if network else None
     tree = cells.tree(groups, network, placed)
+    rates = read_rates(scenario.tariff, sources, findings) if scenario.tariff else None
     if scenario.control.plans and solves_here:
         try:
             solvers.require(scenario.control.solver)
@@ -56,4 +59,4 @@ def read_inputs(scenario: Scenario, document: Document, *, solves_here: bool = T
         raise document.refusal(findings.problems)
     homes = as_fleet(groups, scenario.control, findings)
     warnings = list(dict.fromkeys(findings.warnings))
-    return Inputs(clock, homes, placed, tree, warnings, findings.hashes)
+    return Inputs(clock, homes, placed, tree, rates, warnings, findings.hashes)

@@ -11,7 +11,7 @@ import numpy as np
 
 from flexcell.scenario import Scenario
 from flexcell.scenario.values import duration_text
-from flexcell_sims.arrays import Floats, Ints
+from flexcell_sims.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,6 +57,18 @@ class Clock:
     def day_slots(self) -> Ints:
         """For each step, the number of whole steps since local midnight."""
         return self.local_s(self.edges_s()[:-1]) % DAY_S // self.step_s
+
+    def days(self) -> Ints:
+        """For each step, the local day, counted from 1970."""
+        return np.maximum.accumulate(self.local_s(self.edges_s()[:-1]) // DAY_S)
+
+    def months(self) -> Ints:
+        """For each step, the local month, counted from the first."""
+        months = self.days().astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+        return months - int(months[0])
+
+    def weekends(self) -> Bools:
+        return ~np.is_busday(self.days().astype("datetime64[D]"))
 
     def text(self, utc_s: float) -> str:
         """A time as messages give it."""

@@ -54,7 +54,7 @@ class Sources:
     def by_column(self, source: FileSource) -> dict[str, FileSource]:
         """A source for each column that fits `columns`, by what stands for its `*`."""
         assert source.columns
-        found = matching_columns(self._table(source), source.columns, source.time_column)
+        found = matching_columns(self.table(source), source.columns, source.time_column)
         return {
             part: source.model_copy(update={"columns": None, "column": column + 1})
             for part, column in found.items()
@@ -63,7 +63,7 @@ class Sources:
     def _make(self, source: Source) -> tuple[Shape, tuple[str, str] | None]:
         """For a file, also what a message calls it, and its unit."""
         if isinstance(source, FileSource):
-            reading = read_series(self._table(source), source, self.clock.timezone)
+            reading = read_series(self.table(source), source, self.clock.timezone)
             if reading.unit.kind == "price":
                 problem = f"holds prices in {reading.unit.name}. Name a column of power or energy."
                 raise KeyProblemError(("file",), problem)
@@ -106,7 +106,7 @@ class Sources:
         self._findings.warnings += warnings
         return series
 
-    def _table(self, source: FileSource) -> Table:
+    def table(self, source: FileSource) -> Table:
         path, sheet = source.file, source.sheet
         return self._once((path, sheet), lambda: read_table(path, self._findings.read(path), sheet))
 

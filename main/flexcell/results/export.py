@@ -1,16 +1,12 @@
 """Refill InfluxDB from a run folder, with the very points that the collector writes."""
 
 from collections.abc import Iterator, Sequence
-from datetime import datetime
-from pathlib import Path
 
 import pandas as pd
-import yaml
 
-from flexcell.errors import InputError, RunError
-from flexcell.results.folder import SCENARIO
+from flexcell.errors import RunError
 from flexcell.results.result import Result
-from flexcell.scenario.values import parse_duration
+from flexcell.results.settings import Settings
 from flexcell.wiring.collector import Influx
 from flexcell.wiring.grid import bus_entities
 from flexcell.wiring.homes import ALL_HOMES
@@ -33,7 +29,8 @@ def export(result: Result, url: str) -> int:
 
 def _lines(result: Result, encoder: Encoder) -> Iterator[str]:
     """Part by part, so that memory stays flat. A part holds whole steps."""
-    start_s, step_s = _clock(result.path / SCENARIO)
+    settings = Settings(result.path)
+    start_s, step_s = settings.start_s, settings.step_s
     power_factor = result.ratings.power_factor.to_numpy()
 
     def table(measurement: str, entities: Sequence[str], part: pd.DataFrame) -> Iterator[str]:
@@ -73,15 +70,3 @@ def _lines(result: Result, encoder: Encoder) -> Iterator[str]:
 
 def _times_s(part: pd.DataFrame) -> list[int]:
     return list(part.time.dt.as_unit("s").astype("int64").tolist())
-
-
-def _clock(path: Path) -> tuple[int, int]:
-    """Read without validation, since the files that the scenario names may be long gone."""
-    try:
-        scenario = yaml.safe_load(path.read_bytes())
-        return (
-            round(datetime.fromisoformat(scenario["start"]).timestamp()),
-            round(parse_duration(scenario["step"]).total_seconds()),
-        )
-    except (OSError, yaml.YAMLError, LookupError, TypeError, ValueError):
-        raise InputError(f"{path}: is missing or was changed. Restore it.") from None

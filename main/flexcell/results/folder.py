@@ -18,12 +18,14 @@ FORMAT = 1
 SUMMARY = "summary.json"
 SCENARIO = "scenario.yaml"
 ERROR_LOG = "error.log"
+BOUND = "bound.json"
+REPORT = "report.html"
 TABLES = (
-    *("homes", "total", "ratings", "grid", "buses", "placement"),
+    *("homes", "total", "ratings", "grid", "buses", "placement", "prices"),
     *("plans", "coordination", "flows", "cells", "tree", "signals"),
 )
 
-_OWN_FILES = (SUMMARY, SCENARIO, ERROR_LOG, *(f"{name}.parquet" for name in TABLES))
+_OWN_FILES = (SUMMARY, SCENARIO, ERROR_LOG, BOUND, REPORT, *(f"{name}.parquet" for name in TABLES))
 
 
 class RunFolder:

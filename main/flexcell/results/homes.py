@@ -16,6 +16,10 @@ class HomesLedger(Ledger):
         self._names = pa.array(homes.names, pa.string())
         self._ratings = {"power_factor": homes.power_factor, **homes.battery}
         self._step_h = clock.step_s / 3600
+        self._clock, self._days = clock, clock.days()
+        self._daily_kw = np.zeros((self._days[clock.steps - 1] - self._days[0] + 1, 4))
+        """Each local day's peaks of import and export, with and without batteries."""
+        self._days_seen: set[int] = set()
         self._capacity_kwh = float(homes.battery["capacity_kwh"].sum())
         self._drain = 2 - homes.battery["efficiency"]
         self._peak_kw: defaultdict[str, float] = defaultdict(float)
@@ -43,6 +47,9 @@ class HomesLedger(Ledger):
             self._peak_kw[name] = max(self._peak_kw[name], float(power_kw.max(initial=0)))
             energy_kwh = np.maximum(power_kw, 0) * self._step_h
             self._energy_kwh[name] = running_sum(self._energy_kwh[name], energy_kwh)
+        days = self._days[(times_s - self._clock.start_s) // self._clock.step_s] - self._days[0]
+        np.maximum.at(self._daily_kw, days, np.transpose(list(flows_kw.values())[:4]))
+        self._days_seen.update(days.tolist())
         return {
             "homes": long_table(times_s, "home", self._names, homes),
             "total": pa.table({"time": stamps(times_s), **total}),
@@ -50,6 +57,8 @@ class HomesLedger(Ledger):
 
     def kpis(self) -> dict[str, Any]:
         peak, energy = self._peak_kw, self._energy_kwh
+        daily_kw = self._daily_kw.sum(axis=0) / max(len(self._days_seen), 1)
+        swing_kw, swing_without_kw = daily_kw.reshape(2, 2).sum(axis=1).tolist()
         return {
             "peak_import_kw": peak["import"],
             "peak_export_kw": peak["export"],
@@ -57,6 +66,9 @@ class HomesLedger(Ledger):
             "peak_export_without_battery_kw": peak["export_without"],
             "peak_import_reduction_pct": _rest_pct(peak["import"], peak["import_without"]),
             "peak_export_reduction_pct": _rest_pct(peak["export"], peak["export_without"]),
+            "daily_swing_kw": swing_kw,
+            "daily_swing_without_battery_kw": swing_without_kw,
+            "daily_swing_reduction_pct": _rest_pct(swing_kw, swing_without_kw),
             "import_kwh": energy["import"],
             "export_kwh": energy["export"],
             "load_kwh": energy["load"],

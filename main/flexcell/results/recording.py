@@ -15,6 +15,7 @@ import numpy as np
 
 from flexcell.errors import RunError
 from flexcell.inputs import Inputs
+from flexcell.results.bills import BillsLedger
 from flexcell.results.cells import CellsLedger
 from flexcell.results.folder import ERROR_LOG, SCENARIO, RunFolder
 from flexcell.results.grid import GridLedger
@@ -212,6 +213,8 @@ def _ledgers(inputs: Inputs, blueprint: Blueprint) -> list[Ledger]:
     ledgers: list[Ledger] = [HomesLedger(inputs.homes, inputs.clock)]
     if inputs.network:
         ledgers.append(GridLedger(inputs.network, inputs.homes, inputs.clock))
+    if inputs.rates:
+        ledgers.append(BillsLedger(inputs.rates, inputs.homes, inputs.clock))
     if inputs.cells:
         ledgers.append(CellsLedger(inputs.cells))
     if "plan_kw" in signals:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterator
 from functools import cached_property
 from os import PathLike
@@ -9,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from flexcell.errors import InputError
-from flexcell.results.folder import FORMAT, SUMMARY, read_summary
+from flexcell.results.folder import BOUND, FORMAT, SUMMARY, read_summary
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,6 +28,15 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result {self.path}: {self.status}, {self.summary.get('steps')} steps>"
+
+    @property
+    def bound(self) -> dict[str, Any] | None:
+        """The best possible figures, and this run's share of each. None if not worked out."""
+        try:
+            bound: dict[str, Any] = json.loads((self.path / BOUND).read_bytes())
+        except (OSError, ValueError):
+            return None
+        return bound
 
     @cached_property
     def homes(self) -> pd.DataFrame:
@@ -67,6 +77,11 @@ class Result:
     def coordination(self) -> pd.DataFrame | None:
         """The pooled plans and the coordinator's request. None without a coordinator."""
         return self._read_if_there("coordination")
+
+    @cached_property
+    def prices(self) -> pd.DataFrame | None:
+        """Per kWh, one row for each step. None without a tariff."""
+        return self._read_if_there("prices")
 
     @cached_property
     def flows(self) -> pd.DataFrame | None:

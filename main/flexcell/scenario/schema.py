@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from datetime import timedelta
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, StrictInt, ValidationInfo, field_validator
+from pydantic import Field, StrictBool, StrictInt, ValidationInfo, field_validator
 
 from flexcell.errors import KeyProblemError
 from flexcell.scenario.cells import Cells, cell_note, is_childless
@@ -12,6 +12,7 @@ from flexcell.scenario.grid import Grid
 from flexcell.scenario.guests import Connection, Guest
 from flexcell.scenario.homes import Home, naming_problems
 from flexcell.scenario.section import Section, as_error, repeated_names
+from flexcell.scenario.tariff import Tariff
 from flexcell.scenario.values import (
     Instant,
     Name,
@@ -24,7 +25,9 @@ from flexcell.scenario.values import (
 from flexcell_sims.predictor.model import Method
 from flexcell_sims.solvers import DEFAULT_TIME_LIMIT_S, SolverName
 
-Strategy = Literal["none", "self_consumption", "min_max", "local", "coordinated", "cells"]
+Strategy = Literal["none", "self_consumption", "min_max", "local", "coordinated", "cells", "price"]
+
+PLANNING = ("local", "coordinated", "price")
 
 MOST_STEPS = 10_000_000
 MOST_HORIZON_STEPS = 100_000
@@ -37,7 +40,7 @@ class Control(Section):
     """The way to control the batteries. The default is `cells` if those hold the homes."""
     horizon: Span = Field(default="24h")  # type: ignore[assignment]
     """How far plans look ahead, rounded up to whole steps."""
-    forecast: Method = "profile"
+    forecast: Method = "adaptive"
     """What plans expect. Only `perfect` knows the future."""
     solver: SolverName = "exact"
     """What solves the plans."""
@@ -45,6 +48,8 @@ class Control(Section):
     """For each solve by `cbc` or `highs`, or of the cells' strategy `optimal`."""
     delay_steps: Annotated[int, Field(strict=True, ge=0, le=1)] = 0
     """How many steps late the coordinator's request arrives."""
+    grid_charging: StrictBool = False
+    """For `price`: a battery may charge from the grid, and not only from its home's PV."""
     import_limit_kw: NotNegative | None = None
     """For `min_max`: a battery discharges when its home would import more than this."""
     export_limit_kw: NotNegative | None = None
@@ -53,7 +58,7 @@ class Control(Section):
     @property
     def plans(self) -> bool:
         """Whether the strategy uses the horizon, the forecast and the solver."""
-        return self.strategy in ("local", "coordinated")
+        return self.strategy in PLANNING
 
 
 Count = Annotated[int, Field(strict=True, ge=1, le=99)]
@@ -90,6 +95,8 @@ class Scenario(Section):
     """A tree of energy cells, with leaves of its own or with the homes."""
     control: Control = Field(default_factory=Control)
     """How the batteries are run."""
+    tariff: Tariff | None = None
+    """What energy costs. With it, each home gets a bill."""
     grid: Grid | None = None
     """The network. Without one, the homes' powers are summed without loss."""
     simulators: tuple[Guest, ...] = ()
@@ -104,6 +111,14 @@ class Scenario(Section):
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
         yield from repeated_names(given, "simulators")
+        control = given.get("control")
+        if (
+            isinstance(control, dict)
+            and control.get("strategy") == "price"
+            and "tariff" not in given
+        ):
+            problem = "is price, but there are no prices. Add a tariff, such as {buy: 0.3}."
+            yield KeyProblemError(("control", "strategy"), problem)
         homes, cells = given.get("homes"), given.get("cells")
         if homes in (None, []) and cells is None:
             problem = "is empty. List at least one entry."

@@ -8,7 +8,7 @@ import numpy as np
 
 from flexcell.wiring.blueprint import Blueprint, Link, Part
 
-_OVER_TIME = ("day_slots",)
+_OVER_TIME = ("day_slots", "days", "weekends")
 """Every other list or array among a fleet's parameters has one entry per home."""
 
 

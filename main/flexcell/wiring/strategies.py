@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from flexcell.scenario.schema import Control, Strategy
 from flexcell.wiring.blueprint import Part, Signal
 from flexcell.wiring.homes import ALL_HOMES, Fleet, expected_series, real_series
@@ -28,14 +30,22 @@ def min_max(fleet: Fleet) -> None:
 
 
 def local(fleet: Fleet) -> None:
-    _local_mpc(fleet)
+    _peak_shaver(fleet, **_days(fleet))
 
 
 def coordinated(fleet: Fleet) -> None:
     blueprint, control = fleet.blueprint, fleet.scenario.control
-    optimizer = _local_mpc(fleet)
+    optimizer = _peak_shaver(fleet, is_open=control.forecast == "adaptive")
+    battery = fleet.inputs.homes.battery
+    efficiency = float(np.average(battery["efficiency"], weights=battery["capacity_kwh"] + 1e-12))
     coordinator = blueprint.add(
-        "coordinator", "Coordinator", None, delay_steps=control.delay_steps, **_solver(control)
+        "coordinator",
+        "Coordinator",
+        None,
+        delay_steps=control.delay_steps,
+        efficiency=efficiency,
+        **_solver(control),
+        **_days(fleet),
     )
     blueprint.connect(optimizer, coordinator, *PARTS)
     blueprint.connect(
@@ -50,6 +60,20 @@ def cells(fleet: Fleet) -> None:
     """The homes are leaves of the tree, which is wired whenever there is one."""
 
 
+def price(fleet: Fleet) -> None:
+    rates, clock, control = fleet.inputs.rates, fleet.inputs.clock, fleet.scenario.control
+    assert rates
+    tariff = rates.tariff.model_dump(
+        include={"demand_charge_per_kw", "peak_so_far_kw", "wear_per_kwh"}
+    )
+    tariff |= {"steps": clock.steps, "months": clock.months()}
+    for side, prices in (("buy", rates.buy), ("sell", rates.sell)):
+        is_foreseen = control.forecast == "perfect"
+        known = np.full(len(prices.known), len(prices.known)) if is_foreseen else prices.known
+        tariff |= {side: prices.values, f"{side}_known": known}
+    _local_mpc(fleet, "BillSaver", tariff=tariff, grid_charging=control.grid_charging)
+
+
 STRATEGIES: dict[Strategy, Callable[[Fleet], None]] = {
     "none": none,
     "self_consumption": self_consumption,
@@ -57,6 +81,7 @@ STRATEGIES: dict[Strategy, Callable[[Fleet], None]] = {
     "local": local,
     "coordinated": coordinated,
     "cells": cells,
+    "price": price,
 }
 
 
@@ -67,11 +92,21 @@ def _hems(fleet: Fleet, model: str, **params: Any) -> Part:
     return hems
 
 
-def _local_mpc(fleet: Fleet) -> Part:
+def _days(fleet: Fleet) -> dict[str, Any]:
+    """Under the adaptive forecast, whoever has the last word minds each day's peaks."""
+    is_adaptive = fleet.scenario.control.forecast == "adaptive"
+    return {"days": fleet.inputs.clock.days()} if is_adaptive else {}
+
+
+def _peak_shaver(fleet: Fleet, **params: Any) -> Part:
+    return _local_mpc(fleet, "PeakShaver", **_solver(fleet.scenario.control), **params)
+
+
+def _local_mpc(fleet: Fleet, model: str, **params: Any) -> Part:
     """Forecasts, an optimizer, and a HEMS that carries out its set point."""
     blueprint, inputs, control = fleet.blueprint, fleet.inputs, fleet.scenario.control
     optimizer = fleet.add_controller(
-        "optimizer", "PeakShaver", target_kwh=inputs.homes.battery["target_kwh"], **_solver(control)
+        "optimizer", model, target_kwh=inputs.homes.battery["target_kwh"], **params
     )
     for quantity, measured in (("load", fleet.load), ("pv", fleet.pv)):
         if control.forecast == "perfect":
@@ -84,6 +119,8 @@ def _local_mpc(fleet: Fleet) -> Part:
             method=control.forecast,
             window_s=inputs.clock.horizon_steps * inputs.clock.step_s,
             day_slots=inputs.clock.day_slots(),
+            weekends=inputs.clock.weekends(),
+            is_pv=quantity == "pv",
             **known,
         )
         blueprint.connect(measured, predictor, ("value", "measured"))

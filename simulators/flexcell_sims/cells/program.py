@@ -20,7 +20,7 @@ _OPTIONS = {
     "mip_rel_gap": 0.0,
     "mip_abs_gap": 1e-7,
     "mip_feasibility_tolerance": 1e-8,
-    "mip_max_nodes": 300,  # Proofs can take minutes. Unlike time, nodes give the same on any machine.
+    "mip_max_nodes": 300,  # Proofs can take minutes. Unlike time, this is the same anywhere.
     # These cost more than they save on programs so small.
     "mip_allow_restart": False,
     "mip_pscost_minreliable": 0,

@@ -16,8 +16,9 @@ def build(pooled: Offer, step_h: float) -> Any:
     capacity_kwh = pooled.capacity_kwh.item()
 
     model = peak_program(len(plan_kw))
-    model.more = pyo.Var(model.t, bounds=lambda _, t: (0, pooled.flex_max_kw.item(t)))  # (3.26)
-    model.less = pyo.Var(model.t, bounds=lambda _, t: (0, -pooled.flex_min_kw.item(t)))
+    low_kw, high_kw = pooled.flex_min_kw[0].tolist(), pooled.flex_max_kw[0].tolist()  # (3.26)
+    model.more = pyo.Var(model.t, bounds=lambda _, t: (max(low_kw[t], 0), max(high_kw[t], 0)))
+    model.less = pyo.Var(model.t, bounds=lambda _, t: (max(-high_kw[t], 0), max(-low_kw[t], 0)))
     model.shifted = pyo.Var(  # (3.28)
         model.t, bounds=lambda _, t: (-soc_kwh[t], max(capacity_kwh - soc_kwh[t], 0))
     )

@@ -26,6 +26,11 @@ class Offer:
         nothing = np.zeros(plan_kw.shape)
         return cls(plan_kw, nothing, nothing, nothing, nothing[:, :1])
 
+    def limits(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """The least and the most change of power and of energy, as the kernel has them."""
+        room_kwh = self.capacity_kwh - self.plan_soc_kwh
+        return self.flex_min_kw, self.flex_max_kw, -self.plan_soc_kwh, room_kwh
+
 
 PARTS = tuple(field.name for field in fields(Offer))
 CURVES = PARTS[:-1]
@@ -69,15 +74,7 @@ def exact_solver() -> Solver:
     lossless = np.ones(1)
 
     def solve(pooled: Offer, step_h: float) -> Floats:
-        flex_kw: Floats = shave(
-            pooled.plan_kw,
-            pooled.flex_min_kw,
-            pooled.flex_max_kw,
-            -pooled.plan_soc_kwh,
-            pooled.capacity_kwh - pooled.plan_soc_kwh,
-            lossless,
-            step_h,
-        )[0]
+        flex_kw: Floats = shave(pooled.plan_kw, *pooled.limits(), lossless, step_h)[0]
         return flex_kw
 
     return solve

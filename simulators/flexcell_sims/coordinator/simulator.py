@@ -1,9 +1,11 @@
 """The coordinator simulator: answers the participants' plans with a request for each."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
 from flexcell_sims.coordinator import model
@@ -12,7 +14,7 @@ from flexcell_sims.solvers import DEFAULT_TIME_LIMIT_S, SolverName
 
 
 class Coordinator(Entity):
-    params = ("delay_steps", "solver", "time_limit_s")
+    params = ("delay_steps", "solver", "time_limit_s", "days", "efficiency")
     attrs = (*PARTS, "request_kw", "outlook")
     description: ClassVar = {"trigger": list(PARTS), "non-persistent": ["request_kw"]}
 
@@ -21,7 +23,16 @@ class Coordinator(Entity):
         delay_steps: int = 0,
         solver: SolverName = "exact",
         time_limit_s: float = DEFAULT_TIME_LIMIT_S,
+        days: ArrayLike | None = None,
+        efficiency: float = 1.0,
     ) -> None:
+        """With `days`, the step that is asked for follows the rule of the daily peaks."""
+        self._efficiency = np.array([efficiency])
+        self._daily = None
+        if days is not None:
+            from flexcell_sims.solvers.daily import DailyPeaks
+
+            self._daily = DailyPeaks(np.asarray(days, np.int64), 1)
         if delay_steps not in (0, 1):
             raise ValueError("delay_steps must be 0 or 1.")
         self._delay_steps = delay_steps
@@ -41,7 +52,7 @@ class Coordinator(Entity):
         if not offers:
             raise ValueError("The input plan_kw has no value. Connect it.")
         pooled = model.pool(list(offers.values()), self._delay_steps)
-        flex_kw = self._solve(pooled, self.step_h)
+        flex_kw = self._solve(self._decided(tick, pooled), self.step_h)
         requests = {
             sender: model.request_kw(offers[sender], pooled, flex_kw, self._delay_steps)
             for sender in received["flex_min_kw"]
@@ -50,6 +61,28 @@ class Coordinator(Entity):
             "request_kw": {"step": tick + self._delay_steps, **requests},
             "outlook": model.outlook(pooled, flex_kw, self._delay_steps),
         }
+
+    def _decided(self, tick: int, pooled: Offer) -> Offer:
+        """The pool, with no choice left at the step that is asked for."""
+        if not self._daily:
+            return pooled
+        first = self._delay_steps
+        if first:
+            self._daily.note(tick, pooled.plan_kw[:, 0])
+        low_kw, high_kw, floor_kwh, ceiling_kwh = (limit[:, first:] for limit in pooled.limits())
+        limits = low_kw, high_kw, floor_kwh, ceiling_kwh
+        plan_kw = pooled.plan_kw[:, first:]
+        now_kw = self._daily.decide(tick + first, plan_kw, limits, self._efficiency, self.step_h)
+        if not first:
+            self._daily.note(tick, plan_kw[:, 0] + now_kw)
+        # The rest is planned without loss, so its limits must allow for this step too.
+        reach_kw = (limit[:, 0] / self.step_h for limit in (floor_kwh, ceiling_kwh))
+        now_kw = np.clip(now_kw, *reach_kw)
+        fixed = replace(
+            pooled, flex_min_kw=pooled.flex_min_kw.copy(), flex_max_kw=pooled.flex_max_kw.copy()
+        )
+        fixed.flex_min_kw[:, first] = fixed.flex_max_kw[:, first] = now_kw
+        return fixed
 
     def warnings(self) -> list[str]:
         return self._programs.warnings() if self._programs else []

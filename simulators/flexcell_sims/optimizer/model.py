@@ -24,6 +24,15 @@ class Problem:
     final_kwh: Floats
     """The least charge at the end of the horizon, which must be within reach."""
 
+    def limits(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """The least and the most power and change of charge, as the kernel has them."""
+        soc_kwh = self.soc_kwh[:, None]
+        floor_kwh = -soc_kwh
+        if self.final_kwh.any():
+            floor_kwh = floor_kwh.repeat(self.demand_kw.shape[1], axis=1)
+            floor_kwh[:, -1] += self.final_kwh
+        return self.min_kw, self.max_kw, floor_kwh, self.battery.capacity_kwh[:, None] - soc_kwh
+
 
 Solver = Callable[[Problem], Floats]
 """Gives the battery's power per home and step."""
@@ -47,13 +56,17 @@ def pose(
     pv_kw: Floats,
     target_kwh: Floats,
     request_kw: Floats | None = None,
+    *,
+    from_grid: bool = False,
 ) -> Problem:
     """The problem for these forecasts. A request that is already known fixes the first step.
 
-    The battery charges from PV only (3.14). `target_kwh` is lowered to what can be reached.
+    Unless `from_grid`, the battery charges from PV only (3.14). `target_kwh` is lowered to what
+    can be reached.
     """
     demand_kw = load_kw - pv_kw
-    max_kw = np.minimum(battery.charge_kw[:, None], np.maximum(pv_kw, 0.0))
+    supply_kw = np.full(pv_kw.shape, np.inf) if from_grid else np.maximum(pv_kw, 0.0)
+    max_kw = np.minimum(battery.charge_kw[:, None], supply_kw)
     min_kw = np.broadcast_to(-battery.discharge_kw[:, None], max_kw.shape)
     if request_kw is not None:
         now_kw = grant(battery, step_h, soc_kwh, demand_kw[:, 0], pv_kw[:, 0], request_kw)
@@ -97,24 +110,27 @@ def plan(problem: Problem, battery_kw: Floats) -> Plan:
     )
 
 
+def open_plan(problem: Problem, solve: Solver) -> Plan:
+    """A plan that leaves all to a coordinator: idle, with the battery's whole power as its margins.
+
+    Only a home with a target for its charge plans for itself.
+    """
+    battery_kw = np.clip(0.0, problem.min_kw, problem.max_kw)
+    if (has_target := problem.final_kwh > 0).any():
+        battery_kw[has_target] = solve(problem)[has_target]
+    found = plan(problem, battery_kw)
+    rows = (problem.battery.capacity_kwh > 0) & ~has_target
+    found.flex_min_kw[rows, 1:] = problem.min_kw[rows, 1:]
+    found.flex_max_kw[rows, 1:] = problem.max_kw[rows, 1:]
+    return found
+
+
 def exact_solver() -> Solver:
     """The compiled kernel, loaded now."""
     from flexcell_sims.solvers.kernel import shave
 
     def solve(problem: Problem) -> Floats:
-        soc_kwh = problem.soc_kwh[:, None]
-        floor_kwh = -soc_kwh
-        if problem.final_kwh.any():
-            floor_kwh = floor_kwh.repeat(problem.demand_kw.shape[1], axis=1)
-            floor_kwh[:, -1] += problem.final_kwh
-        return shave(
-            problem.demand_kw,
-            problem.min_kw,
-            problem.max_kw,
-            floor_kwh,
-            problem.battery.capacity_kwh[:, None] - soc_kwh,
-            problem.battery.efficiency,
-            problem.step_h,
-        )
+        efficiency = problem.battery.efficiency
+        return shave(problem.demand_kw, *problem.limits(), efficiency, problem.step_h)
 
     return solve

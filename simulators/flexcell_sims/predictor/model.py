@@ -5,9 +5,11 @@ from typing import Literal, get_args
 import numpy as np
 
 from flexcell_sims.arrays import Floats, Ints
+from flexcell_sims.predictor.fitted import Fitted
+from flexcell_sims.predictor.learned import Learned
 from flexcell_sims.timeseries.model import Series
 
-Method = Literal["profile", "average", "persistence", "perfect"]
+Method = Literal["profile", "average", "persistence", "perfect", "adaptive"]
 
 
 class Forecaster:
@@ -57,6 +59,26 @@ class Forecaster:
         old = _filled(self._day[:, slots[0]], prior[:, 0])
         self._day[:, slots[0]] = (1 - self._weight) * old + self._weight * measured
         return _filled(self._day[:, slots], prior)
+
+
+class Adaptive:
+    """Fits the `known` series where a member has one, and otherwise learns its days."""
+
+    def __init__(self, known: Series | None, fitted: Fitted | None, learned: Learned) -> None:
+        self._known, self._fitted, self._learned = known, fitted, learned
+
+    def predict(self, tick: int, measured: Floats | None) -> Floats:
+        if measured is None:
+            raise ValueError("The input measured has no value to learn from. Connect it.")
+        unknown = np.isnan(self._known.peaks()) if self._known else np.ones(1, np.bool_)
+        if not self._fitted or unknown.all():
+            forecast = self._learned.predict(tick, measured)
+        else:
+            forecast = self._fitted.predict(tick, measured)
+            if unknown.any():
+                forecast[unknown] = self._learned.predict(tick, measured)[unknown]
+        forecast[:, 0] = measured
+        return forecast
 
 
 def coarsen(forecast: Floats, block: int) -> Floats:

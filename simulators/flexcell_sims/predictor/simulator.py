@@ -7,14 +7,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
-from flexcell_sims.predictor.model import Forecaster, Method, coarsen
+from flexcell_sims.predictor.fitted import Fitted
+from flexcell_sims.predictor.learned import Learned
+from flexcell_sims.predictor.model import Adaptive, Forecaster, Method, coarsen
 from flexcell_sims.timeseries.model import SERIES_PARAMS, Series
 
 DAY_S = 86_400
 
 
 class Predictor(Entity):
-    params = ("method", "window_s", "resolution_s", "day_slots", *SERIES_PARAMS)
+    params = (
+        "method",
+        "window_s",
+        "resolution_s",
+        "day_slots",
+        "weekends",
+        "is_pv",
+        *SERIES_PARAMS,
+    )
     attrs = ("measured", "scale", "column", "forecast")
 
     def setup(
@@ -23,6 +33,8 @@ class Predictor(Entity):
         window_s: float = DAY_S,
         resolution_s: float | None = None,
         day_slots: ArrayLike | None = None,
+        weekends: ArrayLike = (False,),
+        is_pv: bool = False,
         **series: Any,
     ) -> None:
         resolution_s = resolution_s or self.step_s
@@ -34,7 +46,14 @@ class Predictor(Entity):
             day_slots = np.arange(math.ceil(DAY_S / self.step_s))
         self._known = Series(self.full_id, self.size, self.step_s, **series) if series else None
         slots = np.asarray(day_slots, dtype=np.int64)
-        self._forecaster = Forecaster(method, self.size, steps, slots, self._known)
+        self._forecaster: Forecaster | Adaptive
+        if method == "adaptive":
+            shape = self.size, steps, self.step_h
+            fitted = Fitted(self._known, *shape) if self._known else None
+            learned = Learned(*shape, slots, np.asarray(weekends, np.bool_), is_pv)
+            self._forecaster = Adaptive(self._known, fitted, learned)
+        else:
+            self._forecaster = Forecaster(method, self.size, steps, slots, self._known)
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
         if self._known:

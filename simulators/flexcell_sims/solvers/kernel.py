@@ -53,10 +53,10 @@ def shave(
     return power_kw
 
 
-_compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
+compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
 
 
-@_compiled  # type: ignore[untyped-decorator]
+@compiled  # type: ignore[untyped-decorator]
 def _missing_kw(
     cap_kw: float,
     side: float,
@@ -88,8 +88,8 @@ def _missing_kw(
     return missing_kw
 
 
-@_compiled  # type: ignore[untyped-decorator]
-def _least_cap(
+@compiled  # type: ignore[untyped-decorator]
+def least_cap(
     side: float,
     demand_kw: Floats,
     weakest_kw: Floats,
@@ -124,7 +124,7 @@ def _least_cap(
     return high
 
 
-@_compiled  # type: ignore[untyped-decorator]
+@compiled  # type: ignore[untyped-decorator]
 def _laziest_schedule(
     demand_kw: Floats,
     min_kw: Floats,
@@ -157,10 +157,10 @@ def _laziest_schedule(
 
 
 # One signature for every memory layout, so that the kernel is compiled once.
-_TABLE = numba.types.Array(numba.float64, 2, "A", readonly=True)
-_COLUMN = numba.types.Array(numba.float64, 1, "A", readonly=True)
+TABLE = numba.types.Array(numba.float64, 2, "A", readonly=True)
+COLUMN = numba.types.Array(numba.float64, 1, "A", readonly=True)
 _SIGNATURE = numba.void(
-    numba.int64, numba.int64, *[_TABLE] * 5, _COLUMN, numba.float64, numba.float64[:, ::1]
+    numba.int64, numba.int64, *[TABLE] * 5, COLUMN, numba.float64, numba.float64[:, ::1]
 )
 
 
@@ -182,8 +182,8 @@ def _shave_rows(
         demand, low, high = demand_kw[row], min_kw[row], max_kw[row]
         floor, ceiling = floor_kwh[row], ceiling_kwh[row]
         gain, drain = efficiency[row] * step_h, (2 - efficiency[row]) * step_h
-        import_kw = _least_cap(1.0, demand, low, high, ceiling, floor, gain, drain)
-        export_kw = _least_cap(-1.0, demand, high, low, floor, ceiling, drain, gain)
+        import_kw = least_cap(1.0, demand, low, high, ceiling, floor, gain, drain)
+        export_kw = least_cap(-1.0, demand, high, low, floor, ceiling, drain, gain)
         _laziest_schedule(
             demand, low, high, floor, ceiling, import_kw, export_kw, gain, drain,
             corridor, power_kw[row],

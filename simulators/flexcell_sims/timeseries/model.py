@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flexcell_sims.arrays import Floats, per_member
+from flexcell_sims.arrays import Floats, Ints, per_member
 from flexcell_sims.timeseries import noise
 from flexcell_sims.timeseries.resample import Interpolation, resample
 
@@ -58,6 +58,7 @@ class Series:
         self._table = np.vstack([*columns, np.full(len(columns[0]) if columns else 1, np.nan)])
         self._row_of: dict[str | None, int] = {key: row for row, key in enumerate([*table, None])}
         self._size = size
+        self._peaks: Floats | None = None
         self._select(column)
         self._scale = per_member("scale", scale, size)
         self._minimum = minimum
@@ -90,6 +91,25 @@ class Series:
         if len(names) != self._size or not all(name in self._row_of for name in names):
             raise ValueError(f"column must be one of {known}, or a list with one per member.")
         self._rows = np.array([self._row_of[name] for name in names])
+
+    def peaks(self) -> Floats:
+        if self._peaks is None:
+            self._peaks = self._table.max(axis=1)
+        return np.asarray(self._peaks[self._rows] * self._scale)
+
+    def at(self, ticks: Floats, day: int) -> Floats:
+        """Without noise, also between steps. Just outside the table, the day next to it serves."""
+        whole = np.floor(ticks).astype(np.int64)
+        length = self._table.shape[1]
+
+        def value(index: Ints) -> Floats:
+            if index.min() < 0 or index.max() >= length:
+                index = (index + day * (index < 0) - day * (index >= length)) % length
+            return self._table.take(self._rows[:, None] * length + index)
+
+        before = value(whole)
+        values: Floats = before + (ticks - whole) * (value(whole + 1) - before)
+        return values * self._scale[:, None]
 
     def window(self, tick: int, steps: int) -> Floats:
         """The values of `steps` steps from `tick` on, one row per member."""

@@ -19,6 +19,7 @@ def on_clock(
     align: Align | None,
     gaps: Gaps | None = None,
     interpolation: Interpolation = "hold",
+    least: float = 0.0,
 ) -> tuple[Floats, list[str]]:
     """The mean power of each step, and warnings.
 
@@ -27,7 +28,7 @@ def on_clock(
     if align:
         series = aligned(series, edges_s[0], edges_s[-1], align, Zone.named(clock.timezone))
     series, warnings = without_gaps(series, edges_s, clock, gaps)
-    unusable = np.flatnonzero(~(series.values >= 0) & (series.edges_s[1:] > edges_s[0]))
+    unusable = np.flatnonzero(~(series.values >= least) & (series.edges_s[1:] > edges_s[0]))
     end = int(unusable[0]) if unusable.size else len(series.values)
     if series.edges_s[end] < edges_s[clock.steps]:
         span = " to ".join(map(clock.text, series.edges_s[end : end + 2]))

@@ -1,0 +1,95 @@
+"""The tariff as prices on the run's clock."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from flexcell.errors import KeyProblemError
+from flexcell.inputs.clock import DAY_S, Clock
+from flexcell.inputs.findings import Findings
+from flexcell.inputs.measured import on_clock, read_series
+from flexcell.inputs.sources import Sources
+from flexcell.scenario.tariff import AnyPrice, PriceFile, Tariff, Week, minutes_of
+from flexcell.units import Unit
+from flexcell_sims.arrays import Floats, Ints
+from flexcell_sims.timeseries.resample import resample
+
+_CENTS = re.compile(r"¢|cent|\b(ct|rp|öre|øre|p|c)\b", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Prices:
+    """Per kWh, for each step of the run and of its last horizon."""
+
+    values: Floats
+    known: Ints
+    """At each step, how many of the values have been published."""
+
+
+@dataclass(frozen=True)
+class Rates:
+    tariff: Tariff
+    buy: Prices
+    sell: Prices
+
+
+def read_rates(tariff: Tariff, sources: Sources, findings: Findings) -> Rates | None:
+    """None if a price has a fault, which is then among the findings."""
+    found = []
+    for key in ("buy", "sell"):
+        with findings.at("tariff", key):
+            found.append(_prices(getattr(tariff, key), sources, findings))
+    return Rates(tariff, *found) if len(found) == 2 else None
+
+
+def _prices(price: AnyPrice, sources: Sources, findings: Findings) -> Prices:
+    clock = sources.clock
+    count = clock.steps + clock.horizon_steps
+    if isinstance(price, PriceFile):
+        return Prices(_from_file(price, sources, findings), _published(price.published, clock))
+    values = np.full(count, price) if isinstance(price, float) else _by_clock(price, clock)
+    return Prices(values, np.full(count, count))
+
+
+def _by_clock(price: dict[str, float] | Week, clock: Clock) -> Floats:
+    """A step in which the price changes gets its mean."""
+    days = (price.weekday, price.weekend) if isinstance(price, Week) else (price, price)
+    starts = [np.array(list(map(minutes_of, day))) for day in days]
+    part_s = 60 * int(np.gcd.reduce([15, *np.concatenate(starts)]))
+    edges_s = clock.edges_s()
+    parts_s = np.arange(edges_s[0] // part_s, -(-edges_s[-1] // part_s) + 1) * part_s
+    day, second = np.divmod(clock.local_s(parts_s[:-1]), DAY_S)
+    weekday, weekend = (
+        np.array(list(prices.values()))[np.searchsorted(60 * own, second, side="right") - 1]
+        for prices, own in zip(days, starts, strict=True)
+    )
+    values = np.where(np.is_busday(day.astype("datetime64[D]")), weekday, weekend)
+    return resample(parts_s, values, edges_s).round(12)
+
+
+def _from_file(source: PriceFile, sources: Sources, findings: Findings) -> Floats:
+    clock = sources.clock
+    reading = read_series(sources.table(source), source, clock.timezone)
+    if reading.unit.kind != "price":
+        problem = f"holds {reading.unit.name}. Name a column of prices, or set unit, as in EUR/MWh."
+        raise KeyProblemError(("file",), problem)
+    series = replace(reading.series, values=reading.series.values * _per_kwh(reading.unit))
+    edges_s = clock.edges_s() - source.shift.total_seconds()
+    keys = source.align, source.gaps, source.interpolation
+    values, warnings = on_clock(series, clock, edges_s, *keys, least=-np.inf)
+    findings.warnings += [*reading.notes.warnings, *warnings]
+    return values * source.scale + source.add
+
+
+def _per_kwh(unit: Unit) -> float:
+    currency, _, energy = unit.name.rpartition("/")
+    return (0.01 if _CENTS.search(currency) else 1) * (1e-3 if energy == "MWh" else 1)
+
+
+def _published(time: str | None, clock: Clock) -> Ints:
+    days = clock.days()
+    if time is None:
+        return np.arange(len(days)) + 1
+    is_out = clock.local_s(clock.edges_s()[:-1]) % DAY_S >= 60 * minutes_of(time)
+    return np.searchsorted(days, days + is_out, side="right")

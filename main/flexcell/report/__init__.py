@@ -1,0 +1,69 @@
+"""report.html: one page that needs no network, for a run or for a comparison of runs."""
+
+import json
+from collections.abc import Mapping
+from importlib.util import find_spec
+from pathlib import Path
+
+from flexcell.errors import InputError, RunError
+from flexcell.results import Result, RunFolder, load
+from flexcell.results.bound import charges_from_grid, find_bound, is_quick, save_bound
+from flexcell.results.folder import REPORT, read_summary
+
+COMPARISON = "comparison.json"
+
+__all__ = ["COMPARISON", "open_runs", "write_report"]
+
+
+def open_runs(folder: Path) -> dict[str, Result]:
+    """The run that a folder holds, or those of its comparison, by their labels."""
+    if read_summary(folder) or not (folder / COMPARISON).exists():
+        return {"": load(folder)}
+    try:
+        names = [str(name) for name in json.loads((folder / COMPARISON).read_bytes())["runs"]]
+    except (OSError, ValueError, LookupError, TypeError):
+        raise InputError(f"{folder / COMPARISON}: is damaged. Compare again.") from None
+    return {name: load(folder / name) for name in names}
+
+
+def write_report(folder: Path, runs: Mapping[str, Result], *, patient: bool = True) -> Path:
+    """Unless `patient`, a bound that would take long is left out."""
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    from flexcell.report.page import page
+
+    if not runs or not all(run.summary["steps"] for run in runs.values()):
+        raise InputError(f"{folder}: holds no steps yet. Run its scenario again.")
+    plotly = find_spec("plotly")
+    assert plotly
+    assert plotly.origin
+    # Importing plotly takes longer than a small run, and the page needs only its script.
+    script = Path(plotly.origin).with_name("package_data") / "plotly.min.js"
+    loader = PackageLoader("flexcell.report", ".")
+    template = Environment(loader=loader, autoescape=True, undefined=StrictUndefined).get_template(
+        "page.html"
+    )
+    try:
+        _add_bounds(list(runs.values()), patient)
+        text = template.render(page(runs), plotly=script.read_text(encoding="utf-8"))
+        RunFolder(folder).write_text(REPORT, text)
+    except OSError as error:
+        raise RunError(
+            f"{folder}: cannot take the report ({error.strerror}). Free some space or allow "
+            'writing, and use "flexcell report".'
+        ) from None
+    return folder / REPORT
+
+
+def _add_bounds(runs: list[Result], patient: bool) -> None:
+    """The runs of a comparison have the same homes, and share the loosest of their bounds."""
+    if all(run.status == "finished" for run in runs) and (patient or is_quick(runs[0])):
+        if len(runs) == 1 and runs[0].bound:
+            return
+        grid_charging = any(map(charges_from_grid, runs))
+        known = (
+            run.bound for run in runs if run.bound and run.bound["grid_charging"] == grid_charging
+        )
+        bound = next(known, None) or find_bound(runs[0], grid_charging)
+        for run in runs:
+            save_bound(run, bound)

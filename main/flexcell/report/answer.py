@@ -1,0 +1,91 @@
+"""What the runs achieved, in a sentence and in a table. The terminal shows that table too."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from flexcell.results import Result
+from flexcell.results.bound import GOALS
+
+_TITLES = {
+    "peak_import_kw": "Peak import",
+    "peak_export_kw": "Peak export",
+    "daily_swing_kw": "Daily swing",
+    "cost": "Cost",
+}
+_GRID = {
+    "vm_min_pu": ("Lowest voltage", "{:.3f} pu"),
+    "vm_max_pu": ("Highest voltage", "{:.3f} pu"),
+}
+
+
+class Cell(NamedTuple):
+    text: str
+    share: str = ""
+    """Of the possible gain."""
+
+
+class Answer(NamedTuple):
+    titles: list[str]
+    rows: dict[str, list[Cell]]
+
+
+def table(runs: Mapping[str, Result]) -> Answer:
+    first = next(iter(runs.values()))
+    goals = [goal for goal in GOALS if goal in first.kpis]
+    further = [key for key in _GRID if key in first.kpis]
+    blank = [Cell("")] * len(further)
+
+    def cells(run: Result) -> list[Cell]:
+        shares = (run.bound or {}).get("share_pct", {})
+        found = [Cell(amount(first, g, run.kpis[g]), _percent(shares.get(g))) for g in goals]
+        return found + [
+            Cell("" if run.kpis[k] is None else _GRID[k][1].format(run.kpis[k])) for k in further
+        ]
+
+    rows = {
+        "without batteries": [Cell(amount(first, g, first.kpis[GOALS[g]])) for g in goals] + blank
+    }
+    rows |= {label: cells(run) for label, run in runs.items()}
+    if bound := first.bound:
+        rows["best possible"] = [Cell(amount(first, g, bound[g])) for g in goals] + blank
+    return Answer([*(_TITLES[g] for g in goals), *(_GRID[key][0] for key in further)], rows)
+
+
+def sentence(runs: Mapping[str, Result]) -> str:
+    first = next(iter(runs.values()))
+    goals = [goal for goal in GOALS if goal in first.kpis]
+    if len(runs) > 1:
+        leads: dict[str, list[str]] = {}
+        for goal in goals:
+            least = min(run.kpis[goal] for run in runs.values())
+            best = [
+                n
+                for n, run in runs.items()
+                if amount(first, goal, run.kpis[goal]) == amount(first, goal, least)
+            ]
+            if len(best) < len(runs):
+                leads.setdefault(_and(best), []).append(_TITLES[goal].lower())
+        said = (f"Lowest {_and(titles)}: {best}." for best, titles in leads.items())
+        return " ".join(said) or "All strategies give the same peaks."
+    changes = []
+    for goal in goals:
+        now, without = first.kpis[goal], first.kpis[GOALS[goal]]
+        if goal != "daily_swing_kw" and amount(first, goal, now) != amount(first, goal, without):
+            by = amount(first, goal, abs(now - without))
+            by = f"{100 * abs(now / without - 1):.0f} %" if goal != "cost" and without else by
+            changes.append(
+                f"{'cut' if now < without else 'raise'} the {_TITLES[goal].lower()} by {by}"
+            )
+    return f"The batteries {_and(changes) or 'leave the peaks as they are'}."
+
+
+def amount(run: Result, goal: str, value: float) -> str:
+    return f"{value:z,.2f} {run.kpis['currency']}" if goal == "cost" else f"{value:z,.1f} kW"
+
+
+def _percent(share_pct: float | None) -> str:
+    return "" if share_pct is None else f"{share_pct:z.0f} %"
+
+
+def _and(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

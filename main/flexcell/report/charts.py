@@ -1,0 +1,93 @@
+"""Plotly's figures as plain data, thinned so that no peak is lost."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from html import escape
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flexcell_sims.arrays import Floats, Ints
+
+BUCKETS = 700
+"""A longer line keeps the lowest and the highest point of so many stretches."""
+
+COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+GRAY = "#9aa0a6"
+
+
+@dataclass
+class Chart:
+    title: str
+    note: str
+    unit: str
+    data: list[dict[str, Any]] = field(default_factory=list)
+    layout: dict[str, Any] = field(default_factory=dict)
+
+    def line(self, name: str, x: ArrayLike, y: ArrayLike, color: str, dash: str = "solid") -> None:
+        """Each value holds until the next `x`, of which there is one more."""
+        values, edges = np.asarray(y, np.float64), np.asarray(x)
+        kept = extremes(values)
+        shown = edges[np.append(kept, len(values))]
+        self.data.append(
+            {
+                "name": escape(name, quote=False),
+                "x": _numbers(shown) if shown.dtype.kind == "f" else shown.astype(str).tolist(),
+                "y": _numbers(values[np.append(kept, kept[-1])]),
+                "mode": "lines",
+                "line": {"color": color, "dash": dash, "width": 1.5, "shape": "hv"},
+            }
+        )
+
+    def bars(self, name: str, labels: Sequence[str], values: ArrayLike, color: str) -> None:
+        self.data.append(
+            {
+                "type": "bar",
+                "orientation": "h",
+                "name": escape(name, quote=False),
+                "x": _numbers(np.asarray(values, np.float64)),
+                "y": [escape(label, quote=False) for label in labels],
+                "marker": {"color": color},
+            }
+        )
+        self.layout |= {
+            "height": 110 + len(labels) * (8 + 9 * len(self.data)),
+            "hovermode": "y unified",
+            "xaxis": {"title": {"text": escape(self.unit, quote=False)}},
+            "yaxis": {"type": "category", "autorange": "reversed", "automargin": True},
+        }
+
+    def limits(self, *values: float) -> None:
+        style = {"color": "#c62828", "dash": "dash", "width": 1}
+        whole = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "line": style}
+        self.layout["shapes"] = [whole | {"y0": value, "y1": value} for value in values]
+
+    def figure(self) -> dict[str, Any]:
+        layout = {
+            "height": 320,
+            "margin": {"l": 60, "r": 10, "t": 30, "b": 45},
+            "font": {"family": "system-ui, sans-serif"},
+            "hovermode": "x unified",
+            "showlegend": True,
+            "legend": {"orientation": "h", "y": 1, "yanchor": "bottom"},
+            "yaxis": {"title": {"text": escape(self.unit, quote=False)}},
+        }
+        return {"data": self.data, "layout": layout | self.layout}
+
+
+def extremes(values: Floats) -> Ints:
+    """The positions to draw. A stretch with a gap keeps that too."""
+    if len(values) <= 2 * BUCKETS:
+        return np.arange(len(values))
+    size = -(-len(values) // BUCKETS)
+    rows = np.pad(values, (0, -len(values) % size), mode="edge").reshape(-1, size)
+    gaps = np.isnan(rows)
+    picks = (np.where(gaps, np.inf, side * rows).argmin(axis=1) for side in (1, -1))
+    found = np.array([*picks, gaps.argmax(axis=1) * gaps.any(axis=1)]) + size * np.arange(len(rows))
+    kept = np.concatenate([[0], *found[:2], found[2][gaps.any(axis=1)], [len(values) - 1]])
+    return np.unique(kept.clip(max=len(values) - 1))
+
+
+def _numbers(values: Floats) -> list[float | None]:
+    return [None if np.isnan(value) else float(f"{value:.6g}") for value in values.tolist()]

@@ -1,0 +1,140 @@
+"""The page's charts, in their order."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+
+from flexcell.report.charts import COLORS, GRAY, Chart
+from flexcell.results import Result
+from flexcell.results.settings import Settings
+
+VOLTAGE_LIMITS_PU = (0.9, 1.1)
+MOST_BARS = 20
+
+_WITHOUT = "without batteries"
+
+
+@dataclass
+class Shown:
+    label: str
+    result: Result
+    color: str
+
+    @cached_property
+    def settings(self) -> Settings:
+        return Settings(self.result.path)
+
+    @cached_property
+    def times(self) -> Any:
+        """The steps' edges, on the local clock."""
+        import pandas as pd
+
+        start = pd.Timestamp(self.settings.start_s, unit="s", tz="UTC").tz_convert(
+            self.settings.timezone
+        )
+        edges = pd.date_range(
+            start, periods=len(self.result.total) + 1, freq=f"{self.settings.step_s}s"
+        )
+        return edges.tz_localize(None).to_numpy().astype("datetime64[s]")
+
+
+def shown_runs(runs: Mapping[str, Result]) -> list[Shown]:
+    colors = cycle(COLORS)
+    return [
+        Shown(label or str(Settings(run.path).control["strategy"]), run, next(colors))
+        for label, run in runs.items()
+    ]
+
+
+def charts(runs: list[Shown]) -> Iterator[Chart]:
+    yield from _power(runs)
+    if runs[0].result.grid is not None:
+        yield from _grid(runs)
+    if runs[0].result.prices is not None:
+        yield from _bills(runs)
+    for run in runs:
+        if run.result.tree is not None:
+            yield _flows(run, f" under {run.label}" * (len(runs) > 1))
+
+
+def _power(runs: list[Shown]) -> Iterator[Chart]:
+    first = runs[0]
+    net = Chart("Net power", "Of all homes together. Import is positive.", "kW")
+    duration = Chart(
+        "Duration curve", "The same, from the largest import to the largest export.", "kW"
+    )
+    duration.layout["xaxis"] = {"title": {"text": "hours"}}
+    charge = Chart("Stored energy", "In all batteries, at the end of each step.", "kWh")
+    without_kw = first.result.total.load_kw - first.result.total.pv_kw
+    lines = [(run, run.label, run.result.total.net_kw, run.color) for run in runs]
+    for run, label, power_kw, color in [(first, _WITHOUT, without_kw, GRAY), *lines]:
+        net.line(label, run.times, power_kw, color)
+        hours = np.arange(len(power_kw) + 1) * run.settings.step_s / 3600
+        duration.line(label, hours, np.sort(power_kw)[::-1], color)
+    yield from (net, duration)
+    if capacity_kwh := float(first.result.ratings.capacity_kwh.sum()):
+        for run in runs:
+            charge.line(run.label, run.times, run.result.total.soc_kwh, run.color)
+        charge.limits(capacity_kwh)
+        charge.note += " The dashed line is their capacity."
+        yield charge
+
+
+def _grid(runs: list[Shown]) -> Iterator[Chart]:
+    note = "The highest and the lowest of all buses. The dashed lines are 10 % from nominal."
+    voltage = Chart("Voltage", note, "pu")
+    voltage.limits(*VOLTAGE_LIMITS_PU)
+    loading = Chart("Loading", "Of the most loaded transformer and line.", "% of the rating")
+    loading.limits(100)
+    for run in runs:
+        grid = run.result.grid
+        assert grid is not None
+        for chart, column, name, dash in (
+            (voltage, "vm_max_pu", "highest", "dot"),
+            (voltage, "vm_min_pu", "lowest", "solid"),
+            (loading, "trafo_loading_max_pct", "transformer", "solid"),
+            (loading, "line_loading_max_pct", "line", "dot"),
+        ):
+            label = f"{run.label}, {name}" if len(runs) > 1 else name
+            chart.line(label, run.times, grid[column], run.color, dash)
+    yield from (voltage, loading)
+
+
+def _bills(runs: list[Shown]) -> Iterator[Chart]:
+    first = runs[0]
+    prices, currency = first.result.prices, first.result.kpis["currency"]
+    assert prices is not None
+    chart = Chart("Prices", "What a home pays, and what it gets.", f"{currency} per kWh")
+    chart.line("buy", first.times, prices.buy, COLORS[0])
+    chart.line("sell", first.times, prices.sell, COLORS[1])
+    yield chart
+    sets = [(_WITHOUT, first.result.kpis["bills_without_battery"], GRAY)]
+    sets += [(run.label, run.result.kpis["bills"], run.color) for run in runs]
+    if len(names := list(sets[0][1])) <= MOST_BARS:
+        chart = Chart("Bills", "Of each home, for the whole run.", currency)
+        for label, bills, color in sets:
+            chart.bars(label, names, list(bills.values()), color)
+    else:
+        chart = Chart("Bills", "From the highest down. summary.json has them by name.", currency)
+        chart.layout["xaxis"] = {"title": {"text": "homes"}}
+        for label, bills, color in sets:
+            chart.line(label, np.arange(len(names) + 1.0), sorted(bills.values())[::-1], color)
+    yield chart
+
+
+def _flows(run: Shown, suffix: str) -> Chart:
+    energy_kwh: Counter[Any] = Counter()
+    for part in run.result.parts("flows"):
+        sums_kw = part.groupby(["source", "target"]).power_kw.sum()
+        energy_kwh.update((sums_kw * run.settings.step_s / 3600).to_dict())
+    largest = energy_kwh.most_common(MOST_BARS)
+    note = f"The largest {len(largest)} of {len(energy_kwh):,}, over the whole run."
+    chart = Chart(f"Flows between cells{suffix}", note, "kWh")
+    labels = [f"{source} → {target}" for (source, target), _ in largest]
+    chart.bars("energy", labels, [kwh for _, kwh in largest], run.color)
+    return chart

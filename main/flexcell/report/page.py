@@ -1,0 +1,57 @@
+"""All that the page's template shows."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from flexcell.inputs.clock import span_text
+from flexcell.report import answer
+from flexcell.report.figures import Shown, charts, shown_runs
+from flexcell.results import Result
+
+MOST_WARNINGS = 100
+
+
+def page(results: Mapping[str, Result]) -> dict[str, Any]:
+    runs = shown_runs(results)
+    by_label, first = {run.label: run.result for run in runs}, runs[0]
+    summary, count = first.result.summary, len(first.result.ratings)
+    what = ("home", "homes") if first.settings.has_homes else ("leaf", "leaves")
+    warnings = _warnings(runs)
+    return {
+        "name": summary["name"],
+        "sentence": answer.sentence(by_label),
+        "about": (
+            f"{count:,} {what[count != 1]}, {summary['steps']:,} steps of "
+            f"{span_text(first.settings.step_s)} from {first.times[0].item():%Y-%m-%d %H:%M}. "
+            f"Times are in {first.settings.timezone}."
+        ),
+        "table": answer.table(by_label),
+        "bound": first.result.bound,
+        "knowledge": {run.label: _knowledge(run) for run in runs},
+        "unfinished": {r.label: r.result.status for r in runs if r.result.status != "finished"},
+        "charts": list(charts(runs)),
+        "warnings": warnings[:MOST_WARNINGS],
+        "more_warnings": len(warnings[MOST_WARNINGS:]),
+        "version": summary["versions"]["flexcell"],
+    }
+
+
+def _knowledge(run: Shown) -> str:
+    control, tariff = run.settings.control, run.settings.tariff
+    if "plans" not in run.result.summary["tables"]:
+        return "uses no forecast, and does not know the future."
+    if control["forecast"] == "perfect":
+        return "uses the forecast perfect, which knew the future. No real controller does."
+    text = f"uses the forecast {control['forecast']}, which did not know the future."
+    prices = (tariff[side] for side in ("buy", "sell") if control["strategy"] == "price")
+    times = {p["published"]: None for p in prices if isinstance(p, dict) and "published" in p}
+    return text + "".join(f" It knew the next day's prices from {time}." for time in times)
+
+
+def _warnings(runs: list[Shown]) -> list[str]:
+    """One that not all runs have names its runs."""
+    labels: dict[str, list[str]] = {}
+    for run in runs:
+        for text in run.result.warnings:
+            labels.setdefault(text, []).append(run.label)
+    return [f"{', '.join(own)}: " * (len(own) < len(runs)) + text for text, own in labels.items()]

@@ -1,0 +1,73 @@
+"""The table `prices`, and what each home pays."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from flexcell.inputs import Clock, Homes, Rates
+from flexcell.results.ledger import Block, Ledger, stamps
+from flexcell_sims.arrays import Floats, Ints
+
+
+class BillsLedger(Ledger):
+    def __init__(self, rates: Rates, homes: Homes, clock: Clock) -> None:
+        self._rates, self._names, self._clock = rates, homes.names, clock
+        self._months = clock.months()
+        self._with, self._without = (_Account(rates, len(homes.names)) for _ in range(2))
+
+    def tables(self, times_s: Ints, block: Block) -> dict[str, pa.Table]:
+        ticks, step_h = (
+            (times_s - self._clock.start_s) // self._clock.step_s,
+            self._clock.step_s / 3600,
+        )
+        load_kw, pv_kw, battery_kw = (
+            block(name, len(self._names)) for name in ("load_kw", "pv_kw", "battery_kw")
+        )
+        for account, power_kw in ((self._with, battery_kw), (self._without, 0 * battery_kw)):
+            account.add(ticks, self._months[ticks], load_kw - pv_kw + power_kw, power_kw, step_h)
+        prices = {"buy": self._rates.buy.values[ticks], "sell": self._rates.sell.values[ticks]}
+        return {"prices": pa.table({"time": stamps(times_s), **prices})}
+
+    def kpis(self) -> dict[str, Any]:
+        parts = self._with.parts()
+        bills, without = (sum(account.parts().values()) for account in (self._with, self._without))
+        return {
+            "cost": float(np.sum(bills)),
+            "cost_without_battery": float(np.sum(without)),
+            **{name: float(values.sum()) for name, values in parts.items()},
+            "currency": self._rates.tariff.currency,
+            "bills": dict(zip(self._names, np.asarray(bills).tolist(), strict=True)),
+            "bills_without_battery": dict(
+                zip(self._names, np.asarray(without).tolist(), strict=True)
+            ),
+        }
+
+
+class _Account:
+    def __init__(self, rates: Rates, size: int) -> None:
+        self._rates = rates
+        self._sums = {name: np.zeros(size) for name in ("import_cost", "export_cost", "wear_cost")}
+        self._month, self._past_peaks_kw = 0, np.zeros(size)
+        self._peak_kw = np.full(size, rates.tariff.peak_so_far_kw)
+
+    def add(
+        self, ticks: Ints, months: Ints, net_kw: Floats, battery_kw: Floats, step_h: float
+    ) -> None:
+        rates = self._rates
+        per_hour = {
+            "import_cost": net_kw.clip(0) * rates.buy.values[ticks, None],
+            "export_cost": net_kw.clip(max=0) * rates.sell.values[ticks, None],
+            "wear_cost": (-battery_kw).clip(0) * rates.tariff.wear_per_kwh,
+        }
+        for name, costs in per_hour.items():  # one by one, whatever the block's length
+            self._sums[name] = np.vstack([self._sums[name], costs * step_h]).cumsum(axis=0)[-1]
+        for month in np.unique(months):
+            if month != self._month:
+                self._past_peaks_kw += self._peak_kw
+                self._month, self._peak_kw = month, 0 * self._peak_kw
+            self._peak_kw = np.maximum(self._peak_kw, net_kw[months == month].max(axis=0))
+
+    def parts(self) -> dict[str, Floats]:
+        peaks_kw = self._past_peaks_kw + self._peak_kw
+        return self._sums | {"demand_cost": peaks_kw * self._rates.tariff.demand_charge_per_kw}

@@ -1,0 +1,146 @@
+"""The best that any control could have done in a run, knowing all of it ahead.
+
+It is worked out from the run folder alone. docs/models.md says where it is a relaxation.
+"""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from flexcell.results.folder import BOUND, RunFolder
+from flexcell.results.result import Result
+from flexcell.results.settings import Settings
+from flexcell_sims.arrays import Floats, Ints
+from flexcell_sims.ess.model import retention
+
+GOALS = {
+    "peak_import_kw": "peak_import_without_battery_kw",
+    "peak_export_kw": "peak_export_without_battery_kw",
+    "daily_swing_kw": "daily_swing_without_battery_kw",
+    "cost": "cost_without_battery",
+}
+"""The KPIs that have a bound, each with its figure without batteries."""
+
+QUICK_STEPS = 10_000
+QUICK_BILL_STEPS = 50_000
+"""Of all homes with a battery together. Larger runs get their bound only when it is asked for."""
+
+
+def is_quick(result: Result) -> bool:
+    steps, batteries = result.summary["steps"], (result.ratings.capacity_kwh > 0).sum()
+    return bool(
+        steps <= QUICK_STEPS
+        and ("cost" not in result.kpis or steps * batteries <= QUICK_BILL_STEPS)
+    )
+
+
+def charges_from_grid(result: Result) -> bool:
+    """Whether its batteries may, or did, take more than their own homes' PV."""
+    control = Settings(result.path).control
+    if control["strategy"] == "cells" or (
+        control["strategy"] == "price" and control["grid_charging"]
+    ):
+        return True
+    return any((part.battery_kw > part.pv_kw + 1e-6).any() for part in result.parts("homes"))
+
+
+def save_bound(result: Result, bound: dict[str, Any]) -> None:
+    """With the share of each possible gain that this run has reached."""
+    shares: dict[str, float | None] = {}
+    for goal, without in GOALS.items():
+        if goal in bound:
+            possible, gain = (result.kpis[without] - k[goal] for k in (bound, result.kpis))
+            is_some = possible > 1e-6 * max(abs(result.kpis[without]), 1)
+            shares[goal] = 100 * gain / possible if is_some else None
+    text = json.dumps(bound | {"share_pct": shares}, indent=2)
+    RunFolder(result.path).write_text(BOUND, text + "\n")
+
+
+def find_bound(result: Result, grid_charging: bool) -> dict[str, Any]:
+    settings, total = Settings(result.path), result.total
+    ratings = result.ratings[result.ratings.capacity_kwh > 0]
+    dates = total.time.dt.tz_convert(settings.timezone).dt.tz_localize(None).to_numpy()
+    days, months = (
+        np.unique(np.maximum.accumulate(dates.astype(f"datetime64[{unit}]")), return_inverse=True)[
+            1
+        ]
+        for unit in "DM"
+    )
+    step_h, has_cost = settings.step_s / 3600, "cost" in result.kpis
+    pooled_kw, columns = [], []
+    for part in result.parts("homes"):
+        load_kw, pv_kw = (
+            part[name].to_numpy().reshape(-1, len(result.ratings))[:, ratings.index]
+            for name in ("load_kw", "pv_kw")
+        )
+        max_kw = np.minimum(ratings.charge_kw.to_numpy(), pv_kw + (np.inf if grid_charging else 0))
+        pooled_kw.append(max_kw.sum(axis=1))
+        columns += [(load_kw - pv_kw, max_kw)] * has_cost
+    demand_kw = (total.load_kw - total.pv_kw).to_numpy()
+    pool = ratings, demand_kw, np.concatenate(pooled_kw), step_h
+    bound = {
+        "peak_import_kw": _least_peaks(*pool, 0 * days, (1,)),
+        "peak_export_kw": _least_peaks(*pool, 0 * days, (-1,)),
+        "daily_swing_kw": _least_peaks(*pool, days, (1, -1)),
+    }
+    if has_cost:
+        homes_kw, max_kw = map(np.concatenate, zip(*columns, strict=True))
+        bound["cost"] = _least_cost(result, settings, ratings, homes_kw, max_kw, months)
+    return bound | {"grid_charging": grid_charging}
+
+
+def _least_peaks(
+    ratings: Any,
+    demand_kw: Floats,
+    max_kw: Floats,
+    step_h: float,
+    periods: Ints,
+    sides: tuple[int, ...],
+) -> float:
+    """The mean over the periods of their peaks on these sides, with all batteries as one."""
+    from flexcell_sims.solvers.linear import Linear
+
+    program, steps, count = Linear(), len(demand_kw), int(periods[-1]) + 1
+    charge = program.columns(steps, 0, max_kw)
+    discharge = program.columns(steps, 0, ratings.discharge_kw.sum())
+    initial = program.columns(1, *[ratings.initial_kwh.sum()] * 2)
+    soc = np.append(initial, program.columns(steps, 0, ratings.capacity_kwh.sum()))
+    kept = retention(ratings.self_discharge_pct_per_day.to_numpy(), step_h)
+    # The pool's charge lies between that of its best battery and that of its worst.
+    for pick, low, high in ((np.max, -np.inf, 0), (np.min, 0, np.inf)):
+        efficiency, share = (pick(v) if len(v) else 1.0 for v in (ratings.efficiency, kept))
+        gain, drain = share * step_h * efficiency, share * step_h * (2 - efficiency)
+        program.rows(
+            low, high, (soc[1:], 1), (soc[:-1], -share), (charge, -gain), (discharge, drain)
+        )
+    for side in sides:
+        caps = program.columns(count, 0, np.inf, 1)[periods]
+        program.rows(-np.inf, -side * demand_kw, (charge, side), (discharge, -side), (caps, -1))
+    return program.solve()[1] / count
+
+
+def _least_cost(
+    result: Result,
+    settings: Settings,
+    ratings: Any,
+    demand_kw: Floats,
+    max_kw: Floats,
+    months: Ints,
+) -> float:
+    from flexcell_sims.solvers.bill import Home, Terms, least_bill
+
+    prices, tariff, step_h = result.prices, settings.tariff, settings.step_s / 3600
+    assert prices is not None
+    charges = tariff["demand_charge_per_kw"], tariff["wear_per_kwh"]
+    terms = Terms(prices.buy.to_numpy(), prices.sell.to_numpy(), months, *charges)
+    bills = dict(result.kpis["bills_without_battery"])
+    for column, own in enumerate(ratings.itertuples()):
+        home = Home(
+            *(demand_kw[:, column], max_kw[:, column], own.discharge_kw),
+            *(own.capacity_kwh, own.efficiency, own.initial_kwh),
+            retention=float(retention(own.self_discharge_pct_per_day, step_h)),
+            peak_kw=tariff["peak_so_far_kw"],
+        )
+        bills[own.home] = least_bill(home, terms, step_h, exact=False).cost
+    return float(sum(bills.values()))

@@ -1,0 +1,30 @@
+"""What a run folder's scenario.yaml says about the run."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from flexcell.errors import InputError
+from flexcell.results.folder import SCENARIO
+from flexcell.scenario.values import parse_duration
+
+
+class Settings:
+    """Read without validation, since the files that the scenario names may be long gone."""
+
+    def __init__(self, folder: Path) -> None:
+        try:
+            loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+            scenario = yaml.load((folder / SCENARIO).read_bytes(), loader)
+            self.start_s = round(datetime.fromisoformat(scenario["start"]).timestamp())
+            self.step_s = round(parse_duration(scenario["step"]).total_seconds())
+            self.timezone: str = scenario["timezone"]
+            self.control: dict[str, Any] = dict(scenario["control"])
+            self.tariff: dict[str, Any] = scenario.get("tariff", {})
+            self.has_homes = bool(scenario.get("homes"))
+        except (OSError, yaml.YAMLError, LookupError, TypeError, ValueError):
+            raise InputError(
+                f"{folder / SCENARIO}: is missing or was changed. Restore it."
+            ) from None

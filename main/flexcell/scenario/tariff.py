@@ -1,0 +1,114 @@
+"""What energy costs."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any
+
+from pydantic import (
+    AfterValidator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    SerializationInfo,
+    StrictStr,
+    TypeAdapter,
+    ValidationInfo,
+)
+
+from flexcell.errors import KeyProblemError
+from flexcell.scenario.section import Section
+from flexcell.scenario.sources import FileSource
+from flexcell.scenario.values import Name, NotNegative, Number
+
+
+def minutes_of(clock: str) -> int:
+    if not (match := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)", clock, re.ASCII)):
+        raise ValueError("not a time of day. Write it like 07:00.")
+    return 60 * int(match[1]) + int(match[2])
+
+
+def _time_of_day(clock: str) -> str:
+    return "{:02}:{:02}".format(*divmod(minutes_of(clock), 60))
+
+
+def _day(value: Any) -> dict[str, float]:
+    if not isinstance(value, dict) or not value:
+        raise ValueError("not a table of prices. Write it like {00:00: 0.2, 07:00: 0.3}.")
+    prices = {}
+    for clock, price in value.items():
+        try:
+            key = _time_of_day(str(clock))
+        except ValueError as error:
+            raise ValueError(f'in which "{clock}" is {error}') from None
+        if key in prices:
+            raise ValueError(f"in which {key} stands twice. Remove one.")
+        prices[key] = price
+    return dict(sorted(_PRICES.validate_python(prices).items()))
+
+
+_NUMBER = TypeAdapter(Number)
+_PRICES = TypeAdapter(dict[str, Number])
+
+DayPrices = Annotated[dict[str, float], PlainValidator(_day, dict[str, float])]
+"""By the local time from which each holds. The last one holds until the first."""
+
+
+class Week(Section):
+    """Prices by the time of day, which differ at the weekend."""
+
+    weekday: DayPrices
+    """From Monday to Friday."""
+    weekend: DayPrices
+    """On Saturday and Sunday."""
+
+
+class PriceFile(FileSource):
+    """Prices in a file, which are converted to whole units of currency per kWh."""
+
+    add: Number = 0.0
+    """Per kWh, such as fees and taxes. It comes after `scale`."""
+    published: Annotated[StrictStr, AfterValidator(_time_of_day)] | None = None
+    """The local time at which the next day's prices come out. By default none is known ahead."""
+
+    @classmethod
+    def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+        for key in ("columns", "counter", "peak_kw", "annual_kwh", "noise_kw"):
+            if given.get(key):
+                yield KeyProblemError((key,), "has no meaning for prices. Remove it.")
+
+
+AnyPrice = float | dict[str, float] | Week | PriceFile
+
+
+def _price(value: Any, info: ValidationInfo) -> AnyPrice:
+    if not isinstance(value, dict):
+        return _NUMBER.validate_python(value)
+    if "file" in value:
+        return PriceFile.model_validate(value, context=info.context)
+    return Week.model_validate(value) if value.keys() & Week.model_fields.keys() else _day(value)
+
+
+def _plain(price: AnyPrice, info: SerializationInfo) -> Any:
+    if isinstance(price, Section):
+        return price.model_dump(mode=info.mode, exclude_none=True, context=info.context)
+    return price
+
+
+Price = Annotated[AnyPrice, PlainValidator(_price, AnyPrice), PlainSerializer(_plain)]
+
+
+class Tariff(Section):
+    """The same for every home. Each has its own meter and its own bill."""
+
+    buy: Price
+    """Per kWh imported: a number, a table such as {00:00: 0.2, 07:00: 0.3}, or a file."""
+    sell: Price = Field(default=0.0)
+    """Per kWh exported, in the same ways."""
+    demand_charge_per_kw: NotNegative = 0.0
+    """On a home's largest import in each calendar month."""
+    peak_so_far_kw: NotNegative = 0.0
+    """Each home's largest import in the first month, before the run."""
+    wear_per_kwh: NotNegative = 0.0
+    """On what a battery gives out."""
+    currency: Name = "EUR"
+    """Only a label."""

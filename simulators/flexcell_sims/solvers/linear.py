@@ -1,0 +1,62 @@
+"""A linear program from whole arrays of columns and rows. Pyomo takes longer to build one than
+HiGHS to solve it."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flexcell_sims.arrays import Floats, Ints
+from flexcell_sims.solvers import SolverError
+
+_OPTIONS = {
+    "output_flag": False,
+    "dual_feasibility_tolerance": 1e-9,
+    "mip_rel_gap": 1e-3,
+    "mip_max_nodes": 50,  # Unlike a time limit, this gives the same on any machine.
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+    **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")},
+}
+
+
+class Linear:
+    def __init__(self) -> None:
+        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+        for name, value in _OPTIONS.items():
+            self._highs.setOptionValue(name, value)
+
+    def columns(self, count: int, low: ArrayLike, high: ArrayLike, cost: ArrayLike = 0.0) -> Ints:
+        first = self._highs.getNumCol()
+        numbers = (np.full(count, values, np.float64) for values in (cost, low, high))
+        self._highs.addCols(count, *numbers, 0, np.zeros(count, np.int32), [], [])
+        return np.arange(first, first + count)
+
+    def rows(self, low: ArrayLike, high: ArrayLike, *terms: tuple[Ints, ArrayLike]) -> None:
+        """Each term has a column and a factor for each row."""
+        count = len(terms[0][0])
+        index = np.column_stack([columns for columns, _ in terms]).astype(np.int32).ravel()
+        factors = np.column_stack([np.full(count, factor, np.float64) for _, factor in terms])
+        starts = np.arange(count, dtype=np.int32) * len(terms)
+        bounds = (np.full(count, values, np.float64) for values in (low, high))
+        self._highs.addRows(count, *bounds, index.size, starts, index, factors.ravel())
+
+    def solve(self) -> tuple[Floats, float]:
+        """The columns' values, and their cost."""
+        if not (found := self._run()):
+            raise SolverError("HiGHS found no schedule. Check the powers, prices and their units.")
+        return found
+
+    def solve_whole(self, columns: Ints) -> tuple[Floats, float] | None:
+        """With these columns as whole numbers: the best that a short search finds, if any."""
+        kinds = np.full(len(columns), highspy.HighsVarType.kInteger)
+        self._highs.changeColsIntegrality(len(columns), columns.astype(np.int32), kinds)
+        return self._run()
+
+    def _run(self) -> tuple[Floats, float] | None:
+        self._highs.run()
+        info = self._highs.getInfo()
+        if info.primal_solution_status != highspy.kSolutionStatusFeasible:
+            return None
+        return np.array(self._highs.getSolution().col_value), info.objective_function_value

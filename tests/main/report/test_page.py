@@ -1,0 +1,96 @@
+"""report.html in a real browser."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from playwright.sync_api import sync_playwright
+
+from flexcell.report.charts import BUCKETS, extremes
+from tests.builders import feeder, file_source, home, scenario, street
+
+HOSTILE = ["<script>", "</script><img src=x onerror=alert(1)>", "<b>&amp;</b> {{ 7 * 7 }}"]
+
+
+def look_at(path):
+    """The page's text, and the lines of each chart. Nothing may be fetched or go wrong."""
+    troubles = []
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        page.on("console", lambda line: line.type == "error" and troubles.append(line.text))
+        page.on("request", lambda asked: asked.url == path.as_uri() or troubles.append(asked.url))
+        page.on("pageerror", lambda error: troubles.append(error))
+        page.on("dialog", lambda dialog: troubles.append(dialog.dismiss()))
+        page.goto(path.as_uri())
+        charts = {}
+        for chart in page.locator(".chart").all():
+            chart.locator(".trace").first.wait_for(state="attached")
+            title = chart.evaluate("c => c.previousElementSibling.previousElementSibling.innerText")
+            charts[title] = chart.evaluate(
+                "c => Object.fromEntries(c.data.map(d => [d.name, d.y]))"
+            )
+        text = page.inner_text("body")
+        labels = page.locator(".ytick text").all_text_contents()
+    assert not troubles
+    return text, charts, labels
+
+
+@pytest.mark.browser
+def test_a_runs_page_shows_all_its_parts_and_names_stay_text(run):
+    homes = [
+        home(name=name, load=file_source([1] * 23 + [5000 * (n == 0)], f"{n}.csv"))
+        for n, name in enumerate(HOSTILE)
+    ]
+    tariff = {"buy": 0.3, "currency": "<i>"}
+    result = run(scenario(*homes, name=HOSTILE[1], grid=feeder(), tariff=tariff, cells={}))
+    text, charts, labels = look_at(result.path / "report.html")
+    assert list(charts) == [
+        *("Net power", "Duration curve", "Stored energy", "Voltage", "Loading"),
+        *("Prices", "Bills", "Flows between cells"),
+    ]
+    assert charts["Net power"]["cells"][:-1] == pytest.approx(
+        list(result.total.net_kw), rel=1e-5, abs=1e-9
+    )
+    assert charts["Voltage"]["lowest"][-1] is None
+    assert set(HOSTILE) <= set(labels)
+    assert text.startswith(HOSTILE[1])
+    assert f"{result.kpis['cost']:,.2f} <i>" in text
+    assert all(warning in text for warning in result.warnings)
+    assert "did not converge" in text
+
+
+@pytest.mark.browser
+def test_a_comparisons_page_leads_with_the_best_and_says_who_knew_the_future(cli):
+    Path("street.yaml").write_text(json.dumps(street()))
+    cli("compare", "--strategies=none,local:average,coordinated:perfect", "--out=all")
+    text, charts, _ = look_at(Path("all/report.html").absolute())
+    assert "\nLowest peak import, peak export and daily swing: coordinated-perfect.\n" in text
+    assert "local-average uses the forecast average, which did not know the future." in text
+    assert "coordinated-perfect uses the forecast perfect, which knew the future." in text
+    assert len(charts["Net power"]) == 4
+
+
+@pytest.mark.browser
+@pytest.mark.parametrize(("homes", "keys"), [(10_000, {}), (1, {"step": "4h", "duration": "365d"})])
+def test_many_homes_or_a_year_stay_small_and_keep_their_peaks(run, homes, keys):
+    noisy = home(count=homes, load={"profile": "h0", "peak_kw": 5, "noise_kw": 1})
+    result = run(scenario(noisy, tariff={"buy": 0.3}, **keys))
+    assert (result.path / "report.html").stat().st_size < 6e6
+    _, charts, _ = look_at(result.path / "report.html")
+    for title in ("Net power", "Duration curve"):
+        line = charts[title]["self_consumption"]
+        peaks_kw = [result.kpis["peak_import_kw"], -result.kpis["peak_export_kw"]]
+        assert [max(line), min(line)] == pytest.approx(peaks_kw, rel=1e-5)
+
+
+@pytest.mark.parametrize("count", [1, 1401, 35_040, 525_600])
+def test_thinning_keeps_every_lone_spike_and_gap(count):
+    rng = np.random.default_rng(count)
+    values = rng.random(count)
+    marked = np.unique(rng.integers(0, count, 5))
+    values[marked] = [9, -9, np.nan, 8, -8][: len(marked)]
+    kept = extremes(values)
+    assert set(marked) <= set(kept)
+    assert len(kept) <= 3 * BUCKETS + 2

@@ -1,0 +1,27 @@
+import pytest
+
+from flexcell.results import recording
+from tests.builders import file_source, home, scenario
+from tests.invariants import assert_same_tables
+
+
+@pytest.mark.parametrize("block_rows", [2, 1000])
+def test_the_bills_of_four_hours_across_a_months_end(run, monkeypatch, block_rows):
+    monkeypatch.setattr(recording, "FLUSH_AFTER_ROWS", block_rows)
+    start = "2025-01-31 22:00"
+    mine = home(
+        load=file_source([0, 4, 6, 1], "load.csv", start),
+        pv=file_source([5, 0, 0, 0], "pv.csv", start),
+        battery={"capacity_kwh": 3, "power_kw": 9, "efficiency": 1},
+    )
+    tariff = {"buy": {"00:00": 0.2, "12:00": 0.3}, "sell": 0.1, "wear_per_kwh": 0.05}
+    tariff |= {"demand_charge_per_kw": 10, "peak_so_far_kw": 2}
+    result = run(scenario(mine, {"name": "empty"}, start=start, duration="4h", tariff=tariff))
+    # Its net power is -2, 1, 6 and 1 kW. Without the battery it is -5, 4, 6 and 1 kW.
+    parts = {"import_cost": 1.7, "export_cost": -0.2, "wear_cost": 0.15, "demand_cost": 100}
+    assert {key: result.kpis[key] for key in parts} == pytest.approx(parts)
+    assert result.kpis["bills"] == pytest.approx({"home": 81.65, "empty": 20})
+    assert result.kpis["bills_without_battery"] == pytest.approx({"home": 102.1, "empty": 20})
+    assert result.kpis["cost"] == pytest.approx(101.65)
+    assert result.kpis["daily_swing_kw"] == (3 + 6) / 2
+    assert_same_tables(run(result.path / "scenario.yaml"), result)

@@ -6,7 +6,7 @@ import platform
 import sys
 from importlib.metadata import version
 
-from benchmarks import cells, grid, launch, limits, loop, memory, reading
+from benchmarks import cells, forecast, grid, launch, limits, loop, memory, reading
 from flexcell_sims.solvers import SolverError
 
 
@@ -16,6 +16,7 @@ def main() -> int:
         "grid": grid.compare,
         "launch": launch.compare,
         "memory": memory.compare,
+        "forecast": forecast.compare,
         "cells": cells.compare,
         "reading": reading.compare,
         "limits": limits.compare,

@@ -32,6 +32,12 @@ def test_the_cells_page_has_a_tree_and_a_strategy_that_run(run):
     assert result.kpis["battery_cycles"] > 0
 
 
+def test_the_tariffs_example_saves_money(run):
+    Path("street.yaml").write_text(blocks("docs/tariffs.md", "yaml")[0])
+    kpis = run("street.yaml").kpis
+    assert kpis["cost"] < kpis["cost_without_battery"]
+
+
 def test_the_plain_mosaik_script_runs():
     code = blocks("docs/simulators.md", "python")[0]
     assert run_python(code + "print(storage.full_id)").endswith("ess-0.Storage-0\n")

@@ -48,3 +48,19 @@ def test_the_noisy_home_has_the_documented_mean_and_median(run):
     # The mean export cut lies outside the reference's 61 ± 6. The docs say why.
     assert cuts.mean().tolist() == pytest.approx([53.3, 27.1], abs=1)
     assert np.all(np.abs(cuts.median() - (61, 29)) <= (6, 8))
+
+
+@pytest.mark.parametrize(
+    ("shift", "least"), [("1h", (50, 28)), ("-1h", (50, 28)), ("40min", (50, 28)), ("0h", (56, 32))]
+)
+def test_the_default_forecast_follows_a_day_that_runs_late_or_early(run, shift, least):
+    overrides = {f"homes.{n}.{key}.shift": shift for n in (0, 1) for key in ("load", "pv")}
+    assert np.all(
+        cuts_pct(run, "street_late", **overrides, control={"strategy": "coordinated"}) >= least
+    )
+
+
+def test_a_shared_price_raises_the_feeders_peak_and_lowers_the_bills(run):
+    kpis = run(SCENARIOS / "price_signal.yaml", overrides={"duration": "12h"}).kpis
+    assert kpis["peak_import_kw"] > 3 * kpis["peak_import_without_battery_kw"]
+    assert kpis["cost"] < kpis["cost_without_battery"]

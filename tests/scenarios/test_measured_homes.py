@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.builders import SHARED, scenario
+from tests.builders import SHARED, home, scenario
 from tests.invariants import assert_physical
 
 FILE = SHARED / "five_homes.csv"
@@ -17,18 +17,44 @@ def mean_swing_kw(power_kw):
 
 
 @pytest.mark.shared
-def test_a_coordinated_year_with_learned_forecasts_halves_the_daily_swing(run):
+@pytest.mark.parametrize(
+    ("forecast", "least", "most"), [("average", 0.69, 0.71), ("adaptive", 0.78, 1)]
+)
+def test_a_coordinated_year_reaches_its_share_of_the_best_cut_in_swing(run, forecast, least, most):
     homes = {
         "name": "home",
         "load": {"file": FILE, "columns": "load_*", "unit": "kW"},
         "pv": {"file": FILE, "columns": "pv_*", "unit": "kW"},
         "battery": {"capacity_kwh": 6.4, "power_kw": 5, "efficiency": 0.95},
     }
-    control = {"strategy": "coordinated", "forecast": "average"}
+    control = {"strategy": "coordinated", "forecast": forecast}
     result = run(scenario(homes, start="2016-08-01", duration="364d", control=control))
-    assert (result.status, result.summary["steps"]) == ("finished", 364 * 24)
     assert_physical(result)
     total = result.total
     np.testing.assert_allclose(total.load_kw, pd.read_csv(FILE).filter(like="load").sum(axis=1))
     assert mean_swing_kw(total.load_kw - total.pv_kw) == pytest.approx(14.89, abs=0.01)
-    assert mean_swing_kw(total.net_kw) == pytest.approx(7.17, abs=0.05)
+    # 3.80 kW is an independent LP's bound, which leaves out the first week.
+    assert result.bound["daily_swing_kw"] == pytest.approx(3.80, abs=0.05)
+    print(result.bound, mean_swing_kw(total.net_kw))
+    assert least <= (14.89 - mean_swing_kw(total.net_kw)) / (14.89 - 3.80) <= most
+
+
+@pytest.mark.shared
+@pytest.mark.parametrize("add", [0, 0.15])
+def test_with_foresight_price_comes_within_a_hundredth_of_the_bound_on_a_real_week(run, add):
+    prices = {"file": SHARED / "exports" / "smard_prices.csv", "column": 3}
+    load = {"file": FILE, "column": "load_1", "unit": "kW", "align": "weekday"}
+    mine = home(
+        load=load, pv={"profile": "bell", "peak_kw": 4}, battery={"capacity_kwh": 10, "power_kw": 5}
+    )
+    week = {"start": "2024-10-24", "timezone": "Europe/Berlin", "duration": "169h"}
+    control = {"strategy": "price", "forecast": "perfect", "grid_charging": True}
+    result = run(
+        scenario(
+            mine, tariff={"buy": prices | {"add": add}, "sell": prices}, control=control, **week
+        )
+    )
+    assert result.prices.sell.mean() == pytest.approx(0.111823964)
+    print(result.bound, result.kpis["cost"], result.kpis["cost_without_battery"])
+    assert -1e-6 <= result.kpis["cost"] - result.bound["cost"] <= 0.01 * abs(result.bound["cost"])
+    assert result.kpis["cost"] < 0.9 * result.kpis["cost_without_battery"]

@@ -12,10 +12,6 @@ _TITLES = {
     "daily_swing_kw": "Daily swing",
     "cost": "Cost",
 }
-_GRID = {
-    "vm_min_pu": ("Lowest voltage", "{:.3f} pu"),
-    "vm_max_pu": ("Highest voltage", "{:.3f} pu"),
-}
 
 
 class Cell(NamedTuple):
@@ -32,23 +28,25 @@ class Answer(NamedTuple):
 def table(runs: Mapping[str, Result]) -> Answer:
     first = next(iter(runs.values()))
     goals = [goal for goal in GOALS if goal in first.kpis]
-    further = [key for key in _GRID if key in first.kpis]
-    blank = [Cell("")] * len(further)
+    has_grid = "vm_min_pu" in first.kpis
 
-    def cells(run: Result) -> list[Cell]:
-        shares = (run.bound or {}).get("share_pct", {})
-        found = [Cell(amount(first, g, run.kpis[g]), _percent(shares.get(g))) for g in goals]
-        return found + [
-            Cell("" if run.kpis[k] is None else _GRID[k][1].format(run.kpis[k])) for k in further
-        ]
+    def row(figures: list[float], run: Result | None = None) -> list[Cell]:
+        shares = (run.bound or {}).get("share_pct", {}) if run else {}
+        pairs = zip(goals, figures, strict=True)
+        cells = [Cell(amount(first, goal, x), _percent(shares.get(goal))) for goal, x in pairs]
+        has_voltage = run and run.kpis.get("vm_min_pu") is not None
+        voltage = (
+            "{vm_min_pu:.3f} to {vm_max_pu:.3f} pu".format(**run.kpis)
+            if run and has_voltage
+            else ""
+        )
+        return cells + [Cell(voltage)] * has_grid
 
-    rows = {
-        "without batteries": [Cell(amount(first, g, first.kpis[GOALS[g]])) for g in goals] + blank
-    }
-    rows |= {label: cells(run) for label, run in runs.items()}
+    rows = {"without batteries": row([first.kpis[GOALS[goal]] for goal in goals])}
+    rows |= {label: row([run.kpis[goal] for goal in goals], run) for label, run in runs.items()}
     if bound := first.bound:
-        rows["best possible"] = [Cell(amount(first, g, bound[g])) for g in goals] + blank
-    return Answer([*(_TITLES[g] for g in goals), *(_GRID[key][0] for key in further)], rows)
+        rows["best possible"] = row([bound[goal] for goal in goals])
+    return Answer([_TITLES[goal] for goal in goals] + ["Voltage"] * has_grid, rows)
 
 
 def sentence(runs: Mapping[str, Result]) -> str:

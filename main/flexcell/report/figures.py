@@ -59,7 +59,7 @@ def charts(runs: list[Shown]) -> Iterator[Chart]:
         yield from _bills(runs)
     for run in runs:
         if run.result.tree is not None:
-            yield _flows(run, f" under {run.label}" * (len(runs) > 1))
+            yield _flows(run, f" ({run.label})" * (len(runs) > 1))
 
 
 def _power(runs: list[Shown]) -> Iterator[Chart]:
@@ -115,7 +115,7 @@ def _bills(runs: list[Shown]) -> Iterator[Chart]:
     yield chart
     sets = [(_WITHOUT, first.result.kpis["bills_without_battery"], GRAY)]
     sets += [(run.label, run.result.kpis["bills"], run.color) for run in runs]
-    if len(names := list(sets[0][1])) <= MOST_BARS:
+    if len(names := list(sets[0][1])) * len(sets) <= 3 * MOST_BARS:
         chart = Chart("Bills", "Of each home, for the whole run.", currency)
         for label, bills, color in sets:
             chart.bars(label, names, list(bills.values()), color)

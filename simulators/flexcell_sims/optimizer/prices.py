@@ -12,7 +12,9 @@ from flexcell_sims.solvers.bill import Home, Terms, least_bill
 
 class BillPlanner:
     """`tariff` has a value for each step of the run and its last horizon in `buy`, `sell` and
-    `months`, and in `buy_known` and `sell_known` how many of those have been published by then."""
+    `months`, and in `buy_known` and `sell_known` how many of those have been published by then.
+    It also has the run's `steps`, `demand_charge_per_kw`, `peak_so_far_kw` and `wear_per_kwh`.
+    """
 
     def __init__(self, size: int, tariff: Mapping[str, Any]) -> None:
         self._tariff = {key: np.asarray(value) for key, value in tariff.items()}

@@ -4,8 +4,10 @@ from typing import get_args
 import numpy as np
 import pytest
 
+from flexcell.results.bound import GOALS
 from flexcell.scenario.schema import Strategy
 from flexcell_sims import solvers
+from flexcell_sims.predictor.model import Method
 from tests.builders import MILP_SOLVERS, file_source, home, refusal, scenario, street
 from tests.invariants import assert_physical
 
@@ -32,8 +34,8 @@ def test_each_strategy_on_four_hours_worked_out_by_hand(run, control, battery_kw
 
 
 @pytest.mark.parametrize("strategy", get_args(Strategy))
-@pytest.mark.parametrize("seed", range(4))
-def test_random_neighbourhoods_keep_the_physics(run, strategy, seed):
+@pytest.mark.parametrize("seed", range(6))
+def test_random_neighbourhoods_keep_the_physics_and_never_beat_the_bound(run, strategy, seed):
     rng = np.random.default_rng(seed)
 
     def random_home(number):
@@ -50,23 +52,42 @@ def test_random_neighbourhoods_keep_the_physics(run, strategy, seed):
         pv = {"profile": "bell", "peak_kw": rng.uniform(0, 30), "noise_kw": 1, "shift": "1h"}
         return home(name=f"h{number}", battery=battery, pv=pv if number else None)
 
-    forecast = ("profile", "average", "persistence", "perfect")[seed]
+    forecast = ("profile", "average", "persistence", "perfect", "adaptive", "adaptive")[seed]
     control = {"strategy": strategy, "forecast": forecast, "delay_steps": seed % 2}
-    assert_physical(run(scenario(*map(random_home, range(8)), duration="2d", control=control)))
+    prices = {f"{hour}:00": rng.uniform(-0.05 * (seed % 2), 0.4) for hour in range(0, 24, 3)}
+    tariff = {"buy": prices, "sell": 0.1 * (seed % 3), "wear_per_kwh": 0.02 * (seed > 2)}
+    tariff |= {"demand_charge_per_kw": seed % 2, "peak_so_far_kw": seed}
+    keys = {"start": "2025-01-31 07:00", "duration": "30h", "tariff": tariff}
+    control |= {"grid_charging": seed > 2, "horizon": "12h"}
+    result = run(scenario(*map(random_home, range(5)), control=control, **keys))
+    assert_physical(result)
+    assert all(result.kpis[goal] >= result.bound[goal] - 1e-6 for goal in GOALS)
 
 
-@pytest.mark.parametrize("delay_steps", [0, 1])
-@pytest.mark.parametrize("forecast", ["profile", "average", "persistence", "perfect"])
-def test_only_a_perfect_forecast_sees_a_files_future(run, forecast, delay_steps):
-    def first_30_hours(later_kw):
-        load_kw = np.random.default_rng(0).uniform(1, 4, 72)
-        load_kw[30] += later_kw
-        battery = {"capacity_kwh": 10, "power_kw": 30, "initial_kwh": 5}
-        mine = home(load=file_source(load_kw), battery=battery)
-        control = {"strategy": "coordinated", "forecast": forecast, "delay_steps": delay_steps}
-        return run(scenario(mine, duration="36h", control=control)).homes[:30]
+@pytest.mark.parametrize(
+    "control",
+    [
+        {"strategy": "local"},
+        {"strategy": "coordinated"},
+        {"strategy": "coordinated", "delay_steps": 1},
+        {"strategy": "price", "grid_charging": True},
+    ],
+    ids=["local", "coordinated", "delayed", "price"],
+)
+@pytest.mark.parametrize("forecast", get_args(Method))
+def test_only_a_perfect_forecast_sees_a_files_future(run, forecast, control):
+    def first_30_hours(factor):
+        values = np.random.default_rng(0).uniform(1, 4, (3, 72))
+        values[:, 30:] *= np.array([[factor], [1 / factor], [factor]])
+        load, pv, price = (file_source(row, f"{n}.csv") for n, row in enumerate(values))
+        mine = home(
+            load=load, pv=pv, battery={"capacity_kwh": 10, "power_kw": 30, "initial_kwh": 5}
+        )
+        keys = {"control": control | {"forecast": forecast}, "duration": "36h"}
+        result = run(scenario(mine, tariff={"buy": price | {"unit": "EUR/kWh"}}, **keys))
+        return result.homes[:30].to_numpy().tolist(), result.plans[:30].to_numpy().tolist()
 
-    assert first_30_hours(0).equals(first_30_hours(20)) == (forecast != "perfect")
+    assert (first_30_hours(1) == first_30_hours(7)) == (forecast != "perfect")
 
 
 @pytest.mark.parametrize(("delay_steps", "helped"), [(0, True), (1, False)])
@@ -81,7 +102,9 @@ def test_only_a_request_without_delay_meets_a_surprise(run, delay_steps, helped)
 @pytest.mark.parametrize("solver", MILP_SOLVERS)
 @pytest.mark.parametrize("delay_steps", [0, 1])
 def test_the_closed_loop_is_the_same_under_every_solver(run, solver, delay_steps):
-    study = street(control={"strategy": "coordinated", "delay_steps": delay_steps})
+    study = street(
+        control={"strategy": "coordinated", "delay_steps": delay_steps, "forecast": "profile"}
+    )
     exact, other = run(study), run(study, overrides={"control.solver": solver})
     assert [other.kpis[key] for key in PEAKS] == pytest.approx(
         [exact.kpis[key] for key in PEAKS], rel=1e-4
@@ -123,3 +146,11 @@ def test_a_homes_noise_depends_on_neither_strategy_nor_neighbours(run):
     among = run(scenario(noisy | {"name": "first"}, noisy, control={"strategy": "local"})).homes
     assert among[among.home == "home"].load_kw.tolist() == alone.load_kw.tolist()
     assert among[among.home == "first"].load_kw.tolist() != alone.load_kw.tolist()
+
+
+@pytest.mark.parametrize("solver", MILP_SOLVERS)
+@pytest.mark.parametrize("strategy", ["local", "coordinated"])
+def test_under_the_adaptive_forecast_a_solver_only_draws_the_plan(run, solver, strategy):
+    study = street(start="2025-01-15 10:00", duration="5h", control={"strategy": strategy})
+    exact, other = run(study), run(study, overrides={"control.solver": solver})
+    np.testing.assert_allclose(other.homes.battery_kw, exact.homes.battery_kw, atol=1e-4)

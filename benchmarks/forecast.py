@@ -15,7 +15,10 @@ ROUNDS = 3
 def compare() -> Iterator[Comparison]:
     for strategy in ("coordinated", "local"):
         for homes in (20, 2000):
-            keys = {"control.strategy": strategy, **{f"homes.{n}.count": homes // 2 for n in (0, 1)}}
+            keys = {
+                "control.strategy": strategy,
+                **{f"homes.{n}.count": homes // 2 for n in (0, 1)},
+            }
             rounds = [
                 [_step_ms(keys | {"control.forecast": name}) for name in ("average", "adaptive")]
                 for _ in range(ROUNDS)

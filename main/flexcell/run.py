@@ -7,7 +7,7 @@ from time import perf_counter
 from typing import Any
 
 from flexcell.inputs import read_inputs
-from flexcell.report import write_report
+from flexcell.report import open_runs, write_report
 from flexcell.results import Live, Progress, Recording, Result, RunFolder, load, new_run_id
 from flexcell.scenario import ScenarioLike, load_scenario
 from flexcell.wiring import wire
@@ -70,6 +70,5 @@ def run(
             step_timeout_s=study.step_timeout.total_seconds() if study.step_timeout else None,
             notify=notify,
         )
-    result = load(folder.path)
-    write_report(folder.path, {"": result}, patient=False)
-    return result
+    write_report(folder.path, open_runs(folder.path), patient=False)
+    return load(folder.path)

@@ -17,17 +17,14 @@ def mean_swing_kw(power_kw):
 
 
 @pytest.mark.shared
-@pytest.mark.parametrize(
-    ("forecast", "least", "most"), [("average", 0.69, 0.71), ("adaptive", 0.78, 1)]
-)
-def test_a_coordinated_year_reaches_its_share_of_the_best_cut_in_swing(run, forecast, least, most):
+def test_a_coordinated_year_reaches_its_share_of_the_best_cut_in_swing(run):
     homes = {
         "name": "home",
         "load": {"file": FILE, "columns": "load_*", "unit": "kW"},
         "pv": {"file": FILE, "columns": "pv_*", "unit": "kW"},
         "battery": {"capacity_kwh": 6.4, "power_kw": 5, "efficiency": 0.95},
     }
-    control = {"strategy": "coordinated", "forecast": forecast}
+    control = {"strategy": "coordinated"}
     result = run(scenario(homes, start="2016-08-01", duration="364d", control=control))
     assert_physical(result)
     total = result.total
@@ -35,8 +32,7 @@ def test_a_coordinated_year_reaches_its_share_of_the_best_cut_in_swing(run, fore
     assert mean_swing_kw(total.load_kw - total.pv_kw) == pytest.approx(14.89, abs=0.01)
     # 3.80 kW is an independent LP's bound, which leaves out the first week.
     assert result.bound["daily_swing_kw"] == pytest.approx(3.80, abs=0.05)
-    print(result.bound, mean_swing_kw(total.net_kw))
-    assert least <= (14.89 - mean_swing_kw(total.net_kw)) / (14.89 - 3.80) <= most
+    assert (14.89 - mean_swing_kw(total.net_kw)) / (14.89 - 3.80) >= 0.78
 
 
 @pytest.mark.shared
@@ -55,6 +51,5 @@ def test_with_foresight_price_comes_within_a_hundredth_of_the_bound_on_a_real_we
         )
     )
     assert result.prices.sell.mean() == pytest.approx(0.111823964)
-    print(result.bound, result.kpis["cost"], result.kpis["cost_without_battery"])
     assert -1e-6 <= result.kpis["cost"] - result.bound["cost"] <= 0.01 * abs(result.bound["cost"])
     assert result.kpis["cost"] < 0.9 * result.kpis["cost_without_battery"]

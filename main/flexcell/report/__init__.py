@@ -2,13 +2,16 @@
 
 import json
 from collections.abc import Mapping
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from flexcell.errors import InputError, RunError
 from flexcell.results import Result, RunFolder, load
 from flexcell.results.bound import charges_from_grid, find_bound, is_quick, save_bound
 from flexcell.results.folder import REPORT, read_summary
+from flexcell_sims.solvers import SolverError
 
 COMPARISON = "comparison.json"
 
@@ -28,24 +31,13 @@ def open_runs(folder: Path) -> dict[str, Result]:
 
 def write_report(folder: Path, runs: Mapping[str, Result], *, patient: bool = True) -> Path:
     """Unless `patient`, a bound that would take long is left out."""
-    from jinja2 import Environment, PackageLoader, StrictUndefined
-
     from flexcell.report.page import page
 
     if not runs or not all(run.summary["steps"] for run in runs.values()):
         raise InputError(f"{folder}: holds no steps yet. Run its scenario again.")
-    plotly = find_spec("plotly")
-    assert plotly
-    assert plotly.origin
-    # Importing plotly takes longer than a small run, and the page needs only its script.
-    script = Path(plotly.origin).with_name("package_data") / "plotly.min.js"
-    loader = PackageLoader("flexcell.report", ".")
-    template = Environment(loader=loader, autoescape=True, undefined=StrictUndefined).get_template(
-        "page.html"
-    )
     try:
         _add_bounds(list(runs.values()), patient)
-        text = template.render(page(runs), plotly=script.read_text(encoding="utf-8"))
+        text = _template().render(page(runs))
         RunFolder(folder).write_text(REPORT, text)
     except OSError as error:
         raise RunError(
@@ -53,6 +45,19 @@ def write_report(folder: Path, runs: Mapping[str, Result], *, patient: bool = Tr
             'writing, and use "flexcell report".'
         ) from None
     return folder / REPORT
+
+
+@cache
+def _template() -> Any:
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    plotly = find_spec("plotly")
+    assert plotly
+    # Importing plotly takes longer than a small run, and the page needs only its script.
+    script = Path(str(plotly.origin)).with_name("package_data") / "plotly.min.js"
+    loader = PackageLoader("flexcell.report", ".")
+    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
+    return environment.get_template("page.html", globals={"plotly": script.read_text("utf-8")})
 
 
 def _add_bounds(runs: list[Result], patient: bool) -> None:
@@ -64,6 +69,11 @@ def _add_bounds(runs: list[Result], patient: bool) -> None:
         known = (
             run.bound for run in runs if run.bound and run.bound["grid_charging"] == grid_charging
         )
-        bound = next(known, None) or find_bound(runs[0], grid_charging)
+        try:
+            bound = next(known, None) or find_bound(runs[0], grid_charging)
+        except SolverError as error:
+            if patient:
+                raise RunError(f"{runs[0].path}: has no bound. {error}") from None
+            return
         for run in runs:
             save_bound(run, bound)

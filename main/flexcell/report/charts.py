@@ -27,7 +27,10 @@ class Chart:
 
     def line(self, name: str, x: ArrayLike, y: ArrayLike, color: str, dash: str = "solid") -> None:
         """Each value holds until the next `x`, of which there is one more."""
-        values, edges = np.asarray(y, np.float64), np.asarray(x)
+        edges = np.asarray(x)
+        values = np.asarray(y, np.float64)[: len(edges) - 1]  # A killed run's tables may differ.
+        if not len(values):
+            return
         kept = extremes(values)
         shown = edges[np.append(kept, len(values))]
         self.data.append(

@@ -112,7 +112,7 @@ def test_an_error_in_a_process_fails_the_run():
         ("inprocess", 9, -9, "running"),
     ],
 )
-def test_a_signal_leaves_the_steps_so_far(launch, number, exit_status, status):
+def test_a_signal_leaves_the_steps_so_far(cli, launch, number, exit_status, status):
     study = scenario(home(load={"constant_kw": 1}), duration="3000d")
     Path("street.yaml").write_text(json.dumps(study))
     command = [sys.executable, "-m", "flexcell", "run", "--out", "out", "--launch", launch]
@@ -129,5 +129,7 @@ def test_a_signal_leaves_the_steps_so_far(launch, number, exit_status, status):
         errors = child.communicate(timeout=120)[1]
     assert child.returncode == exit_status
     steps = assert_cut_short(status).summary["steps"]
+    assert cli("report", "out").exit_code == 0
+    assert f"is “{status}”" in Path("out/report.html").read_text("utf-8")
     if status == "interrupted":
         assert errors == f"Interrupted.\nout holds the first {steps} steps.\n"

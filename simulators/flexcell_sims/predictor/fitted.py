@@ -47,7 +47,7 @@ class Fitted:
         total = weights.sum(axis=1, keepdims=True)
         doubt = total / (total + np.exp((least - as_given) / 2))
         weights = _refined(weights / (total + 1e-300), surprise)
-        shift_h = doubt * (weights * SHIFTS_H).sum(axis=1, keepdims=True)
+        shift_h = np.nan_to_num(doubt * (weights * SHIFTS_H).sum(axis=1, keepdims=True))
         level = 1 + doubt * (weights * (levels - 1)).sum(axis=1, keepdims=True)
         forecast: Floats = level * self._known.at(
             tick + self._leads - shift_h / self._step_h, self._day

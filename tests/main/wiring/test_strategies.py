@@ -154,3 +154,12 @@ def test_under_the_adaptive_forecast_a_solver_only_draws_the_plan(run, solver, s
     study = street(start="2025-01-15 10:00", duration="5h", control={"strategy": strategy})
     exact, other = run(study), run(study, overrides={"control.solver": solver})
     np.testing.assert_allclose(other.homes.battery_kw, exact.homes.battery_kw, atol=1e-4)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_homes_adaptive_forecast_does_not_depend_on_the_others_sources(run):
+    homes = home(name="a"), home(name="b", load=file_source(np.arange(24.0)))
+    together = run(scenario(*homes, control={"strategy": "local"})).plans
+    for one in homes:
+        alone = run(scenario(one, control={"strategy": "local"})).plans
+        assert together[together.home == one["name"]].plan_kw.tolist() == alone.plan_kw.tolist()

@@ -70,7 +70,7 @@ class Learned:
         return np.asarray(forecast.clip(0))
 
     def _ahead(self, slow: Floats, fast: Floats) -> Floats:
-        return np.outer(slow, self._fading[0]) + np.outer(fast, self._fading[1])
+        return np.asarray(np.outer(slow, self._fading[0]) + np.outer(fast, self._fading[1]))
 
     def _learn(self, slot: int, kind: int, measured: Floats) -> None:
         error = measured - self._usual[:, slot]

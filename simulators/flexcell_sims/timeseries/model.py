@@ -105,7 +105,7 @@ class Series:
         def value(index: Ints) -> Floats:
             if index.min() < 0 or index.max() >= length:
                 index = (index + day * (index < 0) - day * (index >= length)) % length
-            return self._table.take(self._rows[:, None] * length + index)
+            return np.asarray(self._table.take(self._rows[:, None] * length + index))
 
         before = value(whole)
         values: Floats = before + (ticks - whole) * (value(whole + 1) - before)

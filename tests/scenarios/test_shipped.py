@@ -1,3 +1,5 @@
+from itertools import islice
+
 import numpy as np
 import pandapower as pp
 import pytest
@@ -7,6 +9,9 @@ from flexcell.scenario import load_scenario
 from flexcell_sims.grid import network
 from tests.builders import SCENARIOS
 from tests.invariants import assert_physical
+
+SAMPLED = ("cells_street", "price_signal", "simbench")
+"""runpp is slow, and these bring no new path through the grid simulator."""
 
 
 @pytest.mark.parametrize("path", sorted(SCENARIOS.glob("*.yaml")), ids=lambda path: path.stem)
@@ -28,7 +33,8 @@ def assert_like_runpp(result, scenario):
     loads = pp.create_loads(net, result.placement.bus, p_mw=0)
     cosines = result.ratings.power_factor.to_numpy()
     steps = result.homes.groupby("time"), result.buses.groupby("time"), result.grid.itertuples()
-    for (_, homes), (_, buses), grid in zip(*steps, strict=True):
+    stride = 7 if scenario.name in SAMPLED else 1
+    for (_, homes), (_, buses), grid in islice(zip(*steps, strict=True), 0, None, stride):
         net.load.loc[loads, "p_mw"] = homes.net_kw.to_numpy() / 1000
         net.load.loc[loads, "q_mvar"] = homes.load_kw.to_numpy() / 1000 * np.sqrt(cosines**-2 - 1)
         pp.runpp(net, numba=False, lightsim2grid=False)

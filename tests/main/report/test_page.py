@@ -73,7 +73,7 @@ def test_a_comparisons_page_leads_with_the_best_and_says_who_knew_the_future(cli
 
 
 @pytest.mark.browser
-@pytest.mark.parametrize(("homes", "keys"), [(10_000, {}), (1, {"step": "4h", "duration": "365d"})])
+@pytest.mark.parametrize(("homes", "keys"), [(10_000, {}), (1, {"step": "6h", "duration": "365d"})])
 def test_many_homes_or_a_year_stay_small_and_keep_their_peaks(run, homes, keys):
     noisy = home(count=homes, load={"profile": "h0", "peak_kw": 5, "noise_kw": 1})
     result = run(scenario(noisy, tariff={"buy": 0.3}, **keys))

@@ -15,6 +15,7 @@ MOST_REPEATED = 2_000_000
 TAG = "tag:yaml.org,2002:"
 MERGE = f"{TAG}merge"
 
+_TOO_DEEP = f"is nested more than {DEEPEST} deep. Check the brackets."
 _PATTERNS = {
     "null": r"~|null|Null|NULL|",
     "bool": r"true|True|TRUE|false|False|FALSE",
@@ -49,6 +50,12 @@ class Loader(yaml.SafeLoader):
         self._anchored: dict[str, tuple[int, int]] = {}
         """The number of values, and of levels."""
 
+    def fetch_flow_collection_start(self, token_class: Any) -> None:
+        """The scanner runs far ahead of the nodes, at a cost that grows with each open bracket."""
+        if self.flow_level > DEEPEST:
+            raise LimitError(self.line + 1, _TOO_DEEP)
+        super().fetch_flow_collection_start(token_class)
+
     def compose_node(self, parent: Any, index: Any) -> Any:
         event = self.peek_event()  # type: ignore[no-untyped-call]
         line = event.start_mark.line + 1
@@ -59,7 +66,7 @@ class Loader(yaml.SafeLoader):
             values, levels = self._anchored[event.anchor]
             self._repeated += values
         if self._depth + levels > DEEPEST:
-            raise LimitError(line, f"is nested more than {DEEPEST} deep. Check the brackets.")
+            raise LimitError(line, _TOO_DEEP)
         if self._repeated > MOST_REPEATED:
             problem = f"has aliases that repeat more than {MOST_REPEATED:,} values."
             raise LimitError(line, f"{problem} Use count or columns for many homes.")

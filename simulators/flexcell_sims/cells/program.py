@@ -11,23 +11,17 @@ from flexcell_sims.arrays import Floats
 from flexcell_sims.cells.cell import SLACK_KW, Part
 from flexcell_sims.cells.controllers import Hierarchical
 from flexcell_sims.cells.leaf import Leaf
+from flexcell_sims.solvers.linear import new_highs, solved
 
 _TIE = 1e-5
 """The cost of a kW over a link or through a store, where one over a controller costs 1."""
 _CERTAIN = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible)
 _OPTIONS = {
-    "output_flag": False,
     "mip_rel_gap": 0.0,
     "mip_abs_gap": 1e-7,
     "mip_feasibility_tolerance": 1e-8,
     "mip_max_nodes": 300,  # Proofs can take minutes. Unlike time, this is the same anywhere.
-    # These cost more than they save on programs so small.
-    "mip_allow_restart": False,
-    "mip_pscost_minreliable": 0,
-    **{
-        f"mip_heuristic_run_{name}": False
-        for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")
-    },
+    "mip_heuristic_run_feasibility_jump": False,
 }
 
 
@@ -68,7 +62,7 @@ class Program:
         self._mixed_costs = np.where(costs > _TIE, costs, 0)
         is_free = [not isinstance(leaf.parent, Hierarchical) for leaf in self._leaves]
         self._mixed_costs[self._stores[is_free]] = _TIE
-        self._linear = _solver()
+        self._linear = new_highs(_OPTIONS)
         for _ in range(top + 1):
             _add_row(self._linear, 0, 0, {})
         for cost, entries in flows:
@@ -109,7 +103,7 @@ class Program:
 
     def _switches(self, limits_kw: Floats) -> Floats:
         """1 for each store and direction that may run. Without a result, none with a minimum."""
-        mixed = _solver()
+        mixed = new_highs(_OPTIONS)
         mixed.setOptionValue("time_limit", self._limit_s)
         mixed.passModel(self._linear.getLp())
         mixed.changeColsCost(len(self._columns), self._columns, self._mixed_costs)
@@ -148,19 +142,10 @@ class Program:
         return closest if cheapest is None else cheapest
 
     def _run(self, solver: Any) -> Floats | None:
-        solver.run()
+        values = solved(solver)
         if solver.getModelStatus() not in _CERTAIN:
             self._is_proven = False
-        if solver.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
-            return None
-        return np.array(solver.getSolution().col_value)
-
-
-def _solver() -> Any:
-    solver = highspy.Highs()  # type: ignore[no-untyped-call]
-    for name, value in _OPTIONS.items():
-        solver.setOptionValue(name, value)
-    return solver
+        return values
 
 
 def _add_row(solver: Any, low: float, high: float, entries: dict[int, float]) -> None:

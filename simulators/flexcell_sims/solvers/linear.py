@@ -1,6 +1,7 @@
 """A linear program from whole arrays of columns and rows. Pyomo takes longer to build one than
 HiGHS to solve it."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import highspy
@@ -10,22 +11,38 @@ from numpy.typing import ArrayLike
 from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.solvers import SolverError
 
-_OPTIONS = {
+_COMMON = {
     "output_flag": False,
-    "dual_feasibility_tolerance": 1e-9,
-    "mip_rel_gap": 1e-3,
-    "mip_max_nodes": 50,  # Unlike a time limit, this gives the same on any machine.
+    # These cost more than they save on programs so small.
     "mip_allow_restart": False,
     "mip_pscost_minreliable": 0,
     **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")},
 }
+_OPTIONS = {
+    "dual_feasibility_tolerance": 1e-9,
+    "mip_rel_gap": 1e-3,
+    "mip_max_nodes": 50,  # Unlike a time limit, this gives the same on any machine.
+}
+
+
+def new_highs(options: Mapping[str, object]) -> Any:
+    highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+    for name, value in {**_COMMON, **options}.items():
+        highs.setOptionValue(name, value)
+    return highs
+
+
+def solved(highs: Any) -> Floats | None:
+    """Run it, and return the columns' values if it has found any that are feasible."""
+    highs.run()
+    if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
+        return None
+    return np.array(highs.getSolution().col_value)
 
 
 class Linear:
     def __init__(self) -> None:
-        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-        for name, value in _OPTIONS.items():
-            self._highs.setOptionValue(name, value)
+        self._highs = new_highs(_OPTIONS)
 
     def columns(self, count: int, low: ArrayLike, high: ArrayLike, cost: ArrayLike = 0.0) -> Ints:
         first = self._highs.getNumCol()
@@ -55,8 +72,5 @@ class Linear:
         return self._run()
 
     def _run(self) -> tuple[Floats, float] | None:
-        self._highs.run()
-        info = self._highs.getInfo()
-        if info.primal_solution_status != highspy.kSolutionStatusFeasible:
-            return None
-        return np.array(self._highs.getSolution().col_value), info.objective_function_value
+        values = solved(self._highs)
+        return None if values is None else (values, self._highs.getInfo().objective_function_value)

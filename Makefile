@@ -31,4 +31,4 @@ bench: install
 
 generate: install
 	$(BIN)/flexcell schema > scenarios/scenario.schema.json
-	$(BIN)/python grafana/generate.py
+	$(BIN)/python -m grafana.generate

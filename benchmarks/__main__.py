@@ -6,7 +6,7 @@ import platform
 import sys
 from importlib.metadata import version
 
-from benchmarks import cells, forecast, grid, launch, limits, loop, memory, reading
+from benchmarks import cells, forecast, grid, launch, limits, loop, memory, reading, systems
 from flexcell_sims.solvers import SolverError
 
 
@@ -18,6 +18,7 @@ def main() -> int:
         "memory": memory.compare,
         "forecast": forecast.compare,
         "cells": cells.compare,
+        "systems": systems.compare,
         "reading": reading.compare,
         "limits": limits.compare,
     }

@@ -1,47 +1,21 @@
-"""Write the dashboards to dashboards/. Change them here, and run `make generate`.
-
-Queries compare tags with `$run` and slugs only, which never need escaping.
-"""
+"""Write the dashboards to dashboards/. Change them here, and run `make generate`."""
 
 import json
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
-from grafana_foundation_sdk.builders import bargauge, common, dashboard, table, timeseries
 from grafana_foundation_sdk.cog.encoder import JSONEncoder
-from grafana_foundation_sdk.models import common as kinds
-from grafana_foundation_sdk.models import dashboard as models
+
+from grafana.panels import EACH, OF_RUN, Line, chart, log, new_board, runs_table, selector
 
 FOLDER = Path(__file__).parent / "dashboards"
-INFLUXDB = kinds.DataSourceRef("influxdb", "flexcell-influxdb")
-OF_RUN = "\"run\" = '$run'"
-
-
-@dataclass(frozen=True)
-class Line:
-    label: str
-    expression: str
-    measurement: str
-    entity: str | None
-    """None for the mean over all entities."""
-    color: str
-    unit: str = "kW"
-    dashed: bool = False
-
-    def query(self) -> str:
-        if self.entity is None:
-            rows = f'FROM "{self.measurement}" WHERE {OF_RUN} AND $timeFilter'
-            return f"SELECT mean({self.expression}) {rows} GROUP BY time($__interval) fill(none)"
-        where = f"{OF_RUN} AND \"slug\" = '{self.entity}' AND $timeFilter"
-        return f'SELECT {self.expression} FROM "{self.measurement}" WHERE {where}'
 
 
 def neighborhood() -> Any:
     home, pool = "$home", "neighborhood"
-    board = _board("flexcell", "Neighbourhood", _selector("home", "ess", OF_RUN))
+    board = new_board("flexcell", "Neighbourhood", selector("home", "ess", OF_RUN))
     board.with_panel(
-        _chart(
+        chart(
             "The plan of $home",
             "What the home meant to do at each step. Ahead of the run, its latest plan.",
             Line("Plan", "plan_kw", "optimizer", home, "green"),
@@ -52,7 +26,7 @@ def neighborhood() -> Any:
         )
     )
     board.with_panel(
-        _chart(
+        chart(
             "Coordinator",
             "The sum of all plans, the change that was asked for, and what both add up to.",
             Line("Forecast", "total_plan_kw", "coordinator", pool, "blue"),
@@ -62,7 +36,7 @@ def neighborhood() -> Any:
         )
     )
     board.with_panel(
-        _chart(
+        chart(
             "Power of $home",
             "Net power is positive when importing.",
             Line("Net", "net_kw", "meter", home, "green"),
@@ -73,7 +47,7 @@ def neighborhood() -> Any:
         )
     )
     return board.with_panel(
-        _chart(
+        chart(
             "Power of the neighbourhood",
             "The sum over all homes, without grid losses.",
             Line("Net", "total_net_kw", "meter", pool, "green"),
@@ -86,30 +60,30 @@ def neighborhood() -> Any:
 
 
 def grid() -> Any:
-    buses = _selector("bus", "grid", f'{OF_RUN} AND "slug" =~ /^bus-/')
-    board = _board("flexcell-grid", "Grid", buses)
+    buses = selector("bus", "grid", f'{OF_RUN} AND "slug" =~ /^bus-/')
+    board = new_board("flexcell-grid", "Grid", buses)
     for panel in (
-        _chart(
+        chart(
             "Voltage",
             "The extremes over all buses, and the chosen bus.",
             Line("Highest", "vm_max_pu", "grid", "grid", "red", "pu"),
             Line("Lowest", "vm_min_pu", "grid", "grid", "blue", "pu"),
             Line("Chosen bus", "vm_pu", "grid", "$bus", "green", "pu"),
         ),
-        _chart(
+        chart(
             "Loading",
             "Of the most loaded line and transformer.",
             Line("Line", "line_loading_max_pct", "grid", "grid", "blue", "%"),
             Line("Transformer", "trafo_loading_max_pct", "grid", "grid", "orange", "%"),
         ),
-        _chart(
+        chart(
             "Supply",
             "Drawn from the upstream grid.",
             Line("Active", "p_kw", "grid", "grid", "green"),
             Line("Reactive (kvar)", "q_kvar", "grid", "grid", "orange"),
             Line("Losses", "loss_kw", "grid", "grid", "red"),
         ),
-        _chart(
+        chart(
             "Failed power flows",
             "1 where a step did not converge. The other panels have no value there.",
             Line("Failed", "1 - converged", "grid", "grid", "red", ""),
@@ -120,27 +94,27 @@ def grid() -> Any:
 
 
 def cells() -> Any:
-    board = _board("flexcell-cells", "Energy cells", _selector("cell", "cells", OF_RUN))
+    board = new_board("flexcell-cells", "Energy cells", selector("cell", "cells", OF_RUN))
     for panel in (
-        _chart(
+        chart(
             "Power over hierarchical controllers",
             "Measure (a). The less, the more is settled nearby.",
             Line("Mean", "hc_power_kw", "cells", None, "blue"),
             Line("Chosen cell", "hc_power_kw", "cells", "$cell", "green"),
         ),
-        _chart(
+        chart(
             "Settled with neighbours",
             "Measure (b): the mean share of a local controller's flow.",
             Line("Import", "local_import_pct", "cells", None, "blue", "%"),
             Line("Export", "local_export_pct", "cells", None, "orange", "%"),
         ),
-        _chart(
+        chart(
             "Unresolved power",
             "Measure (c): what the root imports, and the charge of all stores.",
             Line("Unresolved", "unresolved_kw", "cells", None, "green"),
             Line("Charge", "total_soc_kwh", "meter", "neighborhood", "purple", "kWh"),
         ),
-        _chart(
+        chart(
             "Flows of $cell",
             "Positive into the cell.",
             Line("From its parent", "from_parent_kw", "cells", "$cell", "green"),
@@ -152,124 +126,96 @@ def cells() -> Any:
     return board
 
 
+def hybrids() -> Any:
+    board = new_board("flexcell-hybrids", "Hybrid stations", selector("station", "hybrid", OF_RUN))
+    own = "hybrid", "$station"
+    for panel in (
+        chart(
+            "Battery voltage",
+            "At the terminals. A battery without open_circuit_v has none.",
+            Line("$tag_entity", "voltage_v", "hybrid", EACH, unit="V"),
+        ),
+        chart(
+            "Exchange",
+            "Positive into the station.",
+            Line("$tag_entity", "exchange_kw", "hybrid", EACH),
+        ),
+        chart(
+            "Power at $station",
+            "What feeds the station is positive.",
+            Line("PV", "pv_kw", *own, "yellow"),
+            Line("Wind", "wind_kw", *own, "light-blue"),
+            Line("Diesel", "diesel_kw", *own, "text"),
+            Line("Fuel cell", "fuel_cell_kw", *own, "purple"),
+            Line("Grid", "net_kw", *own, "dark-orange"),
+            Line("Unserved", "unserved_kw", *own, "red"),
+            Line("Load", "0 - load_kw", *own, "blue"),
+            Line("Battery", "0 - battery_kw", *own, "green"),
+            Line("Electrolyser", "0 - electrolyser_kw", *own, "orange"),
+            Line("Unused", "0 - unused_kw", *own, "gray", dashed=True),
+        ),
+        chart(
+            "Stores of $station",
+            "At the end of each step.",
+            Line("Battery", "soc_pct", *own, "green", "%"),
+            Line("Hydrogen", "hydrogen_kwh", *own, "blue", "kWh"),
+        ),
+    ):
+        board.with_panel(panel)
+    return board
+
+
+def game() -> Any:
+    board = new_board("flexcell-game", "Public goods game", selector("player", "game", OF_RUN))
+    for name, description in (("payoff", "After each round."), ("investment", "In each round.")):
+        mean = Line("Mean", name, "game", None, "blue", "")
+        chosen = Line("Chosen player", name, "game", "$player", "green", "")
+        board.with_panel(chart(name.capitalize(), description, mean, chosen))
+    return board
+
+
+def hubs() -> Any:
+    board = new_board("flexcell-hubs", "Energy hubs", selector("carrier", "hub", OF_RUN))
+    own = "hub", "$carrier"
+    for panel in (
+        chart(
+            "Balance of $carrier",
+            "What feeds the carrier is positive.",
+            Line("Bought", "net_kw", *own, "blue"),
+            Line("PV", "pv_kw", *own, "yellow"),
+            Line("Converted", "converted_kw", *own, "orange"),
+            Line("Stores", "0 - storage_kw", *own, "green"),
+            Line("Unmet", "unmet_kw", *own, "red"),
+            Line("Demand", "0 - demand_kw", *own, "gray", dashed=True),
+        ),
+        chart(
+            "Prices and stores of $carrier",
+            "Prices are per kWh.",
+            Line("Buy", "buy", *own, "blue", ""),
+            Line("Sell", "sell", *own, "orange", ""),
+            Line("Stored", "soc_kwh", *own, "purple", "kWh"),
+        ),
+        chart(
+            "Devices",
+            "As HUB/CARRIER/DEVICE. What feeds the carrier is positive.",
+            Line("$tag_entity", "power_kw", "hub.dispatch", EACH),
+        ),
+        log("Transitions", "hub.transitions", "before", "after", "trigger", "cause"),
+    ):
+        board.with_panel(panel)
+    return board
+
+
 def dashboards() -> dict[str, str]:
     """The text of each file."""
     files = {}
-    for builder in (neighborhood(), grid(), cells()):
+    for builder in (neighborhood(), grid(), cells(), hybrids(), game(), hubs()):
         board = builder.build()
-        board.panels.append(_runs(board.uid, top=21).build())
+        board.panels.append(runs_table(board.uid, top=3 + 9 * (len(board.panels) // 2)).build())
         for number, panel in enumerate(board.panels):
             panel.id_val = number + 1
         files[f"{board.uid}.json"] = json.dumps(board, cls=JSONEncoder, indent=1) + "\n"
     return files
-
-
-class _Query:
-    """The SDK has no builder for InfluxQL."""
-
-    def __init__(self, ref_id: str, text: str, **more: str) -> None:
-        self._json = {"refId": ref_id, "query": text, "rawQuery": True, **more}
-
-    def build(self) -> Self:
-        return self
-
-    def to_json(self) -> dict[str, Any]:
-        return {"datasource": INFLUXDB, "resultFormat": "time_series", **self._json}
-
-
-def _board(uid: str, title: str, selector: Any) -> Any:
-    others = dashboard.DashboardLink("Dashboards").type(models.DashboardLinkType.DASHBOARDS)
-    runs = _variable("run", 'SHOW TAG VALUES FROM "progress" WITH KEY = "run"')
-    progress = _Query("A", f'SELECT max(progress_pct) FROM "progress" WHERE {OF_RUN}')
-    return (
-        dashboard.Dashboard(title)
-        .uid(uid)
-        .tags(["flexcell"])
-        .refresh("5s")
-        .timepicker(dashboard.TimePicker().refresh_intervals(["1s", "5s", "30s"]))
-        .tooltip(models.DashboardCursorSync.CROSSHAIR)
-        .link(others.tags(["flexcell"]).include_vars(True).keep_time(True))
-        .with_variable(runs)
-        .with_variable(selector)
-        .with_panel(
-            bargauge.Panel()
-            .title("Progress")
-            .datasource(INFLUXDB)
-            .with_target(progress)
-            .unit("percent")
-            .min(0)
-            .max(100)
-            .color_scheme(dashboard.FieldColor().mode("fixed").fixed_color("green"))
-            .orientation(kinds.VizOrientation.HORIZONTAL)
-            .reduce_options(common.ReduceDataOptions().calcs(["lastNotNull"]))
-            .span(24)
-            .height(3)
-        )
-    )
-
-
-def _selector(name: str, measurement: str, where: str) -> Any:
-    return _variable(name, f'SHOW TAG VALUES FROM "{measurement}" WITH KEY = "slug" WHERE {where}')
-
-
-def _variable(name: str, query: str) -> Any:
-    return (
-        dashboard.QueryVariable(name)
-        .label(name.capitalize())
-        .datasource(INFLUXDB)
-        .query(query)
-        .refresh(models.VariableRefresh.ON_DASHBOARD_LOAD)
-        .sort(models.VariableSort.NATURAL_ASC)
-    )
-
-
-def _chart(title: str, description: str, *lines: Line) -> Any:
-    """Steps, since a value holds for its interval. A second unit gets the right axis."""
-    legend = common.VizLegendOptions().show_legend(True).placement(kinds.LegendPlacement.BOTTOM)
-    panel = (
-        timeseries.Panel()
-        .title(title)
-        .description(description)
-        .datasource(INFLUXDB)
-        .legend(legend.display_mode(kinds.LegendDisplayMode.LIST))
-        .tooltip(common.VizTooltipOptions().mode(kinds.TooltipDisplayMode.MULTI))
-        .line_interpolation(kinds.LineInterpolation.STEP_AFTER)
-        .show_points(kinds.VisibilityMode.NEVER)
-        .span(12)
-        .height(9)
-    )
-    for ref_id, line in zip("ABCDEFGH", lines, strict=False):
-        style: dict[str, Any] = {
-            "color": {"mode": "fixed", "fixedColor": line.color},
-            "custom.axisLabel": line.unit,
-            "custom.axisPlacement": "left" if line.unit == lines[0].unit else "right",
-        }
-        if line.unit != lines[0].unit:
-            style["unit"] = f"suffix: {line.unit}"  # Grafana gives each unit its own scale
-        if line.dashed:
-            style["custom.lineStyle"] = {"fill": "dash", "dash": [6, 6]}
-        panel.with_target(_Query(ref_id, line.query(), alias=line.label))
-        panel.override_by_query(ref_id, [models.DynamicConfigValue(*s) for s in style.items()])
-    return panel
-
-
-def _runs(uid: str, top: int) -> Any:
-    """A variable cannot set the time range, so each run gets a link that does."""
-    fields = ", ".join(f"max({name}) AS {name}" for name in ("progress_pct", "from_ms", "to_ms"))
-    query = _Query("A", f'SELECT {fields} FROM "progress" GROUP BY "run"', resultFormat="table")
-    url = f"/d/{uid}?var-run=${{__data.fields.run}}"
-    url += "&from=${__data.fields.from_ms.numeric}&to=${__data.fields.to_ms.numeric}"
-    link = models.DynamicConfigValue("links", [{"title": "Show this run", "url": url}])
-    return (
-        table.Panel()
-        .title("Runs: click one to go to its simulated time")
-        .datasource(INFLUXDB)
-        .with_target(query)
-        .override_by_name("run", [link])
-        .override_by_name("Time", [models.DynamicConfigValue("custom.hidden", True)])
-        .override_by_regexp(".*_ms", [models.DynamicConfigValue("unit", "dateTimeAsIso")])
-        .grid_pos(models.GridPos(h=7, w=24, x=0, y=top))
-    )
 
 
 if __name__ == "__main__":

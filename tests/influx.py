@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 import requests
 
+from flexcell_sims.hub.machines import STATES
+
 
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as probe:
@@ -104,7 +106,8 @@ def expected_points(result, power_factor=1):
     add("timeseries", homes, homes.home, ["load_kw", "pv_kw"])
     add("ess", homes, homes.home, ["battery_kw", "soc_kwh"])
     add("meter", homes, homes.home, ["net_kw", "q_kvar"])
-    add("meter", total.set_index("time").add_prefix("total_").reset_index(), "neighborhood")
+    if len(homes):
+        add("meter", total.set_index("time").add_prefix("total_").reset_index(), "neighborhood")
     planned, step = result.summary["steps_planned"], total.time[1] - total.time[0]
     progress = total[["time"]].assign(
         progress_pct=100 * (total.index + 1) / planned,
@@ -121,6 +124,22 @@ def expected_points(result, power_factor=1):
     if result.grid is not None:
         add("grid", result.grid, "grid")
         add("grid", result.buses, "bus-" + result.buses.bus.astype(str))
+    for name, measurement, keys, others in (
+        ("stations", "hybrid", ["station"], []),
+        ("edges", "hybrid.edges", ["station", "source", "target"], ["carrier"]),
+        ("game", "game", ["player"], ["row", "column"]),
+        ("hubs", "hub", ["hub", "carrier"], []),
+        ("dispatch", "hub.dispatch", ["hub", "carrier", "device"], []),
+    ):
+        if (table := getattr(result, name)) is not None:
+            numbers = table.drop(columns=keys + others)
+            if name == "dispatch":
+                numbers["state"] = list(map(STATES.index, table.state))
+            add(measurement, numbers, list(map("/".join, table[keys].to_numpy())))
+    for row in [] if result.transitions is None else result.transitions.itertuples():
+        for field in ("before", "after", "trigger", "cause"):
+            place = (f"{row.hub}/{row.device}", f"{field}_text", round(row.time.timestamp()))
+            points["hub.transitions", *place] = getattr(row, field)
     for row in [] if result.signals is None else result.signals.itertuples():
         place = (row.simulator, row.entity, row.field, round(row.time.timestamp()))
         points[place] = row.value if pd.isna(row.text) else row.text

@@ -6,12 +6,23 @@ import yaml
 
 from flexcell.results.folder import TABLES
 from tests.cells import assert_flows_balance
+from tests.hubs import assert_hubs_balance
+from tests.hybrids import assert_stations_balance
 
 TOLERANCE = 1e-9
 
 
 def assert_physical(result):
     scenario = yaml.safe_load((result.path / "scenario.yaml").read_text())
+    if result.stations is not None:
+        assert_stations_balance(result, scenario)
+    if result.hubs is not None:
+        assert_hubs_balance(result, scenario)
+    if len(result.ratings):
+        assert_homes_physical(result, scenario)
+
+
+def assert_homes_physical(result, scenario):
     step = pd.Timedelta(scenario["step"])
     step_h = step / pd.Timedelta("1h")
     batteries = result.ratings

@@ -13,6 +13,7 @@ import yaml
 
 from flexcell_sims.collector.model import slug
 from tests.builders import ROOT, feeder, file_source, street
+from tests.sites import ODD, everything
 
 BOARDS = [json.loads(path.read_text()) for path in (ROOT / "grafana/dashboards").glob("*.json")]
 
@@ -99,12 +100,52 @@ def expected_cell_lines(result, cell):
     }
 
 
-def assert_dashboards_right(database, result, home=None, kvar_per_kw=0, cell=None):
-    """With a `cell`, that of the cells. Otherwise the others."""
+def expected_site_lines(result, station, carrier):
+    def own(table, key, name):
+        return table[table[key] == name].set_index("time")
+
+    def each(table, keys, column):
+        groups = table.set_index("time").groupby(keys)[column]
+        return {"$tag_entity": {"/".join(names): line.dropna() for names, line in groups}}
+
+    at, player = own(result.stations, "station", station), own(result.game, "player", station)
+    hub, means = own(result.hubs, "carrier", carrier), result.game.groupby("time")
+    feeds = {"PV": at.pv_kw, "Wind": at.wind_kw, "Diesel": at.diesel_kw, "Grid": at.net_kw}
+    feeds |= {"Fuel cell": at.fuel_cell_kw, "Unserved": at.unserved_kw}
+    draws = ("Load", "Battery", "Electrolyser", "Unused")
+    return {
+        "Battery voltage": each(result.stations, ["station"], "voltage_v"),
+        "Exchange": each(result.stations, ["station"], "exchange_kw"),
+        "Power at $station": feeds | {name: -at[f"{name.lower()}_kw"] for name in draws},
+        "Stores of $station": {"Battery": at.soc_pct, "Hydrogen": at.hydrogen_kwh},
+        **{
+            name.capitalize(): {"Mean": means[name].mean(), "Chosen player": player[name]}
+            for name in ("payoff", "investment")
+        },
+        "Balance of $carrier": {
+            "Bought": hub.net_kw,
+            "PV": hub.pv_kw,
+            "Converted": hub.converted_kw,
+            "Stores": -hub.storage_kw,
+            "Unmet": hub.unmet_kw,
+            "Demand": -hub.demand_kw,
+        },
+        "Prices and stores of $carrier": {"Buy": hub.buy, "Sell": hub.sell, "Stored": hub.soc_kwh},
+        "Devices": each(result.dispatch, ["hub", "carrier", "device"], "power_kw"),
+    }
+
+
+def assert_dashboards_right(database, result, home, kvar_per_kw=0):
+    """Those of the homes and the grid."""
+    options = {"home": result.homes.home, "bus": "bus-" + result.buses.bus.astype(str)}
+    lines = expected_lines(result, home, 2, kvar_per_kw)
+    assert_boards(database, result, ("", "-grid"), options, {"home": home, "bus": "bus-2"}, lines)
+
+
+def assert_boards(database, result, suffixes, options, chosen, lines):
     link = parse_qs(urlsplit(result.summary["influx"]["dashboard"]).query)
     (run_id,), (from_ms,), (to_ms,) = link["var-run"], link["from"], link["to"]
-    macros = {"$run": run_id, "$home": slug(home or ""), "$bus": "bus-2"}
-    macros |= {"$cell": slug(cell or ""), "$__interval": "1m"}
+    macros = {"$run": run_id, "$__interval": "1m"} | {f"${k}": slug(v) for k, v in chosen.items()}
     macros["$timeFilter"] = f"time >= {from_ms}ms and time <= {to_ms}ms"
 
     def ask(query):
@@ -112,37 +153,32 @@ def assert_dashboards_right(database, result, home=None, kvar_per_kw=0, cell=Non
             query = query.replace(macro, value)
         return database.query(query)
 
-    if cell:
-        options = {"cell": set(map(slug, result.cells.cell))}
-        lines = expected_cell_lines(result, cell)
-    else:
-        options = {
-            "home": {slug(name) for name in result.homes.home},
-            "bus": {f"bus-{bus}" for bus in result.buses.bus},
-        }
-        lines = expected_lines(result, home, 2, kvar_per_kw)
-    for board in (board for board in BOARDS if (board["uid"] == "flexcell-cells") == bool(cell)):
+    def assert_line(rows, line):
+        line = line.dropna()[: pd.Timestamp(int(to_ms), unit="ms", tz="UTC")]
+        assert list(rows.get("time", [])) == [time.timestamp() for time in line.index]
+        if len(line):
+            assert rows.iloc[:, -1].tolist() == pytest.approx(line.tolist(), abs=1e-9)
+
+    for board in (board for board in BOARDS if board["uid"].removeprefix("flexcell") in suffixes):
         for variable in board["templating"]["list"]:
-            found = set(ask(variable["query"]).value)
-            assert (
-                run_id in found if variable["name"] == "run" else found == options[variable["name"]]
-            )
-        for panel in board["panels"]:
-            for target in panel["targets"]:
-                rows = ask(target["query"])
-                if panel["type"] == "bargauge":
-                    assert rows["max"].tolist() == [100]
-                elif panel["type"] == "table":
-                    row = rows.set_index("run").loc[run_id]
-                    assert row.tolist() == [0, 100, int(from_ms), int(to_ms)]
-                else:
-                    line = lines[panel["title"]].pop(target["alias"]).dropna()
-                    line = line[: pd.Timestamp(int(to_ms), unit="ms", tz="UTC")]
-                    if line.empty:
-                        assert rows.empty
-                        continue
-                    assert rows.time.tolist() == [time.timestamp() for time in line.index]
-                    assert rows.iloc[:, 1].tolist() == pytest.approx(line.tolist(), abs=1e-9)
+            found, name = set(ask(variable["query"]).value), variable["name"]
+            assert run_id in found if name == "run" else found == set(map(slug, options[name]))
+        for panel, target in ((p, target) for p in board["panels"] for target in p["targets"]):
+            rows = ask(target["query"])
+            if panel["type"] == "bargauge":
+                assert rows["max"].tolist() == [100]
+            elif panel["title"] == "Transitions":
+                columns = ["before", "after", "trigger", "cause"]
+                shown, kept = (t[columns].to_numpy().tolist() for t in (rows, result.transitions))
+                assert sorted(shown) == sorted(kept)
+            elif panel["type"] == "table":
+                row = rows.set_index("run").loc[run_id]
+                assert row.tolist() == [0, 100, int(from_ms), int(to_ms)]
+            elif isinstance(line := lines[panel["title"]].pop(target["alias"]), dict):
+                for entity, own in line.items():
+                    assert_line(rows[rows.entity == entity], own)
+            else:
+                assert_line(rows, line)
     assert not any(lines.values())
 
 
@@ -169,7 +205,20 @@ def test_the_dashboard_of_cells_gives_the_right_numbers(influx, run):
     result = run(study, influx=influx.url, grafana="http://localhost:3000")
     assert "/d/flexcell-cells?" in result.summary["influx"]["dashboard"]
     for cell in ("o'dd-lc2.2", "o'dd-hc1.1"):
-        assert_dashboards_right(influx, result, cell=cell)
+        options, lines = {"cell": result.cells.cell}, expected_cell_lines(result, cell)
+        assert_boards(influx, result, ["-cells"], options, {"cell": cell}, lines)
+
+
+@pytest.mark.influxd
+def test_the_dashboards_of_stations_game_and_hubs_give_the_right_numbers(influx, run):
+    result = run(everything(homes=[]), influx=influx.url, grafana="http://localhost:3000")
+    assert "/d/flexcell-hybrids?" in result.summary["influx"]["dashboard"]
+    options = dict.fromkeys(("station", "player"), result.stations.station)
+    options["carrier"] = "campus/" + result.hubs.carrier
+    for station, carrier in ((ODD, "heat"), ("tied", "electricity")):
+        chosen = {"station": station, "player": station, "carrier": f"campus/{carrier}"}
+        lines = expected_site_lines(result, station, carrier)
+        assert_boards(influx, result, ("-hybrids", "-game", "-hubs"), options, chosen, lines)
 
 
 @pytest.mark.influxd

@@ -32,6 +32,17 @@ def test_the_cells_page_has_a_tree_and_a_strategy_that_run(run):
     assert result.kpis["battery_cycles"] > 0
 
 
+@pytest.mark.parametrize(
+    ("page", "number", "kpi"),
+    [("hybrids", 0, "diesel_h"), ("hybrids", 1, "payoff_max"), ("hubs", 0, "cost")],
+)
+def test_the_examples_of_stations_game_and_hubs_run(run, page, number, kpi):
+    Path("study.yaml").write_text(blocks(f"docs/{page}.md", "yaml")[number])
+    result = run("study.yaml")
+    assert result.kpis[kpi] > 0
+    assert result.warnings == []
+
+
 def test_the_tariffs_example_saves_money(run):
     Path("street.yaml").write_text(blocks("docs/tariffs.md", "yaml")[0])
     kpis = run("street.yaml").kpis

@@ -37,9 +37,10 @@ def compare(
         raise InputError("--strategies: must name each one once. Write it like none,local.")
     for keys in variants.values():
         study, document = load_scenario(scenario, keys)
-        wire(
-            study, document, read_inputs(study, document, solves_here=options["launch"] != "docker")
-        )
+        inputs = read_inputs(study, document, solves_here=options["launch"] != "docker")
+        wire(study, document, inputs)
+    if not inputs.homes.names:
+        raise InputError(f'{scenario}: has no homes or cells for a strategy. Use "flexcell sweep".')
     folder = out or Path("runs", new_run_id(study.name))
     _check_free(folder, list(variants), overwrite)
     runs = {}

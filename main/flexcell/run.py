@@ -53,7 +53,7 @@ def run(
     check_mode(launch)
     wall_s = step_wall_s(pace, inputs.clock)
     run_id = new_run_id(study.name)
-    live = Live.of(influx, grafana, run_id, inputs)
+    live = Live.of(influx, grafana, run_id, study, inputs)
     blueprint = wire(study, document, inputs, live.influx if live else None)
     with document.locating():
         hosts = place(blueprint, launch, run_id)

@@ -43,6 +43,11 @@ class Inputs:
             raise ValueError(f"The input {attr} has no value. Connect it.")
         return per_member(attr, default, self._size)
 
+    def flat(self, attr: str) -> Floats:
+        """All values of one sender, which is a fleet of another size. None came if it is empty."""
+        value = self.single(attr)
+        return np.asarray(() if value is None else value, dtype=np.float64).ravel()
+
     def curves(self, attr: str) -> Floats | None:
         """One row over time per member, summed over the senders, or None if nothing came."""
         curves = [

@@ -43,7 +43,7 @@ def unpack(value: Any) -> Any:
     """Undo `pack`, except that lists stay lists."""
     if not isinstance(value, dict):
         return value
-    if _MARK in value:
+    if isinstance(value.get(_MARK), str):
         data = np.frombuffer(base64.b64decode(value[_MARK]), dtype=value["dtype"])
         return data.reshape(value["shape"])
     return {key: unpack(item) for key, item in value.items()}

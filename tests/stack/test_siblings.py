@@ -14,6 +14,7 @@ from flexcell.results.folder import read_summary
 from tests.builders import SCENARIOS, home, scenario
 from tests.influx import assert_whole, wait_until
 from tests.invariants import assert_physical, assert_same_tables
+from tests.sites import everything
 from tests.stack.containers import IMAGES, assert_confined, siblings
 
 IDLE = scenario(home(load={"constant_kw": 1}), control={"strategy": "none"})
@@ -48,6 +49,12 @@ def test_instances_and_a_guests_image_give_the_tables_of_one_process(on_host, ru
     by_class = guest | {"python": "flexcell_sims.timeseries.simulator:Simulator"}
     assert_same_tables(result, run(study | {"simulators": [by_class]}))
     assert not siblings_of(on_host, "out")
+
+
+@pytest.mark.cbc
+def test_stations_game_and_hubs_give_the_tables_of_one_process(on_host, run):
+    study = everything(homes=[], control={"solver": "cbc"})
+    assert_same_tables(run(study, launch="docker"), run(study))
 
 
 def test_cells_with_a_users_strategy_give_the_tables_of_one_process(on_host, run):

@@ -16,6 +16,9 @@ from rich.text import Text
 from flexcell.inputs import Inputs
 from flexcell.inputs.inspection import Inspection
 from flexcell.report import answer
+from flexcell.report.shown import Shown
+from flexcell.report.systems import systems_of
+from flexcell.report.systems.system import counted
 from flexcell.results import Progress, Result
 from flexcell.results.folder import REPORT
 from flexcell.scenario import Scenario
@@ -73,41 +76,52 @@ def progress_bar() -> Iterator[tuple[Progress | None, Callable[[str], None]]]:
 
 
 def result(run: Result) -> None:
-    kpis, timing = run.kpis, run.summary["timing"]
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    table.add_column("")
-    for title in ("result", "without batteries", "reduction"):
-        table.add_column(title, justify="right")
-    for label, (template, *keys) in _ROWS.items():
-        if all(kpis.get(key) is not None for key in keys):
-            cells = [template.format(*(kpis[key] for key in keys))]
-            stem = keys[0].removesuffix("_kw")
-            if (reduction_pct := kpis.get(f"{stem}_reduction_pct")) is not None:
-                without_kw = kpis[f"{stem}_without_battery_kw"]
-                cells += [template.format(without_kw), f"{reduction_pct:z.1f} %"]
-            table.add_row(label, *cells)
-    if "cost" in kpis:
-        costs = (answer.amount(run, "cost", kpis[key]) for key in ("cost", "cost_without_battery"))
-        table.add_row("Cost", *map(Text, costs))
+    timing, shown = run.summary["timing"], Shown(run, "")
     print(
         f"{run.summary['name']}: {run.summary['steps']:,} steps in {timing['run_s']:.2f} s, "
         f"after {timing['setup_s']:.1f} s of set-up"
     )
-    Console().print(table)
+    if shown.has_homes or {"sites", "grid"} & {*run.summary["tables"]}:
+        Console().print(_kpis(run, shown.has_homes))
+    for system in systems_of(shown):
+        _print_figures(system.figures())
     _warn(run.warnings)
     here = Path.cwd()
     folder = run.path.relative_to(here) if here in run.path.parents else run.path
     print(f"Report: {folder / REPORT}\nRun folder: {folder}")
 
 
-def compared(folder: Path, runs: Mapping[str, Result]) -> None:
-    titles, rows = answer.table(runs)
-    table = Table(
-        "", *(Column(t, justify="right") for t in titles), box=box.SIMPLE_HEAD, pad_edge=False
-    )
-    for label, cells in rows.items():
-        table.add_row(label, *(Text(f"{c.text}{f' ({c.share})' * bool(c.share)}") for c in cells))
+def _kpis(run: Result, has_homes: bool) -> Table:
+    kpis, table = run.kpis, Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    table.add_column("")
+    for title in ("result", "without batteries", "reduction")[: 3 if has_homes else 1]:
+        table.add_column(title, justify="right")
+    for label, (template, *keys) in _ROWS.items():
+        if all(kpis.get(key) is not None for key in keys):
+            cells = [template.format(*(kpis[key] for key in keys))]
+            stem = keys[0].removesuffix("_kw")
+            if has_homes and (reduction_pct := kpis.get(f"{stem}_reduction_pct")) is not None:
+                without_kw = kpis[f"{stem}_without_battery_kw"]
+                cells += [template.format(without_kw), f"{reduction_pct:z.1f} %"]
+            table.add_row(label, *cells)
+    if costs := [
+        kpis[key] for key in ("cost", "cost_without_battery")[: 1 + has_homes] if key in kpis
+    ]:
+        table.add_row("Cost", *(Text(answer.amount(run, "cost", cost)) for cost in costs))
+    return table
+
+
+def _print_figures(figures: answer.Answer) -> None:
+    columns = (Column(Text(title), justify="right") for title in figures.titles)
+    table = Table("", *columns, box=box.SIMPLE_HEAD, pad_edge=False)
+    for label, cells in figures.rows.items():
+        texts = (f"{cell.text}{f' ({cell.share})' * bool(cell.share)}" for cell in cells)
+        table.add_row(Text(label), *map(Text, texts))
     Console(width=1000).print(table)  # No figure is cut short for a narrow terminal.
+
+
+def compared(folder: Path, runs: Mapping[str, Result]) -> None:
+    _print_figures(answer.table(runs))
     print(f"In brackets is the share of the best possible gain.\n{answer.sentence(runs)}")
     _warn(list(dict.fromkeys(text for run in runs.values() for text in run.warnings)))
     print(f"Report: {folder / REPORT}")
@@ -115,16 +129,21 @@ def compared(folder: Path, runs: Mapping[str, Result]) -> None:
 
 def checked(path: Path, scenario: Scenario, inputs: Inputs) -> None:
     _warn(inputs.warnings)
-    count, what = (
-        (len(inputs.cells.nodes), "cell")
-        if inputs.cells and not scenario.homes
-        else (len(inputs.homes.names), "home")
-    )
+    has_leaves = inputs.cells and not scenario.homes
+    counts = {
+        "cell": len(inputs.cells.nodes) if inputs.cells and has_leaves else 0,
+        "home": 0 if has_leaves else len(inputs.homes.names),
+        "station": len(inputs.stations.keys) if inputs.stations else 0,
+        "player": scenario.game.rows * scenario.game.columns if scenario.game else 0,
+        "hub": len(scenario.hubs),
+    }
+    sizes = ", ".join(counted(count, noun) for noun, count in counts.items() if count)
+    strategy = f", strategy {scenario.control.strategy}" * bool(inputs.homes.names)
     grid = f"{len(inputs.network.buses):,} buses" if inputs.network else "no grid"
     print(
-        f"{path} is valid: {count:,} {what}{'s' * (count != 1)}, {grid}, "
+        f"{path} is valid: {sizes}, {grid}, "
         f"{inputs.clock.steps:,} steps of {duration_text(scenario.step)} "
-        f"from {inputs.clock.text(inputs.clock.start_s)}, strategy {scenario.control.strategy}."
+        f"from {inputs.clock.text(inputs.clock.start_s)}{strategy}."
     )
 
 

@@ -8,14 +8,28 @@ from flexcell.inputs.clock import Clock
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.groups import read_groups
 from flexcell.inputs.homes import Homes, as_fleet
+from flexcell.inputs.hubs import Hubs, read_hubs
+from flexcell.inputs.hybrids import Stations, read_stations
 from flexcell.inputs.network import read_network
-from flexcell.inputs.placement import PlacedNetwork, place_homes
+from flexcell.inputs.placement import PlacedNetwork, place
 from flexcell.inputs.prices import Rates, read_rates
+from flexcell.inputs.sites import Site, site_problems
 from flexcell.inputs.sources import Sources
 from flexcell.scenario import Document, Scenario
 from flexcell_sims import solvers
 
-__all__ = ["CellTree", "Clock", "Homes", "Inputs", "PlacedNetwork", "Rates", "read_inputs"]
+__all__ = [
+    "CellTree",
+    "Clock",
+    "Homes",
+    "Hubs",
+    "Inputs",
+    "PlacedNetwork",
+    "Rates",
+    "Site",
+    "Stations",
+    "read_inputs",
+]
 
 
 @dataclass(frozen=True)
@@ -24,6 +38,9 @@ class Inputs:
     homes: Homes
     network: PlacedNetwork | None
     cells: CellTree | None
+    stations: Stations | None
+    hubs: Hubs | None
+    sites: list[Site]
     rates: Rates | None
     warnings: list[str]
     hashes: dict[str, str]
@@ -47,10 +64,16 @@ def read_inputs(scenario: Scenario, document: Document, *, solves_here: bool = T
     groups = read_groups(scenario, sources, network.profiles if network else None, findings)
     cells = CellReader(scenario, groups, findings)
     groups += cells.own_leaves(sources)
-    placed = place_homes(network, groups, findings) if network else None
+    hybrids = scenario.hybrids
+    stations = read_stations(hybrids, scenario.seed, sources, findings) if hybrids else None
+    hubs = read_hubs(scenario, sources, findings) if scenario.hubs else None
+    sites = [site for system in (stations, hubs) if system for site in system.sites]
+    names = [name for group in groups for name in group.names]
+    findings.problems += site_problems(sites, names, scenario.grid is not None)
+    placed = place(network, groups, sites, findings) if network else None
     tree = cells.tree(groups, network, placed)
     rates = read_rates(scenario.tariff, sources, findings) if scenario.tariff else None
-    if scenario.control.plans and solves_here:
+    if (scenario.control.plans or hubs) and solves_here:
         try:
             solvers.require(scenario.control.solver)
         except solvers.SolverError as error:
@@ -59,4 +82,6 @@ def read_inputs(scenario: Scenario, document: Document, *, solves_here: bool = T
         raise document.refusal(findings.problems)
     homes = as_fleet(groups, scenario.control, findings)
     warnings = list(dict.fromkeys(findings.warnings))
-    return Inputs(clock, homes, placed, tree, rates, warnings, findings.hashes)
+    return Inputs(
+        clock, homes, placed, tree, stations, hubs, sites, rates, warnings, findings.hashes
+    )

@@ -6,10 +6,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from flexcell.errors import KeyPath, dotted, listed
+from flexcell.errors import dotted, listed
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.groups import QUANTITIES, Group
-from flexcell.inputs.shapes import Feed, Shape
+from flexcell.inputs.series import FleetSeries, Members
 from flexcell.scenario.homes import Battery
 from flexcell.scenario.schema import Control
 from flexcell.scenario.sources import ProfileSource
@@ -18,20 +18,6 @@ from flexcell_sims.arrays import Floats
 T = TypeVar("T")
 
 _NO_BATTERY = Battery(capacity_kwh=0, power_kw=0)
-
-
-@dataclass(frozen=True)
-class FleetSeries:
-    """One quantity of all homes: a home's series is its column times its scale, plus noise."""
-
-    real_kw: dict[str, Floats]
-    expected_kw: dict[str, Floats]
-    """The columns that can be known ahead, without their shift."""
-    column: list[str]
-    scale: Floats
-    noise_kw: Floats
-    feeds: dict[str, tuple[Feed, KeyPath]]
-    """The columns that a simulator fills, each with the first key that asks for it."""
 
 
 @dataclass(frozen=True)
@@ -47,11 +33,11 @@ class Homes:
 
 
 def as_fleet(groups: Sequence[Group], control: Control, findings: Findings) -> Homes:
-    batteries = [_battery_values(group.home.battery or _NO_BATTERY) for group in groups]
+    batteries = [battery_values(group.home.battery or _NO_BATTERY) for group in groups]
     findings.warnings += _warnings(groups, control)
 
     def numbers(values: list[float]) -> Floats:
-        return np.array(_per_home(groups, values))
+        return np.array(_per_home(groups, values), np.float64)
 
     def limit_kw(key: str) -> Floats:
         return numbers([_first(getattr(g.home, key), getattr(control, key)) for g in groups])
@@ -60,7 +46,10 @@ def as_fleet(groups: Sequence[Group], control: Control, findings: Findings) -> H
         names=[name for group in groups for name in group.names],
         load=_fleet_series(groups, "load"),
         pv=_fleet_series(groups, "pv"),
-        battery={key: numbers([values[key] for values in batteries]) for key in batteries[0]},
+        battery={
+            key: numbers([values[key] for values in batteries])
+            for key in battery_values(_NO_BATTERY)
+        },
         power_factor=numbers([group.power_factor for group in groups]),
         import_limit_kw=limit_kw("import_limit_kw"),
         export_limit_kw=limit_kw("export_limit_kw"),
@@ -72,25 +61,15 @@ def _per_home(groups: Sequence[Group], values: Sequence[T]) -> list[T]:
 
 
 def _fleet_series(groups: Sequence[Group], quantity: str) -> FleetSeries:
-    names: dict[Shape, str] = {}
-    feeds: dict[str, tuple[Feed, KeyPath]] = {}
-    series = [group.series[quantity] for group in groups]
-    for group, (shape, _, _) in zip(groups, series, strict=True):
-        name = names.setdefault(shape, str(len(names)))
-        if shape.feed:
-            feeds.setdefault(name, (shape.feed, (*group.key_of(quantity), "simulator")))
-    return FleetSeries(
-        real_kw={name: shape.real_kw for shape, name in names.items()},
-        expected_kw={n: s.expected_kw for s, n in names.items() if s.expected_kw is not None},
-        column=_per_home(groups, [names[one.shape] for one in series]),
-        scale=np.array(_per_home(groups, [one.factor for one in series])),
-        noise_kw=np.array(_per_home(groups, [one.noise_kw for one in series])),
-        feeds=feeds,
-    )
+    members = Members()
+    for group in groups:
+        members.add(group.names, group.series[quantity], group.key_of(quantity))
+    return members.series()
 
 
-def _battery_values(battery: Battery) -> dict[str, float]:
-    return battery.model_dump(exclude={"power_kw", "min_power_kw"}) | {
+def battery_values(battery: Battery) -> dict[str, float]:
+    """With `power_kw` resolved into its two directions."""
+    return battery.model_dump(include=Battery.model_fields.keys() - {"power_kw"}) | {
         "charge_kw": _first(battery.charge_kw, battery.power_kw),
         "discharge_kw": _first(battery.discharge_kw, battery.power_kw),
     }

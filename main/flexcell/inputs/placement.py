@@ -1,6 +1,6 @@
-"""Place the homes on the network."""
+"""Place the homes and the other sites on the network."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import cycle, islice
 from typing import Any
@@ -11,6 +11,7 @@ from flexcell.errors import KeyPath, KeyProblemError, suggest
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.groups import Group
 from flexcell.inputs.network import Network
+from flexcell.inputs.sites import Site
 from flexcell_sims.arrays import Ints
 
 
@@ -21,26 +22,38 @@ class PlacedNetwork:
     """The index of each bus, in the order of the network's table."""
     home_buses: Ints
     """The index of each home's bus."""
+    site_buses: Ints
 
 
-def place_homes(network: Network, groups: Sequence[Group], findings: Findings) -> PlacedNetwork:
+def place(
+    network: Network, groups: Sequence[Group], sites: Sequence[Site], findings: Findings
+) -> PlacedNetwork:
     from flexcell_sims.grid.network import to_json
 
     net, supplied = network.net, network.supplied
     loads = net.load if len(net.load) else net.asymmetric_load
     load_buses = [bus for bus in loads.bus[loads.in_service].unique() if bus in supplied]
     free = cycle(load_buses)
-    placed: list[int] = []
-    for group in groups:
-        with findings.at(*group.key):
-            if group.bus is not None:
-                placed += [_find_bus(net, supplied, group.bus, ("bus",))] * len(group.names)
-            elif load_buses:
-                placed += islice(free, len(group.names))
-            else:
-                problem = "has no place, as the network has no supplied loads. Add the key bus."
-                raise KeyProblemError((), problem)
-    return PlacedNetwork(to_json(net), net.bus.index.to_numpy(np.int64), np.array(placed, np.int64))
+
+    def buses(entries: Iterable[tuple[KeyPath, str | int | None, int]]) -> Ints:
+        placed: list[int] = []
+        for key, bus, count in entries:
+            with findings.at(*key):
+                if bus is not None:
+                    placed += [_find_bus(net, supplied, bus, ("bus",))] * count
+                elif load_buses:
+                    placed += islice(free, count)
+                else:
+                    problem = "has no place, as the network has no supplied loads. Add the key bus."
+                    raise KeyProblemError((), problem)
+        return np.array(placed, np.int64)
+
+    return PlacedNetwork(
+        to_json(net),
+        net.bus.index.to_numpy(np.int64),
+        home_buses=buses((group.key, group.bus, len(group.names)) for group in groups),
+        site_buses=buses((site.key, site.bus, 1) for site in sites),
+    )
 
 
 def _find_bus(net: Any, supplied: set[int], wanted: str | int, path: KeyPath) -> int:

@@ -26,6 +26,9 @@ class Prices:
     known: Ints
     """At each step, how many of the values have been published."""
 
+    def known_by(self, is_foreseen: bool) -> Ints:
+        return np.full(len(self.known), len(self.known)) if is_foreseen else self.known
+
 
 @dataclass(frozen=True)
 class Rates:
@@ -39,11 +42,11 @@ def read_rates(tariff: Tariff, sources: Sources, findings: Findings) -> Rates | 
     found = []
     for key in ("buy", "sell"):
         with findings.at("tariff", key):
-            found.append(_prices(getattr(tariff, key), sources, findings))
+            found.append(read_prices(getattr(tariff, key), sources, findings))
     return Rates(tariff, *found) if len(found) == 2 else None
 
 
-def _prices(price: AnyPrice, sources: Sources, findings: Findings) -> Prices:
+def read_prices(price: AnyPrice, sources: Sources, findings: Findings) -> Prices:
     clock = sources.clock
     count = clock.steps + clock.horizon_steps
     if isinstance(price, PriceFile):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,6 +16,7 @@ from flexcell.inputs.profiles import Profile
 from flexcell.inputs.shapes import Feed, Scaled, Shape
 from flexcell.inputs.tables import Table, read_table
 from flexcell.inputs.weather import pv_series, read_weather
+from flexcell.inputs.weather.formats import Weather
 from flexcell.scenario.sources import (
     ConstantSource,
     FileSource,
@@ -40,13 +42,19 @@ class Sources:
         self._findings = findings
         self._made: dict[Hashable, Any] = {}
 
-    def scaled(self, source: Source) -> Scaled:
+    def scaled(self, source: Source, *, of_home: bool = True) -> Scaled:
         neutral = {key: value for key, value in _NOT_SHAPE.items() if hasattr(source, key)}
         shape, doubt = self._once(source.model_copy(update=neutral), lambda: self._make(source))
         factor = shape.factor(source)
-        if doubt and source.peak_kw is None and source.annual_kwh is None:
+        if doubt and of_home and source.peak_kw is None and source.annual_kwh is None:
             self._findings.warnings += doubts.of_size(shape.peak_kw * factor, *doubt)
         return Scaled(shape, factor, source.noise_kw)
+
+    def single(self, source: Source) -> Scaled:
+        """For what is no home: it may have any size, and has room for one series only."""
+        if isinstance(source, FileSource) and source.columns:
+            raise KeyProblemError(("columns",), "is for homes only. Use column.")
+        return self.scaled(source, of_home=False)
 
     def nothing(self) -> Scaled:
         return self._once("nothing", lambda: self.scaled(ConstantSource(constant_kw=0)))
@@ -70,7 +78,7 @@ class Sources:
             self._findings.warnings += reading.notes.warnings
             return self._measured(reading.series, source), (reading.series.name, reading.unit.name)
         if isinstance(source, WeatherSource):
-            with _as_weather():
+            with as_weather():
                 return self._measured(self._pv(source), source), None
         return self._modelled(source), None
 
@@ -97,14 +105,15 @@ class Sources:
         return Shape(real_kw, None, float(np.nanmax(series.values)), series.mean() * 8760)
 
     def _pv(self, source: WeatherSource) -> Series:
-        path = source.weather
-        weather = self._once(
-            ("weather", path, source.timezone),
-            lambda: read_weather(path, self._findings.read(path), source.timezone),
-        )
-        series, warnings = pv_series(weather, source)
+        series, warnings = pv_series(self.weather(source.weather, source.timezone), source)
         self._findings.warnings += warnings
         return series
+
+    def weather(self, path: Path, timezone: str | None) -> Weather:
+        return self._once(
+            ("weather", path, timezone),
+            lambda: read_weather(path, self._findings.read(path), timezone),
+        )
 
     def table(self, source: FileSource) -> Table:
         path, sheet = source.file, source.sheet
@@ -124,7 +133,7 @@ class Sources:
 
 
 @contextmanager
-def _as_weather() -> Iterator[None]:
+def as_weather() -> Iterator[None]:
     """The key that names this file is not `file`."""
     try:
         yield

@@ -62,7 +62,8 @@ def _template() -> Any:
 
 def _add_bounds(runs: list[Result], patient: bool) -> None:
     """The runs of a comparison have the same homes, and share the loosest of their bounds."""
-    if all(run.status == "finished" for run in runs) and (patient or is_quick(runs[0])):
+    is_whole = len(runs[0].ratings) and all(run.status == "finished" for run in runs)
+    if is_whole and (patient or is_quick(runs[0])):
         if len(runs) == 1 and runs[0].bound:
             return
         grid_charging = any(map(charges_from_grid, runs))

@@ -27,7 +27,7 @@ class Answer(NamedTuple):
 
 def table(runs: Mapping[str, Result]) -> Answer:
     first = next(iter(runs.values()))
-    goals = [goal for goal in GOALS if goal in first.kpis]
+    goals = [goal for goal, without in GOALS.items() if without in first.kpis]
     has_grid = "vm_min_pu" in first.kpis
 
     def row(figures: list[float], run: Result | None = None) -> list[Cell]:
@@ -51,7 +51,7 @@ def table(runs: Mapping[str, Result]) -> Answer:
 
 def sentence(runs: Mapping[str, Result]) -> str:
     first = next(iter(runs.values()))
-    goals = [goal for goal in GOALS if goal in first.kpis]
+    goals = [goal for goal, without in GOALS.items() if without in first.kpis]
     if len(runs) > 1:
         leads: dict[str, list[str]] = {}
         for goal in goals:

@@ -13,6 +13,8 @@ from flexcell_sims.arrays import Floats, Ints
 BUCKETS = 700
 """A longer line keeps the lowest and the highest point of so many stretches."""
 
+LATTICE_SIDE = 200
+
 COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 GRAY = "#9aa0a6"
 
@@ -59,6 +61,30 @@ class Chart:
             "hovermode": "y unified",
             "xaxis": {"title": {"text": escape(self.unit, quote=False)}},
             "yaxis": {"type": "category", "autorange": "reversed", "automargin": True},
+        }
+
+    def lattice(self, values: Floats) -> None:
+        """A large one shows evenly spaced rows and columns."""
+        rows, columns = (np.arange(0, size, -(-size // LATTICE_SIDE)) for size in values.shape)
+        shown = values[np.ix_(rows, columns)]
+        self.data.append(
+            {
+                "type": "heatmap",
+                "x": (columns + 1).tolist(),
+                "y": (rows + 1).tolist(),
+                "z": [_numbers(row) for row in shown],
+                "colorscale": "Viridis",
+                "texttemplate": "%{z:.4~g}" if max(shown.shape) <= 12 else "",
+                "hovertemplate": "row %{y}, column %{x}: %{z}<extra></extra>",
+            }
+        )
+        self.note += " Only some rows and columns are drawn." * (shown.size < values.size)
+        self.layout |= {
+            "height": 420,
+            "hovermode": "closest",
+            "showlegend": False,
+            "xaxis": {"title": {"text": "column"}, "type": "category"},
+            "yaxis": {"title": {"text": "row"}, "type": "category", "autorange": "reversed"},
         }
 
     def limits(self, *values: float) -> None:

@@ -1,17 +1,13 @@
 """The page's charts, in their order."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import cycle
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from flexcell.report.charts import COLORS, GRAY, Chart
-from flexcell.results import Result
-from flexcell.results.settings import Settings
+from flexcell.report.shown import Shown
 
 VOLTAGE_LIMITS_PU = (0.9, 1.1)
 MOST_BARS = 20
@@ -19,43 +15,12 @@ MOST_BARS = 20
 _WITHOUT = "without batteries"
 
 
-@dataclass
-class Shown:
-    label: str
-    result: Result
-    color: str
-
-    @cached_property
-    def settings(self) -> Settings:
-        return Settings(self.result.path)
-
-    @cached_property
-    def times(self) -> Any:
-        """The steps' edges, on the local clock."""
-        import pandas as pd
-
-        start = pd.Timestamp(self.settings.start_s, unit="s", tz="UTC").tz_convert(
-            self.settings.timezone
-        )
-        edges = pd.date_range(
-            start, periods=len(self.result.total) + 1, freq=f"{self.settings.step_s}s"
-        )
-        return edges.tz_localize(None).to_numpy().astype("datetime64[s]")
-
-
-def shown_runs(runs: Mapping[str, Result]) -> list[Shown]:
-    colors = cycle(COLORS)
-    return [
-        Shown(label or str(Settings(run.path).control["strategy"]), run, next(colors))
-        for label, run in runs.items()
-    ]
-
-
 def charts(runs: list[Shown]) -> Iterator[Chart]:
-    yield from _power(runs)
+    if runs[0].has_homes or runs[0].result.sites is not None:
+        yield from _power(runs)
     if runs[0].result.grid is not None:
         yield from _grid(runs)
-    if runs[0].result.prices is not None:
+    if runs[0].result.kpis.get("bills"):
         yield from _bills(runs)
     for run in runs:
         if run.result.tree is not None:
@@ -64,15 +29,17 @@ def charts(runs: list[Shown]) -> Iterator[Chart]:
 
 def _power(runs: list[Shown]) -> Iterator[Chart]:
     first = runs[0]
-    net = Chart("Net power", "Of all homes together. Import is positive.", "kW")
+    whose = "all homes" if first.result.sites is None else "all that is connected"
+    net = Chart("Net power", f"Of {whose}, together. Import is positive.", "kW")
     duration = Chart(
         "Duration curve", "The same, from the largest import to the largest export.", "kW"
     )
     duration.layout["xaxis"] = {"title": {"text": "hours"}}
     charge = Chart("Stored energy", "In all batteries, at the end of each step.", "kWh")
-    without_kw = first.result.total.load_kw - first.result.total.pv_kw
-    lines = [(run, run.label, run.result.total.net_kw, run.color) for run in runs]
-    for run, label, power_kw, color in [(first, _WITHOUT, without_kw, GRAY), *lines]:
+    without_kw = first.result.total.load_kw - first.result.total.pv_kw + first.result.sites_kw
+    lines = [(first, _WITHOUT, without_kw, GRAY)] * first.has_homes
+    lines += [(r, r.label, r.result.total.net_kw + r.result.sites_kw, r.color) for r in runs]
+    for run, label, power_kw, color in lines:
         net.line(label, run.times, power_kw, color)
         hours = np.arange(len(power_kw) + 1) * run.settings.step_s / 3600
         duration.line(label, hours, np.sort(power_kw)[::-1], color)

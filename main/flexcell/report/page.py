@@ -5,7 +5,9 @@ from typing import Any
 
 from flexcell.inputs.clock import span_text
 from flexcell.report import answer
-from flexcell.report.figures import Shown, charts, shown_runs
+from flexcell.report.figures import charts
+from flexcell.report.shown import Shown, shown_runs
+from flexcell.report.systems import systems_of
 from flexcell.results import Result
 
 MOST_WARNINGS = 100
@@ -14,22 +16,27 @@ MOST_WARNINGS = 100
 def page(results: Mapping[str, Result]) -> dict[str, Any]:
     runs = shown_runs(results)
     by_label, first = {run.label: run.result for run in runs}, runs[0]
-    summary, count = first.result.summary, len(first.result.ratings)
+    summary, systems = first.result.summary, systems_of(first)
+    count = len(first.result.ratings)
     what = ("home", "homes") if first.settings.has_homes else ("leaf", "leaves")
+    sizes = [f"{count:,} {what[count != 1]}"] * first.has_homes + [s.about() for s in systems]
+    sentences = [answer.sentence(by_label)] if first.has_homes else []
     warnings = _warnings(runs)
     return {
         "name": summary["name"],
-        "sentence": answer.sentence(by_label),
+        "sentence": " ".join(sentences + [system.sentence() for system in systems]),
         "about": (
-            f"{count:,} {what[count != 1]}, {summary['steps']:,} steps of "
+            f"{', '.join(sizes)}, {summary['steps']:,} steps of "
             f"{span_text(first.settings.step_s)} from {first.times[0].item():%Y-%m-%d %H:%M}. "
             f"Times are in {first.settings.timezone}."
         ),
-        "table": answer.table(by_label),
+        "table": answer.table(by_label) if first.has_homes else None,
+        "systems": systems,
+        "systems_of": first.label if len(runs) > 1 else None,
         "bound": first.result.bound,
         "knowledge": {run.label: _knowledge(run) for run in runs},
         "unfinished": {r.label: r.result.status for r in runs if r.result.status != "finished"},
-        "charts": list(charts(runs)),
+        "charts": [*charts(runs), *(chart for system in systems for chart in system.charts())],
         "warnings": warnings[:MOST_WARNINGS],
         "more_warnings": len(warnings[MOST_WARNINGS:]),
         "version": summary["versions"]["flexcell"],

@@ -1,20 +1,23 @@
 """The table `prices`, and what each home pays."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from flexcell.inputs import Clock, Homes, Rates
-from flexcell.results.ledger import Block, Ledger, stamps
+from flexcell.inputs import Clock, Homes, Rates, Site
+from flexcell.results.ledger import Block, Ledger, running_sums, stamps
 from flexcell_sims.arrays import Floats, Ints
 
 
 class BillsLedger(Ledger):
-    def __init__(self, rates: Rates, homes: Homes, clock: Clock) -> None:
-        self._rates, self._names, self._clock = rates, homes.names, clock
+    def __init__(self, rates: Rates, homes: Homes, sites: Sequence[Site], clock: Clock) -> None:
+        self._rates, self._homes, self._clock = rates, len(homes.names), clock
+        self._sites = [site for site in sites if site.is_billed]
+        self._names = homes.names + [site.name for site in self._sites]
         self._months = clock.months()
-        self._with, self._without = (_Account(rates, len(homes.names)) for _ in range(2))
+        self._with, self._without = (_Account(rates, len(self._names)) for _ in range(2))
 
     def tables(self, times_s: Ints, block: Block) -> dict[str, pa.Table]:
         ticks, step_h = (
@@ -22,10 +25,13 @@ class BillsLedger(Ledger):
             self._clock.step_s / 3600,
         )
         load_kw, pv_kw, battery_kw = (
-            block(name, len(self._names)) for name in ("load_kw", "pv_kw", "battery_kw")
+            block(name, self._homes) for name in ("load_kw", "pv_kw", "battery_kw")
         )
+        sites_kw = block.of_sites(self._sites)
+        demand_kw = np.hstack([load_kw - pv_kw, sites_kw])
+        battery_kw = np.hstack([battery_kw, 0 * sites_kw])
         for account, power_kw in ((self._with, battery_kw), (self._without, 0 * battery_kw)):
-            account.add(ticks, self._months[ticks], load_kw - pv_kw + power_kw, power_kw, step_h)
+            account.add(ticks, self._months[ticks], demand_kw + power_kw, power_kw, step_h)
         prices = {"buy": self._rates.buy.values[ticks], "sell": self._rates.sell.values[ticks]}
         return {"prices": pa.table({"time": stamps(times_s), **prices})}
 
@@ -60,8 +66,8 @@ class _Account:
             "export_cost": net_kw.clip(max=0) * rates.sell.values[ticks, None],
             "wear_cost": (-battery_kw).clip(0) * rates.tariff.wear_per_kwh,
         }
-        for name, costs in per_hour.items():  # one by one, whatever the block's length
-            self._sums[name] = np.vstack([self._sums[name], costs * step_h]).cumsum(axis=0)[-1]
+        for name, costs in per_hour.items():
+            self._sums[name] = running_sums(self._sums[name], costs * step_h)
         for month in np.unique(months):
             if month != self._month:
                 self._past_peaks_kw += self._peak_kw

@@ -31,7 +31,7 @@ def is_quick(result: Result) -> bool:
     steps, batteries = result.summary["steps"], (result.ratings.capacity_kwh > 0).sum()
     return bool(
         steps <= QUICK_STEPS
-        and ("cost" not in result.kpis or steps * batteries <= QUICK_BILL_STEPS)
+        and ("bills" not in result.kpis or steps * batteries <= QUICK_BILL_STEPS)
     )
 
 
@@ -67,7 +67,7 @@ def find_bound(result: Result, grid_charging: bool) -> dict[str, Any]:
         ]
         for unit in "DM"
     )
-    step_h, has_cost = settings.step_s / 3600, "cost" in result.kpis
+    step_h, has_cost = settings.step_s / 3600, "bills" in result.kpis
     pooled_kw, columns = [], []
     for part in result.parts("homes"):
         load_kw, pv_kw = (
@@ -77,7 +77,7 @@ def find_bound(result: Result, grid_charging: bool) -> dict[str, Any]:
         max_kw = np.minimum(ratings.charge_kw.to_numpy(), pv_kw + (np.inf if grid_charging else 0))
         pooled_kw.append(max_kw.sum(axis=1))
         columns += [(load_kw - pv_kw, max_kw)] * has_cost
-    demand_kw = (total.load_kw - total.pv_kw).to_numpy()
+    demand_kw = (total.load_kw - total.pv_kw).to_numpy() + result.sites_kw
     pool = ratings, demand_kw, np.concatenate(pooled_kw), step_h
     bound = {
         "peak_import_kw": _least_peaks(*pool, 0 * days, (1,)),
@@ -135,6 +135,7 @@ def _least_cost(
     charges = tariff["demand_charge_per_kw"], tariff["wear_per_kwh"]
     terms = Terms(prices.buy.to_numpy(), prices.sell.to_numpy(), months, *charges)
     bills = dict(result.kpis["bills_without_battery"])
+    other_cost = result.kpis["cost_without_battery"] - np.sum(list(bills.values()))
     for column, own in enumerate(ratings.itertuples()):
         home = Home(
             *(demand_kw[:, column], max_kw[:, column], own.discharge_kw),
@@ -143,4 +144,4 @@ def _least_cost(
             peak_kw=tariff["peak_so_far_kw"],
         )
         bills[own.home] = least_bill(home, terms, step_h, exact=False).cost
-    return float(sum(bills.values()))
+    return float(sum(bills.values()) + other_cost)

@@ -22,6 +22,7 @@ _TREE = pa.schema(
 class CellsLedger(Ledger):
     def __init__(self, tree: CellTree) -> None:
         self._tree = tree
+        self.rows_per_step = 2 * len(tree.nodes)
         self._ends = pa.array([name for edge in edges(tree.nodes) for name in edge])
         self._controllers = pa.array(controller_names(tree.nodes))
         self._sums: dict[str, tuple[float, int]] = {}
@@ -54,7 +55,7 @@ class CellsLedger(Ledger):
         }
         return {
             "flows": pa.table(flows),
-            "cells": long_table(times_s, "cell", self._controllers, readings),
+            "cells": long_table(times_s, {"cell": self._controllers}, readings),
         }
 
     def kpis(self) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Refill InfluxDB from a run folder, with the very points that the collector writes."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -12,7 +13,18 @@ from flexcell.wiring.grid import bus_entities
 from flexcell.wiring.homes import ALL_HOMES
 from flexcell_sims.collector.database import Database, DatabaseError
 from flexcell_sims.collector.model import Encoder, progress
+from flexcell_sims.hub.machines import STATES
 from flexcell_sims.meter.model import MEASURED, PER_HOME, SUMS, readings
+
+_LABELLED = {
+    "cells": ("cells", ["cell"], []),
+    "stations": ("hybrid", ["station"], []),
+    "edges": ("hybrid.edges", ["station", "source", "target"], ["carrier"]),
+    "game": ("game", ["player"], ["row", "column"]),
+    "hubs": ("hub", ["hub", "carrier"], []),
+    "dispatch": ("hub.dispatch", ["hub", "carrier", "device"], []),
+}
+"""For each table its measurement, the columns that name its entities, and those left out."""
 
 
 def export(result: Result, url: str) -> int:
@@ -35,7 +47,7 @@ def _lines(result: Result, encoder: Encoder) -> Iterator[str]:
 
     def table(measurement: str, entities: Sequence[str], part: pd.DataFrame) -> Iterator[str]:
         times_s = _times_s(part)[:: len(entities)]
-        numbers = part.drop(columns=["time", "home", "bus", "cell"], errors="ignore")
+        numbers = part.drop(columns=["time", "home", "bus"], errors="ignore")
         return encoder.table(
             measurement, entities, times_s, {str(k): v for k, v in numbers.items()}
         )
@@ -48,7 +60,8 @@ def _lines(result: Result, encoder: Encoder) -> Iterator[str]:
         meters, times_s = readings(measured, power_factor), _times_s(part)[:: len(names)]
         for entities, fields in ((names, PER_HOME), ([ALL_HOMES], SUMS)):
             yield from encoder.table("meter", entities, times_s, {f: meters[f] for f in fields})
-        for time_s in times_s:
+    for part in result.parts("total"):
+        for time_s in _times_s(part):
             tick = (time_s - start_s) // step_s
             done = progress(start_s, step_s, result.summary["steps_planned"], tick)
             yield from encoder.point("progress", "run", time_s, done)
@@ -60,8 +73,16 @@ def _lines(result: Result, encoder: Encoder) -> Iterator[str]:
         yield from table("grid", ["grid"], part)
     for part in result.parts("buses"):
         yield from table("grid", bus_entities(part.bus.unique()), part)
-    for part in result.parts("cells"):
-        yield from table("cells", part.cell.unique().tolist(), part)
+    for name, (measurement, keys, others) in _LABELLED.items():
+        for part in result.parts(name):
+            entities = part[keys].drop_duplicates().agg("/".join, axis=1).tolist()
+            if "state" in part:
+                part["state"] = part.state.map(STATES.index)
+            yield from table(measurement, entities, part.drop(columns=keys + others))
+    for part in result.parts("transitions"):
+        events = part.assign(entity=part.hub + "/" + part.device, after_s=_times_s(part))
+        rows: Any = events.drop(columns=["time", "hub", "device"]).to_dict("records")
+        yield from encoder.events("hub.transitions", 0, rows)
     for part in result.parts("signals"):
         for time_s, row in zip(_times_s(part), part.to_dict("records"), strict=True):
             value = row["text"] if isinstance(row["text"], str) else row["value"]

@@ -22,7 +22,8 @@ BOUND = "bound.json"
 REPORT = "report.html"
 TABLES = (
     *("homes", "total", "ratings", "grid", "buses", "placement", "prices"),
-    *("plans", "coordination", "flows", "cells", "tree", "signals"),
+    *("plans", "coordination", "flows", "cells", "tree", "signals", "sites"),
+    *("stations", "edges", "game", "hubs", "dispatch", "transitions", "coupling"),
 )
 
 _OWN_FILES = (SUMMARY, SCENARIO, ERROR_LOG, BOUND, REPORT, *(f"{name}.parquet" for name in TABLES))

@@ -20,8 +20,11 @@ _EXTREMES = {
 
 class GridLedger(Ledger):
     def __init__(self, network: PlacedNetwork, homes: Homes, clock: Clock) -> None:
-        self._placement = pa.table({"home": homes.names, "bus": network.home_buses})
+        self._placement = pa.table(
+            {"home": pa.array(homes.names, pa.string()), "bus": network.home_buses}
+        )
         self._buses = pa.array(network.buses)
+        self.rows_per_step = len(network.buses)
         self._clock = clock
         self._extremes = dict.fromkeys(_EXTREMES, np.nan)
         self._loss_kwh = 0.0
@@ -44,7 +47,7 @@ class GridLedger(Ledger):
         voltages = {"vm_pu": block("bus_vm_pu", len(self._buses))}
         return {
             "grid": pa.table({"time": stamps(times_s), **grid, "converged": converged}),
-            "buses": long_table(times_s, "bus", self._buses, voltages),
+            "buses": long_table(times_s, {"bus": self._buses}, voltages),
         }
 
     def kpis(self) -> dict[str, Any]:

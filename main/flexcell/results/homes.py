@@ -1,18 +1,20 @@
 """The tables `homes`, `total` and `ratings`, and the KPIs of power and energy."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from flexcell.inputs import Clock, Homes
+from flexcell.inputs import Clock, Homes, Site
 from flexcell.results.ledger import Block, Ledger, long_table, running_sum, stamps
 from flexcell_sims.arrays import Ints
 
 
 class HomesLedger(Ledger):
-    def __init__(self, homes: Homes, clock: Clock) -> None:
+    def __init__(self, homes: Homes, sites: Sequence[Site], clock: Clock) -> None:
+        self._sites, self.rows_per_step = sites, len(homes.names)
         self._names = pa.array(homes.names, pa.string())
         self._ratings = {"power_factor": homes.power_factor, **homes.battery}
         self._step_h = clock.step_s / 3600
@@ -33,12 +35,15 @@ class HomesLedger(Ledger):
         homes = {name: block(name, len(self._names)) for name in recorded}
         homes["net_kw"] = homes["load_kw"] - homes["pv_kw"] + homes["battery_kw"]
         total = {name: values.sum(axis=1) for name, values in homes.items()}
-        without_kw = (homes["load_kw"] - homes["pv_kw"]).sum(axis=1)
+        sites_kw = block.of_sites(self._sites).sum(axis=1)
+        without_kw = (homes["load_kw"] - homes["pv_kw"]).sum(axis=1) + sites_kw
         flows_kw = {
-            "import": total["net_kw"],
-            "export": -total["net_kw"],
+            "import": total["net_kw"] + sites_kw,
+            "export": -total["net_kw"] - sites_kw,
             "import_without": without_kw,
             "export_without": -without_kw,
+            "homes_import": total["net_kw"],
+            "homes_export": -total["net_kw"],
             "load": total["load_kw"],
             "pv": total["pv_kw"],
             "drained": (np.maximum(-homes["battery_kw"], 0) * self._drain).sum(axis=1),
@@ -51,7 +56,7 @@ class HomesLedger(Ledger):
         np.maximum.at(self._daily_kw, days, np.transpose(list(flows_kw.values())[:4]))
         self._days_seen.update(days.tolist())
         return {
-            "homes": long_table(times_s, "home", self._names, homes),
+            "homes": long_table(times_s, {"home": self._names}, homes),
             "total": pa.table({"time": stamps(times_s), **total}),
         }
 
@@ -73,8 +78,10 @@ class HomesLedger(Ledger):
             "export_kwh": energy["export"],
             "load_kwh": energy["load"],
             "pv_kwh": energy["pv"],
-            "self_consumption_pct": _rest_pct(min(energy["export"], energy["pv"]), energy["pv"]),
-            "self_sufficiency_pct": _rest_pct(energy["import"], energy["load"]),
+            "self_consumption_pct": _rest_pct(
+                min(energy["homes_export"], energy["pv"]), energy["pv"]
+            ),
+            "self_sufficiency_pct": _rest_pct(energy["homes_import"], energy["load"]),
             "battery_cycles": energy["drained"] / self._capacity_kwh
             if self._capacity_kwh
             else None,

@@ -1,12 +1,15 @@
 """What every kind of system gives the run folder: tables and KPIs, built block by block."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
+from flexcell.inputs import Site
 from flexcell_sims.arrays import Floats, Ints
 
 
@@ -22,8 +25,22 @@ class Block:
         values = np.array([step.get(name, missing) for step in self.steps], np.float64)
         return values.reshape(len(self.steps), width)
 
+    def columns(self, name: str, keys: Iterable[str], width: int) -> dict[str, Floats]:
+        """The quantities of a value that is a dictionary."""
+        inner = Block([step[name] for step in self.steps])
+        return {key: inner(key, width) for key in keys}
+
+    def of_sites(self, sites: Sequence[Site]) -> Floats:
+        """Their net power, with a column for each."""
+        rows = [
+            [np.ravel(step[f"{site.simulator}.net_kw"])[site.member] for site in sites]
+            for step in self.steps
+        ]
+        return np.array(rows, np.float64).reshape(len(self.steps), len(sites))
+
 
 class Ledger(ABC):
+    rows_per_step = 0
     curves: tuple[str, ...] = ()
     """The recorded values that are curves over time. A step keeps only their first value. The rest
     of the last step's curves follows as one more block."""
@@ -40,6 +57,10 @@ class Ledger(ABC):
         """For the steps so far. A figure that has no meaning is None."""
         return {}
 
+    def cost(self) -> float | None:
+        """What is paid besides the tariff's bills."""
+        return None
+
     def warnings(self) -> list[str]:
         return []
 
@@ -48,15 +69,28 @@ def stamps(times_s: Ints) -> pa.Array:
     return pa.array(times_s * 1_000_000_000, pa.timestamp("ns", tz="UTC"))
 
 
-def long_table(times_s: Ints, key: str, labels: pa.Array, columns: dict[str, Floats]) -> pa.Table:
-    """One row for each time and label."""
+def long_table(
+    times_s: Ints, labels: Mapping[str, pa.Array], columns: Mapping[str, NDArray[Any]]
+) -> pa.Table:
+    """One row for each time and each row of the labels."""
+    width = len(next(iter(labels.values())))
+    rows = np.tile(np.arange(width), len(times_s))
     return pa.table(
         {
-            "time": stamps(times_s.repeat(len(labels))),
-            key: labels.take(np.tile(np.arange(len(labels)), len(times_s))),
+            "time": stamps(times_s.repeat(width)),
+            **{key: names.take(rows) for key, names in labels.items()},
             **{name: values.ravel() for name, values in columns.items()},
         }
     )
+
+
+def labelled(keys: Sequence[str], rows: Iterable[Sequence[Any]]) -> dict[str, pa.Array]:
+    return dict(zip(keys, map(pa.array, zip(*rows, strict=True)), strict=True))
+
+
+def running_sums(totals: Floats | float, rows: Floats) -> Floats:
+    """For each column, like `running_sum`."""
+    return np.asarray(np.vstack([totals + np.zeros(rows.shape[1]), rows]).cumsum(axis=0)[-1])
 
 
 def running_sum(total: float, values: Floats) -> float:

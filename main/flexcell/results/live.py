@@ -8,39 +8,49 @@ from urllib.parse import urlencode
 
 from flexcell.errors import InputError
 from flexcell.inputs import Inputs
+from flexcell.scenario import Scenario
 from flexcell.wiring.collector import Influx, server_url
 from flexcell_sims.collector import MISSING
 from flexcell_sims.collector.model import slug
 
-DASHBOARD = "flexcell"
-CELLS_DASHBOARD = "flexcell-cells"
-"""The uids of the dashboards that a run's link opens."""
+DASHBOARDS = {
+    "cells": "flexcell-cells",
+    "hybrids": "flexcell-hybrids",
+    "game": "flexcell-game",
+    "hubs": "flexcell-hubs",
+    "homes": "flexcell",
+}
+"""A run's link opens the dashboard of the first of these keys that it has."""
 
 
 class Live:
-    def __init__(self, influx: Influx, grafana: str | None, inputs: Inputs) -> None:
+    def __init__(
+        self, influx: Influx, grafana: str | None, scenario: Scenario, inputs: Inputs
+    ) -> None:
         self.influx = influx
         self._link = None
         if grafana:
             clock, homes = inputs.clock, inputs.homes
-            query = {
-                "var-run": influx.run,
-                "var-home": slug(homes.names[(homes.battery["capacity_kwh"] > 0).argmax()]),
+            query: dict[str, Any] = {"var-run": influx.run}
+            if homes.names:
+                query["var-home"] = slug(homes.names[(homes.battery["capacity_kwh"] > 0).argmax()])
+            query |= {
                 "from": 1000 * clock.start_s,
                 "to": 1000 * (clock.start_s + clock.steps * clock.step_s),
                 "timezone": clock.timezone,
                 "refresh": "1s",
             }
             base = server_url("--grafana", grafana, 3000)
-            self._link = (
-                f"{base}/d/{CELLS_DASHBOARD if inputs.cells else DASHBOARD}?{urlencode(query)}"
-            )
+            key = "cells" if inputs.cells else next(k for k in DASHBOARDS if getattr(scenario, k))
+            self._link = f"{base}/d/{DASHBOARDS[key]}?{urlencode(query)}"
 
     @classmethod
-    def of(cls, url: str | None, grafana: str | None, run_id: str, inputs: Inputs) -> Self | None:
+    def of(
+        cls, url: str | None, grafana: str | None, run_id: str, scenario: Scenario, inputs: Inputs
+    ) -> Self | None:
         if url is None and grafana is not None:
             raise InputError("--grafana: has nothing to show without a database. Add --influx.")
-        return None if url is None else cls(Influx.at(url, run_id), grafana, inputs)
+        return None if url is None else cls(Influx.at(url, run_id), grafana, scenario, inputs)
 
     def announce(self, notify: Callable[[str], None]) -> None:
         from flexcell_sims.collector.database import Database, DatabaseError

@@ -16,7 +16,7 @@ class PlansLedger(Ledger):
 
     def tables(self, times_s: Ints, block: Block) -> dict[str, pa.Table]:
         columns = {name: block(name, len(self._names)) for name in (*CURVES, "net_setpoint_kw")}
-        return {"plans": long_table(times_s, "home", self._names, columns)}
+        return {"plans": long_table(times_s, {"home": self._names}, columns)}
 
 
 class CoordinationLedger(Ledger):

@@ -15,15 +15,10 @@ import numpy as np
 
 from flexcell.errors import RunError
 from flexcell.inputs import Inputs
-from flexcell.results.bills import BillsLedger
-from flexcell.results.cells import CellsLedger
 from flexcell.results.folder import ERROR_LOG, SCENARIO, RunFolder
-from flexcell.results.grid import GridLedger
-from flexcell.results.homes import HomesLedger
 from flexcell.results.ledger import Block, Ledger
+from flexcell.results.ledgers import all_kpis, open_ledgers
 from flexcell.results.live import Live
-from flexcell.results.plans import CoordinationLedger, PlansLedger
-from flexcell.results.signals import SignalsLedger
 from flexcell.scenario import Scenario, to_yaml
 from flexcell.wiring import Blueprint
 from flexcell_sims.arrays import Floats
@@ -61,13 +56,11 @@ class Recording:
         self._progress = progress
         self._run_id = run_id
         self._live = live
-        self._ledgers = _ledgers(inputs, blueprint)
+        self._ledgers = open_ledgers(scenario, inputs, blueprint)
         self._widths = {n: len(signal.entities) for n, signal in blueprint.signals.items()}
         self._curves = [name for ledger in self._ledgers for name in ledger.curves]
         self._last_curves: dict[str, Floats] = {}
-        rows_per_step = len(inputs.homes.names)
-        rows_per_step += len(inputs.network.buses) if inputs.network else 0
-        rows_per_step += 2 * len(inputs.cells.nodes) if inputs.cells else 0
+        rows_per_step = sum(ledger.rows_per_step for ledger in self._ledgers)
         self._block_steps = max(FLUSH_AFTER_ROWS // rows_per_step, 1)
         self._versions = {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES}
         self._writer = ThreadPoolExecutor(1)
@@ -194,7 +187,7 @@ class Recording:
                 "run_id": self._run_id,
                 "steps": self._steps_written,
                 "steps_planned": self._inputs.clock.steps,
-                "kpis": {k: v for ledger in self._ledgers for k, v in ledger.kpis().items()},
+                "kpis": all_kpis(self._ledgers),
                 "timing": {
                     "setup_s": began_at - self._started_at,
                     "run_s": max(self._stepped_at - began_at, 0.0),
@@ -206,21 +199,3 @@ class Recording:
                 "input_hashes": self._inputs.hashes,
             }
         )
-
-
-def _ledgers(inputs: Inputs, blueprint: Blueprint) -> list[Ledger]:
-    signals = blueprint.signals
-    ledgers: list[Ledger] = [HomesLedger(inputs.homes, inputs.clock)]
-    if inputs.network:
-        ledgers.append(GridLedger(inputs.network, inputs.homes, inputs.clock))
-    if inputs.rates:
-        ledgers.append(BillsLedger(inputs.rates, inputs.homes, inputs.clock))
-    if inputs.cells:
-        ledgers.append(CellsLedger(inputs.cells))
-    if "plan_kw" in signals:
-        ledgers.append(PlansLedger(inputs.homes))
-    if outlook := signals.get("outlook"):
-        ledgers.append(CoordinationLedger((outlook.lead_steps or 0) * inputs.clock.step_s))
-    if of_guests := {name: signal for name, signal in signals.items() if signal.key}:
-        ledgers.append(SignalsLedger(of_guests))
-    return ledgers

@@ -9,8 +9,11 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from flexcell.errors import InputError
 from flexcell.results.folder import BOUND, FORMAT, SUMMARY, read_summary
+from flexcell_sims.arrays import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -102,6 +105,55 @@ class Result:
     def signals(self) -> pd.DataFrame | None:
         """What the scenario's own simulators record. None if nothing."""
         return self._read_if_there("signals")
+
+    @cached_property
+    def sites(self) -> pd.DataFrame | None:
+        """The net power of each hub and station that is connected. None if there is none."""
+        return self._read_if_there("sites")
+
+    @cached_property
+    def stations(self) -> pd.DataFrame | None:
+        """One row for each step and hybrid station. None without stations."""
+        return self._read_if_there("stations")
+
+    @cached_property
+    def edges(self) -> pd.DataFrame | None:
+        """One row for each step and edge of a station's graph."""
+        return self._read_if_there("edges")
+
+    @cached_property
+    def game(self) -> pd.DataFrame | None:
+        """One row for each round and player. None without a game."""
+        return self._read_if_there("game")
+
+    @cached_property
+    def hubs(self) -> pd.DataFrame | None:
+        """One row for each step, hub and carrier. None without hubs."""
+        return self._read_if_there("hubs")
+
+    @cached_property
+    def dispatch(self) -> pd.DataFrame | None:
+        """One row for each step, and each of a hub's devices on each of its carriers."""
+        return self._read_if_there("dispatch")
+
+    @cached_property
+    def transitions(self) -> pd.DataFrame | None:
+        """Each change of state of a hub's device, with its cause."""
+        return self._read_if_there("transitions")
+
+    @cached_property
+    def coupling(self) -> pd.DataFrame | None:
+        """The factors of the hubs' coupling matrices that are not 0."""
+        return self._read_if_there("coupling")
+
+    @cached_property
+    def sites_kw(self) -> Floats:
+        """What those sites draw together at each step."""
+        sums_kw = np.zeros(len(self.total))
+        if self.sites is not None:
+            found = self.sites.groupby("time").net_kw.sum().to_numpy()[: len(sums_kw)]
+            sums_kw[: len(found)] = found
+        return sums_kw
 
     def parts(self, table: str) -> Iterator[pd.DataFrame]:
         """A table in pieces of whole steps, for runs that are too large to read at once."""

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from flexcell.scenario.cells import is_about_homes
 from flexcell.scenario.dialect import Dumper
 from flexcell.scenario.document import Document
-from flexcell.scenario.schema import Scenario
+from flexcell.scenario.schema import SYSTEMS, Scenario
 from flexcell.scenario.section import problems_in
 
 __all__ = ["Document", "Scenario", "ScenarioLike", "json_schema", "load_scenario", "to_yaml"]
@@ -59,5 +59,5 @@ def json_schema() -> dict[str, Any]:
     schema = Scenario.model_json_schema()
     schema["required"].remove("name")
     on_simbench = {"required": ["grid"], "properties": {"grid": {"required": ["simbench"]}}}
-    schema |= {"anyOf": [{"required": ["homes"]}, {"required": ["cells"]}, on_simbench]}
+    schema |= {"anyOf": [*({"required": [key]} for key in SYSTEMS), on_simbench]}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}

@@ -2,15 +2,18 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import timedelta
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, StrictBool, StrictInt, ValidationInfo, field_validator
+from pydantic import Field, StrictBool, StrictInt, ValidationInfo, field_validator, model_validator
 
 from flexcell.errors import KeyProblemError
 from flexcell.scenario.cells import Cells, cell_note, is_childless
+from flexcell.scenario.game import Game
 from flexcell.scenario.grid import Grid
 from flexcell.scenario.guests import Connection, Guest
 from flexcell.scenario.homes import Home, naming_problems
+from flexcell.scenario.hubs import Hub
+from flexcell.scenario.hybrids import Hybrids
 from flexcell.scenario.section import Section, as_error, repeated_names
 from flexcell.scenario.tariff import Tariff
 from flexcell.scenario.values import (
@@ -28,6 +31,9 @@ from flexcell_sims.solvers import DEFAULT_TIME_LIMIT_S, SolverName
 Strategy = Literal["none", "self_consumption", "min_max", "local", "coordinated", "cells", "price"]
 
 PLANNING = ("local", "coordinated", "price")
+
+SYSTEMS = ("homes", "cells", "hybrids", "game", "hubs")
+"""A scenario needs one of these keys."""
 
 MOST_STEPS = 10_000_000
 MOST_HORIZON_STEPS = 100_000
@@ -93,6 +99,12 @@ class Scenario(Section):
     """The homes. On a SimBench grid, the default is one for each of its buses with power."""
     cells: Cells | None = None
     """A tree of energy cells, with leaves of its own or with the homes."""
+    hybrids: Hybrids | None = None
+    """Hybrid stations, and their exchange."""
+    game: Game | None = None
+    """The public goods game, alone or among the stations."""
+    hubs: tuple[Hub, ...] = ()
+    """Energy hubs."""
     control: Control = Field(default_factory=Control)
     """How the batteries are run."""
     tariff: Tariff | None = None
@@ -111,6 +123,7 @@ class Scenario(Section):
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
         yield from repeated_names(given, "simulators")
+        yield from repeated_names(given, "hubs")
         control = given.get("control")
         if (
             isinstance(control, dict)
@@ -120,12 +133,14 @@ class Scenario(Section):
             problem = "is price, but there are no prices. Add a tariff, such as {buy: 0.3}."
             yield KeyProblemError(("control", "strategy"), problem)
         homes, cells = given.get("homes"), given.get("cells")
-        if homes in (None, []) and cells is None:
+        if all(given.get(key) in (None, []) for key in SYSTEMS):
             problem = "is empty. List at least one entry."
             yield (
                 KeyProblemError(("homes",), problem)
                 if homes == []
-                else KeyProblemError((), 'needs the key "homes", or "cells". Add one.')
+                else KeyProblemError(
+                    (), 'needs the key "homes", or "cells", "hybrids", "game" or "hubs". Add one.'
+                )
             )
         elif not homes and isinstance(cells, dict) and is_childless(cells):
             problem = "is a controller without children. Add children, or homes to make them from."
@@ -147,6 +162,27 @@ class Scenario(Section):
                 problem = "names a bus, but the scenario has no grid. Add one, or remove bus."
                 yield KeyProblemError(("homes", position, "bus"), problem)
 
+    @model_validator(mode="after")
+    def _systems_fit(self) -> Self:
+        if problems := list(self._game_problems()):
+            raise as_error(problems)
+        return self
+
+    def _game_problems(self) -> Iterator[KeyProblemError]:
+        if not (game := self.game):
+            return
+        stations = len(self.hybrids.stations) if self.hybrids else 0
+        if game.has_stations and stations != game.rows * game.columns:
+            problem = (
+                f"has {game.rows * game.columns} players, but hybrids has {stations} stations. "
+                "Give each station one place on the lattice."
+            )
+            yield KeyProblemError(("game",), problem)
+        for position, guest in enumerate(self.simulators):
+            if guest.name == "game":
+                problem = 'is "game", which the key game uses itself. Choose another name.'
+                yield KeyProblemError(("simulators", position, "name"), problem)
+
     @field_validator("duration")
     @classmethod
     def _is_whole_steps(cls, duration: timedelta, info: ValidationInfo) -> timedelta:
@@ -162,7 +198,8 @@ class Scenario(Section):
     @field_validator("control")
     @classmethod
     def _horizon_fits_step(cls, control: Control, info: ValidationInfo) -> Control:
-        if not control.plans or (step := info.data.get("step")) is None:
+        rolls = any(hub.dispatch == "rolling" for hub in info.data.get("hubs", ()))
+        if not (control.plans or rolls) or (step := info.data.get("step")) is None:
             return control
         least = 1 + control.delay_steps * (control.strategy == "coordinated")
         if not least * step <= control.horizon <= MOST_HORIZON_STEPS * step:

@@ -129,6 +129,11 @@ def _problem(detail: ErrorDetails, keys: Iterable[str]) -> KeyProblemError:
     path, kind, context = detail["loc"], detail["type"], detail.get("ctx", {})
     if kind == _WORDED:
         return KeyProblemError(path, context["text"], subject=path[: len(path) - context["above"]])
+    if path[-1:] == ("[key]",):
+        reason = context.get("error", "which is no text. Put it in quotes.")
+        return KeyProblemError(
+            path[:-1], f"has the key {shown(path[-2])}, {reason}", subject=path[:-2]
+        )
     if kind in ("extra_forbidden", "invalid_key"):
         return unknown_key(path[-1], keys)
     if kind == "missing":

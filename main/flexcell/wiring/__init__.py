@@ -5,9 +5,12 @@ from flexcell.scenario import Document, Scenario
 from flexcell.wiring.blueprint import RECORDER, Blueprint
 from flexcell.wiring.cells import wire_cells
 from flexcell.wiring.collector import Influx, wire_collector
+from flexcell.wiring.game import wire_game
 from flexcell.wiring.grid import wire_grid
 from flexcell.wiring.guests import wire_guests
 from flexcell.wiring.homes import wire_homes
+from flexcell.wiring.hubs import wire_hubs
+from flexcell.wiring.hybrids import wire_hybrids
 from flexcell.wiring.instances import split
 from flexcell.wiring.strategies import STRATEGIES
 
@@ -19,16 +22,23 @@ def wire(
 ) -> Blueprint:
     """Raises one `InputError` for all connections that cannot be made."""
     blueprint = Blueprint(inputs.clock.step_s, inputs.clock.steps, len(inputs.homes.names))
-    fleet = wire_homes(blueprint, scenario, inputs)
-    STRATEGIES[scenario.control.strategy](fleet)
-    if inputs.cells:
+    if inputs.stations:
+        wire_hybrids(blueprint, scenario, inputs.stations)
+    if scenario.game:
+        wire_game(blueprint, scenario)
+    if inputs.hubs:
+        wire_hubs(blueprint, scenario, inputs.hubs, inputs.clock)
+    fleet = wire_homes(blueprint, scenario, inputs) if blueprint.homes else None
+    if fleet:
+        STRATEGIES[scenario.control.strategy](fleet)
+    if fleet and inputs.cells:
         wire_cells(fleet, inputs.cells)
     if inputs.network:
-        wire_grid(fleet, inputs.network)
-    if problems := wire_guests(fleet):
+        wire_grid(blueprint, inputs, fleet)
+    if problems := wire_guests(blueprint, scenario):
         raise document.refusal(problems)
     blueprint.connect_signals(blueprint.signals, blueprint.add(RECORDER, "Tap"))
     if influx:
-        wire_collector(fleet, influx)
+        wire_collector(blueprint, inputs, fleet, influx)
     split(blueprint, scenario.instances.model_dump())
     return blueprint

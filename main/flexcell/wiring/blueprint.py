@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from flexcell.errors import KeyPath
+from flexcell.inputs.shapes import Feed
 from flexcell.scenario.guests import Guest
 
 RECORDER = "recorder"
@@ -68,6 +69,21 @@ class Signal:
     lead_steps: int | None = None
     """For curves over time: how many steps from now their first value is due."""
     key: KeyPath = ()
+    measurement: str | None = None
+    """In InfluxDB, if it is not the simulator's name."""
+    is_events: bool = False
+    """Its value is a list of dictionaries, each with its own `entity` and `after_s`."""
+
+
+@dataclass
+class Fed:
+    """A column of a series that a guest is to fill."""
+
+    part: Part
+    column: str
+    feed: Feed
+    key: KeyPath
+    is_foreseen: bool = False
 
 
 @dataclass
@@ -80,11 +96,15 @@ class Blueprint:
     links: list[Link] = field(default_factory=list)
     signals: dict[str, Signal] = field(default_factory=dict)
     """By the name under which each arrives at the recorder."""
+    fed: list[Fed] = field(default_factory=list)
+    outlets: dict[str, Part] = field(default_factory=dict)
+    """By their simulators, the fleets whose `net_kw` is that of sites."""
 
-    def add(self, kind: str, model: str, homes: range | None = None, **params: Any) -> Part:
-        """An entity of one of flexcell's own simulators."""
-        self.simulators.setdefault(kind, Simulator(kind, kind, {"step_size": self.step_s}))
-        self.parts.append(Part(kind, model, params, homes))
+    def add(self, name: str, model: str, homes: range | None = None, **params: Any) -> Part:
+        """An entity of one of flexcell's own simulators. KIND-0 is a second one of that kind."""
+        kind = name.removesuffix("-0")
+        self.simulators.setdefault(name, Simulator(name, kind, {"step_size": self.step_s}))
+        self.parts.append(Part(name, model, params, homes))
         return self.parts[-1]
 
     def connect(
@@ -99,6 +119,10 @@ class Blueprint:
         for attr in attrs:
             output, input_ = (attr, attr) if isinstance(attr, str) else attr
             self.links.append(Link(source, output, target, input_, timing, initial))
+
+    def add_outlet(self, part: Part) -> None:
+        self.outlets[part.simulator] = part
+        self.signals[f"{part.simulator}.net_kw"] = Signal(part, "net_kw", [], "net_kw")
 
     def connect_signals(self, signals: dict[str, Signal], target: Part) -> None:
         self.links += [

@@ -6,7 +6,8 @@ from typing import Self
 from urllib.parse import urlsplit
 
 from flexcell.errors import InputError
-from flexcell.wiring.blueprint import Signal
+from flexcell.inputs import Inputs
+from flexcell.wiring.blueprint import Blueprint, Signal
 from flexcell.wiring.homes import ALL_HOMES, Fleet
 from flexcell_sims.collector import DEFAULT_BUCKET
 from flexcell_sims.meter.model import PER_HOME, SUMS
@@ -41,21 +42,18 @@ def server_url(option: str, url: str, usual_port: int) -> str:
     return url.rstrip("/")
 
 
-def wire_collector(fleet: Fleet, influx: Influx) -> None:
-    blueprint, homes = fleet.blueprint, fleet.inputs.homes
-    meter = fleet.add("meter", "Meter", power_factor=homes.power_factor)
-    fleet.measure(meter)
-    blueprint.connect(fleet.storage, meter, "battery_kw", "soc_kwh")
-    signals = {name: signal for name, signal in blueprint.signals.items() if signal.entities} | {
-        f"meter.{attr}": Signal(meter, attr, homes.names if attr in PER_HOME else [ALL_HOMES], attr)
-        for attr in (*PER_HOME, *SUMS)
-    }
+def wire_collector(
+    blueprint: Blueprint, inputs: Inputs, fleet: Fleet | None, influx: Influx
+) -> None:
+    signals = {name: signal for name, signal in blueprint.signals.items() if signal.entities}
+    signals |= _meters(fleet) if fleet else {}
     channels = {
         name: {
-            "measurement": signal.part.simulator,
+            "measurement": signal.measurement or signal.part.simulator,
             "entities": signal.entities,
             "field": signal.field,
             "lead_steps": signal.lead_steps,
+            "is_events": signal.is_events,
         }
         for name, signal in signals.items()
     }
@@ -64,8 +62,19 @@ def wire_collector(fleet: Fleet, influx: Influx) -> None:
         "DatabaseCollector",
         None,
         **vars(influx),
-        start_s=fleet.inputs.clock.start_s,
+        start_s=inputs.clock.start_s,
         steps=blueprint.steps,
         channels=channels,
     )
     blueprint.connect_signals(signals, collector)
+
+
+def _meters(fleet: Fleet) -> dict[str, Signal]:
+    homes = fleet.inputs.homes
+    meter = fleet.add("meter", "Meter", power_factor=homes.power_factor)
+    fleet.measure(meter)
+    fleet.blueprint.connect(fleet.storage, meter, "battery_kw", "soc_kwh")
+    return {
+        f"meter.{attr}": Signal(meter, attr, homes.names if attr in PER_HOME else [ALL_HOMES], attr)
+        for attr in (*PER_HOME, *SUMS)
+    }

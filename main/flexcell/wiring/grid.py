@@ -1,24 +1,29 @@
-"""Put the homes on the network."""
+"""Put the homes and the other sites on the network."""
 
 from collections.abc import Iterable
 
-from flexcell.inputs import PlacedNetwork
-from flexcell.wiring.blueprint import Signal
+from flexcell.inputs import Inputs
+from flexcell.wiring.blueprint import Blueprint, Signal
 from flexcell.wiring.homes import Fleet
 from flexcell_sims.grid import TOTALS
 
 
-def wire_grid(fleet: Fleet, network: PlacedNetwork) -> None:
-    grid = fleet.add(
-        "grid",
-        "Grid",
-        json=network.json,
-        buses=network.home_buses,
-        power_factor=fleet.inputs.homes.power_factor,
-    )
-    fleet.measure(grid)
-    fleet.blueprint.connect(fleet.storage, grid, "battery_kw")
-    fleet.blueprint.signals |= {
+def wire_grid(blueprint: Blueprint, inputs: Inputs, fleet: Fleet | None) -> None:
+    network = inputs.network
+    assert network
+    sites: dict[str, list[list[int]]] = {}
+    for site, bus in zip(inputs.sites, network.site_buses.tolist(), strict=True):
+        sites.setdefault(site.simulator, []).append([site.member, bus])
+    if fleet:
+        homes = {"buses": network.home_buses, "power_factor": inputs.homes.power_factor}
+        grid = fleet.add("grid", "Grid", json=network.json, sites=sites, **homes)
+        fleet.measure(grid)
+        blueprint.connect(fleet.storage, grid, "battery_kw")
+    else:
+        grid = blueprint.add("grid", "Grid", json=network.json, sites=sites)
+    for name in sites:
+        blueprint.connect(blueprint.outlets[name], grid, ("net_kw", f"sites.{name}"))
+    blueprint.signals |= {
         **{attr: Signal(grid, attr, ["grid"], attr) for attr in TOTALS},
         "bus_vm_pu": Signal(grid, "bus_vm_pu", bus_entities(network.buses), "vm_pu"),
     }

@@ -7,9 +7,9 @@ from zoneinfo import ZoneInfo
 
 from flexcell.errors import KeyPath, KeyProblemError, suggest
 from flexcell.inputs.findings import Findings
+from flexcell.scenario import Scenario
 from flexcell.scenario.guests import Connection, Guest
-from flexcell.wiring.blueprint import Link, Part, Signal, Simulator, Timing
-from flexcell.wiring.homes import Fleet
+from flexcell.wiring.blueprint import Blueprint, Link, Part, Signal, Simulator, Timing
 from flexcell_sims.grid import TOTALS
 from flexcell_sims.meter.model import MEASURED
 
@@ -27,35 +27,29 @@ class _Port:
     homes: range | None = None
 
 
-def wire_guests(fleet: Fleet) -> list[KeyProblemError]:
+def wire_guests(blueprint: Blueprint, scenario: Scenario) -> list[KeyProblemError]:
     """Returns the faults that can be found without asking a simulator."""
     findings = Findings()
     guests = {
-        guest.name: _add(fleet, guest, ("simulators", position))
-        for position, guest in enumerate(fleet.scenario.simulators)
+        guest.name: _add(blueprint, scenario, guest, ("simulators", position))
+        for position, guest in enumerate(scenario.simulators)
     }
-    for position, connection in enumerate(fleet.scenario.connections):
+    for position, connection in enumerate(scenario.connections):
         with findings.at():
-            fleet.blueprint.links.append(
-                _link(fleet, guests, connection, ("connections", position))
-            )
-    control = fleet.scenario.control
-    for series, part in ((fleet.inputs.homes.load, fleet.load), (fleet.inputs.homes.pv, fleet.pv)):
-        for column, (feed, key) in series.feeds.items():
-            with findings.at():
-                if control.plans and control.forecast == "perfect":
-                    problem = (
-                        "is not known ahead, as forecast: perfect needs. Use another forecast."
-                    )
-                    raise KeyProblemError(key, problem)
-                port = _guest_port(guests, feed.endpoint, key)
-                link = Link(port.part, port.attr, part, f"table.{column}", source_key=key)
-                fleet.blueprint.links.append(replace(link, to_kw=feed.to_kw))
+            key = ("connections", position)
+            blueprint.links.append(_link(blueprint, scenario, guests, connection, key))
+    for fed in blueprint.fed:
+        with findings.at():
+            if fed.is_foreseen:
+                problem = "is not known ahead, as forecast: perfect needs. Use another forecast."
+                raise KeyProblemError(fed.key, problem)
+            port = _guest_port(guests, fed.feed.endpoint, fed.key)
+            link = Link(port.part, port.attr, fed.part, f"table.{fed.column}", source_key=fed.key)
+            blueprint.links.append(replace(link, to_kw=fed.feed.to_kw))
     return findings.problems
 
 
-def _add(fleet: Fleet, guest: Guest, key: KeyPath) -> dict[str, Part]:
-    blueprint, scenario = fleet.blueprint, fleet.scenario
+def _add(blueprint: Blueprint, scenario: Scenario, guest: Guest, key: KeyPath) -> dict[str, Part]:
     known = {
         "start": f"{scenario.start.astimezone(ZoneInfo(scenario.timezone)):%Y-%m-%d %H:%M:%S}",
         "step_s": blueprint.step_s,
@@ -92,21 +86,25 @@ def _filled(value: Any, known: dict[str, Any]) -> Any:
 
 
 def _link(
-    fleet: Fleet, guests: dict[str, dict[str, Part]], connection: Connection, key: KeyPath
+    blueprint: Blueprint,
+    scenario: Scenario,
+    guests: dict[str, dict[str, Part]],
+    connection: Connection,
+    key: KeyPath,
 ) -> Link:
     source_key, target_key = (*key, "from"), (*key, "to")
     if connection.source.startswith(("homes.", "grid.")):
-        source = _own_output(fleet, connection.source, source_key)
+        source = _own_output(blueprint, connection.source, source_key)
     else:
         source = _guest_port(guests, connection.source, source_key)
     if connection.to.startswith(("homes.", "grid.")):
-        target = _own_input(fleet, connection.to, target_key)
+        target = _own_input(blueprint, scenario, connection.to, target_key)
     else:
         target = _guest_port(guests, connection.to, target_key)
     if not (source.part.key or target.part.key):
         raise KeyProblemError(key, "joins none of the simulators. Let it start or end at one.")
     ends = (source.part, source.attr, target.part, target.attr)
-    if any(_clash(ends, other) for other in fleet.blueprint.links):
+    if any(_clash(ends, other) for other in blueprint.links):
         problem = "gets a second value from the same entity, which mosaik cannot carry. Remove one."
         raise KeyProblemError(target_key, problem)
     timing: Timing = "next_step" if connection.delayed else "same_step"
@@ -138,9 +136,10 @@ def _guest_port(guests: dict[str, dict[str, Part]], endpoint: str, key: KeyPath)
     raise KeyProblemError(key, f'is "{endpoint}", but {problem}')
 
 
-def _own_output(fleet: Fleet, endpoint: str, key: KeyPath) -> _Port:
-    signals, names = fleet.blueprint.signals, fleet.inputs.homes.names
-    outputs = {f"homes.{attr}": signals[attr] for attr in MEASURED}
+def _own_output(blueprint: Blueprint, endpoint: str, key: KeyPath) -> _Port:
+    signals = blueprint.signals
+    names = signals["load_kw"].entities if blueprint.homes else []
+    outputs = {f"homes.{attr}": signals[attr] for attr in MEASURED if attr in signals}
     outputs |= {f"grid.{attr}": signals[attr] for attr in TOTALS if attr in signals}
     owner, _, attr = endpoint.rpartition(".")
     homes = None
@@ -154,9 +153,8 @@ def _own_output(fleet: Fleet, endpoint: str, key: KeyPath) -> _Port:
     return _Port(signal.part, signal.attr, homes)
 
 
-def _own_input(fleet: Fleet, endpoint: str, key: KeyPath) -> _Port:
+def _own_input(blueprint: Blueprint, scenario: Scenario, endpoint: str, key: KeyPath) -> _Port:
     """The inputs that the strategy leaves free."""
-    blueprint = fleet.blueprint
     taken = {(link.target, link.input) for link in blueprint.links if not link.source_key}
     inputs = {
         f"homes.{attr}": _Port(part, attr)
@@ -167,7 +165,7 @@ def _own_input(fleet: Fleet, endpoint: str, key: KeyPath) -> _Port:
     if endpoint not in inputs:
         raise KeyProblemError(
             key,
-            f'is "{endpoint}", which the strategy {fleet.scenario.control.strategy} does not '
+            f'is "{endpoint}", which the strategy {scenario.control.strategy} does not '
             "leave free. Use homes.battery_setpoint_kw under none, homes.net_setpoint_kw under "
             "self_consumption, or homes.import_limit_kw and homes.export_limit_kw under min_max.",
         )

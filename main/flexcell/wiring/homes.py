@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from flexcell.inputs import Inputs
-from flexcell.inputs.homes import FleetSeries
 from flexcell.scenario import Scenario
 from flexcell.wiring.blueprint import Blueprint, Part, Signal
+from flexcell.wiring.series import Played
 from flexcell_sims.ess.model import RATINGS
 
 ALL_HOMES = "neighborhood"
@@ -20,8 +20,8 @@ class Fleet:
     blueprint: Blueprint
     scenario: Scenario
     inputs: Inputs
-    load: Part
-    pv: Part
+    load: Played
+    pv: Played
     storage: Part
 
     def add(self, simulator: str, model: str, **params: Any) -> Part:
@@ -45,48 +45,24 @@ class Fleet:
 
     def measure(self, part: Part) -> None:
         """Give `part` the present load and PV."""
-        self.blueprint.connect(self.load, part, ("value", "load_kw"))
-        self.blueprint.connect(self.pv, part, ("value", "pv_kw"))
+        self.load.measure(part)
+        self.pv.measure(part)
 
 
 def wire_homes(blueprint: Blueprint, scenario: Scenario, inputs: Inputs) -> Fleet:
     homes = inputs.homes
     load, pv = (
-        _add_fleet(blueprint, "timeseries", "Timeseries", **real_series(scenario, inputs, key))
+        Played(blueprint, getattr(homes, key), key, scenario.seed, range(blueprint.homes))
         for key in ("load", "pv")
     )
     battery = {key: values for key, values in homes.battery.items() if key != "target_kwh"}
     storage = _add_fleet(blueprint, "ess", "Storage", **battery)
     blueprint.signals |= {
-        "load_kw": Signal(load, "value", homes.names, "load_kw"),
-        "pv_kw": Signal(pv, "value", homes.names, "pv_kw"),
+        "load_kw": Signal(load.part, "value", homes.names, "load_kw"),
+        "pv_kw": Signal(pv.part, "value", homes.names, "pv_kw"),
         **{attr: Signal(storage, attr, homes.names, attr) for attr in ("battery_kw", "soc_kwh")},
     }
     return Fleet(blueprint, scenario, inputs, load, pv, storage)
-
-
-def real_series(scenario: Scenario, inputs: Inputs, quantity: str) -> dict[str, Any]:
-    """The parameters of a series as it really happens."""
-    series: FleetSeries = getattr(inputs.homes, quantity)
-    return {
-        "table": series.real_kw,
-        "column": series.column,
-        "scale": series.scale,
-        "noise_std": series.noise_kw,
-        "seed": scenario.seed,
-        "noise_keys": [f"{quantity}:{name}" for name in inputs.homes.names],
-        "minimum": 0.0,
-    }
-
-
-def expected_series(inputs: Inputs, quantity: str) -> dict[str, Any]:
-    """The parameters of what can be known of a series ahead: no noise, no shift and no file."""
-    series: FleetSeries = getattr(inputs.homes, quantity)
-    return {
-        "table": series.expected_kw,
-        "column": [name if name in series.expected_kw else None for name in series.column],
-        "scale": series.scale,
-    }
 
 
 def _add_fleet(blueprint: Blueprint, simulator: str, model: str, **params: Any) -> Part:

@@ -23,16 +23,22 @@ def split(blueprint: Blueprint, instances: Mapping[str, int]) -> None:
             shares[kind] = {name: range(*edges[n : n + 2]) for n, name in enumerate(names)}
             whole = blueprint.simulators.pop(kind)
             blueprint.simulators |= {name: replace(whole, name=name) for name in names}
-    parts = {
-        part: [_share(part, *share) for share in shares.get(part.simulator, {}).items()] or [part]
-        for part in blueprint.parts
-    }
+    parts = {part: _shares(part, shares.get(part.simulator, {})) for part in blueprint.parts}
     blueprint.parts = [share for part in parts.values() for share in part]
     blueprint.links = [
         share
         for number, link in enumerate(blueprint.links)
         for share in _links(blueprint, link, parts[link.source], parts[link.target], str(number))
     ]
+
+
+def _shares(part: Part, shares: dict[str, range]) -> list[Part]:
+    """What is no fleet of homes goes whole to the first instance."""
+    if not shares:
+        return [part]
+    if part.homes is None:
+        return [replace(part, simulator=next(iter(shares)))]
+    return [_share(part, *share) for share in shares.items()]
 
 
 def _share(part: Part, simulator: str, homes: range) -> Part:

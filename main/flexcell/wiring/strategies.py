@@ -7,7 +7,8 @@ import numpy as np
 
 from flexcell.scenario.schema import Control, Strategy
 from flexcell.wiring.blueprint import Part, Signal
-from flexcell.wiring.homes import ALL_HOMES, Fleet, expected_series, real_series
+from flexcell.wiring.homes import ALL_HOMES, Fleet
+from flexcell.wiring.series import add_predictor
 from flexcell_sims.coordinator.model import CURVES, PARTS
 
 
@@ -51,6 +52,7 @@ def coordinated(fleet: Fleet) -> None:
     blueprint.connect(
         coordinator, optimizer, "request_kw", timing="next_step" if control.delay_steps else "reply"
     )
+    _expect_sites(fleet, coordinator)
     blueprint.signals["outlook"] = Signal(
         coordinator, "outlook", [ALL_HOMES], None, lead_steps=control.delay_steps
     )
@@ -68,8 +70,7 @@ def price(fleet: Fleet) -> None:
     )
     tariff |= {"steps": clock.steps, "months": clock.months()}
     for side, prices in (("buy", rates.buy), ("sell", rates.sell)):
-        is_foreseen = control.forecast == "perfect"
-        known = np.full(len(prices.known), len(prices.known)) if is_foreseen else prices.known
+        known = prices.known_by(control.forecast == "perfect")
         tariff |= {side: prices.values, f"{side}_known": known}
     _local_mpc(fleet, "BillSaver", tariff=tariff, grid_charging=control.grid_charging)
 
@@ -92,6 +93,17 @@ def _hems(fleet: Fleet, model: str, **params: Any) -> Part:
     return hems
 
 
+def _expect_sites(fleet: Fleet, coordinator: Part) -> None:
+    """Hubs and stations offer nothing, and are expected to draw as on their past days."""
+    blueprint, clock = fleet.blueprint, fleet.inputs.clock
+    for name in dict.fromkeys(site.simulator for site in fleet.inputs.sites):
+        outlet, steps = blueprint.outlets[name], clock.horizon_steps
+        # The usual predictor feeds the hubs, and mosaik allows no circle between simulators.
+        params = {"simulator": "predictor-0", "size": outlet.params["size"]}
+        predictor = add_predictor(blueprint, outlet, "net_kw", "average", steps, clock, **params)
+        blueprint.connect(predictor, coordinator, ("forecast", "plan_kw"))
+
+
 def _days(fleet: Fleet) -> dict[str, Any]:
     """Under the adaptive forecast, whoever has the last word minds each day's peaks."""
     is_adaptive = fleet.scenario.control.forecast == "adaptive"
@@ -108,23 +120,8 @@ def _local_mpc(fleet: Fleet, model: str, **params: Any) -> Part:
     optimizer = fleet.add_controller(
         "optimizer", model, target_kwh=inputs.homes.battery["target_kwh"], **params
     )
-    for quantity, measured in (("load", fleet.load), ("pv", fleet.pv)):
-        if control.forecast == "perfect":
-            known = real_series(fleet.scenario, inputs, quantity)
-        else:
-            known = expected_series(inputs, quantity)
-        predictor = fleet.add(
-            "predictor",
-            "Predictor",
-            method=control.forecast,
-            window_s=inputs.clock.horizon_steps * inputs.clock.step_s,
-            day_slots=inputs.clock.day_slots(),
-            weekends=inputs.clock.weekends(),
-            is_pv=quantity == "pv",
-            **known,
-        )
-        blueprint.connect(measured, predictor, ("value", "measured"))
-        blueprint.connect(predictor, optimizer, ("forecast", f"{quantity}_forecast_kw"))
+    for series in (fleet.load, fleet.pv):
+        series.forecast(optimizer, control.forecast, inputs.clock.horizon_steps, inputs.clock)
     blueprint.connect(optimizer, _hems(fleet, "SetPointHEMS"), "net_setpoint_kw")
     blueprint.signals |= {
         attr: Signal(optimizer, attr, inputs.homes.names, attr, 0 if attr in CURVES else None)

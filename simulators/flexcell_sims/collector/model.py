@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from hashlib import blake2b
 from typing import Any
@@ -81,6 +81,14 @@ class Encoder:
         for (time_s, entity), *row in zip(places, *lists, strict=True):
             yield from self.point(measurement, entity, time_s, dict(zip(columns, row, strict=True)))
 
+    def events(
+        self, measurement: str, time_s: int, events: Iterable[Mapping[str, Any]]
+    ) -> Iterator[str]:
+        for event in events:
+            rest = (flatten(k, v) for k, v in event.items() if k not in ("entity", "after_s"))
+            fields = {name: value for part in rest for name, value in part.items()}
+            yield from self.point(measurement, event["entity"], time_s + event["after_s"], fields)
+
     def _prefix(self, measurement: str, entity: str) -> str:
         if (measurement, entity) not in self._series:
             # A line that starts with # is a comment.
@@ -111,6 +119,8 @@ class Channel:
     """None if the input is a dictionary of fields."""
     lead_steps: int | None = None
     """For curves over time: how many steps from now their first value is due."""
+    is_events: bool = False
+    """The input is a list of dictionaries, each with its own `entity` and `after_s`."""
 
 
 @dataclass(frozen=True)
@@ -125,6 +135,8 @@ class Sample:
     def lines(self, encoder: Encoder, *, ahead: bool) -> Iterator[str]:
         """Of a curve the first value, and with `ahead` the rest, which later steps overwrite."""
         channel, entities = self.channel, self.channel.entities
+        if channel.is_events:
+            return encoder.events(channel.measurement, self.time_s, self.value)
         values = self.value if channel.field is None else {channel.field: self.value}
         if channel.lead_steps is not None:
             curves = {

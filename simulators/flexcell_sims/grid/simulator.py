@@ -1,6 +1,7 @@
 """The grid simulator: one AC power flow per step, with the network's elements as children."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,11 +17,18 @@ from flexcell_sims.grid.model import Flow, ReferenceFlow, largest, power_flow
 class Grid(Entity):
     """A network, with a fleet of `size` homes on `buses` (pandapower's bus indices)."""
 
-    params = ("network", "json", "elements", "buses", "power_factor")
+    params = ("network", "json", "elements", "buses", "power_factor", "sites")
     attrs = ("load_kw", "pv_kw", "battery_kw", "bus_vm_pu", *TOTALS)
+    description: ClassVar = {"any_inputs": True}
+    """An input `sites.NAME` is the net power of another fleet. Under that name, the parameter
+    `sites` lists its members that are on the network, each as [MEMBER, BUS]."""
 
     def setup(
-        self, buses: ArrayLike | None = None, power_factor: ArrayLike = 1.0, **source: Any
+        self,
+        buses: ArrayLike | None = None,
+        power_factor: ArrayLike = 1.0,
+        sites: Mapping[str, ArrayLike] | None = None,
+        **source: Any,
     ) -> None:
         if len(source) != 1:
             raise ValueError("Give exactly one of network, json and elements.")
@@ -34,6 +42,11 @@ class Grid(Entity):
             self._homes = net.bus.index.get_indexer(per_member("buses", buses, self.size))
             if np.any(self._homes < 0):
                 raise ValueError("buses must hold indices of the network's bus table.")
+        self._sites = {
+            f"sites.{name}": (members, np.array([net.bus.index.get_loc(bus) for bus in places]))
+            for name, pairs in (sites or {}).items()
+            for members, places in [np.transpose(pairs)]
+        }
         self._kvar_per_kw = np.tan(np.arccos(per_member("power_factor", power_factor, self.size)))
         self.children = {
             f"{model.table}-{index}": model(self, net, index)
@@ -51,6 +64,10 @@ class Grid(Entity):
             q_kvar = q_kvar + np.bincount(self._homes, load_kw * self._kvar_per_kw, len(p_kw))
         elif any(inputs.by_sender(attr) for attr in ("load_kw", "pv_kw", "battery_kw")):
             raise ValueError("Homes are connected but not placed. Give the parameter buses.")
+        if unknown := inputs.attrs - {*self.attrs, *self._sites}:
+            raise ValueError(f"There is no input {min(unknown)}. Check its name.")
+        for attr, (members, places) in self._sites.items():
+            p_kw = p_kw + np.bincount(places, inputs.flat(attr)[members], len(p_kw))
         self.flow = flow = self._solver.solve(p_kw, q_kvar)
         return {
             "p_kw": flow.p_kw,

@@ -8,6 +8,7 @@ import numpy as np
 from flexcell_sims.arrays import Floats
 from flexcell_sims.optimizer.model import Problem
 from flexcell_sims.solvers.bill import Home, Terms, least_bill
+from flexcell_sims.solvers.prices import expected_prices
 
 
 class BillPlanner:
@@ -51,9 +52,5 @@ class BillPlanner:
         return battery_kw
 
     def _expected(self, side: str, tick: int, steps: int, step_h: float) -> Floats:
-        """A price that is not out yet is that of the last known day, or else the present one."""
-        known, day = self._tariff[f"{side}_known"][tick], max(round(24 / step_h), 1)
-        ticks = np.arange(tick, tick + steps)
-        ticks -= day * ((ticks - known) // day + 1).clip(0)
-        prices: Floats = self._tariff[side][np.where(ticks < 0, tick, ticks)]
-        return prices
+        known = self._tariff[f"{side}_known"][tick]
+        return expected_prices(self._tariff[side], known, tick, steps, step_h)

@@ -1,4 +1,4 @@
-"""Solve peak-shaving programs written in Pyomo, with CBC or HiGHS."""
+"""Solve programs written in Pyomo, with CBC or HiGHS."""
 
 from typing import Any
 
@@ -27,8 +27,16 @@ def peak_program(steps: int) -> Any:
 class ProgramSolver:
     """Runs one solver under a time limit per solve, and counts how often that was hit."""
 
-    def __init__(self, name: SolverName, time_limit_s: float) -> None:
+    def __init__(
+        self,
+        name: SolverName,
+        time_limit_s: float,
+        gap: float = 0,
+        instead: str = "the solver exact",
+    ) -> None:
+        """`gap` is relative, and `instead` is what a message offers if this solver fails."""
         require(name)
+        self._gap, self._instead = gap, instead
         self._name = name
         self._time_limit_s = time_limit_s
         self._timeouts = 0
@@ -55,10 +63,14 @@ class ProgramSolver:
         """Load the best solution found in time into `model`, and say if there was one."""
         if self._name == "cbc":
             solver = pyo.SolverFactory("cbc", executable=cbc_path())
-            options = {"seconds": self._time_limit_s, "ratioGap": 0, "increment": 1e-9}
+            options = {"seconds": self._time_limit_s, "ratioGap": self._gap, "increment": 1e-9}
         else:
             solver = pyo.SolverFactory("appsi_highs")
-            options = {"time_limit": self._time_limit_s, "mip_rel_gap": 0, "mip_abs_gap": 1e-9}
+            options = {
+                "time_limit": self._time_limit_s,
+                "mip_rel_gap": self._gap,
+                "mip_abs_gap": 1e-9,
+            }
             # Looser than the room on the caps, it gives a bound that no schedule ever reaches.
             options["mip_feasibility_tolerance"] = 1e-8
         results = solver.solve(model, options=options, load_solutions=False)
@@ -66,7 +78,7 @@ class ProgramSolver:
         if outcome != TerminationCondition.optimal:
             if outcome not in _OUT_OF_TIME:
                 raise SolverError(
-                    f'{self._name} ended with the status "{outcome}". Use the solver exact.'
+                    f'{self._name} ended with the status "{outcome}". Use {self._instead}.'
                 )
             self._timeouts += 1
             if outcome != TerminationCondition.maxTimeLimit or not len(results.solution):
@@ -81,7 +93,7 @@ class ProgramSolver:
         return [
             f"{self._name} hit its time limit of {self._time_limit_s:g} s in {self._timeouts} "
             "solves, and the best schedule found by then was used. "
-            "Raise control.solver_time_limit_s, or use the solver exact."
+            f"Raise control.solver_time_limit_s, or use {self._instead}."
         ]
 
 

@@ -10,6 +10,7 @@ from playwright.sync_api import sync_playwright
 
 from flexcell.report.charts import BUCKETS, extremes
 from tests.builders import feeder, file_source, home, scenario, street
+from tests.sites import ODD, everything
 
 HOSTILE = ["<script>", "</script><img src=x onerror=alert(1)>", "<b>&amp;</b> {{ 7 * 7 }}"]
 
@@ -26,7 +27,7 @@ def look_at(path):
         page.goto(path.as_uri())
         charts = {}
         for chart in page.locator(".chart").all():
-            chart.locator(".trace").first.wait_for(state="attached")
+            chart.locator(".trace, .hm").first.wait_for(state="attached")
             title = chart.evaluate("c => c.previousElementSibling.previousElementSibling.innerText")
             charts[title] = chart.evaluate(
                 "c => Object.fromEntries(c.data.map(d => [d.name, d.y]))"
@@ -59,6 +60,24 @@ def test_a_runs_page_shows_all_its_parts_and_names_stay_text(run):
     assert f"{result.kpis['cost']:,.2f} <i>" in text
     assert all(warning in text for warning in result.warnings)
     assert "did not converge" in text
+
+
+@pytest.mark.browser
+def test_a_page_shows_stations_game_and_hubs_without_homes(run):
+    result = run(everything(homes=[]))
+    text, charts, _ = look_at(result.path / "report.html")
+    assert list(charts) == [
+        *("Net power", "Duration curve", "Battery voltage", "Battery charge"),
+        *(f"Power at {name}" for name in (ODD, "taker", "tied")),
+        *("Payoffs", "Payoffs on the lattice"),
+        *(f"campus: {carrier}" for carrier in ("electricity", "heat", "gas")),
+        *("Stores at campus", "Prices at campus"),
+    ]
+    assert charts["Net power"] == {"run": [52] * 25}
+    boiler = result.dispatch.query("device == 'boiler' and carrier == 'heat'").power_kw
+    assert charts["campus: heat"]["boiler"][:-1] == pytest.approx(list(boiler), rel=1e-5)
+    assert f"The hub's energy costs {result.kpis['cost']:,.2f} EUR." in text
+    assert "batteries" not in text
 
 
 @pytest.mark.browser

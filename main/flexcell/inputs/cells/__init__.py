@@ -45,7 +45,9 @@ class CellReader:
     def __init__(self, scenario: Scenario, homes: Sequence[Group], findings: Findings) -> None:
         self._scenario, self._findings = scenario, findings
         self._root = scenario.cells or Cells()
-        self._has_homes = scenario.control.strategy == "cells"
+        self._has_homes = scenario.control.strategy == "cells" and bool(
+            scenario.homes or scenario.cells
+        )
         self._flat = Flat(homes, findings)
 
     def own_leaves(self, sources: Sources) -> list[Group]:
@@ -80,7 +82,8 @@ class CellReader:
 
     def _check_homes(self, names: list[str]) -> None:
         scenario, flat = self._scenario, self._flat
-        if self._root.carrier != "electricity" and (scenario.homes or scenario.grid):
+        others = scenario.homes, scenario.grid, scenario.hybrids, scenario.hubs
+        if self._root.carrier != "electricity" and any(others):
             problem = "cannot be added to the electricity of homes or a grid. Run these apart."
             raise KeyProblemError(("cells", "carrier"), problem)
         if not self._has_homes and len(flat.devices) < sum(n.kind == "leaf" for n in flat.nodes):

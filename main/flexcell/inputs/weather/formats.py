@@ -11,6 +11,7 @@ from flexcell.inputs.clock import DAY_S
 from flexcell.inputs.extras import extra
 from flexcell.inputs.findings import fault
 from flexcell.inputs.measured.rows import data_rows
+from flexcell.inputs.measured.series import Series
 from flexcell.inputs.measured.times import read_times
 from flexcell.inputs.measured.zones import Zone
 from flexcell.inputs.tables import Table, read_table
@@ -65,6 +66,16 @@ class Weather:
         new_year = (times[0] + DAY_S).astype("datetime64[Y]")
         first_s = (np.datetime64("2001") + (times[0] - new_year)).astype(np.int64)
         return np.cumsum(np.append(first_s, HOUR_S + jumps_s * ~is_seam))
+
+    def series(self, values: Floats, is_aligned: bool) -> Series:
+        """One value for each of its rows, in the order of time and with gaps between years."""
+        starts_s = self.as_one_year_s() if is_aligned and self.is_typical else self.starts_s
+        order = np.argsort(starts_s)
+        starts_s = starts_s[order]
+        edges_s = np.union1d(starts_s, starts_s + HOUR_S)
+        hour = np.searchsorted(starts_s, edges_s[:-1], side="right") - 1
+        values = np.where(starts_s[hour] == edges_s[:-1], values[order][hour], np.nan)
+        return Series(self.path, self.path.name, edges_s, values, self.lines[order][hour], HOUR_S)
 
     def __post_init__(self) -> None:
         if not (abs(self.latitude) <= 90 and abs(self.longitude) <= 180):

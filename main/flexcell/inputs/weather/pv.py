@@ -42,14 +42,7 @@ def pv_series(weather: Weather, source: WeatherSource) -> tuple[Series, list[str
     module_c = pvlib.temperature.faiman(light, values["temp_air"], wind)
     power_kw = pvlib.pvarray.huld(absorbed, module_c, 1.0, cell_type="csi")
     power_kw = np.where(light == 0, 0, power_kw * (1 - source.losses_pct / 100)).clip(0)
-    starts_s = weather.as_one_year_s() if source.align and weather.is_typical else weather.starts_s
-    order = np.argsort(starts_s)
-    starts_s = starts_s[order]
-    edges_s = np.union1d(starts_s, starts_s + HOUR_S)
-    hour = np.searchsorted(starts_s, edges_s[:-1], side="right") - 1
-    power_kw = np.where(starts_s[hour] == edges_s[:-1], power_kw[order][hour], np.nan)
-    lines = weather.lines[order][hour]
-    return Series(weather.path, weather.path.name, edges_s, power_kw, lines, HOUR_S), warnings
+    return weather.series(power_kw, source.align is not None), warnings
 
 
 def _check_plane(weather: Weather, source: WeatherSource) -> None:

@@ -1,0 +1,1 @@
+"""The dashboards, and how Grafana gets them."""

@@ -1,0 +1,158 @@
+"""What the dashboards are built from.
+
+Queries compare tags with `$run` and slugs only, which never need escaping.
+"""
+
+from dataclasses import dataclass
+from string import ascii_uppercase
+from typing import Any, Self
+
+from grafana_foundation_sdk.builders import bargauge, common, dashboard, table, timeseries
+from grafana_foundation_sdk.models import common as kinds
+from grafana_foundation_sdk.models import dashboard as models
+
+INFLUXDB = kinds.DataSourceRef("influxdb", "flexcell-influxdb")
+OF_RUN = "\"run\" = '$run'"
+EACH = "*"
+
+
+@dataclass(frozen=True)
+class Line:
+    label: str
+    expression: str
+    measurement: str
+    entity: str | None
+    """None for the mean over all entities, and `EACH` for a line for each."""
+    color: str = ""
+    unit: str = "kW"
+    dashed: bool = False
+
+    def query(self) -> str:
+        if self.entity is None:
+            rows = f'FROM "{self.measurement}" WHERE {OF_RUN} AND $timeFilter'
+            return f"SELECT mean({self.expression}) {rows} GROUP BY time($__interval) fill(none)"
+        if self.entity == EACH:
+            rows = f'FROM "{self.measurement}" WHERE {OF_RUN} AND $timeFilter'
+            return f'SELECT {self.expression} {rows} GROUP BY "entity"'
+        where = f"{OF_RUN} AND \"slug\" = '{self.entity}' AND $timeFilter"
+        return f'SELECT {self.expression} FROM "{self.measurement}" WHERE {where}'
+
+
+class _Query:
+    """The SDK has no builder for InfluxQL."""
+
+    def __init__(self, ref_id: str, text: str, **more: str) -> None:
+        self._json = {"refId": ref_id, "query": text, "rawQuery": True, **more}
+
+    def build(self) -> Self:
+        return self
+
+    def to_json(self) -> dict[str, Any]:
+        return {"datasource": INFLUXDB, "resultFormat": "time_series", **self._json}
+
+
+def new_board(uid: str, title: str, *selectors: Any) -> Any:
+    others = dashboard.DashboardLink("Dashboards").type(models.DashboardLinkType.DASHBOARDS)
+    runs = _variable("run", 'SHOW TAG VALUES FROM "progress" WITH KEY = "run"')
+    progress = _Query("A", f'SELECT max(progress_pct) FROM "progress" WHERE {OF_RUN}')
+    board = (
+        dashboard.Dashboard(title)
+        .uid(uid)
+        .tags(["flexcell"])
+        .refresh("5s")
+        .timepicker(dashboard.TimePicker().refresh_intervals(["1s", "5s", "30s"]))
+        .tooltip(models.DashboardCursorSync.CROSSHAIR)
+        .link(others.tags(["flexcell"]).include_vars(True).keep_time(True))
+        .with_variable(runs)
+        .with_panel(
+            bargauge.Panel()
+            .title("Progress")
+            .datasource(INFLUXDB)
+            .with_target(progress)
+            .unit("percent")
+            .min(0)
+            .max(100)
+            .color_scheme(dashboard.FieldColor().mode("fixed").fixed_color("green"))
+            .orientation(kinds.VizOrientation.HORIZONTAL)
+            .reduce_options(common.ReduceDataOptions().calcs(["lastNotNull"]))
+            .span(24)
+            .height(3)
+        )
+    )
+    for variable in selectors:
+        board.with_variable(variable)
+    return board
+
+
+def selector(name: str, measurement: str, where: str) -> Any:
+    return _variable(name, f'SHOW TAG VALUES FROM "{measurement}" WITH KEY = "slug" WHERE {where}')
+
+
+def _variable(name: str, query: str) -> Any:
+    return (
+        dashboard.QueryVariable(name)
+        .label(name.capitalize())
+        .datasource(INFLUXDB)
+        .query(query)
+        .refresh(models.VariableRefresh.ON_DASHBOARD_LOAD)
+        .sort(models.VariableSort.NATURAL_ASC)
+    )
+
+
+def chart(title: str, description: str, *lines: Line) -> Any:
+    """Steps, since a value holds for its interval. A second unit gets the right axis."""
+    legend = common.VizLegendOptions().show_legend(True).placement(kinds.LegendPlacement.BOTTOM)
+    panel = (
+        timeseries.Panel()
+        .title(title)
+        .description(description)
+        .datasource(INFLUXDB)
+        .legend(legend.display_mode(kinds.LegendDisplayMode.LIST))
+        .tooltip(common.VizTooltipOptions().mode(kinds.TooltipDisplayMode.MULTI))
+        .line_interpolation(kinds.LineInterpolation.STEP_AFTER)
+        .show_points(kinds.VisibilityMode.NEVER)
+        .span(12)
+        .height(9)
+    )
+    for ref_id, line in zip(ascii_uppercase, lines, strict=False):
+        style: dict[str, Any] = {
+            "color": {"mode": "fixed", "fixedColor": line.color}
+            if line.color
+            else {"mode": "palette-classic"},
+            "custom.axisLabel": line.unit,
+            "custom.axisPlacement": "left" if line.unit == lines[0].unit else "right",
+        }
+        if line.unit != lines[0].unit:
+            style["unit"] = f"suffix: {line.unit}"  # Grafana gives each unit its own scale
+        if line.dashed:
+            style["custom.lineStyle"] = {"fill": "dash", "dash": [6, 6]}
+        panel.with_target(_Query(ref_id, line.query(), alias=line.label))
+        panel.override_by_query(ref_id, [models.DynamicConfigValue(*s) for s in style.items()])
+    return panel
+
+
+def log(title: str, measurement: str, *fields: str) -> Any:
+    """A table of texts, the newest first."""
+    columns = ", ".join(f'"{field}_text" AS "{field}"' for field in fields)
+    rows = f'FROM "{measurement}" WHERE {OF_RUN} AND $timeFilter ORDER BY time DESC LIMIT 500'
+    query = _Query("A", f'SELECT "entity", {columns} {rows}', resultFormat="table")
+    return table.Panel().title(title).datasource(INFLUXDB).with_target(query).span(12).height(9)
+
+
+def runs_table(uid: str, top: int) -> Any:
+    """A variable cannot set the time range, so each run gets a link that does."""
+    fields = ", ".join(f"max({name}) AS {name}" for name in ("progress_pct", "from_ms", "to_ms"))
+    query = _Query("A", f'SELECT {fields} FROM "progress" GROUP BY "run"', resultFormat="table")
+    url = f"/d/{uid}?var-run=${{__data.fields.run}}"
+    url += "&from=${__data.fields.from_ms.numeric}&to=${__data.fields.to_ms.numeric}"
+    link = models.DynamicConfigValue("links", [{"title": "Show this run", "url": url}])
+    return (
+        table.Panel()
+        .title("Runs: click one to go to its simulated time")
+        .datasource(INFLUXDB)
+        .with_target(query)
+        .override_by_name("run", [link])
+        .override_by_name("Time", [models.DynamicConfigValue("custom.hidden", True)])
+        .override_by_regexp(".*_ms", [models.DynamicConfigValue("unit", "dateTimeAsIso")])
+        .grid_pos(models.GridPos(h=7, w=24, x=0, y=top))
+    )

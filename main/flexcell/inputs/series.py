@@ -1,0 +1,62 @@
+"""Many series of one quantity as one table, in which like shapes share a column."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from flexcell.errors import KeyPath
+from flexcell.inputs.shapes import Feed, Scaled, Shape
+from flexcell_sims.arrays import Floats
+
+
+@dataclass(frozen=True)
+class FleetSeries:
+    """A member's series is its column times its scale, plus noise."""
+
+    names: list[str]
+    real_kw: dict[str, Floats]
+    expected_kw: dict[str, Floats]
+    """The columns that can be known ahead, without their shift."""
+    column: list[str]
+    scale: Floats
+    noise_kw: Floats
+    feeds: dict[str, tuple[Feed, KeyPath]]
+    """The columns that a simulator fills, each with the first key that asks for it."""
+
+    @property
+    def is_as_expected(self) -> bool:
+        """Whether all are profiles or constants, with no noise and no shift."""
+        return not self.noise_kw.any() and all(
+            self.expected_kw.get(name) is real_kw for name, real_kw in self.real_kw.items()
+        )
+
+
+class Members:
+    """Collects a `FleetSeries`."""
+
+    def __init__(self) -> None:
+        self._names: list[str] = []
+        self._series: list[Scaled] = []
+        self._columns: dict[Shape, str] = {}
+        self._feeds: dict[str, tuple[Feed, KeyPath]] = {}
+
+    def add(self, names: list[str], series: Scaled, key: KeyPath) -> int:
+        """Members with the source at this key. Returns the position of the first."""
+        column = self._columns.setdefault(series.shape, str(len(self._columns)))
+        if series.shape.feed:
+            self._feeds.setdefault(column, (series.shape.feed, (*key, "simulator")))
+        self._names += names
+        self._series += [series] * len(names)
+        return len(self._names) - len(names)
+
+    def series(self) -> FleetSeries:
+        columns = self._columns
+        return FleetSeries(
+            names=self._names,
+            real_kw={name: shape.real_kw for shape, name in columns.items()},
+            expected_kw={n: s.expected_kw for s, n in columns.items() if s.expected_kw is not None},
+            column=[columns[one.shape] for one in self._series],
+            scale=np.array([one.factor for one in self._series], np.float64),
+            noise_kw=np.array([one.noise_kw for one in self._series], np.float64),
+            feeds=self._feeds,
+        )

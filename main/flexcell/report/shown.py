@@ -1,0 +1,48 @@
+"""A run as the page shows it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import cycle
+from typing import Any
+
+from flexcell.report.charts import COLORS
+from flexcell.results import Result
+from flexcell.results.settings import Settings
+
+
+@dataclass
+class Shown:
+    result: Result
+    color: str
+    given_label: str = ""
+
+    @property
+    def label(self) -> str:
+        return self.given_label or (self.settings.control["strategy"] if self.has_homes else "run")
+
+    @property
+    def has_homes(self) -> bool:
+        """Or the leaves of cells."""
+        return len(self.result.ratings) > 0
+
+    @cached_property
+    def settings(self) -> Settings:
+        return Settings(self.result.path)
+
+    @cached_property
+    def times(self) -> Any:
+        """The steps' edges, on the local clock."""
+        import pandas as pd
+
+        start = pd.Timestamp(self.settings.start_s, unit="s", tz="UTC").tz_convert(
+            self.settings.timezone
+        )
+        edges = pd.date_range(
+            start, periods=len(self.result.total) + 1, freq=f"{self.settings.step_s}s"
+        )
+        return edges.tz_localize(None).to_numpy().astype("datetime64[s]")
+
+
+def shown_runs(runs: Mapping[str, Result]) -> list[Shown]:
+    return [Shown(run, color, label) for (label, run), color in zip(runs.items(), cycle(COLORS))]

@@ -1,0 +1,54 @@
+"""The ledgers that a run needs, and their KPIs together."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from flexcell.inputs import Inputs
+from flexcell.results.bills import BillsLedger
+from flexcell.results.cells import CellsLedger
+from flexcell.results.game import GameLedger
+from flexcell.results.grid import GridLedger
+from flexcell.results.homes import HomesLedger
+from flexcell.results.hubs import HubsLedger
+from flexcell.results.hybrids import StationsLedger
+from flexcell.results.ledger import Ledger
+from flexcell.results.plans import CoordinationLedger, PlansLedger
+from flexcell.results.signals import SignalsLedger
+from flexcell.results.sites import SitesLedger
+from flexcell.scenario import Scenario
+from flexcell.wiring import Blueprint
+
+
+def open_ledgers(scenario: Scenario, inputs: Inputs, blueprint: Blueprint) -> list[Ledger]:
+    signals, homes, clock = blueprint.signals, inputs.homes, inputs.clock
+    ledgers: list[Ledger] = [HomesLedger(homes, inputs.sites, clock)]
+    if inputs.network:
+        ledgers.append(GridLedger(inputs.network, homes, clock))
+    if inputs.rates:
+        ledgers.append(BillsLedger(inputs.rates, homes, inputs.sites, clock))
+    if inputs.cells:
+        ledgers.append(CellsLedger(inputs.cells))
+    if inputs.sites:
+        ledgers.append(SitesLedger(inputs))
+    if inputs.stations:
+        ledgers.append(StationsLedger(inputs.stations, clock))
+    if scenario.game:
+        ledgers.append(GameLedger(signals["game.payoff"].entities, scenario.game.columns))
+    if inputs.hubs:
+        ledgers.append(HubsLedger(inputs.hubs, clock))
+    if "plan_kw" in signals:
+        ledgers.append(PlansLedger(homes))
+    if outlook := signals.get("outlook"):
+        ledgers.append(CoordinationLedger((outlook.lead_steps or 0) * clock.step_s))
+    if of_guests := {name: signal for name, signal in signals.items() if signal.key}:
+        ledgers.append(SignalsLedger(of_guests))
+    return ledgers
+
+
+def all_kpis(ledgers: Sequence[Ledger]) -> dict[str, Any]:
+    kpis = {name: value for ledger in ledgers for name, value in ledger.kpis().items()}
+    for cost in (cost for ledger in ledgers if (cost := ledger.cost()) is not None):
+        kpis["cost"] = kpis.get("cost", 0.0) + cost
+        if "cost_without_battery" in kpis:
+            kpis["cost_without_battery"] += cost
+    return kpis

@@ -1,0 +1,83 @@
+"""The public goods game on a lattice."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PlainSerializer, PlainValidator, TypeAdapter, model_validator
+
+from flexcell.errors import KeyProblemError
+from flexcell.scenario.section import Section, as_error
+from flexcell.scenario.sites import points
+from flexcell.scenario.values import NotNegative, Number
+
+MOST_PLAYERS = 1_000_000
+
+Beta = float | dict[str, float]
+Investment = float | Literal["stations"] | tuple[tuple[float, ...], ...]
+Whole = Annotated[int, Field(strict=True, ge=1, le=MOST_PLAYERS)]
+
+_BY_ROUND = "{1: 10, 51: 5}"
+_FACTOR, _NUMBER = TypeAdapter(NotNegative), TypeAdapter(Number)
+_ROWS = TypeAdapter(tuple[tuple[Number, ...], ...])
+
+
+def _beta(value: Any) -> Beta:
+    if not isinstance(value, dict | list):
+        return _FACTOR.validate_python(value)
+    table = points(_BY_ROUND).func(value)  # type: ignore[call-arg]
+    if min(table) != 1 or any(first % 1 for first in table):
+        raise ValueError(f"whose keys are not whole rounds from 1. Write it like {_BY_ROUND}.")
+    return {f"{first:.0f}": beta for first, beta in table.items()}
+
+
+def _investment(value: Any) -> Investment:
+    if value == "stations":
+        return "stations"
+    if isinstance(value, str | dict):
+        raise ValueError("not an investment. Use a number, a list of rows, or stations.")
+    return (_ROWS if isinstance(value, list) else _NUMBER).validate_python(value)
+
+
+class Game(Section):
+    """One round is played at each step."""
+
+    rows: Whole
+    columns: Whole
+    neighborhood: Literal["moore", "von_neumann"] = "moore"
+    radius: Annotated[int, Field(strict=True, ge=0, le=MOST_PLAYERS)] = 1
+    edges: Literal["periodic", "fixed"] = "periodic"
+    """Beyond a fixed edge nobody invests."""
+    beta: Annotated[Beta, PlainValidator(_beta, Beta)]
+    """The pot's factor: a number, or a table by the round from which each holds."""
+    investment: Annotated[
+        Investment, PlainValidator(_investment, Investment), PlainSerializer(lambda given: given)
+    ] = 1.0
+    """One number for all, a list of rows, or `stations` for their production less consumption."""
+    defectors: tuple[Annotated[tuple[Whole, ...], Field(min_length=1)], ...] = ()
+    """The players who invest nothing, each as [ROW, COLUMN] from 1."""
+    serve_first: Literal["highest", "lowest"] | None = None
+    """Serve the stations' requests in this order of their payoffs."""
+
+    @model_validator(mode="after")
+    def _fits_the_lattice(self) -> Self:
+        if problems := list(self._problems()):
+            raise as_error(problems)
+        return self
+
+    @property
+    def has_stations(self) -> bool:
+        return self.investment == "stations" or self.serve_first is not None
+
+    def _problems(self) -> Iterator[KeyProblemError]:
+        rows, columns = self.rows, self.columns
+        if rows * columns > MOST_PLAYERS:
+            yield KeyProblemError((), f"has more than {MOST_PLAYERS:,} players. Use fewer.")
+        elif isinstance(self.investment, tuple) and (
+            len(self.investment) != rows or any(len(row) != columns for row in self.investment)
+        ):
+            problem = f"does not fit the lattice. Give {rows} rows of {columns} numbers."
+            yield KeyProblemError(("investment",), problem)
+        for position, place in enumerate(self.defectors):
+            if len(place) != 2 or place[0] > rows or place[1] > columns:
+                problem = f"is no player. Write [ROW, COLUMN], from [1, 1] to [{rows}, {columns}]."
+                yield KeyProblemError(("defectors", position), problem)

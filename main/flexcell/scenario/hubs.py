@@ -1,0 +1,161 @@
+"""Energy hubs: demands for several carriers, and the devices that meet them."""
+
+from collections.abc import Iterator, Mapping
+from datetime import timedelta
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from flexcell.errors import KeyPath, KeyProblemError, suggest
+from flexcell.scenario.homes import Battery
+from flexcell.scenario.section import Section, as_error, shown
+from flexcell.scenario.sites import PartName, entries
+from flexcell.scenario.sources import Source
+from flexcell.scenario.tariff import Price
+from flexcell.scenario.values import BusName, Duration, Name, NotNegative
+from flexcell_sims.hub.plant import ELECTRICITY, PV, supply_name
+
+Factor = Annotated[float, Field(strict=True, ge=0.001, le=1000)]
+
+
+def _up_to_a_day(response: timedelta) -> timedelta:
+    if not timedelta(0) <= response <= timedelta(days=1):
+        raise ValueError("out of range. Use from 0s to 1d.")
+    return response
+
+
+class Supply(Section):
+    """A network of one carrier."""
+
+    buy: Price | None = None
+    """Per kWh. Without it, nothing can be bought."""
+    sell: Price | None = None
+    """Per kWh. Without it, nothing can be sold."""
+    max_kw: NotNegative | None = None
+    """The limit in both directions."""
+    max_sell_kw: NotNegative | None = None
+    """The limit for selling, in place of `max_kw`."""
+
+    @classmethod
+    def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+        if not given.keys() & {"buy", "sell"}:
+            yield KeyProblemError((), "needs a price. Add buy or sell.")
+        elif "max_sell_kw" in given and "sell" not in given:
+            yield KeyProblemError(("max_sell_kw",), "has no use without a price. Add sell.")
+
+
+class Converter(Section):
+    """Turns one carrier into others."""
+
+    name: PartName
+    source: PartName = Field(alias="from")
+    to: dict[PartName, Factor]
+    """For each output, the kW that 1 kW of input gives."""
+    max_kw: NotNegative
+    """Of the first output."""
+    min_kw: NotNegative = 0.0
+    """Of the first output, while it gives any."""
+
+    @model_validator(mode="after")
+    def _converts(self) -> Self:
+        problems = []
+        if not self.to:
+            problems += [KeyProblemError(("to",), "is empty. Write it like {heat: 0.9}.")]
+        if self.source in self.to:
+            problems += [KeyProblemError(("to", self.source), "is also its input. Remove it.")]
+        if self.min_kw > self.max_kw:
+            problem = f"is {self.min_kw:g}, more than max_kw ({self.max_kw:g}). Use at most that."
+            problems += [KeyProblemError(("min_kw",), problem)]
+        if problems:
+            raise as_error(problems)
+        return self
+
+
+class HubStorage(Battery):
+    """A store of any carrier."""
+
+    name: PartName
+    carrier: PartName
+
+    @classmethod
+    def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+        yield from super().key_problems(given)
+        if given.get("target_kwh"):
+            problem = "has no use in a hub, whose stores end as they began. Set initial_kwh."
+            yield KeyProblemError(("target_kwh",), problem)
+
+
+class Hub(Section):
+    """One hub. The forecast, the rolling horizon and the solver are those of `control`."""
+
+    name: PartName
+    demand: dict[PartName, Source] = Field(default_factory=dict)
+    """By carrier."""
+    supply: dict[PartName, Supply] = Field(default_factory=dict)
+    """By carrier."""
+    pv: Source | None = None
+    """Electricity that may be used or curtailed."""
+    converters: tuple[Converter, ...] = ()
+    storages: tuple[HubStorage, ...] = ()
+    response: dict[PartName, Annotated[Duration, AfterValidator(_up_to_a_day)]] = Field(
+        default_factory=dict
+    )
+    """By carrier, the time that a converter of it takes to start."""
+    dispatch: Literal["day_ahead", "rolling"] = "day_ahead"
+    """Plan once for each local day, or at every step."""
+    currency: Name | None = None
+    """Only a label. The default is the tariff's, or EUR."""
+    bus: BusName | None = None
+    """That of its supply of electricity. By default it takes the network's next load."""
+
+    @classmethod
+    def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+        supply = given["supply"] if isinstance(given.get("supply"), dict) else {}
+        if not given.get("demand") and not given.get("supply"):
+            yield KeyProblemError((), "has nothing to do. Add demand or supply.")
+        if "bus" in given and ELECTRICITY not in supply:
+            yield KeyProblemError(("bus",), f"needs a supply of {ELECTRICITY}. Add one.")
+        taken = {supply_name(str(carrier)) for carrier in supply} | ({PV} & given.keys())
+        for key in ("converters", "storages"):
+            for position, entry in entries(given, key):
+                if isinstance(name := entry.get("name"), str):
+                    if name in taken:
+                        problem = f"is {shown(name)}, like another device. Change one."
+                        yield KeyProblemError((key, position, "name"), problem)
+                    taken.add(name)
+
+    @model_validator(mode="after")
+    def _carriers_meet(self) -> Self:
+        """A carrier with one end only is mostly a slip in its name."""
+        given: dict[KeyPath, str] = {("pv",): ELECTRICITY} if self.pv else {}
+        taken: dict[KeyPath, str] = {("demand", carrier): carrier for carrier in self.demand}
+        for carrier, supply in self.supply.items():
+            for side, price, ends in (("buy", supply.buy, given), ("sell", supply.sell, taken)):
+                ends |= {} if price is None else {("supply", carrier, side): carrier}
+        for position, converter in enumerate(self.converters):
+            taken["converters", position, "from"] = converter.source
+            given |= {("converters", position, "to", c): c for c in converter.to}
+        named: dict[KeyPath, str] = {("response", carrier): carrier for carrier in self.response}
+        named |= {("storages", n, "carrier"): s.carrier for n, s in enumerate(self.storages)}
+        makes, uses = dict.fromkeys(given.values()), dict.fromkeys(taken.values())
+        problems = [
+            _lacking(path, carrier, others, lack, remedy)
+            for ends, others, lack, remedy in (
+                (taken, makes, "nothing supplies", "Add a supply or a converter for it."),
+                (given, uses, "nothing takes", "Add a demand, or a supply with sell: 0."),
+                (named, makes | uses, "the hub lacks", "Remove it."),
+            )
+            for path, carrier in ends.items()
+            if carrier not in others and path[0] != "supply"
+        ]
+        if problems:
+            raise as_error(problems)
+        return self
+
+
+def _lacking(
+    path: KeyPath, carrier: str, others: Mapping[str, None], lack: str, remedy: str
+) -> KeyProblemError:
+    if (guess := suggest(carrier, others)).endswith("?"):
+        remedy = guess
+    return KeyProblemError(path, f"needs the carrier {shown(carrier)}, which {lack}. {remedy}")

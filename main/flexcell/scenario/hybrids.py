@@ -1,0 +1,205 @@
+"""Hybrid stations: graphs of devices whose edges are switched by rules."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from flexcell.errors import KeyPath, KeyProblemError, listed
+from flexcell.scenario.homes import Battery
+from flexcell.scenario.rules import Rule
+from flexcell.scenario.section import Section, as_error, exactly_one, repeated_names
+from flexcell.scenario.sites import PartName, Points, not_among, points
+from flexcell.scenario.sources import Source
+from flexcell.scenario.values import BusName, NotNegative, Share
+from flexcell.scenario.wind import Wind
+from flexcell_sims.hybrid.graph import KINDS, QUANTITIES, SURPLUS, carrier, targets
+
+
+class StationBattery(Battery):
+    """A station's battery, which is also its DC bus."""
+
+    open_circuit_v: Annotated[Points, points("{0: 46, 100: 56}")] | None = None
+    """The voltage at rest by the charge in percent, linear between these points."""
+    resistance_ohm: NotNegative = 0.0
+    """Raises the terminal voltage when charging, and lowers it when discharging."""
+
+    @classmethod
+    def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+        yield from super().key_problems(given)
+        if given.get("target_kwh"):
+            yield KeyProblemError(("target_kwh",), "has no use in a station. Remove it.")
+        if given.get("resistance_ohm") and "open_circuit_v" not in given:
+            yield KeyProblemError(("resistance_ohm",), "needs a voltage. Add open_circuit_v.")
+
+    @field_validator("open_circuit_v")
+    @classmethod
+    def _spans_the_charge(cls, curve: dict[float, float] | None) -> dict[float, float] | None:
+        if curve and (min(curve), max(curve)) != (0, 100):
+            raise ValueError("that does not run from 0 to 100 % of the charge. Give both ends.")
+        if curve and (list(curve.values()) != sorted(curve.values()) or not curve[0]):
+            raise ValueError("in which a voltage is 0, or falls with the charge. Correct it.")
+        return curve
+
+
+class Rated(Section):
+    """A diesel generator, or a connection to the grid."""
+
+    max_kw: NotNegative
+    """The most electric power."""
+
+
+class Stack(Rated):
+    """An electrolyser or a fuel cell."""
+
+    efficiency: Share
+    """By hydrogen's lower heating value."""
+
+
+class Tank(Section):
+    """A store of hydrogen, of which 1 kg holds 33.3 kWh."""
+
+    capacity_kwh: NotNegative
+    initial_kwh: NotNegative = 0.0
+
+    @model_validator(mode="after")
+    def _fits(self) -> Self:
+        if self.initial_kwh > self.capacity_kwh:
+            problem = f"is more than capacity_kwh ({self.capacity_kwh:g}). Use at most that."
+            raise as_error([KeyProblemError(("initial_kwh",), problem)])
+        return self
+
+
+class Device(Section):
+    """A node of a station. It has a name and one of the other keys."""
+
+    name: PartName
+    pv: Source | None = None
+    wind: Wind | None = None
+    load: Source | None = None
+    battery: StationBattery | None = None
+    diesel: Rated | None = None
+    electrolyser: Stack | None = None
+    hydrogen: Tank | None = None
+    fuel_cell: Stack | None = None
+    grid: Rated | None = None
+
+    @classmethod
+    def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+        return exactly_one(given, KINDS)
+
+    @property
+    def kind(self) -> str:
+        return next(kind for kind in KINDS if getattr(self, kind))
+
+
+class Edge(Section):
+    """A way for power or hydrogen."""
+
+    source: PartName = Field(alias="from")
+    to: PartName
+    when: Rule | None = None
+    """Without a rule, it is always on."""
+    max_kw: NotNegative | None = None
+    """The most that it carries."""
+
+
+class Station(Section):
+    """A graph of devices."""
+
+    name: PartName
+    devices: Annotated[tuple[Device, ...], Field(min_length=1)]
+    edges: Annotated[tuple[Edge, ...], Field(min_length=1)]
+    request: Rule | None = None
+    """While this holds, the station asks the others for power."""
+    surplus: Rule | None = None
+    """While this holds, and it does not ask, it offers power."""
+    bus: BusName | None = None
+    """That of its device `grid`. By default it takes the network's next load."""
+
+    @classmethod
+    def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+        return repeated_names(given, "devices")
+
+    def having(self, kind: str) -> list[int]:
+        return [n for n, device in enumerate(self.devices) if device.kind == kind]
+
+    @model_validator(mode="after")
+    def _is_a_graph(self) -> Self:
+        problems = [*self._device_problems(), *self._edge_problems(), *self._rule_problems()]
+        if problems:
+            raise as_error(problems)
+        return self
+
+    def _device_problems(self) -> Iterator[KeyProblemError]:
+        for kind in ("battery", "grid"):
+            for position in self.having(kind)[1:]:
+                problem = f"is a second {kind}, but a station has one. Join the two."
+                yield KeyProblemError(("devices", position), problem)
+        for key, kind in (("request", "battery"), ("surplus", "battery"), ("bus", "grid")):
+            if getattr(self, key) is not None and not self.having(kind):
+                yield KeyProblemError((key,), f"needs a device with the key {kind}. Add one.")
+        joined = {name for edge in self.edges for name in (edge.source, edge.to)}
+        for position, device in enumerate(self.devices):
+            if device.name not in joined:
+                problem = f'is "{device.name}", which no edge names. Add one, or remove the device.'
+                yield KeyProblemError(("devices", position, "name"), problem)
+
+    def _edge_problems(self) -> Iterator[KeyProblemError]:
+        kinds = {device.name: device.kind for device in self.devices}
+        seen: dict[tuple[str, str], int] = {}
+        for position, edge in enumerate(self.edges):
+            at = ("edges", position)
+            ends = {"from": edge.source, "to": edge.to}
+            if unknown := [key for key, name in ends.items() if name not in kinds]:
+                yield from (not_among((*at, key), ends[key], "device", kinds) for key in unknown)
+            elif edge.source == edge.to:
+                yield KeyProblemError(at, "ends where it starts. Change one end.")
+            elif not carrier(source := kinds[edge.source], kinds[edge.to]):
+                allowed = targets(source)
+                remedy = f"Lead it to one of {listed(allowed)}." if allowed else "Turn it round."
+                yield KeyProblemError(at, f"cannot go from {source} to {kinds[edge.to]}. {remedy}")
+            elif (first := seen.setdefault((edge.source, edge.to), position)) != position:
+                yield KeyProblemError(at, f"repeats edges.{first}. Join their rules with any.")
+
+    def _rule_problems(self) -> Iterator[KeyProblemError]:
+        known = [SURPLUS] + [
+            f"{device.name}.{quantity}"
+            for device in self.devices
+            for quantity in QUANTITIES.get(device.kind, ())
+        ]
+        unknown_v = {
+            f"{d.name}.voltage_v"
+            for d in self.devices
+            if d.battery and not d.battery.open_circuit_v
+        }
+        rules: dict[KeyPath, Rule | None] = {("request",): self.request, ("surplus",): self.surplus}
+        rules |= {("edges", n, "when"): edge.when for n, edge in enumerate(self.edges)}
+        for at, rule in rules.items():
+            for path, reading in rule.readings(at) if rule else ():
+                if reading in unknown_v:
+                    problem = "needs the battery's voltage. Give the battery open_circuit_v."
+                    yield KeyProblemError(path, problem)
+                elif reading not in known:
+                    yield not_among(path, reading, "reading of this station", known)
+
+
+class Exchange(Section):
+    """The link between the stations' batteries."""
+
+    max_kw: NotNegative
+    """The most that one station sends or receives."""
+    efficiency: Share = 1.0
+    """The share that arrives."""
+
+
+class Hybrids(Section):
+    """Hybrid stations."""
+
+    stations: Annotated[tuple[Station, ...], Field(min_length=1)]
+    exchange: Exchange | None = None
+    """Without it, the stations are isolated."""
+
+    @classmethod
+    def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+        return repeated_names(given, "stations")

@@ -1,0 +1,62 @@
+"""What hybrid stations and hubs have in common."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, PlainSerializer, PlainValidator, TypeAdapter
+
+from flexcell.errors import KeyProblemError, suggest
+from flexcell.scenario.section import shown
+from flexcell.scenario.values import Name, NotNegative
+
+
+def _has_no_slash(name: str) -> str:
+    if "/" in name:
+        raise ValueError('with a "/", which joins names in the results. Remove that.')
+    return name
+
+
+PartName = Annotated[Name, AfterValidator(_has_no_slash)]
+
+_VALUES = TypeAdapter(dict[str, NotNegative])
+
+
+def points(example: str) -> PlainValidator:
+    """For a table from numbers to numbers, which is then sorted."""
+
+    def validate(value: Any) -> dict[float, float]:
+        if not isinstance(value, dict) or not value:
+            raise ValueError(f"not a table of numbers. Write it like {example}.")
+        found: dict[float, float] = {}
+        for key, item in _VALUES.validate_python({str(k): v for k, v in value.items()}).items():
+            try:
+                number = float(key)
+            except ValueError:
+                number = math.nan
+            if not 0 <= number < math.inf:
+                raise ValueError(f'in which "{key}" is no number of 0 or more. Write {example}.')
+            if number in found:
+                raise ValueError(f"in which {number:g} stands twice. Remove one.")
+            found[number] = item
+        return dict(sorted(found.items()))
+
+    return PlainValidator(validate, json_schema_input_type=dict[str, float])
+
+
+Points = Annotated[
+    dict[float, float], PlainSerializer(lambda table: {repr(k): v for k, v in table.items()})
+]
+
+
+def entries(given: Mapping[str, Any], key: str) -> Iterator[tuple[int, dict[str, Any]]]:
+    """The sections of a list in the raw data, with their positions and without empty keys."""
+    for position, entry in enumerate(given[key] if isinstance(given.get(key), list) else []):
+        if isinstance(entry, dict):
+            yield position, {name: value for name, value in entry.items() if value is not None}
+
+
+def not_among(
+    path: tuple[str | int, ...], name: str, what: str, known: Iterable[str]
+) -> KeyProblemError:
+    return KeyProblemError(path, f"is {shown(name)}, which is no {what}. {suggest(name, known)}")

@@ -1,0 +1,83 @@
+"""A wind turbine, and where its wind comes from."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
+
+from flexcell.errors import KeyProblemError
+from flexcell.scenario.section import Section, as_error, exactly_one
+from flexcell.scenario.sites import Points, points
+from flexcell.scenario.sources import Align, FileSource, Gaps
+from flexcell.scenario.values import File, Positive, Timezone
+
+Speed = Annotated[float, Field(strict=True, ge=0, le=100)]
+
+
+class SteadyWind(Section):
+    """The same speed at all times."""
+
+    constant_m_s: Speed
+
+
+class RandomWind(Section):
+    """Rayleigh-distributed speeds that change over some hours, picked by the seed."""
+
+    mean_m_s: Speed
+
+
+class WeatherWind(Section):
+    """The wind at 10 m in a PVGIS, TMY3 or EPW file."""
+
+    weather: File
+    height_m: Positive = 10.0
+    """The turbine's. The speed grows with its seventh root."""
+    align: Align | None = None
+    gaps: Gaps | None = None
+    timezone: Timezone | None = None
+
+
+class WindFile(FileSource):
+    """Speeds at the turbine's height."""
+
+    unit: Literal["m/s", "km/h", "kn"]
+
+    @classmethod
+    def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+        for key in ("columns", "counter", "peak_kw", "annual_kwh", "noise_kw"):
+            if given.get(key):
+                yield KeyProblemError((key,), "has no meaning for a speed. Remove it.")
+
+
+_KINDS: dict[str, type[Section]] = {
+    "constant_m_s": SteadyWind,
+    "mean_m_s": RandomWind,
+    "weather": WeatherWind,
+    "file": WindFile,
+}
+
+
+def _pick_kind(value: Any, info: ValidationInfo) -> Any:
+    if not isinstance(value, dict):
+        raise ValueError("not a wind. Use one such as {mean_m_s: 5} or {weather: tmy.csv}.")
+    given = {key: item for key, item in value.items() if item is not None}
+    if problems := list(exactly_one(given, _KINDS)):
+        raise as_error(problems)
+    kind = next(kind for key, kind in _KINDS.items() if key in given)
+    return kind.model_validate(given, context=info.context)
+
+
+class Wind(Section):
+    """A turbine."""
+
+    speed: Annotated[SteadyWind | RandomWind | WeatherWind | WindFile, BeforeValidator(_pick_kind)]
+    """The wind."""
+    curve_kw: Annotated[Points, points("{3: 0, 12: 3, 25: 3}")]
+    """The power by the speed in m/s. It is linear between these points, and 0 outside them."""
+
+    @field_validator("curve_kw")
+    @classmethod
+    def _spans_speeds(cls, curve: dict[float, float]) -> dict[float, float]:
+        if len(curve) < 2:
+            raise ValueError("with only one point. Give at least two.")
+        return curve

@@ -1,0 +1,28 @@
+"""The hybrid stations."""
+
+from typing import Any
+
+from flexcell.inputs import Stations
+from flexcell.scenario import Scenario
+from flexcell.wiring.blueprint import Blueprint, Signal
+from flexcell.wiring.series import Played
+
+
+def wire_hybrids(blueprint: Blueprint, scenario: Scenario, stations: Stations) -> None:
+    assert scenario.hybrids
+    params: dict[str, Any] = {"serve_first": scenario.game and scenario.game.serve_first}
+    if exchange := scenario.hybrids.exchange:
+        params |= {"exchange_kw": exchange.max_kw, "exchange_efficiency": exchange.efficiency}
+    keys = stations.keys
+    part = blueprint.add(
+        "hybrid", "HybridStations", size=len(keys), stations=list(keys.values()), **params
+    )
+    for quantity, series in (("load", stations.load), ("pv", stations.pv)):
+        if series.names:
+            Played(blueprint, series, quantity, scenario.seed).measure(part)
+    edges = [f"{name}/{e['from']}/{e['to']}" for name, own in keys.items() for e in own["edges"]]
+    blueprint.add_outlet(part)
+    blueprint.signals |= {
+        "hybrid.readings": Signal(part, "readings", list(keys), None),
+        "hybrid.edges": Signal(part, "edges", edges, None, measurement="hybrid.edges"),
+    }

@@ -1,0 +1,77 @@
+"""Series as they happen, and their forecasts."""
+
+from typing import Any
+
+from flexcell.inputs import Clock
+from flexcell.inputs.series import FleetSeries
+from flexcell.wiring.blueprint import Blueprint, Fed, Part
+from flexcell_sims.predictor.model import Method
+
+
+class Played:
+    """One `quantity`, load or pv, from the timeseries simulator. `homes` are its members, if they
+    are the homes."""
+
+    def __init__(
+        self,
+        blueprint: Blueprint,
+        series: FleetSeries,
+        quantity: str,
+        seed: int,
+        homes: range | None = None,
+    ) -> None:
+        self._blueprint, self._series, self._quantity = blueprint, series, quantity
+        self._real: dict[str, Any] = {
+            "table": series.real_kw,
+            "column": series.column,
+            "scale": series.scale,
+            "noise_std": series.noise_kw,
+            "seed": seed,
+            "noise_keys": [f"{quantity}:{name}" for name in series.names],
+            "minimum": 0.0,
+        }
+        size = len(series.names)
+        self.part = blueprint.add("timeseries", "Timeseries", homes, size=size, **self._real)
+        self._fed = [Fed(self.part, column, *feed) for column, feed in series.feeds.items()]
+        blueprint.fed += self._fed
+
+    def measure(self, target: Part) -> None:
+        self._blueprint.connect(self.part, target, ("value", f"{self._quantity}_kw"))
+
+    def forecast(self, target: Part, method: Method, steps: int, clock: Clock) -> None:
+        """Only `perfect` gets more than can be known ahead: noise, shifts and files."""
+        series, known = self._series, self._real
+        if method != "perfect":
+            column = [name if name in series.expected_kw else None for name in series.column]
+            known = {"table": series.expected_kw, "column": column, "scale": series.scale}
+        for fed in self._fed:
+            fed.is_foreseen = method == "perfect"
+        predictor = add_predictor(
+            self._blueprint, self.part, "value", method, steps, clock,
+            size=len(series.names), is_pv=self._quantity == "pv", **known,
+        )  # fmt: skip
+        self._blueprint.connect(predictor, target, ("forecast", f"{self._quantity}_forecast_kw"))
+
+
+def add_predictor(
+    blueprint: Blueprint,
+    source: Part,
+    attr: str,
+    method: Method,
+    steps: int,
+    clock: Clock,
+    simulator: str = "predictor",
+    **params: Any,
+) -> Part:
+    predictor = blueprint.add(
+        simulator,
+        "Predictor",
+        source.homes,
+        method=method,
+        window_s=steps * clock.step_s,
+        day_slots=clock.day_slots(),
+        weekends=clock.weekends(),
+        **params,
+    )
+    blueprint.connect(source, predictor, (attr, "measured"))
+    return predictor

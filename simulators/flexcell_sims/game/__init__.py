@@ -1,0 +1,1 @@
+"""The public goods game on a cellular automaton."""

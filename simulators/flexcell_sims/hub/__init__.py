@@ -1,0 +1,1 @@
+"""Energy hubs, in the three layers of objects, integration and decision."""

@@ -1,0 +1,1 @@
+"""Hybrid stations: graphs of devices, switched by rules, that may share energy."""

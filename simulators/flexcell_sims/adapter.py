@@ -7,6 +7,7 @@ import mosaik_api_v3
 import numpy as np
 
 from flexcell_sims.arrays import Floats, per_member
+from flexcell_sims.shared import Shared
 from flexcell_sims.wire import gather, publish, unpack
 
 
@@ -51,10 +52,19 @@ class Inputs:
     def curves(self, attr: str) -> Floats | None:
         """One row over time per member, summed over the senders, or None if nothing came."""
         curves = [
-            np.asarray(value, dtype=np.float64).reshape(self._size, -1)
+            Shared.of(value, self._size).whole()
+            if Shared.is_form_of(value)
+            else np.asarray(value, dtype=np.float64).reshape(self._size, -1)
             for value in self.by_sender(attr).values()
         ]
         return sum(curves[1:], start=curves[0]) if curves else None
+
+    def shared(self, attr: str) -> Shared | None:
+        """Like `curves`, in the short form."""
+        values = list(self.by_sender(attr).values())
+        if not values:
+            return None
+        return Shared.of(values[0] if len(values) == 1 else self.curves(attr), self._size)
 
 
 class Entity:

@@ -13,6 +13,7 @@ from flexcell.inputs.hybrids import Stations, read_stations
 from flexcell.inputs.network import read_network
 from flexcell.inputs.placement import PlacedNetwork, place
 from flexcell.inputs.prices import Rates, read_rates
+from flexcell.inputs.recorded import Recorded, read_recorded
 from flexcell.inputs.sites import Site, site_problems
 from flexcell.inputs.sources import Sources
 from flexcell.scenario import Document, Scenario
@@ -26,6 +27,7 @@ __all__ = [
     "Inputs",
     "PlacedNetwork",
     "Rates",
+    "Recorded",
     "Site",
     "Stations",
     "read_inputs",
@@ -42,6 +44,7 @@ class Inputs:
     hubs: Hubs | None
     sites: list[Site]
     rates: Rates | None
+    recorded: Recorded
     warnings: list[str]
     hashes: dict[str, str]
     """The SHA-256 of every file that was read."""
@@ -70,6 +73,7 @@ def read_inputs(scenario: Scenario, document: Document, *, solves_here: bool = T
     sites = [site for system in (stations, hubs) if system for site in system.sites]
     names = [name for group in groups for name in group.names]
     findings.problems += site_problems(sites, names, scenario.grid is not None)
+    recorded = read_recorded(scenario.record, names, findings)
     placed = place(network, groups, sites, findings) if network else None
     tree = cells.tree(groups, network, placed)
     rates = read_rates(scenario.tariff, sources, findings) if scenario.tariff else None
@@ -83,5 +87,15 @@ def read_inputs(scenario: Scenario, document: Document, *, solves_here: bool = T
     homes = as_fleet(groups, scenario.control, findings)
     warnings = list(dict.fromkeys(findings.warnings))
     return Inputs(
-        clock, homes, placed, tree, stations, hubs, sites, rates, warnings, findings.hashes
+        clock,
+        homes,
+        placed,
+        tree,
+        stations,
+        hubs,
+        sites,
+        rates,
+        recorded,
+        warnings,
+        findings.hashes,
     )

@@ -14,6 +14,7 @@ from flexcell.errors import KeyPath, KeyProblemError, RunError, suggest
 from flexcell.launch.host import Host
 from flexcell.wiring.blueprint import Blueprint, Link, Part
 from flexcell_sims import wire
+from flexcell_sims.shared import Shared
 
 
 def connect(
@@ -103,12 +104,18 @@ def _power_kw(link: Link, value: Any) -> float:
 def _rows(link: Link, all_homes: int, value: Any) -> Any:
     """The rows of the link's homes. A value that is the same for all homes stays as it is."""
     sent = link.source.homes or range(all_homes)
+    homes = link.homes or sent
+    members = slice(homes.start - sent.start, homes.stop - sent.start)
+    if Shared.is_form_of(value):
+        shared = Shared.of(value, len(sent)).select(members)
+        if not link.piece_of:
+            return dict(vars(shared))
+        return wire.piece(link.piece_of, homes.start, shared.whole())
     if link.source.homes and len(sent) == 1:
         value = [value]  # A fleet of one has dropped that axis.
     if not isinstance(value, list | np.ndarray) or len(value) != len(sent):
         return value
-    homes = link.homes or sent
-    rows = np.asarray(value)[homes.start - sent.start : homes.stop - sent.start]
+    rows = np.asarray(value)[members]
     if link.piece_of:
         return wire.piece(link.piece_of, homes.start, rows)
     return wire.publish(rows, remote=False)

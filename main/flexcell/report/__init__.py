@@ -9,7 +9,7 @@ from typing import Any
 
 from flexcell.errors import InputError, RunError
 from flexcell.results import Result, RunFolder, load
-from flexcell.results.bound import charges_from_grid, find_bound, is_quick, save_bound
+from flexcell.results.bound import charges_from_grid, find_bound, is_possible, is_quick, save_bound
 from flexcell.results.folder import REPORT, read_summary
 from flexcell_sims.solvers import SolverError
 
@@ -62,7 +62,7 @@ def _template() -> Any:
 
 def _add_bounds(runs: list[Result], patient: bool) -> None:
     """The runs of a comparison have the same homes, and share the loosest of their bounds."""
-    is_whole = len(runs[0].ratings) and all(run.status == "finished" for run in runs)
+    is_whole = all(run.status == "finished" for run in runs) and is_possible(runs[0])
     if is_whole and (patient or is_quick(runs[0])):
         if len(runs) == 1 and runs[0].bound:
             return

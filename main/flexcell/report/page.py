@@ -9,6 +9,8 @@ from flexcell.report.figures import charts
 from flexcell.report.shown import Shown, shown_runs
 from flexcell.report.systems import systems_of
 from flexcell.results import Result
+from flexcell.results.bound import is_possible
+from flexcell.scenario.schema import PLANNING
 
 MOST_WARNINGS = 100
 
@@ -34,6 +36,7 @@ def page(results: Mapping[str, Result]) -> dict[str, Any]:
         "systems": systems,
         "systems_of": first.label if len(runs) > 1 else None,
         "bound": first.result.bound,
+        "can_have_bound": is_possible(first.result),
         "knowledge": {run.label: _knowledge(run) for run in runs},
         "unfinished": {r.label: r.result.status for r in runs if r.result.status != "finished"},
         "charts": [*charts(runs), *(chart for system in systems for chart in system.charts())],
@@ -45,7 +48,7 @@ def page(results: Mapping[str, Result]) -> dict[str, Any]:
 
 def _knowledge(run: Shown) -> str:
     control, tariff = run.settings.control, run.settings.tariff
-    if "plans" not in run.result.summary["tables"]:
+    if control["strategy"] not in PLANNING:
         return "uses no forecast, and does not know the future."
     if control["forecast"] == "perfect":
         return "uses the forecast perfect, which knew the future. No real controller does."

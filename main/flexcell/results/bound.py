@@ -27,6 +27,14 @@ QUICK_BILL_STEPS = 50_000
 """Of all homes with a battery together. Larger runs get their bound only when it is asked for."""
 
 
+def is_possible(result: Result) -> bool:
+    """It takes the load, PV and battery power of every home."""
+    record = Settings(result.path).record
+    needed = {"load_kw", "pv_kw", "battery_kw"}
+    has_all = "q_kvar" not in result.total and needed <= {*record.get("quantities", needed)}
+    return has_all and len(result.ratings) > 0
+
+
 def is_quick(result: Result) -> bool:
     steps, batteries = result.summary["steps"], (result.ratings.capacity_kwh > 0).sum()
     return bool(
@@ -42,7 +50,8 @@ def charges_from_grid(result: Result) -> bool:
         control["strategy"] == "price" and control["grid_charging"]
     ):
         return True
-    return any((part.battery_kw > part.pv_kw + 1e-6).any() for part in result.parts("homes"))
+    parts = result.parts("homes", ["battery_kw", "pv_kw"])
+    return any((part.battery_kw > part.pv_kw + 1e-6).any() for part in parts)
 
 
 def save_bound(result: Result, bound: dict[str, Any]) -> None:
@@ -69,7 +78,7 @@ def find_bound(result: Result, grid_charging: bool) -> dict[str, Any]:
     )
     step_h, has_cost = settings.step_s / 3600, "bills" in result.kpis
     pooled_kw, columns = [], []
-    for part in result.parts("homes"):
+    for part in result.parts("homes", ["load_kw", "pv_kw"]):
         load_kw, pv_kw = (
             part[name].to_numpy().reshape(-1, len(result.ratings))[:, ratings.index]
             for name in ("load_kw", "pv_kw")

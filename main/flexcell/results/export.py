@@ -14,8 +14,13 @@ from flexcell.wiring.homes import ALL_HOMES
 from flexcell_sims.collector.database import Database, DatabaseError
 from flexcell_sims.collector.model import Encoder, progress
 from flexcell_sims.hub.machines import STATES
-from flexcell_sims.meter.model import MEASURED, PER_HOME, SUMS, readings
+from flexcell_sims.meter.model import PER_HOME, reactive_kvar
 
+_OF_HOMES = {
+    "timeseries": ("load_kw", "pv_kw"),
+    "ess": ("battery_kw", "soc_kwh"),
+    "meter": PER_HOME,
+}
 _LABELLED = {
     "cells": ("cells", ["cell"], []),
     "stations": ("hybrid", ["station"], []),
@@ -43,7 +48,7 @@ def _lines(result: Result, encoder: Encoder) -> Iterator[str]:
     """Part by part, so that memory stays flat. A part holds whole steps."""
     settings = Settings(result.path)
     start_s, step_s = settings.start_s, settings.step_s
-    power_factor = result.ratings.power_factor.to_numpy()
+    power_factor = result.ratings.set_index("home").power_factor
 
     def table(measurement: str, entities: Sequence[str], part: pd.DataFrame) -> Iterator[str]:
         times_s = _times_s(part)[:: len(entities)]
@@ -52,15 +57,23 @@ def _lines(result: Result, encoder: Encoder) -> Iterator[str]:
             measurement, entities, times_s, {str(k): v for k, v in numbers.items()}
         )
 
+    total_kvar = []
     for part in result.parts("homes"):
         names = part.home.unique().tolist()
-        yield from table("timeseries", names, part[["time", "load_kw", "pv_kw"]])
-        yield from table("ess", names, part[["time", "battery_kw", "soc_kwh"]])
-        measured = {name: part[name].to_numpy().reshape(-1, len(names)) for name in MEASURED}
-        meters, times_s = readings(measured, power_factor), _times_s(part)[:: len(names)]
-        for entities, fields in ((names, PER_HOME), ([ALL_HOMES], SUMS)):
-            yield from encoder.table("meter", entities, times_s, {f: meters[f] for f in fields})
+        if "load_kw" in part:
+            load_kw = part.load_kw.to_numpy().reshape(-1, len(names))
+            q_kvar = reactive_kvar(load_kw, power_factor[names].to_numpy())
+            part["q_kvar"] = q_kvar.ravel()
+            total_kvar += q_kvar.sum(axis=-1).tolist()
+        for measurement, fields in _OF_HOMES.items():
+            yield from table(measurement, names, part.filter(["time", *fields]))
     for part in result.parts("total"):
+        if len(power_factor):
+            if "q_kvar" not in part:
+                part["q_kvar"] = pd.Series(total_kvar[: len(part)], dtype=float)
+                del total_kvar[: len(part)]
+            sums = part.set_index("time").add_prefix("total_").reset_index()
+            yield from table("meter", [ALL_HOMES], sums)
         for time_s in _times_s(part):
             tick = (time_s - start_s) // step_s
             done = progress(start_s, step_s, result.summary["steps_planned"], tick)

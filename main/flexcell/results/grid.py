@@ -19,12 +19,12 @@ _EXTREMES = {
 
 
 class GridLedger(Ledger):
-    def __init__(self, network: PlacedNetwork, homes: Homes, clock: Clock) -> None:
+    def __init__(self, network: PlacedNetwork, homes: Homes, clock: Clock, has_buses: bool) -> None:
         self._placement = pa.table(
             {"home": pa.array(homes.names, pa.string()), "bus": network.home_buses}
         )
         self._buses = pa.array(network.buses)
-        self.rows_per_step = len(network.buses)
+        self.rows_per_step = len(network.buses) * has_buses
         self._clock = clock
         self._extremes = dict.fromkeys(_EXTREMES, np.nan)
         self._loss_kwh = 0.0
@@ -44,11 +44,11 @@ class GridLedger(Ledger):
         if not self._failures and not converged.all():
             self._first_failure_s = int(times_s[converged.argmin()])
         self._failures += int((~converged).sum())
-        voltages = {"vm_pu": block("bus_vm_pu", len(self._buses))}
-        return {
-            "grid": pa.table({"time": stamps(times_s), **grid, "converged": converged}),
-            "buses": long_table(times_s, {"bus": self._buses}, voltages),
-        }
+        tables = {"grid": pa.table({"time": stamps(times_s), **grid, "converged": converged})}
+        if self.rows_per_step:
+            voltages = {"vm_pu": block("bus_vm_pu", len(self._buses))}
+            tables["buses"] = long_table(times_s, {"bus": self._buses}, voltages)
+        return tables
 
     def kpis(self) -> dict[str, Any]:
         return {

@@ -1,20 +1,29 @@
 """The tables `homes`, `total` and `ratings`, and the KPIs of power and energy."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from flexcell.inputs import Clock, Homes, Site
+from flexcell.inputs import Inputs
 from flexcell.results.ledger import Block, Ledger, long_table, running_sum, stamps
 from flexcell_sims.arrays import Ints
+from flexcell_sims.meter.model import MEASURED, readings
+
+_COLUMNS = (*MEASURED, "net_kw")
 
 
 class HomesLedger(Ledger):
-    def __init__(self, homes: Homes, sites: Sequence[Site], clock: Clock) -> None:
-        self._sites, self.rows_per_step = sites, len(homes.names)
+    def __init__(self, inputs: Inputs) -> None:
+        homes, clock = inputs.homes, inputs.clock
+        self._sites, self._recorded = inputs.sites, inputs.recorded
+        self.rows_per_step = len(homes.names)
+        self._kept = pa.array(
+            self._recorded.names if self._recorded.of(_COLUMNS) else [], pa.string()
+        )
+        # What the meters' sum needs cannot be worked out later from some of the homes.
+        self._is_partial = len(self._kept) < len(homes.names) or not self._recorded.of(["load_kw"])
         self._names = pa.array(homes.names, pa.string())
         self._ratings = {"power_factor": homes.power_factor, **homes.battery}
         self._step_h = clock.step_s / 3600
@@ -31,8 +40,7 @@ class HomesLedger(Ledger):
         return {"ratings": pa.table({"home": self._names, **self._ratings})}
 
     def tables(self, times_s: Ints, block: Block) -> dict[str, pa.Table]:
-        recorded = ("load_kw", "pv_kw", "battery_kw", "soc_kwh")
-        homes = {name: block(name, len(self._names)) for name in recorded}
+        homes = {name: block(name, len(self._names)) for name in MEASURED}
         homes["net_kw"] = homes["load_kw"] - homes["pv_kw"] + homes["battery_kw"]
         total = {name: values.sum(axis=1) for name, values in homes.items()}
         sites_kw = block.of_sites(self._sites).sum(axis=1)
@@ -55,8 +63,12 @@ class HomesLedger(Ledger):
         days = self._days[(times_s - self._clock.start_s) // self._clock.step_s] - self._days[0]
         np.maximum.at(self._daily_kw, days, np.transpose(list(flows_kw.values())[:4]))
         self._days_seen.update(days.tolist())
+        if self._is_partial and len(self._names):
+            total["q_kvar"] = readings(homes, self._ratings["power_factor"])["total_q_kvar"][:, 0]
+        members = self._recorded.homes
+        kept = {n: homes[n][:, members] for n in _COLUMNS if n in self._recorded.quantities}
         return {
-            "homes": long_table(times_s, {"home": self._names}, homes),
+            "homes": long_table(times_s, {"home": self._kept}, kept),
             "total": pa.table({"time": stamps(times_s), **total}),
         }
 

@@ -12,7 +12,7 @@ from flexcell.results.homes import HomesLedger
 from flexcell.results.hubs import HubsLedger
 from flexcell.results.hybrids import StationsLedger
 from flexcell.results.ledger import Ledger
-from flexcell.results.plans import CoordinationLedger, PlansLedger
+from flexcell.results.plans import PLANNED, CoordinationLedger, PlansLedger
 from flexcell.results.signals import SignalsLedger
 from flexcell.results.sites import SitesLedger
 from flexcell.scenario import Scenario
@@ -21,9 +21,9 @@ from flexcell.wiring import Blueprint
 
 def open_ledgers(scenario: Scenario, inputs: Inputs, blueprint: Blueprint) -> list[Ledger]:
     signals, homes, clock = blueprint.signals, inputs.homes, inputs.clock
-    ledgers: list[Ledger] = [HomesLedger(homes, inputs.sites, clock)]
+    ledgers: list[Ledger] = [HomesLedger(inputs)]
     if inputs.network:
-        ledgers.append(GridLedger(inputs.network, homes, clock))
+        ledgers.append(GridLedger(inputs.network, homes, clock, "bus_vm_pu" in signals))
     if inputs.rates:
         ledgers.append(BillsLedger(inputs.rates, homes, inputs.sites, clock))
     if inputs.cells:
@@ -36,8 +36,8 @@ def open_ledgers(scenario: Scenario, inputs: Inputs, blueprint: Blueprint) -> li
         ledgers.append(GameLedger(signals["game.payoff"].entities, scenario.game.columns))
     if inputs.hubs:
         ledgers.append(HubsLedger(inputs.hubs, clock))
-    if "plan_kw" in signals:
-        ledgers.append(PlansLedger(homes))
+    if signals.keys() & PLANNED:
+        ledgers.append(PlansLedger(homes, inputs.recorded))
     if outlook := signals.get("outlook"):
         ledgers.append(CoordinationLedger((outlook.lead_steps or 0) * clock.step_s))
     if of_guests := {name: signal for name, signal in signals.items() if signal.key}:

@@ -32,8 +32,9 @@ class Live:
         if grafana:
             clock, homes = inputs.clock, inputs.homes
             query: dict[str, Any] = {"var-run": influx.run}
-            if homes.names:
-                query["var-home"] = slug(homes.names[(homes.battery["capacity_kwh"] > 0).argmax()])
+            if names := inputs.recorded.names:
+                has_battery = homes.battery["capacity_kwh"][inputs.recorded.homes] > 0
+                query["var-home"] = slug(names[has_battery.argmax()])
             query |= {
                 "from": 1000 * clock.start_s,
                 "to": 1000 * (clock.start_s + clock.steps * clock.step_s),

@@ -61,7 +61,7 @@ class Recording:
         self._curves = [name for ledger in self._ledgers for name in ledger.curves]
         self._last_curves: dict[str, Floats] = {}
         rows_per_step = sum(ledger.rows_per_step for ledger in self._ledgers)
-        self._block_steps = max(FLUSH_AFTER_ROWS // rows_per_step, 1)
+        self._block_steps = max(FLUSH_AFTER_ROWS // max(rows_per_step, 1), 1)
         self._versions = {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES}
         self._writer = ThreadPoolExecutor(1)
         self._writing: Future[None] | None = None

@@ -155,22 +155,22 @@ class Result:
             sums_kw[: len(found)] = found
         return sums_kw
 
-    def parts(self, table: str) -> Iterator[pd.DataFrame]:
+    def parts(self, table: str, columns: list[str] | None = None) -> Iterator[pd.DataFrame]:
         """A table in pieces of whole steps, for runs that are too large to read at once."""
         if table in self.summary["tables"]:
             folder = self.path / f"{table}.parquet"
-            parts = map(_read, sorted(folder.glob("part-*")) or [folder])
+            parts = (_read(path, columns) for path in sorted(folder.glob("part-*")) or [folder])
             yield from (part for part in parts if len(part))
 
     def _read_if_there(self, name: str) -> pd.DataFrame | None:
         return _read(self.path / f"{name}.parquet") if name in self.summary["tables"] else None
 
 
-def _read(path: Path) -> pd.DataFrame:
+def _read(path: Path, columns: list[str] | None = None) -> pd.DataFrame:
     import pandas as pd
 
     try:
-        return pd.read_parquet(path)
+        return pd.read_parquet(path, columns=columns)
     except (OSError, ValueError) as error:
         raise InputError(
             f"{path}: is missing or damaged ({error}). Restore it, or run scenario.yaml again."

@@ -23,6 +23,7 @@ class Settings:
             self.timezone: str = scenario["timezone"]
             self.control: dict[str, Any] = dict(scenario["control"])
             self.tariff: dict[str, Any] = scenario.get("tariff", {})
+            self.record: dict[str, Any] = scenario.get("record", {})
             self.hubs: list[dict[str, Any]] = scenario.get("hubs", [])
             self.has_homes = bool(scenario.get("homes"))
         except (OSError, yaml.YAMLError, LookupError, TypeError, ValueError):

@@ -80,6 +80,21 @@ class Instances(Section):
     ess: Count = 1
 
 
+Quantity = Literal[
+    "load_kw", "pv_kw", "battery_kw", "soc_kwh", "net_kw",
+    "plan_kw", "plan_soc_kwh", "flex_min_kw", "flex_max_kw", "net_setpoint_kw", "vm_pu",
+]  # fmt: skip
+
+
+class Record(Section):
+    """What is kept of single homes and buses. Totals and KPIs always count all of them."""
+
+    homes: tuple[Name, ...] | None = None
+    """Their names, in which `*` is any text. The default is all."""
+    quantities: tuple[Quantity, ...] | None = None
+    """The default is all."""
+
+
 class Scenario(Section):
     """A neighbourhood, its control, and the time to simulate."""
 
@@ -115,6 +130,8 @@ class Scenario(Section):
     """Further mosaik simulators."""
     connections: tuple[Connection, ...] = ()
     """What flows to and from those."""
+    record: Record | None = None
+    """Keep less than everything."""
     instances: Instances = Instances()
     """Split the homes evenly between several instances of a simulator."""
     step_timeout: Span | None = None

@@ -21,13 +21,14 @@ def wire(
     scenario: Scenario, document: Document, inputs: Inputs, influx: Influx | None = None
 ) -> Blueprint:
     """Raises one `InputError` for all connections that cannot be made."""
-    blueprint = Blueprint(inputs.clock.step_s, inputs.clock.steps, len(inputs.homes.names))
+    clock = inputs.clock
+    blueprint = Blueprint(clock.step_s, clock.steps, len(inputs.homes.names), influx is not None)
     if inputs.stations:
         wire_hybrids(blueprint, scenario, inputs.stations)
     if scenario.game:
         wire_game(blueprint, scenario)
     if inputs.hubs:
-        wire_hubs(blueprint, scenario, inputs.hubs, inputs.clock)
+        wire_hubs(blueprint, scenario, inputs.hubs, clock)
     fleet = wire_homes(blueprint, scenario, inputs) if blueprint.homes else None
     if fleet:
         STRATEGIES[scenario.control.strategy](fleet)

@@ -91,6 +91,7 @@ class Blueprint:
     step_s: int
     steps: int
     homes: int
+    is_live: bool = False
     simulators: dict[str, Simulator] = field(default_factory=dict)
     parts: list[Part] = field(default_factory=list)
     links: list[Link] = field(default_factory=list)

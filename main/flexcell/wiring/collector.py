@@ -57,6 +57,13 @@ def wire_collector(
         }
         for name, signal in signals.items()
     }
+    recorded = inputs.recorded
+    for name in [name for name, signal in signals.items() if signal.entities is inputs.homes.names]:
+        # Reactive power is the load's, and is kept with it.
+        if not recorded.of(["load_kw" if name == "meter.q_kvar" else str(signals[name].field)]):
+            del signals[name], channels[name]
+        elif not isinstance(recorded.homes, slice):
+            channels[name] |= {"entities": recorded.names, "members": recorded.homes.tolist()}
     collector = blueprint.add(
         "collector",
         "DatabaseCollector",

@@ -23,10 +23,10 @@ def wire_grid(blueprint: Blueprint, inputs: Inputs, fleet: Fleet | None) -> None
         grid = blueprint.add("grid", "Grid", json=network.json, sites=sites)
     for name in sites:
         blueprint.connect(blueprint.outlets[name], grid, ("net_kw", f"sites.{name}"))
-    blueprint.signals |= {
-        **{attr: Signal(grid, attr, ["grid"], attr) for attr in TOTALS},
-        "bus_vm_pu": Signal(grid, "bus_vm_pu", bus_entities(network.buses), "vm_pu"),
-    }
+    blueprint.signals |= {attr: Signal(grid, attr, ["grid"], attr) for attr in TOTALS}
+    if "vm_pu" in inputs.recorded.quantities:
+        buses = bus_entities(network.buses)
+        blueprint.signals["bus_vm_pu"] = Signal(grid, "bus_vm_pu", buses, "vm_pu")
 
 
 def bus_entities(buses: Iterable[int]) -> list[str]:

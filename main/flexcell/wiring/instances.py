@@ -18,7 +18,7 @@ def split(blueprint: Blueprint, instances: Mapping[str, int]) -> None:
         count = min(wanted, blueprint.homes)
         if count > 1 and kind in blueprint.simulators:
             edges = [blueprint.homes * n // count for n in range(count + 1)]
-            # Padded, since the coordinator adds its senders up in the order of their names.
+            # Padded, so that listings show them in order.
             names = [f"{kind}-{n + 1:0{len(str(count))}}" for n in range(count)]
             shares[kind] = {name: range(*edges[n : n + 2]) for n, name in enumerate(names)}
             whole = blueprint.simulators.pop(kind)

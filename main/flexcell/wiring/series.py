@@ -48,7 +48,8 @@ class Played:
             fed.is_foreseen = method == "perfect"
         predictor = add_predictor(
             self._blueprint, self.part, "value", method, steps, clock,
-            size=len(series.names), is_pv=self._quantity == "pv", **known,
+            size=len(series.names), is_pv=self._quantity == "pv",
+            may_share=self.part.homes is not None, **known,
         )  # fmt: skip
         self._blueprint.connect(predictor, target, ("forecast", f"{self._quantity}_forecast_kw"))
 

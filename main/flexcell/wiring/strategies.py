@@ -9,7 +9,10 @@ from flexcell.scenario.schema import Control, Strategy
 from flexcell.wiring.blueprint import Part, Signal
 from flexcell.wiring.homes import ALL_HOMES, Fleet
 from flexcell.wiring.series import add_predictor
-from flexcell_sims.coordinator.model import CURVES, PARTS
+from flexcell_sims.coordinator.model import CURVES
+
+WHOLE_PLANS_UP_TO = 100
+"""Of more homes, only the last plan travels whole, unless a dashboard is to show each."""
 
 
 def none(fleet: Fleet) -> None:
@@ -48,7 +51,7 @@ def coordinated(fleet: Fleet) -> None:
         **_solver(control),
         **_days(fleet),
     )
-    blueprint.connect(optimizer, coordinator, *PARTS)
+    blueprint.connect(optimizer, coordinator, "pool")
     blueprint.connect(
         coordinator, optimizer, "request_kw", timing="next_step" if control.delay_steps else "reply"
     )
@@ -111,6 +114,11 @@ def _days(fleet: Fleet) -> dict[str, Any]:
 
 
 def _peak_shaver(fleet: Fleet, **params: Any) -> Part:
+    blueprint = fleet.blueprint
+    if not fleet.inputs.recorded.of(CURVES):
+        params["whole_at"] = -1
+    elif blueprint.homes > WHOLE_PLANS_UP_TO and not blueprint.is_live:
+        params["whole_at"] = blueprint.steps - 1
     return _local_mpc(fleet, "PeakShaver", **_solver(fleet.scenario.control), **params)
 
 
@@ -125,7 +133,7 @@ def _local_mpc(fleet: Fleet, model: str, **params: Any) -> Part:
     blueprint.connect(optimizer, _hems(fleet, "SetPointHEMS"), "net_setpoint_kw")
     blueprint.signals |= {
         attr: Signal(optimizer, attr, inputs.homes.names, attr, 0 if attr in CURVES else None)
-        for attr in (*CURVES, "net_setpoint_kw")
+        for attr in inputs.recorded.of((*CURVES, "net_setpoint_kw"))
     }
     return optimizer
 

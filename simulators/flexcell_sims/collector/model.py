@@ -121,6 +121,14 @@ class Channel:
     """For curves over time: how many steps from now their first value is due."""
     is_events: bool = False
     """The input is a list of dictionaries, each with its own `entity` and `after_s`."""
+    members: Sequence[int] | None = None
+    """The positions of the `entities` in the sender's fleet, if they are only some of it."""
+
+    def select(self, value: Any) -> Any:
+        if self.members is None or np.ndim(value) < (1 if self.lead_steps is None else 2):
+            return value  # all, or a fleet of one
+        rows = np.asarray(value)[self.members]
+        return rows[0] if len(rows) == 1 else rows
 
 
 @dataclass(frozen=True)

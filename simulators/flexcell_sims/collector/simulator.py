@@ -50,7 +50,8 @@ class DatabaseCollector(Entity):
         for attr in inputs.attrs:
             for sender, value in inputs.by_sender(attr).items():
                 simulator, _, entity = sender.partition(".")
-                yield self._channels.get(attr) or Channel(simulator, [entity], attr), value
+                channel = self._channels.get(attr) or Channel(simulator, [entity], attr)
+                yield channel, channel.select(value)
 
     def finish(self) -> None:
         self._outbox.close(patience_s=1.0)

@@ -52,12 +52,17 @@ def pool(offers: Sequence[Offer], delay_steps: int) -> Offer:
     return pooled
 
 
+def share(pooled: Offer, flex_kw: Floats, step: int) -> float:
+    """Of every margin, what is asked for at `step` (3.29). It is negative for the lower ones."""
+    offered_kw = (pooled.flex_min_kw if flex_kw[step] < 0 else pooled.flex_max_kw)[0, step]
+    return float(flex_kw[step] / abs(offered_kw)) if offered_kw else 0.0
+
+
 def request_kw(offer: Offer, pooled: Offer, flex_kw: Floats, step: int) -> Floats:
-    """The net power asked of each home at `step`: the same share of every margin (3.29), (3.30)."""
-    side = "flex_min_kw" if flex_kw[step] < 0 else "flex_max_kw"
-    offered_kw = getattr(pooled, side)[0, step]
-    share = flex_kw[step] / offered_kw if offered_kw else 0.0
-    request: Floats = offer.plan_kw[:, step] + share * getattr(offer, side)[:, step]
+    """The net power asked of each home at `step` (3.30)."""
+    part = share(pooled, flex_kw, step)
+    margin_kw = offer.flex_min_kw if part < 0 else offer.flex_max_kw
+    request: Floats = offer.plan_kw[:, step] + abs(part) * margin_kw[:, step]
     return request
 
 

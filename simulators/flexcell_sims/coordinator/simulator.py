@@ -15,8 +15,8 @@ from flexcell_sims.solvers import DEFAULT_TIME_LIMIT_S, SolverName
 
 class Coordinator(Entity):
     params = ("delay_steps", "solver", "time_limit_s", "days", "efficiency")
-    attrs = (*PARTS, "request_kw", "outlook")
-    description: ClassVar = {"trigger": list(PARTS), "non-persistent": ["request_kw"]}
+    attrs = (*PARTS, "pool", "request_kw", "outlook")
+    description: ClassVar = {"trigger": [*PARTS, "pool"], "non-persistent": ["request_kw"]}
 
     def setup(
         self,
@@ -49,16 +49,20 @@ class Coordinator(Entity):
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
         received = {part: inputs.by_sender(part) for part in PARTS}
         offers = {sender: _offer(sender, received) for sender in received["plan_kw"]}
-        if not offers:
+        pools = inputs.by_sender("pool")
+        if not offers and not pools:
             raise ValueError("The input plan_kw has no value. Connect it.")
-        pooled = model.pool(list(offers.values()), self._delay_steps)
+        pooled = model.pool([*_joined(list(pools.values())), *offers.values()], self._delay_steps)
         flex_kw = self._solve(self._decided(tick, pooled), self.step_h)
         requests = {
             sender: model.request_kw(offers[sender], pooled, flex_kw, self._delay_steps)
             for sender in received["flex_min_kw"]
         }
+        lead = self._delay_steps
+        share = model.share(pooled, flex_kw, lead)
+        shares = {sender: {"lead": lead, "share": share} for sender in pools}
         return {
-            "request_kw": {"step": tick + self._delay_steps, **requests},
+            "request_kw": {"step": tick + lead, **requests, **shares},
             "outlook": model.outlook(pooled, flex_kw, self._delay_steps),
         }
 
@@ -86,6 +90,14 @@ class Coordinator(Entity):
 
     def warnings(self) -> list[str]:
         return self._programs.warnings() if self._programs else []
+
+
+def _joined(pools: list[dict[str, Any]]) -> list[Offer]:
+    """One offer for all pools. They hold split sums, so their number changes no bit."""
+    if len({np.shape(pool["plan_kw"]) for pool in pools}) > 1:
+        raise ValueError("The plans differ in length. Give all predictors the same window.")
+    sums = (np.sum([pool[part] for pool in pools], axis=0) for part in PARTS)
+    return [Offer(*(split.sum(axis=0, keepdims=True) for split in sums))] if pools else []
 
 
 def _offer(sender: str, received: dict[str, dict[str, Any]]) -> Offer:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
+from importlib import import_module
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,17 +12,19 @@ from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
 from flexcell_sims.arrays import Floats, per_member
 from flexcell_sims.ess.model import RATINGS, Battery
 from flexcell_sims.optimizer import model
+from flexcell_sims.shared import Shared
 from flexcell_sims.solvers import DEFAULT_TIME_LIMIT_S, SolverName
+from flexcell_sims.solvers.sums import split_sums
 
 OFFER = ("plan_kw", "plan_soc_kwh", "flex_min_kw", "flex_max_kw", "capacity_kwh")
 """Sent once per step. As events, they wake a coordinator once, which ends a same-time loop."""
 
 
 class PeakShaver(Entity):
-    params = (*RATINGS, "target_kwh", "solver", "time_limit_s", "days", "is_open")
+    params = (*RATINGS, "target_kwh", "solver", "time_limit_s", "days", "is_open", "whole_at")
     attrs = ("load_forecast_kw", "pv_forecast_kw", "soc_kwh", "request_kw", "net_setpoint_kw")
-    attrs += OFFER  # type: ignore[assignment]
-    description: ClassVar = {"trigger": ["request_kw"], "non-persistent": list(OFFER)}
+    attrs += (*OFFER, "pool")  # type: ignore[assignment]
+    description: ClassVar = {"trigger": ["request_kw"], "non-persistent": [*OFFER, "pool"]}
 
     def setup(
         self,
@@ -30,10 +33,13 @@ class PeakShaver(Entity):
         time_limit_s: float = DEFAULT_TIME_LIMIT_S,
         days: ArrayLike | None = None,
         is_open: bool = False,
+        whole_at: int | None = None,
         **ratings: ArrayLike,
     ) -> None:
-        """With `days`, the present step follows the rule of the daily peaks."""
-        self._is_open = is_open
+        """With `days`, the present step follows the rule of the daily peaks. With `whole_at`, the
+        curves of all other steps hold their first value only, and `pool` is the way to offer."""
+        self._is_open, self._whole_at = is_open, whole_at
+        self._plans: dict[int, model.Plan] = {}
         self._daily = None
         if days is not None:
             from flexcell_sims.solvers.daily import DailyPeaks
@@ -45,13 +51,12 @@ class PeakShaver(Entity):
         self._requested: tuple[int, Any] = (-1, None)
         self._programs = None
         if solver == "exact":
-            self._solve = model.exact_solver()
+            import_module("flexcell_sims.optimizer.compiled")  # now, and not in the first step
         else:
-            from flexcell_sims.optimizer import milp
             from flexcell_sims.solvers.programs import ProgramSolver
 
             self._programs = ProgramSolver(solver, time_limit_s)
-            self._solve = partial(milp.solve, self._programs)
+        self._capacity_sums = split_sums(self._battery.capacity_kwh[:, None])
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
         request_kw = self._request(tick, inputs)
@@ -65,27 +70,50 @@ class PeakShaver(Entity):
         return {"net_setpoint_kw": demand_kw + battery_kw}
 
     def _plan(self, tick: int, inputs: Inputs, request_kw: Floats | None) -> dict[str, Any]:
-        load_kw, pv_kw = _forecasts(inputs)
-        soc_kwh = inputs.values("soc_kwh")
-        pose = partial(
-            model.pose, self._battery, self.step_h, soc_kwh, load_kw, pv_kw, self._target_kwh
-        )
-        problem = pose(request_kw)
+        (load, pv), soc_kwh = _forecasts(inputs), inputs.values("soc_kwh")
+        self._now = (soc_kwh, load.first - pv.first, pv.first)
         if self._daily and request_kw is None:
+            problem = self._pose(load, pv)
             demand_kw, efficiency = problem.demand_kw, self._battery.efficiency
             now_kw = self._daily.decide(tick, demand_kw, problem.limits(), efficiency, self.step_h)
-            problem = pose(demand_kw[:, 0] + now_kw)
-        if self._is_open:
-            plan = model.open_plan(problem, self._solve)
-        else:
-            plan = model.plan(problem, self._solve(problem))
+            request_kw = demand_kw[:, 0] + now_kw
+        is_whole = self._whole_at in (None, tick)
+        plan, sums = self._solve(load, pv, request_kw, load.shapes.shape[1] if is_whole else 2)
         if self._daily:
             self._daily.note(tick, plan.plan_kw[:, 0])
-        self._now = (soc_kwh, problem.demand_kw[:, 0], pv_kw[:, 0])
-        return vars(plan) | {
-            "capacity_kwh": self._battery.capacity_kwh.copy(),
-            "net_setpoint_kw": plan.plan_kw[:, 0],
+        self._plans = {n: kept for n, kept in self._plans.items() if n == tick - 1} | {tick: plan}
+        return {
+            **{name: curve if is_whole else curve[:, :1] for name, curve in vars(plan).items()},
+            "pool": dict(zip(OFFER, (*sums, self._capacity_sums), strict=True)),
+            "capacity_kwh": self._battery.capacity_kwh.view(),
+            "net_setpoint_kw": plan.plan_kw[:, 0].copy(),
         }
+
+    def _pose(self, load: Shared, pv: Shared, request_kw: Floats | None = None) -> model.Problem:
+        curves = load.whole(), pv.whole()
+        return model.pose(
+            self._battery, self.step_h, self._now[0], *curves, self._target_kwh, request_kw
+        )
+
+    def _solve(
+        self, load: Shared, pv: Shared, request_kw: Floats | None, steps: int
+    ) -> tuple[model.Plan, Floats]:
+        """At least the first `steps` of the plans, and the split sums of all."""
+        if self._programs:
+            from flexcell_sims.optimizer import milp
+
+            problem, solve = self._pose(load, pv, request_kw), partial(milp.solve, self._programs)
+            plan = (
+                model.open_plan(problem, solve)
+                if self._is_open
+                else model.plan(problem, solve(problem))
+            )
+            return plan, np.array([split_sums(curve) for curve in vars(plan).values()])
+        from flexcell_sims.optimizer import compiled
+
+        given = self._battery, self.step_h, self._now[0]
+        now_kw = None if request_kw is None else model.grant(*given, *self._now[1:], request_kw)
+        return compiled.plan(*given, load, pv, self._target_kwh, now_kw, self._is_open, steps)
 
     def _request(self, tick: int, inputs: Inputs) -> Floats | None:
         """A coordinator sends all requests, by participant. Others may send just this one's.
@@ -98,6 +126,14 @@ class PeakShaver(Entity):
             request = None
         if request is None and self._requested[0] == tick:
             request = self._requested[1]
+        if isinstance(request, dict):  # the answer to a pool: a share of each margin
+            plan, lead, share = (
+                self._plans[tick - request["lead"]],
+                request["lead"],
+                request["share"],
+            )
+            margin_kw = plan.flex_min_kw if share < 0 else plan.flex_max_kw
+            request = plan.plan_kw[:, lead] + abs(share) * margin_kw[:, lead]
         return None if request is None else per_member("request_kw", request, self.size)
 
     def warnings(self) -> list[str]:
@@ -123,16 +159,17 @@ class BillSaver(Entity):
         self._planner = BillPlanner(self.size, tariff)
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
-        problem = self._pose(inputs.values("soc_kwh"), *_forecasts(inputs), self._target_kwh)
+        load_kw, pv_kw = (forecast.whole() for forecast in _forecasts(inputs))
+        problem = self._pose(inputs.values("soc_kwh"), load_kw, pv_kw, self._target_kwh)
         plan = model.plan(problem, self._planner.solve(tick, problem))
         return vars(plan) | {"net_setpoint_kw": plan.plan_kw[:, 0]}
 
 
-def _forecasts(inputs: Inputs) -> tuple[Floats, Floats]:
-    load_kw, pv_kw = inputs.curves("load_forecast_kw"), inputs.curves("pv_forecast_kw")
-    if load_kw is None:
+def _forecasts(inputs: Inputs) -> tuple[Shared, Shared]:
+    load, pv = inputs.shared("load_forecast_kw"), inputs.shared("pv_forecast_kw")
+    if load is None:
         raise ValueError("The input load_forecast_kw has no value. Connect it.")
-    return load_kw, np.zeros(load_kw.shape) if pv_kw is None else pv_kw
+    return load, pv or Shared(0 * load.shapes[:1], 0 * load.row, load.scale, 0 * load.first)
 
 
 class Simulator(FleetSimulator):

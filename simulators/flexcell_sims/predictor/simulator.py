@@ -23,6 +23,7 @@ class Predictor(Entity):
         "day_slots",
         "weekends",
         "is_pv",
+        "may_share",
         *SERIES_PARAMS,
     )
     attrs = ("measured", "scale", "column", "forecast")
@@ -35,6 +36,7 @@ class Predictor(Entity):
         day_slots: ArrayLike | None = None,
         weekends: ArrayLike = (False,),
         is_pv: bool = False,
+        may_share: bool = False,
         **series: Any,
     ) -> None:
         resolution_s = resolution_s or self.step_s
@@ -42,6 +44,7 @@ class Predictor(Entity):
             raise ValueError("window_s must be positive, and resolution_s a multiple of the step.")
         self._block = round(resolution_s / self.step_s)
         steps = math.ceil(window_s / resolution_s) * self._block
+        self._shared_steps = steps if may_share and (method, self._block) == ("profile", 1) else 0
         if day_slots is None:
             day_slots = np.arange(math.ceil(DAY_S / self.step_s))
         self._known = Series(self.full_id, self.size, self.step_s, **series) if series else None
@@ -56,9 +59,14 @@ class Predictor(Entity):
             self._forecaster = Forecaster(method, self.size, steps, slots, self._known)
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
+        measured = inputs.optional("measured")
         if self._known:
             self._known.adjust(inputs.optional("scale"), inputs.single("column"))
-        forecast = self._forecaster.predict(tick, inputs.optional("measured"))
+        if self._known and self._shared_steps and measured is not None:
+            shared = self._known.shared(tick, self._shared_steps, measured)
+            if shared:
+                return {"forecast": dict(vars(shared))}
+        forecast = self._forecaster.predict(tick, measured)
         return {"forecast": coarsen(forecast, self._block)}
 
 

@@ -5,13 +5,16 @@ largest export is least. Of all such schedules, take the one that at each step i
 to idle. Energy is counted from the store's state at the start.
 """
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
+from typing import TypeVar
 
 import numba
 import numpy as np
 
 from flexcell_sims.arrays import Floats
+
+T = TypeVar("T")
 
 ROWS_PER_THREAD = 256
 """Below this, starting a thread costs more than it saves."""
@@ -39,18 +42,22 @@ def shave(
     limits = [np.broadcast_to(limit, shape) for limit in (min_kw, max_kw, floor_kwh, ceiling_kwh)]
     power_kw = np.zeros(shape)
 
-    def solve(rows: tuple[int, int]) -> None:
-        _shave_rows(*rows, demand_kw, *limits, efficiency, step_h, power_kw)
+    def solve(first: int, end: int) -> None:
+        _shave_rows(first, end, demand_kw, *limits, efficiency, step_h, power_kw)
 
-    threads = min(numba.config.NUMBA_NUM_THREADS, shape[0] // ROWS_PER_THREAD)
-    if threads <= 1:
-        solve((0, shape[0]))
-    else:
-        # More pieces than threads, since the homes with a battery may all be at one end.
-        bounds = np.linspace(0, shape[0], 4 * threads + 1, dtype=int).tolist()
-        with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(solve, pairwise(bounds)))
+    on_all_cores(solve, shape[0])
     return power_kw
+
+
+def on_all_cores(work: Callable[[int, int], T], rows: int) -> list[T]:
+    """What `work` gives for ranges that cover the rows. NUMBA_NUM_THREADS limits the threads."""
+    threads = min(numba.config.NUMBA_NUM_THREADS, rows // ROWS_PER_THREAD)
+    if threads <= 1:
+        return [work(0, rows)]
+    # More pieces than threads, since the homes with a battery may all be at one end.
+    bounds = np.linspace(0, rows, 4 * threads + 1, dtype=int).tolist()
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(work, bounds, bounds[1:]))
 
 
 compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
@@ -156,6 +163,26 @@ def _laziest_schedule(
         level_kwh += power * (gain_h if power > 0 else drain_h)
 
 
+@compiled  # type: ignore[untyped-decorator]
+def shave_row(
+    demand: Floats,
+    low: Floats,
+    high: Floats,
+    floor: Floats,
+    ceiling: Floats,
+    gain_h: float,
+    drain_h: float,
+    corridor_kwh: Floats,
+    power_kw: Floats,
+) -> None:
+    import_kw = least_cap(1.0, demand, low, high, ceiling, floor, gain_h, drain_h)
+    export_kw = least_cap(-1.0, demand, high, low, floor, ceiling, drain_h, gain_h)
+    _laziest_schedule(
+        demand, low, high, floor, ceiling, import_kw, export_kw, gain_h, drain_h,
+        corridor_kwh, power_kw,
+    )  # fmt: skip
+
+
 # One signature for every memory layout, so that the kernel is compiled once.
 TABLE = numba.types.Array(numba.float64, 2, "A", readonly=True)
 COLUMN = numba.types.Array(numba.float64, 1, "A", readonly=True)
@@ -179,12 +206,8 @@ def _shave_rows(
 ) -> None:
     corridor = np.empty((2, demand_kw.shape[1]))
     for row in range(first, end):
-        demand, low, high = demand_kw[row], min_kw[row], max_kw[row]
-        floor, ceiling = floor_kwh[row], ceiling_kwh[row]
         gain, drain = efficiency[row] * step_h, (2 - efficiency[row]) * step_h
-        import_kw = least_cap(1.0, demand, low, high, ceiling, floor, gain, drain)
-        export_kw = least_cap(-1.0, demand, high, low, floor, ceiling, drain, gain)
-        _laziest_schedule(
-            demand, low, high, floor, ceiling, import_kw, export_kw, gain, drain,
-            corridor, power_kw[row],
+        shave_row(
+            demand_kw[row], min_kw[row], max_kw[row], floor_kwh[row], ceiling_kwh[row],
+            gain, drain, corridor, power_kw[row],
         )  # fmt: skip

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flexcell_sims.arrays import Floats, Ints, per_member
+from flexcell_sims.shared import Shared
 from flexcell_sims.timeseries import noise
 from flexcell_sims.timeseries.resample import Interpolation, resample
 
@@ -91,6 +92,7 @@ class Series:
         if len(names) != self._size or not all(name in self._row_of for name in names):
             raise ValueError(f"column must be one of {known}, or a list with one per member.")
         self._rows = np.array([self._row_of[name] for name in names])
+        self._has_blanks = None in names
 
     def peaks(self) -> Floats:
         if self._peaks is None:
@@ -110,6 +112,14 @@ class Series:
         before = value(whole)
         values: Floats = before + (ticks - whole) * (value(whole + 1) - before)
         return values * self._scale[:, None]
+
+    def shared(self, tick: int, steps: int, first: Floats) -> Shared | None:
+        """The `window` with other first values, if the short form can hold it and is shorter."""
+        is_plain = self._streams is None and self._minimum == -np.inf
+        if not is_plain or len(self._table) >= self._size or self._has_blanks:
+            return None
+        shapes = self._table.take(np.arange(tick, tick + steps), axis=1, mode="wrap")
+        return Shared(shapes, self._rows, self._scale, first)
 
     def window(self, tick: int, steps: int) -> Floats:
         """The values of `steps` steps from `tick` on, one row per member."""

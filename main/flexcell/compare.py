@@ -10,7 +10,7 @@ from flexcell.inputs import read_inputs
 from flexcell.report import COMPARISON, write_report
 from flexcell.results import Result, RunFolder, new_run_id
 from flexcell.results.folder import REPORT, read_summary
-from flexcell.run import run
+from flexcell.run import IN_CONTAINERS, run
 from flexcell.scenario import load_scenario
 from flexcell.scenario.cells import BUILT_IN
 from flexcell.scenario.schema import PLANNING, Strategy
@@ -37,7 +37,7 @@ def compare(
         raise InputError("--strategies: must name each one once. Write it like none,local.")
     for keys in variants.values():
         study, document = load_scenario(scenario, keys)
-        inputs = read_inputs(study, document, solves_here=options["launch"] != "docker")
+        inputs = read_inputs(study, document, solves_here=options["launch"] not in IN_CONTAINERS)
         wire(study, document, inputs)
     if not inputs.homes.names:
         raise InputError(f'{scenario}: has no homes or cells for a strategy. Use "flexcell sweep".')

@@ -12,6 +12,9 @@ from flexcell.results import Live, Progress, Recording, Result, RunFolder, load,
 from flexcell.scenario import ScenarioLike, load_scenario
 from flexcell.wiring import wire
 
+IN_CONTAINERS = ("docker", "swarm")
+"""The launch modes in which the simulators bring their own solvers."""
+
 
 def run(
     scenario: ScenarioLike,
@@ -23,6 +26,7 @@ def run(
     grafana: str | None = None,
     pace: float | str = 0,
     overwrite: bool = False,
+    report: bool = True,
     progress: Progress | None = None,
     notify: Callable[[str], None] = lambda text: None,
 ) -> Result:
@@ -31,11 +35,12 @@ def run(
     Args:
         out: The run folder. The default is a new one under `runs/`.
         overrides: Values for dotted keys, such as `{"homes.0.battery.capacity_kwh": 5}`.
-        launch: Where the simulators run: `inprocess`, `process` or `docker`.
+        launch: Where the simulators run: `inprocess`, `process`, `docker` or `swarm`.
         influx: The URL of an InfluxDB that gets a live copy of the run.
         grafana: The URL of the Grafana that shows that copy, for a link to the run.
         pace: Real seconds per simulated second, or a time for the whole run such as `"2min"`.
         overwrite: Replace a run that `out` already holds.
+        report: Work out the best possible figures, and write `report.html`.
         progress: Called after each step with the steps done and the steps in all.
         notify: Called with what should not wait for the end, such as that link.
 
@@ -46,7 +51,7 @@ def run(
     """
     started_at = perf_counter()
     study, document = load_scenario(scenario, overrides)
-    inputs = read_inputs(study, document, solves_here=launch != "docker")
+    inputs = read_inputs(study, document, solves_here=launch not in IN_CONTAINERS)
     # Only now, so that bad input is refused without the wait for mosaik.
     from flexcell.launch import check_mode, place, simulate, step_wall_s
 
@@ -70,5 +75,6 @@ def run(
             step_timeout_s=study.step_timeout.total_seconds() if study.step_timeout else None,
             notify=notify,
         )
-    write_report(folder.path, open_runs(folder.path), patient=False)
+    if report:
+        write_report(folder.path, open_runs(folder.path), patient=False)
     return load(folder.path)

@@ -1,8 +1,10 @@
 """Run one simulator in its own process: `python -m flexcell_sims NAME [--remote] HOST:PORT`.
 
 Everything after NAME is mosaik's usual command line for simulators.
+`relay HOST:PORT TARGET...` is no simulator, but main's way to those on a swarm.
 """
 
+import asyncio
 import os
 import sys
 import threading
@@ -10,7 +12,7 @@ import threading
 import mosaik_api_v3
 from mosaik_api_v3.connection import EndOfRequests
 
-from flexcell_sims import LIFELINE, simulator_class
+from flexcell_sims import LIFELINE, relay, simulator_class
 
 
 def _end_with_standard_input() -> None:
@@ -23,6 +25,9 @@ def main() -> int:
     if os.environ.get(LIFELINE):
         threading.Thread(target=_end_with_standard_input, daemon=True).start()
     name = sys.argv.pop(1) if len(sys.argv) > 1 else ""
+    if name == "relay" and len(sys.argv) > 1:
+        asyncio.run(relay.serve(sys.argv[1], sys.argv[2:]))
+        return 0
     try:
         simulator = simulator_class(name)()
     except ModuleNotFoundError as error:

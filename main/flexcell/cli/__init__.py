@@ -15,6 +15,7 @@ from flexcell.errors import InputError, listed
 from flexcell.inputs import read_inputs
 from flexcell.report import open_runs, write_report
 from flexcell.scenario import Document, json_schema, load_scenario
+from flexcell.sweep import sweep as run_sweep
 from flexcell.wiring import wire
 
 app = typer.Typer(
@@ -33,7 +34,7 @@ Settings = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key, such as homes.0.count=5."),
 ]
 Launch = Annotated[
-    str, typer.Option(metavar="inprocess|process|docker", help="Where the simulators run.")
+    str, typer.Option(metavar="inprocess|process|docker|swarm", help="Where the simulators run.")
 ]
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Replace what the folder holds of runs.")
@@ -124,6 +125,44 @@ def compare(
                 progress=progress,
             )
         display.compared(folder, runs)
+
+
+@app.command()
+def sweep(
+    vary: Annotated[
+        list[str],
+        typer.Option(
+            metavar="KEY=V1,V2", help="Such as seed=1..10. Several give all combinations."
+        ),
+    ],
+    scenario: ScenarioPath = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Of a Dask cluster. Default: a local one.")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="Of the local cluster. Default: one for each core.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="For the table. Default: runs/sweep-NAME.")
+    ] = None,
+    settings: Settings = None,
+) -> None:
+    """Run variants of a scenario side by side, and write a table with a row for each."""
+    with exit_status():
+        with display.progress_bar("Variant") as (progress, notify):
+            table, outcomes = run_sweep(
+                scenario or _only_scenario(),
+                vary,
+                out,
+                _overrides(settings),
+                scheduler=scheduler,
+                workers=workers,
+                progress=progress,
+                notify=notify,
+            )
+        display.swept(table, outcomes)
+    if any(outcome.error for outcome in outcomes.values()):
+        raise typer.Exit(1)
 
 
 @app.command()

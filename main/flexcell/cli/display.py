@@ -24,8 +24,11 @@ from flexcell.results.folder import REPORT
 from flexcell.scenario import Scenario
 from flexcell.scenario.dialect import to_line
 from flexcell.scenario.values import duration_text
+from flexcell.sweep import Outcome, Variant
+from flexcell.sweep.variants import as_text
 
-_MOST_WARNINGS = 30
+_MOST_WARNINGS = _MOST_VARIANTS = 30
+_HEADLINES = ("peak_import_kw", "peak_export_kw", "cost", "vm_min_pu", "diesel_h", "payoff_max")
 _ROWS = {
     "Peak import": ("{:,.1f} kW", "peak_import_kw"),
     "Peak export": ("{:,.1f} kW", "peak_export_kw"),
@@ -48,7 +51,7 @@ _ROWS = {
 
 
 @contextmanager
-def progress_bar() -> Iterator[tuple[Progress | None, Callable[[str], None]]]:
+def progress_bar(noun: str = "Step") -> Iterator[tuple[Progress | None, Callable[[str], None]]]:
     """A bar on the terminal, none in a log or a pipe, and a way to print a line above it."""
     if not sys.stderr.isatty():
         yield None, partial(print, flush=True)
@@ -70,7 +73,9 @@ def progress_bar() -> Iterator[tuple[Progress | None, Callable[[str], None]]]:
         task = bar.add_task("Setting up", total=None)
 
         def advance(done: int, steps: int) -> None:
-            bar.update(task, completed=done, total=steps, description=f"Step {done:,} of {steps:,}")
+            bar.update(
+                task, completed=done, total=steps, description=f"{noun} {done:,} of {steps:,}"
+            )
 
         yield advance, partial(bar.console.out, highlight=False)
 
@@ -125,6 +130,26 @@ def compared(folder: Path, runs: Mapping[str, Result]) -> None:
     print(f"In brackets is the share of the best possible gain.\n{answer.sentence(runs)}")
     _warn(list(dict.fromkeys(text for run in runs.values() for text in run.warnings)))
     print(f"Report: {folder / REPORT}")
+
+
+def swept(path: Path, outcomes: Mapping[Variant, Outcome]) -> None:
+    keys = list(next(iter(outcomes)).values)
+    kpis = [kpi for kpi in _HEADLINES if any(o.kpis.get(kpi) for o in outcomes.values())]
+    columns = (Column(Text(title), justify="right") for title in (*keys, "status", *kpis))
+    table = Table(*columns, box=box.SIMPLE_HEAD, pad_edge=False)
+    for variant, outcome in list(outcomes.items())[:_MOST_VARIANTS]:
+        figures = ("" if (v := outcome.kpis.get(kpi)) is None else f"{v:z,.3f}" for kpi in kpis)
+        table.add_row(
+            *map(Text, (*map(as_text, variant.values.values()), outcome.status, *figures))
+        )
+    Console(width=1000).print(table)
+    failed = {variant: outcome.error for variant, outcome in outcomes.items() if outcome.error}
+    warnings = dict.fromkeys(text for outcome in outcomes.values() for text in outcome.warnings)
+    _warn(list(warnings)[:_MOST_WARNINGS])
+    for variant, message in list(failed.items())[:_MOST_VARIANTS]:
+        print(f"Variant {variant.number} ({variant}): {message}", file=sys.stderr)
+    finished = len(outcomes) - len(failed)
+    print(f"Finished {finished:,} of {counted(len(outcomes), 'variant')}. The whole table: {path}")
 
 
 def checked(path: Path, scenario: Scenario, inputs: Inputs) -> None:

@@ -2,7 +2,6 @@
 
 import asyncio
 import math
-import socket
 from contextlib import suppress
 from time import monotonic
 from typing import Any
@@ -15,10 +14,9 @@ from mosaik_api_v3.connection import Channel
 
 from flexcell.errors import RunError
 from flexcell.launch.host import Host
+from flexcell_sims.relay import dial
 
 _RETRY_S = 0.1
-_KEEPALIVE = {"TCP_KEEPIDLE": 5, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3, "TCP_USER_TIMEOUT": 20_000}
-"""A peer's kernel answers these probes however busy it is. So 20 s of silence is a cut network."""
 
 
 class Address(Host):
@@ -33,6 +31,9 @@ class Address(Host):
         self.address = (host, port)
         self._proxy: _Dialled | None = None
         self._over_at = math.inf
+
+    async def dial(self) -> tuple[asyncio.StreamReader, asyncio.StreamWriter]:
+        return await dial(*self.address)
 
     async def connect(self, mosaik: MosaikRemote) -> BaseProxy:
         self._proxy = _Dialled(self, mosaik)
@@ -74,12 +75,7 @@ class _Dialled(BaseProxy):
         )
 
     async def _try_init(self, sid: str, params: dict[str, Any]) -> list[int]:
-        reader, writer = await asyncio.wait_for(asyncio.open_connection(*self._host.address), 5)
-        connection = writer.get_extra_info("socket")
-        connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-        for option, value in _KEEPALIVE.items():
-            if hasattr(socket, option):
-                connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, option), value)
+        reader, writer = await self._host.dial()
         self._proxy = RemoteProxy(Channel(reader, writer, name=sid), self._mosaik)
         answer = asyncio.ensure_future(self._proxy.init(sid, **params))
         try:

@@ -15,8 +15,7 @@ from flexcell.errors import InputError
 ENGINE_ERRORS = (DockerException, OSError)
 """The errors of `requests`, which the SDK lets through, are among the latter."""
 RUN_LABEL = "flexcell.run"
-
-_OWNER_LABEL = "flexcell.owner"
+OWNER_LABEL = "flexcell.owner"
 
 
 class Engine:
@@ -42,7 +41,19 @@ class Engine:
                     "Use docker compose, or docker run --network with a network of your own."
                 )
             owner = f"container {own['Id']}"
-        self.labels = {RUN_LABEL: run, _OWNER_LABEL: owner}
+        self.labels = {RUN_LABEL: run, OWNER_LABEL: owner}
+
+    def name_for(self, simulator: str) -> str:
+        """The end of a run's id is random, and a host name has room for 63 characters only."""
+        return f"flexcell-{self.run[-24:].lstrip('-_')}-{simulator}".lower()
+
+    def is_suspended(self, container: str) -> bool:
+        with suppress(*ENGINE_ERRORS):
+            if self.api.inspect_container(container)["State"]["Paused"]:
+                return True
+            processes = self.api.top(container, ps_args="-eo pid,stat")["Processes"]
+            return any(state.startswith("T") for _, state in processes or ())
+        return False
 
     def has_image(self, image: str) -> bool:
         try:
@@ -56,12 +67,12 @@ class Engine:
     def sweep(self) -> None:
         """Remove what a killed run has left: siblings that were frozen, or ignore its going."""
         with suppress(*ENGINE_ERRORS):
-            for container in self.api.containers(all=True, filters={"label": _OWNER_LABEL}):
-                if self._is_gone(container["Labels"][_OWNER_LABEL]):
+            for container in self.api.containers(all=True, filters={"label": OWNER_LABEL}):
+                if self.is_gone(container["Labels"][OWNER_LABEL]):
                     with suppress(*ENGINE_ERRORS):
                         self.api.remove_container(container["Id"], force=True)
 
-    def _is_gone(self, owner: str) -> bool:
+    def is_gone(self, owner: str) -> bool:
         match owner.split():
             case ["container", container]:
                 return not self.api.containers(filters={"id": container})
@@ -81,3 +92,8 @@ class Engine:
             if match := re.search(r"/([0-9a-f]{64})/hostname /etc/hostname ", mounts):
                 return dict(self.api.inspect_container(match[1]))
         return None
+
+
+def reason_of(error: Exception) -> str:
+    """The engine's own words, without the request that led to them."""
+    return str(getattr(error, "explanation", None) or error)

@@ -1,8 +1,8 @@
 """Choose a host for each simulator."""
 
 import os
-from collections.abc import Callable
-from functools import cache, partial
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from flexcell.errors import InputError, KeyProblemError, suggest
@@ -14,8 +14,9 @@ from flexcell_sims import simulator_class
 
 if TYPE_CHECKING:
     from flexcell.launch.engine import Engine
+    from flexcell.launch.overlay import Overlay
 
-MODES = ("inprocess", "process", "docker")
+MODES = ("inprocess", "process", "docker", "swarm")
 SIMULATORS_IMAGE = "flexcell-simulators"
 
 
@@ -26,56 +27,81 @@ def check_mode(mode: str) -> None:
 
 def place(blueprint: Blueprint, mode: str, run: str) -> dict[str, Host]:
     """All but the recorder. Nothing is started yet, but a missing engine or image is refused."""
-
-    @cache
-    def engine() -> "Engine":
-        from flexcell.launch.engine import Engine
-
-        found = Engine(run)
-        found.sweep()
-        return found
-
+    docker = _Docker(run, on_swarm=mode == "swarm")
     return {
-        name: _guest_host(simulator, engine) if simulator.guest else _host(simulator, mode, engine)
+        name: _guest_host(simulator, docker) if simulator.guest else _host(simulator, mode, docker)
         for name, simulator in blueprint.simulators.items()
         if name != RECORDER
     }
 
 
-def _host(simulator: Simulator, mode: str, engine: Callable[[], "Engine"]) -> Host:
+@dataclass
+class _Docker:
+    """Its SDK is loaded, and its engine asked, only once a simulator needs them."""
+
+    run: str
+    on_swarm: bool
+
+    @cached_property
+    def engine(self) -> "Engine":
+        from flexcell.launch.engine import Engine
+
+        engine = Engine(self.run)
+        engine.sweep()
+        return engine
+
+    @cached_property
+    def own_image(self) -> str:
+        image = os.environ.get("FLEXCELL_SIMULATORS_IMAGE") or SIMULATORS_IMAGE
+        if not self.engine.has_image(image):
+            raise InputError(
+                f'Docker lacks the image "{image}". In flexcell\'s checkout, run: '
+                f"docker build -f simulators/Dockerfile -t {image} ."
+            )
+        return image
+
+    @cached_property
+    def overlay(self) -> "Overlay":
+        from flexcell.launch.overlay import Overlay
+
+        overlay = Overlay(self.engine, self.own_image)
+        overlay.sweep()
+        return overlay
+
+    def host(self, simulator: Simulator, image: str) -> Host:
+        from flexcell.launch.service import Service
+        from flexcell.launch.sibling import Sibling
+
+        if self.on_swarm:
+            return Service(simulator, self.overlay, image)
+        return Sibling(simulator, self.engine, image)
+
+
+def _host(simulator: Simulator, mode: str, docker: _Docker) -> Host:
     in_main = InMain(partial(_own_simulator, simulator.kind))
     if mode == "inprocess" or simulator.kind == "meter":  # a meter does less than a message costs
         return in_main
     if mode == "process":
         return Child(simulator)
-    if simulator.kind == "collector" and not engine().network:
-        return in_main  # The database's URL is meant from here. A container's localhost is its own.
-    from flexcell.launch.sibling import Sibling
-
-    image = os.environ.get("FLEXCELL_SIMULATORS_IMAGE") or SIMULATORS_IMAGE
-    if not engine().has_image(image):
-        raise InputError(
-            f'Docker lacks the image "{image}". In flexcell\'s checkout, run: '
-            f"docker build -f simulators/Dockerfile -t {image} ."
-        )
-    return Sibling(simulator, engine(), image)
+    # The database's URL is meant from here, and a swarm would store its credentials.
+    if simulator.kind == "collector" and (docker.on_swarm or not docker.engine.network):
+        return in_main
+    return docker.host(simulator, docker.own_image)
 
 
 def _own_simulator(kind: str) -> Any:
     return simulator_class(kind)()
 
 
-def _guest_host(simulator: Simulator, engine: Callable[[], "Engine"]) -> Host:
+def _guest_host(simulator: Simulator, docker: _Docker) -> Host:
     guest = simulator.guest
     assert guest
     if guest.address:
         host, _, port = guest.address.partition(":")
         return Address(simulator.name, host, int(port))
     if guest.image:
-        from flexcell.launch.sibling import Sibling
-
-        if not engine().has_image(guest.image):
+        if not docker.engine.has_image(guest.image):
             problem = f'is "{guest.image}", which Docker lacks. Pull or build it first.'
             raise KeyProblemError((*simulator.key, "image"), problem)
-        return Sibling(simulator, engine(), guest.image)
+        return docker.host(simulator, guest.image)
     return Child(simulator) if guest.command else GuestClass(simulator)

@@ -9,7 +9,7 @@ from docker.utils.socket import frames_iter
 
 from flexcell.errors import RunError
 from flexcell.launch.address import Address
-from flexcell.launch.engine import ENGINE_ERRORS, Engine
+from flexcell.launch.engine import ENGINE_ERRORS, Engine, reason_of
 from flexcell.launch.host import LOG_LINES, credentials_for
 from flexcell.wiring.blueprint import Simulator
 from flexcell_sims import LIFELINE
@@ -20,6 +20,17 @@ NOBODY = "65534:65534"
 _REMOVAL_S = 10.0
 
 
+def port_of(simulator: Simulator) -> int:
+    return (simulator.guest and simulator.guest.port) or PORT
+
+
+def arguments_of(simulator: Simulator) -> list[str] | None:
+    """For its image's entry point. None leaves the image's own."""
+    if simulator.guest:
+        return list(simulator.guest.args or ()) or None
+    return [simulator.kind, "--remote", "--timeout", "3600", f"0.0.0.0:{PORT}"]
+
+
 class Sibling(Address):
     """Main holds its standard input and reads its output. The engine removes it when it ends."""
 
@@ -28,10 +39,8 @@ class Sibling(Address):
     remedy = "Let its image listen on 0.0.0.0, at the simulator's port."
 
     def __init__(self, simulator: Simulator, engine: Engine, image: str) -> None:
-        # The end of a run's id is random, and a host name has room for 63 characters only.
-        container = f"flexcell-{engine.run[-24:].lstrip('-_')}-{simulator.name}".lower()
-        guest = simulator.guest
-        super().__init__(simulator.name, container, (guest and guest.port) or PORT)
+        container = engine.name_for(simulator.name)
+        super().__init__(simulator.name, container, port_of(simulator))
         self._simulator, self._engine, self._image = simulator, engine, image
         self._api = engine.api
         self._container = container
@@ -49,7 +58,7 @@ class Sibling(Address):
             threading.Thread(target=self._await_removal, daemon=True).start()
             self._api.start(self._container)
         except ENGINE_ERRORS as error:
-            reason = getattr(error, "explanation", None) or error
+            reason = reason_of(error)
             raise RunError(f'Docker cannot start the simulator "{self.name}": {reason}') from error
         if not self._engine.network:
             with suppress(*ENGINE_ERRORS, TypeError, IndexError):  # `ending` tells if it died
@@ -58,11 +67,10 @@ class Sibling(Address):
 
     def _create(self) -> None:
         simulator, network, port = self._simulator, self._engine.network, self.address[1]
-        command = [simulator.kind, "--remote", "--timeout", "3600", f"0.0.0.0:{port}"]
         self._created = True
         self._api.create_container(
             self._image,
-            list(simulator.guest.args or ()) or None if simulator.guest else command,
+            self._arguments(),
             name=self._container,
             user=NOBODY,
             stdin_open=True,
@@ -77,6 +85,9 @@ class Sibling(Address):
                 port_bindings=None if network else {port: ("127.0.0.1",)},
             ),
         )
+
+    def _arguments(self) -> list[str] | None:
+        return arguments_of(self._simulator)
 
     def _read(self, stream: Any) -> None:
         with suppress(Exception), stream:  # However the stream ends, the container has too.
@@ -98,12 +109,7 @@ class Sibling(Address):
         return "died" if self._status is None else f"died with exit status {self._status}"
 
     def is_suspended(self) -> bool:
-        with suppress(*ENGINE_ERRORS):
-            if self._api.inspect_container(self._container)["State"]["Paused"]:
-                return True
-            processes = self._api.top(self._container, ps_args="-eo pid,stat")["Processes"]
-            return any(state.startswith("T") for _, state in processes or ())
-        return False
+        return self._engine.is_suspended(self._container)
 
     def last_lines(self) -> list[str]:
         return b"".join(self._output.copy()).decode(errors="replace").splitlines()[-LOG_LINES:]

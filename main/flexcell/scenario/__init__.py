@@ -1,6 +1,9 @@
 """From YAML to a validated, frozen `Scenario`."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Callable, Mapping
+from copy import deepcopy
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,16 +17,29 @@ from flexcell.scenario.document import Document
 from flexcell.scenario.schema import SYSTEMS, Scenario
 from flexcell.scenario.section import problems_in
 
-__all__ = ["Document", "Scenario", "ScenarioLike", "json_schema", "load_scenario", "to_yaml"]
+__all__ = [
+    "Document",
+    "Scenario",
+    "ScenarioLike",
+    "json_schema",
+    "load_scenario",
+    "to_data",
+    "to_yaml",
+]
 
-ScenarioLike = str | PathLike[str] | Mapping[str, Any]
+ScenarioLike = str | PathLike[str] | Mapping[str, Any] | Document
 
 
 def load_scenario(
     source: ScenarioLike, overrides: Mapping[str, Any] | None = None
 ) -> tuple[Scenario, Document]:
     """The scenario, and the document that knows the line of each key. Raises `InputError`."""
-    document = Document.of(source) if isinstance(source, Mapping) else Document.read(Path(source))
+    if isinstance(source, Document):
+        document = deepcopy(source)
+    else:
+        document = (
+            Document.of(source) if isinstance(source, Mapping) else Document.read(Path(source))
+        )
     for key, value in (overrides or {}).items():
         document.override(key, value)
     data = _with_defaults(document)
@@ -48,10 +64,15 @@ def _with_defaults(document: Document) -> dict[str, Any]:
     return data
 
 
+def to_data(scenario: Scenario, write_path: Callable[[Path], str] = str) -> dict[str, Any]:
+    """The scenario with every default filled in."""
+    context = {"write_path": write_path}
+    return scenario.model_dump(mode="json", exclude_none=True, by_alias=True, context=context)
+
+
 def to_yaml(scenario: Scenario, paths_from: Path | None = None) -> str:
-    """The scenario with every default filled in. Paths are absolute, or start at `paths_from`."""
-    context = {"paths_from": paths_from}
-    data = scenario.model_dump(mode="json", exclude_none=True, by_alias=True, context=context)
+    """Its paths are absolute, or start at `paths_from`."""
+    data = to_data(scenario, partial(os.path.relpath, start=paths_from) if paths_from else str)
     return yaml.dump(data, Dumper=Dumper, sort_keys=False, allow_unicode=True)
 
 

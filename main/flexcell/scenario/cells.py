@@ -24,7 +24,7 @@ from flexcell.errors import KeyProblemError, suggest
 from flexcell.scenario.homes import Battery
 from flexcell.scenario.section import Section, as_error, at_most_one, problems_in, shown
 from flexcell.scenario.sources import Source
-from flexcell.scenario.values import BusName, Name, NotNegative
+from flexcell.scenario.values import BusName, Name, NotNegative, path_text
 from flexcell_sims.cells.strategies import STRATEGIES
 
 BUILT_IN = (*STRATEGIES, "optimal")
@@ -54,8 +54,7 @@ def _strategy(text: str, info: ValidationInfo) -> str:
 
 def _strategy_text(strategy: str, info: SerializationInfo) -> str:
     where, _, name = strategy.rpartition(":")
-    start = (info.context or {}).get("paths_from")
-    return f"{os.path.relpath(where, start)}:{name}" if start and "/" in where else strategy
+    return f"{path_text(Path(where), info)}:{name}" if Path(where).is_absolute() else strategy
 
 
 CellStrategy = Annotated[StrictStr, AfterValidator(_strategy), PlainSerializer(_strategy_text)]

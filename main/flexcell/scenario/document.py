@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import yaml
 
-from flexcell.errors import InputError, KeyPath, KeyProblemError
+from flexcell.errors import InputError, KeyPath, KeyProblemError, dotted
 from flexcell.scenario.dialect import MERGE, SCALARS, LimitError, Loader
 from flexcell.textfile import read_text
 
@@ -23,7 +23,7 @@ class Document:
         self.problems: list[KeyProblemError] = []
         """Faults that do not stop the reading, so that they are reported with all the others."""
         self._lines: dict[KeyPath, int] = {}
-        self._overridden: set[KeyPath] = set()
+        self._overridden: dict[KeyPath, str] = {}
 
     @classmethod
     def of(cls, data: Mapping[str, Any]) -> Self:
@@ -53,7 +53,7 @@ class Document:
             raise InputError(*(f"{label}: {problem}" for problem in document.problems))
         return value
 
-    def override(self, key: str, value: Any) -> None:
+    def override(self, key: str, value: Any, flag: str = "--set") -> None:
         """Set a dotted key, in which list positions are numbers. Missing sections are added."""
         path: list[str | int] = []
         words = key.split(".")
@@ -63,7 +63,7 @@ class Document:
             if isinstance(section, list):
                 if not word.isdecimal() or int(word) >= len(section):
                     raise InputError(
-                        f'--set {key}: {where} has no position "{word}". '
+                        f'{flag} {key}: {where} has no position "{word}". '
                         f"Use a number from 0 to {len(section) - 1}."
                     )
                 path.append(int(word))
@@ -71,13 +71,13 @@ class Document:
                 path.append(word)
                 section.setdefault(word, None)
             else:
-                raise InputError(f"--set {key}: {where} is a single value. Set {where} itself.")
+                raise InputError(f"{flag} {key}: {where} is a single value. Set {where} itself.")
             if position == len(words) - 1:
                 section[path[-1]] = _copied(value)
-                self._overridden.add(tuple(path))
+                self._overridden[tuple(path)] = flag
             elif section[path[-1]] is None:
                 section[path[-1]] = {}
-                self._overridden.add(tuple(path))
+                self._overridden[tuple(path)] = flag
             section = section[path[-1]]
 
     def refusal(self, problems: Iterable[KeyProblemError]) -> InputError:
@@ -96,7 +96,7 @@ class Document:
     def _locate(self, path: KeyPath) -> tuple[int, str]:
         prefixes = [path[:length] for length in range(len(path), -1, -1)]
         if overridden := [prefix for prefix in prefixes if prefix in self._overridden]:
-            return 0, f"--set {'.'.join(map(str, overridden[0]))}"
+            return 0, f"{self._overridden[overridden[0]]} {dotted(overridden[0])}"
         if self.path is None:
             return 0, "scenario"
         line = next((self._lines[prefix] for prefix in prefixes if prefix in self._lines), 1)

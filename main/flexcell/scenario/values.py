@@ -1,6 +1,5 @@
 """The kinds of value that scenario keys take."""
 
-import os
 import re
 import unicodedata
 from collections.abc import Callable
@@ -143,16 +142,15 @@ def _existing(kind: str, exists: Callable[[Path], bool]) -> PlainValidator:
     return PlainValidator(validate, json_schema_input_type=str)
 
 
-def _path_text(path: Path, info: SerializationInfo) -> str:
-    start = (info.context or {}).get("paths_from")
-    return os.path.relpath(path, start) if start else str(path)
+def path_text(path: Path, info: SerializationInfo) -> str:
+    return str((info.context or {}).get("write_path", str)(path))
 
 
-File = Annotated[Path, _existing("file", Path.is_file), PlainSerializer(_path_text)]
+File = Annotated[Path, _existing("file", Path.is_file), PlainSerializer(path_text)]
 Folder = Annotated[
     Path,
     _existing("folder", Path.is_dir),
-    PlainSerializer(_path_text),
+    PlainSerializer(path_text),
 ]
 
 

@@ -1,0 +1,70 @@
+"""From the `--vary` options to all combinations of their values."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+from math import prod
+from typing import Any
+
+from flexcell.errors import InputError
+from flexcell.scenario import Document
+from flexcell.scenario.dialect import to_line
+
+MOST_VARIANTS = 100_000
+
+_TOO_MANY = f"more than {MOST_VARIANTS:,} variants. Use fewer values."
+
+
+@dataclass(frozen=True, eq=False)
+class Variant:
+    number: int
+    values: dict[str, Any]
+    """By their dotted keys."""
+
+    def __str__(self) -> str:
+        return ", ".join(f"{key}={as_text(value)}" for key, value in self.values.items())
+
+
+def variants_of(options: Sequence[str]) -> list[Variant]:
+    """The last option's values change fastest."""
+    axes: dict[str, list[Any]] = {}
+    for option in options:
+        key, _, text = (part.strip() for part in option.partition("="))
+        if not key or not text:
+            raise InputError(f"--vary {option}: is not KEY=V1,V2. Write it like --vary seed=1,2.")
+        if key in axes:
+            raise InputError(f"--vary {key}: is given twice. List all its values in one.")
+        if inner := next((other for other in axes if other.startswith(f"{key}.")), None):
+            raise InputError(f"--vary {key}: would undo --vary {inner}. Put it before that.")
+        axes[key] = _values(text, f"--vary {key}")
+    if prod(map(len, axes.values())) > MOST_VARIANTS:
+        raise InputError(f"--vary: the combinations make {_TOO_MANY}")
+    combinations = enumerate(product(*axes.values()), 1)
+    return [Variant(n, dict(zip(axes, values, strict=True))) for n, values in combinations]
+
+
+def as_text(value: Any) -> str:
+    return value if isinstance(value, str) else to_line([value])[1:-1]
+
+
+def _values(text: str, label: str) -> list[Any]:
+    listed = Document.parse_value(f"[{text}]", label)
+    if not isinstance(listed, list) or not listed:
+        raise InputError(f"{label}: has no list of values. Write them like 1,2,3.")
+    values: list[Any] = []
+    for value in listed:
+        if isinstance(value, str) and re.fullmatch(r"[-+\d.]*\d\.\.[-+\d.]+", value):
+            values += _range(value, label, room=MOST_VARIANTS - len(values))
+        else:
+            values.append(value)
+    return values
+
+
+def _range(text: str, label: str, room: int) -> range:
+    ends = re.fullmatch(r"(-?\d{1,18})\.\.(-?\d{1,18})", text)
+    if not ends or int(ends[1]) > int(ends[2]):
+        raise InputError(f"{label}: {text} is no range. Use rising whole numbers, like 1..10.")
+    if len(numbers := range(int(ends[1]), int(ends[2]) + 1)) > room:
+        raise InputError(f"{label}: {text} makes {_TOO_MANY}")
+    return numbers

@@ -58,6 +58,6 @@ def test_short_plans_give_the_tables_of_whole_ones(town, monkeypatch):
 def test_the_coordinator_is_offered_the_sum_of_the_plans(town):
     result = town()
     plans_kw = result.plans.groupby("time").plan_kw.sum()
-    outlook = result.coordinator.set_index("time")
+    outlook = result.coordination.set_index("time")
     pd.testing.assert_index_equal(outlook.index, plans_kw.index)
-    np.testing.assert_allclose(outlook.plan_kw, plans_kw, rtol=0, atol=1e-8)
+    np.testing.assert_allclose(outlook.total_plan_kw, plans_kw, rtol=0, atol=1e-8)

@@ -83,7 +83,7 @@ def outcomes_of(
             sent[future] = variant, parcel.digest
         if not sent:
             return
-        with suppress(TimeoutError, CancelledError):
+        with suppress(TimeoutError, CancelledError), client.as_current():
             wait(list(sent), _POLL_S, "FIRST_COMPLETED")
         for future in [future for future in sent if future.done()]:
             if outcome := _outcome(client, future):

@@ -29,9 +29,9 @@ def connected(scheduler: str | None, workers: int | None, variants: int) -> Iter
         raise InputError("--workers: is for a cluster on this machine. Drop it or --scheduler.")
     with ExitStack() as stack:
         # Each fault gets a line of flexcell's own, in place of Dask's tracebacks.
-        logger = logging.getLogger("distributed")
-        stack.callback(logger.setLevel, logger.level)
-        logger.setLevel(logging.CRITICAL + 1)
+        for logger in map(logging.getLogger, ("distributed", "distributed.client")):
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL + 1)
         if scheduler is None:
             cluster = LocalCluster(
                 n_workers=min(workers or CPU_COUNT, variants),

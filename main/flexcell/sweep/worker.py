@@ -6,6 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from tqdm import tqdm
+
 from flexcell.run import run
 from flexcell.sweep.parcel import Outcome, Parcel, code_digest, mirrored
 
@@ -16,6 +18,8 @@ _ONE_RUN = threading.Lock()
 def run_parcel(parcel: Parcel, contents: list[bytes]) -> Outcome:
     if parcel.code != code_digest():
         return Outcome("failed", "A worker has another flexcell. Install this one, and restart it.")
+    # mosaik's progress bars would make a semaphore, which a killed worker leaks with a warning.
+    tqdm.set_lock(threading.RLock())
     with _ONE_RUN, TemporaryDirectory(prefix="flexcell-") as scratch:
         root = Path(scratch, "root").resolve()
         try:

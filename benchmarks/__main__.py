@@ -4,41 +4,37 @@ import argparse
 import os
 import platform
 import sys
+from importlib import import_module
 from importlib.metadata import version
 
-from benchmarks import cells, forecast, grid, launch, limits, loop, memory, reading, systems
-from flexcell_sims.solvers import SolverError
+from benchmarks import measure
+from benchmarks.comparison import HEAD
+
+GROUPS = (
+    "town", "year", "peer", "loop", "grid", "launch", "sweep",
+    "forecast", "cells", "systems", "reading", "limits",
+)  # fmt: skip
 
 
 def main() -> int:
-    groups = {
-        "loop": loop.compare,
-        "grid": grid.compare,
-        "launch": launch.compare,
-        "memory": memory.compare,
-        "forecast": forecast.compare,
-        "cells": cells.compare,
-        "systems": systems.compare,
-        "reading": reading.compare,
-        "limits": limits.compare,
-    }
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("--only", choices=groups, help="run one group")
-    only = parser.parse_args().only
+    parser.add_argument("--only", choices=GROUPS, nargs="+", action="extend", help="these groups")
+    names = parser.parse_args().only or GROUPS
+    measure.run("town", {"homes.0.count": 200})  # The first run compiles the kernel.
     print(
         f"Python {platform.python_version()}, mosaik {version('mosaik')}, "
-        f"{os.cpu_count()} cores, {platform.machine()}\n\n"
-        "| measured | | against | | ratio |\n|---|--:|---|--:|--:|",
+        f"{os.cpu_count()} cores, {platform.machine()}\n\n{HEAD}",
         flush=True,
     )
-    try:
-        for name in [only] if only else groups:
-            for comparison in groups[name]():
+    status = 0
+    for name in names:
+        try:
+            for comparison in import_module(f"benchmarks.{name}").compare():
                 print(comparison, flush=True)
-    except SolverError as error:
-        print(error, file=sys.stderr)
-        return 1
-    return 0
+        except measure.MeasuringError as error:
+            print(f"The group {name} stopped: {str(error).splitlines()[-1]}", file=sys.stderr)
+            status = 1
+    return status
 
 
 sys.exit(main())

@@ -5,7 +5,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import flexcell
-from benchmarks import SCENARIOS
+from benchmarks import SCENARIOS, measure
 from benchmarks.comparison import Comparison
 
 WIDER = {"cells.random.fan_out": 2.8}
@@ -21,16 +21,13 @@ def large_example(overrides: dict[str, Any]) -> dict[str, Any]:
 
 
 def compare() -> Iterator[Comparison]:
-    day = large_example({})
+    day = measure.call(large_example, {})
+    label = f"A day of {day.answer['nodes']} cells in {day.answer['steps']:,} steps"
     for name, shape in (("wider", WIDER), ("deeper", DEEPER)):
-        larger = large_example(shape)
-        label = f"A day of {day['nodes']} cells in {day['steps']:,} steps"
-        times_s = (run["timing"]["run_s"] for run in (day, larger))
-        yield Comparison(
-            label, next(times_s), f"{larger['nodes']:,} cells, {name}", next(times_s), "s"
-        )
+        larger = measure.call(large_example, shape)
+        against = larger.loop(f"{larger.answer['nodes']:,} cells, {name}")
+        yield Comparison(day.loop(label), against, "s")
     for strategy in ("equal_request_1", "equal_request_2", "equal_soc", "optimal"):
         hourly = {"step": "1h", "cells.strategy": strategy}
-        own, wider = large_example(hourly), large_example(hourly | WIDER)
-        own_ms, wider_ms = (1000 * run["timing"]["run_s"] / run["steps"] for run in (own, wider))
-        yield Comparison(f"A step of `{strategy}`", own_ms, "The wider tree", wider_ms)
+        own, wider = (measure.call(large_example, keys) for keys in (hourly, hourly | WIDER))
+        yield Comparison(own.step(f"A step of `{strategy}`"), wider.step("The wider tree"))

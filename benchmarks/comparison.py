@@ -1,32 +1,40 @@
 """One row of the benchmarks' table."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
-from time import perf_counter
-from typing import ParamSpec
+from statistics import median
 
-P = ParamSpec("P")
+HEAD = "| measured | | MB | against | | MB | ratio |\n|---|--:|--:|---|--:|--:|--:|"
+
+
+@dataclass(frozen=True)
+class Side:
+    name: str
+    value: float
+    peak_mb: float | None = None
+    """Of the process that gave the value."""
+
+    @staticmethod
+    def typical(rounds: Sequence["Side"]) -> "Side":
+        """The median value, with the highest peak."""
+        peak_mb = max(side.peak_mb or 0 for side in rounds) or None
+        return Side(rounds[0].name, median(side.value for side in rounds), peak_mb)
 
 
 @dataclass(frozen=True)
 class Comparison:
-    name: str
-    value: float
-    other_name: str
-    other_value: float
+    measured: Side
+    against: Side
     unit: str = "ms"
 
     def __str__(self) -> str:
-        ours, other = (f"{_rounded(v)} {self.unit}" for v in (self.value, self.other_value))
-        ratio = _rounded(self.other_value / self.value)
-        return f"| {self.name} | {ours} | {self.other_name} | {other} | {ratio} |"
+        cells = [
+            cell
+            for side in (self.measured, self.against)
+            for cell in (side.name, f"{_rounded(side.value)} {self.unit}", _rounded(side.peak_mb))
+        ]
+        return f"| {' | '.join(cells)} | {_rounded(self.against.value / self.measured.value)} |"
 
 
-def timed_ms(function: Callable[P, object], *args: P.args, **kwargs: P.kwargs) -> float:
-    started_at = perf_counter()
-    function(*args, **kwargs)
-    return 1000 * (perf_counter() - started_at)
-
-
-def _rounded(value: float) -> str:
-    return f"{float(f'{value:.3g}'):,g}"
+def _rounded(value: float | None) -> str:
+    return "" if value is None else f"{float(f'{value:.3g}'):,g}"

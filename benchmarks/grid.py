@@ -7,8 +7,9 @@ from tempfile import TemporaryDirectory
 import pandapower as pp
 
 import flexcell
-from benchmarks import SCENARIOS
-from benchmarks.comparison import Comparison, timed_ms
+from benchmarks import SCENARIOS, measure
+from benchmarks.comparison import Comparison
+from benchmarks.measure import timed_ms
 from flexcell_sims.adapter import Inputs
 from flexcell_sims.grid import network
 from flexcell_sims.grid.simulator import Grid
@@ -17,6 +18,13 @@ ROUNDS = 2
 
 
 def compare() -> Iterator[Comparison]:
+    both = measure.call(side_by_side)
+    buses, ours_ms, runpp_ms = both.answer
+    ours = both.side(f"A grid step on {buses} buses", ours_ms)
+    yield Comparison(ours, both.side("`runpp`", runpp_ms))
+
+
+def side_by_side() -> tuple[int, float, float]:
     with TemporaryDirectory() as folder:
         run = flexcell.run(SCENARIOS / "neighborhood.yaml", folder)
         assert run.placement is not None
@@ -37,5 +45,4 @@ def compare() -> Iterator[Comparison]:
         for net_kw in day_kw:
             net.load.loc[loads, "p_mw"] = net_kw / 1000
             runpp_ms.append(timed_ms(pp.runpp, net))
-    label = f"A grid step on {len(net.bus)} buses"
-    yield Comparison(label, fmean(ours_ms), "`runpp`", fmean(runpp_ms))
+    return len(net.bus), fmean(ours_ms), fmean(runpp_ms)

@@ -1,7 +1,6 @@
 """Input beyond each limit, and how fast it is refused under a cap on memory."""
 
 import json
-import subprocess
 import sys
 import zipfile
 from collections.abc import Callable, Iterator
@@ -11,7 +10,8 @@ from tempfile import TemporaryDirectory
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from benchmarks.comparison import Comparison, timed_ms
+from benchmarks import measure
+from benchmarks.comparison import Comparison, Side
 
 CAP_BYTES = 10**9
 
@@ -75,26 +75,23 @@ def write(case: str, folder: Path) -> Path:
     return folder / "street.yaml"
 
 
-def check(scenario: Path) -> str:
-    """What `flexcell check` reports with its address space capped."""
+def check(scenario: Path, status: int = 2) -> measure.Measured:
+    """`flexcell check` with its address space and its processor time capped."""
     command = [sys.executable, "-m", "flexcell", "check", str(scenario)]
-    capped = ["sh", "-c", f'ulimit -v {CAP_BYTES // 1024}; exec "$@"', "sh", *command]
-    return subprocess.run(capped, capture_output=True, text=True, timeout=120).stderr
+    caps = f'ulimit -v {CAP_BYTES // 1024}; ulimit -t 120; exec "$@"'
+    return measure.command(["sh", "-c", caps, "sh", *command], status)
 
 
 def compare() -> Iterator[Comparison]:
-    def refuse(case: str, scenario: Path) -> None:
-        if case not in (said := check(scenario)):
-            raise RuntimeError(f'A refusal lacks "{case}": {said}')
+    def refusal(case: str, scenario: Path) -> Side:
+        tries = [check(scenario) for _ in range(3)]
+        if case not in tries[0].answer:
+            raise RuntimeError(f'A refusal lacks "{case}": {tries[0].answer}')
+        return Side.typical([t.whole(f"The slowest of {len(CASES)} refusals") for t in tries])
 
     with TemporaryDirectory() as name:
         folder = Path(name)
-        times_ms = [
-            min(timed_ms(refuse, case, scenario) for _ in range(2))
-            for case in CASES
-            for scenario in [write(case, folder)]
-        ]
+        refusals = [refusal(case, write(case, folder)) for case in CASES]
         (folder / "street.yaml").write_text(_HOME)
-        valid_ms = min(timed_ms(check, folder / "street.yaml") for _ in range(3))
-    label = f"The slowest refusal of {len(CASES)} limits"
-    yield Comparison(label, max(times_ms), "Checking one home", valid_ms)
+        valid = [check(folder / "street.yaml", 0).whole("Checking one home") for _ in range(3)]
+    yield Comparison(max(refusals, key=lambda side: side.value), Side.typical(valid), "s")

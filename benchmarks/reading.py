@@ -1,16 +1,14 @@
 """Ten years of minutes from a CSV file, against pandas and against a tenth of them."""
 
-import sys
 from collections.abc import Iterator
 from pathlib import Path
-from statistics import median
 from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.comparison import Comparison, timed_ms
-from benchmarks.memory import peak_mb
+from benchmarks import measure
+from benchmarks.comparison import Comparison, Side
 from flexcell.inputs.inspection import inspect_file
 
 ROWS = 5_256_000
@@ -19,19 +17,23 @@ ROUNDS = 3
 
 def compare() -> Iterator[Comparison]:
     with TemporaryDirectory() as folder:
-        whole, tenth, tiny = (_written(Path(folder), rows) for rows in (ROWS, ROWS // 10, 100))
+        whole, tenth = (str(_written(Path(folder), rows)) for rows in (ROWS, ROWS // 10))
+        cases = {
+            f"Reading {ROWS:,} rows": (ours_ms, whole),
+            "`pandas.read_csv`": (pandas_ms, whole),
+            "Reading a tenth of them": (ours_ms, tenth),
+        }
         rounds = [
-            (timed_ms(_ours, whole), timed_ms(_pandas, whole), timed_ms(_ours, tenth))
+            [
+                m.side(label, m.answer)
+                for label, case in cases.items()
+                for m in [measure.call(*case)]
+            ]
             for _ in range(ROUNDS)
         ]
-        whole_ms, pandas_ms, tenth_ms = map(median, zip(*rounds, strict=True))
-        whole_mb, tenth_mb, tiny_mb = (
-            peak_mb([sys.executable, "-m", "flexcell", "inspect", "--json", str(path)])
-            for path in (whole, tenth, tiny)
-        )
-    yield Comparison(f"Reading {ROWS:,} rows", whole_ms, "`pandas.read_csv`", pandas_ms)
-    yield Comparison("Reading a tenth of them", tenth_ms, "All", whole_ms)
-    yield Comparison("Memory for a tenth", tenth_mb - tiny_mb, "All", whole_mb - tiny_mb, "MB")
+    ours, pandas, part = map(Side.typical, zip(*rounds, strict=True))
+    yield Comparison(ours, pandas)
+    yield Comparison(part, ours)
 
 
 def _written(folder: Path, rows: int) -> Path:
@@ -44,9 +46,9 @@ def _written(folder: Path, rows: int) -> Path:
     return path
 
 
-def _ours(path: Path) -> None:
-    inspect_file(path, {})
+def ours_ms(path: str) -> float:
+    return measure.timed_ms(inspect_file, Path(path), {})
 
 
-def _pandas(path: Path) -> None:
-    pd.read_csv(path, parse_dates=[0], date_format="ISO8601")
+def pandas_ms(path: str) -> float:
+    return measure.timed_ms(lambda: pd.read_csv(path, parse_dates=[0], date_format="ISO8601"))

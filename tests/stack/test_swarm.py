@@ -16,6 +16,7 @@ from tests.influx import assert_whole, wait_until
 from tests.invariants import assert_physical, assert_same_tables
 from tests.stack.containers import IMAGES
 
+LONGEST = "an_oven_with_the_longest_name9"
 IDLE = scenario(home(load={"constant_kw": 1}), control={"strategy": "none"})
 
 
@@ -44,10 +45,10 @@ def left_over(swarm):
 @pytest.mark.influxd
 def test_sharded_services_and_a_guests_image_give_the_tables_of_one_process(swarm, run, influx):
     entity = {"name": "a", "model": "Timeseries", "params": {"table": {"kw": [1, 2, 3]}}}
-    guest = {"name": "oven_", "params": {"step_size": "$step_s"}, "entities": [entity]}
+    guest = {"name": LONGEST, "params": {"step_size": "$step_s"}, "entities": [entity]}
     image = {"image": IMAGES["SIMULATORS_IMAGE"], "port": 7000}
     image["args"] = ["timeseries", "--remote", "0.0.0.0:7000"]
-    homes = home(count=70), {"name": "b", "load": {"simulator": "oven_.a.value", "unit": "kW"}}
+    homes = home(count=70), {"name": "b", "load": {"simulator": f"{LONGEST}.a.value", "unit": "kW"}}
     study = scenario(*homes, control={"strategy": "coordinated", "forecast": "average"})
     seen = set()
 
@@ -59,13 +60,13 @@ def test_sharded_services_and_a_guests_image_give_the_tables_of_one_process(swar
                 seen.add(service["Spec"]["Name"].partition(of_run()["label"][-6:])[2])
                 assert service["Spec"]["TaskTemplate"]["Networks"] == [{"Target": network["Id"]}]
                 assert "Ports" not in service["Endpoint"]
-            status = container_of(swarm, "oven_").exec_run("cat /proc/1/status").output.decode()
+            status = container_of(swarm, LONGEST).exec_run("cat /proc/1/status").output.decode()
             assert "Uid:\t65534" in status
             assert "CapBnd:\t0000000000000000" in status
 
     keys = {"simulators": [guest | image], "instances": {"optimizer": 2}}
     result = flexcell.run(study | keys, "out", launch="swarm", influx=influx.url, progress=look)
-    assert {"-optimizer-1", "-optimizer-2", "-coordinator", "-ess", "-oven_0"} <= seen
+    assert {"-optimizer-1", "-optimizer-2", "-coordinator", "-ess", f"-{LONGEST}"} <= seen
     by_class = guest | {"python": "flexcell_sims.timeseries.simulator:Simulator"}
     assert_same_tables(result, run(study | {"simulators": [by_class]}))
     assert_whole(influx, result)

@@ -45,7 +45,7 @@ class Engine:
 
     def name_for(self, simulator: str) -> str:
         """The end of a run's id is random, and a host name has room for 63 characters only."""
-        return f"flexcell-{self.run[-24:].lstrip('-_')}-{simulator}".lower()
+        return f"flexcell-{self.run[-23:].lstrip('-_')}-{simulator}".lower()
 
     def is_suspended(self, container: str) -> bool:
         with suppress(*ENGINE_ERRORS):

@@ -32,8 +32,7 @@ class Service(Address):
     epitaph_s = 8.0
 
     def __init__(self, simulator: Simulator, overlay: Overlay, image: str) -> None:
-        # Swarm wants a letter or a digit at the end.
-        service = re.sub(r"(?<=[-_])$", "0", overlay.engine.name_for(simulator.name))
+        service = overlay.engine.name_for(simulator.name)
         super().__init__(simulator.name, service, port_of(simulator))
         self._simulator, self._overlay, self._image = simulator, overlay, image
         self._api = overlay.engine.api

@@ -52,7 +52,8 @@ Identifier = Annotated[
     StrictStr,
     _matching(
         r"[a-z]([a-z0-9_-]{0,28}[a-z0-9])?",
-        "not a plain name. Use up to 30 of a-z, 0-9, _ and -, and start with a letter.",
+        "not a plain name. Use up to 30 of a-z, 0-9, _ and -. "
+        "Start with a letter, and end with a letter or a digit.",
     ),
 ]
 Attribute = Annotated[

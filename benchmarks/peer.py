@@ -1,0 +1,56 @@
+"""One home's battery schedule, against the package pycity_scheduling on the same problems."""
+
+import sys
+from collections.abc import Iterator
+from statistics import fmean
+
+import numpy as np
+
+from benchmarks import SCENARIOS, measure, pycity
+from benchmarks.comparison import Comparison
+from flexcell_sims.ess.model import Battery
+from flexcell_sims.optimizer import model
+
+PEER = "pycity_scheduling==1.4.4"
+HOMES = 20
+RATINGS = {"capacity_kwh": 20.0, "power_kw": 30.0}
+
+
+def compare() -> Iterator[Comparison]:
+    hours = np.arange(96) / 4
+    shape_kw = 2 + 4 * np.exp(-((hours - 8) ** 2) / 4) + 9 * np.exp(-((hours - 19) ** 2) / 6)
+    loads_kw = (shape_kw * np.random.default_rng(0).gamma(20, 0.05, (HOMES, 96))).tolist()
+    peer = measure.call(pycity.schedule, loads_kw, RATINGS, python=_installed())
+    ours = measure.call(schedule, loads_kw, RATINGS)
+    if not np.allclose(ours.answer["peaks_kw"], peer.answer["peaks_kw"], rtol=1e-5):
+        raise measure.MeasuringError(f"The peaks differ: {ours.answer} and {peer.answer}")
+    yield Comparison(
+        ours.side("One home's schedule of 96 steps", ours.answer["mean_ms"]),
+        peer.side("pycity_scheduling with CBC", peer.answer["mean_ms"]),
+    )
+
+
+def schedule(loads_kw: list[list[float]], ratings: dict[str, float]) -> dict[str, object]:
+    """As `pycity.schedule`: one home at a time, from its load to its peak."""
+    solve, empty_kwh = model.exact_solver(), np.zeros(1)
+
+    def peak_kw(load: list[float]) -> float:
+        power_kw, load_kw = ratings["power_kw"], np.array([load])
+        battery = Battery.fleet(
+            1, capacity_kwh=ratings["capacity_kwh"], charge_kw=power_kw, discharge_kw=power_kw
+        )
+        given = battery, 0.25, empty_kwh, load_kw, 0 * load_kw, empty_kwh
+        return float((load_kw + solve(model.pose(*given, from_grid=True))).max())
+
+    peaks_kw = [peak_kw(load) for load in loads_kw]
+    mean_ms = fmean(measure.timed_ms(peak_kw, load) for load in loads_kw * 20)
+    return {"peaks_kw": peaks_kw, "mean_ms": mean_ms}
+
+
+def _installed() -> str:
+    """The peer needs numpy 1, so it has a virtual environment to itself."""
+    home = SCENARIOS.parent / ".venv-peer"
+    python = str(home / "bin" / "python")
+    measure.command([sys.executable, "-m", "venv", str(home)])
+    measure.command([python, "-m", "pip", "install", "--quiet", PEER])
+    return python

@@ -1,5 +1,6 @@
 """mosaik's floor: a run's simulators and connections, with nothing to do. It uses no flexcell."""
 
+import warnings
 from collections import Counter
 from time import perf_counter
 from typing import Any
@@ -57,9 +58,10 @@ def run(outline: dict[str, Any]) -> dict[str, Any]:
         parts = [getattr(factories[simulator], model)() for simulator, model in outline["parts"]]
         for source, output, target, input_, timing in outline["links"]:
             shift: Any = {"time_shifted": 1, "initial_data": 0} if timing == "next_step" else {}
-            world.connect_one(
-                parts[source], parts[target], output, input_, weak=timing == "reply", **shift
-            )
+            with warnings.catch_warnings(action="ignore"):  # on events that are recorded
+                world.connect_one(
+                    parts[source], parts[target], output, input_, weak=timing == "reply", **shift
+                )
         started_at = perf_counter()
         world.run(until=outline["steps"] * step_s, print_progress=False)
         return {"run_s": perf_counter() - started_at, "steps": dict(_steps)}

@@ -9,7 +9,7 @@ ROUNDS = 3
 SOLVES = 200
 TICKS = [n * 96 * solves.HOMES // SOLVES for n in range(SOLVES // solves.HOMES)]
 LARGE = {"homes.0.count": 100_000}
-TOTALS = {"record": {"homes": []}}
+TOTALS: dict[str, object] = {"record": {"homes": []}}
 
 
 def compare() -> Iterator[Comparison]:

@@ -18,9 +18,13 @@ YEAR = BATTERIES | {"duration": "365d"}
 
 
 def compare() -> Iterator[Comparison]:
-    year, idle = measure.run("neighborhood", YEAR), measure.call(floor.run, outline(YEAR))
+    wiring = outline(YEAR)
+    before, year = measure.call(floor.run, wiring), measure.run("neighborhood", YEAR)
+    floors = before, measure.call(floor.run, wiring)  # On both sides, as a machine's load drifts.
     month = measure.run("neighborhood", BATTERIES | {"duration": "30d"})
-    baseline = idle.side("mosaik's floor for a year", idle.answer["run_s"])
+    baseline = Side.typical(
+        [f.side("mosaik's floor for a year", f.answer["run_s"]) for f in floors]
+    )
     yield Comparison(baseline, year.loop("The loop of 20 homes on their feeder"), "s")
     yield Comparison(baseline, year.whole("The whole command"), "s")
     yield Comparison(Side("Memory for 30 days", month.peak_mb), Side("A year", year.peak_mb), "MB")

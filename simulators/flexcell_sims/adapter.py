@@ -21,7 +21,7 @@ class Inputs:
 
     def by_sender(self, attr: str) -> dict[str, Any]:
         """Each sender's value, in an order that does not depend on who finished first."""
-        return gather(self._received.get(attr, {}))
+        return gather(self._received[attr]) if attr in self._received else {}
 
     def single(self, attr: str) -> Any:
         """The value of an input that cannot be summed, or None if nothing came."""

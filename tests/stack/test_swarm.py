@@ -91,7 +91,15 @@ def test_a_killed_main_leaves_nothing_running_and_the_next_run_sweeps_up(swarm):
         Overlay(Engine("another"), IMAGES["SIMULATORS_IMAGE"]).sweep()
 
     Path("out.yaml").write_text(json.dumps(IDLE))
-    command = [sys.executable, "-m", "flexcell", "run", "--launch=swarm", "--out=out", "--pace=1min"]
+    command = [
+        sys.executable,
+        "-m",
+        "flexcell",
+        "run",
+        "--launch=swarm",
+        "--out=out",
+        "--pace=1min",
+    ]
     with subprocess.Popen(command) as main:
         try:
             wait_until(lambda: (read_summary(Path("out")) or {}).get("steps"), seconds=200)

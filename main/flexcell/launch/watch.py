@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import NoReturn
 
@@ -35,8 +35,11 @@ class Watch:
         self._calls: list[_Call] = []
         self._slow: set[str] = set()
 
+    def waiting_for(self, name: str, method: str) -> AbstractContextManager[None]:
+        return self._noting(name, method) if name in self._hosts else nullcontext()
+
     @contextmanager
-    def waiting_for(self, name: str, method: str) -> Iterator[None]:
+    def _noting(self, name: str, method: str) -> Iterator[None]:
         self._calls.append(call := _Call(name, method))
         try:
             yield
@@ -55,7 +58,7 @@ class Watch:
             for name, host in self._hosts.items():
                 if ending := host.ending():
                     raise self.failure(name, ending)
-            for call in [call for call in self._calls if call.name in self._hosts]:
+            for call in self._calls:
                 call.polls += 1
                 if call.polls % _POLLS_PER_S == 0:
                     self._check(call, call.polls // _POLLS_PER_S)

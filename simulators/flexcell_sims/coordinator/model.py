@@ -86,6 +86,8 @@ def exact_solver() -> Solver:
 
 
 def _total(parts: list[Floats]) -> Floats:
+    if len(parts) == 1 and len(parts[0]) == 1:
+        return parts[0].copy()
     rows = parts[0] if len(parts) == 1 else np.concatenate(parts)
     total: Floats = np.ascontiguousarray(rows).sum(axis=0, keepdims=True)
     return total

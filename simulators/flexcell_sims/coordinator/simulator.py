@@ -94,10 +94,13 @@ class Coordinator(Entity):
 
 def _joined(pools: list[dict[str, Any]]) -> list[Offer]:
     """One offer for all pools. They hold split sums, so their number changes no bit."""
-    if len({np.shape(pool["plan_kw"]) for pool in pools}) > 1:
+    if not pools:
+        return []
+    splits = [[np.asarray(pool[part]) for pool in pools] for part in PARTS]
+    if len({split.shape for split in splits[0]}) > 1:
         raise ValueError("The plans differ in length. Give all predictors the same window.")
-    sums = (np.sum([pool[part] for pool in pools], axis=0) for part in PARTS)
-    return [Offer(*(split.sum(axis=0, keepdims=True) for split in sums))] if pools else []
+    sums = (sum(others, start=first) for first, *others in splits)
+    return [Offer(*(split[:1] + split[1:] for split in sums))]
 
 
 def _offer(sender: str, received: dict[str, dict[str, Any]]) -> Offer:

@@ -64,12 +64,12 @@ class Series:
         self._scale = per_member("scale", scale, size)
         self._minimum = minimum
         self._noise_std = per_member("noise_std", noise_std, size)[:, None]
-        self._streams = None
+        self._noise = None
         if self._noise_std.any():
             keys = noise_keys or [f"{name}/{member}" for member in range(size)]
             if len(keys) != size:
                 raise ValueError(f"noise_keys must have one entry for each of {size} members.")
-            self._streams = noise.streams(seed, keys)
+            self._noise = noise.Ahead(noise.streams(seed, keys))
 
     def adjust(self, scale: Floats | None, column: Columns) -> None:
         """Use another scale or column from now on. None leaves it as it is."""
@@ -115,7 +115,7 @@ class Series:
 
     def shared(self, tick: int, steps: int, first: Floats) -> Shared | None:
         """The `window` with other first values, if the short form can hold it and is shorter."""
-        is_plain = self._streams is None and self._minimum == -np.inf
+        is_plain = self._noise is None and self._minimum == -np.inf
         if not is_plain or len(self._table) >= self._size or self._has_blanks:
             return None
         shapes = self._table.take(np.arange(tick, tick + steps), axis=1, mode="wrap")
@@ -126,8 +126,8 @@ class Series:
         ticks = np.arange(tick, tick + steps)
         values: Floats = self._table.take(ticks, axis=1, mode="wrap")[self._rows]
         values *= self._scale[:, None]
-        if self._streams is not None:
-            values += self._noise_std * noise.normal(self._streams, ticks)
+        if self._noise is not None:
+            values += self._noise_std * self._noise.window(tick, steps)
         return np.maximum(values, self._minimum, out=values)
 
 

@@ -31,3 +31,20 @@ def normal(streams: Streams, ticks: Ints) -> Floats:
     radius = np.sqrt(-2 * np.log(((bits >> 32) + 1) / 2**32))
     values: Floats = radius * np.cos((bits & 0xFFFFFFFF) * (2 * np.pi / 2**32))
     return values
+
+
+class Ahead:
+    """Draws many steps at once, since a small fleet's cost lies in the calls."""
+
+    VALUES = 4096
+
+    def __init__(self, streams: Streams) -> None:
+        self._streams = streams
+        self._first, self._block = 0, np.empty((len(streams), 0))
+
+    def window(self, tick: int, steps: int) -> Floats:
+        """As `normal`, for `steps` steps from `tick` on."""
+        if not self._first <= tick <= self._first + self._block.shape[1] - steps:
+            end = tick + max(steps, self.VALUES // len(self._streams))
+            self._first, self._block = tick, normal(self._streams, np.arange(tick, end))
+        return self._block[:, tick - self._first :][:, :steps]

@@ -1,7 +1,9 @@
 """The command line: parse, call, print."""
 
+import io
 import json
 import signal
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -226,6 +228,8 @@ def schema() -> None:
 
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding != "utf-8":
+        sys.stdout.reconfigure(errors="backslashreplace")  # A name may hold any letter.
     app(prog_name="flexcell")
 
 

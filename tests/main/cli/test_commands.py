@@ -24,6 +24,14 @@ def test_run_applies_settings_and_prints_the_result_with_names_as_text(cli, stre
     assert f"{result.kpis['peak_import_kw']:.1f} kW" in outcome.stdout
 
 
+def test_a_name_that_the_terminal_cannot_show_is_escaped():
+    Path("street.yaml").write_text(json.dumps(scenario(name="Zoë")))
+    ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    command = [sys.executable, "-m", "flexcell", "run", "--out", "out"]
+    assert subprocess.check_output(command, env=ascii_only).startswith(rb"Zo\xeb: 24 steps")
+    assert flexcell.load("out").summary["name"] == "Zoë"
+
+
 def test_check_runs_and_writes_nothing(cli, street_yaml):
     outcome = cli("check", "street.yaml")
     assert outcome.exit_code == 0

@@ -75,7 +75,8 @@ class Service(Address):
         return reader, writer
 
     def ending(self) -> str | None:
-        status = self._status()
+        task = self._overlay.tasks.get(self._id, {})
+        status = task.get("Status", {})
         state, why = status.get("State"), status.get("Err")
         if relay := self._overlay.relay.ending():
             return f"is out of reach, since the relay to the swarm {relay}"
@@ -84,6 +85,8 @@ class Service(Address):
         if state in _ENDED:
             code = status.get("ContainerStatus", {}).get("ExitCode")
             return f"died with exit status {code}" if code else f"ended ({why or state})"
+        if task.get("DesiredState") == "shutdown":  # A lost node's tasks stay "running".
+            return 'was given up by Swarm, as its node is down or drained. See "docker node ls"'
         return super().ending()
 
     def is_suspended(self) -> bool:

@@ -4,7 +4,8 @@ import pytest
 
 from flexcell.errors import InputError
 from flexcell.launch.overlay import Overlay
-from flexcell.launch.service import pinned
+from flexcell.launch.service import Service, pinned
+from flexcell.wiring.blueprint import Simulator
 
 
 @pytest.mark.parametrize(
@@ -26,3 +27,17 @@ def test_an_engine_that_manages_no_swarm_is_refused_with_the_remedy():
     api = SimpleNamespace(info=lambda: {"Swarm": {"ControlAvailable": False}})
     with pytest.raises(InputError, match='Run "docker swarm init"'):
         Overlay(SimpleNamespace(api=api), "image")
+
+
+def test_a_running_task_that_swarm_has_given_up_points_to_its_node():
+    task = {"DesiredState": "running", "Status": {"State": "running"}}
+    overlay = SimpleNamespace(
+        engine=SimpleNamespace(name_for=str, api=None),
+        join=lambda target: None,
+        relay=SimpleNamespace(ending=lambda: None),
+        tasks={"": task},
+    )
+    service = Service(Simulator("ess", "ess", {}), overlay, "image")
+    assert service.ending() is None
+    task["DesiredState"] = "shutdown"
+    assert "its node is down or drained" in service.ending()

@@ -4,7 +4,7 @@ import asyncio
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from functools import partial
 
 from mosaik import AsyncWorld
@@ -46,8 +46,7 @@ def simulate(
     grace_s = 0.0
     try:
         _all_at_once(host.start for host in hosts.values())
-        # flexcell's own simulators keep step, so only a guest can finish while another is busy.
-        with counting_running_steps() if blueprint.has_guests else nullcontext():
+        with counting_running_steps():
             texts = interruptible.run(_supervise(blueprint, hosts, watch))
         grace_s = _FINALIZE_S
         return texts

@@ -75,7 +75,7 @@ class Service(Address):
         return reader, writer
 
     def ending(self) -> str | None:
-        task = self._overlay.tasks.get(self._id, {})
+        task = self._task()
         status = task.get("Status", {})
         state, why = status.get("State"), status.get("Err")
         if relay := self._overlay.relay.ending():
@@ -114,8 +114,11 @@ class Service(Address):
             sleep(_POLL_S)
         self._overlay.leave(self._target)
 
+    def _task(self) -> dict[str, Any]:
+        return dict(self._overlay.tasks.get(self._id, {}))
+
     def _status(self) -> dict[str, Any]:
-        return dict(self._overlay.tasks.get(self._id, {}).get("Status", {}))
+        return dict(self._task().get("Status", {}))
 
 
 def pinned(image: str, details: dict[str, Any]) -> str:

@@ -1,5 +1,6 @@
 import json
 import os
+import time
 
 import pytest
 import yaml
@@ -51,14 +52,23 @@ def test_up_runs_the_main_job_in_siblings_and_leaves_the_database_whole(stack, r
     assert not siblings(stack.engine, run_id)
 
 
+def wait_for_more_steps(folder):
+    steps = flexcell.load(folder).summary["steps"]
+    wait_until(lambda: flexcell.load(folder).summary["steps"] > steps)
+
+
 def test_another_scenario_finds_its_files_and_outlasts_a_database_restart(stack, run):
-    env = {"SCENARIO": "scenarios/own_data.yaml", "PACE": "25s"}
+    env = {"SCENARIO": "scenarios/own_data.yaml", "PACE": "30s"}
     stack.compose("up --detach --no-build", compose_commands()[-1], **env)
     running = under_way(stack.study, "runs/*")
-    stack.service("influxdb").stop()
-    steps = flexcell.load(running.path).summary["steps"]
-    wait_until(lambda: flexcell.load(running.path).summary["steps"] > steps + 30)
-    stack.service("influxdb").start()
+    database = stack.service("influxdb")
+    # A write to a stopped container may just wait for its return. One that is under way must fail.
+    database.pause()
+    time.sleep(2)
+    database.kill()
+    for _ in range(2):  # The first block may hold only steps from before the outage.
+        wait_for_more_steps(running.path)
+    database.start()
     assert stack.service("main").wait(timeout=300)["StatusCode"] == 0
     result = flexcell.load(running.path)
     assert result.warnings[0].endswith("Every point has arrived since.")

@@ -8,6 +8,7 @@ import pytest
 
 import flexcell
 from flexcell_sims.collector import simulator
+from flexcell_sims.collector.database import Database, DatabaseError
 from tests.builders import feeder, file_source, heated, home, scenario, street
 from tests.influx import Influxd, assert_whole, wait_until
 
@@ -72,14 +73,25 @@ def test_points_and_the_plan_ahead_are_there_while_the_run_goes(influx):
     assert seen == [True]
 
 
-def test_points_wait_for_a_database_that_returns(run, own_influx):
+def test_points_wait_for_a_database_that_returns(run, own_influx, monkeypatch):
+    def noting_failure(database, lines):
+        try:
+            return write(database, lines)
+        except DatabaseError as error:
+            failures.append(error)
+            raise
+
     def outage(done, steps):
         if done == 3:
+            wait_until(lambda: len(own_influx.query("SELECT * FROM progress")) >= 2)
             own_influx.stop()
         if done == 20:
+            wait_until(lambda: failures)
             own_influx.start()
 
-    result = run(street(), influx=own_influx.url, progress=outage, pace="4s")
+    write, failures = Database.write, []
+    monkeypatch.setattr(Database, "write", noting_failure)
+    result = run(street(), influx=own_influx.url, progress=outage)
     assert result.warnings[0].endswith("cannot be reached. Every point has arrived since.")
     assert_whole(own_influx, result)
 

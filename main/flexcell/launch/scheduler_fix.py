@@ -5,6 +5,7 @@ middle of a step. If another one finishes just then, a simulator advances past a
 still to come, and the run fails. Version 3.7 counts them.
 """
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
@@ -13,16 +14,25 @@ from typing import Any
 from mosaik import scheduler
 
 _advance_progress = scheduler.advance_progress
+_lock = threading.Lock()
+_runs: set[object] = set()
 
 
 @contextmanager
 def counting_running_steps() -> Iterator[None]:
-    if version("mosaik").startswith("3.6."):
-        scheduler.advance_progress = _advance
+    """All threads share mosaik's module, so the mend stays until the last run has ended."""
+    run = object()
     try:
+        with _lock:
+            _runs.add(run)
+            if version("mosaik").startswith("3.6."):
+                scheduler.advance_progress = _advance
         yield
     finally:
-        scheduler.advance_progress = _advance_progress
+        with _lock:
+            _runs.discard(run)
+            if not _runs:
+                scheduler.advance_progress = _advance_progress
 
 
 def _advance(sim: Any, world: Any) -> None:

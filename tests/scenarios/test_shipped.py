@@ -9,16 +9,18 @@ from flexcell.scenario import load_scenario
 from flexcell_sims.grid import network
 from tests.builders import SCENARIOS
 from tests.invariants import assert_physical
+from tests.releases.pinned import assert_released_kpis
 
 SAMPLED = ("cells_street", "price_signal", "simbench")
 """runpp is slow, and these bring no new path through the grid simulator."""
 
 
 @pytest.mark.parametrize("path", sorted(SCENARIOS.glob("*.yaml")), ids=lambda path: path.stem)
-def test_every_step_keeps_the_physics(run, path):
+def test_an_example_keeps_the_physics_and_its_released_kpis(run, path):
     result = run(path)
     assert (result.status, result.warnings) == ("finished", [])
     assert_physical(result)
+    assert_released_kpis(path.stem, result.kpis)
     if result.grid is not None:
         assert_like_runpp(result, load_scenario(path)[0])
 

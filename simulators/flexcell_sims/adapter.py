@@ -1,6 +1,6 @@
 """The mosaik side of every simulator. A simulator adds only its `Entity` classes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
 
 import mosaik_api_v3
@@ -43,6 +43,10 @@ class Inputs:
         if default is None:
             raise ValueError(f"The input {attr} has no value. Connect it.")
         return per_member(attr, default, self._size)
+
+    def several(self, attrs: Iterable[str]) -> dict[str, Floats]:
+        """Like `optional`, for those of `attrs` that came."""
+        return {attr: values for attr in attrs if (values := self.optional(attr)) is not None}
 
     def flat(self, attr: str) -> Floats:
         """All values of one sender, which is a fleet of another size. None came if it is empty."""

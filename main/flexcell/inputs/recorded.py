@@ -1,7 +1,7 @@
 """Which homes and quantities a run keeps."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from fnmatch import translate
 from typing import get_args
@@ -12,6 +12,7 @@ from flexcell.errors import KeyProblemError, suggest
 from flexcell.inputs.findings import Findings
 from flexcell.scenario.schema import Quantity, Record
 from flexcell_sims.arrays import Ints
+from flexcell_sims.devices import REACTIVE
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,11 @@ class Recorded:
     def of(self, quantities: Iterable[str]) -> list[str]:
         """Those of these quantities that are kept of some home."""
         return [name for name in quantities if name in self.quantities and self.names]
+
+    def has_reactive(self, wired: Container[str]) -> bool:
+        """Whether reactive power is kept. It goes with the `wired` powers that it follows from."""
+        needed = [name for name in REACTIVE if name in wired]
+        return self.of(needed) == needed
 
 
 def read_recorded(record: Record | None, names: list[str], findings: Findings) -> Recorded:

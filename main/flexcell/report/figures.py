@@ -8,6 +8,7 @@ import numpy as np
 
 from flexcell.report.charts import COLORS, GRAY, Chart
 from flexcell.report.shown import Shown
+from flexcell_sims import devices
 
 VOLTAGE_LIMITS_PU = (0.9, 1.1)
 MOST_BARS = 20
@@ -36,9 +37,11 @@ def _power(runs: list[Shown]) -> Iterator[Chart]:
     )
     duration.layout["xaxis"] = {"title": {"text": "hours"}}
     charge = Chart("Stored energy", "In all batteries, at the end of each step.", "kWh")
-    without_kw = first.result.total.load_kw - first.result.total.pv_kw + first.result.sites_kw
+    without_kw = devices.demand_kw(first.result.total) + first.result.sites_kw
     lines = [(first, _WITHOUT, without_kw, GRAY)] * first.has_homes
-    lines += [(r, r.label, r.result.total.net_kw + r.result.sites_kw, r.color) for r in runs]
+    lines += [
+        (r, r.label, r.result.total.net_kw.to_numpy() + r.result.sites_kw, r.color) for r in runs
+    ]
     for run, label, power_kw, color in lines:
         net.line(label, run.times, power_kw, color)
         hours = np.arange(len(power_kw) + 1) * run.settings.step_s / 3600

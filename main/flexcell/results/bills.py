@@ -1,20 +1,23 @@
 """The table `prices`, and what each home pays."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from flexcell.inputs import Clock, Homes, Rates, Site
+from flexcell.inputs import Inputs, Rates
 from flexcell.results.ledger import Block, Ledger, running_sums, stamps
+from flexcell_sims import devices
 from flexcell_sims.arrays import Floats, Ints
 
 
 class BillsLedger(Ledger):
-    def __init__(self, rates: Rates, homes: Homes, sites: Sequence[Site], clock: Clock) -> None:
+    def __init__(self, rates: Rates, inputs: Inputs, columns: list[str]) -> None:
+        """`columns` are those of the homes' devices."""
+        homes, clock = inputs.homes, inputs.clock
         self._rates, self._homes, self._clock = rates, len(homes.names), clock
-        self._sites = [site for site in sites if site.is_billed]
+        self._powers = [name for name in columns if name in devices.POWERS]
+        self._sites = [site for site in inputs.sites if site.is_billed]
         self._names = homes.names + [site.name for site in self._sites]
         self._months = clock.months()
         self._with, self._without = (_Account(rates, len(self._names)) for _ in range(2))
@@ -24,14 +27,15 @@ class BillsLedger(Ledger):
             (times_s - self._clock.start_s) // self._clock.step_s,
             self._clock.step_s / 3600,
         )
-        load_kw, pv_kw, battery_kw = (
-            block(name, self._homes) for name in ("load_kw", "pv_kw", "battery_kw")
-        )
+        powers = {name: block(name, self._homes) for name in self._powers}
         sites_kw = block.of_sites(self._sites)
-        demand_kw = np.hstack([load_kw - pv_kw, sites_kw])
-        battery_kw = np.hstack([battery_kw, 0 * sites_kw])
-        for account, power_kw in ((self._with, battery_kw), (self._without, 0 * battery_kw)):
-            account.add(ticks, self._months[ticks], demand_kw + power_kw, power_kw, step_h)
+        battery_kw = np.hstack([powers["battery_kw"], 0 * sites_kw])
+        for account, homes_kw, used_kw in (
+            (self._with, devices.net_kw(powers), battery_kw),
+            (self._without, devices.demand_kw(powers), 0 * battery_kw),
+        ):
+            net_kw = np.hstack([homes_kw, sites_kw])
+            account.add(ticks, self._months[ticks], net_kw, used_kw, step_h)
         prices = {"buy": self._rates.buy.values[ticks], "sell": self._rates.sell.values[ticks]}
         return {"prices": pa.table({"time": stamps(times_s), **prices})}
 

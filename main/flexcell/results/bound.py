@@ -11,6 +11,7 @@ import numpy as np
 from flexcell.results.folder import BOUND, RunFolder
 from flexcell.results.result import Result
 from flexcell.results.settings import Settings
+from flexcell_sims import devices
 from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.ess.model import retention
 
@@ -28,9 +29,9 @@ QUICK_BILL_STEPS = 50_000
 
 
 def is_possible(result: Result) -> bool:
-    """It takes the load, PV and battery power of every home."""
+    """It takes the power of every device of every home."""
     record = Settings(result.path).record
-    needed = {"load_kw", "pv_kw", "battery_kw"}
+    needed = {name for name in devices.POWERS if name in result.total}
     has_all = "q_kvar" not in result.total and needed <= {*record.get("quantities", needed)}
     return has_all and len(result.ratings) > 0
 
@@ -78,15 +79,16 @@ def find_bound(result: Result, grid_charging: bool) -> dict[str, Any]:
     )
     step_h, has_cost = settings.step_s / 3600, "bills" in result.kpis
     pooled_kw, columns = [], []
-    for part in result.parts("homes", ["load_kw", "pv_kw"]):
-        load_kw, pv_kw = (
-            part[name].to_numpy().reshape(-1, len(result.ratings))[:, ratings.index]
-            for name in ("load_kw", "pv_kw")
-        )
-        max_kw = np.minimum(ratings.charge_kw.to_numpy(), pv_kw + (np.inf if grid_charging else 0))
+    for part in result.parts("homes", [name for name in devices.DEMANDS if name in total]):
+        powers = {
+            name: part[name].to_numpy().reshape(-1, len(result.ratings))[:, ratings.index]
+            for name in part.columns
+        }
+        supply_kw = powers["pv_kw"] + (np.inf if grid_charging else 0)
+        max_kw = np.minimum(ratings.charge_kw.to_numpy(), supply_kw)
         pooled_kw.append(max_kw.sum(axis=1))
-        columns += [(load_kw - pv_kw, max_kw)] * has_cost
-    demand_kw = (total.load_kw - total.pv_kw).to_numpy() + result.sites_kw
+        columns += [(devices.demand_kw(powers), max_kw)] * has_cost
+    demand_kw = devices.demand_kw(total) + result.sites_kw
     pool = ratings, demand_kw, np.concatenate(pooled_kw), step_h
     bound = {
         "peak_import_kw": _least_peaks(*pool, 0 * days, (1,)),

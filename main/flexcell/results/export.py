@@ -11,16 +11,12 @@ from flexcell.results.settings import Settings
 from flexcell.wiring.collector import Influx
 from flexcell.wiring.grid import bus_entities
 from flexcell.wiring.homes import ALL_HOMES
+from flexcell_sims import devices
 from flexcell_sims.collector.database import Database, DatabaseError
 from flexcell_sims.collector.model import Encoder, progress
 from flexcell_sims.hub.machines import STATES
-from flexcell_sims.meter.model import PER_HOME, reactive_kvar
+from flexcell_sims.meter.model import PER_HOME
 
-_OF_HOMES = {
-    "timeseries": ("load_kw", "pv_kw"),
-    "ess": ("battery_kw", "soc_kwh"),
-    "meter": PER_HOME,
-}
 _LABELLED = {
     "cells": ("cells", ["cell"], []),
     "stations": ("hybrid", ["station"], []),
@@ -57,15 +53,19 @@ def _lines(result: Result, encoder: Encoder) -> Iterator[str]:
             measurement, entities, times_s, {str(k): v for k, v in numbers.items()}
         )
 
+    of_homes: dict[str, list[str]] = {"meter": list(PER_HOME)}
+    for device in devices.DEVICES:
+        of_homes.setdefault(device.simulator, []).extend(device.columns)
+    reactive = [name for name in devices.REACTIVE if name in result.total]
     total_kvar = []
     for part in result.parts("homes"):
         names = part.home.unique().tolist()
-        if "load_kw" in part:
-            load_kw = part.load_kw.to_numpy().reshape(-1, len(names))
-            q_kvar = reactive_kvar(load_kw, power_factor[names].to_numpy())
+        if all(name in part for name in reactive):
+            powers = {name: part[name].to_numpy().reshape(-1, len(names)) for name in reactive}
+            q_kvar = devices.q_kvar(powers, devices.kvar_per_kw(power_factor[names].to_numpy()))
             part["q_kvar"] = q_kvar.ravel()
             total_kvar += q_kvar.sum(axis=-1).tolist()
-        for measurement, fields in _OF_HOMES.items():
+        for measurement, fields in of_homes.items():
             yield from table(measurement, names, part.filter(["time", *fields]))
     for part in result.parts("total"):
         if len(power_factor):

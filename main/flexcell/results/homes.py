@@ -8,22 +8,20 @@ import pyarrow as pa
 
 from flexcell.inputs import Inputs
 from flexcell.results.ledger import Block, Ledger, long_table, running_sum, stamps
+from flexcell_sims import devices
 from flexcell_sims.arrays import Ints
-from flexcell_sims.meter.model import MEASURED, readings
-
-_COLUMNS = (*MEASURED, "net_kw")
 
 
 class HomesLedger(Ledger):
-    def __init__(self, inputs: Inputs) -> None:
-        homes, clock = inputs.homes, inputs.clock
-        self._sites, self._recorded = inputs.sites, inputs.recorded
+    def __init__(self, inputs: Inputs, columns: list[str]) -> None:
+        """`columns` are those of the homes' devices."""
+        homes, clock, recorded = inputs.homes, inputs.clock, inputs.recorded
+        self._sites, self._recorded, self._columns = inputs.sites, recorded, columns
         self.rows_per_step = len(homes.names)
-        self._kept = pa.array(
-            self._recorded.names if self._recorded.of(_COLUMNS) else [], pa.string()
-        )
+        kept = recorded.names if recorded.of([*columns, "net_kw"]) else []
+        self._kept = pa.array(kept, pa.string())
         # What the meters' sum needs cannot be worked out later from some of the homes.
-        self._is_partial = len(self._kept) < len(homes.names) or not self._recorded.of(["load_kw"])
+        self._is_partial = len(kept) < len(homes.names) or not recorded.has_reactive(columns)
         self._names = pa.array(homes.names, pa.string())
         self._ratings = {"power_factor": homes.power_factor, **homes.battery}
         self._step_h = clock.step_s / 3600
@@ -40,11 +38,11 @@ class HomesLedger(Ledger):
         return {"ratings": pa.table({"home": self._names, **self._ratings})}
 
     def tables(self, times_s: Ints, block: Block) -> dict[str, pa.Table]:
-        homes = {name: block(name, len(self._names)) for name in MEASURED}
-        homes["net_kw"] = homes["load_kw"] - homes["pv_kw"] + homes["battery_kw"]
+        homes = {name: block(name, len(self._names)) for name in self._columns}
+        homes["net_kw"] = devices.net_kw(homes)
         total = {name: values.sum(axis=1) for name, values in homes.items()}
         sites_kw = block.of_sites(self._sites).sum(axis=1)
-        without_kw = (homes["load_kw"] - homes["pv_kw"]).sum(axis=1) + sites_kw
+        without_kw = devices.demand_kw(homes).sum(axis=1) + sites_kw
         flows_kw = {
             "import": total["net_kw"] + sites_kw,
             "export": -total["net_kw"] - sites_kw,
@@ -64,9 +62,12 @@ class HomesLedger(Ledger):
         np.maximum.at(self._daily_kw, days, np.transpose(list(flows_kw.values())[:4]))
         self._days_seen.update(days.tolist())
         if self._is_partial and len(self._names):
-            total["q_kvar"] = readings(homes, self._ratings["power_factor"])["total_q_kvar"][:, 0]
+            kvar_per_kw = devices.kvar_per_kw(self._ratings["power_factor"])
+            total["q_kvar"] = devices.q_kvar(homes, kvar_per_kw).sum(axis=1)
         members = self._recorded.homes
-        kept = {n: homes[n][:, members] for n in _COLUMNS if n in self._recorded.quantities}
+        kept = {
+            n: values[:, members] for n, values in homes.items() if n in self._recorded.quantities
+        }
         return {
             "homes": long_table(times_s, {"home": self._kept}, kept),
             "total": pa.table({"time": stamps(times_s), **total}),

@@ -17,15 +17,17 @@ from flexcell.results.signals import SignalsLedger
 from flexcell.results.sites import SitesLedger
 from flexcell.scenario import Scenario
 from flexcell.wiring import Blueprint
+from flexcell_sims.devices import recorded_columns
 
 
 def open_ledgers(scenario: Scenario, inputs: Inputs, blueprint: Blueprint) -> list[Ledger]:
     signals, homes, clock = blueprint.signals, inputs.homes, inputs.clock
-    ledgers: list[Ledger] = [HomesLedger(inputs)]
+    columns = recorded_columns(signals)
+    ledgers: list[Ledger] = [HomesLedger(inputs, columns)]
     if inputs.network:
         ledgers.append(GridLedger(inputs.network, homes, clock, "bus_vm_pu" in signals))
     if inputs.rates:
-        ledgers.append(BillsLedger(inputs.rates, homes, inputs.sites, clock))
+        ledgers.append(BillsLedger(inputs.rates, inputs, columns))
     if inputs.cells:
         ledgers.append(CellsLedger(inputs.cells))
     if inputs.sites:

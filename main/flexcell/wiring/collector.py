@@ -10,7 +10,8 @@ from flexcell.inputs import Inputs
 from flexcell.wiring.blueprint import Blueprint, Signal
 from flexcell.wiring.homes import ALL_HOMES, Fleet
 from flexcell_sims.collector import DEFAULT_BUCKET
-from flexcell_sims.meter.model import PER_HOME, SUMS
+from flexcell_sims.devices import recorded_columns
+from flexcell_sims.meter.model import PER_HOME
 
 
 @dataclass(frozen=True)
@@ -59,8 +60,10 @@ def wire_collector(
     }
     recorded = inputs.recorded
     for name in [name for name, signal in signals.items() if signal.entities is inputs.homes.names]:
-        # Reactive power is the load's, and is kept with it.
-        if not recorded.of(["load_kw" if name == "meter.q_kvar" else str(signals[name].field)]):
+        field = str(signals[name].field)
+        if not (
+            recorded.has_reactive(blueprint.signals) if field == "q_kvar" else recorded.of([field])
+        ):
             del signals[name], channels[name]
         elif not isinstance(recorded.homes, slice):
             channels[name] |= {"entities": recorded.names, "members": recorded.homes.tolist()}
@@ -79,9 +82,10 @@ def wire_collector(
 def _meters(fleet: Fleet) -> dict[str, Signal]:
     homes = fleet.inputs.homes
     meter = fleet.add("meter", "Meter", power_factor=homes.power_factor)
-    fleet.measure(meter)
-    fleet.blueprint.connect(fleet.storage, meter, "battery_kw", "soc_kwh")
+    columns = recorded_columns(fleet.blueprint.signals)
+    fleet.measure(meter, columns)
+    sums = [f"total_{name}" for name in (*columns, *PER_HOME)]
     return {
         f"meter.{attr}": Signal(meter, attr, homes.names if attr in PER_HOME else [ALL_HOMES], attr)
-        for attr in (*PER_HOME, *SUMS)
+        for attr in (*PER_HOME, *sums)
     }

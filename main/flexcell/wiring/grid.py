@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from flexcell.inputs import Inputs
 from flexcell.wiring.blueprint import Blueprint, Signal
 from flexcell.wiring.homes import Fleet
+from flexcell_sims.devices import POWERS
 from flexcell_sims.grid import TOTALS
 
 
@@ -17,8 +18,7 @@ def wire_grid(blueprint: Blueprint, inputs: Inputs, fleet: Fleet | None) -> None
     if fleet:
         homes = {"buses": network.home_buses, "power_factor": inputs.homes.power_factor}
         grid = fleet.add("grid", "Grid", json=network.json, sites=sites, **homes)
-        fleet.measure(grid)
-        blueprint.connect(fleet.storage, grid, "battery_kw")
+        fleet.measure(grid, POWERS)
     else:
         grid = blueprint.add("grid", "Grid", json=network.json, sites=sites)
     for name in sites:

@@ -1,5 +1,6 @@
 """The homes' physical side: load, PV and battery. A strategy adds what controls the battery."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,7 @@ from flexcell.inputs import Inputs
 from flexcell.scenario import Scenario
 from flexcell.wiring.blueprint import Blueprint, Part, Signal
 from flexcell.wiring.series import Played
+from flexcell_sims.devices import DEMANDS
 from flexcell_sims.ess.model import RATINGS
 
 ALL_HOMES = "neighborhood"
@@ -43,10 +45,11 @@ class Fleet:
         )
         return part
 
-    def measure(self, part: Part) -> None:
-        """Give `part` the present load and PV."""
-        self.load.measure(part)
-        self.pv.measure(part)
+    def measure(self, part: Part, columns: Iterable[str] = DEMANDS) -> None:
+        """Give `part` the present value of these devices' columns, where the homes have them."""
+        for name in columns:
+            if signal := self.blueprint.signals.get(name):
+                self.blueprint.connect(signal.part, part, (signal.attr, name))
 
 
 def wire_homes(blueprint: Blueprint, scenario: Scenario, inputs: Inputs) -> Fleet:

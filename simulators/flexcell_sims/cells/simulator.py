@@ -5,6 +5,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from flexcell_sims import devices
 from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
 from flexcell_sims.arrays import per_member
 from flexcell_sims.cells.metrics import READINGS, Metrics
@@ -15,7 +16,7 @@ from flexcell_sims.ess.model import RATINGS, Battery
 
 class CellSystem(Entity):
     params = (*RATINGS, "min_power_kw", "nodes", "code", "time_limit_s")
-    attrs = ("load_kw", "pv_kw", "soc_kwh", "battery_setpoint_kw", "flow_kw", *READINGS)
+    attrs = (*devices.DEMANDS, "soc_kwh", "battery_setpoint_kw", "flow_kw", *READINGS)
 
     def setup(
         self, nodes: Sequence[Mapping[str, Any]], min_power_kw: ArrayLike = 0.0, **params: Any
@@ -28,7 +29,7 @@ class CellSystem(Entity):
         self._metrics = Metrics(tree)
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
-        demand_kw = inputs.values("load_kw", 0.0) - inputs.values("pv_kw", 0.0)
+        demand_kw = devices.demand_kw({name: inputs.values(name, 0.0) for name in devices.DEMANDS})
         stores_kw, flows_kw = self._system.step(demand_kw, inputs.values("soc_kwh"))
         readings = self._metrics.read(flows_kw)
         return {"battery_setpoint_kw": stores_kw, "flow_kw": flows_kw, **readings}

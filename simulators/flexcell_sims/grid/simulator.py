@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from flexcell_sims import devices
 from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
 from flexcell_sims.arrays import per_member
 from flexcell_sims.grid import TOTALS
@@ -18,7 +19,7 @@ class Grid(Entity):
     """A network, with a fleet of `size` homes on `buses` (pandapower's bus indices)."""
 
     params = ("network", "json", "elements", "buses", "power_factor", "sites")
-    attrs = ("load_kw", "pv_kw", "battery_kw", "bus_vm_pu", *TOTALS)
+    attrs = (*devices.POWERS, "bus_vm_pu", *TOTALS)
     description: ClassVar = {"any_inputs": True}
     """An input `sites.NAME` is the net power of another fleet. Under that name, the parameter
     `sites` lists its members that are on the network, each as [MEMBER, BUS]."""
@@ -47,7 +48,7 @@ class Grid(Entity):
             for name, pairs in (sites or {}).items()
             for members, places in [np.transpose(pairs)]
         }
-        self._kvar_per_kw = np.tan(np.arccos(per_member("power_factor", power_factor, self.size)))
+        self._kvar_per_kw = devices.kvar_per_kw(per_member("power_factor", power_factor, self.size))
         self.children = {
             f"{model.table}-{index}": model(self, net, index)
             for model in ELEMENTS
@@ -58,11 +59,11 @@ class Grid(Entity):
         p_kw, q_kvar = self.added_kva.real, self.added_kva.imag
         self.added_kva = np.zeros_like(self.added_kva)
         if self._homes is not None:
-            load_kw = inputs.values("load_kw", 0.0)
-            net_kw = load_kw - inputs.values("pv_kw", 0.0) + inputs.values("battery_kw", 0.0)
-            p_kw = p_kw + np.bincount(self._homes, net_kw, len(p_kw))
-            q_kvar = q_kvar + np.bincount(self._homes, load_kw * self._kvar_per_kw, len(p_kw))
-        elif any(inputs.by_sender(attr) for attr in ("load_kw", "pv_kw", "battery_kw")):
+            powers = {name: inputs.values(name, 0.0) for name in devices.POWERS}
+            p_kw = p_kw + np.bincount(self._homes, devices.net_kw(powers), len(p_kw))
+            homes_kvar = devices.q_kvar(powers, self._kvar_per_kw)
+            q_kvar = q_kvar + np.bincount(self._homes, homes_kvar, len(p_kw))
+        elif inputs.several(devices.POWERS):
             raise ValueError("Homes are connected but not placed. Give the parameter buses.")
         if unknown := inputs.attrs - {*self.attrs, *self._sites}:
             raise ValueError(f"There is no input {min(unknown)}. Check its name.")

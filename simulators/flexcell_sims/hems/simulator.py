@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from flexcell_sims import devices
 from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
 from flexcell_sims.arrays import Floats, per_member
 from flexcell_sims.ess.model import RATINGS, Battery
@@ -13,13 +14,13 @@ from flexcell_sims.hems.model import battery_setpoint_kw
 
 class _Hems(Entity):
     params: ClassVar[tuple[str, ...]] = RATINGS
-    attrs: ClassVar[tuple[str, ...]] = ("load_kw", "pv_kw", "soc_kwh", "battery_setpoint_kw")
+    attrs: ClassVar[tuple[str, ...]] = (*devices.DEMANDS, "soc_kwh", "battery_setpoint_kw")
 
     def setup(self, **ratings: ArrayLike) -> None:
         self._battery = Battery.fleet(self.size, **ratings)
 
     def _keep_between(self, low_kw: Floats, high_kw: Floats, inputs: Inputs) -> dict[str, Any]:
-        demand_kw = inputs.values("load_kw", 0.0) - inputs.values("pv_kw", 0.0)
+        demand_kw = devices.demand_kw(inputs.several(devices.DEMANDS))
         setpoint_kw = battery_setpoint_kw(
             self._battery, inputs.values("soc_kwh"), demand_kw, low_kw, high_kw, self.step_h
         )

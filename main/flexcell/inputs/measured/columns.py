@@ -7,7 +7,7 @@ from flexcell.errors import KeyProblemError, listed
 from flexcell.inputs.measured.times import time_columns
 from flexcell.inputs.tables import Table
 from flexcell.inputs.tables.cells import distinct, matching
-from flexcell.inputs.tables.numbers import is_missing, is_number
+from flexcell.inputs.tables.numerals import is_missing, is_number
 
 _MOST_SHOWN = 12
 

@@ -9,7 +9,7 @@ from flexcell.inputs.measured.points import Notes, Points
 from flexcell.inputs.measured.times import time_columns
 from flexcell.inputs.measured.zones import Zone, localized
 from flexcell.inputs.tables.cells import distinct
-from flexcell.inputs.tables.numbers import is_number
+from flexcell.inputs.tables.numerals import is_number
 
 
 def in_order(points: Points, zone: Zone, is_counter: bool, notes: Notes) -> Points:

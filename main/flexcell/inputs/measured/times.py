@@ -15,7 +15,7 @@ from flexcell.inputs.measured.zones import Zone
 from flexcell.inputs.tables import Table
 from flexcell.inputs.tables.dates import Order
 from flexcell.inputs.tables.forms import is_clock, is_compact, is_dated, is_epoch
-from flexcell.inputs.tables.numbers import is_number
+from flexcell.inputs.tables.numerals import is_number
 from flexcell.inputs.tables.stamps import Stamps, read_stamps
 from flexcell_sims.arrays import Floats
 

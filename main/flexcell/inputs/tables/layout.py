@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from flexcell.inputs.tables.forms import is_compact, is_dated, is_epoch
-from flexcell.inputs.tables.numbers import is_missing, is_number
+from flexcell.inputs.tables.numerals import is_missing, is_number
 from flexcell.units import parse_unit
 
 HEAD_ROWS = 1000

@@ -1,7 +1,7 @@
 """A column's numbers, with a decimal point or a decimal comma."""
 
 import re
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -9,27 +9,12 @@ import pyarrow.compute as pc
 
 from flexcell.errors import KeyProblemError
 from flexcell.inputs.tables.cells import Shapes, Texts, matching, shape_of
+from flexcell.inputs.tables.numerals import MINUS, SPACERS, decimal_marks, is_missing, is_number
+from flexcell.inputs.tables.table import Table
 from flexcell_sims.arrays import Floats
 
-if TYPE_CHECKING:
-    from flexcell.inputs.tables.table import Table
-
-_MISSING = {
-    *("", "-", "--", "---", "\u2013", "\u2014", "?", "nan", "na", "n/a", "n.a.", "n/e", "#n/a"),
-    *("#nv", "k.a.", "null", "none", "unavailable", "unknown"),
-}
 _MARKS = {"point": ".", "comma": ","}
-_SPACERS = " '\u2019\u00a0\u202f\u2009"
-_MINUS = "\u2212"
 _LARGEST = 1e15
-
-
-def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
-    whole = rf"(0+|0{{1,3}}([{thousands}{_SPACERS}]000)+)"
-    return re.compile(rf"[-+{_MINUS}]?({whole}([{decimal}]0*)?|[{decimal}]0+)([eE][-+]?0{{1,3}})?")
-
-
-_PATTERNS = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
 
 
 class Numbers(NamedTuple):
@@ -39,20 +24,7 @@ class Numbers(NamedTuple):
     """None if no number has a point or a comma."""
 
 
-def is_number(cell: str) -> bool:
-    return bool(_decimals(shape_of(cell)))
-
-
-def is_missing(cell: str) -> bool:
-    return cell.lower() in _MISSING
-
-
-def _decimals(shape: str) -> set[str]:
-    """The decimal marks under which this is a number."""
-    return {name for name, pattern in _PATTERNS.items() if pattern.fullmatch(shape)}
-
-
-def read_numbers(table: "Table", column: int, decimal: str | None = None) -> Numbers:
+def read_numbers(table: Table, column: int, decimal: str | None = None) -> Numbers:
     cells = table.cells(column)
     shapes = Shapes(cells)
     possible = {decimal} if decimal else set(_MARKS)
@@ -60,18 +32,18 @@ def read_numbers(table: "Table", column: int, decimal: str | None = None) -> Num
     for number, shape in enumerate(shapes):
         missing.append(is_missing(shape))
         if not missing[-1]:
-            if not possible & _decimals(shape):
+            if not possible & decimal_marks(shape):
                 raise _no_number(table, column, shapes.first_row(number), possible)
-            possible &= _decimals(shape)
+            possible &= decimal_marks(shape)
             characters |= set(shape)
     if not characters & {".", ","}:
         decimal = None
     else:
         decimal = possible.pop() if len(possible) == 1 else _settle(table, column, characters)
     mark = _MARKS[decimal or "point"]
-    for character in characters & set(f"+.,{_SPACERS}") - {mark}:
+    for character in characters & set(f"+.,{SPACERS}") - {mark}:
         cells = pc.replace_substring(cells, character, "")
-    for character, plain in ((",", "."), (_MINUS, "-")):
+    for character, plain in ((",", "."), (MINUS, "-")):
         if character in characters:
             cells = pc.replace_substring(cells, character, plain)
     if any(missing):
@@ -83,7 +55,7 @@ def read_numbers(table: "Table", column: int, decimal: str | None = None) -> Num
     return Numbers(values, decimal)
 
 
-def _settle(table: "Table", column: int, characters: set[str]) -> str:
+def _settle(table: Table, column: int, characters: set[str]) -> str:
     """Every number with a mark looks like 1.234 or 1,234, so the mark may part thousands."""
     cells = table.cells(column)
     name = "point" if "." in characters else "comma"
@@ -93,7 +65,7 @@ def _settle(table: "Table", column: int, characters: set[str]) -> str:
         frozenset(found)
         for other in range(table.width)
         for cell in table.sample(other)
-        if len(found := _decimals(shape_of(cell))) == 1
+        if len(found := decimal_marks(shape_of(cell))) == 1
     }
     if len(others) == 1:
         return min(others.pop())
@@ -114,7 +86,7 @@ def _has_whole_numbers(cells: Texts) -> bool:
     return bool(matching(cells, r"^\D?[1-9]\d*$").any())
 
 
-def _no_number(table: "Table", column: int, row: int, possible: set[str]) -> KeyProblemError:
+def _no_number(table: Table, column: int, row: int, possible: set[str]) -> KeyProblemError:
     problem = "is not a number. Correct or clear it."
     if is_number(table.cells(column)[row].as_py()):
         problem = f"is no number with a decimal {min(possible)}. Write all numbers in one way."

@@ -1,0 +1,81 @@
+"""The devices behind a home's meter, and the one sum that turns them into its power."""
+
+from collections.abc import Container
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from flexcell_sims.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Device:
+    power: str
+    """The name of its power in kW: in the tables, in InfluxDB and as an input."""
+    sign: int
+    """1 if that power is drawn from the grid, and -1 if it is fed in."""
+    simulator: str
+    """The simulator that runs it, which is also its measurement in InfluxDB."""
+    states: tuple[str, ...] = ()
+    """What else is recorded of it."""
+    has_power_factor: bool = False
+    """Whether it draws reactive power, at its home's power factor."""
+    is_optional: bool = False
+    """Whether its columns are left out of a run in which no home has one."""
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (self.power, *self.states)
+
+
+BATTERY = Device("battery_kw", 1, "ess", states=("soc_kwh",))
+DEVICES = (
+    Device("load_kw", 1, "timeseries", has_power_factor=True),
+    Device("pv_kw", -1, "timeseries"),
+    BATTERY,
+)
+
+POWERS = tuple(device.power for device in DEVICES)
+DEMANDS = tuple(device.power for device in DEVICES if device is not BATTERY)
+"""The powers that a battery's controller has to work around."""
+REACTIVE = tuple(device.power for device in DEVICES if device.has_power_factor)
+
+
+class Powers(Protocol):
+    """Arrays of one shape by the devices' `power`, such as a dictionary or a DataFrame."""
+
+    def __contains__(self, name: str, /) -> bool: ...
+    def __getitem__(self, name: str, /) -> Any: ...
+
+
+def net_kw(powers: Powers, among: Container[str] = POWERS) -> Floats:
+    """The power at the meter, positive when importing. A device that `powers` lacks is absent."""
+    total = None
+    for device in DEVICES:
+        if (name := device.power) in among and name in powers:
+            if total is None:
+                total = powers[name] if device.sign > 0 else 0.0 - powers[name]
+            else:
+                total = total + powers[name] if device.sign > 0 else total - powers[name]
+    return np.asarray(0.0 if total is None else total)
+
+
+def demand_kw(powers: Powers) -> Floats:
+    """The net power without the battery."""
+    return net_kw(powers, DEMANDS)
+
+
+def q_kvar(powers: Powers, kvar_per_kw: Floats) -> Floats:
+    """The reactive power at the meter."""
+    return net_kw(powers, REACTIVE) * kvar_per_kw
+
+
+def kvar_per_kw(power_factor: Floats) -> Floats:
+    return np.asarray(np.tan(np.arccos(power_factor)))
+
+
+def recorded_columns(wired: Container[str]) -> list[str]:
+    """The devices' columns in a run in which these powers are wired."""
+    present = (device for device in DEVICES if device.power in wired or not device.is_optional)
+    return [name for device in present for name in device.columns]

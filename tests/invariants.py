@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from flexcell.results.folder import TABLES
+from flexcell.results.tables import TABLES
 from tests.cells import assert_flows_balance
 from tests.hubs import assert_hubs_balance
 from tests.hybrids import assert_stations_balance

@@ -17,7 +17,7 @@ from flexcell.inputs import Inputs
 from flexcell.inputs.inspection import Inspection
 from flexcell.report import answer
 from flexcell.report.shown import Shown
-from flexcell.report.systems import systems_of
+from flexcell.report.systems import system_kinds, systems_of
 from flexcell.report.systems.system import counted
 from flexcell.results import Progress, Result
 from flexcell.results.folder import REPORT
@@ -28,7 +28,7 @@ from flexcell.sweep import Outcome, Variant
 from flexcell.sweep.variants import as_text
 
 _MOST_WARNINGS = _MOST_VARIANTS = 30
-_HEADLINES = ("peak_import_kw", "peak_export_kw", "cost", "vm_min_pu", "diesel_h", "payoff_max")
+_HEADLINES = ("peak_import_kw", "peak_export_kw", "cost", "vm_min_pu")
 _ROWS = {
     "Peak import": ("{:,.1f} kW", "peak_import_kw"),
     "Peak export": ("{:,.1f} kW", "peak_export_kw"),
@@ -42,11 +42,6 @@ _ROWS = {
     "Line loading": ("{:.1f} %", "line_loading_max_pct"),
     "Transformer loading": ("{:.1f} %", "trafo_loading_max_pct"),
     "Grid losses": ("{:,.1f} kWh", "loss_kwh"),
-    "Hierarchical power": ("{:,.3f} kW", "hc_power_kw"),
-    "Import from neighbours": ("{:.1f} %", "local_import_pct"),
-    "Export to neighbours": ("{:.1f} %", "local_export_pct"),
-    "Unresolved import": ("{:,.3f} kW", "unresolved_import_kw"),
-    "Unresolved export": ("{:,.3f} kW", "unresolved_export_kw"),
 }
 
 
@@ -134,7 +129,8 @@ def compared(folder: Path, runs: Mapping[str, Result]) -> None:
 
 def swept(path: Path, outcomes: Mapping[Variant, Outcome]) -> None:
     keys = list(next(iter(outcomes)).values)
-    kpis = [kpi for kpi in _HEADLINES if any(o.kpis.get(kpi) for o in outcomes.values())]
+    headlines = [*_HEADLINES, *(kpi for kind in system_kinds().values() for kpi in kind.headlines)]
+    kpis = [kpi for kpi in headlines if any(o.kpis.get(kpi) for o in outcomes.values())]
     columns = (Column(Text(title), justify="right") for title in (*keys, "status", *kpis))
     table = Table(*columns, box=box.SIMPLE_HEAD, pad_edge=False)
     for variant, outcome in list(outcomes.items())[:_MOST_VARIANTS]:
@@ -154,15 +150,9 @@ def swept(path: Path, outcomes: Mapping[Variant, Outcome]) -> None:
 
 def checked(path: Path, scenario: Scenario, inputs: Inputs) -> None:
     _warn(inputs.warnings)
-    has_leaves = inputs.cells and not scenario.homes
-    counts = {
-        "cell": len(inputs.cells.nodes) if inputs.cells and has_leaves else 0,
-        "home": 0 if has_leaves else len(inputs.homes.names),
-        "station": len(inputs.stations.keys) if inputs.stations else 0,
-        "player": scenario.game.rows * scenario.game.columns if scenario.game else 0,
-        "hub": len(scenario.hubs),
-    }
-    sizes = ", ".join(counted(count, noun) for noun, count in counts.items() if count)
+    homes = counted(len(inputs.homes.names), "home") if scenario.homes else ""
+    systems = inputs.systems(scenario, "flexcell.report.systems")
+    sizes = ", ".join(filter(None, [homes, *(kind.size(own, scenario) for kind, own in systems)]))
     strategy = f", strategy {scenario.control.strategy}" * bool(inputs.homes.names)
     grid = f"{len(inputs.network.buses):,} buses" if inputs.network else "no grid"
     print(

@@ -1,22 +1,26 @@
 """From users' files and standard profiles to arrays on the run's clock."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 from flexcell.errors import KeyProblemError
-from flexcell.inputs.cells import CellReader, CellTree
+from flexcell.inputs.cells import CellTree
 from flexcell.inputs.clock import Clock
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.groups import read_groups
 from flexcell.inputs.homes import Homes, as_fleet
-from flexcell.inputs.hubs import Hubs, read_hubs
-from flexcell.inputs.hybrids import Stations, read_stations
+from flexcell.inputs.hubs import Hubs
+from flexcell.inputs.hybrids import Stations
 from flexcell.inputs.network import read_network
 from flexcell.inputs.placement import PlacedNetwork, place
 from flexcell.inputs.prices import Rates, read_rates
 from flexcell.inputs.recorded import Recorded, read_recorded
 from flexcell.inputs.sites import Site, site_problems
 from flexcell.inputs.sources import Sources
+from flexcell.inputs.system import SystemReader
 from flexcell.scenario import Document, Scenario
+from flexcell.systems import declared_in
 from flexcell_sims import solvers
 
 __all__ = [
@@ -33,6 +37,9 @@ __all__ = [
     "read_inputs",
 ]
 
+_FIELDS = {"cells": "cells", "hybrids": "stations", "hubs": "hubs"}
+"""The systems that have a released field of `Inputs`, by their keys."""
+
 
 @dataclass(frozen=True)
 class Inputs:
@@ -48,6 +55,18 @@ class Inputs:
     warnings: list[str]
     hashes: dict[str, str]
     """The SHA-256 of every file that was read."""
+    other_systems: Mapping[str, Any] = field(default_factory=dict)
+    """What each system without a field above has read, by its key."""
+
+    def systems(self, scenario: Scenario, layer: str) -> Iterator[tuple[Any, Any]]:
+        """For each system that runs, its declaration in the package `layer` and its own inputs.
+
+        A system that reads nothing gets its section of the scenario.
+        """
+        read = {key: getattr(self, name) for key, name in _FIELDS.items()} | {**self.other_systems}
+        for key, declared in declared_in(layer).items():
+            if own := read.get(key, getattr(scenario, key)):
+                yield declared, own
 
 
 def read_inputs(scenario: Scenario, document: Document, *, solves_here: bool = True) -> Inputs:
@@ -65,19 +84,20 @@ def read_inputs(scenario: Scenario, document: Document, *, solves_here: bool = T
             network = read_network(scenario.grid, scenario.homes, findings)
     sources = Sources(clock, scenario.start.year, findings)
     groups = read_groups(scenario, sources, network.profiles if network else None, findings)
-    cells = CellReader(scenario, groups, findings)
-    groups += cells.own_leaves(sources)
-    hybrids = scenario.hybrids
-    stations = read_stations(hybrids, scenario.seed, sources, findings) if hybrids else None
-    hubs = read_hubs(scenario, sources, findings) if scenario.hubs else None
-    sites = [site for system in (stations, hubs) if system for site in system.sites]
+    readers: dict[str, SystemReader[Any]] = {
+        key: reader(scenario, sources, findings) for key, reader in declared_in(__name__).items()
+    }
+    systems = {key: reader.read(groups) for key, reader in readers.items()}
+    groups += [group for reader in readers.values() for group in reader.groups]
+    sites = [site for reader in readers.values() for site in reader.sites]
     names = [name for group in groups for name in group.names]
     findings.problems += site_problems(sites, names, scenario.grid is not None)
     recorded = read_recorded(scenario.record, names, findings)
     placed = place(network, groups, sites, findings) if network else None
-    tree = cells.tree(groups, network, placed)
+    for key, reader in readers.items():
+        systems[key] = reader.on_grid(systems[key], groups, network, placed)
     rates = read_rates(scenario.tariff, sources, findings) if scenario.tariff else None
-    if (scenario.control.plans or hubs) and solves_here:
+    if solves_here and (scenario.control.plans or any(r.runs_solver for r in readers.values())):
         try:
             solvers.require(scenario.control.solver)
         except solvers.SolverError as error:
@@ -90,12 +110,11 @@ def read_inputs(scenario: Scenario, document: Document, *, solves_here: bool = T
         clock,
         homes,
         placed,
-        tree,
-        stations,
-        hubs,
-        sites,
-        rates,
-        recorded,
-        warnings,
-        findings.hashes,
+        **{name: systems.pop(key) for key, name in _FIELDS.items()},
+        sites=sites,
+        rates=rates,
+        recorded=recorded,
+        warnings=warnings,
+        hashes=findings.hashes,
+        other_systems=systems,
     )

@@ -1,15 +1,18 @@
 """The scenario's hubs as the hub simulator takes them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from flexcell.errors import KeyPath, KeyProblemError
 from flexcell.inputs.findings import Findings
+from flexcell.inputs.groups import Group
 from flexcell.inputs.homes import battery_values
 from flexcell.inputs.prices import read_prices
 from flexcell.inputs.series import FleetSeries, Members
 from flexcell.inputs.sites import Site
 from flexcell.inputs.sources import Sources
+from flexcell.inputs.system import SystemReader
 from flexcell.scenario import Scenario
 from flexcell.scenario.hubs import Supply
 from flexcell_sims.hub.plant import ELECTRICITY, Plant
@@ -81,3 +84,15 @@ def _currency(scenario: Scenario, findings: Findings) -> str:
             problem = f'is "{hub.currency}", but other costs are in "{currency}". Use one currency.'
             findings.problems.append(KeyProblemError(("hubs", position, "currency"), problem))
     return currency or "EUR"
+
+
+class _Reader(SystemReader[Hubs]):
+    def read(self, homes: Sequence[Group]) -> Hubs | None:
+        if not self.scenario.hubs:
+            return None
+        hubs = read_hubs(self.scenario, self.sources, self.findings)
+        self.sites, self.runs_solver = hubs.sites, True
+        return hubs
+
+
+SYSTEM = _Reader

@@ -1,13 +1,16 @@
 """The scenario's stations as the hybrid simulator takes them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from flexcell.inputs.findings import Findings
+from flexcell.inputs.groups import Group
 from flexcell.inputs.homes import battery_values
 from flexcell.inputs.series import FleetSeries, Members
 from flexcell.inputs.sites import Site
 from flexcell.inputs.sources import Sources
+from flexcell.inputs.system import SystemReader
 from flexcell.inputs.wind import wind_power
 from flexcell.scenario.hybrids import Device, Hybrids
 
@@ -66,3 +69,15 @@ def _ratings(device: Device) -> dict[str, Any]:
         device.diesel or device.electrolyser or device.hydrogen or device.fuel_cell or device.grid
     )
     return rated.model_dump() if rated else {}
+
+
+class _Reader(SystemReader[Stations]):
+    def read(self, homes: Sequence[Group]) -> Stations | None:
+        if not (hybrids := self.scenario.hybrids):
+            return None
+        stations = read_stations(hybrids, self.scenario.seed, self.sources, self.findings)
+        self.sites = stations.sites
+        return stations
+
+
+SYSTEM = _Reader

@@ -14,6 +14,7 @@ BUCKETS = 700
 """A longer line keeps the lowest and the highest point of so many stretches."""
 
 LATTICE_SIDE = 200
+MOST_BARS = 20
 
 COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 GRAY = "#9aa0a6"

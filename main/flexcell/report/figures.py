@@ -1,17 +1,14 @@
 """The page's charts, in their order."""
 
-from collections import Counter
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from flexcell.report.charts import COLORS, GRAY, Chart
+from flexcell.report.charts import COLORS, GRAY, MOST_BARS, Chart
 from flexcell.report.shown import Shown
 from flexcell_sims import devices
 
 VOLTAGE_LIMITS_PU = (0.9, 1.1)
-MOST_BARS = 20
 
 _WITHOUT = "without batteries"
 
@@ -23,9 +20,6 @@ def charts(runs: list[Shown]) -> Iterator[Chart]:
         yield from _grid(runs)
     if runs[0].result.kpis.get("bills"):
         yield from _bills(runs)
-    for run in runs:
-        if run.result.tree is not None:
-            yield _flows(run, f" ({run.label})" * (len(runs) > 1))
 
 
 def _power(runs: list[Shown]) -> Iterator[Chart]:
@@ -95,16 +89,3 @@ def _bills(runs: list[Shown]) -> Iterator[Chart]:
         for label, bills, color in sets:
             chart.line(label, np.arange(len(names) + 1.0), sorted(bills.values())[::-1], color)
     yield chart
-
-
-def _flows(run: Shown, suffix: str) -> Chart:
-    energy_kwh: Counter[Any] = Counter()
-    for part in run.result.parts("flows"):
-        sums_kw = part.groupby(["source", "target"]).power_kw.sum()
-        energy_kwh.update((sums_kw * run.settings.step_s / 3600).to_dict())
-    largest = energy_kwh.most_common(MOST_BARS)
-    note = f"The largest {len(largest)} of {len(energy_kwh):,}, over the whole run."
-    chart = Chart(f"Flows between cells{suffix}", note, "kWh")
-    labels = [f"{source} → {target}" for (source, target), _ in largest]
-    chart.bars("energy", labels, [kwh for _, kwh in largest], run.color)
-    return chart

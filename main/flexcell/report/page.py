@@ -8,6 +8,7 @@ from flexcell.report import answer
 from flexcell.report.figures import charts
 from flexcell.report.shown import Shown, shown_runs
 from flexcell.report.systems import systems_of
+from flexcell.report.systems.system import counted
 from flexcell.results import Result
 from flexcell.results.bound import is_possible
 from flexcell.scenario.schema import PLANNING
@@ -18,15 +19,14 @@ MOST_WARNINGS = 100
 def page(results: Mapping[str, Result]) -> dict[str, Any]:
     runs = shown_runs(results)
     by_label, first = {run.label: run.result for run in runs}, runs[0]
-    summary, systems = first.result.summary, systems_of(first)
-    count = len(first.result.ratings)
-    what = ("home", "homes") if first.settings.has_homes else ("leaf", "leaves")
-    sizes = [f"{count:,} {what[count != 1]}"] * first.has_homes + [s.about() for s in systems]
+    summary, systems = first.result.summary, systems_of(first, runs[1:])
+    sizes = [counted(len(first.result.ratings), "home")] * first.settings.has_homes
+    sizes += filter(None, (system.about() for system in systems))
     sentences = [answer.sentence(by_label)] if first.has_homes else []
     warnings = _warnings(runs)
     return {
         "name": summary["name"],
-        "sentence": " ".join(sentences + [system.sentence() for system in systems]),
+        "sentence": " ".join(filter(None, sentences + [s.sentence() for s in systems])),
         "about": (
             f"{', '.join(sizes)}, {summary['steps']:,} steps of "
             f"{span_text(first.settings.step_s)} from {first.times[0].item():%Y-%m-%d %H:%M}. "
@@ -34,7 +34,7 @@ def page(results: Mapping[str, Result]) -> dict[str, Any]:
         ),
         "table": answer.table(by_label) if first.has_homes else None,
         "systems": systems,
-        "systems_of": first.label if len(runs) > 1 else None,
+        "is_comparison": len(runs) > 1,
         "bound": first.result.bound,
         "can_have_bound": is_possible(first.result),
         "knowledge": {run.label: _knowledge(run) for run in runs},

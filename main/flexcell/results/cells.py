@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from flexcell.inputs import CellTree
+from flexcell.inputs import CellTree, Clock
 from flexcell.results.ledger import Block, Ledger, long_table, running_sum, stamps
+from flexcell.results.system import Measurement, SystemResults, SystemTable
+from flexcell.wiring import Blueprint
 from flexcell_sims.arrays import Ints
 from flexcell_sims.cells.metrics import READINGS, controller_names
 from flexcell_sims.cells.tree import edges
@@ -60,3 +62,22 @@ class CellsLedger(Ledger):
 
     def kpis(self) -> dict[str, Any]:
         return {name: total / n if n else None for name, (total, n) in self._sums.items()}
+
+
+class _Results(SystemResults[CellTree]):
+    dashboard = "flexcell-cells"
+    tables = (
+        SystemTable("flows", "What flows between cells, one row for each step and flow above 0."),
+        SystemTable(
+            "cells",
+            "What passes the cells' controllers, one row for each step and controller.",
+            Measurement("cells", ("cell",)),
+        ),
+        SystemTable("tree", "Each cell's kind, parent, strategy and neighbours."),
+    )
+
+    def ledger(self, tree: CellTree, blueprint: Blueprint, clock: Clock) -> Ledger:
+        return CellsLedger(tree)
+
+
+SYSTEM = _Results()

@@ -1,6 +1,7 @@
 """Refill InfluxDB from a run folder, with the very points that the collector writes."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -8,24 +9,15 @@ import pandas as pd
 from flexcell.errors import RunError
 from flexcell.results.result import Result
 from flexcell.results.settings import Settings
+from flexcell.results.system import Measurement
+from flexcell.results.tables import OF_SYSTEMS
 from flexcell.wiring.collector import Influx
 from flexcell.wiring.grid import bus_entities
 from flexcell.wiring.homes import ALL_HOMES
 from flexcell_sims import devices
 from flexcell_sims.collector.database import Database, DatabaseError
 from flexcell_sims.collector.model import Encoder, progress
-from flexcell_sims.hub.machines import STATES
 from flexcell_sims.meter.model import PER_HOME
-
-_LABELLED = {
-    "cells": ("cells", ["cell"], []),
-    "stations": ("hybrid", ["station"], []),
-    "edges": ("hybrid.edges", ["station", "source", "target"], ["carrier"]),
-    "game": ("game", ["player"], ["row", "column"]),
-    "hubs": ("hub", ["hub", "carrier"], []),
-    "dispatch": ("hub.dispatch", ["hub", "carrier", "device"], []),
-}
-"""For each table its measurement, the columns that name its entities, and those left out."""
 
 
 def export(result: Result, url: str) -> int:
@@ -45,14 +37,7 @@ def _lines(result: Result, encoder: Encoder) -> Iterator[str]:
     settings = Settings(result.path)
     start_s, step_s = settings.start_s, settings.step_s
     power_factor = result.ratings.set_index("home").power_factor
-
-    def table(measurement: str, entities: Sequence[str], part: pd.DataFrame) -> Iterator[str]:
-        times_s = _times_s(part)[:: len(entities)]
-        numbers = part.drop(columns=["time", "home", "bus"], errors="ignore")
-        return encoder.table(
-            measurement, entities, times_s, {str(k): v for k, v in numbers.items()}
-        )
-
+    table = partial(_table_lines, encoder)
     of_homes: dict[str, list[str]] = {"meter": list(PER_HOME)}
     for device in devices.DEVICES:
         of_homes.setdefault(device.simulator, []).extend(device.columns)
@@ -86,20 +71,35 @@ def _lines(result: Result, encoder: Encoder) -> Iterator[str]:
         yield from table("grid", ["grid"], part)
     for part in result.parts("buses"):
         yield from table("grid", bus_entities(part.bus.unique()), part)
-    for name, (measurement, keys, others) in _LABELLED.items():
-        for part in result.parts(name):
-            entities = part[keys].drop_duplicates().agg("/".join, axis=1).tolist()
-            if "state" in part:
-                part["state"] = part.state.map(STATES.index)
-            yield from table(measurement, entities, part.drop(columns=keys + others))
-    for part in result.parts("transitions"):
-        events = part.assign(entity=part.hub + "/" + part.device, after_s=_times_s(part))
-        rows: Any = events.drop(columns=["time", "hub", "device"]).to_dict("records")
-        yield from encoder.events("hub.transitions", 0, rows)
+    for own in OF_SYSTEMS:
+        if own.measurement:
+            for part in result.parts(own.name):
+                yield from _system_lines(encoder, own.measurement, part)
     for part in result.parts("signals"):
         for time_s, row in zip(_times_s(part), part.to_dict("records"), strict=True):
             value = row["text"] if isinstance(row["text"], str) else row["value"]
             yield from encoder.point(row["simulator"], row["entity"], time_s, {row["field"]: value})
+
+
+def _system_lines(encoder: Encoder, measurement: Measurement, part: pd.DataFrame) -> Iterator[str]:
+    labels = part[list(measurement.entity)]
+    fields = part.drop(columns=[*measurement.entity, *measurement.left_out])
+    for column, choices in measurement.numbered.items():
+        fields[column] = fields[column].map(choices.index)
+    if measurement.is_events:
+        events = fields.assign(entity=labels.agg("/".join, axis=1), after_s=_times_s(part))
+        rows: Any = events.drop(columns="time").to_dict("records")
+        return encoder.events(measurement.name, 0, rows)
+    entities = labels.drop_duplicates().agg("/".join, axis=1).tolist()
+    return _table_lines(encoder, measurement.name, entities, fields)
+
+
+def _table_lines(
+    encoder: Encoder, measurement: str, entities: Sequence[str], part: pd.DataFrame
+) -> Iterator[str]:
+    times_s = _times_s(part)[:: len(entities)]
+    numbers = part.drop(columns=["time", "home", "bus"], errors="ignore")
+    return encoder.table(measurement, entities, times_s, {str(k): v for k, v in numbers.items()})
 
 
 def _times_s(part: pd.DataFrame) -> list[int]:

@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from flexcell.errors import InputError
+from flexcell.results.tables import TABLES
 
 FORMAT = 1
 SUMMARY = "summary.json"
@@ -20,11 +21,6 @@ SCENARIO = "scenario.yaml"
 ERROR_LOG = "error.log"
 BOUND = "bound.json"
 REPORT = "report.html"
-TABLES = (
-    *("homes", "total", "ratings", "grid", "buses", "placement", "prices"),
-    *("plans", "coordination", "flows", "cells", "tree", "signals", "sites"),
-    *("stations", "edges", "game", "hubs", "dispatch", "transitions", "coupling"),
-)
 
 _OWN_FILES = (SUMMARY, SCENARIO, ERROR_LOG, BOUND, REPORT, *(f"{name}.parquet" for name in TABLES))
 

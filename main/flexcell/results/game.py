@@ -5,7 +5,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from flexcell.inputs import Clock
 from flexcell.results.ledger import Block, Ledger, long_table
+from flexcell.results.system import Measurement, SystemResults, SystemTable
+from flexcell.scenario.game import Game
+from flexcell.wiring import Blueprint
 from flexcell_sims.arrays import Ints
 from flexcell_sims.game.model import READINGS
 
@@ -26,3 +30,20 @@ class GameLedger(Ledger):
     def kpis(self) -> dict[str, Any]:
         measures = ("min", "mean", "max")
         return {f"payoff_{name}": float(getattr(self._payoff, name)()) for name in measures}
+
+
+class _Results(SystemResults[Game]):
+    dashboard = "flexcell-game"
+    tables = (
+        SystemTable(
+            "game",
+            "One row for each round and player.",
+            Measurement("game", ("player",), left_out=("row", "column")),
+        ),
+    )
+
+    def ledger(self, game: Game, blueprint: Blueprint, clock: Clock) -> Ledger:
+        return GameLedger(blueprint.signals["game.payoff"].entities, game.columns)
+
+
+SYSTEM = _Results()

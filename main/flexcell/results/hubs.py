@@ -7,6 +7,8 @@ import pyarrow as pa
 
 from flexcell.inputs import Clock, Hubs
 from flexcell.results.ledger import Block, Ledger, labelled, long_table, running_sums, stamps
+from flexcell.results.system import Measurement, SystemResults, SystemTable
+from flexcell.wiring import Blueprint
 from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.hub.machines import STATES
 from flexcell_sims.hub.plant import OF_CARRIERS, OF_PORTS
@@ -112,3 +114,31 @@ def _transitions(times_s: Ints, block: Block) -> pa.Table:
     ]
     times = stamps(np.array([row["time_s"] for row in rows], np.int64))
     return pa.Table.from_pylist(rows, _TRANSITIONS).add_column(0, "time", times)
+
+
+class _Results(SystemResults[Hubs]):
+    dashboard = "flexcell-hubs"
+    tables = (
+        SystemTable(
+            "hubs",
+            "One row for each step, hub and carrier.",
+            Measurement("hub", ("hub", "carrier")),
+        ),
+        SystemTable(
+            "dispatch",
+            "One row for each step, and each of a hub's devices on each of its carriers.",
+            Measurement("hub.dispatch", ("hub", "carrier", "device"), numbered={"state": STATES}),
+        ),
+        SystemTable(
+            "transitions",
+            "Each change of state of a hub's device, with its cause.",
+            Measurement("hub.transitions", ("hub", "device"), is_events=True),
+        ),
+        SystemTable("coupling", "The factors of the hubs' coupling matrices that are not 0."),
+    )
+
+    def ledger(self, hubs: Hubs, blueprint: Blueprint, clock: Clock) -> Ledger:
+        return HubsLedger(hubs, clock)
+
+
+SYSTEM = _Results()

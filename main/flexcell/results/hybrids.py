@@ -7,6 +7,8 @@ import pyarrow as pa
 
 from flexcell.inputs import Clock, Stations
 from flexcell.results.ledger import Block, Ledger, labelled, long_table, running_sums
+from flexcell.results.system import Measurement, SystemResults, SystemTable
+from flexcell.wiring import Blueprint
 from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.hybrid.graph import carrier
 from flexcell_sims.hybrid.model import OF_EDGES, READINGS
@@ -78,3 +80,25 @@ class StationsLedger(Ledger):
 
 def _typed(columns: dict[str, Floats]) -> dict[str, Any]:
     return {name: values > 0 if name in _FLAGS else values for name, values in columns.items()}
+
+
+class _Results(SystemResults[Stations]):
+    dashboard = "flexcell-hybrids"
+    tables = (
+        SystemTable(
+            "stations",
+            "One row for each step and hybrid station.",
+            Measurement("hybrid", ("station",)),
+        ),
+        SystemTable(
+            "edges",
+            "One row for each step and edge of a station's graph.",
+            Measurement("hybrid.edges", ("station", "source", "target"), left_out=("carrier",)),
+        ),
+    )
+
+    def ledger(self, stations: Stations, blueprint: Blueprint, clock: Clock) -> Ledger:
+        return StationsLedger(stations, clock)
+
+
+SYSTEM = _Results()

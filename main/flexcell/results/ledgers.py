@@ -5,12 +5,8 @@ from typing import Any
 
 from flexcell.inputs import Inputs
 from flexcell.results.bills import BillsLedger
-from flexcell.results.cells import CellsLedger
-from flexcell.results.game import GameLedger
 from flexcell.results.grid import GridLedger
 from flexcell.results.homes import HomesLedger
-from flexcell.results.hubs import HubsLedger
-from flexcell.results.hybrids import StationsLedger
 from flexcell.results.ledger import Ledger
 from flexcell.results.plans import PLANNED, CoordinationLedger, PlansLedger
 from flexcell.results.signals import SignalsLedger
@@ -28,16 +24,10 @@ def open_ledgers(scenario: Scenario, inputs: Inputs, blueprint: Blueprint) -> li
         ledgers.append(GridLedger(inputs.network, homes, clock, "bus_vm_pu" in signals))
     if inputs.rates:
         ledgers.append(BillsLedger(inputs.rates, inputs, columns))
-    if inputs.cells:
-        ledgers.append(CellsLedger(inputs.cells))
     if inputs.sites:
         ledgers.append(SitesLedger(inputs))
-    if inputs.stations:
-        ledgers.append(StationsLedger(inputs.stations, clock))
-    if scenario.game:
-        ledgers.append(GameLedger(signals["game.payoff"].entities, scenario.game.columns))
-    if inputs.hubs:
-        ledgers.append(HubsLedger(inputs.hubs, clock))
+    for system, own in inputs.systems(scenario, "flexcell.results"):
+        ledgers.append(system.ledger(own, blueprint, clock))
     if signals.keys() & PLANNED:
         ledgers.append(PlansLedger(homes, inputs.recorded))
     if outlook := signals.get("outlook"):

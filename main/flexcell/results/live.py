@@ -13,14 +13,8 @@ from flexcell.wiring.collector import Influx, server_url
 from flexcell_sims.collector import MISSING
 from flexcell_sims.collector.model import slug
 
-DASHBOARDS = {
-    "cells": "flexcell-cells",
-    "hybrids": "flexcell-hybrids",
-    "game": "flexcell-game",
-    "hubs": "flexcell-hubs",
-    "homes": "flexcell",
-}
-"""A run's link opens the dashboard of the first of these keys that it has."""
+DASHBOARD = "flexcell"
+"""A run's link opens this one, unless the run has a system with its own."""
 
 
 class Live:
@@ -42,8 +36,9 @@ class Live:
                 "refresh": "1s",
             }
             base = server_url("--grafana", grafana, 3000)
-            key = "cells" if inputs.cells else next(k for k in DASHBOARDS if getattr(scenario, k))
-            self._link = f"{base}/d/{DASHBOARDS[key]}?{urlencode(query)}"
+            systems = (system for system, _ in inputs.systems(scenario, "flexcell.results"))
+            dashboard = next((s.dashboard for s in systems if s.dashboard), DASHBOARD)
+            self._link = f"{base}/d/{dashboard}?{urlencode(query)}"
 
     @classmethod
     def of(

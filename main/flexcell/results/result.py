@@ -13,6 +13,8 @@ import numpy as np
 
 from flexcell.errors import InputError
 from flexcell.results.folder import BOUND, FORMAT, SUMMARY, read_summary
+from flexcell.results.system import SystemTable
+from flexcell.results.tables import OF_SYSTEMS
 from flexcell_sims.arrays import Floats
 
 if TYPE_CHECKING:
@@ -20,7 +22,10 @@ if TYPE_CHECKING:
 
 
 class Result:
-    """A run's summary and tables. A table is read when first used, and its times are in UTC."""
+    """A run's summary and tables. A table is read when first used, and its times are in UTC.
+
+    Each table of a system is an attribute too, which is None if the run lacks that system.
+    """
 
     def __init__(self, path: Path, summary: dict[str, Any]) -> None:
         self.path = path
@@ -87,64 +92,14 @@ class Result:
         return self._read_if_there("prices")
 
     @cached_property
-    def flows(self) -> pd.DataFrame | None:
-        """What flows between cells, one row for each step and flow above 0. None without cells."""
-        return self._read_if_there("flows")
-
-    @cached_property
-    def cells(self) -> pd.DataFrame | None:
-        """What passes the cells' controllers, one row for each step and controller."""
-        return self._read_if_there("cells")
-
-    @cached_property
-    def tree(self) -> pd.DataFrame | None:
-        """Each cell's kind, parent, strategy and neighbours."""
-        return self._read_if_there("tree")
-
-    @cached_property
     def signals(self) -> pd.DataFrame | None:
         """What the scenario's own simulators record. None if nothing."""
         return self._read_if_there("signals")
 
     @cached_property
     def sites(self) -> pd.DataFrame | None:
-        """The net power of each hub and station that is connected. None if there is none."""
+        """The net power of all else that is connected. None if there is nothing."""
         return self._read_if_there("sites")
-
-    @cached_property
-    def stations(self) -> pd.DataFrame | None:
-        """One row for each step and hybrid station. None without stations."""
-        return self._read_if_there("stations")
-
-    @cached_property
-    def edges(self) -> pd.DataFrame | None:
-        """One row for each step and edge of a station's graph."""
-        return self._read_if_there("edges")
-
-    @cached_property
-    def game(self) -> pd.DataFrame | None:
-        """One row for each round and player. None without a game."""
-        return self._read_if_there("game")
-
-    @cached_property
-    def hubs(self) -> pd.DataFrame | None:
-        """One row for each step, hub and carrier. None without hubs."""
-        return self._read_if_there("hubs")
-
-    @cached_property
-    def dispatch(self) -> pd.DataFrame | None:
-        """One row for each step, and each of a hub's devices on each of its carriers."""
-        return self._read_if_there("dispatch")
-
-    @cached_property
-    def transitions(self) -> pd.DataFrame | None:
-        """Each change of state of a hub's device, with its cause."""
-        return self._read_if_there("transitions")
-
-    @cached_property
-    def coupling(self) -> pd.DataFrame | None:
-        """The factors of the hubs' coupling matrices that are not 0."""
-        return self._read_if_there("coupling")
 
     @cached_property
     def sites_kw(self) -> Floats:
@@ -164,6 +119,21 @@ class Result:
 
     def _read_if_there(self, name: str) -> pd.DataFrame | None:
         return _read(self.path / f"{name}.parquet") if name in self.summary["tables"] else None
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, table: str) -> pd.DataFrame | None: ...
+
+
+def _add_attribute(table: SystemTable) -> None:
+    attribute = cached_property(lambda result: result._read_if_there(table.name))
+    attribute.__doc__ = table.description
+    attribute.__set_name__(Result, table.name)
+    setattr(Result, table.name, attribute)
+
+
+for _table in OF_SYSTEMS:
+    _add_attribute(_table)
 
 
 def _read(path: Path, columns: list[str] | None = None) -> pd.DataFrame:

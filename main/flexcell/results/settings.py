@@ -24,7 +24,7 @@ class Settings:
             self.control: dict[str, Any] = dict(scenario["control"])
             self.tariff: dict[str, Any] = scenario.get("tariff", {})
             self.record: dict[str, Any] = scenario.get("record", {})
-            self.hubs: list[dict[str, Any]] = scenario.get("hubs", [])
+            self.scenario: dict[str, Any] = scenario
             self.has_homes = bool(scenario.get("homes"))
         except (OSError, yaml.YAMLError, LookupError, TypeError, ValueError):
             raise InputError(

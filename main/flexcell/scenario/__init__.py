@@ -11,10 +11,9 @@ from typing import Any
 import yaml
 from pydantic import ValidationError
 
-from flexcell.scenario.cells import is_about_homes
 from flexcell.scenario.dialect import Dumper
 from flexcell.scenario.document import Document
-from flexcell.scenario.schema import SYSTEMS, Scenario
+from flexcell.scenario.schema import SUBJECTS, SYSTEMS, Scenario
 from flexcell.scenario.section import problems_in
 
 __all__ = [
@@ -57,10 +56,8 @@ def _with_defaults(document: Document) -> dict[str, Any]:
     data = {"name": document.path.stem if document.path else "scenario", **document.data}
     if isinstance(data.get("grid"), dict) and data["grid"].get("simbench"):
         data.setdefault("homes", [{"name": "home", "from_grid": "all"}])
-    cells, control = data.get("cells"), data.get("control", {})
-    is_about_cells = cells is not None and (is_about_homes(cells) or not data.get("homes"))
-    if is_about_cells and isinstance(control, dict):
-        data["control"] = {"strategy": "cells"} | control
+    for system in SYSTEMS:
+        data = system.with_defaults(data)
     return data
 
 
@@ -80,5 +77,5 @@ def json_schema() -> dict[str, Any]:
     schema = Scenario.model_json_schema()
     schema["required"].remove("name")
     on_simbench = {"required": ["grid"], "properties": {"grid": {"required": ["simbench"]}}}
-    schema |= {"anyOf": [*({"required": [key]} for key in SYSTEMS), on_simbench]}
+    schema |= {"anyOf": [*({"required": [key]} for key in SUBJECTS), on_simbench]}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}

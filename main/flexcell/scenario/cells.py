@@ -24,6 +24,7 @@ from flexcell.errors import KeyProblemError, suggest
 from flexcell.scenario.homes import Battery
 from flexcell.scenario.section import Section, as_error, at_most_one, problems_in, shown
 from flexcell.scenario.sources import Source
+from flexcell.scenario.system import SystemKeys
 from flexcell.scenario.values import BusName, Name, NotNegative, path_text
 from flexcell_sims.cells.strategies import STRATEGIES
 
@@ -197,3 +198,24 @@ def is_about_homes(cell: Any) -> bool:
         return False
     below = cell["children"] if isinstance(cell.get("children"), list) else [cell.get("child")]
     return is_childless(cell) or cell.get("home") is not None or any(map(is_about_homes, below))
+
+
+class _Keys(SystemKeys):
+    key, reserved = "cells", ("cells",)
+
+    def key_problems(self, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+        cells = given.get("cells")
+        if not given.get("homes") and isinstance(cells, dict) and is_childless(cells):
+            problem = "is a controller without children. Add children, or homes to make them from."
+            name = cells.get("name")
+            yield KeyProblemError(("cells",), problem + (cell_note(name) if name else ""))
+
+    def with_defaults(self, data: dict[str, Any]) -> dict[str, Any]:
+        cells, control = data.get("cells"), data.get("control", {})
+        is_about_cells = cells is not None and (is_about_homes(cells) or not data.get("homes"))
+        if is_about_cells and isinstance(control, dict):
+            return data | {"control": {"strategy": "cells"} | control}
+        return data
+
+
+SYSTEM = _Keys()

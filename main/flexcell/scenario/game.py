@@ -8,6 +8,7 @@ from pydantic import Field, PlainSerializer, PlainValidator, TypeAdapter, model_
 from flexcell.errors import KeyProblemError
 from flexcell.scenario.section import Section, as_error
 from flexcell.scenario.sites import points
+from flexcell.scenario.system import SystemKeys
 from flexcell.scenario.values import NotNegative, Number
 
 MOST_PLAYERS = 1_000_000
@@ -81,3 +82,24 @@ class Game(Section):
             if len(place) != 2 or place[0] > rows or place[1] > columns:
                 problem = f"is no player. Write [ROW, COLUMN], from [1, 1] to [{rows}, {columns}]."
                 yield KeyProblemError(("defectors", position), problem)
+
+
+class _Keys(SystemKeys):
+    key, has_electricity = "game", False
+
+    def conflicts(self, scenario: Any) -> Iterator[KeyProblemError]:
+        game: Game = scenario.game
+        stations = len(scenario.hybrids.stations) if scenario.hybrids else 0
+        if game.has_stations and stations != game.rows * game.columns:
+            problem = (
+                f"has {game.rows * game.columns} players, but hybrids has {stations} stations. "
+                "Give each station one place on the lattice."
+            )
+            yield KeyProblemError(("game",), problem)
+        for position, guest in enumerate(scenario.simulators):
+            if guest.name == "game":
+                problem = 'is "game", which the key game uses itself. Choose another name.'
+                yield KeyProblemError(("simulators", position, "name"), problem)
+
+
+SYSTEM = _Keys()

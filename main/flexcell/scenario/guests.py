@@ -9,13 +9,14 @@ from pydantic import AfterValidator, Field, JsonValue, StrictBool, StrictStr
 
 from flexcell.errors import KeyProblemError
 from flexcell.scenario.section import Section, exactly_one, repeated_names
+from flexcell.scenario.sites import entries
 from flexcell.scenario.values import Folder
 
 RESERVED = (
     "homes", "grid", "timeseries", "predictor", "optimizer", "coordinator", "hems", "ess",
-    "meter", "collector", "recorder", "progress", "cells", "hybrid", "hybrids", "hub", "hubs",
+    "meter", "collector", "recorder", "progress",
 )  # fmt: skip
-"""The names of flexcell's own simulators and measurements, and those kept for them."""
+"""The names of flexcell's own simulators and measurements, besides those of the systems."""
 
 
 def _matching(pattern: str, problem: str) -> AfterValidator:
@@ -27,10 +28,13 @@ def _matching(pattern: str, problem: str) -> AfterValidator:
     return AfterValidator(validate)
 
 
-def _not_reserved(name: str) -> str:
-    if re.sub(r"-\d+$", "", name) in RESERVED:
-        raise ValueError("which flexcell uses itself. Choose another name.")
-    return name
+def reserved_names(given: Mapping[str, Any], of_systems: list[str]) -> Iterator[KeyProblemError]:
+    """The scenario's `simulators` that are named like one of flexcell's own, or its instances."""
+    for position, guest in entries(given, "simulators"):
+        name = guest.get("name")
+        if isinstance(name, str) and re.sub(r"-\d+$", "", name) in (*RESERVED, *of_systems):
+            problem = f'is "{name}", which flexcell uses itself. Choose another name.'
+            yield KeyProblemError(("simulators", position, "name"), problem)
 
 
 def _splits(command: str) -> str:
@@ -84,7 +88,7 @@ class GuestEntity(Section):
 class Guest(Section):
     """A mosaik simulator. Naming one runs its code."""
 
-    name: Annotated[Identifier, AfterValidator(_not_reserved)]
+    name: Identifier
     """Names the simulator in connections, sources, results and messages."""
     python: (
         Annotated[StrictStr, _matching(r"\w[\w.]*:\w+", "not a class. Write MODULE:CLASS.")] | None

@@ -8,9 +8,10 @@ from pydantic import AfterValidator, Field, model_validator
 
 from flexcell.errors import KeyPath, KeyProblemError, suggest
 from flexcell.scenario.homes import Battery
-from flexcell.scenario.section import Section, as_error, shown
+from flexcell.scenario.section import Section, as_error, repeated_names, shown
 from flexcell.scenario.sites import PartName, entries
 from flexcell.scenario.sources import Source
+from flexcell.scenario.system import SystemKeys
 from flexcell.scenario.tariff import Price
 from flexcell.scenario.values import BusName, Duration, Name, NotNegative
 from flexcell_sims.hub.plant import ELECTRICITY, PV, supply_name
@@ -159,3 +160,16 @@ def _lacking(
     if (guess := suggest(carrier, others)).endswith("?"):
         remedy = guess
     return KeyProblemError(path, f"needs the carrier {shown(carrier)}, which {lack}. {remedy}")
+
+
+class _Keys(SystemKeys):
+    key, reserved = "hubs", ("hub", "hubs")
+
+    def key_problems(self, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+        return repeated_names(given, "hubs")
+
+    def uses_horizon(self, section: tuple[Hub, ...]) -> bool:
+        return any(hub.dispatch == "rolling" for hub in section)
+
+
+SYSTEM = _Keys()

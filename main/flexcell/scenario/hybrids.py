@@ -7,10 +7,11 @@ from pydantic import Field, field_validator, model_validator
 
 from flexcell.errors import KeyPath, KeyProblemError, listed
 from flexcell.scenario.homes import Battery
-from flexcell.scenario.rules import Rule
+from flexcell.scenario.hybrid_rules import Rule
 from flexcell.scenario.section import Section, as_error, exactly_one, repeated_names
 from flexcell.scenario.sites import PartName, Points, not_among, points
 from flexcell.scenario.sources import Source
+from flexcell.scenario.system import SystemKeys
 from flexcell.scenario.values import BusName, NotNegative, Share
 from flexcell.scenario.wind import Wind
 from flexcell_sims.hybrid.graph import KINDS, QUANTITIES, SURPLUS, carrier, targets
@@ -203,3 +204,10 @@ class Hybrids(Section):
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
         return repeated_names(given, "stations")
+
+
+class _Keys(SystemKeys):
+    key, reserved = "hybrids", ("hybrid", "hybrids")
+
+
+SYSTEM = _Keys()

@@ -7,12 +7,16 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, StrictBool, StrictInt, ValidationInfo, field_validator, model_validator
 
 from flexcell.errors import KeyProblemError
-from flexcell.scenario.cells import Cells, cell_note, is_childless
+from flexcell.scenario.cells import SYSTEM as CELLS
+from flexcell.scenario.cells import Cells
+from flexcell.scenario.game import SYSTEM as GAME
 from flexcell.scenario.game import Game
 from flexcell.scenario.grid import Grid
-from flexcell.scenario.guests import Connection, Guest
+from flexcell.scenario.guests import Connection, Guest, reserved_names
 from flexcell.scenario.homes import Home, naming_problems
+from flexcell.scenario.hubs import SYSTEM as HUBS
 from flexcell.scenario.hubs import Hub
+from flexcell.scenario.hybrids import SYSTEM as HYBRIDS
 from flexcell.scenario.hybrids import Hybrids
 from flexcell.scenario.section import Section, as_error, repeated_names
 from flexcell.scenario.tariff import Tariff
@@ -32,7 +36,10 @@ Strategy = Literal["none", "self_consumption", "min_max", "local", "coordinated"
 
 PLANNING = ("local", "coordinated", "price")
 
-SYSTEMS = ("homes", "cells", "hybrids", "game", "hubs")
+SYSTEMS = (CELLS, HYBRIDS, GAME, HUBS)
+"""All systems, in the order in which they are wired and shown. See flexcell/systems.py."""
+
+SUBJECTS = ("homes", *(system.key for system in SYSTEMS))
 """A scenario needs one of these keys."""
 
 MOST_STEPS = 10_000_000
@@ -140,7 +147,9 @@ class Scenario(Section):
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
         yield from repeated_names(given, "simulators")
-        yield from repeated_names(given, "hubs")
+        yield from reserved_names(given, [name for system in SYSTEMS for name in system.reserved])
+        for system in SYSTEMS:
+            yield from system.key_problems(given)
         control = given.get("control")
         if (
             isinstance(control, dict)
@@ -149,20 +158,15 @@ class Scenario(Section):
         ):
             problem = "is price, but there are no prices. Add a tariff, such as {buy: 0.3}."
             yield KeyProblemError(("control", "strategy"), problem)
-        homes, cells = given.get("homes"), given.get("cells")
-        if all(given.get(key) in (None, []) for key in SYSTEMS):
-            problem = "is empty. List at least one entry."
+        homes = given.get("homes")
+        if all(given.get(key) in (None, []) for key in SUBJECTS):
+            *first, last = (f'"{key}"' for key in SUBJECTS[1:])
+            problem = f'needs the key "homes", or {", ".join(first)} or {last}. Add one.'
             yield (
-                KeyProblemError(("homes",), problem)
+                KeyProblemError(("homes",), "is empty. List at least one entry.")
                 if homes == []
-                else KeyProblemError(
-                    (), 'needs the key "homes", or "cells", "hybrids", "game" or "hubs". Add one.'
-                )
+                else KeyProblemError((), problem)
             )
-        elif not homes and isinstance(cells, dict) and is_childless(cells):
-            problem = "is a controller without children. Add children, or homes to make them from."
-            name = cells.get("name")
-            yield KeyProblemError(("cells",), problem + (cell_note(name) if name else ""))
         if not isinstance(homes, list):
             return
         yield from naming_problems(homes)
@@ -181,24 +185,10 @@ class Scenario(Section):
 
     @model_validator(mode="after")
     def _systems_fit(self) -> Self:
-        if problems := list(self._game_problems()):
+        present = (system for system in SYSTEMS if getattr(self, system.key))
+        if problems := [problem for system in present for problem in system.conflicts(self)]:
             raise as_error(problems)
         return self
-
-    def _game_problems(self) -> Iterator[KeyProblemError]:
-        if not (game := self.game):
-            return
-        stations = len(self.hybrids.stations) if self.hybrids else 0
-        if game.has_stations and stations != game.rows * game.columns:
-            problem = (
-                f"has {game.rows * game.columns} players, but hybrids has {stations} stations. "
-                "Give each station one place on the lattice."
-            )
-            yield KeyProblemError(("game",), problem)
-        for position, guest in enumerate(self.simulators):
-            if guest.name == "game":
-                problem = 'is "game", which the key game uses itself. Choose another name.'
-                yield KeyProblemError(("simulators", position, "name"), problem)
 
     @field_validator("duration")
     @classmethod
@@ -215,8 +205,12 @@ class Scenario(Section):
     @field_validator("control")
     @classmethod
     def _horizon_fits_step(cls, control: Control, info: ValidationInfo) -> Control:
-        rolls = any(hub.dispatch == "rolling" for hub in info.data.get("hubs", ()))
-        if not (control.plans or rolls) or (step := info.data.get("step")) is None:
+        is_used = control.plans or any(
+            system.uses_horizon(section)
+            for system in SYSTEMS
+            if (section := info.data.get(system.key))
+        )
+        if not is_used or (step := info.data.get("step")) is None:
             return control
         least = 1 + control.delay_steps * (control.strategy == "coordinated")
         if not least * step <= control.horizon <= MOST_HORIZON_STEPS * step:

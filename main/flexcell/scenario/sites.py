@@ -1,4 +1,4 @@
-"""What hybrid stations and hubs have in common."""
+"""Values and checks that several systems share."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping

@@ -25,20 +25,24 @@ class Fleet:
     load: Played
     pv: Played
     storage: Part
+    taken: list[int]
+    """The members whose batteries a system runs."""
 
     def add(self, simulator: str, model: str, **params: Any) -> Part:
         """An entity with one member for each home."""
         return _add_fleet(self.blueprint, simulator, model, **params)
 
-    def add_controller(self, simulator: str, model: str, **params: Any) -> Part:
+    def add_controller(
+        self, simulator: str, model: str, *, is_strategy: bool = True, **params: Any
+    ) -> Part:
         """An entity that knows the batteries' ratings, and their charge at the start of a step.
 
-        To any but the cells, the stores of their leaves have no power.
+        To a part of the strategy, the batteries that a system runs have no power.
         """
-        battery, tree = self.inputs.homes.battery, self.inputs.cells
+        battery = self.inputs.homes.battery
         ratings = {key: battery[key].copy() for key in RATINGS}
-        if tree and simulator != "cells":
-            ratings["charge_kw"][tree.members] = ratings["discharge_kw"][tree.members] = 0
+        if is_strategy:
+            ratings["charge_kw"][self.taken] = ratings["discharge_kw"][self.taken] = 0
         part = self.add(simulator, model, **ratings, **params)
         self.blueprint.connect(
             self.storage, part, "soc_kwh", timing="next_step", initial=battery["initial_kwh"]
@@ -52,7 +56,7 @@ class Fleet:
                 self.blueprint.connect(signal.part, part, (signal.attr, name))
 
 
-def wire_homes(blueprint: Blueprint, scenario: Scenario, inputs: Inputs) -> Fleet:
+def wire_homes(blueprint: Blueprint, scenario: Scenario, inputs: Inputs, taken: list[int]) -> Fleet:
     homes = inputs.homes
     load, pv = (
         Played(blueprint, getattr(homes, key), key, scenario.seed, range(blueprint.homes))
@@ -65,7 +69,7 @@ def wire_homes(blueprint: Blueprint, scenario: Scenario, inputs: Inputs) -> Flee
         "pv_kw": Signal(pv.part, "value", homes.names, "pv_kw"),
         **{attr: Signal(storage, attr, homes.names, attr) for attr in ("battery_kw", "soc_kwh")},
     }
-    return Fleet(blueprint, scenario, inputs, load, pv, storage)
+    return Fleet(blueprint, scenario, inputs, load, pv, storage, taken)
 
 
 def _add_fleet(blueprint: Blueprint, simulator: str, model: str, **params: Any) -> Part:

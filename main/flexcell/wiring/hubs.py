@@ -7,49 +7,56 @@ from flexcell.inputs import Clock, Hubs
 from flexcell.scenario import Scenario
 from flexcell.wiring.blueprint import Blueprint, Signal
 from flexcell.wiring.series import Played
+from flexcell.wiring.system import SystemWiring
 
 _LONGEST_DAY = timedelta(hours=26)
 
 
-def wire_hubs(blueprint: Blueprint, scenario: Scenario, hubs: Hubs, clock: Clock) -> None:
-    control, keys, window_steps = scenario.control, dict(hubs.keys), 1
-    for hub in scenario.hubs:
-        spans = [control.horizon if hub.dispatch == "rolling" else _LONGEST_DAY]
-        spans += [max(hub.response.values(), default=timedelta(0))]
-        horizon_steps, lead_steps = (math.ceil(span / scenario.step) for span in spans)
-        window_steps = min(max(window_steps, horizon_steps + lead_steps), clock.steps)
-        if hub.dispatch == "rolling":
-            keys[hub.name] = keys[hub.name] | {"horizon_steps": horizon_steps}
-    part = blueprint.add(
-        "hub",
-        "Hubs",
-        size=len(keys),
-        hubs=keys,
-        steps=clock.steps,
-        days=clock.days(),
-        window_steps=window_steps,
-        solver="highs" if control.solver == "exact" else control.solver,
-        time_limit_s=control.solver_time_limit_s,
-    )
-    for quantity, series in (("load", hubs.load), ("pv", hubs.pv)):
-        if series.names:
-            # Fitting a profile that the scenario gives as exact could only blur it.
-            is_exact = control.forecast == "adaptive" and series.is_as_expected
-            played = Played(blueprint, series, quantity, scenario.seed)
-            played.forecast(part, "profile" if is_exact else control.forecast, window_steps, clock)
-    plants = hubs.plants().items()
-    carriers = [f"{name}/{carrier}" for name, plant in plants for carrier in plant.carriers]
-    devices = [f"{name}/{device.name}" for name, plant in plants for device in plant.devices]
-    ports = [
-        f"{name}/{plant.carriers[row]}/{plant.devices[column].name}"
-        for name, plant in plants
-        for row, column in plant.ports
-    ]
-    blueprint.add_outlet(part)
-    blueprint.signals |= {
-        "hub.carriers": Signal(part, "carriers", carriers, None),
-        "hub.ports": Signal(part, "ports", ports, None, measurement="hub.dispatch"),
-        "hub.transitions": Signal(
-            part, "transitions", devices, None, measurement="hub.transitions", is_events=True
-        ),
-    }
+class _Wiring(SystemWiring[Hubs]):
+    def wire(self, hubs: Hubs, blueprint: Blueprint, scenario: Scenario, clock: Clock) -> None:
+        control, keys, window_steps = scenario.control, dict(hubs.keys), 1
+        for hub in scenario.hubs:
+            spans = [control.horizon if hub.dispatch == "rolling" else _LONGEST_DAY]
+            spans += [max(hub.response.values(), default=timedelta(0))]
+            horizon_steps, lead_steps = (math.ceil(span / scenario.step) for span in spans)
+            window_steps = min(max(window_steps, horizon_steps + lead_steps), clock.steps)
+            if hub.dispatch == "rolling":
+                keys[hub.name] = keys[hub.name] | {"horizon_steps": horizon_steps}
+        part = blueprint.add(
+            "hub",
+            "Hubs",
+            size=len(keys),
+            hubs=keys,
+            steps=clock.steps,
+            days=clock.days(),
+            window_steps=window_steps,
+            solver="highs" if control.solver == "exact" else control.solver,
+            time_limit_s=control.solver_time_limit_s,
+        )
+        for quantity, series in (("load", hubs.load), ("pv", hubs.pv)):
+            if series.names:
+                # Fitting a profile that the scenario gives as exact could only blur it.
+                is_exact = control.forecast == "adaptive" and series.is_as_expected
+                played = Played(blueprint, series, quantity, scenario.seed)
+                played.forecast(
+                    part, "profile" if is_exact else control.forecast, window_steps, clock
+                )
+        plants = hubs.plants().items()
+        carriers = [f"{name}/{carrier}" for name, plant in plants for carrier in plant.carriers]
+        devices = [f"{name}/{device.name}" for name, plant in plants for device in plant.devices]
+        ports = [
+            f"{name}/{plant.carriers[row]}/{plant.devices[column].name}"
+            for name, plant in plants
+            for row, column in plant.ports
+        ]
+        blueprint.add_outlet(part)
+        blueprint.signals |= {
+            "hub.carriers": Signal(part, "carriers", carriers, None),
+            "hub.ports": Signal(part, "ports", ports, None, measurement="hub.dispatch"),
+            "hub.transitions": Signal(
+                part, "transitions", devices, None, measurement="hub.transitions", is_events=True
+            ),
+        }
+
+
+SYSTEM = _Wiring()

@@ -97,11 +97,11 @@ def _hems(fleet: Fleet, model: str, **params: Any) -> Part:
 
 
 def _expect_sites(fleet: Fleet, coordinator: Part) -> None:
-    """Hubs and stations offer nothing, and are expected to draw as on their past days."""
+    """Sites offer nothing, and are expected to draw as on their past days."""
     blueprint, clock = fleet.blueprint, fleet.inputs.clock
     for name in dict.fromkeys(site.simulator for site in fleet.inputs.sites):
         outlet, steps = blueprint.outlets[name], clock.horizon_steps
-        # The usual predictor feeds the hubs, and mosaik allows no circle between simulators.
+        # The usual predictor may feed a site, and mosaik allows no circle between simulators.
         params = {"simulator": "predictor-0", "size": outlet.params["size"]}
         predictor = add_predictor(blueprint, outlet, "net_kw", "average", steps, clock, **params)
         blueprint.connect(predictor, coordinator, ("forecast", "plan_kw"))

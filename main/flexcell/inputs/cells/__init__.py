@@ -16,8 +16,10 @@ from flexcell.inputs.groups import Group
 from flexcell.inputs.network import Network
 from flexcell.inputs.placement import PlacedNetwork
 from flexcell.inputs.sources import Sources
+from flexcell.inputs.system import SystemReader
 from flexcell.scenario import Scenario
 from flexcell.scenario.cells import Cells, Storage
+from flexcell.scenario.schema import SYSTEMS
 from flexcell_sims.arrays import Floats
 from flexcell_sims.cells.tree import Node
 
@@ -82,7 +84,8 @@ class CellReader:
 
     def _check_homes(self, names: list[str]) -> None:
         scenario, flat = self._scenario, self._flat
-        others = scenario.homes, scenario.grid, scenario.hybrids, scenario.hubs
+        electric = (system.key for system in SYSTEMS if system.has_electricity)
+        others = (getattr(scenario, key) for key in ("homes", "grid", *electric) if key != "cells")
         if self._root.carrier != "electricity" and any(others):
             problem = "cannot be added to the electricity of homes or a grid. Run these apart."
             raise KeyProblemError(("cells", "carrier"), problem)
@@ -98,3 +101,21 @@ class CellReader:
         if self._has_homes and left_out and not self._findings.problems:
             problem = f"leaves out the homes {listed(left_out)}. Add each as {{home: NAME}}."
             raise KeyProblemError(("cells",), problem)
+
+
+class _Reader(SystemReader[CellTree]):
+    def read(self, homes: Sequence[Group]) -> None:
+        self._cells = CellReader(self.scenario, homes, self.findings)
+        self.groups = self._cells.own_leaves(self.sources)
+
+    def on_grid(
+        self,
+        read: CellTree | None,
+        groups: Sequence[Group],
+        network: Network | None,
+        placed: PlacedNetwork | None,
+    ) -> CellTree | None:
+        return self._cells.tree(groups, network, placed)
+
+
+SYSTEM = _Reader

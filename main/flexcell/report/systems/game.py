@@ -9,12 +9,18 @@ import numpy as np
 from flexcell.report.answer import Answer, Cell
 from flexcell.report.charts import COLORS, Chart
 from flexcell.report.systems.system import System, counted
+from flexcell.scenario import Scenario, game
 
 _MEASURES = {"lowest": "min", "mean": "mean", "highest": "max"}
 
 
 class Game(System):
     title, table = "Public goods game", "game"
+    headlines = ("payoff_max",)
+
+    @staticmethod
+    def size(own: game.Game, scenario: Scenario) -> str:
+        return counted(own.rows * own.columns, "player")
 
     @cached_property
     def _rounds(self) -> tuple[Any, Any]:
@@ -50,3 +56,6 @@ class Game(System):
         chart = Chart("Payoffs on the lattice", "After the last round.", "payoff")
         chart.lattice(last)
         yield chart
+
+
+SYSTEM = Game

@@ -3,15 +3,21 @@
 from collections.abc import Iterator
 from itertools import cycle
 
+from flexcell.inputs import Hubs as HubInputs
 from flexcell.report.answer import Answer, Cell, amount
 from flexcell.report.charts import COLORS, GRAY, Chart
 from flexcell.report.systems.system import MOST_SHOWN, System, counted
+from flexcell.scenario import Scenario
 
 _ENERGIES = ("demand", "bought", "sold", "unmet")
 
 
 class Hubs(System):
     title, table = "Energy hubs", "hubs"
+
+    @staticmethod
+    def size(own: HubInputs, scenario: Scenario) -> str:
+        return counted(len(own.keys), "hub")
 
     def about(self) -> str:
         return counted(len(self.kpis["hubs"]), "hub")
@@ -37,7 +43,7 @@ class Hubs(System):
         settings = self.run.settings
         forecast = settings.control["forecast"]
         knew = "knew" if forecast == "perfect" else "did not know"
-        kinds = " and ".join(dict.fromkeys(hub["dispatch"] for hub in settings.hubs))
+        kinds = " and ".join(dict.fromkeys(hub["dispatch"] for hub in settings.scenario["hubs"]))
         return [f"The dispatch is {kinds}, with the forecast {forecast}, which {knew} the future."]
 
     def charts(self) -> Iterator[Chart]:
@@ -66,3 +72,6 @@ class Hubs(System):
             for device, port in ports[ports.soc_kwh.notna()].groupby("device", sort=False):
                 stores.line(str(device), times, port.soc_kwh, colors[device])
             yield from (chart for chart in (stores, prices) if chart.data)
+
+
+SYSTEM = Hubs

@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from itertools import cycle
 
+from flexcell.inputs import Stations
 from flexcell.report.answer import Answer, Cell
 from flexcell.report.charts import COLORS, GRAY, Chart
 from flexcell.report.systems.system import MOST_SHOWN, System, counted
+from flexcell.scenario import Scenario
 
 _FIGURES = {
     "Diesel hours": ("diesel_h", "h"),
@@ -41,6 +43,11 @@ _POWERS = {
 
 class Hybrids(System):
     title, table = "Hybrid stations", "stations"
+    headlines = ("diesel_h",)
+
+    @staticmethod
+    def size(own: Stations, scenario: Scenario) -> str:
+        return counted(len(own.keys), "station")
 
     def about(self) -> str:
         return counted(len(self.kpis["stations"]), "station")
@@ -82,3 +89,6 @@ class Hybrids(System):
 
 def _amount(value: float | None, unit: str) -> str:
     return "" if value is None else f"{value:z,.{0 if unit == 'steps' else 1}f} {unit}"
+
+
+SYSTEM = Hybrids

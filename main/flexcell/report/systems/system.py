@@ -1,12 +1,13 @@
-"""What one system gives the report."""
+"""What one system gives the report and the terminal."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, ClassVar
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from flexcell.report.answer import Answer
 from flexcell.report.charts import Chart
 from flexcell.report.shown import Shown
+from flexcell.scenario import Scenario
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,13 +20,23 @@ class System(ABC):
     title: ClassVar[str]
     table: ClassVar[str]
     """A run that has this table has the system."""
+    headlines: ClassVar[tuple[str, ...]] = ()
+    """The KPIs that a sweep prints."""
+    shows_all_runs: ClassVar[bool] = False
+    """Of a comparison. Otherwise the page says which run it shows."""
 
-    def __init__(self, run: Shown) -> None:
-        self.run, self.kpis = run, run.result.kpis
+    def __init__(self, run: Shown, others: Sequence[Shown] = ()) -> None:
+        """`others` are the further runs of a comparison that have the system."""
+        self.run, self.kpis, self.runs = run, run.result.kpis, [run, *others]
+
+    @staticmethod
+    def size(own: Any, scenario: Scenario, /) -> str:
+        """Like `about`, for `flexcell check`. `own` is as in the wiring."""
+        return ""
 
     @abstractmethod
     def about(self) -> str:
-        """Its size, such as "3 stations"."""
+        """Its size, such as "3 units". This and the sentence may be empty."""
 
     @abstractmethod
     def sentence(self) -> str: ...

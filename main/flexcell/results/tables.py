@@ -1,0 +1,13 @@
+"""All tables that a run folder may hold."""
+
+from flexcell.results.system import SystemTable
+from flexcell.systems import declared_in
+
+OF_SYSTEMS: tuple[SystemTable, ...] = tuple(
+    table for system in declared_in("flexcell.results").values() for table in system.tables
+)
+TABLES = (
+    *("homes", "total", "ratings", "grid", "buses", "placement", "prices"),
+    *("plans", "coordination", "signals", "sites"),
+    *(table.name for table in OF_SYSTEMS),
+)

@@ -37,6 +37,12 @@ class KeyProblemError(Exception):
         return KeyProblemError((*prefix, *self.path), self.text, subject=(*prefix, *self.subject))
 
 
+def simulator_failure(name: str, error: BaseException | str) -> RunError:
+    """`error` is what a simulator raised, or its type and message as text."""
+    text = error if isinstance(error, str) else f"{type(error).__name__}: {error}"
+    return RunError(f'The simulator "{name}" failed with {text}')
+
+
 def dotted(path: KeyPath) -> str:
     return ".".join(map(str, path))
 

@@ -85,11 +85,14 @@ class Entity:
         self.size = size
         self.step_s = step_s
         self.step_h = step_s / 3600
-        self.children: dict[str, Entity] = {}
         self.outputs: Mapping[str, Any] = {}
 
     def setup(self, *args: Any, **params: Any) -> None:
         """Build the model."""
+
+    def children(self) -> dict[str, "Entity"]:
+        """Further entities that a mosaik script can connect to. They are made after `setup`."""
+        return {}
 
     def step(self, tick: int, inputs: Inputs) -> Mapping[str, Any]:
         """The outputs of step number `tick`. An array is never changed once it is returned."""
@@ -126,6 +129,10 @@ class FleetSimulator(mosaik_api_v3.Simulator):
         self._roots: dict[str, Entity] = {}
         self._entities: dict[str, Entity] = {}
 
+    @classmethod
+    def model_named(cls, name: str) -> type[Entity]:
+        return next(kind for kind in cls.models if kind.__name__ == name)
+
     def init(  # type: ignore[override]
         self, sid: str, time_resolution: float = 1.0, step_size: int = 900, as_json: bool = False
     ) -> mosaik_api_v3.Meta:
@@ -139,8 +146,7 @@ class FleetSimulator(mosaik_api_v3.Simulator):
     def create(
         self, num: int, model: str, size: int = 1, **params: Any
     ) -> list[mosaik_api_v3.CreateResult]:
-        kind = next(kind for kind in self.models if kind.__name__ == model)
-        return [self._create(kind, size, unpack(params)) for _ in range(num)]
+        return [self._create(self.model_named(model), size, unpack(params)) for _ in range(num)]
 
     def _create(
         self, kind: type[Entity], size: int, params: dict[str, Any]
@@ -148,7 +154,7 @@ class FleetSimulator(mosaik_api_v3.Simulator):
         eid = f"{kind.__name__}-{len(self._roots)}"
         entity = kind(f"{self._sid}.{eid}", size, self._step_s)
         entity.setup(**params)
-        children = {f"{eid}-{name}": child for name, child in entity.children.items()}
+        children = {f"{eid}-{name}": child for name, child in entity.children().items()}
         self._roots[eid] = entity
         self._entities |= {eid: entity, **children}
         return {

@@ -2,6 +2,7 @@
 
 from flexcell.launch.modes import check_mode, place
 from flexcell.launch.pace import step_wall_s
+from flexcell.launch.stepper import Stepper
 from flexcell.launch.world import simulate
 
-__all__ = ["check_mode", "place", "simulate", "step_wall_s"]
+__all__ = ["Stepper", "check_mode", "place", "simulate", "step_wall_s"]

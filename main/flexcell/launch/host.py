@@ -13,6 +13,7 @@ from mosaik.simmanager import MosaikRemote
 
 from flexcell.errors import KeyProblemError
 from flexcell.wiring.blueprint import Simulator
+from flexcell_sims import simulator_class
 from flexcell_sims.collector import CREDENTIALS
 
 LOG_LINES = 10
@@ -54,6 +55,13 @@ class InMain(Host):
 
     async def connect(self, mosaik: MosaikRemote) -> BaseProxy:
         return LocalProxy(self._make(), mosaik)
+
+
+class OwnInMain(InMain):
+    """One of flexcell's own simulators, which may join a cohort instead."""
+
+    def __init__(self, kind: str) -> None:
+        super().__init__(lambda: simulator_class(kind)())
 
 
 class GuestClass(InMain):

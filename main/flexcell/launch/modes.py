@@ -2,15 +2,14 @@
 
 import os
 from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 from flexcell.errors import InputError, KeyProblemError, suggest
 from flexcell.launch.address import Address
-from flexcell.launch.host import GuestClass, Host, InMain
+from flexcell.launch.host import GuestClass, Host, OwnInMain
 from flexcell.launch.process import Child
 from flexcell.wiring.blueprint import RECORDER, Blueprint, Simulator
-from flexcell_sims import simulator_class
 
 if TYPE_CHECKING:
     from flexcell.launch.engine import Engine
@@ -78,7 +77,7 @@ class _Docker:
 
 
 def _host(simulator: Simulator, mode: str, docker: _Docker) -> Host:
-    in_main = InMain(partial(_own_simulator, simulator.kind))
+    in_main = OwnInMain(simulator.kind)
     if mode == "inprocess" or simulator.kind == "meter":  # a meter does less than a message costs
         return in_main
     if mode == "process":
@@ -87,10 +86,6 @@ def _host(simulator: Simulator, mode: str, docker: _Docker) -> Host:
     if simulator.kind == "collector" and (docker.on_swarm or not docker.engine.network):
         return in_main
     return docker.host(simulator, docker.own_image)
-
-
-def _own_simulator(kind: str) -> Any:
-    return simulator_class(kind)()
 
 
 def _guest_host(simulator: Simulator, docker: _Docker) -> Host:

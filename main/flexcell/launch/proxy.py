@@ -15,7 +15,7 @@ from mosaik.starters import Starter
 from mosaik_api_v3 import Meta
 from mosaik_api_v3.connection import RemoteException
 
-from flexcell.errors import KeyProblemError, RunError
+from flexcell.errors import KeyProblemError, RunError, simulator_failure
 from flexcell.launch.host import Host
 from flexcell.launch.watch import Watch
 
@@ -77,10 +77,6 @@ async def _named(watch: Watch, name: str, method: str, call: Awaitable[T]) -> T:
         raise watch.failure(name, "closed its connection") from error
     except RemoteException as error:
         error.add_note("".join(error.further_args))
-        raise _failed(name, error.remote_type, error.remote_msg) from error
+        raise simulator_failure(name, f"{error.remote_type}: {error.remote_msg}") from error
     except (Exception, SystemExit) as error:
-        raise _failed(name, type(error).__name__, str(error)) from error
-
-
-def _failed(name: str, kind: str, message: str) -> RunError:
-    return RunError(f'The simulator "{name}" failed with {kind}: {message}')
+        raise simulator_failure(name, error) from error

@@ -6,20 +6,21 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
+from itertools import starmap
 
 from mosaik import AsyncWorld
 from mosaik.async_scenario import AsyncModelFactory, Entity
 from mosaik.exceptions import ScenarioError, SimulationError
 
 from flexcell.errors import KeyPath, KeyProblemError, RunError, suggest
-from flexcell.launch.host import Host, InMain
+from flexcell.launch.cohort import Cohort, Observer, Recorder, cohorts
+from flexcell.launch.host import Host, InMain, OwnInMain
 from flexcell.launch.interrupts import Interruptible
 from flexcell.launch.links import connect
 from flexcell.launch.proxy import NamingStarter
 from flexcell.launch.scheduler_fix import counting_running_steps
-from flexcell.launch.tap import Observer, Tap
 from flexcell.launch.watch import Watch
-from flexcell.wiring.blueprint import RECORDER, Blueprint, Part
+from flexcell.wiring.blueprint import RECORDER, Blueprint, Part, Simulator
 from flexcell_sims import wire
 
 _NO_TIMEOUT_S = 1e9
@@ -41,13 +42,21 @@ def simulate(
     Raises `RunError` if a simulator fails, and `KeyProblemError` if a guest lacks what is asked.
     """
     interruptible = Interruptible()
-    hosts = {**hosts, RECORDER: InMain(lambda: Tap(observer, step_wall_s, interruptible.check))}
+    recorder = Recorder(observer, step_wall_s, interruptible.check)
+    in_main = [RECORDER, *(name for name, host in hosts.items() if isinstance(host, OwnInMain))]
+    # No other simulator's name holds a plus.
+    groups = {"+".join(names): names for names in cohorts(blueprint, in_main)}
+    joined = {name: cohort for cohort, names in groups.items() for name in names}
+    hosts = {name: host for name, host in hosts.items() if name not in joined} | {
+        cohort: InMain(partial(Cohort, blueprint, names, recorder))
+        for cohort, names in groups.items()
+    }
     watch = Watch(hosts, step_timeout_s, notify)
     grace_s = 0.0
     try:
         _all_at_once(host.start for host in hosts.values())
         with counting_running_steps():
-            texts = interruptible.run(_supervise(blueprint, hosts, watch))
+            texts = interruptible.run(_supervise(blueprint, hosts, joined, watch))
         grace_s = _FINALIZE_S
         return texts
     finally:
@@ -60,7 +69,9 @@ def _all_at_once(actions: Iterable[Callable[[], None]]) -> None:
             future.result()
 
 
-async def _supervise(blueprint: Blueprint, hosts: Mapping[str, Host], watch: Watch) -> list[str]:
+async def _supervise(
+    blueprint: Blueprint, hosts: Mapping[str, Host], joined: Mapping[str, str], watch: Watch
+) -> list[str]:
     async with AsyncWorld(
         mosaik_config={"start_timeout": _NO_TIMEOUT_S},  # The watch does this, and says more.
         # The cache is slower, but without it mosaik repeats events, which a guest may not expect.
@@ -68,7 +79,7 @@ async def _supervise(blueprint: Blueprint, hosts: Mapping[str, Host], watch: Wat
         configure_logging=False,
         skip_greetings=True,
     ) as world:
-        work = asyncio.create_task(_build_and_run(world, blueprint, hosts, watch))
+        work = asyncio.create_task(_build_and_run(world, blueprint, hosts, joined, watch))
         tasks = [work, asyncio.create_task(watch.run())]
         try:
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
@@ -80,32 +91,47 @@ async def _supervise(blueprint: Blueprint, hosts: Mapping[str, Host], watch: Wat
 
 
 async def _build_and_run(
-    world: AsyncWorld, blueprint: Blueprint, hosts: Mapping[str, Host], watch: Watch
+    world: AsyncWorld,
+    blueprint: Blueprint,
+    hosts: Mapping[str, Host],
+    joined: Mapping[str, str],
+    watch: Watch,
 ) -> list[str]:
+    """`hosts` has those of mosaik's simulators, and `joined` the cohort of each other one."""
+
     async def start(names: Iterable[str]) -> None:
         for name in sorted(names):
-            simulator = blueprint.simulators[name]
+            simulator = Simulator(name, name, {}) if name in cohort_names else simulators[name]
             # A warning says that an API is old, and how to silence it in a script.
             with _blaming(simulator.key), warnings.catch_warnings(action="ignore"):
                 starter = NamingStarter(hosts[name], watch)
                 factories[name] = await world.start(starter, name, **simulator.params)
 
-    async def create(part: Part) -> Entity:
+    async def create(position: int, part: Part) -> Entity:
+        entity: Entity
+        if part.simulator in joined:
+            entity = await factories[joined[part.simulator]].models["Member"](part=position)
+            return entity
         factory = factories[part.simulator]
         _check_model(part, factory)
-        params = wire.pack(part.params) if hosts[part.simulator].remote else part.params
+        params = wire.pack(part.params) if part.simulator in remote else part.params
         with _blaming(part.key):
-            entity: Entity = await factory.models[part.model](**params)
+            entity = await factory.models[part.model](**params)
         return entity
 
+    simulators, cohort_names = blueprint.simulators, set(joined.values())
+    remote = {name for name, host in hosts.items() if host.remote}
     factories: dict[str, AsyncModelFactory] = {}
-    await start(blueprint.simulators.keys() - blueprint.looped)
+    looped = blueprint.looped - joined.keys()
+    await start(hosts.keys() - looped)
     with world.group():  # mosaik allows a same-time loop only inside a group
-        await start(blueprint.looped)
-    created = await asyncio.gather(*map(create, blueprint.parts))
+        await start(looped)
+    created = await asyncio.gather(*starmap(create, enumerate(blueprint.parts)))
     entities = dict(zip(blueprint.parts, created, strict=True))
     for link in blueprint.links:
-        connect(world, blueprint, hosts, entities, link)
+        cohort = joined.get(link.source.simulator)
+        if cohort is None or cohort != joined.get(link.target.simulator):
+            connect(world, blueprint, remote, entities, link)
     try:
         await world.run(until=blueprint.steps * blueprint.step_s)
     except ScenarioError as error:
@@ -113,7 +139,7 @@ async def _build_and_run(
         raise KeyProblemError(("connections",), problem) from error
     except SimulationError as error:
         raise RunError(f"mosaik stopped the run: {_one_line(error)}") from error
-    own = [name for name, sim in blueprint.simulators.items() if not sim.guest and name != RECORDER]
+    own = dict.fromkeys(joined.get(name, name) for name, sim in simulators.items() if not sim.guest)
     return list(dict.fromkeys([text for n in own for text in await factories[n].call.warnings()]))
 
 

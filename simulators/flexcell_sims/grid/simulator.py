@@ -49,10 +49,13 @@ class Grid(Entity):
             for members, places in [np.transpose(pairs)]
         }
         self._kvar_per_kw = devices.kvar_per_kw(per_member("power_factor", power_factor, self.size))
-        self.children = {
-            f"{model.table}-{index}": model(self, net, index)
+        self._net = net
+
+    def children(self) -> dict[str, Entity]:
+        return {
+            f"{model.table}-{index}": model(self, self._net, index)
             for model in ELEMENTS
-            for index in net[model.table].index
+            for index in self._net[model.table].index
         }
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:

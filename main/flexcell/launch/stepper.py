@@ -1,0 +1,186 @@
+"""Step flexcell's own simulators together in this process, one step at a time."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from graphlib import TopologicalSorter
+from typing import Any, NamedTuple
+
+from flexcell.errors import RunError, simulator_failure
+from flexcell.launch.conversions import home_rows
+from flexcell.wiring.blueprint import RECORDER, Blueprint, Link, Part
+from flexcell_sims import simulator_class, wire
+from flexcell_sims.adapter import Entity, Inputs
+
+
+class _Route(NamedTuple):
+    """An output is put into `inbox` under `key`."""
+
+    output: str
+    inbox: dict[str, Any]
+    key: str
+    convert: Callable[[Any], Any] | None
+
+
+@dataclass
+class _Member:
+    simulator: str
+    entity: Entity
+    received: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """By input and sender."""
+    routes: list[_Route] = field(default_factory=list)
+    before_reply: Mapping[str, Any] = field(default_factory=dict)
+    """The outputs of its turn before the last. An answer to a reply need not repeat them."""
+
+
+class Stepper:
+    """The entities of the simulators `names`, by default all. It leaves out links to any others.
+
+    An entity steps after those that it reads, and once more after a reply. It gets the values
+    that mosaik would give it, so the results are the same.
+    """
+
+    def __init__(self, blueprint: Blueprint, names: Collection[str] | None = None) -> None:
+        names = blueprint.simulators if names is None else names
+        if guests := [name for name in names if blueprint.simulators[name].guest]:
+            raise RunError(f'The simulator "{guests[0]}" needs mosaik. Use flexcell.run.')
+        self.tick = 0
+        """The number of the next step."""
+        self._blueprint = blueprint
+        self._members: dict[Part, _Member] = {}
+        self._recorded: dict[str, Any] = {}
+        self._to_gather: dict[str, dict[str, Any]] = {}
+        """The recorded values that come in pieces or from outside, by their senders."""
+        self._fleeting: list[tuple[dict[str, Any], str]] = []
+        """The places of the given values, which last for one step."""
+        self._replies: list[_Route] = []
+        self._delayed: list[tuple[dict[str, Any], _Route]] = []
+        try:
+            for part in blueprint.parts:
+                if part.simulator in names and part.simulator != RECORDER:
+                    self._members[part] = self._create(part)
+        except BaseException:
+            self.close()
+            raise
+        links = [
+            link
+            for link in blueprint.links
+            if link.source.simulator in names and link.target.simulator in names
+        ]
+        for link in links:
+            self._connect(link)
+        turns = (self._members[part] for part in _in_order(list(self._members), links))
+        self._turns = [(m, m.entity, Inputs(m.received, m.entity.size), m.routes) for m in turns]
+
+    @property
+    def is_done(self) -> bool:
+        return self.tick >= self._blueprint.steps
+
+    def output(self, part: Part, attr: str) -> Any:
+        """Its value in the last step. It must not be changed."""
+        member = self._members[part]
+        return member.entity.outputs.get(attr, member.before_reply.get(attr))
+
+    def give(self, part: Part, attr: str, value: Any, sender: str = "outside") -> None:
+        """An input for the next step alone."""
+        received = self._to_gather if part.simulator == RECORDER else self._members[part].received
+        inbox = received.setdefault(attr, {})
+        inbox[sender] = value
+        self._fleeting.append((inbox, sender))
+
+    def step(self) -> dict[str, Any]:
+        """Run the next step, and return its recorded values by name."""
+        tick = self.tick
+        if self.is_done:
+            raise RunError(f"The run has ended after its {tick:,} steps. Start a new one.")
+        for member, entity, inputs, routes in self._turns:
+            member.before_reply = entity.outputs
+            try:
+                entity.outputs = outputs = entity.step(tick, inputs)
+            except (Exception, SystemExit) as error:
+                raise simulator_failure(member.simulator, error) from error
+            for output, inbox, key, convert in routes:
+                if output in outputs:
+                    inbox[key] = convert(outputs[output]) if convert else outputs[output]
+        recorded = self._recorded.copy()
+        for name, senders in self._to_gather.items():
+            for value in wire.gather(senders).values():
+                recorded[name] = value
+        self._move_on()
+        return recorded
+
+    def warnings(self) -> list[str]:
+        return [text for member in self._members.values() for text in member.entity.warnings()]
+
+    def close(self) -> None:
+        for member in self._members.values():
+            member.entity.finish()
+
+    def _move_on(self) -> None:
+        for route in self._replies:
+            route.inbox.pop(route.key, None)
+        while self._fleeting:
+            inbox, sender = self._fleeting.pop()
+            inbox.pop(sender, None)
+        for waiting, route in self._delayed:
+            route.inbox.update(waiting)
+        self.tick += 1
+
+    def _create(self, part: Part) -> _Member:
+        simulator = self._blueprint.simulators[part.simulator]
+        number = sum(other.simulator == part.simulator for other in self._members)
+        params = dict(part.params)
+        try:
+            kind = simulator_class(simulator.kind).model_named(part.model)
+            full_id = f"{part.simulator}.{part.model}-{number}"
+            entity = kind(full_id, params.pop("size", 1), float(simulator.params["step_size"]))
+            entity.setup(**params)
+        except (Exception, SystemExit) as error:
+            raise simulator_failure(part.simulator, error) from error
+        return _Member(part.simulator, entity)
+
+    def _connect(self, link: Link) -> None:
+        source = self._members[link.source]
+        key, convert = source.entity.full_id, self._conversion(link)
+        if link.target.simulator != RECORDER:
+            inbox = self._members[link.target].received.setdefault(link.input, {})
+        elif convert:
+            inbox = self._to_gather.setdefault(link.input, {})
+        else:
+            inbox, key = self._recorded, link.input
+        route = _Route(link.output, inbox, key, convert)
+        if link.timing == "reply":
+            self._replies.append(route)
+        elif link.timing == "next_step":
+            if link.initial is not None:
+                inbox[key] = convert(link.initial) if convert else link.initial
+            waiting: dict[str, Any] = {}
+            self._delayed.append((waiting, route))
+            route = route._replace(inbox=waiting)
+        source.routes.append(route)
+
+    def _conversion(self, link: Link) -> Callable[[Any], Any] | None:
+        """Most values pass as they are. The collector names a fleet of one's value by its form."""
+        if link.homes is not None or link.piece_of:
+            homes = self._blueprint.homes
+            return lambda value: home_rows(link, homes, wire.publish(value, remote=False))
+        if self._blueprint.simulators[link.target.simulator].kind == "collector":
+            return lambda value: wire.publish(value, remote=False)
+        return None
+
+
+def _in_order(parts: list[Part], links: list[Link]) -> list[Part]:
+    """A part that gets a reply has two turns. All but those who reply wait for the second."""
+    replies = {(link.target, link.source) for link in links if link.timing == "reply"}
+    last_turn = dict.fromkeys(parts, 1) | {asker: 2 for asker, _ in replies}
+    graph: TopologicalSorter[tuple[Part, int]] = TopologicalSorter()
+    for part in parts:
+        graph.add((part, 1))
+    for link in links:
+        source, target = link.source, link.target
+        if link.timing == "reply":
+            graph.add((target, 2), (source, 1))
+        elif link.timing == "same_step" and target in last_turn:
+            graph.add(
+                (target, 1), (source, 1 if (source, target) in replies else last_turn[source])
+            )
+    return [part for part, _ in graph.static_order()]

@@ -116,7 +116,7 @@ def _replacement_warnings(net: Any, grid: Grid, homes: Sequence[Home]) -> list[s
 
 
 def _supplied_buses(net: Any) -> set[int]:
-    from flexcell_sims.grid.model import ReferenceFlow
+    from flexcell_sims.grid.reference import ReferenceFlow
 
     nothing = np.zeros(len(net.bus))
     try:

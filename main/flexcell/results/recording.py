@@ -31,7 +31,7 @@ FLUSH_AFTER_ROWS = 250_000
 
 _LIBRARIES = (
     "flexcell", "mosaik", "mosaik-api-v3", "numpy", "numba", "pandas",
-    "demandlib", "pyomo", "highspy", "pandapower", "lightsim2grid",
+    "demandlib", "pyomo", "highspy", "pandapower", "scipy",
 )  # fmt: skip
 
 

@@ -1,13 +1,11 @@
 """A network's elements as mosaik entities, for scripts that connect to them one by one."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, Protocol
 
-import numpy as np
-from numpy.typing import NDArray
-
 from flexcell_sims.adapter import Entity, Inputs
-from flexcell_sims.grid.model import Flow
+from flexcell_sims.grid.flow import Flow
 from flexcell_sims.grid.network import Network
 
 
@@ -15,7 +13,7 @@ class Parent(Protocol):
     full_id: str
     step_s: float
     flow: Flow
-    added_kva: NDArray[np.complex128]
+    added_kva: defaultdict[int, complex]
     """What the children draw at each bus in the coming power flow."""
 
 

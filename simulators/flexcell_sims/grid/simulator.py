@@ -1,5 +1,6 @@
 """The grid simulator: one AC power flow per step, with the network's elements as children."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
@@ -8,11 +9,13 @@ from numpy.typing import ArrayLike
 
 from flexcell_sims import devices
 from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
-from flexcell_sims.arrays import per_member
+from flexcell_sims.arrays import Floats, per_member
 from flexcell_sims.grid import TOTALS
 from flexcell_sims.grid import network as networks
 from flexcell_sims.grid.children import ELEMENTS
-from flexcell_sims.grid.model import Flow, ReferenceFlow, largest, power_flow
+from flexcell_sims.grid.flow import Flow
+from flexcell_sims.grid.model import power_flow
+from flexcell_sims.grid.reference import ReferenceFlow
 
 
 class Grid(Entity):
@@ -23,6 +26,7 @@ class Grid(Entity):
     description: ClassVar = {"any_inputs": True}
     """An input `sites.NAME` is the net power of another fleet. Under that name, the parameter
     `sites` lists its members that are on the network, each as [MEMBER, BUS]."""
+    flow: Flow
 
     def setup(
         self,
@@ -36,8 +40,9 @@ class Grid(Entity):
         ((kind, value),) = source.items()
         net = _BUILDERS[kind](value)
         self._solver = power_flow(net)
-        self.flow = Flow.unknown(net)
-        self.added_kva = np.zeros(len(net.bus), dtype=complex)
+        self._buses = len(net.bus)
+        self._nothing: Any = np.zeros(self._buses)
+        self.added_kva: defaultdict[int, complex] = defaultdict(complex)
         self._homes = None
         if buses is not None:
             self._homes = net.bus.index.get_indexer(per_member("buses", buses, self.size))
@@ -49,7 +54,8 @@ class Grid(Entity):
             for members, places in [np.transpose(pairs)]
         }
         self._kvar_per_kw = devices.kvar_per_kw(per_member("power_factor", power_factor, self.size))
-        self._net = net
+        self._is_reactive = bool(self._kvar_per_kw.any())
+        self._net, self._known = net, {*self.attrs, *self._sites}
 
     def children(self) -> dict[str, Entity]:
         return {
@@ -59,31 +65,31 @@ class Grid(Entity):
         }
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
-        p_kw, q_kvar = self.added_kva.real, self.added_kva.imag
-        self.added_kva = np.zeros_like(self.added_kva)
-        if self._homes is not None:
-            powers = {name: inputs.values(name, 0.0) for name in devices.POWERS}
-            p_kw = p_kw + np.bincount(self._homes, devices.net_kw(powers), len(p_kw))
-            homes_kvar = devices.q_kvar(powers, self._kvar_per_kw)
-            q_kvar = q_kvar + np.bincount(self._homes, homes_kvar, len(p_kw))
-        elif inputs.several(devices.POWERS):
-            raise ValueError("Homes are connected but not placed. Give the parameter buses.")
-        if unknown := inputs.attrs - {*self.attrs, *self._sites}:
-            raise ValueError(f"There is no input {min(unknown)}. Check its name.")
+        if not inputs.attrs <= self._known:
+            raise ValueError(
+                f"There is no input {min(inputs.attrs - self._known)}. Check its name."
+            )
+        self.flow = flow = self._solver.solve(*self._drawn(inputs))
+        return dict(zip(TOTALS, flow, strict=False), bus_vm_pu=flow.vm_pu)
+
+    def _drawn(self, inputs: Inputs) -> tuple[Floats, Floats]:
+        """The active and the reactive power at each bus, from the homes, sites and children."""
+        p_kw = q_kvar = self._nothing
+        if powers := inputs.several(devices.POWERS):
+            if self._homes is None:
+                raise ValueError("Homes are connected but not placed. Give the parameter buses.")
+            p_kw = np.bincount(self._homes, devices.net_kw(powers), self._buses)
+            if self._is_reactive:
+                homes_kvar = devices.q_kvar(powers, self._kvar_per_kw)
+                q_kvar = np.bincount(self._homes, homes_kvar, self._buses)
         for attr, (members, places) in self._sites.items():
-            p_kw = p_kw + np.bincount(places, inputs.flat(attr)[members], len(p_kw))
-        self.flow = flow = self._solver.solve(p_kw, q_kvar)
-        return {
-            "p_kw": flow.p_kw,
-            "q_kvar": flow.q_kvar,
-            "loss_kw": flow.loss_kw,
-            "vm_min_pu": -largest(-flow.vm_pu),
-            "vm_max_pu": largest(flow.vm_pu),
-            "line_loading_max_pct": largest(flow.line_loading_pct),
-            "trafo_loading_max_pct": largest(flow.trafo_loading_pct),
-            "converged": flow.converged,
-            "bus_vm_pu": flow.vm_pu,
-        }
+            p_kw = p_kw + np.bincount(places, inputs.flat(attr)[members], self._buses)
+        if self.added_kva:
+            added_kva = np.zeros(self._buses, complex)
+            added_kva[list(self.added_kva)] = list(self.added_kva.values())
+            self.added_kva.clear()
+            p_kw, q_kvar = p_kw + added_kva.real, q_kvar + added_kva.imag
+        return p_kw, q_kvar
 
     def warnings(self) -> list[str]:
         if not isinstance(self._solver, ReferenceFlow):

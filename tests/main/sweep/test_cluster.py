@@ -55,6 +55,8 @@ def start():
         def start(*words, **options):
             options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT} | options
             command = [sys.executable, "-m", *words]
+            # A shell starts its background jobs with Ctrl-C ignored, and children inherit that.
+            options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
             process = subprocess.Popen(command, text=True, start_new_session=True, **options)
             processes.enter_context(process)
             processes.callback(process.kill)

@@ -1,0 +1,146 @@
+"""The compiled steps of the power flow. Powers, voltages and admittances are per unit."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flexcell_sims.arrays import Complexes, Floats, Ints
+from flexcell_sims.compiling import FLOAT, INT, given, helper, kernel, written
+from flexcell_sims.grid.factors import ENTRY
+
+BRANCH = np.dtype(
+    [
+        ("start", np.uint32),
+        ("end", np.uint32),
+        ("element", np.uint32),  # its place among the loadings: lines, transformers, and a spare
+        ("is_lossy", np.uint32),
+        *((name, np.complex128) for name in ("y_ss", "y_se", "y_es", "y_ee")),
+        *((name, np.float64) for name in ("start_pct_per_pu", "end_pct_per_pu")),
+    ]
+)
+
+MAX_ITERATIONS = 60
+TOLERANCE_PU = 1e-10
+"""Of the last change of all voltages. An iteration that gets there in time shrinks by a quarter or
+more each round, so the error that is left is of the same size."""
+
+_COMPLEXES, _ENTRIES = given(complex), given(ENTRY)
+
+
+@helper
+def _squared(value: complex) -> float:
+    return value.real * value.real + value.imag * value.imag
+
+
+@helper
+def _sweep(entries: NDArray[Any], x: Complexes) -> None:
+    for entry in entries:
+        x[entry.row] -= entry.value * x[entry.column]
+
+
+@kernel(_COMPLEXES, given(int), given(float), given(float), FLOAT, written(complex))
+def add_powers(
+    own_s: Complexes,
+    node_of_bus: Ints,
+    p_kw: Floats,
+    q_kvar: Floats,
+    base_kva: float,
+    s: Complexes,
+) -> None:
+    """Fill `s` with what each node feeds in, once its buses draw this much more."""
+    for node in range(len(s)):
+        s[node] = own_s[node]
+    for bus in range(len(node_of_bus)):
+        if node_of_bus[bus] < len(s):
+            s[node_of_bus[bus]] -= complex(p_kw[bus] / base_kva, q_kvar[bus] / base_kva)
+
+
+@kernel(_ENTRIES, _COMPLEXES, _ENTRIES, _COMPLEXES, _COMPLEXES, *[written(complex)] * 2)
+def iterate(
+    lower: NDArray[Any],
+    inverse_pivots: Complexes,
+    upper: NDArray[Any],
+    idle_v: Complexes,
+    s: Complexes,
+    x: Complexes,
+    v: Complexes,
+) -> bool:
+    """Repeat `v = idle_v + Y⁻¹ conj(s / v)` from `idle_v`, and say whether that converged."""
+    for node in range(len(v)):
+        v[node] = idle_v[node]
+    last_change = math.inf
+    for _ in range(MAX_ITERATIONS):
+        for node in range(len(v)):
+            current, scale = s[node].conjugate() * v[node], 1 / _squared(v[node])
+            x[node] = complex(current.real * scale, current.imag * scale)
+        _sweep(lower, x)
+        for node in range(len(v)):
+            x[node] *= inverse_pivots[node]
+        _sweep(upper, x)
+        change = 0.0  # A sum, so that a NaN is not lost.
+        for node in range(len(v)):
+            new_v = idle_v[node] + x[node]
+            change += _squared(new_v - v[node])
+            v[node] = new_v
+        if change < TOLERANCE_PU * TOLERANCE_PU:
+            return True
+        if not change < last_change:
+            break
+        last_change = change
+    return False
+
+
+@kernel(
+    _COMPLEXES, _COMPLEXES, _ENTRIES, given(int), given(int), given(BRANCH), INT, FLOAT,
+    written(complex), written(float), written(float),
+)  # fmt: skip
+def measure(
+    v: Complexes,
+    s: Complexes,
+    slack_rows: NDArray[Any],
+    slack: Ints,
+    node_of_bus: Ints,
+    branches: NDArray[Any],
+    lines: int,
+    base_kva: float,
+    bus_v: Complexes,
+    vm_pu: Floats,
+    loading_pct: Floats,
+) -> tuple[float, float, float, float, float, float, float]:
+    """Fill the last three arrays, and return the first of a `Flow`'s fields."""
+    supply = 0j
+    for entry in slack_rows:
+        supply += v[entry.row] * (entry.value * v[entry.column]).conjugate()
+    for node in slack:
+        supply -= s[node]
+
+    lowest, highest = math.inf, 0.0
+    for bus in range(len(node_of_bus)):
+        if node_of_bus[bus] < len(v):
+            bus_v[bus] = v[node_of_bus[bus]]
+            vm_pu[bus] = math.sqrt(_squared(bus_v[bus]))
+            lowest, highest = min(lowest, vm_pu[bus]), max(highest, vm_pu[bus])
+        else:
+            bus_v[bus] = vm_pu[bus] = math.nan
+
+    loss = 0.0
+    for branch in branches:
+        start_v, end_v = v[branch.start], v[branch.end]
+        start_i = branch.y_ss * start_v + branch.y_se * end_v
+        end_i = branch.y_es * start_v + branch.y_ee * end_v
+        if branch.is_lossy:
+            loss += (start_v * start_i.conjugate() + end_v * end_i.conjugate()).real
+        start_pct = math.sqrt(_squared(start_i)) * branch.start_pct_per_pu
+        end_pct = math.sqrt(_squared(end_i)) * branch.end_pct_per_pu
+        loading_pct[branch.element] = max(loading_pct[branch.element], max(start_pct, end_pct))
+
+    line_pct = 0.0 if lines else math.nan
+    trafo_pct = 0.0 if lines < len(loading_pct) - 1 else math.nan
+    for element in range(lines):
+        line_pct = max(line_pct, loading_pct[element])
+    for element in range(lines, len(loading_pct) - 1):
+        trafo_pct = max(trafo_pct, loading_pct[element])
+    p_kw, q_kvar = supply.real * base_kva, supply.imag * base_kva
+    return p_kw, q_kvar, loss * base_kva, lowest, highest, line_pct, trafo_pct

@@ -1,0 +1,43 @@
+"""The result of one power flow."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from flexcell_sims.arrays import Complexes, Floats
+
+
+class Flow(NamedTuple):
+    """It starts with the `TOTALS`. Arrays are in the order of the network's tables."""
+
+    p_kw: float
+    q_kvar: float
+    """Drawn from the upstream grid."""
+    loss_kw: float
+    vm_min_pu: float
+    vm_max_pu: float
+    line_loading_max_pct: float
+    trafo_loading_max_pct: float
+    converged: bool
+    vm_pu: Floats
+    """NaN at a bus without supply."""
+    voltage_pu: Complexes
+    line_loading_pct: Floats
+    trafo_loading_pct: Floats
+    """Two-winding transformers, then three-winding ones."""
+
+    @property
+    def va_degree(self) -> Floats:
+        return np.angle(self.voltage_pu, deg=True)
+
+
+def unknown_flow(buses: int, lines: int, trafos: int) -> Flow:
+    """A step that did not converge: no value is left over from an earlier one."""
+    vm_pu, line_pct, trafo_pct = (np.full(size, np.nan) for size in (buses, lines, trafos))
+    nan = np.nan
+    return Flow(nan, nan, nan, nan, nan, nan, nan, False, vm_pu, vm_pu + 0j, line_pct, trafo_pct)
+
+
+class PowerFlow(Protocol):
+    def solve(self, p_kw: Floats, q_kvar: Floats) -> Flow:
+        """The flow with this much more power drawn at each bus."""

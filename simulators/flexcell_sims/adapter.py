@@ -10,6 +10,8 @@ from flexcell_sims.arrays import Floats, per_member
 from flexcell_sims.shared import Shared
 from flexcell_sims.wire import gather, publish, unpack
 
+_FLOAT = np.dtype(np.float64)
+
 
 class Inputs:
     """What reached one entity in one step."""
@@ -17,7 +19,7 @@ class Inputs:
     def __init__(self, received: Mapping[str, Mapping[str, Any]], size: int) -> None:
         self.attrs = received.keys()
         self._received = received
-        self._size = size
+        self._size, self._shape = size, (size,)
 
     def by_sender(self, attr: str) -> dict[str, Any]:
         """Each sender's value, in an order that does not depend on who finished first."""
@@ -25,14 +27,22 @@ class Inputs:
 
     def single(self, attr: str) -> Any:
         """The value of an input that cannot be summed, or None if nothing came."""
-        values = list(self.by_sender(attr).values())
+        if not (senders := self._received.get(attr)):
+            return None
+        values = list(gather(senders).values())
         if len(values) > 1:
             raise ValueError(f"The input {attr} has {len(values)} senders. Connect only one.")
         return values[0] if values else None
 
     def optional(self, attr: str) -> Floats | None:
         """One value per member, summed over the senders, or None if nothing came."""
-        values = [per_member(attr, v, self._size) for v in self.by_sender(attr).values()]
+        if not (senders := self._received.get(attr)):
+            return None
+        if len(senders) == 1:  # Most inputs are ready as they are, and each step reads dozens.
+            (value,) = senders.values()
+            if type(value) is np.ndarray and value.shape == self._shape and value.dtype is _FLOAT:
+                return value
+        values = [per_member(attr, v, self._size) for v in gather(senders).values()]
         return sum(values[1:], start=values[0]) if values else None
 
     def values(self, attr: str, default: Floats | float | None = None) -> Floats:

@@ -7,8 +7,10 @@ import numpy as np
 
 from flexcell_sims.arrays import Floats, Ints
 
+_FIELDS = {"shapes", "row", "scale", "first"}
 
-@dataclass(frozen=True)
+
+@dataclass
 class Shared:
     """A member's curve is its row of `shapes` times its `scale`, but it starts at `first`."""
 
@@ -19,19 +21,23 @@ class Shared:
 
     @staticmethod
     def is_form_of(value: Any) -> bool:
-        return isinstance(value, dict) and value.keys() == {"shapes", "row", "scale", "first"}
+        return isinstance(value, dict) and value.keys() == _FIELDS
 
     @classmethod
     def of(cls, value: Any, size: int) -> Self:
         """From a dictionary of these fields, or from whole curves."""
         if not cls.is_form_of(value):
-            curves = np.asarray(value, dtype=np.float64).reshape(size, -1)
+            curves = np.ascontiguousarray(value, np.float64).reshape(size, -1)
             return cls(curves, np.arange(size), np.ones(size), curves[:, 0])
-        return cls(
-            np.atleast_2d(np.asarray(value["shapes"], np.float64)),
-            np.asarray(value["row"], np.int64).reshape(size),
-            *(np.asarray(value[name], np.float64).reshape(size) for name in ("scale", "first")),
+        shared = cls(
+            np.array(value["shapes"], np.float64, copy=None, order="C", ndmin=2),
+            np.ascontiguousarray(value["row"], np.int64),
+            np.ascontiguousarray(value["scale"], np.float64),
+            np.ascontiguousarray(value["first"], np.float64),
         )
+        if not len(shared.row) == len(shared.scale) == len(shared.first) == size:
+            raise ValueError(f"The curves are not those of a fleet of {size}. Check its size.")
+        return shared
 
     def select(self, members: slice) -> Self:
         return type(self)(self.shapes, self.row[members], self.scale[members], self.first[members])

@@ -43,10 +43,13 @@ def unpack(value: Any) -> Any:
     """Undo `pack`, except that lists stay lists."""
     if not isinstance(value, dict):
         return value
-    if isinstance(value.get(_MARK), str):
+    if _MARK in value and isinstance(value[_MARK], str):
         data = np.frombuffer(base64.b64decode(value[_MARK]), dtype=value["dtype"])
         return data.reshape(value["shape"])
-    return {key: unpack(item) for key, item in value.items()}
+    for item in value.values():
+        if isinstance(item, dict):
+            return {key: unpack(item) for key, item in value.items()}
+    return value
 
 
 def piece(fleet: str, first: int, rows: Any) -> dict[str, Any]:

@@ -6,11 +6,11 @@ import pandas as pd
 import pytest
 
 from flexcell.wiring import strategies
-from flexcell_sims.solvers import kernel
+from flexcell_sims import threads
 from tests.builders import SCENARIOS
 from tests.invariants import assert_physical, assert_same_tables
 
-HOMES = 4 * kernel.ROWS_PER_THREAD + 7
+HOMES = 4 * threads.ROWS_PER_THREAD + 7
 
 
 @pytest.fixture
@@ -30,8 +30,8 @@ def town(run):
 )
 def test_threads_and_shards_change_no_bit(town, monkeypatch, control):
     pools = []
-    pool = kernel.ThreadPoolExecutor
-    monkeypatch.setattr(kernel, "ThreadPoolExecutor", lambda n: pools.append(n) or pool(n))
+    pool = threads.ThreadPoolExecutor
+    monkeypatch.setattr(threads, "ThreadPoolExecutor", lambda n: pools.append(n) or pool(n))
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 1)
     alone = town(control)
     assert_physical(alone)

@@ -21,13 +21,14 @@ from flexcell.results.ledgers import all_kpis, open_ledgers
 from flexcell.results.live import Live
 from flexcell.scenario import Scenario, to_yaml
 from flexcell.wiring import Blueprint
-from flexcell_sims.arrays import Floats
 
 Progress = Callable[[int, int], None]
 """Is told the steps done and the steps in all."""
 
 FLUSH_AFTER_S = 5.0
 FLUSH_AFTER_ROWS = 250_000
+FLUSH_AFTER_STEPS = 5_000
+"""A step that waits to be written takes a few kB, however few rows it has."""
 
 _LIBRARIES = (
     "flexcell", "mosaik", "mosaik-api-v3", "numpy", "numba", "pandas",
@@ -57,11 +58,14 @@ class Recording:
         self._run_id = run_id
         self._live = live
         self._ledgers = open_ledgers(scenario, inputs, blueprint)
-        self._widths = {n: len(signal.entities) for n, signal in blueprint.signals.items()}
-        self._curves = [name for ledger in self._ledgers for name in ledger.curves]
-        self._last_curves: dict[str, Floats] = {}
+        widths = {name: len(signal.entities) for name, signal in blueprint.signals.items()}
+        self._curves = {name: widths.get(name, 1) for own in self._ledgers for name in own.curves}
+        """With the number of members that have one."""
+        self._last_curves: dict[str, Any] = {}
         rows_per_step = sum(ledger.rows_per_step for ledger in self._ledgers)
-        self._block_steps = max(FLUSH_AFTER_ROWS // max(rows_per_step, 1), 1)
+        self._block_steps = min(
+            max(FLUSH_AFTER_ROWS // max(rows_per_step, 1), 1), FLUSH_AFTER_STEPS
+        )
         self._versions = {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES}
         self._writer = ThreadPoolExecutor(1)
         self._writing: Future[None] | None = None
@@ -83,10 +87,13 @@ class Recording:
 
     def add(self, values: dict[str, Any]) -> None:
         values |= values.pop("outlook", {})
-        curves = {
-            n: np.asarray(values[n]).reshape(self._widths.get(n, 1), -1) for n in self._curves
-        }
-        self._waiting.append(values | {name: curve[:, 0].copy() for name, curve in curves.items()})
+        curves = {}
+        for name, width in self._curves.items():
+            curves[name] = curve = values[name]
+            if type(curve) is not np.ndarray:
+                curve = np.reshape(curve, (width, -1))
+            values[name] = curve[0] if curve.ndim == 1 else curve[:, 0].copy()
+        self._waiting.append(values)
         self._last_curves = curves
         self._steps_seen += 1
         self._stepped_at = perf_counter()
@@ -154,7 +161,10 @@ class Recording:
     def _write_last(self, steps: list[dict[str, Any]]) -> None:
         self._write_block(steps)
         for ledger in self._ledgers if self._last_curves else ():
-            columns = (self._last_curves[name].T[1:] for name in ledger.curves)
+            columns = (
+                np.reshape(self._last_curves[name], (self._curves[name], -1)).T[1:]
+                for name in ledger.curves
+            )
             rows = zip(*columns, strict=True)
             ahead = [dict(zip(ledger.curves, row, strict=True)) for row in rows]
             for first in range(0, len(ahead), self._block_steps):

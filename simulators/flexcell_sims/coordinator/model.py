@@ -9,7 +9,7 @@ import numpy as np
 from flexcell_sims.arrays import Floats
 
 
-@dataclass(frozen=True)
+@dataclass
 class Offer:
     """Plans with their margins: one row per home, and one column per step."""
 
@@ -43,19 +43,23 @@ Solver = Callable[[Offer, float], Floats]
 
 def pool(offers: Sequence[Offer], delay_steps: int) -> Offer:
     """All offers as one row, (3.19) to (3.23). Steps that no request can reach have no margin."""
-    if len({offer.plan_kw.shape[1] for offer in offers}) > 1:
+    steps = offers[0].plan_kw.shape[1]
+    if any(offer.plan_kw.shape[1] != steps for offer in offers):
         raise ValueError("The plans differ in length. Give all predictors the same window.")
-    if offers[0].plan_kw.shape[1] <= delay_steps:
+    if steps <= delay_steps:
         raise ValueError("The plans end before a request could arrive. Use a longer window.")
+    if len(offers) == len(offers[0].plan_kw) == 1 and not delay_steps:
+        return offers[0]
     pooled = Offer(*(_total([getattr(offer, part) for offer in offers]) for part in PARTS))
     pooled.flex_min_kw[:, :delay_steps] = pooled.flex_max_kw[:, :delay_steps] = 0.0
     return pooled
 
 
 def share(pooled: Offer, flex_kw: Floats, step: int) -> float:
-    """Of every margin, what is asked for at `step` (3.29). It is negative for the lower ones."""
-    offered_kw = (pooled.flex_min_kw if flex_kw[step] < 0 else pooled.flex_max_kw)[0, step]
-    return float(flex_kw[step] / abs(offered_kw)) if offered_kw else 0.0
+    """The fraction of its margin that each home is asked to use at `step`, from -1 to 1 (3.29)."""
+    asked_kw = flex_kw.item(step)
+    offered_kw = (pooled.flex_min_kw if asked_kw < 0 else pooled.flex_max_kw).item(step)
+    return asked_kw / abs(offered_kw) if offered_kw else 0.0
 
 
 def request_kw(offer: Offer, pooled: Offer, flex_kw: Floats, step: int) -> Floats:
@@ -68,8 +72,14 @@ def request_kw(offer: Offer, pooled: Offer, flex_kw: Floats, step: int) -> Float
 
 def outlook(pooled: Offer, flex_kw: Floats, delay_steps: int) -> dict[str, Floats]:
     """The `OUTLOOK`, from the first step that a request can reach."""
-    curves = (pooled.plan_kw, pooled.plan_soc_kwh, pooled.flex_min_kw, pooled.flex_max_kw, flex_kw)
-    return {name: curve.ravel()[delay_steps:] for name, curve in zip(OUTLOOK, curves, strict=True)}
+    curves = (
+        pooled.plan_kw[0, delay_steps:],
+        pooled.plan_soc_kwh[0, delay_steps:],
+        pooled.flex_min_kw[0, delay_steps:],
+        pooled.flex_max_kw[0, delay_steps:],
+        flex_kw[delay_steps:],
+    )
+    return dict(zip(OUTLOOK, curves, strict=True))
 
 
 def exact_solver() -> Solver:

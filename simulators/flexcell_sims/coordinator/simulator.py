@@ -1,6 +1,5 @@
 """The coordinator simulator: answers the participants' plans with a request for each."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar
 
@@ -9,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
 from flexcell_sims.coordinator import model
-from flexcell_sims.coordinator.model import PARTS, Offer
+from flexcell_sims.coordinator.model import CURVES, PARTS, Offer
 from flexcell_sims.solvers import DEFAULT_TIME_LIMIT_S, SolverName
 
 
@@ -47,46 +46,36 @@ class Coordinator(Entity):
             self._solve = partial(lp.solve, self._programs)
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
-        received = {part: inputs.by_sender(part) for part in PARTS}
-        offers = {sender: _offer(sender, received) for sender in received["plan_kw"]}
-        pools = inputs.by_sender("pool")
+        lead, pools = self._delay_steps, inputs.by_sender("pool")
+        offers, flexible = _offers(inputs) if "plan_kw" in inputs.attrs else ({}, [])
         if not offers and not pools:
             raise ValueError("The input plan_kw has no value. Connect it.")
-        pooled = model.pool([*_joined(list(pools.values())), *offers.values()], self._delay_steps)
+        pooled = model.pool([*_joined(list(pools.values())), *offers.values()], lead)
         flex_kw = self._solve(self._decided(tick, pooled), self.step_h)
-        requests = {
-            sender: model.request_kw(offers[sender], pooled, flex_kw, self._delay_steps)
-            for sender in received["flex_min_kw"]
-        }
-        lead = self._delay_steps
-        share = model.share(pooled, flex_kw, lead)
-        shares = {sender: {"lead": lead, "share": share} for sender in pools}
-        return {
-            "request_kw": {"step": tick + lead, **requests, **shares},
-            "outlook": model.outlook(pooled, flex_kw, self._delay_steps),
-        }
+        requests: dict[str, Any] = {"step": tick + lead}
+        for sender in flexible:
+            requests[sender] = model.request_kw(offers[sender], pooled, flex_kw, lead)
+        for sender in pools:
+            requests[sender] = {"lead": lead, "share": model.share(pooled, flex_kw, lead)}
+        return {"request_kw": requests, "outlook": model.outlook(pooled, flex_kw, lead)}
 
     def _decided(self, tick: int, pooled: Offer) -> Offer:
         """The pool, with no choice left at the step that is asked for."""
         if not self._daily:
             return pooled
-        first = self._delay_steps
+        first, plan_kw, limits = self._delay_steps, pooled.plan_kw, pooled.limits()
         if first:
-            self._daily.note(tick, pooled.plan_kw[:, 0])
-        low_kw, high_kw, floor_kwh, ceiling_kwh = (limit[:, first:] for limit in pooled.limits())
-        limits = low_kw, high_kw, floor_kwh, ceiling_kwh
-        plan_kw = pooled.plan_kw[:, first:]
+            self._daily.note(tick, plan_kw[:, 0])
+            low_kw, high_kw, floor_kwh, ceiling_kwh = (limit[:, first:] for limit in limits)
+            plan_kw, limits = plan_kw[:, first:], (low_kw, high_kw, floor_kwh, ceiling_kwh)
         now_kw = self._daily.decide(tick + first, plan_kw, limits, self._efficiency, self.step_h)
         if not first:
             self._daily.note(tick, plan_kw[:, 0] + now_kw)
         # The rest is planned without loss, so its limits must allow for this step too.
-        reach_kw = (limit[:, 0] / self.step_h for limit in (floor_kwh, ceiling_kwh))
-        now_kw = np.clip(now_kw, *reach_kw)
-        fixed = replace(
-            pooled, flex_min_kw=pooled.flex_min_kw.copy(), flex_max_kw=pooled.flex_max_kw.copy()
-        )
-        fixed.flex_min_kw[:, first] = fixed.flex_max_kw[:, first] = now_kw
-        return fixed
+        least_kw, most_kw = limits[2].item(0) / self.step_h, limits[3].item(0) / self.step_h
+        low_kw, high_kw = pooled.flex_min_kw.copy(), pooled.flex_max_kw.copy()
+        low_kw[0, first] = high_kw[0, first] = min(max(now_kw.item(), least_kw), most_kw)
+        return Offer(pooled.plan_kw, pooled.plan_soc_kwh, low_kw, high_kw, pooled.capacity_kwh)
 
     def warnings(self) -> list[str]:
         return self._programs.warnings() if self._programs else []
@@ -96,11 +85,20 @@ def _joined(pools: list[dict[str, Any]]) -> list[Offer]:
     """One offer for all pools. They hold split sums, so their number changes no bit."""
     if not pools:
         return []
-    splits = [[np.asarray(pool[part]) for pool in pools] for part in PARTS]
-    if len({split.shape for split in splits[0]}) > 1:
+    if len({np.shape(pool["plan_kw"]) for pool in pools}) > 1:
         raise ValueError("The plans differ in length. Give all predictors the same window.")
-    sums = (sum(others, start=first) for first, *others in splits)
-    return [Offer(*(split[:1] + split[1:] for split in sums))]
+    curves, *more = [np.array([pool[name] for name in CURVES]) for pool in pools]
+    capacity, *others = [np.asarray(pool["capacity_kwh"]) for pool in pools]
+    curves, capacity = sum(more, start=curves), sum(others, start=capacity)
+    curves = curves[:, :1] + curves[:, 1:]
+    return [Offer(curves[0], curves[1], curves[2], curves[3], capacity[:1] + capacity[1:])]
+
+
+def _offers(inputs: Inputs) -> tuple[dict[str, Offer], list[str]]:
+    """Those that are not pooled by their senders, and the senders that have margins."""
+    received = {part: inputs.by_sender(part) for part in PARTS}
+    offers = {sender: _offer(sender, received) for sender in received["plan_kw"]}
+    return offers, list(received["flex_min_kw"])
 
 
 def _offer(sender: str, received: dict[str, dict[str, Any]]) -> Offer:

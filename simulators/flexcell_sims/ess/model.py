@@ -1,12 +1,16 @@
 """A battery with losses and limits: equations (3.2) and (3.3) of the thesis."""
 
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from flexcell_sims.arrays import Floats, per_member
+
+_ZERO = np.zeros(())
+"""numpy takes it faster than the number."""
 
 
 def stored_kwh(power_kw: Floats, efficiency: Floats, step_h: float) -> Floats:
@@ -65,9 +69,9 @@ class Battery:
 
     def power_range(self, soc_kwh: Floats, step_h: float) -> tuple[Floats, Floats]:
         """The lowest and highest power that can be held for a step that starts at `soc_kwh`."""
-        until_empty_kw = soc_kwh / ((2 - self.efficiency) * step_h)
-        until_full_kw = (self.capacity_kwh - soc_kwh) / (self.efficiency * step_h)
-        lowest_kw = 0.0 - np.minimum(self.discharge_kw, until_empty_kw)  # never -0.0
+        gain_h, drain_h = self._rates_h(step_h)
+        until_empty_kw, until_full_kw = soc_kwh / drain_h, (self.capacity_kwh - soc_kwh) / gain_h
+        lowest_kw = _ZERO - np.minimum(self.discharge_kw, until_empty_kw)  # never -0.0
         return lowest_kw, np.minimum(self.charge_kw, until_full_kw)
 
     def limit(self, setpoint_kw: Floats, soc_kwh: Floats, step_h: float) -> Floats:
@@ -83,7 +87,17 @@ class Battery:
 
     def clip(self, soc_kwh: Floats) -> Floats:
         """`soc_kwh` without the rounding error that could take it out of range."""
-        return np.minimum(np.maximum(soc_kwh, 0.0), self.capacity_kwh)
+        return np.minimum(np.maximum(soc_kwh, _ZERO), self.capacity_kwh)
+
+    def _rates_h(self, step_h: float) -> tuple[Floats, Floats]:
+        """The kWh that a step gains for each kW of charging, and drains for each of discharging."""
+        if step_h not in self._rates:
+            self._rates[step_h] = self.efficiency * step_h, (2 - self.efficiency) * step_h
+        return self._rates[step_h]
+
+    @cached_property
+    def _rates(self) -> dict[float, tuple[Floats, Floats]]:
+        return {}
 
 
 RATINGS = tuple(field.name for field in fields(Battery))

@@ -4,15 +4,18 @@ A home's curves then stay in the processor's cache, and only their sums and thei
 to leave it. The tests hold this to the model, which is the readable form of the same steps.
 """
 
-import numba
 import numpy as np
 
 from flexcell_sims.arrays import Floats, Ints
-from flexcell_sims.ess.model import RATINGS, Battery
+from flexcell_sims.compiling import BOOL, FLOAT, INT, given, helper, kernel, written
+from flexcell_sims.ess.model import Battery
 from flexcell_sims.optimizer.model import Plan
 from flexcell_sims.shared import Shared
-from flexcell_sims.solvers.kernel import COLUMN, TABLE, compiled, on_all_cores, shave_row
+from flexcell_sims.solvers.kernel import COLUMN, SCRATCH_ROWS, shave_row
 from flexcell_sims.solvers.sums import COARSE, FINE
+from flexcell_sims.threads import on_all_cores
+
+_NOT_FIXED = np.empty(0)
 
 
 def plan(
@@ -34,20 +37,22 @@ def plan(
     if pv.shapes.shape[1] != horizon:
         raise ValueError("The forecasts differ in length. Give both predictors the same window.")
     curves = np.empty((4, size, min(steps, horizon)))
-    ratings = (getattr(battery, name) for name in RATINGS)
-    fixed_kw = np.full(size, np.nan) if now_kw is None else now_kw
-    given = (*vars(load).values(), *vars(pv).values(), *ratings, soc_kwh, target_kwh, fixed_kw)
+    homes = (
+        load.shapes, load.row, load.scale, load.first, pv.shapes, pv.row, pv.scale, pv.first,
+        battery.capacity_kwh, battery.charge_kw, battery.discharge_kw, battery.efficiency,
+        soc_kwh, target_kwh, _NOT_FIXED if now_kw is None else now_kw,
+    )  # fmt: skip
 
     def work(first: int, end: int) -> Floats:
-        sums = np.zeros((4, 2, horizon))
-        _plan_rows(first, end, *given, is_open, step_h, curves, sums)
+        scratch, sums = np.empty((SCRATCH_ROWS + 5, horizon)), np.zeros((4, 2, horizon))
+        _plan_rows(first, end, *homes, is_open, step_h, scratch, curves, sums)
         return sums
 
-    sums = np.sum(on_all_cores(work, size), axis=0)
-    return Plan(*curves), sums
+    sums, *more = on_all_cores(work, size)
+    return Plan(curves[0], curves[1], curves[2], curves[3]), sum(more, start=sums)
 
 
-@compiled  # type: ignore[untyped-decorator]
+@helper
 def _add_split(values: Floats, coarse_sums: Floats, fine_sums: Floats) -> None:
     for t in range(len(values)):
         coarse = (values[t] + COARSE) - COARSE
@@ -55,47 +60,46 @@ def _add_split(values: Floats, coarse_sums: Floats, fine_sums: Floats) -> None:
         fine_sums[t] += (values[t] - coarse + FINE) - FINE
 
 
-_SHARED = (TABLE, numba.types.Array(numba.int64, 1, "A", readonly=True), COLUMN, COLUMN)
-_BLOCK = numba.float64[:, :, ::1]
-_SIGNATURE = numba.void(
-    numba.int64,
-    numba.int64,
-    *_SHARED * 2,
-    *[COLUMN] * 7,
-    numba.bool_,
-    numba.float64,
-    _BLOCK,
-    _BLOCK,
+_SHARED = (given(float, 2), given(int, 1, "A"), COLUMN, COLUMN)
+
+
+@kernel(
+    INT, INT, *_SHARED * 2, *[COLUMN] * 7, BOOL, FLOAT, written(float, 2), *[written(float, 3)] * 2
 )
-
-
-@numba.njit(_SIGNATURE, cache=True, nogil=True, error_model="numpy")  # type: ignore[untyped-decorator]
 def _plan_rows(
     first: int, end: int,
     load_shapes: Floats, load_row: Ints, load_scale: Floats, load_now_kw: Floats,
     pv_shapes: Floats, pv_row: Ints, pv_scale: Floats, pv_now_kw: Floats,
     capacity_kwh: Floats, charge_kw: Floats, discharge_kw: Floats, efficiency: Floats,
     soc_kwh: Floats, target_kwh: Floats, fixed_kw: Floats,
-    is_open: bool, step_h: float, curves: Floats, sums: Floats,
+    is_open: bool, step_h: float, scratch: Floats, curves: Floats, sums: Floats,
 ) -> None:  # fmt: skip
     steps = load_shapes.shape[1]
-    demand, low, high = np.empty(steps), np.empty(steps), np.empty(steps)
-    floor, ceiling, power = np.empty(steps), np.empty(steps), np.empty(steps)
-    level, corridor, own = np.empty(steps + 1), np.empty((2, steps)), np.empty((4, steps))
+    demand, low, high, floor, ceiling = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
+    power, net, level, down, up = scratch[-5], scratch[-4], scratch[-3], scratch[-2], scratch[-1]
     for home in range(first, end):
         capacity, soc, kept = capacity_kwh[home], soc_kwh[home], efficiency[home]
         charge, discharge = charge_kw[home], discharge_kw[home]
         gain_h, drain_h = kept * step_h, (2 - kept) * step_h
 
         load, pv = load_shapes[load_row[home]], pv_shapes[pv_row[home]]
+        load_factor, pv_factor = load_scale[home], pv_scale[home]
         for t in range(steps):
-            pv_kw = pv[t] * pv_scale[home]
-            demand[t] = load[t] * load_scale[home] - pv_kw
+            pv_kw = pv[t] * pv_factor
+            demand[t] = load[t] * load_factor - pv_kw
             high[t] = min(charge, max(pv_kw, 0.0))
         demand[0] = load_now_kw[home] - pv_now_kw[home]
         high[0] = min(charge, max(pv_now_kw[home], 0.0))
-        low[:], floor[:], ceiling[:] = -discharge, -soc, capacity - soc
-        if not np.isnan(fixed_kw[home]):
+        if capacity == 0:
+            _add_split(demand, sums[0, 0], sums[0, 1])
+            for t in range(curves.shape[2]):
+                curves[0, home, t] = demand[t]
+                curves[1, home, t] = curves[2, home, t] = curves[3, home, t] = 0.0
+            continue
+
+        for t in range(steps):
+            low[t], floor[t], ceiling[t] = -discharge, -soc, capacity - soc
+        if len(fixed_kw):
             low[0] = high[0] = fixed_kw[home]
         final = target_kwh[home]
         if final > 0:
@@ -106,27 +110,29 @@ def _plan_rows(
             floor[-1] += final
 
         leaves_it_open = is_open and final <= 0
-        if leaves_it_open or capacity == 0:
+        if leaves_it_open:
             for t in range(steps):
                 power[t] = min(max(0.0, low[t]), high[t])
         else:
-            shave_row(demand, low, high, floor, ceiling, gain_h, drain_h, corridor, power)
+            shave_row(scratch, gain_h, drain_h, power)
 
-        level[0] = soc
+        before = floor  # The charge at the start of each step takes its place.
         for t in range(steps):
+            before[t] = min(max(soc, 0.0), capacity)
             soc += power[t] * step_h * (kept if power[t] > 0 else 2 - kept)
-            level[t + 1] = min(max(soc, 0.0), capacity)
-        for t in range(steps):
-            lowest = 0.0 - min(discharge, level[t] / drain_h)
-            highest = min(charge, (capacity - level[t]) / gain_h)
-            own[0, t], own[1, t] = demand[t] + power[t], level[t + 1]
-            own[2, t] = min(max(lowest, low[t]) - power[t], 0.0)
-            own[3, t] = max(min(highest, high[t]) - power[t], 0.0)
-        if leaves_it_open and capacity > 0:
-            for t in range(1, steps):
-                own[2, t], own[3, t] = low[t], high[t]
+            level[t] = min(max(soc, 0.0), capacity)
+            net[t] = demand[t] + power[t]
+        own_steps = 1 if leaves_it_open else steps
+        for t in range(own_steps):
+            lowest = 0.0 - min(discharge, before[t] / drain_h)
+            highest = min(charge, (capacity - before[t]) / gain_h)
+            down[t] = min(max(lowest, low[t]) - power[t], 0.0)
+            up[t] = max(min(highest, high[t]) - power[t], 0.0)
+        for t in range(own_steps, steps):
+            down[t], up[t] = low[t], high[t]
 
         for curve in range(4):
-            _add_split(own[curve], sums[curve, 0], sums[curve, 1])
-            for t in range(curves.shape[2]):
-                curves[curve, home, t] = own[curve, t]
+            own, kept_part = scratch[curve - 4], curves[curve, home]
+            _add_split(own, sums[curve, 0], sums[curve, 1])
+            for t in range(len(kept_part)):
+                kept_part[t] = own[t]

@@ -38,7 +38,7 @@ Solver = Callable[[Problem], Floats]
 """Gives the battery's power per home and step."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Plan:
     """What each home means to do, and how far it could depart from that at each step."""
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import partial
-from importlib import import_module
 from typing import Any, ClassVar
 
 import numpy as np
@@ -51,11 +50,14 @@ class PeakShaver(Entity):
         self._requested: tuple[int, Any] = (-1, None)
         self._programs = None
         if solver == "exact":
-            import_module("flexcell_sims.optimizer.compiled")  # now, and not in the first step
+            from flexcell_sims.optimizer import compiled
+
+            self._compiled_plan = compiled.plan
         else:
             from flexcell_sims.solvers.programs import ProgramSolver
 
             self._programs = ProgramSolver(solver, time_limit_s)
+        self._capacity_kwh = self._battery.capacity_kwh.view()
         self._capacity_sums = split_sums(self._battery.capacity_kwh[:, None])
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
@@ -81,11 +83,13 @@ class PeakShaver(Entity):
         plan, sums = self._solve(load, pv, request_kw, load.shapes.shape[1] if is_whole else 2)
         if self._daily:
             self._daily.note(tick, plan.plan_kw[:, 0])
-        self._plans = {n: kept for n, kept in self._plans.items() if n == tick - 1} | {tick: plan}
-        return {
-            **{name: curve if is_whole else curve[:, :1] for name, curve in vars(plan).items()},
-            "pool": dict(zip(OFFER, (*sums, self._capacity_sums), strict=True)),
-            "capacity_kwh": self._battery.capacity_kwh.view(),
+        self._plans[tick] = plan
+        self._plans.pop(tick - 2, None)
+        curves = vars(plan) if is_whole else {name: c[:, :1] for name, c in vars(plan).items()}
+        pool = sums[0], sums[1], sums[2], sums[3], self._capacity_sums
+        return curves | {
+            "pool": dict(zip(OFFER, pool, strict=True)),
+            "capacity_kwh": self._capacity_kwh,
             "net_setpoint_kw": plan.plan_kw[:, 0].copy(),
         }
 
@@ -109,11 +113,9 @@ class PeakShaver(Entity):
                 else model.plan(problem, solve(problem))
             )
             return plan, np.array([split_sums(curve) for curve in vars(plan).values()])
-        from flexcell_sims.optimizer import compiled
-
         given = self._battery, self.step_h, self._now[0]
         now_kw = None if request_kw is None else model.grant(*given, *self._now[1:], request_kw)
-        return compiled.plan(*given, load, pv, self._target_kwh, now_kw, self._is_open, steps)
+        return self._compiled_plan(*given, load, pv, self._target_kwh, now_kw, self._is_open, steps)
 
     def _request(self, tick: int, inputs: Inputs) -> Floats | None:
         """A coordinator sends all requests, by participant. Others may send just this one's.

@@ -1,8 +1,12 @@
 """The adaptive forecast of a series with a profile: that profile, shifted and scaled to fit."""
 
+import math
+
 import numpy as np
 
-from flexcell_sims.arrays import Floats
+from flexcell_sims.arrays import Floats, Ints
+from flexcell_sims.compiling import FLOAT, INT, given, helper, kernel, written
+from flexcell_sims.threads import on_all_cores
 from flexcell_sims.timeseries.model import Series
 
 SHIFTS_H = np.arange(-3, 3.01, 0.25)
@@ -15,53 +19,141 @@ _PRIOR = (SHIFTS_H / _SHIFT_H) ** 2 + 2 * np.log(np.exp(-((SHIFTS_H / _SHIFT_H) 
 _LEAST_NOISE = 0.003
 """As a share of the profile's peak."""
 
+_SHIFTS = len(SHIFTS_H)
+_UNSHIFTED = _SHIFTS // 2
+_NEGLIGIBLE = 80.0
+"""A shift that is this much more surprising than the best has a weight below 1e-17."""
+
 
 class Fitted:
     """Each shift gets its best level by least squares, and a weight by how well it then fits."""
 
     def __init__(self, known: Series, size: int, steps: int, step_h: float) -> None:
-        self._known, self._step_h = known, step_h
-        self._leads = np.arange(steps)
-        self._day = round(24 / step_h)
-        self._kept = np.exp(-step_h / MEMORY_H)
+        self._known, self._shape, self._step_h = known, (size, steps), step_h
+        self._kept = math.exp(-step_h / MEMORY_H)
         # Fading sums of the products of the profile x and the measurement y.
-        self._xx, self._xy = np.zeros((2, size, len(SHIFTS_H)))
-        self._yy, self._count = np.zeros((size, 1)), 0.0
+        self._xx, self._xy = np.zeros((2, size, _SHIFTS))
+        self._yy, self._count = np.zeros(size), 0.0
 
     def predict(self, tick: int, measured: Floats) -> Floats:
-        x, y = self._known.at(tick - SHIFTS_H / self._step_h, self._day), measured[:, None]
-        xx = self._xx = self._kept * self._xx + x * x
-        xy = self._xy = self._kept * self._xy + x * y
-        yy = self._yy = self._kept * self._yy + y * y
+        """A member without a profile gets NaN."""
         self._count = self._kept * self._count + 1
-        quietest = (_LEAST_NOISE * self._known.peaks()[:, None]) ** 2 + 1e-12
-        misfit = yy - xy**2 / (xx + 1e-12)
-        noise = np.maximum(misfit.min(axis=1, keepdims=True) / self._count, quietest)
-        pull = noise / _LEVEL**2
-        levels = (xy + pull) / (xx + pull)
-        # Twice the negative logarithm of each shift's probability, and of the profile's as it is.
-        surprise = (yy + pull - levels * (xy + pull)) / noise + np.log1p(xx / pull) + _PRIOR
-        as_given = (yy - 2 * xy + xx)[:, SHIFTS_H == 0] / noise
-        least = np.minimum(surprise.min(axis=1, keepdims=True), as_given)
-        weights = np.exp((least - surprise) / 2)
-        total = weights.sum(axis=1, keepdims=True)
-        doubt = total / (total + np.exp((least - as_given) / 2))
-        weights = _refined(weights / (total + 1e-300), surprise)
-        shift_h = np.nan_to_num(doubt * (weights * SHIFTS_H).sum(axis=1, keepdims=True))
-        level = 1 + doubt * (weights * (levels - 1)).sum(axis=1, keepdims=True)
-        forecast: Floats = level * self._known.at(
-            tick + self._leads - shift_h / self._step_h, self._day
-        )
+        known, forecast = self._known, np.empty(self._shape)
+
+        def work(first: int, end: int) -> None:
+            _predict_rows(
+                first, end, known.table, known.rows, known.scale, known.peaks(), measured,
+                tick, self._step_h, self._kept, self._count,
+                self._xx, self._xy, self._yy, np.empty((4, _SHIFTS)), forecast,
+            )  # fmt: skip
+
+        on_all_cores(work, len(forecast))
         return forecast
 
 
-def _refined(weights: Floats, surprise: Floats) -> Floats:
-    """Once one shift has all the weight, a parabola finds the truth between it and the next."""
-    rows, best = np.arange(len(weights)), surprise.argmin(axis=1).clip(1, len(SHIFTS_H) - 2)
-    left, middle, right = (surprise[rows, best + n] for n in (-1, 0, 1))
-    vertex = ((left - right) / np.maximum(2 * (left - 2 * middle + right), 1e-12)).clip(-0.5, 0.5)
-    certainty = weights[rows, best]
-    refined: Floats = weights * (1 - certainty[:, None])
-    refined[rows, best] += certainty * (1 - np.abs(vertex))
-    refined[rows, best + np.where(vertex > 0, 1, -1)] += certainty * np.abs(vertex)
-    return refined
+@helper
+def _sample(profile: Floats, index: int, day: int) -> float:
+    """Just outside the profile, the day next to it serves."""
+    if not 0 <= index < len(profile):
+        index = (index + (day if index < 0 else -day)) % len(profile)
+    return float(profile[index])
+
+
+@helper
+def _read(profile: Floats, start: float, day: int, factor: float, values: Floats) -> None:
+    """Fill `values` from the step `start` on, which may lie between two."""
+    whole = math.floor(start)
+    part = start - whole
+    if 0 <= whole < len(profile) - len(values):
+        ahead = profile[whole:]
+        for t in range(len(values)):
+            values[t] = (ahead[t] + part * (ahead[t + 1] - ahead[t])) * factor
+    else:
+        for t in range(len(values)):
+            before, after = _sample(profile, whole + t, day), _sample(profile, whole + t + 1, day)
+            values[t] = (before + part * (after - before)) * factor
+
+
+@helper
+def _best_fit(
+    xx: Floats, xy: Floats, yy: float, count: float, quietest: float, scratch: Floats
+) -> tuple[float, float]:
+    """The expected shift in hours, and the expected level."""
+    levels, surprise, spread = scratch[0], scratch[1], scratch[2]
+    for n in range(_SHIFTS):
+        spread[n] = yy - xy[n] * xy[n] / (xx[n] + 1e-12)
+    misfit = math.inf
+    for n in range(_SHIFTS):
+        misfit = min(misfit, spread[n])
+    noise = max(misfit / count, quietest)
+    pull = noise / (_LEVEL * _LEVEL)
+
+    # Twice the negative logarithm of each shift's probability, and of the profile's as it is.
+    for n in range(_SHIFTS):
+        levels[n] = (xy[n] + pull) / (xx[n] + pull)
+        surprise[n] = (yy + pull - levels[n] * (xy[n] + pull)) / noise
+        spread[n] = 1 + xx[n] / pull
+    best = 0
+    for n in range(_SHIFTS):
+        surprise[n] = surprise[n] + math.log(spread[n]) + _PRIOR[n]
+        if surprise[n] < surprise[best]:
+            best = n
+    as_given = (yy - 2 * xy[_UNSHIFTED] + xx[_UNSHIFTED]) / noise
+    least = min(surprise[best], as_given)
+
+    best = min(max(best, 1), _SHIFTS - 2)
+    total = shift_h = gain = certainty = 0.0
+    for n in range(_SHIFTS):
+        if surprise[n] - least < _NEGLIGIBLE:
+            weight = math.exp((least - surprise[n]) / 2)
+            total += weight
+            shift_h += weight * SHIFTS_H[n]
+            gain += weight * (levels[n] - 1)
+            if n == best:
+                certainty = weight
+    if not total > 0:
+        return 0.0, 1.0
+
+    # Once one shift has all the weight, a parabola finds the truth between it and the next.
+    left, middle, right = surprise[best - 1], surprise[best], surprise[best + 1]
+    vertex = min(max((left - right) / max(2 * (left - 2 * middle + right), 1e-12), -0.5), 0.5)
+    beside, far = best + (1 if vertex > 0 else -1), abs(vertex)
+    sure_shift_h = (1 - far) * SHIFTS_H[best] + far * SHIFTS_H[beside]
+    sure_gain = (1 - far) * levels[best] + far * levels[beside] - 1
+    certainty /= total
+    doubt = total / (total + math.exp((least - as_given) / 2))
+    shift_h = doubt * ((1 - certainty) * shift_h / total + certainty * sure_shift_h)
+    gain = doubt * ((1 - certainty) * gain / total + certainty * sure_gain)
+    return 0.0 if math.isnan(shift_h) else shift_h, 1 + gain
+
+
+_COLUMN, _TABLE = given(float, 1, "A"), written(float, 2)
+
+
+@kernel(
+    INT, INT, given(float, 2), given(int), *[_COLUMN] * 3, INT, *[FLOAT] * 3,
+    _TABLE, _TABLE, written(float), _TABLE, _TABLE,
+)  # fmt: skip
+def _predict_rows(
+    first: int, end: int, profiles: Floats, rows: Ints, scale: Floats, peaks: Floats,
+    measured: Floats, tick: int, step_h: float, kept: float, count: float,
+    xx: Floats, xy: Floats, yy: Floats, scratch: Floats, forecast: Floats,
+) -> None:  # fmt: skip
+    day, shifted, shifted_row = round(24 / step_h), scratch[3], -1
+    for member in range(first, end):
+        profile, y = profiles[rows[member]], measured[member]
+        if rows[member] != shifted_row:
+            shifted_row = rows[member]
+            for n in range(_SHIFTS):
+                _read(profile, tick - SHIFTS_H[n] / step_h, day, 1.0, shifted[n : n + 1])
+        own_xx, own_xy = xx[member], xy[member]
+        for n in range(_SHIFTS):
+            x = shifted[n] * scale[member]
+            own_xx[n] = kept * own_xx[n] + x * x
+            own_xy[n] = kept * own_xy[n] + x * y
+        yy[member] = kept * yy[member] + y * y
+        floor = _LEAST_NOISE * peaks[member]
+        shift_h, level = _best_fit(
+            own_xx, own_xy, yy[member], count, floor * floor + 1e-12, scratch
+        )
+        _read(profile, tick - shift_h / step_h, day, level * scale[member], forecast[member])

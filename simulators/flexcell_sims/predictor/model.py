@@ -4,9 +4,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from flexcell_sims.arrays import Floats, Ints
-from flexcell_sims.predictor.fitted import Fitted
-from flexcell_sims.predictor.learned import Learned
+from flexcell_sims.arrays import Bools, Floats, Ints
 from flexcell_sims.timeseries.model import Series
 
 Method = Literal["profile", "average", "persistence", "perfect", "adaptive"]
@@ -64,18 +62,32 @@ class Forecaster:
 class Adaptive:
     """Fits the `known` series where a member has one, and otherwise learns its days."""
 
-    def __init__(self, known: Series | None, fitted: Fitted | None, learned: Learned) -> None:
-        self._known, self._fitted, self._learned = known, fitted, learned
+    def __init__(
+        self,
+        known: Series | None,
+        size: int,
+        steps: int,
+        step_h: float,
+        day_slots: Ints,
+        weekends: Bools,
+        is_pv: bool,
+    ) -> None:
+        # Only now, since they load the compiler.
+        from flexcell_sims.predictor.fitted import Fitted
+        from flexcell_sims.predictor.learned import Learned
+
+        self._known = known
+        self._fitted = Fitted(known, size, steps, step_h) if known else None
+        self._learned = Learned(size, steps, step_h, day_slots, weekends, is_pv)
 
     def predict(self, tick: int, measured: Floats | None) -> Floats:
         if measured is None:
             raise ValueError("The input measured has no value to learn from. Connect it.")
-        unknown = np.isnan(self._known.peaks()) if self._known else np.ones(1, np.bool_)
-        if not self._fitted or unknown.all():
+        if not self._known or not self._fitted or len(self._known.blanks()) == len(measured):
             forecast = self._learned.predict(tick, measured)
         else:
             forecast = self._fitted.predict(tick, measured)
-            if unknown.any():
+            if len(unknown := self._known.blanks()):
                 forecast[unknown] = self._learned.predict(tick, measured)[unknown]
         forecast[:, 0] = measured
         return forecast

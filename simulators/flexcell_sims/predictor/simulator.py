@@ -7,8 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
-from flexcell_sims.predictor.fitted import Fitted
-from flexcell_sims.predictor.learned import Learned
 from flexcell_sims.predictor.model import Adaptive, Forecaster, Method, coarsen
 from flexcell_sims.timeseries.model import SERIES_PARAMS, Series
 
@@ -51,21 +49,21 @@ class Predictor(Entity):
         slots = np.asarray(day_slots, dtype=np.int64)
         self._forecaster: Forecaster | Adaptive
         if method == "adaptive":
-            shape = self.size, steps, self.step_h
-            fitted = Fitted(self._known, *shape) if self._known else None
-            learned = Learned(*shape, slots, np.asarray(weekends, np.bool_), is_pv)
-            self._forecaster = Adaptive(self._known, fitted, learned)
+            calendar = slots, np.asarray(weekends, np.bool_)
+            self._forecaster = Adaptive(
+                self._known, self.size, steps, self.step_h, *calendar, is_pv
+            )
         else:
             self._forecaster = Forecaster(method, self.size, steps, slots, self._known)
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
         measured = inputs.optional("measured")
-        if self._known:
+        if self._known and ("scale" in inputs.attrs or "column" in inputs.attrs):
             self._known.adjust(inputs.optional("scale"), inputs.single("column"))
         if self._known and self._shared_steps and measured is not None:
             shared = self._known.shared(tick, self._shared_steps, measured)
             if shared:
-                return {"forecast": dict(vars(shared))}
+                return {"forecast": vars(shared)}
         forecast = self._forecaster.predict(tick, measured)
         return {"forecast": coarsen(forecast, self._block)}
 

@@ -1,10 +1,10 @@
 """The next step of a store that minds each day's peaks. docs/models.md gives the rule."""
 
-import numba
 import numpy as np
 
 from flexcell_sims.arrays import Floats, Ints
-from flexcell_sims.solvers.kernel import COLUMN, TABLE, compiled, least_cap
+from flexcell_sims.compiling import FLOAT, INT, helper, kernel, written
+from flexcell_sims.solvers.kernel import COLUMN, SCRATCH_ROWS, TABLE, least_cap, take_row
 
 
 class DailyPeaks:
@@ -12,12 +12,15 @@ class DailyPeaks:
 
     def __init__(self, days: Ints, size: int) -> None:
         self._days = days
+        self._day_ends = np.searchsorted(days, days, side="right")
         self._day = -1
-        self._peaks_kw = np.zeros((size, 2))
+        self._import_kw = self._export_kw = self._none_kw = np.zeros(size)
 
     def note(self, tick: int, net_kw: Floats) -> None:
         """What has flowed at this step."""
-        self._peaks_kw = np.maximum(self._so_far_kw(tick), np.outer(net_kw, [1, -1]))
+        import_kw, export_kw = self._so_far_kw(tick)
+        self._import_kw = np.maximum(import_kw, net_kw)
+        self._export_kw = np.maximum(export_kw, -net_kw)
         self._day = self._days[tick]
 
     def decide(
@@ -29,17 +32,18 @@ class DailyPeaks:
         step_h: float,
     ) -> Floats:
         """The store's power at `tick`. The other arguments are those of `shave`."""
-        today = int(np.searchsorted(self._days, self._days[tick], side="right")) - tick
-        tables = [np.broadcast_to(limit, demand_kw.shape) for limit in limits]
-        power_kw = np.zeros(len(demand_kw))
-        _decide_rows(demand_kw, *tables, self._so_far_kw(tick), efficiency, step_h, today, power_kw)
+        today, peaks_kw = self._day_ends[tick] - tick, self._so_far_kw(tick)
+        scratch, power_kw = np.empty((SCRATCH_ROWS, demand_kw.shape[1])), np.empty(len(demand_kw))
+        _decide_rows(demand_kw, *limits, *peaks_kw, efficiency, step_h, today, scratch, power_kw)
         return power_kw
 
-    def _so_far_kw(self, tick: int) -> Floats:
-        return self._peaks_kw if self._days[tick] == self._day else 0 * self._peaks_kw
+    def _so_far_kw(self, tick: int) -> tuple[Floats, Floats]:
+        if self._days[tick] == self._day:
+            return self._import_kw, self._export_kw
+        return self._none_kw, self._none_kw
 
 
-@compiled  # type: ignore[untyped-decorator]
+@helper
 def _needed_kw(
     side: float,
     cap_kw: float,
@@ -59,27 +63,25 @@ def _needed_kw(
     return side * level_kwh / (gain_h if level_kwh > 0 else drain_h)
 
 
-@numba.njit(  # type: ignore[untyped-decorator]
-    numba.void(*[TABLE] * 6, COLUMN, numba.float64, numba.int64, numba.float64[::1]),
-    cache=True,
-    nogil=True,
-    error_model="numpy",
-)
+@kernel(*[TABLE] * 5, *[COLUMN] * 3, FLOAT, INT, written(float, 2), written(float))
 def _decide_rows(
     demand_kw: Floats,
     min_kw: Floats,
     max_kw: Floats,
     floor_kwh: Floats,
     ceiling_kwh: Floats,
-    peaks_kw: Floats,
+    import_so_far_kw: Floats,
+    export_so_far_kw: Floats,
     efficiency: Floats,
     step_h: float,
     today: int,
+    scratch: Floats,
     power_kw: Floats,
 ) -> None:
+    demand, low, high, floor, ceiling = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
     for row in range(len(demand_kw)):
-        demand, low, high = demand_kw[row].copy(), min_kw[row].copy(), max_kw[row].copy()
-        floor, ceiling, now_kw = floor_kwh[row].copy(), ceiling_kwh[row].copy(), demand_kw[row, 0]
+        take_row((demand_kw, min_kw, max_kw, floor_kwh, ceiling_kwh), row, scratch)
+        now_kw, lowest_kw, highest_kw = demand[0], low[0], high[0]
         gain, drain = efficiency[row] * step_h, (2 - efficiency[row]) * step_h
         # A charge that is wanted at the end of the horizon goes before the peaks.
         low[0] = min(
@@ -88,7 +90,8 @@ def _decide_rows(
         day, day_low, day_high = demand[:today], low[:today], high[:today]
         import_kw = least_cap(1.0, day, day_low, day_high, ceiling, floor, gain, drain)
         export_kw = least_cap(-1.0, day, day_high, day_low, floor, ceiling, drain, gain)
-        import_kw, export_kw = max(import_kw, peaks_kw[row, 0]), max(export_kw, peaks_kw[row, 1])
+        import_kw = max(import_kw, import_so_far_kw[row])
+        export_kw = max(export_kw, export_so_far_kw[row])
         least_kw = _needed_kw(1.0, import_kw, day, high, floor, gain, drain)
         most_kw = _needed_kw(-1.0, export_kw, day, low, ceiling, drain, gain)
         least_kw = max(least_kw, low[0], -export_kw - now_kw)
@@ -103,4 +106,4 @@ def _decide_rows(
         power = min(-now_kw, _needed_kw(-1.0, export_kw, demand, low, ceiling, drain, gain))
         power = max(power, _needed_kw(1.0, import_kw, demand, high, floor, gain, drain))
         power = min(max(power, least_kw), most_kw)
-        power_kw[row] = min(max(power, min_kw[row, 0]), max_kw[row, 0])
+        power_kw[row] = min(max(power, lowest_kw), highest_kw)

@@ -5,22 +5,17 @@ largest export is least. Of all such schedules, take the one that at each step i
 to idle. Energy is counted from the store's state at the start.
 """
 
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
-
-import numba
 import numpy as np
 
 from flexcell_sims.arrays import Floats
-
-T = TypeVar("T")
-
-ROWS_PER_THREAD = 256
-"""Below this, starting a thread costs more than it saves."""
+from flexcell_sims.compiling import FLOAT, INT, given, helper, kernel, written
+from flexcell_sims.threads import on_all_cores
 
 _PRECISION = 1e-11
 """Of a cap, relative to the largest power in its problem."""
+
+SCRATCH_ROWS = 7
+"""Of the array in which a kernel holds one problem: the five of `take_row`, and the corridor."""
 
 
 def shave(
@@ -36,34 +31,20 @@ def shave(
 
     `demand_kw` is the net power without the store. The store's power lies between `min_kw` and
     `max_kw`, and its energy after each step between `floor_kwh` and `ceiling_kwh`. These four
-    broadcast to the shape of `demand_kw`. `efficiency` has one value per row.
+    may have a single row or column for all. `efficiency` has one value per row.
     """
-    shape = demand_kw.shape
-    limits = [np.broadcast_to(limit, shape) for limit in (min_kw, max_kw, floor_kwh, ceiling_kwh)]
-    power_kw = np.zeros(shape)
+    problems = demand_kw, min_kw, max_kw, floor_kwh, ceiling_kwh
+    power_kw = np.empty(demand_kw.shape)
 
     def solve(first: int, end: int) -> None:
-        _shave_rows(first, end, demand_kw, *limits, efficiency, step_h, power_kw)
+        scratch = np.empty((SCRATCH_ROWS, demand_kw.shape[1]))
+        _shave_rows(first, end, *problems, efficiency, step_h, scratch, power_kw)
 
-    on_all_cores(solve, shape[0])
+    on_all_cores(solve, len(demand_kw))
     return power_kw
 
 
-def on_all_cores(work: Callable[[int, int], T], rows: int) -> list[T]:
-    """What `work` gives for ranges that cover the rows. NUMBA_NUM_THREADS limits the threads."""
-    threads = min(numba.config.NUMBA_NUM_THREADS, rows // ROWS_PER_THREAD)
-    if threads <= 1:
-        return [work(0, rows)]
-    # More pieces than threads, since the homes with a battery may all be at one end.
-    bounds = np.linspace(0, rows, 4 * threads + 1, dtype=int).tolist()
-    with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(work, bounds, bounds[1:]))
-
-
-compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
-
-
-@compiled  # type: ignore[untyped-decorator]
+@helper
 def _missing_kw(
     cap_kw: float,
     side: float,
@@ -95,7 +76,7 @@ def _missing_kw(
     return missing_kw
 
 
-@compiled  # type: ignore[untyped-decorator]
+@helper
 def least_cap(
     side: float,
     demand_kw: Floats,
@@ -131,7 +112,7 @@ def least_cap(
     return high
 
 
-@compiled  # type: ignore[untyped-decorator]
+@helper
 def _laziest_schedule(
     demand_kw: Floats,
     min_kw: Floats,
@@ -142,56 +123,59 @@ def _laziest_schedule(
     export_kw: float,
     gain_h: float,
     drain_h: float,
-    corridor_kwh: Floats,
+    bottoms_kwh: Floats,
+    tops_kwh: Floats,
     power_kw: Floats,
 ) -> None:
     """Go back for the energy corridor that keeps both caps, then forward as idly as it allows."""
     bottom_kwh, top_kwh = -np.inf, np.inf
     for t in range(len(demand_kw) - 1, -1, -1):
-        corridor_kwh[0, t] = bottom_kwh = max(bottom_kwh, floor_kwh[t])
-        corridor_kwh[1, t] = top_kwh = min(top_kwh, ceiling_kwh[t])
+        bottoms_kwh[t] = bottom_kwh = max(bottom_kwh, floor_kwh[t])
+        tops_kwh[t] = top_kwh = min(top_kwh, ceiling_kwh[t])
         most_kw = min(max_kw[t], import_kw - demand_kw[t])
         least_kw = max(min_kw[t], -export_kw - demand_kw[t])
         bottom_kwh -= most_kw * (gain_h if most_kw > 0 else drain_h)
         top_kwh -= least_kw * (gain_h if least_kw > 0 else drain_h)
     level_kwh = 0.0
     for t in range(len(demand_kw)):
-        change_kwh = min(max(0.0, corridor_kwh[0, t] - level_kwh), corridor_kwh[1, t] - level_kwh)
-        power = change_kwh / (gain_h if change_kwh > 0 else drain_h)
+        change_kwh = min(max(0.0, bottoms_kwh[t] - level_kwh), tops_kwh[t] - level_kwh)
+        power = 0.0
+        if change_kwh != 0:  # An idle step need not wait for the slow division.
+            power = change_kwh / (gain_h if change_kwh > 0 else drain_h)
         power = min(max(power, -export_kw - demand_kw[t]), import_kw - demand_kw[t])
         power_kw[t] = power = min(max(power, min_kw[t]), max_kw[t])
         level_kwh += power * (gain_h if power > 0 else drain_h)
 
 
-@compiled  # type: ignore[untyped-decorator]
-def shave_row(
-    demand: Floats,
-    low: Floats,
-    high: Floats,
-    floor: Floats,
-    ceiling: Floats,
-    gain_h: float,
-    drain_h: float,
-    corridor_kwh: Floats,
-    power_kw: Floats,
-) -> None:
+@helper
+def shave_row(scratch: Floats, gain_h: float, drain_h: float, power_kw: Floats) -> None:
+    """Solve the problem in `scratch`."""
+    demand, low, high, floor, ceiling = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
     import_kw = least_cap(1.0, demand, low, high, ceiling, floor, gain_h, drain_h)
     export_kw = least_cap(-1.0, demand, high, low, floor, ceiling, drain_h, gain_h)
     _laziest_schedule(
         demand, low, high, floor, ceiling, import_kw, export_kw, gain_h, drain_h,
-        corridor_kwh, power_kw,
+        scratch[5], scratch[6], power_kw,
     )  # fmt: skip
 
 
-# One signature for every memory layout, so that the kernel is compiled once.
-TABLE = numba.types.Array(numba.float64, 2, "A", readonly=True)
-COLUMN = numba.types.Array(numba.float64, 1, "A", readonly=True)
-_SIGNATURE = numba.void(
-    numba.int64, numba.int64, *[TABLE] * 5, COLUMN, numba.float64, numba.float64[:, ::1]
-)
+@helper
+def take_row(tables: tuple[Floats, ...], row: int, scratch: Floats) -> None:
+    """Copy one problem into `scratch`: its demand, its limits of power, and those of energy."""
+    for number in range(len(tables)):
+        table = tables[number]
+        own, stride = row if len(table) > 1 else 0, int(table.shape[1] > 1)
+        if own >= len(table) or (stride and table.shape[1] != scratch.shape[1]):
+            raise ValueError("The limits do not fit the demand. Give all curves one length.")
+        for t in range(scratch.shape[1]):
+            scratch[number, t] = table[own, t * stride]
 
 
-@numba.njit(_SIGNATURE, cache=True, nogil=True, error_model="numpy")  # type: ignore[untyped-decorator]
+# One type for every memory layout, so that a kernel is compiled once.
+TABLE, COLUMN = given(float, 2, "A"), given(float, 1, "A")
+
+
+@kernel(INT, INT, *[TABLE] * 5, COLUMN, FLOAT, written(float, 2), written(float, 2))
 def _shave_rows(
     first: int,
     end: int,
@@ -202,12 +186,9 @@ def _shave_rows(
     ceiling_kwh: Floats,
     efficiency: Floats,
     step_h: float,
+    scratch: Floats,
     power_kw: Floats,
 ) -> None:
-    corridor = np.empty((2, demand_kw.shape[1]))
     for row in range(first, end):
-        gain, drain = efficiency[row] * step_h, (2 - efficiency[row]) * step_h
-        shave_row(
-            demand_kw[row], min_kw[row], max_kw[row], floor_kwh[row], ceiling_kwh[row],
-            gain, drain, corridor, power_kw[row],
-        )  # fmt: skip
+        take_row((demand_kw, min_kw, max_kw, floor_kwh, ceiling_kwh), row, scratch)
+        shave_row(scratch, efficiency[row] * step_h, (2 - efficiency[row]) * step_h, power_kw[row])

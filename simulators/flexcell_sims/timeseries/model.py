@@ -1,6 +1,7 @@
 """A fleet's series: columns of a shared table, scaled, with noise."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -56,12 +57,13 @@ class Series:
         interval_s = interval_s or step_s
         if interval_s != step_s or offset_s:
             columns = [_on_steps(v, interval_s, offset_s, step_s, interpolation) for v in columns]
-        self._table = np.vstack([*columns, np.full(len(columns[0]) if columns else 1, np.nan)])
+        self.table = np.vstack([*columns, np.full(len(columns[0]) if columns else 1, np.nan)])
         self._row_of: dict[str | None, int] = {key: row for row, key in enumerate([*table, None])}
         self._size = size
-        self._peaks: Floats | None = None
+        self._block_steps = max(noise.Ahead.VALUES // size, 1)
+        self._forget()
         self._select(column)
-        self._scale = per_member("scale", scale, size)
+        self.scale = per_member("scale", scale, size)
         self._minimum = minimum
         self._noise_std = per_member("noise_std", noise_std, size)[:, None]
         self._noise = None
@@ -74,13 +76,24 @@ class Series:
     def adjust(self, scale: Floats | None, column: Columns) -> None:
         """Use another scale or column from now on. None leaves it as it is."""
         if scale is not None:
-            self._scale = scale
+            self.scale = scale
         if column is not None:
             self._select(column)
+        if scale is not None or column is not None:
+            self._forget()
+            self._block_steps = 1  # It may change again at any step.
 
     def hold(self, column: str, value: float) -> None:
         """Let a column have one value from now on."""
-        self._table[self._row_of[column]] = value
+        self.table[self._row_of[column]] = value
+        self._forget()
+        self._block_steps = 1
+
+    def _forget(self) -> None:
+        self._peaks: Floats | None = None
+        self._blanks: Ints | None = None
+        self._block_start = 0
+        self._block: Floats = np.empty((0, self._size))
 
     def _select(self, column: Columns) -> None:
         known = [name for name in self._row_of if name is not None]
@@ -91,44 +104,53 @@ class Series:
         names = [column] * self._size if isinstance(column, str) else column
         if len(names) != self._size or not all(name in self._row_of for name in names):
             raise ValueError(f"column must be one of {known}, or a list with one per member.")
-        self._rows = np.array([self._row_of[name] for name in names])
+        self.rows = np.array([self._row_of[name] for name in names])
         self._has_blanks = None in names
 
     def peaks(self) -> Floats:
+        """Each member's largest value, without noise."""
         if self._peaks is None:
-            self._peaks = self._table.max(axis=1)
-        return np.asarray(self._peaks[self._rows] * self._scale)
+            self._peaks = self._column_peaks[self.rows] * self.scale
+        return self._peaks
 
-    def at(self, ticks: Floats, day: int) -> Floats:
-        """Without noise, also between steps. Just outside the table, the day next to it serves."""
-        whole = np.floor(ticks).astype(np.int64)
-        length = self._table.shape[1]
+    def blanks(self) -> Ints:
+        """The members that have no series."""
+        if self._blanks is None:
+            self._blanks = np.flatnonzero(np.isnan(self.peaks()))
+        return self._blanks
 
-        def value(index: Ints) -> Floats:
-            if index.min() < 0 or index.max() >= length:
-                index = (index + day * (index < 0) - day * (index >= length)) % length
-            return np.asarray(self._table.take(self._rows[:, None] * length + index))
+    @cached_property
+    def _column_peaks(self) -> Floats:
+        return np.asarray(self.table.max(axis=1))
 
-        before = value(whole)
-        values: Floats = before + (ticks - whole) * (value(whole + 1) - before)
-        return values * self._scale[:, None]
+    def now(self, tick: int) -> Floats:
+        """One step's values. A small fleet's are worked out for many steps at once."""
+        if not 0 <= tick - self._block_start < len(self._block):
+            self._block_start = tick
+            self._block = np.ascontiguousarray(self.window(tick, self._block_steps).T)
+        values: Floats = self._block[tick - self._block_start]
+        return values
 
     def shared(self, tick: int, steps: int, first: Floats) -> Shared | None:
         """The `window` with other first values, if the short form can hold it and is shorter."""
         is_plain = self._noise is None and self._minimum == -np.inf
-        if not is_plain or len(self._table) >= self._size or self._has_blanks:
+        if not is_plain or len(self.table) >= self._size or self._has_blanks:
             return None
-        shapes = self._table.take(np.arange(tick, tick + steps), axis=1, mode="wrap")
-        return Shared(shapes, self._rows, self._scale, first)
+        return Shared(self._columns(tick, steps), self.rows, self.scale, first)
 
     def window(self, tick: int, steps: int) -> Floats:
         """The values of `steps` steps from `tick` on, one row per member."""
-        ticks = np.arange(tick, tick + steps)
-        values: Floats = self._table.take(ticks, axis=1, mode="wrap")[self._rows]
-        values *= self._scale[:, None]
+        values: Floats = self._columns(tick, steps)[self.rows]
+        values *= self.scale[:, None]
         if self._noise is not None:
             values += self._noise_std * self._noise.window(tick, steps)
         return np.maximum(values, self._minimum, out=values)
+
+    def _columns(self, tick: int, steps: int) -> Floats:
+        start = tick % self.table.shape[1]
+        if start + steps <= self.table.shape[1]:
+            return self.table[:, start : start + steps].copy()
+        return self.table.take(np.arange(start, start + steps), axis=1, mode="wrap")
 
 
 def _on_steps(

@@ -17,13 +17,17 @@ class Timeseries(Entity):
         self._columns = {f"table.{name}": name for name in params["table"]}
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
+        if inputs.attrs:
+            self._adjust(inputs)
+        return {"value": self._series.now(tick)}
+
+    def _adjust(self, inputs: Inputs) -> None:
         for attr in inputs.attrs - {"scale", "column"}:
             if attr not in self._columns:
                 raise ValueError(f"There is no input {attr}. Use scale, column or table.NAME.")
             if (value := inputs.single(attr)) is not None:
                 self._series.hold(self._columns[attr], value)
         self._series.adjust(inputs.optional("scale"), inputs.single("column"))
-        return {"value": self._series.window(tick, 1)[:, 0]}
 
 
 class Simulator(FleetSimulator):

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from flexcell_sims import threads
 from flexcell_sims.ess.model import Battery
 from flexcell_sims.optimizer import milp, model
-from flexcell_sims.solvers import kernel
 from flexcell_sims.solvers.programs import ProgramSolver
 from tests.builders import MILP_SOLVERS
 
@@ -77,7 +77,7 @@ def test_a_battery_can_carry_out_the_kernels_schedule(case):
 def test_threads_change_no_bit(monkeypatch):
     problem = random_problem("any", seed=0, homes=50, steps=96)
     alone_kw = model.exact_solver()(problem)
-    monkeypatch.setattr(kernel, "ROWS_PER_THREAD", 10)
+    monkeypatch.setattr(threads, "ROWS_PER_THREAD", 10)
     np.testing.assert_array_equal(model.exact_solver()(problem), alone_kw)
 
 

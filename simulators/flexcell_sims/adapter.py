@@ -56,7 +56,11 @@ class Inputs:
 
     def several(self, attrs: Iterable[str]) -> dict[str, Floats]:
         """Like `optional`, for those of `attrs` that came."""
-        return {attr: values for attr in attrs if (values := self.optional(attr)) is not None}
+        found = {}
+        for attr in attrs:
+            if (values := self.optional(attr)) is not None:
+                found[attr] = values
+        return found
 
     def flat(self, attr: str) -> Floats:
         """All values of one sender, which is a fleet of another size. None came if it is empty."""
@@ -75,10 +79,8 @@ class Inputs:
 
     def shared(self, attr: str) -> Shared | None:
         """Like `curves`, in the short form."""
-        values = list(self.by_sender(attr).values())
-        if not values:
-            return None
-        return Shared.of(values[0] if len(values) == 1 else self.curves(attr), self._size)
+        value = self.curves(attr) if len(self._received.get(attr, ())) > 1 else self.single(attr)
+        return None if value is None else Shared.of(value, self._size)
 
 
 class Entity:

@@ -8,6 +8,9 @@ Complexes = NDArray[np.complex128]
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
+ZERO = np.zeros(())
+"""For code that runs at every step: numpy takes it faster than the number."""
+
 
 def per_member(name: str, value: ArrayLike, size: int) -> Floats:
     """`value` as one number per member. A single number applies to all."""

@@ -1,6 +1,7 @@
 """A fleet's curves in the short form in which members with the same shape share it."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -28,7 +29,7 @@ class Shared:
         """From a dictionary of these fields, or from whole curves."""
         if not cls.is_form_of(value):
             curves = np.ascontiguousarray(value, np.float64).reshape(size, -1)
-            return cls(curves, np.arange(size), np.ones(size), curves[:, 0])
+            return cls(curves, *_each_its_own(size), curves[:, 0])
         shared = cls(
             np.array(value["shapes"], np.float64, copy=None, order="C", ndmin=2),
             np.ascontiguousarray(value["row"], np.int64),
@@ -47,3 +48,8 @@ class Shared:
         curves *= self.scale[:, None]
         curves[:, 0] = self.first
         return curves
+
+
+@lru_cache(maxsize=4)
+def _each_its_own(size: int) -> tuple[Ints, Floats]:
+    return np.arange(size), np.ones(size)

@@ -15,8 +15,8 @@ ROWS_PER_THREAD = 256
 
 def on_all_cores(work: Callable[[int, int], T], rows: int) -> list[T]:
     """What `work` gives for ranges that cover the rows. NUMBA_NUM_THREADS limits the threads."""
-    threads = min(numba.config.NUMBA_NUM_THREADS, rows // ROWS_PER_THREAD)
-    if threads <= 1:
+    threads = rows // ROWS_PER_THREAD
+    if threads <= 1 or (threads := min(threads, numba.config.NUMBA_NUM_THREADS)) <= 1:
         return [work(0, rows)]
     # More pieces than threads, since the homes with a battery may all be at one end.
     bounds = np.linspace(0, rows, 4 * threads + 1, dtype=int).tolist()

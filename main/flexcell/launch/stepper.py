@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from graphlib import TopologicalSorter
-from typing import Any, NamedTuple
+from typing import Any
 
 from flexcell.errors import RunError, simulator_failure
 from flexcell.launch.conversions import home_rows
@@ -11,14 +11,9 @@ from flexcell.wiring.blueprint import RECORDER, Blueprint, Link, Part
 from flexcell_sims import simulator_class, wire
 from flexcell_sims.adapter import Entity, Inputs
 
-
-class _Route(NamedTuple):
-    """An output is put into `inbox` under `key`."""
-
-    output: str
-    inbox: dict[str, Any]
-    key: str
-    convert: Callable[[Any], Any] | None
+_Route = tuple[str, dict[str, Any], str, Callable[[Any], Any] | None]
+"""An output, the dictionary and the key under which it is put, and what converts it first."""
+_Place = tuple[dict[str, Any], str]
 
 
 @dataclass
@@ -50,10 +45,11 @@ class Stepper:
         self._recorded: dict[str, Any] = {}
         self._to_gather: dict[str, dict[str, Any]] = {}
         """The recorded values that come in pieces or from outside, by their senders."""
-        self._fleeting: list[tuple[dict[str, Any], str]] = []
+        self._fleeting: list[_Place] = []
         """The places of the given values, which last for one step."""
-        self._replies: list[_Route] = []
-        self._delayed: list[tuple[dict[str, Any], _Route]] = []
+        self._replies: list[_Place] = []
+        self._delayed: list[tuple[dict[str, Any], dict[str, Any]]] = []
+        """What waits for the next step, and where it then goes."""
         try:
             for part in blueprint.parts:
                 if part.simulator in names and part.simulator != RECORDER:
@@ -116,13 +112,13 @@ class Stepper:
             member.entity.finish()
 
     def _move_on(self) -> None:
-        for route in self._replies:
-            route.inbox.pop(route.key, None)
+        for inbox, sender in self._replies:
+            inbox.pop(sender, None)
         while self._fleeting:
             inbox, sender = self._fleeting.pop()
             inbox.pop(sender, None)
-        for waiting, route in self._delayed:
-            route.inbox.update(waiting)
+        for waiting, inbox in self._delayed:
+            inbox.update(waiting)
         self.tick += 1
 
     def _create(self, part: Part) -> _Member:
@@ -147,16 +143,15 @@ class Stepper:
             inbox = self._to_gather.setdefault(link.input, {})
         else:
             inbox, key = self._recorded, link.input
-        route = _Route(link.output, inbox, key, convert)
         if link.timing == "reply":
-            self._replies.append(route)
+            self._replies.append((inbox, key))
         elif link.timing == "next_step":
             if link.initial is not None:
                 inbox[key] = convert(link.initial) if convert else link.initial
             waiting: dict[str, Any] = {}
-            self._delayed.append((waiting, route))
-            route = route._replace(inbox=waiting)
-        source.routes.append(route)
+            self._delayed.append((waiting, inbox))
+            inbox = waiting
+        source.routes.append((link.output, inbox, key, convert))
 
     def _conversion(self, link: Link) -> Callable[[Any], Any] | None:
         """Most values pass as they are. The collector names a fleet of one's value by its form."""

@@ -32,11 +32,11 @@ class Block:
 
     def of_sites(self, sites: Sequence[Site]) -> Floats:
         """Their net power, with a column for each."""
-        rows = [
-            [np.ravel(step[f"{site.simulator}.net_kw"])[site.member] for site in sites]
-            for step in self.steps
-        ]
-        return np.array(rows, np.float64).reshape(len(self.steps), len(sites))
+        net_kw = np.empty((len(self.steps), len(sites)))
+        for column, site in enumerate(sites):
+            name = f"{site.simulator}.net_kw"
+            net_kw[:, column] = [np.ravel(step[name])[site.member] for step in self.steps]
+        return net_kw
 
 
 class Ledger(ABC):

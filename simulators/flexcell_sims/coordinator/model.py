@@ -27,8 +27,8 @@ class Offer:
         return cls(plan_kw, nothing, nothing, nothing, nothing[:, :1])
 
     def limits(self) -> tuple[Floats, Floats, Floats, Floats]:
-        """The least and the most change of power and of energy, as the kernel has them."""
-        room_kwh = self.capacity_kwh - self.plan_soc_kwh
+        """A pool's least and most change of power and of energy, as the kernel has them."""
+        room_kwh = self.capacity_kwh.item() - self.plan_soc_kwh
         return self.flex_min_kw, self.flex_max_kw, -self.plan_soc_kwh, room_kwh
 
 
@@ -44,12 +44,12 @@ Solver = Callable[[Offer, float], Floats]
 def pool(offers: Sequence[Offer], delay_steps: int) -> Offer:
     """All offers as one row, (3.19) to (3.23). Steps that no request can reach have no margin."""
     steps = offers[0].plan_kw.shape[1]
-    if any(offer.plan_kw.shape[1] != steps for offer in offers):
-        raise ValueError("The plans differ in length. Give all predictors the same window.")
     if steps <= delay_steps:
         raise ValueError("The plans end before a request could arrive. Use a longer window.")
     if len(offers) == len(offers[0].plan_kw) == 1 and not delay_steps:
         return offers[0]
+    if any(offer.plan_kw.shape[1] != steps for offer in offers):
+        raise ValueError("The plans differ in length. Give all predictors the same window.")
     pooled = Offer(*(_total([getattr(offer, part) for offer in offers]) for part in PARTS))
     pooled.flex_min_kw[:, :delay_steps] = pooled.flex_max_kw[:, :delay_steps] = 0.0
     return pooled

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
 from flexcell_sims.coordinator import model
-from flexcell_sims.coordinator.model import CURVES, PARTS, Offer
+from flexcell_sims.coordinator.model import PARTS, Offer
 from flexcell_sims.solvers import DEFAULT_TIME_LIMIT_S, SolverName
 
 
@@ -85,13 +85,16 @@ def _joined(pools: list[dict[str, Any]]) -> list[Offer]:
     """One offer for all pools. They hold split sums, so their number changes no bit."""
     if not pools:
         return []
-    if len({np.shape(pool["plan_kw"]) for pool in pools}) > 1:
-        raise ValueError("The plans differ in length. Give all predictors the same window.")
-    curves, *more = [np.array([pool[name] for name in CURVES]) for pool in pools]
-    capacity, *others = [np.asarray(pool["capacity_kwh"]) for pool in pools]
-    curves, capacity = sum(more, start=curves), sum(others, start=capacity)
-    curves = curves[:, :1] + curves[:, 1:]
-    return [Offer(curves[0], curves[1], curves[2], curves[3], capacity[:1] + capacity[1:])]
+    first, *others = pools
+    parts = []
+    for name in PARTS:
+        split = np.asarray(first[name])
+        for other in others:
+            if np.shape(other[name]) != split.shape:
+                raise ValueError("The plans differ in length. Give all predictors the same window.")
+            split = split + other[name]
+        parts.append((split[0] + split[1])[None])
+    return [Offer(*parts)]
 
 
 def _offers(inputs: Inputs) -> tuple[dict[str, Offer], list[str]]:

@@ -7,10 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flexcell_sims.arrays import Floats, per_member
-
-_ZERO = np.zeros(())
-"""numpy takes it faster than the number."""
+from flexcell_sims.arrays import ZERO, Floats, per_member
 
 
 def stored_kwh(power_kw: Floats, efficiency: Floats, step_h: float) -> Floats:
@@ -71,7 +68,7 @@ class Battery:
         """The lowest and highest power that can be held for a step that starts at `soc_kwh`."""
         gain_h, drain_h = self._rates_h(step_h)
         until_empty_kw, until_full_kw = soc_kwh / drain_h, (self.capacity_kwh - soc_kwh) / gain_h
-        lowest_kw = _ZERO - np.minimum(self.discharge_kw, until_empty_kw)  # never -0.0
+        lowest_kw = ZERO - np.minimum(self.discharge_kw, until_empty_kw)  # never -0.0
         return lowest_kw, np.minimum(self.charge_kw, until_full_kw)
 
     def limit(self, setpoint_kw: Floats, soc_kwh: Floats, step_h: float) -> Floats:
@@ -82,18 +79,24 @@ class Battery:
     def step(self, setpoint_kw: Floats, soc_kwh: Floats, step_h: float) -> tuple[Floats, Floats]:
         """The power that flows and the charge at the end of the step."""
         power_kw = self.limit(setpoint_kw, soc_kwh, step_h)
-        soc_kwh = soc_kwh + stored_kwh(power_kw, self.efficiency, step_h)
-        return power_kw, self.clip(soc_kwh)
+        # This equals `stored_kwh`, since the loss goes against the charge in both directions.
+        moved_kwh = power_kw * step_h
+        gained_kwh = np.minimum(moved_kwh * self.efficiency, moved_kwh * self._drain)
+        return power_kw, self.clip(soc_kwh + gained_kwh)
 
     def clip(self, soc_kwh: Floats) -> Floats:
         """`soc_kwh` without the rounding error that could take it out of range."""
-        return np.minimum(np.maximum(soc_kwh, _ZERO), self.capacity_kwh)
+        return np.minimum(np.maximum(soc_kwh, ZERO), self.capacity_kwh)
 
     def _rates_h(self, step_h: float) -> tuple[Floats, Floats]:
         """The kWh that a step gains for each kW of charging, and drains for each of discharging."""
         if step_h not in self._rates:
-            self._rates[step_h] = self.efficiency * step_h, (2 - self.efficiency) * step_h
+            self._rates[step_h] = self.efficiency * step_h, self._drain * step_h
         return self._rates[step_h]
+
+    @cached_property
+    def _drain(self) -> Floats:
+        return 2 - self.efficiency
 
     @cached_property
     def _rates(self) -> dict[float, tuple[Floats, Floats]]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flexcell_sims.arrays import Floats
+from flexcell_sims.arrays import ZERO, Floats
 from flexcell_sims.ess.model import Battery, stored_kwh
 
 
@@ -88,7 +88,7 @@ def grant(
     request_kw: Floats,
 ) -> Floats:
     """The battery power within the present margins that comes closest to a requested net power."""
-    wanted_kw = np.minimum(request_kw - demand_kw, np.maximum(pv_kw, 0.0))
+    wanted_kw = np.minimum(request_kw - demand_kw, np.maximum(pv_kw, ZERO))
     return battery.limit(wanted_kw, soc_kwh, step_h)
 
 

@@ -2,19 +2,28 @@ PYTHON ?= python3
 VENV ?= .venv
 SCENARIO ?= scenarios/neighborhood.yaml
 BIN := $(VENV)/bin
+KERNELS := $(shell grep -rlE --include="*.py" "numba|sims.compiling" simulators)
 
 .PHONY: run install test check bench generate
 
 run: install
 	$(BIN)/flexcell run $(SCENARIO) $(ARGS)
 
-install: $(VENV)/installed
+install: $(VENV)/compiled
 
 $(VENV)/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
 		{ echo "flexcell needs Python 3.11 or later. Name one: make PYTHON=python3.12"; exit 1; }
+	@echo "Installing flexcell and its libraries into $(VENV). This takes a minute or two, once."
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	@touch $@
+
+# numba does not notice when a kernel's helper in another file changes, so its cache is emptied.
+$(VENV)/compiled: $(VENV)/installed $(KERNELS)
+	@echo "Compiling the kernels, so that no run waits for that."
+	@find simulators -name '*.nb[ci]' -delete
+	@$(BIN)/python -m flexcell_sims.precompile
 	@touch $@
 
 test: install

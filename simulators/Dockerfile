@@ -8,8 +8,9 @@ COPY constraints.txt pyproject.toml docker/install-dependencies docker/requireme
 RUN cd /deps && sh install-dependencies
 
 COPY simulators/flexcell_sims /app/flexcell_sims
-# The kernel is compiled now, so that no run waits for it. numba only reads a cache it may write.
-RUN python -m compileall -q /app && python -c "import flexcell_sims.solvers.daily, flexcell_sims.optimizer.compiled" \
+# The kernels are compiled now, so that no run waits for them.
+# numba only reads a cache it may write.
+RUN python -m compileall -q /app && python -m flexcell_sims.precompile \
     && chmod -R a+rX /app && chown -R 65534:65534 /var/cache/numba
 USER 65534:65534
 ENTRYPOINT ["python", "-m", "flexcell_sims"]

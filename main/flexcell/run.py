@@ -9,8 +9,9 @@ from typing import Any
 from flexcell.inputs import read_inputs
 from flexcell.report import open_runs, write_report
 from flexcell.results import Live, Progress, Recording, Result, RunFolder, load, new_run_id
-from flexcell.scenario import ScenarioLike, load_scenario
+from flexcell.scenario import Scenario, ScenarioLike, load_scenario
 from flexcell.wiring import wire
+from flexcell_sims import precompile
 
 IN_CONTAINERS = ("docker", "swarm")
 """The launch modes in which the simulators bring their own solvers."""
@@ -29,6 +30,7 @@ def run(
     report: bool = True,
     progress: Progress | None = None,
     notify: Callable[[str], None] = lambda text: None,
+    waiting: Callable[[str], None] = lambda text: None,
 ) -> Result:
     """Run a scenario, given as a YAML file or as a dictionary with the same keys.
 
@@ -43,6 +45,7 @@ def run(
         report: Work out the best possible figures, and write `report.html`.
         progress: Called after each step with the steps done and the steps in all.
         notify: Called with what should not wait for the end, such as that link.
+        waiting: Called with what the run is busy with before its first step and after its last.
 
     Raises:
         InputError: The input is bad. Nothing has been written, unless it took one of the
@@ -51,7 +54,17 @@ def run(
     """
     started_at = perf_counter()
     study, document = load_scenario(scenario, overrides)
-    inputs = read_inputs(study, document, solves_here=launch not in IN_CONTAINERS)
+    with precompile.Compilers(_kernels(study) if launch == "inprocess" else []) as compilers:
+        if compilers.children:
+            notify(
+                "Compiling flexcell's kernels for this machine. Later runs will not wait for it."
+            )
+        waiting("Loading pandapower, the grid and the data" if study.grid else "Loading the data")
+        inputs = read_inputs(study, document, solves_here=launch not in IN_CONTAINERS)
+        if compilers.children:
+            waiting("Compiling the kernels")
+            compilers.wait()
+    waiting("Starting the simulators")
     # Only now, so that bad input is refused without the wait for mosaik.
     from flexcell.launch import check_mode, place, simulate, step_wall_s
 
@@ -76,5 +89,20 @@ def run(
             notify=notify,
         )
     if report:
+        waiting("Writing the report")
         write_report(folder.path, open_runs(folder.path), patient=False)
     return load(folder.path)
+
+
+def _kernels(study: Scenario) -> list[tuple[str, ...]]:
+    """The compiled modules that this run is sure to load."""
+    control = study.control
+    is_adaptive = control.plans and control.forecast == "adaptive"
+    needed: list[tuple[str, ...]] = []
+    if control.strategy in ("local", "coordinated") and control.solver == "exact":
+        needed.append(precompile.PLANS + precompile.DAILY_PEAKS * is_adaptive)
+    if is_adaptive:
+        needed.append(precompile.FORECASTS)
+    if study.grid:
+        needed.append(precompile.POWER_FLOW)
+    return needed

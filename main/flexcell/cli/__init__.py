@@ -1,5 +1,7 @@
 """The command line: parse, call, print."""
 
+import atexit
+import gc
 import io
 import json
 import signal
@@ -11,6 +13,7 @@ import typer
 
 import flexcell
 from flexcell.cli import display, examples, inspection
+from flexcell.cli.progress import progress_bar
 from flexcell.cli.status import exit_status
 from flexcell.compare import compare as compare_strategies
 from flexcell.errors import InputError, listed
@@ -83,7 +86,7 @@ def run(
 ) -> None:
     """Run a scenario and write its run folder."""
     with exit_status():
-        with display.progress_bar() as (progress, notify):
+        with progress_bar() as (progress, notify, waiting):
             result = flexcell.run(
                 scenario or _only_scenario(),
                 out,
@@ -95,6 +98,7 @@ def run(
                 overwrite=overwrite,
                 progress=progress,
                 notify=notify,
+                waiting=waiting,
             )
         display.result(result)
 
@@ -115,7 +119,7 @@ def compare(
 ) -> None:
     """Run a scenario under each strategy, with the same homes and the same noise."""
     with exit_status():
-        with display.progress_bar() as (progress, notify):
+        with progress_bar() as (progress, notify, waiting):
             folder, runs = compare_strategies(
                 scenario or _only_scenario(),
                 [text.strip() for text in strategies.split(",")],
@@ -125,6 +129,8 @@ def compare(
                 starting=lambda label: notify(f"Running {label}"),
                 launch=launch,
                 progress=progress,
+                notify=notify,
+                waiting=waiting,
             )
         display.compared(folder, runs)
 
@@ -151,7 +157,7 @@ def sweep(
 ) -> None:
     """Run variants of a scenario side by side, and write a table with a row for each."""
     with exit_status():
-        with display.progress_bar("Variant") as (progress, notify):
+        with progress_bar("Variant") as (progress, notify, _):
             table, outcomes = run_sweep(
                 scenario or _only_scenario(),
                 vary,
@@ -230,6 +236,9 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding != "utf-8":
         sys.stdout.reconfigure(errors="backslashreplace")  # A name may hold any letter.
+    # The garbage collector need not search the libraries: neither now, nor on the way out.
+    gc.freeze()
+    atexit.register(gc.freeze)
     app(prog_name="flexcell")
 
 

@@ -1,14 +1,11 @@
 """What the commands print. Users' text is never read as markup."""
 
-import os
 import shlex
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from functools import partial
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from rich import box, progress
+from rich import box
 from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
@@ -19,7 +16,7 @@ from flexcell.report import answer
 from flexcell.report.shown import Shown
 from flexcell.report.systems import system_kinds, systems_of
 from flexcell.report.systems.system import counted
-from flexcell.results import Progress, Result
+from flexcell.results import Result
 from flexcell.results.folder import REPORT
 from flexcell.scenario import Scenario
 from flexcell.scenario.dialect import to_line
@@ -43,36 +40,6 @@ _ROWS = {
     "Transformer loading": ("{:.1f} %", "trafo_loading_max_pct"),
     "Grid losses": ("{:,.1f} kWh", "loss_kwh"),
 }
-
-
-@contextmanager
-def progress_bar(noun: str = "Step") -> Iterator[tuple[Progress | None, Callable[[str], None]]]:
-    """A bar on the terminal, none in a log or a pipe, and a way to print a line above it."""
-    if not sys.stderr.isatty():
-        yield None, partial(print, flush=True)
-        return
-    # A descriptor of its own, since Pyomo redirects the standard ones while HiGHS solves.
-    with (
-        os.fdopen(os.dup(sys.stderr.fileno()), "w", encoding=sys.stderr.encoding) as terminal,
-        progress.Progress(
-            progress.TextColumn("{task.description}"),
-            progress.BarColumn(),
-            progress.TaskProgressColumn(),
-            progress.TimeRemainingColumn(),
-            console=Console(file=terminal),
-            transient=True,
-            redirect_stdout=False,
-            redirect_stderr=False,
-        ) as bar,
-    ):
-        task = bar.add_task("Setting up", total=None)
-
-        def advance(done: int, steps: int) -> None:
-            bar.update(
-                task, completed=done, total=steps, description=f"{noun} {done:,} of {steps:,}"
-            )
-
-        yield advance, partial(bar.console.out, highlight=False)
 
 
 def result(run: Result) -> None:

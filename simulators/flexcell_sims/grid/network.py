@@ -1,8 +1,10 @@
 """Make a pandapower network from a name, from JSON text, or from listed elements."""
 
+import copy
 import inspect
 import random
 from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import pandapower as pp
@@ -14,6 +16,7 @@ Network = Any
 Elements = Mapping[str, Sequence[Mapping[str, Any]]]
 
 _BUS_KEYS = ("bus", "from_bus", "to_bus", "hv_bus", "lv_bus")
+_MOST_KEPT_CHARACTERS = 10_000_000
 
 
 class ElementError(ValueError):
@@ -36,6 +39,11 @@ def builders() -> dict[str, Callable[[], Network]]:
 
 def by_name(name: str) -> Network:
     """A ready-made network. Some draw their cable types at random, so that draw is fixed."""
+    return copy.deepcopy(_built(name))
+
+
+@lru_cache(maxsize=1)  # Building takes longer than a short run, and a sweep repeats it.
+def _built(name: str) -> Network:
     known = builders()
     if name.removeprefix("create_") not in known:
         raise ValueError(f'pandapower has no network "{name}". Choose from {", ".join(known)}.')
@@ -49,9 +57,15 @@ def by_name(name: str) -> Network:
 
 def from_json(text: str, left_out: list[str] | None = None) -> Network:
     """Only its tables. The class of each other object that it names is added to `left_out`."""
-    return pp.from_json_string(
-        tables_only(text, [] if left_out is None else left_out), convert=True
-    )
+    if left_out is None and len(text) < _MOST_KEPT_CHARACTERS:
+        return copy.deepcopy(_parsed(text))
+    tables = tables_only(text, [] if left_out is None else left_out)
+    return pp.from_json_string(tables, convert=True)
+
+
+@lru_cache(maxsize=1)
+def _parsed(text: str) -> Network:
+    return from_json(text, [])
 
 
 def to_json(net: Network) -> str:

@@ -1,0 +1,86 @@
+"""Fill numba's cache in child processes. `python -m flexcell_sims.precompile` fills all of it."""
+
+import subprocess
+import sys
+import threading
+from collections.abc import Iterable, Sequence
+from importlib import import_module
+from typing import Any, Self
+
+# Each of these lists is the work of one child, as its modules share code.
+PLANS = ("flexcell_sims.optimizer.compiled",)
+DAILY_PEAKS = ("flexcell_sims.solvers.daily",)
+FORECASTS = ("flexcell_sims.predictor.fitted", "flexcell_sims.predictor.learned")
+POWER_FLOW = ("flexcell_sims.grid.compiled",)
+ALL = (PLANS + DAILY_PEAKS, FORECASTS, POWER_FLOW)
+
+
+class Compilers:
+    """One child for each list of modules that the cache lacks, so that this process can go on.
+
+    If a child fails, nothing is lost: importing its modules here then compiles them.
+    """
+
+    def __init__(self, lists: Iterable[Sequence[str]]) -> None:
+        self.children = [
+            subprocess.Popen(
+                [sys.executable, "-P", "-c", f"import {', '.join(modules)}"],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+            )
+            for modules in lists
+            if not all(map(_load_cached, modules))
+        ]
+
+    def wait(self) -> None:
+        for child in self.children:
+            child.wait()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        for child in self.children:
+            child.kill()
+        self.wait()
+
+
+class _NotCachedError(Exception):
+    pass
+
+
+def _load_cached(module: str) -> bool:
+    """Import it, unless that would compile something."""
+    if module in sys.modules:
+        return True
+    from numba.core import event
+
+    thread = threading.current_thread()
+
+    class Refusal(event.Listener):  # type: ignore[misc]
+        def on_start(self, compiling: Any) -> None:
+            if threading.current_thread() is thread:
+                raise _NotCachedError
+
+        def on_end(self, compiling: Any) -> None:
+            pass
+
+    try:
+        with event.install_listener("numba:compile", Refusal()):
+            import_module(module)
+    except _NotCachedError:
+        return False
+    return True
+
+
+def main() -> None:
+    with Compilers(ALL) as compilers:
+        compilers.wait()
+    for modules in ALL:
+        for module in modules:
+            import_module(module)  # This shows any error that a child has met.
+
+
+if __name__ == "__main__":
+    main()

@@ -11,7 +11,7 @@ from benchmarks import measure
 from benchmarks.comparison import HEAD
 
 GROUPS = (
-    "town", "year", "peer", "loop", "grid", "launch", "sweep",
+    "release", "town", "year", "peer", "loop", "grid", "launch", "sweep",
     "forecast", "cells", "systems", "reading", "limits",
 )  # fmt: skip
 
@@ -20,7 +20,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("--only", choices=GROUPS, nargs="+", action="extend", help="these groups")
     names = parser.parse_args().only or GROUPS
-    measure.run("town", {"homes.0.count": 200})  # The first run compiles the kernel.
+    measure.command([sys.executable, "-m", "flexcell_sims.precompile"])
     print(
         f"Python {platform.python_version()}, mosaik {version('mosaik')}, "
         f"{os.cpu_count()} cores, {platform.machine()}\n\n{HEAD}",

@@ -67,9 +67,15 @@ def command(words: Sequence[str], status: int = 0) -> Measured:
     return Measured(errors if status else printed, wall_s, peak_mb)
 
 
-def run(example: str, keys: Mapping[str, Any] | None = None, launch: str = "inprocess") -> Measured:
+def run(
+    example: str,
+    keys: Mapping[str, Any] | None = None,
+    launch: str = "inprocess",
+    *,
+    python: Sequence[str] = (sys.executable,),
+) -> Measured:
     """All of `flexcell run`. The answer is the summary, with the folder's size as `disk_mb`."""
-    words = [sys.executable, "-m", "flexcell", "run", str(SCENARIOS / f"{example}.yaml")]
+    words = [*python, "-m", "flexcell", "run", str(SCENARIOS / f"{example}.yaml")]
     words += [f"--set={key}={json.dumps(value)}" for key, value in (keys or {}).items()]
     with TemporaryDirectory() as folder:
         measured = command([*words, "--launch", launch, "--out", folder])
@@ -86,6 +92,15 @@ def call(function: Callable[..., Any], *arguments: Any, python: str = sys.execut
         words = [python, "-c", _CALL, function.__module__, function.__name__, str(given)]
         measured = command(words)
     return replace(measured, answer=json.loads(measured.answer.splitlines()[-1]))
+
+
+def environment(name: str, *requirements: str) -> str:
+    """The Python of a virtual environment beside flexcell's own, with these given to pip."""
+    home = SCENARIOS.parent / f".venv-{name}"
+    python = str(home / "bin" / "python")
+    command([sys.executable, "-m", "venv", str(home)])
+    command([python, "-m", "pip", "install", "--quiet", *requirements])
+    return python
 
 
 def timed_ms(function: Callable[P, object], *args: P.args, **kwargs: P.kwargs) -> float:

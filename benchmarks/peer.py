@@ -1,12 +1,11 @@
 """One home's battery schedule, against the package pycity_scheduling on the same problems."""
 
-import sys
 from collections.abc import Iterator
 from statistics import fmean
 
 import numpy as np
 
-from benchmarks import SCENARIOS, measure, pycity
+from benchmarks import measure, pycity
 from benchmarks.comparison import Comparison
 from flexcell_sims.ess.model import Battery
 from flexcell_sims.optimizer import model
@@ -20,7 +19,8 @@ def compare() -> Iterator[Comparison]:
     hours = np.arange(96) / 4
     shape_kw = 2 + 4 * np.exp(-((hours - 8) ** 2) / 4) + 9 * np.exp(-((hours - 19) ** 2) / 6)
     loads_kw = (shape_kw * np.random.default_rng(0).gamma(20, 0.05, (HOMES, 96))).tolist()
-    peer = measure.call(pycity.schedule, loads_kw, RATINGS, python=_installed())
+    python = measure.environment("peer", PEER)  # It needs numpy 1.
+    peer = measure.call(pycity.schedule, loads_kw, RATINGS, python=python)
     ours = measure.call(schedule, loads_kw, RATINGS)
     if not np.allclose(ours.answer["peaks_kw"], peer.answer["peaks_kw"], rtol=1e-5):
         raise measure.MeasuringError(f"The peaks differ: {ours.answer} and {peer.answer}")
@@ -45,12 +45,3 @@ def schedule(loads_kw: list[list[float]], ratings: dict[str, float]) -> dict[str
     peaks_kw = [peak_kw(load) for load in loads_kw]
     mean_ms = fmean(measure.timed_ms(peak_kw, load) for load in loads_kw * 20)
     return {"peaks_kw": peaks_kw, "mean_ms": mean_ms}
-
-
-def _installed() -> str:
-    """The peer needs numpy 1, so it has a virtual environment to itself."""
-    home = SCENARIOS.parent / ".venv-peer"
-    python = str(home / "bin" / "python")
-    measure.command([sys.executable, "-m", "venv", str(home)])
-    measure.command([python, "-m", "pip", "install", "--quiet", PEER])
-    return python

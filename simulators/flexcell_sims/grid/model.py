@@ -8,7 +8,7 @@ from flexcell_sims.grid.case import Case
 from flexcell_sims.grid.factors import Factors, factor
 from flexcell_sims.grid.flow import Flow, PowerFlow, unknown_flow
 from flexcell_sims.grid.network import Network
-from flexcell_sims.grid.newton import Newton
+from flexcell_sims.grid.newton import TOLERANCE_PU, Newton
 from flexcell_sims.grid.reference import ReferenceFlow
 
 
@@ -20,8 +20,10 @@ def power_flow(net: Network) -> PowerFlow:
         return reference
     fast = FastFlow(case)
     trial_kw = np.linspace(0, 20, len(net.bus)) / len(net.bus)
-    trials = [solver.solve(trial_kw, trial_kw / 3) for solver in (fast, reference)]
-    return fast if _agree(*trials) else reference
+    found = fast.solve(trial_kw, trial_kw / 3)
+    # Under a large base power, runpp's usual tolerance leaves it too far from the solution.
+    trials = (reference.solve(trial_kw, trial_kw / 3, TOLERANCE_PU / n) for n in (1, 1000))
+    return fast if any(_agree(found, trial) for trial in trials) else reference
 
 
 class FastFlow:

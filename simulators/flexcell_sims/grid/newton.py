@@ -10,8 +10,8 @@ from scipy.sparse.linalg import splu
 from flexcell_sims.arrays import Complexes, Ints
 
 MAX_ITERATIONS = 15
-_TOLERANCE_PU = 1e-8
-"""Of the power at any node, as in pandapower."""
+TOLERANCE_PU = 1e-8
+"""Of the power at any node, as in pandapower. On a base of 100 MVA that is a whole watt."""
 
 
 class Newton:
@@ -37,15 +37,18 @@ class Newton:
         """The voltages at which the nodes feed in `s_pu`, or None if it does not converge."""
         v, count = self._start_v, len(self._angles)
         magnitude, angle = np.abs(v), np.angle(v)
+        was_close = False
         with np.errstate(all="ignore"):  # overflows on the way to divergence
-            for _ in range(MAX_ITERATIONS + 1):
+            for _ in range(MAX_ITERATIONS + 2):
                 fed_pu = v * (self._y @ v).conj()
                 excess = fed_pu - s_pu
                 mismatch = np.append(excess.real[self._angles], excess.imag[self._magnitudes])
-                if not np.isfinite(mismatch).all():
+                if not np.isfinite(worst_pu := np.abs(mismatch).max()):
                     break
-                if np.abs(mismatch).max() < _TOLERANCE_PU:
+                # One step beyond the tolerance leaves only rounding, which no base can hide.
+                if worst_pu < TOLERANCE_PU * (1 if was_close else 1e-3):
                     return v
+                was_close = worst_pu < TOLERANCE_PU
                 try:
                     step = splu(self._jacobian(v, fed_pu, len(mismatch))).solve(mismatch)
                 except RuntimeError:  # It is singular.

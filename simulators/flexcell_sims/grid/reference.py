@@ -9,7 +9,7 @@ import pandapower as pp
 from flexcell_sims.arrays import Floats
 from flexcell_sims.grid.flow import Flow, unknown_flow
 from flexcell_sims.grid.network import Network
-from flexcell_sims.grid.newton import MAX_ITERATIONS
+from flexcell_sims.grid.newton import MAX_ITERATIONS, TOLERANCE_PU
 
 LOSSY = ("line", "trafo", "trafo3w", "impedance")
 """The branches whose losses are counted."""
@@ -21,13 +21,19 @@ class ReferenceFlow:
         self.unknown = unknown_flow(len(net.bus), len(net.line), len(net.trafo) + len(net.trafo3w))
         self._added = pp.create_sgens(self.net, self.net.bus.index, p_mw=0.0)
 
-    def solve(self, p_kw: Floats, q_kvar: Floats) -> Flow:
+    def solve(self, p_kw: Floats, q_kvar: Floats, tolerance_pu: float = TOLERANCE_PU) -> Flow:
         net = self.net
         net.sgen.loc[self._added, "p_mw"] = -p_kw / 1000
         net.sgen.loc[self._added, "q_mvar"] = -q_kvar / 1000
         try:
             with warnings.catch_warnings(action="ignore"):  # overflows on the way to divergence
-                pp.runpp(net, max_iteration=MAX_ITERATIONS, numba=False, lightsim2grid=False)
+                pp.runpp(
+                    net,
+                    max_iteration=MAX_ITERATIONS,
+                    tolerance_mva=tolerance_pu,  # It is per unit, despite its name.
+                    numba=False,
+                    lightsim2grid=False,
+                )
         except pp.LoadflowNotConverged:
             return self.unknown
         return _results(net)

@@ -1,0 +1,71 @@
+"""This code against a release of flexcell, on the same scenarios."""
+
+import math
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from benchmarks import measure
+from benchmarks.comparison import Comparison, Side
+
+RELEASE = "ba33fa4"
+ROUNDS = 3
+
+Figure = Callable[[measure.Measured, str], Side]
+
+
+def compare() -> Iterator[Comparison]:
+    pythons = sys.executable, _installed()
+    measure.run("neighborhood", {"control.forecast": "adaptive"}, python=pythons[1:])  # compiles
+
+    def rounds(example: str, keys: Mapping[str, Any], *, is_cold: bool = False) -> list[Any]:
+        """For this code and then for the release, its runs. The two take turns."""
+        pairs = [
+            [_run(example, keys, python, is_cold) for python in pythons] for _ in range(ROUNDS)
+        ]
+        _check_same_kpis(*(run.answer["kpis"] for run in pairs[0]))
+        return list(zip(*pairs, strict=True))
+
+    def row(runs: list[Any], figure: Figure, label: str) -> Comparison:
+        ours, released = (
+            Side.typical([figure(run, name) for run in own])
+            for own, name in zip(runs, (label, f"`{RELEASE}`"), strict=True)
+        )
+        return Comparison(ours, released, "s")
+
+    for forecast in ("profile", "adaptive"):
+        runs = rounds("neighborhood", {"duration": "30d", "control.forecast": forecast})
+        yield row(runs, measure.Measured.loop, f"The loop of 30 days, `{forecast}`")
+    yield row(runs, measure.Measured.whole, "That whole command")
+    for homes in (10_000, 100_000):
+        runs = rounds("town", {"homes.0.count": homes})
+        yield row(runs, measure.Measured.whole, f"A day of {homes:,} homes")
+    yield row(rounds("neighborhood", {}), _set_up, "Set-up of `neighborhood`")
+    yield row(rounds("neighborhood", {}, is_cold=True), _set_up, "The same with nothing compiled")
+
+
+def _run(example: str, keys: Mapping[str, Any], python: str, is_cold: bool) -> measure.Measured:
+    with TemporaryDirectory() as empty:
+        without_cache = ["env", f"NUMBA_CACHE_DIR={empty}"] * is_cold
+        return measure.run(example, keys, python=[*without_cache, python])
+
+
+def _set_up(run: measure.Measured, name: str) -> Side:
+    return run.side(name, run.answer["timing"]["setup_s"])
+
+
+def _check_same_kpis(ours: dict[str, Any], released: dict[str, Any]) -> None:
+    for name, value in released.items():
+        if not math.isclose(ours[name], value, rel_tol=1e-6, abs_tol=1e-6):
+            raise measure.MeasuringError(f"{name} is {ours[name]}, and was {value} in {RELEASE}.")
+
+
+def _installed() -> str:
+    """From git's history, with the libraries that it was released with."""
+    with TemporaryDirectory() as folder:
+        archive = str(Path(folder, "release.tar"))
+        measure.command(["git", "archive", "--output", archive, RELEASE])
+        measure.command(["tar", "--extract", "--file", archive, "--directory", folder])
+        return measure.environment(RELEASE, "--constraint", f"{folder}/constraints.txt", folder)

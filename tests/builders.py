@@ -75,6 +75,11 @@ def inputs_of(source, overrides=None):
     return inputs
 
 
+def blueprint_of(source):
+    study, document = load_scenario(source)
+    return wire(study, document, read_inputs(study, document))
+
+
 def load_kw(source, **keys):
     """What one home with this load draws at each step."""
     inputs = inputs_of(scenario({"name": "home", "load": source}, **keys))

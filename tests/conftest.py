@@ -1,6 +1,7 @@
 import os
 import shutil
 from itertools import count
+from unittest.mock import patch
 
 import pytest
 from typer.testing import CliRunner
@@ -46,6 +47,12 @@ def run(tmp_path):
     return lambda scenario, **options: flexcell.run(
         scenario, tmp_path / f"run-{next(numbers)}", **options
     )
+
+
+@pytest.fixture
+def without_cohorts():
+    """A context in which mosaik steps each simulator in main by itself."""
+    return lambda: patch("flexcell.launch.world.cohorts", return_value=[["recorder"]])
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ from simbench import get_simbench_net
 from flexcell.scenario import load_scenario
 from flexcell_sims.grid import network
 from tests.builders import SCENARIOS
-from tests.invariants import assert_physical
+from tests.invariants import assert_physical, assert_same_tables
 from tests.releases.pinned import assert_released_kpis
 
 SAMPLED = ("cells_street", "price_signal", "simbench")
@@ -16,11 +16,12 @@ SAMPLED = ("cells_street", "price_signal", "simbench")
 
 
 @pytest.mark.parametrize("path", sorted(SCENARIOS.glob("*.yaml")), ids=lambda path: path.stem)
-def test_an_example_keeps_the_physics_and_its_released_kpis(run, path):
+def test_an_example_keeps_the_physics_and_its_released_kpis_also_in_processes(run, path):
     result = run(path)
     assert (result.status, result.warnings) == ("finished", [])
     assert_physical(result)
     assert_released_kpis(path.stem, result.kpis)
+    assert_same_tables(result, run(path, launch="process", report=False))
     if result.grid is not None:
         assert_like_runpp(result, load_scenario(path)[0])
 

@@ -52,6 +52,8 @@ def cohorts(blueprint: Blueprint, in_main: Collection[str]) -> list[list[str]]:
     while behind := [(s, t) for s, t in edges if not waits_for[s] <= waits_for[t]]:
         for source, target in behind:
             waits_for[target] |= waits_for[source]
+    if any(target in waits_for[source] for source, target in edges):
+        return [[RECORDER]]  # mosaik runs a loop outside, or names the simulators of a circle.
     # An event has no first value, so only mosaik's own trigger can bring it from outside.
     events = [(s, t) for s, t, link in ends if link.timing != "same_step" and link.initial is None]
     if any(t in members and waits_for[s] != waits_for[t] for s, t in events):

@@ -1,14 +1,16 @@
 import json
 import os
+import re
 import subprocess
 import sys
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
 
 import flexcell
-from tests.builders import ROOT, SCENARIOS, scenario
+from tests.builders import ROOT, SCENARIOS, feeder, scenario
 
 
 @pytest.fixture
@@ -97,3 +99,22 @@ def test_heavy_libraries_load_only_on_use():
     assert not {"pandapower", "pyomo", "numba", "demandlib", "docker", "influxdb_client"} & set(
         loaded
     )
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+def test_a_first_run_says_on_the_terminal_what_it_waits_for():
+    import pty
+
+    Path("street.yaml").write_text(json.dumps(scenario(grid=feeder())))
+    screen, terminal = pty.openpty()
+    env = os.environ | {"NUMBA_CACHE_DIR": str(Path("cache").absolute()), "TERM": "xterm"}
+    command, shown = [sys.executable, "-m", "flexcell", "run"], b""
+    with subprocess.Popen(command, stdout=terminal, stderr=terminal, env=env) as child:
+        os.close(terminal)
+        with suppress(OSError):  # This is how Linux ends a terminal's output.
+            while chunk := os.read(screen, 65536):
+                shown += chunk
+    os.close(screen)
+    assert child.returncode == 0
+    stages = ("Compiling flexcell's kernels", "Loading pandapower", "Starting the", "Writing the")
+    assert re.search(".*".join(stages), shown.decode(), re.S)

@@ -15,7 +15,9 @@ INSTANCES = {"timeseries": 2, "predictor": 2, "optimizer": 2}
 
 
 @pytest.mark.parametrize("build", [everything, street])
-def test_the_order_in_which_simulators_answer_changes_no_bit(run, monkeypatch, build):
+def test_the_order_in_which_simulators_answer_changes_no_bit(
+    run, monkeypatch, without_cohorts, build
+):
     study = build() | {"instances": INSTANCES}
     expected, step = run(study), scheduler.step
 
@@ -27,7 +29,8 @@ def test_the_order_in_which_simulators_answer_changes_no_bit(run, monkeypatch, b
     monkeypatch.setattr(scheduler, "step", slow_step)
     for seed in range(3):
         draw = random.Random(seed)
-        assert_same_tables(run(study), expected)
+        with without_cohorts():
+            assert_same_tables(run(study), expected)
 
 
 def test_a_run_keeps_its_scheduler_when_one_in_another_thread_ends():

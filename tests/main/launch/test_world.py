@@ -12,18 +12,17 @@ from flexcell.inputs import read_inputs
 from flexcell.launch import step_wall_s
 from flexcell.scenario import load_scenario
 from flexcell.wiring import wire
-from tests.builders import SCENARIOS, feeder, home, inputs_of, scenario, street
+from tests.builders import feeder, home, inputs_of, scenario, street
 from tests.invariants import assert_same_tables
 
 
 @pytest.mark.parametrize(
     "study",
     [
-        SCENARIOS / "neighborhood.yaml",
         scenario(control={"strategy": "coordinated", "delay_steps": 1, "forecast": "average"}),
         scenario(home(count=200), control={"strategy": "min_max"}, instances={"hems": 2}),
     ],
-    ids=["main job", "fleet of one", "packed pieces"],
+    ids=["fleet of one", "packed pieces"],
 )
 def test_processes_give_the_same_tables_bit_for_bit(run, study):
     assert_same_tables(run(study), run(study, launch="process"))

@@ -1,0 +1,49 @@
+import pkgutil
+import sys
+from pathlib import Path
+
+import pytest
+
+import flexcell_sims
+from flexcell_sims import precompile
+
+KERNEL = """
+from flexcell_sims.compiling import FLOAT, kernel
+
+@kernel(FLOAT)
+def double(x):
+    return 2 * x
+"""
+
+
+@pytest.fixture
+def module(monkeypatch, tmp_path):
+    Path("doubling.py").write_text(KERNEL)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    yield "doubling"
+    sys.modules.pop("doubling", None)
+
+
+def test_a_child_compiles_what_the_cache_lacks_and_only_once(module):
+    with precompile.Compilers([[module]]) as compilers:
+        assert (len(compilers.children), module in sys.modules) == (1, False)
+        compilers.wait()
+    with precompile.Compilers([[module]]) as compilers:
+        assert compilers.children == []
+    double = sys.modules[module].double
+    assert (double(2), sum(double.stats.cache_hits.values())) == (4, 1)
+
+
+def test_no_child_outlives_an_error(module):
+    with pytest.raises(ZeroDivisionError), precompile.Compilers([[module]]) as compilers:
+        _ = 1 / 0
+    assert compilers.children[0].poll() not in (None, 0)
+
+
+def test_every_module_with_a_kernel_is_compiled_ahead():
+    modules = pkgutil.walk_packages(flexcell_sims.__path__, "flexcell_sims.")
+    files = {m.name: Path(m.module_finder.find_spec(m.name).origin) for m in modules}
+    with_kernels = {name for name, file in files.items() if "\n@kernel(" in file.read_text()}
+    listed = {name for names in precompile.ALL for name in names}
+    assert with_kernels - listed == {"flexcell_sims.solvers.kernel"}  # The plans import it.

@@ -65,7 +65,9 @@ class Stepper:
         for link in links:
             self._connect(link)
         turns = (self._members[part] for part in _in_order(list(self._members), links))
-        self._turns = [(m, m.entity, Inputs(m.received, m.entity.size), m.routes) for m in turns]
+        self._turns: list[tuple[_Member, Entity, Inputs, list[_Route]]] = [
+            (m, m.entity, Inputs(m.received, m.entity.size), m.routes) for m in turns
+        ]
 
     @property
     def is_done(self) -> bool:
@@ -108,7 +110,12 @@ class Stepper:
         return [text for member in self._members.values() for text in member.entity.warnings()]
 
     def close(self) -> None:
-        for member in self._members.values():
+        """End the simulators, and free their memory."""
+        members, self._members, self._turns = self._members, {}, []
+        self.tick = self._blueprint.steps
+        for values in (self._recorded, self._to_gather, self._delayed, self._replies):
+            values.clear()
+        for member in members.values():
             member.entity.finish()
 
     def _move_on(self) -> None:

@@ -112,6 +112,7 @@ class Recording:
         except (RunError, KeyboardInterrupt) as late_error:
             error = error or late_error
         self._writer.shutdown()
+        self._last_curves = {}  # A town's whole plans are its largest arrays.
         if error is None:
             try:
                 self._write_summary("finished")

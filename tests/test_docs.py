@@ -75,3 +75,9 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+
+
+def test_the_architecture_pages_stepper_charges_the_batteries():
+    Path("street.yaml").write_text(blocks("README.md", "yaml")[0])
+    printed = run_python(blocks("docs/architecture.md", "python")[0])
+    assert float(printed) == pytest.approx(0.2 * 24 * 0.95)

@@ -43,7 +43,7 @@ class Cells(System):
         return Answer([run.given_label or "mean" for run in self.runs], rows)
 
     def notes(self) -> list[str]:
-        return ["Means over the steps, and over the controllers that each measure applies to."]
+        return ["Each measure is a mean over the steps."]
 
     def charts(self) -> Iterator[Chart]:
         return map(_flows, self.runs)

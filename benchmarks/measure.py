@@ -84,12 +84,15 @@ def run(
     return replace(measured, answer=summary | {"disk_mb": disk_mb})
 
 
-def call(function: Callable[..., Any], *arguments: Any, python: str = sys.executable) -> Measured:
-    """The function's arguments and its answer travel as JSON."""
+def call(
+    function: Callable[..., Any] | str, *arguments: Any, python: str = sys.executable
+) -> Measured:
+    """Its arguments and its answer travel as JSON. It may be given as MODULE:NAME."""
+    name = function if isinstance(function, str) else f"{function.__module__}:{function.__name__}"
     with TemporaryDirectory() as folder:
         given = Path(folder, "arguments.json")
         given.write_text(json.dumps(arguments))
-        words = [python, "-c", _CALL, function.__module__, function.__name__, str(given)]
+        words = [python, "-c", _CALL, *name.split(":"), str(given)]
         measured = command(words)
     return replace(measured, answer=json.loads(measured.answer.splitlines()[-1]))
 

@@ -31,7 +31,7 @@ services:
     depends_on:
       simulators: {condition: service_completed_successfully}
       influxdb: {condition: service_healthy}
-      grafana: {condition: service_started}
+      grafana: {condition: service_healthy}
 
   # Only builds the image from which main starts its siblings.
   simulators:
@@ -54,6 +54,7 @@ services:
       DOCKER_INFLUXDB_INIT_BUCKET: ${INFLUX_BUCKET:-flexcell}
       DOCKER_INFLUXDB_INIT_ADMIN_TOKEN: ${INFLUX_TOKEN:-flexcell-local-token}
       INFLUXD_REPORTING_DISABLED: "true"
+      INFLUXD_LOG_LEVEL: error  # It would log two lines for each of the dashboards' queries.
     ports:
       - 127.0.0.1:${INFLUX_PORT:-8086}:8086
     volumes:
@@ -75,6 +76,7 @@ services:
       GF_DASHBOARDS_MIN_REFRESH_INTERVAL: 1s
       GF_ANALYTICS_REPORTING_ENABLED: "false"
       GF_LOG_LEVEL: warn
+      GF_PLUGINS_PREINSTALL_AUTO_UPDATE: "false"  # The InfluxDB source is a plugin of the image.
     ports:
       - 127.0.0.1:${GRAFANA_PORT:-3000}:3000
     volumes:
@@ -82,6 +84,12 @@ services:
       - ./grafana/provisioning/datasources:/etc/grafana/provisioning/datasources:ro
       - ./grafana/provisioning/dashboards:/etc/grafana/provisioning/dashboards:ro
       - ./grafana/dashboards:/etc/grafana/dashboards:ro
+    healthcheck:
+      test:
+        - CMD-SHELL
+        - curl -fs http://127.0.0.1:3000/api/health || wget -qO- http://127.0.0.1:3000/api/health
+      interval: 3s
+      retries: 100
 
 volumes:
   influxdb-data:

@@ -21,6 +21,8 @@ def dashboards() -> dict[str, str]:
         board.panels.append(runs_table(board.uid, top=3 + 9 * (len(board.panels) // 2)).build())
         for number, panel in enumerate(board.panels):
             panel.id_val = number + 1
+        for link in board.links:
+            link.placement = None  # The SDK's default hides it in a menu.
         files[f"{board.uid}.json"] = json.dumps(board, cls=JSONEncoder, indent=1) + "\n"
     return files
 

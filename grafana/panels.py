@@ -3,6 +3,7 @@
 Queries compare tags with `$run` and slugs only, which never need escaping.
 """
 
+import re
 from dataclasses import dataclass
 from string import ascii_uppercase
 from typing import Any, Self
@@ -14,6 +15,8 @@ from grafana_foundation_sdk.models import dashboard as models
 INFLUXDB = kinds.DataSourceRef("influxdb", "flexcell-influxdb")
 OF_RUN = "\"run\" = '$run'"
 EACH = "*"
+LOWEST = "(lowest)"
+MOST_STRETCHES = 1000
 
 
 @dataclass(frozen=True)
@@ -28,14 +31,28 @@ class Line:
     dashed: bool = False
 
     def query(self) -> str:
+        """The highest and the lowest value in each stretch of time, so that no peak is lost.
+
+        In a short run a stretch holds one step at most, and the two lines coincide.
+        """
+        value, where, groups = self.expression, f"{OF_RUN} AND $timeFilter", ""
         if self.entity is None:
-            rows = f'FROM "{self.measurement}" WHERE {OF_RUN} AND $timeFilter'
-            return f"SELECT mean({self.expression}) {rows} GROUP BY time($__interval) fill(none)"
-        if self.entity == EACH:
-            rows = f'FROM "{self.measurement}" WHERE {OF_RUN} AND $timeFilter'
-            return f'SELECT {self.expression} {rows} GROUP BY "entity"'
-        where = f"{OF_RUN} AND \"slug\" = '{self.entity}' AND $timeFilter"
-        return f'SELECT {self.expression} FROM "{self.measurement}" WHERE {where}'
+            value, groups = f"mean({value})", " GROUP BY time(1s) fill(none)"
+        elif self.entity == EACH:
+            groups = ' GROUP BY "entity"'
+        else:
+            where += f" AND \"slug\" = '{self.entity}'"
+        steps = f'SELECT {value} AS "value" FROM "{self.measurement}" WHERE {where}{groups}'
+        name, tags = ("(highest)", ', "entity"') if self.entity == EACH else (self.label, "")
+        lowest = LOWEST if self.entity == EACH else f"{name} {LOWEST}"
+        return (
+            f'SELECT max("value") AS "{name}", min("value") AS "{lowest}" FROM ({steps}) '
+            f"WHERE $timeFilter GROUP BY time($__interval){tags} fill(none)"
+        )
+
+    @property
+    def alias(self) -> str:
+        return f"{self.label} $col" if self.entity == EACH else "$col"
 
 
 class _Query:
@@ -111,6 +128,7 @@ def chart(title: str, description: str, *lines: Line) -> Any:
         .tooltip(common.VizTooltipOptions().mode(kinds.TooltipDisplayMode.MULTI))
         .line_interpolation(kinds.LineInterpolation.STEP_AFTER)
         .show_points(kinds.VisibilityMode.NEVER)
+        .max_data_points(MOST_STRETCHES)
         .span(12)
         .height(9)
     )
@@ -126,9 +144,12 @@ def chart(title: str, description: str, *lines: Line) -> Any:
             style["unit"] = f"suffix: {line.unit}"  # Grafana gives each unit its own scale
         if line.dashed:
             style["custom.lineStyle"] = {"fill": "dash", "dash": [6, 6]}
-        panel.with_target(_Query(ref_id, line.query(), alias=line.label))
+        panel.with_target(_Query(ref_id, line.query(), alias=line.alias))
         panel.override_by_query(ref_id, [models.DynamicConfigValue(*s) for s in style.items()])
-    return panel
+    hidden = models.DynamicConfigValue(
+        "custom.hideFrom", {"legend": True, "tooltip": False, "viz": False}
+    )
+    return panel.override_by_regexp(f".*{re.escape(LOWEST)}", [hidden])
 
 
 def log(title: str, measurement: str, *fields: str) -> Any:

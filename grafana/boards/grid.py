@@ -11,7 +11,8 @@ def dashboard() -> Any:
     for panel in (
         chart(
             "Voltage",
-            "The extremes over all buses, and the chosen bus.",
+            "The extremes over all buses, and the chosen bus. A failed power flow has no value, so "
+            "the lines keep their last one there.",
             Line("Highest", "vm_max_pu", "grid", "grid", "red", "pu"),
             Line("Lowest", "vm_min_pu", "grid", "grid", "blue", "pu"),
             Line("Chosen bus", "vm_pu", "grid", "$bus", "green", "pu"),
@@ -31,7 +32,7 @@ def dashboard() -> Any:
         ),
         chart(
             "Failed power flows",
-            "1 where a step did not converge. The other panels have no value there.",
+            "1 where a step did not converge. The other panels' lines keep their last value there.",
             Line("Failed", "1 - converged", "grid", "grid", "red", ""),
         ),
     ):

@@ -4,7 +4,7 @@ SCENARIO ?= scenarios/neighborhood.yaml
 BIN := $(VENV)/bin
 KERNELS := $(shell grep -rlE --include="*.py" "numba|sims.compiling" simulators)
 
-.PHONY: run install test check bench generate
+.PHONY: run install test check wheels bench generate
 
 run: install
 	$(BIN)/flexcell run $(SCENARIO) $(ARGS)
@@ -34,6 +34,9 @@ check: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
+
+wheels: install
+	UV=$(BIN)/uv .ci/check-wheels
 
 bench: install
 	$(BIN)/python -m benchmarks $(ARGS)

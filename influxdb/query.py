@@ -9,6 +9,8 @@ from urllib.request import Request, urlopen
 
 import pandas as pd
 
+from flexcell.spreadsheet import as_cell
+
 
 def query(text: str, **params: str) -> pd.DataFrame:
     """An InfluxQL query's rows, with a column for each tag. `params` fill its `$NAME`s as text."""
@@ -29,4 +31,5 @@ def query(text: str, **params: str) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    print(query(Path(sys.argv[1]).read_text(encoding="utf-8"), run=sys.argv[2]).to_csv(index=False))
+    rows = query(Path(sys.argv[1]).read_text(encoding="utf-8"), run=sys.argv[2])
+    print(rows.map(as_cell).rename(columns=as_cell).to_csv(index=False))

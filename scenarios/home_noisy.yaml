@@ -1,6 +1,7 @@
 # One home with MPC, under 1 kW of noise.
 # After section 4.2.1 of the thesis (see docs/validation.md). Assumed, as it does not give
 # them: the BDEW day, the width of the bell, the step and the date.
+# Noise this strong adds energy to the PV at night, which the run warns of.
 # yaml-language-server: $schema=scenario.schema.json
 name: home_noisy
 start: 2025-01-15 00:00

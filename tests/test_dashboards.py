@@ -3,16 +3,18 @@
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 from urllib.parse import parse_qs, urlsplit
 
+import numpy as np
 import pandas as pd
 import pytest
 import yaml
 
 from flexcell_sims.collector.model import slug
-from tests.builders import ROOT, feeder, file_source, street
+from tests.builders import ROOT, feeder, file_source, home, scenario, street
 from tests.sites import ODD, everything
 
 BOARDS = [json.loads(path.read_text()) for path in (ROOT / "grafana/dashboards").glob("*.json")]
@@ -142,6 +144,11 @@ def assert_dashboards_right(database, result, home, kvar_per_kw=0):
     assert_boards(database, result, ("", "-grid"), options, {"home": home, "bus": "bus-2"}, lines)
 
 
+def label_of(target):
+    named = re.search('AS "(.*?)"', target["query"])[1]
+    return named if target["alias"] == "$col" else target["alias"].removesuffix(" $col")
+
+
 def assert_boards(database, result, suffixes, options, chosen, lines):
     link = parse_qs(urlsplit(result.summary["influx"]["dashboard"]).query)
     (run_id,), (from_ms,), (to_ms,) = link["var-run"], link["from"], link["to"]
@@ -157,12 +164,14 @@ def assert_boards(database, result, suffixes, options, chosen, lines):
         line = line.dropna()[: pd.Timestamp(int(to_ms), unit="ms", tz="UTC")]
         assert list(rows.get("time", [])) == [time.timestamp() for time in line.index]
         if len(line):
-            assert rows.iloc[:, -1].tolist() == pytest.approx(line.tolist(), abs=1e-9)
+            for end in (-2, -1):  # the highest and the lowest
+                assert rows.iloc[:, end].tolist() == pytest.approx(line.tolist(), abs=1e-9)
 
     for board in (board for board in BOARDS if board["uid"].removeprefix("flexcell") in suffixes):
         for variable in board["templating"]["list"]:
             found, name = set(ask(variable["query"]).value), variable["name"]
             assert run_id in found if name == "run" else found == set(map(slug, options[name]))
+            assert link[f"var-{name}"][0] in found
         for panel, target in ((p, target) for p in board["panels"] for target in p["targets"]):
             rows = ask(target["query"])
             if panel["type"] == "bargauge":
@@ -174,7 +183,7 @@ def assert_boards(database, result, suffixes, options, chosen, lines):
             elif panel["type"] == "table":
                 row = rows.set_index("run").loc[run_id]
                 assert row.tolist() == [0, 100, int(from_ms), int(to_ms)]
-            elif isinstance(line := lines[panel["title"]].pop(target["alias"]), dict):
+            elif isinstance(line := lines[panel["title"]].pop(label_of(target)), dict):
                 for entity, own in line.items():
                     assert_line(rows[rows.entity == entity], own)
             else:
@@ -187,8 +196,8 @@ def result(run, influx):
     study = street(grid=feeder())
     study["homes"][0]["name"] = "o'dd\", \\ /name"
     study["homes"][1]["load"] = file_source([2, 5000, *range(22)])
-    for home in study["homes"]:
-        home["power_factor"] = 0.8
+    for entry in study["homes"]:
+        entry["power_factor"] = 0.8
     return run(study, influx=influx.url, grafana="http://localhost:3000")
 
 
@@ -244,3 +253,55 @@ def test_the_dashboards_use_the_provisioned_data_source():
     provisioned = (ROOT / "grafana/provisioning/datasources/influxdb.yaml").read_text()
     uids = {panel["datasource"]["uid"] for board in BOARDS for panel in board["panels"]}
     assert uids == {yaml.safe_load(provisioned)["datasources"][0]["uid"]}
+
+
+@pytest.mark.influxd
+def test_a_year_gives_few_points_a_line_and_keeps_its_peaks(influx, run):
+    rng = np.random.default_rng(0)
+    mine = home(load=file_source(rng.gamma(1, 1, 8760)), battery=None)
+    result = run(
+        scenario(mine, duration="1y", grid=feeder()),
+        report=False,
+        influx=influx.url,
+        grafana="http://localhost:3000",
+    )
+    link = {
+        k: v for k, (v,) in parse_qs(urlsplit(result.summary["influx"]["dashboard"]).query).items()
+    }
+    macros = {f"${name}": link[f"var-{name}"] for name in ("run", "home", "bus")}
+    macros["$timeFilter"] = f"time >= {link['from']}ms and time <= {link['to']}ms"
+    found = {}
+    for panel in (p for board in BOARDS for p in board["panels"] if p["type"] == "timeseries"):
+        interval_ms = (int(link["to"]) - int(link["from"])) // panel["maxDataPoints"]
+        for target in panel["targets"]:
+            query = target["query"].replace("$__interval", f"{interval_ms}ms")
+            for macro, value in macros.items():
+                query = query.replace(macro, value)
+            found[panel["title"], label_of(target)] = rows = influx.query(query)
+            assert len(rows) <= 1001
+    total = result.total
+    for key, line in {
+        ("Power of $home", "Net"): total.net_kw,
+        ("Power of the neighbourhood", "No batteries"): total.load_kw - total.pv_kw,
+        ("Voltage", "Lowest"): result.grid.vm_min_pu,
+    }.items():
+        highest, lowest = (found[key].iloc[:, end] for end in (-2, -1))
+        assert [highest.max(), lowest.min()] == pytest.approx([line.max(), line.min()])
+
+
+def test_the_links_between_dashboards_are_in_plain_sight():
+    assert not any("placement" in link for board in BOARDS for link in board["links"])
+
+
+@pytest.mark.influxd
+@pytest.mark.parametrize("tool", [[sys.executable, "influxdb/query.py"], ["influxdb/query.sh"]])
+def test_a_name_in_a_querys_csv_is_no_formula(influx, run, tool, tmp_path):
+    names = ["=1+1", '@a,-b"c', "-x", "plain"]
+    result = run(scenario(*(home(name=name) for name in names)), influx=influx.url, report=False)
+    query = tmp_path / "names.influxql"
+    query.write_text('SELECT "entity", net_kw FROM meter WHERE "run" = $run')
+    env = os.environ | {"INFLUX_URL": influx.url}
+    text = subprocess.check_output([*tool, query, result.summary["run_id"]], cwd=ROOT, env=env)
+    rows = pd.read_csv(io.BytesIO(text))
+    assert set(rows.entity) == {"'=1+1", "'@a,-b\"c", "'-x", "plain"}
+    assert rows.net_kw.min() == pytest.approx(result.homes.net_kw.min())

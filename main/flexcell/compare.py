@@ -5,15 +5,16 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, get_args
 
-from flexcell.errors import InputError, suggest
+from flexcell.errors import InputError, KeyPath, suggest
 from flexcell.inputs import read_inputs
 from flexcell.report import COMPARISON, write_report
 from flexcell.results import Result, RunFolder, new_run_id
-from flexcell.results.folder import REPORT, read_summary
+from flexcell.results.folder import REPORT, cannot_write, read_summary
 from flexcell.run import IN_CONTAINERS, run
 from flexcell.scenario import load_scenario
 from flexcell.scenario.cells import BUILT_IN
 from flexcell.scenario.schema import PLANNING, Strategy
+from flexcell.scenario.unused import unused_keys
 from flexcell.wiring import wire
 from flexcell_sims.predictor.model import Method
 
@@ -35,21 +36,38 @@ def compare(
     variants = {text.replace(":", "-"): {**overrides, **_keys(text)} for text in strategies}
     if len(variants) < max(len(strategies), 1):
         raise InputError("--strategies: must name each one once. Write it like none,local.")
-    for keys in variants.values():
+    documents, unused = {}, {}
+    for label, keys in variants.items():
         study, document = load_scenario(scenario, keys)
         inputs = read_inputs(study, document, solves_here=options["launch"] not in IN_CONTAINERS)
         wire(study, document, inputs)
+        documents[label], unused[label] = (
+            document,
+            set(unused_keys(study, options["launch"], False)),
+        )
     if not inputs.homes.names:
         raise InputError(f'{scenario}: has no homes or cells for a strategy. Use "flexcell sweep".')
     folder = out or Path("runs", new_run_id(study.name))
     _check_free(folder, list(variants), overwrite)
     runs = {}
-    for label, keys in variants.items():
+    for label, document in documents.items():
         starting(label)
-        runs[label] = run(scenario, folder / label, overrides=keys, overwrite=overwrite, **options)
-    RunFolder(folder).write_text(COMPARISON, json.dumps({"format": 1, "runs": list(runs)}) + "\n")
+        document.used_elsewhere = {
+            key for key in unused[label] if any(_uses(others, key) for others in unused.values())
+        }
+        runs[label] = run(document, folder / label, overwrite=overwrite, **options)
+    try:
+        text = json.dumps({"format": 1, "runs": list(runs)}) + "\n"
+        RunFolder(folder).write_text(COMPARISON, text)
+    except OSError as error:
+        raise cannot_write(error) from None
     write_report(folder, runs)
     return folder, runs
+
+
+def _uses(unused: set[KeyPath], key: KeyPath) -> bool:
+    """Whether a run with these unused keys uses `key`. It does not use what is inside them."""
+    return not any(key[:length] in unused for length in range(len(key) + 1))
 
 
 def _keys(text: str) -> dict[str, str]:

@@ -1,13 +1,14 @@
 """The whole story of a run: load, wire, simulate, record, report."""
 
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from os import PathLike
 from pathlib import Path
 from time import perf_counter
 from typing import Any
 
 from flexcell.inputs import read_inputs
-from flexcell.report import open_runs, write_report
+from flexcell.report import write_first_report
 from flexcell.results import Live, Progress, Recording, Result, RunFolder, load, new_run_id
 from flexcell.scenario import Scenario, ScenarioLike, load_scenario
 from flexcell.wiring import wire
@@ -60,7 +61,8 @@ def run(
                 "Compiling flexcell's kernels for this machine. Later runs will not wait for it."
             )
         waiting("Loading pandapower, the grid and the data" if study.grid else "Loading the data")
-        inputs = read_inputs(study, document, solves_here=launch not in IN_CONTAINERS)
+        options = {"solves_here": launch not in IN_CONTAINERS, "is_live": influx is not None}
+        inputs = read_inputs(study, document, launch=launch, **options)
         if compilers.children:
             waiting("Compiling the kernels")
             compilers.wait()
@@ -77,9 +79,10 @@ def run(
         hosts = place(blueprint, launch, run_id)
     folder = RunFolder.create(Path("runs", run_id) if out is None else Path(out), overwrite)
     if live:
+        live.select_from(blueprint)
         live.announce(notify)
     recording = Recording(folder, run_id, study, inputs, blueprint, live, started_at, progress)
-    with recording, document.locating():
+    with live.showing_link(notify) if live else nullcontext(), recording, document.locating():
         recording.warnings += simulate(
             blueprint,
             hosts,
@@ -90,7 +93,7 @@ def run(
         )
     if report:
         waiting("Writing the report")
-        write_report(folder.path, open_runs(folder.path), patient=False)
+        write_first_report(folder.path)
     return load(folder.path)
 
 

@@ -15,15 +15,23 @@ from mosaik_api_v3.connection import EndOfRequests
 from flexcell_sims import LIFELINE, relay, simulator_class
 
 
-def _end_with_standard_input() -> None:
-    while os.read(0, 1024):
+def _end_with(descriptor: int) -> None:
+    while os.read(descriptor, 1024):
         pass
     os._exit(1)
 
 
+def _watch_standard_input() -> None:
+    """Through a copy, since on Windows a read of descriptor 0 blocks the loading of libraries."""
+    lifeline, nothing = os.dup(0), os.open(os.devnull, os.O_RDONLY)
+    os.dup2(nothing, 0)
+    os.close(nothing)
+    threading.Thread(target=_end_with, args=[lifeline], daemon=True).start()
+
+
 def main() -> int:
     if os.environ.get(LIFELINE):
-        threading.Thread(target=_end_with_standard_input, daemon=True).start()
+        _watch_standard_input()
     name = sys.argv.pop(1) if len(sys.argv) > 1 else ""
     if name == "relay" and len(sys.argv) > 1:
         asyncio.run(relay.serve(sys.argv[1], sys.argv[2:]))

@@ -89,6 +89,8 @@ class Entity:
     params: ClassVar[tuple[str, ...]] = ()
     """The keyword arguments of `setup`."""
     attrs: ClassVar[tuple[str, ...]] = ()
+    held: ClassVar[tuple[str, ...]] = ()
+    """The inputs at which a sender's latest value holds until it sends another."""
     description: ClassVar[dict[str, Any]] = {}
     """Further entries for the model's mosaik meta data."""
 
@@ -140,6 +142,7 @@ class FleetSimulator(mosaik_api_v3.Simulator):
         super().__init__(meta)  # type: ignore[no-untyped-call]
         self._roots: dict[str, Entity] = {}
         self._entities: dict[str, Entity] = {}
+        self._held: dict[tuple[str, str], dict[str, Any]] = {}
 
     @classmethod
     def model_named(cls, name: str) -> type[Entity]:
@@ -182,7 +185,12 @@ class FleetSimulator(mosaik_api_v3.Simulator):
         # A child only hands its inputs to its parent, so it goes first, and only if it has any.
         for eid in [*(eid for eid in inputs if eid not in self._roots), *self._roots]:
             entity = self._entities[eid]
-            entity.outputs = entity.step(tick, Inputs(inputs.get(eid, {}), entity.size))
+            received = dict(inputs.get(eid, {}))
+            for attr in entity.held:
+                latest = self._held.setdefault((eid, attr), {})
+                latest |= {k: v for k, v in received.get(attr, {}).items() if v is not None}
+                received[attr] = latest
+            entity.outputs = entity.step(tick, Inputs(received, entity.size))
         return (tick + 1) * self._step_size
 
     def get_data(self, outputs: mosaik_api_v3.OutputRequest) -> mosaik_api_v3.OutputData:

@@ -39,6 +39,7 @@ DEVICES = (
 POWERS = tuple(device.power for device in DEVICES)
 DEMANDS = tuple(device.power for device in DEVICES if device is not BATTERY)
 """The powers that a battery's controller has to work around."""
+CONSUMERS = tuple(d.power for d in DEVICES if d.sign > 0 and d is not BATTERY)
 REACTIVE = tuple(device.power for device in DEVICES if device.has_power_factor)
 
 

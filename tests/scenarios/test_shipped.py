@@ -14,11 +14,17 @@ from tests.releases.pinned import assert_released_kpis
 SAMPLED = ("cells_street", "price_signal", "simbench")
 """runpp is slow, and these bring no new path through the grid simulator."""
 
+TOO_NOISY = {
+    "home_noisy": ["homes.0.pv.noise_kw"],
+    "street_noisy": ["homes.0.pv.noise_kw", "homes.1.pv.noise_kw"],
+}
+
 
 @pytest.mark.parametrize("path", sorted(SCENARIOS.glob("*.yaml")), ids=lambda path: path.stem)
 def test_an_example_keeps_the_physics_and_its_released_kpis_also_in_processes(run, path):
     result = run(path)
-    assert (result.status, result.warnings) == ("finished", [])
+    assert result.status == "finished"
+    assert [text.split()[0] for text in result.warnings] == TOO_NOISY.get(path.stem, [])
     assert_physical(result)
     assert_released_kpis(path.stem, result.kpis)
     assert_same_tables(result, run(path, launch="process", report=False))

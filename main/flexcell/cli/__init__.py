@@ -13,6 +13,7 @@ import typer
 
 import flexcell
 from flexcell.cli import display, examples, inspection
+from flexcell.cli.help import command
 from flexcell.cli.progress import progress_bar
 from flexcell.cli.status import exit_status
 from flexcell.compare import compare as compare_strategies
@@ -28,6 +29,7 @@ app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
+    epilog='To begin: "flexcell init", then "flexcell run". Each command has its own --help.',
 )
 
 ScenarioPath = Annotated[
@@ -61,7 +63,7 @@ def _root(
     """See what a way of controlling homes and batteries does to the peaks and the grid."""
 
 
-@app.command()
+@command(app, "street.yaml", "street.yaml --set homes.0.count=20 --out runs/twenty")
 def run(
     scenario: ScenarioPath = None,
     out: Annotated[
@@ -103,7 +105,7 @@ def run(
         display.result(result)
 
 
-@app.command()
+@command(app, "street.yaml --strategies none,local,coordinated")
 def compare(
     strategies: Annotated[
         str,
@@ -135,7 +137,7 @@ def compare(
         display.compared(folder, runs)
 
 
-@app.command()
+@command(app, "street.yaml --vary seed=1..10 --vary homes.0.count=5,10")
 def sweep(
     vary: Annotated[
         list[str],
@@ -173,7 +175,7 @@ def sweep(
         raise typer.Exit(1)
 
 
-@app.command()
+@command(app, "runs/twenty")
 def report(
     folder: Annotated[
         Path, typer.Argument(metavar="DIR", help="A run's or a comparison's folder.")
@@ -184,7 +186,7 @@ def report(
         print(f"Report: {write_report(folder, open_runs(folder))}")
 
 
-@app.command()
+@command(app, "street.yaml")
 def check(scenario: ScenarioPath = None, settings: Settings = None) -> None:
     """Validate a scenario and its files, and run nothing."""
     with exit_status():
@@ -195,15 +197,18 @@ def check(scenario: ScenarioPath = None, settings: Settings = None) -> None:
         display.checked(path, study, inputs)
 
 
-app.command()(inspection.inspect)
+command(app, "meter.csv", "meter.csv --column 3 --unit kWh")(inspection.inspect)
 
 
-@app.command()
+@command(app, "runs/twenty --influx http://127.0.0.1:8086")
 def export(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")],
     influx: Annotated[str, typer.Option(metavar="URL", help="The InfluxDB to fill.")],
 ) -> None:
-    """Write a run folder to InfluxDB. Points that are there already stay the same."""
+    """Write a run folder to InfluxDB.
+
+    Points that are there already stay the same.
+    """
     from flexcell.results.export import export
 
     with exit_status():
@@ -212,7 +217,7 @@ def export(
         print(f"Wrote run {result.summary['run_id']} to InfluxDB, in {lines:,} lines.")
 
 
-@app.command()
+@command(app, "--list", "own_data my-study")
 def init(
     example: Annotated[str, typer.Argument(help="The example's name.")] = examples.DEFAULT,
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to put it.")] = Path(),
@@ -226,7 +231,7 @@ def init(
             display.copied(examples.copy(example, folder))
 
 
-@app.command()
+@command(app, "> scenario.schema.json")
 def schema() -> None:
     """Print the JSON Schema of scenario files."""
     print(json.dumps(json_schema(), indent=2))

@@ -38,7 +38,10 @@ def inspect(
     align: Annotated[str | None, _flag("align", "date|weekday")] = None,
     interpolation: Annotated[str | None, _flag("interpolation", "WAY")] = None,
 ) -> None:
-    """Show how a file is read, and its entry for a scenario. No gap is filled here."""
+    """Show how a data file is read, and its entry for a scenario.
+
+    No gap is filled here.
+    """
     given = context.params | {"file": None, "where": where[0] if where and not where[1:] else where}
     keys = {key: given[key] for key in FileSource.model_fields if given.get(key) not in (None, [])}
     with exit_status():

@@ -20,6 +20,7 @@ from flexcell.inputs.sites import Site, site_problems
 from flexcell.inputs.sources import Sources
 from flexcell.inputs.system import SystemReader
 from flexcell.scenario import Document, Scenario
+from flexcell.scenario.unused import unused_keys, unused_warnings
 from flexcell.systems import declared_in
 from flexcell_sims import solvers
 
@@ -69,12 +70,22 @@ class Inputs:
                 yield declared, own
 
 
-def read_inputs(scenario: Scenario, document: Document, *, solves_here: bool = True) -> Inputs:
+def read_inputs(
+    scenario: Scenario,
+    document: Document,
+    *,
+    solves_here: bool = True,
+    launch: str | None = None,
+    is_live: bool | None = None,
+) -> Inputs:
     """Everything that the run needs from outside. Raises one `InputError` for all faults.
 
-    Unless it `solves_here`, the solver need not be installed on this machine.
+    Unless it `solves_here`, the solver need not be installed on this machine. `launch` and
+    `is_live` say how it will run, where that is known, for the warnings about unused keys.
     """
     findings = Findings()
+    unused = unused_keys(scenario, launch, is_live)
+    findings.warnings += unused_warnings(unused, document.used_elsewhere)
     if document.path and document.sha256:
         findings.hashes[str(document.path.resolve())] = document.sha256
     clock = Clock.of(scenario)
@@ -92,7 +103,7 @@ def read_inputs(scenario: Scenario, document: Document, *, solves_here: bool = T
     sites = [site for reader in readers.values() for site in reader.sites]
     names = [name for group in groups for name in group.names]
     findings.problems += site_problems(sites, names, scenario.grid is not None)
-    recorded = read_recorded(scenario.record, names, findings)
+    recorded = read_recorded(scenario, names, findings)
     placed = place(network, groups, sites, findings) if network else None
     for key, reader in readers.items():
         systems[key] = reader.on_grid(systems[key], groups, network, placed)
@@ -104,7 +115,7 @@ def read_inputs(scenario: Scenario, document: Document, *, solves_here: bool = T
             findings.problems.append(KeyProblemError(("control", "solver"), f"fails: {error}"))
     if findings.problems:
         raise document.refusal(findings.problems)
-    homes = as_fleet(groups, scenario.control, findings)
+    homes = as_fleet(groups, scenario.control, clock, findings)
     warnings = list(dict.fromkeys(findings.warnings))
     return Inputs(
         clock,

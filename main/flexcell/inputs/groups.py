@@ -60,6 +60,8 @@ def read_groups(
                 groups += _by_bus(group, profiles, sources.clock, taken)
             else:
                 groups.append(group)
+    if scenario.homes and all(home.count == 0 for home in scenario.homes):
+        findings.warnings.append("There are no homes, since every count is 0.")
     if taken and profiles and (left := len(profiles.buses("all")) - len(taken)):
         findings.warnings.append(f"from_grid leaves out the loads or PV of {left:,} buses.")
     if not findings.problems:

@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from flexcell.errors import dotted, listed
+from flexcell.inputs.clock import Clock
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.groups import QUANTITIES, Group
 from flexcell.inputs.series import FleetSeries, Members
@@ -32,7 +33,7 @@ class Homes:
     export_limit_kw: Floats
 
 
-def as_fleet(groups: Sequence[Group], control: Control, findings: Findings) -> Homes:
+def as_fleet(groups: Sequence[Group], control: Control, clock: Clock, findings: Findings) -> Homes:
     batteries = [battery_values(group.home.battery or _NO_BATTERY) for group in groups]
     findings.warnings += _warnings(groups, control)
 
@@ -44,8 +45,8 @@ def as_fleet(groups: Sequence[Group], control: Control, findings: Findings) -> H
 
     return Homes(
         names=[name for group in groups for name in group.names],
-        load=_fleet_series(groups, "load"),
-        pv=_fleet_series(groups, "pv"),
+        load=_fleet_series(groups, "load", clock, findings),
+        pv=_fleet_series(groups, "pv", clock, findings),
         battery={
             key: numbers([values[key] for values in batteries])
             for key in battery_values(_NO_BATTERY)
@@ -60,11 +61,13 @@ def _per_home(groups: Sequence[Group], values: Sequence[T]) -> list[T]:
     return [value for group, value in zip(groups, values, strict=True) for _ in group.names]
 
 
-def _fleet_series(groups: Sequence[Group], quantity: str) -> FleetSeries:
+def _fleet_series(
+    groups: Sequence[Group], quantity: str, clock: Clock, findings: Findings
+) -> FleetSeries:
     members = Members()
     for group in groups:
         members.add(group.names, group.series[quantity], group.key_of(quantity))
-    return members.series()
+    return members.series(clock, findings)
 
 
 def battery_values(battery: Battery) -> dict[str, float]:

@@ -60,7 +60,8 @@ def read_hubs(scenario: Scenario, sources: Sources, findings: Findings) -> Hubs:
         found[hub.name] = keys
         if ELECTRICITY in hub.supply:
             sites.append(Site(hub.name, at, hub.bus, "hub", position, is_billed=False))
-    return Hubs(found, load.series(), pv.series(), _currency(scenario, findings), sites)
+    load_series, pv_series = (members.series(sources.clock, findings) for members in (load, pv))
+    return Hubs(found, load_series, pv_series, _currency(scenario, findings), sites)
 
 
 def _supply(

@@ -54,7 +54,8 @@ def read_stations(hybrids: Hybrids, seed: int, sources: Sources, findings: Findi
         findings.warnings.append(
             "The stations exchange nothing, unless one has a request and another a surplus."
         )
-    return Stations(found, load.series(), pv.series(), sites)
+    load_series, pv_series = (members.series(sources.clock, findings) for members in (load, pv))
+    return Stations(found, load_series, pv_series, sites)
 
 
 def _ratings(device: Device) -> dict[str, Any]:

@@ -45,7 +45,9 @@ def read_network(grid: Grid, homes: Sequence[Home], findings: Findings) -> Netwo
                 findings.warnings += _replacement_warnings(net, grid, homes)
             for table in tables:
                 table["scaling"] = 0.0
-        return Network(net, _supplied_buses(net), profiles)
+        supplied = _supplied_buses(net)
+        findings.warnings += [*_cut_off_warnings(net, supplied), *_unbalance_warnings(net)]
+        return Network(net, supplied, profiles)
 
 
 def _build(grid: Grid, findings: Findings) -> Any:
@@ -113,6 +115,36 @@ def _replacement_warnings(net: Any, grid: Grid, homes: Sequence[Home]) -> list[s
             "and set grid.keep_loads to false to silence this."
         ]
     return []
+
+
+def _cut_off_warnings(net: Any, supplied: set[int]) -> list[str]:
+    """A bus that is out of service counts only if something is meant to run there."""
+    tables = (net[kind] for kind in _OWN_POWER if len(net.get(kind, ())))
+    lost = [bus for own in tables for bus in own.bus[own.in_service] if bus not in supplied]
+    cut_off = net.bus[
+        (net.bus.in_service | net.bus.index.isin(lost)) & ~net.bus.index.isin(supplied)
+    ]
+    if not len(cut_off):
+        return []
+    names = (
+        f'{index} ("{name}")' if isinstance(name, str) and name else str(index)
+        for index, name in cut_off.name.items()
+    )
+    loss = f" The loads and generators there ({len(lost)}) are left out." * bool(lost)
+    return [
+        f"These buses have no supply, so they get no voltage and no homes: {listed(names)}.{loss} "
+        "Check the switches, and in_service of the lines and transformers."
+    ]
+
+
+def _unbalance_warnings(net: Any) -> list[str]:
+    kinds = (kind for kind in ("asymmetric_load", "asymmetric_sgen") if len(net.get(kind, ())))
+    if not (count := sum(int(net[kind].in_service.sum()) for kind in kinds)):
+        return []
+    return [
+        f"The network is unbalanced, with loads or generators given by phase ({count:,}), but it "
+        "is solved as balanced. A single phase's voltage and loading can be much worse."
+    ]
 
 
 def _supplied_buses(net: Any) -> set[int]:

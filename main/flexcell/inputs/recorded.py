@@ -10,7 +10,7 @@ import numpy as np
 
 from flexcell.errors import KeyProblemError, suggest
 from flexcell.inputs.findings import Findings
-from flexcell.scenario.schema import Quantity, Record
+from flexcell.scenario.schema import Quantity, Record, Scenario
 from flexcell_sims.arrays import Ints
 from flexcell_sims.devices import REACTIVE
 
@@ -32,20 +32,29 @@ class Recorded:
         return self.of(needed) == needed
 
 
-def read_recorded(record: Record | None, names: list[str], findings: Findings) -> Recorded:
-    record = record or Record()
+def read_recorded(scenario: Scenario, names: list[str], findings: Findings) -> Recorded:
+    record = scenario.record or Record()
     quantities = get_args(Quantity) if record.quantities is None else record.quantities
     if record.homes is None:
         return Recorded(np.s_[:], names, quantities)
     places = {name: position for position, name in enumerate(names)}
     kept: set[int] = set()
     for number, pattern in enumerate(record.homes):
-        if not (found := [places[name] for name in _fitting(pattern, names) if name in places]):
+        found = [places[name] for name in _fitting(pattern, names) if name in places]
+        if not found and not _is_absent(pattern, scenario):
             remedy = suggest(pattern, names[:10_000]) if names else "Remove it."
             problem = f'is "{pattern}", which fits no home. {remedy}'
             findings.problems.append(KeyProblemError(("record", "homes", number), problem))
         kept.update(found)
     return Recorded(np.array(sorted(kept), np.int64), [names[n] for n in sorted(kept)], quantities)
+
+
+def _is_absent(pattern: str, scenario: Scenario) -> bool:
+    """Whether it means homes of an entry whose count is 0."""
+    stems = (f"{home.name}-" for home in scenario.homes if home.count == 0)
+    return any(
+        pattern.startswith(stem) or f"{stem}1" in _fitting(pattern, [f"{stem}1"]) for stem in stems
+    )
 
 
 def _fitting(pattern: str, names: Sequence[str]) -> Iterable[str]:

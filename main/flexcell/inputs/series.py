@@ -1,10 +1,14 @@
 """Many series of one quantity as one table, in which like shapes share a column."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
 from flexcell.errors import KeyPath
+from flexcell.inputs.clock import Clock
+from flexcell.inputs.findings import Findings
+from flexcell.inputs.noise import noise_warnings
 from flexcell.inputs.shapes import Feed, Scaled, Shape
 from flexcell_sims.arrays import Floats
 
@@ -39,9 +43,14 @@ class Members:
         self._series: list[Scaled] = []
         self._columns: dict[Shape, str] = {}
         self._feeds: dict[str, tuple[Feed, KeyPath]] = {}
+        self._noisy: Counter[tuple[KeyPath, Scaled]] = Counter()
 
     def add(self, names: list[str], series: Scaled, key: KeyPath) -> int:
         """Members with the source at this key. Returns the position of the first."""
+        if not names:
+            return len(self._names)
+        if series.noise_kw and not series.shape.feed:
+            self._noisy[key, series] += len(names)
         column = self._columns.setdefault(series.shape, str(len(self._columns)))
         if series.shape.feed:
             self._feeds.setdefault(column, (series.shape.feed, (*key, "simulator")))
@@ -49,7 +58,8 @@ class Members:
         self._series += [series] * len(names)
         return len(self._names) - len(names)
 
-    def series(self) -> FleetSeries:
+    def series(self, clock: Clock, findings: Findings) -> FleetSeries:
+        findings.warnings += noise_warnings(self._noisy, clock.steps)
         columns = self._columns
         return FleetSeries(
             names=self._names,

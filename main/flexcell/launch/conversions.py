@@ -1,13 +1,11 @@
 """Turn the value on a link into the form that its target takes."""
 
-import math
 from collections.abc import Callable, Container
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from flexcell.errors import RunError
 from flexcell.wiring.blueprint import Blueprint, Link
 from flexcell_sims import wire
 from flexcell_sims.shared import Shared
@@ -20,36 +18,29 @@ def conversions(
     source, target = link.source.simulator, link.target.simulator
     steps: list[Callable[[Any], Any]] = []
     if blueprint.simulators[source].guest:
-        steps.append(_plain)
+        steps.append(plain)
     if link.to_kw is not None:
-        steps.append(partial(_power_kw, link))
+        steps.append(partial(_power_kw, link.to_kw))
     elif link.homes is not None or link.piece_of:
         steps += [wire.unpack, partial(home_rows, link, blueprint.homes)]
     if blueprint.simulators[target].guest:
-        steps += [wire.unpack, _plain]
+        steps += [wire.unpack, plain]
     elif target in remote and (steps or source not in remote):
         steps.append(wire.pack)
     return steps
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """A copy, of numbers, text, lists and dictionaries."""
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    return [_plain(item) for item in value] if isinstance(value, list | tuple) else value
+        return {key: plain(item) for key, item in value.items()}
+    return [plain(item) for item in value] if isinstance(value, list | tuple) else value
 
 
-def _power_kw(link: Link, value: Any) -> float:
-    assert link.to_kw is not None
-    if type(value) in (int, float) and 0 <= (power_kw := value * link.to_kw) < math.inf:
-        return float(abs(power_kw))
-    raise RunError(
-        f'The simulator "{link.source.simulator}" gave {value!r:.80} as {link.output}, but '
-        f"{'.'.join(map(str, link.source_key[:-1]))} needs a power of 0 or "
-        f"{'more' if link.to_kw > 0 else 'less'}. Check the attribute, and the key negative."
-    )
+def _power_kw(to_kw: float, value: float | None) -> float | None:
+    return None if value is None else float(abs(value * to_kw))
 
 
 def home_rows(link: Link, all_homes: int, value: Any) -> Any:

@@ -86,12 +86,17 @@ class Engine:
         return False
 
     def _own_container(self) -> dict[str, Any] | None:
-        """Docker mounts a container's /etc/hostname from a folder that bears its id."""
         with suppress(FileNotFoundError, docker.errors.NotFound):
             mounts = Path("/proc/self/mountinfo").read_text(errors="replace")
-            if match := re.search(r"/([0-9a-f]{64})/hostname /etc/hostname ", mounts):
-                return dict(self.api.inspect_container(match[1]))
+            if container := container_id(mounts):
+                return dict(self.api.inspect_container(container))
         return None
+
+
+def container_id(mounts: str) -> str | None:
+    """Docker and Podman mount a container's /etc/hostname from a folder that bears its id."""
+    match = re.search(r"/([0-9a-f]{64})/(userdata/)?hostname /etc/hostname ", mounts)
+    return match[1] if match else None
 
 
 def reason_of(error: Exception) -> str:

@@ -2,7 +2,6 @@
 
 import asyncio
 import os
-import shlex
 import signal
 import socket
 import subprocess
@@ -16,6 +15,7 @@ from mosaik_api_v3.connection import Channel
 
 from flexcell.errors import KeyProblemError
 from flexcell.launch.host import LOG_LINES, Host, credentials_for
+from flexcell.scenario.guests import command_words
 from flexcell.wiring.blueprint import Simulator
 from flexcell_sims import LIFELINE
 from flexcell_sims.collector import CREDENTIALS
@@ -40,7 +40,7 @@ class Child(Host):
         if guest:
             command = [
                 word.replace("%(addr)s", address).replace("%(python)s", sys.executable)
-                for word in shlex.split(str(guest.command))
+                for word in command_words(str(guest.command))
             ]
         env = {name: value for name, value in os.environ.items() if name not in CREDENTIALS}
         try:

@@ -16,6 +16,7 @@ from mosaik_api_v3 import Meta
 from mosaik_api_v3.connection import RemoteException
 
 from flexcell.errors import KeyProblemError, RunError, simulator_failure
+from flexcell.launch.guest_outputs import GuestOutputs
 from flexcell.launch.host import Host
 from flexcell.launch.watch import Watch
 
@@ -28,7 +29,8 @@ _LAST_WORDS_S = 5.0
 class NamingStarter(Starter):
     api_version = None
 
-    def __init__(self, host: Host, watch: Watch) -> None:
+    def __init__(self, host: Host, watch: Watch, outputs: GuestOutputs) -> None:
+        self._outputs = outputs
         self._host = host
         self._watch = watch
 
@@ -36,7 +38,7 @@ class NamingStarter(Starter):
         self, sim_id: str, mosaik_remote: MosaikRemote, mosaik_config: Any
     ) -> BaseProxy:
         proxy = await _named(self._watch, sim_id, "connect", self._host.connect(mosaik_remote))
-        return _NamingProxy(self._watch, sim_id, proxy)
+        return _NamingProxy(self._watch, sim_id, proxy, self._outputs)
 
     @classmethod
     def from_starter_config(cls, starter_config: Any) -> None:
@@ -44,7 +46,8 @@ class NamingStarter(Starter):
 
 
 class _NamingProxy(BaseProxy):
-    def __init__(self, watch: Watch, name: str, proxy: BaseProxy) -> None:
+    def __init__(self, watch: Watch, name: str, proxy: BaseProxy, outputs: GuestOutputs) -> None:
+        self._outputs = outputs
         self._watch = watch
         self._name = name
         self._proxy = proxy
@@ -57,7 +60,9 @@ class _NamingProxy(BaseProxy):
         return await _named(self._watch, self._name, "init", self._proxy.init(sid, **params))
 
     async def send(self, request: Any) -> Any:
-        return await _named(self._watch, self._name, request[0], self._proxy.send(request))
+        answer = await _named(self._watch, self._name, request[0], self._proxy.send(request))
+        self._outputs.check(self._name, request, answer)
+        return answer
 
     async def stop(self) -> None:
         with suppress(Exception):  # It may be dead already, and its host ends it if not.

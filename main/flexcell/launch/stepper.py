@@ -79,11 +79,13 @@ class Stepper:
         return member.entity.outputs.get(attr, member.before_reply.get(attr))
 
     def give(self, part: Part, attr: str, value: Any, sender: str = "outside") -> None:
-        """An input for the next step alone."""
-        received = self._to_gather if part.simulator == RECORDER else self._members[part].received
-        inbox = received.setdefault(attr, {})
-        inbox[sender] = value
-        self._fleeting.append((inbox, sender))
+        """An input for the next step. A set point or a limit holds until the sender's next one."""
+        member = None if part.simulator == RECORDER else self._members[part]
+        inbox = (member.received if member else self._to_gather).setdefault(attr, {})
+        if value is not None:
+            inbox[sender] = value
+            if not (member and attr in member.entity.held):
+                self._fleeting.append((inbox, sender))
 
     def step(self) -> dict[str, Any]:
         """Run the next step, and return its recorded values by name."""

@@ -14,6 +14,7 @@ from mosaik.exceptions import ScenarioError, SimulationError
 
 from flexcell.errors import KeyPath, KeyProblemError, RunError, suggest
 from flexcell.launch.cohort import Cohort, Observer, Recorder, cohorts
+from flexcell.launch.guest_outputs import GuestOutputs
 from flexcell.launch.host import Host, InMain, OwnInMain
 from flexcell.launch.interrupts import Interruptible
 from flexcell.launch.links import connect
@@ -104,7 +105,7 @@ async def _build_and_run(
             simulator = Simulator(name, name, {}) if name in cohort_names else simulators[name]
             # A warning says that an API is old, and how to silence it in a script.
             with _blaming(simulator.key), warnings.catch_warnings(action="ignore"):
-                starter = NamingStarter(hosts[name], watch)
+                starter = NamingStarter(hosts[name], watch, outputs)
                 factories[name] = await world.start(starter, name, **simulator.params)
 
     async def create(position: int, part: Part) -> Entity:
@@ -121,6 +122,7 @@ async def _build_and_run(
 
     simulators, cohort_names = blueprint.simulators, set(joined.values())
     remote = {name for name, host in hosts.items() if host.remote}
+    outputs = GuestOutputs(blueprint)
     factories: dict[str, AsyncModelFactory] = {}
     looped = blueprint.looped - joined.keys()
     await start(hosts.keys() - looped)
@@ -132,6 +134,10 @@ async def _build_and_run(
         cohort = joined.get(link.source.simulator)
         if cohort is None or cohort != joined.get(link.target.simulator):
             connect(world, blueprint, remote, entities, link)
+            outputs.expect(link, entities[link.source].eid)
+    for name in simulators.keys() - {link.target.simulator for link in blueprint.links}:
+        if simulators[name].guest and factories[name].type == "event-based":
+            world.set_initial_event(name)  # Nothing else would ever wake it.
     try:
         await world.run(until=blueprint.steps * blueprint.step_s)
     except ScenarioError as error:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -10,10 +11,11 @@ from typing import Any
 from flexcell.errors import InputError, RunError
 from flexcell.results import Result, RunFolder, load
 from flexcell.results.bound import charges_from_grid, find_bound, is_possible, is_quick, save_bound
-from flexcell.results.folder import REPORT, read_summary
+from flexcell.results.folder import REPORT, cannot_write, read_summary
 from flexcell_sims.solvers import SolverError
 
 COMPARISON = "comparison.json"
+_LACKS_REPORT = "lacks_report"
 
 __all__ = ["COMPARISON", "open_runs", "write_report"]
 
@@ -36,15 +38,38 @@ def write_report(folder: Path, runs: Mapping[str, Result], *, patient: bool = Tr
     if not runs or not all(run.summary["steps"] for run in runs.values()):
         raise InputError(f"{folder}: holds no steps yet. Run its scenario again.")
     try:
+        lacking = [label for label, run in runs.items() if run.summary.get(_LACKS_REPORT)]
+        runs = {**runs, **{label: _as_finished(runs[label]) for label in lacking}}
         _add_bounds(list(runs.values()), patient)
         text = _template().render(page(runs))
         RunFolder(folder).write_text(REPORT, text)
+        for label in lacking:
+            RunFolder(runs[label].path).write_summary(runs[label].summary)
     except OSError as error:
-        raise RunError(
-            f"{folder}: cannot take the report ({error.strerror}). Free some space or allow "
-            'writing, and use "flexcell report".'
-        ) from None
+        raise cannot_write(error, 'or allow writing, and use "flexcell report"') from None
     return folder / REPORT
+
+
+def write_first_report(folder: Path) -> None:
+    """The last part of a run. Without it the run has failed, until `write_report` succeeds."""
+    run, files = load(folder), RunFolder(folder)
+    files.reserve()
+    try:
+        write_report(folder, {"": run}, patient=False)
+    except RunError as error:
+        files.release()
+        failure = {"status": "failed", "error": str(error), _LACKS_REPORT: True}
+        with suppress(OSError):
+            files.write_summary(run.summary | failure)
+        error.add_note(f"{folder} holds all {run.summary['steps']} steps.")
+        raise
+    finally:
+        files.release()
+
+
+def _as_finished(run: Result) -> Result:
+    kept = {key: value for key, value in run.summary.items() if key not in ("error", _LACKS_REPORT)}
+    return Result(run.path, kept | {"status": "finished"})
 
 
 @cache

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from flexcell.inputs import Clock
+from flexcell.results.days import Days
 from flexcell.results.folder import BOUND, RunFolder
 from flexcell.results.result import Result
 from flexcell.results.settings import Settings
@@ -71,12 +73,13 @@ def find_bound(result: Result, grid_charging: bool) -> dict[str, Any]:
     settings, total = Settings(result.path), result.total
     ratings = result.ratings[result.ratings.capacity_kwh > 0]
     dates = total.time.dt.tz_convert(settings.timezone).dt.tz_localize(None).to_numpy()
-    days, months = (
-        np.unique(np.maximum.accumulate(dates.astype(f"datetime64[{unit}]")), return_inverse=True)[
-            1
-        ]
-        for unit in "DM"
-    )
+    months = np.unique(np.maximum.accumulate(dates.astype("datetime64[M]")), return_inverse=True)[1]
+    days = Days(Clock(settings.start_s, settings.step_s, len(total), 0, settings.timezone))
+    # Runs without this key took their daily swing over parts of days too.
+    counted = days.whole(len(total)) if "whole_days" in result.summary else range(len(total))
+    is_counted = (days.of_step >= counted.start) & (days.of_step < counted.stop)
+    whole_run = np.zeros(len(total), np.int64)
+    periods = np.where(is_counted, days.of_step - counted.start, -1) if counted else whole_run
     step_h, has_cost = settings.step_s / 3600, "bills" in result.kpis
     pooled_kw, columns = [], []
     for part in result.parts("homes", [name for name in devices.DEMANDS if name in total]):
@@ -91,9 +94,9 @@ def find_bound(result: Result, grid_charging: bool) -> dict[str, Any]:
     demand_kw = devices.demand_kw(total) + result.sites_kw
     pool = ratings, demand_kw, np.concatenate(pooled_kw), step_h
     bound = {
-        "peak_import_kw": _least_peaks(*pool, 0 * days, (1,)),
-        "peak_export_kw": _least_peaks(*pool, 0 * days, (-1,)),
-        "daily_swing_kw": _least_peaks(*pool, days, (1, -1)),
+        "peak_import_kw": _least_peaks(*pool, whole_run, (1,)),
+        "peak_export_kw": _least_peaks(*pool, whole_run, (-1,)),
+        "daily_swing_kw": _least_peaks(*pool, periods, (1, -1)),
     }
     if has_cost:
         homes_kw, max_kw = map(np.concatenate, zip(*columns, strict=True))
@@ -109,10 +112,13 @@ def _least_peaks(
     periods: Ints,
     sides: tuple[int, ...],
 ) -> float:
-    """The mean over the periods of their peaks on these sides, with all batteries as one."""
+    """The mean over the periods of their peaks on these sides, with all batteries as one.
+
+    A step whose period is -1 belongs to none.
+    """
     from flexcell_sims.solvers.linear import Linear
 
-    program, steps, count = Linear(), len(demand_kw), int(periods[-1]) + 1
+    program, steps, count = Linear(), len(demand_kw), int(periods.max()) + 1
     charge = program.columns(steps, 0, max_kw)
     discharge = program.columns(steps, 0, ratings.discharge_kw.sum())
     initial = program.columns(1, *[ratings.initial_kwh.sum()] * 2)
@@ -125,9 +131,11 @@ def _least_peaks(
         program.rows(
             low, high, (soc[1:], 1), (soc[:-1], -share), (charge, -gain), (discharge, drain)
         )
+    inside = periods >= 0
     for side in sides:
-        caps = program.columns(count, 0, np.inf, 1)[periods]
-        program.rows(-np.inf, -side * demand_kw, (charge, side), (discharge, -side), (caps, -1))
+        caps = program.columns(count, 0, np.inf, 1)[periods[inside]]
+        terms = (charge[inside], side), (discharge[inside], -side), (caps, -1)
+        program.rows(-np.inf, -side * demand_kw[inside], *terms)
     return program.solve()[1] / count
 
 

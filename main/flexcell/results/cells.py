@@ -66,6 +66,7 @@ class CellsLedger(Ledger):
 
 class _Results(SystemResults[CellTree]):
     dashboard = "flexcell-cells"
+    selector = ("cell", "hc_power_kw")
     tables = (
         SystemTable("flows", "What flows between cells, one row for each step and flow above 0."),
         SystemTable(

@@ -1,10 +1,13 @@
 """The files of a run folder. Each appears whole or not at all, so a reader never sees half."""
 
 import json
+import os
 import re
 import secrets
 import shutil
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
@@ -12,7 +15,7 @@ from typing import Any, Self
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from flexcell.errors import InputError
+from flexcell.errors import InputError, RunError
 from flexcell.results.tables import TABLES
 
 FORMAT = 1
@@ -21,7 +24,9 @@ SCENARIO = "scenario.yaml"
 ERROR_LOG = "error.log"
 BOUND = "bound.json"
 REPORT = "report.html"
+RESERVE = ".reserve"
 
+_RESERVE_BYTES = 65_536
 _OWN_FILES = (SUMMARY, SCENARIO, ERROR_LOG, BOUND, REPORT, *(f"{name}.parquet" for name in TABLES))
 
 
@@ -29,6 +34,8 @@ class RunFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._parts: Counter[str] = Counter()
+        self._drafts: list[tuple[Path, Path]] | None = None
+        """Those that wait for their names, within `together`."""
 
     @property
     def tables(self) -> list[str]:
@@ -66,9 +73,8 @@ class RunFolder:
         (self.path / SCENARIO).touch(exist_ok=False)  # of two runs that start at once, one fails
 
     def write_text(self, name: str, text: str) -> None:
-        draft = self.path / f".{name}"
-        draft.write_text(text, encoding="utf-8", errors="backslashreplace")
-        draft.replace(self.path / name)
+        with self._draft(self.path / f".{name}", self.path / name) as draft:
+            draft.write_text(text, encoding="utf-8", errors="backslashreplace")
 
     def write_summary(self, summary: dict[str, Any]) -> None:
         text = json.dumps({"format": FORMAT, **summary}, indent=2, allow_nan=False)
@@ -77,12 +83,65 @@ class RunFolder:
     def append(self, name: str, table: pa.Table) -> None:
         """Add a part to a table. An empty one only keeps the table readable until the first."""
         folder = self.path / f"{name}.parquet"
-        folder.mkdir(exist_ok=True)
-        draft = folder / ".draft"  # Parquet readers skip names that start with a dot
         labels = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
-        pq.write_table(table, draft, use_dictionary=labels)
-        draft.replace(folder / f"part-{self._parts[name]:07}.parquet")
+        # Parquet readers skip names that start with a dot.
+        with self._draft(
+            folder / ".draft", folder / f"part-{self._parts[name]:07}.parquet"
+        ) as draft:
+            folder.mkdir(exist_ok=True)
+            pq.write_table(table, draft, use_dictionary=labels)
         self._parts[name] += len(table) > 0
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """The files written in here appear only once all are whole. A table may get one part."""
+        self._drafts, parts = [], self._parts.copy()
+        try:
+            yield
+            for draft, path in self._drafts:
+                draft.replace(path)
+        except BaseException:
+            self._parts = parts
+            for draft, _ in self._drafts:
+                _remove(draft)
+            raise
+        finally:
+            self._drafts = None
+
+    def reserve(self) -> None:
+        """Set room aside, so that the summary can still say why a full disk has ended the run."""
+        with suppress(OSError):
+            summary = self.path / SUMMARY
+            wanted = _RESERVE_BYTES + (2 * summary.stat().st_size if summary.exists() else 0)
+            with (self.path / RESERVE).open("ab") as file:
+                file.write(os.urandom(max(wanted - file.tell(), 0)))  # Zeros may be compressed.
+
+    def release(self) -> None:
+        _remove(self.path / RESERVE)
+
+    @contextmanager
+    def _draft(self, draft: Path, path: Path) -> Iterator[Path]:
+        """It takes the name `path` once it is written, and is removed if that fails."""
+        try:
+            yield draft
+            if self._drafts is None:
+                draft.replace(path)
+            else:
+                self._drafts.append((draft, path))
+        except OSError as error:
+            _remove(draft)
+            reason = os.strerror(error.errno) if error.errno else str(error)
+            raise OSError(error.errno, reason, str(path)) from error
+
+
+def cannot_write(error: OSError, remedy: str = "or change --out") -> RunError:
+    place = error.filename or "The run folder"
+    return RunError(f"{place}: cannot be written ({error.strerror}). Free some space, {remedy}.")
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()
 
 
 def read_summary(folder: Path) -> dict[str, Any] | None:

@@ -34,6 +34,7 @@ class GameLedger(Ledger):
 
 class _Results(SystemResults[Game]):
     dashboard = "flexcell-game"
+    selector = ("player", "game.payoff")
     tables = (
         SystemTable(
             "game",

@@ -1,20 +1,26 @@
 """The tables `homes`, `total` and `ratings`, and the KPIs of power and energy."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from flexcell.inputs import Inputs
+from flexcell.results.days import Days
 from flexcell.results.ledger import Block, Ledger, long_table, running_sum, stamps
 from flexcell_sims import devices
 from flexcell_sims.arrays import Ints
 
+_NOTHING = 1e-9
+"""A power or an energy this small is only rounding."""
+
 
 class HomesLedger(Ledger):
-    def __init__(self, inputs: Inputs, columns: list[str]) -> None:
-        """`columns` are those of the homes' devices."""
+    def __init__(self, inputs: Inputs, columns: list[str], systems: Sequence[Ledger]) -> None:
+        """`columns` are those of the homes' devices. `systems` tell what is behind their sites."""
+        self._systems = systems if inputs.sites else ()
         homes, clock, recorded = inputs.homes, inputs.clock, inputs.recorded
         self._sites, self._recorded, self._columns = inputs.sites, recorded, columns
         self.rows_per_step = len(homes.names)
@@ -25,10 +31,9 @@ class HomesLedger(Ledger):
         self._names = pa.array(homes.names, pa.string())
         self._ratings = {"power_factor": homes.power_factor, **homes.battery}
         self._step_h = clock.step_s / 3600
-        self._clock, self._days = clock, clock.days()
-        self._daily_kw = np.zeros((self._days[clock.steps - 1] - self._days[0] + 1, 4))
+        self._clock, self._days, self._steps = clock, Days(clock), 0
+        self._daily_kw = np.zeros((self._days.of_step[-1] + 1, 4))
         """Each local day's peaks of import and export, with and without batteries."""
-        self._days_seen: set[int] = set()
         self._capacity_kwh = float(homes.battery["capacity_kwh"].sum())
         self._drain = 2 - homes.battery["efficiency"]
         self._peak_kw: defaultdict[str, float] = defaultdict(float)
@@ -43,24 +48,26 @@ class HomesLedger(Ledger):
         total = {name: values.sum(axis=1) for name, values in homes.items()}
         sites_kw = block.of_sites(self._sites).sum(axis=1)
         without_kw = devices.demand_kw(homes).sum(axis=1) + sites_kw
+        behind = (found for system in self._systems if (found := system.behind_meters(block)))
+        pv_kw, other_kw, storage_kw = sum(map(np.array, behind), np.zeros((3, len(times_s))))
         flows_kw = {
             "import": total["net_kw"] + sites_kw,
             "export": -total["net_kw"] - sites_kw,
             "import_without": without_kw,
             "export_without": -without_kw,
-            "homes_import": total["net_kw"],
-            "homes_export": -total["net_kw"],
-            "load": total["load_kw"],
-            "pv": total["pv_kw"],
+            "load": sum(total[name] for name in devices.CONSUMERS if name in total)
+            + (sites_kw + pv_kw + other_kw - storage_kw),
+            "pv": total["pv_kw"] + pv_kw,
+            "other": other_kw,
             "drained": (np.maximum(-homes["battery_kw"], 0) * self._drain).sum(axis=1),
         }
         for name, power_kw in flows_kw.items():
             self._peak_kw[name] = max(self._peak_kw[name], float(power_kw.max(initial=0)))
             energy_kwh = np.maximum(power_kw, 0) * self._step_h
             self._energy_kwh[name] = running_sum(self._energy_kwh[name], energy_kwh)
-        days = self._days[(times_s - self._clock.start_s) // self._clock.step_s] - self._days[0]
+        days = self._days.of_step[(times_s - self._clock.start_s) // self._clock.step_s]
         np.maximum.at(self._daily_kw, days, np.transpose(list(flows_kw.values())[:4]))
-        self._days_seen.update(days.tolist())
+        self._steps += len(times_s)
         if self._is_partial and len(self._names):
             kvar_per_kw = devices.kvar_per_kw(self._ratings["power_factor"])
             total["q_kvar"] = devices.q_kvar(homes, kvar_per_kw).sum(axis=1)
@@ -75,7 +82,9 @@ class HomesLedger(Ledger):
 
     def kpis(self) -> dict[str, Any]:
         peak, energy = self._peak_kw, self._energy_kwh
-        daily_kw = self._daily_kw.sum(axis=0) / max(len(self._days_seen), 1)
+        whole = self._days.whole(self._steps)
+        daily_kw = self._daily_kw[whole].mean(axis=0) if whole else self._daily_kw.max(axis=0)
+        made_kwh = energy["pv"] + energy["other"]
         swing_kw, swing_without_kw = daily_kw.reshape(2, 2).sum(axis=1).tolist()
         return {
             "peak_import_kw": peak["import"],
@@ -91,10 +100,11 @@ class HomesLedger(Ledger):
             "export_kwh": energy["export"],
             "load_kwh": energy["load"],
             "pv_kwh": energy["pv"],
-            "self_consumption_pct": _rest_pct(
-                min(energy["homes_export"], energy["pv"]), energy["pv"]
+            **({"other_generation_kwh": energy["other"]} if self._sites else {}),
+            "self_consumption_pct": _rest_pct(min(energy["export"], made_kwh), made_kwh),
+            "self_sufficiency_pct": _rest_pct(
+                min(energy["import"], energy["load"]), energy["load"]
             ),
-            "self_sufficiency_pct": _rest_pct(energy["homes_import"], energy["load"]),
             "battery_cycles": energy["drained"] / self._capacity_kwh
             if self._capacity_kwh
             else None,
@@ -102,4 +112,4 @@ class HomesLedger(Ledger):
 
 
 def _rest_pct(part: float, whole: float) -> float | None:
-    return 100 * (1 - part / whole) if whole > 0 else None
+    return 100 * (1 - part / whole) if whole > _NOTHING else None

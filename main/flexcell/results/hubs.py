@@ -11,7 +11,7 @@ from flexcell.results.system import Measurement, SystemResults, SystemTable
 from flexcell.wiring import Blueprint
 from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.hub.machines import STATES
-from flexcell_sims.hub.plant import OF_CARRIERS, OF_PORTS
+from flexcell_sims.hub.plant import ELECTRICITY, OF_CARRIERS, OF_PORTS
 
 _TRANSITIONS = pa.schema(
     (name, pa.string()) for name in ("hub", "device", "before", "after", "trigger", "cause")
@@ -36,6 +36,8 @@ class HubsLedger(Ledger):
         self._coupling = pa.table(labelled(("hub", "carrier", "device", "kind", "factor"), ports))
         self._ports = labelled(("hub", "carrier", "device"), (port[:3] for port in ports))
         self.rows_per_step = len(ports)
+        sites = {(site.name, ELECTRICITY) for site in hubs.sites}
+        self._is_on_grid = np.array([pair in sites for pair in self._carriers])
         self._sums: dict[str, Floats] = {}
         self._misses = {name: [_Miss() for _ in self._carriers] for name in _MISSES}
 
@@ -61,6 +63,13 @@ class HubsLedger(Ledger):
             "dispatch": long_table(times_s, self._ports, ports).append_column("state", states),
             "transitions": _transitions(times_s, block),
         }
+
+    def behind_meters(self, block: Block) -> tuple[Floats, Floats, Floats]:
+        """What its converters draw beyond what they give counts as load."""
+        own = block.columns("hub.carriers", OF_CARRIERS, len(self._carriers))
+        powers_kw = own["pv_kw"], own["converted_kw"].clip(0), own["storage_kw"]
+        pv_kw, other_kw, storage_kw = (kw[:, self._is_on_grid].sum(axis=1) for kw in powers_kw)
+        return pv_kw, other_kw, storage_kw
 
     def cost(self) -> float:
         return float(np.sum(self._sums.get("cost", 0.0)))
@@ -118,6 +127,7 @@ def _transitions(times_s: Ints, block: Block) -> pa.Table:
 
 class _Results(SystemResults[Hubs]):
     dashboard = "flexcell-hubs"
+    selector = ("carrier", "hub.carriers")
     tables = (
         SystemTable(
             "hubs",

@@ -28,6 +28,7 @@ class StationsLedger(Ledger):
         ]
         self._edges = labelled(("station", "source", "target", "carrier"), edges)
         self.rows_per_step = len(edges)
+        self._on_grid = [site.member for site in stations.sites]
         self._sums: dict[str, Floats] = {}
         self._depth_pct = np.full(len(self._names), np.nan)
         self._hydrogen_kwh = np.zeros(len(self._names))
@@ -55,6 +56,20 @@ class StationsLedger(Ledger):
             "stations": long_table(times_s, {"station": pa.array(self._names)}, _typed(readings)),
             "edges": long_table(times_s, self._edges, _typed(edges)),
         }
+
+    def behind_meters(self, block: Block) -> tuple[Floats, Floats, Floats]:
+        """PV and wind share what is unused. What arrives by exchange counts as generation."""
+        readings = block.columns("hybrid.readings", READINGS, len(self._names))
+        own = {name: values[:, self._on_grid] for name, values in readings.items()}
+        offered_kw = own["pv_kw"] + own["wind_kw"]
+        used = 1 - own["unused_kw"] / np.where(offered_kw > 0, offered_kw, 1)
+        other_kw = used * own["wind_kw"] + own["diesel_kw"] + own["fuel_cell_kw"]
+        other_kw += own["exchange_kw"].clip(0)
+        return (
+            (used * own["pv_kw"]).sum(axis=1),
+            other_kw.sum(axis=1),
+            own["battery_kw"].sum(axis=1),
+        )
 
     def kpis(self) -> dict[str, Any]:
         sums = self._sums | {"hydrogen_kwh": self._hydrogen_kwh}
@@ -84,6 +99,7 @@ def _typed(columns: dict[str, Floats]) -> dict[str, Any]:
 
 class _Results(SystemResults[Stations]):
     dashboard = "flexcell-hybrids"
+    selector = ("station", "hybrid.readings")
     tables = (
         SystemTable(
             "stations",

@@ -53,6 +53,10 @@ class Ledger(ABC):
     def tables(self, times_s: Ints, block: Block) -> dict[str, pa.Table]:
         """Take in the next steps, and return their rows for each table."""
 
+    def behind_meters(self, block: Block) -> tuple[Floats, Floats, Floats] | None:
+        """If it has sites: for each step their PV, other generation and storage power, summed."""
+        return None
+
     def kpis(self) -> dict[str, Any]:
         """For the steps so far. A figure that has no meaning is None."""
         return {}

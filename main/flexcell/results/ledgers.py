@@ -19,15 +19,16 @@ from flexcell_sims.devices import recorded_columns
 def open_ledgers(scenario: Scenario, inputs: Inputs, blueprint: Blueprint) -> list[Ledger]:
     signals, homes, clock = blueprint.signals, inputs.homes, inputs.clock
     columns = recorded_columns(signals)
-    ledgers: list[Ledger] = [HomesLedger(inputs, columns)]
+    systems = inputs.systems(scenario, "flexcell.results")
+    of_systems = [system.ledger(own, blueprint, clock) for system, own in systems]
+    ledgers: list[Ledger] = [HomesLedger(inputs, columns, of_systems)]
     if inputs.network:
         ledgers.append(GridLedger(inputs.network, homes, clock, "bus_vm_pu" in signals))
     if inputs.rates:
         ledgers.append(BillsLedger(inputs.rates, inputs, columns))
     if inputs.sites:
         ledgers.append(SitesLedger(inputs))
-    for system, own in inputs.systems(scenario, "flexcell.results"):
-        ledgers.append(system.ledger(own, blueprint, clock))
+    ledgers += of_systems
     if signals.keys() & PLANNED:
         ledgers.append(PlansLedger(homes, inputs.recorded))
     if outlook := signals.get("outlook"):

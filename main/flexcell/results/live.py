@@ -1,7 +1,10 @@
 """What the user is told about a run's live copy."""
 
+import math
 import shlex
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
 from urllib.parse import urlencode
@@ -9,6 +12,7 @@ from urllib.parse import urlencode
 from flexcell.errors import InputError
 from flexcell.inputs import Inputs
 from flexcell.scenario import Scenario
+from flexcell.wiring import Blueprint
 from flexcell.wiring.collector import Influx, server_url
 from flexcell_sims.collector import MISSING
 from flexcell_sims.collector.model import slug
@@ -16,29 +20,45 @@ from flexcell_sims.collector.model import slug
 DASHBOARD = "flexcell"
 """A run's link opens this one, unless the run has a system with its own."""
 
+_REFRESH = ((1_000, "1s"), (10_000, "5s"), (math.inf, "30s"))
+"""By the most steps. A refresh cancels unfinished queries, and a long run's are slow."""
+_LOOK_EVERY_S, _LAST_LOOK_S = 0.25, 3.0
+
 
 class Live:
     def __init__(
         self, influx: Influx, grafana: str | None, scenario: Scenario, inputs: Inputs
     ) -> None:
         self.influx = influx
-        self._link = None
+        self._page = ""
         if grafana:
             clock, homes = inputs.clock, inputs.homes
-            query: dict[str, Any] = {"var-run": influx.run}
-            if names := inputs.recorded.names:
-                has_battery = homes.battery["capacity_kwh"][inputs.recorded.homes] > 0
-                query["var-home"] = slug(names[has_battery.argmax()])
-            query |= {
+            self._query: dict[str, Any] = {
+                "var-run": influx.run,
                 "from": 1000 * clock.start_s,
                 "to": 1000 * (clock.start_s + clock.steps * clock.step_s),
                 "timezone": clock.timezone,
-                "refresh": "1s",
+                "refresh": next(text for most, text in _REFRESH if clock.steps <= most),
             }
-            base = server_url("--grafana", grafana, 3000)
-            systems = (system for system, _ in inputs.systems(scenario, "flexcell.results"))
-            dashboard = next((s.dashboard for s in systems if s.dashboard), DASHBOARD)
-            self._link = f"{base}/d/{dashboard}?{urlencode(query)}"
+            if names := inputs.recorded.names:
+                has_battery = homes.battery["capacity_kwh"][inputs.recorded.homes] > 0
+                self._query["var-home"] = slug(names[has_battery.argmax()])
+            self._systems = [system for system, _ in inputs.systems(scenario, "flexcell.results")]
+            dashboard = next((s.dashboard for s in self._systems if s.dashboard), DASHBOARD)
+            self._page = f"{server_url('--grafana', grafana, 3000)}/d/{dashboard}"
+
+    @property
+    def _link(self) -> str | None:
+        return f"{self._page}?{urlencode(self._query)}" if self._page else None
+
+    def select_from(self, blueprint: Blueprint) -> None:
+        """Let the link set every dashboard's selector, since an unset one may stay empty."""
+        if self._page:
+            selectors = {"bus": "bus_vm_pu"}
+            selectors |= dict(system.selector for system in self._systems if system.selector)
+            for name, signal in selectors.items():
+                if signal in blueprint.signals:
+                    self._query[f"var-{name}"] = slug(blueprint.signals[signal].entities[0])
 
     @classmethod
     def of(
@@ -53,13 +73,49 @@ class Live:
 
         influx = self.influx
         notify(f"Run {influx.run} goes to InfluxDB at {influx.url}, bucket {influx.bucket}.")
-        if self._link:
-            notify(f"Watch it at {self._link}")
         try:
             with Database(influx.url, influx.bucket) as database:
                 database.probe()
         except DatabaseError as error:
             notify(f"Warning: InfluxDB at {influx.url} {error}. The run goes on, and keeps trying.")
+
+    @contextmanager
+    def showing_link(self, notify: Callable[[str], None]) -> Iterator[None]:
+        """Give the link as soon as the database holds the run's first step.
+
+        Grafana fills its selectors once, so an earlier click would show an empty dashboard.
+        """
+        ended = threading.Event()
+
+        def watch() -> None:
+            while not (has_ended := ended.wait(_LOOK_EVERY_S)):
+                if self._has_points():
+                    break
+            if not has_ended or self._has_points(if_unreadable=True):
+                notify(f"Watch it at {self._link}")
+
+        watcher = threading.Thread(target=watch, daemon=True)
+        if self._link:
+            watcher.start()
+        try:
+            yield
+        finally:
+            ended.set()
+            if self._link:
+                watcher.join(_LAST_LOOK_S)
+
+    def _has_points(self, if_unreadable: bool = False) -> bool:
+        """A step's progress is the last of its points. A token may allow writing only."""
+        from flexcell_sims.collector.database import Database, DatabaseError
+
+        with suppress(DatabaseError), Database(self.influx.url, self.influx.bucket) as database:
+            try:
+                return database.holds("progress", self.influx.run)
+            except DatabaseError:
+                if if_unreadable:
+                    database.probe()
+                    return True
+        return False
 
     def summary(self) -> dict[str, Any]:
         link = {"dashboard": self._link} if self._link else {}

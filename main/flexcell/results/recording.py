@@ -1,5 +1,6 @@
 """Write a run's steps to its folder as they come, and say there how the run ended."""
 
+import math
 import os
 import platform
 import traceback
@@ -15,7 +16,8 @@ import numpy as np
 
 from flexcell.errors import RunError
 from flexcell.inputs import Inputs
-from flexcell.results.folder import ERROR_LOG, SCENARIO, RunFolder
+from flexcell.results.days import Days
+from flexcell.results.folder import ERROR_LOG, SCENARIO, RunFolder, cannot_write
 from flexcell.results.ledger import Block, Ledger
 from flexcell.results.ledgers import all_kpis, open_ledgers
 from flexcell.results.live import Live
@@ -29,6 +31,8 @@ FLUSH_AFTER_S = 5.0
 FLUSH_AFTER_ROWS = 250_000
 FLUSH_AFTER_STEPS = 5_000
 """A step that waits to be written takes a few kB, however few rows it has."""
+FIRST_BLOCK_STEPS = 200
+"""Blocks double from here, so that one which no longer fits the disk loses half at most."""
 
 _LIBRARIES = (
     "flexcell", "mosaik", "mosaik-api-v3", "numpy", "numba", "pandas",
@@ -71,6 +75,10 @@ class Recording:
         self._writing: Future[None] | None = None
         self._waiting: list[dict[str, Any]] = []
         self._steps_seen = self._steps_written = 0
+        self._days = Days(inputs.clock)
+        self._kpis: dict[str, Any] = {}
+        self._ledgers_warnings: list[str] = []
+        """These two are those of the steps written, and not of a block that could not be."""
         self._started_at = started_at
         self._began_at: float | None = None
         self._stepped_at = self._flushed_at = started_at
@@ -98,7 +106,7 @@ class Recording:
         self._steps_seen += 1
         self._stepped_at = perf_counter()
         overdue = self._stepped_at - self._flushed_at > FLUSH_AFTER_S
-        if overdue or len(self._waiting) >= self._block_steps:
+        if overdue or len(self._waiting) >= self._next_block_steps:
             self._flush(self._write_running)
         if self._progress:
             self._progress(self._steps_seen, self._inputs.clock.steps)
@@ -109,16 +117,17 @@ class Recording:
         try:
             self._flush(self._write_last)
             self._wait()
-        except (RunError, KeyboardInterrupt) as late_error:
+        except (Exception, KeyboardInterrupt) as late_error:
             error = error or late_error
         self._writer.shutdown()
         self._last_curves = {}  # A town's whole plans are its largest arrays.
+        self._folder.release()
         if error is None:
             try:
                 self._write_summary("finished")
                 return
             except OSError as late_error:
-                error = self._cannot_write(late_error)
+                error = cannot_write(late_error)
         with suppress(OSError):  # A full disk must not hide the reason for the end.
             if isinstance(error, KeyboardInterrupt):
                 self._write_summary("interrupted")
@@ -133,22 +142,19 @@ class Recording:
         steps, self._waiting = self._waiting, []
         self._writing = self._writer.submit(write, steps)
         self._flushed_at = perf_counter()
+        self._next_block_steps = min(self._block_steps, max(self._steps_seen, FIRST_BLOCK_STEPS))
 
     def _wait(self) -> None:
         try:
             if self._writing:
                 self._writing.result()
         except OSError as error:
-            raise self._cannot_write(error) from error
-
-    def _cannot_write(self, error: OSError) -> RunError:
-        return RunError(
-            f"{self._folder.path}: cannot be written ({error}). Free some space, or change --out."
-        )
+            raise cannot_write(error) from error
 
     def _write_head(self, steps: list[dict[str, Any]]) -> None:
         # A container's absolute paths mean nothing on the host.
         paths_from = self._folder.path.resolve() if os.getenv("FLEXCELL_RELATIVE_PATHS") else None
+        self._folder.reserve()
         self._folder.write_text(SCENARIO, to_yaml(self._scenario, paths_from))
         for ledger in self._ledgers:
             for name, table in ledger.fixed_tables().items():
@@ -158,6 +164,7 @@ class Recording:
     def _write_running(self, steps: list[dict[str, Any]]) -> None:
         self._write_block(steps)
         self._write_summary("running")
+        self._folder.reserve()
 
     def _write_last(self, steps: list[dict[str, Any]]) -> None:
         self._write_block(steps)
@@ -173,9 +180,25 @@ class Recording:
 
     def _write_block(self, steps: list[dict[str, Any]]) -> None:
         if steps or not self._steps_written:
-            for ledger in self._ledgers:
-                self._append(ledger, 0, steps)
-            self._steps_written += len(steps)
+            with self._folder.together():
+                for ledger in self._ledgers:
+                    self._append(ledger, 0, steps)
+                kpis = all_kpis(self._ledgers)
+                self._check_finite(kpis)
+            self._steps_written, self._kpis = self._steps_written + len(steps), kpis
+            self._ledgers_warnings = [text for own in self._ledgers for text in own.warnings()]
+
+    def _check_finite(self, kpis: dict[str, Any]) -> None:
+        for name, value in kpis.items():
+            if isinstance(value, dict):
+                self._check_finite(value)
+            elif isinstance(value, float) and not math.isfinite(value):
+                clock = self._inputs.clock
+                time = clock.text(clock.start_s + self._steps_written * clock.step_s)
+                raise RunError(
+                    f"The steps from {time} on make {name} {value}. Check the scenario's sizes, "
+                    "and what your own code gives."
+                )
 
     def _append(self, ledger: Ledger, skipped: int, steps: list[dict[str, Any]]) -> None:
         clock = self._inputs.clock
@@ -187,7 +210,7 @@ class Recording:
 
     def _write_summary(self, status: str, **more: str) -> None:
         began_at = self._began_at or perf_counter()
-        warnings = self.warnings + [text for ledger in self._ledgers for text in ledger.warnings()]
+        warnings = self.warnings + self._ledgers_warnings
         if self._live:
             warnings = self._live.with_remedy(warnings, status, self._folder.path)
         self._folder.write_summary(
@@ -198,7 +221,8 @@ class Recording:
                 "run_id": self._run_id,
                 "steps": self._steps_written,
                 "steps_planned": self._inputs.clock.steps,
-                "kpis": all_kpis(self._ledgers),
+                "whole_days": len(self._days.whole(self._steps_written)),
+                "kpis": self._kpis,
                 "timing": {
                     "setup_s": began_at - self._started_at,
                     "run_s": max(self._stepped_at - began_at, 0.0),

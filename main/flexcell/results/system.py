@@ -38,6 +38,8 @@ class SystemResults(ABC, Generic[T]):
     tables: ClassVar[tuple[SystemTable, ...]]
     dashboard: ClassVar[str | None] = None
     """The id of the Grafana dashboard that a run's link opens."""
+    selector: ClassVar[tuple[str, str] | None] = None
+    """That dashboard's variable, and the signal whose first entity the link sets it to."""
 
     @abstractmethod
     def ledger(self, own: T, /, blueprint: Blueprint, clock: Clock) -> Ledger:

@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import (
     AfterValidator,
@@ -22,7 +22,7 @@ from pydantic import (
 
 from flexcell.errors import KeyProblemError, suggest
 from flexcell.scenario.homes import Battery
-from flexcell.scenario.section import Section, as_error, at_most_one, problems_in, shown
+from flexcell.scenario.section import Conditions, Section, as_error, at_most_one, problems_in, shown
 from flexcell.scenario.sources import Source
 from flexcell.scenario.system import SystemKeys
 from flexcell.scenario.values import BusName, Name, NotNegative, path_text
@@ -67,6 +67,13 @@ class Storage(Battery):
     min_power_kw: NotNegative = 0.0
     """It is idle, or runs at this power or more."""
 
+    conditions: ClassVar[Conditions] = Battery.conditions | {
+        "initial_kwh": (
+            lambda own, run: run.path[-2] != "random",
+            "a random tree's stores start with a random charge",
+        ),
+    }
+
     @field_validator("min_power_kw")
     @classmethod
     def _is_reached(cls, least_kw: float, info: ValidationInfo) -> float:
@@ -93,6 +100,10 @@ class RandomTree(Section):
     """Each producer's power."""
     storage: Storage = Storage(capacity_kwh=20, power_kw=5, min_power_kw=1)
     """The mean store. Capacities vary by half in both directions, and the charge is random."""
+
+    @property
+    def uses_seed(self) -> bool:
+        return True
 
     @field_validator("fan_out")
     @classmethod
@@ -144,6 +155,12 @@ class Cell(Section):
             if key in given and given.keys() & set(_KINDS) and not given.keys() & set(kinds):
                 yield KeyProblemError((key,), f"is only for {owner}. Remove it.")
 
+    @property
+    def optimises(self) -> bool:
+        """Whether it or a cell below it has the strategy `optimal`."""
+        below = (*(self.children or ()), *filter(None, [self.child]))
+        return self.strategy == "optimal" or any(cell.optimises for cell in below)
+
     @classmethod
     def _missing(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
         if not given.keys() & set(_KINDS):
@@ -172,6 +189,19 @@ class Cells(Cell):
     """What flows. It is the same in the whole tree."""
     use_neighbors: StrictBool = True
     """If false, no local controller has neighbours."""
+
+    conditions: ClassVar[Conditions] = {
+        "": (
+            lambda own, run: not own.is_derived or run.strategy == "cells",
+            "a tree that is made from the homes runs only under the strategy cells",
+        ),
+        "use_neighbors": (
+            lambda own, run: (
+                own.is_derived or any(getattr(section, "neighbors", 0) for section in run.sections)
+            ),
+            "this tree has no neighbours to switch off",
+        ),
+    }
 
     @classmethod
     def _missing(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
@@ -209,6 +239,13 @@ class _Keys(SystemKeys):
             problem = "is a controller without children. Add children, or homes to make them from."
             name = cells.get("name")
             yield KeyProblemError(("cells",), problem + (cell_note(name) if name else ""))
+
+    def shared_keys(self, section: Cells, scenario: Any) -> set[str]:
+        if scenario is None or (section.is_derived and scenario.control.strategy != "cells"):
+            return set()
+        keys = {"tariff", "tariff.wear_per_kwh", "instances"}
+        keys |= {"control.strategy"} if scenario.control.strategy == "cells" else set()
+        return keys | ({"control.solver_time_limit_s"} if section.optimises else set())
 
     def with_defaults(self, data: dict[str, Any]) -> dict[str, Any]:
         cells, control = data.get("cells"), data.get("control", {})

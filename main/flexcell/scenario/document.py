@@ -1,7 +1,10 @@
 """A scenario's raw data, with the line that each key came from."""
 
-from collections.abc import Iterable, Iterator, Mapping
+import re
+import unicodedata
+from collections.abc import Container, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,6 +16,8 @@ from flexcell.textfile import read_text
 
 MOST_MB = 20
 
+_ODD_SPACE = re.compile("[\u00a0\u2000-\u200b\u202f\u205f\u3000]")
+
 
 class Document:
     def __init__(self, path: Path | None = None) -> None:
@@ -22,6 +27,10 @@ class Document:
         self.data: dict[str, Any] = {}
         self.problems: list[KeyProblemError] = []
         """Faults that do not stop the reading, so that they are reported with all the others."""
+        self.used_elsewhere: set[KeyPath] = set()
+        """The keys that another run of a comparison uses, so that this one need not warn."""
+        self._odd_spaces: dict[int, str] = {}
+        """By their lines, what is said about characters that only look like a space."""
         self._lines: dict[KeyPath, int] = {}
         self._overridden: dict[KeyPath, str] = {}
 
@@ -38,8 +47,9 @@ class Document:
         data = document._parse(text, str(path))
         if not isinstance(data, dict):
             raise InputError(
+                *document._space_notes(str(path), document._odd_spaces),
                 f'{path}:1: holds no scenario, which is a set of keys such as "start" and '
-                '"homes". "flexcell init" writes an example.'
+                '"homes". "flexcell init" writes an example.',
             )
         document.data = data
         return document
@@ -83,7 +93,10 @@ class Document:
     def refusal(self, problems: Iterable[KeyProblemError]) -> InputError:
         """One error for all problems, in the order of the file."""
         located = sorted(((*self._locate(p.path), str(p)) for p in problems), key=lambda p: p[0])
-        return InputError(*dict.fromkeys(f"{place}: {text}" for _, place, text in located))
+        faults = dict.fromkeys(f"{place}: {text}" for _, place, text in located)
+        return InputError(
+            *self._space_notes(str(self.path), {line for line, *_ in located}), *faults
+        )
 
     @contextmanager
     def locating(self) -> Iterator[None]:
@@ -92,6 +105,13 @@ class Document:
             yield
         except KeyProblemError as problem:
             raise self.refusal([problem]) from problem.__cause__
+
+    def _space_notes(self, label: str, faulty_lines: Container[int]) -> list[str]:
+        """Such a character is fine inside a name, so it is named only where there is a fault."""
+        notes = (
+            f"{label}:{n}: {note}" for n, note in self._odd_spaces.items() if n in faulty_lines
+        )
+        return list(islice(notes, 10))
 
     def _locate(self, path: KeyPath) -> tuple[int, str]:
         prefixes = [path[:length] for length in range(len(path), -1, -1)]
@@ -103,11 +123,13 @@ class Document:
         return line, f"{self.path}:{line}"
 
     def _parse(self, text: str, label: str) -> Any:
+        self._odd_spaces = dict(_odd_spaces(text))
         try:
             node = yaml.compose(text, Loader)
             return None if node is None else self._convert(node, ())
         except yaml.MarkedYAMLError as error:
-            raise InputError(_syntax_message(error, text, label)) from None
+            notes = self._space_notes(label, self._odd_spaces)
+            raise InputError(*notes, _syntax_message(error, text, label)) from None
         except yaml.reader.ReaderError as error:
             line = text.count("\n", 0, error.position) + 1
             raise InputError(f"{label}:{line}: has a control character. Delete it.") from None
@@ -153,6 +175,14 @@ class Document:
                 problem = 'merges something with "<<" that has no keys. Use the alias of a section.'
                 self.problems.append(KeyProblemError(path, problem))
         return entries
+
+
+def _odd_spaces(text: str) -> Iterator[tuple[int, str]]:
+    for number, line in enumerate(text.split("\n") if _ODD_SPACE.search(text) else (), 1):
+        if found := _ODD_SPACE.search(re.split(r"(?:^|[ \t])#", line)[0]):
+            name = f"{unicodedata.name(found[0]).lower()} (U+{ord(found[0]):04X})"
+            problem = f"has a {name} at column {found.start() + 1}, which YAML takes for a letter."
+            yield number, f"{problem} Replace it with a plain space."
 
 
 def _syntax_message(error: yaml.MarkedYAMLError, text: str, label: str) -> str:

@@ -1,12 +1,12 @@
 """The public goods game on a lattice."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, PlainSerializer, PlainValidator, TypeAdapter, model_validator
 
 from flexcell.errors import KeyProblemError
-from flexcell.scenario.section import Section, as_error
+from flexcell.scenario.section import Conditions, Section, as_error
 from flexcell.scenario.sites import points
 from flexcell.scenario.system import SystemKeys
 from flexcell.scenario.values import NotNegative, Number
@@ -58,6 +58,13 @@ class Game(Section):
     """The players who invest nothing, each as [ROW, COLUMN] from 1."""
     serve_first: Literal["highest", "lowest"] | None = None
     """Serve the stations' requests in this order of their payoffs."""
+
+    conditions: ClassVar[Conditions] = {
+        "serve_first": (
+            lambda own, run: run.scenario.hybrids.exchange,
+            "no request is served. Add hybrids.exchange",
+        ),
+    }
 
     @model_validator(mode="after")
     def _fits_the_lattice(self) -> Self:

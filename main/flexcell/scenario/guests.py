@@ -1,5 +1,6 @@
 """Other people's mosaik simulators, and their connections."""
 
+import os
 import re
 import shlex
 from collections.abc import Iterator, Mapping
@@ -37,9 +38,18 @@ def reserved_names(given: Mapping[str, Any], of_systems: list[str]) -> Iterator[
             yield KeyProblemError(("simulators", position, "name"), problem)
 
 
+def command_words(command: str, on_windows: bool = os.name == "nt") -> list[str]:
+    """Split as a POSIX shell would. On Windows, only " quotes, and a backslash is plain text."""
+    words = shlex.shlex(command, posix=True)
+    words.whitespace_split, words.commenters = True, ""
+    if on_windows:
+        words.escape, words.quotes = "", '"'
+    return list(words)
+
+
 def _splits(command: str) -> str:
     try:
-        shlex.split(command)
+        command_words(command)
     except ValueError:
         raise ValueError("with an open quote or a final backslash. Remove that.") from None
     return command
@@ -119,6 +129,11 @@ class Guest(Section):
     """For the simulator's `init`."""
     entities: Annotated[tuple[GuestEntity, ...], Field(min_length=1)]
     """What to create in it."""
+
+    @property
+    def uses_seed(self) -> bool:
+        params = [self.params, *(entity.params for entity in self.entities)]
+        return bool(re.search(r"\$\{?seed", str(params)))
 
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:

@@ -1,16 +1,17 @@
 """Homes and their batteries."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, ValidationInfo, field_validator
 
 from flexcell.errors import KeyProblemError
-from flexcell.scenario.section import Section, at_most_one
+from flexcell.scenario.section import Conditions, Section, at_most_one
 from flexcell.scenario.sources import Source
 from flexcell.scenario.values import BusName, Name, NotNegative, Share
 
 MOST_HOMES = 2_000_000
+LIMITS_NEED = "only a battery under the strategy min_max keeps such a limit"
 
 
 class Battery(Section):
@@ -33,6 +34,17 @@ class Battery(Section):
     self_discharge_pct_per_day: Annotated[float, Field(strict=True, ge=0, le=100)] = 0.0
     """The share of its charge that the battery loses in a day."""
 
+    conditions: ClassVar[Conditions] = {
+        "power_kw": (
+            lambda own, run: own.charge_kw is None or own.discharge_kw is None,
+            "charge_kw and discharge_kw take its place",
+        ),
+        "target_kwh": (
+            lambda own, run: run.plans and run.path[0] == "homes",
+            "only a home's plan under local, coordinated or price aims at a final charge",
+        ),
+    }
+
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
         if "power_kw" not in given and not {"charge_kw", "discharge_kw"} <= given.keys():
@@ -51,7 +63,7 @@ class Home(Section):
 
     name: Name
     """With a count, the homes are called NAME-1, NAME-2 and so on."""
-    count: Annotated[int, Field(strict=True, ge=1, le=MOST_HOMES)] | None = None
+    count: Annotated[int, Field(strict=True, ge=0, le=MOST_HOMES)] | None = None
     """The number of such homes."""
     from_grid: Literal["all", "with_pv", "without_pv"] | None = None
     """One home for each such bus of a SimBench grid, with that bus's load and generation."""
@@ -69,6 +81,20 @@ class Home(Section):
     """For the strategy `min_max`, in place of that of `control`."""
     export_limit_kw: NotNegative | None = None
     """For the strategy `min_max`, in place of that of `control`."""
+
+    conditions: ClassVar[Conditions] = {
+        "power_factor": (
+            lambda own, run: (
+                own.power_factor == 1
+                or ((own.load or own.from_grid) and (run.scenario.grid or run.is_live is not False))
+            ),
+            "it sets a load's reactive power, which only a grid or InfluxDB takes",
+        ),
+        **dict.fromkeys(
+            ("import_limit_kw", "export_limit_kw"),
+            (lambda own, run: run.strategy == "min_max" and own.battery, LIMITS_NEED),
+        ),
+    }
 
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
@@ -102,9 +128,9 @@ def naming_problems(homes: list[Any]) -> Iterator[KeyProblemError]:
         if isinstance(home, dict) and isinstance(home.get("name"), str)
         if not home.get("from_grid") and not _has_columns(home)
         if home.get("count") is None
-        or (type(home["count"]) is int and 0 < home["count"] <= MOST_HOMES)
+        or (type(home["count"]) is int and 0 <= home["count"] <= MOST_HOMES)
     ]
-    if sum(count or 1 for _, _, count in entries) > MOST_HOMES:
+    if sum(1 if count is None else count for _, _, count in entries) > MOST_HOMES:
         yield KeyProblemError(("homes",), f"are more than {MOST_HOMES:,}. Use fewer.")
     else:
         yield from name_clashes((n, home_names(name, count)) for n, name, count in entries)

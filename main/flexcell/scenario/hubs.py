@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import timedelta
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
 from flexcell.errors import KeyPath, KeyProblemError, suggest
 from flexcell.scenario.homes import Battery
-from flexcell.scenario.section import Section, as_error, repeated_names, shown
+from flexcell.scenario.section import Conditions, Section, as_error, repeated_names, shown
 from flexcell.scenario.sites import PartName, entries
 from flexcell.scenario.sources import Source
 from flexcell.scenario.system import SystemKeys
@@ -36,6 +36,13 @@ class Supply(Section):
     """The limit in both directions."""
     max_sell_kw: NotNegative | None = None
     """The limit for selling, in place of `max_kw`."""
+
+    conditions: ClassVar[Conditions] = {
+        "max_kw": (
+            lambda own, run: own.buy is not None or own.max_sell_kw is None,
+            "nothing is bought there, and max_sell_kw limits what is sold",
+        ),
+    }
 
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
@@ -109,6 +116,13 @@ class Hub(Section):
     bus: BusName | None = None
     """That of its supply of electricity. By default it takes the network's next load."""
 
+    conditions: ClassVar[Conditions] = {
+        "response": (
+            lambda own, run: own.response.keys() <= {c for made in own.converters for c in made.to},
+            "for a carrier that no converter gives, nothing has to start",
+        ),
+    }
+
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
         supply = given["supply"] if isinstance(given.get("supply"), dict) else {}
@@ -168,8 +182,9 @@ class _Keys(SystemKeys):
     def key_problems(self, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
         return repeated_names(given, "hubs")
 
-    def uses_horizon(self, section: tuple[Hub, ...]) -> bool:
-        return any(hub.dispatch == "rolling" for hub in section)
+    def shared_keys(self, section: tuple[Hub, ...], scenario: Any) -> set[str]:
+        keys = {"control.forecast", "control.solver", "control.solver_time_limit_s"}
+        return keys | {"control.horizon" for hub in section if hub.dispatch == "rolling"}
 
 
 SYSTEM = _Keys()

@@ -209,5 +209,8 @@ class Hybrids(Section):
 class _Keys(SystemKeys):
     key, reserved = "hybrids", ("hybrid", "hybrids")
 
+    def shared_keys(self, section: Hybrids, scenario: Any) -> set[str]:
+        return {"tariff" for station in section.stations if station.having("grid")}
+
 
 SYSTEM = _Keys()

@@ -1,8 +1,9 @@
 """The scenario as a whole."""
 
+import math
 from collections.abc import Iterator, Mapping
 from datetime import timedelta
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, StrictBool, StrictInt, ValidationInfo, field_validator, model_validator
 
@@ -13,12 +14,12 @@ from flexcell.scenario.game import SYSTEM as GAME
 from flexcell.scenario.game import Game
 from flexcell.scenario.grid import Grid
 from flexcell.scenario.guests import Connection, Guest, reserved_names
-from flexcell.scenario.homes import Home, naming_problems
+from flexcell.scenario.homes import LIMITS_NEED, Home, naming_problems
 from flexcell.scenario.hubs import SYSTEM as HUBS
 from flexcell.scenario.hubs import Hub
 from flexcell.scenario.hybrids import SYSTEM as HYBRIDS
 from flexcell.scenario.hybrids import Hybrids
-from flexcell.scenario.section import Section, as_error, repeated_names
+from flexcell.scenario.section import Conditions, Section, Setting, as_error, repeated_names
 from flexcell.scenario.tariff import Tariff
 from flexcell.scenario.values import (
     Instant,
@@ -46,6 +47,10 @@ MOST_STEPS = 10_000_000
 MOST_HORIZON_STEPS = 100_000
 
 
+def _shaves_peaks(run: Setting) -> bool:
+    return run.strategy in ("local", "coordinated")
+
+
 class Control(Section):
     """How the batteries are run."""
 
@@ -68,6 +73,44 @@ class Control(Section):
     export_limit_kw: NotNegative | None = None
     """For `min_max`: a battery charges when its home would export more than this."""
 
+    conditions: ClassVar[Conditions] = {
+        "strategy": (
+            lambda own, run: run.strategy or "control.strategy" in run.of_systems,
+            "there are no homes for it to control",
+        ),
+        "horizon": (
+            lambda own, run: run.plans or "control.horizon" in run.of_systems,
+            "nothing in this run plans over a receding horizon",
+        ),
+        "forecast": (
+            lambda own, run: run.plans or "control.forecast" in run.of_systems,
+            "nothing in this run uses a forecast",
+        ),
+        "solver": (
+            lambda own, run: _shaves_peaks(run) or "control.solver" in run.of_systems,
+            "of the strategies, only local and coordinated have a choice of solver",
+        ),
+        "solver_time_limit_s": (
+            lambda own, run: (
+                (_shaves_peaks(run) and own.solver != "exact")
+                or "control.solver_time_limit_s" in run.of_systems
+            ),
+            "this run uses no solver that has a time limit",
+        ),
+        "delay_steps": (
+            lambda own, run: run.strategy == "coordinated",
+            "only the strategy coordinated has requests to delay",
+        ),
+        "grid_charging": (
+            lambda own, run: run.strategy == "price",
+            "only the strategy price can be told to charge from the grid",
+        ),
+        **dict.fromkeys(
+            ("import_limit_kw", "export_limit_kw"),
+            (lambda own, run: run.strategy == "min_max", LIMITS_NEED),
+        ),
+    }
+
     @property
     def plans(self) -> bool:
         """Whether the strategy uses the horizon, the forecast and the solver."""
@@ -75,6 +118,7 @@ class Control(Section):
 
 
 Count = Annotated[int, Field(strict=True, ge=1, le=99)]
+_NOT_SHARED = "instances share the homes of a simulator, and this run gives it none"
 
 
 class Instances(Section):
@@ -85,6 +129,15 @@ class Instances(Section):
     optimizer: Count = 1
     hems: Count = 1
     ess: Count = 1
+
+    conditions: ClassVar[Conditions] = {
+        **dict.fromkeys(
+            ("timeseries", "ess"),
+            (lambda own, run: run.strategy or "instances" in run.of_systems, _NOT_SHARED),
+        ),
+        **dict.fromkeys(("predictor", "optimizer"), (lambda own, run: run.plans, _NOT_SHARED)),
+        "hems": (lambda own, run: run.strategy not in (None, "none", "cells"), _NOT_SHARED),
+    }
 
 
 Quantity = Literal[
@@ -143,6 +196,19 @@ class Scenario(Section):
     """Split the homes evenly between several instances of a simulator."""
     step_timeout: Span | None = None
     """Fail if a simulator outside flexcell's process takes longer than this over one step."""
+
+    conditions: ClassVar[Conditions] = {
+        "seed": (
+            lambda own, run: any(section.uses_seed for section in run.sections),
+            "nothing in this scenario is random. Add noise_kw to a source",
+        ),
+        "step_timeout": (
+            lambda own, run: (
+                run.launch != "inprocess" or any(not guest.python for guest in own.simulators)
+            ),
+            "it is for simulators outside flexcell's own process, and this run has none",
+        ),
+    }
 
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
@@ -206,14 +272,14 @@ class Scenario(Section):
     @classmethod
     def _horizon_fits_step(cls, control: Control, info: ValidationInfo) -> Control:
         is_used = control.plans or any(
-            system.uses_horizon(section)
+            "control.horizon" in system.shared_keys(section, None)
             for system in SYSTEMS
             if (section := info.data.get(system.key))
         )
         if not is_used or (step := info.data.get("step")) is None:
             return control
         least = 1 + control.delay_steps * (control.strategy == "coordinated")
-        if not least * step <= control.horizon <= MOST_HORIZON_STEPS * step:
+        if not least <= math.ceil(control.horizon / step) <= MOST_HORIZON_STEPS:
             problem = (
                 f"is {duration_text(control.horizon)}. "
                 f"Use from {least} to {MOST_HORIZON_STEPS:,} steps of {duration_text(step)}."

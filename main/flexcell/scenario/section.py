@@ -2,8 +2,9 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, Self
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
 
 from pydantic import (
     BaseModel,
@@ -14,7 +15,7 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails, InitErrorDetails, PydanticCustomError
 
-from flexcell.errors import KeyProblemError, suggest
+from flexcell.errors import KeyPath, KeyProblemError, suggest
 
 _WORDED = "flexcell"
 _REMEDIES = {
@@ -34,6 +35,27 @@ _REMEDIES = {
 }
 
 
+@dataclass(frozen=True)
+class Setting:
+    """What decides whether a key has an effect."""
+
+    scenario: Any
+    strategy: str | None
+    """None without homes."""
+    plans: bool
+    of_systems: set[str]
+    """The keys outside their own sections that the scenario's systems use."""
+    sections: list["Section"]
+    launch: str | None
+    is_live: bool | None
+    """These two are None where they are not known."""
+    path: KeyPath = ()
+    """Of the section in question."""
+
+
+Conditions = dict[str, tuple[Callable[[Any, Setting], object], str]]
+
+
 class Section(BaseModel):
     """A validator's `ValueError` continues the sentence "KEY is VALUE" and ends with a remedy."""
 
@@ -44,6 +66,16 @@ class Section(BaseModel):
         allow_inf_nan=False,
         use_attribute_docstrings=True,
     )
+
+    conditions: ClassVar[Conditions] = {}
+    """For each key that only some runs use: whether this one does, and otherwise why not.
+
+    The key "" stands for the whole section, and comes first.
+    """
+
+    @property
+    def uses_seed(self) -> bool:
+        return False
 
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import timedelta
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import (
     AfterValidator,
@@ -17,7 +17,14 @@ from pydantic import (
 
 from flexcell.errors import KeyProblemError
 from flexcell.scenario.guests import Endpoint
-from flexcell.scenario.section import Section, as_error, at_most_one, exactly_one, unknown_key
+from flexcell.scenario.section import (
+    Conditions,
+    Section,
+    as_error,
+    at_most_one,
+    exactly_one,
+    unknown_key,
+)
 from flexcell.scenario.values import Column, Duration, File, NotNegative, Timezone
 from flexcell.units import parse_unit
 from flexcell_sims.timeseries.resample import Interpolation
@@ -37,10 +44,10 @@ Gaps = Literal["refuse", "zero", "interpolate", "previous_day"]
 Align = Literal["date", "weekday"]
 
 
-Conditions = str | tuple[str, ...]
+RowFilter = str | tuple[str, ...]
 
 
-def _conditions(value: Any) -> Conditions | None:
+def _conditions(value: Any) -> RowFilter | None:
     listed = value if isinstance(value, list | tuple) else [value]
     if value is not None and not all(isinstance(text, str) and "=" in text for text in listed):
         raise ValueError("not COLUMN=PATTERN. Write it like Register=Offtake*.")
@@ -71,6 +78,10 @@ class _Source(Section):
     shift: Duration = Field(default="0h")  # type: ignore[assignment]
     """The real series comes this much later than the one that is forecast."""
 
+    @property
+    def uses_seed(self) -> bool:
+        return self.noise_kw > 0
+
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
         return at_most_one(given, ("peak_kw", "annual_kwh"))
@@ -81,6 +92,10 @@ class ConstantSource(_Source):
 
     constant_kw: NotNegative
     """The power."""
+
+    conditions: ClassVar[Conditions] = {
+        "shift": (lambda own, run: False, "a constant is the same at all times"),
+    }
 
 
 class ProfileSource(_Source):
@@ -120,7 +135,7 @@ class FileSource(_DataSource):
     """The values' column, by name or by position from 1. Needed if there are several."""
     columns: Annotated[StrictStr, AfterValidator(_pattern)] | None = None
     """A name with one `*`. Each column that fits it makes a home."""
-    where: Annotated[Conditions | None, PlainValidator(_conditions, Conditions | None)] = None
+    where: Annotated[RowFilter | None, PlainValidator(_conditions, RowFilter | None)] = None
     """Use only the rows that fit `COLUMN=PATTERN`, in which `*` is any text. Or a list of such."""
     unit: Annotated[StrictStr, AfterValidator(_unit)] | None = None
     """W, kW or MW, or Wh, kWh or MWh. Needed unless the file states it for the column."""

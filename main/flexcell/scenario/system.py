@@ -26,6 +26,9 @@ class SystemKeys:
         """Where a scenario that has this system, and is valid otherwise, does not fit it."""
         yield from ()
 
-    def uses_horizon(self, section: Any) -> bool:
-        """Whether it plans over `control.horizon`."""
-        return False
+    def shared_keys(self, section: Any, scenario: Any) -> set[str]:
+        """The keys outside its section that it uses, such as `tariff` or `control.horizon`.
+
+        `scenario` is None while it is still being checked.
+        """
+        return set()

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from pydantic import (
     AfterValidator,
@@ -16,7 +16,7 @@ from pydantic import (
 )
 
 from flexcell.errors import KeyProblemError
-from flexcell.scenario.section import Section
+from flexcell.scenario.section import Conditions, Section
 from flexcell.scenario.sources import FileSource
 from flexcell.scenario.values import Name, NotNegative, Number
 
@@ -70,6 +70,16 @@ class PriceFile(FileSource):
     published: Annotated[StrictStr, AfterValidator(_time_of_day)] | None = None
     """The local time at which the next day's prices come out. By default none is known ahead."""
 
+    conditions: ClassVar[Conditions] = {
+        "published": (
+            lambda own, run: (
+                run.scenario.control.forecast != "perfect"
+                and (run.strategy == "price" or run.path[0] != "tariff")
+            ),
+            "it says when a plan learns prices, and here none reads them or it knows them all",
+        ),
+    }
+
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
         for key in ("columns", "counter", "peak_kw", "annual_kwh", "noise_kw"):
@@ -112,3 +122,21 @@ class Tariff(Section):
     """On what a battery gives out."""
     currency: Name = "EUR"
     """Only a label."""
+
+    conditions: ClassVar[Conditions] = {
+        "": (
+            lambda own, run: run.strategy or "tariff" in run.of_systems,
+            "nobody in this scenario pays it",
+        ),
+        "peak_so_far_kw": (
+            lambda own, run: own.demand_charge_per_kw,
+            "it is for a demand charge. Add demand_charge_per_kw",
+        ),
+        "wear_per_kwh": (
+            lambda own, run: (
+                any(home.battery for home in run.scenario.homes)
+                or "tariff.wear_per_kwh" in run.of_systems
+            ),
+            "it is for the batteries of homes and cells, and there are none",
+        ),
+    }

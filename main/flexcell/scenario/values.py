@@ -29,7 +29,7 @@ Share = Annotated[float, Field(strict=True, gt=0, le=1)]
 
 FIRST_YEAR, LAST_YEAR = 1900, 2150
 _LONGEST = timedelta(days=36_525)
-_UNIT_S = {"w": 604_800, "d": 86_400, "h": 3600, "min": 60, "s": 1}
+_UNIT_S = {"y": 31_536_000, "w": 604_800, "d": 86_400, "h": 3600, "min": 60, "s": 1}
 _AMOUNT = re.compile(rf"(\d+(?:\.\d+)?) *({'|'.join(_UNIT_S)}) *")
 
 
@@ -42,7 +42,7 @@ def parse_duration(value: Any) -> timedelta:
         seconds = sum(float(amount) * _UNIT_S[unit] for amount, unit in _AMOUNT.findall(value))
         seconds *= -1 if value.startswith("-") else 1
     else:
-        raise ValueError("not a duration. Use a number with s, min, h, d or w, such as 15min.")
+        raise ValueError("not a duration. Use a number with s, min, h, d, w or y, such as 15min.")
     if abs(seconds) > _LONGEST.total_seconds():
         raise ValueError("more than 100 years. Use a shorter time.")
     if abs(seconds - round(seconds)) > 1e-6:

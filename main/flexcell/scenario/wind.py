@@ -25,6 +25,10 @@ class RandomWind(Section):
 
     mean_m_s: Speed
 
+    @property
+    def uses_seed(self) -> bool:
+        return True
+
 
 class WeatherWind(Section):
     """The wind at 10 m in a PVGIS, TMY3 or EPW file."""

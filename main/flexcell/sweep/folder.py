@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 
 from flexcell.errors import InputError, RunError
 from flexcell.results import RunFolder
+from flexcell.spreadsheet import as_cell
 from flexcell.sweep.parcel import Outcome
 from flexcell.sweep.variants import Variant, as_text
 
@@ -55,7 +56,10 @@ class SweepFolder:
         with self._writing():
             pq.write_table(table, draft)
             draft.replace(self._parquet)
-            table.to_pandas(integer_object_nulls=True).to_csv(draft, index=False)
+            rows = table.to_pandas(integer_object_nulls=True)
+            for name in (field.name for field in table.schema if field.type == pa.string()):
+                rows[name] = rows[name].map(as_cell)
+            rows.rename(columns=as_cell).to_csv(draft, index=False)
             draft.replace(self.table)
 
     @contextmanager
@@ -63,6 +67,8 @@ class SweepFolder:
         try:
             yield
         except OSError as error:
+            with suppress(OSError):
+                (self._finished / ".table").unlink()
             problem = f"cannot be written ({error}). Free some space, and repeat the command."
             raise RunError(f"{self.table.parent}: {problem}") from error
 

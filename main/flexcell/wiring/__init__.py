@@ -22,6 +22,7 @@ def wire(
     """Raises one `InputError` for all connections that cannot be made."""
     clock = inputs.clock
     blueprint = Blueprint(clock.step_s, clock.steps, len(inputs.homes.names), influx is not None)
+    blueprint.clock = clock
     systems: list[tuple[SystemWiring[Any], Any]] = list(inputs.systems(scenario, __name__))
     for system, own in systems:
         system.wire(own, blueprint, scenario, clock)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from flexcell.errors import KeyPath
+from flexcell.inputs.clock import Clock
 from flexcell.inputs.shapes import Feed
 from flexcell.scenario.guests import Guest
 
@@ -100,6 +101,8 @@ class Blueprint:
     fed: list[Fed] = field(default_factory=list)
     outlets: dict[str, Part] = field(default_factory=dict)
     """By their simulators, the fleets whose `net_kw` is that of sites."""
+    clock: Clock | None = None
+    """For the times in messages."""
 
     def add(self, name: str, model: str, homes: range | None = None, **params: Any) -> Part:
         """An entity of one of flexcell's own simulators. KIND-0 is a second one of that kind."""

@@ -9,7 +9,9 @@ from flexcell.errors import KeyPath, KeyProblemError, suggest
 from flexcell.inputs.findings import Findings
 from flexcell.scenario import Scenario
 from flexcell.scenario.guests import Connection, Guest
+from flexcell.scenario.section import shown
 from flexcell.wiring.blueprint import Blueprint, Link, Part, Signal, Simulator, Timing
+from flexcell.wiring.guest_values import need_unmet
 from flexcell_sims.grid import TOTALS
 from flexcell_sims.meter.model import MEASURED
 
@@ -108,7 +110,7 @@ def _link(
         problem = "gets a second value from the same entity, which mosaik cannot carry. Remove one."
         raise KeyProblemError(target_key, problem)
     timing: Timing = "next_step" if connection.delayed else "same_step"
-    return Link(
+    link = Link(
         *ends,
         timing,
         connection.initial,
@@ -116,6 +118,9 @@ def _link(
         source_key=source_key,
         target_key=target_key,
     )
+    if not target.part.key and (need := need_unmet(link, link.initial, blueprint.homes)):
+        raise KeyProblemError((*key, "initial"), f"is {shown(link.initial)}, but {need}")
+    return link
 
 
 def _clash(ends: tuple[Part, str, Part, str], link: Link) -> bool:

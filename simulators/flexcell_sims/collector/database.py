@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable
 from contextlib import suppress
 from itertools import islice
-from typing import Self
+from typing import Any, Self
 
 from influxdb_client import InfluxDBClient
 from influxdb_client.rest import ApiException
@@ -57,6 +57,18 @@ class Database:
             if not error.lasting:  # Some versions object to a body without points.
                 raise
 
+    def holds(self, measurement: str, run: str) -> bool:
+        """Whether it has a point of this run there."""
+        text = f'SELECT * FROM "{measurement}" WHERE "run" = $run LIMIT 1'
+        query = {"db": self._bucket, "q": text, "params": json.dumps({"run": run})}
+        try:
+            answer = json.loads(self._post("/query", query, _preload_content=False).data)
+            return "series" in answer["results"][0]
+        except ApiException as error:
+            raise self._refusal(error) from None
+        except (HTTPError, OSError, ValueError, LookupError, TypeError):
+            raise DatabaseError("cannot be asked") from None
+
     def __enter__(self) -> Self:
         return self
 
@@ -83,10 +95,11 @@ class Database:
         except (HTTPError, OSError):
             raise DatabaseError("cannot be reached") from None
 
-    def _post(self, path: str, query: dict[str, str], body: bytes = b"\n") -> None:
+    def _post(self, path: str, query: dict[str, str], body: bytes = b"\n", **options: Any) -> Any:
         headers = {"Content-Type": "text/plain", "Authorization": self._authorization}
-        self._client.api_client.call_api(
-            path, "POST", query_params=list(query.items()), header_params=headers, body=body
+        options |= {"query_params": list(query.items()), "header_params": headers, "body": body}
+        return self._client.api_client.call_api(
+            path, "POST", _return_http_data_only=True, **options
         )
 
     def _refusal(self, error: ApiException) -> DatabaseError:

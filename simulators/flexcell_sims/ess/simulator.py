@@ -13,6 +13,7 @@ from flexcell_sims.ess.model import RATINGS, Battery, retention
 class Storage(Entity):
     params = (*RATINGS, "initial_kwh", "self_discharge_pct_per_day")
     attrs = ("battery_setpoint_kw", "battery_kw", "soc_kwh")
+    held = ("battery_setpoint_kw",)
 
     def setup(
         self,

@@ -16,11 +16,16 @@ def power_flow(net: Network) -> PowerFlow:
     """The fast solver, if the network suits it and a trial agrees with pandapower."""
     reference = ReferenceFlow(net)
     nothing = np.zeros(len(net.bus))
-    if not reference.solve(nothing, nothing).converged or not (case := Case.of(reference.net)):
+    if not reference.solve(nothing, nothing).converged:
         return reference
-    fast = FastFlow(case)
     trial_kw = np.linspace(0, 20, len(net.bus)) / len(net.bus)
-    found = fast.solve(trial_kw, trial_kw / 3)
+    try:
+        if not (case := Case.of(reference.net)):
+            return reference
+        fast = FastFlow(case)
+        found = fast.solve(trial_kw, trial_kw / 3)
+    except (AttributeError, LookupError, TypeError, ValueError):
+        return reference  # A case is read from private parts of pandapower, which may change.
     # Under a large base power, runpp's usual tolerance leaves it too far from the solution.
     trials = (reference.solve(trial_kw, trial_kw / 3, TOLERANCE_PU / n) for n in (1, 1000))
     return fast if any(_agree(found, trial) for trial in trials) else reference

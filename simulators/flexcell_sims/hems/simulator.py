@@ -31,6 +31,7 @@ class SetPointHEMS(_Hems):
     """Follows `net_setpoint_kw`. Unconnected, that is 0: self-consumption."""
 
     attrs = (*_Hems.attrs, "net_setpoint_kw")
+    held = ("net_setpoint_kw",)
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
         goal_kw = inputs.values("net_setpoint_kw", 0.0)
@@ -42,6 +43,7 @@ class MinMaxHEMS(_Hems):
 
     params = (*RATINGS, "import_limit_kw", "export_limit_kw")
     attrs = (*_Hems.attrs, "import_limit_kw", "export_limit_kw")
+    held = ("import_limit_kw", "export_limit_kw")
 
     def setup(
         self,

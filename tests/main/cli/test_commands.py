@@ -8,8 +8,10 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
+import typer
 
 import flexcell
+from flexcell.cli import app
 from tests.builders import ROOT, SCENARIOS, feeder, scenario
 
 
@@ -118,3 +120,15 @@ def test_a_first_run_says_on_the_terminal_what_it_waits_for():
     assert child.returncode == 0
     stages = ("Compiling flexcell's kernels", "Loading pandapower", "Starting the", "Writing the")
     assert re.search(".*".join(stages), shown.decode(), re.S)
+
+
+def test_each_command_has_a_whole_sentence_and_an_example_that_parses(cli):
+    listed = " ".join(cli("--help").stdout.split())
+    assert "..." not in listed.partition("Commands:")[2]
+    for name, command in typer.main.get_command(app).commands.items():
+        assert re.fullmatch(r"[A-Z].*\.", command.short_help)
+        assert f"{name} {command.short_help}" in listed
+        examples = re.findall(rf"^ +flexcell {name} ?([^>\n]*)", cli(name, "--help").stdout, re.M)
+        assert examples
+        for words in examples:
+            command.make_context(name, words.split())

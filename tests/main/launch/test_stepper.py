@@ -27,13 +27,15 @@ def test_single_steps_give_a_runs_values_though_another_stepper_takes_turns(run)
         stepper.step()
 
 
-def test_a_given_input_steers_the_next_step_alone():
+def test_a_given_set_point_holds_until_the_next():
     blueprint = blueprint_of(scenario(home(count=2), control={"strategy": "none"}))
     stepper, storage = Stepper(blueprint), storage_of(blueprint)
     stepper.give(storage, "battery_setpoint_kw", [2, 50])
     assert stepper.step()["battery_kw"] == pytest.approx([2, 10 / 0.95])
+    assert stepper.step()["battery_kw"].tolist() == [2, 0]
+    stepper.give(storage, "battery_setpoint_kw", 0)
     assert stepper.step()["battery_kw"].tolist() == [0, 0]
-    assert stepper.output(storage, "soc_kwh") == pytest.approx([1.9, 10])
+    assert stepper.output(storage, "soc_kwh") == pytest.approx([3.8, 10])
 
 
 def test_an_optimizers_offer_can_be_read_after_it_has_answered_the_coordinator():

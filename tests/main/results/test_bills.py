@@ -23,5 +23,5 @@ def test_the_bills_of_four_hours_across_a_months_end(run, monkeypatch, block_row
     assert result.kpis["bills"] == pytest.approx({"home": 81.65, "empty": 20})
     assert result.kpis["bills_without_battery"] == pytest.approx({"home": 102.1, "empty": 20})
     assert result.kpis["cost"] == pytest.approx(101.65)
-    assert result.kpis["daily_swing_kw"] == (3 + 6) / 2
+    assert result.kpis["daily_swing_kw"] == 2 + 6
     assert_same_tables(run(result.path / "scenario.yaml"), result)

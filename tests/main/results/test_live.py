@@ -10,7 +10,7 @@ import flexcell
 from flexcell_sims.collector import simulator
 from flexcell_sims.collector.database import Database, DatabaseError
 from tests.builders import feeder, file_source, heated, home, scenario, street
-from tests.influx import Influxd, assert_whole, wait_until
+from tests.influx import Influxd, assert_whole, free_port, wait_until
 
 pytestmark = pytest.mark.influxd
 
@@ -145,3 +145,29 @@ def test_the_link_names_the_run_a_home_with_a_battery_and_the_simulated_time(run
         "timezone": "Europe/Berlin",
         "refresh": "1s",
     }
+
+
+def test_the_link_is_given_while_the_run_goes_and_once_it_shows_data(run, influx):
+    seen = []
+
+    def click(text):
+        if "/d/" in text:
+            (run_id,) = parse_qs(urlsplit(text.split()[-1]).query)["var-run"]
+            where = f"\"run\" = '{run_id}'"
+            seen.append(
+                len(influx.query(f"SHOW TAG VALUES FROM ess WITH KEY = slug WHERE {where}"))
+            )
+
+    def hold(done, steps):
+        if done == 3:
+            wait_until(lambda: seen)
+
+    run(street(), influx=influx.url, grafana="http://localhost:3000", notify=click, progress=hold)
+    assert seen == [4]
+
+
+def test_no_link_is_given_to_a_run_that_the_database_lacks(run):
+    said, url = [], f"http://127.0.0.1:{free_port()}"
+    result = run(street(), influx=url, grafana="http://localhost:3000", notify=said.append)
+    assert not any("/d/" in text for text in said)
+    assert "/d/" in result.summary["influx"]["dashboard"]

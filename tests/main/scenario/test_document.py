@@ -30,7 +30,7 @@ def test_all_faults_come_at_once_with_file_line_key_and_remedy():
         'street.yaml:8: control.solver is "gurobi". Use one of exact, cbc, highs.',
         'street.yaml:10: the scenario has the key "seed" twice, first on line 9. Remove one.',
         "street.yaml:11: step is 15, not a duration. "
-        "Use a number with s, min, h, d or w, such as 15min.",
+        "Use a number with s, min, h, d, w or y, such as 15min.",
     ]
 
 

@@ -26,7 +26,10 @@ from tests.builders import SCENARIOS, refusal, scenario
         ({"timezone": "Europe/Berlin", "start": "2025-10-26 02:30"}, "02:30:00+01:00"),
         ({"start": "15.01.2025"}, "Write it like 2025-01-15 00:00."),
         ({"duration": "90min"}, "not a whole number of steps of 1h"),
-        ({"control": {"strategy": "local", "horizon": "5min"}}, "control.horizon is 5min"),
+        (
+            {"control": {"strategy": "coordinated", "horizon": "5min", "delay_steps": 1}},
+            "control.horizon is 5min",
+        ),
         ({"control.delay_steps": 2}, "control.delay_steps is 2"),
     ],
 )

@@ -37,3 +37,16 @@ def test_numbers_stay_numbers_and_mixed_values_become_text():
         assert list(table.b) == ["{c: 1}", 'x,"y'] * 2
         assert set(table.big) == {str(10**20)}
         assert list(table.cost.isna()) == list(table.error.notna()) == [False] * 3 + [True]
+
+
+def test_no_text_becomes_a_formula_and_negative_numbers_stay():
+    folder = SweepFolder(Path())
+    folder.claim()
+    variants = variants_of(["name='=1+1','+a','-b','@c',-2.5,plain", "key=-1"])
+    outcome = Outcome("failed", "=error()", {"cost": -3.5, "currency": "\t=x"}, ["-warning"])
+    folder.write_table(dict.fromkeys(variants, outcome))
+    table = pd.read_csv("sweep.csv")
+    assert table.name.tolist() == ["'=1+1", "'+a", "'-b", "'@c", "-2.5", "plain"]
+    first = table.loc[0, ["key", "cost", "currency", "warnings", "error"]].tolist()
+    assert first == [-1, -3.5, "'\t=x", "'-warning", "'=error()"]
+    assert pd.read_parquet("sweep.parquet").name[0] == "=1+1"

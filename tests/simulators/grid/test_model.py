@@ -166,3 +166,16 @@ def test_a_step_that_diverges_leaves_nothing_behind(build):
     assert not failed.converged
     assert np.isnan([failed.p_kw, failed.loss_kw, *failed.vm_pu, *failed.line_loading_pct]).all()
     np.testing.assert_allclose(after.vm_pu, before.vm_pu, rtol=0, atol=1e-12)
+
+
+def test_a_pandapower_with_other_private_parts_still_solves(monkeypatch):
+    runpp = pp.runpp
+
+    def renamed(net, **options):
+        runpp(net, **options)
+        net._ppc["internal"]["Y"] = net._ppc["internal"].pop("Ybus")
+
+    monkeypatch.setattr(pp, "runpp", renamed)
+    solver = power_flow(small())
+    assert isinstance(solver, ReferenceFlow)
+    assert solver.solve(np.array([0, 0, 9.0]), np.zeros(3)).p_kw > 9

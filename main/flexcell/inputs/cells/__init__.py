@@ -65,6 +65,8 @@ class CellReader:
         """None if the scenario runs no cells. `groups` are the homes and the own leaves."""
         flat, root, findings = self._flat, self._root, self._findings
         names = [name for group in groups for name in group.names]
+        if not names and not findings.problems:
+            return None  # Every count is 0.
         if root.is_derived and self._has_homes and not findings.problems:
             buses = placed.home_buses if placed else None
             flat.add(derived(root, names, network.net if network else None, buses), ("cells",))

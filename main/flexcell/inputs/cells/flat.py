@@ -61,7 +61,7 @@ class Flat:
         return [replace(node, kind="local") if cell.child else node]
 
     def _names(self, home: str, parent: Node | None) -> list[str]:
-        if not (names := self._homes.get(home) or self._entries.get(home)):
+        if (names := self._homes.get(home) or self._entries.get(home)) is None:
             known = self._entries | self._homes
             remedy = suggest(home, known) if known else "Add it to homes."
             raise KeyProblemError(("home",), f'is "{home}", which is no home. {remedy}')

@@ -1,0 +1,24 @@
+"""The days over which the daily swing is a mean."""
+
+import numpy as np
+
+from flexcell.inputs import Clock
+from flexcell_sims.arrays import Ints
+
+
+class Days:
+    def __init__(self, clock: Clock) -> None:
+        ticks = np.arange(-1, clock.steps + 1, dtype=np.float64)
+        local_s = clock.local_s(clock.start_s + clock.step_s * ticks)
+        days = np.maximum.accumulate(local_s // 86_400)
+        self._starts_day = np.diff(days) > 0
+        """For each step, and for the one after the last."""
+        self.of_step: Ints = np.append(0, self._starts_day[1:-1].cumsum())
+        """The number of each step's local day, from 0."""
+
+    def whole(self, steps: int) -> range:
+        """The days that the first `steps` cover from one local midnight to the next."""
+        if not steps:
+            return range(0)
+        end = int(self.of_step[steps - 1]) + bool(self._starts_day[steps])
+        return range(not self._starts_day[0], end)

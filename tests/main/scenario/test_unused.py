@@ -1,0 +1,286 @@
+"""A key either has an effect, or gets a warning that names it."""
+
+import json
+from pathlib import Path
+from typing import get_args
+
+import pytest
+
+import flexcell
+from flexcell.scenario import Document, json_schema, load_scenario
+from flexcell.scenario.schema import Strategy
+from flexcell.scenario.section import Section
+from flexcell.scenario.unused import unused_keys
+from tests.builders import blueprint_of, feeder, file_source, heated, home, inputs_of, scenario
+from tests.hubs import campus
+from tests.invariants import assert_same_tables
+from tests.sites import everything
+
+SOURCE = "peak_kw annual_kwh scale noise_kw shift"
+DATA = f"{SOURCE} align gaps interpolation timezone"
+FILE = (
+    f"{DATA} file sheet column columns where unit counter decimal negative clip time_column "
+    "date_order stamp"
+)
+BATTERY = "capacity_kwh charge_kw discharge_kw efficiency initial_kwh self_discharge_pct_per_day"
+CELL = "name strategy children random child neighbors consumer producer storage bus home"
+BRANCH = "name std_type parallel"
+ALWAYS_USED = {
+    "Scenario": "name timezone start step duration homes cells hybrids game hubs control tariff "
+    "grid simulators connections record instances",
+    "Control": "",
+    "Instances": "",
+    "Record": "homes quantities",
+    "Home": "name count from_grid load pv battery bus",
+    "Battery": BATTERY,
+    "ConstantSource": f"{SOURCE} constant_kw".replace("shift", ""),
+    "ProfileSource": f"{SOURCE} profile day",
+    "FileSource": FILE,
+    "WeatherSource": f"{DATA} weather kwp tilt_deg azimuth_deg losses_pct",
+    "SimulatorSource": f"{SOURCE} simulator unit negative",
+    "Tariff": "buy sell demand_charge_per_kw currency",
+    "Week": "weekday weekend",
+    "PriceFile": f"{FILE} add",
+    "Grid": "network file simbench elements keep_loads",
+    "Elements": "bus ext_grid trafo line load sgen",
+    "Bus": "name vn_kv",
+    "ExtGrid": "bus vm_pu",
+    "Injection": "bus p_mw q_mvar",
+    "Line": f"{BRANCH} from_bus to_bus length_km r_ohm_per_km x_ohm_per_km c_nf_per_km max_i_ka",
+    "Trafo": f"{BRANCH} hv_bus lv_bus sn_mva vn_hv_kv vn_lv_kv vk_percent vkr_percent pfe_kw "
+    "i0_percent shift_degree tap_pos",
+    "Guest": "name python command address image port args folder params entities",
+    "GuestEntity": "name model params record",
+    "Connection": "from to initial delayed",
+    "Cells": f"{CELL} carrier",
+    "Cell": CELL,
+    "RandomTree": "height fan_out neighbors consumer producer storage",
+    "Storage": f"{BATTERY} min_power_kw".replace("initial_kwh", ""),
+    "Hybrids": "stations exchange",
+    "Exchange": "max_kw efficiency",
+    "Station": "name devices edges request surplus bus",
+    "Device": "name pv wind load battery diesel electrolyser hydrogen fuel_cell grid",
+    "Edge": "from to when max_kw",
+    "Rule": "read below above until all any not",
+    "Rated": "max_kw",
+    "Stack": "max_kw efficiency",
+    "Tank": "capacity_kwh initial_kwh",
+    "StationBattery": f"{BATTERY} open_circuit_v resistance_ohm",
+    "Wind": "speed curve_kw",
+    "SteadyWind": "constant_m_s",
+    "RandomWind": "mean_m_s",
+    "WeatherWind": "weather height_m align gaps timezone",
+    "WindFile": FILE,
+    "Game": "rows columns neighborhood radius edges beta investment defectors",
+    "Hub": "name demand supply pv converters storages dispatch currency bus",
+    "Supply": "buy sell max_sell_kw",
+    "Converter": "name from to max_kw min_kw",
+    "HubStorage": f"{BATTERY} name carrier",
+}
+"""The keys that every run uses or else refuses. Any other key needs a condition in its section."""
+
+
+def section_classes(base=Section):
+    return {
+        n: c
+        for own in base.__subclasses__()
+        for n, c in {own.__name__: own, **section_classes(own)}.items()
+    }
+
+
+def test_every_key_of_the_schema_is_always_used_or_has_a_condition():
+    schema, classes = json_schema(), section_classes()
+    parts = {"Scenario": schema, **schema["$defs"]}
+    for name, part in parts.items():
+        if "properties" in part:
+            always, conditional = set(ALWAYS_USED[name].split()), set(classes[name].conditions)
+            assert not always & conditional, name
+            assert part["properties"].keys() == (always | conditional) - {""}, name
+
+
+def warnings_about(study, key):
+    """Those that name the key, or a section around it."""
+    subjects = [text.partition(" no effect: ") for text in inputs_of(study).warnings]
+    named = [k for keys, found, _ in subjects if found for k in keys.rsplit(" ", 1)[0].split(", ")]
+    return [k for k in named if f"{key}.".startswith(f"{k}.")]
+
+
+def with_key(study, key, value):
+    document = Document.of(study)
+    document.override(key, value)
+    return document.data
+
+
+def what_controllers_get(study):
+    blueprint = blueprint_of(study)
+    parts = [(part.simulator, part.model, part.params) for part in blueprint.parts]
+    return json.dumps(parts, default=lambda array: array.tolist())
+
+
+CONTROL = {
+    "control.horizon": "6h",
+    "control.forecast": "average",
+    "control.solver": "highs",
+    "control.delay_steps": 1,
+    "control.grid_charging": True,
+    "control.import_limit_kw": 3,
+    "control.export_limit_kw": 3,
+    "homes.0.import_limit_kw": 3,
+    "homes.0.export_limit_kw": 3,
+    "homes.0.battery.target_kwh": 3,
+    **{f"instances.{kind}": 2 for kind in ("timeseries", "predictor", "optimizer", "hems", "ess")},
+}
+
+
+@pytest.mark.parametrize("strategy", get_args(Strategy))
+def test_under_each_strategy_a_key_warns_just_if_no_simulator_gets_it(strategy):
+    study = scenario(home(count=2), control={"strategy": strategy}, tariff={"buy": 0.3})
+    for key, value in CONTROL.items():
+        changed = with_key(study, key, value)
+        is_ignored = what_controllers_get(changed) == what_controllers_get(study)
+        assert bool(warnings_about(changed, key)) == is_ignored, key
+
+
+def prices():
+    return file_source([0.1, 0.4] * 36, "prices.csv", unit="EUR/kWh")
+
+
+def planned(strategy, **keys):
+    return scenario(control={"strategy": strategy} | keys.pop("control", {}), **keys)
+
+
+def hub_alone(**keys):
+    return {"start": "2025-01-15", "step": "1h", "duration": "3h", "hubs": [campus()]} | keys
+
+
+def tree(**keys):
+    leaves = [{"name": "c", "consumer": {"constant_kw": 1}}]
+    return {"start": "2025-01-15", "step": "1h", "cells": {"children": leaves}} | keys
+
+
+def random_tree():
+    return tree(cells={"random": {"height": 1, "fan_out": 2, "neighbors": 1}})
+
+
+def without_exchange():
+    study = everything(homes=[], hubs=[], control={})
+    del study["hybrids"]["exchange"], study["game"]["serve_first"]
+    return study
+
+
+def selling(**keys):
+    study = hub_alone()
+    study["hubs"][0]["supply"]["heat"] = {"sell": 0.01} | keys
+    return study
+
+
+BOTH_WAYS = {"capacity_kwh": 9, "charge_kw": 1, "discharge_kw": 2}
+STORE = {"capacity_kwh": 9, "power_kw": 2}
+NOISY = {"constant_kw": 3, "noise_kw": 0.1}
+CASES = [
+    # the key, a value, a scenario that ignores it, and one that uses it
+    ("seed", 5, scenario, lambda: scenario(home(load=NOISY))),
+    ("seed", 5, tree, random_tree),
+    ("control.strategy", "none", hub_alone, scenario),
+    ("control.horizon", "2h", hub_alone, lambda: hub_alone(hubs=[campus(dispatch="rolling")])),
+    ("control.forecast", "average", tree, hub_alone),
+    ("control.solver", "highs", tree, hub_alone),
+    ("control.solver_time_limit_s", 9, lambda: planned("local"), hub_alone),
+    ("control.solver_time_limit_s", 9, tree, lambda: with_key(tree(), "cells.strategy", "optimal")),
+    ("homes.0.battery.power_kw", 7, lambda: scenario(home(battery=BOTH_WAYS)), scenario),
+    ("homes.0.load.shift", "1h", lambda: scenario(home(load={"constant_kw": 1})), scenario),
+    (
+        "homes.0.power_factor",
+        0.9,
+        lambda: scenario(home(load=None)),
+        lambda: scenario(grid=feeder()),
+    ),
+    ("tariff", {"buy": 0.3}, hub_alone, tree),
+    (
+        "tariff.peak_so_far_kw",
+        9,
+        lambda: scenario(tariff={"buy": 0.3}),
+        lambda: scenario(tariff={"buy": 0.3, "demand_charge_per_kw": 1}),
+    ),
+    (
+        "tariff.wear_per_kwh",
+        1,
+        lambda: scenario(home(battery=None), tariff={"buy": 0.3}),
+        lambda: scenario(tariff={"buy": 0.3}),
+    ),
+    (
+        "tariff.buy.published",
+        "13:00",
+        lambda: scenario(tariff={"buy": prices()}),
+        lambda: planned("price", tariff={"buy": prices()}),
+    ),
+    ("cells", {"strategy": "equal_soc"}, lambda: planned("none"), lambda: planned("cells")),
+    ("cells.use_neighbors", False, tree, random_tree),
+    (
+        "cells.random.storage.initial_kwh",
+        3,
+        lambda: with_key(random_tree(), "cells.random.storage", STORE),
+        None,
+    ),
+    (
+        "cells.random.storage.target_kwh",
+        3,
+        lambda: with_key(random_tree(), "cells.random.storage", STORE),
+        None,
+    ),
+    ("game.serve_first", "lowest", without_exchange, everything),
+    ("hubs.0.response", {"gas": "1h"}, hub_alone, None),
+    ("hubs.0.supply.heat.max_kw", 1, lambda: selling(max_sell_kw=5), selling),
+]
+
+
+@pytest.mark.parametrize(("key", "value", "ignoring", "using"), CASES, ids=[c[0] for c in CASES])
+def test_a_key_that_warns_changes_no_result(run, key, value, ignoring, using):
+    changed = with_key(ignoring(), key, value)
+    assert warnings_about(changed, key) == [key]
+    assert not warnings_about(ignoring(), key)
+    plain, other = (run(study, report=False) for study in (ignoring(), changed))
+    if key == "tariff":  # It only adds a table of prices, and bills for nobody.
+        assert (other.kpis["cost"], other.kpis["bills"]) == (plain.kpis["cost"], {})
+    else:
+        other.ratings = plain.ratings  # They repeat the scenario.
+        assert_same_tables(plain, other)
+    if using:
+        assert not warnings_about(with_key(using(), key, value), key)
+
+
+def test_every_condition_is_tried_above():
+    tried = {key.rpartition(".")[2] for key in (*CONTROL, *(case[0] for case in CASES))}
+    conditional = {key for kind in section_classes().values() for key in kind.conditions}
+    assert conditional - tried == {"", "step_timeout"}
+
+
+def test_what_depends_on_the_options_warns_once_they_are_known():
+    study, _ = load_scenario(scenario(home(power_factor=0.9), step_timeout="1min"))
+    assert not unused_keys(study)
+    assert not unused_keys(study, "process", is_live=True)
+    assert unused_keys(study, "inprocess", is_live=False).keys() == {
+        ("step_timeout",),
+        ("homes", 0, "power_factor"),
+    }
+    command = heated({"command": "%(python)s heat_pump.py %(addr)s"}, step_timeout="1min")
+    assert not unused_keys(load_scenario(command)[0], "inprocess")
+
+
+def test_like_keys_share_one_warning_and_a_stored_scenario_gets_no_more(run):
+    homes = [home(name=name, export_limit_kw=2) for name in "ab"]
+    result = run(scenario(*homes))
+    assert result.warnings == [
+        "homes.0.export_limit_kw, homes.1.export_limit_kw have no effect: "
+        "only a battery under the strategy min_max keeps such a limit."
+    ]
+    assert run(result.path / "scenario.yaml").warnings == result.warnings
+
+
+def test_a_comparison_warns_only_of_what_none_of_its_strategies_uses(cli):
+    control = {"import_limit_kw": 2, "export_limit_kw": 2, "horizon": "6h", "grid_charging": True}
+    Path("street.yaml").write_text(json.dumps(scenario(control=control)))
+    outcome = cli("compare", "--strategies", "none,min_max,local", "--out", "out")
+    (warning,) = flexcell.load("out/none").warnings
+    assert warning.startswith("control.grid_charging has no effect")
+    assert outcome.stderr == f"Warning: {warning}\n"

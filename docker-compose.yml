@@ -22,6 +22,7 @@ services:
       - ${SCENARIO:-scenarios/neighborhood.yaml}
     environment:
       <<: *influx
+      FLEXCELL_GRAFANA_HEALTH: http://grafana:3000/api/health
       FLEXCELL_SIMULATORS_IMAGE: ${SIMULATORS_IMAGE:-flexcell-simulators}
     volumes:
       - ${STUDY:-.}:/study
@@ -31,7 +32,7 @@ services:
     depends_on:
       simulators: {condition: service_completed_successfully}
       influxdb: {condition: service_healthy}
-      grafana: {condition: service_healthy}
+      grafana: {condition: service_started}
 
   # Only builds the image from which main starts its siblings.
   simulators:
@@ -84,12 +85,6 @@ services:
       - ./grafana/provisioning/datasources:/etc/grafana/provisioning/datasources:ro
       - ./grafana/provisioning/dashboards:/etc/grafana/provisioning/dashboards:ro
       - ./grafana/dashboards:/etc/grafana/dashboards:ro
-    healthcheck:
-      test:
-        - CMD-SHELL
-        - curl -fs http://127.0.0.1:3000/api/health || wget -qO- http://127.0.0.1:3000/api/health
-      interval: 3s
-      retries: 100
 
 volumes:
   influxdb-data:

@@ -2,15 +2,15 @@
 
 import math
 import shlex
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any, Self
 from urllib.parse import urlencode
 
 from flexcell.errors import InputError
 from flexcell.inputs import Inputs
+from flexcell.results.readiness import when_ready
 from flexcell.scenario import Scenario
 from flexcell.wiring import Blueprint
 from flexcell.wiring.collector import Influx, server_url
@@ -22,7 +22,6 @@ DASHBOARD = "flexcell"
 
 _REFRESH = ((1_000, "1s"), (10_000, "5s"), (math.inf, "30s"))
 """By the most steps. A refresh cancels unfinished queries, and a long run's are slow."""
-_LOOK_EVERY_S, _LAST_LOOK_S = 0.25, 3.0
 
 
 class Live:
@@ -79,43 +78,11 @@ class Live:
         except DatabaseError as error:
             notify(f"Warning: InfluxDB at {influx.url} {error}. The run goes on, and keeps trying.")
 
-    @contextmanager
-    def showing_link(self, notify: Callable[[str], None]) -> Iterator[None]:
-        """Give the link as soon as the database holds the run's first step.
-
-        Grafana fills its selectors once, so an earlier click would show an empty dashboard.
-        """
-        ended = threading.Event()
-
-        def watch() -> None:
-            while not (has_ended := ended.wait(_LOOK_EVERY_S)):
-                if self._has_points():
-                    break
-            if not has_ended or self._has_points(if_unreadable=True):
-                notify(f"Watch it at {self._link}")
-
-        watcher = threading.Thread(target=watch, daemon=True)
-        if self._link:
-            watcher.start()
-        try:
-            yield
-        finally:
-            ended.set()
-            if self._link:
-                watcher.join(_LAST_LOOK_S)
-
-    def _has_points(self, if_unreadable: bool = False) -> bool:
-        """A step's progress is the last of its points. A token may allow writing only."""
-        from flexcell_sims.collector.database import Database, DatabaseError
-
-        with suppress(DatabaseError), Database(self.influx.url, self.influx.bucket) as database:
-            try:
-                return database.holds("progress", self.influx.run)
-            except DatabaseError:
-                if if_unreadable:
-                    database.probe()
-                    return True
-        return False
+    def showing_link(self, notify: Callable[[str], None]) -> AbstractContextManager[None]:
+        """Around the run. It gives the link once that would show data."""
+        if link := self._link:
+            return when_ready(self.influx, lambda note: notify(f"{note}Watch it at {link}"))
+        return nullcontext()
 
     def summary(self) -> dict[str, Any]:
         link = {"dashboard": self._link} if self._link else {}

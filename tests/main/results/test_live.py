@@ -1,12 +1,15 @@
 """The copy in a real InfluxDB."""
 
 import json
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
 
 import flexcell
+from flexcell.results import readiness
 from flexcell_sims.collector import simulator
 from flexcell_sims.collector.database import Database, DatabaseError
 from tests.builders import feeder, file_source, heated, home, scenario, street
@@ -171,3 +174,28 @@ def test_no_link_is_given_to_a_run_that_the_database_lacks(run):
     result = run(street(), influx=url, grafana="http://localhost:3000", notify=said.append)
     assert not any("/d/" in text for text in said)
     assert "/d/" in result.summary["influx"]["dashboard"]
+
+
+@pytest.mark.parametrize("failures", [2, 10**6])
+def test_the_link_waits_a_while_for_grafana(run, influx, monkeypatch, failures):
+    asked, said = [], []
+
+    class Starting(BaseHTTPRequestHandler):
+        def do_GET(self):
+            asked.append(self.path)
+            self.send_response(503 if len(asked) <= failures else 200)
+            self.end_headers()
+
+    def hold(done, steps):
+        if done == 3:
+            wait_until(lambda: said[1:])
+
+    with HTTPServer(("127.0.0.1", 0), Starting) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        url = f"http://127.0.0.1:{server.server_port}"
+        monkeypatch.setenv(readiness.HEALTH_URL, f"{url}/api/health")
+        monkeypatch.setattr(readiness, "GRAFANA_PATIENCE_S", 120 if failures == 2 else 0)
+        run(street(), influx=influx.url, grafana=url, notify=said.append, progress=hold)
+        server.shutdown()
+    assert asked == ["/api/health"] * (3 if failures == 2 else 1)
+    assert said[1].startswith("Watch it" if failures == 2 else "Grafana does not answer yet. Watch")

@@ -21,19 +21,24 @@ _LOOK_EVERY_S, _LAST_LOOK_S = 0.25, 4.0
 
 @contextmanager
 def when_ready(influx: Influx, tell: Callable[[str], None]) -> Iterator[None]:
-    """Call `tell` from a thread, once at most, with a note if Grafana has not answered in time."""
-    ended = threading.Event()
+    """Call `tell` once if the points arrive, with a note if Grafana has not answered in time."""
+    ended, has_points, told = threading.Event(), threading.Event(), threading.Lock()
+
+    def tell_once(grafana_is_up: bool) -> None:
+        if has_points.is_set() and told.acquire(blocking=False):
+            tell("" if grafana_is_up else "Grafana does not answer yet. ")
 
     def watch() -> None:
         give_up_at = monotonic() + GRAFANA_PATIENCE_S
         while not _has_points(influx, is_last_look := ended.is_set()):
             if is_last_look:
-                return None
+                return
             ended.wait(_LOOK_EVERY_S)
-        while not _grafana_answers():
+        has_points.set()
+        while not (is_up := _grafana_answers()):
             if monotonic() > give_up_at or ended.wait(_LOOK_EVERY_S):
-                return tell("Grafana does not answer yet. ")
-        tell("")
+                break
+        tell_once(is_up)
 
     watcher = threading.Thread(target=watch, daemon=True)
     watcher.start()
@@ -42,6 +47,7 @@ def when_ready(influx: Influx, tell: Callable[[str], None]) -> Iterator[None]:
     finally:
         ended.set()
         watcher.join(_LAST_LOOK_S)
+        tell_once(False)  # The watcher may be stuck on looking up Grafana's name.
 
 
 def _has_points(influx: Influx, is_last_look: bool) -> bool:

@@ -13,7 +13,7 @@ from flexcell.results.folder import REPORT, cannot_write, read_summary
 from flexcell.run import IN_CONTAINERS, run
 from flexcell.scenario import load_scenario
 from flexcell.scenario.cells import BUILT_IN
-from flexcell.scenario.schema import PLANNING, Strategy
+from flexcell.scenario.control import PLANNING, Strategy
 from flexcell.scenario.unused import unused_keys
 from flexcell.wiring import wire
 from flexcell_sims.predictor.model import Method

@@ -11,8 +11,8 @@ from flexcell.inputs.clock import Clock
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.groups import QUANTITIES, Group
 from flexcell.inputs.series import FleetSeries, Members
+from flexcell.scenario.control import Control
 from flexcell.scenario.homes import Battery
-from flexcell.scenario.schema import Control
 from flexcell.scenario.sources import ProfileSource
 from flexcell_sims.arrays import Floats
 

@@ -11,7 +11,7 @@ from flexcell.report.systems import systems_of
 from flexcell.report.systems.system import counted
 from flexcell.results import Result
 from flexcell.results.bound import is_possible
-from flexcell.scenario.schema import PLANNING
+from flexcell.scenario.control import PLANNING
 
 MOST_WARNINGS = 100
 

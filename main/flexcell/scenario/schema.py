@@ -5,37 +5,32 @@ from collections.abc import Iterator, Mapping
 from datetime import timedelta
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, StrictBool, StrictInt, ValidationInfo, field_validator, model_validator
+from pydantic import Field, StrictInt, ValidationInfo, field_validator, model_validator
 
 from flexcell.errors import KeyProblemError
 from flexcell.scenario.cells import SYSTEM as CELLS
 from flexcell.scenario.cells import Cells
+from flexcell.scenario.control import PLANNING as PLANNING
+from flexcell.scenario.control import Control
+from flexcell.scenario.control import Strategy as Strategy
 from flexcell.scenario.game import SYSTEM as GAME
 from flexcell.scenario.game import Game
 from flexcell.scenario.grid import Grid
 from flexcell.scenario.guests import Connection, Guest, reserved_names
-from flexcell.scenario.homes import LIMITS_NEED, Home, naming_problems
+from flexcell.scenario.homes import Home, naming_problems
 from flexcell.scenario.hubs import SYSTEM as HUBS
 from flexcell.scenario.hubs import Hub
 from flexcell.scenario.hybrids import SYSTEM as HYBRIDS
 from flexcell.scenario.hybrids import Hybrids
-from flexcell.scenario.section import Conditions, Section, Setting, as_error, repeated_names
+from flexcell.scenario.section import Conditions, Section, as_error, repeated_names
 from flexcell.scenario.tariff import Tariff
 from flexcell.scenario.values import (
     Instant,
     Name,
-    NotNegative,
-    Positive,
     Span,
     Timezone,
     duration_text,
 )
-from flexcell_sims.predictor.model import Method
-from flexcell_sims.solvers import DEFAULT_TIME_LIMIT_S, SolverName
-
-Strategy = Literal["none", "self_consumption", "min_max", "local", "coordinated", "cells", "price"]
-
-PLANNING = ("local", "coordinated", "price")
 
 SYSTEMS = (CELLS, HYBRIDS, GAME, HUBS)
 """All systems, in the order in which they are wired and shown. See flexcell/systems.py."""
@@ -45,76 +40,6 @@ SUBJECTS = ("homes", *(system.key for system in SYSTEMS))
 
 MOST_STEPS = 10_000_000
 MOST_HORIZON_STEPS = 100_000
-
-
-def _shaves_peaks(run: Setting) -> bool:
-    return run.strategy in ("local", "coordinated")
-
-
-class Control(Section):
-    """How the batteries are run."""
-
-    strategy: Strategy = "self_consumption"
-    """The way to control the batteries. The default is `cells` if those hold the homes."""
-    horizon: Span = Field(default="24h")  # type: ignore[assignment]
-    """How far plans look ahead, rounded up to whole steps."""
-    forecast: Method = "adaptive"
-    """What plans expect. Only `perfect` knows the future."""
-    solver: SolverName = "exact"
-    """What solves the plans."""
-    solver_time_limit_s: Positive = DEFAULT_TIME_LIMIT_S
-    """For each solve by `cbc` or `highs`, or of the cells' strategy `optimal`."""
-    delay_steps: Annotated[int, Field(strict=True, ge=0, le=1)] = 0
-    """How many steps late the coordinator's request arrives."""
-    grid_charging: StrictBool = False
-    """For `price`: a battery may charge from the grid, and not only from its home's PV."""
-    import_limit_kw: NotNegative | None = None
-    """For `min_max`: a battery discharges when its home would import more than this."""
-    export_limit_kw: NotNegative | None = None
-    """For `min_max`: a battery charges when its home would export more than this."""
-
-    conditions: ClassVar[Conditions] = {
-        "strategy": (
-            lambda own, run: run.strategy or "control.strategy" in run.of_systems,
-            "there are no homes for it to control",
-        ),
-        "horizon": (
-            lambda own, run: run.plans or "control.horizon" in run.of_systems,
-            "nothing in this run plans over a receding horizon",
-        ),
-        "forecast": (
-            lambda own, run: run.plans or "control.forecast" in run.of_systems,
-            "nothing in this run uses a forecast",
-        ),
-        "solver": (
-            lambda own, run: _shaves_peaks(run) or "control.solver" in run.of_systems,
-            "of the strategies, only local and coordinated have a choice of solver",
-        ),
-        "solver_time_limit_s": (
-            lambda own, run: (
-                (_shaves_peaks(run) and own.solver != "exact")
-                or "control.solver_time_limit_s" in run.of_systems
-            ),
-            "this run uses no solver that has a time limit",
-        ),
-        "delay_steps": (
-            lambda own, run: run.strategy == "coordinated",
-            "only the strategy coordinated has requests to delay",
-        ),
-        "grid_charging": (
-            lambda own, run: run.strategy == "price",
-            "only the strategy price can be told to charge from the grid",
-        ),
-        **dict.fromkeys(
-            ("import_limit_kw", "export_limit_kw"),
-            (lambda own, run: run.strategy == "min_max", LIMITS_NEED),
-        ),
-    }
-
-    @property
-    def plans(self) -> bool:
-        """Whether the strategy uses the horizon, the forecast and the solver."""
-        return self.strategy in PLANNING
 
 
 Count = Annotated[int, Field(strict=True, ge=1, le=99)]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from flexcell.scenario.schema import Control, Strategy
+from flexcell.scenario.control import Control, Strategy
 from flexcell.wiring.blueprint import Part, Signal
 from flexcell.wiring.homes import ALL_HOMES, Fleet
 from flexcell.wiring.series import add_predictor

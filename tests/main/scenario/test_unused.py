@@ -8,7 +8,7 @@ import pytest
 
 import flexcell
 from flexcell.scenario import Document, json_schema, load_scenario
-from flexcell.scenario.schema import Strategy
+from flexcell.scenario.control import Strategy
 from flexcell.scenario.section import Section
 from flexcell.scenario.unused import unused_keys
 from tests.builders import blueprint_of, feeder, file_source, heated, home, inputs_of, scenario

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from flexcell.results.bound import GOALS
-from flexcell.scenario.schema import Strategy
+from flexcell.scenario.control import Strategy
 from flexcell_sims import solvers
 from flexcell_sims.predictor.model import Method
 from tests.builders import MILP_SOLVERS, file_source, home, refusal, scenario, street

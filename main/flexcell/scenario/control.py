@@ -1,0 +1,89 @@
+"""How the batteries are run."""
+
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import Field, StrictBool
+
+from flexcell.scenario.homes import LIMITS_NEED
+from flexcell.scenario.section import Conditions, Section, Setting
+from flexcell.scenario.values import (
+    NotNegative,
+    Positive,
+    Span,
+)
+from flexcell_sims.predictor.model import Method
+from flexcell_sims.solvers import DEFAULT_TIME_LIMIT_S, SolverName
+
+Strategy = Literal["none", "self_consumption", "min_max", "local", "coordinated", "cells", "price"]
+
+PLANNING = ("local", "coordinated", "price")
+
+
+def _shaves_peaks(run: Setting) -> bool:
+    return run.strategy in ("local", "coordinated")
+
+
+class Control(Section):
+    """How the batteries are run."""
+
+    strategy: Strategy = "self_consumption"
+    """The way to control the batteries. The default is `cells` if those hold the homes."""
+    horizon: Span = Field(default="24h")  # type: ignore[assignment]
+    """How far plans look ahead, rounded up to whole steps."""
+    forecast: Method = "adaptive"
+    """What plans expect. Only `perfect` knows the future."""
+    solver: SolverName = "exact"
+    """What solves the plans."""
+    solver_time_limit_s: Positive = DEFAULT_TIME_LIMIT_S
+    """For each solve by `cbc` or `highs`, or of the cells' strategy `optimal`."""
+    delay_steps: Annotated[int, Field(strict=True, ge=0, le=1)] = 0
+    """How many steps late the coordinator's request arrives."""
+    grid_charging: StrictBool = False
+    """For `price`: a battery may charge from the grid, and not only from its home's PV."""
+    import_limit_kw: NotNegative | None = None
+    """For `min_max`: a battery discharges when its home would import more than this."""
+    export_limit_kw: NotNegative | None = None
+    """For `min_max`: a battery charges when its home would export more than this."""
+
+    conditions: ClassVar[Conditions] = {
+        "strategy": (
+            lambda own, run: run.strategy or "control.strategy" in run.of_systems,
+            "there are no homes for it to control",
+        ),
+        "horizon": (
+            lambda own, run: run.plans or "control.horizon" in run.of_systems,
+            "nothing in this run plans over a receding horizon",
+        ),
+        "forecast": (
+            lambda own, run: run.plans or "control.forecast" in run.of_systems,
+            "nothing in this run uses a forecast",
+        ),
+        "solver": (
+            lambda own, run: _shaves_peaks(run) or "control.solver" in run.of_systems,
+            "of the strategies, only local and coordinated have a choice of solver",
+        ),
+        "solver_time_limit_s": (
+            lambda own, run: (
+                (_shaves_peaks(run) and own.solver != "exact")
+                or "control.solver_time_limit_s" in run.of_systems
+            ),
+            "this run uses no solver that has a time limit",
+        ),
+        "delay_steps": (
+            lambda own, run: run.strategy == "coordinated",
+            "only the strategy coordinated has requests to delay",
+        ),
+        "grid_charging": (
+            lambda own, run: run.strategy == "price",
+            "only the strategy price can be told to charge from the grid",
+        ),
+        **dict.fromkeys(
+            ("import_limit_kw", "export_limit_kw"),
+            (lambda own, run: run.strategy == "min_max", LIMITS_NEED),
+        ),
+    }
+
+    @property
+    def plans(self) -> bool:
+        """Whether the strategy uses the horizon, the forecast and the solver."""
+        return self.strategy in PLANNING

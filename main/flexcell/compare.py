@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, get_args
 
-from flexcell.errors import InputError, KeyPath, suggest
+from flexcell.errors import InputError, suggest
 from flexcell.inputs import read_inputs
 from flexcell.report import COMPARISON, write_report
 from flexcell.results import Result, RunFolder, new_run_id
@@ -14,7 +14,7 @@ from flexcell.run import IN_CONTAINERS, run
 from flexcell.scenario import load_scenario
 from flexcell.scenario.cells import BUILT_IN
 from flexcell.scenario.control import PLANNING, Strategy
-from flexcell.scenario.unused import unused_keys
+from flexcell.scenario.unused import is_unused, unused_keys
 from flexcell.wiring import wire
 from flexcell_sims.predictor.model import Method
 
@@ -41,10 +41,8 @@ def compare(
         study, document = load_scenario(scenario, keys)
         inputs = read_inputs(study, document, solves_here=options["launch"] not in IN_CONTAINERS)
         wire(study, document, inputs)
-        documents[label], unused[label] = (
-            document,
-            set(unused_keys(study, options["launch"], False)),
-        )
+        documents[label] = document
+        unused[label] = unused_keys(study, options["launch"], is_live=False)
     if not inputs.homes.names:
         raise InputError(f'{scenario}: has no homes or cells for a strategy. Use "flexcell sweep".')
     folder = out or Path("runs", new_run_id(study.name))
@@ -53,7 +51,9 @@ def compare(
     for label, document in documents.items():
         starting(label)
         document.used_elsewhere = {
-            key for key in unused[label] if any(_uses(others, key) for others in unused.values())
+            key
+            for key in unused[label]
+            if not all(is_unused(key, others) for others in unused.values())
         }
         runs[label] = run(document, folder / label, overwrite=overwrite, **options)
     try:
@@ -63,11 +63,6 @@ def compare(
         raise cannot_write(error) from None
     write_report(folder, runs)
     return folder, runs
-
-
-def _uses(unused: set[KeyPath], key: KeyPath) -> bool:
-    """Whether a run with these unused keys uses `key`. It does not use what is inside them."""
-    return not any(key[:length] in unused for length in range(len(key) + 1))
 
 
 def _keys(text: str) -> dict[str, str]:

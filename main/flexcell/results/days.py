@@ -1,5 +1,7 @@
 """The days over which the daily swing is a mean."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from flexcell.inputs import Clock
@@ -8,9 +10,8 @@ from flexcell_sims.arrays import Ints
 
 class Days:
     def __init__(self, clock: Clock) -> None:
-        ticks = np.arange(-1, clock.steps + 1, dtype=np.float64)
-        local_s = clock.local_s(clock.start_s + clock.step_s * ticks)
-        days = np.maximum.accumulate(local_s // 86_400)
+        first_s = clock.start_s - clock.step_s
+        days = replace(clock, start_s=first_s, steps=clock.steps + 2, horizon_steps=0).days()
         self._starts_day = np.diff(days) > 0
         """For each step, and for the one after the last."""
         self.of_step: Ints = np.append(0, self._starts_day[1:-1].cumsum())

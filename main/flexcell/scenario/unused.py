@@ -31,7 +31,7 @@ def unused_keys(
     )
     unused: dict[KeyPath, str] = {}
     for path, section in sections.items():
-        if not section.conditions or any(path[:n] in unused for n in range(len(path) + 1)):
+        if not section.conditions or is_unused(path, unused):
             continue
         here = replace(setting, path=path)
         for key, (is_used, reason) in section.conditions.items():
@@ -40,6 +40,11 @@ def unused_keys(
                 if not key:
                     break
     return unused
+
+
+def is_unused(path: KeyPath, unused: Collection[KeyPath]) -> bool:
+    """Whether `path` is one of `unused`, or lies inside one."""
+    return any(path[:length] in unused for length in range(len(path) + 1))
 
 
 def unused_warnings(unused: dict[KeyPath, str], except_for: Collection[KeyPath] = ()) -> list[str]:

@@ -118,8 +118,7 @@ def _checked(delay_steps: int) -> int:
 def _fleet(sent: dict[str, Any]) -> tuple[Stores, Floats]:
     """A sender's stores, and their power at the present step."""
     now_kw = np.array(sent["now_kw"], np.float64, copy=None, ndmin=1)
-    tables = (np.asarray(sent[name], np.float64) for name in Stores._fields)
-    return Stores(*(table.reshape(len(now_kw), -1) for table in tables)), now_kw
+    return Stores.received(sent, len(now_kw)), now_kw
 
 
 def _pooled(pools: dict[str, Any], offers: dict[str, Offer], lead: int) -> Offer:

@@ -1,7 +1,7 @@
 """The one form in which every planner sees every device: a store whose limits vary in time."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from flexcell_sims.arrays import Floats
 class Stores(NamedTuple):
     """Each table has a row for each store and a column for each step, or one of either for all.
 
-    A battery's limits are constant. A car's would follow its session, and a building's its
+    A battery's limits are constant. A car's follow its session, and a building's its
     comfort band. Some schedule must be able to keep them all.
     """
 
@@ -25,6 +25,11 @@ class Stores(NamedTuple):
     """The energy that it gains from a kWh drawn."""
     drain: Floats
     """The energy that it loses for a kWh given."""
+
+    @classmethod
+    def received(cls, sent: Mapping[str, Any], count: int) -> "Stores":
+        """From another simulator's tables, which have a row for each of `count` stores."""
+        return cls(*(np.asarray(sent[name], np.float64).reshape(count, -1) for name in cls._fields))
 
     def after(self, power_kw: Floats, step_h: float) -> "Stores":
         """The same stores from the next step on, once they have run at `power_kw`."""

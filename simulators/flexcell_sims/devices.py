@@ -19,6 +19,8 @@ class Device:
     """The simulator that runs it, which is also its measurement in InfluxDB."""
     states: tuple[str, ...] = ()
     """What else is recorded of it."""
+    extras: tuple[str, ...] = ()
+    """Columns that only some runs have."""
     has_power_factor: bool = False
     """Whether it draws reactive power, at its home's power factor."""
     is_optional: bool = False
@@ -26,15 +28,24 @@ class Device:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return (self.power, *self.states)
+        return (self.power, *self.states, *self.extras)
 
 
 BATTERY = Device("battery_kw", 1, "ess", states=("soc_kwh",))
+CAR = Device("car_kw", 1, "car", is_optional=True)
+HEAT_PUMP = Device("heat_pump_kw", 1, "heat_pump", states=("indoor_c",), is_optional=True)
 DEVICES = (
     Device("load_kw", 1, "timeseries", has_power_factor=True),
-    Device("pv_kw", -1, "timeseries"),
+    CAR,
+    HEAT_PUMP,
+    Device("pv_kw", -1, "timeseries", extras=("curtailed_kw",)),
     BATTERY,
 )
+
+FLEXIBLE = (CAR, HEAT_PUMP)
+"""The loads that a controller can shift. Each one's simulator is named like its scenario key."""
+UNSUMMED = ("indoor_c",)
+"""The columns whose sum over the homes has no meaning."""
 
 POWERS = tuple(device.power for device in DEVICES)
 DEMANDS = tuple(device.power for device in DEVICES if device is not BATTERY)
@@ -79,4 +90,4 @@ def kvar_per_kw(power_factor: Floats) -> Floats:
 def recorded_columns(wired: Container[str]) -> list[str]:
     """The devices' columns in a run in which these powers are wired."""
     present = (device for device in DEVICES if device.power in wired or not device.is_optional)
-    return [name for device in present for name in device.columns]
+    return [n for own in present for n in own.columns if n in wired or n not in own.extras]

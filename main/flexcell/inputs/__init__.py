@@ -6,11 +6,14 @@ from typing import Any
 
 from flexcell.errors import KeyProblemError
 from flexcell.inputs.batteries import battery_warnings
+from flexcell.inputs.cars import read_cars
 from flexcell.inputs.cells import CellTree
 from flexcell.inputs.clock import Clock
 from flexcell.inputs.entries import entries_of
 from flexcell.inputs.findings import Findings
+from flexcell.inputs.flexible import FlexibleLoads
 from flexcell.inputs.groups import read_groups
+from flexcell.inputs.heat_pumps import read_heat_pumps
 from flexcell.inputs.homes import Homes, as_fleet
 from flexcell.inputs.hubs import Hubs
 from flexcell.inputs.hybrids import Stations
@@ -42,6 +45,7 @@ __all__ = [
 
 _FIELDS = {"cells": "cells", "hybrids": "stations", "hubs": "hubs"}
 """The systems that have a released field of `Inputs`, by their keys."""
+_FLEXIBLE_READERS = {"car": read_cars, "heat_pump": read_heat_pumps}
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,8 @@ class Inputs:
     """The SHA-256 of every file that was read."""
     other_systems: Mapping[str, Any] = field(default_factory=dict)
     """What each system without a field above has read, by its key."""
+    flexible: Mapping[str, FlexibleLoads] = field(default_factory=dict)
+    """The cars and the heat pumps, by their keys, if some home has one."""
 
     def systems(self, scenario: Scenario, layer: str) -> Iterator[tuple[Any, Any]]:
         """For each system that runs, its declaration in the package `layer` and its own inputs.
@@ -115,9 +121,14 @@ def read_inputs(
             solvers.require(scenario.control.solver)
         except solvers.SolverError as error:
             findings.problems.append(KeyProblemError(("control", "solver"), f"fails: {error}"))
+    entries = entries_of(groups, scenario.seed)
+    flexible = {
+        key: loads
+        for key, read in _FLEXIBLE_READERS.items()
+        if (loads := read(entries, scenario, sources, findings))
+    }
     if findings.problems:
         raise document.refusal(findings.problems)
-    entries = entries_of(groups, scenario.seed)
     homes = as_fleet(entries, scenario.control, sources, findings)
     findings.warnings += battery_warnings(entries, homes, scenario.control)
     warnings = list(dict.fromkeys(findings.warnings))
@@ -132,4 +143,5 @@ def read_inputs(
         warnings=warnings,
         hashes=findings.hashes,
         other_systems=systems,
+        flexible=flexible,
     )

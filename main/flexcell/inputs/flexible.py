@@ -1,8 +1,9 @@
 """What is read for the cars or the heat pumps of all homes."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from flexcell_sims.arrays import Ints
@@ -16,5 +17,12 @@ class FlexibleLoads:
     """Those of their simulator's entity, besides `homes`, `horizon_steps` and `foresight`."""
     ratings: dict[str, NDArray[Any]]
     """Columns of the table `ratings`, with a value for each device."""
-    tables: dict[str, dict[str, NDArray[Any]]] = field(default_factory=dict)
-    """What else the run folder keeps of them, by table and column."""
+
+    def ratings_of_all(self, homes: int) -> dict[str, NDArray[Any]]:
+        """With NaN or None for a home without the device."""
+        columns = {}
+        for name, values in self.ratings.items():
+            is_number = values.dtype.kind in "fiub"
+            columns[name] = np.full(homes, np.nan if is_number else None)
+            columns[name][self.homes] = values
+        return columns

@@ -30,6 +30,8 @@ class HomesLedger(Ledger):
         self._is_partial = len(kept) < len(homes.names) or not recorded.has_reactive(columns)
         self._names = pa.array(homes.names, pa.string())
         self._ratings = {"power_factor": homes.power_factor, **homes.battery, **homes.drawn}
+        for loads in inputs.flexible.values():
+            self._ratings |= loads.ratings_of_all(len(homes.names))
         self._step_h = clock.step_s / 3600
         self._clock, self._days, self._steps = clock, Days(clock), 0
         self._daily_kw = np.zeros((self._days.of_step[-1] + 1, 4))
@@ -45,7 +47,7 @@ class HomesLedger(Ledger):
     def tables(self, times_s: Ints, block: Block) -> dict[str, pa.Table]:
         homes = {name: block(name, len(self._names)) for name in self._columns}
         homes["net_kw"] = devices.net_kw(homes)
-        total = {name: values.sum(axis=1) for name, values in homes.items()}
+        total = {n: values.sum(axis=1) for n, values in homes.items() if n not in devices.UNSUMMED}
         sites_kw = block.of_sites(self._sites).sum(axis=1)
         without_kw = devices.demand_kw(homes).sum(axis=1) + sites_kw
         behind = (found for system in self._systems if (found := system.behind_meters(block)))

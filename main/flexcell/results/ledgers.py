@@ -1,11 +1,13 @@
 """The ledgers that a run needs, and their KPIs together."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from flexcell.inputs import Inputs
 from flexcell.results.bills import BillsLedger
+from flexcell.results.cars import CarsLedger
 from flexcell.results.grid import GridLedger
+from flexcell.results.heat_pumps import HeatPumpsLedger
 from flexcell.results.homes import HomesLedger
 from flexcell.results.ledger import Ledger
 from flexcell.results.plans import PLANNED, CoordinationLedger, PlansLedger
@@ -15,6 +17,11 @@ from flexcell.scenario import Scenario
 from flexcell.wiring import Blueprint
 from flexcell_sims.devices import recorded_columns
 
+_OF_FLEXIBLE: dict[str, Callable[[Inputs], Ledger]] = {
+    "car": CarsLedger,
+    "heat_pump": HeatPumpsLedger,
+}
+
 
 def open_ledgers(scenario: Scenario, inputs: Inputs, blueprint: Blueprint) -> list[Ledger]:
     signals, homes, clock = blueprint.signals, inputs.homes, inputs.clock
@@ -22,6 +29,7 @@ def open_ledgers(scenario: Scenario, inputs: Inputs, blueprint: Blueprint) -> li
     systems = inputs.systems(scenario, "flexcell.results")
     of_systems = [system.ledger(own, blueprint, clock) for system, own in systems]
     ledgers: list[Ledger] = [HomesLedger(inputs, columns, of_systems)]
+    ledgers += [_OF_FLEXIBLE[key](inputs) for key in inputs.flexible]
     if inputs.network:
         ledgers.append(GridLedger(inputs.network, homes, clock, "bus_vm_pu" in signals))
     if inputs.rates:

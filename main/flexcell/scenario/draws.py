@@ -106,4 +106,6 @@ class Device(Section):
 def share_problems(given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
     """For a source that is not a home's PV."""
     if given.get("share") is not None:
-        yield KeyProblemError(("share",), "is only for a home's pv and battery. Remove it.")
+        yield KeyProblemError(
+            ("share",), "is only for a home's pv, battery, car and heat_pump. Remove it."
+        )

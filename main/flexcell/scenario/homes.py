@@ -6,7 +6,9 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 from pydantic import Field, ValidationInfo, field_validator
 
 from flexcell.errors import KeyPath, KeyProblemError
+from flexcell.scenario.cars import Car
 from flexcell.scenario.draws import Between, Device, Efficiency, Rating, check_at_most, or_range
+from flexcell.scenario.heat_pumps import HeatPump
 from flexcell.scenario.section import Conditions, Section, at_most_one
 from flexcell.scenario.sources import PvSourceOrList, Source, SourceOrList
 from flexcell.scenario.values import BusName, Name, NotNegative, Share
@@ -122,6 +124,10 @@ class Home(Section):
     """In place of `load` and `pv`, where only the exchange with the grid is measured."""
     battery: HomeBattery | None = None
     """The home's battery."""
+    car: Car | None = None
+    """The home's electric vehicle."""
+    heat_pump: HeatPump | None = None
+    """The home's heat pump, with its building."""
     bus: BusName | None = None
     """The home's bus, by name or index. By default homes take the network's loads in turn."""
     power_factor: Share | None = None

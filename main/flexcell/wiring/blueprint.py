@@ -104,7 +104,7 @@ class Blueprint:
     clock: Clock | None = None
     """For the times in messages."""
 
-    def add(self, name: str, model: str, homes: range | None = None, **params: Any) -> Part:
+    def add(self, name: str, model: str, homes: range | None = None, /, **params: Any) -> Part:
         """An entity of one of flexcell's own simulators. KIND-0 is a second one of that kind."""
         kind = name.removesuffix("-0")
         self.simulators.setdefault(name, Simulator(name, kind, {"step_size": self.step_s}))

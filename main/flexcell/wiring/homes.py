@@ -1,4 +1,4 @@
-"""The homes' physical side: load, PV and battery. A strategy adds what controls the battery."""
+"""The homes' physical side: load, PV, battery, car and heat pump. A strategy adds the control."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,7 +8,8 @@ from flexcell.inputs import Inputs
 from flexcell.scenario import Scenario
 from flexcell.wiring.blueprint import Blueprint, Part, Signal
 from flexcell.wiring.series import Played
-from flexcell_sims.devices import DEMANDS
+from flexcell_sims import simulator_class
+from flexcell_sims.devices import DEMANDS, FLEXIBLE, Device
 from flexcell_sims.ess.model import RATINGS
 
 ALL_HOMES = "neighborhood"
@@ -27,6 +28,8 @@ class Fleet:
     storage: Part
     taken: list[int]
     """The members whose batteries a system runs."""
+    flexible: dict[str, Part]
+    """The cars and the heat pumps, by their keys."""
 
     def add(self, simulator: str, model: str, **params: Any) -> Part:
         """An entity with one member for each home."""
@@ -49,6 +52,14 @@ class Fleet:
         )
         return part
 
+    def offer(self, key: str, part: Part) -> None:
+        """Give `part` the input KEY_flexibility: what the flexible loads `key` can do in a step."""
+        loads, step_h = self.flexible[key], self.blueprint.step_s / 3600
+        params = {name: value for name, value in loads.params.items() if name != "size"}
+        first = simulator_class(key).model_named(loads.model).model(step_h, **params).flexibility(0)
+        attrs = "flexibility", f"{key}_flexibility"
+        self.blueprint.connect(loads, part, attrs, timing="next_step", initial=first.sent())
+
     def measure(self, part: Part, columns: Iterable[str] = DEMANDS) -> None:
         """Give `part` the present value of these devices' columns, where the homes have them."""
         for name in columns:
@@ -69,7 +80,34 @@ def wire_homes(blueprint: Blueprint, scenario: Scenario, inputs: Inputs, taken: 
         "pv_kw": Signal(pv.part, "value", homes.names, "pv_kw"),
         **{attr: Signal(storage, attr, homes.names, attr) for attr in ("battery_kw", "soc_kwh")},
     }
-    return Fleet(blueprint, scenario, inputs, load, pv, storage, taken)
+    flexible = {
+        device.simulator: _wire_flexible(blueprint, scenario, inputs, device)
+        for device in FLEXIBLE
+        if device.simulator in inputs.flexible
+    }
+    return Fleet(blueprint, scenario, inputs, load, pv, storage, taken, flexible)
+
+
+def _wire_flexible(
+    blueprint: Blueprint, scenario: Scenario, inputs: Inputs, device: Device
+) -> Part:
+    """Its columns are signals under their own names, and its other outputs as KEY.OUTPUT."""
+    key, loads = device.simulator, inputs.flexible[device.simulator]
+    (entity,) = simulator_class(key).models
+    part = _add_fleet(
+        blueprint,
+        key,
+        entity.__name__,
+        homes=loads.homes,
+        horizon_steps=inputs.clock.horizon_steps,
+        foresight=scenario.control.forecast == "perfect",
+        **loads.params,
+    )
+    blueprint.signals |= {
+        name: Signal(part, name, inputs.homes.names, name) for name in device.columns
+    }
+    blueprint.signals |= {f"{key}.{name}": Signal(part, name, [], name) for name in entity.tallies}
+    return part
 
 
 def _add_fleet(blueprint: Blueprint, simulator: str, model: str, **params: Any) -> Part:

@@ -1,0 +1,15 @@
+"""The KPIs of the cars."""
+
+import pyarrow as pa
+
+from flexcell.inputs import Inputs
+from flexcell.results.ledger import Block, Ledger
+from flexcell_sims.arrays import Ints
+
+
+class CarsLedger(Ledger):
+    def __init__(self, inputs: Inputs) -> None:
+        self._inputs = inputs
+
+    def tables(self, times_s: Ints, block: Block) -> dict[str, pa.Table]:
+        return {}

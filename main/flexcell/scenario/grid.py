@@ -6,8 +6,11 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import Field, StrictBool, StrictInt, StrictStr
 
 from flexcell.errors import KeyProblemError
+from flexcell.scenario.limits import Limits
+from flexcell.scenario.power_measures import PowerMeasures
 from flexcell.scenario.section import Conditions, Section, at_most_one, exactly_one, repeated_names
 from flexcell.scenario.values import File, Name, NotNegative, Number, Positive
+from flexcell.scenario.voltage_measures import VoltageMeasures
 
 
 class Bus(Section):
@@ -104,6 +107,12 @@ class Elements(Section):
         return repeated_names(given, "bus")
 
 
+class Measures(VoltageMeasures, PowerMeasures):
+    """What the grid's operator does. `true` takes a measure's defaults, and `false` is off."""
+
+    conditions: ClassVar[Conditions] = VoltageMeasures.conditions | PowerMeasures.conditions
+
+
 class Grid(Section):
     """The network that the homes are on."""
 
@@ -120,6 +129,10 @@ class Grid(Section):
     those listed in `elements` stay, and those of other networks only mark where homes go."""
     placement: Literal["in_turn", "random"] = "in_turn"
     """How homes without a `bus` take the buses of the network's loads."""
+    limits: Limits = Limits()
+    """The voltages and loadings that count as a violation."""
+    measures: Measures = Measures()
+    """What is done to keep them."""
 
     conditions: ClassVar[Conditions] = {
         "placement": (

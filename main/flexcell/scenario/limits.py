@@ -1,0 +1,36 @@
+"""The limits that the grid is to keep."""
+
+from collections.abc import Callable
+from typing import Any, Self
+
+from pydantic import model_serializer, model_validator
+
+from flexcell.errors import KeyProblemError
+from flexcell.scenario.section import Section, as_error
+from flexcell.scenario.values import Positive
+
+
+class Limits(Section):
+    """A step in which any bus, line or transformer is beyond these counts as a violation."""
+
+    vm_min_pu: Positive = 0.9
+    """The lowest voltage at any bus, in any phase."""
+    vm_max_pu: Positive = 1.1
+    """The highest."""
+    loading_pct: Positive = 100.0
+    """The highest current in any line or transformer, in percent of its rating."""
+
+    @model_validator(mode="after")
+    def _leave_a_band(self) -> Self:
+        if self.vm_min_pu >= self.vm_max_pu:
+            problem = (
+                f"has vm_min_pu {self.vm_min_pu:g} and vm_max_pu {self.vm_max_pu:g}. "
+                "Make the first lower than the second."
+            )
+            raise as_error([KeyProblemError((), problem)])
+        return self
+
+    @model_serializer(mode="wrap")
+    def _given_keys(self, dump: Callable[[Self], dict[str, Any]]) -> dict[str, Any]:
+        """A stored scenario keeps apart what was given, which the empty grid must not break."""
+        return {key: value for key, value in dump(self).items() if key in self.model_fields_set}

@@ -30,6 +30,11 @@ class Device:
     def columns(self) -> tuple[str, ...]:
         return (self.power, *self.states, *self.extras)
 
+    @property
+    def uncontrolled(self) -> str:
+        """For a flexible load, the name of the power that it would draw without any control."""
+        return f"{self.simulator}_uncontrolled_kw"
+
 
 BATTERY = Device("battery_kw", 1, "ess", states=("soc_kwh",))
 CAR = Device("car_kw", 1, "car", is_optional=True)
@@ -44,12 +49,14 @@ DEVICES = (
 
 FLEXIBLE = (CAR, HEAT_PUMP)
 """The loads that a controller can shift. Each one's simulator is named like its scenario key."""
+UNCONTROLLED = tuple(device.uncontrolled for device in FLEXIBLE)
 UNSUMMED = ("indoor_c",)
 """The columns whose sum over the homes has no meaning."""
 
 POWERS = tuple(device.power for device in DEVICES)
 DEMANDS = tuple(device.power for device in DEVICES if device is not BATTERY)
 """The powers that a battery's controller has to work around."""
+FIXED = tuple(d.power for d in DEVICES if d is not BATTERY and d not in FLEXIBLE)
 CONSUMERS = tuple(d.power for d in DEVICES if d.sign > 0 and d is not BATTERY)
 REACTIVE = tuple(device.power for device in DEVICES if device.has_power_factor)
 
@@ -76,6 +83,18 @@ def net_kw(powers: Powers, among: Container[str] = POWERS) -> Floats:
 def demand_kw(powers: Powers) -> Floats:
     """The net power without the battery."""
     return net_kw(powers, DEMANDS)
+
+
+def fixed_kw(columns: Powers) -> Floats:
+    """The net power of what no strategy steers, with all the PV that the sun offers."""
+    power_kw = net_kw(columns, FIXED)
+    return np.asarray(power_kw - columns["curtailed_kw"]) if "curtailed_kw" in columns else power_kw
+
+
+def uncontrolled_kw(columns: Powers) -> Floats:
+    """The net power without batteries, a strategy or a measure of the grid's operator."""
+    twins = {own.power: columns[own.uncontrolled] for own in FLEXIBLE if own.power in columns}
+    return fixed_kw(columns) + net_kw(twins) if twins else fixed_kw(columns)
 
 
 def q_kvar(powers: Powers, kvar_per_kw: Floats) -> Floats:

@@ -17,7 +17,7 @@ class BillsLedger(Ledger):
         """`columns` are those of the homes' devices."""
         homes, clock = inputs.homes, inputs.clock
         self._rates, self._homes, self._clock = rates, len(homes.names), clock
-        self._powers = [name for name in columns if name in devices.POWERS]
+        self._powers = [name for name in columns if name in (*devices.POWERS, "curtailed_kw")]
         self._sites = [site for site in inputs.sites if site.is_billed]
         self._names = homes.names + [site.name for site in self._sites]
         self._months = clock.months()
@@ -30,12 +30,12 @@ class BillsLedger(Ledger):
             (times_s - self._clock.start_s) // self._clock.step_s,
             self._clock.step_s / 3600,
         )
-        powers = {name: block(name, self._homes) for name in self._powers}
+        powers = block.of_homes(self._powers, self._homes)
         sites_kw = block.of_sites(self._sites)
         battery_kw = np.hstack([powers["battery_kw"], 0 * sites_kw])
         for account, homes_kw, used_kw in (
             (self._with, devices.net_kw(powers), battery_kw),
-            (self._without, devices.demand_kw(powers), 0 * battery_kw),
+            (self._without, devices.uncontrolled_kw(powers), 0 * battery_kw),
         ):
             net_kw = np.hstack([homes_kw, sites_kw])
             account.add(ticks, self._months[ticks], net_kw, used_kw, step_h)

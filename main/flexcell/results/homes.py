@@ -45,11 +45,11 @@ class HomesLedger(Ledger):
         return {"ratings": pa.table({"home": self._names, **self._ratings})}
 
     def tables(self, times_s: Ints, block: Block) -> dict[str, pa.Table]:
-        homes = {name: block(name, len(self._names)) for name in self._columns}
+        homes = block.of_homes(self._columns, len(self._names))
         homes["net_kw"] = devices.net_kw(homes)
         total = {n: values.sum(axis=1) for n, values in homes.items() if n not in devices.UNSUMMED}
         sites_kw = block.of_sites(self._sites).sum(axis=1)
-        without_kw = devices.demand_kw(homes).sum(axis=1) + sites_kw
+        without_kw = devices.uncontrolled_kw(homes).sum(axis=1) + sites_kw
         behind = (found for system in self._systems if (found := system.behind_meters(block)))
         pv_kw, other_kw, storage_kw = sum(map(np.array, behind), np.zeros((3, len(times_s))))
         flows_kw = {

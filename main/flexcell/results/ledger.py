@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from flexcell.inputs import Site
 from flexcell_sims.arrays import Floats, Ints
+from flexcell_sims.devices import FLEXIBLE
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,12 @@ class Block:
         """The quantities of a value that is a dictionary."""
         inner = Block([step[name] for step in self.steps])
         return {key: inner(key, width) for key in keys}
+
+    def of_homes(self, columns: Iterable[str], homes: int) -> dict[str, Floats]:
+        """These columns of the homes' devices, and what the flexible ones would draw by themselves."""
+        found = {name: self(name, homes) for name in columns}
+        twins = (device.uncontrolled for device in FLEXIBLE if device.power in found)
+        return found | {name: self(name, homes) for name in twins}
 
     def of_sites(self, sites: Sequence[Site]) -> Floats:
         """Their net power, with a column for each."""

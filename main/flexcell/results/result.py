@@ -15,6 +15,7 @@ from flexcell.errors import InputError
 from flexcell.results.folder import BOUND, FORMAT, SUMMARY, read_summary
 from flexcell.results.system import SystemTable
 from flexcell.results.tables import OF_SYSTEMS
+from flexcell_sims import devices
 from flexcell_sims.arrays import Floats
 
 if TYPE_CHECKING:
@@ -109,6 +110,11 @@ class Result:
             found = self.sites.groupby("time").net_kw.sum().to_numpy()[: len(sums_kw)]
             sums_kw[: len(found)] = found
         return sums_kw
+
+    @cached_property
+    def uncontrolled_kw(self) -> Floats:
+        """The net power of homes and sites at each step, without batteries or any control."""
+        return devices.uncontrolled_kw(self.total) + self.sites_kw
 
     def parts(self, table: str, columns: list[str] | None = None) -> Iterator[pd.DataFrame]:
         """A table in pieces of whole steps, for runs that are too large to read at once."""

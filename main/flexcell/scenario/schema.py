@@ -32,6 +32,7 @@ from flexcell.scenario.values import (
     duration_text,
 )
 from flexcell.scenario.weather import SiteWeather
+from flexcell_sims.devices import FLEXIBLE
 
 SYSTEMS = (CELLS, HYBRIDS, GAME, HUBS)
 """All systems, in the order in which they are wired and shown. See flexcell/systems.py."""
@@ -146,7 +147,11 @@ class Scenario(Section):
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
         yield from repeated_names(given, "simulators")
-        yield from reserved_names(given, [name for system in SYSTEMS for name in system.reserved])
+        entries = given["homes"] if isinstance(given.get("homes"), list) else []
+        keys = {key for home in entries if isinstance(home, dict) for key in home if home[key]}
+        # Without such a device, a guest may have its name.
+        taken = [device.simulator for device in FLEXIBLE if device.simulator in keys]
+        yield from reserved_names(given, taken + [n for own in SYSTEMS for n in own.reserved])
         for system in SYSTEMS:
             yield from system.key_problems(given)
         control = given.get("control")

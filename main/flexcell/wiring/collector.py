@@ -10,7 +10,6 @@ from flexcell.inputs import Inputs
 from flexcell.wiring.blueprint import Blueprint, Signal
 from flexcell.wiring.homes import ALL_HOMES, Fleet
 from flexcell_sims.collector import DEFAULT_BUCKET
-from flexcell_sims.devices import recorded_columns
 from flexcell_sims.meter.model import MEASURED, PER_HOME
 
 
@@ -82,7 +81,7 @@ def wire_collector(
 def _meters(fleet: Fleet) -> dict[str, Signal]:
     homes = fleet.inputs.homes
     meter = fleet.add("meter", "Meter", power_factor=homes.power_factor)
-    columns = [name for name in recorded_columns(fleet.blueprint.signals) if name in MEASURED]
+    columns = [name for name in MEASURED if name in fleet.blueprint.signals]
     fleet.measure(meter, columns)
     sums = [f"total_{name}" for name in (*columns, *PER_HOME)]
     return {

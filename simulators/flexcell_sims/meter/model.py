@@ -5,9 +5,8 @@ from collections.abc import Mapping
 from flexcell_sims import devices
 from flexcell_sims.arrays import Floats
 
-MEASURED = tuple(
-    name for device in devices.DEVICES for name in device.columns if name not in devices.UNSUMMED
-)
+_COLUMNS = (name for device in devices.DEVICES for name in device.columns)
+MEASURED = (*(name for name in _COLUMNS if name not in devices.UNSUMMED), *devices.UNCONTROLLED)
 PER_HOME = ("net_kw", "q_kvar")
 SUMS = tuple(f"total_{name}" for name in (*MEASURED, *PER_HOME))
 

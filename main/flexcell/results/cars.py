@@ -1,15 +1,84 @@
-"""The KPIs of the cars."""
+"""The table `sessions` and the KPIs of the cars, and their limits for the bound."""
 
+from typing import Any
+
+import numpy as np
 import pyarrow as pa
 
 from flexcell.inputs import Inputs
-from flexcell.results.ledger import Block, Ledger
+from flexcell.results.ledger import Block, Ledger, running_sum, running_sums, stamps
+from flexcell.results.result import Result
+from flexcell.results.settings import Settings
 from flexcell_sims.arrays import Ints
+from flexcell_sims.solvers.reservoirs import Reservoirs
+
+_RATINGS = ("power_kw", "discharge_kw", "depth_kwh", "round_trip_efficiency")
+"""Those that set a car's limits."""
 
 
 class CarsLedger(Ledger):
     def __init__(self, inputs: Inputs) -> None:
-        self._inputs = inputs
+        self._cars, self._clock, self._names = (
+            inputs.flexible["car"],
+            inputs.clock,
+            inputs.homes.names,
+        )
+        self._drawn_kwh = 0.0
+        self._unmet_kwh = np.zeros(len(self._cars.homes))
+
+    def fixed_tables(self) -> dict[str, pa.Table]:
+        params, clock = self._cars.params, self._clock
+        homes = self._cars.homes.repeat(params["session_counts"])
+        times = {
+            name: stamps(np.rint(params[f"{name}_s"]).astype(np.int64) + clock.start_s)
+            for name in ("plug_in", "plug_out")
+        }
+        names = pa.array(self._names, pa.string()).take(homes)
+        table = pa.table({"home": names, **times, "energy_kwh": params["energy_kwh"]})
+        return {"sessions": table.filter(params["plug_in_s"] < clock.steps * clock.step_s)}
 
     def tables(self, times_s: Ints, block: Block) -> dict[str, pa.Table]:
+        power_kw, unmet_kwh = (block(n, len(self._names)) for n in ("car_kw", "car.unmet_kwh"))
+        drawn_kwh = power_kw.sum(axis=1) * (self._clock.step_s / 3600)
+        self._drawn_kwh = running_sum(self._drawn_kwh, drawn_kwh)
+        self._unmet_kwh = running_sums(self._unmet_kwh, unmet_kwh[:, self._cars.homes])
         return {}
+
+    def kpis(self) -> dict[str, Any]:
+        unmet = zip(self._cars.homes.tolist(), self._unmet_kwh.tolist(), strict=True)
+        return {
+            "car_kwh": self._drawn_kwh,
+            "car_unmet_kwh": float(self._unmet_kwh.sum()),
+            "car_unmet_kwh_by_home": {self._names[home]: kwh for home, kwh in unmet if kwh > 0},
+        }
+
+
+def reservoirs(result: Result) -> Reservoirs:
+    """The limits of all cars over the steps that were run. A least power is left out."""
+    import pandas as pd
+
+    from flexcell_sims.car.model import Cars
+
+    ratings, sessions = result.ratings, pd.read_parquet(result.path / "sessions.parquet")
+    cars = ratings[ratings.car_power_kw.notna()]
+    settings, steps = Settings(result.path), len(result.total)
+    start = pd.Timestamp(settings.start_s, unit="s", tz="UTC")
+    model = Cars(
+        settings.step_s / 3600,
+        homes=cars.index.to_numpy(),
+        session_counts=sessions.home.value_counts().reindex(cars.home, fill_value=0).to_numpy(),
+        plug_in_s=(sessions.plug_in - start).dt.total_seconds().to_numpy(),
+        plug_out_s=(sessions.plug_out - start).dt.total_seconds().to_numpy(),
+        energy_kwh=sessions.energy_kwh.to_numpy(),
+        horizon_steps=steps,
+        foresight=True,
+        **{key: cars[f"car_{key}"].to_numpy() for key in _RATINGS},
+    )
+    stores = model.flexibility(0).stores
+    assert stores
+    shape = len(cars), steps
+    tables = {name: np.broadcast_to(table, shape) for name, table in stores._asdict().items()}
+    nothing = np.broadcast_to(0.0, shape)
+    return Reservoirs(
+        model.homes, np.ones(len(cars)), backup_kw=nothing, outflow_kwh=nothing, **tables
+    )

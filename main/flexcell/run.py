@@ -113,6 +113,8 @@ def _kernels(study: Scenario) -> list[tuple[str, ...]]:
     sources = (source for home in study.homes for source in home.sources().values())
     if any(getattr(source, "profile", None) == "household" for source in sources):
         needed.append(precompile.HOUSEHOLDS)
+    if any(home.car for home in study.homes):
+        needed.append(precompile.CARS)
     if study.grid:
         needed.append(precompile.POWER_FLOW)
     return needed

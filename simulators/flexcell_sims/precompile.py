@@ -13,9 +13,10 @@ DAILY_PEAKS = ("flexcell_sims.solvers.daily",)
 FLATTENING = ("flexcell_sims.solvers.flatten", "flexcell_sims.solvers.groups")
 BILLS = ("flexcell_sims.solvers.cheapest",)
 FORECASTS = ("flexcell_sims.predictor.fitted", "flexcell_sims.predictor.learned")
+CARS = ("flexcell_sims.car.compiled",)
 POWER_FLOW = ("flexcell_sims.grid.compiled",)
 HOUSEHOLDS = ("flexcell_sims.timeseries.households",)
-ALL = (PLANS + DAILY_PEAKS + FLATTENING, BILLS, FORECASTS, HOUSEHOLDS, POWER_FLOW)
+ALL = (PLANS + DAILY_PEAKS + FLATTENING, BILLS, CARS, FORECASTS, HOUSEHOLDS, POWER_FLOW)
 
 
 class Compilers:

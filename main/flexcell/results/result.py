@@ -103,6 +103,11 @@ class Result:
         return self._read_if_there("sites")
 
     @cached_property
+    def sessions(self) -> pd.DataFrame | None:
+        """The cars' charging sessions that touch the run. None without a car."""
+        return self._read_if_there("sessions")
+
+    @cached_property
     def sites_kw(self) -> Floats:
         """What those sites draw together at each step."""
         sums_kw = np.zeros(len(self.total))

@@ -8,6 +8,6 @@ OF_SYSTEMS: tuple[SystemTable, ...] = tuple(
 )
 TABLES = (
     *("homes", "total", "ratings", "grid", "buses", "placement", "prices"),
-    *("plans", "coordination", "signals", "sites"),
+    *("plans", "coordination", "signals", "sites", "sessions"),
     *(table.name for table in OF_SYSTEMS),
 )

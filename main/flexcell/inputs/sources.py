@@ -18,6 +18,7 @@ from flexcell.inputs.tables import Table, read_table
 from flexcell.inputs.weather import Weather, pv_series, read_site_weather, read_weather
 from flexcell.scenario.draws import highest
 from flexcell.scenario.sources import (
+    Align,
     ConstantSource,
     FileSource,
     ProfileSource,
@@ -27,8 +28,14 @@ from flexcell.scenario.sources import (
 )
 from flexcell.scenario.weather import SiteWeather
 from flexcell.units import output_to_kw
+from flexcell_sims.arrays import Floats
 
 T = TypeVar("T")
+
+NO_WEATHER = (
+    "needs weather, but there is none. Add a line such as weather: {reference: potsdam} to the "
+    "scenario."
+)
 
 _NOT_SHAPE = {
     "share": None,
@@ -130,22 +137,42 @@ class Sources:
         return self._measured(series, source)
 
     def _pv_at_site(self, source: WeatherSource) -> Shape:
-        """A fault of the scenario's weather is noted at that key, and leaves no power here."""
+        """A fault of the scenario's weather leaves no power here."""
         if not (site := self._site):
-            remedy = "Add a line such as weather: {reference: potsdam} to the scenario."
-            raise KeyProblemError(("kwp",), f"needs weather, but there is none. {remedy}")
-        align = source.align or site.align or ("date" if site.reference else None)
-        source = source.model_copy(update={"align": align, "gaps": source.gaps or site.gaps})
-        try:
+            raise KeyProblemError(("kwp",), NO_WEATHER)
+        keys = {"align": source.align or _align(site), "gaps": source.gaps or site.gaps}
+        with self._at_site(site):
             if self._site_weather:
-                return self._pv(self._site_weather, source)
+                return self._pv(self._site_weather, source.model_copy(update=keys))
+        return Shape(np.zeros(len(self._edges_s) - 1), None, np.nan, np.nan)
+
+    def air(self) -> tuple[Floats, Series] | None:
+        """The site's air temperature in °C: for each step, and as the whole file has it.
+
+        None if the scenario has no weather, or that has a fault.
+        """
+        if (site := self._site) and (weather := self._site_weather):
+            align = _align(site)
+            series = weather.series(weather.values["temp_air"], align is not None)
+            with self._findings.at("weather"), self._at_site(site):
+                air_c, warnings = on_clock(
+                    series, self.clock, self._edges_s, align, site.gaps, least=-np.inf
+                )
+                self._findings.warnings += warnings
+                return air_c, series
+        return None
+
+    @contextmanager
+    def _at_site(self, site: SiteWeather) -> Iterator[None]:
+        """Note a fault of the scenario's weather at that key."""
+        try:
+            yield
         except KeyProblemError as problem:
             if problem.path not in (("file",), ("weather",)):
                 raise
             key = ("weather", "file" if site.file else "reference")
             self._findings.problems.append(KeyProblemError(key, problem.text))
             self._site_weather = None
-        return Shape(np.zeros(len(self._edges_s) - 1), None, np.nan, np.nan)
 
     def weather(self, path: Path, timezone: str | None) -> Weather:
         return self._once(
@@ -168,6 +195,10 @@ class Sources:
             raise self._made[key]
         made: T = self._made[key]
         return made
+
+
+def _align(site: SiteWeather) -> Align | None:
+    return site.align or ("date" if site.reference else None)
 
 
 @contextmanager

@@ -1,15 +1,122 @@
-"""The KPIs of the heat pumps."""
+"""The KPIs of the heat pumps, the table `weather`, and the heat pumps as the bound takes them."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 import pyarrow as pa
 
+from flexcell.errors import InputError, listed
 from flexcell.inputs import Inputs
-from flexcell.results.ledger import Block, Ledger
-from flexcell_sims.arrays import Ints
+from flexcell.inputs.clock import Clock
+from flexcell.inputs.heat_pumps import PREFIX
+from flexcell.results.ledger import Block, Ledger, running_sums, stamps
+from flexcell.results.settings import Settings
+from flexcell_sims.arrays import Bools, Ints
+from flexcell_sims.heat_pump.ratings import CHOICES, RATINGS
+from flexcell_sims.solvers.reservoirs import Reservoirs
+
+if TYPE_CHECKING:
+    from flexcell.results.result import Result
+
+_SUMMED = {
+    "power": "heat_pump_kw",
+    "heat": "heat_pump.heat_kw",
+    "backup": "heat_pump.backup_kw",
+    "unserved": "heat_pump.unserved_kw",
+    "indoor": "indoor_c",
+}
+_ROUNDING_K = 1e-9
+_NOTABLE_KH, _NOTABLE_KWH, _NOTABLE_BACKUP_SHARE = 0.01, 0.01, 0.2
+_NAMED = 5
 
 
 class HeatPumpsLedger(Ledger):
     def __init__(self, inputs: Inputs) -> None:
-        self._inputs = inputs
+        loads = inputs.flexible["heat_pump"]
+        self._homes, self._params, self._clock = loads.homes, loads.params, inputs.clock
+        self._width, self._steps = len(inputs.homes.names), 0
+        self._names = np.array(loads.params["names"], object)
+        self._sums = {key: np.zeros(len(self._homes)) for key in (*_SUMMED, "cold")}
+        """For each pump, the integrals over the hours so far."""
 
     def tables(self, times_s: Ints, block: Block) -> dict[str, pa.Table]:
-        return {}
+        found = {key: block(name, self._width)[:, self._homes] for key, name in _SUMMED.items()}
+        below_k = self._params["lowest_c"] - found["indoor"]
+        found["cold"] = np.where(below_k > _ROUNDING_K, below_k, 0.0)
+        for key, values in found.items():
+            self._sums[key] = running_sums(self._sums[key], values * (self._clock.step_s / 3600))
+        self._steps += len(times_s)
+        air_c = self._params["air_c"][(times_s - self._clock.start_s) // self._clock.step_s]
+        return {"weather": pa.table({"time": stamps(times_s), "air_c": air_c})}
+
+    def kpis(self) -> dict[str, Any]:
+        total = {key: float(values.sum()) for key, values in self._sums.items()}
+        home_hours = len(self._homes) * self._steps * self._clock.step_s / 3600
+        by_home = zip(self._names, self._sums["cold"].tolist(), strict=True)
+        return {
+            "heat_pump_kwh": total["power"],
+            "heat_kwh": total["heat"],
+            "heat_pump_backup_kwh": total["backup"],
+            "hot_water_unmet_kwh": total["unserved"],
+            "seasonal_performance_factor": total["heat"] / total["power"] if total["power"] else None,
+            "indoor_mean_c": total["indoor"] / home_hours if home_hours else None,
+            "discomfort_kh": total["cold"],
+            "discomfort_kh_by_home": {name: cold_kh for name, cold_kh in by_home if cold_kh > 0},
+        }
+
+    def warnings(self) -> list[str]:
+        sums, found = self._sums, []
+        remedy = "Raise heat_pump.power_kw or backup_kw, or ease any limit on their power."
+        if (is_cold := sums["cold"] > _NOTABLE_KH).any():
+            started_cold = (self._params["initial_c"] < self._params["lowest_c"])[is_cold].any()
+            found.append(
+                f"It was colder than comfort_c in {self._named(is_cold, 'cold')}, by up to "
+                f"{sums['cold'].max():,.2f} Kh. {remedy}"
+                + " An initial_c below comfort_c counts too." * bool(started_cold)
+            )
+        if (lacks := sums["unserved"] > _NOTABLE_KWH).any():
+            found.append(
+                f"Hot water ran out in {self._named(lacks, 'unserved')}, which lacked up to "
+                f"{sums['unserved'].max():,.2f} kWh. {remedy} A larger tank_kwh helps too."
+            )
+        if (leans := sums["backup"] > _NOTABLE_BACKUP_SHARE * sums["power"]).any():
+            found.append(
+                f"The backup heater drew over {100 * _NOTABLE_BACKUP_SHARE:g} % of the heat pump's "
+                f"energy in {self._named(leans, 'backup')}. Raise heat_pump.power_kw."
+            )
+        return found
+
+    def _named(self, chosen: Bools, key: str) -> str:
+        """The worst first."""
+        names = self._names[chosen][np.argsort(-self._sums[key][chosen], kind="stable")].tolist()
+        more = [f"{len(names) - _NAMED:,} more"] if len(names) > _NAMED else []
+        return listed([*names[:_NAMED], *more])
+
+
+def reservoirs(result: Result) -> Reservoirs:
+    """The buildings of a run's heat pumps, and then their tanks, from the run folder alone."""
+    from flexcell_sims.heat_pump.model import HeatPumps
+    from flexcell_sims.heat_pump.whole_run import reservoirs_of
+
+    settings, steps = Settings(result.path), len(result.total)
+    air_c = [value for part in result.parts("weather") for value in part.air_c.tolist()]
+    if len(air_c) < steps:
+        problem = "lacks steps. Restore it, or run scenario.yaml again."
+        raise InputError(f"{result.path / 'weather.parquet'}: {problem}")
+    homes = np.flatnonzero(result.ratings[f"{PREFIX}power_kw"].notna())
+    ratings = result.ratings.iloc[homes]
+    clock = Clock(settings.start_s, settings.step_s, steps, 0, settings.timezone)
+    step_h = clock.step_s / 3600
+    model = HeatPumps(
+        step_h,
+        homes=homes,
+        air_c=air_c[:steps],
+        local_s=clock.local_s(clock.edges_s()[:-1]),
+        names=ratings.home.tolist(),
+        start_s=clock.start_s,
+        seed=settings.seed,
+        **{key: ratings[PREFIX + key].tolist() for key in (*RATINGS, *CHOICES)},
+    )
+    return reservoirs_of(model, step_h)

@@ -1,10 +1,76 @@
 """A home's heat pump."""
 
-from flexcell.scenario.draws import Device, Rating
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import Field, ValidationInfo, field_validator
+
+from flexcell.scenario.draws import Between, Device, Rating, highest, lowest, or_range
+from flexcell.scenario.section import Conditions
+
+_Indoors = Annotated[float, Field(strict=True, ge=0, le=40)]
+_AboveZero = Annotated[float, Field(strict=True, ge=1e-6, le=1e12)]
+Temperature = Annotated[_Indoors | Between, or_range(_Indoors)]
+PositiveRating = Annotated[_AboveZero | Between, or_range(_AboveZero)]
 
 
 class HeatPump(Device):
-    """A heat pump and the building that it heats."""
+    """A heat pump, with the building and the hot water tank that it heats."""
 
-    heat_loss_kw_per_k: Rating
+    heat_loss_kw_per_k: PositiveRating
     """The building's loss of heat for each kelvin between inside and outside."""
+    kind: Literal["air", "ground"] = "air"
+    """Where it takes its heat from."""
+    emitters: Literal["radiators", "floor"] = "radiators"
+    """What heats the rooms. A floor needs cooler water, which gives a higher COP."""
+    comfort_c: tuple[_Indoors, _Indoors] = (20.0, 22.0)
+    """The lowest and the highest indoor temperature that a controller may choose."""
+    thermostat_c: Temperature | None = None
+    """What it holds when it is uncontrolled. The default is the middle of `comfort_c`."""
+    initial_c: Temperature | None = None
+    """The indoor temperature at the start. The default is `thermostat_c`."""
+    thermal_mass_kwh_per_k: PositiveRating | None = None
+    """The heat that warms the building by a kelvin. The default is 25 h times its heat loss."""
+    gains_kw: Rating | None = None
+    """The steady heat from people, appliances and the sun. The default is 6 K times the loss."""
+    power_kw: Rating | None = None
+    """The compressor's highest electric power. By default it suffices for the coldest day."""
+    backup_kw: Rating | None = None
+    """The power of the electric backup heater. The default is `power_kw`."""
+    hot_water_kwh_per_day: Rating = 6.0
+    """The mean heat that is drawn as hot water, with the tank's losses."""
+    tank_kwh: Rating | None = None
+    """The usable heat of the full tank. The default is the hot water of a day and a half."""
+
+    conditions: ClassVar[Conditions] = {
+        "tank_kwh": (
+            lambda own, run: highest(own.hot_water_kwh_per_day) > 0,
+            "no hot water is drawn",
+        ),
+    }
+
+    @property
+    def uses_seed(self) -> bool:
+        return super().uses_seed or highest(self.hot_water_kwh_per_day) > 0
+
+    @property
+    def uses_weather(self) -> bool:
+        return True
+
+    @field_validator("comfort_c", mode="before")
+    @classmethod
+    def _is_a_band(cls, ends: Any) -> Any:
+        if not isinstance(ends, list | tuple) or len(ends) != 2:
+            raise ValueError("but must be two temperatures. Write it like [20, 22].")
+        if all(type(end) in (int, float) for end in ends) and ends[0] > ends[1]:
+            raise ValueError(f"in which {ends[0]:g} is above {ends[1]:g}. Put the lower one first.")
+        return ends
+
+    @field_validator("thermostat_c")
+    @classmethod
+    def _is_comfortable(cls, given: float | Between | None, info: ValidationInfo) -> Any:
+        if given is not None and (band := info.data.get("comfort_c")):
+            low, high = band
+            if lowest(given) < low or highest(given) > high:
+                problem = f"which is not within comfort_c ({low:g} to {high:g})."
+                raise ValueError(f"{problem} Change one of the two.")
+        return given

@@ -1,0 +1,1 @@
+"""Heat pumps, each with its building and its hot water tank."""

@@ -29,7 +29,6 @@ _SUMMED = {
 }
 _ROUNDING_K = 1e-9
 _NOTABLE_KH, _NOTABLE_KWH, _NOTABLE_BACKUP_SHARE = 0.01, 0.01, 0.2
-_NAMED = 5
 
 
 class HeatPumpsLedger(Ledger):
@@ -60,7 +59,9 @@ class HeatPumpsLedger(Ledger):
             "heat_kwh": total["heat"],
             "heat_pump_backup_kwh": total["backup"],
             "hot_water_unmet_kwh": total["unserved"],
-            "seasonal_performance_factor": total["heat"] / total["power"] if total["power"] else None,
+            "seasonal_performance_factor": total["heat"] / total["power"]
+            if total["power"]
+            else None,
             "indoor_mean_c": total["indoor"] / home_hours if home_hours else None,
             "discomfort_kh": total["cold"],
             "discomfort_kh_by_home": {name: cold_kh for name, cold_kh in by_home if cold_kh > 0},
@@ -74,7 +75,8 @@ class HeatPumpsLedger(Ledger):
             found.append(
                 f"It was colder than comfort_c in {self._named(is_cold, 'cold')}, by up to "
                 f"{sums['cold'].max():,.2f} Kh. {remedy}"
-                + " An initial_c below comfort_c counts too." * bool(started_cold)
+                + " An initial_c below comfort_c counts too."
+                * bool(started_cold)
             )
         if (lacks := sums["unserved"] > _NOTABLE_KWH).any():
             found.append(
@@ -90,9 +92,7 @@ class HeatPumpsLedger(Ledger):
 
     def _named(self, chosen: Bools, key: str) -> str:
         """The worst first."""
-        names = self._names[chosen][np.argsort(-self._sums[key][chosen], kind="stable")].tolist()
-        more = [f"{len(names) - _NAMED:,} more"] if len(names) > _NAMED else []
-        return listed([*names[:_NAMED], *more])
+        return listed(self._names[chosen][np.argsort(-self._sums[key][chosen], kind="stable")])
 
 
 def reservoirs(result: Result) -> Reservoirs:
@@ -116,7 +116,7 @@ def reservoirs(result: Result) -> Reservoirs:
         local_s=clock.local_s(clock.edges_s()[:-1]),
         names=ratings.home.tolist(),
         start_s=clock.start_s,
-        seed=settings.seed,
+        seed=settings.scenario["seed"],
         **{key: ratings[PREFIX + key].tolist() for key in (*RATINGS, *CHOICES)},
     )
     return reservoirs_of(model, step_h)

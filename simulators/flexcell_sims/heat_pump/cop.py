@@ -39,7 +39,9 @@ def curves_of(kind: ArrayLike, sink: ArrayLike) -> Ints:
 def _positions(given: ArrayLike, names: tuple[str, ...]) -> Any:
     matches = np.asarray(given)[..., None] == np.array(names)
     if not matches.any(axis=-1).all():
-        raise ValueError(f"A heat pump's kind or emitters are unknown. Use {' or '.join(names[:2])}.")
+        raise ValueError(
+            f"A heat pump's kind or emitters are unknown. Use {' or '.join(names[:2])}."
+        )
     return matches.argmax(axis=-1)
 
 

@@ -101,7 +101,9 @@ def _store(
     return all_backup_kw > 0
 
 
-@kernel(_TABLE, _TABLE, _TABLE, _TABLE, INT, BOOL, FLOAT, _WRITTEN, written(np.float64, 3), _WRITTEN)
+@kernel(
+    _TABLE, _TABLE, _TABLE, _TABLE, INT, BOOL, FLOAT, _WRITTEN, written(np.float64, 3), _WRITTEN
+)
 def offer(
     pumps: Floats, states: Floats, outlook: Floats, drawn: Floats, column: int, foresight: bool,
     step_h: float, offers: Floats, tables: Floats, backup_kw: Floats,

@@ -41,5 +41,3 @@ def look_ahead(
     for curve in range(len(CURVES)):
         for step in range(len(ahead_c)):
             outlook[curve, step] = 1 / _cop(CURVES[curve], ahead_c[step])
-
-

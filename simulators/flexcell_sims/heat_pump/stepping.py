@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from flexcell_sims.arrays import Floats
-from flexcell_sims.compiling import BOOL, FLOAT, INT, given, helper, kernel, written
+from flexcell_sims.compiling import BOOL, INT, given, helper, kernel, written
 from flexcell_sims.heat_pump.outlook import AIR, USE
 from flexcell_sims.heat_pump.ratings import (
     BACKUP,
@@ -44,7 +44,12 @@ def loss_kw(pump: Floats, air_c: float) -> float:
 
 @helper
 def needs(
-    pump: Floats, building: float, tank: float, per_building: float, per_tank: float, limit_kw: float
+    pump: Floats,
+    building: float,
+    tank: float,
+    per_building: float,
+    per_tank: float,
+    limit_kw: float,
 ) -> tuple[float, float, float, float]:
     """Serve the hot water, then the lower comfort limit, then the tank's reserve.
 
@@ -81,7 +86,10 @@ def _by_urgency(
     pump: Floats, outlook: Floats, use: Floats, building: float, tank: float, spare_kw: float
 ) -> float:
     """What the building should hold, if `spare_kw` serves the coming needs of both in turn."""
-    per_building, per_tank = outlook[int(pump[BUILDING_CURVE]), 0], outlook[int(pump[TANK_CURVE]), 0]
+    per_building, per_tank = (
+        outlook[int(pump[BUILDING_CURVE]), 0],
+        outlook[int(pump[TANK_CURVE]), 0],
+    )
     aim, tank_room, growth = building, pump[TANK] - tank, 1.0
     tank -= RESERVE_SHARE * pump[TANK]
     per_kept = 1 / max(pump[KEPT], 1 / MOST_GROWTH)
@@ -107,7 +115,10 @@ def one_step(
 ) -> tuple[float, float, float, float, bool]:  # fmt: skip
     """One step: what building and tank then hold, all power, the backup's, and whether the
     thermostat asks for hot water. A tank below 0 has left that much unserved."""
-    per_building, per_tank = outlook[int(pump[BUILDING_CURVE]), 0], outlook[int(pump[TANK_CURVE]), 0]
+    per_building, per_tank = (
+        outlook[int(pump[BUILDING_CURVE]), 0],
+        outlook[int(pump[TANK_CURVE]), 0],
+    )
     building = pump[KEPT] * state[IN_BUILDING] - loss_kw(pump, outlook[AIR, 0])
     tank = state[IN_TANK] - pump[WATER] * used
     reheats = state[IS_REHEATING] > 0 or tank < REHEAT_BELOW * pump[TANK]

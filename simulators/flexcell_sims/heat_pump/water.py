@@ -68,7 +68,9 @@ def _in_span(stream: np.uint64, span: int, usual: float) -> float:
 
 
 @kernel(given(np.uint64), FLOAT, FLOAT, given(np.float64), written(np.float64, 2))
-def _draw(streams: noise.Streams, start_s: float, step_s: float, local_s: Floats, use: Floats) -> None:
+def _draw(
+    streams: noise.Streams, start_s: float, step_s: float, local_s: Floats, use: Floats
+) -> None:
     """Without streams, the one row of `use` gets the expected use."""
     for step in range(len(local_s)):
         from_s = start_s + step * step_s

@@ -84,7 +84,9 @@ def _limits(
             for_building = pump[BACKUP] if building < -1e-9 else max(heater_kw - for_tank, 0.0)
             unserved, tank = unserved + max(-tank, 0.0), max(tank, 0.0)
             warmest = pump[KEPT] * warmest - loss
-            warmest = max(warmest, min(warmest + pump[POWER] * of_building + for_building, pump[BAND]))
+            warmest = max(
+                warmest, min(warmest + pump[POWER] * of_building + for_building, pump[BAND])
+            )
             fullest = min(fullest - drawn + pump[POWER] * of_tank + for_tank, pump[TANK])
             floor[n, step], floor[own_tank, step] = building, tank - unserved
             ceiling[n, step], ceiling[own_tank, step] = warmest, fullest

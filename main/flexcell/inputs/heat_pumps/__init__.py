@@ -51,4 +51,6 @@ def read_heat_pumps(
         "names": [names[home] for home in homes],
         "seed": scenario.seed,
     }
-    return FlexibleLoads(homes, params, {PREFIX + key: ratings[key] for key in (*RATINGS, *CHOICES)})
+    return FlexibleLoads(
+        homes, params, {PREFIX + key: ratings[key] for key in (*RATINGS, *CHOICES)}
+    )

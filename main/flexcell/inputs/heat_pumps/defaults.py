@@ -34,7 +34,9 @@ def with_defaults(given: dict[str, NDArray[Any]], air: Series) -> dict[str, NDAr
     cold_c = design_c(air)
     cops = cop(CURVES.T, cold_c)
     # The gains are left out, as is usual in sizing. That is the margin for the night.
-    heating_kw = loss * (own["thermostat_c"] - cold_c) / cops[curves_of(own["kind"], own["emitters"])]
+    heating_kw = (
+        loss * (own["thermostat_c"] - cold_c) / cops[curves_of(own["kind"], own["emitters"])]
+    )
     default("power_kw", heating_kw + water_kwh / 24 / cops[curves_of(own["kind"], "tank")])
     default("backup_kw", own["power_kw"])
     return own

@@ -107,6 +107,7 @@ def reservoirs(result: Result) -> Reservoirs:
         raise InputError(f"{result.path / 'weather.parquet'}: {problem}")
     homes = np.flatnonzero(result.ratings[f"{PREFIX}power_kw"].notna())
     ratings = result.ratings.iloc[homes]
+    own: dict[str, Any] = {key: ratings[PREFIX + key].tolist() for key in (*RATINGS, *CHOICES)}
     clock = Clock(settings.start_s, settings.step_s, steps, 0, settings.timezone)
     step_h = clock.step_s / 3600
     model = HeatPumps(
@@ -117,6 +118,6 @@ def reservoirs(result: Result) -> Reservoirs:
         names=ratings.home.tolist(),
         start_s=clock.start_s,
         seed=settings.scenario["seed"],
-        **{key: ratings[PREFIX + key].tolist() for key in (*RATINGS, *CHOICES)},
+        **own,
     )
     return reservoirs_of(model, step_h)

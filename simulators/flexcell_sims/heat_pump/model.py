@@ -71,9 +71,10 @@ class HeatPumps:
         if tick != self._tick:
             self._prepare(tick)
         outputs = np.empty((len(stepping.OUTPUTS), len(self.homes)))
+        setpoint_kw, limit_kw = np.ascontiguousarray(setpoint_kw), np.ascontiguousarray(limit_kw)
         stepping.advance(
             self.pumps, self.states, self._twins, self._outlook, *self._drawn, self._foresight,
-            self._offers, np.ascontiguousarray(setpoint_kw), np.ascontiguousarray(limit_kw), outputs,
+            self._offers, setpoint_kw, limit_kw, outputs,
         )  # fmt: skip
         self._tick = None
         return dict(zip(stepping.OUTPUTS, outputs, strict=True))

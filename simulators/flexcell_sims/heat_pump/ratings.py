@@ -42,7 +42,7 @@ def pump_table(step_h: float, size: int, **ratings: ArrayLike) -> Floats:
     loss, lowest_c = own["heat_loss_kw_per_k"], own["lowest_c"]
     lost_share = -np.expm1(-step_h * loss / own["thermal_mass_kwh_per_k"])
     per_k = loss / lost_share
-    columns = {
+    columns: dict[int, ArrayLike] = {
         LOSS: loss,
         LOSS_AT_ZERO: loss * lowest_c - own["gains_kw"],
         KEPT: 1 - lost_share,

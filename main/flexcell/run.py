@@ -115,6 +115,8 @@ def _kernels(study: Scenario) -> list[tuple[str, ...]]:
         needed.append(precompile.HOUSEHOLDS)
     if any(home.car for home in study.homes):
         needed.append(precompile.CARS)
+    if any(home.heat_pump for home in study.homes):
+        needed.append(precompile.HEAT_PUMPS)
     if study.grid:
         needed.append(precompile.POWER_FLOW)
     return needed

@@ -14,9 +14,13 @@ FLATTENING = ("flexcell_sims.solvers.flatten", "flexcell_sims.solvers.groups")
 BILLS = ("flexcell_sims.solvers.cheapest",)
 FORECASTS = ("flexcell_sims.predictor.fitted", "flexcell_sims.predictor.learned")
 CARS = ("flexcell_sims.car.compiled",)
+HEAT_PUMPS = tuple(
+    f"flexcell_sims.heat_pump.{name}"
+    for name in ("water", "outlook", "stepping", "offers", "whole_run")
+)
 POWER_FLOW = ("flexcell_sims.grid.compiled",)
 HOUSEHOLDS = ("flexcell_sims.timeseries.households",)
-ALL = (PLANS + DAILY_PEAKS + FLATTENING, BILLS, CARS, FORECASTS, HOUSEHOLDS, POWER_FLOW)
+ALL = (PLANS + DAILY_PEAKS + FLATTENING, BILLS, CARS, HEAT_PUMPS, FORECASTS, HOUSEHOLDS, POWER_FLOW)
 
 
 class Compilers:

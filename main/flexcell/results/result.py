@@ -108,6 +108,11 @@ class Result:
         return self._read_if_there("sessions")
 
     @cached_property
+    def weather(self) -> pd.DataFrame | None:
+        """The air temperature, one row for each step. None without a heat pump."""
+        return self._read_if_there("weather")
+
+    @cached_property
     def sites_kw(self) -> Floats:
         """What those sites draw together at each step."""
         sums_kw = np.zeros(len(self.total))

@@ -8,6 +8,6 @@ OF_SYSTEMS: tuple[SystemTable, ...] = tuple(
 )
 TABLES = (
     *("homes", "total", "ratings", "grid", "buses", "placement", "prices"),
-    *("plans", "coordination", "signals", "sites", "sessions"),
+    *("plans", "coordination", "signals", "sites", "sessions", "weather"),
     *(table.name for table in OF_SYSTEMS),
 )

@@ -99,7 +99,7 @@ class Scenario(Section):
     seed: StrictInt = 0
     """Picks the noise, and what the homes draw."""
     weather: SiteWeather | None = None
-    """The weather at the site, for PV that names no file of its own."""
+    """The weather at the site, for heat pumps and for PV that names no file of its own."""
     homes: tuple[Home, ...] = ()
     """The homes. On a SimBench grid, the default is one for each of its buses with power."""
     cells: Cells | None = None

@@ -34,6 +34,8 @@ ALWAYS_USED = {
     "Home": "name count from_grid load pv meter battery bus",
     "Meter": "import export",
     "HomeBattery": f"{BATTERY} share",
+    "HeatPump": "share heat_loss_kw_per_k kind emitters comfort_c thermostat_c initial_c gains_kw "
+    "thermal_mass_kwh_per_k power_kw backup_kw hot_water_kwh_per_day",
     "Between": "between",
     "ConstantSource": f"{SOURCE} constant_kw".replace("shift", ""),
     "ProfileSource": f"{SOURCE} profile day",

@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 
 from flexcell.errors import KeyProblemError, listed, suggest
+from flexcell.inputs.empty_grid import check_limits
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.grids import MOST_MB, read_grid
+from flexcell.inputs.layout import Layout
 from flexcell.inputs.simbench import Profiles, load_simbench
 from flexcell.scenario.grid import Grid
 from flexcell.scenario.homes import Home
@@ -28,6 +30,7 @@ class Network:
     """The buses that have a voltage in a power flow without the homes."""
     profiles: Profiles | None
     """Of a SimBench grid."""
+    layout: Layout
 
 
 def read_network(grid: Grid, homes: Sequence[Home], findings: Findings) -> Network | None:
@@ -45,7 +48,10 @@ def read_network(grid: Grid, homes: Sequence[Home], findings: Findings) -> Netwo
                 table["scaling"] = 0.0
         flow = own_flow(net)
         findings.warnings += flow_warnings(net, flow)
-        return Network(net, _supplied_buses(net, flow), profiles)
+        supplied = _supplied_buses(net, flow)
+        layout = Layout.of(net, supplied)
+        check_limits(grid.limits, layout, flow, findings)
+        return Network(net, supplied, profiles, layout)
 
 
 def flow_warnings(net: Any, flow: Flow) -> list[str]:

@@ -1,7 +1,7 @@
 """Place the homes and the other sites on the network."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import cycle, islice
 from typing import Any
 
@@ -11,10 +11,14 @@ from flexcell.errors import KeyPath, KeyProblemError, suggest
 from flexcell.inputs.draws import RandomPlaces
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.groups import Group
+from flexcell.inputs.layout import Layout
 from flexcell.inputs.network import Network
 from flexcell.inputs.sites import Site
 from flexcell.scenario import Scenario
+from flexcell.scenario.limits import Limits
 from flexcell_sims.arrays import Ints
+
+_OF_ELEMENTS = ("vm_pu", "loading_pct")
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,10 @@ class PlacedNetwork:
     home_buses: Ints
     """The index of each home's bus."""
     site_buses: Ints
+    layout: Layout = field(default_factory=lambda: Layout([], [], np.zeros(0), []))
+    limits: Limits = field(default_factory=Limits)
+    kept: tuple[str, ...] = _OF_ELEMENTS
+    """The quantities that are recorded of each bus and branch."""
 
 
 def place(
@@ -40,7 +48,8 @@ def place(
     loads = net.load if len(net.load) else net.asymmetric_load
     load_buses = [bus for bus in loads.bus[loads.in_service].unique() if bus in supplied]
     free = cycle(load_buses)
-    is_random = scenario.grid is not None and scenario.grid.placement == "random"
+    assert scenario.grid
+    is_random = scenario.grid.placement == "random"
     at_random = RandomPlaces(scenario.seed, load_buses) if is_random else None
 
     def buses(entries: Iterable[tuple[KeyPath, str | int | None, list[str]]]) -> Ints:
@@ -56,11 +65,15 @@ def place(
                     raise KeyProblemError((), problem)
         return np.array(placed, np.int64)
 
+    wanted = scenario.record.quantities if scenario.record else None
     return PlacedNetwork(
         to_json(net),
         net.bus.index.to_numpy(np.int64),
         home_buses=buses((group.key, group.bus, group.names) for group in groups),
         site_buses=buses((site.key, site.bus, [site.name]) for site in sites),
+        layout=network.layout,
+        limits=scenario.grid.limits,
+        kept=tuple(name for name in _OF_ELEMENTS if wanted is None or name in wanted),
     )
 
 

@@ -11,8 +11,9 @@ from flexcell.results.result import Result
 from flexcell.results.settings import Settings
 from flexcell.results.system import Measurement
 from flexcell.results.tables import OF_SYSTEMS
+from flexcell.scenario.limits import Limits
 from flexcell.wiring.collector import Influx
-from flexcell.wiring.grid import bus_entities
+from flexcell.wiring.grid import LIMITS, branch_entities, bus_entities
 from flexcell.wiring.homes import ALL_HOMES
 from flexcell_sims import devices
 from flexcell_sims.collector.database import Database, DatabaseError
@@ -67,10 +68,7 @@ def _lines(result: Result, encoder: Encoder) -> Iterator[str]:
         yield from table("optimizer", part.home.unique().tolist(), part)
     for part in result.parts("coordination"):
         yield from table("coordinator", [ALL_HOMES], part)
-    for part in result.parts("grid"):
-        yield from table("grid", ["grid"], part)
-    for part in result.parts("buses"):
-        yield from table("grid", bus_entities(part.bus.unique()), part)
+    yield from _grid_lines(result, settings, encoder)
     for own in OF_SYSTEMS:
         if own.measurement:
             for part in result.parts(own.name):
@@ -79,6 +77,21 @@ def _lines(result: Result, encoder: Encoder) -> Iterator[str]:
         for time_s, row in zip(_times_s(part), part.to_dict("records"), strict=True):
             value = row["text"] if isinstance(row["text"], str) else row["value"]
             yield from encoder.point(row["simulator"], row["entity"], time_s, {row["field"]: value})
+
+
+def _grid_lines(result: Result, settings: Settings, encoder: Encoder) -> Iterator[str]:
+    table = partial(_table_lines, encoder, "grid")
+    for part in result.parts("grid"):
+        yield from table(["grid"], part)
+        if "buses_violated" in part:
+            limits = Limits.model_construct(**settings.scenario["grid"].get("limits", {}))
+            yield from table([LIMITS], part[["time"]].assign(**dict(limits)))
+    for part in result.parts("buses"):
+        yield from table(bus_entities(part.bus.unique()), part)
+    for part in result.parts("branches"):
+        labels = ["element", "index"]
+        entities = branch_entities(part[labels].drop_duplicates().to_numpy())
+        yield from table(entities, part.drop(columns=labels))
 
 
 def _system_lines(encoder: Encoder, measurement: Measurement, part: pd.DataFrame) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""The tables `grid`, `buses` and `placement`, and the KPIs of the network."""
+"""The tables of the network, and its KPIs."""
 
 from typing import Any
 
@@ -6,9 +6,11 @@ import numpy as np
 import pyarrow as pa
 
 from flexcell.inputs import Clock, Homes, PlacedNetwork
+from flexcell.results.en50160 import WeeklyTest
 from flexcell.results.ledger import Block, Ledger, long_table, running_sum, stamps
+from flexcell.results.violations import Violations
 from flexcell_sims.arrays import Ints
-from flexcell_sims.grid import TOTALS
+from flexcell_sims.grid import TOTALS, VIOLATIONS
 
 _EXTREMES = {
     "vm_min_pu": np.fmin,
@@ -19,54 +21,56 @@ _EXTREMES = {
 
 
 class GridLedger(Ledger):
-    def __init__(self, network: PlacedNetwork, homes: Homes, clock: Clock, has_buses: bool) -> None:
+    def __init__(self, network: PlacedNetwork, homes: Homes, clock: Clock, *_: bool) -> None:
+        layout = network.layout
         self._placement = pa.table(
             {"home": pa.array(homes.names, pa.string()), "bus": network.home_buses}
         )
         self._buses = pa.array(network.buses)
-        self.rows_per_step = len(network.buses) * has_buses
-        self._clock = clock
+        self._branches = {
+            "element": pa.array([branch.kind for branch in layout.branches], pa.string()),
+            "index": pa.array([branch.number for branch in layout.branches], pa.int64()),
+        }
+        self._kept = network.kept
+        self.rows_per_step = len(layout.buses) + len(layout.branches)
+        self._step_h = clock.step_s / 3600
         self._extremes = dict.fromkeys(_EXTREMES, np.nan)
         self._loss_kwh = 0.0
-        self._failures = 0
-        self._first_failure_s = 0
+        self._steps_violated = 0
+        self._violations = Violations(layout, network.limits, clock)
+        self._weekly_test = WeeklyTest(layout.vn_kv, clock.step_s)
 
     def fixed_tables(self) -> dict[str, pa.Table]:
         return {"placement": self._placement}
 
     def tables(self, times_s: Ints, block: Block) -> dict[str, pa.Table]:
-        grid = {name: block(name, 1)[:, 0] for name in TOTALS}
+        grid = {name: block(name, 1)[:, 0] for name in (*TOTALS, *VIOLATIONS)}
         converged = grid["converged"].astype(bool)
         for name, extreme in _EXTREMES.items():
             self._extremes[name] = float(extreme.reduce(grid[name], initial=self._extremes[name]))
-        loss_kwh = grid["loss_kw"][converged] * (self._clock.step_s / 3600)
-        self._loss_kwh = running_sum(self._loss_kwh, loss_kwh)
-        if not self._failures and not converged.all():
-            self._first_failure_s = int(times_s[converged.argmin()])
-        self._failures += int((~converged).sum())
+        self._loss_kwh = running_sum(self._loss_kwh, grid["loss_kw"][converged] * self._step_h)
+        is_fine = converged & (grid["buses_violated"] + grid["branches_violated"] == 0)
+        self._steps_violated += int((~is_fine).sum())
+        buses = {"vm_pu": block("bus_vm_pu", len(self._buses))}
+        loading_pct = block("branch_loading_pct", len(self._branches["index"]))
+        judged = buses["vm_pu"][None]
+        self._violations.add(times_s, converged, judged[:3], loading_pct)
+        self._weekly_test.add(judged, converged)
         tables = {"grid": pa.table({"time": stamps(times_s), **grid, "converged": converged})}
-        if self.rows_per_step:
-            voltages = {"vm_pu": block("bus_vm_pu", len(self._buses))}
-            tables["buses"] = long_table(times_s, {"bus": self._buses}, voltages)
-        return tables
+        if "vm_pu" in self._kept:
+            tables["buses"] = long_table(times_s, {"bus": self._buses}, buses)
+        if "loading_pct" in self._kept:
+            tables["branches"] = long_table(times_s, self._branches, {"loading_pct": loading_pct})
+        return tables | self._violations.tables()
 
     def kpis(self) -> dict[str, Any]:
         return {
             **{name: None if np.isnan(value) else value for name, value in self._extremes.items()},
             "loss_kwh": self._loss_kwh,
-            "steps_not_converged": self._failures,
+            "steps_not_converged": self._violations.failures,
+            "violation_h": self._steps_violated * self._step_h,
+            **self._weekly_test.kpis(),
         }
 
     def warnings(self) -> list[str]:
-        warnings = [
-            f"A {kind} is overloaded, at up to {loading_pct:.0f} % of its rating."
-            for kind, name in (("line", "line"), ("transformer", "trafo"))
-            if (loading_pct := self._extremes[f"{name}_loading_max_pct"]) > 100
-        ]
-        if self._failures:
-            warnings.append(
-                f"The power flow did not converge in {self._failures} of the steps, first at "
-                f"{self._clock.text(self._first_failure_s)}. They have no grid values, and the "
-                "grid's KPIs leave them out. Check the powers and their units at that time."
-            )
-        return warnings
+        return self._violations.warnings()

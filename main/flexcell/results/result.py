@@ -73,6 +73,21 @@ class Result:
         return self._read_if_there("buses")
 
     @cached_property
+    def branches(self) -> pd.DataFrame | None:
+        """The loadings, one row for each step and line or transformer. None without a grid."""
+        return self._read_if_there("branches")
+
+    @cached_property
+    def violations(self) -> pd.DataFrame | None:
+        """One row for each element and limit that it broke. None without a grid."""
+        return self._read_if_there("violations")
+
+    @cached_property
+    def network(self) -> pd.DataFrame | None:
+        """The buses and what joins them, each with its worst values. None without a grid."""
+        return self._read_if_there("network")
+
+    @cached_property
     def placement(self) -> pd.DataFrame | None:
         """Each home's bus. None without a grid."""
         return self._read_if_there("placement")

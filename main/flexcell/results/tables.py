@@ -9,5 +9,8 @@ OF_SYSTEMS: tuple[SystemTable, ...] = tuple(
 TABLES = (
     *("homes", "total", "ratings", "grid", "buses", "placement", "prices"),
     *("plans", "coordination", "signals", "sites", "sessions", "weather"),
+    *("branches", "violations", "network"),
     *(table.name for table in OF_SYSTEMS),
 )
+REWRITTEN = ("violations", "network")
+"""The tables that sum up all steps so far. Each has one part, which every block replaces."""

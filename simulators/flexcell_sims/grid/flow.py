@@ -25,6 +25,18 @@ class Flow(NamedTuple):
     line_loading_pct: Floats
     trafo_loading_pct: Floats
     """Two-winding transformers, then three-winding ones."""
+    by_phase: Floats | None = None
+    """Of a three-phase flow, a row over the buses for each of `BY_PHASE`."""
+
+    @property
+    def phase_vm_pu(self) -> Floats:
+        """A row for each phase, or a single one if the flow is balanced."""
+        return self.vm_pu[None] if self.by_phase is None else self.by_phase[:3]
+
+    @property
+    def loading_pct(self) -> Floats:
+        """The lines', and then the transformers'."""
+        return np.concatenate((self.line_loading_pct, self.trafo_loading_pct))
 
     @property
     def va_degree(self) -> Floats:

@@ -86,4 +86,5 @@ def _agree(one: Flow, other: Flow) -> bool:
             equal_nan=True,
         )
         for name in Flow._fields
+        if name != "by_phase"
     )

@@ -10,19 +10,22 @@ from numpy.typing import ArrayLike
 from flexcell_sims import devices
 from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
 from flexcell_sims.arrays import Floats, per_member
-from flexcell_sims.grid import TOTALS
+from flexcell_sims.grid import TOTALS, VIOLATIONS
 from flexcell_sims.grid import network as networks
 from flexcell_sims.grid.children import ELEMENTS
 from flexcell_sims.grid.flow import Flow
+from flexcell_sims.grid.limits import Bounds
 from flexcell_sims.grid.model import power_flow
 from flexcell_sims.grid.reference import ReferenceFlow
+
+_OF_ALL = (*TOTALS, *VIOLATIONS)
 
 
 class Grid(Entity):
     """A network, with a fleet of `size` homes on `buses` (pandapower's bus indices)."""
 
-    params = ("network", "json", "elements", "buses", "power_factor", "sites")
-    attrs = (*devices.POWERS, "bus_vm_pu", *TOTALS)
+    params = ("network", "json", "elements", "buses", "power_factor", "sites", "limits")
+    attrs = (*devices.POWERS, "bus_vm_pu", "branch_loading_pct", *_OF_ALL, "limits")
     description: ClassVar = {"any_inputs": True}
     """An input `sites.NAME` is the net power of another fleet. Under that name, the parameter
     `sites` lists its members that are on the network, each as [MEMBER, BUS]."""
@@ -33,6 +36,7 @@ class Grid(Entity):
         buses: ArrayLike | None = None,
         power_factor: ArrayLike = 1.0,
         sites: Mapping[str, ArrayLike] | None = None,
+        limits: Mapping[str, float] | None = None,
         **source: Any,
     ) -> None:
         if len(source) != 1:
@@ -40,6 +44,8 @@ class Grid(Entity):
         ((kind, value),) = source.items()
         net = _BUILDERS[kind](value)
         self._solver = power_flow(net)
+        self._limits = dict(limits or {})
+        self._bounds = Bounds.of(**self._limits)
         self._buses = len(net.bus)
         self._nothing: Any = np.zeros(self._buses)
         self.added_kva: defaultdict[int, complex] = defaultdict(complex)
@@ -70,7 +76,12 @@ class Grid(Entity):
                 f"There is no input {min(inputs.attrs - self._known)}. Check its name."
             )
         self.flow = flow = self._solver.solve(*self._drawn(inputs))
-        return dict(zip(TOTALS, flow, strict=False), bus_vm_pu=flow.vm_pu)
+        return dict(
+            zip(_OF_ALL, flow[: len(TOTALS)] + self._bounds.violations(flow), strict=True),
+            bus_vm_pu=flow.vm_pu,
+            branch_loading_pct=flow.loading_pct,
+            limits=self._limits,
+        )
 
     def _drawn(self, inputs: Inputs) -> tuple[Floats, Floats]:
         """The active and the reactive power at each bus, from the homes, sites and children."""

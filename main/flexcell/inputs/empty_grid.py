@@ -1,0 +1,33 @@
+"""Check the limits against the network without its homes."""
+
+import numpy as np
+
+from flexcell.errors import KeyProblemError
+from flexcell.inputs.findings import Findings
+from flexcell.inputs.layout import Layout
+from flexcell.scenario.limits import Limits
+from flexcell_sims.grid.flow import Flow
+from flexcell_sims.grid.limits import Bounds
+
+
+def check_limits(limits: Limits, layout: Layout, flow: Flow, findings: Findings) -> None:
+    """A broken limit is a fault if the scenario gives it, and gets a warning if it is a default."""
+    bounds = Bounds.of(**dict(limits))
+    for key, elements, values, sign, unit in (
+        ("vm_min_pu", layout.buses, flow.phase_vm_pu.min(axis=0), -1, "{:.4f} pu"),
+        ("vm_max_pu", layout.buses, flow.phase_vm_pu.max(axis=0), 1, "{:.4f} pu"),
+        ("loading_pct", layout.branches, flow.loading_pct, 1, "{:.1f} %"),
+    ):
+        if not (sign * values > sign * getattr(bounds, key)).any():
+            continue
+        worst = int(np.nanargmax(sign * values))
+        problem = (
+            f"is {getattr(limits, key):g}, which the network breaks without any home: "
+            f"{elements[worst]} is at {unit.format(values[worst])}. "
+            f"{'Raise' if sign > 0 else 'Lower'} the limit, or check the network's "
+            f"{'ratings' if key == 'loading_pct' else 'supply voltage, taps'} and own loads."
+        )
+        if key in limits.model_fields_set:
+            findings.problems.append(KeyProblemError(("grid", "limits", key), problem))
+        else:
+            findings.warnings.append(f"The default of grid.limits.{key} {problem}")

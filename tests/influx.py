@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import requests
 
+from flexcell.results.settings import Settings
 from flexcell_sims.hub.machines import STATES
 
 
@@ -124,6 +125,16 @@ def expected_points(result, power_factor=1):
     if result.grid is not None:
         add("grid", result.grid, "grid")
         add("grid", result.buses, "bus-" + result.buses.bus.astype(str))
+        branches = result.branches
+        add(
+            "grid",
+            branches,
+            branches.element + "-" + branches["index"].astype(str),
+            ["loading_pct"],
+        )
+        limits = {"vm_min_pu": 0.9, "vm_max_pu": 1.1, "loading_pct": 100}
+        limits |= Settings(result.path).scenario["grid"]["limits"]
+        add("grid", result.grid[["time"]].assign(**limits), "limits")
     for name, measurement, keys, others in (
         ("stations", "hybrid", ["station"], []),
         ("edges", "hybrid.edges", ["station", "source", "target"], ["carrier"]),

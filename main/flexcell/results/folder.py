@@ -16,7 +16,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from flexcell.errors import InputError, RunError
-from flexcell.results.tables import TABLES
+from flexcell.results.tables import REWRITTEN, TABLES
 
 FORMAT = 1
 SUMMARY = "summary.json"
@@ -81,7 +81,10 @@ class RunFolder:
         self.write_text(SUMMARY, text + "\n")
 
     def append(self, name: str, table: pa.Table) -> None:
-        """Add a part to a table. An empty one only keeps the table readable until the first."""
+        """Add a part to a table. An empty one only keeps the table readable until the first.
+
+        Of a table that is `REWRITTEN`, it replaces the only part.
+        """
         folder = self.path / f"{name}.parquet"
         labels = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
         # Parquet readers skip names that start with a dot.
@@ -90,7 +93,7 @@ class RunFolder:
         ) as draft:
             folder.mkdir(exist_ok=True)
             pq.write_table(table, draft, use_dictionary=labels)
-        self._parts[name] += len(table) > 0
+        self._parts[name] += len(table) > 0 and name not in REWRITTEN
 
     @contextmanager
     def together(self) -> Iterator[None]:

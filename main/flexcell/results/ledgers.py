@@ -31,7 +31,7 @@ def open_ledgers(scenario: Scenario, inputs: Inputs, blueprint: Blueprint) -> li
     ledgers: list[Ledger] = [HomesLedger(inputs, columns, of_systems)]
     ledgers += [_OF_FLEXIBLE[key](inputs) for key in inputs.flexible]
     if inputs.network:
-        ledgers.append(GridLedger(inputs.network, homes, clock, "bus_vm_pu" in signals))
+        ledgers.append(GridLedger(inputs.network, homes, clock))
     if inputs.rates:
         ledgers.append(BillsLedger(inputs.rates, inputs, columns))
     if inputs.sites:

@@ -71,6 +71,7 @@ Quantity = Literal[
     "load_kw", "pv_kw", "battery_kw", "soc_kwh", "net_kw",
     "car_kw", "heat_pump_kw", "indoor_c", "curtailed_kw",
     "plan_kw", "plan_soc_kwh", "flex_min_kw", "flex_max_kw", "net_setpoint_kw", "vm_pu",
+    "loading_pct",
 ]  # fmt: skip
 
 

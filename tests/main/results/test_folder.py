@@ -23,8 +23,15 @@ def test_the_folder_has_the_documented_format(run):
         "grid": [
             *("time", "p_kw", "q_kvar", "loss_kw", "vm_min_pu", "vm_max_pu"),
             *("line_loading_max_pct", "trafo_loading_max_pct", "converged"),
+            *("buses_violated", "branches_violated"),
         ],
         "buses": ["time", "bus", "vm_pu"],
+        "branches": ["time", "element", "index", "loading_pct"],
+        "violations": ["element", "index", "name", "limit", "worst", "hours", "first"],
+        "network": [
+            *("element", "index", "name", "vn_kv", "x", "y", "is_supply", "from_bus", "to_bus"),
+            *("length_km", "is_closed", "vm_min_pu", "vm_max_pu", "loading_max_pct"),
+        ],
         "placement": ["home", "bus"],
         "ratings": [
             *("home", "power_factor", "capacity_kwh", "charge_kw", "discharge_kw", "efficiency"),

@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from flexcell.errors import listed
 from flexcell.inputs import Inputs
+from flexcell.inputs.cars.sessions import ROUNDING_KWH, Sessions
 from flexcell.results.ledger import Block, Ledger, running_sum, running_sums, stamps
 from flexcell.results.result import Result
 from flexcell.results.settings import Settings
-from flexcell_sims.arrays import Ints
+from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.solvers.reservoirs import Reservoirs
 
 _RATINGS = ("power_kw", "discharge_kw", "depth_kwh", "round_trip_efficiency")
@@ -52,6 +54,26 @@ class CarsLedger(Ledger):
             "car_unmet_kwh_by_home": {self._names[home]: kwh for home, kwh in unmet if kwh > 0},
         }
 
+    def warnings(self) -> list[str]:
+        """Sessions that ask too much have had theirs when they were read."""
+        lost_kwh = self._unmet_kwh - self._excess_kwh()
+        homes = [self._names[home] for home in self._cars.homes[lost_kwh > ROUNDING_KWH]]
+        if not homes:
+            return []
+        return [
+            f"Limits on their power cost the cars {lost_kwh.clip(0).sum():,.2f} kWh of charge, "
+            f"which count in car_unmet_kwh. They are those of {listed(homes)}."
+        ]
+
+    def _excess_kwh(self) -> Floats:
+        """For each car, what its sessions in the run ask beyond its charger's reach."""
+        params, clock = self._cars.params, self._clock
+        cars = np.arange(len(self._cars.homes)).repeat(params["session_counts"])
+        found = Sessions(cars, params["plug_in_s"], params["plug_out_s"], params["energy_kwh"])
+        found = found.take(found.touching(0, clock.steps * clock.step_s))
+        excess_kwh = (found.energy_kwh - found.reach_kwh(params["power_kw"])).clip(0)
+        return np.asarray(np.bincount(found.cars, excess_kwh, len(self._cars.homes)), np.float64)
+
 
 def reservoirs(result: Result) -> Reservoirs:
     """The limits of all cars over the steps that were run. A least power is left out."""
@@ -59,7 +81,8 @@ def reservoirs(result: Result) -> Reservoirs:
 
     from flexcell_sims.car.model import Cars
 
-    ratings, sessions = result.ratings, pd.read_parquet(result.path / "sessions.parquet")
+    ratings, sessions = result.ratings, result.sessions
+    assert sessions is not None
     cars = ratings[ratings.car_power_kw.notna()]
     settings, steps = Settings(result.path), len(result.total)
     start = pd.Timestamp(settings.start_s, unit="s", tz="UTC")

@@ -1,14 +1,72 @@
 """A home's electric vehicle."""
 
-from typing import Annotated
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import ValidationInfo, field_validator
+from pydantic import Field, PlainValidator, ValidationInfo, field_validator
 
-from flexcell.scenario.draws import Between, Device, Efficiency, Rating, check_at_most, or_range
-from flexcell.scenario.section import Section
-from flexcell.scenario.values import Positive
+from flexcell.errors import KeyProblemError
+from flexcell.scenario.draws import (
+    Between,
+    Device,
+    Efficiency,
+    Rating,
+    check_at_most,
+    or_range,
+)
+from flexcell.scenario.section import Conditions, Section, Setting, at_most_one
+from flexcell.scenario.sources import Align, Columns, RowFilter, _columns, _conditions
+from flexcell.scenario.values import Column, File, Positive, Timezone
+
+USUAL_ANNUAL_KWH = 2500.0
+_NOT_STEERING = ("none", "self_consumption", "min_max", "cells")
 
 Power = Annotated[Positive | Between, or_range(Positive)]
+
+
+def _time_columns(value: Any) -> Columns:
+    columns = _columns(value)
+    if columns is None or (isinstance(columns, tuple) and len(columns) > 2):
+        raise ValueError("which names no time. Name one column, or two as [date, time of day].")
+    return columns
+
+
+TimeColumns = Annotated[Columns, PlainValidator(_time_columns, Columns)]
+
+
+class SessionsFile(Section):
+    """Measured charging sessions, in a table with a row for each."""
+
+    file: File
+    """The file, from the scenario's folder."""
+    sheet: Column | None = None
+    """A workbook's sheet, by name or by position from 1."""
+    table: Annotated[int, Field(strict=True, ge=1)] | None = None
+    """One of several tables that stand below each other, by position from 1."""
+    where: Annotated[RowFilter | None, PlainValidator(_conditions, RowFilter | None)] = None
+    """Use only the rows that fit `COLUMN=PATTERN`, in which `*` is any text. Or a list of such."""
+    by: Column | None = None
+    """The column that tells cars apart. The entry's homes take them in the file's order."""
+    plug_in: TimeColumns = "plug_in"
+    """The column of a session's start, or a list of its date's and its time's."""
+    plug_out: TimeColumns = "plug_out"
+    """The same for its end."""
+    energy: Column = "energy_kwh"
+    """The column of the energy that it drew at the meter."""
+    unit: Literal["Wh", "kWh", "MWh"] | None = None
+    """Needed unless the file states it for that column."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark. Needed if all numbers look like 1.234 or 1,234."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """Needed if dates such as 01/02/2025 can be read in two ways."""
+    timezone: Timezone | None = None
+    """The zone of times that have no offset. The default is the header's, or the scenario's."""
+    align: Align | None = None
+    """Use the sessions of any year for the run's dates: of the same date, or the same weekday."""
+    overlaps: Literal["refuse", "merge"] = "refuse"
+    """`merge` makes one session of those that overlap, with the energy of all."""
+    faulty_rows: Literal["refuse", "skip"] = "refuse"
+    """`skip` leaves out rows that lack a value, end before they start, or have negative energy."""
 
 
 class VehicleToGrid(Section):
@@ -22,25 +80,41 @@ class VehicleToGrid(Section):
     """What the car gives, as a share of what it draws to make up for that."""
 
 
+def _is_steered(own: Section, run: Setting) -> bool:
+    return run.strategy not in _NOT_STEERING or bool(run.scenario.connections)
+
+
 class Car(Device):
     """An electric vehicle and its charger."""
 
     power_kw: Power
     """The charger's power."""
-    annual_kwh: Rating = 2500.0
-    """What the car draws at home in a year, on average, in sessions that the seed decides."""
-    min_power_kw: Rating = 0.0
-    """The least power at which it charges. 6 A are 1.38 kW on one phase, and 4.14 kW on three."""
+    annual_kwh: Rating | None = None
+    """What the car draws at home in a year, in sessions that the seed decides. By default 2,500."""
+    sessions: SessionsFile | None = None
+    """Measured sessions, in place of `annual_kwh`."""
     vehicle_to_grid: VehicleToGrid | None = None
     """Lets a controller discharge the car."""
+    min_power_kw: Rating = 0.0
+    """The least power at which it runs. 6 A are 1.38 kW on one phase, and 4.14 kW on three."""
+
+    conditions: ClassVar[Conditions] = {
+        "vehicle_to_grid": (_is_steered, "under this strategy a car only charges on arrival"),
+    }
 
     @property
     def uses_seed(self) -> bool:
-        return True
+        return self.sessions is None or super().uses_seed
+
+    @classmethod
+    def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+        yield from at_most_one(given, ("annual_kwh", "sessions"))
 
     @field_validator("min_power_kw")
     @classmethod
-    def _fits(cls, power_kw: float | Between, info: ValidationInfo) -> float | Between:
+    def _fits(cls, least_kw: float | Between, info: ValidationInfo) -> float | Between:
         if "power_kw" in info.data:
-            check_at_most(power_kw, "power_kw", info.data["power_kw"])
-        return power_kw
+            check_at_most(least_kw, "power_kw", info.data["power_kw"])
+        if (back := info.data.get("vehicle_to_grid")) and back.power_kw:
+            check_at_most(least_kw, "vehicle_to_grid.power_kw", back.power_kw)
+        return least_kw

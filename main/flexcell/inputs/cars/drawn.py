@@ -111,7 +111,7 @@ def _charging_h(habits: Habits) -> list[tuple[Floats, Floats]]:
     """
     days = np.arange(_SAMPLE_DAYS + 1)
     streams = noise.streams(0, map(str, range(_KINDS)))
-    stays = _stays(streams, np.arange(_KINDS), days, days * float(DAY_S), habits)
+    stays = _stays(streams, np.arange(_KINDS), days, days.astype(np.float64) * DAY_S, habits)
     weights = np.array(habits.weekdays)[_weekday(days[:-1])] / _SAMPLE_DAYS
     curves = []
     for sure_h, appetite in zip(stays.sure_h.clip(0), stays.appetite, strict=True):

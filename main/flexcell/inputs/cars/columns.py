@@ -1,0 +1,106 @@
+"""The times and the energy in a table of sessions."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from flexcell.errors import KeyProblemError, listed
+from flexcell.inputs.clock import DAY_S
+from flexcell.inputs.measured.numeric_times import with_plain_times
+from flexcell.inputs.measured.points import Notes
+from flexcell.inputs.measured.stated import offset_in_header_s, offsets_beside_s
+from flexcell.inputs.measured.times import not_a_time
+from flexcell.inputs.measured.unit import find_unit
+from flexcell.inputs.measured.zones import Zone
+from flexcell.inputs.tables import Table
+from flexcell.inputs.tables.numbers import read_numbers
+from flexcell.inputs.tables.stamps import Stamps, read_stamps
+from flexcell.scenario.cars import SessionsFile
+from flexcell_sims.arrays import Bools, Floats
+
+_HOLDS = {"plug_in": "start", "plug_out": "end", "energy": "energy"}
+
+
+class Moments(NamedTuple):
+    """Each array has a value for each row. Times are in UTC, and NaN in a row without."""
+
+    first_s: Floats
+    second_s: Floats
+    """These two differ in the hour that the clocks repeat."""
+    is_skipped: Bools
+    """Whether it lies in the hour that they skip."""
+    date_order: str | None
+
+
+def find_columns(table: Table, source: SessionsFile, key: str) -> list[int]:
+    """Those that one of the keys plug_in, plug_out and energy names."""
+    wanted = getattr(source, key)
+    try:
+        return [table.find(key, name) for name in (wanted if type(wanted) is tuple else [wanted])]
+    except KeyProblemError:
+        if wanted != SessionsFile.model_fields[key].default:
+            raise
+    choices = listed(map(table.title, range(table.width)))
+    problem = f'finds no column "{wanted}" in {table.path.name}.'
+    remedy = f"Add {key} with the column of a session's {_HOLDS[key]}, one of {choices}."
+    raise KeyProblemError((), f"{problem} {remedy}")
+
+
+def read_moments(
+    table: Table, columns: list[int], order: str | None, zone: Zone, warn: Callable[[str], None]
+) -> Moments:
+    """From one column, or from a date's and a time's."""
+    table, _ = with_plain_times(table, columns[0] + 1)
+    date = _stamps(table, columns[0], order)
+    clock = _stamps(table, columns[1], order) if columns[1:] else date
+    if date.days is None or clock.clock_s is None:
+        column, part = (columns[0], "date") if date.days is None else (columns[-1], "time of day")
+        problem = f"{table.quoted(column, 0)} in the column {table.title(column)} has no {part}."
+        raise table.fault(0, f"{problem} Name both columns, as in plug_in: [date, time].")
+    if date.order and date.order.warning:
+        warn(date.order.warning)
+    # A spreadsheet writes midnight as the date alone.
+    wall_s = date.days * DAY_S + (np.nan_to_num(clock.clock_s) if clock is date else clock.clock_s)
+    wall_s = np.rint(wall_s)
+    offset_s: Floats | float | None = clock.offset_s
+    if offset_s is None and (offset_s := offset_in_header_s(table, tuple(columns))) is None:
+        offset_s = offsets_beside_s(table, columns[-1])
+    stated_s = wall_s - (np.nan if offset_s is None else offset_s)
+    is_local = np.isnan(stated_s) & ~np.isnan(wall_s)
+    first_s = np.where(is_local, zone.to_utc(wall_s), stated_s)
+    later_s = wall_s - zone.offset_s(first_s + DAY_S)
+    is_repeated = is_local & (later_s + zone.offset_s(later_s) == wall_s)
+    is_skipped = is_local & (first_s + zone.offset_s(first_s) != wall_s)
+    second_s = np.where(is_repeated, later_s, first_s)
+    return Moments(first_s, second_s, is_skipped, date.order.name if date.order else order)
+
+
+def _stamps(table: Table, column: int, order: str | None) -> Stamps:
+    if len(found := read_stamps(table, column, order)) != 1:
+        raise table.fault(0, not_a_time(table, column, 0))
+    return found[0]
+
+
+def read_energy_kwh(
+    table: Table, column: int, source: SessionsFile, warn: Callable[[str], None]
+) -> Floats:
+    """NaN where a row has none."""
+    values, notes, title = (
+        read_numbers(table, column, source.decimal).values,
+        Notes({}),
+        table.title(column),
+    )
+    try:
+        unit, factor = find_unit(table, column, source.unit, notes)
+    except KeyProblemError:
+        if source.unit:
+            raise
+        problem = f"cannot tell the unit of the column {title} in {table.path.name}."
+        raise KeyProblemError((), f"{problem} Add unit: Wh, kWh or MWh.") from None
+    if unit.kind != "energy":
+        problem = f"is the column {title}, which is in {unit.name}. Name one with energy."
+        raise KeyProblemError(("energy",), problem)
+    for warning in notes.warnings:
+        warn(warning)
+    return values * factor

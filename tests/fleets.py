@@ -29,6 +29,24 @@ def unlike_street(seed, homes=8, **keys):
     return when | {"seed": seed, "homes": [one(number) for number in range(homes)]} | keys
 
 
+def mixed_street(seed, **keys):
+    """Days in March. Some homes have a car or a heat pump too, and two have nothing else."""
+    rng = np.random.default_rng(seed)
+    study = unlike_street(seed, 4, start="2025-03-03", weather={"reference": "potsdam"})
+    study["homes"] += [{"name": "garage"}, {"name": "cottage"}]
+    for number in (0, 2, 4):
+        car = {"power_kw": rng.choice([3.7, 11.0]).item(), "annual_kwh": rng.uniform(3000, 5000)}
+        study["homes"][number]["car"] = car
+    for number in (0, 1, 5):
+        study["homes"][number]["heat_pump"] = {
+            "heat_loss_kw_per_k": rng.uniform(0.1, 0.3),
+            "kind": str(rng.choice(["air", "ground"])),
+            "hot_water_kwh_per_day": rng.uniform(0, 9) * (number != 1),
+            "comfort_c": [20, 22],
+        }
+    return study | keys
+
+
 def varying_stores(rng, count, steps):
     """Limits drawn around a schedule, so that one can keep them. Some force a store to run."""
     shape = count, steps

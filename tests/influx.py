@@ -104,7 +104,15 @@ def expected_points(result, power_factor=1):
 
     kvar_per_kw = np.sqrt(1 / power_factor**2 - 1)
     homes, total = (t.assign(q_kvar=t.load_kw * kvar_per_kw) for t in (result.homes, result.total))
-    add("timeseries", homes, homes.home, ["load_kw", "pv_kw"])
+    add(
+        "timeseries",
+        homes,
+        homes.home,
+        [n for n in ("load_kw", "pv_kw", "curtailed_kw") if n in homes],
+    )
+    for key, fields in (("car", ["car_kw"]), ("heat_pump", ["heat_pump_kw", "indoor_c"])):
+        if fields[0] in homes:
+            add(key, homes, homes.home, fields)
     add("ess", homes, homes.home, ["battery_kw", "soc_kwh"])
     add("meter", homes, homes.home, ["net_kw", "q_kvar"])
     if len(homes):

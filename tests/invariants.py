@@ -42,7 +42,8 @@ def assert_homes_physical(result, scenario):
     assert np.all(soc <= rating("capacity_kwh"))
     assert np.all(power <= rating("charge_kw"))
     assert np.all(-power <= rating("discharge_kw"))
-    np.testing.assert_allclose(net, load - pv + power, rtol=0, atol=TOLERANCE)
+    flexible = sum(table(name) for name in ("car_kw", "heat_pump_kw") if name in result.homes)
+    np.testing.assert_allclose(net, load + flexible - pv + power, rtol=0, atol=TOLERANCE)
 
     efficiency = rating("efficiency")
     gained = step_h * (efficiency * power.clip(min=0) + (2 - efficiency) * power.clip(max=0))
@@ -50,7 +51,8 @@ def assert_homes_physical(result, scenario):
     before = np.vstack([rating("initial_kwh"), soc[:-1]])
     np.testing.assert_allclose(soc, (before + gained) * kept, rtol=0, atol=TOLERANCE)
 
-    for column in result.total.columns.drop("time"):
+    assert {*result.total} - {*result.homes} <= {"car_uncontrolled_kw", "heat_pump_uncontrolled_kw"}
+    for column in result.total.columns.drop("time").intersection(result.homes.columns):
         np.testing.assert_allclose(result.total[column], table(column).sum(axis=1), atol=TOLERANCE)
     control = scenario["control"]
     if control["strategy"] in ("local", "coordinated", "price") and not control["grid_charging"]:

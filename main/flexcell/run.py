@@ -108,6 +108,8 @@ def _kernels(study: Scenario) -> list[tuple[str, ...]]:
         needed.append(precompile.PLANS + precompile.DAILY_PEAKS * is_adaptive)
     elif control.strategy == "price":
         needed += [precompile.PLANS, precompile.BILLS]
+    if control.plans and any(home.car or home.heat_pump for home in study.homes):
+        needed.append(precompile.SHIFTING)
     if is_adaptive:
         needed.append(precompile.FORECASTS)
     sources = (source for home in study.homes for source in home.sources().values())

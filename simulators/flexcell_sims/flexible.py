@@ -22,6 +22,15 @@ class Flexibility(NamedTuple):
     stores: Stores | None
     """From this step to the end of the horizon, with a row for each. None if nothing plans."""
 
+    def of_homes(self, first: int, count: int) -> Self:
+        """That of `count` homes from the position `first`, which becomes 0."""
+        if not first and self.homes[-1] < count:
+            return self
+        rows = slice(*np.searchsorted(self.homes, (first, first + count)))
+        stores = self.stores and Stores(*(table[rows] for table in self.stores))
+        powers_kw = self.wanted_kw[rows], self.lowest_kw[rows], self.highest_kw[rows]
+        return type(self)(self.homes[rows] - first, *powers_kw, stores)
+
     def sent(self) -> dict[str, Any]:
         """As a simulator's output."""
         return self._asdict() | {"stores": self.stores._asdict() if self.stores else {}}

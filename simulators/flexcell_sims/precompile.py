@@ -11,6 +11,7 @@ from typing import Any, Self
 PLANS = ("flexcell_sims.optimizer.compiled",)
 DAILY_PEAKS = ("flexcell_sims.solvers.daily",)
 FLATTENING = ("flexcell_sims.solvers.flatten", "flexcell_sims.solvers.groups")
+SHIFTING = ("flexcell_sims.solvers.shifting",)
 BILLS = ("flexcell_sims.solvers.cheapest",)
 FORECASTS = ("flexcell_sims.predictor.fitted", "flexcell_sims.predictor.learned")
 CARS = ("flexcell_sims.car.compiled",)
@@ -20,7 +21,15 @@ HEAT_PUMPS = tuple(
 )
 POWER_FLOW = ("flexcell_sims.grid.compiled",)
 HOUSEHOLDS = ("flexcell_sims.timeseries.households",)
-ALL = (PLANS + DAILY_PEAKS + FLATTENING, BILLS, CARS, HEAT_PUMPS, FORECASTS, HOUSEHOLDS, POWER_FLOW)
+ALL = (
+    PLANS + DAILY_PEAKS + FLATTENING + SHIFTING,
+    BILLS,
+    CARS,
+    HEAT_PUMPS,
+    FORECASTS,
+    HOUSEHOLDS,
+    POWER_FLOW,
+)
 
 
 class Compilers:

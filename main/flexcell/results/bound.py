@@ -4,11 +4,12 @@ It is worked out from the run folder alone. docs/comparing.md says where it is a
 """
 
 import json
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from flexcell.inputs import Clock
+from flexcell.results import cars, heat_pumps
 from flexcell.results.days import Days
 from flexcell.results.folder import BOUND, RunFolder
 from flexcell.results.result import Result
@@ -18,37 +19,50 @@ from flexcell_sims import devices
 from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.ess.model import retention
 
+if TYPE_CHECKING:
+    from flexcell_sims.solvers.reservoirs import Reservoirs
+
+_FLEXIBLE = {devices.CAR.power: cars, devices.HEAT_PUMP.power: heat_pumps}
+
 GOALS = {
     "peak_import_kw": "peak_import_without_battery_kw",
     "peak_export_kw": "peak_export_without_battery_kw",
     "daily_swing_kw": "daily_swing_without_battery_kw",
     "cost": "cost_without_battery",
 }
-"""The KPIs that have a bound, each with its figure without batteries."""
+"""The KPIs that have a bound, each with its figure without any control."""
 
 QUICK_STEPS = 10_000
 QUICK_BILL_STEPS = 50_000
-"""Of all homes with a battery together. Larger runs get their bound only when it is asked for."""
+"""Of all stores together. Larger runs get their bound only when it is asked for."""
+QUICK_LOAD_STEPS = 1_000_000
+"""The same for the flexible loads alone, without a tariff."""
 QUICK_EXACT_WORK, MOST_EXACT_WORK = 80_000, 600_000
-"""Beyond these, at the end of a run and when asked, the batteries are pooled for the peaks."""
+"""Beyond these, at the end of a run and when asked, the stores are pooled for the peaks."""
 _WORK_EXPONENT = 1.3
-"""The work is the steps times this power of the kinds of battery, as HiGHS's time grows."""
+"""The work is the steps times this power of the kinds of store, as HiGHS's time grows."""
 
 
 def is_possible(result: Result) -> bool:
     """It takes the power of every device of every home."""
     record = Settings(result.path).record
-    needed = {name for name in devices.POWERS if name in result.total}
+    needed = {name for name in (*devices.POWERS, "curtailed_kw") if name in result.total}
     has_all = "q_kvar" not in result.total and needed <= {*record.get("quantities", needed)}
     return has_all and len(result.ratings) > 0
 
 
 def is_quick(result: Result) -> bool:
     steps, batteries = result.summary["steps"], (result.ratings.capacity_kwh > 0).sum()
+    loads = sum(_flexible_count(result, device.simulator) for device in devices.FLEXIBLE)
     return bool(
         steps <= QUICK_STEPS
-        and ("bills" not in result.kpis or steps * batteries <= QUICK_BILL_STEPS)
+        and steps * loads <= QUICK_LOAD_STEPS
+        and ("bills" not in result.kpis or steps * (batteries + loads) <= QUICK_BILL_STEPS)
     )
+
+
+def _flexible_count(result: Result, key: str) -> int:
+    return int(result.ratings.filter(like=f"{key}_").notna().any(axis=1).sum())
 
 
 def charges_from_grid(result: Result) -> bool:
@@ -63,19 +77,25 @@ def charges_from_grid(result: Result) -> bool:
 
 
 def save_bound(result: Result, bound: dict[str, Any]) -> None:
-    """With the share of each possible gain that this run has reached."""
+    """With the share of each possible gain that this run has reached.
+
+    The bound curtails nothing and cuts no load, so a run that may have done so has no share.
+    """
     shares: dict[str, float | None] = {}
+    measures = Settings(result.path).scenario.get("grid", {}).get("measures") or {}
+    is_cut = result.kpis.get("curtailed_kwh") or any(map(measures.get, ("dimming", "envelopes")))
     for goal, without in GOALS.items():
         if goal in bound:
             possible, gain = (result.kpis[without] - k[goal] for k in (bound, result.kpis))
             is_some = possible > 1e-6 * max(abs(result.kpis[without]), 1)
-            shares[goal] = 100 * gain / possible if is_some else None
+            shares[goal] = 100 * gain / possible if is_some and not is_cut else None
     text = json.dumps(bound | {"share_pct": shares}, indent=2)
     RunFolder(result.path).write_text(BOUND, text + "\n")
 
 
 def find_bound(result: Result, grid_charging: bool, *, patient: bool = True) -> dict[str, Any]:
     from flexcell.results.peak_bound import banks_of, max_charge_kw, peak_bounds
+    from flexcell_sims.solvers.reservoirs import Bracket, pooled
 
     settings, total = Settings(result.path), result.total
     ratings = result.ratings[result.ratings.capacity_kwh > 0]
@@ -90,22 +110,31 @@ def find_bound(result: Result, grid_charging: bool, *, patient: bool = True) -> 
     step_h = settings.step_s / 3600
     work = MOST_EXACT_WORK if patient else QUICK_EXACT_WORK
     most = int((work / len(total)) ** (1 / _WORK_EXPONENT))
+    loads = [own.reservoirs(result) for name, own in _FLEXIBLE.items() if name in total]
+    pools_loads = sum(len(own.homes) for own in loads) > most
+    brackets = [b for own in loads for b in (pooled(own) if pools_loads else [Bracket(own, own)])]
+    most -= sum(len(bracket.best.homes) for bracket in brackets)
     banks, is_pool = banks_of(result, ratings, grid_charging, step_h, most)
-    bound = peak_bounds(banks, is_pool, devices.demand_kw(total) + result.sites_kw, step_h, periods)
+    fixed_kw = devices.fixed_kw(total) + result.sites_kw
+    bound = peak_bounds(banks, is_pool, brackets, fixed_kw, step_h, periods)
     if "bills" in result.kpis:
-        parts = result.parts("homes", [name for name in devices.DEMANDS if name in total])
+        ratings = result.ratings.loc[
+            np.unique([*ratings.index, *(n for own in loads for n in own.homes)])
+        ]
+        parts = result.parts("homes", [n for n in (*devices.FIXED, "curtailed_kw") if n in total])
         homes = len(result.ratings)
-        homes_kw = [devices.demand_kw(part).reshape(-1, homes)[:, ratings.index] for part in parts]
+        homes_kw = [devices.fixed_kw(part).reshape(-1, homes)[:, ratings.index] for part in parts]
         max_kw = list(max_charge_kw(result, ratings, grid_charging))
         powers_kw = np.concatenate(homes_kw), np.concatenate(max_kw)
-        bound["cost"] = _least_cost(result, settings, ratings, *powers_kw, months)
-    return bound | {"grid_charging": grid_charging, "pooled": is_pool}
+        bound["cost"] = _least_cost(result, settings, ratings, loads, *powers_kw, months)
+    return bound | {"grid_charging": grid_charging, "pooled": is_pool or pools_loads}
 
 
 def _least_cost(
     result: Result,
     settings: Settings,
     ratings: Any,
+    loads: "list[Reservoirs]",
     demand_kw: Floats,
     max_kw: Floats,
     months: Ints,
@@ -125,6 +154,7 @@ def _least_cost(
             *(own.capacity_kwh, own.efficiency, own.initial_kwh),
             retention=float(retention(own.self_discharge_pct_per_day, step_h)),
             peak_kw=tariff["peak_so_far_kw"],
+            loads=[kind.select(kind.homes == own.Index) for kind in loads],
         )
         bills[own.home] = least_bill(home, terms, step_h)
     return float(sum(bills.values()) + other_cost)

@@ -32,7 +32,7 @@ class Block:
         return {key: inner(key, width) for key in keys}
 
     def of_homes(self, columns: Iterable[str], homes: int) -> dict[str, Floats]:
-        """These columns of the homes' devices, and what the flexible ones would draw by themselves."""
+        """These columns of the homes' devices, and the flexible ones' uncontrolled power."""
         found = {name: self(name, homes) for name in columns}
         twins = (device.uncontrolled for device in FLEXIBLE if device.power in found)
         return found | {name: self(name, homes) for name in twins}

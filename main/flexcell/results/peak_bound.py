@@ -10,6 +10,7 @@ from flexcell.results.result import Result
 from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.ess.model import retention
 from flexcell_sims.solvers.peaks import Bank, least_peaks
+from flexcell_sims.solvers.reservoirs import Bracket
 
 _SIZES = ("discharge_kw", "capacity_kwh", "initial_kwh")
 
@@ -19,8 +20,8 @@ _last: dict[bytes, dict[str, float]] = {}
 
 def max_charge_kw(result: Result, ratings: Any, grid_charging: bool) -> Iterator[Floats]:
     """The most that each of these batteries may take: a row for each step, part by part."""
-    for part in result.parts("homes", ["pv_kw"]):
-        pv_kw = part.pv_kw.to_numpy().reshape(-1, len(result.ratings))[:, ratings.index]
+    for part in result.parts("homes", [n for n in ("pv_kw", "curtailed_kw") if n in result.total]):
+        pv_kw = part.to_numpy().sum(axis=1).reshape(-1, len(result.ratings))[:, ratings.index]
         yield np.minimum(ratings.charge_kw.to_numpy(), pv_kw + (np.inf if grid_charging else 0))
 
 
@@ -53,12 +54,19 @@ def banks_of(
 
 
 def peak_bounds(
-    banks: list[Bank], is_pool: bool, demand_kw: Floats, step_h: float, days: Ints
+    banks: list[Bank],
+    is_pool: bool,
+    loads: list[Bracket],
+    demand_kw: Floats,
+    step_h: float,
+    days: Ints,
 ) -> dict[str, float]:
     """`days` numbers the day of each step that counts for the swing, and is -1 for the others."""
     digest = sha256(repr((is_pool, step_h, [bank[1:] for bank in banks])).encode())
     for values in (demand_kw, days, *(bank.max_kw for bank in banks)):
         digest.update(values.tobytes())
+    for table in (table for bracket in loads for table in bracket.best):
+        digest.update(table.tobytes())
     if not (found := _last.get(digest.digest())):
         whole_run = np.zeros(len(demand_kw), np.int64)
         goals = {
@@ -67,7 +75,9 @@ def peak_bounds(
             "daily_swing_kw": (days, (1, -1)),
         }
         found = {
-            goal: least_peaks(banks, demand_kw, step_h, periods, sides, is_pool=is_pool)
+            goal: least_peaks(
+                banks, demand_kw, step_h, periods, sides, is_pool=is_pool, loads=loads
+            )
             for goal, (periods, sides) in goals.items()
         }
         _last.clear()

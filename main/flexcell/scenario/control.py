@@ -1,4 +1,4 @@
-"""How the batteries are run."""
+"""How the batteries, cars and heat pumps are run."""
 
 from typing import Annotated, ClassVar, Literal
 
@@ -26,7 +26,7 @@ def _uses_solver(own: "Control", run: Setting) -> bool:
 
 
 class Control(Section):
-    """How the batteries are run."""
+    """How the batteries, cars and heat pumps are run."""
 
     strategy: Strategy = "self_consumption"
     """The way to control the batteries. The default is `cells` if those hold the homes."""
@@ -36,7 +36,8 @@ class Control(Section):
     """What plans expect. Only `perfect` knows the future."""
     coordinator: Literal["per_device", "pooled"] | None = None
     """Whether `coordinated` plans for each battery, or for all as one. The default is `pooled`
-    under the forecasts `profile`, `average` and `persistence`, and otherwise `per_device`."""
+    under the forecasts `profile`, `average` and `persistence` if there is no car or heat pump,
+    and otherwise `per_device`."""
     solver: SolverName = "exact"
     """What solves the plans."""
     solver_time_limit_s: Positive = DEFAULT_TIME_LIMIT_S

@@ -209,6 +209,16 @@ class Scenario(Section):
 
     @field_validator("control")
     @classmethod
+    def _coordinator_fits_homes(cls, control: Control, info: ValidationInfo) -> Control:
+        """Only `per_device` plans for cars and heat pumps, so it is their default."""
+        has_loads = any(home.car or home.heat_pump for home in info.data.get("homes", ()))
+        is_open = control.strategy == "coordinated" and not control.coordinator
+        if has_loads and is_open and control.is_pooled:
+            return control.model_copy(update={"coordinator": "per_device"})
+        return control
+
+    @field_validator("control")
+    @classmethod
     def _horizon_fits_step(cls, control: Control, info: ValidationInfo) -> Control:
         is_used = control.plans or any(
             "control.horizon" in system.shared_keys(section, None)

@@ -1,6 +1,6 @@
 """The control strategies. Each is a function that wires controllers to the homes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from flexcell.wiring.blueprint import Part, Signal
 from flexcell.wiring.homes import ALL_HOMES, Fleet
 from flexcell.wiring.series import add_predictor
 from flexcell_sims.coordinator.model import CURVES
+from flexcell_sims.devices import DEMANDS, FIXED
 
 WHOLE_PLANS_UP_TO = 100
 """Of more homes, only the last plan travels whole, unless a dashboard is to show each."""
@@ -100,16 +101,19 @@ def _pooled(fleet: Fleet) -> tuple[Part, Part]:
 
 
 def _per_device(fleet: Fleet) -> tuple[Part, Part]:
-    optimizer = _peak_shaver(fleet, offers_stores=True)
-    params = {"days": fleet.inputs.clock.days(), "delay_steps": fleet.scenario.control.delay_steps}
-    coordinator = fleet.blueprint.add("coordinator", "DeviceCoordinator", None, **params)
+    delay = {"delay_steps": fleet.scenario.control.delay_steps}
+    optimizer = _peak_shaver(fleet, offers_stores=True, **delay)
+    days = fleet.inputs.clock.days()
+    coordinator = fleet.blueprint.add("coordinator", "DeviceCoordinator", None, days=days, **delay)
     fleet.blueprint.connect(optimizer, coordinator, "stores")
+    if fleet.flexible:
+        fleet.blueprint.connect(optimizer, coordinator, "load_stores")
     return optimizer, coordinator
 
 
-def _hems(fleet: Fleet, model: str, **params: Any) -> Part:
+def _hems(fleet: Fleet, model: str, measured: Iterable[str] = DEMANDS, **params: Any) -> Part:
     hems = fleet.add_controller("hems", model, **params)
-    fleet.measure(hems)
+    fleet.measure(hems, measured)
     fleet.blueprint.connect(hems, fleet.storage, "battery_setpoint_kw")
     return hems
 
@@ -144,12 +148,20 @@ def _local_mpc(fleet: Fleet, model: str, **params: Any) -> Part:
     """Forecasts, an optimizer, and a HEMS that carries out its set point."""
     blueprint, inputs, control = fleet.blueprint, fleet.inputs, fleet.scenario.control
     params |= {"target_kwh": inputs.homes.battery["target_kwh"]}
+    if fleet.flexible:
+        params["positions"] = np.arange(blueprint.homes)
     optimizer = fleet.add_controller(
         "optimizer", model, grid_charging=control.grid_charging, **params
     )
     for series in (fleet.load, fleet.pv):
         series.forecast(optimizer, control.forecast, inputs.clock.horizon_steps, inputs.clock)
-    blueprint.connect(optimizer, _hems(fleet, "SetPointHEMS"), "net_setpoint_kw")
+    hems = _hems(fleet, "SetPointHEMS", FIXED)
+    blueprint.connect(optimizer, hems, "net_setpoint_kw")
+    for key, loads in fleet.flexible.items():
+        fleet.offer(key, optimizer)
+        blueprint.connect(optimizer, loads, (f"{key}_setpoint_kw", "setpoint_kw"))
+        # So a battery keeps to its plan, and never fills in from the grid for a load that does not.
+        blueprint.connect(optimizer, hems, (f"{key}_setpoint_kw", f"{key}_kw"))
     blueprint.signals |= {
         attr: Signal(optimizer, attr, inputs.homes.names, attr, 0 if attr in CURVES else None)
         for attr in inputs.recorded.of((*CURVES, "net_setpoint_kw"))

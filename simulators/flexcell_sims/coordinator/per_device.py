@@ -3,15 +3,22 @@
 docs/models.md gives the method.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.solvers.daily import DailyPeaks
 from flexcell_sims.solvers.flatten import flatten
 from flexcell_sims.solvers.groups import Groups
+from flexcell_sims.solvers.shifting import LoadPlans, Metered
 from flexcell_sims.solvers.stores import Stores
 
 MOST_UNGROUPED = 200
+
+_RESPONSE = 40.0
+"""The flexible loads share the work so that about 1 part in this many of a swing is left. With
+more, a few of them would do it all."""
 
 
 class Planner:
@@ -19,6 +26,42 @@ class Planner:
 
     def __init__(self, days: Ints, step_h: float, lead: int) -> None:
         self._daily, self._step_h, self._lead = DailyPeaks(days, 1), step_h, lead
+        self._loads = LoadPlans(step_h)
+        self._batteries_kw: Floats | None = None
+        """The sum of their plans at the step before."""
+
+    def plan_all(
+        self, tick: int, demand_kw: Floats, offered: Mapping[str, tuple[Stores, Floats]]
+    ) -> tuple[dict[str, Floats], Floats]:
+        """Like `plan`, for the stores and `now_kw` of each kind: "battery", or a flexible load.
+
+        The loads are planned around the batteries' last plans, and the batteries around the loads.
+        """
+        lead, powers_kw = self._lead, {}
+        loads = {
+            kind: Metered(
+                np.zeros(len(now_kw), np.int64),
+                stores.after(now_kw, self._step_h) if lead else stores,
+            )
+            for kind, (stores, now_kw) in offered.items()
+            if kind != "battery"
+        }
+        total_kw = np.zeros(len(demand_kw) - lead)
+        if loads:
+            others_kw = demand_kw[lead:].copy()
+            if self._batteries_kw is not None:
+                others_kw[:-1] += self._batteries_kw[1:]
+            net_kw, count = others_kw[None].copy(), sum(len(own.meters) for own in loads.values())
+            self._loads.flatten(loads, net_kw, _RESPONSE / (_RESPONSE + count - 1))
+            powers_kw = {kind: kw[:, 0].copy() for kind, kw in self._loads.power_kw.items()}
+            total_kw = net_kw[0] - others_kw
+            demand_kw = np.append(demand_kw[:lead], demand_kw[lead:] + total_kw)
+        if "battery" in offered:
+            powers_kw["battery"], self._batteries_kw = self.plan(
+                tick, demand_kw, *offered["battery"]
+            )
+            total_kw += self._batteries_kw
+        return powers_kw, total_kw
 
     def plan(
         self, tick: int, demand_kw: Floats, stores: Stores, now_kw: Floats

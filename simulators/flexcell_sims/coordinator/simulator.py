@@ -82,8 +82,8 @@ class DeviceCoordinator(Entity):
     """Plans for each store within its own limits. `pool` and `plan_kw` give the demand."""
 
     params = ("days", "delay_steps")
-    attrs = ("plan_kw", "pool", "stores", "request_kw", "outlook")
-    description: ClassVar = {"trigger": list(attrs[:3]), "non-persistent": ["request_kw"]}
+    attrs = ("plan_kw", "pool", "stores", "load_stores", "request_kw", "outlook")
+    description: ClassVar = {"trigger": list(attrs[:4]), "non-persistent": ["request_kw"]}
 
     def setup(self, days: ArrayLike, delay_steps: int = 0) -> None:
         from flexcell_sims.coordinator.per_device import Planner
@@ -94,18 +94,24 @@ class DeviceCoordinator(Entity):
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
         lead = self._lead
         pooled = _pooled(inputs.by_sender("pool"), _offers(inputs)[0], lead)
-        fleets = {name: _fleet(sent) for name, sent in inputs.by_sender("stores").items() if sent}
+        offers = {"battery": inputs.by_sender("stores")}
+        for sender, kinds in inputs.by_sender("load_stores").items():
+            for kind, sent in kinds.items():
+                offers.setdefault(kind, {})[sender] = sent
+        fleets = {
+            kind: {sender: _fleet(sent) for sender, sent in offers[kind].items() if sent}
+            for kind in sorted(offers)
+        }
+        offered = {kind: _together(list(own.values())) for kind, own in fleets.items() if own}
         requests: dict[str, Any] = {"step": tick + lead}
         flex_kw = np.zeros(pooled.plan_kw.shape[1])
-        if fleets:
-            stores, now_kw = zip(*fleets.values(), strict=True)
-            power_kw, flex_kw[lead:] = self._planner.plan(
-                tick, pooled.plan_kw[0], joined(stores), np.concatenate(now_kw)
-            )
-            first = 0
-            for sender, own_kw in zip(fleets, now_kw, strict=True):
-                end = first + len(own_kw)
-                requests[sender], first = {"lead": lead, "battery_kw": power_kw[first:end]}, end
+        if offered:
+            powers_kw, flex_kw[lead:] = self._planner.plan_all(tick, pooled.plan_kw[0], offered)
+            for kind, power_kw in powers_kw.items():
+                end = 0
+                for sender, (_, own_kw) in fleets[kind].items():
+                    first, end = end, end + len(own_kw)
+                    requests.setdefault(sender, {"lead": lead})[f"{kind}_kw"] = power_kw[first:end]
         return {"request_kw": requests, "outlook": model.outlook(pooled, flex_kw, lead)}
 
 
@@ -119,6 +125,13 @@ def _fleet(sent: dict[str, Any]) -> tuple[Stores, Floats]:
     """A sender's stores, and their power at the present step."""
     now_kw = np.array(sent["now_kw"], np.float64, copy=None, ndmin=1)
     return Stores.received(sent, len(now_kw)), now_kw
+
+
+def _together(fleets: list[tuple[Stores, Floats]]) -> tuple[Stores, Floats]:
+    if len(fleets) == 1:
+        return fleets[0]
+    stores, now_kw = zip(*fleets, strict=True)
+    return joined(stores), np.concatenate(now_kw)
 
 
 def _pooled(pools: dict[str, Any], offers: dict[str, Offer], lead: int) -> Offer:

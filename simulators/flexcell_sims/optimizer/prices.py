@@ -1,7 +1,7 @@
 """Each home's plan for the least bill, from the prices that it can know."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,6 +12,10 @@ from flexcell_sims.optimizer.past_errors import PastErrors
 from flexcell_sims.shared import Shared
 from flexcell_sims.solvers.cheapest import Errors, cheapest
 from flexcell_sims.solvers.prices import Terms, charge_worth, possible_prices
+from flexcell_sims.solvers.stores import Stores
+
+if TYPE_CHECKING:
+    from flexcell_sims.optimizer.loads import Loads
 
 
 class BillPlanner:
@@ -50,13 +54,29 @@ class BillPlanner:
         self._peak_kw = np.full(len(target_kwh), float(tariff["peak_so_far_kw"]))
         self._past: PastErrors | None = None
 
-    def plan(self, tick: int, soc_kwh: Floats, load: Shared, pv: Shared) -> model.Plan:
-        """The horizon ends with the run, since the bill does. After it, the batteries stay idle."""
+    def plan(
+        self, tick: int, soc_kwh: Floats, load: Shared, pv: Shared, loads: "Loads | None" = None
+    ) -> tuple[model.Plan, dict[str, Floats]]:
+        """The plan, and the set points of the cars and heat pumps, which are planned first.
+
+        The horizon ends with the run, since the bill does. After it, the batteries stay idle.
+        """
         rows, left = self._rows, self._steps - tick
         load_kw, pv_kw = load.whole()[rows], pv.whole()[rows]
         horizon = load_kw.shape[1]
         steps, errors = min(horizon, left), self._errors(load_kw, pv_kw)
         terms, worth = self._terms(tick, horizon, steps)
+        setpoints_kw: dict[str, Floats] = {}
+        if loads:
+            # Without foresight they plan beyond the run, so that they put no work off for good.
+            ahead = (
+                (terms, worth * (left > horizon))
+                if self._foresight
+                else self._terms(tick, horizon, horizon)
+            )
+            self._plan_loads(loads, load.whole() - pv.whole(), *ahead)
+            setpoints_kw, all_kw = loads.planned_kw(load.whole())
+            load, load_kw = Shared.of(all_kw, len(all_kw)), all_kw[rows]
         final_kwh = self._target_kwh[rows] if self._has_target else None
         battery_kw = np.zeros((len(soc_kwh), horizon))
         battery_kw[rows, :steps] = cheapest(
@@ -73,7 +93,28 @@ class BillPlanner:
         given = self._battery, self._step_h, soc_kwh, load, pv, self._target_kwh
         plan, _ = compiled.plan(*given, None, False, horizon, self._from_grid, battery_kw)
         self._peak_kw = np.maximum(self._peak_kw, plan.plan_kw[:, 0])
-        return plan
+        return plan, setpoints_kw
+
+    def _plan_loads(self, loads: "Loads", net_kw: Floats, terms: Terms, worth: float) -> None:
+        """Each kind in turn, for the forecast alone and around the other's latest plan."""
+        steps = len(terms.months)
+        terms = terms._replace(buy=terms.buy[:1], sell=terms.sell[:1], wear_per_kwh=0.0)
+        loads.plans.carry_over(loads.metered, net_kw)
+        for kind, (homes, stores) in loads.metered.items():
+            plan_kw = loads.plans.power_kw[kind]
+            others_kw = net_kw[homes] - plan_kw
+            plan_kw[:, :steps] = cheapest(
+                others_kw[:, :steps],
+                np.zeros((len(homes), steps)),
+                Errors.none(),
+                Stores(*(table[:, :steps] for table in stores)),
+                True,
+                terms,
+                self._peak_kw[homes],
+                worth,
+                self._step_h,
+            )
+            net_kw[homes] = others_kw + plan_kw
 
     def _errors(self, load_kw: Floats, pv_kw: Floats) -> Errors:
         if self._foresight:

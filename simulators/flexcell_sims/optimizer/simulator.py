@@ -2,29 +2,54 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
 from flexcell_sims.arrays import Floats, per_member
+from flexcell_sims.devices import FLEXIBLE
 from flexcell_sims.ess.model import RATINGS, Battery
 from flexcell_sims.optimizer import model
 from flexcell_sims.shared import Shared
 from flexcell_sims.solvers import DEFAULT_TIME_LIMIT_S, SolverName
 from flexcell_sims.solvers.sums import split_sums
 
+if TYPE_CHECKING:
+    from flexcell_sims.optimizer.loads import Loads
+
 OFFER = ("plan_kw", "plan_soc_kwh", "flex_min_kw", "flex_max_kw", "capacity_kwh")
-_EVENTS = (*OFFER, "pool", "stores")
+_EVENTS = (*OFFER, "pool", "stores", "load_stores")
 """Sent once per step. As events, they wake a coordinator once, which ends a same-time loop."""
+_KINDS = [device.simulator for device in FLEXIBLE]
 
 
-class PeakShaver(Entity):
-    params = (*RATINGS, "target_kwh", "solver", "time_limit_s", "days", "is_open", "whole_at")
-    params += ("grid_charging", "offers_stores")
-    attrs = ("load_forecast_kw", "pv_forecast_kw", "soc_kwh", "request_kw", "net_setpoint_kw")
-    attrs += _EVENTS  # type: ignore[assignment]
+class _Optimizer(Entity):
+    params: ClassVar[tuple[str, ...]] = (*RATINGS, "target_kwh", "grid_charging", "positions")
+    attrs: ClassVar[tuple[str, ...]] = (
+        *("load_forecast_kw", "pv_forecast_kw", "soc_kwh", "net_setpoint_kw"),
+        *(f"{kind}_{name}" for kind in _KINDS for name in ("flexibility", "setpoint_kw")),
+    )
+
+    def _set_up_loads(self, positions: ArrayLike | None) -> None:
+        """With the `positions` of its homes among all, it steers their cars and heat pumps."""
+        self._loads: Loads | None = None
+        if positions is not None:
+            from flexcell_sims.optimizer import loads
+
+            self._loads = loads.Loads(np.ravel(positions).item(0), self.size, self.step_h)
+
+    def _receive_loads(self, inputs: Inputs) -> None:
+        if self._loads:
+            sent = {kind: inputs.single(f"{kind}_flexibility") for kind in _KINDS}
+            self._loads.receive({kind: value for kind, value in sent.items() if value})
+
+
+class PeakShaver(_Optimizer):
+    params = (*_Optimizer.params, "solver", "time_limit_s", "days", "is_open", "whole_at")
+    params += ("offers_stores", "delay_steps")
+    attrs = (*_Optimizer.attrs, "request_kw", *_EVENTS)
     description: ClassVar = {"trigger": ["request_kw"], "non-persistent": list(_EVENTS)}
 
     def setup(
@@ -37,14 +62,21 @@ class PeakShaver(Entity):
         whole_at: int | None = None,
         grid_charging: bool = False,
         offers_stores: bool = False,
+        positions: ArrayLike | None = None,
+        delay_steps: int = 0,
         **ratings: ArrayLike,
     ) -> None:
         """With `days`, the present step follows the rule of the daily peaks. With `whole_at`, the
         curves of all other steps hold their first value only, and `pool` is the way to offer.
 
         With `offers_stores`, the plans stay idle, and a coordinator that gets `stores` plans for
-        each battery and its target.
+        each battery and its target, and with `load_stores` for each car and heat pump. Those act
+        on their own until its first request comes, if that takes `delay_steps`.
         """
+        self._set_up_loads(positions)
+        self._is_late = delay_steps > 0
+        self._asked_kw: dict[str, Floats] = {}
+        """What the coordinator asks of the flexible loads at this step, by their kind."""
         self._is_open, self._whole_at = is_open or offers_stores, whole_at
         self._from_grid, self._offers_stores = grid_charging, offers_stores
         self._plans: dict[int, model.Plan] = {}
@@ -73,17 +105,38 @@ class PeakShaver(Entity):
         self._capacity_sums = split_sums(self._battery.capacity_kwh[:, None])
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
-        request_kw = self._request(tick, inputs)
         if tick != self._planned_tick:
             self._planned_tick = tick
-            return self._plan(tick, inputs, request_kw)
-        if request_kw is None:
+            self._receive_loads(inputs)
+            return self._plan(tick, inputs, self._request(tick, inputs))
+        if (request_kw := self._request(tick, inputs)) is None:
             return {"net_setpoint_kw": self.outputs["net_setpoint_kw"]}
-        battery_kw = model.grant(self._battery, self.step_h, *self._now, request_kw)
-        return {"net_setpoint_kw": self._now[1] + battery_kw}
+        (soc_kwh, demand_kw, most_kw), setpoints_kw = self._now, {}
+        if self._loads and self._offers_stores:
+            setpoints_kw = self._loads.setpoints_kw(self._asked_kw)
+            demand_kw = sum(setpoints_kw.values(), demand_kw)
+        battery_kw = model.grant(
+            self._battery, self.step_h, soc_kwh, demand_kw, most_kw, request_kw
+        )
+        return setpoints_kw | {"net_setpoint_kw": demand_kw + battery_kw}
+
+    def _with_loads(self, load: Shared, pv: Shared) -> tuple[dict[str, Floats], Shared]:
+        """The set points of the cars and heat pumps, and the load with what is settled of them."""
+        if not self._loads:
+            return {}, load
+        if not self._offers_stores:
+            self._loads.flatten(load.whole() - pv.whole())
+            setpoints_kw, load_kw = self._loads.planned_kw(load.whole())
+            return setpoints_kw, Shared.of(load_kw, self.size)
+        if not self._is_late:
+            return self._loads.idle_kw(), load
+        setpoints_kw, load_kw = self._loads.setpoints_kw(self._asked_kw), load.whole().copy()
+        load_kw[:, 0] += sum(setpoints_kw.values())
+        return setpoints_kw, Shared.of(load_kw, self.size)
 
     def _plan(self, tick: int, inputs: Inputs, request_kw: Floats | None) -> dict[str, Any]:
         (load, pv), soc_kwh = _forecasts(inputs), inputs.values("soc_kwh")
+        setpoints_kw, load = self._with_loads(load, pv)
         self._now = (soc_kwh, load.first - pv.first, model.supply_kw(pv.first, self._from_grid))
         if self._daily and request_kw is None:
             problem = self._pose(load, pv)
@@ -99,7 +152,10 @@ class PeakShaver(Entity):
         pool = sums[0], sums[1], sums[2], sums[3], self._capacity_sums
         if self._offers_stores:
             curves = curves | {"stores": self._stores(pv, plan)}
+            if self._loads:
+                curves["load_stores"] = self._loads.offered(setpoints_kw)
         return curves | {
+            **setpoints_kw,
             "pool": dict(zip(OFFER, pool, strict=True)),
             "capacity_kwh": self._capacity_kwh,
             "net_setpoint_kw": plan.plan_kw[:, 0].copy(),
@@ -157,22 +213,32 @@ class PeakShaver(Entity):
         return None if request is None else per_member("request_kw", request, self.size)
 
     def _answered_kw(
-        self, plan: model.Plan, lead: int, share: float = 0.0, battery_kw: ArrayLike | None = None
+        self,
+        plan: model.Plan,
+        lead: int,
+        share: float = 0.0,
+        battery_kw: ArrayLike | None = None,
+        **loads_kw: ArrayLike,
     ) -> Floats:
-        """`pool` is answered with a share of each margin, and `stores` with each one's power."""
+        """`pool` is answered with a share of each margin, and stores with each one's power."""
         margin_kw = plan.flex_min_kw if share < 0 else plan.flex_max_kw
         request_kw = plan.plan_kw[:, lead] + abs(share) * margin_kw[:, lead]
         if battery_kw is not None:
             request_kw[self._offered] += np.asarray(battery_kw)
+        for name, power_kw in loads_kw.items():
+            assert self._loads
+            kind = name.removesuffix("_kw")
+            self._asked_kw[kind] = np.array(power_kw, np.float64, copy=None, ndmin=1)
+            request_kw[self._loads.metered[kind].meters] += self._asked_kw[kind]
         return request_kw
 
     def warnings(self) -> list[str]:
         return self._programs.warnings() if self._programs else []
 
 
-class BillSaver(Entity):
-    params = (*RATINGS, "target_kwh", "grid_charging", "tariff", "foresight", "learns_pv")
-    attrs = ("load_forecast_kw", "pv_forecast_kw", "soc_kwh", "net_setpoint_kw", *OFFER[:-1])
+class BillSaver(_Optimizer):
+    params = (*_Optimizer.params, "tariff", "foresight", "learns_pv")
+    attrs = (*_Optimizer.attrs, *OFFER[:-1])
 
     def setup(
         self,
@@ -181,10 +247,12 @@ class BillSaver(Entity):
         grid_charging: bool = False,
         foresight: bool = False,
         learns_pv: ArrayLike = False,
+        positions: ArrayLike | None = None,
         **ratings: ArrayLike,
     ) -> None:
         from flexcell_sims.optimizer.prices import BillPlanner
 
+        self._set_up_loads(positions)
         battery = Battery.fleet(self.size, **ratings)
         given = battery, battery.charge("target_kwh", target_kwh), self.step_h, tariff
         self._planner = BillPlanner(
@@ -195,8 +263,10 @@ class BillSaver(Entity):
         )
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
-        plan = self._planner.plan(tick, inputs.values("soc_kwh"), *_forecasts(inputs))
-        return vars(plan) | {"net_setpoint_kw": plan.plan_kw[:, 0]}
+        self._receive_loads(inputs)
+        soc_kwh = inputs.values("soc_kwh")
+        plan, setpoints_kw = self._planner.plan(tick, soc_kwh, *_forecasts(inputs), self._loads)
+        return vars(plan) | setpoints_kw | {"net_setpoint_kw": plan.plan_kw[:, 0]}
 
 
 def _forecasts(inputs: Inputs) -> tuple[Shared, Shared]:

@@ -1,5 +1,6 @@
 """The least bill of one home, on HiGHS. It gives the bound of the cost."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.solvers.linear import Linear
 from flexcell_sims.solvers.prices import Terms
+from flexcell_sims.solvers.reservoirs import Bracket, Reservoirs, add_reservoirs
 
 
 @dataclass(frozen=True)
@@ -22,16 +24,18 @@ class Home:
     retention: float = 1.0
     peak_kw: float = 0.0
     """The first month's largest import so far."""
+    loads: Sequence[Reservoirs] = ()
+    """Its car and heat pump, which `demand_kw` leaves out."""
 
 
 def least_bill(home: Home, terms: Terms, step_h: float) -> float:
     """Within a step, the home may import and export in turns, and charge and discharge."""
     demand_kw, steps = home.demand_kw, len(home.demand_kw)
     # Without room for the other direction, taking turns gains little.
-    most_in_kw, most_out_kw = (
-        (demand_kw + home.max_kw).clip(0),
-        (home.discharge_kw - demand_kw).clip(0),
-    )
+    loads_in_kw = sum((own.max_kw + own.backup_kw).sum(axis=0) for own in home.loads)
+    loads_out_kw = -sum(own.min_kw.sum(axis=0) for own in home.loads)
+    most_in_kw = (demand_kw + home.max_kw + loads_in_kw).clip(0)
+    most_out_kw = (home.discharge_kw + loads_out_kw - demand_kw).clip(0)
     program = Linear()
     bought = program.columns(steps, 0, most_in_kw, terms.buy * step_h)
     sold = program.columns(steps, 0, most_out_kw, -terms.sell * step_h)
@@ -41,7 +45,10 @@ def least_bill(home: Home, terms: Terms, step_h: float) -> float:
     highest_kwh = np.append(home.soc_kwh, np.full(steps, home.capacity_kwh))
     soc = program.columns(steps + 1, lowest_kwh, highest_kwh)  # before each step's self-discharge
     kept = np.append(1.0, np.full(steps - 1, home.retention))
-    program.rows(demand_kw, demand_kw, (bought, 1), (sold, -1), (charge, -1), (discharge, 1))
+    balance = [(bought, 1.0), (sold, -1.0), (charge, -1.0), (discharge, 1.0)]
+    for own in home.loads:
+        balance += [(kw, -sign) for kw, sign in add_reservoirs(program, Bracket(own, own), step_h)]
+    program.rows(demand_kw, demand_kw, *balance)
     gain_h, drain_h = home.efficiency * step_h, (2 - home.efficiency) * step_h
     stored = (soc[1:], 1), (soc[:-1], -kept), (charge, -gain_h), (discharge, drain_h)
     program.rows(0, 0, *stored)

@@ -63,7 +63,7 @@ def _measure(
 
 
 @helper
-def _flatten_row(scratch: Floats, knots: Floats, power_kw: Floats) -> None:
+def flatten_row(scratch: Floats, knots: Floats, power_kw: Floats) -> None:
     """The schedule of the store in `scratch` that holds the net power at one level for as long
     as its energy allows.
 
@@ -165,7 +165,7 @@ def _take_turns(
             for t in range(steps):
                 net_kw[t] -= plan_kw[t]
                 own_kw[t] = share * net_kw[t]
-            _flatten_row(scratch, knots, plan_kw)
+            flatten_row(scratch, knots, plan_kw)
             for t in range(steps):
                 net_kw[t] += plan_kw[t]
         moved_kw = 0.0

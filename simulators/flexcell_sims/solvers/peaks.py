@@ -1,4 +1,4 @@
-"""The least peaks that batteries behind one meter could reach over a whole run, on HiGHS."""
+"""The least peaks that all stores behind one meter could reach over a whole run, on HiGHS."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,6 +7,7 @@ import numpy as np
 
 from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.solvers.linear import Linear
+from flexcell_sims.solvers.reservoirs import Bracket, add_reservoirs
 
 
 class Bank(NamedTuple):
@@ -30,6 +31,7 @@ def least_peaks(
     sides: tuple[int, ...],
     *,
     is_pool: bool,
+    loads: Sequence[Bracket] = (),
 ) -> float:
     """The mean over the periods of their peaks on these sides: 1 is import, and -1 export.
 
@@ -38,10 +40,11 @@ def least_peaks(
     program, count, inside = Linear(), int(periods.max()) + 1, periods >= 0
     # Charging and discharging at once wastes energy, which can only help against exports.
     flows = [_add_bank(program, bank, step_h, -1 in sides and not is_pool) for bank in banks]
+    powers = [power for charge, discharge in flows for power in ((charge, 1.0), (discharge, -1.0))]
+    powers += [power for own in loads for power in add_reservoirs(program, own, step_h)]
     for side in sides:
         caps = program.columns(count, 0, np.inf, 1)[periods[inside]]
-        terms = [(charge[inside], side) for charge, _ in flows]
-        terms += [(discharge[inside], -side) for _, discharge in flows]
+        terms = [(columns[inside], side * sign) for columns, sign in powers]
         program.rows(-np.inf, -side * demand_kw[inside], (caps, -1), *terms)
     return program.solve()[1] / count
 

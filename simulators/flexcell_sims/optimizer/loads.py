@@ -1,0 +1,65 @@
+"""The cars and heat pumps of an optimizer's homes, from their flexibility to their set points."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from flexcell_sims.arrays import Floats
+from flexcell_sims.flexible import Flexibility
+from flexcell_sims.solvers.shifting import LoadPlans, Metered
+
+
+class Loads:
+    """The optimizer has `size` homes, from the position `first_home` among all."""
+
+    def __init__(self, first_home: int, size: int, step_h: float) -> None:
+        self._first, self._size = first_home, size
+        self._flexibility: dict[str, Flexibility] = {}
+        self.metered: dict[str, Metered] = {}
+        """By kind, with the homes as their meters."""
+        self.plans = LoadPlans(step_h)
+
+    def receive(self, sent: Mapping[str, Mapping[str, Any]]) -> None:
+        """This step's flexibility by kind, which may hold other optimizers' homes too."""
+        for kind, value in sent.items():
+            own = Flexibility.received(value).of_homes(self._first, self._size)
+            if own.stores is None:
+                raise ValueError(f"The {kind} looks no step ahead. Give it horizon_steps.")
+            self._flexibility[kind] = own
+            if len(own.homes):
+                self.metered[kind] = Metered(own.homes, own.stores)
+
+    def flatten(self, demand_kw: Floats) -> None:
+        """Plan for each home on its own."""
+        self.plans.flatten(self.metered, demand_kw.copy())
+
+    def planned_kw(self, load_kw: Floats) -> tuple[dict[str, Floats], Floats]:
+        """The set points that the plans start with, and `load_kw` with the plans added."""
+        plans_kw = self.plans.power_kw
+        setpoints_kw = self.setpoints_kw({kind: kw[:, 0] for kind, kw in plans_kw.items()})
+        load_kw = load_kw.copy()
+        for kind, plan_kw in plans_kw.items():
+            load_kw[self.metered[kind].meters, 1:] += plan_kw[:, 1:]
+        load_kw[:, 0] += sum(setpoints_kw.values())
+        return setpoints_kw, load_kw
+
+    def setpoints_kw(self, asked_kw: Mapping[str, Floats]) -> dict[str, Floats]:
+        """For each home, what its loads can do of what is asked. Unasked, they do as they want."""
+        found = {}
+        for kind, own in self._flexibility.items():
+            power_kw = np.maximum(asked_kw.get(kind, own.wanted_kw), own.lowest_kw)
+            found[f"{kind}_setpoint_kw"] = of_homes = np.zeros(self._size)
+            of_homes[own.homes] = np.minimum(power_kw, own.highest_kw)
+        return found
+
+    def idle_kw(self) -> dict[str, Floats]:
+        """The set points until a request comes within the same step."""
+        return {f"{kind}_setpoint_kw": np.zeros(self._size) for kind in self._flexibility}
+
+    def offered(self, setpoints_kw: Mapping[str, Floats]) -> dict[str, Any]:
+        """By kind, the stores for a coordinator, and their power until its request comes."""
+        found = {}
+        for kind, (homes, stores) in self.metered.items():
+            found[kind] = stores._asdict() | {"now_kw": setpoints_kw[f"{kind}_setpoint_kw"][homes]}
+        return found

@@ -73,7 +73,9 @@ def shape(hours: pd.DataFrame) -> pd.DataFrame:
 
 def print_shapes(file: str) -> None:
     measured = pd.read_csv(file, index_col=0, parse_dates=True)
-    years = {year: beside(measured, year) for year in pd.DatetimeIndex(measured.index).year.unique()}
+    years = {
+        year: beside(measured, year) for year in pd.DatetimeIndex(measured.index).year.unique()
+    }
     cells: dict[str, list[str]] = {}
     for hours in years.values():
         days = hours.resample("D").mean()

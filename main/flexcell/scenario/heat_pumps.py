@@ -6,11 +6,11 @@ from pydantic import Field, ValidationInfo, field_validator
 
 from flexcell.scenario.draws import Between, Device, Rating, highest, lowest, or_range
 from flexcell.scenario.section import Conditions
+from flexcell.scenario.values import Positive
 
 _Indoors = Annotated[float, Field(strict=True, ge=0, le=40)]
-_AboveZero = Annotated[float, Field(strict=True, ge=1e-6, le=1e12)]
 Temperature = Annotated[_Indoors | Between, or_range(_Indoors)]
-PositiveRating = Annotated[_AboveZero | Between, or_range(_AboveZero)]
+PositiveRating = Annotated[Positive | Between, or_range(Positive)]
 
 
 class HeatPump(Device):

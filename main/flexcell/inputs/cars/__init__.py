@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from flexcell.errors import KeyProblemError, listed
-from flexcell.inputs.cars.calendar import local_days, on_days
+from flexcell.errors import KeyProblemError
 from flexcell.inputs.cars.drawn import drawn_sessions, most_annual_kwh
 from flexcell.inputs.cars.from_file import excess_warnings, on_clock, read_file
 from flexcell.inputs.cars.sessions import Sessions, joined, span_s
@@ -17,9 +16,8 @@ from flexcell.inputs.findings import Findings
 from flexcell.inputs.flexible import FlexibleLoads
 from flexcell.inputs.sources import Sources
 from flexcell.scenario import Scenario
-from flexcell.scenario.cars import USUAL_ANNUAL_KWH, Car, SessionsFile
+from flexcell.scenario.cars import USUAL_ANNUAL_KWH, Car
 from flexcell.scenario.draws import Between, highest, lowest
-from flexcell.scenario.sources import FileSource
 from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.timeseries import noise
 

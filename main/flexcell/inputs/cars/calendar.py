@@ -26,7 +26,7 @@ def on_days(
     if not len(own.cars):
         return own, len(run_days)
     starts, ends = local_days(own.plug_in_s, zone), local_days(own.plug_out_s, zone)
-    first, last = int(starts[0]), int(ends[-1])
+    first, last = int(starts[0]), int(starts[-1])
     if how is None:
         return own, int(np.sum((run_days < first) | (run_days > last)))
     days = np.arange(run_days[0] - (ends - starts).max() - 1, last_day + 1)

@@ -25,6 +25,8 @@ _TRIP_S = 900
 """The least time between two sessions."""
 _MOST_BUSY = 0.8
 """Of its time at home, the share in which a car may have to charge, on average."""
+_LARGEST_MEAN_KWH = 25
+"""Of a driver's sessions. With more, the largest would not fit a car's battery."""
 _SAMPLE_DAYS = 7 * 1500
 _AT_ONCE = 50_000
 """Days of all cars together, so that the arrays stay in the processor's cache."""
@@ -92,7 +94,7 @@ def _drivers(
     usual, by_energy, by_power, spread = habits.rate
     rate = np.exp(usual + spread * luck) * (annual_kwh / 2500) ** by_energy
     daily_h = annual_kwh / 365 / power_kw
-    least = daily_h / (_MOST_BUSY * _stay_h(habits)[kinds])
+    least = daily_h / np.minimum(_MOST_BUSY * _stay_h(habits)[kinds], _LARGEST_MEAN_KWH / power_kw)
     rate = np.minimum(
         np.maximum(rate * (power_kw / 7) ** by_power, least), 1 / max(habits.weekdays)
     )

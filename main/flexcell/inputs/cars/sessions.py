@@ -53,7 +53,7 @@ def overlapping(sessions: Sessions) -> Bools:
     span_s = sessions.plug_out_s.max(initial=0) - sessions.plug_in_s.min(initial=0)
     lead_s = sessions.cars * span_s
     busy_s = np.maximum.accumulate(sessions.plug_out_s + lead_s)
-    return np.less(sessions.plug_in_s + lead_s, np.append(-np.inf, busy_s)[:-1])
+    return np.asarray(sessions.plug_in_s + lead_s < np.append(-np.inf, busy_s)[:-1])
 
 
 def merged(sessions: Sessions) -> Sessions:

@@ -3,8 +3,9 @@
 from importlib.metadata import version
 
 from flexcell.errors import InputError, RunError
+from flexcell.hosting import capacity
 from flexcell.results import Result, load
 from flexcell.run import run
 
-__all__ = ["InputError", "Result", "RunError", "load", "run"]
+__all__ = ["InputError", "Result", "RunError", "capacity", "load", "run"]
 __version__ = version("flexcell")

@@ -18,8 +18,10 @@ from flexcell.cli.progress import progress_bar
 from flexcell.cli.status import exit_status
 from flexcell.compare import compare as compare_strategies
 from flexcell.errors import InputError, listed
+from flexcell.hosting import DRAWS
 from flexcell.inputs import read_inputs
-from flexcell.report import open_runs, write_report
+from flexcell.report import CAPACITY, open_runs, write_capacity_report, write_report
+from flexcell.results import new_run_id
 from flexcell.scenario import Document, json_schema, load_scenario
 from flexcell.sweep import sweep as run_sweep
 from flexcell.wiring import wire
@@ -109,7 +111,7 @@ def run(
 def compare(
     strategies: Annotated[
         str,
-        typer.Option(metavar="A,B,C", help="Such as none,local,coordinated:perfect,cells:optimal."),
+        typer.Option(metavar="A,B,C", help="Such as none,local:perfect,coordinated+envelopes."),
     ],
     scenario: ScenarioPath = None,
     out: Annotated[
@@ -135,6 +137,55 @@ def compare(
                 waiting=waiting,
             )
         display.compared(folder, runs)
+
+
+@command(
+    app,
+    "street.yaml --device pv",
+    "street.yaml --device car --draws 20 --strategies none,none+dimming,coordinated",
+)
+def capacity(
+    device: Annotated[
+        str, typer.Option(metavar="pv|car|heat_pump", help="The device whose share rises.")
+    ],
+    scenario: ScenarioPath = None,
+    draws: Annotated[
+        int, typer.Option(metavar="N", help="How often to draw who gets it, and where.")
+    ] = DRAWS,
+    strategies: Annotated[
+        str | None, typer.Option(metavar="A,B,C", help="As for compare. Default: the scenario's.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="For the results. Default: new, under runs/.")
+    ] = None,
+    settings: Settings = None,
+    scan: Annotated[
+        bool, typer.Option("--scan", help="Try every share in turn. That is much slower.")
+    ] = False,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Processes at most. Default: one for each core.")
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Find the largest share of homes with a device at which the grid keeps its limits."""
+    with exit_status():
+        path = scenario or _only_scenario()
+        folder = out or Path("runs", new_run_id(f"capacity-{path.stem}"))
+        with progress_bar("Search") as (progress, _, waiting):
+            table = flexcell.capacity(
+                path,
+                device,
+                draws=draws,
+                strategies=strategies,
+                out=folder,
+                overrides=_overrides(settings),
+                scan=scan,
+                workers=workers,
+                overwrite=overwrite,
+                progress=progress,
+                waiting=waiting,
+            )
+        display.capacities(folder, table)
 
 
 @command(app, "street.yaml --vary seed=1..10 --vary homes.0.count=5,10")
@@ -178,12 +229,15 @@ def sweep(
 @command(app, "runs/twenty")
 def report(
     folder: Annotated[
-        Path, typer.Argument(metavar="DIR", help="A run's or a comparison's folder.")
+        Path, typer.Argument(metavar="DIR", help="What run, compare or capacity wrote.")
     ],
 ) -> None:
     """Write report.html anew, with the best possible figures however long they take."""
     with exit_status():
-        print(f"Report: {write_report(folder, open_runs(folder))}")
+        if (folder / CAPACITY).exists():
+            print(f"Report: {write_capacity_report(folder)}")
+        else:
+            print(f"Report: {write_report(folder, open_runs(folder))}")
 
 
 @command(app, "street.yaml")

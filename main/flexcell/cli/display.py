@@ -4,6 +4,7 @@ import shlex
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
@@ -12,8 +13,13 @@ from rich.text import Text
 
 from flexcell.inputs import Inputs
 from flexcell.inputs.inspection import Inspection
-from flexcell.report import answer
-from flexcell.report.shown import Shown
+from flexcell.report import CAPACITY, answer
+from flexcell.report.capacity import Capacities
+from flexcell.report.costs import COSTS, OF_DEVICES, bearers, cost_table
+from flexcell.report.grid import breach_table, grid_table, weekly_test
+from flexcell.report.limits import hours_text
+from flexcell.report.page import labelled_warnings
+from flexcell.report.shown import Shown, shown_runs
 from flexcell.report.systems import system_kinds, systems_of
 from flexcell.report.systems.system import counted
 from flexcell.results import Result
@@ -24,8 +30,11 @@ from flexcell.scenario.values import duration_text
 from flexcell.sweep import Outcome, Variant
 from flexcell.sweep.variants import as_text
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _MOST_WARNINGS = _MOST_VARIANTS = 30
-_HEADLINES = ("peak_import_kw", "peak_export_kw", "cost", "vm_min_pu")
+_HEADLINES = ("peak_import_kw", "peak_export_kw", "cost", "vm_min_pu", "violation_h")
 _ROWS = {
     "Peak import": ("{:,.1f} kW", "peak_import_kw"),
     "Peak export": ("{:,.1f} kW", "peak_export_kw"),
@@ -38,9 +47,11 @@ _ROWS = {
     "Self-consumption": ("{:.1f} %", "self_consumption_pct"),
     "Self-sufficiency": ("{:.1f} %", "self_sufficiency_pct"),
     "Battery cycles": ("{:,.2f}", "battery_cycles"),
+    **OF_DEVICES,
     "Voltage": ("{:.3f} to {:.3f} pu", "vm_min_pu", "vm_max_pu"),
     "Line loading": ("{:.1f} %", "line_loading_max_pct"),
     "Transformer loading": ("{:.1f} %", "trafo_loading_max_pct"),
+    "Unbalance": ("{:.2f} %", "unbalance_max_pct"),
     "Grid losses": ("{:,.1f} kWh", "loss_kwh"),
 }
 
@@ -51,8 +62,14 @@ def result(run: Result) -> None:
         f"{run.summary['name']}: {run.summary['steps']:,} steps in {timing['run_s']:.2f} s, "
         f"after {timing['setup_s']:.1f} s of set-up"
     )
+    if ranking := answer.ranking({"": run}):
+        print(ranking)
+        _print_figures(breach_table([shown], with_first=False))
     if shown.has_homes or {"sites", "grid"} & {*run.summary["tables"]}:
         Console().print(_kpis(run, shown.has_homes))
+    for kpi, cost in COSTS.items():
+        if who := bearers(run.kpis, kpi):
+            print(f"{cost.title}: {cost.amount(run.kpis[kpi])} {who}.")
     for system in systems_of(shown):
         _print_figures(system.figures())
     _warn(run.warnings)
@@ -64,7 +81,7 @@ def result(run: Result) -> None:
 def _kpis(run: Result, has_homes: bool) -> Table:
     kpis, table = run.kpis, Table(box=box.SIMPLE_HEAD, pad_edge=False)
     table.add_column("")
-    for title in ("result", "without batteries", "reduction")[: 3 if has_homes else 1]:
+    for title in ("result", answer.baseline([run]), "reduction")[: 3 if has_homes else 1]:
         table.add_column(title, justify="right")
     for label, (template, *keys) in _ROWS.items():
         if all(kpis.get(key) is not None for key in keys):
@@ -74,6 +91,13 @@ def _kpis(run: Result, has_homes: bool) -> Table:
                 without_kw = kpis[f"{stem}_without_battery_kw"]
                 cells += [template.format(without_kw), f"{reduction_pct:z.1f} %"]
             table.add_row(label, *cells)
+    if "violation_h" in kpis:
+        table.add_row("Limits broken", hours_text(kpis["violation_h"]))
+    if test := weekly_test(kpis):
+        table.add_row("EN 50160", str(test))
+    for kpi, cost in COSTS.items():
+        if kpi in kpis:
+            table.add_row(cost.title, cost.amount(kpis[kpi]))
     if costs := [
         kpis[key] for key in ("cost", "cost_without_battery")[: 1 + has_homes] if key in kpis
     ]:
@@ -84,21 +108,42 @@ def _kpis(run: Result, has_homes: bool) -> Table:
 
 
 def _print_figures(figures: answer.Answer) -> None:
+    """A cell's note gets a line of its own if the table would be wider than the terminal."""
     columns = (Column(Text(title), justify="right") for title in figures.titles)
     table = Table("", *columns, box=box.SIMPLE_HEAD, pad_edge=False)
+    texts = [["", *figures.titles], *([n, *map(str, cells)] for n, cells in figures.rows.items())]
+    width = sum(3 + max(map(len, column)) for column in zip(*texts, strict=True))
+    gap = "\n" if sys.stdout.isatty() and width > Console().width else " "
     for label, cells in figures.rows.items():
-        table.add_row(Text(label), *(Text(str(cell)) for cell in cells))
+        table.add_row(Text(label), *(Text(cell.line(gap)) for cell in cells))
     Console(width=1000).print(table)  # No figure is cut short for a narrow terminal.
 
 
 def compared(folder: Path, runs: Mapping[str, Result]) -> None:
+    shown = shown_runs(runs)
+    if ranking := answer.ranking(runs):
+        print(ranking)
+        _print_figures(breach_table(shown, with_first=False))
+    if shown[0].result.grid is not None:
+        _print_figures(grid_table(shown))
+    if (costs := cost_table(shown)).titles:
+        _print_figures(costs)
     _print_figures(answer.table(runs))
     print("In brackets is the share of the best possible gain.")
     if (next(iter(runs.values())).bound or {}).get("pooled"):
         print("For the peaks, that pools the batteries into one, as the run is large.")
     print(answer.sentence(runs))
-    _warn(list(dict.fromkeys(text for run in runs.values() for text in run.warnings)))
+    _warn(labelled_warnings(shown))
     print(f"Report: {folder / REPORT}")
+
+
+def capacities(folder: Path, table: "pd.DataFrame") -> None:
+    found = Capacities(table)
+    print(f"{table.attrs['name']}: {found.about()}")
+    _print_figures(found.figures())
+    print(found.sentence(), *found.alerts(), sep="\n")
+    _warn(table.attrs["warnings"])
+    print(f"Report: {folder / REPORT}\nTable: {folder / CAPACITY}")
 
 
 def swept(path: Path, outcomes: Mapping[Variant, Outcome]) -> None:

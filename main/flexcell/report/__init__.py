@@ -14,7 +14,7 @@ from flexcell.results.bound import charges_from_grid, find_bound, is_possible, i
 from flexcell.results.folder import REPORT, cannot_write, read_summary
 from flexcell_sims.solvers import SolverError
 
-COMPARISON = "comparison.json"
+COMPARISON, CAPACITY = "comparison.json", "capacity.parquet"
 _LACKS_REPORT = "lacks_report"
 
 __all__ = ["COMPARISON", "open_runs", "write_report"]
@@ -41,7 +41,7 @@ def write_report(folder: Path, runs: Mapping[str, Result], *, patient: bool = Tr
         lacking = [label for label, run in runs.items() if run.summary.get(_LACKS_REPORT)]
         runs = {**runs, **{label: _as_finished(runs[label]) for label in lacking}}
         _add_bounds(list(runs.values()), patient)
-        text = _template().render(page(runs))
+        text = _template("page.html").render(page(runs))
         RunFolder(folder).write_text(REPORT, text)
         for label in lacking:
             RunFolder(runs[label].path).write_summary(runs[label].summary)
@@ -67,13 +67,32 @@ def write_first_report(folder: Path) -> None:
         files.release()
 
 
+def write_capacity_report(folder: Path) -> Path:
+    """From the folder's table of hosting capacities."""
+    import pandas as pd
+
+    from flexcell.report.capacity import Capacities
+
+    try:
+        page = Capacities(pd.read_parquet(folder / CAPACITY)).page()
+    except (OSError, ValueError, LookupError, AttributeError):
+        raise InputError(
+            f'{folder / CAPACITY}: is damaged. Use "flexcell capacity" again.'
+        ) from None
+    try:
+        RunFolder(folder).write_text(REPORT, _template("capacity.html").render(page))
+    except OSError as error:
+        raise cannot_write(error, 'or allow writing, and use "flexcell report"') from None
+    return folder / REPORT
+
+
 def _as_finished(run: Result) -> Result:
     kept = {key: value for key, value in run.summary.items() if key not in ("error", _LACKS_REPORT)}
     return Result(run.path, kept | {"status": "finished"})
 
 
 @cache
-def _template() -> Any:
+def _template(name: str) -> Any:
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     plotly = find_spec("plotly")
@@ -82,7 +101,7 @@ def _template() -> Any:
     script = Path(str(plotly.origin)).with_name("package_data") / "plotly.min.js"
     loader = PackageLoader("flexcell.report", ".")
     environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
-    return environment.get_template("page.html", globals={"plotly": script.read_text("utf-8")})
+    return environment.get_template(name, globals={"plotly": script.read_text("utf-8")})
 
 
 def _add_bounds(runs: list[Result], patient: bool) -> None:

@@ -1,10 +1,14 @@
 """What the runs achieved, in a sentence and in a table. The terminal shows that table too."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple, Self
 
+from flexcell.report.limits import broken_h, hours_text, lead
 from flexcell.results import Result
 from flexcell.results.bound import GOALS
+from flexcell_sims.devices import FLEXIBLE
+
+UNCONTROLLED = "uncontrolled"
 
 _TITLES = {
     "peak_import_kw": "Peak import",
@@ -21,42 +25,52 @@ class Cell(NamedTuple):
     note: str = ""
 
     def __str__(self) -> str:
-        return " ".join(filter(None, [self.text, self.share and f"({self.share})", self.note]))
+        return self.line(" ")
+
+    def line(self, gap: str) -> str:
+        return gap.join(filter(None, [self.text, self.share and f"({self.share})", self.note]))
 
 
 class Answer(NamedTuple):
     titles: list[str]
     rows: dict[str, list[Cell]]
 
+    @classmethod
+    def of(cls, rows: Mapping[str, Mapping[str, Cell]], titles: Iterable[str]) -> Self:
+        """From each row's cells by their titles. A title that no row has is left out."""
+        used = [title for title in titles if any(title in cells for cells in rows.values())]
+        return cls(used, {n: [own.get(t, Cell("")) for t in used] for n, own in rows.items()})
+
 
 def table(runs: Mapping[str, Result]) -> Answer:
+    """The runs are ranked by the time for which they break the grid's limits."""
     first = next(iter(runs.values()))
     goals = [goal for goal, without in GOALS.items() if without in first.kpis]
-    has_grid = "vm_min_pu" in first.kpis
     has_charge = any(run.kpis.get("charge_left_kwh") for run in runs.values())
 
     def row(figures: list[float], run: Result | None = None) -> list[Cell]:
         shares = (run.bound or {}).get("share_pct", {}) if run else {}
         pairs = zip(goals, figures, strict=True)
         cells = [Cell(amount(first, goal, x), _percent(shares.get(goal))) for goal, x in pairs]
-        has_voltage = run and run.kpis.get("vm_min_pu") is not None
-        voltage = (
-            "{vm_min_pu:.3f} to {vm_max_pu:.3f} pu".format(**run.kpis)
-            if run and has_voltage
-            else ""
-        )
-        return (
-            cells
-            + [charge_left(run) if run else Cell("")] * has_charge
-            + [Cell(voltage)] * has_grid
-        )
+        return cells + [charge_left(run) if run else Cell("")] * has_charge
 
-    rows = {"without batteries": row([first.kpis[GOALS[goal]] for goal in goals])}
-    rows |= {label: row([run.kpis[goal] for goal in goals], run) for label, run in runs.items()}
+    rows = {baseline(runs.values()): row([first.kpis[GOALS[goal]] for goal in goals])}
+    for label, run in sorted(runs.items(), key=lambda pair: broken_h(pair[1])):
+        rows[label] = row([run.kpis[goal] for goal in goals], run)
     if bound := first.bound:
         rows["best possible"] = row([bound[goal] for goal in goals])
-    others = ["Charge left"] * has_charge + ["Voltage"] * has_grid
-    return Answer([_TITLES[goal] for goal in goals] + others, rows)
+    return Answer([_TITLES[goal] for goal in goals] + ["Charge left"] * has_charge, rows)
+
+
+def has_flexible(run: Result) -> bool:
+    """Whether it has cars or heat pumps."""
+    return any(f"{device.simulator}_kwh" in run.kpis for device in FLEXIBLE)
+
+
+def baseline(runs: Iterable[Result]) -> str:
+    """What the KPIs "without battery" stand for."""
+    is_more = any(has_flexible(run) or "curtailed_kwh" in run.kpis for run in runs)
+    return UNCONTROLLED if is_more else "without batteries"
 
 
 def charge_left(run: Result) -> Cell:
@@ -68,31 +82,57 @@ def charge_left(run: Result) -> Cell:
 
 
 def sentence(runs: Mapping[str, Result]) -> str:
+    """About the peaks and the cost."""
     first = next(iter(runs.values()))
     goals = [goal for goal, without in GOALS.items() if without in first.kpis]
     if len(runs) > 1:
-        leads: dict[str, list[str]] = {}
-        for goal in goals:
-            least = min(run.kpis[goal] for run in runs.values())
-            best = [
-                n
-                for n, run in runs.items()
-                if amount(first, goal, run.kpis[goal]) == amount(first, goal, least)
-            ]
-            if len(best) < len(runs):
-                leads.setdefault(_and(best), []).append(_TITLES[goal].lower())
-        said = (f"Lowest {_and(titles)}: {best}." for best, titles in leads.items())
-        return " ".join(said) or "All strategies give the same peaks."
+        return _winners(runs, goals)
+    who, ending = ("Control", "s") if baseline([first]) == UNCONTROLLED else ("The batteries", "")
     changes = []
     for goal in goals:
         now, without = first.kpis[goal], first.kpis[GOALS[goal]]
         if goal != "daily_swing_kw" and amount(first, goal, now) != amount(first, goal, without):
             by = amount(first, goal, abs(now - without))
             by = f"{100 * abs(now / without - 1):.0f} %" if goal != "cost" and without else by
-            changes.append(
-                f"{'cut' if now < without else 'raise'} the {_TITLES[goal].lower()} by {by}"
-            )
-    return f"The batteries {_and(changes) or 'leave the peaks as they are'}."
+            verb = "cut" if now < without else "raise"
+            changes.append(f"{verb}{ending} the {_TITLES[goal].lower()} by {by}")
+    return f"{who} {joined(changes) or f'leave{ending} the peaks as they are'}."
+
+
+def ranking(runs: Mapping[str, Result]) -> str:
+    """About the grid's limits. Empty if no run breaks any."""
+    if len(runs) == 1:
+        return lead(*runs.values())
+    by_hours: dict[float, list[str]] = {}
+    for label, run in runs.items():
+        by_hours.setdefault(broken_h(run), []).append(label)
+    keeping = by_hours.pop(0, [])
+    if not by_hours:
+        return ""
+    times = [f"for {hours_text(h)} under {joined(own)}" for h, own in sorted(by_hours.items())]
+    if not keeping:
+        return f"No strategy keeps the grid's limits. They are broken {joined(times)}."
+    keep = "keeps" if len(keeping) == 1 else "keep"
+    return f"Only {joined(keeping)} {keep} the grid's limits. They are broken {joined(times)}."
+
+
+def _winners(runs: Mapping[str, Result], goals: list[str]) -> str:
+    """Of equals, those win that break limits for the shortest time."""
+    first, hours = next(iter(runs.values())), {n: broken_h(run) for n, run in runs.items()}
+    leads: dict[tuple[str, ...], list[str]] = {}
+    for goal in goals:
+        least = amount(first, goal, min(run.kpis[goal] for run in runs.values()))
+        best = [n for n, run in runs.items() if amount(first, goal, run.kpis[goal]) == least]
+        if len(best) < len(runs):
+            best = [n for n in best if hours[n] == min(hours[other] for other in best)]
+            leads.setdefault(tuple(best), []).append(_TITLES[goal].lower())
+    said = []
+    for winners, titles in leads.items():
+        better = [n for n in sorted(hours, key=hours.__getitem__) if hours[n] < hours[winners[0]]]
+        verb = "breaks" if len(winners) == 1 else "break"
+        but = f", which {verb} limits for longer than {joined(better)}" * bool(better)
+        said.append(f"Lowest {joined(titles)}: {joined(winners)}{but}.")
+    return " ".join(said) or "All strategies give the same peaks."
 
 
 def amount(run: Result, goal: str, value: float) -> str:
@@ -103,5 +143,5 @@ def _percent(share_pct: float | None) -> str:
     return "" if share_pct is None else f"{share_pct:z.0f} %"
 
 
-def _and(items: list[str]) -> str:
+def joined(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

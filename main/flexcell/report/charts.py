@@ -17,7 +17,9 @@ LATTICE_SIDE = 200
 MOST_BARS = 20
 
 COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
-GRAY = "#9aa0a6"
+GRAY, RED = "#9aa0a6", "#c62828"
+
+_LEGEND = {"orientation": "h", "y": 1, "yanchor": "bottom"}
 
 
 @dataclass
@@ -27,6 +29,8 @@ class Chart:
     unit: str
     data: list[dict[str, Any]] = field(default_factory=list)
     layout: dict[str, Any] = field(default_factory=dict)
+    kind: str = "chart"
+    """Its class on the page: `map` if it shows places on the feeder."""
 
     def line(self, name: str, x: ArrayLike, y: ArrayLike, color: str, dash: str = "solid") -> None:
         """Each value holds until the next `x`, of which there is one more."""
@@ -46,6 +50,36 @@ class Chart:
             }
         )
 
+    def area(self, name: str, x: ArrayLike, y: ArrayLike, color: str, stack: str) -> None:
+        """A `line` of few values, filled down to the one before it in the same `stack`."""
+        is_new = all(trace["name"] != name for trace in self.data)
+        self.line(name, x, y, color)
+        self.data[-1]["line"]["width"] = 0
+        self.data[-1] |= {"stackgroup": stack, "fillcolor": color}
+        self.data[-1] |= {"legendgroup": name, "showlegend": is_new}
+        self.layout["legend"] = _LEGEND | {"traceorder": "normal"}
+
+    def points(
+        self,
+        name: str,
+        points: Sequence[tuple[float, float]],
+        texts: Sequence[str] = (),
+        **style: Any,
+    ) -> None:
+        """`texts` appear under the pointer. A point of NaN parts a line."""
+        x, y = np.reshape(points, (-1, 2)).T
+        self.data.append(
+            {
+                "name": escape(name, quote=False),
+                "x": _numbers(x),
+                "y": _numbers(y),
+                "mode": "markers",
+                "hovertext": [escape(text, quote=False) for text in texts],
+                "hoverinfo": "text",
+            }
+            | style
+        )
+
     def bars(self, name: str, labels: Sequence[str], values: ArrayLike, color: str) -> None:
         self.data.append(
             {
@@ -63,6 +97,32 @@ class Chart:
             "xaxis": {"title": {"text": escape(self.unit, quote=False)}},
             "yaxis": {"type": "category", "autorange": "reversed", "automargin": True},
         }
+
+    def dots(self, name: str, values: Floats, texts: Sequence[str], color: str) -> None:
+        """A row with a dot for each value, and a bar at their median. Equal ones lie in a stack."""
+        if not self.data:
+            self.layout |= {
+                "hovermode": "closest",
+                "showlegend": False,
+                "annotations": [],
+                "margin": {"l": 10, "r": 10, "t": 10, "b": 45},
+                "xaxis": {"title": {"text": self.unit}, "zeroline": False, "rangemode": "tozero"},
+            }
+        row, text = len(self.layout["annotations"]), f"<b>{escape(name, quote=False)}</b>"
+        label = {"xref": "paper", "x": 0, "xanchor": "left", "showarrow": False, "bgcolor": "white"}
+        self.layout["annotations"].append(label | {"y": row - 0.42, "text": text})
+        self.layout["height"] = 55 + 85 * (row + 1)
+        self.layout["yaxis"] = {"visible": False, "range": [row + 0.4, -0.6]}
+        heights = np.full(len(values), float(row))
+        for value, count in zip(*np.unique(values, return_counts=True), strict=True):
+            heights[values == value] += np.linspace(-1, 1, count) * min(0.05 * (count - 1), 0.25)
+        marker = {"color": color, "size": 9, "opacity": 0.7}
+        points = list(zip(values, heights, strict=True))
+        self.points(name, points, texts, marker=marker, hoverinfo="x+text")
+        if len(values):
+            x, line = float(np.median(values)), {"color": color, "width": 2}
+            bar = {"type": "line", "x0": x, "x1": x, "y0": row - 0.3, "y1": row + 0.3, "line": line}
+            self.layout.setdefault("shapes", []).append(bar)
 
     def lattice(self, values: Floats) -> None:
         """A large one shows evenly spaced rows and columns."""
@@ -89,7 +149,7 @@ class Chart:
         }
 
     def limits(self, *values: float) -> None:
-        style = {"color": "#c62828", "dash": "dash", "width": 1}
+        style = {"color": RED, "dash": "dash", "width": 1}
         whole = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "line": style}
         self.layout["shapes"] = [whole | {"y0": value, "y1": value} for value in values]
 
@@ -100,7 +160,7 @@ class Chart:
             "font": {"family": "system-ui, sans-serif"},
             "hovermode": "x unified",
             "showlegend": True,
-            "legend": {"orientation": "h", "y": 1, "yanchor": "bottom"},
+            "legend": _LEGEND,
             "yaxis": {"title": {"text": escape(self.unit, quote=False)}},
         }
         return {"data": self.data, "layout": layout | self.layout}

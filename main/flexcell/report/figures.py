@@ -4,20 +4,24 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from flexcell.report.answer import baseline, has_flexible
 from flexcell.report.charts import COLORS, GRAY, MOST_BARS, Chart
+from flexcell.report.costs import cost_charts
+from flexcell.report.devices import device_charts
+from flexcell.report.grid import grid_charts
+from flexcell.report.maps import feeder_charts
 from flexcell.report.shown import Shown
-from flexcell_sims import devices
-
-VOLTAGE_LIMITS_PU = (0.9, 1.1)
-
-_WITHOUT = "without batteries"
 
 
 def charts(runs: list[Shown]) -> Iterator[Chart]:
+    yield from feeder_charts(runs)
     if runs[0].has_homes or runs[0].result.sites is not None:
         yield from _power(runs)
+    if has_flexible(runs[0].result):
+        yield from device_charts(runs)
     if runs[0].result.grid is not None:
-        yield from _grid(runs)
+        yield from grid_charts(runs)
+    yield from cost_charts(runs)
     if runs[0].result.kpis.get("bills"):
         yield from _bills(runs)
 
@@ -31,8 +35,8 @@ def _power(runs: list[Shown]) -> Iterator[Chart]:
     )
     duration.layout["xaxis"] = {"title": {"text": "hours"}}
     charge = Chart("Stored energy", "In all batteries, at the end of each step.", "kWh")
-    without_kw = devices.demand_kw(first.result.total) + first.result.sites_kw
-    lines = [(first, _WITHOUT, without_kw, GRAY)] * first.has_homes
+    without = baseline(run.result for run in runs)
+    lines = [(first, without, first.result.uncontrolled_kw, GRAY)] * first.has_homes
     lines += [
         (r, r.label, r.result.total.net_kw.to_numpy() + r.result.sites_kw, r.color) for r in runs
     ]
@@ -49,26 +53,6 @@ def _power(runs: list[Shown]) -> Iterator[Chart]:
         yield charge
 
 
-def _grid(runs: list[Shown]) -> Iterator[Chart]:
-    note = "The highest and the lowest of all buses. The dashed lines are 10 % from nominal."
-    voltage = Chart("Voltage", note, "pu")
-    voltage.limits(*VOLTAGE_LIMITS_PU)
-    loading = Chart("Loading", "Of the most loaded transformer and line.", "% of the rating")
-    loading.limits(100)
-    for run in runs:
-        grid = run.result.grid
-        assert grid is not None
-        for chart, column, name, dash in (
-            (voltage, "vm_max_pu", "highest", "dot"),
-            (voltage, "vm_min_pu", "lowest", "solid"),
-            (loading, "trafo_loading_max_pct", "transformer", "solid"),
-            (loading, "line_loading_max_pct", "line", "dot"),
-        ):
-            label = f"{run.label}, {name}" if len(runs) > 1 else name
-            chart.line(label, run.times, grid[column], run.color, dash)
-    yield from (voltage, loading)
-
-
 def _bills(runs: list[Shown]) -> Iterator[Chart]:
     first = runs[0]
     prices, currency = first.result.prices, first.result.kpis["currency"]
@@ -77,7 +61,8 @@ def _bills(runs: list[Shown]) -> Iterator[Chart]:
     chart.line("buy", first.times, prices.buy, COLORS[0])
     chart.line("sell", first.times, prices.sell, COLORS[1])
     yield chart
-    sets = [(_WITHOUT, first.result.kpis["bills_without_battery"], GRAY)]
+    without = baseline(run.result for run in runs)
+    sets = [(without, first.result.kpis["bills_without_battery"], GRAY)]
     sets += [(run.label, run.result.kpis["bills"], run.color) for run in runs]
     if len(names := list(sets[0][1])) * len(sets) <= 3 * MOST_BARS:
         chart = Chart("Bills", "Of each home, for the whole run.", currency)

@@ -5,7 +5,10 @@ from typing import Any
 
 from flexcell.inputs.clock import span_text
 from flexcell.report import answer
+from flexcell.report.costs import cost_table
 from flexcell.report.figures import charts
+from flexcell.report.grid import breach_table, grid_table
+from flexcell.report.limits import limits_of, limits_text
 from flexcell.report.shown import Shown, shown_runs
 from flexcell.report.systems import systems_of
 from flexcell.report.systems.system import counted
@@ -23,10 +26,15 @@ def page(results: Mapping[str, Result]) -> dict[str, Any]:
     sizes = [counted(len(first.result.ratings), "home")] * first.settings.has_homes
     sizes += filter(None, (system.about() for system in systems))
     sentences = [answer.sentence(by_label)] if first.has_homes else []
-    warnings = _warnings(runs)
+    warnings, has_grid = labelled_warnings(runs), first.result.grid is not None
     return {
         "name": summary["name"],
         "sentence": " ".join(filter(None, sentences + [s.sentence() for s in systems])),
+        "ranking": answer.ranking(by_label),
+        "grid": grid_table(runs) if has_grid else None,
+        "limits": limits_text(limits_of(first.result)) if has_grid else "",
+        "breaches": breach_table(runs),
+        "costs": cost_table(runs),
         "about": (
             f"{', '.join(sizes)}, {summary['steps']:,} steps of "
             f"{span_text(first.settings.step_s)} from {first.times[0].item():%Y-%m-%d %H:%M}. "
@@ -58,7 +66,7 @@ def _knowledge(run: Shown) -> str:
     return text + "".join(f" It knew the next day's prices from {time}." for time in times)
 
 
-def _warnings(runs: list[Shown]) -> list[str]:
+def labelled_warnings(runs: list[Shown]) -> list[str]:
     """One that not all runs have names its runs."""
     labels: dict[str, list[str]] = {}
     for run in runs:

@@ -19,7 +19,10 @@ class Shown:
 
     @property
     def label(self) -> str:
-        return self.given_label or (self.settings.control["strategy"] if self.has_homes else "run")
+        if self.given_label or not self.has_homes:
+            return self.given_label or "run"
+        measures = self.settings.scenario.get("grid", {}).get("measures", {})
+        return "+".join([self.settings.control["strategy"], *measures])
 
     @property
     def has_homes(self) -> bool:

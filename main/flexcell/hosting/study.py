@@ -1,0 +1,154 @@
+"""The hosting capacity for one strategy and one draw."""
+
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from flexcell.errors import KeyProblemError
+from flexcell.hosting.levels import Levels
+from flexcell.hosting.search import Search
+from flexcell.hosting.trial import Trial
+from flexcell.inputs import Inputs, read_inputs
+from flexcell.inputs.entries import entries_of
+from flexcell.inputs.findings import Findings
+from flexcell.inputs.groups import read_groups
+from flexcell.inputs.kept import Kept
+from flexcell.report.capacity import DEVICES
+from flexcell.report.costs import COSTS
+from flexcell.scenario import Document, Scenario, load_scenario
+from flexcell.scenario.schema import SYSTEMS
+from flexcell.scenario.values import duration_text
+from flexcell.wiring import wire
+from flexcell_sims.arrays import Ints
+
+_WITHOUT_MEMORY = ("volt_var", "volt_watt", "feed_in_cap")
+"""The measures under which no step depends on an earlier one."""
+_UNRECORDED: dict[str, Any] = {"record": {"homes": [], "quantities": []}}
+
+
+@dataclass(frozen=True)
+class Question:
+    variants: dict[str, Document]
+    device: str
+    scan: bool
+
+    def __call__(self) -> "Study":
+        return Study(self)
+
+
+class Study:
+    """It reads the files and the grid once. Raises `InputError` unless all variants can run."""
+
+    def __init__(self, question: Question) -> None:
+        self._question, self._kept = question, Kept()
+        first, document = load_scenario(next(iter(question.variants.values())))
+        _check(first, document, question.device)
+        inputs = read_inputs(first, document, kept=self._kept)
+        self.scenario, self._clock = first, inputs.clock
+        assert self._kept.network
+        sources, profiles = self._kept.sources[inputs.clock], self._kept.network.profiles
+        entries = entries_of(read_groups(first, sources, profiles, Findings()), first.seed)
+        self.levels = Levels(entries, question.device)
+        self.warnings = list(inputs.warnings)
+        # The scenario may have the share 0, at which the keys of the device go unread.
+        for label in question.variants:
+            study, document, inputs = self._read(label, self.levels.keys(self.levels.top, 0))
+            wire(study, document, inputs)
+            self.warnings += inputs.warnings
+        self._sunniest_first = _sunniest_first(inputs)
+        self.warnings = [w for w in dict.fromkeys(self.warnings) if not w.startswith("seed has")]
+
+    def about(self) -> dict[str, Any]:
+        """What the table's rows share."""
+        assert self.scenario.grid
+        scenario, start = self.scenario, self._clock.text(self._clock.start_s)
+        return {
+            "name": scenario.name,
+            "device": self._question.device,
+            "homes": self.levels.homes,
+            "span": f"over {duration_text(scenario.duration)} from {start[:16]}",
+            "limits": dict(self.scenario.grid.limits),
+            "scan": self._question.scan,
+            "warnings": self.warnings,
+            "version": version("flexcell"),
+        }
+
+    def __call__(self, task: tuple[str, int]) -> dict[str, Any]:
+        """The row of capacity.parquet for a strategy's label and a draw."""
+        label, draw = task
+        seed, levels = self.scenario.seed + draw, self.levels
+        search = Search(lambda level: self._trial(label, levels.keys(level, seed)), levels.top)
+        try:
+            broken, again = search.by_scan() if self._question.scan else search.by_guesses()
+        finally:
+            for trial in search.trials.values():
+                trial.close()
+        level = levels.top if broken is None else max(broken - 1, 0)
+        kpis = search.trials[level].kpis() if broken != 0 else {}
+        breach = {} if broken is None else search.trials[broken].breach()._asdict()
+        keys = levels.keys(level, seed)
+        return {
+            "strategy": label,
+            "draw": draw,
+            "share": levels.shares[level],
+            **breach,
+            "homes": levels.owners(levels.shares[level]),
+            "outcome": {None: "never_broken", 0: "broken_at_0"}.get(broken, "limited"),
+            "holds_again_at": None if again is None else levels.shares[again],
+            **{name: kpis.get(name) for name in (*COSTS, "pv_kwh")},
+            "seed": seed,
+            "settings": " ".join(f"--set {key}={value}" for key, value in keys.items()),
+            "warnings": search.trials[level].warnings,
+            "trials": len(search.trials),
+            "steps": sum(len(trial.excess) for trial in search.trials.values()),
+        }
+
+    def _trial(self, label: str, keys: dict[str, float]) -> Trial:
+        study, document, inputs = self._read(label, keys | _UNRECORDED)
+        is_free = self._question.device == "pv" and _has_no_memory(study)
+        return Trial(study, document, inputs, self._sunniest_first if is_free else None)
+
+    def _read(self, label: str, keys: dict[str, Any]) -> tuple[Scenario, Document, Inputs]:
+        study, document = load_scenario(self._question.variants[label], keys)
+        return study, document, read_inputs(study, document, kept=self._kept)
+
+
+def _check(scenario: Scenario, document: Document, device: str) -> None:
+    problems = []
+    if not scenario.grid:
+        problem = "has no grid whose limits could break. Add one, such as grid: {file: grid.json}."
+        problems.append(KeyProblemError((), problem))
+    if not any(getattr(home, device) and home.count != 0 for home in scenario.homes):
+        problem = (
+            f"has no entry with the key {device}, so there is no share to raise. "
+            f"Give one a line such as {device}: {DEVICES[device].example}."
+        )
+        problems.append(KeyProblemError(("homes",), problem))
+    if problems:
+        raise document.refusal(problems)
+
+
+def _has_no_memory(scenario: Scenario) -> bool:
+    """Whether the steps give the same in any order."""
+    assert scenario.grid
+    return (
+        scenario.control.strategy == "none"
+        and not any(getattr(scenario, system.key) for system in SYSTEMS)
+        and not (scenario.simulators or any(h.car or h.heat_pump for h in scenario.homes))
+        and all(name in _WITHOUT_MEMORY for name, own in scenario.grid.measures if own)
+    )
+
+
+def _sunniest_first(inputs: Inputs) -> Ints:
+    """The steps, with whole days in the falling order of their PV's peak."""
+    steps = inputs.clock.steps
+    pv_kw = np.zeros(steps)
+    for term in inputs.homes.pv.terms():
+        for name, real_kw in term.real_kw.items():
+            pv_kw += real_kw[:steps] * term.scale[np.array(term.column) == name].sum()
+    days = inputs.clock.days()[:steps]
+    peaks_kw = np.zeros(days[-1] - days[0] + 1)
+    np.maximum.at(peaks_kw, days - days[0], pv_kw)
+    return np.argsort(-peaks_kw[days - days[0]], kind="stable")

@@ -1,0 +1,203 @@
+"""What the page and the terminal say about a table of hosting capacities."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import cycle
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from flexcell.errors import listed
+from flexcell.report.answer import Answer, Cell, joined
+from flexcell.report.charts import COLORS, Chart
+from flexcell.report.costs import COSTS, NOTHING
+from flexcell.report.limits import LIMITS, limits_text
+from flexcell.report.systems.system import counted
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Device(NamedTuple):
+    noun: str
+    example: str
+
+
+DEVICES = {
+    "pv": Device("PV", "{profile: bell, peak_kw: 8}"),
+    "car": Device("a car", "{power_kw: 11, annual_kwh: 2500}"),
+    "heat_pump": Device("a heat pump", "{heat_loss_kw_per_k: 0.2}"),
+}
+
+
+class Capacities:
+    def __init__(self, table: pd.DataFrame) -> None:
+        self.table, self.attrs = table, table.attrs
+        self._rows = {str(label): rows for label, rows in table.groupby("strategy", sort=False)}
+        self._noun = DEVICES[self.attrs["device"]].noun
+
+    def page(self) -> dict[str, Any]:
+        """All that the page's template shows."""
+        return {
+            **{key: self.attrs[key] for key in ("name", "warnings", "version")},
+            "about": self.about(),
+            "sentence": self.sentence(),
+            "alerts": list(self.alerts()),
+            "table": self.figures(),
+            "limiters": self.limiters(),
+            "charts": list(self.charts()),
+            "more_warnings": 0,
+        }
+
+    def about(self) -> str:
+        draws = counted(self.attrs["draws"], "draw")
+        limits = limits_text(self.attrs["limits"])
+        return f"{draws} of who gets {self._noun}, {self.attrs['span']}. The limits are {limits}."
+
+    def sentence(self) -> str:
+        """About the first strategy, and the best one if that is another."""
+        (first, rows), *others = self._rows.items()
+        homes = counted(self.attrs["homes"], "home")
+        if (rows.outcome == "broken_at_0").all():
+            text = f"Under {first}, {_limiter(rows)} breaks a limit even at the share 0."
+        elif (rows.outcome == "never_broken").all():
+            text = (
+                f"Under {first}, the grid takes {self._noun} at all of the {homes}{_costs(rows)}."
+            )
+        else:
+            text = (
+                f"Under {first}, the grid takes {self._noun} at {_range(rows)} of the {homes}"
+                f"{_costs(rows)}. The limit is {'mostly ' * (rows.limited_by.nunique() > 1)}"
+                f"{_limiter(rows)}."
+            )
+        if not others:
+            return text
+        best, most = max(others, key=lambda pair: (pair[1].share.mean(), -_burden(pair[1])))
+        if most.share.mean() <= rows.share.mean():
+            return f"{text} No other strategy takes more on average."
+        return f"{text} {best} raises that to {_range(most)}{_costs(most)}."
+
+    def figures(self) -> Answer:
+        costs = [kpi for kpi in COSTS if self.table[kpi].notna().any()]
+        is_spread = self.attrs["draws"] > 1
+        rows = {}
+        for label, own in self._rows.items():
+            shares = (own.share.min(), own.share.median(), own.share.max())
+            rows[label] = [
+                *(Cell(_percent(share)) for share in shares[: 3 if is_spread else 1]),
+                _limit_cell(own),
+                *(_cost_cell(own, kpi) for kpi in costs),
+            ]
+        titles = ["Lowest", "Median", "Highest"] if is_spread else ["Share"]
+        return Answer([*titles, "Limited by", *(COSTS[kpi].title for kpi in costs)], rows)
+
+    def alerts(self) -> Iterator[str]:
+        """What the shares alone would hide."""
+        planned = self.attrs["draws"] * len(self.attrs["strategies"])
+        if len(self.table) < planned:
+            yield f"The study was cut short, after {len(self.table)} of its {planned} rows."
+        for label, rows in self._rows.items():
+            if len(broken := rows[rows.outcome == "broken_at_0"]):
+                worst = broken.iloc[0]
+                yield (
+                    f"Under {label}, a limit is broken at the share 0 in {_draws(broken)}, so "
+                    f"that counts as 0 %. In draw {worst.draw}, it is {worst.limited_by}, with "
+                    f"{LIMITS[worst.limit].reading(worst.worst)}."
+                )
+            if len(again := rows[rows.holds_again_at.notna()]):
+                advice = " --scan tries every share." * (not self.attrs["scan"])
+                yield (
+                    f"Under {label}, a larger share holds again after one that breaks a limit, in "
+                    f"{_draws(again)}: up to {_percent(again.holds_again_at.max())}. The table has "
+                    f"the share before that break.{advice}"
+                )
+
+    def charts(self) -> Iterator[Chart]:
+        note = "Each dot is a draw, and the bar is their median."
+        spread = Chart("Hosting capacity", note, f"% of the homes with {self._noun}")
+        for (label, rows), color in zip(self._rows.items(), cycle(COLORS)):
+            texts = [
+                f"draw {row.draw}: {counted(row.homes, 'home')}, {_reason(row)}"
+                for row in list[Any](rows.itertuples())
+            ]
+            spread.dots(label, 100 * rows.share.to_numpy(), texts, color)
+        spread.layout["xaxis"]["range"] = [-3, 103]
+        yield spread
+        for kpi, cost in COSTS.items():
+            if (self.table[kpi] >= NOTHING).any():
+                note = "Of all homes together, in each draw's run at its own capacity."
+                chart = Chart(cost.title, note, cost.unit)
+                for (label, rows), color in zip(self._rows.items(), cycle(COLORS)):
+                    rows = rows[rows.outcome != "broken_at_0"]
+                    texts = [f"draw {draw}" for draw in rows.draw]
+                    chart.dots(label, rows[kpi].fillna(0).to_numpy(), texts, color)
+                yield chart
+
+    def limiters(self) -> Answer:
+        """Each element that limits some draw, with the number of those draws."""
+        counts = self.table.groupby(["limited_by", "limit"]).size().sort_values(kind="stable")
+        rows = {}
+        for element, limit in counts.index[::-1]:
+            found = (
+                ((own.limited_by == element) & (own.limit == limit)).sum()
+                for own in self._rows.values()
+            )
+            rows[f"{element}, {LIMITS[limit].noun}"] = [Cell(str(n or "")) for n in found]
+        return Answer(list(self._rows), rows)
+
+
+def _percent(share: float) -> str:
+    """Only all homes are 100 %."""
+    return f"{100 * share if share == 1 else min(100 * share, 99):.0f} %"
+
+
+def _range(rows: pd.DataFrame) -> str:
+    low, high = _percent(rows.share.min()), _percent(rows.share.max())
+    return low if low == high else f"{low.removesuffix(' %')} to {high}"
+
+
+def _draws(rows: pd.DataFrame) -> str:
+    return f"draw{'s' * (len(rows) > 1)} {listed(map(str, rows.draw))}"
+
+
+def _limiter(rows: pd.DataFrame) -> str:
+    return str(rows.limited_by.mode()[0])
+
+
+def _reason(row: Any) -> str:
+    if row.outcome == "never_broken":
+        return "no limit is broken"
+    return f"limited by {row.limited_by}, {LIMITS[row.limit].noun}"
+
+
+def _limit_cell(rows: pd.DataFrame) -> Cell:
+    if rows.limited_by.isna().all():
+        return Cell("nothing")
+    own = rows[rows.limited_by == _limiter(rows)]
+    often = f", in {len(own)} of {len(rows)} draws" * (len(own) < len(rows))
+    return Cell(_limiter(rows), note=f"by {LIMITS[own.limit.mode()[0]].noun}{often}")
+
+
+def _mean(rows: pd.DataFrame, kpi: str) -> float:
+    """Over the draws that have a run without a violation."""
+    return float(rows[kpi][rows.outcome != "broken_at_0"].fillna(0).mean())
+
+
+def _burden(rows: pd.DataFrame) -> float:
+    return float(np.nansum([_mean(rows, kpi) for kpi in COSTS]))
+
+
+def _cost_cell(rows: pd.DataFrame, kpi: str) -> Cell:
+    if np.isnan(value := _mean(rows, kpi)):
+        return Cell("")
+    if kpi != "curtailed_kwh" or value < NOTHING:
+        return Cell(COSTS[kpi].amount(value))
+    share_pct = 100 * value / (value + _mean(rows, "pv_kwh"))
+    return Cell(COSTS[kpi].amount(value), note=f"or {share_pct:.1f} % of the PV")
+
+
+def _costs(rows: pd.DataFrame) -> str:
+    means = {cost: _mean(rows, kpi) for kpi, cost in COSTS.items()}
+    said = [f"{cost.amount(x)} of {cost.noun}" for cost, x in means.items() if x >= NOTHING]
+    return f", with {joined(said)}" * bool(said)

@@ -1,0 +1,91 @@
+"""What a strategy or a measure costs the homes, and which of them bear it."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from flexcell.report.answer import Answer, Cell
+from flexcell.report.charts import MOST_BARS, Chart
+from flexcell.report.limits import broken_h
+from flexcell.report.shown import Shown
+
+
+class Cost(NamedTuple):
+    title: str
+    unit: str
+    noun: str
+    meaning: str
+
+    def amount(self, value: float) -> str:
+        return f"{value:z,.1f} {self.unit}"
+
+
+COSTS = {
+    "curtailed_kwh": Cost("Curtailed", "kWh", "curtailed PV", "What its PV could have added."),
+    "car_unmet_kwh": Cost(
+        "Unmet charge", "kWh", "unmet charge", "What its car lacked when it left."
+    ),
+    "discomfort_kh": Cost("Discomfort", "Kh", "discomfort", "Kelvin hours below its comfort band."),
+}
+"""By their KPIs. KPI_by_home has each home's part."""
+
+OF_DEVICES = {
+    "Cars": ("{:,.1f} kWh", "car_kwh"),
+    "Heat pumps": ("{:,.1f} kWh", "heat_pump_kwh"),
+    "Heat": ("{:,.1f} kWh", "heat_kwh"),
+    "Indoors": ("{:.1f} °C", "indoor_mean_c"),
+}
+
+NOTHING = 0.05
+"""A cost below this is shown as 0."""
+
+
+def bearers(kpis: Mapping[str, Any], kpi: str) -> str:
+    """How many homes bear it, and which bears the most."""
+    by_home = {n: x for n, x in kpis.get(f"{kpi}_by_home", {}).items() if (x or 0) >= NOTHING}
+    if not by_home:
+        return ""
+    name = max(by_home, key=lambda name: by_home[name])
+    if len(by_home) == 1:
+        return f"all at {name}"
+    return f"in {len(by_home):,} homes, {by_home[name]:,.1f} at {name}"
+
+
+def cost_table(runs: list[Shown]) -> Answer:
+    """It has no titles if no run has a car, a heat pump or a measure that curtails."""
+    rows = {}
+    for run in sorted(runs, key=lambda run: broken_h(run.result)):
+        kpis = run.result.kpis
+        rows[run.label] = {
+            cost.title: Cell(cost.amount(kpis.get(kpi, 0)), note=bearers(kpis, kpi))
+            for kpi, cost in COSTS.items()
+            if any(kpi in other.result.kpis for other in runs)
+        } | {
+            title: Cell(template.format(kpis[kpi]))
+            for title, (template, kpi) in OF_DEVICES.items()
+            if kpis.get(kpi) is not None
+        }
+    return Answer.of(rows, [*(cost.title for cost in COSTS.values()), *OF_DEVICES])
+
+
+def cost_charts(runs: list[Shown]) -> Iterator[Chart]:
+    for kpi, cost in COSTS.items():
+        sets = [(run, run.result.kpis.get(f"{kpi}_by_home", {})) for run in runs]
+        if not (sets := [(r, own) for r, own in sets if max(own.values(), default=0) >= NOTHING]):
+            continue
+        most: dict[str, float] = {}
+        for _, own in sets:
+            most |= {name: x for name, x in own.items() if x >= most.get(name, NOTHING)}
+        chart = Chart(f"{cost.title}, by home", cost.meaning, cost.unit)
+        if len(most) * len(sets) <= 2 * MOST_BARS:
+            names = sorted(most, key=lambda name: -most[name])
+            for run, own in sets:
+                chart.bars(run.label, names, [own.get(name, 0) for name in names], run.color)
+        else:
+            chart.note += " From the highest down. summary.json has them by name."
+            chart.layout["xaxis"] = {"title": {"text": "homes"}}
+            for run, own in sets:
+                values = sorted(own.values(), reverse=True)
+                chart.line(run.label, np.arange(len(own) + 1.0), values, run.color)
+        yield chart

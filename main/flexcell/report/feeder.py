@@ -1,0 +1,90 @@
+"""A network as a tree from its supply, and a place on the page for each bus."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Point = tuple[float, float]
+
+_LEAST_PLACED = 0.8
+"""With so many of the buses at places of their own, the rest are drawn at their neighbours'."""
+
+
+class Feeder:
+    """Of the table `network`. It leaves out the buses without supply."""
+
+    def __init__(self, network: pd.DataFrame) -> None:
+        self._buses = network[network.element == "bus"].set_index("index")
+        links = network[(network.element != "bus") & network.is_closed]
+        neighbours: defaultdict[int, list[tuple[int, float]]] = defaultdict(list)
+        for one, other, km in zip(
+            links.from_bus, links.to_bus, links.length_km.fillna(0), strict=True
+        ):
+            neighbours[one].append((other, km))
+            neighbours[other].append((one, km))
+        self.roots: list[int] = self._buses.index[self._buses.is_supply].tolist()
+        self.parent: dict[int, int] = {}
+        self.distance_km = dict.fromkeys(self.roots, 0.0)
+        """Along the lines from the supply. Each bus comes after its parent."""
+        reached = list(self.roots)
+        for bus in reached:
+            for other, km in neighbours[bus]:
+                if other not in self.distance_km:
+                    self.parent[other], self.distance_km[other] = bus, self.distance_km[bus] + km
+                    reached.append(other)
+
+    def path(self, bus: int) -> list[int]:
+        """From that bus back to the supply."""
+        path = [bus]
+        while path[-1] in self.parent:
+            path.append(self.parent[path[-1]])
+        return path
+
+    def coordinates(self) -> dict[int, Point] | None:
+        """The network's own, if it has enough. Degrees are scaled to the same length both ways."""
+        known = self._buses.loc[list(self.distance_km), ["x", "y"]].dropna()
+        if len(known) < _LEAST_PLACED * len(self.distance_km) or 2 * len(
+            known.drop_duplicates()
+        ) <= len(known):
+            return None
+        is_degrees = known.y.abs().max() < 90 and np.ptp(known.to_numpy(), axis=0).max() < 0.5
+        scale = math.cos(math.radians(known.y.mean())) if is_degrees else 1
+        origin = known.min()
+        pairs = zip(scale * (known.x - origin.x), known.y - origin.y, strict=True)
+        places = dict(zip(known.index, pairs, strict=True))
+        for child, parent in reversed(self.parent.items()):
+            if child in places:
+                places.setdefault(parent, places[child])
+        for child, parent in self.parent.items():
+            if parent in places:
+                places.setdefault(child, places[parent])
+        return places if len(places) == len(self.distance_km) else None
+
+    def tree(self) -> dict[int, Point]:
+        """A branch's longest path is one row, and its side branches hang below. None cross."""
+        children: defaultdict[int, list[int]] = defaultdict(list)
+        depth = dict.fromkeys(self.distance_km, 0)
+        for child, parent in reversed(self.parent.items()):
+            children[parent].append(child)
+            depth[parent] = max(depth[parent], depth[child] + 1)
+        lowest_row = np.zeros(2 * max(depth.values(), default=0) + 3, np.int64)
+        """That is taken in each column."""
+        places: dict[int, Point] = {}
+        waiting = [(root, 0) for root in reversed(self.roots)]
+        while waiting:
+            bus, joint = waiting.pop()
+            columns = slice(joint, joint + 2 * depth[bus] + 2)
+            row = lowest_row[columns] = lowest_row[columns].max() + 1
+            for column in range(joint + 1, columns.stop, 2):
+                places[bus] = (float(column), -float(row))
+                if by_depth := sorted(children[bus], key=depth.__getitem__):
+                    bus = by_depth.pop()
+                    waiting += [(side, column) for side in by_depth]
+        return places

@@ -1,0 +1,177 @@
+"""A map of the feeder for each run, and the voltage along it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from flexcell.report.charts import GRAY, RED, Chart
+from flexcell.report.feeder import Feeder, Point
+from flexcell.report.limits import element_text, limits_of
+from flexcell.report.shown import Shown
+from flexcell_sims.grid.limits import ROUNDING
+
+_AMBER, _ORANGE = "#f0c020", "#ee7f1a"
+_VOLTAGE_COLORS = ("#2a2a9c", "#56b4e9", "#5f6368", _AMBER, RED)
+_LOADING_COLORS = (GRAY, _AMBER, _ORANGE, RED)
+_GAP = (np.nan, np.nan)
+
+
+def feeder_charts(runs: list[Shown]) -> Iterator[Chart]:
+    """None for a folder without the table `network`."""
+    if not (runs := [run for run in runs if run.result.network is not None]):
+        return
+    network: Any = runs[0].result.network
+    feeder = Feeder(network)
+    if not feeder.parent:
+        return
+    coordinates = feeder.coordinates()
+    places = coordinates or feeder.tree()
+    for run in runs:
+        chart = Chart("Map of the feeder" + f", {run.label}" * (len(runs) > 1), "", "", kind="map")
+        if run is runs[0]:
+            chart.note = (
+                "Each bus at its worst voltage, and each line and transformer at its highest "
+                "loading. A square is a transformer, and a star the supply. Drag to zoom."
+            ) + " The network has no coordinates, so it is drawn as a tree." * (not coordinates)
+        _draw(chart, run, feeder, places, is_tree=not coordinates)
+        yield chart
+    yield _profile(runs, feeder)
+
+
+def _draw(
+    chart: Chart, run: Shown, feeder: Feeder, places: Mapping[int, Point], *, is_tree: bool
+) -> None:
+    network: Any = run.result.network
+    limits, rows = limits_of(run.result), network.to_dict("records")
+    size = float(np.clip(90 / len(places) ** 0.45, 4, 13))
+    links = [r for r in rows if r["is_closed"] and {r["from_bus"], r["to_bus"]} <= places.keys()]
+    _draw_links(chart, links, limits["loading_pct"], feeder, places, size, is_tree=is_tree)
+    buses = [row for row in rows if row["element"] == "bus" and row["index"] in places]
+    _draw_buses(chart, buses, limits["vm_min_pu"], limits["vm_max_pu"], places, size)
+    width, height = np.ptp(list(places.values()), axis=0)
+    tall = 28 * height if is_tree else 800 * height / max(width, 1e-12)
+    chart.layout |= {
+        "height": 90 + round(float(np.clip(tall, 130, 520))),
+        "margin": {"l": 5, "r": 5, "t": 30, "b": 5},
+        "hovermode": "closest",
+        "xaxis": {"visible": False},
+        "yaxis": {"visible": False} | ({} if is_tree else {"scaleanchor": "x"}),
+    }
+
+
+def _draw_links(
+    chart: Chart,
+    links: Sequence[Mapping[str, Any]],
+    limit_pct: float,
+    feeder: Feeder,
+    places: Mapping[int, Point],
+    size: float,
+    *,
+    is_tree: bool,
+) -> None:
+    half, most = 0.5 * limit_pct, 0.8 * limit_pct
+    names = [f"up to {x:g} %" for x in (half, most, limit_pct)] + [f"over {limit_pct:g} %"]
+    loadings_pct = np.nan_to_num([link["loading_max_pct"] for link in links])
+    classes = np.searchsorted([half, most, limit_pct + ROUNDING], loadings_pct)
+    for number in np.unique(classes).tolist():
+        own = [link for link, found in zip(links, classes, strict=True) if found == number]
+        points, middles = [], []
+        for link in own:
+            one, other = link["from_bus"], link["to_bus"]
+            one, other = (other, one) if feeder.parent.get(one) == other else (one, other)
+            start, end = places[one], places[other]
+            corner = (start[0], end[1]) if is_tree and feeder.parent.get(other) == one else start
+            points += [start, corner, end, _GAP]
+            middles.append(((corner[0] + end[0]) / 2, (corner[1] + end[1]) / 2))
+        color, name = _LOADING_COLORS[number], names[number]
+        line = {"color": color, "width": size / 5 + 0.8 * number + 0.5}
+        chart.points(name, points, mode="lines", line=line, hoverinfo="skip", legendgroup=name)
+        texts = [
+            element_text(link) + f": {pct:.0f} %" * bool(np.isfinite(pct))
+            for link in own
+            for pct in [link["loading_max_pct"]]
+        ]
+        is_trafo = np.array([link["element"].startswith("trafo") for link in own])
+        marker = {
+            "color": color,
+            "symbol": "square",
+            "size": 18,
+            "opacity": (1 * is_trafo).tolist(),
+        }
+        chart.points(name, middles, texts, marker=marker, showlegend=False, legendgroup=name)
+
+
+def _draw_buses(
+    chart: Chart,
+    buses: Sequence[Mapping[str, Any]],
+    low_pu: float,
+    high_pu: float,
+    places: Mapping[int, Point],
+    size: float,
+) -> None:
+    """A bus's worst voltage is the one that is nearer to its limit, or further beyond it."""
+    lowest, highest = (np.array([bus[key] for bus in buses]) for key in ("vm_min_pu", "vm_max_pu"))
+    worst = np.where(lowest - low_pu < high_pu - highest, lowest, highest)
+    quarter = (high_pu - low_pu) / 4
+    edges = [low_pu - ROUNDING, low_pu + quarter, high_pu - quarter, high_pu + ROUNDING]
+    names = [f"{a:.4g} to {b:.4g} pu" for a, b in pairwise(edges)]
+    names = [f"below {low_pu:g} pu", *names, f"above {high_pu:g} pu"]
+    classes = np.where(np.isnan(worst), -1, np.searchsorted(edges, worst))
+    for number in (2, 1, 3, 0, 4):  # The broken ones lie on top.
+        if own := [bus for bus, found in zip(buses, classes, strict=True) if found == number]:
+            template = "{}: {vm_min_pu:.3f} to {vm_max_pu:.3f} pu"
+            chart.points(
+                names[number],
+                [places[bus["index"]] for bus in own],
+                [template.format(element_text(bus), **bus) for bus in own],
+                marker={"color": _VOLTAGE_COLORS[number], "size": size},
+                legendrank=1001 + number,
+            )
+    supplies = [places[bus["index"]] for bus in buses if bus["is_supply"]]
+    star = {"color": "black", "symbol": "star", "size": 15}
+    chart.points("supply", supplies, marker=star, hoverinfo="skip", showlegend=False)
+
+
+def _profile(runs: list[Shown], feeder: Feeder) -> Chart:
+    """Several runs would hide each other, so each shows only the way to its worst buses."""
+    which = "Of each bus" if len(runs) == 1 else "On the way to each run's worst buses"
+    note = (
+        f"{which}: the highest and the lowest voltage of the run. The dashed lines are the limits."
+    )
+    chart = Chart("Voltage along the feeder", note, "pu", kind="map")
+    limits = limits_of(runs[0].result)
+    chart.limits(limits["vm_min_pu"], limits["vm_max_pu"])
+    unit, scale = ("m", 1000) if max(feeder.distance_km.values()) < 5 else ("km", 1)
+    chart.layout |= {
+        "hovermode": "closest",
+        "xaxis": {"title": {"text": f"{unit} from the supply"}},
+    }
+    for run in runs:
+        network: Any = run.result.network
+        rows = network[(network.element == "bus") & network["index"].isin(feeder.distance_km)]
+        buses = {row["index"]: row for row in rows.dropna(subset="vm_min_pu").to_dict("records")}
+        for key, name, sign, dash in (
+            ("vm_max_pu", "highest", 1, "dot"),
+            ("vm_min_pu", "lowest", -1, "solid"),
+        ):
+            ends = [bus for bus in feeder.parent if {bus, feeder.parent[bus]} <= buses.keys()]
+            if ends and len(runs) > 1:
+                ends = feeder.path(max(ends, key=lambda bus: sign * buses[bus][key]))[:-1]
+            order = [bus for end in ends for bus in (feeder.parent[end], end, None)]
+            chart.points(
+                f"{run.label}, {name}" if len(runs) > 1 else name,
+                [
+                    _GAP if b is None else (scale * feeder.distance_km[b], buses[b][key])
+                    for b in order
+                ],
+                [
+                    "" if b is None else f"{element_text(buses[b])}: {buses[b][key]:.3f} pu"
+                    for b in order
+                ],
+                mode="lines+markers",
+                line={"color": run.color, "dash": dash, "width": 1.2},
+                marker={"size": 4 if len(ends) < 200 else 2},
+            )
+    return chart

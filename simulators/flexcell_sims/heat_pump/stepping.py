@@ -156,9 +156,10 @@ def advance(
     for n in range(len(pumps)):
         pump, state, used = pumps[n], states[n], drawn[n, column]
         use = drawn[n, column:] if foresight else outlook[USE]
+        most_kw = math.inf if math.isnan(limit_kw[n]) else max(limit_kw[n], 0.0)
         building, tank, power_kw, backup_kw, reheats = one_step(
             pump, state, outlook, use, used,
-            setpoint_kw[n], max(0.0, limit_kw[n]), offers[HAS_ROOM, n] > 0,
+            setpoint_kw[n], most_kw, offers[HAS_ROOM, n] > 0,
         )  # fmt: skip
         heating_kw = building - (pump[KEPT] * state[IN_BUILDING] - loss_kw(pump, outlook[AIR, 0]))
         outputs[0, n], outputs[1, n] = power_kw, pump[LOWEST] + building / pump[PER_K]

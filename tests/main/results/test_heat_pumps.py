@@ -108,7 +108,7 @@ def test_the_default_power_follows_the_site_and_not_the_runs_period():
         heated(weather=air_file([3.0] * 30 + [-10.0] * 24 + [-2.0] * 5), timezone="UTC")
     )
     cop = 0.85 * (6.08 - 0.0941 * 60 + 0.000464 * 60**2)
-    assert given["power_kw"] == pytest.approx((0.2 * 31 + 6 / 24) / cop)
+    assert given["power_kw"] == pytest.approx((0.2 * 31 + 6 / 6) / cop)
 
 
 def test_gaps_in_the_air_temperature_are_filled_only_on_request():

@@ -67,11 +67,11 @@ def test_any_set_points_keep_the_band_and_serve_the_water(seed, step_h):
 def test_energy_balances_under_any_set_points_and_limits(seed):
     keys, air_c = unlike(seed, is_ample=False), weather(seed, 300, mean_c=4 * seed - 4)
     model = pumps(air_c, horizon_steps=24, foresight=seed % 2, **keys)
-    limit_kw = np.nan_to_num(erratic(seed + 9, 300, 12), nan=np.inf)
+    limit_kw = erratic(seed + 9, 300, 12)
     before_kwh = model.states[:, IN_TANK] * 0.25
     found = played(model, 300, erratic(seed, 300, 12), limit_kw)
     power_kw, backup_kw, indoor_c = found["heat_pump_kw"], found["backup_kw"], found["indoor_c"]
-    assert (power_kw <= limit_kw.clip(0) + 1e-9).all()
+    assert not (power_kw > limit_kw.clip(0) + 1e-9).any()
     assert (backup_kw <= keys["backup_kw"] + 1e-9).all()
     assert (power_kw - backup_kw)[backup_kw > 0] == pytest.approx(
         np.tile(keys["power_kw"], (300, 1))[backup_kw > 0]

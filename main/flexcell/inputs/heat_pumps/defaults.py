@@ -14,6 +14,8 @@ _TIME_CONSTANT_H = 25.0
 _GAINS_K = 6.0
 """By so much the gains warm a building. At 21 °C it is then heated when the air is below 15 °C."""
 _TANK_DAYS = 1.5
+_WATER_H = 6.0
+"""The compressor's allowance for hot water heats a day's within this time."""
 _MILDEST_DESIGN_C = 0.0
 
 
@@ -37,7 +39,7 @@ def with_defaults(given: dict[str, NDArray[Any]], air: Series) -> dict[str, NDAr
     heating_kw = (
         loss * (own["thermostat_c"] - cold_c) / cops[curves_of(own["kind"], own["emitters"])]
     )
-    default("power_kw", heating_kw + water_kwh / 24 / cops[curves_of(own["kind"], "tank")])
+    default("power_kw", heating_kw + water_kwh / _WATER_H / cops[curves_of(own["kind"], "tank")])
     default("backup_kw", own["power_kw"])
     return own
 

@@ -1,7 +1,99 @@
 """The measures that limit the homes' power."""
 
-from flexcell.scenario.section import Section
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import AfterValidator, Field, StrictStr, field_validator
+
+from flexcell.scenario.section import Conditions, Section
+from flexcell.scenario.tariff import minutes_of
+from flexcell.scenario.values import NotNegative
+
+
+def span_minutes(span: str) -> tuple[int, int]:
+    """The start and the end of a span such as 17:00-19:00, in minutes since midnight."""
+    try:
+        start, end = (part.strip() for part in span.split("-"))
+        minutes = minutes_of(start), 24 * 60 if end == "24:00" else minutes_of(end)
+    except ValueError:
+        raise ValueError("not a span of the day. Write it like 17:00-19:00.") from None
+    if minutes[0] == minutes[1]:
+        raise ValueError("which ends as it starts. For the whole day, write 00:00-24:00.")
+    return minutes
+
+
+def _span(text: str) -> str:
+    span_minutes(text)
+    return text
+
+
+class FeedInCap(Section):
+    """A fixed limit on the export of each home with PV, at its meter."""
+
+    share: Annotated[float, Field(strict=True, ge=0, le=1)] = 0.6
+    """Of the PV's installed power: its `kwp`, or else its peak."""
+
+
+class Dimming(Section):
+    """A limit on what large cars, heat pumps and batteries draw, as in section 14a EnWG."""
+
+    power_kw: NotNegative = 4.2
+    """Devices above this power can be dimmed, and the first of a home keeps this much."""
+    hours: (
+        Annotated[tuple[Annotated[StrictStr, AfterValidator(_span)], ...], Field(min_length=1)]
+        | None
+    ) = None
+    """Local spans of each day, such as `[17:00-19:00]`. By default, homes are dimmed in the steps
+    in which their import would add to a broken limit."""
+
+
+class Envelopes(Section):
+    """Limits on each home's import and export, set at each step to keep the grid's `limits`."""
+
+    sharing: Literal["equal", "most_energy"] = "equal"
+    """The same limit for all homes that bear on a bottleneck, or the least cut in all."""
+
+
+_KEYS = ("feed_in_cap", "dimming", "envelopes")
 
 
 class PowerMeasures(Section):
     """Limits on what a home draws or feeds in."""
+
+    feed_in_cap: FeedInCap | None = None
+    """Limit each home's export to a share of its PV's installed power."""
+    dimming: Dimming | None = None
+    """Limit what cars, heat pumps and batteries draw from the grid."""
+    envelopes: Envelopes | None = None
+    """Give each home the limits that the grid needs at each step."""
+
+    conditions: ClassVar[Conditions] = {
+        "feed_in_cap": (
+            lambda own, run: (
+                any(home.pv or home.meter or home.from_grid for home in run.scenario.homes)
+                or run.scenario.cells
+            ),
+            "no home has PV",
+        ),
+        "dimming": (
+            lambda own, run: (
+                any(home.car or home.heat_pump or home.battery for home in run.scenario.homes)
+                or run.scenario.cells
+            ),
+            "no home has a car, a heat pump or a battery",
+        ),
+        "envelopes": (
+            lambda own, run: run.scenario.homes or run.scenario.cells,
+            "it limits homes only, and there are none",
+        ),
+    }
+
+    @field_validator(
+        *_KEYS, mode="before", json_schema_input_type=bool | FeedInCap | Dimming | Envelopes | None
+    )
+    @classmethod
+    def _on_or_off(cls, value: Any) -> Any:
+        return ({} if value else None) if isinstance(value, bool) else value
+
+    @property
+    def limits_power(self) -> bool:
+        return any(getattr(self, key) for key in _KEYS)

@@ -10,6 +10,7 @@ from flexcell.wiring.grid import wire_grid
 from flexcell.wiring.guests import wire_guests
 from flexcell.wiring.homes import wire_homes
 from flexcell.wiring.instances import split
+from flexcell.wiring.measures import wire_last_word
 from flexcell.wiring.strategies import STRATEGIES
 from flexcell.wiring.system import SystemWiring
 
@@ -33,10 +34,14 @@ def wire(
         STRATEGIES[scenario.control.strategy](fleet)
         for system, own in systems:
             system.wire_to_homes(own, fleet)
+    with document.locating():
+        last_word = wire_last_word(fleet) if fleet else None
     if inputs.network:
         wire_grid(blueprint, inputs, fleet)
     if problems := wire_guests(blueprint, scenario):
         raise document.refusal(problems)
+    if last_word:
+        last_word.take_over()
     blueprint.connect_signals(blueprint.signals, blueprint.add(RECORDER, "Tap"))
     if influx:
         wire_collector(blueprint, inputs, fleet, influx)

@@ -9,7 +9,9 @@ from flexcell_sims import devices
 from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
 from flexcell_sims.arrays import Floats, per_member
 from flexcell_sims.ess.model import RATINGS, Battery
+from flexcell_sims.flexible import Flexibility
 from flexcell_sims.hems.model import battery_setpoint_kw
+from flexcell_sims.hems.proposals import PROPOSED, offered
 
 
 class _Hems(Entity):
@@ -61,5 +63,21 @@ class MinMaxHEMS(_Hems):
         return self._keep_between(-export_kw, import_kw, inputs)
 
 
+class ProposedLoad(Entity):
+    """What the cars or the heat pumps would draw at a set point, before any limit of the grid's."""
+
+    params = ("min_power_kw",)
+    attrs = ("flexibility", "setpoint_kw", "power_kw", "offer")
+    held = ("setpoint_kw",)
+
+    def setup(self, min_power_kw: ArrayLike = 0.0) -> None:
+        self._min_power_kw = per_member("min_power_kw", min_power_kw, self.size)
+
+    def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
+        flexibility = Flexibility.received({**inputs.single("flexibility"), "stores": None})
+        offer = offered(flexibility, inputs.optional("setpoint_kw"), self._min_power_kw)
+        return {"power_kw": offer[PROPOSED], "offer": offer}
+
+
 class Simulator(FleetSimulator):
-    models = (SetPointHEMS, MinMaxHEMS)
+    models = (SetPointHEMS, MinMaxHEMS, ProposedLoad)

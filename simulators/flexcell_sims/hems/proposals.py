@@ -1,0 +1,22 @@
+"""What flexible loads would draw at a strategy's set points, worked out before they step."""
+
+import numpy as np
+
+from flexcell_sims.arrays import Floats
+from flexcell_sims.flexible import Flexibility
+
+OFFERED = PROPOSED, LOWEST, HIGHEST, LEAST_ON = range(4)
+"""The rows of an offer: a power, its range, and its least size other than 0."""
+
+
+def offered(flexibility: Flexibility, setpoint_kw: Floats | None, min_power_kw: Floats) -> Floats:
+    """With a column for each home, also for those without the device. The arguments have too."""
+    homes, wanted_kw, lowest_kw, highest_kw, _ = flexibility
+    offer = np.zeros((len(OFFERED), len(min_power_kw)))
+    least_kw = min_power_kw[homes]
+    if setpoint_kw is not None:
+        asked_kw = np.minimum(np.maximum(setpoint_kw[homes], lowest_kw), highest_kw)
+        is_too_low = (np.abs(asked_kw) < least_kw) & (lowest_kw <= 0) & (asked_kw < highest_kw)
+        wanted_kw = np.where(np.isnan(asked_kw), wanted_kw, np.where(is_too_low, 0.0, asked_kw))
+    offer[:, homes] = wanted_kw, lowest_kw, highest_kw, least_kw
+    return offer

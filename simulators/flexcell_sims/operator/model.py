@@ -1,0 +1,67 @@
+"""Each step's limits, and the homes' powers within them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from flexcell_sims.arrays import Bools, Floats
+from flexcell_sims.hems.last_word import DIMMED, EXPORT, NET, Proposal
+from flexcell_sims.operator.envelopes import Trials, envelopes
+from flexcell_sims.operator.sharing import mark_importers
+
+
+class Operator:
+    def __init__(
+        self,
+        cap_kw: Floats,
+        dimmed_kw: Floats,
+        dims_at: Bools | None = None,
+        sharing: str | None = None,
+        grid: Mapping[str, Any] | None = None,
+    ) -> None:
+        """Infinity in `cap_kw` and `dimmed_kw` spares a home.
+
+        Homes are dimmed in the steps that `dims_at` marks, or without it when the grid needs it.
+        That and envelopes, which have a `sharing`, need the grid simulator's parameters.
+        """
+        self._usual_kw = np.full((3, len(cap_kw)), np.inf)
+        self._usual_kw[EXPORT] = cap_kw
+        self._dimmed_kw, self._dims_at, self._sharing = dimmed_kw, dims_at, sharing
+        self._dims_at_need = dims_at is None and bool(np.isfinite(dimmed_kw).any())
+        self.site_members: Mapping[str, Any] = {}
+        self._trials = None
+        if sharing or self._dims_at_need:
+            from flexcell_sims.operator.replica import Replica
+
+            if grid is None:
+                raise ValueError("These measures need the grid. Give the parameter grid.")
+            replica = Replica(**grid)
+            self._trials, self.site_members = Trials(replica), replica.site_members
+
+    def step(self, tick: int, proposal: Proposal, sites_kw: Floats) -> tuple[Floats, Floats]:
+        """The tables of limits and of settled powers. See `hems.last_word`."""
+        limits_kw = self._usual_kw
+        if self._dims_at is not None and self._dims_at[tick]:
+            limits_kw = self._dimmed(True)
+        if not (trials := self._trials):
+            return limits_kw, proposal.settled(limits_kw)
+        trials.begin(proposal, sites_kw)
+        trial = trials.of(limits_kw)
+        if trial.converged and not trial.linear:
+            return limits_kw, trial.powers_kw
+        if self._dims_at_need:
+            has_collapsed = not trial.converged and trial.powers_kw[NET].sum() > 0
+            is_dimmed = np.full(len(self._dimmed_kw), has_collapsed)
+            if trial.linear:
+                mark_importers(*trial.linear, is_dimmed)
+            if is_dimmed.any():
+                trial = trials.of(self._dimmed(is_dimmed))
+        if self._sharing:
+            trial = envelopes(trials, trial, self._sharing)
+        return trial.limits_kw, trial.powers_kw
+
+    def _dimmed(self, homes: Bools | bool) -> Floats:
+        limits_kw = self._usual_kw.copy()
+        limits_kw[DIMMED] = np.where(homes, self._dimmed_kw, np.inf)
+        return limits_kw

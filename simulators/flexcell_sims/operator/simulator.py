@@ -1,0 +1,86 @@
+"""The operator simulator: the measures' limits, and the HEMS's last word within them."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
+from flexcell_sims.arrays import per_member
+from flexcell_sims.devices import FLEXIBLE
+from flexcell_sims.ess.model import RATINGS, Battery
+from flexcell_sims.hems.last_word import BATTERY, CURTAILED, PV, Proposal
+from flexcell_sims.hems.proposals import HIGHEST, LOWEST, OFFERED, PROPOSED
+from flexcell_sims.operator import LIMITS
+from flexcell_sims.operator.model import Operator
+
+_KEYS = [load.simulator for load in FLEXIBLE]
+_NO_SITES = np.zeros(0)
+
+
+class PowerLimits(Entity):
+    """`pv_kw` and `battery_setpoint_kw` come in as proposed, and go out as they are settled."""
+
+    params = (*RATINGS, "cap_kw", "dimmed_kw", "is_small", "dims_at", "sharing", "grid")
+    attrs = (
+        *("load_kw", "pv_kw", "soc_kwh", "battery_setpoint_kw", "curtailed_kw", *LIMITS),
+        *(f"{key}_{attr}" for key in _KEYS for attr in ("offer", "setpoint_kw", "limit_kw")),
+    )
+    held = ("battery_setpoint_kw",)
+    description: ClassVar = {"any_inputs": True}
+    """An input `sites.NAME` is the same as the grid simulator's."""
+
+    def setup(
+        self,
+        cap_kw: ArrayLike = np.inf,
+        dimmed_kw: ArrayLike = np.inf,
+        is_small: ArrayLike = False,
+        dims_at: ArrayLike | None = None,
+        sharing: str | None = None,
+        grid: Mapping[str, Any] | None = None,
+        **ratings: ArrayLike,
+    ) -> None:
+        self._battery = Battery.fleet(self.size, **ratings)
+        self._is_small = np.zeros((BATTERY + 1, self.size), np.bool_) | np.asarray(is_small)
+        self._operator = Operator(
+            per_member("cap_kw", cap_kw, self.size),
+            per_member("dimmed_kw", dimmed_kw, self.size),
+            None if dims_at is None else np.array(dims_at, np.bool_, ndmin=1),
+            sharing,
+            grid,
+        )
+        self._sites = {f"sites.{name}": own for name, own in self._operator.site_members.items()}
+
+    def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
+        stores_kw = np.zeros((len(OFFERED), BATTERY + 1, self.size))
+        if (setpoint_kw := inputs.optional("battery_setpoint_kw")) is not None:
+            stores_kw[PROPOSED, BATTERY] = setpoint_kw
+        stores_kw[LOWEST, BATTERY], stores_kw[HIGHEST, BATTERY] = self._battery.power_range(
+            inputs.values("soc_kwh"), self.step_h
+        )
+        present = [(row, key) for row, key in enumerate(_KEYS) if f"{key}_offer" in inputs.attrs]
+        for row, key in present:
+            stores_kw[:, row] = inputs.single(f"{key}_offer")
+        sites = [inputs.flat(attr)[members] for attr, members in self._sites.items()]
+        proposal = Proposal(
+            inputs.values("load_kw"), inputs.values("pv_kw"), stores_kw, self._is_small
+        )
+        limits_kw, powers_kw = self._operator.step(
+            tick, proposal, np.concatenate(sites) if sites else _NO_SITES
+        )
+        outputs = {
+            "battery_setpoint_kw": powers_kw[BATTERY],
+            "pv_kw": powers_kw[PV],
+            "curtailed_kw": powers_kw[CURTAILED],
+            **{name: limits_kw[row] for row, name in enumerate(LIMITS)},
+        }
+        for row, key in present:
+            outputs[f"{key}_setpoint_kw"] = power_kw = powers_kw[row]
+            is_cut = power_kw < stores_kw[LOWEST, row]
+            outputs[f"{key}_limit_kw"] = np.where(is_cut, power_kw, np.inf)
+        return outputs
+
+
+class Simulator(FleetSimulator):
+    models = (PowerLimits,)

@@ -1,0 +1,168 @@
+"""The limits that trials in a step have broken, and their sensitivities to the homes' power."""
+
+import math
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flexcell_sims.arrays import Floats, Ints
+from flexcell_sims.compiling import INT, given, kernel, written
+
+if TYPE_CHECKING:
+    from flexcell_sims.operator.replica import Replica
+
+_NUDGE = 0.01
+"""The step of the finite differences, as a share of the largest net power."""
+_MOST_HALVINGS = 30
+_LEAST_GAIN, _MOST_GAIN = 0.1, 4.0
+_SMALL_CHANGE = 1e-6
+"""Relative to a value, a change that is too small to learn from."""
+
+_ROW = np.dtype(
+    [
+        ("side", np.float64),  # 1 if it was too high in this step, -1 if too low, and else 0
+        ("offset", np.float64),  # the linear model's value without any power
+        ("gain", np.float64),  # the last true change, over that in the linear model
+        ("last_value", np.float64),
+        ("last_guess", np.float64),
+    ]
+)
+
+
+class Linear(NamedTuple):
+    """See `sharing`. The rows from `first_branch` on are loadings, and those before it voltages."""
+
+    slopes: Floats
+    excess: Floats
+    first_branch: int
+
+
+class Watch:
+    """Sensitivities are finite differences of the AC flow, and so fit any kind of network.
+
+    They are found when a limit first breaks, and again if a branch is overloaded in a way that
+    they do not foresee. Each trial then corrects their size.
+    """
+
+    def __init__(self, replica: "Replica") -> None:
+        self._replica, count = replica, len(replica.highest)
+        self._rows = np.zeros(count, _ROW)
+        self._rows["gain"] = 1
+        self._sides, self._watched = self._rows["side"], np.zeros(count, np.int64)
+        self._per_kw = np.zeros((count, 0))
+        self._taken_at = np.full(count, -np.inf)
+        """Each value in the flow from which its sensitivities are."""
+
+    def begin(self) -> None:
+        self._sides.fill(0)
+
+    def linear(self, values: Floats, net_kw: Floats) -> Linear | None:
+        """Take in a trial, and give the watched limits around it. None if there are none."""
+        replica = self._replica
+        count, first_branch = _note(
+            values, replica.lowest, replica.highest, replica.voltages, self._rows, self._watched
+        )
+        if not count:
+            return None
+        power_kw = replica.with_sites(net_kw)
+        linear = Linear(np.empty((count, len(net_kw))), np.empty(count), first_branch)
+        if not (self._per_kw.size and self._fill(linear, values, power_kw)):
+            self._renew(power_kw)
+            self._fill(linear, values, power_kw)
+        return linear
+
+    def _fill(self, linear: Linear, values: Floats, power_kw: Floats) -> bool:
+        replica = self._replica
+        return _linearize(
+            values, replica.lowest, replica.highest, self._watched, replica.places, power_kw,
+            self._per_kw, self._rows, *linear,
+        )  # fmt: skip
+
+    def _renew(self, power_kw: Floats) -> None:
+        """A branch keeps those that it has from a higher loading, unless it is watched now."""
+        replica, places = self._replica, self._replica.places
+        if not self._per_kw.size:
+            self._per_kw = np.zeros((len(self._rows), places.max() + 1))
+        for _ in range(_MOST_HALVINGS):
+            if (values := replica.plain_values(power_kw)) is not None:
+                break
+            power_kw = power_kw / 2
+        else:
+            return
+        is_new = (values > self._taken_at) | (self._sides != 0)
+        nudge_kw = _NUDGE * (np.abs(power_kw).max() or 1.0) * (-1 if power_kw.sum() > 0 else 1)
+        offsets = values[is_new]
+        sums_kw = np.bincount(places, power_kw)
+        for place, member in enumerate(np.unique(places, return_index=True)[1]):
+            nudged_kw = power_kw.copy()
+            nudged_kw[member] += nudge_kw
+            if (nudged := replica.plain_values(nudged_kw)) is not None:
+                self._per_kw[is_new, place] = (nudged - values)[is_new] / nudge_kw
+            offsets -= self._per_kw[is_new, place] * sums_kw[place]
+        self._taken_at[is_new] = values[is_new]
+        for name, value in (("offset", offsets), ("gain", 1), ("last_guess", np.nan)):
+            self._rows[name][is_new] = value
+
+
+@kernel(*[given(float)] * 3, INT, written(_ROW), written(int))
+def _note(
+    values: Floats,
+    lowest: Floats,
+    highest: Floats,
+    voltages: int,
+    rows: NDArray[Any],
+    watched: Ints,
+) -> tuple[int, int]:
+    """List the watched rows. Returns how many they are, and how many of them are voltages."""
+    count = first_branch = 0
+    for index, value in enumerate(values):
+        row = rows[index]
+        if value > highest[index] or value < lowest[index]:
+            if not row.side:
+                row.last_guess = math.nan
+            row.side = 1.0 if value > highest[index] else -1.0
+        if row.side:
+            watched[count] = index
+            count += 1
+            first_branch += index < voltages
+    return count, first_branch
+
+
+@kernel(
+    *[given(float)] * 3, given(int), given(int), given(float), given(float, 2), written(_ROW),
+    written(float, 2), written(float), INT,
+)  # fmt: skip
+def _linearize(
+    values: Floats,
+    lowest: Floats,
+    highest: Floats,
+    watched: Ints,
+    places: Ints,
+    power_kw: Floats,
+    per_kw: Floats,
+    rows: NDArray[Any],
+    slopes: Floats,
+    excess: Floats,
+    first_branch: int,
+) -> bool:
+    """Fill `slopes` and `excess`, and say whether the sensitivities foresee each overload."""
+    is_foreseen = True
+    for number in range(len(excess)):
+        index = watched[number]
+        row, value, own = rows[index], values[index], per_kw[index]
+        guess = row.offset
+        for member, kw in enumerate(power_kw):
+            guess += own[places[member]] * kw
+        sign, bound = row.side, highest[index] if row.side > 0 else -lowest[index]
+        if number >= first_branch:  # A loading has no sign, but the guess has the flow's.
+            is_foreseen &= value <= bound or 2 * abs(guess) > value
+            sign, value = math.copysign(1.0, guess), math.copysign(value, guess)
+        change = guess - row.last_guess
+        if abs(change) > _SMALL_CHANGE * abs(value):
+            row.gain = min(max((value - row.last_value) / change, _LEAST_GAIN), _MOST_GAIN)
+        row.last_value, row.last_guess = value, guess
+        excess[number] = sign * value - bound
+        for home in range(slopes.shape[1]):
+            slopes[number, home] = sign * row.gain * own[places[home]]
+    return is_foreseen

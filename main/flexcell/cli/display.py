@@ -141,7 +141,7 @@ def capacities(folder: Path, table: "pd.DataFrame") -> None:
     found = Capacities(table)
     print(f"{table.attrs['name']}: {found.about()}")
     _print_figures(found.figures())
-    print(found.sentence(), *found.alerts(), sep="\n")
+    print(*found.sentences(), *found.alerts(), sep="\n")
     _warn(table.attrs["warnings"])
     print(f"Report: {folder / REPORT}\nTable: {folder / CAPACITY}")
 

@@ -42,7 +42,7 @@ class Capacities:
         return {
             **{key: self.attrs[key] for key in ("name", "warnings", "version")},
             "about": self.about(),
-            "sentence": self.sentence(),
+            "sentences": list(self.sentences()),
             "alerts": list(self.alerts()),
             "table": self.figures(),
             "limiters": self.limiters(),
@@ -55,28 +55,25 @@ class Capacities:
         limits = limits_text(self.attrs["limits"])
         return f"{draws} of who gets {self._noun}, {self.attrs['span']}. The limits are {limits}."
 
-    def sentence(self) -> str:
-        """About the first strategy, and the best one if that is another."""
+    def sentences(self) -> Iterator[str]:
+        """About the first strategy, and then about the best of the others."""
         (first, rows), *others = self._rows.items()
         homes = counted(self.attrs["homes"], "home")
+        takes = f"Under {first}, the grid takes {self._noun} at"
         if (rows.outcome == "broken_at_0").all():
-            text = f"Under {first}, {_limiter(rows)} breaks a limit even at the share 0."
+            yield f"Under {first}, {_limiter(rows)} breaks a limit even at the share 0."
         elif (rows.outcome == "never_broken").all():
-            text = (
-                f"Under {first}, the grid takes {self._noun} at all of the {homes}{_costs(rows)}."
-            )
+            yield f"{takes} all of the {homes}{_costs(rows)}."
         else:
-            text = (
-                f"Under {first}, the grid takes {self._noun} at {_range(rows)} of the {homes}"
-                f"{_costs(rows)}. The limit is {'mostly ' * (rows.limited_by.nunique() > 1)}"
-                f"{_limiter(rows)}."
-            )
-        if not others:
-            return text
-        best, most = max(others, key=lambda pair: (pair[1].share.mean(), -_burden(pair[1])))
-        if most.share.mean() <= rows.share.mean():
-            return f"{text} No other strategy takes more on average."
-        return f"{text} {best} raises that to {_range(most)}{_costs(most)}."
+            yield f"{takes} {_range(rows)} of the {homes}{_costs(rows)}."
+            how = "most often " * (rows.limited_by.nunique() > 1)
+            yield f"It is {how}limited by {_limit(rows)} at {_limiter(rows)}."
+        if others:
+            best, most = max(others, key=lambda pair: (pair[1].share.mean(), -_burden(pair[1])))
+            if most.share.mean() > rows.share.mean():
+                yield f"{best} takes the most: {_range(most)}{_costs(most)}."
+            else:
+                yield "No other strategy takes more on average."
 
     def figures(self) -> Answer:
         costs = [kpi for kpi in COSTS if self.table[kpi].notna().any()]
@@ -165,6 +162,11 @@ def _limiter(rows: pd.DataFrame) -> str:
     return str(rows.limited_by.mode()[0])
 
 
+def _limit(rows: pd.DataFrame) -> str:
+    """The one that their most frequent element breaks."""
+    return LIMITS[rows.limit[rows.limited_by == _limiter(rows)].mode()[0]].noun
+
+
 def _reason(row: Any) -> str:
     if row.outcome == "never_broken":
         return "no limit is broken"
@@ -176,7 +178,7 @@ def _limit_cell(rows: pd.DataFrame) -> Cell:
         return Cell("nothing")
     own = rows[rows.limited_by == _limiter(rows)]
     often = f", in {len(own)} of {len(rows)} draws" * (len(own) < len(rows))
-    return Cell(_limiter(rows), note=f"by {LIMITS[own.limit.mode()[0]].noun}{often}")
+    return Cell(_limiter(rows), note=f"by {_limit(rows)}{often}")
 
 
 def _mean(rows: pd.DataFrame, kpi: str) -> float:

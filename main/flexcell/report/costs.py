@@ -49,7 +49,7 @@ def bearers(kpis: Mapping[str, Any], kpi: str) -> str:
     name = max(by_home, key=lambda name: by_home[name])
     if len(by_home) == 1:
         return f"all at {name}"
-    return f"in {len(by_home):,} homes, {by_home[name]:,.1f} at {name}"
+    return f"in {len(by_home):,} homes, up to {by_home[name]:,.1f} at {name}"
 
 
 def cost_table(runs: list[Shown]) -> Answer:

@@ -1,5 +1,6 @@
 """A map of the feeder for each run, and the voltage along it."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
@@ -15,6 +16,8 @@ from flexcell_sims.grid.limits import ROUNDING
 _AMBER, _ORANGE = "#f0c020", "#ee7f1a"
 _VOLTAGE_COLORS = ("#2a2a9c", "#56b4e9", "#5f6368", _AMBER, RED)
 _LOADING_COLORS = (GRAY, _AMBER, _ORANGE, RED)
+_WIDE = 900
+"""The pixels that a map has on a wide page."""
 _GAP = (np.nan, np.nan)
 
 
@@ -28,13 +31,17 @@ def feeder_charts(runs: list[Shown]) -> Iterator[Chart]:
         return
     coordinates = feeder.coordinates()
     places = coordinates or feeder.tree()
+    how = " The network has no coordinates, so it is drawn as a tree." * (not coordinates)
+    width, height = np.ptp(list(places.values()), axis=0)
+    if coordinates and height > 2 * width:
+        places, how = {bus: (-y, x) for bus, (x, y) in places.items()}, " North is to the left."
     for run in runs:
         chart = Chart("Map of the feeder" + f", {run.label}" * (len(runs) > 1), "", "", kind="map")
         if run is runs[0]:
             chart.note = (
                 "Each bus at its worst voltage, and each line and transformer at its highest "
                 "loading. A square is a transformer, and a star the supply. Drag to zoom."
-            ) + " The network has no coordinates, so it is drawn as a tree." * (not coordinates)
+            ) + how
         _draw(chart, run, feeder, places, is_tree=not coordinates)
         yield chart
     yield _profile(runs, feeder)
@@ -45,15 +52,17 @@ def _draw(
 ) -> None:
     network: Any = run.result.network
     limits, rows = limits_of(run.result), network.to_dict("records")
-    size = float(np.clip(90 / len(places) ** 0.45, 4, 13))
+    width, height = np.ptp(list(places.values()), axis=0)
+    tall = float(np.clip(28 * height if is_tree else _WIDE * height / max(width, 1e-12), 130, 520))
+    pixels = min(_WIDE / max(width, 1e-12), np.inf if is_tree else tall / max(height, 1e-12))
+    gaps = [math.dist(places[child], places[parent]) for child, parent in feeder.parent.items()]
+    size = float(np.clip(0.4 * pixels * np.median(gaps), 4, 11))  # The lines must stay visible.
     links = [r for r in rows if r["is_closed"] and {r["from_bus"], r["to_bus"]} <= places.keys()]
     _draw_links(chart, links, limits["loading_pct"], feeder, places, size, is_tree=is_tree)
     buses = [row for row in rows if row["element"] == "bus" and row["index"] in places]
     _draw_buses(chart, buses, limits["vm_min_pu"], limits["vm_max_pu"], places, size)
-    width, height = np.ptp(list(places.values()), axis=0)
-    tall = 28 * height if is_tree else 800 * height / max(width, 1e-12)
     chart.layout |= {
-        "height": 90 + round(float(np.clip(tall, 130, 520))),
+        "height": 90 + round(tall),
         "margin": {"l": 5, "r": 5, "t": 30, "b": 5},
         "hovermode": "closest",
         "xaxis": {"visible": False},

@@ -121,4 +121,6 @@ def _kernels(study: Scenario) -> list[tuple[str, ...]]:
         needed.append(precompile.HEAT_PUMPS)
     if study.grid:
         needed.append(precompile.POWER_FLOW)
+        if study.grid.measures.limits_power:
+            needed.append(precompile.POWER_LIMITS)
     return needed

@@ -20,6 +20,10 @@ HEAT_PUMPS = tuple(
     for name in ("water", "outlook", "stepping", "offers", "whole_run")
 )
 POWER_FLOW = ("flexcell_sims.grid.compiled",)
+POWER_LIMITS = (
+    "flexcell_sims.hems.last_word",
+    *(f"flexcell_sims.operator.{n}" for n in ("sharing", "most_energy", "watch", "envelopes")),
+)
 HOUSEHOLDS = ("flexcell_sims.timeseries.households",)
 ALL = (
     PLANS + DAILY_PEAKS + FLATTENING + SHIFTING,
@@ -29,6 +33,7 @@ ALL = (
     FORECASTS,
     HOUSEHOLDS,
     POWER_FLOW,
+    POWER_LIMITS,
 )
 
 

@@ -13,7 +13,7 @@ from flexcell.inputs.entries import Entry, device_ratings
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.groups import QUANTITIES, Group
 from flexcell.inputs.series import FleetSeries
-from flexcell.inputs.sizes import drawn_sizes, fleet_series
+from flexcell.inputs.sizes import drawn_sizes, fleet_series, installed_kw
 from flexcell.inputs.sources import Sources
 from flexcell.scenario.control import Control
 from flexcell.scenario.draws import Device
@@ -36,6 +36,8 @@ class Homes:
     export_limit_kw: Floats
     drawn: dict[str, NDArray[Any]] = field(default_factory=dict)
     """What was drawn for their load and PV, as columns of the table `ratings`."""
+    pv_kwp: Floats = field(default_factory=lambda: np.zeros(0))
+    """The installed power of their PV."""
 
 
 def as_fleet(
@@ -64,6 +66,7 @@ def as_fleet(
         import_limit_kw=limit_kw("import_limit_kw"),
         export_limit_kw=limit_kw("export_limit_kw"),
         drawn=drawn,
+        pv_kwp=installed_kw(entries),
     )
 
 

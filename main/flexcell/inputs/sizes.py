@@ -13,6 +13,7 @@ from flexcell.inputs.series import FleetSeries, Members
 from flexcell.inputs.sources import Sources
 from flexcell.scenario.draws import Between, highest, ranges
 from flexcell.scenario.homes import Slot
+from flexcell.scenario.sources import WeatherSource
 from flexcell_sims.arrays import Bools, Floats
 
 
@@ -53,6 +54,22 @@ def _fractions(entry: Entry, slot: Slot) -> Floats | None:
         if highest(rating):
             fractions *= entry.draws.rating(f"{slot.label}.{key}", rating) / highest(rating)
     return fractions
+
+
+def installed_kw(entries: Sequence[Entry]) -> Floats:
+    """Each home's PV in kWp. A source without `kwp` counts with its peak, a simulator as NaN."""
+    total_kw = np.zeros(entries[-1].members.stop if entries else 0)
+    for slot in _slots(entries, "pv"):
+        for entry in entries:
+            is_per_kwp = isinstance(entry.sources.get(slot), WeatherSource)
+            of_groups = [
+                own.factor * (1 if is_per_kwp else max(own.shape.peak_kw, 0)) if own else 0.0
+                for own in (group.series.get(slot) for group in entry.groups)
+            ]
+            own_kw = np.repeat(of_groups, [len(group.names) for group in entry.groups])
+            fractions = _fractions(entry, slot)
+            total_kw[entry.members] += own_kw if fractions is None else own_kw * fractions
+    return total_kw
 
 
 def drawn_sizes(entries: Sequence[Entry], quantity: str) -> dict[str, NDArray[Any]]:

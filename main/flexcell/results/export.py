@@ -66,6 +66,8 @@ def _lines(result: Result, encoder: Encoder) -> Iterator[str]:
             yield from encoder.point("progress", "run", time_s, done)
     for part in result.parts("plans"):
         yield from table("optimizer", part.home.unique().tolist(), part)
+    for part in result.parts("home_limits"):
+        yield from table("operator", part.home.unique().tolist(), part)
     for part in result.parts("coordination"):
         yield from table("coordinator", [ALL_HOMES], part)
     yield from _grid_lines(result, settings, encoder)

@@ -10,6 +10,7 @@ from flexcell.results.grid import GridLedger
 from flexcell.results.heat_pumps import HeatPumpsLedger
 from flexcell.results.homes import HomesLedger
 from flexcell.results.ledger import Ledger
+from flexcell.results.measures import MEASURED, MeasuresLedger
 from flexcell.results.plans import PLANNED, CoordinationLedger, PlansLedger
 from flexcell.results.signals import SignalsLedger
 from flexcell.results.sites import SitesLedger
@@ -32,6 +33,8 @@ def open_ledgers(scenario: Scenario, inputs: Inputs, blueprint: Blueprint) -> li
     ledgers += [_OF_FLEXIBLE[key](inputs) for key in inputs.flexible]
     if inputs.network:
         ledgers.append(GridLedger(inputs.network, homes, clock))
+    if signals.keys() & MEASURED:
+        ledgers.append(MeasuresLedger(inputs, signals))
     if inputs.rates:
         ledgers.append(BillsLedger(inputs.rates, inputs, columns))
     if inputs.sites:

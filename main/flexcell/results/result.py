@@ -88,6 +88,11 @@ class Result:
         return self._read_if_there("network")
 
     @cached_property
+    def home_limits(self) -> pd.DataFrame | None:
+        """The operator's limits, one row for each step and home. None without such a measure."""
+        return self._read_if_there("home_limits")
+
+    @cached_property
     def placement(self) -> pd.DataFrame | None:
         """Each home's bus. None without a grid."""
         return self._read_if_there("placement")

@@ -71,7 +71,7 @@ Quantity = Literal[
     "load_kw", "pv_kw", "battery_kw", "soc_kwh", "net_kw",
     "car_kw", "heat_pump_kw", "indoor_c", "curtailed_kw",
     "plan_kw", "plan_soc_kwh", "flex_min_kw", "flex_max_kw", "net_setpoint_kw", "vm_pu",
-    "loading_pct",
+    "loading_pct", "import_limit_kw", "export_limit_kw", "dimming_limit_kw",
 ]  # fmt: skip
 
 

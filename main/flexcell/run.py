@@ -61,8 +61,8 @@ def run(
                 "Compiling flexcell's kernels for this machine. Later runs will not wait for it."
             )
         waiting("Loading pandapower, the grid and the data" if study.grid else "Loading the data")
-        options = {"solves_here": launch not in IN_CONTAINERS, "is_live": influx is not None}
-        inputs = read_inputs(study, document, launch=launch, **options)
+        here, is_live = launch not in IN_CONTAINERS, influx is not None
+        inputs = read_inputs(study, document, solves_here=here, launch=launch, is_live=is_live)
         if compilers.children:
             waiting("Compiling the kernels")
             compilers.wait()

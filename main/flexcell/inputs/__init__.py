@@ -17,6 +17,7 @@ from flexcell.inputs.heat_pumps import read_heat_pumps
 from flexcell.inputs.homes import Homes, as_fleet
 from flexcell.inputs.hubs import Hubs
 from flexcell.inputs.hybrids import Stations
+from flexcell.inputs.kept import Kept
 from flexcell.inputs.network import read_network
 from flexcell.inputs.placement import PlacedNetwork, place
 from flexcell.inputs.prices import Rates, read_rates
@@ -85,6 +86,7 @@ def read_inputs(
     solves_here: bool = True,
     launch: str | None = None,
     is_live: bool | None = None,
+    kept: Kept | None = None,
 ) -> Inputs:
     """Everything that the run needs from outside. Raises one `InputError` for all faults.
 
@@ -97,11 +99,13 @@ def read_inputs(
     if document.path and document.sha256:
         findings.hashes[str(document.path.resolve())] = document.sha256
     clock = Clock.of(scenario)
-    network = None
-    if scenario.grid:
+    kept = kept or Kept()
+    if scenario.grid and not kept.network:
         with findings.at():
-            network = read_network(scenario.grid, scenario.homes, findings)
-    sources = Sources(clock, scenario.start.year, findings, scenario.weather)
+            kept.network = read_network(scenario.grid, scenario.homes, findings)
+    if clock not in kept.sources:
+        kept.sources[clock] = Sources(clock, scenario.start.year, findings, scenario.weather)
+    network, sources = kept.network, kept.sources[clock]
     groups = read_groups(scenario, sources, network.profiles if network else None, findings)
     readers: dict[str, SystemReader[Any]] = {
         key: reader(scenario, sources, findings) for key, reader in declared_in(__name__).items()

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,12 @@ class Network:
     profiles: Profiles | None
     """Of a SimBench grid."""
     layout: Layout
+
+    @cached_property
+    def json(self) -> str:
+        from flexcell_sims.grid.network import to_json
+
+        return to_json(self.net)
 
 
 def read_network(grid: Grid, homes: Sequence[Home], findings: Findings) -> Network | None:

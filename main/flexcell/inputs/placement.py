@@ -42,8 +42,6 @@ def place(
     sites: Sequence[Site],
     findings: Findings,
 ) -> PlacedNetwork:
-    from flexcell_sims.grid.network import to_json
-
     net, supplied = network.net, network.supplied
     loads = net.load if len(net.load) else net.asymmetric_load
     load_buses = [bus for bus in loads.bus[loads.in_service].unique() if bus in supplied]
@@ -67,7 +65,7 @@ def place(
 
     wanted = scenario.record.quantities if scenario.record else None
     return PlacedNetwork(
-        to_json(net),
+        network.json,
         net.bus.index.to_numpy(np.int64),
         home_buses=buses((group.key, group.bus, group.names) for group in groups),
         site_buses=buses((site.key, site.bus, [site.name]) for site in sites),

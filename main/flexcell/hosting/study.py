@@ -10,11 +10,12 @@ from flexcell.errors import KeyProblemError
 from flexcell.hosting.levels import Levels
 from flexcell.hosting.search import Search
 from flexcell.hosting.trial import Trial
-from flexcell.inputs import Inputs, read_inputs
+from flexcell.inputs import Clock, Inputs, read_inputs
 from flexcell.inputs.entries import entries_of
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.groups import read_groups
 from flexcell.inputs.kept import Kept
+from flexcell.inputs.sources import Sources
 from flexcell.report.capacity import DEVICES
 from flexcell.report.costs import COSTS
 from flexcell.scenario import Document, Scenario, load_scenario
@@ -22,6 +23,7 @@ from flexcell.scenario.schema import SYSTEMS
 from flexcell.scenario.values import duration_text
 from flexcell.wiring import wire
 from flexcell_sims.arrays import Ints
+from flexcell_sims.grid.kept import Solvers, keeping
 
 _WITHOUT_MEMORY = ("volt_var", "volt_watt", "feed_in_cap")
 """The measures under which no step depends on an earlier one."""
@@ -42,23 +44,29 @@ class Study:
     """It reads the files and the grid once. Raises `InputError` unless all variants can run."""
 
     def __init__(self, question: Question) -> None:
-        self._question, self._kept = question, Kept()
-        first, document = load_scenario(next(iter(question.variants.values())))
-        _check(first, document, question.device)
-        inputs = read_inputs(first, document, kept=self._kept)
-        self.scenario, self._clock = first, inputs.clock
-        assert self._kept.network
-        sources, profiles = self._kept.sources[inputs.clock], self._kept.network.profiles
-        entries = entries_of(read_groups(first, sources, profiles, Findings()), first.seed)
-        self.levels = Levels(entries, question.device)
-        self.warnings = list(inputs.warnings)
+        self._question = question
+        self._solvers: Solvers = {}
+        sources: dict[Clock, Sources] = {}
+        self._kept = {label: Kept(sources=sources) for label in question.variants}
+        warnings = []
+        for label in question.variants:
+            scenario, document = load_scenario(question.variants[label])
+            _check(scenario, document, question.device)
+            warnings += read_inputs(scenario, document, kept=self._kept[label]).warnings
+        self.scenario, self._clock = scenario, Clock.of(scenario)
+        network = self._kept[label].network
+        assert network
+        groups = read_groups(scenario, sources[self._clock], network.profiles, Findings())
+        self.levels = Levels(entries_of(groups, scenario.seed), question.device)
         # The scenario may have the share 0, at which the keys of the device go unread.
         for label in question.variants:
             study, document, inputs = self._read(label, self.levels.keys(self.levels.top, 0))
             wire(study, document, inputs)
-            self.warnings += inputs.warnings
+            warnings += inputs.warnings
         self._sunniest_first = _sunniest_first(inputs)
-        self.warnings = [w for w in dict.fromkeys(self.warnings) if not w.startswith("seed has")]
+        self.warnings = [
+            text for text in dict.fromkeys(warnings) if not text.startswith("seed has")
+        ]
 
     def about(self) -> dict[str, Any]:
         """What the table's rows share."""
@@ -81,7 +89,8 @@ class Study:
         seed, levels = self.scenario.seed + draw, self.levels
         search = Search(lambda level: self._trial(label, levels.keys(level, seed)), levels.top)
         try:
-            broken, again = search.by_scan() if self._question.scan else search.by_guesses()
+            with keeping(self._solvers):
+                broken, again = search.by_scan() if self._question.scan else search.by_guesses()
         finally:
             for trial in search.trials.values():
                 trial.close()
@@ -112,7 +121,7 @@ class Study:
 
     def _read(self, label: str, keys: dict[str, Any]) -> tuple[Scenario, Document, Inputs]:
         study, document = load_scenario(self._question.variants[label], keys)
-        return study, document, read_inputs(study, document, kept=self._kept)
+        return study, document, read_inputs(study, document, kept=self._kept[label])
 
 
 def _check(scenario: Scenario, document: Document, device: str) -> None:

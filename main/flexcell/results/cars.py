@@ -25,7 +25,7 @@ class CarsLedger(Ledger):
             inputs.clock,
             inputs.homes.names,
         )
-        self._drawn_kwh = 0.0
+        self._drawn_kwh = self._deferred_kwh = 0.0
         self._unmet_kwh = np.zeros(len(self._cars.homes))
 
     def fixed_tables(self) -> dict[str, pa.Table]:
@@ -44,12 +44,15 @@ class CarsLedger(Ledger):
         drawn_kwh = power_kw.sum(axis=1) * (self._clock.step_s / 3600)
         self._drawn_kwh = running_sum(self._drawn_kwh, drawn_kwh)
         self._unmet_kwh = running_sums(self._unmet_kwh, unmet_kwh[:, self._cars.homes])
+        if block.steps:
+            self._deferred_kwh = float(np.sum(block.steps[-1]["car.deferred_kwh"]))
         return {}
 
     def kpis(self) -> dict[str, Any]:
         unmet = zip(self._cars.homes.tolist(), self._unmet_kwh.tolist(), strict=True)
         return {
             "car_kwh": self._drawn_kwh,
+            "car_deferred_kwh": self._deferred_kwh,
             "car_unmet_kwh": float(self._unmet_kwh.sum()),
             "car_unmet_kwh_by_home": {self._names[home]: kwh for home, kwh in unmet if kwh > 0},
         }

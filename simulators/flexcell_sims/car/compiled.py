@@ -115,7 +115,7 @@ def step(
     limit_kw: Floats,
     found: Floats,
 ) -> None:
-    """`found` gets three rows: the power, that of the uncontrolled `twins`, and unmet energy."""
+    """`found` gets the power, that of the uncontrolled `twins`, and unmet and deferred energy."""
     end_s, step_h = start_s + step_s, step_s / _HOUR_S
     for car in range(len(cars)):
         asked_kwh = np.inf if np.isnan(setpoint_kw[car]) else setpoint_kw[car] * step_h
@@ -125,6 +125,10 @@ def step(
         found[0, car], found[1, car], found[2, car] = kwh / step_h, twin_kwh / step_h, unmet_kwh
         while spans[car, NEXT] < spans[car, END] and sessions[spans[car, NEXT], PLUG_OUT] <= end_s:
             spans[car, NEXT] += 1
+        found[3, car], n = 0.0, spans[car, NEXT]
+        if n < spans[car, END]:
+            need_kwh = sessions[n, TARGET] - sessions[n, LEVEL]
+            found[3, car] = max(need_kwh - (twins[n, TARGET] - twins[n, LEVEL]), 0.0)
 
 
 @helper

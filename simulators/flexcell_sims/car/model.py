@@ -81,8 +81,11 @@ class Cars:
         return Flexibility(self.homes, highest_kw, range_kw[0], highest_kw, stores)
 
     def step(self, tick: int, setpoint_kw: Floats, limit_kw: Floats) -> dict[str, Floats]:
-        """`unmet_kwh` counts missing charge once, in the step in which it becomes certain."""
-        found = np.empty((3, len(self._cars)))
+        """`unmet_kwh` counts missing charge once, in the step in which it becomes certain.
+
+        `deferred_kwh` is how much more a car has yet to draw than its uncontrolled twin.
+        """
+        found = np.empty((4, len(self._cars)))
         compiled.step(
             self._cars,
             self._sessions,
@@ -94,7 +97,12 @@ class Cars:
             limit_kw,
             found,
         )
-        return {"car_kw": found[0], "uncontrolled_kw": found[1], "unmet_kwh": found[2]}
+        return {
+            "car_kw": found[0],
+            "uncontrolled_kw": found[1],
+            "unmet_kwh": found[2],
+            "deferred_kwh": found[3],
+        }
 
 
 def _cars(count: int, **ratings: ArrayLike) -> Floats:

@@ -12,8 +12,8 @@ class Chargers(FlexibleLoad):
         *("power_kw", "min_power_kw", "discharge_kw", "depth_kwh", "round_trip_efficiency"),
         *("session_counts", "plug_in_s", "plug_out_s", "energy_kwh"),
     )
-    attrs = (*FlexibleLoad.attrs, "car_kw", "unmet_kwh")
-    tallies = (*FlexibleLoad.tallies, "unmet_kwh")
+    attrs = (*FlexibleLoad.attrs, "car_kw", "unmet_kwh", "deferred_kwh")
+    tallies = (*FlexibleLoad.tallies, "unmet_kwh", "deferred_kwh")
 
 
 class Simulator(FleetSimulator):

@@ -26,7 +26,12 @@ def test_a_home_with_only_a_car_draws_its_sessions(run):
     expected_kw[[0, 10, 11, 22, 23]] = 4, 5, 10, 5, 10
     assert result.homes.car_kw.tolist() == result.total.net_kw.tolist() == expected_kw.tolist()
     kpis = {name: value for name, value in result.kpis.items() if name.startswith("car_")}
-    assert kpis == {"car_kwh": 34, "car_unmet_kwh": 3, "car_unmet_kwh_by_home": {"home": 3}}
+    assert kpis == {
+        "car_kwh": 34,
+        "car_deferred_kwh": 0,
+        "car_unmet_kwh": 3,
+        "car_unmet_kwh_by_home": {"home": 3},
+    }
     assert result.warnings == [
         "1 session of sessions.csv cannot be filled, and 3.00 kWh count in car_unmet_kwh. "
         "The car of home asks 18 kWh from 2025-01-15 10:30+01:00, which takes 12.00 kW. "
@@ -34,6 +39,17 @@ def test_a_home_with_only_a_car_draws_its_sessions(run):
     ]
     assert result.sessions.energy_kwh.tolist() == [14, 18, 40]
     assert result.sessions.plug_in[0] == pd.Timestamp("2025-01-14 22:00Z")
+
+
+@pytest.mark.parametrize("strategy", ["local", "coordinated", "price"])
+def test_what_a_strategy_puts_off_beyond_the_run_is_counted(run, strategy):
+    car = {"sessions": sessions_file(*ROWS), "min_power_kw": 4.14}
+    tariff = {"buy": {"00:00": 0.2, "08:00": 0.3}}
+    kpis = run(with_car(car, control={"strategy": strategy}, tariff=tariff), report=False).kpis
+    assert kpis["car_deferred_kwh"] > 1
+    assert (kpis["car_kwh"] + kpis["car_deferred_kwh"], kpis["car_unmet_kwh"]) == pytest.approx(
+        (34, 3)
+    )
 
 
 def test_a_car_without_a_session_still_runs(run):
@@ -73,7 +89,14 @@ def test_a_process_gives_the_same_tables(run):
 def test_the_kpis_do_not_depend_on_where_blocks_end_and_charge_lost_to_limits_warns():
     inputs = read_inputs(*load_scenario(with_car({}, 9)))
     random = np.random.default_rng(1)
-    steps = [{"car_kw": random.random(9), "car.unmet_kwh": np.eye(9)[1] / 3} for _ in range(24)]
+    steps = [
+        {
+            "car_kw": random.random(9),
+            "car.unmet_kwh": np.eye(9)[1] / 3,
+            "car.deferred_kwh": random.random(9),
+        }
+        for _ in range(24)
+    ]
     whole, parted = CarsLedger(inputs), CarsLedger(inputs)
     for ledger, blocks in ((whole, [steps]), (parted, [steps[:5], [], steps[5:]])):
         for block in blocks:

@@ -128,7 +128,7 @@ def test_under_any_set_points_a_car_leaves_with_what_it_would_have_got_uncontrol
     assert np.array_equal(found["uncontrolled_kw"], free["car_kw"])
     assert np.array_equal(np.transpose([offer.wanted_kw for offer in free_offers]), free["car_kw"])
     ours, theirs = (stored_kwh(own["car_kw"], params, step_h) for own in (found, free))
-    assert np.all(ours <= theirs + 1e-6)
+    assert ours + found["deferred_kwh"] == pytest.approx(theirs, abs=1e-6)
     ends_s, owners = np.arange(1, steps + 1) * step_h * 3600, params["session_counts"]
     is_in = (params["plug_in_s"][:, None] < ends_s) & (params["plug_out_s"][:, None] > ends_s)
     is_away = np.add.reduceat(is_in, owners.cumsum() - owners) == 0

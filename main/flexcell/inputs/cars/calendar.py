@@ -35,9 +35,13 @@ def on_days(
         int((days[0] - last) // _YEAR_DAYS) - 1, int((days[-1] - first) // _YEAR_DAYS) + 2
     )
     choices = np.array([_years_before(days, n, how) for n in sorted(years, key=abs)])
+    inside = ((choices >= first) & (choices <= last))[:, in_run].sum(axis=1)
+    choices = choices[np.argsort(-inside, kind="stable")]
+    if how == "weekday":
+        # Some years start 53 weeks apart. Just beyond the record, a week further in serves.
+        choices = np.concatenate([choices, choices - 7, choices + 7])
     covers = (choices >= first) & (choices <= last)
-    ranked = np.argsort(-covers[:, in_run].sum(axis=1), kind="stable")
-    then = choices[ranked[covers[ranked].argmax(axis=0)], np.arange(len(days))]
+    then = choices[covers.argmax(axis=0), np.arange(len(days))]
     begins, stops = np.searchsorted(starts, then), np.searchsorted(starts, then, side="right")
     found = own.take(np.concatenate([np.arange(*rows) for rows in zip(begins, stops, strict=True)]))
     shift_s = np.repeat(days - then, stops - begins) * DAY_S

@@ -14,7 +14,9 @@ from flexcell.inputs.measured.times import not_a_time
 from flexcell.inputs.measured.unit import find_unit
 from flexcell.inputs.measured.zones import Zone
 from flexcell.inputs.tables import Table
+from flexcell.inputs.tables.cells import Shapes
 from flexcell.inputs.tables.numbers import read_numbers
+from flexcell.inputs.tables.numerals import decimal_marks, unit_in
 from flexcell.inputs.tables.stamps import Stamps, read_stamps
 from flexcell.scenario.cars import SessionsFile
 from flexcell_sims.arrays import Bools, Floats
@@ -41,10 +43,18 @@ def find_columns(table: Table, source: SessionsFile, key: str) -> list[int]:
     except KeyProblemError:
         if wanted != SessionsFile.model_fields[key].default:
             raise
+    alike = [n for n, name in enumerate(table.names) if _letters(name) == _letters(wanted)]
+    if len(alike) == 1:
+        return alike
     choices = listed(map(table.title, range(table.width)))
     problem = f'finds no column "{wanted}" in {table.path.name}.'
     remedy = f"Add {key} with the column of a session's {_HOLDS[key]}, one of {choices}."
     raise KeyProblemError((), f"{problem} {remedy}")
+
+
+def _letters(name: str) -> str:
+    """The same for energy_kwh and "Energy (kWh)"."""
+    return "".join(filter(str.isalnum, name)).casefold()
 
 
 def read_moments(
@@ -85,12 +95,14 @@ def _stamps(table: Table, column: int, order: str | None) -> Stamps:
 def read_energy_kwh(
     table: Table, column: int, source: SessionsFile, warn: Callable[[str], None]
 ) -> Floats:
-    """NaN where a row has none."""
-    values, notes, title = (
-        read_numbers(table, column, source.decimal).values,
-        Notes({}),
-        table.title(column),
-    )
+    """NaN where a row has no number."""
+    shapes, notes, title = Shapes(table.cells(column)), Notes({}), table.title(column)
+    has_one = np.array([bool(decimal_marks(shape) or unit_in(shape)) for shape in shapes])[
+        shapes.of_row
+    ]
+    values = np.full(len(table), np.nan)
+    if has_one.any():
+        values[has_one] = read_numbers(table.only(has_one), column, source.decimal).values
     try:
         unit, factor = find_unit(table, column, source.unit, notes)
     except KeyProblemError:

@@ -105,7 +105,7 @@ def _sound(
         "this row names no car": found.cars < 0,
         "the plug-in {start} is not a time": np.isnan(found.plug_in_s),
         "the plug-out {end} is not a time": np.isnan(found.plug_out_s),
-        "the energy is missing": np.isnan(found.energy_kwh),
+        "the energy {energy} is not a number": np.isnan(found.energy_kwh),
         "the energy {energy} is negative": found.energy_kwh < 0,
         "the plug-out {end} is before the plug-in {start}": length_s < 0,
         "the plug-out {end} is also the plug-in, which leaves no time for the energy {energy}": (

@@ -29,6 +29,8 @@ def warning(source, **keys):
 @pytest.mark.parametrize(
     ("lines", "keys"),
     [
+        (["Plug-in,Plug out,Energy (kWh)", NIGHT, NOON], {}),
+        (["plug_in,plug_out,charged", f"{NIGHT} kWh", f"{NOON}000 Wh"], {"energy": "charged"}),
         ([HEADER, NOON, ",,", HEADER, NIGHT, "Total,,15.5"], {}),
         ([HEADER, NIGHT, "2025-01-16 09:00,2025-01-16 09:00,0", NOON], {}),
         (
@@ -94,7 +96,8 @@ def test_a_workbook_is_read():
         ("2025-01-16 09:00,,1", 'the plug-out "" is not a time'),
         ("soon,2025-01-16 09:00,1", 'the plug-in "soon" is not a time'),
         (",,1", 'the plug-in "" is not a time'),
-        ("2025-01-16 08:00,2025-01-16 09:00,", "the energy is missing"),
+        ("2025-01-16 08:00,2025-01-16 09:00,", 'the energy "" is not a number'),
+        ("2025-01-16 08:00,2025-01-16 09:00,#DIV/0!", 'the energy "#DIV/0!" is not a number'),
         ("2025-01-16 08:00,2025-01-16 09:00,-2", 'the energy "-2" is negative'),
     ],
 )

@@ -88,10 +88,10 @@ def _link_rows(net: Any) -> Iterator[tuple[Element, dict[str, Any]]]:
     for kind, (code, pairs) in _ENDS.items():
         for element, row in zip(_elements(net, kind), net[kind].itertuples(), strict=True):
             for pair in pairs:
-                ends = [int(getattr(row, end)) for end in pair]
-                is_cut = any((code, element.number, bus) in cuts for bus in ends)
+                start, end = (int(getattr(row, side)) for side in pair)
+                is_cut = any((code, element.number, bus) in cuts for bus in (start, end))
                 length_km = getattr(row, "length_km", None)
-                yield element, _link(*ends, bool(row.in_service) and not is_cut, length_km)
+                yield element, _link(start, end, bool(row.in_service) and not is_cut, length_km)
     for element, row in zip(_elements(net, "switch"), switches.itertuples(), strict=True):
         if row.et == "b" and row.closed:
             yield element, _link(int(row.bus), int(row.element), True, None)

@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 
 from flexcell.errors import KeyProblemError, listed, suggest
-from flexcell.inputs.empty_grid import check_limits
+from flexcell.inputs.empty_grid import check_limits, regulated_flow
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.grids import MOST_MB, read_grid
 from flexcell.inputs.layout import Layout
+from flexcell.inputs.phases import own_phase_flow
 from flexcell.inputs.simbench import Profiles, load_simbench
 from flexcell.scenario.grid import Grid
 from flexcell.scenario.homes import Home
@@ -54,9 +55,15 @@ def read_network(grid: Grid, homes: Sequence[Home], findings: Findings) -> Netwo
             for table in tables:
                 table["scaling"] = 0.0
         flow = own_flow(net)
-        findings.warnings += flow_warnings(net, flow)
         supplied = _supplied_buses(net, flow)
         layout = Layout.of(net, supplied)
+        if grid.three_phase:
+            findings.warnings += _cut_off_warnings(net, supplied)
+            flow = own_phase_flow(net, flow, findings)
+        else:
+            findings.warnings += flow_warnings(net, flow)
+        if grid.measures.tap_changer:
+            flow = regulated_flow(net, grid, findings)
         check_limits(grid.limits, layout, flow, findings)
         return Network(net, supplied, profiles, layout)
 
@@ -143,7 +150,8 @@ def _unbalance_warnings(net: Any) -> list[str]:
         return []
     return [
         f"The network is unbalanced, with loads or generators given by phase ({count:,}), but it "
-        "is solved as balanced. A single phase's voltage and loading can be much worse."
+        "is solved as balanced. A single phase's voltage and loading can be much worse. "
+        "Set grid.three_phase to true to see them."
     ]
 
 

@@ -11,11 +11,14 @@ from flexcell.errors import KeyPath, KeyProblemError, suggest
 from flexcell.inputs.draws import RandomPlaces
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.groups import Group
+from flexcell.inputs.inverters import Inverters, read_inverters
 from flexcell.inputs.layout import Layout
 from flexcell.inputs.network import Network
+from flexcell.inputs.phases import check_neutrals, home_phases
 from flexcell.inputs.sites import Site
 from flexcell.scenario import Scenario
 from flexcell.scenario.limits import Limits
+from flexcell.scenario.voltage_measures import TapChanger
 from flexcell_sims.arrays import Ints
 
 _OF_ELEMENTS = ("vm_pu", "loading_pct")
@@ -33,6 +36,10 @@ class PlacedNetwork:
     limits: Limits = field(default_factory=Limits)
     kept: tuple[str, ...] = _OF_ELEMENTS
     """The quantities that are recorded of each bus and branch."""
+    home_phases: Ints | None = None
+    """Each home's position in `PHASES`. None if the power flow is balanced."""
+    inverters: Inverters | None = None
+    tap_changer: TapChanger | None = None
 
 
 def place(
@@ -63,15 +70,23 @@ def place(
                     raise KeyProblemError((), problem)
         return np.array(placed, np.int64)
 
+    home_buses = buses((group.key, group.bus, group.names) for group in groups)
+    phases = home_phases(groups, scenario.seed) if scenario.grid.three_phase else None
+    if phases is not None and len(phases) == len(home_buses):
+        with findings.at():
+            check_neutrals(net, home_buses, phases)
     wanted = scenario.record.quantities if scenario.record else None
     return PlacedNetwork(
         network.json,
         net.bus.index.to_numpy(np.int64),
-        home_buses=buses((group.key, group.bus, group.names) for group in groups),
+        home_buses=home_buses,
         site_buses=buses((site.key, site.bus, [site.name]) for site in sites),
         layout=network.layout,
         limits=scenario.grid.limits,
         kept=tuple(name for name in _OF_ELEMENTS if wanted is None or name in wanted),
+        home_phases=phases,
+        inverters=read_inverters(scenario.grid.measures, groups, findings),
+        tap_changer=scenario.grid.measures.tap_changer,
     )
 
 

@@ -94,6 +94,9 @@ def _grid_lines(result: Result, settings: Settings, encoder: Encoder) -> Iterato
         labels = ["element", "index"]
         entities = branch_entities(part[labels].drop_duplicates().to_numpy())
         yield from table(entities, part.drop(columns=labels))
+    for part in result.parts("taps"):
+        entities = branch_entities(("trafo", index) for index in part["index"].unique())
+        yield from table(entities, part.drop(columns="index"))
 
 
 def _system_lines(encoder: Encoder, measurement: Measurement, part: pd.DataFrame) -> Iterator[str]:

@@ -6,26 +6,46 @@ import numpy as np
 import pyarrow as pa
 
 from flexcell.inputs import Clock, Homes, PlacedNetwork
+from flexcell.inputs.phases import PHASES
 from flexcell.results.en50160 import WeeklyTest
 from flexcell.results.ledger import Block, Ledger, long_table, running_sum, stamps
 from flexcell.results.violations import Violations
 from flexcell_sims.arrays import Ints
-from flexcell_sims.grid import TOTALS, VIOLATIONS
+from flexcell_sims.grid import BY_PHASE, TOTALS, VIOLATIONS
 
 _EXTREMES = {
     "vm_min_pu": np.fmin,
     "vm_max_pu": np.fmax,
     "line_loading_max_pct": np.fmax,
     "trafo_loading_max_pct": np.fmax,
+    "unbalance_max_pct": np.fmax,
 }
 
 
+class _Taps:
+    def __init__(self, trafos: list[int]) -> None:
+        self._trafos = pa.array(trafos, pa.int64())
+        self._last = np.zeros((0, len(trafos)))
+        self.changes = 0
+
+    def table(self, times_s: Ints, block: Block) -> pa.Table:
+        positions = block("tap_pos", len(self._trafos))
+        since_last = np.vstack([self._last, positions])
+        self.changes += round(abs(np.diff(since_last, axis=0)).sum())
+        self._last = since_last[-1:]
+        return long_table(times_s, {"index": self._trafos}, {"tap_pos": positions})
+
+
 class GridLedger(Ledger):
-    def __init__(self, network: PlacedNetwork, homes: Homes, clock: Clock, *_: bool) -> None:
+    def __init__(self, network: PlacedNetwork, homes: Homes, clock: Clock) -> None:
         layout = network.layout
         self._placement = pa.table(
             {"home": pa.array(homes.names, pa.string()), "bus": network.home_buses}
         )
+        self._by_phase = BY_PHASE * (network.home_phases is not None)
+        if network.home_phases is not None:
+            phases = pa.array(PHASES).take(network.home_phases)
+            self._placement = self._placement.append_column("phase", phases)
         self._buses = pa.array(network.buses)
         self._branches = {
             "element": pa.array([branch.kind for branch in layout.branches], pa.string()),
@@ -34,7 +54,10 @@ class GridLedger(Ledger):
         self._kept = network.kept
         self.rows_per_step = len(layout.buses) + len(layout.branches)
         self._step_h = clock.step_s / 3600
-        self._extremes = dict.fromkeys(_EXTREMES, np.nan)
+        self._totals = (*TOTALS, *VIOLATIONS, *["unbalance_max_pct"] * bool(self._by_phase))
+        self._extremes = {name: np.nan for name in _EXTREMES if name in self._totals}
+        trafos = [branch.number for branch in layout.branches if branch.kind == "trafo"]
+        self._taps = _Taps(trafos) if network.tap_changer else None
         self._loss_kwh = 0.0
         self._steps_violated = 0
         self._violations = Violations(layout, network.limits, clock)
@@ -44,16 +67,16 @@ class GridLedger(Ledger):
         return {"placement": self._placement}
 
     def tables(self, times_s: Ints, block: Block) -> dict[str, pa.Table]:
-        grid = {name: block(name, 1)[:, 0] for name in (*TOTALS, *VIOLATIONS)}
+        grid = {name: block(name, 1)[:, 0] for name in self._totals}
         converged = grid["converged"].astype(bool)
-        for name, extreme in _EXTREMES.items():
-            self._extremes[name] = float(extreme.reduce(grid[name], initial=self._extremes[name]))
+        for name, so_far in self._extremes.items():
+            self._extremes[name] = float(_EXTREMES[name].reduce(grid[name], initial=so_far))
         self._loss_kwh = running_sum(self._loss_kwh, grid["loss_kw"][converged] * self._step_h)
         is_fine = converged & (grid["buses_violated"] + grid["branches_violated"] == 0)
         self._steps_violated += int((~is_fine).sum())
-        buses = {"vm_pu": block("bus_vm_pu", len(self._buses))}
+        buses = {n: block(f"bus_{n}", len(self._buses)) for n in ("vm_pu", *self._by_phase)}
         loading_pct = block("branch_loading_pct", len(self._branches["index"]))
-        judged = buses["vm_pu"][None]
+        judged = np.array([buses[name] for name in self._by_phase or ["vm_pu"]])
         self._violations.add(times_s, converged, judged[:3], loading_pct)
         self._weekly_test.add(judged, converged)
         tables = {"grid": pa.table({"time": stamps(times_s), **grid, "converged": converged})}
@@ -61,6 +84,8 @@ class GridLedger(Ledger):
             tables["buses"] = long_table(times_s, {"bus": self._buses}, buses)
         if "loading_pct" in self._kept:
             tables["branches"] = long_table(times_s, self._branches, {"loading_pct": loading_pct})
+        if self._taps:
+            tables["taps"] = self._taps.table(times_s, block)
         return tables | self._violations.tables()
 
     def kpis(self) -> dict[str, Any]:
@@ -70,6 +95,7 @@ class GridLedger(Ledger):
             "steps_not_converged": self._violations.failures,
             "violation_h": self._steps_violated * self._step_h,
             **self._weekly_test.kpis(),
+            **({"tap_changes": self._taps.changes} if self._taps else {}),
         }
 
     def warnings(self) -> list[str]:

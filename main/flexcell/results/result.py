@@ -93,6 +93,11 @@ class Result:
         return self._read_if_there("home_limits")
 
     @cached_property
+    def taps(self) -> pd.DataFrame | None:
+        """The positions, one row for each step and transformer. None without a tap changer."""
+        return self._read_if_there("taps")
+
+    @cached_property
     def placement(self) -> pd.DataFrame | None:
         """Each home's bus. None without a grid."""
         return self._read_if_there("placement")

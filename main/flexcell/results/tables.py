@@ -9,7 +9,7 @@ OF_SYSTEMS: tuple[SystemTable, ...] = tuple(
 TABLES = (
     *("homes", "total", "ratings", "grid", "buses", "placement", "prices"),
     *("plans", "coordination", "signals", "sites", "sessions", "weather"),
-    *("branches", "violations", "network", "home_limits"),
+    *("branches", "violations", "network", "taps", "home_limits"),
     *(table.name for table in OF_SYSTEMS),
 )
 REWRITTEN = ("violations", "network")

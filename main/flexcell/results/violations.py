@@ -43,7 +43,8 @@ class _Watch:
         self.key, self.elements, self.limit = key, elements, getattr(limits, key)
         self._bound = getattr(Bounds.of(**dict(limits)), key)
         is_floor = key == "vm_min_pu"
-        self._extreme, self._is_beyond = (np.fmin, np.less) if is_floor else (np.fmax, np.greater)
+        self._extreme: Any = np.fmin if is_floor else np.fmax
+        self._is_beyond: Any = np.less if is_floor else np.greater
         self.worst = np.full(len(elements), np.nan)
         self.steps = np.zeros(len(elements), np.int64)
         self.first_s = np.full(len(elements), _NEVER)

@@ -13,6 +13,11 @@ from flexcell.scenario.values import File, Name, NotNegative, Number, Positive
 from flexcell.scenario.voltage_measures import VoltageMeasures
 
 
+def _for_three_phases(*keys: str) -> Conditions:
+    reason = "only the power flow of grid.three_phase takes such data"
+    return dict.fromkeys(keys, (lambda own, run: run.scenario.grid.three_phase, reason))
+
+
 class Bus(Section):
     """A node."""
 
@@ -25,6 +30,10 @@ class ExtGrid(Section):
 
     bus: Name
     vm_pu: Positive = 1.0
+    s_sc_max_mva: Positive | None = None
+    rx_max: NotNegative | None = None
+
+    conditions: ClassVar[Conditions] = _for_three_phases("s_sc_max_mva", "rx_max")
 
 
 class Injection(Section):
@@ -65,6 +74,10 @@ class Line(_Branch):
     x_ohm_per_km: Positive | None = None
     c_nf_per_km: NotNegative | None = None
     max_i_ka: Positive | None = None
+    r0_ohm_per_km: Positive | None = None
+    x0_ohm_per_km: Positive | None = None
+
+    conditions: ClassVar[Conditions] = _for_three_phases("r0_ohm_per_km", "x0_ohm_per_km")
 
 
 class Trafo(_Branch):
@@ -84,12 +97,21 @@ class Trafo(_Branch):
     i0_percent: NotNegative | None = None
     shift_degree: Number | None = None
     tap_pos: StrictInt | None = None
+    vector_group: Literal["Dyn", "Yzn", "Yyn", "YNyn", "YNd", "Yd", "Dy", "Yy", "Dd"] | None = None
+    vk0_percent: Positive | None = None
+    vkr0_percent: NotNegative | None = None
+
+    conditions: ClassVar[Conditions] = _for_three_phases(
+        "vector_group", "vk0_percent", "vkr0_percent"
+    )
 
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
         yield from super().key_problems(given)
         if "tap_pos" in given and "std_type" not in given:
             yield KeyProblemError(("tap_pos",), "needs a std_type's tap changer. Remove it.")
+        if "vkr0_percent" in given and "vk0_percent" not in given:
+            yield KeyProblemError(("vkr0_percent",), "is a part of vk0_percent. Add that.")
 
 
 class Elements(Section):
@@ -129,6 +151,8 @@ class Grid(Section):
     those listed in `elements` stay, and those of other networks only mark where homes go."""
     placement: Literal["in_turn", "random"] = "in_turn"
     """How homes without a `bus` take the buses of the network's loads."""
+    three_phase: StrictBool = False
+    """Solve each phase on its own, so that homes may be on a single one."""
     limits: Limits = Limits()
     """The voltages and loadings that count as a violation."""
     measures: Measures = Measures()
@@ -151,3 +175,11 @@ class Grid(Section):
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
         return exactly_one(given, ("network", "file", "simbench", "elements"))
+
+
+def phase_problems(homes: list[Any], grid: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+    """The entries of `homes` that have a phase on a balanced grid, found in the raw data."""
+    for position, home in enumerate(homes):
+        if isinstance(home, dict) and home.get("phase") and not grid.get("three_phase"):
+            problem = "needs a grid with three phases. Set grid.three_phase to true, or remove it."
+            yield KeyProblemError(("homes", position, "phase"), problem)

@@ -10,15 +10,11 @@ from flexcell.scenario.section import Section, as_error
 from flexcell.scenario.values import Positive
 
 
-class Limits(Section):
-    """A step in which any bus, line or transformer is beyond these counts as a violation."""
+class Band(Section):
+    """A section with a lowest and a highest voltage."""
 
-    vm_min_pu: Positive = 0.9
-    """The lowest voltage at any bus, in any phase."""
-    vm_max_pu: Positive = 1.1
-    """The highest."""
-    loading_pct: Positive = 100.0
-    """The highest current in any line or transformer, in percent of its rating."""
+    vm_min_pu: Positive
+    vm_max_pu: Positive
 
     @model_validator(mode="after")
     def _leave_a_band(self) -> Self:
@@ -29,6 +25,17 @@ class Limits(Section):
             )
             raise as_error([KeyProblemError((), problem)])
         return self
+
+
+class Limits(Band):
+    """A step in which any bus, line or transformer is beyond these counts as a violation."""
+
+    vm_min_pu: Positive = 0.9
+    """The lowest voltage at any bus, in any phase."""
+    vm_max_pu: Positive = 1.1
+    """The highest."""
+    loading_pct: Positive = 100.0
+    """The highest current in any line or transformer, in percent of its rating."""
 
     @model_serializer(mode="wrap")
     def _given_keys(self, dump: Callable[[Self], dict[str, Any]]) -> dict[str, Any]:

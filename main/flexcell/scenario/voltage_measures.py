@@ -1,7 +1,114 @@
 """The measures that act on the voltage within a step's power flow."""
 
-from flexcell.scenario.section import Section
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import Field, PlainValidator
+
+from flexcell.errors import KeyProblemError
+from flexcell.scenario.limits import Band
+from flexcell.scenario.section import Conditions, Section, Setting, at_most_one
+from flexcell.scenario.switch import switch
+from flexcell.scenario.values import Positive
+
+Points = tuple[tuple[float, float], ...]
+
+_LEAST_PU, _MOST_PU = 0.5, 1.5
+_NARROWEST_PU = 1e-4
+
+
+def _points(least_share: int) -> PlainValidator:
+    def validate(value: Any) -> Points:
+        pairs = value if isinstance(value, list | tuple) else ()
+        if len(pairs) < 2 or not all(map(_is_pair, pairs)):
+            raise ValueError(
+                "which is no curve. List two or more pairs of voltage and share, such as "
+                f"[[1.05, {least_share + 1}], [1.1, {least_share}]]."
+            )
+        for vm_pu, share in pairs:
+            if not _LEAST_PU <= vm_pu <= _MOST_PU:
+                remedy = f"Use pu, from {_LEAST_PU} to {_MOST_PU}."
+                raise ValueError(f"with a voltage of {vm_pu}. {remedy}")
+            if not least_share <= share <= 1:
+                raise ValueError(f"with a share of {share}. Use one from {least_share} to 1.")
+        for (low_pu, before), (high_pu, after) in pairwise(pairs):
+            if round(high_pu - low_pu, 9) < _NARROWEST_PU:
+                raise ValueError(
+                    f"in which {high_pu:g} pu follows {low_pu:g} pu. "
+                    f"Let the voltages rise, by {_NARROWEST_PU:g} pu or more."
+                )
+            if after > before:
+                raise ValueError(
+                    f"which is not monotone: its share rises from {before:g} to {after:g} at "
+                    f"{high_pu:g} pu. Let it fall or stay level, with feeding in as positive."
+                )
+        return tuple((float(vm_pu), float(share)) for vm_pu, share in pairs)
+
+    return PlainValidator(validate, json_schema_input_type=list[tuple[float, float]])
+
+
+def _is_pair(value: Any) -> bool:
+    is_two = isinstance(value, list | tuple) and len(value) == 2
+    return is_two and all(
+        type(part) is not bool and isinstance(part, int | float) for part in value
+    )
+
+
+def _has_pv(own: Section, run: Setting) -> bool:
+    homes = run.scenario.homes
+    return bool(run.scenario.cells) or any(h.pv or h.meter or h.from_grid for h in homes)
+
+
+class _Curve(Section):
+    conditions: ClassVar[Conditions] = {"": (_has_pv, "no home has PV")}
+
+    @classmethod
+    def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+        return at_most_one(given, ("curve", "points"))
+
+
+class VoltVar(_Curve):
+    """Each PV inverter's reactive power follows its voltage."""
+
+    curve: Literal["ieee1547_b", "vde4105", "as4777_a"] | None = None
+    """A standard's curve. The default is `ieee1547_b`."""
+    points: Annotated[Points, _points(-1)] | None = None
+    """Or pairs of a voltage in pu and the share of the apparent power that is fed in as kvar."""
+
+
+class VoltWatt(_Curve):
+    """Each PV inverter's active power is limited by its voltage."""
+
+    curve: Literal["ieee1547_b", "as4777_a"] | None = None
+    """A standard's curve. The default is `ieee1547_b`."""
+    points: Annotated[Points, _points(0)] | None = None
+    """Or pairs of a voltage in pu and the share of the rated power that is allowed."""
+
+
+class TapChanger(Band):
+    """Each two-winding transformer keeps the voltage on its low side within a band."""
+
+    vm_min_pu: Positive = 0.985
+    """The lower end of the band."""
+    vm_max_pu: Positive = 1.015
+    """Its upper end."""
+    step_pct: Annotated[float, Field(strict=True, ge=0.1, le=5)] = 2.5
+    """The size of a tap, for a transformer without tap data."""
+    steps: Annotated[int, Field(strict=True, ge=1, le=16)] = 4
+    """The number of such a transformer's taps in each direction."""
 
 
 class VoltageMeasures(Section):
     """Inverters that follow their voltage, and transformers that change their taps."""
+
+    volt_var: Annotated[VoltVar | None, switch(VoltVar)] = None
+    """PV inverters draw reactive power at a high voltage, and feed it in at a low one."""
+    volt_watt: Annotated[VoltWatt | None, switch(VoltWatt)] = None
+    """PV inverters curtail at a high voltage."""
+    tap_changer: Annotated[TapChanger | None, switch(TapChanger)] = None
+    """Transformers change their taps under load."""
+
+    @property
+    def steers_inverters(self) -> bool:
+        return bool(self.volt_var or self.volt_watt)

@@ -20,7 +20,7 @@ class Flow(NamedTuple):
     trafo_loading_max_pct: float
     converged: bool
     vm_pu: Floats
-    """NaN at a bus without supply."""
+    """NaN at a bus without supply. Of three phases, this and the next are the positive sequence."""
     voltage_pu: Complexes
     line_loading_pct: Floats
     trafo_loading_pct: Floats
@@ -48,6 +48,11 @@ def unknown_flow(buses: int, lines: int, trafos: int) -> Flow:
     vm_pu, line_pct, trafo_pct = (np.full(size, np.nan) for size in (buses, lines, trafos))
     nan = np.nan
     return Flow(nan, nan, nan, nan, nan, nan, nan, False, vm_pu, vm_pu + 0j, line_pct, trafo_pct)
+
+
+def largest(values: Floats) -> float:
+    """The largest value that is a number, and NaN if there is none."""
+    return float(np.fmax.reduce(values, axis=None, initial=np.nan))
 
 
 class PowerFlow(Protocol):

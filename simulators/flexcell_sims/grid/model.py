@@ -1,5 +1,7 @@
 """AC power flow for added power at the buses of a fixed network. docs/models.md has the method."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from flexcell_sims.arrays import Complexes, Floats
@@ -10,6 +12,14 @@ from flexcell_sims.grid.flow import Flow, PowerFlow, unknown_flow
 from flexcell_sims.grid.network import Network
 from flexcell_sims.grid.newton import TOLERANCE_PU, Newton
 from flexcell_sims.grid.reference import ReferenceFlow
+
+
+def solver_of(three_phase: bool) -> Callable[[Network], PowerFlow]:
+    if not three_phase:
+        return power_flow
+    from flexcell_sims.grid.three_phase import ThreePhaseFlow
+
+    return ThreePhaseFlow
 
 
 def power_flow(net: Network) -> PowerFlow:

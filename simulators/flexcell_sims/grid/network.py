@@ -7,15 +7,22 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 import pandapower as pp
 import pandapower.networks
+import pandas as pd
 
+from flexcell_sims.arrays import Floats
 from flexcell_sims.grid.saved import tables_only
 
 Network = Any
 Elements = Mapping[str, Sequence[Mapping[str, Any]]]
 
 _BUS_KEYS = ("bus", "from_bus", "to_bus", "hv_bus", "lv_bus")
+_OF_THREE_PHASES = (
+    "r0_ohm_per_km", "x0_ohm_per_km", "vector_group", "vk0_percent", "vkr0_percent",
+    "s_sc_max_mva", "rx_max",
+)  # fmt: skip
 _MOST_KEPT_CHARACTERS = 10_000_000
 
 
@@ -26,6 +33,14 @@ class ElementError(ValueError):
         super().__init__(f"{'.'.join(map(str, path))} {problem}")
         self.path = path
         self.problem = problem
+
+
+def numbers(table: Any, column: str, default: Floats | float = np.nan) -> Floats:
+    """A column of one of a network's tables, with `default` where a value or all of it lacks."""
+    values = np.full(len(table), np.nan)
+    if column in table:
+        values = pd.to_numeric(table[column], errors="coerce").to_numpy(float, na_value=np.nan)
+    return np.where(np.isnan(values), default, values)
 
 
 def builders() -> dict[str, Callable[[], Network]]:
@@ -109,7 +124,13 @@ def _add(
             raise ElementError((kind, position, "std_type"), problem)
     elif kind in ("load", "sgen"):
         arguments.setdefault("p_mw", 0.0)
-    getattr(pp, function)(net, **arguments)
+    # pandapower takes these only all together, and not beside a std_type.
+    later = {key: arguments.pop(key) for key in _OF_THREE_PHASES if key in arguments}
+    index = getattr(pp, function)(net, **arguments)
+    for key, value in later.items():
+        if key not in net[kind]:
+            net[kind][key] = None if isinstance(value, str) else np.nan
+        net[kind].loc[index, key] = value
 
 
 def _needs_no_argument(function: Callable[..., Any]) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 import pandapower as pp
 
 from flexcell_sims.arrays import Floats
-from flexcell_sims.grid.flow import Flow, unknown_flow
+from flexcell_sims.grid.flow import Flow, largest, unknown_flow
 from flexcell_sims.grid.network import Network
 from flexcell_sims.grid.newton import MAX_ITERATIONS, TOLERANCE_PU
 
@@ -49,18 +49,13 @@ def _results(net: Network) -> Flow:
         p_kw=1000 * float(sum(supply.p_mw.sum() for supply in supplies)),
         q_kvar=1000 * float(sum(supply.q_mvar.sum() for supply in supplies)),
         loss_kw=1000 * float(sum(net[f"res_{kind}"].pl_mw.sum() for kind in LOSSY)),
-        vm_min_pu=-_largest(-vm_pu),
-        vm_max_pu=_largest(vm_pu),
-        line_loading_max_pct=_largest(line_pct),
-        trafo_loading_max_pct=_largest(trafo_pct),
+        vm_min_pu=-largest(-vm_pu),
+        vm_max_pu=largest(vm_pu),
+        line_loading_max_pct=largest(line_pct),
+        trafo_loading_max_pct=largest(trafo_pct),
         converged=True,
         vm_pu=vm_pu,
         voltage_pu=vm_pu * np.exp(1j * np.radians(net.res_bus.va_degree.to_numpy())),
         line_loading_pct=line_pct,
         trafo_loading_pct=trafo_pct,
     )
-
-
-def _largest(values: Floats) -> float:
-    """The largest value that is a number, and NaN if there is none."""
-    return float(np.fmax.reduce(values, initial=np.nan))

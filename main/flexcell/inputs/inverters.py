@@ -1,0 +1,73 @@
+"""The homes' PV inverters: their sizes, and the curves that they follow."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from flexcell.errors import KeyProblemError
+from flexcell.inputs.findings import Findings
+from flexcell.inputs.groups import Group
+from flexcell.scenario.voltage_measures import Points, VoltageMeasures
+from flexcell_sims.arrays import Floats
+
+_AUSTRALIA_V = 230
+VOLT_VAR: dict[str, Points] = {
+    "ieee1547_b": ((0.92, 0.44), (0.98, 0), (1.02, 0), (1.08, -0.44)),
+    "vde4105": ((0.93, 1), (0.97, 0), (1.03, 0), (1.07, -1)),
+    "as4777_a": tuple(
+        (volts / _AUSTRALIA_V, share)
+        for volts, share in ((207, 0.44), (220, 0), (240, 0), (258, -0.6))
+    ),
+}
+VOLT_WATT: dict[str, Points] = {
+    "ieee1547_b": ((1.06, 1), (1.1, 0)),
+    "as4777_a": ((253 / _AUSTRALIA_V, 1), (260 / _AUSTRALIA_V, 0.2)),
+}
+_DEFAULT_CURVE = "ieee1547_b"
+_POWER_FACTOR = 0.9
+"""At which an inverter of the default size still delivers its PV's whole size."""
+_VDE_SMALL_KVA, _VDE_SMALL_POWER_FACTOR = 4.6, 0.95
+
+
+@dataclass(frozen=True)
+class Inverters:
+    measures: VoltageMeasures
+    given_kva: Floats
+    """NaN where a home gives none."""
+
+    def params(self, size_kw: Floats) -> dict[str, Any]:
+        """For the grid simulator, from the installed power of each home's PV."""
+        kva = np.where(np.isnan(self.given_kva), size_kw / _POWER_FACTOR, self.given_kva)
+        params: dict[str, Any] = {"kva": kva}
+        if var := self.measures.volt_var:
+            base_kva = _vde_kvar(size_kw, kva) if var.curve == "vde4105" else kva
+            points = var.points or VOLT_VAR[var.curve or _DEFAULT_CURVE]
+            params |= {"volt_var": np.array(points), "var_base_kva": base_kva}
+        if watt := self.measures.volt_watt:
+            base_kw = kva if watt.curve == "as4777_a" else np.fmin(size_kw, kva)
+            points = watt.points or VOLT_WATT[watt.curve or _DEFAULT_CURVE]
+            params |= {"volt_watt": np.array(points), "watt_base_kw": base_kw}
+        return params
+
+
+def _vde_kvar(size_kw: Floats, kva: Floats) -> Floats:
+    """The most reactive power under VDE-AR-N 4105, which sets a power factor at full power."""
+    factor = np.where(kva <= _VDE_SMALL_KVA, _VDE_SMALL_POWER_FACTOR, _POWER_FACTOR)
+    return np.asarray(np.fmin(size_kw, factor * kva) * np.sqrt(1 / factor**2 - 1))
+
+
+def read_inverters(
+    measures: VoltageMeasures, groups: Sequence[Group], findings: Findings
+) -> Inverters | None:
+    """None unless they follow a curve."""
+    if not (measures.steers_inverters and any(group.has("pv") for group in groups)):
+        return None
+    for group in groups:
+        of_pv = (series for slot, series in group.series.items() if slot.quantity == "pv")
+        if any(series.shape.feed for series in of_pv) and not group.home.inverter_kva:
+            problem = "has PV from a simulator, whose size is unknown. Add inverter_kva."
+            findings.problems.append(KeyProblemError(group.key, problem))
+    given_kva = [group.home.inverter_kva or np.nan for group in groups]
+    return Inverters(measures, np.repeat(given_kva, [len(group.names) for group in groups]))

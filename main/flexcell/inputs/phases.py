@@ -1,0 +1,74 @@
+"""The phase that each home is connected to, and whether the network can be solved by phase."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from flexcell.errors import KeyProblemError
+from flexcell.inputs.draws import Draws
+from flexcell.inputs.findings import Findings
+from flexcell.inputs.groups import Group
+from flexcell_sims.arrays import Ints
+from flexcell_sims.grid.flow import Flow
+
+PHASES = ("abc", "a", "b", "c")
+"""By their numbers. A home on all three draws the same from each."""
+
+_TRIAL_KW = 1.0
+_MOST_TRIAL_PU = 0.2
+
+
+def home_phases(groups: Sequence[Group], seed: int) -> Ints:
+    phases, turns = [np.zeros(0, np.int64)], 0
+    for group in groups:
+        phase, count = group.home.phase or "abc", len(group.names)
+        if phase == "in_turn":
+            phases.append(1 + (turns + np.arange(count)) % 3)
+            turns += count
+        elif phase == "random":
+            phases.append(1 + (3 * Draws(seed, group.names).uniform("phase")).astype(np.int64))
+        else:
+            phases.append(np.full(count, PHASES.index(phase)))
+    return np.concatenate(phases)
+
+
+def own_phase_flow(net: Any, balanced: Flow, findings: Findings) -> Flow:
+    """The three-phase power flow without the homes."""
+    from flexcell_sims.grid.three_phase import ThreePhaseFlow, check_like_balanced
+    from flexcell_sims.grid.windings import UnfitError
+
+    try:
+        check_like_balanced(net, balanced)
+        solver = ThreePhaseFlow(net)
+        flow = solver.solve(*np.zeros((2, 4 * len(net.bus))))
+        if not flow.converged:
+            raise UnfitError("it finds no solution. A part may have no earthed neutral")
+    except UnfitError as error:
+        problem = f"cannot take this network, as {error}. Change that, or remove three_phase."
+        raise KeyProblemError(("grid", "three_phase"), problem) from None
+    if solver.assumed:
+        cases = "; ".join(f"{text} ({count:,})" for text, count in solver.assumed.items())
+        findings.warnings.append(
+            f"The network lacks data for three phases, so this is assumed: {cases}. "
+            "The phases' voltages depend on it, so give the network's own values if you have them."
+        )
+    return flow
+
+
+def check_neutrals(net: Any, buses: Ints, phases: Ints) -> None:
+    """A home on one phase needs a path back to the source."""
+    from flexcell_sims.grid.three_phase import ThreePhaseFlow
+
+    if not (count := np.count_nonzero(phases)):
+        return
+    solver, nothing = ThreePhaseFlow(net), np.zeros(4 * len(net.bus))
+    on_a = len(net.bus) + net.bus.index.get_indexer(buses[phases > 0])
+    trial_kw = np.bincount(on_a, minlength=len(nothing)) * _TRIAL_KW / count
+    before, after = (solver.solve(p_kw, nothing) for p_kw in (nothing, trial_kw))
+    if not np.fmax.reduce(abs(after.phase_vm_pu - before.phase_vm_pu), None) < _MOST_TRIAL_PU:
+        problem = (
+            "finds no neutral for the homes on one phase. Give their transformer a vector_group "
+            "such as Dyn, or remove their phase."
+        )
+        raise KeyProblemError(("grid", "three_phase"), problem)

@@ -1,0 +1,205 @@
+"""The compiled search for the voltages at which inverters and a linear grid agree.
+
+A terminal is a bus, or one phase of it, with at least one inverter.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flexcell_sims.arrays import Floats, Ints
+from flexcell_sims.compiling import given, helper, kernel, written
+
+INVERTER = np.dtype(
+    [
+        ("terminal", np.int64),
+        ("kva", np.float64),
+        ("var_base_kva", np.float64),  # what a 1 in each curve stands for
+        ("watt_base_kw", np.float64),
+    ]
+)
+SCRATCH_ROWS = 8
+
+_TOLERANCE_PU = 1e-11
+_NUDGE_PU = 1e-9
+_MOST_ROUNDS, _MOST_HALVINGS = 500, 40
+_CURVE = _MATRIX = given(float, 2)
+
+
+@helper
+def _on_curve(curve: Floats, vm_pu: float) -> float:
+    """Its rows are points, and it is level beyond them."""
+    if vm_pu <= curve[0, 0]:
+        return float(curve[0, 1])
+    for point in range(1, len(curve)):
+        if vm_pu < curve[point, 0]:
+            part = (vm_pu - curve[point - 1, 0]) / (curve[point, 0] - curve[point - 1, 0])
+            return float(curve[point - 1, 1] + part * (curve[point, 1] - curve[point - 1, 1]))
+    return float(curve[-1, 1])
+
+
+@helper
+def _output(
+    inverter: Any, offered_kw: float, vm_pu: float, var: Floats, watt: Floats
+) -> tuple[float, float]:
+    """The active and reactive power that it feeds in. The reactive power goes first."""
+    if offered_kw <= 0:
+        return offered_kw, 0.0
+    q_kvar = inverter.var_base_kva * _on_curve(var, vm_pu)
+    allowed_kw = _on_curve(watt, vm_pu) * max(inverter.watt_base_kw, min(offered_kw, inverter.kva))
+    room_kw = math.sqrt(max(inverter.kva * inverter.kva - q_kvar * q_kvar, 0.0))
+    return min(offered_kw, min(allowed_kw, room_kw)), q_kvar
+
+
+@kernel(given(INVERTER), given(float), _CURVE, _CURVE, given(float), written(float, 2))
+def outputs(
+    inverters: NDArray[Any], offered_kw: Floats, var: Floats, watt: Floats, u: Floats, fed: Floats
+) -> None:
+    """Fill the two rows of `fed` with each one's output at the terminals' voltages `u`."""
+    for n in range(len(inverters)):
+        own = inverters[n]
+        fed[0, n], fed[1, n] = _output(own, offered_kw[n], u[own.terminal], var, watt)
+
+
+@helper
+def _at_terminals(fleet: Any, u: Floats, nudge_pu: float, p_kw: Floats, q_kvar: Floats) -> None:
+    inverters, offered_kw, var, watt = fleet
+    for terminal in range(len(u)):
+        p_kw[terminal] = q_kvar[terminal] = 0.0
+    for n in range(len(inverters)):
+        own = inverters[n]
+        p, q = _output(own, offered_kw[n], u[own.terminal] + nudge_pu, var, watt)
+        p_kw[own.terminal] += p
+        q_kvar[own.terminal] += q
+
+
+@helper
+def _mismatch(fleet: Any, grid: Any, u: Floats, p_kw: Floats, q_kvar: Floats, gap: Floats) -> float:
+    """Fill `gap` with what the grid's voltages exceed `u` by, and return its length."""
+    idle_pu, per_kw, per_kvar = grid
+    _at_terminals(fleet, u, 0.0, p_kw, q_kvar)
+    for row in range(len(u)):
+        gap[row] = idle_pu[row] - u[row]
+    for source in range(len(u)):
+        p, q = p_kw[source], q_kvar[source]
+        for row in range(len(u)):
+            gap[row] += per_kw[source, row] * p + per_kvar[source, row] * q
+    total = 0.0
+    for row in range(len(u)):
+        total += gap[row] * gap[row]
+    return math.sqrt(total)
+
+
+@helper
+def _eliminate(system: Floats, size: int) -> None:
+    """Gauss's method with pivoting. The column after the matrix becomes the solution."""
+    for step in range(size):
+        best = step
+        for row in range(step + 1, size):
+            if abs(system[row, step]) > abs(system[best, step]):
+                best = row
+        for column in range(step, size + 1):
+            system[step, column], system[best, column] = system[best, column], system[step, column]
+        pivots = system[step, step + 1 : size + 1]
+        for row in range(step + 1, size):
+            share, own = system[row, step] / system[step, step], system[row, step + 1 : size + 1]
+            for column in range(len(own)):
+                own[column] -= share * pivots[column]
+    for row in range(size - 1, -1, -1):
+        for column in range(row + 1, size):
+            system[row, size] -= system[row, column] * system[column, size]
+        system[row, size] /= system[row, row]
+
+
+@helper
+def _newton_step(
+    grid: Any, dp: Floats, dq: Floats, gap: Floats, sloped: Ints, system: Floats, move: Floats
+) -> None:
+    """Only the terminals on a slope of their curves need a system of equations."""
+    _, per_kw, per_kvar = grid
+    size = 0
+    for terminal in range(len(gap)):
+        move[terminal] = gap[terminal]
+        if dp[terminal] != 0 or dq[terminal] != 0:
+            sloped[size] = terminal
+            size += 1
+    for i in range(size):
+        for j in range(size):
+            row, source = sloped[i], sloped[j]
+            system[i, j] = -per_kw[source, row] * dp[source] - per_kvar[source, row] * dq[source]
+        system[i, i] += 1
+        system[i, size] = gap[sloped[i]]
+    _eliminate(system, size)
+    for j in range(size):
+        source = sloped[j]
+        p, q = dp[source] * system[j, size], dq[source] * system[j, size]
+        for row in range(len(gap)):
+            move[row] += per_kw[source, row] * p + per_kvar[source, row] * q
+
+
+@kernel(
+    given(INVERTER), given(float), _CURVE, _CURVE, given(float), given(float, 2), _MATRIX, _MATRIX,
+    written(float), written(float, 2), written(int), written(float, 2),
+)  # fmt: skip
+def settle(
+    inverters: NDArray[Any],
+    offered_kw: Floats,
+    var: Floats,
+    watt: Floats,
+    known_pu: Floats,
+    known_fed: Floats,
+    per_kw: Floats,
+    per_kvar: Floats,
+    u: Floats,
+    scratch: Floats,
+    sloped: Ints,
+    system: Floats,
+) -> None:
+    """Move `u` to where the inverters' outputs give these voltages, by Newton's method.
+
+    The grid has the voltages `known_pu` at the outputs `known_fed`, and the rows of `per_kw` and
+    `per_kvar` say how a terminal's output changes them.
+    """
+    idle_pu, p_kw, q_kvar, dp, dq = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
+    gap, move, trial, by_terminal = scratch[5], scratch[6], scratch[7], scratch[1:3]
+    for row in range(len(u)):
+        idle_pu[row], p_kw[row], q_kvar[row] = known_pu[row], 0.0, 0.0
+    for n in range(len(inverters)):
+        for kind in range(2):
+            by_terminal[kind, inverters[n].terminal] += known_fed[kind, n]
+    for source in range(len(u)):
+        p, q = p_kw[source], q_kvar[source]
+        for row in range(len(u)):
+            idle_pu[row] -= per_kw[source, row] * p + per_kvar[source, row] * q
+    fleet, grid = (inverters, offered_kw, var, watt), (idle_pu, per_kw, per_kvar)
+    length = _mismatch(fleet, grid, u, p_kw, q_kvar, gap)
+    for _ in range(_MOST_ROUNDS):
+        if not length > _TOLERANCE_PU:
+            return
+        _at_terminals(fleet, u, _NUDGE_PU, dp, dq)
+        for row in range(len(u)):
+            dp[row], dq[row] = (
+                (dp[row] - p_kw[row]) / _NUDGE_PU,
+                (dq[row] - q_kvar[row]) / _NUDGE_PU,
+            )
+        _newton_step(grid, dp, dq, gap, sloped, system, move)
+        # A shortened step must end past the corner that spoiled the whole one, or the next
+        # would run into it again. There the mismatch has shrunk, but by less than predicted.
+        short, long, part, before = 0.0, 1.0, 1.0, length
+        for _ in range(_MOST_HALVINGS):
+            for row in range(len(u)):
+                trial[row] = u[row] + part * move[row]
+            length = _mismatch(fleet, grid, trial, p_kw, q_kvar, gap)
+            if length > (1 - part / 10) * before:
+                long = part
+            elif part < 1 and length < (1 - part / 2) * before:
+                short = part
+            else:
+                break
+            if (long - short) * before < _NUDGE_PU and part == long:
+                break
+            part = (short + long) / 2
+        for row in range(len(u)):
+            u[row] = trial[row]

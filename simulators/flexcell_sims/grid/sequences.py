@@ -1,0 +1,161 @@
+"""A pandapower network as power-grid-model's input, with the zero sequence that it may lack."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from power_grid_model import initialize_array
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from flexcell_sims.arrays import Bools, Floats, Ints
+from flexcell_sims.grid.network import Network, numbers
+from flexcell_sims.grid.windings import UnfitError, transformer_fields
+
+ZERO_PER_POSITIVE = 4.0
+"""A line's impedance where the current returns in a neutral as large as a phase: Z1 + 3 Z1."""
+_STIFF_MVA = 1e8
+_UNKNOWN_ELEMENTS = (
+    "trafo3w", "impedance", "ward", "xward", "dcline", "motor", "svc", "tcsc", "ssc", "vsc",
+)  # fmt: skip
+_SIGNS = {"load": 1, "storage": 1, "sgen": -1, "asymmetric_load": 1, "asymmetric_sgen": -1}
+
+
+class Sequences:
+    """Its nodes are the buses, those that closed switches join counting as one."""
+
+    def __init__(self, net: Network, *, is_stiff: bool = False) -> None:
+        """Raises `UnfitError`. With `is_stiff`, the supplies have no impedance."""
+        _refuse_unknown(net)
+        self._net, self._ids = net, 0
+        self.assumed: Counter[str] = Counter()
+        """How many elements each assumption was made for."""
+        self.node_of_bus = _nodes(net)
+        rated_v = np.zeros(self.node_of_bus.max() + 1)
+        rated_v[self.node_of_bus] = 1000 * numbers(net.bus, "vn_kv")
+        ends = self._ends("line", "from_bus", "to_bus")
+        # A line that a switch bridges carries no load, and needs a node of its own to end at.
+        bridged = np.flatnonzero(ends["from_node"] == ends["to_node"])
+        spares = len(rated_v) + np.arange(len(bridged))
+        rated_v = np.append(rated_v, rated_v[ends["to_node"][bridged]])
+        ends["to_node"][bridged], self.nodes = spares, len(rated_v)
+        self.data: dict[str, NDArray[Any]] = {}
+        self._add("node", u_rated=rated_v)
+        self._add("line", **ends, **self._line_fields())
+        ends = self._ends("trafo", "hv_bus", "lv_bus")
+        self._add("transformer", **ends, **transformer_fields(net.trafo, self.assumed))
+        self._add("source", **self._source_fields(is_stiff))
+        self._add("shunt", **self._shunt_fields())
+        self.own_va = self._own_powers()
+        """What the network's own elements draw, by node and phase."""
+        own = {"p_specified": self.own_va.real, "q_specified": self.own_va.imag}
+        self._add("asym_load", node=np.arange(self.nodes), status=1, type=0, **own)
+
+    def _add(self, kind: str, **fields: Any) -> None:
+        if count := len(next(iter(fields.values()))):
+            self.data[kind] = rows = initialize_array("input", kind, count)
+            rows["id"], self._ids = self._ids + np.arange(count), self._ids + count
+            for name, values in fields.items():
+                rows[name] = values
+
+    def _nodes_of(self, buses: Any) -> Ints:
+        return np.asarray(self.node_of_bus[self._net.bus.index.get_indexer(buses)])
+
+    def _is_on(self, table: Any, bus: str = "bus") -> Bools:
+        on_bus = self._net.bus.in_service[table[bus]].to_numpy(bool)
+        return np.asarray(table.in_service.to_numpy(bool) & on_bus)
+
+    def _ends(self, kind: str, start: str, end: str) -> dict[str, Any]:
+        table, switches = self._net[kind], self._net.switch
+        opened = switches[(switches.et == kind[0]) & ~switches.closed.astype(bool)]
+        cuts = set(zip(opened.element, opened.bus, strict=True))
+        fields: dict[str, Any] = {}
+        for side, bus in (("from", start), ("to", end)):
+            is_cut = np.array([pair in cuts for pair in table[bus].items()], np.bool_)
+            fields[f"{side}_node"] = self._nodes_of(table[bus])
+            fields[f"{side}_status"] = self._is_on(table, bus) & ~is_cut
+        return fields
+
+    def _line_fields(self) -> dict[str, Floats]:
+        lines = self._net.line
+        length_km, parallel = numbers(lines, "length_km"), numbers(lines, "parallel", 1)
+        fields, lacks = {}, np.zeros(len(lines), np.bool_)
+        for part in "rx":
+            positive = numbers(lines, f"{part}_ohm_per_km")
+            zero = numbers(lines, f"{part}0_ohm_per_km")
+            lacks |= ~(zero > 0) & (positive > 0)
+            fields[f"{part}1"] = positive * length_km / parallel
+            zero = np.where(zero > 0, zero, ZERO_PER_POSITIVE * positive)
+            fields[f"{part}0"] = zero * length_km / parallel
+        assumption = f"a line's R0 and X0 are {ZERO_PER_POSITIVE:g} times its R and X"
+        self.assumed[assumption] += int(lacks.sum())
+        nf_per_km = numbers(lines, "c_nf_per_km", 0)
+        fields["c1"] = 1e-9 * nf_per_km * length_km * parallel
+        fields["c0"] = 1e-9 * numbers(lines, "c0_nf_per_km", nf_per_km) * length_km * parallel
+        us_per_km = 2e-3 * np.pi * self._net.f_hz * np.where(nf_per_km > 0, nf_per_km, np.inf)
+        fields["tan1"] = fields["tan0"] = numbers(lines, "g_us_per_km", 0) / us_per_km
+        return fields
+
+    def _source_fields(self, is_stiff: bool) -> dict[str, Any]:
+        tables = (self._net.ext_grid, self._net.gen[self._net.gen.slack.astype(bool)])
+
+        def joined(column: str, default: float = np.nan) -> Floats:
+            return np.concatenate([numbers(table, column, default) for table in tables])
+
+        status = np.concatenate([self._is_on(table) for table in tables])
+        is_known = joined("s_sc_max_mva") > 0
+        self.assumed["the supply has no impedance"] += int((status & ~is_known).sum())
+        return {
+            "node": self._nodes_of(joined("bus").astype(np.int64)),
+            "status": status,
+            "u_ref": joined("vm_pu"),
+            "u_ref_angle": np.radians(joined("va_degree", 0)),
+            "sk": 1e6 * np.where(is_known & (not is_stiff), joined("s_sc_max_mva"), _STIFF_MVA),
+            "rx_ratio": joined("rx_max", 0.1),
+            "z01_ratio": np.where(joined("x0x_max") > 0, joined("x0x_max"), 1),
+        }
+
+    def _shunt_fields(self) -> dict[str, Any]:
+        shunts = self._net.shunt
+        siemens_per_mva = numbers(shunts, "step", 1) / numbers(shunts, "vn_kv") ** 2
+        g, b = (numbers(shunts, name, 0) * siemens_per_mva for name in ("p_mw", "q_mvar"))
+        place = {"node": self._nodes_of(shunts.bus), "status": self._is_on(shunts)}
+        return place | {"g1": g, "b1": -b, "g0": g, "b0": -b}
+
+    def _own_powers(self) -> NDArray[np.complex128]:
+        own_va = np.zeros((self.nodes, 3), np.complex128)
+        for kind, sign in _SIGNS.items():
+            table = self._net[kind]
+            share = sign * 1e6 * numbers(table, "scaling", 1) * self._is_on(table)
+            is_by_phase = kind.startswith("asymmetric")
+            _refuse_odd_loads(kind, table[share != 0], is_by_phase)
+            for column, phase in enumerate(("_a", "_b", "_c") if is_by_phase else [""] * 3):
+                mva = numbers(table, f"p{phase}_mw", 0) + 1j * numbers(table, f"q{phase}_mvar", 0)
+                drawn_va = share * mva / (1 if is_by_phase else 3)
+                np.add.at(own_va[:, column], self._nodes_of(table.bus), drawn_va)
+        return own_va
+
+
+def _nodes(net: Network) -> Ints:
+    switches, buses = net.switch[(net.switch.et == "b") & net.switch.closed.astype(bool)], net.bus
+    ends = np.array([buses.index.get_indexer(switches[end]) for end in ("bus", "element")])
+    ends = ends[:, buses.in_service.to_numpy(bool)[ends].all(axis=0)]
+    joined = coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(len(buses), len(buses)))
+    return np.asarray(connected_components(joined, directed=False)[1], np.int64)
+
+
+def _refuse_unknown(net: Network) -> None:
+    tables = {kind: net[kind] for kind in _UNKNOWN_ELEMENTS if len(net.get(kind, ()))}
+    tables["gen"] = net.gen[~net.gen.slack.astype(bool)]
+    for kind, table in tables.items():
+        if len(used := table[table.in_service.astype(bool) & (numbers(table, "scaling", 1) != 0)]):
+            raise UnfitError(f"it has no model for {kind} {used.index[0]}")
+
+
+def _refuse_odd_loads(kind: str, table: Any, is_by_phase: bool) -> None:
+    shares = table.filter(regex="^const_[zi]_").fillna(0).to_numpy(float)
+    if len(odd := table.index[shares.any(axis=1)]):
+        raise UnfitError(f"the power of {kind} {odd[0]} depends on the voltage")
+    if is_by_phase and "type" in table and len(odd := table.index[table.type == "delta"]):
+        raise UnfitError(f"{kind} {odd[0]} is connected in delta")

@@ -1,0 +1,119 @@
+import copy
+
+import numpy as np
+import pandapower as pp
+import pytest
+
+from flexcell_sims.grid import network
+from flexcell_sims.grid.reference import ReferenceFlow
+from flexcell_sims.grid.three_phase import ThreePhaseFlow, check_like_balanced
+from flexcell_sims.grid.windings import UnfitError
+from tests.builders import feeder
+from tests.grids import on_cable
+
+
+def with_zero_sequence(net, vector_group, vk0_share):
+    """As `runpp_3ph` needs it. No current takes the magnetising path, except in a Yyn."""
+    net.ext_grid[["s_sc_max_mva", "rx_max", "x0x_max", "r0x0_max"]] = 1e4, 0.1, 1.0, 0.1
+    lines, trafos = net.line, net.trafo
+    lines["r0_ohm_per_km"], lines["x0_ohm_per_km"] = 3 * lines.r_ohm_per_km, 5 * lines.x_ohm_per_km
+    lines["c0_nf_per_km"] = lines.c_nf_per_km / 2
+    trafos["vk0_percent"] = vk0_share * trafos.vk_percent
+    trafos["vkr0_percent"] = vk0_share * trafos.vkr_percent
+    trafos[["mag0_percent", "mag0_rx", "si0_hv_partial"]] = 1e6, 0.0, 0.9
+    trafos["vector_group"] = vector_group
+    return net
+
+
+@pytest.mark.parametrize(
+    ("name", "vector_group", "vk0_share", "most_pu"),
+    [("kerber_dorfnetz", "Dyn", 0.6, 1e-4), ("ieee_european_lv_asymmetric", None, 1, 3e-3)],
+)
+def test_random_single_phase_loads_agree_with_runpp_3ph(name, vector_group, vk0_share, most_pu):
+    net, rng = network.by_name(name), np.random.default_rng(1)
+    buses = np.append(net.load.bus, net.asymmetric_load.bus).astype(int)
+    net.load, net.asymmetric_load = net.load.iloc[:0], net.asymmetric_load.iloc[:0]
+    if vector_group:
+        with_zero_sequence(net, vector_group, vk0_share)
+    p_kw = np.zeros((4, len(net.bus)))
+    p_kw[rng.integers(1, 4, len(buses)), buses] = rng.uniform(-3, 6, len(buses))
+    flow = ThreePhaseFlow(net).solve(p_kw.ravel(), 0.3 * p_kw.ravel())
+    for bus in buses:
+        p_mw = p_kw[1:, bus] / 1000
+        pp.create_asymmetric_load(net, bus, *p_mw, *0.3 * p_mw)
+    pp.runpp_3ph(net, numba=False)
+    expected = net.res_bus_3ph
+    vm_pu = expected[["vm_a_pu", "vm_b_pu", "vm_c_pu"]].to_numpy().T
+    assert np.ptp(vm_pu, axis=0).max() > 0.02
+    np.testing.assert_allclose(flow.phase_vm_pu, vm_pu, rtol=0, atol=most_pu)
+    np.testing.assert_allclose(flow.by_phase[3], expected.unbalance_percent, atol=0.02)
+    for kind in ("line", "trafo"):
+        loading_pct = net[f"res_{kind}_3ph"].loading_percent
+        np.testing.assert_allclose(getattr(flow, f"{kind}_loading_pct"), loading_pct, atol=0.3)
+
+
+def test_a_load_on_one_phase_sees_the_loop_of_its_phase_and_the_neutral():
+    solver = ThreePhaseFlow(network.from_elements(on_cable(0.1, vm_pu=1)))
+    p_kw = np.zeros((4, 2))
+    p_kw[2, 1] = 10
+    flow = solver.solve(p_kw.ravel(), np.zeros(8))
+    loop_ohm, source_v = 2 * 0.1 * complex(0.642, 0.083), 400 / np.sqrt(3)
+    v = source_v
+    for _ in range(30):
+        v = source_v - loop_ohm * np.conj(10_000 / v)
+    assert flow.vm_min_pu == flow.phase_vm_pu[1, 1] == pytest.approx(abs(v) / source_v, abs=1e-7)
+    assert flow.line_loading_max_pct == pytest.approx(100 * 10_000 / abs(v) / 142)
+    assert flow.loss_kw == pytest.approx(loop_ohm.real * (10_000 / abs(v)) ** 2 / 1000, rel=1e-4)
+
+
+def awkward():
+    net = network.from_elements(feeder()["elements"])
+    twin, cut_off, far = pp.create_buses(net, 3, 0.4, index=[7, 9, 20])
+    pp.create_switch(net, 2, twin, "b")
+    pp.create_switch(
+        net, cut_off, pp.create_line(net, twin, cut_off, 0.1, "NAYY 4x50 SE"), "l", False
+    )
+    pp.create_line(net, twin, far, 0.1, "NAYY 4x50 SE", parallel=2, df=0.8)
+    pp.create_line(net, 1, far, 0.3, "NAYY 4x50 SE")
+    pp.create_line(net, 2, twin, 0.1, "NAYY 4x50 SE")
+    pp.create_shunt(net, far, q_mvar=-0.005, p_mw=0.001)
+    pp.create_sgen(net, far, 0.02, scaling=0.5)
+    pp.create_load(net, cut_off, 0.01)
+    net.trafo[["tap_pos", "parallel"]] = -1, 2
+    return net
+
+
+def test_even_loads_give_the_balanced_flow():
+    net = awkward()
+    p_kw, q_kvar = np.random.default_rng(0).normal(5, 10, (2, len(net.bus)))
+    expected = ReferenceFlow(net).solve(p_kw, q_kvar)
+    flow = ThreePhaseFlow(net).solve(*np.pad([p_kw, q_kvar], [(0, 0), (0, 3 * len(p_kw))]))
+    np.testing.assert_allclose(flow.phase_vm_pu, [expected.vm_pu] * 3, atol=2e-5)
+    np.testing.assert_allclose(flow.loading_pct, expected.loading_pct, atol=0.01)
+    assert flow[:3] == pytest.approx(expected[:3], abs=0.01)
+    assert np.nanmax(flow.by_phase[3]) < 1e-6
+
+
+@pytest.mark.parametrize("p_kw", [5000, np.nan])
+def test_a_step_without_a_solution_leaves_nothing_behind(p_kw):
+    solver, powers = ThreePhaseFlow(network.from_elements(on_cable())), np.eye(8)[3]
+    before = solver.solve(powers, 0 * powers)
+    failed = solver.solve(p_kw * powers, 0 * powers)
+    assert not failed.converged
+    assert np.isnan(failed.by_phase).all()
+    np.testing.assert_array_equal(solver.solve(powers, 0 * powers).by_phase, before.by_phase)
+
+
+def test_what_it_cannot_model_is_refused():
+    plain = network.from_elements(feeder(load=[{"bus": "end", "p_mw": 0.05}])["elements"])
+    changes = {
+        "no model for gen 0": lambda net: pp.create_gen(net, 2, 0.01),
+        "load 1 depends on the voltage": lambda net: pp.create_load(
+            net, 2, 0.01, const_z_p_percent=50
+        ),
+        "away from the balanced flow": lambda net: pp.create_switch(net, 1, 2, "b", z_ohm=0.1),
+    }
+    for message, change in changes.items():
+        change(net := copy.deepcopy(plain))
+        with pytest.raises(UnfitError, match=message):
+            check_like_balanced(net, ReferenceFlow(net).solve(np.zeros(3), np.zeros(3)))

@@ -103,7 +103,12 @@ def expected_points(result, power_factor=1):
                     points[measurement, name, field, time_s] = float(value)
 
     kvar_per_kw = np.sqrt(1 / power_factor**2 - 1)
-    homes, total = (t.assign(q_kvar=t.load_kw * kvar_per_kw) for t in (result.homes, result.total))
+    homes, total = (
+        table.assign(q_kvar=table.load_kw * kvar_per_kw + table.get("inverter_kvar", 0))
+        for table in (result.homes, result.total)
+    )
+    if of_inverters := list(homes.filter(["curtailed_kw", "inverter_kvar"])):
+        add("timeseries", homes, homes.home, of_inverters)
     add(
         "timeseries",
         homes,
@@ -140,6 +145,8 @@ def expected_points(result, power_factor=1):
             branches.element + "-" + branches["index"].astype(str),
             ["loading_pct"],
         )
+        if result.taps is not None:
+            add("grid", result.taps, "trafo-" + result.taps["index"].astype(str), ["tap_pos"])
         limits = {"vm_min_pu": 0.9, "vm_max_pu": 1.1, "loading_pct": 100}
         limits |= Settings(result.path).scenario["grid"]["limits"]
         add("grid", result.grid[["time"]].assign(**limits), "limits")

@@ -123,4 +123,6 @@ def _kernels(study: Scenario) -> list[tuple[str, ...]]:
         needed.append(precompile.POWER_FLOW)
         if study.grid.measures.limits_power:
             needed.append(precompile.POWER_LIMITS)
+        if study.grid.measures.steers_inverters:
+            needed.append(precompile.INVERTERS)
     return needed

@@ -43,7 +43,7 @@ DEVICES = (
     Device("load_kw", 1, "timeseries", has_power_factor=True),
     CAR,
     HEAT_PUMP,
-    Device("pv_kw", -1, "timeseries", extras=("curtailed_kw",)),
+    Device("pv_kw", -1, "timeseries", extras=("curtailed_kw", "inverter_kvar")),
     BATTERY,
 )
 
@@ -58,7 +58,8 @@ DEMANDS = tuple(device.power for device in DEVICES if device is not BATTERY)
 """The powers that a battery's controller has to work around."""
 FIXED = tuple(d.power for d in DEVICES if d is not BATTERY and d not in FLEXIBLE)
 CONSUMERS = tuple(d.power for d in DEVICES if d.sign > 0 and d is not BATTERY)
-REACTIVE = tuple(device.power for device in DEVICES if device.has_power_factor)
+REACTIVE = (*(device.power for device in DEVICES if device.has_power_factor), "inverter_kvar")
+"""The columns that a home's reactive power follows from."""
 
 
 class Powers(Protocol):
@@ -99,7 +100,8 @@ def uncontrolled_kw(columns: Powers) -> Floats:
 
 def q_kvar(powers: Powers, kvar_per_kw: Floats) -> Floats:
     """The reactive power at the meter."""
-    return net_kw(powers, REACTIVE) * kvar_per_kw
+    loads_kvar = net_kw(powers, REACTIVE) * kvar_per_kw
+    return loads_kvar + powers["inverter_kvar"] if "inverter_kvar" in powers else loads_kvar
 
 
 def kvar_per_kw(power_factor: Floats) -> Floats:

@@ -24,6 +24,7 @@ POWER_LIMITS = (
     "flexcell_sims.hems.last_word",
     *(f"flexcell_sims.operator.{n}" for n in ("sharing", "most_energy", "watch", "envelopes")),
 )
+INVERTERS = ("flexcell_sims.grid.droop",)
 HOUSEHOLDS = ("flexcell_sims.timeseries.households",)
 ALL = (
     PLANS + DAILY_PEAKS + FLATTENING + SHIFTING,
@@ -34,6 +35,7 @@ ALL = (
     HOUSEHOLDS,
     POWER_FLOW,
     POWER_LIMITS,
+    INVERTERS,
 )
 
 

@@ -11,7 +11,7 @@ from flexcell.scenario.draws import Between, Device, Efficiency, Rating, check_a
 from flexcell.scenario.heat_pumps import HeatPump
 from flexcell.scenario.section import Conditions, Section, at_most_one
 from flexcell.scenario.sources import PvSourceOrList, Source, SourceOrList
-from flexcell.scenario.values import BusName, Name, NotNegative, Share
+from flexcell.scenario.values import BusName, Name, NotNegative, Positive, Share
 
 MOST_HOMES = 2_000_000
 LIMITS_NEED = "only a battery under the strategy min_max keeps such a limit"
@@ -130,6 +130,10 @@ class Home(Section):
     """The home's heat pump, with its building."""
     bus: BusName | None = None
     """The home's bus, by name or index. By default homes take the network's loads in turn."""
+    phase: Literal["a", "b", "c", "in_turn", "random"] | None = None
+    """The one phase that the whole home is on. By default it draws the same from all three."""
+    inverter_kva: Positive | None = None
+    """The PV inverter's apparent power. The default is the PV's size over 0.9."""
     power_factor: Share | None = None
     """Of the load, lagging. The default is 1, or SimBench's under `from_grid`."""
     import_limit_kw: NotNegative | None = None
@@ -138,6 +142,14 @@ class Home(Section):
     """For the strategy `min_max`, in place of that of `control`."""
 
     conditions: ClassVar[Conditions] = {
+        "inverter_kva": (
+            lambda own, run: (
+                (own.pv or own.meter or own.from_grid)
+                and run.scenario.grid
+                and run.scenario.grid.measures.steers_inverters
+            ),
+            "only PV under the grid's measures volt_var and volt_watt has an inverter's limit",
+        ),
         "power_factor": (
             lambda own, run: (
                 own.power_factor == 1
@@ -153,6 +165,10 @@ class Home(Section):
             (lambda own, run: run.strategy == "min_max" and own.battery, LIMITS_NEED),
         ),
     }
+
+    @property
+    def uses_seed(self) -> bool:
+        return self.phase == "random"
 
     def sources(self) -> dict[Slot, Source]:
         """Those of its load, and then those of its PV."""

@@ -15,7 +15,7 @@ from flexcell.scenario.control import Control
 from flexcell.scenario.control import Strategy as Strategy
 from flexcell.scenario.game import SYSTEM as GAME
 from flexcell.scenario.game import Game
-from flexcell.scenario.grid import Grid
+from flexcell.scenario.grid import Grid, phase_problems
 from flexcell.scenario.guests import Connection, Guest, reserved_names
 from flexcell.scenario.homes import Home, naming_problems
 from flexcell.scenario.hubs import SYSTEM as HUBS
@@ -71,7 +71,7 @@ Quantity = Literal[
     "load_kw", "pv_kw", "battery_kw", "soc_kwh", "net_kw",
     "car_kw", "heat_pump_kw", "indoor_c", "curtailed_kw",
     "plan_kw", "plan_soc_kwh", "flex_min_kw", "flex_max_kw", "net_setpoint_kw", "vm_pu",
-    "loading_pct", "import_limit_kw", "export_limit_kw", "dimming_limit_kw",
+    "loading_pct", "inverter_kvar", "import_limit_kw", "export_limit_kw", "dimming_limit_kw",
 ]  # fmt: skip
 
 
@@ -176,6 +176,7 @@ class Scenario(Section):
             return
         yield from naming_problems(homes)
         grid = given["grid"] if isinstance(given.get("grid"), dict) else {}
+        yield from phase_problems(homes, grid)
         for position, home in enumerate(homes):
             if isinstance(home, dict) and home.get("from_grid"):
                 path = ("homes", position, "from_grid")

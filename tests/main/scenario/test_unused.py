@@ -31,7 +31,7 @@ ALWAYS_USED = {
     "Control": "",
     "Instances": "",
     "Record": "homes quantities",
-    "Home": "name count from_grid load pv meter battery bus",
+    "Home": "name count from_grid load pv meter battery bus phase",
     "Meter": "import export",
     "HomeBattery": f"{BATTERY} share",
     "HeatPump": "share heat_loss_kw_per_k kind emitters comfort_c thermostat_c initial_c gains_kw "
@@ -47,9 +47,12 @@ ALWAYS_USED = {
     "Tariff": "buy sell demand_charge_per_kw currency",
     "Week": "weekday weekend",
     "PriceFile": f"{FILE} add",
-    "Grid": "network file simbench elements keep_loads limits measures",
+    "Grid": "network file simbench elements keep_loads three_phase limits measures",
     "Limits": "vm_min_pu vm_max_pu loading_pct",
-    "Measures": "",
+    "Measures": "volt_var volt_watt tap_changer",
+    "VoltVar": "curve points",
+    "VoltWatt": "curve points",
+    "TapChanger": "vm_min_pu vm_max_pu step_pct steps",
     "FeedInCap": "share",
     "Dimming": "power_kw hours",
     "Envelopes": "sharing",
@@ -200,6 +203,7 @@ CASES = [
         lambda: scenario(home(bus="lv"), grid=feeder()),
         lambda: scenario(grid=feeder()),
     ),
+    ("homes.0.inverter_kva", 5, lambda: scenario(grid=feeder()), None),
     ("control.strategy", "none", hub_alone, scenario),
     ("control.horizon", "2h", hub_alone, lambda: hub_alone(hubs=[campus(dispatch="rolling")])),
     ("control.forecast", "average", tree, hub_alone),
@@ -268,8 +272,26 @@ def test_a_key_that_warns_changes_no_result(run, key, value, ignoring, using):
         assert not warnings_about(with_key(using(), key, value), key)
 
 
+BY_PHASE = {
+    "ext_grid.0.s_sc_max_mva": 50,
+    "ext_grid.0.rx_max": 0.3,
+    "line.0.r0_ohm_per_km": 1,
+    "line.0.x0_ohm_per_km": 1,
+    "trafo.0.vector_group": "Yzn",
+    "trafo.0.vk0_percent": 5,
+    "trafo.0.vkr0_percent": 1,
+}
+
+
+def test_the_data_for_three_phases_is_unused_on_a_balanced_grid():
+    keys = {f"grid.elements.{key}": value for key, value in BY_PHASE.items()}
+    for three_phase, count in ((False, len(keys)), (True, 0)):
+        study, _ = load_scenario(scenario(grid=feeder()), keys | {"grid.three_phase": three_phase})
+        assert len(unused_keys(study)) == count
+
+
 def test_every_condition_is_tried_above():
-    tried = {key.rpartition(".")[2] for key in (*CONTROL, *(case[0] for case in CASES))}
+    tried = {key.rpartition(".")[2] for key in (*CONTROL, *BY_PHASE, *(case[0] for case in CASES))}
     conditional = {key for kind in section_classes().values() for key in kind.conditions}
     assert conditional - tried == {"", "step_timeout"}
 

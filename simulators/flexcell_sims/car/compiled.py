@@ -77,9 +77,13 @@ def _run(
         if sessions[n, PLUG_IN] >= end_s:
             break
         least_kwh, most_kwh, on_kwh = _range_kwh(cars, car, sessions, n, start_s, end_s)
-        kwh = min(max(asked_kwh - drawn_kwh, least_kwh), most_kwh, allowed_kwh - drawn_kwh)
+        kwh = min(max(asked_kwh - drawn_kwh, least_kwh), most_kwh)
         if kwh < 0:
             on_kwh = cars[car, LEAST] * (end_s - start_s) / _HOUR_S
+        # Always rounding down would put off a planner's thin schedule until all cars must charge.
+        if on_kwh / 2 < abs(kwh) < on_kwh:
+            kwh = on_kwh if kwh > 0 else max(-on_kwh, least_kwh)
+        kwh = min(kwh, allowed_kwh - drawn_kwh)
         if abs(kwh) < on_kwh - ROUNDING_KWH:
             kwh = 0.0
         drawn_kwh += kwh

@@ -66,7 +66,7 @@ def run_fleet(model, steps, choose, limit=lambda: np.full(CARS, np.inf)):
 
 def at_random(seed):
     random = np.random.default_rng(seed)
-    choices = [np.nan, 0, 1, -1, 4, -4, 9, 50, -50, np.inf, -np.inf]
+    choices = [np.nan, 0, 1, -1, 2, -2, 4, -4, 9, 50, -50, np.inf, -np.inf]
     return lambda offer: random.choice(choices, CARS)
 
 
@@ -104,13 +104,19 @@ def test_a_limit_costs_only_what_cannot_be_made_up():
     assert course(one_car((0, 4, 25)), 4, np.nan, limit_kw, "unmet_kwh") == [0, 1, 6, 0]
 
 
-def test_below_its_least_power_a_car_pauses_until_it_must_charge():
+def test_a_car_runs_at_its_least_power_or_pauses_whichever_is_nearer():
     def powers(*inputs):
         return course(one_car((0, 4, 11), min_power_kw=4), 4, *inputs)
 
-    assert powers(3) == [0, 0, 4, 7]
+    assert powers(1.9) == [0, 0, 4, 7]
+    assert powers(2.1) == [4, 4, 3, 0]
     assert powers(5) == [5, 5, 1, 0]  # The last kWh takes a part of its step.
     assert powers(np.nan, 3.9) == [0, 0, 0, 0]
+
+
+def test_the_least_power_holds_for_discharging_too():
+    model = one_car((0, 9, 0), min_power_kw=4, discharge_kw=10, depth_kwh=7)
+    assert course(model, 3, [-1, -3, -9]) == [0, -4, 0]
 
 
 def test_a_car_gives_down_to_its_depth_and_makes_up_for_the_losses():

@@ -10,12 +10,13 @@ from playwright.sync_api import sync_playwright
 
 from flexcell.report.charts import BUCKETS, extremes
 from tests.builders import feeder, file_source, home, scenario, street
+from tests.feeders import house, lane
 from tests.sites import ODD, everything
 
 HOSTILE = ["<script>", "</script><img src=x onerror=alert(1)>", "<b>&amp;</b> {{ 7 * 7 }}"]
 
 
-def look_at(path):
+def look_at(path, kinds=".chart"):
     """The page's text, and the lines of each chart. Nothing may be fetched or go wrong."""
     troubles = []
     with sync_playwright() as playwright:
@@ -26,7 +27,7 @@ def look_at(path):
         page.on("dialog", lambda dialog: troubles.append(dialog.dismiss()))
         page.goto(path.as_uri())
         charts = {}
-        for chart in page.locator(".chart").all():
+        for chart in page.locator(kinds).all():
             chart.locator(".trace, .hm").first.wait_for(state="attached")
             title = chart.evaluate("c => c.previousElementSibling.previousElementSibling.innerText")
             charts[title] = chart.evaluate(
@@ -113,3 +114,33 @@ def test_thinning_keeps_every_lone_spike_and_gap(count):
     kept = extremes(values)
     assert set(marked) <= set(kept)
     assert len(kept) <= 3 * BUCKETS + 2
+
+
+@pytest.mark.browser
+def test_a_page_leads_with_a_broken_limit_and_maps_it_and_shows_the_devices(run):
+    devices = {
+        "car": {"power_kw": 11, "annual_kwh": 9000},
+        "heat_pump": {"heat_loss_kw_per_k": 0.2},
+    }
+    study = lane(house(count=4, **devices), limits={"vm_max_pu": 1.06})
+    study = json.loads(json.dumps(study).replace("bus 4", HOSTILE[1]))
+    study["grid"]["measures"] = {"feed_in_cap": {"share": 0.7}}
+    result = run(study | {"weather": {"reference": "potsdam"}})
+    path, kpis = result.path / "report.html", result.kpis
+    text, charts, _ = look_at(path, ".chart, .map")
+    assert (
+        f"\nThe grid breaks a limit for {kpis['violation_h']:g} h: "
+        f'bus 5 ("{HOSTILE[1]}") reaches {kpis["vm_max_pu"]:.3f} pu.\n'
+    ) in text
+    assert "\nControl " in text
+    broken_buses = (result.violations.limit == "vm_max_pu").sum()
+    assert len(charts["Map of the feeder"]["above 1.06 pu"]) == broken_buses
+    highest_pu = max(filter(None, charts["Voltage along the feeder"]["highest"]))
+    assert highest_pu == pytest.approx(kpis["vm_max_pu"], rel=1e-5)
+    parts = charts["What the power is made of"]
+    net_kw = sum(np.array(kw[:-1]) for name, kw in parts.items() if name != "curtailed")
+    assert net_kw == pytest.approx(result.total.net_kw.to_numpy(), abs=1e-3)
+    assert np.mean(charts["Temperatures"]["mean"][:-1]) == pytest.approx(kpis["indoor_mean_c"])
+    assert "uncontrolled" in charts["Net power"]
+    by_home = kpis["curtailed_kwh_by_home"]
+    assert charts["Curtailed, by home"]["none+feed_in_cap"][0] == max(by_home, key=by_home.get)

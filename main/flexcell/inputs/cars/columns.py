@@ -115,4 +115,4 @@ def read_energy_kwh(
         raise KeyProblemError(("energy",), problem)
     for warning in notes.warnings:
         warn(warning)
-    return values * factor
+    return np.asarray(values * factor)

@@ -1,6 +1,6 @@
 """From a table of charging sessions to sound ones, with each fault named by its row."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from flexcell.errors import KeyProblemError
 from flexcell.inputs.cars.columns import Moments, find_columns, read_energy_kwh, read_moments
 from flexcell.inputs.cars.sessions import Sessions, in_order, merged, overlapping
+from flexcell.inputs.clock import DAY_S
 from flexcell.inputs.measured.columns import select_rows
 from flexcell.inputs.measured.stated import stated_zone
 from flexcell.inputs.measured.times import not_a_time
@@ -19,6 +20,7 @@ from flexcell.scenario.cars import SessionsFile
 from flexcell_sims.arrays import Bools, Ints
 
 _LIKE_A_TIME = r"^\D{0,12}(\d\D*){4,}$"
+_LONGEST_STAY_DAYS = 60
 
 
 class Measured(NamedTuple):
@@ -52,6 +54,9 @@ def read_sessions(
     plug_out_s = np.where(end.first_s < start.first_s, end.second_s, end.first_s)
     found = Sessions(cars, start.first_s, plug_out_s, read_energy_kwh(table, energy, source, warn))
     rows = np.flatnonzero(_sound(table, found, (ins, outs, energy), source, warn))
+    days = (found.plug_out_s - found.plug_in_s) / DAY_S
+    for row in rows[days[rows] > _LONGEST_STAY_DAYS][:1].tolist():
+        warn(f"{table.place(row)} has a session of {days[row]:,.0f} days. Check its dates.")
     found = _after_the_change(found, rows, start, end)
     rows = rows[in_order(found.take(rows))]
     return Measured(_apart(table, found.take(rows), rows, source, warn), users, zone)
@@ -59,16 +64,16 @@ def read_sessions(
 
 def _data_rows(table: Table, times: list[int], energy: int) -> Table:
     """Without empty rows, totals, footers, and headers that are repeated."""
-    timed = np.any([matching(table.cells(column), _LIKE_A_TIME) for column in times], axis=0)
-    is_total = np.any([matching(table.cells(n), TOTAL) for n in range(table.width)], axis=0)
+
+    def has(pattern: str, columns: Iterable[int]) -> Bools:
+        return np.asarray(np.any([matching(table.cells(n), pattern) for n in columns], axis=0))
+
+    timed = has(_LIKE_A_TIME, times) & ~has(TOTAL, times)
     if not timed.any():
         raise table.fault(0, not_a_time(table, times[0], 0))
     is_inside = np.arange(len(table)) < np.flatnonzero(timed)[-1]
-    has_energy = matching(table.cells(energy), r"^\W?\d")
-    is_dated = matching(table.cells(times[-1]), _LIKE_A_TIME) & matching(
-        table.cells(times[0]), r"\d"
-    )
-    return table.only(is_dated | (~is_total & (timed | (has_energy & is_inside))))
+    is_stray = is_inside & has(r"^\W?\d", [energy]) & ~has(TOTAL, range(table.width))
+    return table.only(timed | is_stray)
 
 
 def _check_widths(table: Table) -> None:

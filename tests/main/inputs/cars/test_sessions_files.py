@@ -129,6 +129,16 @@ def test_what_cannot_be_read_is_refused(lines, keys, words):
     assert words in refusal(study(sessions_file(*lines[1:], header=lines[0], **keys)))
 
 
+def test_a_user_called_max_is_no_total():
+    source = sessions_file(f"Max,{NIGHT}", "Max,2025-01-16 09:00,,4", header=f"user,{HEADER}")
+    assert "sessions.csv:3" in refusal(study(source))
+
+
+def test_a_stay_of_months_gets_a_warning():
+    source = sessions_file("2025-01-15 18:00,2026-01-16 07:00,5")
+    assert warning(source) == "sessions.csv:2 has a session of 366 days. Check its dates."
+
+
 def test_a_file_and_an_annual_energy_exclude_each_other():
     assert "Keep one" in refusal(with_car({"sessions": sessions_file(NIGHT), "annual_kwh": 9}))
 

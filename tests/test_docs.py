@@ -43,6 +43,13 @@ def test_the_examples_of_stations_game_and_hubs_run(run, page, number, kpi):
     assert result.warnings == []
 
 
+def test_the_cars_example_runs(run):
+    Path("street.yaml").write_text(blocks("docs/cars.md", "yaml")[0])
+    result = run("street.yaml", overrides={"duration": "2d"}, report=False)
+    assert result.kpis["car_kwh"] > result.kpis["car_unmet_kwh"] == 0
+    assert result.warnings == []
+
+
 def test_the_tariffs_example_saves_money(run):
     Path("street.yaml").write_text(blocks("docs/tariffs.md", "yaml")[0])
     kpis = run("street.yaml").kpis

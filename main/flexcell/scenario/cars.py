@@ -15,7 +15,7 @@ from flexcell.scenario.draws import (
     or_range,
 )
 from flexcell.scenario.section import Conditions, Section, Setting, at_most_one
-from flexcell.scenario.sources import Align, Columns, RowFilter, _columns, _conditions
+from flexcell.scenario.sources import ONE_OR_LIST, Align, Columns, Where, checked_columns
 from flexcell.scenario.values import Column, File, Positive, Timezone
 
 USUAL_ANNUAL_KWH = 2500.0
@@ -25,13 +25,13 @@ Power = Annotated[Positive | Between, or_range(Positive)]
 
 
 def _time_columns(value: Any) -> Columns:
-    columns = _columns(value)
+    columns = checked_columns(value)
     if columns is None or (isinstance(columns, tuple) and len(columns) > 2):
         raise ValueError("which names no time. Name one column, or two as [date, time of day].")
     return columns
 
 
-TimeColumns = Annotated[Columns, PlainValidator(_time_columns, Columns)]
+TimeColumns = Annotated[Columns, PlainValidator(_time_columns, Columns), ONE_OR_LIST]
 
 
 class SessionsFile(Section):
@@ -43,7 +43,7 @@ class SessionsFile(Section):
     """A workbook's sheet, by name or by position from 1."""
     table: Annotated[int, Field(strict=True, ge=1)] | None = None
     """One of several tables that stand below each other, by position from 1."""
-    where: Annotated[RowFilter | None, PlainValidator(_conditions, RowFilter | None)] = None
+    where: Where = None
     """Use only the rows that fit `COLUMN=PATTERN`, in which `*` is any text. Or a list of such."""
     by: Column | None = None
     """The column that tells cars apart. The entry's homes take them in the file's order."""

@@ -8,6 +8,7 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
+    PlainSerializer,
     PlainValidator,
     StrictBool,
     StrictStr,
@@ -49,7 +50,7 @@ RowFilter = str | tuple[str, ...]
 Columns = str | int | tuple[str | int, ...]
 
 
-def _columns(value: Any) -> Columns | None:
+def checked_columns(value: Any) -> Columns | None:
     names = value if isinstance(value, list | tuple) else [value]
     is_sound = names and all(isinstance(n, str) or (type(n) is int and n >= 1) for n in names)
     if value is not None and not is_sound:
@@ -62,6 +63,11 @@ def _conditions(value: Any) -> RowFilter | None:
     if value is not None and not all(isinstance(text, str) and "=" in text for text in listed):
         raise ValueError("not COLUMN=PATTERN. Write it like Register=Offtake*.")
     return tuple(value) if value is listed else value
+
+
+ONE_OR_LIST = PlainSerializer(lambda value: value)
+"""Without it, pydantic warns whenever it stores such a key's list."""
+Where = Annotated[RowFilter | None, PlainValidator(_conditions, RowFilter | None), ONE_OR_LIST]
 
 
 def _pattern(text: str) -> str:
@@ -160,12 +166,14 @@ class FileSource(_DataSource):
     """A workbook's sheet, by name or by position from 1. Needed if several hold a series."""
     table: Annotated[int, Field(strict=True, ge=1)] | None = None
     """One of several tables that stand below each other, by position from 1."""
-    column: Annotated[Columns | None, PlainValidator(_columns, Columns | None)] = None
+    column: Annotated[
+        Columns | None, PlainValidator(checked_columns, Columns | None), ONE_OR_LIST
+    ] = None
     """The values' column, by name or by position from 1. Needed if there are several. The columns
     of a list are summed."""
     columns: Annotated[StrictStr, AfterValidator(_pattern)] | None = None
     """A name with one `*`. Each column that fits it makes a home."""
-    where: Annotated[RowFilter | None, PlainValidator(_conditions, RowFilter | None)] = None
+    where: Where = None
     """Use only the rows that fit `COLUMN=PATTERN`, in which `*` is any text. Or a list of such."""
     unit: Annotated[StrictStr, AfterValidator(_unit)] | None = None
     """W, kW or MW, or Wh, kWh or MWh. Needed unless the file states it for the column."""

@@ -31,9 +31,13 @@ ALWAYS_USED = {
     "Control": "",
     "Instances": "",
     "Record": "homes quantities",
-    "Home": "name count from_grid load pv meter battery bus phase",
+    "Home": "name count from_grid load pv meter battery car heat_pump bus phase",
     "Meter": "import export",
     "HomeBattery": f"{BATTERY} share",
+    "Car": "share power_kw annual_kwh sessions min_power_kw",
+    "SessionsFile": "file sheet table where by plug_in plug_out energy unit decimal date_order "
+    "timezone align overlaps faulty_rows",
+    "VehicleToGrid": "depth_kwh power_kw round_trip_efficiency",
     "HeatPump": "share heat_loss_kw_per_k kind emitters comfort_c thermostat_c initial_c gains_kw "
     "thermal_mass_kwh_per_k power_kw backup_kw hot_water_kwh_per_day",
     "Between": "between",
@@ -211,6 +215,12 @@ CASES = [
     ("control.solver_time_limit_s", 9, lambda: planned("local"), hub_alone),
     ("control.solver_time_limit_s", 9, tree, lambda: with_key(tree(), "cells.strategy", "optimal")),
     ("homes.0.battery.power_kw", 7, lambda: scenario(home(battery=BOTH_WAYS)), scenario),
+    (
+        "homes.0.car.vehicle_to_grid",
+        {"depth_kwh": 9},
+        lambda: scenario(home(car={"power_kw": 11})),
+        lambda: scenario(home(car={"power_kw": 11}), control={"strategy": "local"}),
+    ),
     ("homes.0.load.shift", "1h", lambda: scenario(home(load={"constant_kw": 1})), scenario),
     (
         "homes.0.power_factor",

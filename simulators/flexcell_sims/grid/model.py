@@ -9,6 +9,7 @@ from flexcell_sims.grid import compiled
 from flexcell_sims.grid.case import Case
 from flexcell_sims.grid.factors import Factors, factor
 from flexcell_sims.grid.flow import Flow, PowerFlow, unknown_flow
+from flexcell_sims.grid.kept import keepable
 from flexcell_sims.grid.network import Network
 from flexcell_sims.grid.newton import TOLERANCE_PU, Newton
 from flexcell_sims.grid.reference import ReferenceFlow
@@ -22,6 +23,7 @@ def solver_of(three_phase: bool) -> Callable[[Network], PowerFlow]:
     return ThreePhaseFlow
 
 
+@keepable
 def power_flow(net: Network) -> PowerFlow:
     """The fast solver, if the network suits it and a trial agrees with pandapower."""
     reference = ReferenceFlow(net)

@@ -103,12 +103,15 @@ def _kernels(study: Scenario) -> list[tuple[str, ...]]:
     is_adaptive = control.plans and control.forecast == "adaptive"
     needed: list[tuple[str, ...]] = []
     if control.strategy == "coordinated" and not control.is_pooled:
-        needed.append(precompile.PLANS + precompile.DAILY_PEAKS + precompile.FLATTENING)
+        needed.append(
+            precompile.PLANS + precompile.DAILY_PEAKS + precompile.FLATTENING + precompile.SHIFTING
+        )
     elif control.strategy in ("local", "coordinated") and control.solver == "exact":
         needed.append(precompile.PLANS + precompile.DAILY_PEAKS * is_adaptive)
     elif control.strategy == "price":
         needed += [precompile.PLANS, precompile.BILLS]
-    if control.plans and any(home.car or home.heat_pump for home in study.homes):
+    has_loads = any(home.car or home.heat_pump for home in study.homes)
+    if control.plans and has_loads and not any(precompile.SHIFTING[0] in own for own in needed):
         needed.append(precompile.SHIFTING)
     if is_adaptive:
         needed.append(precompile.FORECASTS)

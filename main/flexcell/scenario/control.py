@@ -1,5 +1,6 @@
 """How the batteries, cars and heat pumps are run."""
 
+from datetime import timedelta
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field, StrictBool
@@ -19,6 +20,7 @@ Strategy = Literal["none", "self_consumption", "min_max", "local", "coordinated"
 PLANNING = ("local", "coordinated", "price")
 POOLED_BY_DEFAULT = ("profile", "average", "persistence")
 """The thesis's forecasts, which keep its coordinator."""
+_FORESEEN = timedelta(days=3)
 
 
 def _uses_solver(own: "Control", run: Setting) -> bool:
@@ -31,7 +33,8 @@ class Control(Section):
     strategy: Strategy = "self_consumption"
     """The way to control the batteries. The default is `cells` if those hold the homes."""
     horizon: Span = Field(default="24h")  # type: ignore[assignment]
-    """How far plans look ahead, rounded up to whole steps."""
+    """How far plans look ahead, rounded up to whole steps. For `coordinated` with cars or heat
+    pumps and the forecast `perfect`, the default is 3d."""
     forecast: Method = "adaptive"
     """What plans expect. Only `perfect` knows the future."""
     coordinator: Literal["per_device", "pooled"] | None = None
@@ -105,3 +108,18 @@ class Control(Section):
         if self.coordinator:
             return self.coordinator == "pooled"
         return self.forecast in POOLED_BY_DEFAULT
+
+    def for_flexible_loads(self) -> "Control":
+        """With the defaults of `coordinated` for homes that have cars or heat pumps.
+
+        Only `per_device` plans for them. Foresight is of little use for a day alone, as buildings
+        and parked cars carry energy over several.
+        """
+        if self.strategy != "coordinated":
+            return self
+        keys: dict[str, object] = {}
+        if self.is_pooled and not self.coordinator:
+            keys["coordinator"] = "per_device"
+        if self.forecast == "perfect" and "horizon" not in self.model_fields_set:
+            keys["horizon"] = _FORESEEN
+        return self.model_copy(update=keys)

@@ -210,13 +210,9 @@ class Scenario(Section):
 
     @field_validator("control")
     @classmethod
-    def _coordinator_fits_homes(cls, control: Control, info: ValidationInfo) -> Control:
-        """Only `per_device` plans for cars and heat pumps, so it is their default."""
+    def _defaults_fit_homes(cls, control: Control, info: ValidationInfo) -> Control:
         has_loads = any(home.car or home.heat_pump for home in info.data.get("homes", ()))
-        is_open = control.strategy == "coordinated" and not control.coordinator
-        if has_loads and is_open and control.is_pooled:
-            return control.model_copy(update={"coordinator": "per_device"})
-        return control
+        return control.for_flexible_loads() if has_loads else control
 
     @field_validator("control")
     @classmethod

@@ -103,8 +103,10 @@ def _pooled(fleet: Fleet) -> tuple[Part, Part]:
 def _per_device(fleet: Fleet) -> tuple[Part, Part]:
     delay = {"delay_steps": fleet.scenario.control.delay_steps}
     optimizer = _peak_shaver(fleet, offers_stores=True, **delay)
-    days = fleet.inputs.clock.days()
-    coordinator = fleet.blueprint.add("coordinator", "DeviceCoordinator", None, days=days, **delay)
+    params: dict[str, Any] = {"days": fleet.inputs.clock.days(), **delay}
+    if fleet.scenario.control.forecast == "perfect":
+        params["foreseen_steps"] = fleet.blueprint.steps
+    coordinator = fleet.blueprint.add("coordinator", "DeviceCoordinator", None, **params)
     fleet.blueprint.connect(optimizer, coordinator, "stores")
     if fleet.flexible:
         fleet.blueprint.connect(optimizer, coordinator, "load_stores")

@@ -7,11 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
-from flexcell_sims.arrays import Floats
 from flexcell_sims.coordinator import model
 from flexcell_sims.coordinator.model import PARTS, Offer
 from flexcell_sims.solvers import DEFAULT_TIME_LIMIT_S, SolverName
-from flexcell_sims.solvers.stores import Stores, joined
 
 
 class Coordinator(Entity):
@@ -81,15 +79,18 @@ class Coordinator(Entity):
 class DeviceCoordinator(Entity):
     """Plans for each store within its own limits. `pool` and `plan_kw` give the demand."""
 
-    params = ("days", "delay_steps")
+    params = ("days", "delay_steps", "foreseen_steps")
     attrs = ("plan_kw", "pool", "stores", "load_stores", "request_kw", "outlook")
     description: ClassVar = {"trigger": list(attrs[:4]), "non-persistent": ["request_kw"]}
 
-    def setup(self, days: ArrayLike, delay_steps: int = 0) -> None:
-        from flexcell_sims.coordinator.per_device import Planner
+    def setup(
+        self, days: ArrayLike, delay_steps: int = 0, foreseen_steps: int | None = None
+    ) -> None:
+        from flexcell_sims.coordinator import street
 
-        self._lead = _checked(delay_steps)
-        self._planner = Planner(np.asarray(days, np.int64), self.step_h, self._lead)
+        self._lead, self._offered = _checked(delay_steps), street.Offered
+        given = np.asarray(days, np.int64), self.step_h, self._lead, foreseen_steps
+        self._planner = street.StreetPlanner(*given)
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
         lead = self._lead
@@ -99,18 +100,24 @@ class DeviceCoordinator(Entity):
             for kind, sent in kinds.items():
                 offers.setdefault(kind, {})[sender] = sent
         fleets = {
-            kind: {sender: _fleet(sent) for sender, sent in offers[kind].items() if sent}
+            kind: {
+                sender: self._offered.received(sent)
+                for sender, sent in offers[kind].items()
+                if sent
+            }
             for kind in sorted(offers)
         }
-        offered = {kind: _together(list(own.values())) for kind, own in fleets.items() if own}
+        offered = {
+            kind: self._offered.together([*own.values()]) for kind, own in fleets.items() if own
+        }
         requests: dict[str, Any] = {"step": tick + lead}
         flex_kw = np.zeros(pooled.plan_kw.shape[1])
         if offered:
-            powers_kw, flex_kw[lead:] = self._planner.plan_all(tick, pooled.plan_kw[0], offered)
+            powers_kw, flex_kw[lead:] = self._planner.plan(tick, pooled.plan_kw[0], offered)
             for kind, power_kw in powers_kw.items():
                 end = 0
-                for sender, (_, own_kw) in fleets[kind].items():
-                    first, end = end, end + len(own_kw)
+                for sender, own in fleets[kind].items():
+                    first, end = end, end + len(own.now_kw)
                     requests.setdefault(sender, {"lead": lead})[f"{kind}_kw"] = power_kw[first:end]
         return {"request_kw": requests, "outlook": model.outlook(pooled, flex_kw, lead)}
 
@@ -119,19 +126,6 @@ def _checked(delay_steps: int) -> int:
     if delay_steps not in (0, 1):
         raise ValueError("delay_steps must be 0 or 1.")
     return delay_steps
-
-
-def _fleet(sent: dict[str, Any]) -> tuple[Stores, Floats]:
-    """A sender's stores, and their power at the present step."""
-    now_kw = np.array(sent["now_kw"], np.float64, copy=None, ndmin=1)
-    return Stores.received(sent, len(now_kw)), now_kw
-
-
-def _together(fleets: list[tuple[Stores, Floats]]) -> tuple[Stores, Floats]:
-    if len(fleets) == 1:
-        return fleets[0]
-    stores, now_kw = zip(*fleets, strict=True)
-    return joined(stores), np.concatenate(now_kw)
 
 
 def _pooled(pools: dict[str, Any], offers: dict[str, Offer], lead: int) -> Offer:

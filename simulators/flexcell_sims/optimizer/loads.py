@@ -61,5 +61,6 @@ class Loads:
         """By kind, the stores for a coordinator, and their power until its request comes."""
         found = {}
         for kind, (homes, stores) in self.metered.items():
-            found[kind] = stores._asdict() | {"now_kw": setpoints_kw[f"{kind}_setpoint_kw"][homes]}
+            now_kw, own = setpoints_kw[f"{kind}_setpoint_kw"][homes], self._flexibility[kind]
+            found[kind] = stores._asdict() | {"now_kw": now_kw, "wanted_kw": own.wanted_kw}
         return found

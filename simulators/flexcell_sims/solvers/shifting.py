@@ -15,8 +15,9 @@ from flexcell_sims.solvers.flatten import MOST_ROUNDS, flatten_row
 from flexcell_sims.solvers.kernel import SCRATCH_ROWS, STORES, TABLE, copy_row, take_store
 from flexcell_sims.solvers.stores import Stores
 
-_FINAL_FILL = 0.5
-"""A plan ends this far between its least and its most energy, and so puts no work off for good."""
+_THRIFT = 0.01
+"""The share by which the net power may be higher where a load gains e times as much from a kWh.
+So a heat pump takes the late and the warm hours, and leaves the others to cars and batteries."""
 
 
 class Metered(NamedTuple):
@@ -51,7 +52,7 @@ class LoadPlans:
         scratch, knots = np.empty((SCRATCH_ROWS, steps)), np.empty((2, 8 * steps))
         for _ in range(rounds):
             for kind, (meters, stores) in loads.items():
-                given = meters, *stores, share, _FINAL_FILL, self._step_h
+                given = meters, *stores, share, self._step_h
                 _take_turns(*given, scratch, knots, self.power_kw[kind], net_kw)
 
 
@@ -76,28 +77,29 @@ def _carry_over(
             own_kw[t] += plan_kw[t]
 
 
-@kernel(given(int), *STORES, FLOAT, FLOAT, FLOAT, *[written(float, 2)] * 4)
+@kernel(given(int), *STORES, FLOAT, FLOAT, *[written(float, 2)] * 4)
 def _take_turns(
     meters: Ints,
     min_kw: Floats, max_kw: Floats, floor: Floats, ceiling: Floats, gain: Floats, drain: Floats,
-    share: float, fill: float, step_h: float,
+    share: float, step_h: float,
     scratch: Floats, knots: Floats, power_kw: Floats, net_kw: Floats,
 ) -> None:  # fmt: skip
     for row in range(len(meters)):
-        has_choice = False
+        copy_row(min_kw, row, 1.0, scratch[1])
+        copy_row(max_kw, row, 1.0, scratch[2])
+        choice_kw = 0.0
         for t in range(power_kw.shape[1]):
-            own = row if len(min_kw) > 1 else 0, t if min_kw.shape[1] > 1 else 0
-            has_choice = min_kw[own] < max_kw[row, t if max_kw.shape[1] > 1 else 0]
-            if has_choice:
-                break
-        if not has_choice:
+            choice_kw = max(choice_kw, scratch[2, t] - scratch[1, t])
+        if choice_kw <= 0:
             continue
         take_store((min_kw, max_kw, floor, ceiling, gain, drain), row, step_h, scratch)
-        scratch[3, -1] += fill * (scratch[4, -1] - scratch[3, -1])
-        plan_kw, own_kw = power_kw[row], net_kw[meters[row]]
+        plan_kw, own_kw, mean_kw = power_kw[row], net_kw[meters[row]], 0.0
         for t in range(len(plan_kw)):
+            mean_kw += abs(own_kw[t]) / len(plan_kw)
             own_kw[t] -= plan_kw[t]
-            scratch[0, t] = share * own_kw[t]
+        for t in range(len(plan_kw)):
+            better = np.log(scratch[5, t] / scratch[5, 0]) if gain.shape[1] > 1 else 0.0
+            scratch[0, t] = share * (own_kw[t] - _THRIFT * mean_kw * better)
         flatten_row(scratch, knots, plan_kw)
         for t in range(len(plan_kw)):
             own_kw[t] += plan_kw[t]

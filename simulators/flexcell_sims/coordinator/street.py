@@ -1,0 +1,115 @@
+"""Shave the peaks of a street with batteries, cars and heat pumps.
+
+docs/models.md gives the method.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from flexcell_sims.arrays import Floats, Ints
+from flexcell_sims.coordinator.per_device import Planner
+from flexcell_sims.solvers.shifting import LoadPlans, Metered
+from flexcell_sims.solvers.stores import Stores, joined
+
+_RESPONSE = 200.0
+"""The loads share the flattening so that about one part in this many of a swing is left. Without
+that, a few of them would do all of it."""
+_MEMORY_H = 7 * 24
+"""The time constant with which a past peak is forgotten."""
+
+
+class Offered(NamedTuple):
+    """The devices of one kind."""
+
+    stores: Stores
+    now_kw: Floats
+    """Their power at the present step, if it is too late to change that."""
+    wanted_kw: Floats
+    """Their power without control."""
+
+    @classmethod
+    def received(cls, sent: Mapping[str, Any]) -> "Offered":
+        now_kw = np.array(sent["now_kw"], np.float64, copy=None, ndmin=1)
+        wanted_kw = np.array(sent.get("wanted_kw", now_kw), np.float64, copy=None, ndmin=1)
+        return cls(Stores.received(sent, len(now_kw)), now_kw, wanted_kw)
+
+    @classmethod
+    def together(cls, fleets: Sequence["Offered"]) -> "Offered":
+        if len(fleets) == 1:
+            return fleets[0]
+        stores, now_kw, wanted_kw = zip(*fleets, strict=True)
+        return cls(joined(stores), np.concatenate(now_kw), np.concatenate(wanted_kw))
+
+
+class StreetPlanner:
+    """With `foreseen_steps`, the forecasts are true, and the run ends after so many steps."""
+
+    def __init__(self, days: Ints, step_h: float, lead: int, foreseen_steps: int | None) -> None:
+        self._batteries = Planner(days, step_h, lead)
+        self._step_h, self._lead, self._foreseen_steps = step_h, lead, foreseen_steps
+        self._loads = LoadPlans(step_h)
+        self._batteries_kw: Floats | None = None
+        """The sum of their plans at the step before."""
+        self._peak_kw = 0.0
+        """The highest import that the plans have needed lately."""
+
+    def plan(
+        self, tick: int, demand_kw: Floats, offered: Mapping[str, Offered]
+    ) -> tuple[dict[str, Floats], Floats]:
+        """Like `Planner.plan`, by the kinds of device: "battery", and those of flexible loads."""
+        batteries, lead = offered.get("battery"), self._lead
+        loads = {kind: own for kind, own in offered.items() if own is not batteries}
+        if batteries and not loads:
+            power_kw, total_kw = self._batteries.plan(tick, demand_kw, *batteries[:2])
+            return {"battery": power_kw}, total_kw
+        counted_kw = demand_kw.copy()
+        if self._foreseen_steps:
+            counted_kw[self._foreseen_steps - tick :] = 0.0
+        powers_kw, total_kw = self._plan_loads(counted_kw[lead:], loads)
+        if batteries:
+            counted_kw[lead:] += total_kw
+            powers_kw["battery"], self._batteries_kw = self._batteries.plan(
+                tick, counted_kw, *batteries[:2], is_certain=bool(self._foreseen_steps)
+            )
+            total_kw += self._batteries_kw
+        net_kw = demand_kw[lead:] + total_kw
+        self._peak_kw = max(self._peak_kw * math.exp(-self._step_h / _MEMORY_H), net_kw.item(0))
+        if -net_kw.min() < self._peak_kw:  # Otherwise the room is better kept for the export.
+            total_kw[0] += _catch_up(loads, powers_kw, self._peak_kw - net_kw.item(0))
+            self._batteries.allow_import(tick, self._peak_kw)
+        return powers_kw, total_kw
+
+    def _plan_loads(
+        self, demand_kw: Floats, loads: Mapping[str, Offered]
+    ) -> tuple[dict[str, Floats], Floats]:
+        """Around the batteries' last plans. Gives each one's first power, and the plans' sum."""
+        metered = {
+            kind: Metered(
+                np.zeros(len(now_kw), np.int64),
+                stores.after(now_kw, self._step_h) if self._lead else stores,
+            )
+            for kind, (stores, now_kw, _) in loads.items()
+        }
+        others_kw = demand_kw.copy()
+        if self._batteries_kw is not None:
+            others_kw[:-1] += self._batteries_kw[1:]
+        net_kw, count = others_kw[None].copy(), sum(len(own.now_kw) for own in loads.values())
+        self._loads.flatten(metered, net_kw, _RESPONSE / (_RESPONSE + count - 1))
+        powers_kw = {kind: plans_kw[:, 0].copy() for kind, plans_kw in self._loads.power_kw.items()}
+        return powers_kw, net_kw[0] - others_kw
+
+
+def _catch_up(loads: Mapping[str, Offered], powers_kw: dict[str, Floats], spare_kw: float) -> float:
+    """Share `spare_kw` among the loads that are held back. Gives how much of it they take."""
+    held_kw = {
+        kind: np.maximum(own.wanted_kw - powers_kw[kind], 0.0) for kind, own in loads.items()
+    }
+    all_held_kw = sum(own_kw.sum().item() for own_kw in held_kw.values())
+    taken_kw: float = min(spare_kw, all_held_kw)
+    if taken_kw > 0:
+        for kind, own_kw in held_kw.items():
+            powers_kw[kind] += own_kw * (taken_kw / all_held_kw)
+    return taken_kw

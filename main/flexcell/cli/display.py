@@ -15,7 +15,7 @@ from flexcell.inputs import Inputs
 from flexcell.inputs.inspection import Inspection
 from flexcell.report import CAPACITY, answer
 from flexcell.report.capacity import Capacities
-from flexcell.report.costs import COSTS, OF_DEVICES, bearers, cost_table
+from flexcell.report.costs import COSTS, OF_DEVICES, bearers, beyond_bound, cost_table, shown_costs
 from flexcell.report.grid import breach_table, grid_table, weekly_test
 from flexcell.report.limits import hours_text
 from flexcell.report.page import labelled_warnings
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_WARNINGS = _MOST_VARIANTS = 30
+_WIDEST_LOG = 120
 _HEADLINES = ("peak_import_kw", "peak_export_kw", "cost", "vm_min_pu", "violation_h")
 _ROWS = {
     "Peak import": ("{:,.1f} kW", "peak_import_kw"),
@@ -52,6 +53,8 @@ _ROWS = {
     "Line loading": ("{:.1f} %", "line_loading_max_pct"),
     "Transformer loading": ("{:.1f} %", "trafo_loading_max_pct"),
     "Unbalance": ("{:.2f} %", "unbalance_max_pct"),
+    "Tap changes": ("{:,}", "tap_changes"),
+    "Dimmed": ("{:,.4g} h", "dimming_h"),
     "Grid losses": ("{:,.1f} kWh", "loss_kwh"),
 }
 
@@ -95,9 +98,8 @@ def _kpis(run: Result, has_homes: bool) -> Table:
         table.add_row("Limits broken", hours_text(kpis["violation_h"]))
     if test := weekly_test(kpis):
         table.add_row("EN 50160", str(test))
-    for kpi, cost in COSTS.items():
-        if kpi in kpis:
-            table.add_row(cost.title, cost.amount(kpis[kpi]))
+    for kpi, cost in shown_costs([kpis]).items():
+        table.add_row(cost.title, cost.amount(kpis[kpi]))
     if costs := [
         kpis[key] for key in ("cost", "cost_without_battery")[: 1 + has_homes] if key in kpis
     ]:
@@ -113,7 +115,7 @@ def _print_figures(figures: answer.Answer) -> None:
     table = Table("", *columns, box=box.SIMPLE_HEAD, pad_edge=False)
     texts = [["", *figures.titles], *([n, *map(str, cells)] for n, cells in figures.rows.items())]
     width = sum(3 + max(map(len, column)) for column in zip(*texts, strict=True))
-    gap = "\n" if sys.stdout.isatty() and width > Console().width else " "
+    gap = "\n" if width > (Console().width if sys.stdout.isatty() else _WIDEST_LOG) else " "
     for label, cells in figures.rows.items():
         table.add_row(Text(label), *(Text(cell.line(gap)) for cell in cells))
     Console(width=1000).print(table)  # No figure is cut short for a narrow terminal.
@@ -132,6 +134,8 @@ def compared(folder: Path, runs: Mapping[str, Result]) -> None:
     print("In brackets is the share of the best possible gain.")
     if (next(iter(runs.values())).bound or {}).get("pooled"):
         print("For the peaks, that pools the batteries into one, as the run is large.")
+    if note := beyond_bound(runs.values()):
+        print(note)
     print(answer.sentence(runs))
     _warn(labelled_warnings(shown))
     print(f"Report: {folder / REPORT}")

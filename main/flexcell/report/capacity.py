@@ -11,7 +11,7 @@ import numpy as np
 from flexcell.errors import listed
 from flexcell.report.answer import Answer, Cell, joined
 from flexcell.report.charts import COLORS, Chart
-from flexcell.report.costs import COSTS, NOTHING
+from flexcell.report.costs import COSTS, NOTHING, shown_costs
 from flexcell.report.limits import LIMITS, limits_text
 from flexcell.report.systems.system import counted
 
@@ -68,15 +68,18 @@ class Capacities:
             yield f"{takes} {_range(rows)} of the {homes}{_costs(rows)}."
             how = "most often " * (rows.limited_by.nunique() > 1)
             yield f"It is {how}limited by {_limit(rows)} at {_limiter(rows)}."
-        if others:
-            best, most = max(others, key=lambda pair: (pair[1].share.mean(), -_burden(pair[1])))
-            if most.share.mean() > rows.share.mean():
-                yield f"{best} takes the most: {_range(most)}{_costs(most)}."
-            else:
-                yield "No other strategy takes more on average."
+        better = {label: own for label, own in others if own.share.mean() > rows.share.mean()}
+        ranked = sorted(better, key=lambda n: (-better[n].share.mean(), _burden(better[n])))
+        if ranked:
+            best = better[ranked[0]]
+            yield f"{ranked[0]} takes the most: {_range(best)}{_costs(best)}."
+            if _costs(best) and (free := [n for n in ranked if not _costs(better[n])]):
+                yield f"Without such a cost, {free[0]} does: {_range(better[free[0]])}."
+        elif others:
+            yield "No other strategy takes more on average."
 
     def figures(self) -> Answer:
-        costs = [kpi for kpi in COSTS if self.table[kpi].notna().any()]
+        costs = shown_costs(self.table.to_dict("records"))
         is_spread = self.attrs["draws"] > 1
         rows = {}
         for label, own in self._rows.items():

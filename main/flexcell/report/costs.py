@@ -1,6 +1,6 @@
 """What a strategy or a measure costs the homes, and which of them bear it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ from flexcell.report.answer import Answer, Cell
 from flexcell.report.charts import MOST_BARS, Chart
 from flexcell.report.limits import broken_h
 from flexcell.report.shown import Shown
+from flexcell.results import Result
 
 
 class Cost(NamedTuple):
@@ -16,6 +17,8 @@ class Cost(NamedTuple):
     unit: str
     noun: str
     meaning: str
+    is_rare: bool = False
+    """Whether it is shown only if it is more than nothing."""
 
     def amount(self, value: float) -> str:
         return f"{value:z,.1f} {self.unit}"
@@ -27,11 +30,13 @@ COSTS = {
         "Unmet charge", "kWh", "unmet charge", "What its car lacked when it left."
     ),
     "discomfort_kh": Cost("Discomfort", "Kh", "discomfort", "Kelvin hours below its comfort band."),
+    "hot_water_unmet_kwh": Cost("Unmet hot water", "kWh", "unmet hot water", "", is_rare=True),
 }
-"""By their KPIs. KPI_by_home has each home's part."""
+"""By their KPIs. KPI_by_home has each home's part, where a run knows that."""
 
 OF_DEVICES = {
     "Cars": ("{:,.1f} kWh", "car_kwh"),
+    "Charge put off": ("{:z,.1f} kWh", "car_deferred_kwh"),
     "Heat pumps": ("{:,.1f} kWh", "heat_pump_kwh"),
     "Heat": ("{:,.1f} kWh", "heat_kwh"),
     "Indoors": ("{:.1f} °C", "indoor_mean_c"),
@@ -39,6 +44,13 @@ OF_DEVICES = {
 
 NOTHING = 0.05
 """A cost below this is shown as 0."""
+
+
+def shown_costs(figures: Iterable[Mapping[Any, Any]]) -> dict[str, Cost]:
+    """Those worth a place in a table of these runs' KPIs."""
+    values = [(kpi, kpis.get(kpi)) for kpis in figures for kpi in COSTS]
+    found = {k for k, x in values if x is not None and x >= (NOTHING if COSTS[k].is_rare else 0)}
+    return {kpi: cost for kpi, cost in COSTS.items() if kpi in found}
 
 
 def bearers(kpis: Mapping[str, Any], kpi: str) -> str:
@@ -52,15 +64,21 @@ def bearers(kpis: Mapping[str, Any], kpi: str) -> str:
     return f"in {len(by_home):,} homes, up to {by_home[name]:,.1f} at {name}"
 
 
+def beyond_bound(runs: Iterable[Result]) -> str:
+    """A note for the best possible figures, if a run has had a cost that they may not have."""
+    if not any(run.bound and run.kpis.get(kpi, 0) >= NOTHING for run in runs for kpi in COSTS):
+        return ""
+    return "The best possible curtails no PV and withholds nothing, so a run that does may beat it."
+
+
 def cost_table(runs: list[Shown]) -> Answer:
     """It has no titles if no run has a car, a heat pump or a measure that curtails."""
-    rows = {}
+    rows, costs = {}, shown_costs(run.result.kpis for run in runs)
     for run in sorted(runs, key=lambda run: broken_h(run.result)):
         kpis = run.result.kpis
         rows[run.label] = {
             cost.title: Cell(cost.amount(kpis.get(kpi, 0)), note=bearers(kpis, kpi))
-            for kpi, cost in COSTS.items()
-            if any(kpi in other.result.kpis for other in runs)
+            for kpi, cost in costs.items()
         } | {
             title: Cell(template.format(kpis[kpi]))
             for title, (template, kpi) in OF_DEVICES.items()

@@ -13,6 +13,8 @@ _FIGURES = {
     "Line": ("{:.1f} %", "line_loading_max_pct"),
     "Transformer": ("{:.1f} %", "trafo_loading_max_pct"),
     "Unbalance": ("{:.2f} %", "unbalance_max_pct"),
+    "Tap changes": ("{:,}", "tap_changes"),
+    "Dimmed": ("{:,.4g} h", "dimming_h"),
     "Losses": ("{:,.1f} kWh", "loss_kwh"),
 }
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from flexcell.inputs.clock import span_text
 from flexcell.report import answer
-from flexcell.report.costs import cost_table
+from flexcell.report.costs import beyond_bound, cost_table
 from flexcell.report.figures import charts
 from flexcell.report.grid import breach_table, grid_table
 from flexcell.report.limits import limits_of, limits_text
@@ -44,6 +44,7 @@ def page(results: Mapping[str, Result]) -> dict[str, Any]:
         "systems": systems,
         "is_comparison": len(runs) > 1,
         "bound": first.result.bound,
+        "beyond_bound": beyond_bound(results.values()),
         "can_have_bound": is_possible(first.result),
         "knowledge": {run.label: _knowledge(run) for run in runs},
         "unfinished": {r.label: r.result.status for r in runs if r.result.status != "finished"},

@@ -95,7 +95,7 @@ def sentence(runs: Mapping[str, Result]) -> str:
             by = amount(first, goal, abs(now - without))
             by = f"{100 * abs(now / without - 1):.0f} %" if goal != "cost" and without else by
             verb = "cut" if now < without else "raise"
-            changes.append(f"{verb}{ending} the {_TITLES[goal].lower()} by {by}")
+            changes += [f"{verb}{ending} the {_TITLES[goal].lower()} by {by}"] * (by != "0 %")
     return f"{who} {joined(changes) or f'leave{ending} the peaks as they are'}."
 
 

@@ -120,11 +120,12 @@ def _draw_buses(
     places: Mapping[int, Point],
     size: float,
 ) -> None:
-    """A bus's worst voltage is the one that is nearer to its limit, or further beyond it."""
+    """A bus's worst voltage is the one that takes more of the way from nominal to its limit."""
     lowest, highest = (np.array([bus[key] for bus in buses]) for key in ("vm_min_pu", "vm_max_pu"))
-    worst = np.where(lowest - low_pu < high_pu - highest, lowest, highest)
-    quarter = (high_pu - low_pu) / 4
-    edges = [low_pu - ROUNDING, low_pu + quarter, high_pu - quarter, high_pu + ROUNDING]
+    middle = 1.0 if low_pu < 1 < high_pu else (low_pu + high_pu) / 2
+    is_low = (middle - lowest) / (middle - low_pu) > (highest - middle) / (high_pu - middle)
+    worst = np.where(is_low, lowest, highest)
+    edges = [low_pu - ROUNDING, (low_pu + middle) / 2, (middle + high_pu) / 2, high_pu + ROUNDING]
     names = [f"{a:.4g} to {b:.4g} pu" for a, b in pairwise(edges)]
     names = [f"below {low_pu:g} pu", *names, f"above {high_pu:g} pu"]
     classes = np.where(np.isnan(worst), -1, np.searchsorted(edges, worst))

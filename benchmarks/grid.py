@@ -1,11 +1,11 @@
-"""A power flow, against power-grid-model's batch mode and pandapower's `runpp`."""
+"""Power flows, against power-grid-model and pandapower's `runpp`."""
 
 from collections.abc import Iterator
 
 from benchmarks import SCENARIOS, measure
 from benchmarks.comparison import Comparison, Side
 
-PEERS = ("power-grid-model==1.12.110", "power-grid-model-io==1.3.38")
+PEERS = ("power-grid-model-io==1.3.38",)
 MOST_GAP_PU = 1e-6
 
 CASES = {
@@ -18,7 +18,7 @@ CASES = {
 
 
 def compare() -> Iterator[Comparison]:
-    # pandapower imports these wherever they are installed, which would slow every run's start.
+    # pandapower imports the converter wherever it is installed, which would slow every run's start.
     root = str(SCENARIOS.parent)
     python = measure.environment("grid", "-c", f"{root}/constraints.txt", "-e", root, *PEERS)
     for label, case in CASES.items():
@@ -29,3 +29,8 @@ def compare() -> Iterator[Comparison]:
         if case[2] is None:
             yield Comparison(ours, Side("power-grid-model, a batch", found["batch_ms"]))
         yield Comparison(ours, Side(f"`runpp`, {found['gap_pu']:.0e} pu away", found["runpp_ms"]))
+    for label, (name, *_) in list(CASES.items())[:2]:
+        found = measure.call("benchmarks.three_phases:side_by_side", name).answer
+        ours = Side(f"A three-phase step on {label}", found["ours_ms"])
+        for setting in ("fastest", "default"):
+            yield Comparison(ours, Side(f"power-grid-model, {setting}", found[f"{setting}_ms"]))

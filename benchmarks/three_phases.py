@@ -1,5 +1,9 @@
-"""The three-phase power flow: against the IEEE's published voltages, and its cost."""
+"""The three-phase power flow: against the IEEE's published voltages, and its cost.
 
+`python -m benchmarks.three_phases FOLDER` runs the feeder's day from the two files there.
+"""
+
+import sys
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -68,7 +72,7 @@ def side_by_side(name: str) -> dict[str, float]:
     model, updates = PowerGridModel(data), list[Any]()
     for row in loads_kw:
         p_w = 1000 * row[:, None] * np.eye(3)[phases]
-        updates.append({"asym_load": {"id": data["asym_load"]["id"].copy(), "p_specified": p_w}})
+        updates.append({"asym_load": {"p_specified": p_w, "q_specified": 0 * p_w}})
     wanted: Any = {"node": ["u_pu", "u_angle"], "line": ["loading"], "transformer": ["loading"]}
 
     def theirs(**options: Any) -> None:
@@ -87,3 +91,7 @@ def side_by_side(name: str) -> dict[str, float]:
     ]
     times_ms = (median(column) / STEPS for column in zip(*rounds, strict=True))
     return dict(zip(("ours_ms", "fastest_ms", "default_ms"), times_ms, strict=True))
+
+
+if __name__ == "__main__":
+    print(f"The largest gap is {published_gap_pu(sys.argv[1]):.1e} pu.")

@@ -42,6 +42,12 @@ class Flow(NamedTuple):
     def va_degree(self) -> Floats:
         return np.angle(self.voltage_pu, deg=True)
 
+    def as_unknown(self) -> "Flow":
+        """The flow of the same network in a step that has no solution."""
+        sizes = map(len, (self.vm_pu, self.line_loading_pct, self.trafo_loading_pct))
+        by_phase = None if self.by_phase is None else np.full_like(self.by_phase, np.nan)
+        return unknown_flow(*sizes)._replace(by_phase=by_phase)
+
 
 def unknown_flow(buses: int, lines: int, trafos: int) -> Flow:
     """A step that did not converge: no value is left over from an earlier one."""

@@ -91,7 +91,7 @@ class Inverters:
                 droop.settle(*fleet, vm_pu, known, slopes[0], slopes[1], u, *self._work)
                 droop.outputs(*fleet, u, fed)
             flow = solver.solve(*drawn(fed))
-        return solver.solve(p_kw * np.nan, q_kvar), None
+        return flow.as_unknown(), None
 
     def _voltages(self, flow: Flow) -> Floats:
         if flow.by_phase is None:

@@ -42,14 +42,17 @@ class TapChangers:
         for name, value in (assumed | {"step_degree": 0}).items():
             trafos[f"tap_{name}"] = np.where(lacks, value, numbers(trafos, f"tap_{name}"))
         trafos["tap_side"] = np.where(lacks, "hv", trafos.tap_side.astype(object))
-        trafos["tap_changer_type"] = "Ratio"  # pandapower ignores taps without it.
+        # pandapower ignores taps without a type. Those of a phase shifter stay where they are.
+        kinds = trafos.reindex(columns=["tap_changer_type"]).tap_changer_type.astype(object)
+        trafos["tap_changer_type"] = kinds = kinds.where(kinds.notna() & ~lacks, "Ratio")
+        acts = trafos.in_service.astype(bool) & (kinds != "Ideal")
         self._lowest, self._highest = numbers(trafos, "tap_min"), numbers(trafos, "tap_max")
         neutral = numbers(trafos, "tap_neutral", np.round((self._lowest + self._highest) / 2))
         trafos["tap_neutral"] = neutral
         self.positions: Floats = numbers(trafos, "tap_pos", neutral).clip(
             self._lowest, self._highest
         )
-        sign = np.where(trafos.tap_side == "lv", 1, -1) * trafos.in_service.to_numpy(bool)
+        sign = np.where(trafos.tap_side == "lv", 1, -1) * acts.to_numpy(bool)
         self._pu_per_tap = sign * numbers(trafos, "tap_step_percent") / 100
         self._buses = net.bus.index.get_indexer(trafos.lv_bus)
         self._middle_pu, self._half_band_pu = (

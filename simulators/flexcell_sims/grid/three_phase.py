@@ -1,14 +1,15 @@
 """The unbalanced power flow, by power-grid-model. docs/grid.md has the method."""
 
+import math
 from typing import Any
 
 import numpy as np
 from power_grid_model import CalculationMethod, PowerGridModel
 from power_grid_model.errors import PowerGridError
 
-from flexcell_sims.arrays import Floats
-from flexcell_sims.grid import BY_PHASE
-from flexcell_sims.grid.flow import Flow, largest, unknown_flow
+from flexcell_sims.arrays import Floats, Ints
+from flexcell_sims.grid import BY_PHASE, by_phase
+from flexcell_sims.grid.flow import Flow, unknown_flow
 from flexcell_sims.grid.network import Network, numbers
 from flexcell_sims.grid.sequences import Sequences
 from flexcell_sims.grid.windings import UnfitError
@@ -16,6 +17,8 @@ from flexcell_sims.grid.windings import UnfitError
 MOST_GAP_PU = 5e-4
 """From pandapower's balanced flow. Their transformer models differ by far less."""
 
+_COLLAPSED_PU = 0.4
+"""Beyond a collapse, Newton's method may end at a root below this, which no grid runs at."""
 _METHODS = (CalculationMethod.iterative_current, CalculationMethod.newton_raphson)
 _CURRENTS = ["i_from", "i_to"]
 _WANTED = {
@@ -25,30 +28,43 @@ _WANTED = {
     "source": ["p", "q"],
     "shunt": ["p"],
 }
-_TURN = np.exp(2j * np.pi / 3)
 
 
 class ThreePhaseFlow:
     """Powers have four blocks over the buses: shared by all phases, and on a, b and c alone."""
 
     def __init__(self, net: Network) -> None:
-        case = Sequences(net)
+        self._case = case = Sequences(net)
         self.assumed = +case.assumed
-        self._model = _model(case, net)
+        self._f_hz, self._pct_per_a = float(net.f_hz), _pct_per_a(net)
         self._wanted: Any = {kind: names for kind, names in _WANTED.items() if kind in case.data}
-        self._node_of_bus, self._load_ids = case.node_of_bus, case.data["asym_load"]["id"].copy()
-        self._places = (3 * case.node_of_bus + np.arange(3)[:, None]).ravel()
-        self._own_w, self._own_var = case.own_va.real.copy(), case.own_va.imag.copy()
-        self._pct_per_a, self._trafos3w = _pct_per_a(net), np.zeros(len(net.trafo3w))
         unknown = unknown_flow(len(net.bus), len(net.line), len(net.trafo) + len(net.trafo3w))
         self._unknown = unknown._replace(by_phase=np.full((len(BY_PHASE), len(net.bus)), np.nan))
+        self._place_loads(np.union1d(np.flatnonzero(case.own_va.any(axis=1)), [0]))
+
+    def _place_loads(self, nodes: Ints) -> None:
+        """Each load takes time, so a node gets one only once it has had some power."""
+        case, self._nodes = self._case, nodes
+        loads = case.data["asym_load"][nodes]
+        self._model = _model(case.data | {"asym_load": loads}, self._f_hz)
+        load_of_node = np.full(case.nodes, -1)
+        load_of_node[nodes] = np.arange(len(nodes))
+        self._load_of_bus = load_of_node[case.node_of_bus]
+        self._own = loads["p_specified"].copy(), loads["q_specified"].copy()
+        self._p_w, self._q_var = np.zeros((2, len(nodes), 3))
+        self._update = {"asym_load": {"p_specified": self._p_w, "q_specified": self._q_var}}
 
     def solve(self, p_kw: Floats, q_kvar: Floats) -> Flow:
-        p_w, q_var = self._own_w + self._by_node(p_kw), self._own_var + self._by_node(q_kvar)
-        if not np.isfinite(p_w.sum() + q_var.sum()):  # A NaN would keep the last step's power.
+        p_kw, q_kvar = np.ascontiguousarray(p_kw, float), np.ascontiguousarray(q_kvar, float)
+        lost = by_phase.load_powers(p_kw, self._load_of_bus, self._own[0], self._p_w)
+        lost += by_phase.load_powers(q_kvar, self._load_of_bus, self._own[1], self._q_var)
+        if not math.isfinite(lost):  # A NaN would keep the last step's power.
             return self._unknown
-        loads: Any = {"asym_load": {"id": self._load_ids, "p_specified": p_w, "q_specified": q_var}}
-        self._model.update(update_data=loads)
+        if lost:
+            has_power = np.reshape([p_kw, q_kvar], (8, -1)).any(axis=0)
+            self._place_loads(np.union1d(self._nodes, self._case.node_of_bus[has_power]))
+            return self.solve(p_kw, q_kvar)
+        self._model.update(update_data=self._update)
         for method in _METHODS:
             try:
                 found = self._model.calculate_power_flow(
@@ -56,50 +72,40 @@ class ThreePhaseFlow:
                 )
             except PowerGridError:
                 continue
-            return self._flow(found, p_w)
+            return self._flow(found)
         return self._unknown
 
-    def _by_node(self, power_kw: Floats) -> Floats:
-        blocks = power_kw.reshape(4, -1)
-        by_phase = 1000 * (blocks[1:] + blocks[0] / 3)
-        by_node_w: Any = np.bincount(self._places, by_phase.ravel(), self._own_w.size)
-        return np.reshape(by_node_w, (-1, 3))
-
-    def _flow(self, found: Any, p_w: Floats) -> Flow:
-        nodes = found["node"]
-        is_supplied = nodes["u_pu"][:, 0] > 0
-        if not is_supplied.any() or not np.isfinite(nodes["u_pu"].sum()):
-            return self._unknown
-        by_phase = np.empty((len(BY_PHASE), len(self._node_of_bus)))
-        vm_pu = by_phase[:3]
-        vm_pu[:] = np.where(is_supplied, nodes["u_pu"].T, np.nan)[:, self._node_of_bus]
-        a, b, c = vm_pu * np.exp(1j * nodes["u_angle"].T[:, self._node_of_bus])
-        positive = (a + _TURN * b + _TURN**2 * c) / 3
-        positive_pu = abs(positive)
-        by_phase[3] = 100 / 3 * abs(a + _TURN**2 * b + _TURN * c) / positive_pu
-        line_pct, trafo_pct = (self._loading_pct(found, kind) for kind in ("line", "transformer"))
-        p_kw, q_kvar = (float(found["source"][part].sum()) / 1000 for part in "pq")
-        drawn_w = p_w[is_supplied].sum() + (found["shunt"]["p"].sum() if "shunt" in found else 0)
-        return Flow(
-            *(p_kw, q_kvar, p_kw - float(drawn_w) / 1000, -largest(-vm_pu), largest(vm_pu)),
-            *(largest(line_pct), largest(trafo_pct), True, positive_pu, positive),
-            *(line_pct, np.concatenate((trafo_pct, self._trafos3w)), by_phase),
+    def _flow(self, found: Any) -> Flow:
+        node_of_bus, u_pu = self._case.node_of_bus, found["node"]["u_pu"]
+        buses = len(node_of_bus)
+        rows, vm_pu = np.empty((len(BY_PHASE), buses)), np.empty(buses)
+        voltage_pu = np.empty(buses, np.complex128)
+        lowest, highest = by_phase.bus_voltages(
+            u_pu, found["node"]["u_angle"], node_of_bus, rows, voltage_pu, vm_pu
         )
+        line_pct, line_max = self._loadings(found, "line", self._unknown.line_loading_pct)
+        trafo_pct, trafo_max = self._loadings(found, "transformer", self._unknown.trafo_loading_pct)
+        p_kw, q_kvar = (sum(found["source"][part].ravel().tolist()) / 1000 for part in "pq")
+        if not (math.isfinite(p_kw) and lowest > _COLLAPSED_PU):
+            return self._unknown
+        drawn_w = self._p_w[u_pu[self._nodes, 0] > 0].sum()
+        drawn_w += found["shunt"]["p"].sum() if "shunt" in found else 0
+        totals = p_kw, q_kvar, p_kw - float(drawn_w) / 1000, lowest, highest, line_max, trafo_max
+        return Flow(*totals, True, vm_pu, voltage_pu, line_pct, trafo_pct, rows)
 
-    def _loading_pct(self, found: Any, kind: str) -> Floats:
-        """In the worst phase, at the worse end."""
+    def _loadings(self, found: Any, kind: str, like: Floats) -> tuple[Floats, float]:
+        loading_pct = np.zeros(len(like))
         if kind not in found:
-            return np.zeros(0)
-        start, end = self._pct_per_a[kind]
-        a, b, c = np.maximum(found[kind]["i_from"] * start, found[kind]["i_to"] * end).T
-        return np.asarray(np.maximum(np.maximum(a, b), c))
+            return loading_pct, np.nan
+        currents_a = found[kind]["i_from"], found[kind]["i_to"]
+        return loading_pct, by_phase.loadings(*currents_a, self._pct_per_a[kind], loading_pct)
 
 
 def check_like_balanced(net: Network, balanced: Flow) -> None:
     """Raises `UnfitError` unless the network, loaded evenly, gives pandapower's voltages."""
     case = Sequences(net, is_stiff=True)
     try:
-        found: Any = _model(case, net).calculate_power_flow()
+        found: Any = _model(case.data, float(net.f_hz)).calculate_power_flow()
     except PowerGridError as error:
         raise _refusal(error) from None
     gaps_pu = abs(found["node"]["u_pu"][case.node_of_bus] - np.nan_to_num(balanced.vm_pu))
@@ -110,10 +116,9 @@ def check_like_balanced(net: Network, balanced: Flow) -> None:
         )
 
 
-def _model(case: Sequences, net: Network) -> Any:
-    data: Any = case.data
+def _model(data: Any, f_hz: float) -> Any:
     try:
-        return PowerGridModel(data, system_frequency=float(net.f_hz))
+        return PowerGridModel(data, system_frequency=f_hz)
     except PowerGridError as error:
         raise _refusal(error) from None
 
@@ -122,7 +127,7 @@ def _refusal(error: Exception) -> UnfitError:
     return UnfitError(f'power-grid-model says "{str(error).strip().splitlines()[0]}"')
 
 
-def _pct_per_a(net: Network) -> dict[str, list[Floats]]:
+def _pct_per_a(net: Network) -> dict[str, Floats]:
     """The loading that an ampere makes at each end, and 0 without a rating."""
     lines, trafos = (numbers(t, "df", 1) * numbers(t, "parallel", 1) for t in (net.line, net.trafo))
     trafos = trafos * numbers(net.trafo, "sn_mva") / np.sqrt(3)
@@ -131,6 +136,6 @@ def _pct_per_a(net: Network) -> dict[str, list[Floats]]:
         "transformer": [trafos / numbers(net.trafo, f"vn_{side}_kv") for side in ("hv", "lv")],
     }
     return {
-        kind: [0.1 / np.where(ka > 0, ka, np.inf)[:, None] for ka in ends]
+        kind: np.array([0.1 / np.where(ka > 0, ka, np.inf) for ka in ends])
         for kind, ends in rated_ka.items()
     }

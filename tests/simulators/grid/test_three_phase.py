@@ -117,3 +117,23 @@ def test_what_it_cannot_model_is_refused():
         change(net := copy.deepcopy(plain))
         with pytest.raises(UnfitError, match=message):
             check_like_balanced(net, ReferenceFlow(net).solve(np.zeros(3), np.zeros(3)))
+
+
+@pytest.mark.parametrize(
+    ("data", "zero_pu"),
+    [
+        ({}, 0.03 + 0.04j),
+        ({"vector_group": "Yzn5"}, 0.003 + 0.004j),
+        ({"vector_group": "Yzn5", "vk0_percent": 1.3, "vkr0_percent": 1.2}, 0.012 + 0.005j),
+        ({"vector_group": "Yyn0"}, 1j),
+    ],
+)
+def test_a_load_on_one_phase_of_a_transformer_sees_a_third_of_its_sequences(data, zero_pu):
+    trafo = {"hv_bus": "mv", "lv_bus": "lv", "sn_mva": 0.3, "vn_hv_kv": 20, "vn_lv_kv": 0.4}
+    trafo |= {"vk_percent": 5, "vkr_percent": 3, "pfe_kw": 0, "i0_percent": 0}
+    solver = ThreePhaseFlow(network.from_elements(feeder(trafo=[trafo | data])["elements"]))
+    v, drawn_pu = 1, 0.1 + 0.05j
+    for _ in range(30):
+        v = 1 - (2 * (0.03 + 0.04j) + zero_pu) / 3 * np.conj(drawn_pu / v)
+    flow = solver.solve(10 * np.eye(12)[4], 5 * np.eye(12)[4])
+    assert 1 - flow.phase_vm_pu[0, 1] == pytest.approx(1 - abs(v), rel=1e-4)

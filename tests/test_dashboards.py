@@ -26,6 +26,11 @@ def expected_lines(result, home, bus, kvar_per_kw):
         t.set_index("time") for t in (result.total, result.coordination, result.grid)
     )
     mine, plan = (t[t.home == home].set_index("time") for t in (result.homes, result.plans))
+    at_bus, none = (
+        result.buses[result.buses.bus == bus].set_index("time"),
+        pd.Series(np.nan, grid.index),
+    )
+    steady = none.fillna(1)
     return {
         "The plan of $home": {
             "Plan": plan.plan_kw,
@@ -57,9 +62,27 @@ def expected_lines(result, home, bus, kvar_per_kw):
         "Voltage": {
             "Highest": grid.vm_max_pu,
             "Lowest": grid.vm_min_pu,
-            "Chosen bus": result.buses[result.buses.bus == bus].set_index("time").vm_pu,
+            "Chosen bus": at_bus.vm_pu,
+            "Upper limit": 1.1 * steady,
+            "Lower limit": 0.9 * steady,
         },
-        "Loading": {"Line": grid.line_loading_max_pct, "Transformer": grid.trafo_loading_max_pct},
+        "Loading": {
+            "Line": grid.line_loading_max_pct,
+            "Transformer": grid.trafo_loading_max_pct,
+            "Limit": 100 * steady,
+        },
+        "Violations": {
+            "Buses": grid.buses_violated,
+            "Lines and transformers": grid.branches_violated,
+        },
+        "Phases of $bus": {phase: at_bus.get(f"vm_{phase}_pu", none) for phase in "abc"}
+        | {"Highest unbalance": grid.get("unbalance_max_pct", none)},
+        "Inverters": {"Reactive": total.get("inverter_kvar", none)},
+        "Taps": {
+            "$tag_entity": {}
+            if result.taps is None
+            else {"trafo-0": result.taps.set_index("time").tap_pos}
+        },
         "Supply": {"Active": grid.p_kw, "Reactive (kvar)": grid.q_kvar, "Losses": grid.loss_kw},
         "Failed power flows": {"Failed": 1 - grid.converged},
     }
@@ -205,6 +228,19 @@ def result(run, influx):
 def test_every_panel_and_variable_gives_the_right_numbers(influx, result, run):
     run(street(), influx=influx.url)
     assert_dashboards_right(influx, result, result.homes.home[1], kvar_per_kw=0.75)
+
+
+@pytest.mark.influxd
+def test_the_grids_dashboard_shows_phases_inverters_and_taps(influx, run):
+    grid = feeder() | {"three_phase": True, "measures": {"volt_var": True, "tap_changer": True}}
+    study = street(grid=grid, step="3h")
+    study["homes"][0]["phase"] = "a"
+    result = run(study, influx=influx.url, grafana="http://localhost:3000", report=False)
+    lines = expected_lines(result, "fixed-1", 2, 0)
+    (board,) = (board for board in BOARDS if board["uid"] == "flexcell-grid")
+    lines = {p["title"]: lines[p["title"]] for p in board["panels"] if p["title"] in lines}
+    options = {"bus": "bus-" + result.buses.bus.astype(str)}
+    assert_boards(influx, result, ["-grid"], options, {"bus": "bus-2"}, lines)
 
 
 @pytest.mark.influxd

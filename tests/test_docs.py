@@ -50,6 +50,12 @@ def test_the_cars_example_runs(run):
     assert result.warnings == []
 
 
+def test_the_grids_example_prints_what_its_page_says(capsys):
+    Path("village.yaml").write_text(blocks("docs/grid.md", "yaml")[0])
+    exec(blocks("docs/grid.md", "python")[0])
+    assert f"```\n{capsys.readouterr().out}```" in (ROOT / "docs/grid.md").read_text()
+
+
 def test_the_tariffs_example_saves_money(run):
     Path("street.yaml").write_text(blocks("docs/tariffs.md", "yaml")[0])
     kpis = run("street.yaml").kpis

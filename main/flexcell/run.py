@@ -126,6 +126,8 @@ def _kernels(study: Scenario) -> list[tuple[str, ...]]:
         needed.append(precompile.POWER_FLOW)
         if study.grid.measures.limits_power:
             needed.append(precompile.POWER_LIMITS)
+        if study.grid.three_phase:
+            needed.append(precompile.THREE_PHASES)
         if study.grid.measures.steers_inverters:
             needed.append(precompile.INVERTERS)
     return needed

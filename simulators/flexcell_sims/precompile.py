@@ -24,6 +24,7 @@ POWER_LIMITS = (
     "flexcell_sims.hems.last_word",
     *(f"flexcell_sims.operator.{n}" for n in ("sharing", "most_energy", "watch", "envelopes")),
 )
+THREE_PHASES = ("flexcell_sims.grid.by_phase",)
 INVERTERS = ("flexcell_sims.grid.droop",)
 HOUSEHOLDS = ("flexcell_sims.timeseries.households",)
 ALL = (
@@ -35,6 +36,7 @@ ALL = (
     HOUSEHOLDS,
     POWER_FLOW,
     POWER_LIMITS,
+    THREE_PHASES,
     INVERTERS,
 )
 

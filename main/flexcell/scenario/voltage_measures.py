@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import Field, PlainValidator
+from pydantic import Field, PlainSerializer, PlainValidator
 
 from flexcell.errors import KeyProblemError
 from flexcell.scenario.limits import Band
@@ -14,6 +14,7 @@ from flexcell.scenario.values import Positive
 
 Points = tuple[tuple[float, float], ...]
 
+_AS_LISTS = PlainSerializer(lambda points: [list(point) for point in points])
 _LEAST_PU, _MOST_PU = 0.5, 1.5
 _NARROWEST_PU = 1e-4
 
@@ -73,7 +74,7 @@ class VoltVar(_Curve):
 
     curve: Literal["ieee1547_b", "vde4105", "as4777_a"] | None = None
     """A standard's curve. The default is `ieee1547_b`."""
-    points: Annotated[Points, _points(-1)] | None = None
+    points: Annotated[Points, _points(-1), _AS_LISTS] | None = None
     """Or pairs of a voltage in pu and the share of the apparent power that is fed in as kvar."""
 
 
@@ -82,7 +83,7 @@ class VoltWatt(_Curve):
 
     curve: Literal["ieee1547_b", "as4777_a"] | None = None
     """A standard's curve. The default is `ieee1547_b`."""
-    points: Annotated[Points, _points(0)] | None = None
+    points: Annotated[Points, _points(0), _AS_LISTS] | None = None
     """Or pairs of a voltage in pu and the share of the rated power that is allowed."""
 
 

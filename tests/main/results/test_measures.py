@@ -6,6 +6,7 @@ import pytest
 from pandapower.control import DiscreteTapControl
 
 from flexcell.results.export import export
+from flexcell.scenario import load_scenario, to_data
 from flexcell_sims.grid import network
 from tests.builders import blueprint_of, feeder, file_source, inputs_of, refusal, scenario
 from tests.grids import on_cable
@@ -47,6 +48,15 @@ def test_volt_watt_curtails_to_what_runpp_confirms(run):
     assert result.kpis["peak_export_kw"] == homes.pv_kw[0] < 20
     assert "q_kvar" not in homes
     assert_physical(result)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_users_points_are_stored_and_reach_the_inverters():
+    points = [[1.02, 1], [1.04, 0.5]]
+    stored = to_data(load_scenario(sunny({"volt_watt": {"points": points}}))[0])
+    assert stored["grid"]["measures"]["volt_watt"] == {"points": points}
+    (grid,) = (part for part in blueprint_of(stored).parts if part.simulator == "grid")
+    assert grid.params["inverters"]["volt_watt"].tolist() == points
 
 
 def test_an_inverters_default_size_follows_each_homes_own_pv(run):

@@ -54,10 +54,10 @@ def breach_table(runs: list[Shown], *, with_first: bool = True) -> Answer:
                     else limit.reading(breach.worst).removesuffix(" of its rating")
                 ),
                 Cell(hours_text(breach.hours)),
-                *[Cell(f"{first:%Y-%m-%d %H:%M}")] * with_first,
                 Cell(breach.where, note=f"and {breach.others:,} more" * bool(breach.others)),
+                *[Cell(f"{first:%Y-%m-%d %H:%M}")] * with_first,
             ]
-    return Answer(["Worst", "For", *["First"] * with_first, "Where"], rows)
+    return Answer(["Worst", "For", "Where", *["First"] * with_first], rows)
 
 
 def grid_charts(runs: list[Shown]) -> Iterator[Chart]:

@@ -8,9 +8,10 @@ import numpy as np
 from flexcell_sims.arrays import Floats
 from flexcell_sims.ess.model import Battery
 from flexcell_sims.optimizer import compiled, model
+from flexcell_sims.optimizer.export_limits import ExportLimits
 from flexcell_sims.optimizer.past_errors import PastErrors
 from flexcell_sims.shared import Shared
-from flexcell_sims.solvers.cheapest import Errors, cheapest
+from flexcell_sims.solvers.cheapest import NO_EXPORT_LIMIT, Errors, cheapest
 from flexcell_sims.solvers.prices import Terms, charge_worth, possible_prices
 from flexcell_sims.solvers.stores import Stores
 
@@ -53,6 +54,14 @@ class BillPlanner:
         self._month = self._months.item(0)
         self._peak_kw = np.full(len(target_kwh), float(tariff["peak_so_far_kw"]))
         self._past: PastErrors | None = None
+        self._limits: ExportLimits | None = None
+
+    def note_export_limit(self, tick: int, limit_kw: Floats) -> None:
+        """Before the plan of step `tick`, each home's limit in the step before."""
+        if self._limits:
+            self._limits.note(tick - 1, limit_kw)
+        else:
+            self._limits = ExportLimits(limit_kw, self._step_h)
 
     def plan(
         self, tick: int, soc_kwh: Floats, load: Shared, pv: Shared, loads: "Loads | None" = None
@@ -66,6 +75,7 @@ class BillPlanner:
         horizon = load_kw.shape[1]
         steps, errors = min(horizon, left), self._errors(load_kw, pv_kw)
         terms, worth = self._terms(tick, horizon, steps)
+        export_kw = self._limits.expected_kw(tick, horizon) if self._limits else None
         setpoints_kw: dict[str, Floats] = {}
         if loads:
             # Without foresight they plan beyond the run, so that they put no work off for good.
@@ -74,7 +84,7 @@ class BillPlanner:
                 if self._foresight
                 else self._terms(tick, horizon, horizon)
             )
-            self._plan_loads(loads, load.whole() - pv.whole(), *ahead)
+            self._plan_loads(loads, load.whole() - pv.whole(), export_kw, *ahead)
             setpoints_kw, all_kw = loads.planned_kw(load.whole())
             load, load_kw = Shared.of(all_kw, len(all_kw)), all_kw[rows]
         final_kwh = self._target_kwh[rows] if self._has_target else None
@@ -89,13 +99,16 @@ class BillPlanner:
             self._peak_kw[rows],
             0.0 if self._foresight and left <= horizon else worth,
             self._step_h,
+            NO_EXPORT_LIMIT if export_kw is None else export_kw[rows, :steps],
         )
         given = self._battery, self._step_h, soc_kwh, load, pv, self._target_kwh
         plan, _ = compiled.plan(*given, None, False, horizon, self._from_grid, battery_kw)
         self._peak_kw = np.maximum(self._peak_kw, plan.plan_kw[:, 0])
         return plan, setpoints_kw
 
-    def _plan_loads(self, loads: "Loads", net_kw: Floats, terms: Terms, worth: float) -> None:
+    def _plan_loads(
+        self, loads: "Loads", net_kw: Floats, export_kw: Floats | None, terms: Terms, worth: float
+    ) -> None:
         """Each kind in turn, for the forecast alone and around the other's latest plan."""
         steps = len(terms.months)
         terms = terms._replace(buy=terms.buy[:1], sell=terms.sell[:1], wear_per_kwh=0.0)
@@ -113,6 +126,7 @@ class BillPlanner:
                 self._peak_kw[homes],
                 worth,
                 self._step_h,
+                NO_EXPORT_LIMIT if export_kw is None else export_kw[homes, :steps],
             )
             net_kw[homes] = others_kw + plan_kw
 

@@ -26,6 +26,7 @@ from flexcell_sims.threads import on_all_cores
 _NUDGE_KW = 1e-6
 """The step over which the bill's slope against a month's peak is taken."""
 _MOST_TRIALS = 12
+NO_EXPORT_LIMIT = np.full((1, 1), np.inf)
 
 
 class Errors(NamedTuple):
@@ -54,19 +55,22 @@ def cheapest(
     peaks_kw: Floats,
     worth: float,
     step_h: float,
+    export_kw: Floats = NO_EXPORT_LIMIT,
 ) -> Floats:
     """Each store's power per step. The first is best over all scenarios, the rest for the forecast.
 
     Unless `from_grid`, a store takes no more than its PV. `peaks_kw` are this month's so far.
-    `worth` is that of a kWh which a store could give after the last step.
+    `worth` is that of a kWh which a store could give after the last step. `export_kw` is a table
+    of the limits at the stores' meters.
     """
     (count, steps), scenarios = load_kw.shape, len(errors.at) + 1
     power_kw = np.zeros((count, steps))
     prices = terms.buy.reshape(-1, steps), terms.sell.reshape(-1, steps), *terms[2:]
-    problem = load_kw, pv_kw, *errors, *stores, from_grid, *prices, peaks_kw, worth, step_h
+    homes = load_kw, pv_kw, export_kw
+    problem = *homes, *errors, *stores, from_grid, *prices, peaks_kw, worth, step_h
 
     def work(first: int, end: int) -> None:
-        scratch = np.empty((SCRATCH_ROWS, steps)), np.empty((scenarios, 5, steps))
+        scratch = np.empty((SCRATCH_ROWS, steps)), np.empty((scenarios, 6, steps))
         curves = np.empty((scenarios + steps + 3, CURVE_ROWS, 2))
         found = np.empty(scenarios * CURVE_ROWS + STEP_PIECES + 1)
         _plan_rows(first, end, *problem, *scratch, curves, found, power_kw)
@@ -79,7 +83,7 @@ class _Home(NamedTuple):
     store: Floats
     """As `take_store` fills it. Its last row is the peak that is paid for at each step."""
     scenarios: Floats
-    """For each, the demand, the most power, the least energy and the two prices."""
+    """For each, the demand, the most power, the least energy, both prices and the export limit."""
     curves: Floats
     """Each scenario's after the first step, the forecast's after each step, and three spare."""
     found: Floats
@@ -98,7 +102,7 @@ def _step(home: _Home, n: int, t: int) -> Step:
         max_kw = min(max_kw, max(store[4, t] - own[n, 2, t - 1], 0.0) / gain_h)
     return Step(
         own[n, 0, t], min_kw, max(min_kw, max_kw), gain_h, drain_h,
-        own[n, 3, t], own[n, 4, t], home.wear, store[-1, t], home.demand_charge,
+        own[n, 3, t], own[n, 4, t], home.wear, store[-1, t], home.demand_charge, own[n, 5, t],
     )  # fmt: skip
 
 
@@ -174,12 +178,12 @@ def _plan(home: _Home, months: Ints, power_kw: Floats) -> None:
 
 
 @kernel(
-    INT, INT, TABLE, TABLE, given(float, 3), given(int, 2), INT, COLUMN, *STORES, BOOL,
+    INT, INT, TABLE, TABLE, TABLE, given(float, 3), given(int, 2), INT, COLUMN, *STORES, BOOL,
     TABLE, TABLE, given(int, 1, "A"), FLOAT, FLOAT, COLUMN, FLOAT, FLOAT,
     written(float, 2), *[written(float, 3)] * 2, written(float), written(float, 2),
 )  # fmt: skip
 def _plan_rows(
-    first: int, end: int, load_kw: Floats, pv_kw: Floats,
+    first: int, end: int, load_kw: Floats, pv_kw: Floats, export_kw: Floats,
     past_kw: Floats, at: Ints, shift: int, weights: Floats,
     min_kw: Floats, max_kw: Floats, floor: Floats, ceiling: Floats, gain: Floats, drain: Floats,
     from_grid: bool, buy: Floats, sell: Floats, months: Ints, demand_charge: float, wear: float,
@@ -193,6 +197,7 @@ def _plan_rows(
         for n in range(len(scenarios)):
             copy_row(buy, n, step_h, scenarios[n, 3])
             copy_row(sell, n, step_h, scenarios[n, 4])
+            copy_row(export_kw, row, 1.0, scenarios[n, 5])
             reach_kwh = 0.0
             for t in range(len(months)):
                 load, pv = load_kw[row, t], pv_kw[row, t]

@@ -13,8 +13,9 @@ from flexcell_sims.arrays import Floats
 from flexcell_sims.compiling import helper
 
 CURVE_ROWS = 128
-STEP_PIECES = 4
-"""A step's cost bends where the store idles, where the meter stands, and at the peak."""
+STEP_PIECES = 5
+"""A step's cost bends where the store idles, where the meter stands, at the peak, and at the export
+limit."""
 _TIE = 1e-10
 """Costs closer than this are equal, relative to what the step can cost."""
 
@@ -33,6 +34,8 @@ class Step(NamedTuple):
     peak_kw: float
     demand_charge: float
     """For each kW of import above `peak_kw`."""
+    export_kw: float
+    """Any export beyond this is curtailed, and earns nothing."""
 
 
 @helper
@@ -47,14 +50,14 @@ def _power_kw(step: Step, gained_kwh: float) -> float:
 
 @helper
 def _cost(step: Step, power_kw: float) -> float:
-    net_kw = step.demand_kw + power_kw
+    net_kw = max(step.demand_kw + power_kw, -step.export_kw)
     cost = net_kw * (step.buy if net_kw > 0 else step.sell) - step.wear * min(power_kw, 0.0)
     return cost + step.demand_charge * max(net_kw - step.peak_kw, 0.0)
 
 
 @helper
-def _bends_kw(step: Step) -> tuple[float, float, float]:
-    return 0.0, -step.demand_kw, step.peak_kw - step.demand_kw
+def _bends_kw(step: Step) -> tuple[float, float, float, float]:
+    return 0.0, -step.demand_kw, step.peak_kw - step.demand_kw, -step.export_kw - step.demand_kw
 
 
 @helper
@@ -72,6 +75,8 @@ def _step_pieces(step: Step, pieces: Floats) -> int:
         price = step.buy if top_kw > -step.demand_kw else step.sell
         if top_kw > step.peak_kw - step.demand_kw:
             price += step.demand_charge
+        elif top_kw <= -step.export_kw - step.demand_kw:
+            price = 0.0
         rate_h = step.gain_h if top_kw > 0 else step.drain_h
         length_kwh = (top_kw - bottom_kw) * rate_h
         saving = (price if top_kw > 0 else price - step.wear) / rate_h

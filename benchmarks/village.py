@@ -47,7 +47,8 @@ def peaks_kw(seed: int, monday: str) -> dict[str, float]:
         keys: dict[str, Any] = {"start": f"2025-{monday} 00:00", "seed": seed, "control": control}
         with TemporaryDirectory() as folder:
             result = flexcell.run(VILLAGE, folder, overrides=keys, report=name == "none")
-            assert not result.kpis["car_unmet_kwh"] and result.kpis["discomfort_kh"] < 1
+            if result.kpis["car_unmet_kwh"] or result.kpis["discomfort_kh"] > 1:
+                raise measure.MeasuringError(f"{name} costs charge or comfort from {monday}.")
             found[name] = result.kpis["peak_import_kw"]
             if result.bound:
                 found["bound"] = result.bound["peak_import_kw"]

@@ -31,12 +31,11 @@ class Flexibility(NamedTuple):
         powers_kw = self.wanted_kw[rows], self.lowest_kw[rows], self.highest_kw[rows]
         return type(self)(self.homes[rows] - first, *powers_kw, stores)
 
-    def sent(self) -> dict[str, Any]:
-        """As a simulator's output."""
-        return self._asdict() | {"stores": self.stores._asdict() if self.stores else {}}
-
     @classmethod
-    def received(cls, sent: Mapping[str, Any]) -> Self:
+    def received(cls, sent: Any) -> Self:
+        """It comes as a dictionary, unless its sender is in the same cohort."""
+        if isinstance(sent, cls):
+            return sent
         homes = np.array(sent["homes"], np.int64, copy=None, ndmin=1)
         wanted_kw, lowest_kw, highest_kw = (
             np.array(sent[name], np.float64, copy=None, ndmin=1) for name in cls._fields[1:4]

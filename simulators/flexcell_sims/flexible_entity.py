@@ -38,7 +38,7 @@ class FlexibleLoad(Entity):
             self._uncontrolled if setpoint_kw is None else setpoint_kw[self._homes],
             self._unlimited if limit_kw is None else limit_kw[self._homes],
         )
-        outputs: dict[str, Any] = {"flexibility": self._model.flexibility(tick + 1).sent()}
+        outputs: dict[str, Any] = {"flexibility": self._model.flexibility(tick + 1)}
         for name, values in found.items():
             outputs[name] = of_all = np.zeros(self.size)
             if name in self.absent:

@@ -16,12 +16,17 @@ _PIECE = "__piece_of__"
 
 
 def publish(value: Any, *, remote: bool) -> Any:
-    """An output as its receivers get it. A fleet of one speaks plain numbers and lists."""
+    """An output as its receivers get it. A fleet of one speaks plain numbers and lists.
+
+    A named tuple becomes a dictionary.
+    """
     if isinstance(value, np.ndarray):
         if len(value) == 1:
             return value[0].tolist()
         value.flags.writeable = False
         return pack(value) if remote else value
+    if hasattr(value, "_asdict"):
+        value = value._asdict()
     if isinstance(value, dict):
         return {key: publish(item, remote=remote) for key, item in value.items()}
     return value

@@ -58,7 +58,7 @@ class Fleet:
         params = {name: value for name, value in loads.params.items() if name != "size"}
         first = simulator_class(key).model_named(loads.model).model(step_h, **params).flexibility(0)
         attrs = "flexibility", f"{key}_flexibility"
-        self.blueprint.connect(loads, part, attrs, timing="next_step", initial=first.sent())
+        self.blueprint.connect(loads, part, attrs, timing="next_step", initial=first)
 
     def measure(self, part: Part, columns: Iterable[str] = DEMANDS) -> None:
         """Give `part` the present value of these devices' columns, where the homes have them."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.solvers.daily import DailyPeaks
-from flexcell_sims.solvers.flatten import flatten
+from flexcell_sims.solvers.flatten import MOST_ROUNDS, flatten
 from flexcell_sims.solvers.groups import Groups
 from flexcell_sims.solvers.stores import Stores
 
@@ -21,7 +21,14 @@ class Planner:
         self._daily, self._step_h, self._lead = DailyPeaks(days, 1), step_h, lead
 
     def plan(
-        self, tick: int, demand_kw: Floats, stores: Stores, now_kw: Floats, is_certain: bool = False
+        self,
+        tick: int,
+        demand_kw: Floats,
+        stores: Stores,
+        now_kw: Floats,
+        *,
+        rounds: int = MOST_ROUNDS,
+        is_certain: bool = False,
     ) -> tuple[Floats, Floats]:
         """Each store's power at the step that is asked for, and their sum from that step on.
 
@@ -36,7 +43,7 @@ class Planner:
         if len(now_kw) > MOST_UNGROUPED:
             groups = Groups(stores, len(demand_kw), self._step_h)
             stores = groups.stores
-        plans_kw, shares = flatten(demand_kw, stores, self._step_h)
+        plans_kw, shares = flatten(demand_kw, stores, self._step_h, rounds)
         total_kw = plans_kw.sum(axis=0)
         if is_certain:
             power_kw = plans_kw[:, 0].copy()

@@ -10,6 +10,7 @@ from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
 from flexcell_sims.coordinator import model
 from flexcell_sims.coordinator.model import PARTS, Offer
 from flexcell_sims.solvers import DEFAULT_TIME_LIMIT_S, SolverName
+from flexcell_sims.solvers.stores import Offered
 
 
 class Coordinator(Entity):
@@ -86,11 +87,11 @@ class DeviceCoordinator(Entity):
     def setup(
         self, days: ArrayLike, delay_steps: int = 0, foreseen_steps: int | None = None
     ) -> None:
-        from flexcell_sims.coordinator import street
+        from flexcell_sims.coordinator.street import StreetPlanner
 
-        self._lead, self._offered = _checked(delay_steps), street.Offered
+        self._lead = _checked(delay_steps)
         given = np.asarray(days, np.int64), self.step_h, self._lead, foreseen_steps
-        self._planner = street.StreetPlanner(*given)
+        self._planner = StreetPlanner(*given)
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
         lead = self._lead
@@ -100,16 +101,10 @@ class DeviceCoordinator(Entity):
             for kind, sent in kinds.items():
                 offers.setdefault(kind, {})[sender] = sent
         fleets = {
-            kind: {
-                sender: self._offered.received(sent)
-                for sender, sent in offers[kind].items()
-                if sent
-            }
+            kind: {sender: Offered.received(sent) for sender, sent in offers[kind].items() if sent}
             for kind in sorted(offers)
         }
-        offered = {
-            kind: self._offered.together([*own.values()]) for kind, own in fleets.items() if own
-        }
+        offered = {kind: Offered.together([*own.values()]) for kind, own in fleets.items() if own}
         requests: dict[str, Any] = {"step": tick + lead}
         flex_kw = np.zeros(pooled.plan_kw.shape[1])
         if offered:

@@ -4,44 +4,23 @@ docs/models.md gives the method.
 """
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.coordinator.per_device import Planner
 from flexcell_sims.solvers.shifting import LoadPlans, Metered
-from flexcell_sims.solvers.stores import Stores, joined
+from flexcell_sims.solvers.stores import Offered
 
 _RESPONSE = 200.0
 """The loads share the flattening so that about one part in this many of a swing is left. Without
 that, a few of them would do all of it."""
+_MANY = 32
+"""Half of so many loads can answer whatever a step brings."""
 _MEMORY_H = 7 * 24
 """The time constant with which a past peak is forgotten."""
-
-
-class Offered(NamedTuple):
-    """The devices of one kind."""
-
-    stores: Stores
-    now_kw: Floats
-    """Their power at the present step, if it is too late to change that."""
-    wanted_kw: Floats
-    """Their power without control."""
-
-    @classmethod
-    def received(cls, sent: Mapping[str, Any]) -> "Offered":
-        now_kw = np.array(sent["now_kw"], np.float64, copy=None, ndmin=1)
-        wanted_kw = np.array(sent.get("wanted_kw", now_kw), np.float64, copy=None, ndmin=1)
-        return cls(Stores.received(sent, len(now_kw)), now_kw, wanted_kw)
-
-    @classmethod
-    def together(cls, fleets: Sequence["Offered"]) -> "Offered":
-        if len(fleets) == 1:
-            return fleets[0]
-        stores, now_kw, wanted_kw = zip(*fleets, strict=True)
-        return cls(joined(stores), np.concatenate(now_kw), np.concatenate(wanted_kw))
 
 
 class StreetPlanner:
@@ -71,8 +50,10 @@ class StreetPlanner:
         powers_kw, total_kw = self._plan_loads(counted_kw[lead:], loads)
         if batteries:
             counted_kw[lead:] += total_kw
+            # The loads have done most of the flattening, and will mend the rest at the next step.
+            way: dict[str, Any] = {"is_certain": True} if self._foreseen_steps else {"rounds": 1}
             powers_kw["battery"], self._batteries_kw = self._batteries.plan(
-                tick, counted_kw, *batteries[:2], is_certain=bool(self._foreseen_steps)
+                tick, counted_kw, batteries.stores, batteries.now_kw, **way
             )
             total_kw += self._batteries_kw
         net_kw = demand_kw[lead:] + total_kw
@@ -97,7 +78,8 @@ class StreetPlanner:
         if self._batteries_kw is not None:
             others_kw[:-1] += self._batteries_kw[1:]
         net_kw, count = others_kw[None].copy(), sum(len(own.now_kw) for own in loads.values())
-        self._loads.flatten(metered, net_kw, _RESPONSE / (_RESPONSE + count - 1))
+        may_rest = count >= _MANY and not self._foreseen_steps
+        self._loads.flatten(metered, net_kw, _RESPONSE / (_RESPONSE + count - 1), may_rest)
         powers_kw = {kind: plans_kw[:, 0].copy() for kind, plans_kw in self._loads.power_kw.items()}
         return powers_kw, net_kw[0] - others_kw
 

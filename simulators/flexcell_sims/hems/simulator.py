@@ -74,7 +74,7 @@ class ProposedLoad(Entity):
         self._min_power_kw = per_member("min_power_kw", min_power_kw, self.size)
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
-        flexibility = Flexibility.received({**inputs.single("flexibility"), "stores": None})
+        flexibility = Flexibility.received(inputs.single("flexibility"))
         offer = offered(flexibility, inputs.optional("setpoint_kw"), self._min_power_kw)
         return {"power_kw": offer[PROPOSED], "offer": offer}
 

@@ -8,6 +8,7 @@ import numpy as np
 from flexcell_sims.arrays import Floats
 from flexcell_sims.flexible import Flexibility
 from flexcell_sims.solvers.shifting import LoadPlans, Metered
+from flexcell_sims.solvers.stores import Offered
 
 
 class Loads:
@@ -20,7 +21,7 @@ class Loads:
         """By kind, with the homes as their meters."""
         self.plans = LoadPlans(step_h)
 
-    def receive(self, sent: Mapping[str, Mapping[str, Any]]) -> None:
+    def receive(self, sent: Mapping[str, Any]) -> None:
         """This step's flexibility by kind, which may hold other optimizers' homes too."""
         for kind, value in sent.items():
             own = Flexibility.received(value).of_homes(self._first, self._size)
@@ -57,10 +58,10 @@ class Loads:
         """The set points until a request comes within the same step."""
         return {f"{kind}_setpoint_kw": np.zeros(self._size) for kind in self._flexibility}
 
-    def offered(self, setpoints_kw: Mapping[str, Floats]) -> dict[str, Any]:
+    def offered(self, setpoints_kw: Mapping[str, Floats]) -> dict[str, Offered]:
         """By kind, the stores for a coordinator, and their power until its request comes."""
         found = {}
         for kind, (homes, stores) in self.metered.items():
             now_kw, own = setpoints_kw[f"{kind}_setpoint_kw"][homes], self._flexibility[kind]
-            found[kind] = stores._asdict() | {"now_kw": now_kw, "wanted_kw": own.wanted_kw}
+            found[kind] = Offered(stores, now_kw, own.wanted_kw)
         return found

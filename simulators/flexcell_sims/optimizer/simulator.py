@@ -14,6 +14,7 @@ from flexcell_sims.ess.model import RATINGS, Battery
 from flexcell_sims.optimizer import model
 from flexcell_sims.shared import Shared
 from flexcell_sims.solvers import DEFAULT_TIME_LIMIT_S, SolverName
+from flexcell_sims.solvers.stores import Offered
 from flexcell_sims.solvers.sums import split_sums
 
 if TYPE_CHECKING:
@@ -161,7 +162,7 @@ class PeakShaver(_Optimizer):
             "net_setpoint_kw": plan.plan_kw[:, 0].copy(),
         }
 
-    def _stores(self, pv: Shared, plan: model.Plan) -> dict[str, Any]:
+    def _stores(self, pv: Shared, plan: model.Plan) -> Offered | dict[str, Any]:
         """The batteries that can move, and their power until a request comes."""
         rows, (soc_kwh, demand_kw, _) = self._offered, self._now
         if not len(rows):
@@ -171,7 +172,8 @@ class PeakShaver(_Optimizer):
             stores = stores._replace(max_kw=pv.select(rows).whole().clip(0, stores.max_kw))
         final_kwh = self._target_kwh[rows]
         stores = model.charged(stores, soc_kwh[rows], final_kwh if final_kwh.any() else None, steps)
-        return stores._asdict() | {"now_kw": plan.plan_kw[rows, 0] - demand_kw[rows]}
+        now_kw = plan.plan_kw[rows, 0] - demand_kw[rows]
+        return Offered(stores, now_kw, now_kw)
 
     def _pose(self, load: Shared, pv: Shared, request_kw: Floats | None = None) -> model.Problem:
         given = self._now[0], load.whole(), pv.whole(), self._own_target_kwh, request_kw

@@ -17,7 +17,9 @@ _SETTLED = 1e-3
 _LEAST_SIZE_KWH = 1e-9
 
 
-def flatten(demand_kw: Floats, stores: Stores, step_h: float) -> tuple[Floats, Floats]:
+def flatten(
+    demand_kw: Floats, stores: Stores, step_h: float, rounds: int = MOST_ROUNDS
+) -> tuple[Floats, Floats]:
     """Each store's power per step, and its share of all the energy that they can move.
 
     `demand_kw` is the net power without them. Their tables must have a row for each.
@@ -29,7 +31,7 @@ def flatten(demand_kw: Floats, stores: Stores, step_h: float) -> tuple[Floats, F
     # The slowest stores go first, as the faster ones can fill the gaps that they leave.
     order = np.argsort(rates, kind="stable")
     left_kwh = sizes_kwh[order[::-1]].cumsum()[::-1]
-    rounds = 1 if count == 1 else MOST_ROUNDS
+    rounds = 1 if count == 1 else rounds
     power_kw = np.zeros((count, steps))
     turns = order, sizes_kwh[order] / left_kwh, rounds
     _take_turns(demand_kw, *stores, *turns, step_h, scratch, knots, power_kw)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flexcell_sims.arrays import Floats, Ints
-from flexcell_sims.compiling import FLOAT, given, kernel, written
+from flexcell_sims.compiling import FLOAT, INT, given, kernel, written
 from flexcell_sims.solvers.flatten import MOST_ROUNDS, flatten_row
 from flexcell_sims.solvers.kernel import SCRATCH_ROWS, STORES, TABLE, copy_row, take_store
 from flexcell_sims.solvers.stores import Stores
@@ -30,7 +30,7 @@ class Metered(NamedTuple):
 
 class LoadPlans:
     def __init__(self, step_h: float) -> None:
-        self._step_h = step_h
+        self._step_h, self._turn = step_h, 0
         self.power_kw: dict[str, Floats] = {}
         """By kind, with a row for each load. The next step changes it."""
 
@@ -42,17 +42,26 @@ class LoadPlans:
             limits_kw = np.empty((2, net_kw.shape[1]))
             _carry_over(meters, *stores[:2], limits_kw, self.power_kw[kind], net_kw)
 
-    def flatten(self, loads: Mapping[str, Metered], net_kw: Floats, share: float = 1.0) -> None:
+    def flatten(
+        self,
+        loads: Mapping[str, Metered],
+        net_kw: Floats,
+        share: float = 1.0,
+        may_rest: bool = False,
+    ) -> None:
         """Plan the next step's loads, and add them to `net_kw`, which has a row for each meter.
 
-        In its turn, a load takes on this `share` of the flattening that is left.
+        In its turn, a load takes on this `share` of the flattening that is left. With
+        `may_rest`, a load whose gain varies takes every second turn only, which halves the work.
         """
         rounds, steps = 1 if self.power_kw else MOST_ROUNDS, net_kw.shape[1]
         self.carry_over(loads, net_kw)
+        self._turn += 1
         scratch, knots = np.empty((SCRATCH_ROWS, steps)), np.empty((2, 8 * steps))
         for _ in range(rounds):
             for kind, (meters, stores) in loads.items():
-                given = meters, *stores, share, self._step_h
+                every = 2 if may_rest and rounds == 1 and stores.gain.shape[1] > 1 else 1
+                given = self._turn % every, every, meters, *stores, share, self._step_h
                 _take_turns(*given, scratch, knots, self.power_kw[kind], net_kw)
 
 
@@ -77,14 +86,14 @@ def _carry_over(
             own_kw[t] += plan_kw[t]
 
 
-@kernel(given(int), *STORES, FLOAT, FLOAT, *[written(float, 2)] * 4)
+@kernel(INT, INT, given(int), *STORES, FLOAT, FLOAT, *[written(float, 2)] * 4)
 def _take_turns(
-    meters: Ints,
+    first: int, every: int, meters: Ints,
     min_kw: Floats, max_kw: Floats, floor: Floats, ceiling: Floats, gain: Floats, drain: Floats,
     share: float, step_h: float,
     scratch: Floats, knots: Floats, power_kw: Floats, net_kw: Floats,
 ) -> None:  # fmt: skip
-    for row in range(len(meters)):
+    for row in range(first, len(meters), every):
         copy_row(min_kw, row, 1.0, scratch[1])
         copy_row(max_kw, row, 1.0, scratch[2])
         choice_kw = 0.0

@@ -41,6 +41,31 @@ class Stores(NamedTuple):
         )
 
 
+class Offered(NamedTuple):
+    """The devices of one kind, as a coordinator gets them."""
+
+    stores: Stores
+    now_kw: Floats
+    """Their power at the present step, if it is too late to change that."""
+    wanted_kw: Floats
+    """Their power without control."""
+
+    @classmethod
+    def received(cls, sent: Any) -> "Offered":
+        """It comes as a dictionary, unless its sender is in the same cohort."""
+        if isinstance(sent, cls):
+            return sent
+        now_kw, wanted_kw = (np.array(sent[n], np.float64, ndmin=1) for n in cls._fields[1:])
+        return cls(Stores.received(sent["stores"], len(now_kw)), now_kw, wanted_kw)
+
+    @classmethod
+    def together(cls, fleets: Sequence["Offered"]) -> "Offered":
+        if len(fleets) == 1:
+            return fleets[0]
+        stores, now_kw, wanted_kw = zip(*fleets, strict=True)
+        return cls(joined(stores), np.concatenate(now_kw), np.concatenate(wanted_kw))
+
+
 def joined(fleets: Sequence[Stores]) -> Stores:
     """Several fleets as one. Their tables must have a row for each store."""
     if len(fleets) == 1:

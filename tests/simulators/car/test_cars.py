@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from flexcell_sims.car.model import Cars
-from flexcell_sims.wire import pack, unpack
+from flexcell_sims.wire import pack, publish, unpack
 
 FREE, UNLIMITED = np.full(1, np.nan), np.full(1, np.inf)
 CARS, HOURS = 8, 48
@@ -229,7 +229,7 @@ def test_only_foresight_shows_a_session_before_its_step(foresight):
     def offers(*later):
         model, seen = one_car((0, 2, 5), *later, horizon_steps=8, foresight=foresight), []
         for tick in range(4):
-            seen.append(pack(model.flexibility(tick).sent()))
+            seen.append(publish(model.flexibility(tick), remote=True))
             model.step(tick, np.ones(1), UNLIMITED)
         return seen
 

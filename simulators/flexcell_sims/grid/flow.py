@@ -1,5 +1,6 @@
 """The result of one power flow."""
 
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -27,6 +28,8 @@ class Flow(NamedTuple):
     """Two-winding transformers, then three-winding ones."""
     by_phase: Floats | None = None
     """Of a three-phase flow, a row over the buses for each of `BY_PHASE`."""
+    phase_loading_pct: Callable[[], Floats] | None = None
+    """And what works out the loadings of each phase, with a row for each branch."""
 
     @property
     def phase_vm_pu(self) -> Floats:

@@ -98,5 +98,5 @@ def _agree(one: Flow, other: Flow) -> bool:
             equal_nan=True,
         )
         for name in Flow._fields
-        if name != "by_phase"
+        if name not in Flow._field_defaults
     )

@@ -1,6 +1,7 @@
 """The unbalanced power flow, by power-grid-model. docs/grid.md has the method."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -91,7 +92,18 @@ class ThreePhaseFlow:
         drawn_w = self._p_w[u_pu[self._nodes, 0] > 0].sum()
         drawn_w += found["shunt"]["p"].sum() if "shunt" in found else 0
         totals = p_kw, q_kvar, p_kw - float(drawn_w) / 1000, lowest, highest, line_max, trafo_max
-        return Flow(*totals, True, vm_pu, voltage_pu, line_pct, trafo_pct, rows)
+        each_phase = partial(self._phase_loadings, found)
+        return Flow(*totals, True, vm_pu, voltage_pu, line_pct, trafo_pct, rows, each_phase)
+
+    def _phase_loadings(self, found: Any) -> Floats:
+        loading_pct, first = np.zeros((len(self._unknown.loading_pct), 3)), 0
+        for kind in ("line", "transformer"):
+            if kind in found:
+                start, end = self._pct_per_a[kind][:, :, None]
+                own_pct = np.maximum(found[kind]["i_from"] * start, found[kind]["i_to"] * end)
+                loading_pct[first : first + len(own_pct)] = own_pct
+                first += len(own_pct)
+        return loading_pct
 
     def _loadings(self, found: Any, kind: str, like: Floats) -> tuple[Floats, float]:
         loading_pct = np.zeros(len(like))

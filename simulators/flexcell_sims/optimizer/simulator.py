@@ -240,7 +240,7 @@ class PeakShaver(_Optimizer):
 
 class BillSaver(_Optimizer):
     params = (*_Optimizer.params, "tariff", "foresight", "learns_pv")
-    attrs = (*_Optimizer.attrs, *OFFER[:-1])
+    attrs = (*_Optimizer.attrs, *OFFER[:-1], "export_limit_kw")
 
     def setup(
         self,
@@ -267,6 +267,8 @@ class BillSaver(_Optimizer):
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
         self._receive_loads(inputs)
         soc_kwh = inputs.values("soc_kwh")
+        if (limit_kw := inputs.optional("export_limit_kw")) is not None:
+            self._planner.note_export_limit(tick, limit_kw)
         plan, setpoints_kw = self._planner.plan(tick, soc_kwh, *_forecasts(inputs), self._loads)
         return vars(plan) | setpoints_kw | {"net_setpoint_kw": plan.plan_kw[:, 0]}
 

@@ -26,6 +26,7 @@ class MeasuresLedger(Ledger):
         self.rows_per_step = len(self._kept_homes) * bool(self._kept)
         self._curtailed_kwh = np.zeros(len(self._names)) if "curtailed_kw" in signals else None
         self._dimmed_steps = 0 if "dimming_limit_kw" in signals else None
+        self._has_cells = inputs.cells is not None
 
     def tables(self, times_s: Ints, block: Block) -> dict[str, pa.Table]:
         homes = len(self._names)
@@ -50,3 +51,11 @@ class MeasuresLedger(Ledger):
         if self._dimmed_steps is not None:
             kpis["dimming_h"] = self._dimmed_steps * self._step_h
         return kpis
+
+    def warnings(self) -> list[str]:
+        if not self._has_cells:
+            return []
+        return [
+            "The cells' flows are those that their controllers planned. Where grid.measures cut a "
+            "power, only the homes' and the grid's tables show it."
+        ]

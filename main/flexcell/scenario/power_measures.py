@@ -1,10 +1,11 @@
 """The measures that limit the homes' power."""
 
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
-from pydantic import AfterValidator, Field, StrictStr, field_validator
+from pydantic import AfterValidator, Field, StrictStr
 
 from flexcell.scenario.section import Conditions, Section
+from flexcell.scenario.switch import switch
 from flexcell.scenario.tariff import minutes_of
 from flexcell.scenario.values import NotNegative
 
@@ -53,17 +54,14 @@ class Envelopes(Section):
     """The same limit for all homes that bear on a bottleneck, or the least cut in all."""
 
 
-_KEYS = ("feed_in_cap", "dimming", "envelopes")
-
-
 class PowerMeasures(Section):
     """Limits on what a home draws or feeds in."""
 
-    feed_in_cap: FeedInCap | None = None
+    feed_in_cap: Annotated[FeedInCap | None, switch(FeedInCap)] = None
     """Limit each home's export to a share of its PV's installed power."""
-    dimming: Dimming | None = None
+    dimming: Annotated[Dimming | None, switch(Dimming)] = None
     """Limit what cars, heat pumps and batteries draw from the grid."""
-    envelopes: Envelopes | None = None
+    envelopes: Annotated[Envelopes | None, switch(Envelopes)] = None
     """Give each home the limits that the grid needs at each step."""
 
     conditions: ClassVar[Conditions] = {
@@ -87,13 +85,6 @@ class PowerMeasures(Section):
         ),
     }
 
-    @field_validator(
-        *_KEYS, mode="before", json_schema_input_type=bool | FeedInCap | Dimming | Envelopes | None
-    )
-    @classmethod
-    def _on_or_off(cls, value: Any) -> Any:
-        return ({} if value else None) if isinstance(value, bool) else value
-
     @property
     def limits_power(self) -> bool:
-        return any(getattr(self, key) for key in _KEYS)
+        return bool(self.feed_in_cap or self.dimming or self.envelopes)

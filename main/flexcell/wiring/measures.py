@@ -105,6 +105,10 @@ def wire_last_word(fleet: Fleet) -> LastWord | None:
             name: Signal(operator, name, names, name, measurement="timeseries")
             for name in ("pv_kw", "curtailed_kw")
         }
+        for planner in (part for part in blueprint.parts if part.model == "BillSaver"):
+            blueprint.connect(
+                operator, planner, "export_limit_kw", timing="next_step", initial=params["cap_kw"]
+            )
     dims_at_need = measures.dimming is not None and not measures.dimming.hours
     return LastWord(fleet, operator, needs_grid=dims_at_need or measures.envelopes is not None)
 

@@ -16,7 +16,11 @@ def offered(flexibility: Flexibility, setpoint_kw: Floats | None, min_power_kw: 
     least_kw = min_power_kw[homes]
     if setpoint_kw is not None:
         asked_kw = np.minimum(np.maximum(setpoint_kw[homes], lowest_kw), highest_kw)
-        is_too_low = (np.abs(asked_kw) < least_kw) & (lowest_kw <= 0) & (asked_kw < highest_kw)
-        wanted_kw = np.where(np.isnan(asked_kw), wanted_kw, np.where(is_too_low, 0.0, asked_kw))
+        if least_kw.any():  # Below its least power, a charger takes the nearer of that and 0.
+            on_kw = np.minimum(np.maximum(np.copysign(least_kw, asked_kw), lowest_kw), highest_kw)
+            nearer_kw = np.where(2 * np.abs(asked_kw) > np.abs(on_kw), on_kw, 0.0)
+            is_between = (np.abs(asked_kw) < np.abs(on_kw)) & (lowest_kw <= 0)
+            asked_kw = np.where(is_between, nearer_kw, asked_kw)
+        wanted_kw = np.where(np.isnan(asked_kw), wanted_kw, asked_kw)
     offer[:, homes] = wanted_kw, lowest_kw, highest_kw, least_kw
     return offer

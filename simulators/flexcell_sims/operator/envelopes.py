@@ -1,121 +1,145 @@
 """Envelopes: limits for each home that keep the grid's. docs/measures.md has the method."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
 from flexcell_sims.arrays import Floats
 from flexcell_sims.compiling import given, kernel
-from flexcell_sims.hems.last_word import EXPORT, IMPORT, NET, PV, Proposal
+from flexcell_sims.hems.last_word import EXPORT, IMPORT
 from flexcell_sims.operator.most_energy import most
 from flexcell_sims.operator.sharing import equally, prepare
-from flexcell_sims.operator.watch import Linear, Watch
-
-if TYPE_CHECKING:
-    from flexcell_sims.operator.replica import Replica
+from flexcell_sims.operator.trials import Trial, Trials
 
 SHARINGS = {"equal": equally, "most_energy": most}
 
 _MARGIN = 0.002
 """A round aims to leave this share of the grid's room free, so that its trial is likely to pass."""
 _CLOSE = 0.005
-"""The search ends when another round would add less than this share to export and import."""
-_CAREFUL_ROUNDS, _MOST_ROUNDS = 5, 16
+"""Two trials are as good as equal if their export and their import differ by less than this."""
+_CAREFUL_ROUNDS, _MOST_ROUNDS = 4, 12
 """After the careful rounds, each doubles the margin, and any trial that passes is the last."""
-_HALVINGS = 12
-
-
-class Trial(NamedTuple):
-    limits_kw: Floats
-    powers_kw: Floats
-    linear: Linear | None
-    """None if the step has broken no limit so far."""
-    converged: bool
-
-
-class Trials:
-    """Tries limits: what the homes would do within them, and what the grid would then show."""
-
-    def __init__(self, replica: "Replica") -> None:
-        self._replica, self._watch = replica, Watch(replica)
-
-    def begin(self, proposal: Proposal, sites_kw: Floats) -> None:
-        self.proposal = proposal
-        self._replica.begin(proposal.load_kw, sites_kw)
-        self._watch.begin()
-
-    def of(self, limits_kw: Floats) -> Trial:
-        powers_kw = self.proposal.settled(limits_kw)
-        net_kw = powers_kw[NET]
-        if (values := self._replica.values(net_kw, powers_kw[PV])) is None:
-            return Trial(limits_kw, powers_kw, None, False)
-        return Trial(limits_kw, powers_kw, self._watch.linear(values, net_kw), True)
+_MOST_HALVINGS = 14
 
 
 def envelopes(trials: Trials, start: Trial, sharing: str) -> Trial:
-    """Limits within those of `start`, with which the AC flow keeps all that can be kept."""
-    if not start.converged:
-        start = _converging(trials, start)
-    if not start.linear:
+    """Limits within those of `start`, with which the AC flow keeps all that can be kept.
+
+    Sensitivities find them in a trial or two. Where they fail, as near a voltage collapse or at a
+    bend of an inverter's curve, bisection takes over.
+    """
+    if start.passes:
         return start
-    floor_kw, trial, best, margin = trials.proposal.floor_kw, start, None, _MARGIN
+    found, is_tight = _by_sensitivities(trials, start, sharing)
+    if found.passes and is_tight:
+        return found
+    if not (safe := found if found.passes else _closed(trials, start)):
+        return found
+    for side in (EXPORT, IMPORT):
+        safe = _widened(trials, safe, start, side)
+    return safe
+
+
+def _by_sensitivities(trials: Trials, start: Trial, sharing: str) -> tuple[Trial, bool]:
+    """The best trial, and whether the linear grid sees no room beyond it."""
+    trial = start if start.converged else _converging(trials, start)
+    floor_kw, best, margin = trials.proposal.floor_kw, None, _MARGIN
     for number in range(_MOST_ROUNDS):
-        assert trial.linear
-        slopes, excess, _ = trial.linear
-        tried_kw = trial.powers_kw[NET]
-        limits_kw, net_kw = start.limits_kw.copy(), start.powers_kw[NET].copy()
-        is_kept = prepare(*trial.linear, margin, tried_kw, floor_kw, limits_kw, net_kw)
-        SHARINGS[sharing](slopes, excess, floor_kw, limits_kw, net_kw)
-        if is_kept and _is_close(net_kw, tried_kw):
-            return trial
-        if is_kept and number and not (best and _delivered_kw(best) > _delivered_kw(trial)):
+        if not (linear := trial.linear):
+            break
+        limits_kw, net_kw = start.limits_kw.copy(), start.net_kw.copy()
+        is_kept = prepare(*linear, margin, trial.net_kw, floor_kw, limits_kw, net_kw)
+        SHARINGS[sharing](linear.slopes, linear.excess, floor_kw, limits_kw, net_kw)
+        if is_kept and _is_close(net_kw, trial.net_kw):
+            return trial, True
+        if is_kept and number and not (best and _rank(best) > _rank(trial)):
             best = trial
         if number >= _CAREFUL_ROUNDS:
             if best:
                 break
             margin *= 2
-        trial = trials.of(limits_kw)
-        if not trial.converged and not (trial := _converging(trials, trial)).converged:
-            return best or start
-    return best or trial
+        if not (tried := trials.of(limits_kw)).converged:
+            break
+        trial = tried
+    return best or trial, False
 
 
-def _converging(trials: Trials, failed: Trial) -> Trial:
-    """The power flow has no solution. Find an equal limit under which it has, but only just.
+def _rank(trial: Trial) -> tuple[bool, float]:
+    return trial.passes, float(np.abs(trial.net_kw).sum())
 
-    That limit is on the side which most of the power takes, or else on the other.
-    """
-    net_kw = failed.powers_kw[NET]
 
-    def within(side: int, kw: float) -> Trial:
-        limits_kw = failed.limits_kw.copy()
-        limits_kw[side] = np.minimum(limits_kw[side], kw)
-        return trials.of(limits_kw)
+def _within(trials: Trials, start: Trial, sides: Sequence[int], kw: float) -> Trial:
+    limits_kw = start.limits_kw.copy()
+    limits_kw[list(sides)] = np.minimum(limits_kw[list(sides)], kw)
+    return trials.of(limits_kw)
 
-    for side in (IMPORT, EXPORT) if net_kw.sum() > 0 else (EXPORT, IMPORT):
-        if (found := within(side, 0.0)).converged:
-            low_kw, high_kw = 0.0, float(np.abs(net_kw).max())
-            for _ in range(_HALVINGS):
+
+def _sides(trials: Trials, start: Trial) -> list[tuple[int, ...]]:
+    """The sides of the meters on which a limit can act, the busier first, and then both."""
+    net_kw = start.net_kw
+    room_kw = {
+        IMPORT: (net_kw - trials.proposal.floor_kw.clip(0)).clip(0).sum(),
+        EXPORT: -net_kw.clip(max=0).sum(),
+    }
+    sides = sorted((side for side in room_kw if room_kw[side] > 0), key=lambda side: -room_kw[side])
+    return [*((side,) for side in sides), *[tuple(sides)] * (len(sides) > 1)]
+
+
+def _closed(trials: Trials, start: Trial) -> Trial | None:
+    """A trial with limits of 0 that passes, if there is one."""
+    tried = (_within(trials, start, sides, 0.0) for sides in _sides(trials, start))
+    return next((trial for trial in tried if trial.passes), None)
+
+
+def _converging(trials: Trials, start: Trial) -> Trial:
+    """The power flow has no solution. Find an equal limit under which it shows what breaks."""
+    for sides in _sides(trials, start):
+        if (found := _within(trials, start, sides, 0.0)).converged:
+            low_kw, high_kw = 0.0, float(np.abs(start.net_kw).max())
+            for _ in range(_MOST_HALVINGS):
+                if not found.passes:
+                    break
                 middle_kw = (low_kw + high_kw) / 2
-                if (trial := within(side, middle_kw)).converged:
+                if (trial := _within(trials, start, sides, middle_kw)).converged:
                     low_kw, found = middle_kw, trial
                 else:
                     high_kw = middle_kw
             return found
-    return failed
+    return start
 
 
-def _delivered_kw(trial: Trial) -> float:
-    return float(np.abs(trial.powers_kw[NET]).sum())
+def _widened(trials: Trials, safe: Trial, start: Trial, side: int) -> Trial:
+    """Move the limits on one side towards those of `start`, as far as the trials pass."""
+
+    def with_limits(own_kw: Floats) -> Trial:
+        limits_kw = safe.limits_kw.copy()
+        limits_kw[side] = own_kw
+        return trials.of(limits_kw)
+
+    low_kw, widest_kw = safe.limits_kw[side], start.limits_kw[side]
+    if np.array_equal(low_kw, widest_kw):
+        return safe
+    if (failed := with_limits(widest_kw)).passes:
+        return failed
+    high_kw = np.maximum(low_kw, np.abs(start.net_kw).max())
+    for _ in range(_MOST_HALVINGS):
+        if _is_close(safe.net_kw, failed.net_kw):
+            break
+        middle_kw = (low_kw + high_kw) / 2
+        if (trial := with_limits(np.minimum(middle_kw, widest_kw))).passes:
+            low_kw, safe = middle_kw, trial
+        else:
+            high_kw, failed = middle_kw, trial
+    return safe
 
 
 @kernel(given(float), given(float))
-def _is_close(net_kw: Floats, tried_kw: Floats) -> bool:
+def _is_close(net_kw: Floats, other_kw: Floats) -> bool:
     for sign in (1.0, -1.0):
         total_kw = change_kw = 0.0
         for home, kw in enumerate(net_kw):
             total_kw += max(sign * kw, 0.0)
-            change_kw += max(sign * kw, 0.0) - max(sign * tried_kw[home], 0.0)
+            change_kw += max(sign * kw, 0.0) - max(sign * other_kw[home], 0.0)
         if abs(change_kw) > _CLOSE * total_kw + 1e-9:
             return False
     return True

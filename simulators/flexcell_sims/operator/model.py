@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from flexcell_sims.arrays import Bools, Floats
-from flexcell_sims.hems.last_word import DIMMED, EXPORT, NET, Proposal
-from flexcell_sims.operator.envelopes import Trials, envelopes
+from flexcell_sims.hems.last_word import DIMMED, EXPORT, Proposal
+from flexcell_sims.operator.envelopes import envelopes
 from flexcell_sims.operator.sharing import mark_importers
+from flexcell_sims.operator.trials import Trial, Trials
 
 
 class Operator:
@@ -48,20 +49,25 @@ class Operator:
             return limits_kw, proposal.settled(limits_kw)
         trials.begin(proposal, sites_kw)
         trial = trials.of(limits_kw)
-        if trial.converged and not trial.linear:
-            return limits_kw, trial.powers_kw
-        if self._dims_at_need:
-            has_collapsed = not trial.converged and trial.powers_kw[NET].sum() > 0
-            is_dimmed = np.full(len(self._dimmed_kw), has_collapsed)
-            if trial.linear:
-                mark_importers(*trial.linear, is_dimmed)
-            if is_dimmed.any():
-                trial = trials.of(self._dimmed(is_dimmed))
+        if self._dims_at_need and (is_dimmed := _importers(trial)) is not None:
+            trial = trials.of(self._dimmed(is_dimmed))
         if self._sharing:
             trial = envelopes(trials, trial, self._sharing)
+        trials.accept(trial)
         return trial.limits_kw, trial.powers_kw
 
     def _dimmed(self, homes: Bools | bool) -> Floats:
         limits_kw = self._usual_kw.copy()
         limits_kw[DIMMED] = np.where(homes, self._dimmed_kw, np.inf)
         return limits_kw
+
+
+def _importers(trial: Trial) -> Bools | None:
+    """The homes whose import adds to a broken limit, or all if import leaves the flow unsolved."""
+    if trial.passes:
+        return None
+    net_kw = trial.net_kw
+    is_marked = np.full(len(net_kw), not trial.converged and net_kw.sum() > 0)
+    if trial.linear:
+        mark_importers(*trial.linear, is_marked)
+    return is_marked if is_marked.any() else None

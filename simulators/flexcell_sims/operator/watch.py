@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 _NUDGE = 0.01
 """The step of the finite differences, as a share of the largest net power."""
 _MOST_HALVINGS = 30
+_FAR_PU = 0.05
 _LEAST_GAIN, _MOST_GAIN = 0.1, 4.0
 _SMALL_CHANGE = 1e-6
 """Relative to a value, a change that is too small to learn from."""
@@ -57,20 +58,20 @@ class Watch:
     def begin(self) -> None:
         self._sides.fill(0)
 
-    def linear(self, values: Floats, net_kw: Floats) -> Linear | None:
-        """Take in a trial, and give the watched limits around it. None if there are none."""
+    def note(self, values: Floats, net_kw: Floats) -> tuple[bool, Linear | None]:
+        """Take in a trial. Gives whether it keeps all limits, and the watched ones around it."""
         replica = self._replica
-        count, first_branch = _note(
+        passes, count, first_branch = _note(
             values, replica.lowest, replica.highest, replica.voltages, self._rows, self._watched
         )
         if not count:
-            return None
+            return True, None
         power_kw = replica.with_sites(net_kw)
         linear = Linear(np.empty((count, len(net_kw))), np.empty(count), first_branch)
         if not (self._per_kw.size and self._fill(linear, values, power_kw)):
             self._renew(power_kw)
             self._fill(linear, values, power_kw)
-        return linear
+        return passes, linear
 
     def _fill(self, linear: Linear, values: Floats, power_kw: Floats) -> bool:
         replica = self._replica
@@ -84,8 +85,9 @@ class Watch:
         replica, places = self._replica, self._replica.places
         if not self._per_kw.size:
             self._per_kw = np.zeros((len(self._rows), places.max() + 1))
-        for _ in range(_MOST_HALVINGS):
-            if (values := replica.plain_values(power_kw)) is not None:
+        for halvings in range(_MOST_HALVINGS):
+            values = replica.plain_values(power_kw)
+            if values is not None and (halvings > 2 or not self._is_extreme(values)):
                 break
             power_kw = power_kw / 2
         else:
@@ -104,6 +106,12 @@ class Watch:
         for name, value in (("offset", offsets), ("gain", 1), ("last_guess", np.nan)):
             self._rows[name][is_new] = value
 
+    def _is_extreme(self, values: Floats) -> bool:
+        """Far beyond its limits, the grid responds unlike it does at them."""
+        replica = self._replica
+        beyond = np.fmax(values - replica.highest, replica.lowest - values)
+        return bool((beyond[: replica.voltages] > _FAR_PU).any())
+
 
 @kernel(*[given(float)] * 3, INT, written(_ROW), written(int))
 def _note(
@@ -113,12 +121,13 @@ def _note(
     voltages: int,
     rows: NDArray[Any],
     watched: Ints,
-) -> tuple[int, int]:
-    """List the watched rows. Returns how many they are, and how many of them are voltages."""
-    count = first_branch = 0
+) -> tuple[bool, int, int]:
+    """List the watched rows. Gives whether all are kept, their number, and that of the voltages."""
+    passes, count, first_branch = True, 0, 0
     for index, value in enumerate(values):
         row = rows[index]
         if value > highest[index] or value < lowest[index]:
+            passes = False
             if not row.side:
                 row.last_guess = math.nan
             row.side = 1.0 if value > highest[index] else -1.0
@@ -126,7 +135,7 @@ def _note(
             watched[count] = index
             count += 1
             first_branch += index < voltages
-    return count, first_branch
+    return passes, count, first_branch
 
 
 @kernel(

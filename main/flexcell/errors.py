@@ -7,6 +7,8 @@ KeyPath = tuple[str | int, ...]
 """The way to a value in a scenario, such as `("homes", 0, "load")`."""
 
 _MOST_CHOICES = 25
+_OF_STRATEGY = "StrategyError: "
+"""The start of an error that names a user's strategy itself."""
 
 
 class InputError(Exception):
@@ -40,6 +42,8 @@ class KeyProblemError(Exception):
 def simulator_failure(name: str, error: BaseException | str) -> RunError:
     """`error` is what a simulator raised, or its type and message as text."""
     text = error if isinstance(error, str) else f"{type(error).__name__}: {error}"
+    if text.startswith(_OF_STRATEGY):
+        return RunError(text.removeprefix(_OF_STRATEGY))
     return RunError(f'The simulator "{name}" failed with {text}')
 
 

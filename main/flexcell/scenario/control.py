@@ -1,11 +1,20 @@
 """How the batteries, cars and heat pumps are run."""
 
 from datetime import timedelta
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, get_args
 
-from pydantic import Field, StrictBool
+from pydantic import (
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    SerializationInfo,
+    StrictBool,
+    ValidationInfo,
+)
 
+from flexcell.errors import suggest
 from flexcell.scenario.homes import LIMITS_NEED
+from flexcell.scenario.own_code import OBJECT, OwnStrategy, located, stored
 from flexcell.scenario.section import Conditions, Section, Setting
 from flexcell.scenario.values import (
     NotNegative,
@@ -23,6 +32,40 @@ POOLED_BY_DEFAULT = ("profile", "average", "persistence")
 _FORESEEN = timedelta(days=3)
 
 
+def _strategy(value: Any, info: ValidationInfo) -> str:
+    choices = get_args(Strategy)
+    if isinstance(value, OwnStrategy) or (isinstance(value, str) and value in choices):
+        return value
+    if callable(value):
+        return OwnStrategy.of(value)
+    if not isinstance(value, str) or ":" not in value:
+        raise ValueError(f"no strategy. {suggest(value, [*choices, 'MODULE:FUNCTION'])}")
+    where, _, name = value.rpartition(":")
+    if where == OBJECT:
+        remedy = f'Pass it again, as in overrides={{"control.strategy": {name}}}.'
+        raise ValueError(f"an object that was given from Python. {remedy}")
+    if where in PLANNING and name in get_args(Method):
+        raise ValueError(f"a strategy with a forecast. Write {where}, and add forecast: {name}.")
+    return OwnStrategy.named(located(value, info, in_packages=True))
+
+
+def _strategy_text(strategy: str, info: SerializationInfo) -> str:
+    return stored(strategy.source, info) if isinstance(strategy, OwnStrategy) else strategy
+
+
+AnyStrategy = Annotated[
+    Strategy | OwnStrategy,
+    PlainValidator(
+        _strategy, json_schema_input_type=Strategy | Annotated[str, Field(pattern=r".:\w+$")]
+    ),
+    PlainSerializer(_strategy_text),
+]
+
+
+def _looks_ahead(own: "Control", run: Setting) -> bool:
+    return bool(run.strategy) and own.looks_ahead
+
+
 def _uses_solver(own: "Control", run: Setting) -> bool:
     return run.strategy == "local" or (run.strategy == "coordinated" and own.is_pooled)
 
@@ -30,8 +73,9 @@ def _uses_solver(own: "Control", run: Setting) -> bool:
 class Control(Section):
     """How the batteries, cars and heat pumps are run."""
 
-    strategy: Strategy = "self_consumption"
-    """The way to control the batteries. The default is `cells` if those hold the homes."""
+    strategy: AnyStrategy = "self_consumption"
+    """The way to control the devices, or your own as `MODULE:FUNCTION`. The default is `cells` if
+    those hold the homes."""
     horizon: Span = Field(default="24h")  # type: ignore[assignment]
     """How far plans look ahead, rounded up to whole steps. For `coordinated` with cars or heat
     pumps and the forecast `perfect`, the default is 3d."""
@@ -60,11 +104,11 @@ class Control(Section):
             "there are no homes for it to control",
         ),
         "horizon": (
-            lambda own, run: run.plans or "control.horizon" in run.of_systems,
+            lambda own, run: _looks_ahead(own, run) or "control.horizon" in run.of_systems,
             "nothing in this run plans over a receding horizon",
         ),
         "forecast": (
-            lambda own, run: run.plans or "control.forecast" in run.of_systems,
+            lambda own, run: _looks_ahead(own, run) or "control.forecast" in run.of_systems,
             "nothing in this run uses a forecast",
         ),
         "solver": (
@@ -101,6 +145,16 @@ class Control(Section):
     def plans(self) -> bool:
         """Whether the strategy uses the horizon, the forecast and the solver."""
         return self.strategy in PLANNING
+
+    @property
+    def is_own(self) -> bool:
+        """Whether the strategy is the user's."""
+        return isinstance(self.strategy, OwnStrategy)
+
+    @property
+    def looks_ahead(self) -> bool:
+        """Whether the strategy has a horizon and a forecast."""
+        return self.plans or self.is_own
 
     @property
     def is_pooled(self) -> bool:

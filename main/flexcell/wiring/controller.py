@@ -1,0 +1,62 @@
+"""Wire a user's own strategy to the homes' devices, and let it see the grid's last step."""
+
+from typing import Any
+
+import numpy as np
+
+from flexcell.errors import KeyProblemError
+from flexcell.wiring.blueprint import Part
+from flexcell.wiring.homes import Fleet
+from flexcell_sims.devices import FIXED
+
+CONTROLLER = "controller"
+
+
+def wire_controller(fleet: Fleet) -> Part:
+    """It makes its forecasts itself, so that those which nobody reads are never made."""
+    blueprint, scenario, inputs = fleet.blueprint, fleet.scenario, fleet.inputs
+    clock, method = inputs.clock, scenario.control.forecast
+    for position, guest in enumerate(scenario.simulators):
+        if guest.name == CONTROLLER:
+            problem = f'is "{CONTROLLER}", which control.strategy uses here. Choose another name.'
+            raise KeyProblemError(("simulators", position, "name"), problem)
+    forecast = {"method": method, "day_slots": clock.day_slots(), "weekends": clock.weekends()}
+    prices: dict[str, Any] = {}
+    for side in ("buy", "sell") if inputs.rates else ():
+        own = getattr(inputs.rates, side)
+        prices[side] = {"values": own.values, "known": own.known_by(method == "perfect")}
+    controller = fleet.add_controller(
+        CONTROLLER,
+        "Controller",
+        strategy=inputs.own_strategy,
+        names=inputs.homes.names,
+        start_s=clock.start_s,
+        timezone=clock.timezone,
+        horizon_steps=clock.horizon_steps,
+        forecasts={
+            key: forecast | {"is_pv": key == "pv", "known": series.known_to(method)}
+            for key, series in (("load", fleet.load), ("pv", fleet.pv))
+        },
+        prices=prices,
+        flexible={key: loads.homes for key, loads in inputs.flexible.items()},
+    )
+    fleet.measure(controller, FIXED)
+    blueprint.connect(controller, fleet.storage, "battery_setpoint_kw")
+    for key, loads in fleet.flexible.items():
+        fleet.offer(key, controller)
+        blueprint.connect(controller, loads, (f"{key}_setpoint_kw", "setpoint_kw"))
+    return controller
+
+
+def show_grid(fleet: Fleet, controller: Part) -> None:
+    """Call this when the grid is wired."""
+    blueprint, network = fleet.blueprint, fleet.inputs.network
+    assert network
+    positions = {bus: position for position, bus in enumerate(network.buses.tolist())}
+    controller.params["buses"] = np.array([positions[bus] for bus in network.home_buses.tolist()])
+    grid = blueprint.signals["converged"].part
+    blueprint.connect(
+        grid, controller, "bus_vm_pu", timing="next_step", initial=np.ones(len(positions))
+    )
+    loadings = "line_loading_max_pct", "trafo_loading_max_pct"
+    blueprint.connect(grid, controller, *loadings, timing="next_step", initial=0.0)

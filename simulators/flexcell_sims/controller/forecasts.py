@@ -1,0 +1,65 @@
+"""Forecasts that cost nothing until one is read."""
+
+import weakref
+from collections import deque
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from flexcell_sims.arrays import Floats
+from flexcell_sims.controller.now import sealed
+from flexcell_sims.predictor.model import Adaptive, Forecaster
+from flexcell_sims.timeseries.model import Series
+
+KEPT_DAYS = 28
+"""Forecasts that are first read later than this have learned from these last days only."""
+
+
+class Promise:
+    """Call it for the forecast of one step. That may be during the step, or at any time later."""
+
+    def __init__(self, forecasts: "Forecasts") -> None:
+        self._forecasts = forecasts
+        self.value: Floats | None = None
+
+    def __call__(self) -> Floats:
+        while self.value is None:
+            self._forecasts.work_out_next()
+        return self.value
+
+
+class Forecasts:
+    """Those of the predictor simulator for one quantity. The measurements wait until needed."""
+
+    def __init__(self, size: int, step_h: float, steps: int, params: Mapping[str, Any]) -> None:
+        """`params` has `method`, `day_slots`, `weekends`, `is_pv` and the `known` series' own."""
+        self._size, self._step_h, self._steps, self._params = size, step_h, steps, params
+        self._model: Adaptive | Forecaster | None = None
+        self._waiting: deque[tuple[int, Floats, weakref.ref[Promise]]] = deque()
+
+    def promise(self, tick: int, measured: Floats) -> Promise:
+        promise, waiting = Promise(self), self._waiting
+        waiting.append((tick, measured, weakref.ref(promise)))
+        if len(waiting) > max(KEPT_DAYS * 24 / self._step_h, 1):
+            if self._model or waiting[0][2]():
+                self.work_out_next()
+            else:
+                waiting.popleft()
+        return promise
+
+    def work_out_next(self) -> None:
+        self._model = self._model or self._new_model()
+        tick, measured, reference = self._waiting.popleft()
+        forecast = self._model.predict(tick, measured)
+        if promise := reference():
+            promise.value = sealed(forecast)
+
+    def _new_model(self) -> Adaptive | Forecaster:
+        size, steps, params = self._size, self._steps, self._params
+        known = Series("forecast", size, round(self._step_h * 3600, 6), **params["known"])
+        slots = np.asarray(params["day_slots"], np.int64)
+        if params["method"] != "adaptive":
+            return Forecaster(params["method"], size, steps, slots, known)
+        weekends = np.asarray(params["weekends"], np.bool_)
+        return Adaptive(known, size, steps, self._step_h, slots, weekends, params["is_pv"])

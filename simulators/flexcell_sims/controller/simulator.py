@@ -1,0 +1,109 @@
+"""The controller simulator: it runs a strategy that a user has written."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flexcell_sims import own_code
+from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
+from flexcell_sims.controller import StrategyError
+from flexcell_sims.controller.answers import STEERED, AnswerError
+from flexcell_sims.controller.model import Desk
+from flexcell_sims.controller.now import Now, sealed
+from flexcell_sims.controller.parcel import unpacked
+from flexcell_sims.devices import FLEXIBLE
+from flexcell_sims.ess.model import RATINGS, Battery
+from flexcell_sims.flexible import Flexibility
+
+_MEASURED = ("load_kw", "pv_kw", "soc_kwh")
+_LOADINGS = ("line_loading_max_pct", "trafo_loading_max_pct")
+_OFFERS = {device.simulator: f"{device.simulator}_flexibility" for device in FLEXIBLE}
+_SET_POINTS = {key: f"{device}_setpoint_kw" for key, device in STEERED.items()}
+
+
+class Controller(Entity):
+    """`strategy` has its `name`, and the `object` itself, that object `packed`, or its `source`.
+
+    A source is MODULE:NAME, with the `code`, `paths` and `package` that `own_code` takes. `buses`
+    has each home's position in the input `bus_vm_pu`. The other parameters are those of `Desk`.
+    """
+
+    params = (
+        *RATINGS, "strategy", "buses", "names", "start_s", "timezone", "horizon_steps",
+        "forecasts", "prices", "flexible",
+    )  # fmt: skip
+    attrs = (*_MEASURED, "bus_vm_pu", *_LOADINGS, *_OFFERS.values(), *_SET_POINTS.values())
+
+    def setup(
+        self, strategy: Mapping[str, Any], buses: ArrayLike | None = None, **params: Any
+    ) -> None:
+        battery = Battery.fleet(self.size, **{name: params.pop(name) for name in RATINGS})
+        self._desk = Desk(battery, self.step_h, **params)
+        self._buses = None if buses is None else np.array(buses, np.int64, ndmin=1)
+        self._offers = {key: _OFFERS[key] for key in params["flexible"]}
+        self._name = strategy["name"]
+        self._now: Now | None = None
+        self._importer = own_code.Importer(strategy.get("paths", {}), strategy.get("code", {}))
+        try:
+            self._decide = self._start(strategy)
+        except BaseException:
+            self.finish()
+            raise
+
+    def _start(self, strategy: Mapping[str, Any]) -> Callable[[Now], Any]:
+        found = strategy.get("object")
+        try:
+            if "packed" in strategy:
+                found = unpacked(strategy["packed"])
+        except Exception as error:
+            raise StrategyError(
+                f"The strategy {self._name} cannot be unpacked in its own process ({error}). "
+                "Install there what it needs, or use the launch mode inprocess."
+            ) from error
+        try:
+            if "source" in strategy:
+                found = own_code.load(strategy["source"], strategy["code"], strategy["package"])
+            decide: Callable[[Now], Any] = own_code.for_one_controller(found)
+        except (Exception, SystemExit) as error:
+            trace = own_code.users_traceback(error)
+            raise StrategyError(f"The strategy {self._name} failed to start:\n{trace}") from error
+        return decide
+
+    def now(self, tick: int, inputs: Inputs) -> Now:
+        """What the strategy is shown in this step."""
+        if self._now is None or self._now.step != tick:
+            measured = {name: sealed(inputs.values(name)) for name in _MEASURED}
+            if self._buses is not None:
+                measured["vm_pu"] = sealed(inputs.flat("bus_vm_pu")[self._buses])
+                measured |= {name: float(inputs.single(name)) for name in _LOADINGS}
+            offers = {k: Flexibility.received(inputs.single(a)) for k, a in self._offers.items()}
+            self._now = self._desk.show(tick, measured, offers)
+        return self._now
+
+    def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
+        now = self.now(tick, inputs)
+        try:
+            answer = self._decide(now)
+        except (Exception, SystemExit) as error:
+            trace = own_code.users_traceback(error)
+            raise StrategyError(f"{self._at(now)} failed:\n{trace}") from error
+        try:
+            return {_SET_POINTS[key]: kw for key, kw in self._desk.set_points(answer).items()}
+        except AnswerError as error:
+            raise StrategyError(f"{self._at(now)} returned {error}") from None
+
+    def _at(self, now: Now) -> str:
+        time = now.time.isoformat(" ", "seconds" if now.time.second else "minutes")
+        return f"At {time}, the strategy {self._name}"
+
+    def finish(self) -> None:
+        self._importer.close()
+
+    def warnings(self) -> list[str]:
+        return self._desk.warnings(self._name)
+
+
+class Simulator(FleetSimulator):
+    models = (Controller,)

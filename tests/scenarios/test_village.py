@@ -99,3 +99,16 @@ def test_influxdb_and_the_dashboard_show_cars_and_heat_pumps(run, influx):
     lines["Car and heat pump of $home"] = own
     lines["Indoor temperature"] = {"Mean": homes.groupby("time").indoor_c.mean()}
     assert_boards(influx, result, ["-loads"], {"home": homes.home}, {"home": "h0"}, lines)
+
+
+def test_a_larger_share_of_cars_adds_homes_and_leaves_the_others_as_they_were(run):
+    keys = {"grid": None, "duration": "2d", "step": "1h", "control.strategy": "none"}
+    few, many = (
+        run(SCENARIOS / "village.yaml", overrides=keys | {"homes.0.car.share": share}, report=False)
+        for share in (0.2, 0.6)
+    )
+    owners = few.ratings.home[few.ratings.car_power_kw.notna()]
+    assert (len(owners), many.ratings.car_power_kw.count()) == (11, 34)
+    kept = few.homes.home.isin(owners)
+    assert few.homes[kept].equals(many.homes[kept])
+    assert few.homes.heat_pump_kw.equals(many.homes.heat_pump_kw)

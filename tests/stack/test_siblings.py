@@ -12,7 +12,7 @@ from flexcell.launch import watch
 from flexcell.launch.engine import Engine
 from flexcell.results.folder import read_summary
 from tests.builders import SCENARIOS, home, scenario
-from tests.fleets import unlike_street
+from tests.fleets import mixed_street
 from tests.influx import assert_whole, wait_until
 from tests.invariants import assert_physical, assert_same_tables
 from tests.sites import everything
@@ -60,7 +60,7 @@ def test_stations_game_and_hubs_give_the_tables_of_one_process(on_host, run):
 
 @pytest.mark.parametrize("strategy", ["coordinated", "price"])
 def test_planners_of_unlike_homes_give_the_tables_of_one_process(on_host, run, strategy):
-    study = unlike_street(2, duration="30h", tariff={"buy": {"00:00": 0.2, "17:00": 0.4}})
+    study = mixed_street(2, duration="30h", tariff={"buy": {"00:00": 0.2, "17:00": 0.4}})
     study["control"] = {"strategy": strategy, "grid_charging": True}
     assert_same_tables(run(study, launch="docker", report=False), run(study, report=False))
 

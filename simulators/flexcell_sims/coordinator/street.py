@@ -19,6 +19,9 @@ _RESPONSE = 200.0
 that, a few of them would do all of it."""
 _MANY = 32
 """Half of so many loads can answer whatever a step brings."""
+_MARGIN, _MARGIN_H = 0.05, 4.0
+"""Plans allow for cars that have yet to come, and for a colder day than forecast. They add this
+share of the recent peak to the demand, rising to it with this time constant."""
 _MEMORY_H = 7 * 24
 """The time constant with which a past peak is forgotten."""
 
@@ -47,6 +50,9 @@ class StreetPlanner:
         counted_kw = demand_kw.copy()
         if self._foreseen_steps:
             counted_kw[self._foreseen_steps - tick :] = 0.0
+        else:
+            ahead_h = np.arange(len(counted_kw)) * self._step_h
+            counted_kw += _MARGIN * self._peak_kw * (1 - np.exp(-ahead_h / _MARGIN_H))
         powers_kw, total_kw = self._plan_loads(counted_kw[lead:], loads)
         if batteries:
             counted_kw[lead:] += total_kw

@@ -19,6 +19,7 @@ from flexcell.inputs.hubs import Hubs
 from flexcell.inputs.hybrids import Stations
 from flexcell.inputs.kept import Kept
 from flexcell.inputs.network import read_network
+from flexcell.inputs.own_code import read_strategy
 from flexcell.inputs.placement import PlacedNetwork, place
 from flexcell.inputs.prices import Rates, read_rates
 from flexcell.inputs.recorded import Recorded, read_recorded
@@ -26,6 +27,7 @@ from flexcell.inputs.sites import Site, site_problems
 from flexcell.inputs.sources import Sources
 from flexcell.inputs.system import SystemReader
 from flexcell.scenario import Document, Scenario
+from flexcell.scenario.own_code import OwnStrategy
 from flexcell.scenario.unused import unused_keys, unused_warnings
 from flexcell.systems import declared_in
 from flexcell_sims import solvers
@@ -67,6 +69,8 @@ class Inputs:
     """What each system without a field above has read, by its key."""
     flexible: Mapping[str, FlexibleLoads] = field(default_factory=dict)
     """The cars and the heat pumps, by their keys, if some home has one."""
+    own_strategy: Mapping[str, Any] = field(default_factory=dict)
+    """The user's strategy with its code, as the controller simulator takes it."""
 
     def systems(self, scenario: Scenario, layer: str) -> Iterator[tuple[Any, Any]]:
         """For each system that runs, its declaration in the package `layer` and its own inputs.
@@ -131,6 +135,11 @@ def read_inputs(
         for key, read in _FLEXIBLE_READERS.items()
         if (loads := read(entries, scenario, sources, findings))
     }
+    own_strategy = {}
+    if isinstance(strategy := scenario.control.strategy, OwnStrategy):
+        with findings.at("control", "strategy"):
+            travels = launch not in (None, "inprocess")
+            own_strategy = read_strategy(strategy, findings, travels=travels)
     if findings.problems:
         raise document.refusal(findings.problems)
     homes = as_fleet(entries, scenario.control, sources, findings)
@@ -148,4 +157,5 @@ def read_inputs(
         hashes=findings.hashes,
         other_systems=systems,
         flexible=flexible,
+        own_strategy=own_strategy,
     )

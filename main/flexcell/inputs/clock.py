@@ -40,7 +40,7 @@ class Clock:
             start_s=round(scenario.start.timestamp()),
             step_s=round(step.total_seconds()),
             steps=scenario.duration // step,
-            horizon_steps=math.ceil(control.horizon / step) if control.plans else 0,
+            horizon_steps=math.ceil(control.horizon / step) if control.looks_ahead else 0,
             timezone=scenario.timezone,
         )
 

@@ -57,7 +57,10 @@ def page(results: Mapping[str, Result]) -> dict[str, Any]:
 
 def _knowledge(run: Shown) -> str:
     control, tariff = run.settings.control, run.settings.tariff
-    if control["strategy"] not in PLANNING:
+    is_own = ":" in control["strategy"]
+    if is_own and control["forecast"] != "perfect":
+        return f"is your own. It saw the past, the present and the forecast {control['forecast']}."
+    if control["strategy"] not in PLANNING and not is_own:
         return "uses no forecast, and does not know the future."
     if control["forecast"] == "perfect":
         return "uses the forecast perfect, which knew the future. No real controller does."

@@ -9,6 +9,7 @@ from typing import Any
 from flexcell.report.charts import COLORS
 from flexcell.results import Result
 from flexcell.results.settings import Settings
+from flexcell.scenario.own_code import short_name
 
 
 @dataclass
@@ -22,7 +23,7 @@ class Shown:
         if self.given_label or not self.has_homes:
             return self.given_label or "run"
         measures = self.settings.scenario.get("grid", {}).get("measures", {})
-        return "+".join([self.settings.control["strategy"], *measures])
+        return "+".join([short_name(self.settings.control["strategy"]), *measures])
 
     @property
     def has_homes(self) -> bool:

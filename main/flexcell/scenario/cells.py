@@ -1,9 +1,6 @@
 """The tree of energy cells."""
 
-import os
-import re
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import (
@@ -11,7 +8,6 @@ from pydantic import (
     Field,
     ModelWrapValidatorHandler,
     PlainSerializer,
-    SerializationInfo,
     StrictBool,
     StrictStr,
     ValidationError,
@@ -22,10 +18,11 @@ from pydantic import (
 
 from flexcell.errors import KeyProblemError, suggest
 from flexcell.scenario.homes import Battery
+from flexcell.scenario.own_code import located, stored
 from flexcell.scenario.section import Conditions, Section, as_error, at_most_one, problems_in, shown
 from flexcell.scenario.sources import Source
 from flexcell.scenario.system import SystemKeys
-from flexcell.scenario.values import BusName, Name, NotNegative, path_text
+from flexcell.scenario.values import BusName, Name, NotNegative
 from flexcell_sims.cells.strategies import STRATEGIES
 
 BUILT_IN = (*STRATEGIES, "optimal")
@@ -37,28 +34,14 @@ _KINDS = (*_CONTROLLERS, *DEVICES, "home")
 
 
 def _strategy(text: str, info: ValidationInfo) -> str:
-    """A module in the scenario's folder becomes its file's path, which holds from anywhere."""
-    where, colon, name = text.rpartition(":")
-    if not colon and text not in BUILT_IN:
+    if ":" in text:
+        return located(text, info)
+    if text not in BUILT_IN:
         raise ValueError(f"no strategy. {suggest(text, [*BUILT_IN, 'MODULE:FUNCTION'])}")
-    if not colon:
-        return text
-    is_module = re.fullmatch(r"\w+(\.\w+)*", where) and not where.endswith(".py")
-    folder = (info.context or {}).get("folder", Path.cwd())
-    path = folder / (f"{where}.py" if is_module else where)
-    if name.isidentifier() and os.path.isfile(path):  # noqa: PTH113 (it takes any text)
-        return f"{path.resolve()}:{name}"
-    if name.isidentifier() and is_module:
-        return text
-    raise ValueError("which names no function in a module or a file. Write MODULE:FUNCTION.")
+    return text
 
 
-def _strategy_text(strategy: str, info: SerializationInfo) -> str:
-    where, _, name = strategy.rpartition(":")
-    return f"{path_text(Path(where), info)}:{name}" if Path(where).is_absolute() else strategy
-
-
-CellStrategy = Annotated[StrictStr, AfterValidator(_strategy), PlainSerializer(_strategy_text)]
+CellStrategy = Annotated[StrictStr, AfterValidator(_strategy), PlainSerializer(stored)]
 
 
 class Storage(Battery):

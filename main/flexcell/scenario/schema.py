@@ -63,7 +63,12 @@ class Instances(Section):
             (lambda own, run: run.strategy or "instances" in run.of_systems, _NOT_SHARED),
         ),
         **dict.fromkeys(("predictor", "optimizer"), (lambda own, run: run.plans, _NOT_SHARED)),
-        "hems": (lambda own, run: run.strategy not in (None, "none", "cells"), _NOT_SHARED),
+        "hems": (
+            lambda own, run: (
+                run.strategy not in (None, "none", "cells") and not run.scenario.control.is_own
+            ),
+            _NOT_SHARED,
+        ),
     }
 
 
@@ -217,7 +222,7 @@ class Scenario(Section):
     @field_validator("control")
     @classmethod
     def _horizon_fits_step(cls, control: Control, info: ValidationInfo) -> Control:
-        is_used = control.plans or any(
+        is_used = control.looks_ahead or any(
             "control.horizon" in system.shared_keys(section, None)
             for system in SYSTEMS
             if (section := info.data.get(system.key))

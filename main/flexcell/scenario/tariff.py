@@ -75,7 +75,11 @@ class PriceFile(FileSource):
         "published": (
             lambda own, run: (
                 run.scenario.control.forecast != "perfect"
-                and (run.strategy == "price" or run.path[0] != "tariff")
+                and (
+                    run.strategy == "price"
+                    or run.scenario.control.is_own
+                    or run.path[0] != "tariff"
+                )
             ),
             "it says when a plan learns prices, and here none reads them or it knows them all",
         ),

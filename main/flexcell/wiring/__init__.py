@@ -4,8 +4,10 @@ from typing import Any
 
 from flexcell.inputs import Inputs
 from flexcell.scenario import Document, Scenario
+from flexcell.scenario.own_code import OwnStrategy
 from flexcell.wiring.blueprint import RECORDER, Blueprint
 from flexcell.wiring.collector import Influx, wire_collector
+from flexcell.wiring.controller import show_grid, wire_controller
 from flexcell.wiring.grid import wire_grid
 from flexcell.wiring.guests import wire_guests
 from flexcell.wiring.homes import wire_homes
@@ -27,17 +29,23 @@ def wire(
     systems: list[tuple[SystemWiring[Any], Any]] = list(inputs.systems(scenario, __name__))
     for system, own in systems:
         system.wire(own, blueprint, scenario, clock)
-    fleet = None
+    fleet = controller = None
     if blueprint.homes:
         taken = [member for system, own in systems for member in system.own_batteries(own)]
         fleet = wire_homes(blueprint, scenario, inputs, taken)
-        STRATEGIES[scenario.control.strategy](fleet)
+        if isinstance(strategy := scenario.control.strategy, OwnStrategy):
+            with document.locating():
+                controller = wire_controller(fleet)
+        else:
+            STRATEGIES[strategy](fleet)
         for system, own in systems:
             system.wire_to_homes(own, fleet)
     with document.locating():
         last_word = wire_last_word(fleet) if fleet else None
     if inputs.network:
         wire_grid(blueprint, inputs, fleet)
+        if fleet and controller:
+            show_grid(fleet, controller)
     if problems := wire_guests(blueprint, scenario):
         raise document.refusal(problems)
     if last_word:

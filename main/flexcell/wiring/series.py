@@ -31,12 +31,14 @@ class Played:
     def measure(self, target: Part) -> None:
         self._blueprint.connect(self.part, target, ("value", f"{self._quantity}_kw"))
 
-    def forecast(self, target: Part, method: Method, steps: int, clock: Clock) -> None:
+    def known_to(self, method: Method) -> dict[str, Any]:
         """Only `perfect` gets more than can be known ahead: noise, spikes, shifts and files."""
-        series = self._series
-        known = self._real if method == "perfect" else _expected(series)
         for fed in self._fed:
             fed.is_foreseen = method == "perfect"
+        return self._real if method == "perfect" else _expected(self._series)
+
+    def forecast(self, target: Part, method: Method, steps: int, clock: Clock) -> None:
+        series, known = self._series, self.known_to(method)
         predictor = add_predictor(
             self._blueprint, self.part, "value", method, steps, clock,
             size=len(series.names), is_pv=self._quantity == "pv",

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from flexcell_sims import own_code
 from flexcell_sims.arrays import Floats
-from flexcell_sims.cells import own
 from flexcell_sims.cells.cell import SLACK_KW, Part
 from flexcell_sims.cells.controllers import Controller, Hierarchical, Local, Neighbor
 from flexcell_sims.cells.leaf import Leaf
@@ -52,9 +52,9 @@ class System:
                 part = self._optimizer(node.name)
             else:
                 if (name := node.strategy or "greedy") not in strategies:
-                    strategies[name] = own.load(name, code or {})
+                    strategies[name] = own_code.load(name, code or {})
                 kind = Local if node.kind == "local" else Hierarchical
-                part = kind(node.name, own.for_one_controller(strategies[name]), skips)
+                part = kind(node.name, own_code.for_one_controller(strategies[name]), skips)
             self._attach(part, node.parent)
         self._links = self._link(nodes)
         for optimizer in self._optimizers:

@@ -5,8 +5,9 @@ from pathlib import Path
 from flexcell.errors import KeyProblemError
 from flexcell.inputs.cells.flat import Flat
 from flexcell.inputs.findings import Findings
+from flexcell.inputs.own_code import read_text
 from flexcell.scenario.cells import BUILT_IN
-from flexcell_sims.cells import own
+from flexcell_sims import own_code
 
 
 def read_code(flat: Flat, findings: Findings) -> dict[str, str]:
@@ -25,8 +26,8 @@ def _try(strategy: str, cell: str, code: dict[str, str], findings: Findings) -> 
     where = strategy.rpartition(":")[0]
     try:
         if Path(where).is_absolute():
-            code[where] = findings.read(Path(where), most_mb=20).decode("utf-8-sig")
-        if not callable(own.for_one_controller(own.load(strategy, code))):
+            code[where] = read_text(Path(where), findings)
+        if not callable(own_code.for_one_controller(own_code.load(strategy, code))):
             raise TypeError("it cannot be called")
     except Exception as error:  # The user's code may raise anything.
         raise KeyProblemError(

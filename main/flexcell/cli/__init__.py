@@ -7,22 +7,27 @@ import json
 import signal
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import flexcell
-from flexcell.cli import display, examples, inspection
+from flexcell.cli import display, examples, hosting, inspection
+from flexcell.cli.arguments import (
+    Launch,
+    Overwrite,
+    ScenarioPath,
+    Settings,
+    only_scenario,
+    overrides_of,
+)
 from flexcell.cli.help import command
 from flexcell.cli.progress import progress_bar
 from flexcell.cli.status import exit_status
 from flexcell.compare import compare as compare_strategies
-from flexcell.errors import InputError, listed
-from flexcell.hosting import DRAWS
 from flexcell.inputs import read_inputs
 from flexcell.report import CAPACITY, open_runs, write_capacity_report, write_report
-from flexcell.results import new_run_id
-from flexcell.scenario import Document, json_schema, load_scenario
+from flexcell.scenario import json_schema, load_scenario
 from flexcell.sweep import sweep as run_sweep
 from flexcell.wiring import wire
 
@@ -33,21 +38,6 @@ app = typer.Typer(
     rich_markup_mode=None,
     epilog='To begin: "flexcell init", then "flexcell run". Each command has its own --help.',
 )
-
-ScenarioPath = Annotated[
-    Path | None,
-    typer.Argument(help="The YAML file. The default is the only one in this folder."),
-]
-Settings = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Override a key, such as homes.0.count=5."),
-]
-Launch = Annotated[
-    str, typer.Option(metavar="inprocess|process|docker|swarm", help="Where the simulators run.")
-]
-Overwrite = Annotated[
-    bool, typer.Option("--overwrite", help="Replace what the folder holds of runs.")
-]
 
 
 def _print_version(wanted: bool) -> None:
@@ -92,9 +82,9 @@ def run(
     with exit_status():
         with progress_bar() as (progress, notify, waiting):
             result = flexcell.run(
-                scenario or _only_scenario(),
+                scenario or only_scenario(),
                 out,
-                overrides=_overrides(settings),
+                overrides=overrides_of(settings),
                 launch=launch,
                 influx=influx,
                 grafana=grafana,
@@ -125,10 +115,10 @@ def compare(
     with exit_status():
         with progress_bar() as (progress, notify, waiting):
             folder, runs = compare_strategies(
-                scenario or _only_scenario(),
+                scenario or only_scenario(),
                 [text.strip() for text in strategies.split(",")],
                 out,
-                _overrides(settings),
+                overrides_of(settings),
                 overwrite=overwrite,
                 starting=lambda label: notify(f"Running {label}"),
                 launch=launch,
@@ -139,53 +129,11 @@ def compare(
         display.compared(folder, runs)
 
 
-@command(
+command(
     app,
     "street.yaml --device pv",
     "street.yaml --device car --draws 20 --strategies none,none+dimming,coordinated",
-)
-def capacity(
-    device: Annotated[
-        str, typer.Option(metavar="pv|car|heat_pump", help="The device whose share rises.")
-    ],
-    scenario: ScenarioPath = None,
-    draws: Annotated[
-        int, typer.Option(metavar="N", help="How often to draw who gets it, and where.")
-    ] = DRAWS,
-    strategies: Annotated[
-        str | None, typer.Option(metavar="A,B,C", help="As for compare. Default: the scenario's.")
-    ] = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="For the results. Default: new, under runs/.")
-    ] = None,
-    settings: Settings = None,
-    scan: Annotated[
-        bool, typer.Option("--scan", help="Try every share in turn. That is much slower.")
-    ] = False,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Processes at most. Default: one for each core.")
-    ] = None,
-    overwrite: Overwrite = False,
-) -> None:
-    """Find the largest share of homes with a device at which the grid keeps its limits."""
-    with exit_status():
-        path = scenario or _only_scenario()
-        folder = out or Path("runs", new_run_id(f"capacity-{path.stem}"))
-        with progress_bar("Search") as (progress, _, waiting):
-            table = flexcell.capacity(
-                path,
-                device,
-                draws=draws,
-                strategies=strategies,
-                out=folder,
-                overrides=_overrides(settings),
-                scan=scan,
-                workers=workers,
-                overwrite=overwrite,
-                progress=progress,
-                waiting=waiting,
-            )
-        display.capacities(folder, table)
+)(hosting.capacity)
 
 
 @command(app, "street.yaml --vary seed=1..10 --vary homes.0.count=5,10")
@@ -212,10 +160,10 @@ def sweep(
     with exit_status():
         with progress_bar("Variant") as (progress, notify, _):
             table, outcomes = run_sweep(
-                scenario or _only_scenario(),
+                scenario or only_scenario(),
                 vary,
                 out,
-                _overrides(settings),
+                overrides_of(settings),
                 scheduler=scheduler,
                 workers=workers,
                 progress=progress,
@@ -244,8 +192,8 @@ def report(
 def check(scenario: ScenarioPath = None, settings: Settings = None) -> None:
     """Validate a scenario and its files, and run nothing."""
     with exit_status():
-        path = scenario or _only_scenario()
-        study, document = load_scenario(path, _overrides(settings))
+        path = scenario or only_scenario()
+        study, document = load_scenario(path, overrides_of(settings))
         inputs = read_inputs(study, document)
         wire(study, document, inputs)
         display.checked(path, study, inputs)
@@ -301,23 +249,3 @@ def main() -> None:
     gc.freeze()
     atexit.register(gc.freeze)
     app(prog_name="flexcell")
-
-
-def _overrides(settings: list[str] | None) -> dict[str, Any]:
-    overrides: dict[str, Any] = {}
-    for setting in settings or []:
-        key, equals, text = setting.partition("=")
-        if not equals or not key.strip():
-            raise InputError(f"--set {setting}: is not KEY=VALUE. Write it like --set seed=2.")
-        overrides.pop(key.strip(), None)  # The last one counts, also against a section around it.
-        overrides[key.strip()] = Document.parse_value(text, f"--set {key}")
-    return overrides
-
-
-def _only_scenario() -> Path:
-    found = sorted([*Path().glob("*.yaml"), *Path().glob("*.yml")])
-    if len(found) == 1:
-        return found[0]
-    if found:
-        raise InputError(f"Name the scenario. This folder has {listed(map(str, found))}.")
-    raise InputError('Name a scenario file. "flexcell init" writes an example.')

@@ -16,9 +16,6 @@ _MOST_POOR_GUESSES = 2
 class Pausable(Protocol):
     """A run at one level, which can be left and taken up again."""
 
-    broken_until: int
-    """The number of its steps up to the last one that is broken."""
-
     @property
     def excess(self) -> Floats:
         """For each step so far and each limit, how far it is broken. It holds at 0 or less."""
@@ -71,19 +68,18 @@ class Search(Generic[T]):
         return Boundary(broken, next(again, None))
 
     def _narrow(self) -> int:
-        """A trial runs only to the lowest broken one's last violation, until it may be the answer."""
+        """A trial runs only as far as the lowest broken one did, until it may be the answer."""
         poor_guesses, last = 0, (0, 0)
         while True:
             high = min(level for level, trial in self.trials.items() if trial.is_broken)
-            steps = self.trials[high].broken_until
+            steps = len(self.trials[high].excess)
             below = {level: trial for level, trial in self.trials.items() if level < high}
             low = max(level for level, trial in below.items() if len(trial.excess) >= steps)
             if low == high - 1:
                 if self._holds(low):
                     return high
                 continue
-            excess = self.trials[high].excess[:steps]
-            level = low + int((high - low) * crossing(below[low].excess, excess))
+            level = low + int((high - low) * crossing(below[low].excess, self.trials[high].excess))
             if level == low > 0 and not any(trial.is_done for n, trial in below.items() if n):
                 self._holds(low)
                 continue

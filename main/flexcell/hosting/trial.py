@@ -1,4 +1,4 @@
-"""One run at one share. It writes nothing, ends soon after its first violation, and can be paused."""
+"""One run at one share. It writes nothing, ends at its first violation, and can be paused."""
 
 import math
 from contextlib import suppress
@@ -21,7 +21,6 @@ from flexcell_sims.arrays import Floats, Ints
 
 _MOST_WAITING_VALUES = 100_000
 """Steps times homes. Most trials break before the ledgers have had to take in any step."""
-_LATE = 2 / 3
 
 
 class Breach(NamedTuple):
@@ -55,8 +54,8 @@ class Trial:
         self._excess = np.empty((inputs.clock.steps, 4))
         self._steps = 0
         self._waiting: list[dict[str, Any]] = []
-        self._first_violation: list[dict[str, Any]] = []
-        self._broken_from = self.broken_until = 0
+        self._broken: list[dict[str, Any]] = []
+        """The steps of the first violation, up to a day's. They tell how far off the share is."""
         self._has_ended = False
         self.warnings: list[str] = []
         """Those of its simulators, once it has ended."""
@@ -67,7 +66,7 @@ class Trial:
 
     @property
     def is_broken(self) -> bool:
-        return self.broken_until > 0
+        return bool(self._broken)
 
     @property
     def is_done(self) -> bool:
@@ -80,7 +79,7 @@ class Trial:
         if not (stepper := self._stepper):
             self._run_on_mosaik()
             return
-        while not self._has_ended and (self._steps < steps or self.is_broken):
+        while not self._has_ended and (self._steps < steps or self._broken):
             stepper.tick = int(self._ticks[self._steps])
             self._take(stepper.step())
         if self._has_ended:
@@ -98,8 +97,8 @@ class Trial:
 
     def breach(self) -> Breach:
         """Of several limits, the one that is broken first."""
-        times_s = self._times_s(self._broken_from, len(self._first_violation))
-        found = self._grid.tables(times_s, Block(self._first_violation))["violations"].to_pylist()
+        times_s = self._last_times_s(len(self._broken))
+        found = self._grid.tables(times_s, Block(self._broken))["violations"].to_pylist()
         row = min(found, key=lambda row: row["first"])
         return Breach(element_text(row), row["limit"], row["worst"], int(times_s[0]))
 
@@ -132,33 +131,26 @@ class Trial:
             values["trafo_loading_max_pct"] - limits.loading_pct,
         )
         self._excess[self._steps] = excess if values["converged"] else math.inf
-        step, self._steps = self._steps, self._steps + 1
         if not values["converged"] or values["buses_violated"] or values["branches_violated"]:
-            self.broken_until = self._steps
-            if not self._first_violation:
-                self._broken_from, self._waiting = step, []
-            if step == self._broken_from + len(self._first_violation):
-                self._first_violation.append(values)
-        elif not self.is_broken:
+            self._broken.append(values)
+            self._has_ended = len(self._broken) * self._clock.step_s >= DAY_S
+        elif self._broken:
+            self._has_ended = True
+            return
+        else:
             self._waiting.append(values)
-            if len(self._waiting) * self._blueprint.homes > _MOST_WAITING_VALUES:
-                self._book()
-        self._has_ended = self.is_done or self._has_told_enough()
-
-    def _has_told_enough(self) -> bool:
-        """The whole violation, up to a day, tells how far off the share is.
-
-        Late in the run, the rest costs little beside a new trial, and may hold a worse one.
-        """
-        if not self.is_broken or self._broken_from >= _LATE * len(self._ticks):
-            return False
-        is_over = self.broken_until < self._steps
-        return is_over or len(self._first_violation) * self._clock.step_s >= DAY_S
+        self._steps += 1
+        self._has_ended |= self.is_done
+        if self._broken:
+            self._waiting.clear()
+        elif len(self._waiting) * self._blueprint.homes > _MOST_WAITING_VALUES:
+            self._book()
 
     def _book(self) -> None:
         steps, self._waiting = self._waiting, []
         for ledger in self._ledgers if steps else ():
-            ledger.tables(self._times_s(self._steps - len(steps), len(steps)), Block(steps))
+            ledger.tables(self._last_times_s(len(steps)), Block(steps))
 
-    def _times_s(self, first: int, count: int) -> Ints:
-        return self._clock.start_s + self._clock.step_s * self._ticks[first : first + count]
+    def _last_times_s(self, count: int) -> Ints:
+        ticks = self._ticks[self._steps - count : self._steps]
+        return self._clock.start_s + self._clock.step_s * ticks

@@ -16,7 +16,6 @@ class Tabled:
 
     excess = property(lambda self: self.whole[: self.steps])
     is_broken = property(lambda self: (self.excess > 0).any())
-    broken_until = property(lambda self: self.steps * self.is_broken)
     is_done = property(lambda self: self.steps == len(self.whole))
 
     def advance(self, steps=math.inf):

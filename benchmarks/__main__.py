@@ -11,7 +11,7 @@ from benchmarks import measure
 from benchmarks.comparison import HEAD
 
 GROUPS = (
-    "release", "town", "year", "village", "peer", "loop", "grid", "launch", "sweep",
+    "release", "town", "year", "village", "peer", "loop", "grid", "capacity", "launch", "sweep",
     "forecast", "control", "cells", "systems", "reading", "weather_grids", "limits",
 )  # fmt: skip
 

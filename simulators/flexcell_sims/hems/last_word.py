@@ -125,8 +125,10 @@ def _settle(
     for home, used_kw in enumerate(load_kw):
         own_kw, stores = powers_kw[:, home], stores_kw[:, :, home]
         for store in range(LOADS + 1):
-            wished_kw = max(stores[PROPOSED, store], stores[LOWEST, store])
-            own_kw[store] = min(wished_kw, stores[HIGHEST, store])
+            own_kw[store] = stores[PROPOSED, store]
+        own_kw[BATTERY] = min(
+            max(own_kw[BATTERY], stores[LOWEST, BATTERY]), stores[HIGHEST, BATTERY]
+        )
         own_kw[PV] = pv_kw[home]
         if limits_kw[DIMMED, home] < math.inf:
             over_kw = _beyond_dimming_kw(

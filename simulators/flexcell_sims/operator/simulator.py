@@ -11,7 +11,7 @@ from flexcell_sims.arrays import per_member
 from flexcell_sims.devices import FLEXIBLE
 from flexcell_sims.ess.model import RATINGS, Battery
 from flexcell_sims.hems.last_word import BATTERY, CURTAILED, PV, Proposal
-from flexcell_sims.hems.proposals import HIGHEST, LOWEST, OFFERED, PROPOSED
+from flexcell_sims.hems.proposals import HIGHEST, LOWEST, OFFERED, PROPOSED, SETPOINT
 from flexcell_sims.operator import LIMITS
 from flexcell_sims.operator.model import Operator
 
@@ -76,8 +76,9 @@ class PowerLimits(Entity):
             **{name: limits_kw[row] for row, name in enumerate(LIMITS)},
         }
         for row, key in present:
-            outputs[f"{key}_setpoint_kw"] = power_kw = powers_kw[row]
-            is_cut = power_kw < stores_kw[LOWEST, row]
+            power_kw, offer = powers_kw[row], stores_kw[:, row]
+            is_same, is_cut = power_kw == offer[PROPOSED], power_kw < offer[LOWEST]
+            outputs[f"{key}_setpoint_kw"] = np.where(is_same, offer[SETPOINT], power_kw)
             outputs[f"{key}_limit_kw"] = np.where(is_cut, power_kw, np.inf)
         return outputs
 

@@ -1,0 +1,168 @@
+"""What is sized: a scenario or a meter export, with a tariff and at least one battery."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any, get_args
+
+from flexcell.errors import InputError, KeyProblemError, suggest
+from flexcell.inputs import Inputs, read_inputs
+from flexcell.scenario import Document, Scenario, ScenarioLike, load_scenario
+from flexcell.scenario.weather import Reference
+from flexcell.sizing.export import Export
+from flexcell.sizing.wording import with_options
+
+USUAL_KW_PER_KWH = 0.5
+_BASE_KWH = 10.0
+"""The size that stands in a scenario whose battery is made up here."""
+_DOUBTED_PRICE = 3
+
+
+@dataclass(frozen=True)
+class Additions:
+    """What the options add to the file."""
+
+    buy: Any
+    sell: Any
+    kw_per_kwh: float | None
+    pv_kwp: float | None
+    weather: str | PathLike[str] | None
+    reading: Mapping[str, Any]
+    overrides: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Subject:
+    scenario: Scenario
+    document: Document
+    inputs: Inputs
+    facts: list[str] = field(default_factory=list)
+    """What was taken from the file, and what was assumed."""
+    alerts: list[str] = field(default_factory=list)
+    is_export: bool = False
+
+
+def open_subject(source: ScenarioLike, given: Additions) -> Subject:
+    if isinstance(source, str | PathLike):
+        suffix = Path(source).suffix.lower()
+        if suffix not in (".yaml", ".yml") and (suffix != ".json" or given.buy is not None):
+            try:
+                return _of_export(Path(source), given)
+            except InputError as error:
+                raise InputError(*(with_options(n, Path(source)) for n in error.lines)) from None
+    planned = {"pv_kwp": given.pv_kwp, "weather": given.weather}
+    for key in [*given.reading, *(key for key, value in planned.items() if value is not None)]:
+        raise InputError(
+            f"--{key.replace('_', '-')}: is for a meter export, and this is a scenario. "
+            "Write it into the scenario, or use --set."
+        )
+    if isinstance(source, Document):
+        return _of_document(load_scenario(source)[1], given)
+    is_data = isinstance(source, Mapping)
+    return _of_document(Document.of(source) if is_data else Document.read(Path(source)), given)
+
+
+def _of_document(document: Document, given: Additions) -> Subject:
+    for side in ("buy", "sell"):
+        if (price := getattr(given, side)) is not None:
+            document.override(f"tariff.{side}", price, f"--{side} as")
+    scenario, document = load_scenario(document, given.overrides)
+    if not scenario.tariff:
+        problem = "has no tariff, so a battery saves nothing. Add one, or give --buy and --sell."
+        raise document.refusal([KeyProblemError((), problem)])
+    if scenario.homes and scenario.control.strategy == "none":
+        problem = "is none, under which batteries stay idle. Use another, such as self_consumption."
+        raise document.refusal([KeyProblemError(("control", "strategy"), problem)])
+    inputs, facts = read_inputs(scenario, document), []
+    has_none = not inputs.homes.battery["capacity_kwh"].any()
+    if has_none and scenario.homes:
+        ratio = given.kw_per_kwh or USUAL_KW_PER_KWH
+        for number, home in enumerate(scenario.homes):
+            if home.battery or not any(other.battery for other in scenario.homes):
+                _set_battery(document, number, ratio)
+        facts.append(f"The scenario has no battery. Its homes get one, with {ratio:g} kW per kWh.")
+        scenario, document = load_scenario(document)
+        inputs = read_inputs(scenario, document)
+    battery = inputs.homes.battery
+    if not battery["capacity_kwh"].any():
+        problem = "has no home or cell with a battery to size. Add one, or raise its share."
+        raise document.refusal([KeyProblemError((), problem)])
+    if given.kw_per_kwh:
+        power = dict.fromkeys(
+            ("charge_kw", "discharge_kw"), battery["capacity_kwh"] * given.kw_per_kwh
+        )
+        inputs = replace(inputs, homes=replace(inputs.homes, battery=battery | power))
+    if scenario.hubs or scenario.hybrids:
+        facts.append("The stores of hubs and stations keep their own sizes.")
+    return Subject(scenario, document, inputs, facts)
+
+
+def _set_battery(document: Document, number: int, kw_per_kwh: float) -> None:
+    """A battery without capacity keeps its other keys."""
+    document.data.setdefault("homes", [{"name": "home", "from_grid": "all"}])  # as on SimBench
+    own = document.data["homes"][number].get("battery") or {}
+    own = {key: value for key, value in own.items() if not key.endswith("_kw")}
+    ratings = {"capacity_kwh": _BASE_KWH, "power_kw": _BASE_KWH * kw_per_kwh}
+    document.override(f"homes.{number}.battery", own | ratings)
+
+
+def _of_export(path: Path, given: Additions) -> Subject:
+    if lacking := [f"--{side}" for side in ("buy", "sell") if getattr(given, side) is None]:
+        raise InputError(
+            f"{path}: is taken for a meter export, which has no tariff. Add {' and '.join(lacking)}"
+            ", as in --buy 0.32 --sell 0.08. A scenario's name ends with .yaml."
+        )
+    export = Export(path, given.reading)
+    taken, *fed = export.sources.values()
+    data = {"name": re.sub(r"[^\w.-]+", "_", path.stem)[:60] or "meter", **export.period()}
+    if given.pv_kwp or given.weather:
+        data |= {"weather": _weather(given, export)}
+        home = {
+            "load": taken,
+            "pv": [*fed, {"kwp": given.pv_kwp}] if fed else {"kwp": given.pv_kwp},
+        }
+        export.facts.append(f"Planned PV: {given.pv_kwp:g} kWp, in the weather of {given.weather}.")
+    elif "export" in export.sources:
+        home = {"meter": export.sources}
+    else:
+        home = {"load": taken, "pv": fed[0]} if fed else {"load": taken}
+    document = Document.of(data | {"homes": [{"name": "home", **home}]})
+    _set_battery(document, 0, given.kw_per_kwh or USUAL_KW_PER_KWH)
+    subject = _of_document(document, given)
+    tariff = subject.scenario.tariff
+    assert tariff
+    ratings = {key: values[0] for key, values in subject.inputs.homes.battery.items()}
+    export.facts.append(
+        f"The battery has {ratings['discharge_kw'] / ratings['capacity_kwh']:g} kW per kWh, and an "
+        f"efficiency of {100 * ratings['efficiency']:g} % each way."
+    )
+    if isinstance(tariff.buy, float) and tariff.buy > _DOUBTED_PRICE and tariff.currency == "EUR":
+        export.alerts.append(
+            f"--buy is {tariff.buy:g} EUR per kWh. Give 32 cents as 0.32, and another currency as "
+            "in --set tariff.currency=SEK."
+        )
+    if not export.has_timezone and not (type(tariff.buy) is type(tariff.sell) is float):
+        export.alerts.append("The prices follow the clock of UTC. Give the home's own --timezone.")
+    warnings = [with_options(text, path) for text in subject.inputs.warnings]
+    inputs = replace(subject.inputs, warnings=warnings)
+    return Subject(subject.scenario, subject.document, inputs, export.facts, export.alerts, True)
+
+
+def _weather(given: Additions, export: Export) -> dict[str, str]:
+    if not given.pv_kwp:
+        raise InputError("--weather: is for planned PV. Add its size, as in --pv-kwp 8.")
+    if not given.weather:
+        raise InputError(
+            "--pv-kwp: needs the site's weather. Add --weather with a PVGIS, NSRDB, TMY3 or EPW "
+            "file, or with a German reference year such as potsdam."
+        )
+    if not export.has_timezone:
+        raise InputError("--pv-kwp: needs the home's clock. Add one, as in --timezone Europe/Rome.")
+    if (weather := str(given.weather)) in get_args(Reference):
+        return {"reference": weather}
+    if not Path(weather).exists():
+        remedy = suggest(weather, get_args(Reference))
+        raise InputError(f'--weather: "{weather}" is no file and no reference year. {remedy}')
+    return {"file": weather, "align": "date"}

@@ -1,17 +1,27 @@
 """The tariff as prices on the run's clock."""
 
 import re
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from flexcell.errors import KeyProblemError
+from flexcell.errors import KeyPath, KeyProblemError, dotted
 from flexcell.inputs.clock import DAY_S, Clock
 from flexcell.inputs.findings import Findings
+from flexcell.inputs.groups import Group
 from flexcell.inputs.measured import on_clock, read_series
 from flexcell.inputs.sources import Sources
 from flexcell.scenario.draws import highest
-from flexcell.scenario.tariff import AnyPrice, PriceFile, Tariff, Week, minutes_of
+from flexcell.scenario.tariff import (
+    AnyPrice,
+    HomeTariff,
+    NetworkFee,
+    PriceFile,
+    Tariff,
+    Week,
+    minutes_of,
+)
 from flexcell.units import Unit
 from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.timeseries.resample import resample
@@ -33,18 +43,75 @@ class Prices:
 
 @dataclass(frozen=True)
 class Rates:
-    tariff: Tariff
+    tariff: HomeTariff
     buy: Prices
+    """With the network fee."""
     sell: Prices
+    network_fee: Floats
+    currency: str = ""
+    entry: str = ""
+    """For a tariff of some homes' own, the key of the first entry that has it."""
+    of_entries: tuple["Rates", ...] = ()
+    """Beside the scenario's tariff, those others."""
+    tariff_of: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    """For each home, its position in `tariffs`."""
+
+    @property
+    def tariffs(self) -> tuple["Rates", ...]:
+        return (self, *self.of_entries)
+
+    def tariffs_of(self, meters: int) -> Ints:
+        """`tariff_of`, for the homes and for further meters, which pay the scenario's tariff."""
+        return np.pad(self.tariff_of, (0, meters - len(self.tariff_of)))
+
+    def table(self, side: str, ticks: Ints) -> Floats:
+        """The prices `buy` or `sell` at these steps, with a column for each tariff."""
+        return np.column_stack([getattr(own, side).values[ticks] for own in self.tariffs])
 
 
-def read_rates(tariff: Tariff, sources: Sources, findings: Findings) -> Rates | None:
-    """None if a price has a fault, which is then among the findings."""
+def read_rates(
+    tariff: Tariff, sources: Sources, findings: Findings, groups: Sequence[Group] = ()
+) -> Rates | None:
+    """With the tariffs of these homes. None if a price has a fault, which is among the findings."""
+    found, tariffs = [_read_tariff(tariff, ("tariff",), sources, findings)], []
+    positions = np.zeros(len(groups), np.int64)
+    for number, group in enumerate(groups):
+        if not (own := group.home.tariff) or not group.names:
+            continue
+        if own not in tariffs:
+            tariffs.append(own)
+            rates = _read_tariff(own, (*group.key, "tariff"), sources, findings)
+            found.append(rates and replace(rates, entry=dotted(group.key)))
+        positions[number] = 1 + tariffs.index(own)
+    if not all(found):
+        return None
+    common, *others = filter(None, found)
+    tariff_of = positions.repeat([len(group.names) for group in groups])
+    return replace(common, currency=tariff.currency, of_entries=tuple(others), tariff_of=tariff_of)
+
+
+def _read_tariff(
+    tariff: HomeTariff, path: KeyPath, sources: Sources, findings: Findings
+) -> Rates | None:
     found = []
     for key in ("buy", "sell"):
-        with findings.at("tariff", key):
+        with findings.at(*path, key):
             found.append(read_prices(getattr(tariff, key), sources, findings))
-    return Rates(tariff, *found) if len(found) == 2 else None
+    if len(found) < 2:
+        return None
+    buy, sell = found
+    fee = np.zeros(len(buy.values))
+    if tariff.network_fee:
+        fee = _network_fee(tariff.network_fee, sources, findings)
+    return Rates(tariff, replace(buy, values=buy.values + fee), sell, fee)
+
+
+def _network_fee(fee: NetworkFee, sources: Sources, findings: Findings) -> Floats:
+    values, clock = read_prices(fee.per_kwh, sources, findings).values, sources.clock
+    if fee.quarters is None or fee.standard_per_kwh is None:
+        return values
+    months = clock.days().astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+    return np.where(np.isin(months % 12 // 3 + 1, fee.quarters), values, fee.standard_per_kwh)
 
 
 def read_prices(price: AnyPrice, sources: Sources, findings: Findings) -> Prices:

@@ -76,9 +76,9 @@ class PriceFile(FileSource):
             lambda own, run: (
                 run.scenario.control.forecast != "perfect"
                 and (
-                    run.strategy == "price"
+                    run.strategy in ("price", "market")
                     or run.scenario.control.is_own
-                    or run.path[0] != "tariff"
+                    or run.path[0] not in ("tariff", "homes")
                 )
             ),
             "it says when a plan learns prices, and here none reads them or it knows them all",
@@ -114,27 +114,53 @@ def _plain(price: AnyPrice, info: SerializationInfo) -> Any:
 Price = Annotated[AnyPrice, PlainValidator(_price, AnyPrice), PlainSerializer(_plain)]
 
 
-class Tariff(Section):
-    """The same for every home. Each has its own meter and its own bill."""
+def _fee(value: Any, info: ValidationInfo) -> AnyPrice:
+    if isinstance(value, dict) and "file" in value:
+        raise ValueError("which names a file. Use a number or a table, or add the fee to buy.")
+    return _price(value, info)
+
+
+ByClock = float | dict[str, float] | Week
+Quarter = Annotated[int, Field(strict=True, ge=1, le=4)]
+
+
+class NetworkFee(Section):
+    """The grid operator's fee on each kWh imported, on top of `buy`."""
+
+    per_kwh: Annotated[ByClock, PlainValidator(_fee, ByClock), PlainSerializer(_plain)]
+    """A number, or a table by the time of day such as {01:00: 0.03, 04:00: 0.09}."""
+    quarters: Annotated[tuple[Quarter, ...], Field(min_length=1)] | None = None
+    """The quarters of the year in which `per_kwh` holds. The default is all."""
+    standard_per_kwh: Number | None = None
+    """The fee in the other quarters."""
+
+    @classmethod
+    def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+        if "quarters" in given and "standard_per_kwh" not in given:
+            problem = "leaves the fee of the other quarters open. Add standard_per_kwh."
+            yield KeyProblemError(("quarters",), problem)
+        if "standard_per_kwh" in given and "quarters" not in given:
+            problem = "is for the quarters in which per_kwh does not hold. Add quarters."
+            yield KeyProblemError(("standard_per_kwh",), problem)
+
+
+class HomeTariff(Section):
+    """What a home pays at its own meter."""
 
     buy: Price
     """Per kWh imported: a number, a table such as {00:00: 0.2, 07:00: 0.3}, or a file."""
     sell: Price = Field(default=0.0)
     """Per kWh exported, in the same ways."""
+    network_fee: NetworkFee | None = None
+    """On each kWh imported, on top of `buy`."""
     demand_charge_per_kw: NotNegative = 0.0
     """On a home's largest import in each calendar month."""
     peak_so_far_kw: NotNegative = 0.0
     """Each home's largest import in the first month, before the run."""
     wear_per_kwh: NotNegative = 0.0
     """On what a battery gives out."""
-    currency: Name = "EUR"
-    """Only a label."""
 
     conditions: ClassVar[Conditions] = {
-        "": (
-            lambda own, run: run.strategy or "tariff" in run.of_systems,
-            "nobody in this scenario pays it",
-        ),
         "peak_so_far_kw": (
             lambda own, run: own.demand_charge_per_kw,
             "it is for a demand charge. Add demand_charge_per_kw",
@@ -146,4 +172,19 @@ class Tariff(Section):
             ),
             "it is for the batteries of homes and cells, and there are none",
         ),
+    }
+
+
+class Tariff(HomeTariff):
+    """For every home without a tariff of its own. Each has its own meter and its own bill."""
+
+    currency: Name = "EUR"
+    """Only a label."""
+
+    conditions: ClassVar[Conditions] = {
+        "": (
+            lambda own, run: run.strategy or "tariff" in run.of_systems,
+            "nobody in this scenario pays it",
+        ),
+        **HomeTariff.conditions,
     }

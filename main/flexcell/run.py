@@ -110,8 +110,11 @@ def _kernels(study: Scenario) -> list[tuple[str, ...]]:
         needed.append(precompile.PLANS + precompile.DAILY_PEAKS * is_adaptive)
     elif control.strategy == "price":
         needed += [precompile.PLANS, precompile.BILLS]
+    elif control.strategy == "market":
+        needed.append(precompile.BIDS)
     has_loads = any(home.car or home.heat_pump for home in study.homes)
-    if control.plans and has_loads and not any(precompile.SHIFTING[0] in own for own in needed):
+    shifts = control.plans and control.strategy != "market" and has_loads
+    if shifts and not any(precompile.SHIFTING[0] in own for own in needed):
         needed.append(precompile.SHIFTING)
     if is_adaptive:
         needed.append(precompile.FORECASTS)

@@ -24,6 +24,11 @@ def load_variants(
     if len({(first, *sorted({*rest})) for first, *rest in parsed}) < max(len(entries), 1):
         raise InputError("--strategies: must name each one once. Write it like none,local.")
     named = [measure for _, *measures in parsed for measure in measures]
+    if any(first.partition(":")[0] == "market" for first, *_ in parsed):
+        # All runs are then settled alike, also where only the market brings a community.
+        traded, _ = load_scenario(source, {**overrides, "control.strategy": "market"})
+        if traded.community:
+            overrides = {**overrides, "community.sharing": traded.community.sharing}
     variants = {}
     for strategy, *measures in parsed:
         study, document = load_scenario(source, {**overrides, **_control_keys(strategy)})

@@ -13,6 +13,7 @@ DAILY_PEAKS = ("flexcell_sims.solvers.daily",)
 FLATTENING = ("flexcell_sims.solvers.flatten", "flexcell_sims.solvers.groups")
 SHIFTING = ("flexcell_sims.solvers.shifting",)
 BILLS = ("flexcell_sims.solvers.cheapest",)
+BIDS = ("flexcell_sims.market.bids",)
 FORECASTS = ("flexcell_sims.predictor.fitted", "flexcell_sims.predictor.learned")
 CARS = ("flexcell_sims.car.compiled",)
 HEAT_PUMPS = tuple(
@@ -30,6 +31,7 @@ HOUSEHOLDS = ("flexcell_sims.timeseries.households",)
 ALL = (
     PLANS + DAILY_PEAKS + FLATTENING + SHIFTING,
     BILLS,
+    BIDS,
     CARS,
     HEAT_PUMPS,
     FORECASTS,

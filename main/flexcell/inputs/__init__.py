@@ -121,9 +121,10 @@ def read_inputs(
     findings.problems += site_problems(sites, names, scenario.grid is not None)
     recorded = read_recorded(scenario, names, findings)
     placed = place(scenario, network, groups, sites, findings) if network else None
+    rates = read_rates(scenario.tariff, sources, findings, groups) if scenario.tariff else None
     for key, reader in readers.items():
-        systems[key] = reader.on_grid(systems[key], groups, network, placed)
-    rates = read_rates(scenario.tariff, sources, findings) if scenario.tariff else None
+        own = reader.on_grid(systems[key], groups, network, placed)
+        systems[key] = reader.under_tariff(own, rates)
     if solves_here and (scenario.control.plans or any(r.runs_solver for r in readers.values())):
         try:
             solvers.require(scenario.control.solver)

@@ -52,7 +52,7 @@ def _reasons_never_to_charge(
     """Each with the homes that it applies to. A home's first reason counts."""
     strategy = control.strategy
     yield "its charging power is 0. Give power_kw or charge_kw.", homes.battery["charge_kw"] == 0
-    if strategy == "cells" or control.is_own:
+    if strategy in ("cells", "market") or control.is_own:
         return
     if strategy not in ("coordinated", "price"):
         has_work = homes.load.has_power() | (control.plans & (homes.battery["target_kwh"] > 0))

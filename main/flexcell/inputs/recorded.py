@@ -40,7 +40,7 @@ def read_recorded(scenario: Scenario, names: list[str], findings: Findings) -> R
     places = {name: position for position, name in enumerate(names)}
     kept: set[int] = set()
     for number, pattern in enumerate(record.homes):
-        found = [places[name] for name in _fitting(pattern, names) if name in places]
+        found = [places[name] for name in fitting(pattern, names) if name in places]
         if not found and not _is_absent(pattern, scenario):
             remedy = suggest(pattern, names[:10_000]) if names else "Remove it."
             problem = f'is "{pattern}", which fits no home. {remedy}'
@@ -53,11 +53,11 @@ def _is_absent(pattern: str, scenario: Scenario) -> bool:
     """Whether it means homes of an entry whose count is 0."""
     stems = (f"{home.name}-" for home in scenario.homes if home.count == 0)
     return any(
-        pattern.startswith(stem) or f"{stem}1" in _fitting(pattern, [f"{stem}1"]) for stem in stems
+        pattern.startswith(stem) or f"{stem}1" in fitting(pattern, [f"{stem}1"]) for stem in stems
     )
 
 
-def _fitting(pattern: str, names: Sequence[str]) -> Iterable[str]:
+def fitting(pattern: str, names: Sequence[str]) -> Iterable[str]:
     if "*" not in pattern:
         return [pattern]
     return filter(re.compile(translate(re.sub(r"([?[])", r"[\1]", pattern))).match, names)

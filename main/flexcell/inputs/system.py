@@ -8,6 +8,7 @@ from flexcell.inputs.findings import Findings
 from flexcell.inputs.groups import Group
 from flexcell.inputs.network import Network
 from flexcell.inputs.placement import PlacedNetwork
+from flexcell.inputs.prices import Rates
 from flexcell.inputs.sites import Site
 from flexcell.inputs.sources import Sources
 from flexcell.scenario import Scenario
@@ -39,4 +40,8 @@ class SystemReader(ABC, Generic[T]):
         placed: PlacedNetwork | None,
     ) -> T | None:
         """Its inputs once all groups and sites have their buses, or None if it does not run."""
+        return read
+
+    def under_tariff(self, read: T | None, rates: Rates | None) -> T | None:
+        """The same once the prices are read. `rates` is None without a tariff, or at a fault."""
         return read

@@ -45,6 +45,7 @@ def page(results: Mapping[str, Result]) -> dict[str, Any]:
         "is_comparison": len(runs) > 1,
         "bound": first.result.bound,
         "beyond_bound": beyond_bound(results.values()),
+        "has_community": first.result.members is not None,
         "can_have_bound": is_possible(first.result),
         "knowledge": {run.label: _knowledge(run) for run in runs},
         "unfinished": {r.label: r.result.status for r in runs if r.result.status != "finished"},
@@ -65,7 +66,9 @@ def _knowledge(run: Shown) -> str:
     if control["forecast"] == "perfect":
         return "uses the forecast perfect, which knew the future. No real controller does."
     text = f"uses the forecast {control['forecast']}, which did not know the future."
-    prices = (tariff[side] for side in ("buy", "sell") if control["strategy"] == "price")
+    prices = (
+        tariff[side] for side in ("buy", "sell") if control["strategy"] in ("price", "market")
+    )
     times = {p["published"]: None for p in prices if isinstance(p, dict) and "published" in p}
     return text + "".join(f" It knew the next day's prices from {time}." for time in times)
 

@@ -4,7 +4,7 @@ It is worked out from the run folder alone. docs/comparing.md says where it is a
 """
 
 import json
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,15 +12,11 @@ from flexcell.inputs import Clock
 from flexcell.results import cars, heat_pumps
 from flexcell.results.days import Days
 from flexcell.results.folder import BOUND, RunFolder
+from flexcell.results.members import is_member
 from flexcell.results.result import Result
 from flexcell.results.settings import Settings
 from flexcell.scenario.control import PLANNING
 from flexcell_sims import devices
-from flexcell_sims.arrays import Floats, Ints
-from flexcell_sims.ess.model import retention
-
-if TYPE_CHECKING:
-    from flexcell_sims.solvers.reservoirs import Reservoirs
 
 _FLEXIBLE = {devices.CAR.power: cars, devices.HEAT_PUMP.power: heat_pumps}
 
@@ -35,6 +31,8 @@ GOALS = {
 QUICK_STEPS = 10_000
 QUICK_BILL_STEPS = 50_000
 """Of all stores together. Larger runs get their bound only when it is asked for."""
+QUICK_JOINT_STEPS = 15_000
+"""The same for a community, whose stores are all in one program."""
 QUICK_LOAD_STEPS = 1_000_000
 """The same for the flexible loads alone, without a tariff."""
 QUICK_EXACT_WORK, MOST_EXACT_WORK = 80_000, 600_000
@@ -54,10 +52,11 @@ def is_possible(result: Result) -> bool:
 def is_quick(result: Result) -> bool:
     steps, batteries = result.summary["steps"], (result.ratings.capacity_kwh > 0).sum()
     loads = sum(_flexible_count(result, device.simulator) for device in devices.FLEXIBLE)
+    most = QUICK_BILL_STEPS if result.members is None else QUICK_JOINT_STEPS
     return bool(
         steps <= QUICK_STEPS
         and steps * loads <= QUICK_LOAD_STEPS
-        and ("bills" not in result.kpis or steps * (batteries + loads) <= QUICK_BILL_STEPS)
+        and ("bills" not in result.kpis or steps * (batteries + loads) <= most)
     )
 
 
@@ -66,14 +65,18 @@ def _flexible_count(result: Result, key: str) -> int:
 
 
 def charges_from_grid(result: Result) -> bool:
-    """Whether its batteries may, or did, take more than their own homes' PV."""
+    """Whether its batteries may, or did, take more than their own homes' or community's PV."""
     control = Settings(result.path).control
     if control["strategy"] == "cells" or (
         control["strategy"] in PLANNING and control["grid_charging"]
     ):
         return True
-    parts = result.parts("homes", ["battery_kw", "pv_kw"])
-    return any((part.battery_kw > part.pv_kw + 1e-6).any() for part in parts)
+    members = is_member(result)
+    for part in result.parts("homes", ["battery_kw", "pv_kw"]):
+        over_kw = (part.battery_kw.clip(0) - part.pv_kw).to_numpy().reshape(-1, len(members))
+        if (over_kw[:, ~members] > 1e-6).any() or (over_kw[:, members].sum(axis=1) > 1e-6).any():
+            return True
+    return False
 
 
 def save_bound(result: Result, bound: dict[str, Any]) -> None:
@@ -94,7 +97,8 @@ def save_bound(result: Result, bound: dict[str, Any]) -> None:
 
 
 def find_bound(result: Result, grid_charging: bool, *, patient: bool = True) -> dict[str, Any]:
-    from flexcell.results.peak_bound import banks_of, max_charge_kw, peak_bounds
+    from flexcell.results.cost_bound import least_cost
+    from flexcell.results.peak_bound import banks_of, peak_bounds
     from flexcell_sims.solvers.reservoirs import Bracket, pooled
 
     settings, total = Settings(result.path), result.total
@@ -118,43 +122,5 @@ def find_bound(result: Result, grid_charging: bool, *, patient: bool = True) -> 
     fixed_kw = devices.fixed_kw(total) + result.sites_kw
     bound = peak_bounds(banks, is_pool, brackets, fixed_kw, step_h, periods)
     if "bills" in result.kpis:
-        ratings = result.ratings.loc[
-            np.unique([*ratings.index, *(n for own in loads for n in own.homes)])
-        ]
-        parts = result.parts("homes", [n for n in (*devices.FIXED, "curtailed_kw") if n in total])
-        homes = len(result.ratings)
-        homes_kw = [devices.fixed_kw(part).reshape(-1, homes)[:, ratings.index] for part in parts]
-        max_kw = list(max_charge_kw(result, ratings, grid_charging))
-        powers_kw = np.concatenate(homes_kw), np.concatenate(max_kw)
-        bound["cost"] = _least_cost(result, settings, ratings, loads, *powers_kw, months)
+        bound["cost"] = least_cost(result, loads, grid_charging, months)
     return bound | {"grid_charging": grid_charging, "pooled": is_pool or pools_loads}
-
-
-def _least_cost(
-    result: Result,
-    settings: Settings,
-    ratings: Any,
-    loads: "list[Reservoirs]",
-    demand_kw: Floats,
-    max_kw: Floats,
-    months: Ints,
-) -> float:
-    from flexcell_sims.solvers.bill import Home, least_bill
-    from flexcell_sims.solvers.prices import Terms
-
-    prices, tariff, step_h = result.prices, settings.tariff, settings.step_s / 3600
-    assert prices is not None
-    charges = tariff["demand_charge_per_kw"], tariff["wear_per_kwh"]
-    terms = Terms(prices.buy.to_numpy(), prices.sell.to_numpy(), months, *charges)
-    bills = dict(result.kpis["bills_without_battery"])
-    other_cost = result.kpis["cost_without_battery"] - np.sum(list(bills.values()))
-    for column, own in enumerate(ratings.itertuples()):
-        home = Home(
-            *(demand_kw[:, column], max_kw[:, column], own.discharge_kw),
-            *(own.capacity_kwh, own.efficiency, own.initial_kwh),
-            retention=float(retention(own.self_discharge_pct_per_day, step_h)),
-            peak_kw=tariff["peak_so_far_kw"],
-            loads=[kind.select(kind.homes == own.Index) for kind in loads],
-        )
-        bills[own.home] = least_bill(home, terms, step_h)
-    return float(sum(bills.values()) + other_cost)

@@ -108,6 +108,8 @@ def _system_lines(encoder: Encoder, measurement: Measurement, part: pd.DataFrame
         events = fields.assign(entity=labels.agg("/".join, axis=1), after_s=_times_s(part))
         rows: Any = events.drop(columns="time").to_dict("records")
         return encoder.events(measurement.name, 0, rows)
+    if not measurement.entity:
+        return _table_lines(encoder, measurement.name, [measurement.name], fields)
     entities = labels.drop_duplicates().agg("/".join, axis=1).tolist()
     return _table_lines(encoder, measurement.name, entities, fields)
 

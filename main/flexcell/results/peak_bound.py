@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from flexcell.results.members import is_member
 from flexcell.results.result import Result
 from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.ess.model import retention
@@ -19,9 +20,14 @@ _last: dict[bytes, dict[str, float]] = {}
 
 
 def max_charge_kw(result: Result, ratings: Any, grid_charging: bool) -> Iterator[Floats]:
-    """The most that each of these batteries may take: a row for each step, part by part."""
+    """The most that each of these batteries may take: a row for each step, part by part.
+
+    A community's member may take the PV of all members.
+    """
+    members = is_member(result)
     for part in result.parts("homes", [n for n in ("pv_kw", "curtailed_kw") if n in result.total]):
-        pv_kw = part.to_numpy().sum(axis=1).reshape(-1, len(result.ratings))[:, ratings.index]
+        pv_kw = part.to_numpy().sum(axis=1).reshape(-1, len(result.ratings))
+        pv_kw = np.where(members, pv_kw[:, members].sum(axis=1)[:, None], pv_kw)[:, ratings.index]
         yield np.minimum(ratings.charge_kw.to_numpy(), pv_kw + (np.inf if grid_charging else 0))
 
 

@@ -118,6 +118,16 @@ class Result:
         return self._read_if_there("prices")
 
     @cached_property
+    def home_prices(self) -> pd.DataFrame | None:
+        """The same for each entry with a tariff of its own. None without any."""
+        return self._read_if_there("home_prices")
+
+    @cached_property
+    def home_tariffs(self) -> pd.DataFrame | None:
+        """For each home with a tariff of its own, its entry in `home_prices`. None without any."""
+        return self._read_if_there("home_tariffs")
+
+    @cached_property
     def signals(self) -> pd.DataFrame | None:
         """What the scenario's own simulators record. None if nothing."""
         return self._read_if_there("signals")

@@ -18,7 +18,7 @@ class Measurement:
 
     name: str
     entity: tuple[str, ...]
-    """The columns that name a row's entity, joined by slashes."""
+    """The columns that name a row's entity, joined by slashes. Without any, it is `name`."""
     left_out: tuple[str, ...] = ()
     numbered: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """The columns of text that are written as their position among these choices."""

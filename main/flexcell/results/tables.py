@@ -9,7 +9,7 @@ OF_SYSTEMS: tuple[SystemTable, ...] = tuple(
 TABLES = (
     *("homes", "total", "ratings", "grid", "buses", "placement", "prices"),
     *("plans", "coordination", "signals", "sites", "sessions", "weather"),
-    *("branches", "violations", "network", "taps", "home_limits"),
+    *("branches", "violations", "network", "taps", "home_limits", "home_prices", "home_tariffs"),
     *(table.name for table in OF_SYSTEMS),
 )
 REWRITTEN = ("violations", "network")

@@ -24,9 +24,11 @@ from flexcell.scenario.values import (
 from flexcell_sims.predictor.model import Method
 from flexcell_sims.solvers import DEFAULT_TIME_LIMIT_S, SolverName
 
-Strategy = Literal["none", "self_consumption", "min_max", "local", "coordinated", "cells", "price"]
+Strategy = Literal[
+    "none", "self_consumption", "min_max", "local", "coordinated", "cells", "price", "market"
+]
 
-PLANNING = ("local", "coordinated", "price")
+PLANNING = ("local", "coordinated", "price", "market")
 POOLED_BY_DEFAULT = ("profile", "average", "persistence")
 """The thesis's forecasts, which keep its coordinator."""
 _FORESEEN = timedelta(days=3)
@@ -78,7 +80,7 @@ class Control(Section):
     those hold the homes."""
     horizon: Span = Field(default="24h")  # type: ignore[assignment]
     """How far plans look ahead, rounded up to whole steps. For `coordinated` with cars or heat
-    pumps and the forecast `perfect`, the default is 3d."""
+    pumps and the forecast `perfect`, the default is 3d, and so it is for `market` with that one."""
     forecast: Method = "adaptive"
     """What plans expect. Only `perfect` knows the future."""
     coordinator: Literal["per_device", "pooled"] | None = None
@@ -133,7 +135,7 @@ class Control(Section):
         ),
         "grid_charging": (
             lambda own, run: run.plans,
-            "only the strategies local, coordinated and price can be told to charge from the grid",
+            "only local, coordinated, price and market can be told to charge from the grid",
         ),
         **dict.fromkeys(
             ("import_limit_kw", "export_limit_kw"),
@@ -162,6 +164,12 @@ class Control(Section):
         if self.coordinator:
             return self.coordinator == "pooled"
         return self.forecast in POOLED_BY_DEFAULT
+
+    def for_a_market(self) -> "Control":
+        """With the default of `market`, whose foresight must see scarce PV coming for days."""
+        is_open = self.strategy == "market" and "horizon" not in self.model_fields_set
+        is_foreseen = is_open and self.forecast == "perfect"
+        return self.model_copy(update={"horizon": _FORESEEN}) if is_foreseen else self
 
     def for_flexible_loads(self) -> "Control":
         """With the defaults of `coordinated` for homes that have cars or heat pumps.

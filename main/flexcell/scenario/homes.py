@@ -11,6 +11,7 @@ from flexcell.scenario.draws import Between, Device, Efficiency, Rating, check_a
 from flexcell.scenario.heat_pumps import HeatPump
 from flexcell.scenario.section import Conditions, Section, at_most_one
 from flexcell.scenario.sources import PvSourceOrList, Source, SourceOrList
+from flexcell.scenario.tariff import HomeTariff
 from flexcell.scenario.values import BusName, Name, NotNegative, Positive, Share
 
 MOST_HOMES = 2_000_000
@@ -27,7 +28,7 @@ class _Battery(Section):
         ),
         "target_kwh": (
             lambda own, run: run.plans and run.path[0] == "homes",
-            "only a home's plan under local, coordinated or price aims at a final charge",
+            "only a home's plan under local, coordinated, price or market aims at a final charge",
         ),
     }
 
@@ -128,6 +129,8 @@ class Home(Section):
     """The home's electric vehicle."""
     heat_pump: HeatPump | None = None
     """The home's heat pump, with its building."""
+    tariff: HomeTariff | None = None
+    """In place of the scenario's tariff, in the same currency."""
     bus: BusName | None = None
     """The home's bus, by name or index. By default homes take the network's loads in turn."""
     phase: Literal["a", "b", "c", "in_turn", "random"] | None = None

@@ -10,6 +10,8 @@ from pydantic import Field, StrictInt, ValidationInfo, field_validator, model_va
 from flexcell.errors import KeyProblemError
 from flexcell.scenario.cells import SYSTEM as CELLS
 from flexcell.scenario.cells import Cells
+from flexcell.scenario.community import SYSTEM as COMMUNITY
+from flexcell.scenario.community import Community
 from flexcell.scenario.control import PLANNING as PLANNING
 from flexcell.scenario.control import Control
 from flexcell.scenario.control import Strategy as Strategy
@@ -34,10 +36,10 @@ from flexcell.scenario.values import (
 from flexcell.scenario.weather import SiteWeather
 from flexcell_sims.devices import FLEXIBLE
 
-SYSTEMS = (CELLS, HYBRIDS, GAME, HUBS)
+SYSTEMS = (CELLS, HYBRIDS, GAME, HUBS, COMMUNITY)
 """All systems, in the order in which they are wired and shown. See flexcell/systems.py."""
 
-SUBJECTS = ("homes", *(system.key for system in SYSTEMS))
+SUBJECTS = ("homes", *(system.key for system in SYSTEMS if system.stands_alone))
 """A scenario needs one of these keys."""
 
 MOST_STEPS = 10_000_000
@@ -62,7 +64,8 @@ class Instances(Section):
             ("timeseries", "ess"),
             (lambda own, run: run.strategy or "instances" in run.of_systems, _NOT_SHARED),
         ),
-        **dict.fromkeys(("predictor", "optimizer"), (lambda own, run: run.plans, _NOT_SHARED)),
+        "predictor": (lambda own, run: run.plans, _NOT_SHARED),
+        "optimizer": (lambda own, run: run.plans and run.strategy != "market", _NOT_SHARED),
         "hems": (
             lambda own, run: (
                 run.strategy not in (None, "none", "cells") and not run.scenario.control.is_own
@@ -120,6 +123,8 @@ class Scenario(Section):
     """How the batteries are run."""
     tariff: Tariff | None = None
     """What energy costs. With it, each home gets a bill."""
+    community: Community | None = None
+    """The homes share their surpluses before they trade with the grid."""
     grid: Grid | None = None
     """The network. Without one, the homes' powers are summed without loss."""
     simulators: tuple[Guest, ...] = ()
@@ -163,10 +168,10 @@ class Scenario(Section):
         control = given.get("control")
         if (
             isinstance(control, dict)
-            and control.get("strategy") == "price"
+            and (strategy := control.get("strategy")) in ("price", "market")
             and "tariff" not in given
         ):
-            problem = "is price, but there are no prices. Add a tariff, such as {buy: 0.3}."
+            problem = f"is {strategy}, but there are no prices. Add a tariff, such as {{buy: 0.3}}."
             yield KeyProblemError(("control", "strategy"), problem)
         homes = given.get("homes")
         if all(given.get(key) in (None, []) for key in SUBJECTS):
@@ -190,6 +195,11 @@ class Scenario(Section):
                 elif grid.get("keep_loads"):
                     problem = "would count the grid's loads twice. Remove grid.keep_loads."
                     yield KeyProblemError(path, problem)
+            if "tariff" not in given and isinstance(home, dict) and home.get("tariff"):
+                problem = (
+                    "departs from the scenario's tariff, but there is none. Add one at the top."
+                )
+                yield KeyProblemError(("homes", position, "tariff"), problem)
             if "grid" not in given and isinstance(home, dict) and home.get("bus") is not None:
                 problem = "names a bus, but the scenario has no grid. Add one, or remove bus."
                 yield KeyProblemError(("homes", position, "bus"), problem)
@@ -217,7 +227,7 @@ class Scenario(Section):
     @classmethod
     def _defaults_fit_homes(cls, control: Control, info: ValidationInfo) -> Control:
         has_loads = any(home.car or home.heat_pump for home in info.data.get("homes", ()))
-        return control.for_flexible_loads() if has_loads else control
+        return (control.for_flexible_loads() if has_loads else control).for_a_market()
 
     @field_validator("control")
     @classmethod

@@ -14,6 +14,9 @@ class SystemKeys:
     has_electricity: ClassVar[bool] = True
     """Whether its power can be added to that of the homes."""
 
+    stands_alone: ClassVar[bool] = True
+    """Whether a scenario may hold it without homes."""
+
     def with_defaults(self, data: dict[str, Any]) -> dict[str, Any]:
         """The scenario as it was written, with the defaults that this system changes."""
         return data

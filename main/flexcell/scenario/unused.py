@@ -24,7 +24,7 @@ def unused_keys(
         scenario,
         strategy=scenario.control.strategy if scenario.homes else None,
         plans=bool(scenario.homes) and scenario.control.plans,
-        has_systems=bool(systems),
+        has_systems=any(system.stands_alone for system, _ in systems),
         of_systems={key for system, own in systems for key in system.shared_keys(own, scenario)},
         sections=list(sections.values()),
         launch=launch,

@@ -42,6 +42,9 @@ def wire(
             system.wire_to_homes(own, fleet)
     with document.locating():
         last_word = wire_last_word(fleet) if fleet else None
+    if fleet:
+        for system, own in systems:
+            system.wire_to_meters(own, fleet)
     if inputs.network:
         wire_grid(blueprint, inputs, fleet)
         if fleet and controller:

@@ -105,7 +105,7 @@ def wire_last_word(fleet: Fleet) -> LastWord | None:
             name: Signal(operator, name, names, name, measurement="timeseries")
             for name in ("pv_kw", "curtailed_kw")
         }
-        for planner in (part for part in blueprint.parts if part.model == "BillSaver"):
+        for planner in (part for part in blueprint.parts if part.model in ("BillSaver", "Market")):
             blueprint.connect(
                 operator, planner, "export_limit_kw", timing="next_step", initial=params["cap_kw"]
             )

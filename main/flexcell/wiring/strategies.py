@@ -5,6 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from flexcell.inputs import Clock, Rates
+from flexcell.inputs.community import sharing_fee
+from flexcell.scenario.community import Community
 from flexcell.scenario.control import Control, Strategy
 from flexcell.wiring.blueprint import Part, Signal
 from flexcell.wiring.homes import ALL_HOMES, Fleet
@@ -56,21 +59,13 @@ def cells(fleet: Fleet) -> None:
 
 
 def price(fleet: Fleet) -> None:
-    rates, clock, control = fleet.inputs.rates, fleet.inputs.clock, fleet.scenario.control
-    assert rates
-    tariff = rates.tariff.model_dump(
-        include={"demand_charge_per_kw", "peak_so_far_kw", "wear_per_kwh"}
-    )
-    tariff |= {"steps": clock.steps, "months": clock.months()}
-    foresight = control.forecast == "perfect"
-    for side, prices in (("buy", rates.buy), ("sell", rates.sell)):
-        tariff |= {side: prices.values, f"{side}_known": prices.known_by(foresight)}
-    pv, uses_profiles = fleet.inputs.homes.pv, control.forecast != "persistence"
-    learns_pv = np.zeros(len(pv.names))
-    for term in pv.terms():
-        known = {name for name, kw in term.expected_kw.items() if uses_profiles or not kw.any()}
-        learns_pv[[name not in known for name in term.column]] = 1
-    _local_mpc(fleet, "BillSaver", tariff=tariff, foresight=foresight, learns_pv=learns_pv)
+    _local_mpc(fleet, "BillSaver", **_for_bills(fleet))
+
+
+def market(fleet: Fleet) -> None:
+    members = fleet.inputs.other_systems["community"]
+    params = _for_bills(fleet, members.keys)
+    _planner(fleet, "market", "Market", members=members.homes, **params)
 
 
 STRATEGIES: dict[Strategy, Callable[[Fleet], None]] = {
@@ -81,7 +76,37 @@ STRATEGIES: dict[Strategy, Callable[[Fleet], None]] = {
     "coordinated": coordinated,
     "cells": cells,
     "price": price,
+    "market": market,
 }
+
+
+def _for_bills(fleet: Fleet, community: Community | None = None) -> dict[str, Any]:
+    """The parameters of a planner that minds the prices."""
+    rates, clock, control = fleet.inputs.rates, fleet.inputs.clock, fleet.scenario.control
+    assert rates
+    foresight = control.forecast == "perfect"
+    tariffs = {own.entry: _tariff(own, clock, foresight, community) for own in rates.tariffs}
+    pv, uses_profiles = fleet.inputs.homes.pv, control.forecast != "persistence"
+    learns_pv = np.zeros(len(pv.names))
+    for term in pv.terms():
+        known = {name for name, kw in term.expected_kw.items() if uses_profiles or not kw.any()}
+        learns_pv[[name not in known for name in term.column]] = 1
+    params = {"tariff": tariffs.pop(""), "foresight": foresight, "learns_pv": learns_pv}
+    return params | {"other_tariffs": tariffs, "tariff_of": rates.tariff_of} if tariffs else params
+
+
+def _tariff(
+    rates: Rates, clock: Clock, foresight: bool, community: Community | None
+) -> dict[str, Any]:
+    tariff = rates.tariff.model_dump(
+        include={"demand_charge_per_kw", "peak_so_far_kw", "wear_per_kwh"}
+    )
+    tariff |= {"steps": clock.steps, "months": clock.months()}
+    for side, prices in (("buy", rates.buy), ("sell", rates.sell)):
+        tariff |= {side: prices.values, f"{side}_known": prices.known_by(foresight)}
+    if rates.tariff.network_fee:
+        tariff |= {"buy": rates.buy.values - rates.network_fee, "network_fee": rates.network_fee}
+    return tariff | {"sharing_fee": sharing_fee(community, rates)} if community else tariff
 
 
 def _pooled(fleet: Fleet) -> tuple[Part, Part]:
@@ -147,13 +172,24 @@ def _peak_shaver(fleet: Fleet, **params: Any) -> Part:
 
 
 def _local_mpc(fleet: Fleet, model: str, **params: Any) -> Part:
+    """A planner for each home, whose plans are recorded."""
+    blueprint, inputs = fleet.blueprint, fleet.inputs
+    if fleet.flexible:
+        params["positions"] = np.arange(blueprint.homes)
+    optimizer = _planner(fleet, "optimizer", model, **params)
+    blueprint.signals |= {
+        attr: Signal(optimizer, attr, inputs.homes.names, attr, 0 if attr in CURVES else None)
+        for attr in inputs.recorded.of((*CURVES, "net_setpoint_kw"))
+    }
+    return optimizer
+
+
+def _planner(fleet: Fleet, simulator: str, model: str, **params: Any) -> Part:
     """Forecasts, an optimizer, and a HEMS that carries out its set point."""
     blueprint, inputs, control = fleet.blueprint, fleet.inputs, fleet.scenario.control
     params |= {"target_kwh": inputs.homes.battery["target_kwh"]}
-    if fleet.flexible:
-        params["positions"] = np.arange(blueprint.homes)
     optimizer = fleet.add_controller(
-        "optimizer", model, grid_charging=control.grid_charging, **params
+        simulator, model, grid_charging=control.grid_charging, **params
     )
     for series in (fleet.load, fleet.pv):
         series.forecast(optimizer, control.forecast, inputs.clock.horizon_steps, inputs.clock)
@@ -164,10 +200,6 @@ def _local_mpc(fleet: Fleet, model: str, **params: Any) -> Part:
         blueprint.connect(optimizer, loads, (f"{key}_setpoint_kw", "setpoint_kw"))
         # So a battery keeps to its plan, and never fills in from the grid for a load that does not.
         blueprint.connect(optimizer, hems, (f"{key}_setpoint_kw", f"{key}_kw"))
-    blueprint.signals |= {
-        attr: Signal(optimizer, attr, inputs.homes.names, attr, 0 if attr in CURVES else None)
-        for attr in inputs.recorded.of((*CURVES, "net_setpoint_kw"))
-    }
     return optimizer
 
 

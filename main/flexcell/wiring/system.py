@@ -22,3 +22,6 @@ class SystemWiring(Generic[T]):
 
     def wire_to_homes(self, own: T, /, fleet: Fleet) -> None:
         """Add what needs the homes, after their strategy."""
+
+    def wire_to_meters(self, own: T, /, fleet: Fleet) -> None:
+        """Add what measures the homes' powers as the grid operator's limits leave them."""

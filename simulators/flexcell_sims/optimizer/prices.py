@@ -9,10 +9,11 @@ from flexcell_sims.arrays import Floats
 from flexcell_sims.ess.model import Battery
 from flexcell_sims.optimizer import compiled, model
 from flexcell_sims.optimizer.export_limits import ExportLimits
+from flexcell_sims.optimizer.known_prices import KnownPrices
 from flexcell_sims.optimizer.past_errors import PastErrors
 from flexcell_sims.shared import Shared
 from flexcell_sims.solvers.cheapest import NO_EXPORT_LIMIT, Errors, cheapest
-from flexcell_sims.solvers.prices import Terms, charge_worth, possible_prices
+from flexcell_sims.solvers.prices import Terms, charge_worth
 from flexcell_sims.solvers.stores import Stores
 
 if TYPE_CHECKING:
@@ -22,7 +23,8 @@ if TYPE_CHECKING:
 class BillPlanner:
     """`tariff` has a value for each step of the run and its last horizon in `buy`, `sell` and
     `months`, and in `buy_known` and `sell_known` how many of those have been published by then.
-    It also has the run's `steps`, `demand_charge_per_kw`, `peak_so_far_kw` and `wear_per_kwh`.
+    It also has the run's `steps`, `demand_charge_per_kw`, `peak_so_far_kw` and `wear_per_kwh`,
+    and may have a `network_fee` for each step, which is added to `buy`.
 
     With `foresight`, it takes the forecasts as true, and the end of the run as that of all bills.
     `learns_pv` is 1 for a home whose PV is forecast from its past days alone.
@@ -39,7 +41,7 @@ class BillPlanner:
         foresight: bool,
         learns_pv: Floats,
     ) -> None:
-        self._buy, self._sell = (_Prices(tariff, side, step_h) for side in ("buy", "sell"))
+        self._buy, self._sell = (KnownPrices(tariff, side, step_h) for side in ("buy", "sell"))
         self._months = np.asarray(tariff["months"], np.int64)
         self._charges = float(tariff["demand_charge_per_kw"]), float(tariff["wear_per_kwh"])
         self._steps = int(tariff["steps"])
@@ -145,21 +147,3 @@ class BillPlanner:
         months = self._months[tick : tick + steps]
         terms = Terms(buy[:, :steps], sell[:, :steps], months, *self._charges)
         return terms, charge_worth(buy[0], sell[0], terms.wear_per_kwh)
-
-
-class _Prices:
-    """One side of the tariff. Its scenarios hold until another price becomes known."""
-
-    def __init__(self, tariff: Mapping[str, Any], side: str, step_h: float) -> None:
-        self._values, self._step_h = np.asarray(tariff[side], np.float64), step_h
-        self._known = np.asarray(tariff[f"{side}_known"], np.int64)
-        self._made_for, self._made_at, self._rows = (0, 0), 0, np.empty((0, 0))
-
-    def possible(self, tick: int, horizon: int, days: int) -> Floats:
-        known, first = self._known.item(tick), tick - self._made_at
-        if tick + horizon <= known or not days:
-            return possible_prices(self._values, known, tick, horizon, self._step_h, days)
-        if self._made_for != (known, days) or first > horizon:
-            self._made_for, self._made_at, first = (known, days), tick, 0
-            self._rows = possible_prices(self._values, known, tick, 2 * horizon, self._step_h, days)
-        return self._rows[:, first : first + horizon]

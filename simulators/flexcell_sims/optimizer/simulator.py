@@ -43,8 +43,7 @@ class _Optimizer(Entity):
 
     def _receive_loads(self, inputs: Inputs) -> None:
         if self._loads:
-            sent = {kind: inputs.single(f"{kind}_flexibility") for kind in _KINDS}
-            self._loads.receive({kind: value for kind, value in sent.items() if value})
+            self._loads.receive(_offers(inputs))
 
 
 class PeakShaver(_Optimizer):
@@ -239,7 +238,7 @@ class PeakShaver(_Optimizer):
 
 
 class BillSaver(_Optimizer):
-    params = (*_Optimizer.params, "tariff", "foresight", "learns_pv")
+    params = (*_Optimizer.params, "tariff", "other_tariffs", "tariff_of", "foresight", "learns_pv")
     attrs = (*_Optimizer.attrs, *OFFER[:-1], "export_limit_kw")
 
     def setup(
@@ -250,27 +249,35 @@ class BillSaver(_Optimizer):
         foresight: bool = False,
         learns_pv: ArrayLike = False,
         positions: ArrayLike | None = None,
+        other_tariffs: Mapping[str, Mapping[str, Any]] | None = None,
+        tariff_of: ArrayLike = 0,
         **ratings: ArrayLike,
     ) -> None:
-        from flexcell_sims.optimizer.prices import BillPlanner
+        """`tariff_of` is 0 for a home that pays `tariff`, or else counts `other_tariffs` from 1."""
+        from flexcell_sims.optimizer.by_tariff import ByTariff
 
-        self._set_up_loads(positions)
         battery = Battery.fleet(self.size, **ratings)
-        given = battery, battery.charge("target_kwh", target_kwh), self.step_h, tariff
-        self._planner = BillPlanner(
-            *given,
+        self._planners = ByTariff(
+            battery,
+            battery.charge("target_kwh", target_kwh),
+            self.step_h,
+            [tariff, *(other_tariffs or {}).values()],
+            per_member("tariff_of", tariff_of, self.size).astype(np.int64),
+            first_home=None if positions is None else np.ravel(positions).item(0),
             from_grid=grid_charging,
             foresight=foresight,
             learns_pv=per_member("learns_pv", learns_pv, self.size),
         )
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
-        self._receive_loads(inputs)
-        soc_kwh = inputs.values("soc_kwh")
-        if (limit_kw := inputs.optional("export_limit_kw")) is not None:
-            self._planner.note_export_limit(tick, limit_kw)
-        plan, setpoints_kw = self._planner.plan(tick, soc_kwh, *_forecasts(inputs), self._loads)
-        return vars(plan) | setpoints_kw | {"net_setpoint_kw": plan.plan_kw[:, 0]}
+        soc_kwh, limit_kw = inputs.values("soc_kwh"), inputs.optional("export_limit_kw")
+        return self._planners.plan(tick, soc_kwh, *_forecasts(inputs), _offers(inputs), limit_kw)
+
+
+def _offers(inputs: Inputs) -> dict[str, Any]:
+    """The flexibility of the cars and of the heat pumps, where there are any."""
+    sent = {kind: inputs.single(f"{kind}_flexibility") for kind in _KINDS}
+    return {kind: value for kind, value in sent.items() if value}
 
 
 def _forecasts(inputs: Inputs) -> tuple[Shared, Shared]:

@@ -80,15 +80,22 @@ def _step_pieces(step: Step, pieces: Floats) -> int:
         rate_h = step.gain_h if top_kw > 0 else step.drain_h
         length_kwh = (top_kw - bottom_kw) * rate_h
         saving = (price if top_kw > 0 else price - step.wear) / rate_h
-        while count and pieces[count - 1, 1] < saving:
-            count -= 1
-            saved = saving * length_kwh + pieces[count, 0] * pieces[count, 1]
-            length_kwh += pieces[count, 0]
-            saving = saved / length_kwh
-        if length_kwh > 0:
-            pieces[count, 0], pieces[count, 1] = length_kwh, saving
-            count += 1
+        count = add_piece(pieces, count, length_kwh, saving)
         top_kw = bottom_kw
+    return count
+
+
+@helper
+def add_piece(pieces: Floats, count: int, length_kwh: float, saving: float) -> int:
+    """Append it to the first `count`, joined with any that save less. Gives their new number."""
+    while count and pieces[count - 1, 1] < saving:
+        count -= 1
+        saved = saving * length_kwh + pieces[count, 0] * pieces[count, 1]
+        length_kwh += pieces[count, 0]
+        saving = saved / length_kwh
+    if length_kwh > 0:
+        pieces[count, 0], pieces[count, 1] = length_kwh, saving
+        count += 1
     return count
 
 
@@ -104,14 +111,24 @@ def final_curve(floor_kwh: float, ceiling_kwh: float, worth: float, curve: Float
 def step_back(
     step: Step, after: Floats, floor_kwh: float, ceiling_kwh: float, pieces: Floats, before: Floats
 ) -> None:
-    """The curve before a step, within these limits, from that after it.
+    """The curve before a step, within these limits, from that after it."""
+    count = _step_pieces(step, pieces)
+    top_kwh, top_cost = gained_kwh(step, step.max_kw), _cost(step, step.max_kw)
+    merge_back(pieces, count, top_kwh, top_cost, after, floor_kwh, ceiling_kwh, before)
+
+
+@helper
+def merge_back(
+    pieces: Floats, count: int, top_kwh: float, top_cost: float,
+    after: Floats, floor_kwh: float, ceiling_kwh: float, before: Floats,
+) -> None:  # fmt: skip
+    """`step_back` for a step that gains `top_kwh` at its most power, and has these pieces below.
 
     A further kWh is used in this step or kept for later, whichever saves more. So the pieces of
     the two are merged by their savings.
     """
-    count = _step_pieces(step, pieces)
-    level_kwh = after[0, 0] - gained_kwh(step, step.max_kw)
-    left_kwh, cost = level_kwh, after[0, 1] + _cost(step, step.max_kw)
+    level_kwh = after[0, 0] - top_kwh
+    left_kwh, cost = level_kwh, after[0, 1] + top_cost
     own, later, last = 0, 1, 0
     while level_kwh < ceiling_kwh:
         if after[later, 0] > 0 and (own == count or after[later, 1] > pieces[own, 1]):
@@ -133,14 +150,14 @@ def step_back(
             before[last, 0] += length_kwh
         else:
             if last == len(before) - 2:
-                last = _join_two(before, last)
+                last = join_two(before, last)
             last += 1
             before[last, 0], before[last, 1] = length_kwh, saving
     before[0, 0], before[0, 1], before[last + 1, 0] = left_kwh, cost, 0.0
 
 
 @helper
-def _join_two(curve: Floats, last: int) -> int:
+def join_two(curve: Floats, last: int) -> int:
     """Make room in a full curve where that changes it least. Gives its new last row."""
     at, least = 1, np.inf
     for row in range(1, last):

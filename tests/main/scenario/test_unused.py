@@ -11,7 +11,16 @@ from flexcell.scenario import Document, json_schema, load_scenario
 from flexcell.scenario.control import Strategy
 from flexcell.scenario.section import Section
 from flexcell.scenario.unused import unused_keys
-from tests.builders import blueprint_of, feeder, file_source, heated, home, inputs_of, scenario
+from tests.builders import (
+    blueprint_of,
+    feeder,
+    file_source,
+    heated,
+    home,
+    inputs_of,
+    scenario,
+    street,
+)
 from tests.hubs import campus
 from tests.invariants import assert_same_tables
 from tests.sites import everything
@@ -27,11 +36,11 @@ CELL = "name strategy children random child neighbors consumer producer storage 
 BRANCH = "name std_type parallel"
 ALWAYS_USED = {
     "Scenario": "name timezone start step duration homes cells hybrids game hubs control tariff "
-    "grid simulators connections record instances",
+    "community grid simulators connections record instances",
     "Control": "",
     "Instances": "",
     "Record": "homes quantities",
-    "Home": "name count from_grid load pv meter battery car heat_pump bus phase",
+    "Home": "name count from_grid load pv meter battery car heat_pump tariff bus phase",
     "Meter": "import export",
     "HomeBattery": f"{BATTERY} share",
     "Car": "share power_kw annual_kwh sessions min_power_kw",
@@ -48,7 +57,10 @@ ALWAYS_USED = {
     "SiteWeather": "reference file latitude longitude align gaps timezone columns stamp date_order",
     "WeatherColumns": "temp_air ghi dni dhi wind_speed",
     "SimulatorSource": f"{SOURCE} simulator unit negative",
-    "Tariff": "buy sell demand_charge_per_kw currency",
+    "Tariff": "buy sell network_fee demand_charge_per_kw currency",
+    "HomeTariff": "buy sell network_fee demand_charge_per_kw",
+    "NetworkFee": "per_kwh quarters standard_per_kwh",
+    "Community": "sharing members fee_per_kwh",
     "Week": "weekday weekend",
     "PriceFile": f"{FILE} add",
     "Grid": "network file simbench elements keep_loads three_phase limits measures",
@@ -246,6 +258,12 @@ CASES = [
         "13:00",
         lambda: scenario(tariff={"buy": prices()}),
         lambda: planned("price", tariff={"buy": prices()}),
+    ),
+    (
+        "community.network_fee_share",
+        0.5,
+        lambda: street(tariff={"buy": 0.3}, community={}),
+        lambda: street(tariff={"buy": 0.3, "network_fee": {"per_kwh": 0.1}}, community={}),
     ),
     ("cells", {"strategy": "equal_soc"}, lambda: planned("none"), lambda: planned("cells")),
     ("cells.use_neighbors", False, tree, random_tree),

@@ -12,7 +12,7 @@ from benchmarks.comparison import HEAD
 
 GROUPS = (
     "release", "town", "year", "village", "peer", "loop", "grid", "capacity", "launch", "sweep",
-    "forecast", "control", "cells", "systems", "reading", "weather_grids", "limits",
+    "forecast", "control", "cells", "systems", "reading", "weather_grids", "limits", "envelopes",
 )  # fmt: skip
 
 

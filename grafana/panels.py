@@ -29,6 +29,8 @@ class Line:
     color: str = ""
     unit: str = "kW"
     dashed: bool = False
+    points: bool = False
+    """For a value that only some steps have, which a line would carry on."""
 
     def query(self) -> str:
         """The highest and the lowest value in each stretch of time, so that no peak is lost.
@@ -144,6 +146,8 @@ def chart(title: str, description: str, *lines: Line) -> Any:
             style["unit"] = f"suffix: {line.unit}"  # Grafana gives each unit its own scale
         if line.dashed:
             style["custom.lineStyle"] = {"fill": "dash", "dash": [6, 6]}
+        if line.points:
+            style["custom.drawStyle"] = "points"
         panel.with_target(_Query(ref_id, line.query(), alias=line.alias))
         panel.override_by_query(ref_id, [models.DynamicConfigValue(*s) for s in style.items()])
     hidden = models.DynamicConfigValue(

@@ -131,6 +131,8 @@ def expected_points(result, power_factor=1):
     add("progress", progress, "run")
     if result.plans is not None:
         add("optimizer", result.plans, result.plans.home)
+    if result.home_limits is not None:
+        add("operator", result.home_limits, result.home_limits.home)
     if result.coordination is not None:
         add("coordinator", result.coordination, "neighborhood")
     if result.cells is not None:

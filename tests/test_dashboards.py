@@ -15,6 +15,7 @@ import yaml
 
 from flexcell_sims.collector.model import slug
 from tests.builders import ROOT, feeder, file_source, home, scenario, street
+from tests.main.wiring.test_power_measures import ALL, village
 from tests.sites import ODD, everything
 
 BOARDS = [json.loads(path.read_text()) for path in (ROOT / "grafana/dashboards").glob("*.json")]
@@ -241,6 +242,26 @@ def test_the_grids_dashboard_shows_phases_inverters_and_taps(influx, run):
     lines = {p["title"]: lines[p["title"]] for p in board["panels"] if p["title"] in lines}
     options = {"bus": "bus-" + result.buses.bus.astype(str)}
     assert_boards(influx, result, ["-grid"], options, {"bus": "bus-2"}, lines)
+
+
+@pytest.mark.influxd
+def test_the_dashboard_of_measures_shows_each_limit_while_it_is_set(influx, run):
+    study = village(ALL, duration="20h")
+    result = run(study, influx=influx.url, grafana="http://localhost:3000", report=False)
+    name = next(iter(result.kpis["curtailed_kwh_by_home"]))
+    mine = result.homes.merge(result.home_limits).query("home == @name").set_index("time")
+    total = result.total.set_index("time")
+    lines = {
+        "Limits of $home": {
+            "Net": mine.net_kw,
+            "Import limit": mine.import_limit_kw,
+            "Export limit": -mine.export_limit_kw,
+            "Dimmed to": mine.dimming_limit_kw,
+            "Curtailed": mine.curtailed_kw,
+        },
+        "Curtailment": {"Delivered": total.pv_kw, "Curtailed": total.curtailed_kw},
+    }
+    assert_boards(influx, result, ["-measures"], {"home": result.homes.home}, {"home": name}, lines)
 
 
 @pytest.mark.influxd

@@ -56,6 +56,12 @@ def test_the_grids_example_prints_what_its_page_says(capsys):
     assert f"```\n{capsys.readouterr().out}```" in (ROOT / "docs/grid.md").read_text()
 
 
+def test_the_example_of_envelopes_keeps_the_limits(run):
+    Path("street.yaml").write_text(blocks("docs/measures.md", "yaml")[0])
+    kpis = run("street.yaml", overrides={"duration": "1d", "step": "1h"}, report=False).kpis
+    assert kpis["curtailed_kwh"] > kpis["violation_h"] == 0
+
+
 def test_the_tariffs_example_saves_money(run):
     Path("street.yaml").write_text(blocks("docs/tariffs.md", "yaml")[0])
     kpis = run("street.yaml").kpis

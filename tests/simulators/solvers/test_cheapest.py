@@ -49,6 +49,23 @@ def test_at_ordinary_prices_the_plan_has_the_least_bill(demand_charge):
         assert found == pytest.approx(least, abs=1e-4), seed
 
 
+def test_within_an_export_limit_the_plan_is_as_good_as_any_of_a_fine_search():
+    tried_kw = np.array(list(product(np.linspace(-2, 2, 41), repeat=3)))
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        demand_kw, limit_kw = rng.uniform(-5, 2, 3), rng.uniform(0, 3, 3)
+        terms = Terms(np.full(3, 0.3), rng.uniform(0, 0.2, 3), np.zeros(3, int), 0, 0)
+        stores = Stores(*(np.full((1, 1), value, float) for value in (-2, 2, -1, 2, 0.9, 1.1)))
+        given = Errors.none(), stores, True, terms, np.zeros(1), 0.0, 1.0, limit_kw[None]
+        power_kw = np.vstack([cheapest(demand_kw[None], np.zeros((1, 3)), *given), tried_kw])
+        gained_kwh = stored_kwh(power_kw, 0.9, 1.1)
+        net_kw = np.maximum(demand_kw + power_kw, -limit_kw)
+        costs = (net_kw * np.where(net_kw > 0, terms.buy, terms.sell)).sum(axis=1)
+        possible = np.all((gained_kwh > -1 - 1e-9) & (gained_kwh < 2 + 1e-9), axis=1)
+        assert possible[0], seed
+        assert costs[0] <= costs[possible].min() + 1e-9, seed
+
+
 def test_more_bends_than_a_curve_holds_cost_next_to_nothing():
     rng, steps = np.random.default_rng(0), 600
     home = Home(rng.normal(0, 1, steps), np.ones(steps), 1, 200, 0.95, 100)

@@ -6,6 +6,7 @@ from flexcell.errors import InputError, RunError
 from flexcell.hosting import capacity
 from flexcell.results import Result, load
 from flexcell.run import run
+from flexcell.sizing import size
 
-__all__ = ["InputError", "Result", "RunError", "capacity", "load", "run"]
+__all__ = ["InputError", "Result", "RunError", "capacity", "load", "run", "size"]
 __version__ = version("flexcell")

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 import flexcell
-from flexcell.cli import display, examples, hosting, inspection
+from flexcell.cli import display, examples, hosting, inspection, sizing
 from flexcell.cli.arguments import (
     Launch,
     Overwrite,
@@ -26,7 +26,14 @@ from flexcell.cli.progress import progress_bar
 from flexcell.cli.status import exit_status
 from flexcell.compare import compare as compare_strategies
 from flexcell.inputs import read_inputs
-from flexcell.report import CAPACITY, open_runs, write_capacity_report, write_report
+from flexcell.report import (
+    CAPACITY,
+    SIZES,
+    open_runs,
+    write_capacity_report,
+    write_report,
+    write_sizes_report,
+)
 from flexcell.scenario import json_schema, load_scenario
 from flexcell.sweep import sweep as run_sweep
 from flexcell.wiring import wire
@@ -134,6 +141,7 @@ command(
     "street.yaml --device pv",
     "street.yaml --device car --draws 20 --strategies none,none+dimming,coordinated",
 )(hosting.capacity)
+command(app, *sizing.EXAMPLES, cls=inspection.SingleFlags)(sizing.size)
 
 
 @command(app, "street.yaml --vary seed=1..10 --vary homes.0.count=5,10")
@@ -177,13 +185,15 @@ def sweep(
 @command(app, "runs/twenty")
 def report(
     folder: Annotated[
-        Path, typer.Argument(metavar="DIR", help="What run, compare or capacity wrote.")
+        Path, typer.Argument(metavar="DIR", help="What run, compare, capacity or size wrote.")
     ],
 ) -> None:
     """Write report.html anew, with the best possible figures however long they take."""
     with exit_status():
         if (folder / CAPACITY).exists():
             print(f"Report: {write_capacity_report(folder)}")
+        elif (folder / SIZES).exists():
+            print(f"Report: {write_sizes_report(folder)}")
         else:
             print(f"Report: {write_report(folder, open_runs(folder))}")
 

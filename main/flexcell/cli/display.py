@@ -13,13 +13,14 @@ from rich.text import Text
 
 from flexcell.inputs import Inputs
 from flexcell.inputs.inspection import Inspection
-from flexcell.report import CAPACITY, answer
+from flexcell.report import CAPACITY, SIZES, answer
 from flexcell.report.capacity import Capacities
 from flexcell.report.costs import COSTS, OF_DEVICES, bearers, beyond_bound, cost_table, shown_costs
 from flexcell.report.grid import breach_table, grid_table, weekly_test
 from flexcell.report.limits import hours_text
 from flexcell.report.page import labelled_warnings
 from flexcell.report.shown import Shown, shown_runs
+from flexcell.report.sizes import Sizes
 from flexcell.report.systems import system_kinds, systems_of
 from flexcell.report.systems.system import counted
 from flexcell.results import Result
@@ -148,6 +149,15 @@ def capacities(folder: Path, table: "pd.DataFrame") -> None:
     print(*found.sentences(), *found.alerts(), sep="\n")
     _warn(table.attrs["warnings"])
     print(f"Report: {folder / REPORT}\nTable: {folder / CAPACITY}")
+
+
+def sizes(folder: Path, table: "pd.DataFrame") -> None:
+    found = Sizes(table)
+    print(f"{table.attrs['name']}: {found.about()}", *table.attrs["facts"], found.terms(), sep="\n")
+    _print_figures(found.figures())
+    print(*found.sentences(), sep="\n")
+    _warn(table.attrs["warnings"])
+    print(f"Report: {folder / REPORT}\nTable: {folder / SIZES}")
 
 
 def swept(path: Path, outcomes: Mapping[Variant, Outcome]) -> None:

@@ -14,7 +14,7 @@ from flexcell.inputs.inspection import inspect_file
 from flexcell.scenario.sources import FileSource
 
 
-def _flag(key: str, metavar: str | None = None) -> Any:
+def source_flag(key: str, metavar: str | None = None) -> Any:
     meaning = " ".join(str(FileSource.model_fields[key].description).replace("`", "").split())
     meaning = meaning.replace("the scenario's.", "UTC.").replace("a list of such", "several")
     meaning = meaning.replace("The columns of a list are", "Give it again for columns to be")
@@ -36,22 +36,22 @@ def inspect(
     context: typer.Context,
     file: Annotated[Path, typer.Argument(help="A file of measured values, weather or a grid.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
-    sheet: Annotated[str | None, _flag("sheet", "NAME")] = None,
-    table: Annotated[int | None, _flag("table", "N")] = None,
-    column: Annotated[list[str] | None, _flag("column", "NAME")] = None,
-    where: Annotated[list[str] | None, _flag("where", "COLUMN=PATTERN")] = None,
-    unit: Annotated[str | None, _flag("unit", "UNIT")] = None,
-    counter: Annotated[bool | None, _flag("counter")] = None,
-    decimal: Annotated[str | None, _flag("decimal", "point|comma")] = None,
-    negative: Annotated[bool | None, _flag("negative")] = None,
-    clip: Annotated[bool | None, _flag("clip")] = None,
-    time_column: Annotated[str | None, _flag("time_column", "NAME")] = None,
-    date_order: Annotated[str | None, _flag("date_order", "dmy|mdy|ymd")] = None,
-    timezone: Annotated[str | None, _flag("timezone", "ZONE")] = None,
-    stamp: Annotated[str | None, _flag("stamp", "start|end")] = None,
-    gaps: Annotated[str | None, _flag("gaps", "WAY")] = None,
-    align: Annotated[str | None, _flag("align", "date|weekday")] = None,
-    interpolation: Annotated[str | None, _flag("interpolation", "WAY")] = None,
+    sheet: Annotated[str | None, source_flag("sheet", "NAME")] = None,
+    table: Annotated[int | None, source_flag("table", "N")] = None,
+    column: Annotated[list[str] | None, source_flag("column", "NAME")] = None,
+    where: Annotated[list[str] | None, source_flag("where", "COLUMN=PATTERN")] = None,
+    unit: Annotated[str | None, source_flag("unit", "UNIT")] = None,
+    counter: Annotated[bool | None, source_flag("counter")] = None,
+    decimal: Annotated[str | None, source_flag("decimal", "point|comma")] = None,
+    negative: Annotated[bool | None, source_flag("negative")] = None,
+    clip: Annotated[bool | None, source_flag("clip")] = None,
+    time_column: Annotated[str | None, source_flag("time_column", "NAME")] = None,
+    date_order: Annotated[str | None, source_flag("date_order", "dmy|mdy|ymd")] = None,
+    timezone: Annotated[str | None, source_flag("timezone", "ZONE")] = None,
+    stamp: Annotated[str | None, source_flag("stamp", "start|end")] = None,
+    gaps: Annotated[str | None, source_flag("gaps", "WAY")] = None,
+    align: Annotated[str | None, source_flag("align", "date|weekday")] = None,
+    interpolation: Annotated[str | None, source_flag("interpolation", "WAY")] = None,
 ) -> None:
     """Show how a data file is read, and its entry for a scenario.
 

@@ -7,9 +7,11 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from flexcell import study_folder
 from flexcell.errors import InputError, suggest
 from flexcell.hosting import folder
 from flexcell.hosting.workers import Crew, cores
+from flexcell.report import CAPACITY
 from flexcell.report.capacity import DEVICES
 from flexcell.results import Progress
 from flexcell.scenario import ScenarioLike, load_scenario
@@ -69,7 +71,7 @@ def capacity(
         loaded = load_variants(scenario, entries, overrides or {}, "inprocess")
         variants = {label: document for label, (_, document) in loaded.items()}
     if out is not None:
-        folder.check_free(Path(out), overwrite)
+        study_folder.check_free(Path(out, CAPACITY), overwrite)
     waiting("Loading pandapower, the grid and the data")
     from flexcell.hosting.study import Question, Study  # It loads mosaik.
 
@@ -80,7 +82,7 @@ def capacity(
         study = Study(question)
         about = study.about() | {"draws": draws, "strategies": list(variants)}
         if out is not None:
-            folder.create(Path(out))
+            study_folder.create(Path(out))
         try:
             for row in crew.answers(study, progress or (lambda done, total: None)):
                 rows.append(row)

@@ -5,10 +5,9 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from flexcell.errors import InputError
-from flexcell.report import CAPACITY, COMPARISON, write_capacity_report
+from flexcell.report import CAPACITY, write_capacity_report
 from flexcell.report.costs import COSTS
-from flexcell.results.folder import REPORT, cannot_write, read_summary
+from flexcell.study_folder import write_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,31 +34,6 @@ def as_table(rows: list[dict[str, Any]], about: dict[str, Any]) -> pd.DataFrame:
     return table
 
 
-def check_free(folder: Path, overwrite: bool) -> None:
-    has_study = (folder / CAPACITY).exists()
-    has_runs = read_summary(folder) or (folder / COMPARISON).exists()
-    if has_runs or ((folder / REPORT).exists() and not has_study):
-        raise InputError(f"{folder}: holds a run or a {REPORT} of its own. Give another --out.")
-    if has_study and not overwrite:
-        raise InputError(
-            f"{folder}: already holds a study. Give another --out, or add --overwrite."
-        )
-
-
-def create(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        problem = f"cannot hold the study ({error.strerror})"
-        raise InputError(f"{folder}: {problem}. Give another --out.") from None
-
-
 def write(folder: Path, table: pd.DataFrame) -> None:
-    """pandas stores the table's `attrs` in the file."""
-    draft = folder / f".{CAPACITY}"
-    try:
-        table.to_parquet(draft)
-        draft.replace(folder / CAPACITY)
-    except OSError as error:
-        raise cannot_write(OSError(error.errno, error.strerror, str(folder / CAPACITY))) from None
+    write_table(folder / CAPACITY, table)
     write_capacity_report(folder)

@@ -1,7 +1,7 @@
 """report.html: one page that needs no network, for a run or for a comparison of runs."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
@@ -14,7 +14,7 @@ from flexcell.results.bound import charges_from_grid, find_bound, is_possible, i
 from flexcell.results.folder import REPORT, cannot_write, read_summary
 from flexcell_sims.solvers import SolverError
 
-COMPARISON, CAPACITY = "comparison.json", "capacity.parquet"
+COMPARISON, CAPACITY, SIZES = "comparison.json", "capacity.parquet", "sizes.parquet"
 _LACKS_REPORT = "lacks_report"
 
 __all__ = ["COMPARISON", "open_runs", "write_report"]
@@ -69,21 +69,31 @@ def write_first_report(folder: Path) -> None:
 
 def write_capacity_report(folder: Path) -> Path:
     """From the folder's table of hosting capacities."""
-    import pandas as pd
-
     from flexcell.report.capacity import Capacities
 
+    return _write_study_report(folder / CAPACITY, "capacity", Capacities)
+
+
+def write_sizes_report(folder: Path) -> Path:
+    """From the folder's table of battery sizes."""
+    from flexcell.report.sizes import Sizes
+
+    return _write_study_report(folder / SIZES, "size", Sizes)
+
+
+def _write_study_report(table: Path, command: str, study: Callable[[Any], Any]) -> Path:
+    """The page's template is named like the table."""
+    import pandas as pd
+
     try:
-        page = Capacities(pd.read_parquet(folder / CAPACITY)).page()
+        page = study(pd.read_parquet(table)).page()
     except (OSError, ValueError, LookupError, AttributeError):
-        raise InputError(
-            f'{folder / CAPACITY}: is damaged. Use "flexcell capacity" again.'
-        ) from None
+        raise InputError(f'{table}: is damaged. Use "flexcell {command}" again.') from None
     try:
-        RunFolder(folder).write_text(REPORT, _template("capacity.html").render(page))
+        RunFolder(table.parent).write_text(REPORT, _template(f"{table.stem}.html").render(page))
     except OSError as error:
         raise cannot_write(error, 'or allow writing, and use "flexcell report"') from None
-    return folder / REPORT
+    return table.parent / REPORT
 
 
 def _as_finished(run: Result) -> Result:

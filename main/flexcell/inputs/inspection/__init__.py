@@ -21,7 +21,7 @@ from flexcell.scenario.section import problems_in
 from flexcell.scenario.sources import FileSource
 from flexcell.textfile import MOST_DATA_MB, read_bytes
 
-__all__ = ["Inspection", "inspect_file"]
+__all__ = ["Inspection", "inspect_file", "worded"]
 
 
 def inspect_file(path: Path, keys: Mapping[str, Any]) -> Inspection:
@@ -35,13 +35,13 @@ def inspect_file(path: Path, keys: Mapping[str, Any]) -> Inspection:
             return of_weather(read_weather(path, data, source.timezone), keys)
         reading = read_series(read_table(path, data, source.sheet, source.table), source, "UTC")
     except ValidationError as error:
-        raise InputError(*(_worded(problem, path) for problem in problems_in(error))) from None
+        raise InputError(*(worded(problem, path) for problem in problems_in(error))) from None
     except KeyProblemError as problem:
-        raise InputError(_worded(problem, path)) from None
+        raise InputError(worded(problem, path)) from None
     return _of_series(reading, {"file": str(path), **keys})
 
 
-def _worded(problem: KeyProblemError, path: Path) -> str:
+def worded(problem: KeyProblemError, path: Path) -> str:
     if problem.subject == ("file",):
         place = problem.text.removeprefix("fails at ")
         return place if place != problem.text else f"{path}: {place}"

@@ -1,12 +1,13 @@
 """Step flexcell's own simulators together in this process, one step at a time."""
 
 from collections.abc import Callable, Collection, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field
-from graphlib import TopologicalSorter
 from typing import Any
 
 from flexcell.errors import RunError, simulator_failure
 from flexcell.launch.conversions import home_rows
+from flexcell.launch.order import in_order, upstream
 from flexcell.wiring.blueprint import RECORDER, Blueprint, Link, Part
 from flexcell_sims import simulator_class, wire
 from flexcell_sims.adapter import Entity, Inputs
@@ -14,6 +15,7 @@ from flexcell_sims.adapter import Entity, Inputs
 _Route = tuple[str, dict[str, Any], str, Callable[[Any], Any] | None]
 """An output, the dictionary and the key under which it is put, and what converts it first."""
 _Place = tuple[dict[str, Any], str]
+_SLOW_TO_SET_UP = ("grid", "operator")
 
 
 @dataclass
@@ -27,14 +29,27 @@ class _Member:
     """The outputs of its turn before the last. An answer to a reply need not repeat them."""
 
 
+_Turn = tuple[_Member, Entity, Inputs, list[_Route]]
+
+
 class Stepper:
     """The entities of the simulators `names`, by default all. It leaves out links to any others.
 
     An entity steps after those that it reads, and once more after a reply. It gets the values
     that mosaik would give it, so the results are the same.
+
+    Steppers of one blueprint may share `kept`, from which they copy the entities that are slow to
+    set up. With `pause_at`, a step can halt before that part.
     """
 
-    def __init__(self, blueprint: Blueprint, names: Collection[str] | None = None) -> None:
+    def __init__(
+        self,
+        blueprint: Blueprint,
+        names: Collection[str] | None = None,
+        *,
+        kept: dict[Part, Entity] | None = None,
+        pause_at: Part | None = None,
+    ) -> None:
         names = blueprint.simulators if names is None else names
         if guests := [name for name in names if blueprint.simulators[name].guest]:
             raise RunError(f'The simulator "{guests[0]}" needs mosaik. Use flexcell.run.')
@@ -53,7 +68,7 @@ class Stepper:
         try:
             for part in blueprint.parts:
                 if part.simulator in names and part.simulator != RECORDER:
-                    self._members[part] = self._create(part)
+                    self._members[part] = self._create(part, kept)
         except BaseException:
             self.close()
             raise
@@ -64,10 +79,12 @@ class Stepper:
         ]
         for link in links:
             self._connect(link)
-        turns = (self._members[part] for part in _in_order(list(self._members), links))
-        self._turns: list[tuple[_Member, Entity, Inputs, list[_Route]]] = [
-            (m, m.entity, Inputs(m.received, m.entity.size), m.routes) for m in turns
-        ]
+        order = in_order(list(self._members), links)
+        first = upstream(pause_at, links) if pause_at else set()
+        self._before_pause = self._turns_of([part for part in order if part in first])
+        self._turns = self._turns_of([part for part in order if part not in first])
+        self._paused = self._turns_of([pause_at] if pause_at else [])
+        self._paused_in: int | None = None
 
     @property
     def is_done(self) -> bool:
@@ -89,10 +106,53 @@ class Stepper:
 
     def step(self) -> dict[str, Any]:
         """Run the next step, and return its recorded values by name."""
-        tick = self.tick
         if self.is_done:
-            raise RunError(f"The run has ended after its {tick:,} steps. Start a new one.")
-        for member, entity, inputs, routes in self._turns:
+            raise RunError(f"The run has ended after its {self.tick:,} steps. Start a new one.")
+        if self._paused:
+            self.pause()
+        self._take(self._turns)
+        recorded = self._recorded.copy()
+        for name, senders in self._to_gather.items():
+            for value in wire.gather(senders).values():
+                recorded[name] = value
+        self._move_on()
+        return recorded
+
+    def pause(self) -> tuple[Entity, Inputs]:
+        """Begin the next step. Returns the entity of `pause_at`, and all that it will be given."""
+        if self._paused_in != self.tick:
+            self._paused_in = self.tick
+            self._take(self._before_pause)
+        return self._paused[0][1:3]
+
+    def skip_to(self, tick: int, running: Collection[Part], steps: int) -> None:
+        """Make `tick` the next step. Only the `running` parts take the last `steps` before it."""
+        turns = self._turns_of(running)
+        self.tick = max(tick - steps, self.tick) if turns else tick
+        while self.tick < tick:
+            self._take(turns)
+            self._move_on()
+
+    def warnings(self) -> list[str]:
+        return [text for member in self._members.values() for text in member.entity.warnings()]
+
+    def close(self) -> None:
+        """End the simulators, and free their memory."""
+        members, self._members = self._members, {}
+        self._turns = self._before_pause = self._paused = []
+        self.tick = self._blueprint.steps
+        for values in (self._recorded, self._to_gather, self._delayed, self._replies):
+            values.clear()
+        for member in members.values():
+            member.entity.finish()
+
+    def _turns_of(self, parts: Collection[Part]) -> list[_Turn]:
+        members = (self._members[part] for part in parts)
+        return [(m, m.entity, Inputs(m.received, m.entity.size), m.routes) for m in members]
+
+    def _take(self, turns: list[_Turn]) -> None:
+        tick = self.tick
+        for member, entity, inputs, routes in turns:
             member.before_reply = entity.outputs
             try:
                 entity.outputs = outputs = entity.step(tick, inputs)
@@ -101,24 +161,6 @@ class Stepper:
             for output, inbox, key, convert in routes:
                 if output in outputs:
                     inbox[key] = convert(outputs[output]) if convert else outputs[output]
-        recorded = self._recorded.copy()
-        for name, senders in self._to_gather.items():
-            for value in wire.gather(senders).values():
-                recorded[name] = value
-        self._move_on()
-        return recorded
-
-    def warnings(self) -> list[str]:
-        return [text for member in self._members.values() for text in member.entity.warnings()]
-
-    def close(self) -> None:
-        """End the simulators, and free their memory."""
-        members, self._members, self._turns = self._members, {}, []
-        self.tick = self._blueprint.steps
-        for values in (self._recorded, self._to_gather, self._delayed, self._replies):
-            values.clear()
-        for member in members.values():
-            member.entity.finish()
 
     def _move_on(self) -> None:
         for inbox, sender in self._replies:
@@ -130,8 +172,14 @@ class Stepper:
             inbox.update(waiting)
         self.tick += 1
 
-    def _create(self, part: Part) -> _Member:
+    def _create(self, part: Part, kept: dict[Part, Entity] | None) -> _Member:
         simulator = self._blueprint.simulators[part.simulator]
+        if kept is not None and simulator.kind in _SLOW_TO_SET_UP:
+            if part not in kept:
+                kept[part] = self._create(part, None).entity
+            # pandapower's tables, which take longest to copy, are only read from now on.
+            nets = {id(own): own for own in vars(kept[part]).values() if hasattr(own, "trafo")}
+            return _Member(part.simulator, deepcopy(kept[part], nets))
         number = sum(other.simulator == part.simulator for other in self._members)
         params = dict(part.params)
         try:
@@ -170,21 +218,3 @@ class Stepper:
         if self._blueprint.simulators[link.target.simulator].kind == "collector":
             return lambda value: wire.publish(value, remote=False)
         return None
-
-
-def _in_order(parts: list[Part], links: list[Link]) -> list[Part]:
-    """A part that gets a reply has two turns. All but those who reply wait for the second."""
-    replies = {(link.target, link.source) for link in links if link.timing == "reply"}
-    last_turn = dict.fromkeys(parts, 1) | {asker: 2 for asker, _ in replies}
-    graph: TopologicalSorter[tuple[Part, int]] = TopologicalSorter()
-    for part in parts:
-        graph.add((part, 1))
-    for link in links:
-        source, target = link.source, link.target
-        if link.timing == "reply":
-            graph.add((target, 2), (source, 1))
-        elif link.timing == "same_step" and target in last_turn:
-            graph.add(
-                (target, 1), (source, 1 if (source, target) in replies else last_turn[source])
-            )
-    return [part for part, _ in graph.static_order()]

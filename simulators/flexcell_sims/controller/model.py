@@ -68,6 +68,7 @@ class Desk:
             self._fixed |= {f"{key}_{name}": zeros for name in _RANGE}
             self._no_stores[f"{key}_stores"] = partial(self._stores, None)
         self._ranges: dict[str, Sequence[Floats]] = dict.fromkeys(STEERED, (zeros, zeros))
+        """Each device's least and most power in this step, and a load's own choice."""
         self._clippings = {k: Clipping(k, self._fixed[f"has_{own}"]) for k, own in STEERED.items()}
         self._left_alone = {"battery_kw": zeros} | {
             f"{key}_kw": sealed(np.full(size, np.nan)) for key in flexible
@@ -92,17 +93,20 @@ class Desk:
         for key, offer in offers.items():
             rows = np.zeros((3, len(self._names)))
             rows[:, offer.homes] = offer.wanted_kw, offer.lowest_kw, offer.highest_kw
-            self._ranges[f"{key}_kw"] = rows[1], rows[2]
+            self._ranges[f"{key}_kw"] = rows[1], rows[2], rows[0]
             values.update(zip((f"{key}_{name}" for name in _RANGE), sealed(rows), strict=True))
             on_use[f"{key}_stores"] = partial(self._stores, offer)
         return Now(values, on_use)
 
     def set_points(self, answer: Any) -> dict[str, Floats]:
         """For the step last shown, by the keys of an answer. Raises `AnswerError`."""
-        return self._left_alone | {
-            key: self._clippings[key](asked_kw, *self._ranges[key])
-            for key, asked_kw in checked(answer, self._names).items()
-        }
+        set_points = self._left_alone.copy()
+        for key, asked_kw in checked(answer, self._names).items():
+            lowest_kw, highest_kw, *wanted_kw = self._ranges[key]
+            set_points[key] = power_kw = self._clippings[key](asked_kw, lowest_kw, highest_kw)
+            if wanted_kw:  # A thermostat puts the same heat elsewhere than a set point does.
+                power_kw[asked_kw == wanted_kw[0]] = np.nan
+        return set_points
 
     def warnings(self, strategy: str) -> list[str]:
         return [text for own in self._clippings.values() for text in own.warnings(strategy)]

@@ -54,7 +54,7 @@ class Now:
 
     has_car: Bools
     car_kw: Floats
-    """What it draws in this step if it is left alone."""
+    """What it draws in this step if it is left alone. Asking for just that leaves it alone."""
     car_min_kw: Floats
     car_max_kw: Floats
     """Its range in this step. Less would leave it short of charge."""

@@ -47,7 +47,7 @@ class Controller(Entity):
         self._now: Now | None = None
         self._importer = own_code.Importer(strategy.get("paths", {}), strategy.get("code", {}))
         try:
-            self._decide = self._start(strategy)
+            self.decide = self._start(strategy)
         except BaseException:
             self.finish()
             raise
@@ -85,7 +85,7 @@ class Controller(Entity):
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
         now = self.now(tick, inputs)
         try:
-            answer = self._decide(now)
+            answer = self.decide(now)
         except (Exception, SystemExit) as error:
             trace = own_code.users_traceback(error)
             raise StrategyError(f"{self._at(now)} failed:\n{trace}") from error

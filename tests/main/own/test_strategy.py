@@ -141,8 +141,10 @@ def test_clipping_is_counted_for_homes_with_the_device(run):
     assert run(unlike(lambda now: now.battery_max_kw), report=False).warnings == []
 
 
-def test_a_device_that_is_left_out_runs_uncontrolled(run):
-    idle, own = (run(electrified(s), report=False) for s in ("none", lambda now: {}))
+@pytest.mark.parametrize("keys", [(), ("car_kw", "heat_pump_kw")])
+def test_a_device_that_is_left_out_or_given_its_own_choice_runs_uncontrolled(run, keys):
+    strategies = "none", lambda now: {key: getattr(now, key) for key in keys}
+    idle, own = (run(electrified(strategy), report=False) for strategy in strategies)
     assert idle.kpis["car_kwh"] > 0
     pd.testing.assert_frame_equal(own.homes, idle.homes)
 
@@ -170,10 +172,8 @@ def test_it_goes_with_each_grid_measure_like_the_built_in_one(run, measure):
         return now.pv_kw - now.load_kw - now.car_kw - now.heat_pump_kw
 
     line = {"from_bus": "lv", "to_bus": "end", "length_km": 1.6, "std_type": "NAYY 4x50 SE"}
-    grid = feeder(line=[line]) | {"limits": {"vm_min_pu": 0.95, "vm_max_pu": 1.02}}
-    settings = {"tap_changer": {"vm_min_pu": 1.001, "vm_max_pu": 1.018, "step_pct": 1.5}}.get(
-        measure, True
-    )
+    grid = feeder(line=[line]) | {"limits": {"vm_min_pu": 0.95, "vm_max_pu": 1.04}}
+    settings = {"tap_changer": {"vm_min_pu": 1.01, "vm_max_pu": 1.04}}.get(measure, True)
     free, own, built_in = (
         run(electrified(strategy, grid=grid | {"measures": measures}), report=False)
         for strategy, measures in [

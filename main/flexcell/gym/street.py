@@ -1,0 +1,163 @@
+"""What both environments share: a scenario that is read once, and its episodes on the stepper."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from datetime import timedelta
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+
+from flexcell.errors import InputError, KeyProblemError, listed
+from flexcell.gym.periods import Period, episodes, held_back
+from flexcell.gym.rewards import for_one_episode
+from flexcell.inputs import read_inputs
+from flexcell.inputs.clock import DAY_S, span_text
+from flexcell.launch import Stepper
+from flexcell.results.ledger import Block
+from flexcell.results.ledgers import all_kpis, open_ledgers
+from flexcell.scenario import ScenarioLike, load_scenario
+from flexcell.wiring import wire
+from flexcell.wiring.blueprint import Part
+from flexcell.wiring.controller import CONTROLLER
+from flexcell_sims import devices as sums
+from flexcell_sims.adapter import Entity
+from flexcell_sims.arrays import Floats
+from flexcell_sims.controller.answers import STEERED
+from flexcell_sims.controller.policy import Encoding
+from flexcell_sims.controller.simulator import Controller
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def agent(now: object) -> dict[str, Floats]:
+    """It stands for the strategy until an action takes its place."""
+    return {}
+
+
+class Street:
+    """The scenario, with an agent in place of its strategy. Raises `InputError`.
+
+    Args:
+        scenario: A YAML file, or a dictionary with the same keys.
+        overrides: Values for dotted keys, such as `{"duration": "90d"}`.
+        reward: `peak`, `cost` or `violations`, or a function of `now` and the step's values.
+        episode: Its length, such as `"1d"`, from a random day. The default is the whole period.
+        period: `all` of the scenario's days, or those for `train` or for `test`.
+        test_share: The share of the days, from the start, that is held back for `test`.
+        devices: Those that the agent steers. The default is all that the homes have.
+        forecasts: Whether the observations hold the forecast of each home's demand.
+        scale_kw: A power of this size is observed as 0.76, which is tanh(1).
+        scale_price: The same for a price per kWh.
+    """
+
+    def __init__(
+        self,
+        scenario: ScenarioLike,
+        *,
+        overrides: Mapping[str, Any] | None = None,
+        reward: str | Callable[..., Any] = "peak",
+        episode: str | timedelta | None = None,
+        period: Period = "all",
+        test_share: float = 0.25,
+        devices: Sequence[str] | None = None,
+        forecasts: bool = False,
+        scale_kw: float = 5.0,
+        scale_price: float = 0.5,
+    ) -> None:
+        keys = {**(overrides or {}), "control.strategy": agent}
+        self.scenario, document = load_scenario(scenario, keys)
+        if self.scenario.simulators:
+            problem = "need mosaik, which an environment runs without. Remove them."
+            raise document.refusal([KeyProblemError(("simulators",), problem)])
+        self.inputs = inputs = read_inputs(self.scenario, document)
+        self.blueprint = wire(self.scenario, document, inputs)
+        self.starts, self.steps = episodes(inputs.clock, episode, period, test_share)
+        self.reward, self._test_share = reward, test_share
+        self.kept: dict[Part, Entity] = {}
+        for name, scale in (("scale_kw", scale_kw), ("scale_price", scale_price)):
+            if not (isinstance(scale, int | float) and 0 < scale < math.inf):
+                raise InputError(f"{name}: is {scale!r}. Use a number above 0.")
+        if not self.scenario.homes:
+            raise document.refusal([KeyProblemError((), "has no homes for an agent. Add some.")])
+        first = Episode(self, int(self.starts[0]))
+        first.close()
+        self.first = first.now
+        there = [
+            device for device in STEERED.values() if getattr(self.first, f"has_{device}").any()
+        ]
+        if not there:
+            raise InputError("scenario: no home has a battery, a car or a heat pump. Add one.")
+        chosen = there if devices is None else [devices] if isinstance(devices, str) else devices
+        if not chosen or not set(chosen) <= set(there):
+            raise InputError(f"devices: is {devices!r}. List some of {listed(there)}.")
+        self.encoding = Encoding(
+            tuple(device for device in there if device in chosen),
+            tuple(inputs.flexible),
+            has_prices=inputs.rates is not None,
+            has_grid=inputs.network is not None,
+            has_forecasts=forecasts,
+            scale_kw=scale_kw,
+            scale_price=scale_price,
+        )
+        self.steered = self.encoding.steered(self.first)
+
+    @property
+    def test_duration(self) -> str:
+        clock = self.inputs.clock
+        return span_text(held_back(clock, self._test_share) * clock.step_s)
+
+    def start(self, random: np.random.Generator, options: Mapping[str, Any] | None) -> Episode:
+        """The option `episode` picks one by its number, from 0."""
+        number = (options or {}).get("episode")
+        if number is None:
+            number = random.integers(len(self.starts))
+        elif number not in range(len(self.starts)):
+            raise ValueError(f"episode is {number!r}. Use one from 0 to {len(self.starts) - 1}.")
+        return Episode(self, int(self.starts[number]))
+
+
+class Episode:
+    """Batteries start with their initial charge. Cars and heat pumps have run for a day, alone."""
+
+    def __init__(self, street: Street, first: int) -> None:
+        blueprint, self._street, self._first = street.blueprint, street, first
+        self._reward = for_one_episode(street.reward, street.inputs)
+        controller = next(part for part in blueprint.parts if part.simulator == CONTROLLER)
+        loads = [part for part in blueprint.parts if part.simulator in street.inputs.flexible]
+        self._stepper = Stepper(blueprint, kept=street.kept, pause_at=controller)
+        self._stepper.skip_to(first, loads, math.ceil(DAY_S / blueprint.step_s))
+        self._recorded: list[dict[str, Any]] = []
+        self._look()
+
+    @property
+    def is_over(self) -> bool:
+        return len(self._recorded) == self._street.steps
+
+    def step(self, answer: Mapping[str, Floats]) -> float | Floats:
+        """Carry out a strategy's answer, and return the reward."""
+        now = self.now
+        self._controller.decide = lambda now: answer
+        self._recorded.append(values := self._stepper.step())
+        self._look()
+        return self._reward(now, {**values, "net_kw": sums.net_kw(values)})
+
+    def results(self) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
+        """The tables and the KPIs of the steps so far, as a run would have them."""
+        street, clock = self._street, self._street.inputs.clock
+        ledgers = open_ledgers(street.scenario, street.inputs, street.blueprint)
+        times_s = clock.start_s + clock.step_s * (self._first + np.arange(len(self._recorded)))
+        tables: dict[str, Any] = {}
+        for ledger in ledgers:
+            tables |= ledger.fixed_tables() | ledger.tables(times_s, Block(self._recorded))
+        return {name: table.to_pandas() for name, table in tables.items()}, all_kpis(ledgers)
+
+    def close(self) -> None:
+        self._stepper.close()
+
+    def _look(self) -> None:
+        entity, inputs = self._stepper.pause()
+        self._controller = cast("Controller", entity)
+        self.now = self._controller.now(self._stepper.tick, inputs)

@@ -1,0 +1,181 @@
+"""The environments for reinforcement learning."""
+
+import gymnasium
+import numpy as np
+import pandas as pd
+import pytest
+from gymnasium.utils.env_checker import check_env
+from pettingzoo.test import parallel_api_test, parallel_seed_test
+
+from flexcell import InputError
+from flexcell.gym import ParallelStreetEnv, StreetEnv
+from tests.builders import feeder, file_source, heated, home, scenario
+from tests.controllers import TARIFF, by_home, electrified, unlike
+
+WEAK = feeder(
+    line=[{"from_bus": "lv", "to_bus": "end", "length_km": 1, "std_type": "NAYY 4x50 SE"}]
+)
+
+
+def play(env, act, **reset):
+    """The observations and the rewards of one episode."""
+    observations, rewards, is_over = [env.reset(**reset)[0]], [], False
+    while not is_over:
+        observation, reward, _, is_over, _ = env.step(act(observations[-1]))
+        observations.append(observation)
+        rewards.append(reward)
+    return np.array(observations), rewards
+
+
+def linear(env):
+    shape = len(env.action_names), len(env.observation_names)
+    weights = np.random.default_rng(0).normal(0, 0.5, shape)
+    return lambda observation: np.tanh(weights @ observation)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_both_pass_their_librarys_checks():
+    study, options = electrified(duration="4d", tariff=TARIFF), {"episode": "6h", "forecasts": True}
+    env = StreetEnv(study, **options)
+    check_env(env)
+    parallel = ParallelStreetEnv(env.street)
+    assert parallel.possible_agents == ["home-1", "home-2", "home-3"]
+    parallel_api_test(parallel, num_cycles=30)
+    parallel_seed_test(lambda: ParallelStreetEnv(env.street), num_cycles=5)
+
+
+@pytest.mark.parametrize(
+    ("strategy", "devices", "in_kw"),
+    [
+        ("self_consumption", ["battery"], False),
+        ("self_consumption", ["battery"], True),
+        ("price", ["battery", "car", "heat_pump"], False),
+    ],
+)
+def test_replaying_a_runs_actions_gives_its_tables(run, strategy, devices, in_kw):
+    study = electrified(strategy, tariff=TARIFF)
+    result, env = run(study, report=False), StreetEnv(study, devices=None if in_kw else devices)
+    powers = {f"{device}_kw": by_home(result, f"{device}_kw") for device in devices}
+    form = dict if in_kw else env.action_for
+    play(env, lambda _: form({name: kw[env.now.step] for name, kw in powers.items()}))
+    tables = env.tables()
+    assert {"homes", "total", "grid", "buses", "branches", "prices"} <= tables.keys()
+    for name, table in tables.items():
+        pd.testing.assert_frame_equal(table, getattr(result, name), atol=1e-9, rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("reward", "kpi"), [("peak", "peak_import_kw"), ("cost", "cost"), ("violations", "violation_h")]
+)
+def test_a_named_reward_sums_to_the_kpi_of_the_policys_run(run, reward, kpi):
+    keys = {"start": "2025-01-31 10:00", "tariff": TARIFF | {"peak_so_far_kw": 4}}
+    study = electrified(grid=WEAK | {"limits": {"vm_min_pu": 0.95}}, **keys)
+    env = StreetEnv(study, reward=reward)
+    _, rewards = play(env, linear(env))
+    result = run(study, overrides={"control.strategy": env.strategy(linear(env))}, report=False)
+    assert -sum(rewards) == pytest.approx(result.kpis[kpi])
+    assert env.kpis()[kpi] == result.kpis[kpi] > 0
+
+
+def test_each_home_earns_its_own_bill_and_a_shared_policy_is_a_strategy(run):
+    study = electrified(tariff=TARIFF)
+    env = ParallelStreetEnv(study, reward="cost", devices=["car", "battery"])
+    act, bills = linear(env), dict.fromkeys(env.possible_agents, 0)
+    observations, _ = env.reset()
+    while env.agents:
+        observations, rewards, *_ = env.step({name: act(x) for name, x in observations.items()})
+        bills = {name: bill - rewards[name] for name, bill in bills.items()}
+    result = run(study, overrides={"control.strategy": env.strategy(act)}, report=False)
+    assert bills == pytest.approx({name: result.kpis["bills"][name] for name in bills})
+
+
+def test_a_reset_forgets_all_also_under_the_grids_measures(run):
+    measures = {
+        "envelopes": True,
+        "volt_var": True,
+        "tap_changer": {"vm_min_pu": 1.01, "vm_max_pu": 1.04},
+    }
+    study = electrified(grid=WEAK | {"measures": measures})
+    env = StreetEnv(study)
+    play(env, lambda _: np.ones(env.action_space.shape))
+    play(env, linear(env))
+    result = run(study, overrides={"control.strategy": env.strategy(linear(env))}, report=False)
+    for name in ("homes", "buses", "home_limits", "taps"):
+        pd.testing.assert_frame_equal(env.tables()[name], getattr(result, name), check_exact=True)
+
+
+def test_episodes_are_seeded_days_of_their_own_period(run):
+    study = electrified(duration="8d", timezone="Europe/Berlin", grid=None)
+    idle = run(study, overrides={"control.strategy": "none"}, report=False).homes
+    days = {}
+    for period in ("train", "test"):
+        env = StreetEnv(study, episode="1d", period=period, devices="battery")
+        starts = [env.reset(seed=seed) and env.now.time for seed in [*range(30), 0]]
+        assert starts[0] == starts[-1]
+        assert {time.hour for time in starts} == {0}
+        days[period] = {time.day for time in starts}
+        play(env, lambda _: np.zeros(3), options={"episode": env.episode_count - 1})
+        homes = env.tables()["homes"]
+        same_day = idle[idle.time.isin(homes.time)]
+        for name in ("load_kw", "pv_kw", "car_kw"):
+            np.testing.assert_allclose(homes[name], same_day[name], atol=1e-9)
+        np.testing.assert_allclose(homes.indoor_c, same_day.indoor_c, atol=0.5)
+    assert days == {"test": {15, 16}, "train": set(range(17, 23))}
+    assert env.test_duration == "2d"
+
+
+def test_a_files_future_changes_no_observation():
+    seen = []
+    for later in (1, 50):
+        values = [*np.linspace(0.1, 3, 30), *[later] * 18]
+        own = home(load=file_source(values), pv=file_source(np.sqrt(values), "pv.csv"))
+        tariff = {"buy": file_source(values, "buy.csv", unit="EUR/kWh")}
+        env = StreetEnv(scenario(own, duration="2d", tariff=tariff), forecasts=True)
+        seen.append(play(env, linear(env))[0])
+    assert np.flatnonzero((seen[0] != seen[1]).any(axis=1))[0] == 30
+
+
+def test_a_vector_steps_like_single_ones_with_a_reward_of_ones_own():
+    options = {"episode": "1d", "reward": lambda now, step: -(step["net_kw"] ** 2)}
+    env = StreetEnv(unlike(duration="9d"), **options)
+    made = gymnasium.make_vec("flexcell/Street-v0", 2, scenario=unlike(duration="9d"), **options)
+    for vector in (env.vector(2), made):
+        vector.reset(seed=[1, 4])
+        rewards = np.array([vector.step(np.full((2, 3), 0.3))[1] for _ in range(24)])
+        for seed, column in zip([1, 4], rewards.T, strict=True):
+            assert play(env, lambda _: [0.3] * 3, seed=seed)[1] == column.tolist()
+    assert -rewards[:, 1].sum() == pytest.approx((env.tables()["homes"].net_kw ** 2).sum())
+    assert rewards[:, 0].sum() != rewards[:, 1].sum()
+
+
+@pytest.mark.parametrize(
+    ("study", "options", "message"),
+    [
+        (unlike(), {"reward": "peek"}, 'Did you mean "peak"?'),
+        (unlike(), {"reward": "cost"}, "Add a tariff"),
+        (unlike(), {"reward": "violations"}, "Add a grid"),
+        (unlike(), {"episode": "2d"}, "Use whole steps of 1h, up to 1d."),
+        (unlike(), {"episode": 24}, "not a duration"),
+        (unlike(), {"period": "train"}, "needs two days or more"),
+        (unlike(), {"devices": ["car"]}, "List some of battery."),
+        (scenario(home(battery=None)), {}, "no home has a battery"),
+        (heated(), {}, "simulators need mosaik"),
+    ],
+)
+def test_bad_options_are_refused(study, options, message):
+    with pytest.raises(InputError) as caught:
+        StreetEnv(study, **options)
+    assert message in str(caught.value)
+
+
+def test_a_bad_action_is_named_and_spoils_nothing():
+    env = StreetEnv(unlike(), episode="1h")
+    with pytest.raises(RuntimeError, match="Call reset"):
+        env.step([0, 0, 0])
+    env.reset()
+    for action, message in (([0, 0], r"shape \(2,\)"), ([0, np.nan, 0], "NaN")):
+        with pytest.raises(ValueError, match=message):
+            env.step(action)
+    assert env.step([0, 0, 0])[3]
+    with pytest.raises(RuntimeError, match="is over"):
+        env.step([0, 0, 0])

@@ -47,11 +47,14 @@ class Study:
         self._question = question
         self._solvers: Solvers = {}
         sources: dict[Clock, Sources] = {}
-        self._kept = {label: Kept(sources=sources) for label in question.variants}
+        self._kept: dict[str, Kept] = {}
+        by_taps: dict[object, Kept] = {}  # Of the measures, only this one changes the empty grid.
         warnings = []
         for label in question.variants:
             scenario, document = load_scenario(question.variants[label])
             _check(scenario, document, question.device)
+            taps = scenario.grid and scenario.grid.measures.tap_changer
+            self._kept[label] = by_taps.setdefault(taps, Kept(sources=sources))
             warnings += read_inputs(scenario, document, kept=self._kept[label]).warnings
         self.scenario, self._clock = scenario, Clock.of(scenario)
         network = self._kept[label].network

@@ -25,15 +25,15 @@ def settings(row):
 def test_it_agrees_with_a_scan_by_whole_runs_also_inside_an_event_loop(run):
     sun = [0] * 6 + [0.3] * 6 + [0] * 6 + [1, 0.8, 0, 0, 0, 0]
     pv = file_source(sun, step="2h", scale={"between": [20, 36]})
-    study = lane(house(count=4, pv=pv)) | {"duration": "2d", "seed": 5}
+    study = lane(house(count=4, pv=pv)) | {"duration": "2d", "seed": 6}
 
     async def in_a_notebook():
-        return capacity(study, draws=2).iloc[1]
+        return capacity(study).iloc[0]
 
     row = asyncio.run(in_a_notebook())
     scan = []
     while not (scan and scan[-1].kpis["violation_h"]):
-        keys = {"seed": 6, "homes.0.pv.share": len(scan) / 4}
+        keys = {"homes.0.pv.share": len(scan) / 4}
         scan.append(run(study, overrides=keys, report=False))
     worst = scan[-1].violations.iloc[0]
     assert (row.share, row.outcome) == ((len(scan) - 2) / 4, "limited")
@@ -103,7 +103,8 @@ def test_ctrl_c_keeps_the_rows_so_far():
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt) as caught:
-        capacity(lane(), draws=3, out="out", progress=stop)
+        capacity(lane() | {"seed": 7}, draws=3, out="out", progress=stop)
+    assert pd.read_parquet("out/capacity.parquet").seed.tolist() == [7]
     assert caught.value.__notes__ == ["out holds 1 of the 3 rows."]
     assert "cut short, after 1 of its 3 rows" in Path("out/report.html").read_text("utf-8")
 

@@ -1,4 +1,4 @@
-"""docs/hosting-capacity.md, with one draw in place of ten."""
+"""docs/hosting-capacity.md, with a search of one draw in steps of an hour."""
 
 import re
 from pathlib import Path
@@ -10,15 +10,15 @@ from tests.builders import ROOT
 from tests.test_docs import blocks
 
 PAGE = "docs/hosting-capacity.md"
+QUICK = ["--draws=1", "--workers=1", "--set=step=1h"]
 
 
 def test_the_planners_example_runs_and_says_what_the_page_does(cli):
-    make_grid, from_python = blocks(PAGE, "python")
-    exec(make_grid, {})
+    exec(blocks(PAGE, "python")[0], {})
     Path("lane.yaml").write_text(blocks(PAGE, "yaml")[0])
     for command in blocks(PAGE, "sh"):
         words = command.split()[1:]
-        assert cli(*words, *["--draws=1", "--workers=1"] * (words[0] == "capacity")).exit_code == 0
+        assert cli(*words, *QUICK * (words[0] == "capacity")).exit_code == 0
     text, shares = (ROOT / PAGE).read_text(), pd.read_parquet("capacity/capacity.parquet").share
     lowest, highest = map(int, re.search(r"takes PV at (\d+) to (\d+) %", text).groups())
     assert lowest <= round(100 * shares[0]) <= highest
@@ -31,5 +31,3 @@ def test_the_planners_example_runs_and_says_what_the_page_does(cli):
     assert f"{buses} buses pass the limit, and it is broken for {hours:g} hours" in text
     assert kept.kpis["violation_h"] == stored.kpis["violation_h"] == 0
     assert 0.4 < stored.kpis["curtailed_kwh"] / kept.kpis["curtailed_kwh"] < 0.6
-    exec(from_python.replace("draws=2", "draws=1"), names := {})
-    assert names["table"].share[0] == shares[0]

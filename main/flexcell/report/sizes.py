@@ -85,13 +85,13 @@ class Sizes:
     def figures(self) -> Answer:
         money = self._currency
         columns = {
-            "Bill": ("cost", f"{{:z,.2f}} {money}"),
-            "Saving a year": ("saving_per_year", f"{{:z,.0f}} {money}"),
-            "Self-sufficiency": ("self_sufficiency_pct", "{:.0f} %"),
-            "Cycles a year": ("cycles_per_year", "{:,.0f}"),
-            "Investment": ("investment", f"{{:,.0f}} {money}"),
-            "Payback": ("payback_years", "{:.1f} years"),
             "NPV": ("npv", f"{{:z,.0f}} {money}"),
+            "Payback": ("payback_years", "{:.1f} years"),
+            "Investment": ("investment", f"{{:,.0f}} {money}"),
+            "Saving/year": ("saving_per_year", f"{{:z,.0f}} {money}"),
+            "Bill": ("cost", f"{{:z,.2f}} {money}"),
+            "Self-sufficiency": ("self_sufficiency_pct", "{:.0f} %"),
+            "Cycles/year": ("cycles_per_year", "{:,.0f}"),
         }
         rows = {
             _kwh(row): [_cell(row, key, form) for key, form in columns.values()]

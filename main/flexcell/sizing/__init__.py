@@ -146,7 +146,7 @@ def _table(
     alerts = [*_without_surplus(subject, without), *savings.alerts(sizes_kwh), *subject.alerts]
     table.attrs.update(
         name=scenario.name,
-        strategy=scenario.control.strategy,
+        strategy=str(scenario.control.strategy),
         start=clock.text(clock.start_s),
         days=savings.days,
         step=span_text(clock.step_s),

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import datetime
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from pydantic import ValidationError
@@ -83,7 +84,7 @@ class Export:
             raise InputError(f"{self._path}: its series share no time. {HOW_TO_NAME}")
         if not is_even:
             self.facts.append(f"The intervals are uneven, so the step is {span_text(step_s)}.")
-        start = datetime.fromtimestamp(start_s, UTC).isoformat(" ")
+        start = datetime.fromtimestamp(start_s, ZoneInfo(self.timezone)).isoformat(" ")
         spans = {"step": f"{step_s}s", "duration": f"{steps * step_s}s"}
         return {"timezone": self.timezone, "start": start, **spans}
 
@@ -104,8 +105,8 @@ class Export:
                 self._add_signed(pick)
             else:
                 self._add(role, pick)
-        taken, *given = self.sources.values()
-        if taken in given:
+        first, *rest = self.sources.values()
+        if first in rest:
             raise InputError(f"{self._path}: one series is named for both ways. {HOW_TO_NAME}")
         if "export" in self.sources:
             self.alerts += _netting(*(own.series for own in self._readings.values()))

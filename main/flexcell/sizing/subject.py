@@ -60,8 +60,9 @@ def open_subject(source: ScenarioLike, given: Additions) -> Subject:
         )
     if isinstance(source, Document):
         return _of_document(load_scenario(source)[1], given)
-    is_data = isinstance(source, Mapping)
-    return _of_document(Document.of(source) if is_data else Document.read(Path(source)), given)
+    if isinstance(source, Mapping):
+        return _of_document(Document.of(source), given)
+    return _of_document(Document.read(Path(source)), given)
 
 
 def _of_document(document: Document, given: Additions) -> Subject:
@@ -89,11 +90,12 @@ def _of_document(document: Document, given: Additions) -> Subject:
     if not battery["capacity_kwh"].any():
         problem = "has no home or cell with a battery to size. Add one, or raise its share."
         raise document.refusal([KeyProblemError((), problem)])
-    if given.kw_per_kwh:
+    if given.kw_per_kwh and not has_none:
         power = dict.fromkeys(
             ("charge_kw", "discharge_kw"), battery["capacity_kwh"] * given.kw_per_kwh
         )
         inputs = replace(inputs, homes=replace(inputs.homes, battery=battery | power))
+        facts.append(f"Every battery has {given.kw_per_kwh:g} kW per kWh, as --kw-per-kwh says.")
     if scenario.hubs or scenario.hybrids:
         facts.append("The stores of hubs and stations keep their own sizes.")
     return Subject(scenario, document, inputs, facts)
@@ -116,7 +118,8 @@ def _of_export(path: Path, given: Additions) -> Subject:
         )
     export = Export(path, given.reading)
     taken, *fed = export.sources.values()
-    data = {"name": re.sub(r"[^\w.-]+", "_", path.stem)[:60] or "meter", **export.period()}
+    name = re.sub(r"[^\w.-]+", "_", path.stem)[:60]
+    data: dict[str, Any] = {"name": name, **export.period()}
     if given.pv_kwp or given.weather:
         data |= {"weather": _weather(given, export)}
         home = {

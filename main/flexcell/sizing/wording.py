@@ -19,4 +19,5 @@ def with_options(line: str, path: Path) -> str:
     if count and path.name not in text:
         text = f"{path}: {text}"
     text = text.removeprefix("scenario: ").replace(" Each key is a flag here, such as --unit.", "")
+    text = text.replace(": homes.0.meter.", ".").replace("homes.0.battery can", "The battery can")
     return _ADVISED_KEY.sub(lambda found: f"{found[1]} --{found[2].replace('_', '-')}", text)

@@ -1,0 +1,72 @@
+"""Ten battery sizes for a year of quarter hours, against a single run of that year."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+from time import process_time
+from typing import Any
+
+import flexcell
+from benchmarks import measure, release
+from benchmarks.comparison import Comparison, Side
+
+SIZES_KWH = list(range(2, 21, 2))
+ROUNDS = 3
+HOME = {
+    "name": "home",
+    "load": {"profile": "h0", "annual_kwh": 4500, "noise_kw": 0.1},
+    "pv": {"profile": "bell", "peak_kw": 4, "noise_kw": 0.1},
+    "battery": {"capacity_kwh": 10, "power_kw": 5},
+}
+TARIFF = {"buy": {"00:00": 0.22, "06:00": 0.32, "17:00": 0.42, "21:00": 0.3}, "sell": 0.08}
+
+
+def compare() -> Iterator[Comparison]:
+    found = measure.call(processor_s, year("self_consumption"))
+    sizes_s, run_s = found.answer
+    label = "Ten sizes under `self_consumption`, processor time"
+    yield Comparison(found.side(label, sizes_s), Side("Two runs", 2 * run_s), "s")
+    yield under_price(release.installed(), days=365)
+
+
+def under_price(released_python: str, days: int) -> Comparison:
+    """Each side is a whole process without a report. The release first compiles its kernels."""
+    with TemporaryDirectory() as folder:
+        path, out = Path(folder, "home.yaml"), str(Path(folder, "run"))
+        code = (
+            f"import flexcell; flexcell.run({str(path)!r}, {out!r}, overwrite=True, report=False)"
+        )
+        for own_days in (1, days):
+            path.write_text(json.dumps(year("price") | {"duration": f"{own_days}d"}))
+            released = measure.command(["env", "-u", "PYTHONPATH", released_python, "-c", code])
+        ours = measure.call(ten_sizes, str(path))
+    label = f"Half of one run in `{release.RELEASE}`"
+    against = released.side(label, released.cpu_s / 2)
+    return Comparison(
+        ours.side("Ten sizes under `price`, processor time", ours.cpu_s), against, "s"
+    )
+
+
+def year(strategy: str) -> dict[str, Any]:
+    clock = {"start": "2025-01-01 00:00", "timezone": "Europe/Berlin", "duration": "365d"}
+    return clock | {"homes": [HOME], "tariff": TARIFF, "control": {"strategy": strategy}}
+
+
+def ten_sizes(scenario: str | dict[str, Any]) -> None:
+    """With the default fading, and so with the runs of the faded batteries."""
+    flexcell.size(scenario, SIZES_KWH, 500)
+
+
+def processor_s(scenario: dict[str, Any]) -> tuple[float, float]:
+    """For ten sizes and for a run without a report, in a process that has loaded its libraries."""
+    sizes_s, runs_s = [], []
+    with TemporaryDirectory() as folder:
+        for _ in range(1 + ROUNDS):
+            started_at = process_time()
+            flexcell.run(scenario, folder, overwrite=True, report=False)
+            runs_s.append(process_time() - started_at)
+            ten_sizes(scenario)
+            sizes_s.append(process_time() - started_at - runs_s[-1])
+    return median(sizes_s[1:]), median(runs_s[1:])

@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import yaml
 
 from flexcell.scenario import json_schema
 from grafana.generate import FOLDER, dashboards
@@ -20,8 +21,13 @@ def run_python(code):
     return subprocess.check_output([sys.executable, "-c", code], text=True)
 
 
+def test_the_readme_leads_with_the_village_as_it_is_shipped():
+    shipped = yaml.safe_load((ROOT / "scenarios/village.yaml").read_text())
+    assert {"name": "village"} | yaml.safe_load(blocks("README.md", "yaml")[0]) == shipped
+
+
 def test_the_readmes_scenario_and_code_run():
-    Path("street.yaml").write_text(blocks("README.md", "yaml")[0])
+    Path("street.yaml").write_text(blocks("README.md", "yaml")[1])
     assert 0 < float(run_python(blocks("README.md", "python")[0]).split()[0]) < 100
 
 
@@ -97,6 +103,6 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_architecture_pages_stepper_charges_the_batteries():
-    Path("street.yaml").write_text(blocks("README.md", "yaml")[0])
+    Path("street.yaml").write_text(blocks("README.md", "yaml")[1])
     printed = run_python(blocks("docs/architecture.md", "python")[0])
     assert float(printed) == pytest.approx(0.2 * 24 * 0.95)

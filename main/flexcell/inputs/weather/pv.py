@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from flexcell.errors import KeyProblemError
-from flexcell.inputs.extras import extra
 from flexcell.inputs.measured import Series
 from flexcell.inputs.weather.sun import Sun, on_ground
 from flexcell.inputs.weather.weather import HOUR_S, Weather
@@ -29,7 +28,8 @@ _FITTED_ROWS = 200
 
 def pv_series(weather: Weather, source: WeatherSource) -> tuple[Series, list[str]]:
     """For 1 kWp, and warnings."""
-    pvlib = extra("pvlib", "weather")
+    import pvlib
+
     values = weather.values
     warnings = list(weather.warnings)
     if weather.plane:
@@ -101,7 +101,8 @@ def _sun(weather: Weather) -> pd.DataFrame:
     import pandas as pd
 
     times = pd.to_datetime(weather.starts_s + _moment_s(weather), unit="s", utc=True)
-    solar = extra("pvlib", "weather").solarposition
+    from pvlib import solarposition as solar
+
     position: pd.DataFrame = solar.get_solarposition(times, weather.latitude, weather.longitude)
     return position
 

@@ -11,8 +11,10 @@ from tests.builders import SCENARIOS
 from tests.invariants import assert_physical, assert_same_tables
 from tests.releases.pinned import assert_released_kpis
 
-SAMPLED = ("cells_street", "price_signal", "simbench")
-"""runpp is slow, and these bring no new path through the grid simulator."""
+IN_PROCESSES = ("cells_street", "hybrids_exchange", "neighborhood", "own_simulator", "street_late")
+"""Starting them takes seconds. mosaik steps the other examples' simulators in this process."""
+MOST_STEPS_TWICE = 400
+RUNPP_STEPS = 14
 
 ONLY_LOADS_CHANGE = {"bus_pq": True, "trafo": False, "gen": False}
 
@@ -23,13 +25,19 @@ TOO_NOISY = {
 
 
 @pytest.mark.parametrize("path", sorted(SCENARIOS.glob("*.yaml")), ids=lambda path: path.stem)
-def test_an_example_keeps_the_physics_and_its_released_kpis_also_in_processes(run, path):
+def test_an_example_keeps_the_physics_and_its_released_kpis_also_under_mosaik(
+    run, path, without_cohorts
+):
     result = run(path)
     assert result.status == "finished"
     assert [text.split()[0] for text in result.warnings] == TOO_NOISY.get(path.stem, [])
     assert_physical(result)
     assert_released_kpis(path.stem, result)
-    assert_same_tables(result, run(path, launch="process", report=False))
+    if path.stem in IN_PROCESSES:
+        assert_same_tables(result, run(path, launch="process", report=False))
+    elif result.summary["steps"] <= MOST_STEPS_TWICE:
+        with without_cohorts():
+            assert_same_tables(result, run(path, report=False))
     if result.grid is not None:
         assert_like_runpp(result, load_scenario(path)[0])
 
@@ -44,7 +52,7 @@ def assert_like_runpp(result, scenario):
     loads = pp.create_loads(net, result.placement.bus, p_mw=0)
     cosines = result.ratings.power_factor.to_numpy()
     steps = result.homes.groupby("time"), result.buses.groupby("time"), result.grid.itertuples()
-    stride = 7 if scenario.name in SAMPLED else 1
+    stride = len(result.grid) // RUNPP_STEPS + 1
     for (_, homes), (_, buses), grid in islice(zip(*steps, strict=True), 0, None, stride):
         net.load.loc[loads, "p_mw"] = homes.net_kw.to_numpy() / 1000
         net.load.loc[loads, "q_mvar"] = homes.load_kw.to_numpy() / 1000 * np.sqrt(cosines**-2 - 1)

@@ -24,7 +24,7 @@ def test_every_compose_version_reads_the_file_and_binds_to_loopback_only(stack):
 
 
 def test_up_runs_the_main_job_in_siblings_and_leaves_the_database_whole(stack, run):
-    stack.compose("up --detach --no-build", PACE="30s")
+    stack.compose("up --detach --no-build", PACE="15s")
     running = under_way(stack.study, "runs/*")
     run_id, main = running.summary["run_id"], stack.service("main")
     progress = wait_until(lambda: stack.database.query("SELECT * FROM progress").to_dict("records"))

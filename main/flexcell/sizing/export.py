@@ -45,6 +45,8 @@ class Export:
     def __init__(self, path: Path, reading: Mapping[str, Any]) -> None:
         for key in reading.keys() - {*ROLES, *SOURCE_KEYS}:
             raise InputError(f'reading: has no key "{key}". {suggest(key, ROLES + SOURCE_KEYS)}')
+        if not path.is_file():
+            raise InputError(f"{path}: is no file. Check the path.")
         self._path, self._keys = path, {k: reading[k] for k in SOURCE_KEYS if k in reading}
         self.facts: list[str] = []
         """How the file was read, in words."""
@@ -82,6 +84,9 @@ class Export:
         steps = int(min(own.edges_s[at[-1] + 1] for own, at in known) - start_s) // step_s
         if steps < 1:
             raise InputError(f"{self._path}: its series share no time. {HOW_TO_NAME}")
+        extent_s = max(own.edges_s[-1] for own in series) - min(own.edges_s[0] for own in series)
+        if is_even and (lost_s := extent_s - steps * step_s) >= step_s:
+            self.facts.append(f"Left out: {span_text(lost_s)} at the ends, where values lack.")
         if not is_even:
             self.facts.append(f"The intervals are uneven, so the step is {span_text(step_s)}.")
         start = datetime.fromtimestamp(start_s, ZoneInfo(self.timezone)).isoformat(" ")

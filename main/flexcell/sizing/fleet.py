@@ -59,7 +59,10 @@ def side_by_side(variants: Sequence[Inputs]) -> Inputs:
         key: _repeated_loads(loads, len(homes.names), copies)
         for key, loads in inputs.flexible.items()
     }
-    return replace(inputs, homes=fleet, flexible=flexible)
+    rates = inputs.rates and replace(
+        inputs.rates, tariff_of=np.tile(inputs.rates.tariff_of, copies)
+    )
+    return replace(inputs, homes=fleet, flexible=flexible, rates=rates)
 
 
 def _repeated_series(series: FleetSeries, copies: int) -> FleetSeries:

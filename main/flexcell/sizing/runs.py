@@ -1,5 +1,6 @@
 """The KPIs of a scenario at each battery size. These runs write nothing."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -61,7 +62,8 @@ def run_sizes(
         books = _Books(ledgers, inputs.clock, blueprint.homes, count_step)
         warnings += _simulate(scenario, document, blueprint, books)
         kpis |= zip(batch, books.kpis(), strict=True)
-    return kpis, warnings
+    # Of those that differ only in their figures, one is enough.
+    return kpis, list({re.sub(r"[\d.,]+", "", text): text for text in warnings}.values())
 
 
 def _ledgers(

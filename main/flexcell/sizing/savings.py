@@ -38,8 +38,9 @@ class Savings:
             np.sum(battery["initial_kwh"][owners] / battery["capacity_kwh"][owners])
         )
         """The batteries' charge at the start, for each kWh of their size."""
-        mean_buy = max(float(inputs.rates.buy.values[: clock.steps].mean()), 0.0)
-        self._stored_worth = mean_buy / float(np.mean(2 - battery["efficiency"][owners]))
+        of_tariffs = inputs.rates.table("buy", np.arange(clock.steps)).mean(axis=0).clip(0)
+        mean_buy = of_tariffs[inputs.rates.tariffs_of(len(owners))]
+        self._stored_worth = float(np.mean((mean_buy / (2 - battery["efficiency"]))[owners]))
         """What a stored kWh saves at the mean buying price."""
 
     def row(self, battery_kwh: float, finance: Finance) -> dict[str, float]:

@@ -49,6 +49,7 @@ def test_the_feed_in_may_have_a_file_of_its_own_and_the_shared_period_counts():
     pd.DataFrame({"time": TIMES[24:], "kWh": FED[24:]}).to_csv("fed.csv", index=False)
     table = size({"kWh": TAKEN}, reading={"export": "file=fed.csv"})
     assert table.cost.tolist() == pytest.approx([WITHOUT / 2, WITH / 2])
+    assert "Left out: 1d at the ends, where values lack." in table.attrs["facts"]
 
 
 def test_the_folders_scenario_gives_the_same_bill(cli, run):

@@ -26,7 +26,8 @@ def unlike(size_kwh=8, **keys):
         car={"power_kw": 11, "annual_kwh": 4000, "share": 0.67},
         heat_pump={"heat_loss_kw_per_k": 0.1, "share": 0.34},
     )
-    other = home(name="other", battery={"capacity_kwh": size_kwh, "power_kw": size_kwh})
+    battery = {"capacity_kwh": size_kwh, "power_kw": size_kwh}
+    other = home(name="other", battery=battery, tariff={"buy": {"00:00": 0.5, "12:00": 0.1}})
     keys = {"tariff": TARIFF, "duration": "2d", "weather": {"reference": "potsdam"}} | keys
     return scenario(house, other, **keys)
 
@@ -77,12 +78,13 @@ def with_batteries(study, size_kwh):
     [
         cells,
         lambda kwh: with_batteries(heated(), kwh),
+        lambda kwh: with_batteries(street(community={"sharing": "mid_market"}, control={}), kwh),
         lambda kwh: with_batteries(street(grid=feeder()), kwh),
         lambda kwh: with_batteries(
             scenario(grid=feeder() | {"measures": {"feed_in_cap": {"share": 0.3}}}), kwh
         ),
     ],
-    ids=["cells", "guest", "grid", "measure"],
+    ids=["cells", "guest", "community", "grid", "measure"],
 )
 def test_homes_that_affect_each_other_equal_a_plain_run_inside_an_event_loop(run, study):
     async def in_a_notebook():

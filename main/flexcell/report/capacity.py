@@ -67,7 +67,9 @@ class Capacities:
         else:
             yield f"{takes} {_range(rows)} of the {homes}{_costs(rows)}."
             how = "most often " * (rows.limited_by.nunique() > 1)
-            yield f"It is {how}limited by {_limit(rows)} at {_limiter(rows)}."
+            failure = LIMITS["converged"]
+            cause = f"{_limit(rows)} at {_limiter(rows)}"
+            yield f"It is {how}limited by {failure.template if failure.noun in cause else cause}."
         better = {label: own for label, own in others if own.share.mean() > rows.share.mean()}
         ranked = sorted(better, key=lambda n: (-better[n].share.mean(), _burden(better[n])))
         if ranked:

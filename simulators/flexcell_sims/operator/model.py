@@ -69,5 +69,5 @@ def _importers(trial: Trial) -> Bools | None:
     net_kw = trial.net_kw
     is_marked = np.full(len(net_kw), not trial.converged and net_kw.sum() > 0)
     if trial.linear:
-        mark_importers(*trial.linear, is_marked)
+        mark_importers(*trial.linear, net_kw, is_marked)
     return is_marked if is_marked.any() else None

@@ -158,11 +158,16 @@ def equally(
         excess[tightest] = min(excess[tightest], 0.0)
 
 
-@kernel(given(float, 2), given(float), INT, written(bool))
-def mark_importers(slopes: Floats, excess: Floats, first_branch: int, is_marked: Bools) -> None:
-    """Mark the homes whose import adds to a broken limit."""
-    for row in range(len(excess)):
-        if excess[row] > 0:
-            least = steepest(slopes[row]) * (SLIGHT_BEARING if row >= first_branch else NO_BEARING)
+@kernel(given(float, 2), _VECTOR, INT, _VECTOR, written(bool))
+def mark_importers(
+    slopes: Floats, excess: Floats, first_branch: int, net_kw: Floats, is_marked: Bools
+) -> None:
+    """Mark the homes that bear on a broken limit, if import has a worthwhile part in that."""
+    for row, own in enumerate(slopes):
+        least = steepest(own) * (SLIGHT_BEARING if row >= first_branch else NO_BEARING)
+        part = 0.0
+        for home, kw in enumerate(net_kw):
+            part += max(own[home], 0.0) * max(kw, 0.0)
+        if excess[row] > 0 and part >= WORTHWHILE * excess[row]:
             for home in range(len(is_marked)):
-                is_marked[home] |= slopes[row, home] > least
+                is_marked[home] |= own[home] > least

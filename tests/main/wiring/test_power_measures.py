@@ -1,6 +1,7 @@
 """The feed-in cap and dimming, and what holds for all measures that limit the homes' power."""
 
 from copy import deepcopy
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -151,6 +152,26 @@ def test_dimming_acts_in_the_steps_that_import_would_break(run):
     assert (dimmed.grid.vm_min_pu[~is_dimmed] >= 0.96).all()
     assert dimmed.kpis["vm_min_pu"] > free.kpis["vm_min_pu"]
     assert dimmed.kpis["dimming_h"] == is_dimmed.sum()
+
+
+def test_homes_are_not_dimmed_for_what_another_feeder_carries(run):
+    elements = on_cable(0.1, 1.0, 2)
+    elements["line"].append(elements["line"][0] | {"from_bus": "1", "to_bus": "mill"})
+    elements["line"][0]["max_i_ka"] = 1
+    elements["bus"].append({"name": "mill", "vn_kv": 0.4})
+    elements["load"].append({"bus": "mill", "p_mw": 0.12})
+    grid = {"elements": elements, "measures": {"dimming": True}}
+    kpis = run(scenario(home(bus="2"), duration="1h", grid=grid), report=False).kpis
+    assert (kpis["violation_h"], kpis["dimming_h"]) == (1, 0)
+
+
+def test_a_users_strategy_is_overruled(run):
+    Path("mine.py").write_text(
+        "def decide(now):\n    return dict(battery_kw=0 * now.pv_kw + 5, car_kw=now.pv_kw + 9)"
+    )
+    result = run(village(ALL, "mine:decide"), report=False)
+    assert_within_limits(result)
+    assert (result.kpis["violation_h"], result.kpis["dimming_h"] > 0) == (0, True)
 
 
 def test_fixed_hours_are_local_and_dim_each_step_that_they_touch(run):

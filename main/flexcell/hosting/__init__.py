@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,7 +15,7 @@ from flexcell.report import CAPACITY
 from flexcell.report.capacity import DEVICES
 from flexcell.results import Progress
 from flexcell.scenario import ScenarioLike, load_scenario
-from flexcell.strategies import load_variants, own_label
+from flexcell.strategies import Entries, document_of, load_variants, own_label
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +28,7 @@ def capacity(
     device: str,
     *,
     draws: int = DRAWS,
-    strategies: str | Sequence[str] | None = None,
+    strategies: Entries | None = None,
     out: str | PathLike[str] | None = None,
     overrides: Mapping[str, Any] | None = None,
     scan: bool = False,
@@ -45,7 +45,8 @@ def capacity(
         scenario: A YAML file, or a dictionary with the same keys.
         device: `pv`, `car` or `heat_pump`.
         draws: The number of seeds, from the scenario's own upwards.
-        strategies: Such as `["none", "coordinated+envelopes"]`. The default is the scenario's.
+        strategies: Such as `["none", "coordinated+envelopes", mine]`, as for `compare`. The
+            default is the scenario's.
         out: A folder for capacity.parquet and report.html. Without it, nothing is written.
         overrides: Values for dotted keys, such as `{"grid.limits.vm_max_pu": 1.05}`.
         scan: Try every share in turn, in place of the search.
@@ -64,11 +65,10 @@ def capacity(
         if not isinstance(count, int) or count < 1:
             raise InputError(f"--{flag}: is {count}. Use a whole number from 1.")
     if strategies is None:
-        own, document = load_scenario(scenario, overrides)
+        own, document = load_scenario(document_of(scenario, overrides or {}))
         variants = {own_label(own): document}
     else:
-        entries = strategies.split(",") if isinstance(strategies, str) else strategies
-        loaded = load_variants(scenario, entries, overrides or {}, "inprocess")
+        loaded = load_variants(scenario, strategies, overrides or {}, "inprocess")
         variants = {label: document for label, (_, document) in loaded.items()}
     if out is not None:
         study_folder.check_free(Path(out, CAPACITY), overwrite)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -37,6 +37,24 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result {self.path}: {self.status}, {self.summary.get('steps')} steps>"
+
+    def _repr_html_(self) -> str:
+        from flexcell.report import notebook
+
+        return notebook.as_html(self)
+
+    def plot(self, chart: str = "Net power", beside: Iterable[Result] = ()) -> Any:
+        """One of the report's `charts` as a Plotly figure, with other runs of the same homes."""
+        from flexcell.report import notebook
+
+        return notebook.figure([self, *beside], chart)
+
+    @property
+    def charts(self) -> list[str]:
+        """The titles that `plot` takes."""
+        from flexcell.report import notebook
+
+        return list(notebook.all_charts([self]))
 
     @property
     def bound(self) -> dict[str, Any] | None:

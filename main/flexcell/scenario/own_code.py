@@ -3,6 +3,8 @@
 import copy
 import os
 import re
+from collections import Counter
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -95,6 +97,18 @@ class OwnStrategy(str):
         with suppress(Exception):
             return self if self.given is None else self.of(copy.deepcopy(self.given), self.name)
         return self
+
+
+def distinct(values: Iterable[Any]) -> list[Any]:
+    """Each function or object becomes a strategy. One whose name is taken gets a number."""
+    names: dict[int, str] = {}
+    counts = Counter[str]()
+    values = list(values)
+    for value in filter(callable, values):
+        if id(value) not in names:
+            counts[name := _name_of(value)] += 1
+            names[id(value)] = name + f"-{counts[name]}" * (counts[name] > 1)
+    return [OwnStrategy.of(own, names[id(own)]) if callable(own) else own for own in values]
 
 
 def _unpacked(text: str, name: str) -> OwnStrategy:

@@ -1,23 +1,77 @@
 """Run a scenario for each combination of some keys' values, and gather the KPIs in one table."""
 
-from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
-from typing import Any
+from __future__ import annotations
 
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from flexcell.callable_module import call_module_as
 from flexcell.errors import InputError
 from flexcell.results import Progress
-from flexcell.scenario import Document
+from flexcell.scenario import ScenarioLike
+from flexcell.strategies import document_of
 from flexcell.sweep.cluster import connected, outcomes_of
 from flexcell.sweep.folder import SweepFolder
 from flexcell.sweep.parcel import Outcome, Packer
-from flexcell.sweep.variants import Variant, variants_of
+from flexcell.sweep.variants import Variant, combinations, variants_of
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 __all__ = ["Outcome", "Variant", "sweep"]
 
 
+def sweep_table(
+    scenario: ScenarioLike,
+    vary: Mapping[str, Iterable[Any]] | Sequence[str],
+    out: str | PathLike[str] | None = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+    notify: Callable[[str], None] = lambda text: None,
+) -> pd.DataFrame:
+    """Run a scenario for each combination of some keys' values. The table has a row for each.
+
+    A variant that fails has its `status` and `error` there. `attrs["folder"]` is the folder.
+
+    Args:
+        scenario: A YAML file, or a dictionary with the same keys.
+        vary: Values by dotted keys, such as `{"seed": range(10), "control.strategy": [mine]}`.
+        out: For the table and the finished variants. The default is `runs/sweep-NAME`.
+        overrides: Values for dotted keys in all variants.
+        scheduler: The address of a Dask cluster. The default is one on this machine.
+        workers: The processes of that one. The default is one for each core.
+        progress: Called with the variants done and those to do.
+        notify: Called with what should not wait for the end.
+
+    Raises:
+        InputError: Every variant is bad input.
+        RunError: The cluster is lost.
+    """
+    import pandas as pd
+
+    table, _ = sweep(
+        scenario,
+        [vary] if isinstance(vary, str) else vary,
+        None if out is None else Path(out),
+        overrides or {},
+        scheduler=scheduler,
+        workers=workers,
+        progress=progress,
+        notify=notify,
+    )
+    rows = pd.read_parquet(table.with_suffix(".parquet"))
+    rows.attrs = {"folder": str(table.parent)}
+    return rows
+
+
 def sweep(
-    scenario: Path,
-    varied: Sequence[str],
+    scenario: ScenarioLike,
+    varied: Mapping[str, Iterable[Any]] | Sequence[str],
     out: Path | None,
     overrides: Mapping[str, Any],
     *,
@@ -30,12 +84,12 @@ def sweep(
 
     Raises `InputError` if every variant is bad input, and `RunError` if the cluster is lost.
     """
-    variants = variants_of(varied)
-    document = Document.read(scenario)
-    for key, value in overrides.items():
-        document.override(key, value)
+    variants = combinations(varied) if isinstance(varied, Mapping) else variants_of(varied)
+    document = document_of(scenario, overrides)
     packer = Packer(document)
-    folder = SweepFolder(out or Path("runs", f"sweep-{scenario.stem}"))
+    folder = SweepFolder(
+        out or Path("runs", f"sweep-{document.path.stem}" if document.path else "sweep")
+    )
 
     outcomes: dict[Variant, Outcome] = {}
     for variant in variants:
@@ -70,3 +124,6 @@ def _refuse_if_all_invalid(outcomes: Mapping[Variant, Outcome]) -> None:
     if all(outcome.status == "invalid" for outcome in outcomes.values()):
         lines = (line for outcome in outcomes.values() for line in outcome.error.splitlines())
         raise InputError(*list(dict.fromkeys(lines))[:30])
+
+
+call_module_as(__name__, sweep_table)

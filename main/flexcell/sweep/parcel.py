@@ -13,8 +13,10 @@ from typing import Any, Literal, Self
 
 import flexcell_sims
 from flexcell.errors import InputError, RunError
+from flexcell.inputs.own_code import modules_of
 from flexcell.scenario import Document, load_scenario, to_data
 from flexcell.scenario.guests import Guest
+from flexcell.scenario.own_code import OwnStrategy, file_of
 from flexcell.sweep.variants import Variant
 from flexcell.textfile import MOST_DATA_MB, read_bytes
 
@@ -70,9 +72,16 @@ class Packer:
 
         # Only the KPIs come back, and those count all homes whatever is recorded.
         document.data = to_data(scenario, note) | {"record": {"homes": [], "quantities": []}}
+        packed = ""
+        if isinstance(strategy := scenario.control.strategy, OwnStrategy):
+            if strategy.given is not None:
+                packed = strategy.packed()
+                document.data["control"]["strategy"] = strategy
+            elif file := file_of(strategy.source):
+                paths.update(modules_of(file).values())
         folders = sorted(path for path in paths if path.is_dir())
         files = [self._file(path) for path in sorted(paths.difference(folders))]
-        content = json.dumps([document.data, list(map(str, files)), code_digest()])
+        content = json.dumps([document.data, list(map(str, files)), code_digest(), packed])
         digest = sha256(content.encode()).hexdigest()
         return Parcel(document, files, folders, code_digest(), digest)
 

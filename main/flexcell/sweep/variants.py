@@ -1,15 +1,16 @@
 """From the `--vary` options to all combinations of their values."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import islice, product
 from math import prod
 from typing import Any
 
 from flexcell.errors import InputError
 from flexcell.scenario import Document
 from flexcell.scenario.dialect import to_line
+from flexcell.scenario.own_code import OwnStrategy, distinct
 
 MOST_VARIANTS = 100_000
 
@@ -27,7 +28,7 @@ class Variant:
 
 
 def variants_of(options: Sequence[str]) -> list[Variant]:
-    """The last option's values change fastest."""
+    """Each option is KEY=V1,V2."""
     axes: dict[str, list[Any]] = {}
     for option in options:
         key, _, text = (part.strip() for part in option.partition("="))
@@ -35,17 +36,39 @@ def variants_of(options: Sequence[str]) -> list[Variant]:
             raise InputError(f"--vary {option}: is not KEY=V1,V2. Write it like --vary seed=1,2.")
         if key in axes:
             raise InputError(f"--vary {key}: is given twice. List all its values in one.")
+        axes[key] = _values(text, f"--vary {key}")
+    return combinations(axes)
+
+
+def combinations(varied: Mapping[str, Iterable[Any]]) -> list[Variant]:
+    """The last key's values change fastest."""
+    axes: dict[str, list[Any]] = {}
+    for key, values in varied.items():
         if inner := next((other for other in axes if other.startswith(f"{key}.")), None):
             raise InputError(f"--vary {key}: would undo --vary {inner}. Put it before that.")
-        axes[key] = _values(text, f"--vary {key}")
+        is_list = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
+        if not is_list or not (listed := list(islice(values, MOST_VARIANTS + 1))):
+            raise InputError(f"--vary {key}: has no list of values. Write them like [1, 2, 3].")
+        axes[key] = distinct(Document.of({key: listed}).data[key])
     if prod(map(len, axes.values())) > MOST_VARIANTS:
         raise InputError(f"--vary: the combinations make {_TOO_MANY}")
-    combinations = enumerate(product(*axes.values()), 1)
-    return [Variant(n, dict(zip(axes, values, strict=True))) for n, values in combinations]
+    numbered = enumerate(product(*axes.values()), 1)
+    return [Variant(n, dict(zip(axes, values, strict=True))) for n, values in numbered]
 
 
 def as_text(value: Any) -> str:
-    return value if isinstance(value, str) else to_line([value])[1:-1]
+    return plain if isinstance(plain := _plain(value), str) else to_line([plain])[1:-1]
+
+
+def _plain(value: Any) -> Any:
+    """What only Python can give, such as a path or a function, becomes text."""
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    if isinstance(value, OwnStrategy) or callable(value):
+        return (value if isinstance(value, OwnStrategy) else OwnStrategy.of(value)).name
+    return value if value is None or isinstance(value, str | int | float) else str(value)
 
 
 def _values(text: str, label: str) -> list[Any]:

@@ -26,13 +26,13 @@ TARIFF = {"buy": {"00:00": 0.22, "06:00": 0.32, "17:00": 0.42, "21:00": 0.3}, "s
 def compare() -> Iterator[Comparison]:
     found = measure.call(processor_s, year("self_consumption"))
     sizes_s, run_s = found.answer
-    label = "Ten sizes under `self_consumption`, processor time"
+    label = "Ten sizes for a year under `self_consumption`, processor time"
     yield Comparison(found.side(label, sizes_s), Side("Two runs", 2 * run_s), "s")
     yield under_price(release.installed(), days=365)
 
 
 def under_price(released_python: str, days: int) -> Comparison:
-    """Each side is a whole process without a report. The release first compiles its kernels."""
+    """Each side is a whole process without a report. A single day compiles the kernels."""
     with TemporaryDirectory() as folder:
         path, out = Path(folder, "home.yaml"), str(Path(folder, "run"))
         code = (
@@ -41,11 +41,13 @@ def under_price(released_python: str, days: int) -> Comparison:
         for own_days in (1, days):
             path.write_text(json.dumps(year("price") | {"duration": f"{own_days}d"}))
             released = measure.command(["env", "-u", "PYTHONPATH", released_python, "-c", code])
-        ours = measure.call(ten_sizes, str(path))
+            ours = measure.call(ten_sizes, str(path))
     label = f"Half of one run in `{release.RELEASE}`"
     against = released.side(label, released.cpu_s / 2)
     return Comparison(
-        ours.side("Ten sizes under `price`, processor time", ours.cpu_s), against, "s"
+        ours.side(f"Ten sizes for {days} days under `price`, processor time", ours.cpu_s),
+        against,
+        "s",
     )
 
 

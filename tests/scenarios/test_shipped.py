@@ -18,7 +18,8 @@ RUNPP_STEPS = 14
 
 ONLY_LOADS_CHANGE = {"bus_pq": True, "trafo": False, "gen": False}
 
-TOO_NOISY = {
+WARNED = {
+    "meter_export": ["A"],  # "A meter does not see the PV ..."
     "home_noisy": ["homes.0.pv.noise_kw"],
     "street_noisy": ["homes.0.pv.noise_kw", "homes.1.pv.noise_kw"],
 }
@@ -30,7 +31,7 @@ def test_an_example_keeps_the_physics_and_its_released_kpis_also_under_mosaik(
 ):
     result = run(path)
     assert result.status == "finished"
-    assert [text.split()[0] for text in result.warnings] == TOO_NOISY.get(path.stem, [])
+    assert [text.split()[0] for text in result.warnings] == WARNED.get(path.stem, [])
     assert_physical(result)
     assert_released_kpis(path.stem, result)
     if path.stem in IN_PROCESSES:

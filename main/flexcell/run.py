@@ -7,11 +7,11 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any
 
-from flexcell.inputs import read_inputs
+from flexcell.inputs import Inputs, read_inputs
 from flexcell.report import write_first_report
 from flexcell.results import Live, Progress, Recording, Result, RunFolder, load, new_run_id
 from flexcell.scenario import Scenario, ScenarioLike, load_scenario
-from flexcell.wiring import wire
+from flexcell.wiring import Blueprint, wire
 from flexcell_sims import precompile
 
 IN_CONTAINERS = ("docker", "swarm")
@@ -32,6 +32,7 @@ def run(
     progress: Progress | None = None,
     notify: Callable[[str], None] = lambda text: None,
     waiting: Callable[[str], None] = lambda text: None,
+    watch: Callable[[Inputs, Blueprint], Callable[[dict[str, Any]], None]] | None = None,
 ) -> Result:
     """Run a scenario, given as a YAML file or as a dictionary with the same keys.
 
@@ -47,6 +48,7 @@ def run(
         progress: Called after each step with the steps done and the steps in all.
         notify: Called with what should not wait for the end, such as that link.
         waiting: Called with what the run is busy with before its first step and after its last.
+        watch: Called before the first step. What it returns gets each step's recorded values.
 
     Raises:
         InputError: The input is bad. Nothing has been written, unless it took one of the
@@ -82,6 +84,7 @@ def run(
         live.select_from(blueprint)
         live.announce(notify)
     recording = Recording(folder, run_id, study, inputs, blueprint, live, started_at, progress)
+    recording.watcher = watch(inputs, blueprint) if watch else None
     with live.showing_link(notify) if live else nullcontext(), recording, document.locating():
         recording.warnings += simulate(
             blueprint,

@@ -55,6 +55,8 @@ class Recording:
         progress: Progress | None,
     ) -> None:
         self.warnings = list(inputs.warnings)
+        self.watcher: Callable[[dict[str, Any]], None] | None = None
+        """Gets each step's values, and must leave them as they are."""
         self._folder = folder
         self._scenario = scenario
         self._inputs = inputs
@@ -108,6 +110,8 @@ class Recording:
         overdue = self._stepped_at - self._flushed_at > FLUSH_AFTER_S
         if overdue or len(self._waiting) >= self._next_block_steps:
             self._flush(self._write_running)
+        if self.watcher:
+            self.watcher(values)
         if self._progress:
             self._progress(self._steps_seen, self._inputs.clock.steps)
 

@@ -41,9 +41,11 @@ class Document:
         return document
 
     @classmethod
-    def read(cls, path: Path) -> Self:
+    def read(cls, path: Path, text: str | None = None) -> Self:
+        """`text` stands for the file's own, as in an editor that has not saved it."""
         document = cls(path)
-        text, document.sha256 = read_text(path, MOST_MB)
+        if text is None:
+            text, document.sha256 = read_text(path, MOST_MB)
         data = document._parse(text, str(path))
         if not isinstance(data, dict):
             raise InputError(

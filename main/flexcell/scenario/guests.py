@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, Field, JsonValue, StrictBool, StrictStr
 
 from flexcell.errors import KeyProblemError
+from flexcell.scenario.confinement import CODE_REMEDY, refuses_code
 from flexcell.scenario.section import Section, exactly_one, repeated_names
 from flexcell.scenario.sites import entries
 from flexcell.scenario.values import Folder
@@ -137,6 +138,8 @@ class Guest(Section):
 
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+        if refuses_code():
+            yield KeyProblemError((), f"runs code. {CODE_REMEDY}")
         yield from exactly_one(given, ("python", "command", "address", "image"))
         for key in ("port", "args"):
             if key in given and "image" not in given:

@@ -13,6 +13,7 @@ from typing import Any, Self
 from pydantic import SerializationInfo, ValidationInfo
 
 from flexcell.errors import InputError
+from flexcell.scenario.confinement import check_code
 from flexcell.scenario.values import path_text
 from flexcell_sims.controller import parcel
 
@@ -27,6 +28,7 @@ def located(text: str, info: ValidationInfo, *, in_packages: bool = False) -> st
     folder = (info.context or {}).get("folder", Path.cwd())
     stem = where.replace(".", "/") if in_packages else where
     path = folder / (f"{stem}.py" if is_module else where)
+    check_code(path)
     if name.isidentifier() and os.path.isfile(path):  # noqa: PTH113 (it takes any text)
         return f"{path.resolve()}:{name}"
     if name.isidentifier() and is_module:

@@ -20,6 +20,7 @@ from pydantic import (
 )
 
 from flexcell.errors import suggest
+from flexcell.scenario.confinement import check_path
 
 _LARGEST = 1e12
 Number = Annotated[float, Field(strict=True, ge=-_LARGEST, le=_LARGEST)]
@@ -131,10 +132,12 @@ def _existing(kind: str, exists: Callable[[Path], bool]) -> PlainValidator:
         folder = (info.context or {}).get("folder", Path.cwd())
         try:
             path: Path = (folder / Path(value).expanduser()).resolve()
-            if exists(path):
-                return path
+            is_there = exists(path)
         except (OSError, ValueError, RuntimeError):
             raise ValueError("which cannot be opened. Check the path.") from None
+        check_path(path)
+        if is_there:
+            return path
         raise ValueError(
             f"but there is no {kind} {path}. Give the path from the scenario's folder."
         )

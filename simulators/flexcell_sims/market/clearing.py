@@ -79,6 +79,13 @@ def clear(ranges: Ranges, homes: Traders) -> tuple[Floats, float]:
     )
     is_bid = (zones_kw[1:] > _NOTHING_KW) & trades[home]
 
+    def exports() -> Bools:
+        """Such a home cannot import too, however far its tariff lies from the price."""
+        left_kw = sums_by(home, (1 - taken[1]) * zones_kw[1], len(sums_kw))
+        return left_kw[home] > _NOTHING_KW
+
+    is_bid[1:] &= ~exports()
+
     # What a home imports or exports whatever its stores do is bid at the grid's price.
     fixed_kw = np.array([low_kw, -np.maximum(high_kw, low_kw)])
     is_fixed = (fixed_kw > _NOTHING_KW) & trades
@@ -92,7 +99,7 @@ def clear(ranges: Ranges, homes: Traders) -> tuple[Floats, float]:
         won = taken[1:].copy()
         won[is_bid] = fractions[: is_bid.sum()]
         taken[1] *= won[0]
-        taken[2:] = np.maximum(taken[2:], won[1:])
+        taken[2:] = np.maximum(taken[2:] * ~exports(), won[1:])
     power_kw = np.empty(len(order))
     power_kw[order] = (taken * zones_kw).sum(axis=0)
     return power_kw, float(min(max(price, lowest), highest))

@@ -35,7 +35,7 @@ def _those(gains: dict[str, float], sign: int) -> Cell:
 class Community(System):
     title, table = "Community", "community"
     headlines = ("cost_alone",)
-    shows_all_runs = True
+    shows_all_runs = is_compared_in_terminal = True
 
     @staticmethod
     def size(own: Members, scenario: Scenario) -> str:

@@ -1,0 +1,123 @@
+"""The market's step at ten times the homes.
+
+`python -m benchmarks.communities FILE` prints the tables of docs/communities.md and of
+docs/tariffs.md. FILE is that of `measured_homes`.
+"""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from time import process_time
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import flexcell
+from benchmarks import SCENARIOS, measure
+from benchmarks.comparison import Comparison, Side
+from benchmarks.measured_homes import UNLIKE
+from benchmarks.measured_tariffs import DAYS, SEASONS, TIME_OF_USE
+from flexcell.inputs import read_inputs
+from flexcell.launch import Stepper
+from flexcell.results.cost_bound import least_cost
+from flexcell.scenario import load_scenario
+from flexcell.wiring import wire
+
+TARIFFS = ("flat", "time of use", "time of use, grid charging", "time of use, fee")
+MODULE_3 = {"01:00": 0.0345, "04:00": 0.0862, "17:00": 0.1084, "19:00": 0.0862}
+"""The network fees of EW Wanfried in 2025, for the first and the last quarter."""
+
+
+def compare() -> Iterator[Comparison]:
+    for homes in (57, 200):
+        few, many = (measure.call(step_ms, count) for count in (homes, 10 * homes))
+        label = "A market's step, CPU time, {:,} homes"
+        yield Comparison(
+            Side(label.format(homes), few.answer, few.peak_mb),
+            Side(label.format(10 * homes), many.answer, many.peak_mb),
+        )
+
+
+def step_ms(homes: int) -> float:
+    """Of the village without its grid, in April, on the day after two of history."""
+    keys = {"start": "2025-04-07", "duration": "3d", "grid": None, "homes.0.count": homes}
+    keys |= {"control.strategy": "market", "tariff": {"buy": TIME_OF_USE, "sell": 0.08}}
+    study, document = load_scenario(SCENARIOS / "village.yaml", keys)
+    stepper = Stepper(wire(study, document, read_inputs(study, document)))
+    for _ in range(2 * 96):
+        stepper.step()
+    before_s = process_time()
+    while not stepper.is_done:
+        stepper.step()
+    return 1000 * (process_time() - before_s) / 96
+
+
+def measured(file: Path, season: str, tariff: str, days: int = DAYS) -> dict[str, Any]:
+    """The five homes with unlike batteries. The first two have no PV."""
+    homes = []
+    for number, (capacity_kwh, power_kw) in enumerate(UNLIKE, 1):
+        keys = ("load", "pv") if number > 2 else ("load",)
+        sources = {key: {"file": file, "column": f"{key}_{number}", "unit": "kW"} for key in keys}
+        battery = {"capacity_kwh": capacity_kwh, "power_kw": power_kw}
+        homes.append({"name": f"home-{number}", "battery": battery, **sources})
+    return {
+        "start": f"{pd.Timestamp('2016-08-01') + pd.Timedelta(days=SEASONS[season]):%Y-%m-%d}",
+        "duration": f"{days}d",
+        "step": "1h",
+        "homes": homes,
+        "tariff": {"buy": 0.33 if tariff == "flat" else TIME_OF_USE, "sell": 0.08},
+        "community": {"fee_per_kwh": 0.05 * ("fee" in tariff)},
+        "control": {"grid_charging": "grid charging" in tariff},
+    }
+
+
+def shares(study: dict[str, Any]) -> list[float]:
+    """Of the bound's saving: `self_consumption`, `price`, `market`, and that with foresight."""
+    controls = [{"strategy": name} for name in ("self_consumption", "price", "market")]
+    controls.append({"strategy": "market", "forecast": "perfect"})
+    with TemporaryDirectory() as folder:
+        runs = [
+            flexcell.run(study | {"control": study["control"] | own}, f"{folder}/{n}", report=False)
+            for n, own in enumerate(controls)
+        ]
+        one_month = np.zeros(len(runs[0].total), np.int64)
+        best = least_cost(runs[0], [], study["control"]["grid_charging"], one_month)
+    without = runs[0].kpis["cost_without_battery"]
+    return [(without - run.kpis["cost"]) / (without - best) for run in runs]
+
+
+def print_fees() -> None:
+    print(
+        "| network fee | peak import | at | transformer | lowest voltage | limits broken | cost |"
+    )
+    print("|---|--:|--:|--:|--:|--:|--:|")
+    for label, fee in (("the same all day", 0.0862), ("by time of day", MODULE_3)):
+        tariff = {"buy": 0.24, "sell": 0.08, "network_fee": {"per_kwh": fee}}
+        keys = {"control.strategy": "price", "tariff": tariff}
+        with TemporaryDirectory() as folder:
+            run = flexcell.run(SCENARIOS / "village.yaml", folder, overrides=keys, report=False)
+            grid = run.grid
+            assert grid is not None
+            time = run.total.set_index("time").net_kw.tz_convert("Europe/Berlin").idxmax()
+            print(
+                f"| {label} | {run.kpis['peak_import_kw']:.0f} kW | {time:%H:%M} "
+                f"| {grid.trafo_loading_max_pct.max():.0f} % | {grid.vm_min_pu.min():.3f} pu "
+                f"| {run.kpis['violation_h']:.2f} h | {run.kpis['cost']:,.0f} EUR |"
+            )
+
+
+def main(file: Path) -> None:
+    print("| tariff | season | `self_consumption` | `price` | `market` | with foresight |")
+    print("|---|---|--:|--:|--:|--:|")
+    for tariff in TARIFFS:
+        for season in ("winter", "spring", "summer"):
+            cells = (f"{share:.3f}" for share in shares(measured(file, season, tariff)))
+            print(f"| {tariff} | {season} | {' | '.join(cells)} |", flush=True)
+    print()
+    print_fees()
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]).resolve())

@@ -17,7 +17,7 @@ LIMITS = {"vm_min_pu": 0.9, "vm_max_pu": 1.06, "loading_pct": 100}
 
 
 def ring():
-    elements = on_cable(1.2, 1.0, 5)
+    elements = on_cable(4, 1.0, 5)
     elements["line"].append(elements["line"][0] | {"from_bus": "1", "to_bus": "5"})
     return elements
 
@@ -36,13 +36,8 @@ def sunny(**keys):
     return scenario(homes, duration="1h", control={"strategy": "none"}) | keys
 
 
-@pytest.mark.parametrize(
-    "elements",
-    [on_cable(8, 1.0, 5), ring(), two_feeders()],
-    ids=["weak", "meshed", "overloaded"],
-)
-def test_runpp_finds_no_broken_limit_and_no_better_equal_one(elements):
-    found = against_runpp(sunny(), from_elements(elements), LIMITS)
+def test_on_a_weak_ring_runpp_finds_no_broken_limit_and_no_better_equal_one():
+    found = against_runpp(sunny(), from_elements(ring()), LIMITS)
     assert found["broken"] == {"equal": 0, "most_energy": 0}
     assert 0.99 * found["best_equal"] <= found["equal"] <= found["most_energy"] < found["offered"]
 

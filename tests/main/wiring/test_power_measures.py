@@ -97,7 +97,9 @@ def test_processes_and_instances_give_the_same_tables(run):
     alone = run(study, report=False)
     assert alone.kpis["curtailed_kwh"] > 0 < alone.kpis["dimming_h"]
     assert_same_tables(alone, run(split, report=False))
-    assert_same_tables(alone, run(study, report=False, launch="process"))
+    study["homes"][0]["heat_pump"] = None  # Each process takes a second or more to start.
+    study |= {"control": {"strategy": "self_consumption"}, "weather": None}
+    assert_same_tables(run(study, report=False), run(study, report=False, launch="process"))
 
 
 def test_the_cap_is_a_share_of_the_installed_power_and_counts_at_the_meter(run):

@@ -17,7 +17,7 @@ ITS_IMPORTS = (
 HOMES = (5, 17, 57)
 """CityLearn's challenge of 2022 had 17 homes with batteries, and gave 5 of them for training."""
 RATINGS = {"capacity_kwh": 6.4, "power_kw": 5.0}
-EPISODES = 3
+EPISODES = 2
 
 
 def street(homes: int) -> dict[str, Any]:
@@ -26,7 +26,7 @@ def street(homes: int) -> dict[str, Any]:
     return {
         "start": "2025-06-02 00:00",
         "step": "1h",
-        "duration": "14d",
+        "duration": "7d",
         "weather": {"reference": "potsdam"},
         "homes": [home],
         "grid": {"network": "kerber_dorfnetz"},

@@ -2,6 +2,7 @@
 
 import logging
 import secrets
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
@@ -33,6 +34,7 @@ def connected(scheduler: str | None, workers: int | None, variants: int) -> Iter
             stack.callback(logger.setLevel, logger.level)
             logger.setLevel(logging.CRITICAL + 1)
         if scheduler is None:
+            stack.enter_context(_hiding_script())
             cluster = LocalCluster(
                 n_workers=min(workers or CPU_COUNT, variants),
                 threads_per_worker=1,
@@ -52,6 +54,18 @@ def connected(scheduler: str | None, workers: int | None, variants: int) -> Iter
             ) from None
         stack.callback(client.close)
         yield client
+
+
+@contextmanager
+def _hiding_script() -> Iterator[None]:
+    """A new worker would first run the user's script again, and with it the sweep."""
+    names = vars(sys.modules["__main__"])
+    hidden = {name: names[name] for name in ("__file__", "__spec__") if name in names}
+    names.update(dict.fromkeys(hidden))
+    try:
+        yield
+    finally:
+        names.update(hidden)
 
 
 def outcomes_of(

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 from functools import partial
+from multiprocessing.spawn import get_preparation_data
 from pathlib import Path
 
 import pandas as pd
@@ -15,6 +16,7 @@ import flexcell
 from flexcell import InputError
 from flexcell.report import open_runs
 from flexcell.strategies import load_variants
+from flexcell.sweep.cluster import _hiding_script
 from flexcell.sweep.worker import run_parcel
 from tests.builders import feeder, file_source
 from tests.controllers import TARIFF, beside, decide, unlike
@@ -24,7 +26,7 @@ from tests.sweeps import parcel_of, single_kpis
 class Tiring:
     """It runs the batteries for its first steps only."""
 
-    def __init__(self, steps=17):
+    def __init__(self, steps=20):
         self.steps = steps
 
     def __call__(self, now):
@@ -63,7 +65,7 @@ def test_compare_takes_objects_and_returns_a_row_for_each():
     assert table.index.tolist() == labels
     cycles = table.battery_cycles
     assert cycles["decide"] > cycles["Tiring"] == cycles["Tiring-2"] > cycles["lambda"] == 0
-    assert tiring.steps == 17
+    assert tiring.steps == 20
     assert flexcell.load(table.folder["decide"]).kpis["battery_cycles"] == cycles["decide"]
 
 
@@ -160,3 +162,10 @@ def test_a_result_shows_itself_and_draws_each_chart(run):
     assert all(result.plot(title).data for title in result.charts)
     with pytest.raises(InputError, match='Did you mean "Voltage"'):
         result.plot("voltage")
+
+
+def test_a_sweeps_workers_do_not_run_the_users_script_again(monkeypatch):
+    monkeypatch.setattr(sys.modules["__main__"], "__file__", "script.py", raising=False)
+    with _hiding_script():
+        assert not any(key.startswith("init_main") for key in get_preparation_data("worker"))
+    assert any(key.startswith("init_main") for key in get_preparation_data("worker"))

@@ -28,6 +28,6 @@ def test_the_planners_example_runs_and_says_what_the_page_does(cli):
         for name in ("none", "none+envelopes", "coordinated+envelopes")
     )
     buses, hours = len(plain.violations), plain.kpis["violation_h"]
-    assert f"{buses} buses pass the limit, and it is broken for {hours:g} hours" in text
+    assert f"its limit at {buses} buses, and for {hours:g} hours" in text
     assert kept.kpis["violation_h"] == stored.kpis["violation_h"] == 0
     assert 0.4 < stored.kpis["curtailed_kwh"] / kept.kpis["curtailed_kwh"] < 0.6

@@ -1,7 +1,7 @@
 """The market's step at ten times the homes.
 
-`python -m benchmarks.communities FILE` prints the tables of docs/communities.md and of
-docs/tariffs.md. FILE is that of `measured_homes`.
+`python -m benchmarks.communities FILE` prints the table of docs/communities.md, from the file of
+`measured_homes`. Without FILE, it prints that of the network fees in docs/tariffs.md.
 """
 
 import sys
@@ -42,8 +42,12 @@ def compare() -> Iterator[Comparison]:
 
 def step_ms(homes: int) -> float:
     """Of the village without its grid, in April, on the day after two of history."""
-    keys = {"start": "2025-04-07", "duration": "3d", "grid": None, "homes.0.count": homes}
-    keys |= {"control.strategy": "market", "tariff": {"buy": TIME_OF_USE, "sell": 0.08}}
+    keys: dict[str, Any] = {"start": "2025-04-07", "duration": "3d", "homes.0.count": homes}
+    keys |= {
+        "grid": None,
+        "control.strategy": "market",
+        "tariff": {"buy": TIME_OF_USE, "sell": 0.08},
+    }
     study, document = load_scenario(SCENARIOS / "village.yaml", keys)
     stepper = Stepper(wire(study, document, read_inputs(study, document)))
     for _ in range(2 * 96):
@@ -108,16 +112,17 @@ def print_fees() -> None:
             )
 
 
-def main(file: Path) -> None:
+def print_shares(file: Path) -> None:
     print("| tariff | season | `self_consumption` | `price` | `market` | with foresight |")
     print("|---|---|--:|--:|--:|--:|")
     for tariff in TARIFFS:
         for season in ("winter", "spring", "summer"):
             cells = (f"{share:.3f}" for share in shares(measured(file, season, tariff)))
             print(f"| {tariff} | {season} | {' | '.join(cells)} |", flush=True)
-    print()
-    print_fees()
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]).resolve())
+    if len(sys.argv) > 1:
+        print_shares(Path(sys.argv[1]).resolve())
+    else:
+        print_fees()

@@ -45,8 +45,8 @@ class _Reader(SystemReader[Members]):
             return None
         names = [name for group in homes for name in group.names]
         chosen = np.flatnonzero(self._chosen(keys.members or ("*",), homes, names))
-        if len(chosen) < 2:
-            self.findings.warnings.append("The community has fewer than two members to share.")
+        if len(chosen) == 1:
+            self.findings.warnings.append("The community has one member, who shares with nobody.")
         no_prices = [np.empty((0, 0))] * 3
         return Members(keys, chosen, [names[n] for n in chosen], 0 * chosen, *no_prices)
 
@@ -89,6 +89,9 @@ class _Reader(SystemReader[Members]):
                 path = "community", "members", number
                 self.findings.problems.append(KeyProblemError(path, problem))
             is_member[[position for own in found for position in own]] = True
+        if len(names) and not is_member.any() and not self.findings.problems:
+            problem = "names only entries whose count is 0. Raise one, or name others."
+            self.findings.problems.append(KeyProblemError(("community", "members"), problem))
         return is_member
 
 

@@ -113,8 +113,7 @@ def _ratio(part: Floats, whole: Floats, of_nothing: float) -> Floats:
 
 
 def _mean(prices: Floats, weights: Floats) -> Floats:
-    """Where nobody has any weight, all tariffs count the same."""
-    if prices.shape[1] == 1:
-        return prices[:, 0]
-    weights = weights + (weights.sum(axis=1, keepdims=True) == 0)
-    return np.asarray((prices * weights).sum(axis=1) / weights.sum(axis=1))
+    """Where nobody has any weight, it is the first tariff's price."""
+    return prices[:, 0] + _ratio(
+        ((prices - prices[:, :1]) * weights).sum(axis=1), weights.sum(axis=1), 0.0
+    )

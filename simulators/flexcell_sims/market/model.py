@@ -1,46 +1,23 @@
 """One step of the market: from the forecasts to the stores' bids, and on to their powers."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from flexcell_sims.arrays import Bools, Floats, Ints
 from flexcell_sims.ess.model import Battery
 from flexcell_sims.flexible import Flexibility
+from flexcell_sims.market.auction import BATTERY, Bids, Cleared, auction
 from flexcell_sims.market.bids import WEAR, WORTH, Bidders, Outlook, bids
-from flexcell_sims.market.clearing import Ranges, Traders, clear, fill, sums_by
+from flexcell_sims.market.clearing import Traders
 from flexcell_sims.market.tariffs import Tariffs
 from flexcell_sims.optimizer.export_limits import ExportLimits
 from flexcell_sims.optimizer.model import charged, empty_stores
 from flexcell_sims.optimizer.past_errors import PastErrors
 from flexcell_sims.solvers.stores import Stores
 
-BATTERY = "battery"
 _UNLIMITED = np.empty((0, 0, 0))
-
-
-class Bids(NamedTuple):
-    """Those of one kind of store. The last two have a row for each, and a column for each range."""
-
-    homes: Ints
-    least_kw: Floats
-    size_kw: Floats
-    value: Floats
-
-    @classmethod
-    def within(cls, homes: Ints, found: Floats, low_kw: Floats, high_kw: Floats) -> "Bids":
-        """From the kernel's bids, cut to what the stores can do in this step."""
-        edges_kw = found[:, :, 0].cumsum(axis=1)
-        edges_kw = np.minimum(np.maximum(edges_kw, low_kw[:, None]), high_kw[:, None])
-        return cls(homes, edges_kw[:, 0], np.diff(edges_kw), found[:, 1:, 1])
-
-
-class Cleared(NamedTuple):
-    price: float
-    power_kw: dict[str, Floats]
-    """By kind of store, with a value for each home."""
-    net_kw: Floats
 
 
 class LocalMarket:
@@ -97,12 +74,8 @@ class LocalMarket:
         homes = Traders(
             load_kw[:, 0] - pv_kw[:, 0], self._is_member, *self._tariffs.now(tick), *terms
         )
-        cleared = clear_stores(found, homes)
-        if BATTERY in found and not self._from_grid:
-            supply_kw = float(pv_kw[self._is_member, 0].clip(0).sum())
-            if cleared.power_kw[BATTERY][self._is_member].clip(0).sum() > supply_kw + 1e-9:
-                found[BATTERY] = _rationed(found[BATTERY], cleared, self._is_member, supply_kw)
-                cleared = clear_stores(found, homes)
+        supply_kw = np.inf if self._from_grid else pv_kw[self._is_member, 0].clip(0).sum()
+        cleared = auction(found, homes, supply_kw)
         self._peak_kw = np.maximum(self._peak_kw, cleared.net_kw)
         return cleared
 
@@ -191,40 +164,6 @@ class LocalMarket:
         supply_kw[~trades] = pv_kw[self._rows[~trades]]
         supply_kw[trades, :, 0] = np.where(pv_kw[self._is_member, 0, 0].sum() > 0, np.inf, 0)
         return supply_kw.clip(0)
-
-
-def clear_stores(found: Mapping[str, Bids], homes: Traders) -> Cleared:
-    """`homes` has their net power without any store."""
-    size, used = len(homes.least_kw), [np.nonzero(own.size_kw > 0) for own in found.values()]
-    least_kw = [sums_by(own.homes, own.least_kw, size) for own in found.values()]
-    parts = [Ranges(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))] + [
-        Ranges(own.homes[at[0]], own.size_kw[at], own.value[at])
-        for own, at in zip(found.values(), used, strict=True)
-    ]
-    ranges = Ranges(*map(np.concatenate, zip(*parts, strict=True)))
-    won_kw, price = clear(ranges, homes._replace(least_kw=sum(least_kw, homes.least_kw)))
-    power_kw = {}
-    for kind, own_kw, own in zip(found, least_kw, parts[1:], strict=True):
-        power_kw[kind] = own_kw + sums_by(own.home, won_kw[: len(own.home)], size)
-        won_kw = won_kw[len(own.home) :]
-    return Cleared(price, power_kw, sum(power_kw.values(), homes.least_kw))
-
-
-def _rationed(batteries: Bids, cleared: Cleared, is_member: Bools, supply_kw: float) -> Bids:
-    """The members' batteries may charge at `supply_kw` together. The highest bids keep theirs."""
-    ends_kw = batteries.least_kw[:, None] + batteries.size_kw.cumsum(axis=1)
-    starts_kw, won_kw = ends_kw - batteries.size_kw, cleared.power_kw[BATTERY][batteries.homes]
-    trades = is_member[batteries.homes]
-    charging_kw = (np.minimum(ends_kw, won_kw[:, None]) - starts_kw.clip(0)) * trades[:, None]
-    # What a battery must take to reach its target comes first.
-    needed_kw = batteries.least_kw.clip(0) * trades
-    kept_kw = needed_kw * min(supply_kw / max(needed_kw.sum(), 1e-12), 1)
-    if len((at := np.nonzero(charging_kw > 0))[0]):
-        fractions, _ = fill(batteries.value[at], charging_kw[at], supply_kw - kept_kw.sum())
-        kept_kw += sums_by(at[0], fractions * charging_kw[at], len(trades))
-    high_kw = np.where(trades, kept_kw, np.inf)[:, None]
-    edges_kw = np.minimum(np.column_stack([batteries.least_kw, ends_kw]), high_kw)
-    return batteries._replace(least_kw=edges_kw[:, 0], size_kw=np.diff(edges_kw))
 
 
 def _parts(weights: Floats, is_member: Bools) -> Floats:

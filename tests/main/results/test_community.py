@@ -111,6 +111,8 @@ def test_bad_communities_are_refused():
     sell = file_source([0.1] * 30 + [-0.02] * 18, "sell.csv", unit="EUR/kWh")
     keys = {"tariff": {"buy": 0.3, "sell": sell}, "community": {"sharing": "supply_demand_ratio"}}
     assert "above 0, but that is -0.02 at 2025-01-16 06:00" in refusal(neighbours(**keys))
+    study = neighbours(community={"members": ["flat"]})
+    assert "names only entries whose count is 0" in refusal(study, {"homes.3.count": 0})
     study = neighbours(tariff=None, community=None)
     study["homes"][0]["tariff"] = OTHER_TARIFF
     assert "homes.0.tariff departs from the scenario's tariff, but there is none" in refusal(study)

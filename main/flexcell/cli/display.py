@@ -133,8 +133,9 @@ def compared(folder: Path, runs: Mapping[str, Result]) -> None:
         _print_figures(costs)
     _print_figures(answer.table(runs))
     print("In brackets is the share of the best possible gain.")
-    if (next(iter(runs.values())).bound or {}).get("pooled"):
-        print("For the peaks, that pools the batteries into one, as the run is large.")
+    if (shown[0].result.bound or {}).get("pooled"):
+        pooled = answer.pooled_devices(shown[0].result)
+        print(f"For the peaks, that pools {pooled}, as the run is large.")
     if note := beyond_bound(runs.values()):
         print(note)
     print(answer.sentence(runs))

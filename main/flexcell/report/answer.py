@@ -16,6 +16,11 @@ _TITLES = {
     "daily_swing_kw": "Daily swing",
     "cost": "Cost",
 }
+_SHIFTED = {
+    "car_kwh": ("car", "charge at any time while they are plugged in"),
+    "heat_pump_kwh": ("heat pump", "use the whole comfort band"),
+}
+"""By the KPI that shows it: each flexible load's noun, and its freedom in the bound."""
 
 
 class Cell(NamedTuple):
@@ -71,6 +76,32 @@ def baseline(runs: Iterable[Result]) -> str:
     """What the KPIs "without battery" stand for."""
     is_more = any(has_flexible(run) or "curtailed_kwh" in run.kpis for run in runs)
     return UNCONTROLLED if is_more else "without batteries"
+
+
+def bound_terms(run: Result) -> str:
+    """What the best possible figures may move, and within which limits."""
+    if not (bound := run.bound):
+        return ""
+    has_batteries = bool(run.ratings.capacity_kwh.any())
+    loads = {noun: rule for kpi, (noun, rule) in _SHIFTED.items() if kpi in run.kpis}
+    source = "a home's own PV only" if run.members is None else "the community's PV only"
+    source = "anywhere" if bound["grid_charging"] else source
+    said = [f"Batteries charge from {source}."] * has_batteries
+    said += [f"{noun.capitalize()}s {rule}." for noun, rule in loads.items()]
+    if nouns := ["battery"] * has_batteries + list(loads):
+        said.append(
+            f"For the peaks it pools {pooled_devices(run)} to save time, so it may be out of reach."
+            if bound.get("pooled", True)
+            else f"Each {joined(nouns)} has its own limits in it."
+        )
+    return " ".join(said)
+
+
+def pooled_devices(run: Result) -> str:
+    """Those that the bound of a large run may take as one."""
+    loads = [f"{noun}s" for kpi, (noun, _) in _SHIFTED.items() if kpi in run.kpis]
+    nouns = ["batteries"] * bool(run.ratings.capacity_kwh.any()) + loads
+    return f"the {joined(nouns)}" if len(nouns) == 1 else f"some or all {joined(nouns)}"
 
 
 def charge_left(run: Result) -> Cell:

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from html import escape
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from flexcell.report.local_time import day_starts, is_long
 from flexcell_sims.arrays import Floats, Ints
 
 BUCKETS = 700
@@ -19,7 +20,11 @@ MOST_BARS = 20
 COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 GRAY, RED = "#9aa0a6", "#c62828"
 
-_LEGEND = {"orientation": "h", "y": 1, "yanchor": "bottom"}
+_LEGEND = {"orientation": "h", "y": 1, "yanchor": "bottom", "traceorder": "normal"}
+_PLAIN_NUMBERS = {"exponentformat": "none", "separatethousands": True, "automargin": True}
+
+Daily = Literal["range", "highest", "lowest", "mean"]
+"""What a line of months shows of each day."""
 
 
 @dataclass
@@ -32,10 +37,47 @@ class Chart:
     kind: str = "chart"
     """Its class on the page: `map` if it shows places on the feeder."""
 
-    def line(self, name: str, x: ArrayLike, y: ArrayLike, color: str, dash: str = "solid") -> None:
+    def line(
+        self,
+        name: str,
+        x: ArrayLike,
+        y: ArrayLike,
+        color: str,
+        dash: str = "solid",
+        *,
+        daily: Daily = "range",
+    ) -> None:
         """Each value holds until the next `x`, of which there is one more."""
         edges = np.asarray(x)
         values = np.asarray(y, np.float64)[: len(edges) - 1]  # A killed run's tables may differ.
+        if not len(values) or not is_long(edges):
+            self._steps(name, edges, values, color, dash)
+            return
+        starts = day_starts(edges[: len(values)])
+        days = edges[np.append(starts, len(values))]
+        by_day = {
+            "lowest": np.fmin.reduceat(values, starts),
+            "highest": np.fmax.reduceat(values, starts),
+            "mean": _means(values, starts),
+        }
+        if daily != "range":
+            self._steps(name, days, by_day[daily], color, dash)
+            self._add_note("Each line has one value a day.")
+            return
+        self._add_note("A line shows each day's mean, and its band the day's range.")
+        for end, fill in (("lowest", "none"), ("highest", "tonexty")):
+            self._steps(f"{name}, {end}", days, by_day[end], color, dash)
+            self.data[-1]["line"]["width"] = 0
+            self.data[-1] |= {"fill": fill, "fillcolor": _faint(color), "connectgaps": True}
+            self.data[-1] |= {"legendgroup": name, "showlegend": False}
+        self._steps(name, days, by_day["mean"], color, dash)
+        self.data[-1]["legendgroup"] = name
+
+    def _add_note(self, text: str) -> None:
+        if text not in self.note:
+            self.note = f"{self.note} {text}".strip()
+
+    def _steps(self, name: str, edges: Any, values: Floats, color: str, dash: str) -> None:
         if not len(values):
             return
         kept = extremes(values)
@@ -43,21 +85,54 @@ class Chart:
         self.data.append(
             {
                 "name": escape(name, quote=False),
-                "x": _numbers(shown) if shown.dtype.kind == "f" else shown.astype(str).tolist(),
-                "y": _numbers(values[np.append(kept, kept[-1])]),
+                "x": numbers(shown) if shown.dtype.kind == "f" else shown.astype(str).tolist(),
+                "y": numbers(values[np.append(kept, kept[-1])]),
                 "mode": "lines",
                 "line": {"color": color, "dash": dash, "width": 1.5, "shape": "hv"},
             }
         )
 
-    def area(self, name: str, x: ArrayLike, y: ArrayLike, color: str, stack: str) -> None:
-        """A `line` of few values, filled down to the one before it in the same `stack`."""
-        is_new = all(trace["name"] != name for trace in self.data)
-        self.line(name, x, y, color)
-        self.data[-1]["line"]["width"] = 0
-        self.data[-1] |= {"stackgroup": stack, "fillcolor": color}
-        self.data[-1] |= {"legendgroup": name, "showlegend": is_new}
-        self.layout["legend"] = _LEGEND | {"traceorder": "normal"}
+    def area(self, name: str, x: ArrayLike, y: ArrayLike, color: str) -> None:
+        """Stacked on the areas before it: upwards where it is positive, and downwards elsewhere."""
+        edges, values = np.asarray(x), np.zeros(np.size(x) - 1)
+        known = np.nan_to_num(np.asarray(y, np.float64))[: len(values)]
+        values[: len(known)] = known
+        size = -(-len(values) // BUCKETS)
+        starts = np.arange(0, len(values), size)
+        if is_long(edges):
+            starts = day_starts(edges[:-1])
+            size = -(-len(starts) // BUCKETS)
+            starts = starts[::size]
+            self._add_note(f"Each value is the mean of {f'{size} days' if size > 1 else 'a day'}.")
+        elif size > 1:
+            self._add_note(f"Each value is the mean of {size:,} steps.")
+        edges, is_new = edges[np.append(starts, len(values))], True
+        for side in (1, -1):
+            if (own := np.maximum(side * values, 0)).max() > 1e-9:
+                self._steps(name, edges, side * _means(own, starts), color, "solid")
+                self.data[-1]["line"]["width"] = 0
+                self.data[-1] |= {"stackgroup": str(side), "fillcolor": color}
+                self.data[-1] |= {"legendgroup": name, "showlegend": is_new}
+                is_new = False
+
+    def columns(self, name: str, months: Any, values: Floats, color: str, part: str) -> None:
+        """Upright bars. The parts of one name share a place in each month, and a legend entry."""
+        is_new = all(trace["legendgroup"] != name for trace in self.data)
+        self.data.append(
+            {
+                "type": "bar",
+                "name": escape(name, quote=False),
+                "x": [f"{month}-01" for month in months],
+                "y": numbers(values),
+                "marker": {"color": color},
+                "hovertemplate": f"%{{y:,.0f}} {part}",
+                "offsetgroup": name,
+                "legendgroup": name,
+                "showlegend": is_new,
+            }
+        )
+        ticks = {"tickformat": "%b<br>%Y", "hoverformat": "%B %Y", "tickangle": 0}
+        self.layout["xaxis"] = ticks | {"dtick": f"M{-(-len(months) // 7)}"}
 
     def points(
         self,
@@ -71,8 +146,8 @@ class Chart:
         self.data.append(
             {
                 "name": escape(name, quote=False),
-                "x": _numbers(x),
-                "y": _numbers(y),
+                "x": numbers(x),
+                "y": numbers(y),
                 "mode": "markers",
                 "hovertext": [escape(text, quote=False) for text in texts],
                 "hoverinfo": "text",
@@ -86,7 +161,7 @@ class Chart:
                 "type": "bar",
                 "orientation": "h",
                 "name": escape(name, quote=False),
-                "x": _numbers(np.asarray(values, np.float64)),
+                "x": numbers(np.asarray(values, np.float64)),
                 "y": [escape(label, quote=False) for label in labels],
                 "marker": {"color": color},
             }
@@ -133,7 +208,7 @@ class Chart:
                 "type": "heatmap",
                 "x": (columns + 1).tolist(),
                 "y": (rows + 1).tolist(),
-                "z": [_numbers(row) for row in shown],
+                "z": [numbers(row) for row in shown],
                 "colorscale": "Viridis",
                 "texttemplate": "%{z:.4~g}" if max(shown.shape) <= 12 else "",
                 "hovertemplate": "row %{y}, column %{x}: %{z}<extra></extra>",
@@ -154,15 +229,21 @@ class Chart:
         self.layout["shapes"] = [whole | {"y0": value, "y1": value} for value in values]
 
     def figure(self) -> dict[str, Any]:
-        layout = {
+        layout: dict[str, Any] = {
             "height": 320,
             "margin": {"l": 60, "r": 10, "t": 30, "b": 45},
             "font": {"family": "system-ui, sans-serif"},
             "hovermode": "x unified",
             "showlegend": True,
             "legend": _LEGEND,
-            "yaxis": {"title": {"text": escape(self.unit, quote=False)}},
+            "yaxis": {"title": {"text": escape(self.unit, quote=False)}} | _PLAIN_NUMBERS,
         }
+        if levels := [shape["y0"] for shape in self.layout.get("shapes", ()) if "xref" in shape]:
+            # A limit on the plot's edge would be taken for an axis.
+            room = 0.05 * (max(levels) - min(levels))
+            layout["yaxis"]["autorangeoptions"] = {
+                "include": [min(levels) - room, max(levels) + room]
+            }
         return {"data": self.data, "layout": layout | self.layout}
 
 
@@ -179,5 +260,17 @@ def extremes(values: Floats) -> Ints:
     return np.unique(kept.clip(max=len(values) - 1))
 
 
-def _numbers(values: Floats) -> list[float | None]:
-    return [None if np.isnan(value) else float(f"{value:.6g}") for value in values.tolist()]
+def numbers(values: Floats, digits: int = 6) -> list[float | None]:
+    return [None if np.isnan(value) else float(f"{value:.{digits}g}") for value in values.tolist()]
+
+
+def _faint(color: str) -> str:
+    """From #rrggbb."""
+    red, green, blue = bytes.fromhex(color[1:])
+    return f"rgba({red},{green},{blue},0.2)"
+
+
+def _means(values: Floats, starts: Ints) -> Floats:
+    """Of the known values from each start to the next."""
+    counts = np.add.reduceat(np.isfinite(values), starts, dtype=float)
+    return np.add.reduceat(np.nan_to_num(values), starts) / np.where(counts, counts, np.nan)

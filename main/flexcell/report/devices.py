@@ -2,10 +2,14 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
-from flexcell.report.charts import BUCKETS, GRAY, Chart
+from flexcell.report.charts import GRAY, Chart, Daily
 from flexcell.report.shown import Shown
+
+_INDOORS: list[tuple[str, str, str, Daily]] = [
+    ("mean", "mean", "solid", "mean"),
+    ("min", "coldest", "dot", "lowest"),
+    ("max", "warmest", "dash", "highest"),
+]
 
 
 def device_charts(runs: list[Shown]) -> Iterator[Chart]:
@@ -18,24 +22,16 @@ def device_charts(runs: list[Shown]) -> Iterator[Chart]:
 def _parts(run: Shown, suffix: str) -> Chart:
     total = run.result.total
     chart = Chart(f"What the power is made of{suffix}", "What is drawn lies above 0.", "kW")
-    size = -(-len(total) // (2 * BUCKETS))
-    chart.note += f" Each value is the mean of {size:,} steps." * (size > 1)
-    starts = np.arange(0, len(total), size)
-    edges = np.append(starts, len(total))
-    battery_kw = total.battery_kw
-    for name, power_kw, side, color in (
-        ("load", total.load_kw, 1, GRAY),
-        ("heat pumps", total.get("heat_pump_kw"), 1, "#d55e00"),
-        ("cars", total.get("car_kw"), 1, "#0072b2"),
-        ("batteries", battery_kw, 1, "#009e73"),
-        ("PV", -total.pv_kw, -1, "#f0c020"),
-        ("cars", total.get("car_kw"), -1, "#0072b2"),
-        ("batteries", battery_kw, -1, "#009e73"),
-        ("curtailed", -total.get("curtailed_kw", 0 * battery_kw), -1, "#f8e9b0"),
+    for name, power_kw, color in (
+        ("load", total.load_kw, GRAY),
+        ("PV", -total.pv_kw, "#f0c020"),
+        ("heat pumps", total.get("heat_pump_kw"), "#d55e00"),
+        ("cars", total.get("car_kw"), "#0072b2"),
+        ("batteries", total.battery_kw, "#009e73"),
+        ("curtailed", -total.curtailed_kw if "curtailed_kw" in total else None, "#f8e9b0"),
     ):
-        if power_kw is not None and (own_kw := np.maximum(side * power_kw.to_numpy(), 0)).any():
-            means_kw = side * np.add.reduceat(own_kw, starts) / np.diff(edges)
-            chart.area(name, run.times[edges], means_kw, color, stack=str(side))
+        if power_kw is not None:
+            chart.area(name, run.times, power_kw, color)
     return chart
 
 
@@ -50,10 +46,9 @@ def _temperatures(runs: list[Shown]) -> Chart:
             part.groupby("time").indoor_c.agg(["mean", "min", "max"])
             for part in run.result.parts("homes", ["time", "indoor_c"])
         ]
-        lines = [("mean", "mean", "solid"), ("min", "coldest", "dot"), ("max", "warmest", "dash")]
-        for column, name, dash in lines[: 3 if len(runs) == 1 else 2] if steps else ():
+        for column, name, dash, daily in _INDOORS[: 3 if len(runs) == 1 else 2] if steps else ():
             label = f"{run.label}, {name}" if len(runs) > 1 else name
-            chart.line(label, run.times, pd.concat(steps)[column], run.color, dash)
+            chart.line(label, run.times, pd.concat(steps)[column], run.color, dash, daily=daily)
     air_c = [value for part in runs[0].result.parts("weather") for value in part.air_c.tolist()]
-    chart.line("outside air", runs[0].times, air_c, GRAY)
+    chart.line("outside air", runs[0].times, air_c, GRAY, daily="mean")
     return chart

@@ -9,17 +9,25 @@ from flexcell.report.charts import COLORS, GRAY, MOST_BARS, Chart
 from flexcell.report.costs import cost_charts
 from flexcell.report.devices import device_charts
 from flexcell.report.grid import grid_charts
+from flexcell.report.limits import broken_h
+from flexcell.report.local_time import is_long
+from flexcell.report.long_run import NetPower, long_run_charts
 from flexcell.report.maps import feeder_charts
 from flexcell.report.shown import Shown
 
 
 def charts(runs: list[Shown]) -> Iterator[Chart]:
-    yield from feeder_charts(runs)
+    """The maps lead if they have a broken limit to show."""
+    is_broken = any(broken_h(run.result) for run in runs)
+    if is_broken:
+        yield from feeder_charts(runs)
     if runs[0].has_homes or runs[0].result.sites is not None:
         yield from _power(runs)
     if has_flexible(runs[0].result):
         yield from device_charts(runs)
     if runs[0].result.grid is not None:
+        if not is_broken:
+            yield from feeder_charts(runs)
         yield from grid_charts(runs)
     yield from cost_charts(runs)
     if runs[0].result.kpis.get("bills"):
@@ -28,7 +36,8 @@ def charts(runs: list[Shown]) -> Iterator[Chart]:
 
 def _power(runs: list[Shown]) -> Iterator[Chart]:
     first = runs[0]
-    whose = "all homes" if first.result.sites is None else "all that is connected"
+    is_homes = first.result.sites is None and first.settings.has_homes
+    whose = "all homes" if is_homes else "all that is connected"
     net = Chart("Net power", f"Of {whose}, together. Import is positive.", "kW")
     duration = Chart(
         "Duration curve", "The same, from the largest import to the largest export.", "kW"
@@ -36,14 +45,17 @@ def _power(runs: list[Shown]) -> Iterator[Chart]:
     duration.layout["xaxis"] = {"title": {"text": "hours"}}
     charge = Chart("Stored energy", "In all batteries, at the end of each step.", "kWh")
     without = baseline(run.result for run in runs)
-    lines = [(first, without, first.result.uncontrolled_kw, GRAY)] * first.has_homes
+    lines = [NetPower(first, without, first.result.uncontrolled_kw, GRAY, True)] * first.has_homes
     lines += [
-        (r, r.label, r.result.total.net_kw.to_numpy() + r.result.sites_kw, r.color) for r in runs
+        NetPower(r, r.label, r.result.total.net_kw.to_numpy() + r.result.sites_kw, r.color)
+        for r in runs
     ]
-    for run, label, power_kw, color in lines:
+    for run, label, power_kw, color, _ in lines:
         net.line(label, run.times, power_kw, color)
         hours = np.arange(len(power_kw) + 1) * run.settings.step_s / 3600
         duration.line(label, hours, np.sort(power_kw)[::-1], color)
+    if is_long(first.times):
+        yield from long_run_charts(lines)
     yield from (net, duration)
     if capacity_kwh := float(first.result.ratings.capacity_kwh.sum()):
         for run in runs:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from flexcell.report.answer import Answer, Cell
-from flexcell.report.charts import Chart
+from flexcell.report.charts import Chart, Daily
 from flexcell.report.limits import LIMITS, breaches, broken_h, hours_text, limits_of
 from flexcell.report.shown import Shown
 
@@ -81,7 +81,8 @@ def grid_charts(runs: list[Shown]) -> Iterator[Chart]:
             (loading, "line_loading_max_pct", "line", "dot"),
         ):
             label = f"{run.label}, {name}" if len(runs) > 1 else name
-            chart.line(label, run.times, grid[column], run.color, dash)
+            daily: Daily = "lowest" if name == "lowest" else "highest"
+            chart.line(label, run.times, grid[column], run.color, dash, daily=daily)
         if "unbalance_max_pct" in grid:
-            unbalance.line(run.label, run.times, grid.unbalance_max_pct, run.color)
+            unbalance.line(run.label, run.times, grid.unbalance_max_pct, run.color, daily="highest")
     yield from (voltage, loading, *[unbalance] * bool(unbalance.data))

@@ -74,7 +74,7 @@ def limits_of(run: Result) -> dict[str, float]:
 def breaches(run: Result) -> list[Breach]:
     """The longest first. A folder without the table `violations` does not say where."""
     found = []
-    for column, is_broken in _broken_steps(run).items():
+    for column, is_broken in _broken_by_column(run).items():
         if not is_broken.any():
             continue
         assert run.grid is not None
@@ -94,11 +94,17 @@ def broken_h(run: Result) -> float:
     """The time in which any limit is broken. An older folder has no KPI for it."""
     if "violation_h" in run.kpis:
         return float(run.kpis["violation_h"])
-    steps = np.any([*_broken_steps(run).values()], axis=0).sum()
+    steps = broken_steps(run).sum()
     return float(steps and steps * Settings(run.path).step_s / 3600)
 
 
-def _broken_steps(run: Result) -> dict[str, Bools]:
+def broken_steps(run: Result) -> Bools:
+    """Whether any limit is broken. Empty without a grid."""
+    columns = list(_broken_by_column(run).values())
+    return np.array(np.any(columns, axis=0) if columns else [], bool)
+
+
+def _broken_by_column(run: Result) -> dict[str, Bools]:
     if (grid := run.grid) is None:
         return {}
     bounds = Bounds.of(**limits_of(run))

@@ -1,4 +1,4 @@
-"""A map of the feeder for each run, and the voltage along it."""
+"""A map of the feeder for each run that colours it differently, and the voltage along it."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from flexcell.report.answer import joined
 from flexcell.report.charts import GRAY, RED, Chart
 from flexcell.report.feeder import Feeder, Point
 from flexcell.report.limits import element_text, limits_of
@@ -35,14 +36,24 @@ def feeder_charts(runs: list[Shown]) -> Iterator[Chart]:
     width, height = np.ptp(list(places.values()), axis=0)
     if coordinates and height > 2 * width:
         places, how = {bus: (-y, x) for bus, (x, y) in places.items()}, " North is to the left."
+    alike: dict[str, tuple[Chart, list[str]]] = {}
     for run in runs:
-        chart = Chart("Map of the feeder" + f", {run.label}" * (len(runs) > 1), "", "", kind="map")
-        if run is runs[0]:
+        chart = Chart("Map of the feeder", "", "", kind="map")
+        _draw(chart, run, feeder, places, is_tree=not coordinates)
+        colors = repr([(trace["name"], trace["x"], trace["y"]) for trace in chart.data])
+        alike.setdefault(colors, (chart, []))[1].append(run.label)
+    for number, (chart, labels) in enumerate(alike.values()):
+        chart.title += f", {joined(labels)}" * (len(alike) > 1)
+        if not number:
             chart.note = (
                 "Each bus at its worst voltage, and each line and transformer at its highest "
-                "loading. A square is a transformer, and a star the supply. Drag to zoom."
-            ) + how
-        _draw(chart, run, feeder, places, is_tree=not coordinates)
+                f"loading. A square is a transformer, and a star the supply.{how} "
+            )
+        if len(labels) > 1:
+            chart.note += (
+                f"The colours are the same under {joined(labels)}. "
+                f"The figures under the pointer are those of the first."
+            )
         yield chart
     yield _profile(runs, feeder)
 

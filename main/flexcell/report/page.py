@@ -45,7 +45,7 @@ def page(results: Mapping[str, Result]) -> dict[str, Any]:
         "is_comparison": len(runs) > 1,
         "bound": first.result.bound,
         "beyond_bound": beyond_bound(results.values()),
-        "has_community": first.result.members is not None,
+        "bound_terms": answer.bound_terms(first.result),
         "can_have_bound": is_possible(first.result),
         "knowledge": {run.label: _knowledge(run) for run in runs},
         "unfinished": {r.label: r.result.status for r in runs if r.result.status != "finished"},

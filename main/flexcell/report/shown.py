@@ -7,6 +7,7 @@ from itertools import cycle
 from typing import Any
 
 from flexcell.report.charts import COLORS
+from flexcell.report.local_time import Calendar
 from flexcell.results import Result
 from flexcell.results.settings import Settings
 from flexcell.scenario.own_code import short_name
@@ -46,6 +47,13 @@ class Shown:
             start, periods=len(self.result.total) + 1, freq=f"{self.settings.step_s}s"
         )
         return edges.tz_localize(None).to_numpy().astype("datetime64[s]")
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        settings = self.settings
+        return Calendar(
+            settings.start_s, settings.step_s, len(self.result.total), settings.timezone
+        )
 
 
 def shown_runs(runs: Mapping[str, Result]) -> list[Shown]:

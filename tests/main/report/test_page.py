@@ -14,10 +14,15 @@ from tests.feeders import house, lane
 from tests.sites import ODD, everything
 
 HOSTILE = ["<script>", "</script><img src=x onerror=alert(1)>", "<b>&amp;</b> {{ 7 * 7 }}"]
+FITS = """[document.documentElement, ...document.querySelectorAll(".wide, .key")]
+    .every(box => box.scrollWidth <= box.clientWidth)"""
 
 
 def look_at(path, kinds=".chart"):
-    """The page's text, and the lines of each chart. Nothing may be fetched or go wrong."""
+    """The page's text, and the lines of each chart. Nothing may be fetched or go wrong.
+
+    On a phone, no table and no legend may be cut off.
+    """
     troubles = []
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
@@ -29,12 +34,14 @@ def look_at(path, kinds=".chart"):
         charts = {}
         for chart in page.locator(kinds).all():
             chart.locator(".trace, .hm").first.wait_for(state="attached")
-            title = chart.evaluate("c => c.previousElementSibling.previousElementSibling.innerText")
+            title = chart.evaluate("c => c.parentNode.querySelector('h2').innerText")
             charts[title] = chart.evaluate(
                 "c => Object.fromEntries(c.data.map(d => [d.name, d.y]))"
             )
         text = page.inner_text("body")
         labels = page.locator(".ytick text").all_text_contents()
+        page.set_viewport_size({"width": 360, "height": 800})
+        page.wait_for_function(f"() => ({FITS})", timeout=20_000)
     assert not troubles
     return text, charts, labels
 
@@ -50,7 +57,7 @@ def test_a_runs_page_shows_all_its_parts_and_names_stay_text(run):
     text, charts, labels = look_at(result.path / "report.html")
     assert list(charts) == [
         *("Net power", "Duration curve", "Stored energy", "Voltage", "Loading"),
-        *("Prices", "Bills", "Flows between cells"),
+        *("Prices", "Bills", "The tree of cells", "Flows between cells"),
     ]
     assert charts["Net power"]["cells"][:-1] == pytest.approx(
         list(result.total.net_kw), rel=1e-5, abs=1e-9
@@ -99,8 +106,9 @@ def test_many_homes_or_a_year_stay_small_and_keep_their_peaks(run, homes, keys):
     result = run(scenario(noisy, tariff={"buy": 0.3}, **keys))
     assert (result.path / "report.html").stat().st_size < 6e6
     _, charts, _ = look_at(result.path / "report.html")
+    assert ("Net power by day and hour" in charts) == (homes == 1)
     for title in ("Net power", "Duration curve"):
-        line = charts[title]["self_consumption"]
+        line = [kw for name, own in charts[title].items() if "self_con" in name for kw in own]
         peaks_kw = [result.kpis["peak_import_kw"], -result.kpis["peak_export_kw"]]
         assert [max(line), min(line)] == pytest.approx(peaks_kw, rel=1e-5)
 
@@ -142,5 +150,7 @@ def test_a_page_leads_with_a_broken_limit_and_maps_it_and_shows_the_devices(run)
     assert net_kw == pytest.approx(result.total.net_kw.to_numpy(), abs=1e-3)
     assert np.mean(charts["Temperatures"]["mean"][:-1]) == pytest.approx(kpis["indoor_mean_c"])
     assert "uncontrolled" in charts["Net power"]
+    assert next(iter(charts)) == "Map of the feeder"
+    assert "Each battery, car and heat pump has its own limits in it." in text
     by_home = kpis["curtailed_kwh_by_home"]
     assert charts["Curtailed, by home"]["none+feed_in_cap"][0] == max(by_home, key=by_home.get)

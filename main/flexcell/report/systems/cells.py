@@ -6,6 +6,7 @@ from typing import Any
 
 from flexcell.inputs import CellTree
 from flexcell.report.answer import Answer, Cell
+from flexcell.report.cell_tree import Energies, tree_chart
 from flexcell.report.charts import MOST_BARS, Chart
 from flexcell.report.shown import Shown
 from flexcell.report.systems.system import System, counted
@@ -18,6 +19,7 @@ _MEASURES = {
     "Unresolved import": ("unresolved_import_kw", "{:,.3f} kW"),
     "Unresolved export": ("unresolved_export_kw", "{:,.3f} kW"),
 }
+_SIDES = {"import": "From outside", "export": "To outside"}
 
 
 class Cells(System):
@@ -32,7 +34,10 @@ class Cells(System):
         return f"{count:,} {'leaf' if count == 1 else 'leaves'}" if count else ""
 
     def sentence(self) -> str:
-        return ""
+        if len(self.runs) > 1:
+            return ""
+        taken, given = (f"{_unresolved_kwh(self.run, side):,.1f} kWh" for side in _SIDES)
+        return f"The cells take {taken} from outside, and give {given} to it."
 
     def figures(self) -> Answer:
         rows = {}
@@ -40,26 +45,60 @@ class Cells(System):
             values = [run.result.kpis[key] for run in self.runs]
             if any(value is not None for value in values):
                 rows[title] = [Cell("" if v is None else template.format(v)) for v in values]
-        return Answer([run.given_label or "mean" for run in self.runs], rows)
+        for side, title in _SIDES.items():
+            rows[title] = [Cell(f"{_unresolved_kwh(run, side):,.1f} kWh") for run in self.runs]
+        return Answer([run.given_label or "result" for run in self.runs], rows)
 
     def notes(self) -> list[str]:
-        return ["Each measure is a mean over the steps."]
+        return [
+            "Powers and shares are means over the steps. Hierarchical power is all that flows into "
+            "a hierarchical controller. The neighbours' shares are of what a local controller "
+            "exchanges with them and its parent. Unresolved is what the whole tree cannot balance."
+        ]
 
     def charts(self) -> Iterator[Chart]:
-        return map(_flows, self.runs)
+        for run in self.runs:
+            whose, tree = f" ({run.given_label})" * bool(run.given_label), run.result.tree
+            energy_kwh = _energies(run)
+            yield tree_chart(f"The tree of cells{whose}", tree, _roles(run, energy_kwh), energy_kwh)
+            if energy_kwh:
+                yield _flows(f"Flows between cells{whose}", energy_kwh, run.color)
 
 
-def _flows(run: Shown) -> Chart:
+def _unresolved_kwh(run: Shown, side: str) -> float:
+    hours = run.result.summary["steps"] * run.settings.step_s / 3600
+    return float(hours * (run.result.kpis[f"unresolved_{side}_kw"] or 0))
+
+
+def _energies(run: Shown) -> Counter[Any]:
     energy_kwh: Counter[Any] = Counter()
-    for part in run.result.parts("flows"):
+    for part in run.result.parts("flows", ["source", "target", "power_kw"]):
         sums_kw = part.groupby(["source", "target"]).power_kw.sum()
         energy_kwh.update((sums_kw * run.settings.step_s / 3600).to_dict())
+    return energy_kwh
+
+
+def _roles(run: Shown, energy_kwh: Energies) -> dict[str, str]:
+    """What each leaf is. The table `tree` does not say, but its battery and its flows do."""
+    ratings = run.result.ratings
+    roles = {target: "consumer" for _, target in energy_kwh}
+    roles |= {source: "producer" for source, _ in energy_kwh}
+    roles |= dict.fromkeys(ratings.home[ratings.capacity_kwh > 0], "store")
+    if run.settings.control["strategy"] == "cells":
+        entries = {entry.get("name") for entry in run.settings.scenario.get("homes", [])}
+        roles |= {
+            name: "home" for name in ratings.home if {name, name.rpartition("-")[0]} & entries
+        }
+    return roles
+
+
+def _flows(title: str, energy_kwh: Counter[Any], color: str) -> Chart:
     largest = energy_kwh.most_common(MOST_BARS)
-    note = f"The largest {len(largest)} of {len(energy_kwh):,}, over the whole run."
-    whose = f" ({run.given_label})" * bool(run.given_label)
-    chart = Chart(f"Flows between cells{whose}", note, "kWh")
+    which = f" The largest {len(largest)} of {len(energy_kwh):,}."
+    chart = Chart(title, "Over the whole run." + which * (len(largest) < len(energy_kwh)), "kWh")
     labels = [f"{source} → {target}" for (source, target), _ in largest]
-    chart.bars("energy", labels, [kwh for _, kwh in largest], run.color)
+    chart.bars("energy", labels, [kwh for _, kwh in largest], color)
+    chart.layout["showlegend"] = False
     return chart
 
 

@@ -5,11 +5,12 @@ from itertools import cycle
 
 from flexcell.inputs import Hubs as HubInputs
 from flexcell.report.answer import Answer, Cell, amount
-from flexcell.report.charts import COLORS, GRAY, Chart
+from flexcell.report.charts import COLORS, GRAY, RED, Chart
 from flexcell.report.systems.system import MOST_SHOWN, System, counted
 from flexcell.scenario import Scenario
 
 _ENERGIES = ("demand", "bought", "sold", "unmet")
+_DEVICE_COLORS = (*COLORS[:-1], "#8c510a", "#1f6f78", "#332288", "#99cc66", "#44474a", "#f4b6a0")
 
 
 class Hubs(System):
@@ -51,20 +52,18 @@ class Hubs(System):
         carriers, dispatch = (self.rows(table, "hub", names) for table in ("hubs", "dispatch"))
         for hub in names:
             own, ports = carriers[carriers.hub == hub], dispatch[dispatch.hub == hub]
-            colors = dict(zip(ports.device.unique(), cycle(COLORS)))
+            colors = dict(zip(ports.device.unique(), cycle(_DEVICE_COLORS)))
             prices = Chart(f"Prices at {hub}", "", f"{self.kpis['currency']} per kWh")
             for (carrier, rows), color in zip(own.groupby("carrier", sort=False), cycle(COLORS)):
-                chart = Chart(f"{hub}: {carrier}", "What feeds the carrier is positive.", "kW")
+                note = "What feeds the carrier lies above 0, and what takes from it below."
+                chart = Chart(f"{hub}: {carrier}", note, "kW")
+                chart.area("demand", times, -rows.demand_kw, GRAY)
                 for device, port in ports[ports.carrier == carrier].groupby("device", sort=False):
-                    chart.line(str(device), times, port.power_kw, colors[device])
-                for name, sign, shade in (
-                    ("demand", -1, GRAY),
-                    ("unmet", 1, "#c62828"),
-                    ("surplus", -1, "#7b3294"),
-                ):
-                    if rows[f"{name}_kw"].any():
-                        chart.line(name, times, sign * rows[f"{name}_kw"], shade, "dash")
-                yield chart
+                    chart.area(str(device), times, port.power_kw, colors[device])
+                chart.area("unmet", times, rows.unmet_kw, RED)
+                chart.area("surplus", times, -rows.surplus_kw, "#7b3294")
+                if chart.data:
+                    yield chart
                 for side, dash in (("buy", "solid"), ("sell", "dot")):
                     if rows[side].notna().any():
                         prices.line(f"{side} {carrier}", times, rows[side], color, dash)

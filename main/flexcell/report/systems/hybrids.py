@@ -80,11 +80,11 @@ class Hybrids(System):
             if chart.data:
                 yield chart
         for name, own in stations:
-            chart = Chart(f"Power at {name}", "What feeds the station is positive.", "kW")
+            chart = Chart(f"Power at {name}", "What feeds the station lies above 0.", "kW")
             for column, (label, sign, color) in _POWERS.items():
-                if (own[column].abs() > 1e-9).any():
-                    chart.line(label, times, sign * own[column], color)
-            yield chart
+                chart.area(label, times, sign * own[column], color)
+            if chart.data:
+                yield chart
 
 
 def _amount(value: float | None, unit: str) -> str:

@@ -58,9 +58,11 @@ class _Reader(SystemReader[Members]):
         columns = [(t.buy.values, t.sell.values, sharing_fee(read.keys, t)) for t in tariffs]
         buy, sell, fee = (np.column_stack(side)[:steps] for side in zip(*columns, strict=True))
         if read.keys.sharing == "supply_demand_ratio" and (is_free := sell.min(axis=1) <= 0).any():
+            prices = sell[is_free.argmax()]
+            key = f"{tariffs[prices.argmin()].entry}.tariff.sell".lstrip(".")
             problem = (
-                "is supply_demand_ratio, which needs a selling price above 0, but that is "
-                f"{sell[is_free.argmax()].min():zg} at {self._first(is_free)}. Use mid_market."
+                f"is supply_demand_ratio, which needs a selling price above 0, but {key} is "
+                f"{prices.min():zg} at {self._first(is_free)}. Use mid_market."
             )
             self.findings.problems.append(KeyProblemError(("community", "sharing"), problem))
         if (is_inverted := buy.max(axis=1) < sell.min(axis=1)).any():

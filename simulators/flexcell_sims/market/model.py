@@ -52,23 +52,15 @@ class LocalMarket:
         self._past: PastErrors | None = None
         self._limits: ExportLimits | None = None
 
-    def note_export_limit(self, tick: int, limit_kw: Floats) -> None:
-        """Before the bids of step `tick`, each home's limit in the step before."""
-        if self._limits:
-            self._limits.note(tick - 1, limit_kw)
-        else:
-            self._limits = ExportLimits(limit_kw, self._step_h)
-
     def step(
         self, tick: int, soc_kwh: Floats, load_kw: Floats, pv_kw: Floats,
-        loads: Mapping[str, Flexibility],
+        loads: Mapping[str, Flexibility], export_limit_kw: Floats | None,
     ) -> Cleared:  # fmt: skip
-        """The forecasts have a row for each home, which starts with the present."""
+        """The forecasts have a row for each home, which starts with the present. The export
+        limits are those of the step before."""
         if tick and self._months[tick] != self._months[tick - 1]:
             self._peak_kw = 0 * self._peak_kw
-        export_kw = np.full((len(load_kw), 1), np.inf)
-        if self._limits:
-            export_kw = self._limits.expected_kw(tick, load_kw.shape[1])
+        export_kw = self._expected_limits_kw(tick, export_limit_kw, load_kw.shape)
         found = self._bids(tick, soc_kwh, *self._scenarios(load_kw, pv_kw), loads, export_kw)
         terms = self._peak_kw, self._demand_charge / self._step_h, export_kw[:, 0]
         homes = Traders(
@@ -78,6 +70,16 @@ class LocalMarket:
         cleared = auction(found, homes, supply_kw)
         self._peak_kw = np.maximum(self._peak_kw, cleared.net_kw)
         return cleared
+
+    def _expected_limits_kw(
+        self, tick: int, limit_kw: Floats | None, shape: tuple[int, ...]
+    ) -> Floats:
+        if limit_kw is None:
+            return np.full((shape[0], 1), np.inf)
+        if self._limits:
+            self._limits.note(tick - 1, limit_kw)
+        self._limits = self._limits or ExportLimits(limit_kw, self._step_h)
+        return self._limits.expected_kw(tick, shape[1])
 
     def _scenarios(self, load_kw: Floats, pv_kw: Floats) -> tuple[Floats, Floats]:
         """The demand and the PV, by home, scenario and step. The forecast comes first."""

@@ -57,11 +57,10 @@ class Market(Entity):
             raise ValueError("The input load_forecast_kw has no value. Connect it.")
         if (pv_kw := inputs.curves("pv_forecast_kw")) is None:
             pv_kw = 0 * load_kw
-        if (limit_kw := inputs.optional("export_limit_kw")) is not None:
-            self._market.note_export_limit(tick, limit_kw)
         sent = {kind: inputs.single(f"{kind}_flexibility") for kind in _KINDS}
         loads = {kind: Flexibility.received(value) for kind, value in sent.items() if value}
-        cleared = self._market.step(tick, inputs.values("soc_kwh"), load_kw, pv_kw, loads)
+        soc_kwh, limit_kw = inputs.values("soc_kwh"), inputs.optional("export_limit_kw")
+        cleared = self._market.step(tick, soc_kwh, load_kw, pv_kw, loads, limit_kw)
         setpoints_kw = {f"{kind}_setpoint_kw": cleared.power_kw[kind] for kind in loads}
         return setpoints_kw | {"net_setpoint_kw": cleared.net_kw, "clearing_price": cleared.price}
 

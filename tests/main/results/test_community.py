@@ -110,7 +110,7 @@ def test_bad_communities_are_refused():
     assert 'community.members.0 is "rooof", which fits no home. Did you mean "roof"?' in text
     sell = file_source([0.1] * 30 + [-0.02] * 18, "sell.csv", unit="EUR/kWh")
     keys = {"tariff": {"buy": 0.3, "sell": sell}, "community": {"sharing": "supply_demand_ratio"}}
-    assert "above 0, but that is -0.02 at 2025-01-16 06:00" in refusal(neighbours(**keys))
+    assert "but tariff.sell is -0.02 at 2025-01-16 06:00" in refusal(neighbours(**keys))
     study = neighbours(community={"members": ["flat"]})
     assert "names only entries whose count is 0" in refusal(study, {"homes.3.count": 0})
     study = neighbours(tariff=None, community=None)

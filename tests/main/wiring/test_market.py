@@ -81,6 +81,16 @@ def test_cars_and_heat_pumps_bid_under_two_tariffs_and_the_grids_limits(run):
     assert all(b <= market.kpis["bills_alone"][n] + 1e-9 for n, b in market.kpis["bills"].items())
 
 
+def test_a_battery_keeps_room_for_the_pv_that_a_cap_would_curtail(run):
+    grid = feeder() | {"measures": {"feed_in_cap": {"share": 0.5}}}
+    study = neighbours(grid=grid, duration="24h")
+    study["homes"][2]["pv"] = {"profile": "bell", "peak_kw": 12}
+    market = run(study | {"control": FORESEEN}, report=False)
+    simple = run(study, report=False)
+    lost_kwh = [own.kpis["curtailed_kwh_by_home"]["both"] for own in (market, simple)]
+    assert lost_kwh[0] == pytest.approx(lost_kwh[1] - 4 / 0.95, abs=0.01)
+
+
 def test_without_foresight_the_future_changes_nothing(run):
     def battery_kw(later_kw):
         study = neighbours(tariff=OTHER_TARIFF, control=MARKET | {"grid_charging": True})

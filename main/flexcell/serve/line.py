@@ -1,0 +1,85 @@
+"""A job's line to its server: it reports there, and is paused and stopped from there."""
+
+import _thread
+import json
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+_NOTICE_S = 1.0
+"""A job that has not seen a stop by then is between no two steps, and is interrupted."""
+_ORPHAN_S = 10.0
+"""How long a job may outlive its server."""
+
+
+class Line:
+    def __init__(self) -> None:
+        self._input = os.fdopen(os.dup(0), "rb")
+        self._output = os.fdopen(os.dup(1), "wb")
+        # What a user's code prints must not pass for a message, nor may it read our commands.
+        os.dup2(2, 1)
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+        self.order: dict[str, Any] = json.loads(self._input.readline())
+        self.is_paused = self.is_cut = self._is_stopped = False
+        self._may_interrupt = True
+
+    def listen(self, last_words: Callable[[], object]) -> None:
+        """`last_words` is called if the job does not end soon after its server."""
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.default_int_handler)
+        threading.Thread(target=self._listen, args=[last_words], daemon=True).start()
+
+    def send(self, **message: Any) -> None:
+        with suppress(OSError):
+            self._output.write(json.dumps(message, allow_nan=False).encode() + b"\n")
+            self._output.flush()
+
+    def hold(self, seconds: float = 0) -> float:
+        """Wait so long, and while paused. Returns the time paused. A stop acts like Ctrl-C."""
+        paused_s, due_at = 0.0, time.monotonic() + seconds
+        while not self._is_stopped:
+            now = time.monotonic()
+            if self.is_paused:
+                time.sleep(0.05)
+                paused_s += time.monotonic() - now
+            elif now < due_at:
+                time.sleep(min(due_at - now, 0.05))
+            else:
+                return paused_s
+        self.wind_down()
+        raise KeyboardInterrupt
+
+    def wind_down(self) -> None:
+        """What follows is not interrupted."""
+        self._may_interrupt = False
+
+    def _listen(self, last_words: Callable[[], object]) -> None:
+        for line in self._input:
+            command = json.loads(line)
+            self.is_paused = command == "pause"
+            if command == "stop":
+                self._stop()
+        self.is_cut = True
+        self._stop()
+        time.sleep(_ORPHAN_S)
+        try:
+            last_words()
+            if sys.platform != "win32":
+                os.killpg(os.getpid(), signal.SIGKILL)
+        finally:
+            os._exit(1)
+
+    def _stop(self) -> None:
+        self._is_stopped = True
+        time.sleep(_NOTICE_S)
+        if self._may_interrupt:
+            self.wind_down()
+            if sys.platform == "win32":
+                _thread.interrupt_main()
+            else:
+                signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)

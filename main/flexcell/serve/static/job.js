@@ -1,0 +1,77 @@
+// One job, while it goes and when it has ended.
+
+import {get, post} from "./api.js";
+import {Charts} from "./charts.js";
+import {address, button, fill, h, messages, poll} from "./dom.js";
+import {FeederMap} from "./map.js";
+import {KINDS, resultPanel} from "./results.js";
+
+const POLL_MS = 400;
+
+export const hasEnded = (job) => ["finished", "stopped", "failed"].includes(job.status);
+
+export const jobTitle = (job) => `${KINDS[job.kind]} of ${job.file}`;
+
+export async function showJob(view, {id}) {
+  let job = await get(`jobs/${id}`);
+  const telling = (command) => async () => showState((job = await post(`jobs/${id}`, {command})));
+  const pause = button("Pause", telling("pause"));
+  const resume = button("Resume", telling("resume"), "main");
+  const stop = button("Stop", telling("stop"));
+  const status = h("span", {role: "status"});
+  const bar = h("progress", {"aria-label": "Progress"});
+  const [notes, result, live] = [h("div", {}), h("div", {}), h("div", {})];
+  const origin = /\.ya?ml$/i.test(job.file) ? address("scenario", {file: job.file, study: job.kind}) : address("file", {file: job.file});
+  fill(view,
+    h("h1", {}, jobTitle(job)),
+    h("div", {class: "row"}, pause, resume, stop, status, job.kind !== "report" && h("a", {href: origin}, "Change the inputs")),
+    bar, notes, result, live);
+
+  function showState() {
+    pause.hidden = job.status !== "running";
+    resume.hidden = job.status !== "paused";
+    stop.hidden = bar.hidden = hasEnded(job);
+    stop.textContent = job.status === "stopping" ? "Stop at once" : "Stop";
+    status.textContent = statusText(job);
+    if (job.total) Object.assign(bar, {max: job.total, value: job.done});
+    const lines = [...job.errors, ...job.notes].join("\n");
+    if (lines !== notes.dataset.lines) fill(notes, messages("error", job.errors), job.notes.map(note));
+    notes.dataset.lines = lines;
+  }
+
+  let [frames, done, parts] = [0, 0, []];
+  await poll(view, POLL_MS, async () => {
+    job = await get(`jobs/${id}`);
+    showState();
+    if (job.frames !== frames) {
+      const frame = await get(`jobs/${id}/frame`);
+      [frames, done, parts] = [job.frames, 0, [new Charts(frame), frame.map && new FeederMap(frame.map)].filter(Boolean)];
+      fill(live, parts.map((part) => part.element));
+    }
+    if (frames && job.done !== done) {
+      done = job.done;
+      const snapshot = await get(`jobs/${id}/live`);
+      if (snapshot) await Promise.all(parts.map((part) => part.show(snapshot)));
+    }
+    return !hasEnded(job);
+  });
+  if (job.result) {
+    fill(result, await resultPanel(job.result));
+    fill(live);
+  }
+}
+
+function statusText({status, doing, done, total, kind, part}) {
+  if (status === "waiting") return "Waiting for the job before it.";
+  const unit = kind === "capacity" ? "searches" : "steps";
+  const count = total && `${done.toLocaleString("en")} of ${total.toLocaleString("en")} ${unit}`;
+  const word = status[0].toUpperCase() + status.slice(1);
+  if (status === "finished") return `${word}.`;
+  return `${word}: ${[part, doing ? `${doing} …` : count].filter(Boolean).join(", ") || "no step was made"}`;
+}
+
+/** A note may end with the run's link in Grafana. */
+function note(text) {
+  const [, before, link] = text.match(/^(.*?)(https?:\/\/\S+\/d\/\S+)$/s) ?? [];
+  return h("p", {class: "quiet"}, link ? [before, h("a", {href: link, target: "_blank", rel: "noopener"}, "open it")] : text);
+}

@@ -1,0 +1,68 @@
+// A scenario's common keys as fields. The server lists them, and writes each change into the text.
+
+import {button, fill, h} from "./dom.js";
+import {fields} from "./form.js";
+import {strategyText} from "./studies.js";
+
+export class Settings {
+  constructor(change) {
+    this.change = change;
+    this.element = h("fieldset", {});
+    this.inputs = new Map();
+  }
+
+  /** Without groups the text is no YAML. A field in which the user is typing is left alone. */
+  show(groups, problems) {
+    this.element.disabled = !groups;
+    if (!groups) return;
+    const shape = JSON.stringify(groups, (key, value) => (key === "value" ? undefined : value));
+    const isNew = shape !== this.shape;
+    if (isNew) {
+      this.shape = shape;
+      this.inputs.clear();
+      fill(this.element, groups.map((group) =>
+        h("fieldset", {class: `level-${group.level}`},
+          h("legend", {}, group.title),
+          fields(group.fields.map((field) => this.#control(field))))));
+    }
+    for (const field of groups.flatMap((group) => group.fields).filter(({key}) => key)) {
+      const input = this.inputs.get(field.key);
+      input.setAttribute("aria-invalid", problems.some(({text}) => text.startsWith(`${field.key} `)));
+      if (field.kind === "switch") input.checked = field.value;
+      else if (isNew || input !== document.activeElement) write(input, field);
+    }
+  }
+
+  #control(field) {
+    if (field.kind === "button") return button(field.label, () => this.change(field.changes));
+    const onchange = () => this.change({[field.key]: read(input, field)});
+    const type = field.kind === "switch" ? "checkbox" : "text";
+    const input = field.kind === "choice" ? h("select", {onchange}) : h("input", {type, onchange});
+    input.name = field.key;
+    this.inputs.set(field.key, input);
+    if (field.kind === "switch") return h("label", {class: "switch"}, input, field.label);
+    return h("label", {class: field.kind === "choice" && "wide"}, field.label, input);
+  }
+}
+
+const numberOr = (text, factor = 1) => {
+  // A comma before three digits may group thousands, so it is left for the scenario to refuse.
+  const number = Number(text.replace(/,(?!\d{3}$)/, "."));
+  return text.trim() && Number.isFinite(number) ? Number((number * factor).toPrecision(12)) : text;
+};
+
+function write(input, {kind, value, choices}) {
+  if (kind === "choice") {
+    fill(input, [...new Set([...choices, value])].map((name) => h("option", {value: name}, strategyText(name))));
+  }
+  input.value = kind === "percent" ? numberOr(value, 100) : value;
+}
+
+function read(input, {kind}) {
+  const text = input.value.trim();
+  if (kind === "switch") return input.checked;
+  if (kind === "percent") return numberOr(text.replace(/ *%$/, ""), 0.01);
+  if (kind !== "number") return text;
+  const ends = text.split(/ +to +/);
+  return ends.length === 2 ? {between: ends.map((end) => numberOr(end))} : numberOr(text);
+}

@@ -20,7 +20,8 @@ def test_every_compose_version_reads_the_file_and_binds_to_loopback_only(stack):
         assert services["main"]["command"][-1] == "scenarios/neighborhood.yaml"
         assert services["grafana"]["environment"]["INFLUX_TOKEN"] == "s3cret-token"
         ports = [port for service in services.values() for port in service.get("ports", ())]
-        assert ["127.0.0.1" in str(port) for port in ports] == [True, True]
+        # Compose 1.29 also lists the services of a profile that is off.
+        assert ["127.0.0.1" in str(port) for port in ports] == [True] * (2 + ("page" in services))
 
 
 def test_up_runs_the_main_job_in_siblings_and_leaves_the_database_whole(stack, run):

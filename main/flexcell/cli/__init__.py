@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 import flexcell
-from flexcell.cli import display, examples, hosting, inspection, sizing
+from flexcell.cli import display, examples, hosting, inspection, serving, sizing
 from flexcell.cli.arguments import (
     Launch,
     Overwrite,
@@ -142,6 +142,7 @@ command(
     "street.yaml --device car --draws 20 --strategies none,none+dimming,coordinated",
 )(hosting.capacity)
 command(app, *sizing.EXAMPLES, cls=inspection.SingleFlags)(sizing.size)
+command(app, "", "my-study --port 8000")(serving.serve)
 
 
 @command(app, "street.yaml --vary seed=1..10 --vary homes.0.count=5,10")

@@ -47,6 +47,11 @@ def load_variants(
     """
     parsed, base = _parsed(entries), document_of(source, overrides)
     named = [measure for _, _, measures in parsed for measure in measures]
+    if any(keys.get("control.strategy") == "market" for _, keys, _ in parsed):
+        # All runs are then settled alike, also where only the market brings a community.
+        traded, _ = load_scenario(deepcopy(base), {"control.strategy": "market"})
+        if traded.community:
+            base.override("community.sharing", traded.community.sharing, "--strategies")
     variants = {}
     for label, keys, measures in parsed:
         document = deepcopy(base)

@@ -138,6 +138,9 @@ def compared(folder: Path, runs: Mapping[str, Result]) -> None:
         print(f"For the peaks, that pools {pooled}, as the run is large.")
     if note := beyond_bound(runs.values()):
         print(note)
+    for system in systems_of(shown[0], shown[1:]):
+        if system.is_compared_in_terminal:
+            _print_figures(system.figures())
     print(answer.sentence(runs))
     _warn(labelled_warnings(shown))
     print(f"Report: {folder / REPORT}")

@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 
 from flexcell.errors import InputError, suggest
-from flexcell.inputs import Inputs
+from flexcell.inputs import Inputs, Rates
+from flexcell.results.bills import BillsLedger
+from flexcell.results.ledger import Block
 from flexcell_sims.arrays import Floats
 from flexcell_sims.controller.now import Now
+from flexcell_sims.devices import recorded_columns
 
 Reward = Callable[[Now, Mapping[str, Any]], float | Floats]
 """Of what the agent knew and what the step recorded: one number, or one for each home."""
@@ -31,6 +34,8 @@ def _cost(inputs: Inputs) -> Reward:
     """The homes' `bills`. A demand charge is due as the month's peak grows."""
     if not inputs.rates:
         raise InputError("reward: is cost, but there are no prices. Add a tariff to the scenario.")
+    if inputs.rates.of_entries or inputs.other_systems.get("community"):
+        return _billed(inputs.rates, inputs)
     tariff, month = inputs.rates.tariff, None
     peak_kw: Floats | float = 0.0
 
@@ -47,6 +52,22 @@ def _cost(inputs: Inputs) -> Reward:
             month, peak_kw = now.time.month, np.maximum(np.maximum(paid_kw, least_kw), net_kw)
             cost += (peak_kw - paid_kw) * tariff.demand_charge_per_kw
         return -cost
+
+    return reward
+
+
+def _billed(rates: Rates, inputs: Inputs) -> Reward:
+    """The same from the run's own ledger, which is slower but knows sharing and all tariffs."""
+    homes = len(inputs.homes.names)
+    ledger: BillsLedger | None = None
+    paid = np.zeros(homes)
+
+    def reward(now: Now, step: Mapping[str, Any]) -> Floats:
+        nonlocal ledger, paid
+        ledger = ledger or BillsLedger(rates, inputs, recorded_columns(step))
+        ledger.tables(np.array([round(now.time.timestamp())]), Block([dict(step)]))
+        before, paid = paid, np.array(list(ledger.kpis()["bills"].values())[:homes])
+        return before - paid
 
     return reward
 

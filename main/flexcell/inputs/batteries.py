@@ -52,6 +52,9 @@ def _reasons_never_to_charge(
     """Each with the homes that it applies to. A home's first reason counts."""
     strategy = control.strategy
     yield "its charging power is 0. Give power_kw or charge_kw.", homes.battery["charge_kw"] == 0
+    if strategy == "market" and not (control.grid_charging or has_pv.any()):
+        reason = "under market it takes only the community's PV, and there is none."
+        yield f"{reason} Set control.grid_charging: true.", ~has_pv
     if strategy in ("cells", "market") or control.is_own:
         return
     if strategy not in ("coordinated", "price"):

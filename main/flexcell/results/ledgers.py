@@ -53,6 +53,7 @@ def all_kpis(ledgers: Sequence[Ledger]) -> dict[str, Any]:
     kpis = {name: value for ledger in ledgers for name, value in ledger.kpis().items()}
     for cost in (cost for ledger in ledgers if (cost := ledger.cost()) is not None):
         kpis["cost"] = kpis.get("cost", 0.0) + cost
-        if "cost_without_battery" in kpis:
-            kpis["cost_without_battery"] += cost
+        for name in ("cost_without_battery", "cost_alone", "cost_alone_without_battery"):
+            if name in kpis:
+                kpis[name] += cost
     return kpis

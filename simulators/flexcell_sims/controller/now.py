@@ -40,7 +40,8 @@ class Now:
     """A row for each home, and a column for each step of the horizon. The first is this step."""
     buy: Floats
     sell: Floats
-    """The prices per kWh from this step on, as far as they are known. Empty without a tariff."""
+    """The prices per kWh from this step on, as far as they are known. Empty without a tariff.
+    They are those of the scenario's tariff, not of a home's own."""
 
     has_battery: Bools
     soc_kwh: Floats

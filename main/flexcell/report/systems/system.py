@@ -24,6 +24,7 @@ class System(ABC):
     """The KPIs that a sweep prints."""
     shows_all_runs: ClassVar[bool] = False
     """Of a comparison. Otherwise the page says which run it shows."""
+    is_compared_in_terminal: ClassVar[bool] = False
 
     def __init__(self, run: Shown, others: Sequence[Shown] = ()) -> None:
         """`others` are the further runs of a comparison that have the system."""

@@ -65,14 +65,16 @@ def step(homes: int) -> dict[str, Any]:
 
 
 def strategies(homes: int) -> dict[str, float]:
-    """The CPU time of a step on the stepper in ms, at best of three runs each."""
+    """The CPU time of a step on the stepper in ms, at best of four runs each, taken in turn."""
     from flexcell.inputs import read_inputs
     from flexcell.launch import Stepper
     from flexcell.scenario import load_scenario
     from flexcell.wiring import wire
 
     def step_ms(strategy: Any) -> float:
-        study, document = load_scenario(street(homes), {"control.strategy": strategy})
+        study, document = load_scenario(
+            street(homes) | {"step": "15min"}, {"control.strategy": strategy}
+        )
         stepper = Stepper(wire(study, document, read_inputs(study, document)))
         started_s = process_time()
         while not stepper.is_done:
@@ -84,4 +86,5 @@ def strategies(homes: int) -> dict[str, float]:
         "plain": lambda now: now.pv_kw - now.load_kw,
         "forecasts": lambda now: (now.pv_forecast_kw - now.load_forecast_kw)[:, 0],
     }
-    return {name: min(step_ms(strategy) for _ in range(3)) for name, strategy in tried.items()}
+    rounds = [{name: step_ms(strategy) for name, strategy in tried.items()} for _ in range(4)]
+    return {name: min(times_ms[name] for times_ms in rounds) for name in tried}

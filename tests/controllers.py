@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from tests.builders import feeder, home, scenario
+from tests.builders import home, scenario
 
 DECIDE = "def decide(now):\n    return now.pv_kw - now.load_kw\n"
 TARIFF = {
@@ -32,8 +32,8 @@ def unlike(strategy=None, **keys):
 
 
 def electrified(strategy=None, **keys):
-    """With cars, heat pumps and a grid too."""
-    study = unlike(strategy, **{"weather": {"reference": "potsdam"}, "grid": feeder()} | keys)
+    """With cars and heat pumps too."""
+    study = unlike(strategy, **{"weather": {"reference": "potsdam"}} | keys)
     study["homes"][0] |= {
         "car": {"power_kw": 11, "annual_kwh": 6000, "share": 0.7},
         "heat_pump": {"heat_loss_kw_per_k": 0.2, "hot_water_kwh_per_day": 6, "share": 0.7},

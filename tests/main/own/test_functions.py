@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from distributed import LocalCluster
 
 import flexcell
 from flexcell import InputError
@@ -59,14 +60,21 @@ def test_the_command_ranks_two_lines_like_self_consumption_under_their_own_name(
 def test_compare_takes_objects_and_returns_a_row_for_each():
     tiring, lock = Tiring(), threading.Lock()
     locked = partial(lambda lock, now: 0, lock)
-    strategies = ["none", decide, Tiring, (tiring, "feed_in_cap"), tiring, locked]
-    table = in_a_notebook(flexcell.compare, unlike(grid=feeder()), strategies, report=False)
-    labels = ["none", "decide", "Tiring", "Tiring-2+feed_in_cap", "Tiring-2", "lambda"]
+    strategies = ["none", decide, Tiring, tiring, locked]
+    table = in_a_notebook(flexcell.compare, unlike(), strategies, report=False)
+    labels = ["none", "decide", "Tiring", "Tiring-2", "lambda"]
     assert table.index.tolist() == labels
     cycles = table.battery_cycles
     assert cycles["decide"] > cycles["Tiring"] == cycles["Tiring-2"] > cycles["lambda"] == 0
     assert tiring.steps == 20
     assert flexcell.load(table.folder["decide"]).kpis["battery_cycles"] == cycles["decide"]
+
+
+def test_an_object_takes_measures():
+    study = unlike(grid={"network": "kerber_dorfnetz"})
+    variants = load_variants(study, [decide, (decide, "dimming")], {}, "inprocess")
+    dims = {label: bool(own.grid.measures.dimming) for label, (own, _) in variants.items()}
+    assert dims == {"decide": False, "decide+dimming": True}
 
 
 def test_compare_takes_labels_and_gives_the_best_possible():
@@ -105,7 +113,8 @@ def test_capacity_takes_a_function():
 
 def test_a_sweep_takes_a_dictionary_and_objects(run):
     vary = {"control.strategy": [Tiring, lambda now: decide(now)], "seed": range(1, 3)}
-    table = in_a_notebook(flexcell.sweep, unlike(), vary, workers=1)
+    with LocalCluster(n_workers=1, processes=False, dashboard_address="127.0.0.1:0") as cluster:
+        table = in_a_notebook(flexcell.sweep, unlike(), vary, scheduler=cluster.scheduler_address)
     assert table["control.strategy"].tolist() == ["Tiring", "Tiring", "lambda", "lambda"]
     for row, strategy in ((1, Tiring), (3, "self_consumption")):
         assert (
@@ -142,14 +151,14 @@ import flexcell, inspect, sys
 assert flexcell.compare.compare is module.compare is compare
 assert sweep.Variant is flexcell.sweep.variants.Variant
 assert "gymnasium" not in sys.modules
-print(*inspect.signature(sweep).parameters, flexcell.gym.StreetEnv.__name__)
+print(*inspect.signature(sweep).parameters)
 """
     printed = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert [*printed[:2], printed[-1]] == ["scenario", "vary", "StreetEnv"]
+    assert printed[:2] == ["scenario", "vary"]
 
 
 def test_a_result_shows_itself_and_draws_each_chart(run):
-    study = unlike(decide, name="<b>street", grid=feeder(), tariff=TARIFF)
+    study = unlike(decide, name="<b>street", tariff=TARIFF)
     result, idle = run(study), run(study | {"control": {"strategy": "none"}}, report=False)
     html = result._repr_html_()
     assert "<th>decide</th>" in html
@@ -158,10 +167,10 @@ def test_a_result_shows_itself_and_draws_each_chart(run):
     lines = {line.name: line.y[:-1] for line in result.plot(beside=[idle]).data}
     assert lines["decide"] == pytest.approx(result.total.net_kw.tolist(), rel=1e-5)
     assert lines["none"] == pytest.approx(idle.total.net_kw.tolist(), rel=1e-5)
-    assert {"Voltage", "Bills"} < set(result.charts)
+    assert {"Prices", "Bills"} < set(result.charts)
     assert all(result.plot(title).data for title in result.charts)
-    with pytest.raises(InputError, match='Did you mean "Voltage"'):
-        result.plot("voltage")
+    with pytest.raises(InputError, match='Did you mean "Prices"'):
+        result.plot("price")
 
 
 def test_a_sweeps_workers_do_not_run_the_users_script_again(monkeypatch):

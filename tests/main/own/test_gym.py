@@ -1,5 +1,7 @@
 """The environments for reinforcement learning."""
 
+from types import SimpleNamespace
+
 import gymnasium
 import numpy as np
 import pandas as pd
@@ -35,7 +37,10 @@ def linear(env):
 
 @pytest.mark.filterwarnings("error::UserWarning")
 def test_both_pass_their_librarys_checks():
-    study, options = electrified(duration="4d", tariff=TARIFF), {"episode": "6h", "forecasts": True}
+    study, options = (
+        electrified(duration="4d", tariff=TARIFF, grid=WEAK),
+        {"episode": "6h", "forecasts": True},
+    )
     env = StreetEnv(study, **options)
     check_env(env)
     parallel = ParallelStreetEnv(env.street)
@@ -59,7 +64,7 @@ def test_replaying_a_runs_actions_gives_its_tables(run, strategy, devices, in_kw
     form = dict if in_kw else env.action_for
     play(env, lambda _: form({name: kw[env.now.step] for name, kw in powers.items()}))
     tables = env.tables()
-    assert {"homes", "total", "grid", "buses", "branches", "prices"} <= tables.keys()
+    assert tables.keys() == set(result.summary["tables"]) - {"plans"}
     for name, table in tables.items():
         pd.testing.assert_frame_equal(table, getattr(result, name), atol=1e-9, rtol=1e-9)
 
@@ -69,7 +74,8 @@ def test_replaying_a_runs_actions_gives_its_tables(run, strategy, devices, in_kw
 )
 def test_a_named_reward_sums_to_the_kpi_of_the_policys_run(run, reward, kpi):
     keys = {"start": "2025-01-31 10:00", "tariff": TARIFF | {"peak_so_far_kw": 4}}
-    study = electrified(grid=WEAK | {"limits": {"vm_min_pu": 0.95}}, **keys)
+    grid = WEAK | {"limits": {"vm_min_pu": 0.95}} if reward == "violations" else None
+    study = electrified(grid=grid, **keys)
     env = StreetEnv(study, reward=reward)
     _, rewards = play(env, linear(env))
     result = run(study, overrides={"control.strategy": env.strategy(linear(env))}, report=False)
@@ -89,6 +95,12 @@ def test_each_home_earns_its_own_bill_and_a_shared_policy_is_a_strategy(run):
     assert bills == pytest.approx({name: result.kpis["bills"][name] for name in bills})
 
 
+def test_a_model_with_predict_is_a_strategy(run):
+    model = SimpleNamespace(predict=lambda x, deterministic: ([0.1 * deterministic] * 3, None))
+    result = run(unlike(StreetEnv(unlike()).strategy(model)), report=False)
+    assert result.total.battery_kw[0] == pytest.approx(3 * 0.3)
+
+
 def test_a_reset_forgets_all_also_under_the_grids_measures(run):
     measures = {
         "envelopes": True,
@@ -105,7 +117,7 @@ def test_a_reset_forgets_all_also_under_the_grids_measures(run):
 
 
 def test_episodes_are_seeded_days_of_their_own_period(run):
-    study = electrified(duration="8d", timezone="Europe/Berlin", grid=None)
+    study = electrified(duration="8d", timezone="Europe/Berlin")
     idle = run(study, overrides={"control.strategy": "none"}, report=False).homes
     days = {}
     for period in ("train", "test"):

@@ -29,7 +29,7 @@ def arrays_of(now):
 
 def test_now_agrees_with_the_tables(run):
     study = electrified(timezone="Europe/Berlin", tariff={"buy": {"00:00": 0.2, "06:00": 0.3}})
-    study["homes"][1]["bus"] = "lv"
+    study["grid"], study["homes"][1]["bus"] = feeder(), "lv"
     result, seen = watched(run, study, horizon="8h")
     assert [now.time for now in seen] == result.total.time.tolist()
     assert (seen[0].time.hour, seen[0].step_h) == (0, 1)
@@ -67,7 +67,7 @@ def test_a_files_future_changes_nothing_that_it_has_seen_unless_it_may_foresee(r
         load, pv, buy = np.hstack([past, future])
         own = home(load=file_source(load, "load.csv"), pv=file_source(pv, "pv.csv"))
         tariff = {"buy": file_source(buy, "buy.csv", unit="EUR/kWh")}
-        study = scenario(own, duration="2d", tariff=tariff, grid=feeder())
+        study = scenario(own, duration="2d", tariff=tariff)
         views.append(watched(run, study, forecast=forecast)[1])
     differing = [
         first.step

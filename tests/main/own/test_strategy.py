@@ -31,10 +31,7 @@ class Counting:
         self.calls += 1
         assert Counting.made == 1
         ahead_kw = (now.pv_forecast_kw - now.load_forecast_kw).mean(axis=1)
-        return {
-            "battery_kw": ahead_kw + each(self.calls) + 100 * (now.vm_pu - 1),
-            "car_kw": share.CAR * now.car_max_kw + now.car_stores.floor_kwh[:, 3],
-        }
+        return share.AHEAD * ahead_kw + each(self.calls)
 """
 
 
@@ -48,11 +45,10 @@ def test_two_lines_equal_self_consumption(run, strategy):
 
 def test_a_class_with_modules_beside_it_gives_the_same_tables_in_processes(run):
     beside(COUNTING)
-    beside("CAR = 0.5", "share")
+    beside("AHEAD = 0.5", "share")
     beside("PERIOD = 3", "helpers/__init__")
     beside("from . import PERIOD\ndef each(calls):\n    return calls % PERIOD", "helpers/steps")
-    study = electrified("mine:Counting")
-    study["grid"]["measures"] = {"dimming": {"hours": ["17:00-20:00"]}}
+    study = unlike(control={"strategy": "mine:Counting", "forecast": "average"})
     here = run(study, report=False)
     assert here.total.battery_kw.abs().max() > 1
     assert_physical(here)
@@ -164,26 +160,19 @@ def test_a_set_point_holds_for_its_own_step_only(run):
     np.testing.assert_allclose(by_home(result, "car_kw"), [now.car_kw for now in seen])
 
 
-@pytest.mark.parametrize(
-    "measure", ["volt_var", "volt_watt", "feed_in_cap", "dimming", "tap_changer", "envelopes"]
-)
-def test_it_goes_with_each_grid_measure_like_the_built_in_one(run, measure):
+def test_it_goes_with_all_grid_measures_like_the_built_in_one(run):
     def balance(now):
         return now.pv_kw - now.load_kw - now.car_kw - now.heat_pump_kw
 
     line = {"from_bus": "lv", "to_bus": "end", "length_km": 1.6, "std_type": "NAYY 4x50 SE"}
-    grid = feeder(line=[line]) | {"limits": {"vm_min_pu": 0.95, "vm_max_pu": 1.04}}
-    settings = {"tap_changer": {"vm_min_pu": 1.01, "vm_max_pu": 1.04}}.get(measure, True)
-    free, own, built_in = (
-        run(electrified(strategy, grid=grid | {"measures": measures}), report=False)
-        for strategy, measures in [
-            (balance, {}),
-            (balance, {measure: settings}),
-            ("self_consumption", {measure: settings}),
-        ]
-    )
-    assert not np.allclose(own.buses.vm_pu, free.buses.vm_pu)
-    pd.testing.assert_frame_equal(own.homes, built_in.homes, atol=1e-9, rtol=0)
+    measures = dict.fromkeys(["volt_var", "volt_watt", "feed_in_cap", "dimming", "envelopes"], True)
+    measures["tap_changer"] = {"vm_min_pu": 1.01, "vm_max_pu": 1.04}
+    limits = {"vm_min_pu": 0.95, "vm_max_pu": 1.04}
+    grid = feeder(line=[line]) | {"limits": limits, "measures": measures}
+    own, built_in = (run(electrified(s, grid=grid), report=False) for s in (balance, None))
+    assert own.kpis["curtailed_kwh"] > 0
+    for table in ("homes", "buses", "home_limits"):
+        pd.testing.assert_frame_equal(getattr(own, table), getattr(built_in, table), atol=1e-9)
 
 
 def test_it_runs_beside_a_guest_which_may_be_named_controller_in_other_runs(run):

@@ -1,0 +1,41 @@
+"""The manual's code for a researcher."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from tests.builders import ROOT
+
+PAGE = (ROOT / "docs" / "own-controllers.md").read_text("utf-8")
+FUNCTION, TRAINING, RANDOM = re.findall(r"^```python\n(.*?)^```", PAGE, re.S | re.M)
+
+
+def names_after(code, cli):
+    assert cli("init", "own_controller").exit_code == 0
+    path = Path("own_controller.yaml")  # Its grid would take most of the time.
+    path.write_text(path.read_text().partition("grid: ")[0])
+    names = {}
+    exec(code, names)
+    return names
+
+
+def test_the_function_equals_self_consumption(cli):
+    cost = names_after(FUNCTION, cli)["table"].cost
+    assert cost["decide"] == cost["self_consumption"] < cost["none"]
+
+
+def test_a_short_training_already_beats_self_consumption_on_other_days(cli):
+    assert "= 30, 24, 40" in TRAINING
+    names = names_after(TRAINING.replace("= 30, 24, 40", "= 4, 8, 8"), cli)
+    table = names["table"]
+    assert table.best_cost["learned"] < table.cost["learned"] < table.cost["self_consumption"]
+    assert table.cost["night_charge:decide"] < table.cost["self_consumption"]
+    assert names["figure"].data[1].name == "learned"
+    assert Path(table.attrs["folder"], "report.html").exists()
+
+
+def test_a_random_agent_runs_as_a_strategy(cli):
+    names = names_after(RANDOM, cli)
+    assert names["result"].kpis["battery_cycles"] > 0
+    assert names["reward"] == pytest.approx(-names["env"].kpis()["peak_import_kw"])

@@ -13,7 +13,12 @@ from benchmarks.comparison import HEAD
 GROUPS = (
     "release", "town", "year", "village", "peer", "loop", "grid", "capacity", "launch", "sweep",
     "forecast", "control", "cells", "systems", "reading", "weather_grids", "limits", "envelopes",
+<<<<<<< ours
     "sizing", "communities",
+=======
+    "sizing",
+    "agents",
+>>>>>>> theirs
 )  # fmt: skip
 
 

@@ -25,10 +25,11 @@ def open_runs(folder: Path) -> dict[str, Result]:
     if read_summary(folder) or not (folder / COMPARISON).exists():
         return {"": load(folder)}
     try:
-        names = [str(name) for name in json.loads((folder / COMPARISON).read_bytes())["runs"]]
+        about = json.loads((folder / COMPARISON).read_bytes())
+        names, labels = [str(name) for name in about["runs"]], dict(about.get("labels", {}))
     except (OSError, ValueError, LookupError, TypeError):
         raise InputError(f"{folder / COMPARISON}: is damaged. Compare again.") from None
-    return {name: load(folder / name) for name in names}
+    return {str(labels.get(name, name)): load(folder / name) for name in names}
 
 
 def write_report(folder: Path, runs: Mapping[str, Result], *, patient: bool = True) -> Path:

@@ -13,12 +13,7 @@ from benchmarks.comparison import HEAD
 GROUPS = (
     "release", "town", "year", "village", "peer", "loop", "grid", "capacity", "launch", "sweep",
     "forecast", "control", "cells", "systems", "reading", "weather_grids", "limits", "envelopes",
-<<<<<<< ours
-    "sizing", "communities",
-=======
-    "sizing",
-    "agents",
->>>>>>> theirs
+    "sizing", "communities", "agents",
 )  # fmt: skip
 
 

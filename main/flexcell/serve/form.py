@@ -9,6 +9,7 @@ from flexcell.errors import InputError
 from flexcell.scenario import Document, load_scenario
 from flexcell.scenario.control import Strategy
 from flexcell.scenario.grid import Measures
+from flexcell.scenario.limits import Limits
 
 Field = dict[str, Any]
 
@@ -32,6 +33,11 @@ _DEVICES: dict[str, tuple[str, dict[str, Any], dict[str, str]]] = {
     ),
 }
 """Each one's title, what it is added with, and the labels of its sizes."""
+_LIMITS = {
+    "vm_min_pu": "Lowest voltage (pu)",
+    "vm_max_pu": "Highest voltage (pu)",
+    "loading_pct": "Highest loading (%)",
+}
 _MEASURES = {
     "volt_var": "Volt-var",
     "volt_watt": "Volt-watt",
@@ -102,6 +108,12 @@ def _groups(data: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     elif homes:
         yield group("Tariff", _button("Add a tariff", {"tariff": {"buy": 0.32, "sell": 0.08}}))
     if data.get("grid"):
+        limits = dict(Limits())
+        yield group(
+            "Grid",
+            _field(data, "grid.network", "pandapower network", "text"),
+            *(_field(data, f"grid.limits.{n}", _LIMITS[n], "number", limits[n]) for n in _LIMITS),
+        )
         yield group("Grid measures", *(_switch(data, *measure) for measure in measures().items()))
     elif homes:
         yield group("Grid", _button("Add a feeder", {"grid": {"network": "kerber_dorfnetz"}}))

@@ -1,4 +1,4 @@
-"""How a dropped file is read, and the scenario that a meter export makes."""
+"""How a dropped file is read, and a scenario that uses it."""
 
 import re
 from collections.abc import Mapping
@@ -15,9 +15,29 @@ from flexcell.sizing.export import Export
 from flexcell.sizing.wording import SOURCE_KEYS, with_options
 from flexcell.textfile import MOST_DATA_MB, read_bytes
 
+_TITLED = r"\w+( \w+)?: "
+_ON_GRID = """\
+# Homes in place of a grid file's loads, in a winter week. Their sizes and shares are examples.
+start: 2025-01-06 00:00
+timezone: Europe/Berlin
+duration: 7d
+weather: {{reference: potsdam}}
+
+homes:
+  - name: house
+    count: {homes}
+    load: {{profile: household, annual_kwh: {{between: [2500, 6000]}}}}
+    pv: {{kwp: 8, share: 0.3}}
+    car: {{power_kw: 11, annual_kwh: 2500, share: 0.2}}
+    heat_pump: {{heat_loss_kw_per_k: 0.2, share: 0.2}}
+
+control: {{strategy: none}}
+grid: {grid}
+"""
+
 
 def how_read(path: Path, reading: Mapping[str, Any]) -> dict[str, Any]:
-    """A meter export comes with a `scenario`, and any other file with its `entry` for one."""
+    """A meter export or a grid comes with a `scenario`. All but an export has its `entry`."""
     data = read_bytes(path, MOST_DATA_MB)
     if is_weather(data) or is_grid(path, data):
         return _of_other(path, reading)
@@ -34,7 +54,11 @@ def how_read(path: Path, reading: Mapping[str, Any]) -> dict[str, Any]:
 def _of_other(path: Path, reading: Mapping[str, Any]) -> dict[str, Any]:
     found = inspect_file(path, {key: reading[key] for key in SOURCE_KEYS if key in reading})
     entry = f"As {found.role}: {to_line(found.source)}"
-    return {"facts": found.facts, "warnings": found.warnings, "entry": entry, "problems": []}
+    answer = {"facts": found.facts, "warnings": found.warnings, "entry": entry, "problems": []}
+    if loads := found.figures.get("n_load"):
+        grid = to_line({"file": str(path), "keep_loads": False, "placement": "random"})
+        return answer | {"scenario": _ON_GRID.format(homes=loads, grid=grid)}
+    return answer
 
 
 def _of_export(path: Path, export: Export) -> dict[str, Any]:
@@ -45,9 +69,11 @@ def _of_export(path: Path, export: Export) -> dict[str, Any]:
         "Period": f"{days:,.4g} days from {period['start'][:16]} ({period['timezone']})",
         "Step": period["step"],
     }
+    notes = [note for note in export.facts if not re.match(_TITLED, note)]
+    facts |= dict(note.split(": ", 1) for note in export.facts if note not in notes)
     return {
         "facts": facts,
-        "notes": export.facts,
+        "notes": notes,
         "warnings": export.alerts,
         "scenario": _scenario(path, period, export.sources),
         "problems": [],

@@ -29,8 +29,9 @@ _SEND_EVERY_S = 0.4
 class Reporter:
     """The callbacks of a run."""
 
-    def __init__(self, line: Line, pace_s: float) -> None:
-        self._line, self._pace_s = line, pace_s
+    def __init__(self, line: Line, task: Task) -> None:
+        self._line, self._is_one_run = line, isinstance(task, Run)
+        self._pace_s = task.pace_s if isinstance(task, Run) else 0
         self._view: LiveView | None = None
         self._notes: list[str] = []
         self._frames = self._done = 0
@@ -50,6 +51,8 @@ class Reporter:
         due_at = self._began_at + self._pace_s * done / max(total, 1)
         paused_s = self._line.hold(due_at - now)
         self._began_at += paused_s
+        if self._is_one_run and done == total:
+            self._line.wind_down()  # A stopped run would get the same report, from its start.
 
     def send(self, **more: Any) -> None:
         views = {"live": self._view.snapshot()} if self._view and self._done else {}
@@ -120,7 +123,7 @@ def main() -> None:
     task: Task = TypeAdapter(Task).validate_python(line.order["task"])
     writes_runs = isinstance(task, Run | Compare | Capacity | Size)
     out = Path(line.order["out"] or "")
-    reporter = Reporter(line, task.pace_s if isinstance(task, Run) else 0)
+    reporter = Reporter(line, task)
     status, errors = "finished", []
     try:
         try:

@@ -44,15 +44,23 @@ export async function showDataFile(view, {file, timezone}) {
       }))));
     options.open ||= answer.problems.length > 0 && !zones.length;
     if (!answer.scenario) return;
+    const making = (study) => async () => {
+      const stem = file.split("/").at(-1).replace(/\.[^.]*$/, "");
+      go("scenario", {...(await post("files", new Blob([answer.scenario]), {name: `${stem}.yaml`})), study});
+    };
+    if (answer.entry) {
+      fill(uses,
+        h("h2", {}, "How much can this feeder take?"),
+        h("p", {class: "quiet"}, "Start from a scenario with a home in place of each of its loads."),
+        button("Put homes on it", making("capacity"), "main"));
+      return;
+    }
     fill(uses,
       h("h2", {}, "Which battery pays?"),
       h("section", {class: "panel"}, sizeForm(new Form(`${name} size`), folder, () => ({file, reading}), true)),
       h("h2", {}, "Other questions"),
       h("p", {class: "quiet"}, "As a scenario, this home can get a time-of-use tariff, a car, a heat pump or another strategy."),
-      button("Make a scenario of it", async () => {
-        const stem = file.split("/").at(-1).replace(/\.[^.]*$/, "");
-        go("scenario", await post("files", new Blob([answer.scenario]), {name: `${stem}.yaml`}));
-      }));
+      button("Make a scenario of it", making("run")));
   }
 
   const options = more("Read it differently",

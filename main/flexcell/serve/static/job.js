@@ -28,7 +28,7 @@ export async function showJob(view, {id}) {
     bar, notes, result, live);
 
   function showState() {
-    pause.hidden = job.status !== "running";
+    pause.hidden = job.status !== "running" || (job.total > 0 && job.done === job.total);
     resume.hidden = job.status !== "paused";
     stop.hidden = bar.hidden = hasEnded(job);
     stop.textContent = job.status === "stopping" ? "Stop at once" : "Stop";
@@ -57,6 +57,7 @@ export async function showJob(view, {id}) {
   });
   if (job.result) {
     fill(result, await resultPanel(job.result));
+    for (const plot of live.querySelectorAll(".js-plotly-plot")) Plotly.purge(plot);
     fill(live);
   }
 }

@@ -32,9 +32,11 @@ export class FeederMap {
       legend([`below ${low} pu`, ...voltages, `above ${high} pu`].map((text, at) => [text, VOLTAGE_COLORS[at]])),
       h("small", {}, "Lines, and squares for transformers, by their loading:"),
       legend([...loadings, `over ${most} %`].map((text, at) => [text, LOADING_COLORS[at]])));
+    addEventListener("resize", () => this.last && this.show(this.last));
   }
 
-  show({time, vm_pu: voltages, loading_pct: loadings}) {
+  show(snapshot) {
+    const {time, vm_pu: voltages, loading_pct: loadings} = (this.last = snapshot);
     if (!voltages || !this.element.isConnected) return;
     if (this.width !== this.element.clientWidth) this.#draw();
     for (const {at, name, shape, title} of this.buses) {

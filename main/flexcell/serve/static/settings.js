@@ -25,9 +25,12 @@ export class Settings {
           h("legend", {}, group.title),
           fields(group.fields.map((field) => this.#control(field))))));
     }
+    for (const old of this.element.querySelectorAll(".error")) old.remove();
     for (const field of groups.flatMap((group) => group.fields).filter(({key}) => key)) {
       const input = this.inputs.get(field.key);
-      input.setAttribute("aria-invalid", problems.some(({text}) => text.startsWith(`${field.key} `)));
+      const problem = problems.find(({text}) => text.startsWith(`${field.key} `));
+      input.setAttribute("aria-invalid", Boolean(problem));
+      if (problem) input.closest(".fields").append(h("p", {class: "error"}, problem.text));
       if (field.kind === "switch") input.checked = field.value;
       else if (isNew || input !== document.activeElement) write(input, field);
     }

@@ -90,13 +90,14 @@ function strategyBoxes(form, folder, initial) {
 export function sizeForm(form, folder, subject, isExport = false) {
   const price = (key, label, usual) => (isExport ? form.number(key, label, usual) : form.number(key, label, "", "the tariff's"));
   return [
-    about("Each size is run with your prices. The figures below are examples, in any one currency."),
+    about("Each size is run over the whole period. The figures below are examples, so enter your own."),
     fields(
-      form.text("battery_kwh", "Sizes to try (kWh)", "5, 10, 15"),
+      form.text("battery_kwh", "Sizes to try (kWh)", "2.5, 5, 7.5, 10, 15"),
       form.number("cost_per_kwh", "Battery cost per kWh", 500),
       form.number("fixed_cost", "Installation cost", 0),
       price("buy", "Price of a kWh drawn", 0.32),
       price("sell", "Paid for a kWh fed in", 0.08),
+      isExport && form.text("currency", "Currency", "EUR"),
     ),
     more(isExport ? "Lifetime, interest and planned PV" : "Lifetime and interest",
       fields(
@@ -108,6 +109,9 @@ export function sizeForm(form, folder, subject, isExport = false) {
         isExport && form.number("pv_kwp", "Planned PV (kWp)"),
         isExport && form.text("weather", "Its weather: file or place", "", "potsdam"),
       )),
-    starting("Find the payback", subject, () => ({kind: "size", ...form.values()})),
+    starting("Find the payback", subject, () => {
+      const {currency, ...keys} = form.values();
+      return {kind: "size", ...keys, overrides: currency ? {"tariff.currency": currency} : {}};
+    }),
   ];
 }

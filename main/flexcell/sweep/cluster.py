@@ -60,7 +60,9 @@ def connected(scheduler: str | None, workers: int | None, variants: int) -> Iter
 def _hiding_script() -> Iterator[None]:
     """A new worker would first run the user's script again, and with it the sweep."""
     names = vars(sys.modules["__main__"])
-    hidden = {name: names[name] for name in ("__file__", "__spec__") if name in names}
+    hidden: dict[str, Any] = {
+        name: names[name] for name in ("__file__", "__spec__") if name in names
+    }
     names.update(dict.fromkeys(hidden))
     try:
         yield

@@ -1,12 +1,17 @@
 import re
+import shlex
 import subprocess
 import sys
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
+import typer
 import yaml
 
+from flexcell.cli import app
 from flexcell.scenario import json_schema
+from flexcell.wiring.strategies import STRATEGIES
 from grafana.generate import FOLDER, dashboards
 from tests.builders import ROOT
 
@@ -31,6 +36,39 @@ def test_the_readmes_scenario_and_code_run():
     assert 0 < float(run_python(blocks("README.md", "python")[0]).split()[0]) < 100
 
 
+@pytest.mark.parametrize("example", ["village", "own_controller", "meter_export", "community"])
+def test_the_readmes_commands_for_a_job_parse_and_find_their_files(cli, example):
+    """The studies themselves are run by the tests of the worked examples."""
+    (job,) = (b for b in blocks("README.md", "sh") if b.startswith(f"flexcell init {example}\n"))
+    init, *studies = (shlex.split(line)[1:] for line in job.splitlines())
+    assert cli(*init).exit_code == 0
+    assert 1 <= len(studies) <= 2
+    settings = []
+    for name, file, *options in studies:
+        assert Path(file).is_file()
+        typer.main.get_command(app).commands[name].make_context(name, [file, *options])
+        for option, value in pairwise(options):
+            if option == "--set":
+                settings.append(f"--set={value}")
+            elif option == "--strategies":
+                for strategy in set(value.split(",")) - set(STRATEGIES):
+                    assert Path(strategy.partition(":")[0] + ".py").is_file()
+    assert cli("check", f"{example}.yaml", *dict.fromkeys(settings)).exit_code == 0
+
+
+def test_the_readme_opens_with_four_worked_examples_that_each_have_a_picture():
+    opening = (ROOT / "README.md").read_text().partition("```")[0]
+    pages = re.findall(r"\]\((docs/[\w-]+\.md)\)", opening)
+    assert len(pages) == 4
+    for page in pages:
+        assert re.search(r"^!\[.+\]\(.+\.png\)$", (ROOT / page).read_text(), re.M), page
+
+
+def test_the_readme_lists_every_page():
+    manual = (ROOT / "README.md").read_text().partition("## Manual")[2]
+    assert not [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in manual]
+
+
 def test_the_cells_page_has_a_tree_and_a_strategy_that_run(run):
     Path("street.yaml").write_text(blocks("docs/cells.md", "yaml")[0])
     Path("mine.py").write_text(blocks("docs/cells.md", "python")[0])
@@ -46,6 +84,13 @@ def test_the_examples_of_stations_game_and_hubs_run(run, page, number, kpi):
     Path("study.yaml").write_text(blocks(f"docs/{page}.md", "yaml")[number])
     result = run("study.yaml")
     assert result.kpis[kpi] > 0
+    assert result.warnings == []
+
+
+def test_the_scenario_pages_example_runs(run):
+    Path("home.yaml").write_text(blocks("docs/scenario.md", "yaml")[0])
+    result = run("home.yaml", report=False)
+    assert result.kpis["battery_cycles"] > 0
     assert result.warnings == []
 
 

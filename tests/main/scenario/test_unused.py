@@ -208,6 +208,17 @@ def selling(**keys):
 BOTH_WAYS = {"capacity_kwh": 9, "charge_kw": 1, "discharge_kw": 2}
 STORE = {"capacity_kwh": 9, "power_kw": 2}
 NOISY = {"constant_kw": 3, "noise_kw": 0.1}
+
+
+def heating(hot_water_kwh_per_day):
+    pump = {"heat_loss_kw_per_k": 0.2, "hot_water_kwh_per_day": hot_water_kwh_per_day}
+    return scenario(home(heat_pump=pump), weather={"reference": "potsdam"})
+
+
+def on_feeder(**keys):
+    return scenario(home(**keys), grid=feeder())
+
+
 CASES = [
     # the key, a value, a scenario that ignores it, and one that uses it
     ("seed", 5, scenario, lambda: scenario(home(load=NOISY))),
@@ -240,6 +251,10 @@ CASES = [
         lambda: scenario(home(load=None)),
         lambda: scenario(grid=feeder()),
     ),
+    ("homes.0.heat_pump.tank_kwh", 9, lambda: heating(0), lambda: heating(6)),
+    ("grid.measures.feed_in_cap", True, lambda: on_feeder(pv=None), on_feeder),
+    ("grid.measures.dimming", True, lambda: on_feeder(battery=None), on_feeder),
+    ("grid.measures.envelopes", True, lambda: hub_alone() | {"grid": feeder()}, on_feeder),
     ("tariff", {"buy": 0.3}, hub_alone, tree),
     (
         "tariff.peak_so_far_kw",
@@ -293,6 +308,8 @@ def test_a_key_that_warns_changes_no_result(run, key, value, ignoring, using):
     plain, other = (run(study, report=False) for study in (ignoring(), changed))
     if key == "tariff":  # It only adds a table of prices, and bills for nobody.
         assert (other.kpis["cost"], other.kpis["bills"]) == (plain.kpis["cost"], {})
+    elif key.startswith("grid.measures"):  # They only add limits that no home reaches.
+        assert other.total.net_kw.equals(plain.total.net_kw)
     else:
         other.ratings = plain.ratings  # They repeat the scenario.
         assert_same_tables(plain, other)

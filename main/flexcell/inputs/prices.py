@@ -47,7 +47,7 @@ class Rates:
     buy: Prices
     """With the network fee."""
     sell: Prices
-    network_fee: Floats
+    network_fee: Floats = field(default_factory=lambda: np.zeros(0))
     currency: str = ""
     entry: str = ""
     """For a tariff of some homes' own, the key of the first entry that has it."""

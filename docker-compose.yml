@@ -5,7 +5,7 @@ x-influx: &influx
 
 services:
   main:
-    build:
+    build: &main
       context: .
       dockerfile: main/Dockerfile
       args: &base
@@ -31,6 +31,31 @@ services:
     stop_grace_period: 30s
     depends_on:
       simulators: {condition: service_completed_successfully}
+      influxdb: {condition: service_healthy}
+      grafana: {condition: service_started}
+
+  # The page of `flexcell serve`. It starts only by its name, or with `--profile page`.
+  page:
+    profiles: [page]
+    build: *main
+    image: ${MAIN_IMAGE:-flexcell-main}
+    pull_policy: build
+    command:
+      - serve
+      - --listen=0.0.0.0
+      - --port=${PAGE_PORT:-8765}
+      - --influx=http://influxdb:8086
+      - --grafana=http://localhost:${GRAFANA_PORT:-3000}
+    environment:
+      <<: *influx
+      FLEXCELL_GRAFANA_HEALTH: http://grafana:3000/api/health
+    ports:
+      - 127.0.0.1:${PAGE_PORT:-8765}:${PAGE_PORT:-8765}
+    volumes:
+      - ${STUDY:-.}:/study
+    init: true
+    stop_grace_period: 30s
+    depends_on:
       influxdb: {condition: service_healthy}
       grafana: {condition: service_started}
 

@@ -12,11 +12,14 @@ from grafana_foundation_sdk.builders import bargauge, common, dashboard, table, 
 from grafana_foundation_sdk.models import common as kinds
 from grafana_foundation_sdk.models import dashboard as models
 
+from flexcell.serve import LOOPBACK, PORT
+
 INFLUXDB = kinds.DataSourceRef("influxdb", "flexcell-influxdb")
 OF_RUN = "\"run\" = '$run'"
 EACH = "*"
 LOWEST = "(lowest)"
 MOST_STRETCHES = 1000
+PAGE = f"http://{LOOPBACK}:{PORT}/"
 
 
 @dataclass(frozen=True)
@@ -72,6 +75,7 @@ class _Query:
 
 def new_board(uid: str, title: str, *selectors: Any) -> Any:
     others = dashboard.DashboardLink("Dashboards").type(models.DashboardLinkType.DASHBOARDS)
+    page = dashboard.DashboardLink("Start a run").type(models.DashboardLinkType.LINK)
     runs = _variable("run", 'SHOW TAG VALUES FROM "progress" WITH KEY = "run"')
     progress = _Query("A", f'SELECT max(progress_pct) FROM "progress" WHERE {OF_RUN}')
     board = (
@@ -82,6 +86,7 @@ def new_board(uid: str, title: str, *selectors: Any) -> Any:
         .timepicker(dashboard.TimePicker().refresh_intervals(["1s", "5s", "30s"]))
         .tooltip(models.DashboardCursorSync.CROSSHAIR)
         .link(others.tags(["flexcell"]).include_vars(True).keep_time(True))
+        .link(page.url(PAGE).tooltip("The page of flexcell serve").target_blank(True))
         .with_variable(runs)
         .with_panel(
             bargauge.Panel()

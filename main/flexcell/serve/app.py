@@ -55,7 +55,7 @@ class Saved(Body):
 
 
 class Order(Body):
-    command: Literal["pause", "resume", "stop"]
+    command: Literal["pause", "resume", "hurry", "stop"]
 
 
 def new_app(folder: Folder, jobs: Jobs, keys: Keys, settings: Settings) -> FastAPI:

@@ -18,7 +18,7 @@ from typing import IO, Any
 
 from flexcell.serve.folder import Folder
 from flexcell.serve.past import close_runs
-from flexcell.serve.tasks import Inspect, Queued
+from flexcell.serve.tasks import Inspect, Queued, Run
 
 ENDED = ("finished", "stopped", "failed")
 _LAST_BYTES = 2000
@@ -32,6 +32,7 @@ class Job:
         self.state: dict[str, Any] = {"id": self.id, "kind": task.kind, "file": task.file}
         self.state |= {"status": "waiting", "doing": "", "done": 0, "total": 0, "frames": 0}
         self.state |= {"notes": [], "errors": [], "result": None}
+        self.state["is_paced"] = isinstance(task, Run) and task.pace_s > 0
         self.views: dict[str, Any] = {}
         """The last `frame` and `live` of a run, and the `answer` of an inspection."""
         self.ended = threading.Event()
@@ -52,7 +53,7 @@ class Job:
             self.ended.set()
 
     def tell(self, command: str) -> None:
-        """`pause`, `resume`, `stop` or `close`. A second `stop` kills."""
+        """`pause`, `resume`, `hurry`, `stop` or `close`. A second `stop` kills."""
         with self._lock:
             status = self.state["status"]
             if status == "waiting" and command in ("stop", "close"):
@@ -65,6 +66,9 @@ class Job:
                     self._process.stdin.close()
             elif command == "stop" and status == "stopping":
                 _kill(self._process)
+            elif command == "hurry":
+                self._send(command)
+                self.state = self.state | {"is_paced": False}
             elif status != "stopping":
                 self._send(command)
                 following = {"pause": "paused", "resume": "running", "stop": "stopping"}

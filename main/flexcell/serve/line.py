@@ -25,7 +25,7 @@ class Line:
         os.dup2(2, 1)
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         self.order: dict[str, Any] = json.loads(self._input.readline())
-        self.is_paused = self.is_cut = self._is_stopped = False
+        self.is_paused = self.is_cut = self._is_hurried = self._is_stopped = False
         self._may_interrupt = True
 
     def listen(self, last_words: Callable[[], object]) -> None:
@@ -47,7 +47,7 @@ class Line:
             if self.is_paused:
                 time.sleep(0.05)
                 paused_s += time.monotonic() - now
-            elif now < due_at:
+            elif now < due_at and not self._is_hurried:
                 time.sleep(min(due_at - now, 0.05))
             else:
                 return paused_s
@@ -61,9 +61,12 @@ class Line:
     def _listen(self, last_words: Callable[[], object]) -> None:
         for line in self._input:
             command = json.loads(line)
-            self.is_paused = command == "pause"
             if command == "stop":
                 self._stop()
+            elif command == "hurry":
+                self._is_hurried = True
+            else:
+                self.is_paused = command == "pause"
         self.is_cut = True
         self._stop()
         time.sleep(_ORPHAN_S)

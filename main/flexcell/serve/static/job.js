@@ -17,6 +17,7 @@ export async function showJob(view, {id}) {
   const telling = (command) => async () => showState((job = await post(`jobs/${id}`, {command})));
   const pause = button("Pause", telling("pause"));
   const resume = button("Resume", telling("resume"), "main");
+  const hurry = button("Full speed", telling("hurry"));
   const stop = button("Stop", telling("stop"));
   const status = h("span", {role: "status"});
   const bar = h("progress", {"aria-label": "Progress"});
@@ -24,11 +25,12 @@ export async function showJob(view, {id}) {
   const origin = /\.ya?ml$/i.test(job.file) ? address("scenario", {file: job.file, study: job.kind}) : address("file", {file: job.file});
   fill(view,
     h("h1", {}, jobTitle(job)),
-    h("div", {class: "row"}, pause, resume, stop, status, job.kind !== "report" && h("a", {href: origin}, "Change the inputs")),
+    h("div", {class: "row"}, pause, resume, hurry, stop, status, job.kind !== "report" && h("a", {href: origin}, "Change the inputs")),
     bar, notes, result, live);
 
   function showState() {
     pause.hidden = job.status !== "running" || (job.total > 0 && job.done === job.total);
+    hurry.hidden = pause.hidden || !job.is_paced;
     resume.hidden = job.status !== "paused";
     stop.hidden = bar.hidden = hasEnded(job);
     stop.textContent = job.status === "stopping" ? "Stop at once" : "Stop";

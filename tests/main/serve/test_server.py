@@ -1,0 +1,333 @@
+"""All against one server, which these tests start on a folder of their own."""
+
+import json
+import shutil
+from pathlib import Path
+from typing import get_args
+
+import psutil
+import pytest
+from pandas.testing import assert_frame_equal
+from playwright.sync_api import expect, sync_playwright
+
+import flexcell
+from flexcell.scenario import values
+from flexcell.scenario.section import Section
+from flexcell.serve.settings import MOST_REQUEST_MB, MOST_UPLOAD_MB, MOST_WAITING
+from tests.builders import ROOT
+from tests.serving import HOME, Server, until
+
+SECRET = "the-neighbours-secret"
+MARKUP = "<img src=x onerror=alert(1)>"
+NO_TOKEN = {"Authorization": None}
+MARKING = "open(__file__ + '.ran', 'w')\ndef decide(now): return 0 * now.load_kw\n"
+
+
+@pytest.fixture(scope="module")
+def running(tmp_path_factory):
+    outside = tmp_path_factory.mktemp("serve")
+    for name in ("secret.csv", "secret.yaml"):
+        (outside / name).write_text(f"{SECRET}: 1\n")
+    with Server(outside / "study") as server:
+        yield server
+
+
+@pytest.fixture
+def empty(running):
+    for path in running.folder.iterdir():
+        shutil.rmtree(path) if path.is_dir() and not path.is_symlink() else path.unlink()
+    return running
+
+
+@pytest.fixture
+def server(empty):
+    (empty.folder / "home.yaml").write_text(HOME)
+    (empty.folder / "mine.py").write_text(MARKING)
+    for name in ("secret.csv", "secret.yaml"):
+        (empty.folder / name.replace("secret", "link")).symlink_to(empty.folder.parent / name)
+    (empty.folder / "up").symlink_to(empty.folder.parent)
+    return empty
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
+
+
+@pytest.fixture
+def page(browser, empty):
+    """Nothing may go wrong on it, or be fetched from elsewhere."""
+    troubles, own = [], (f"{empty.origin}/", "blob:", "data:")
+    with browser.new_context() as context:
+        context.set_default_timeout(600_000)  # A first run may have to compile its kernels.
+        context.on("console", lambda line: line.type == "error" and troubles.append(line.text))
+        context.on("request", lambda sent: sent.url.startswith(own) or troubles.append(sent.url))
+        context.on("weberror", lambda error: troubles.append(error.error))
+        context.on("dialog", lambda dialog: troubles.append(dialog.dismiss()))
+        page = context.new_page()
+        page.goto(empty.link)
+        yield page
+    assert not troubles
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def report_of(page):
+    page.locator("iframe, .error").first.wait_for()
+    assert not page.locator(".error").all_inner_texts()
+    page.frame_locator("iframe").locator("h1").wait_for()
+    return page.frames[1]
+
+
+@pytest.mark.browser
+def test_an_installer_gets_from_an_export_to_a_payback(page, empty):
+    lines = (ROOT / "scenarios/meter_year.csv").read_text().splitlines()
+    export = Path("export.csv")
+    export.write_text("\n".join([f"Time,Import (Wh),Export {MARKUP} (Wh)", *lines[3001:3337]]))
+    page.locator("input[type=file]").set_input_files(export)
+    page.get_by_label("Sizes to try").fill("5, 10")
+    page.get_by_label("Battery cost per kWh").fill("300")
+    imported_kwh = sum(int(line.split(",")[1]) for line in lines[3001:3337]) / 1000
+    assert f"Import\n{imported_kwh:,.1f} kWh" in page.inner_text("main")
+    assert MARKUP in page.inner_text("main")
+    press(page, "Find the payback")
+    report = report_of(page)
+
+    table = flexcell.size(export, "5,10", 300, buy=0.32, sell=0.08)
+    assert f"{table.payback_years.min():.1f}" in report.inner_text("body")
+    assert report.evaluate("origin") == "null"
+    assert report.evaluate("() => { try { localStorage } catch (error) { return error.name } }")
+    assert empty.token not in report.evaluate("location.href + document.referrer")
+    page.get_by_label("Show").select_option("sizes")
+    page.get_by_role("cell", name=f"{table.payback_years.min():.6g}", exact=True).wait_for()
+
+
+@pytest.mark.browser
+def test_the_village_paused_and_resumed_has_the_command_lines_tables(page, empty, cli):
+    press(page, "Start from the village")
+    page.get_by_label("Duration").fill("12x")
+    page.keyboard.press("Enter")
+    expect(page.locator(".gutter .faulty")).to_have_text("6", timeout=60_000)
+    page.get_by_label("Duration").fill("12h")
+    page.locator("[name='homes.0.car.share']").fill("55")
+    press(page, "Run")
+    page.get_by_label("Speed").select_option("Over a minute")
+    press(page, "Start the run")
+    page.locator(".trace").first.wait_for(state="attached")
+    press(page, "Pause")
+    job = empty.get("jobs")[0]["id"]
+
+    page.reload()
+    page.locator(".trace").first.wait_for(state="attached")
+    done = empty.get(f"jobs/{job}")["done"]
+    page.wait_for_timeout(2000)
+    assert empty.get(f"jobs/{job}")["done"] == done < 48
+    net_kw = page.locator(".chart").first.evaluate("chart => chart.data.at(-1).y")
+    assert page.locator(".map circle[fill]").count() == 116
+    vm_pu = empty.get(f"jobs/{job}/live")["vm_pu"]
+    press(page, "Resume")
+    press(page, "Full speed")
+    report_of(page)
+
+    changes = ("--set", "duration=12h", "--set", "homes.0.car.share=0.55")
+    assert cli("run", ROOT / "scenarios/village.yaml", *changes, "--out", "cli").exit_code == 0
+    wanted, found = map(flexcell.load, ("cli", empty.folder / empty.when(job)["result"]))
+    assert found.summary["tables"] == wanted.summary["tables"]
+    for table in wanted.summary["tables"]:
+        assert_frame_equal(getattr(found, table), getattr(wanted, table), check_exact=True)
+    assert net_kw == pytest.approx(list(wanted.total.net_kw[:done]), abs=1e-3)
+    last_step = wanted.buses[wanted.buses.time == wanted.total.time[done - 1]]
+    assert vm_pu == pytest.approx(list(last_step.vm_pu), abs=1e-4)
+
+
+def test_it_listens_on_loopback_alone(server):
+    sockets = psutil.Process(server.process.pid).net_connections()
+    assert {own.laddr.ip for own in sockets if own.status == "LISTEN"} == {"127.0.0.1"}
+
+
+def test_every_route_is_documented_and_needs_the_token(server):
+    manual = (ROOT / "docs/browser.md").read_text()
+    for path, methods in server.ask("GET", "/openapi.json")[1]["paths"].items():
+        for method in map(str.upper, methods):
+            assert f"`{method} {path.partition('{')[0]}" in manual
+            for token in (None, "Bearer wrong", f"Bearer {server.token[:-1]}"):
+                headers = {"Authorization": token}
+                assert server.ask(method, path, headers=headers, token="", key="é")[0] == 401
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        {"Host": "example.org"},
+        {"Host": "127.0.0.1:1"},
+        {"Origin": "http://example.org"},
+        {"Origin": "http://127.0.0.1:1"},
+        {"Origin": "null"},
+    ],
+)
+def test_a_foreign_host_or_origin_is_refused_even_with_the_token(server, header):
+    assert server.ask("GET", "/api/folder", headers={"Origin": server.origin})[0] == 200
+    assert server.ask("GET", "/api/folder", headers=header)[0] == 403
+
+
+def test_the_cookie_opens_only_the_pages_own_files(server):
+    cookie = server.ask("GET", "/")[2]["Set-Cookie"].partition(";")[0]
+    headers = NO_TOKEN | {"Cookie": cookie}
+    assert server.token not in cookie
+    assert server.ask("GET", "/static/main.js", headers=headers)[0] == 200
+    assert server.ask("GET", "/api/folder", headers=headers)[0] == 401
+
+
+@pytest.mark.parametrize("way", ["../secret", "{outside}/secret", "link", "up/secret"])
+def test_no_path_leads_out_of_the_folder(server, way):
+    stem = way.format(outside=server.folder.parent)
+    source = {"file": f"{stem}.csv"}
+    answers = [
+        server.ask("GET", "/api/scenario", file=f"{stem}.yaml"),
+        server.ask("PUT", "/api/scenario", {"file": f"{stem}.yaml", "text": ""}),
+        server.ask("POST", "/api/inspect", source),
+        server.ask("POST", "/api/jobs", {"kind": "run", "file": f"{stem}.yaml"}),
+        server.ask("GET", "/api/result", name=f"{stem}.csv"),
+        *(
+            server.ask("POST", "/api/jobs", {"kind": "run", "file": "home.yaml", "overrides": own})
+            for own in (
+                {"homes.0.load": source},
+                {"homes.0.pv": {"kwp": 1, "weather": source["file"]}},
+                {"homes.0.car": {"power_kw": 1, "sessions": source}},
+                {"tariff.buy": source},
+                {"weather": source},
+                {"grid": source},
+            )
+        ),
+    ]
+    for status, content, _ in answers:
+        assert status in (403, 422)
+        assert "outside the served folder" in str(content)
+        assert SECRET not in str(content)
+    assert (server.folder.parent / "secret.yaml").read_text().startswith(SECRET)
+    assert [server.get("folder")[kind] for kind in ("scenarios", "files")] == [["home.yaml"], []]
+
+
+def test_a_jobs_own_process_keeps_to_the_folder_too(server):
+    (server.folder / "meter.csv").write_text("time,kW\n2025-01-01 00:00,1\n2025-01-01 01:00,1\n")
+    (server.folder / "numpy.py").write_text(MARKING)
+    found = server.post("inspect", {"file": "meter.csv", "reading": {"export": "file=link.csv"}})
+    assert "outside the served folder" in found["problems"][0]
+    assert not list(server.folder.glob("*.ran"))
+
+
+def test_every_key_that_holds_a_path_is_of_the_kind_that_is_confined():
+    def sections(kind):
+        return [kind, *(own for below in kind.__subclasses__() for own in sections(below))]
+
+    def has_path(kind):
+        is_confined = kind in (values.File, values.Folder)
+        return not is_confined and (kind is Path or any(map(has_path, get_args(kind))))
+
+    validators = [get_args(kind)[1] for kind in (values.File, values.Folder)]
+    for section in sections(Section):
+        for name, field in section.model_fields.items():
+            is_confined = any(own in field.metadata for own in validators)
+            assert is_confined or not has_path(field.annotation), f"{section.__name__}.{name}"
+
+
+GUEST = {"name": "guest", "python": "mine:decide", "entities": [{"name": "a", "model": "A"}]}
+
+
+@pytest.mark.parametrize(
+    "task",
+    [
+        {"kind": "run", "text": HOME + "control: {strategy: 'mine:decide'}"},
+        {"kind": "run", "overrides": {"control.strategy": "mine.py:decide"}},
+        {"kind": "run", "overrides": {"cells": {"strategy": "mine:decide", "children": []}}},
+        {"kind": "run", "overrides": {"simulators": [GUEST]}},
+        {"kind": "compare", "strategies": ["none", "mine:decide"]},
+        {"kind": "capacity", "device": "pv", "strategies": ["mine:decide"]},
+    ],
+)
+def test_a_scenario_that_runs_code_is_refused_before_any_import(server, task):
+    status, content, _ = server.ask("POST", "/api/jobs", {"file": "home.yaml", **task})
+    assert status == 422
+    assert "--allow-code" in str(content)
+    assert not list(server.folder.glob("*.ran"))
+
+
+def test_uploads_have_limits_and_replace_nothing(server):
+    def upload(name, **options):
+        return server.ask("POST", "/api/files", b"1", name=name, **options)[:2]
+
+    assert upload("a.csv", headers={"Content-Length": f"{MOST_UPLOAD_MB}000001"})[0] == 413
+    assert upload("a.csv", headers={"Transfer-Encoding": "chunked"})[0] == 411
+    too_long = {"Content-Length": f"{MOST_REQUEST_MB}000001"}
+    assert server.ask("POST", "/api/check", b"1", headers=too_long)[0] == 413
+    assert [upload(name)[0] for name in ("../a.csv", ".a.csv", "a\n.csv")] == [400] * 3
+    assert upload("mine.py")[0] == 415
+    assert upload("home.yaml") == upload("home.yaml") == (200, {"file": "home-2.yaml"})
+    assert upload("link.csv") == (200, {"file": "link-2.csv"})
+
+
+def test_saving_does_not_overwrite_what_was_changed_elsewhere(server):
+    opened = server.get("scenario", file="home.yaml") | {"file": "home.yaml"}
+    assert server.ask("PUT", "/api/scenario", opened | {"text": f"{HOME}seed: 1"})[0] == 200
+    assert server.ask("PUT", "/api/scenario", opened)[0] == 409
+    assert (server.folder / "home.yaml").read_text().endswith("seed: 1")
+
+
+def test_few_jobs_may_wait_and_a_stopped_run_keeps_its_steps_and_gets_its_report(server):
+    first = server.start("home.yaml", pace_s=3600, overrides={"duration": "3650d"})
+    waiting = [server.start("home.yaml") for _ in range(MOST_WAITING)]
+    assert server.ask("POST", "/api/jobs", {"kind": "run", "file": "home.yaml"})[0] == 429
+    assert {server.tell(job, "stop")["status"] for job in waiting} == {"stopped"}
+    server.when(first, lambda state: state["done"] > 3)
+    server.tell(first, "stop")
+    state = server.when(first)
+    run = flexcell.load(server.folder / state["result"])
+    assert (state["status"], run.status) == ("stopped", "interrupted")
+    assert len(run.total) == state["done"] > 3
+    assert len(json.dumps(server.get(f"jobs/{first}/frame"))) < 20_000
+    lowest, highest = server.get(f"jobs/{first}/live")["series"]["battery_kw"]
+    assert (min(lowest), max(highest)) == (run.total.battery_kw.min(), run.total.battery_kw.max())
+
+    links = server.get("result", name=state["result"])
+    status, _, headers = server.ask("GET", links["report"], headers=NO_TOKEN)
+    assert status == 200
+    assert headers["Content-Security-Policy"].startswith("sandbox allow-scripts allow-downloads;")
+    table = links["tables"]["total"]
+    assert server.ask("GET", table, headers=NO_TOKEN)[1].count(b"\n") == state["done"] + 1
+    for path in ("/api/folder", table.partition("?")[0]):
+        key = links["report"].partition("?key=")[2]
+        assert server.ask("GET", path, headers=NO_TOKEN, key=key)[0] == 401
+    (run.path / "report.html").unlink()
+    (run.path / "report.html").symlink_to(server.folder.parent / "secret.csv")
+    assert server.ask("GET", links["report"])[0] == 403
+
+
+def test_a_crash_leaves_the_server_up_and_a_killed_server_leaves_nothing_running(tmp_path):
+    Path("home.yaml").write_text(HOME + "control: {strategy: 'mine:decide'}")
+    Path("mine.py").write_text(MARKING)
+    with Server(tmp_path, "--allow-code") as server:
+
+        def under_way():
+            job = server.start("home.yaml", pace_s=3600, overrides={"duration": "3650d"})
+            assert server.when(job, lambda state: state["done"])["status"] == "running"
+            return job, psutil.Process(server.process.pid).children(recursive=True)
+
+        job, (worker, *_) = under_way()
+        worker.kill()
+        assert server.when(job)["status"] == "failed"
+        job, processes = under_way()
+        server.tell(job, "pause")
+        server.process.kill()
+    until(lambda: not any(map(_is_alive, processes)), 30)
+    statuses = [flexcell.load(path).status for path in Path("runs").iterdir()]
+    assert sorted(statuses) == ["failed", "interrupted"]
+
+
+def _is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False

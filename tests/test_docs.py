@@ -9,6 +9,7 @@ import pytest
 import typer
 import yaml
 
+import flexcell
 from flexcell.cli import app
 from flexcell.scenario import json_schema
 from flexcell.wiring.strategies import STRATEGIES
@@ -117,6 +118,27 @@ def test_the_tariffs_example_saves_money(run):
     Path("street.yaml").write_text(blocks("docs/tariffs.md", "yaml")[0])
     kpis = run("street.yaml").kpis
     assert kpis["cost"] < kpis["cost_without_battery"]
+
+
+def test_the_communitys_example_gives_the_bills_of_its_page(cli):
+    for command in blocks("docs/communities.md", "sh")[0].splitlines():
+        assert cli(*command.split()[1:]).exit_code == 0
+    for strategy in ("self_consumption", "market"):
+        (folder,) = Path("runs").glob(f"*/{strategy}")
+        row = "{cost_alone:.2f} EUR | {cost:.2f} EUR | {shared_kwh:.0f} kWh"
+        assert (
+            row.format(**flexcell.load(folder).kpis) in (ROOT / "docs/communities.md").read_text()
+        )
+
+
+def test_the_researchers_commands_rank_the_shipped_controller(cli):
+    init, compare = (
+        line.split()[1:] for line in blocks("docs/own-controllers.md", "sh")[0].splitlines()
+    )
+    assert cli(*init).exit_code == 0
+    outcome = cli(*compare, "--set=grid=null")  # The grid would take most of the time.
+    assert outcome.exit_code == 0
+    assert re.search(r"night_charge:decide .*EUR", outcome.stdout)
 
 
 def test_the_plain_mosaik_script_runs():

@@ -58,7 +58,7 @@ def tree_chart(title: str, tree: Any, roles: Mapping[str, str], energy_kwh: Ener
             for name, (level, row) in places.items()
             for angle in [2 * math.pi * row / rows]
         }
-        chart.kind = "map round"
+        chart.kind = "map"
         chart.layout |= {"height": 760, "xaxis": hidden, "yaxis": hidden | {"scaleanchor": "x"}}
     _draw_links(chart, cells, places, energy_kwh, widest=9 if is_named else 6)
     _draw_cells(chart, cells, places, roles, energy_kwh, is_named=is_named)

@@ -70,6 +70,8 @@ def _bills(runs: list[Shown]) -> Iterator[Chart]:
     prices, currency = first.result.prices, first.result.kpis["currency"]
     assert prices is not None
     chart = Chart("Prices", "What a home pays, and what it gets.", f"{currency} per kWh")
+    if "home_prices" in first.result.summary["tables"]:
+        chart.note += " Homes with a tariff of their own are not shown."
     chart.line("buy", first.times, prices.buy, COLORS[0])
     chart.line("sell", first.times, prices.sell, COLORS[1])
     yield chart

@@ -1,7 +1,9 @@
 // A table that is too wide wraps its text. If that is not enough, each row becomes a block.
 function fitTables() {
   for (const box of document.querySelectorAll(".wide")) {
-    for (const form of ["", "tight", "tight tighter", "stacked"]) {
+    // Long texts do not bear narrow columns.
+    const tighter = box.querySelector("td.long") ? [] : ["tight tighter"];
+    for (const form of ["", "tight", ...tighter, "stacked"]) {
       box.firstElementChild.className = form;
       if (box.scrollWidth <= box.clientWidth) break;
     }
@@ -53,8 +55,8 @@ function draw(chart) {
     // On a narrow page, markers of full size would hide the lines.
     const scale = Math.min(1, Math.max(0.5, chart.clientWidth / 900));
     for (const {marker} of data) if (marker) marker.size = Math.max(2, marker.size * scale);
+    if (layout.yaxis.scaleanchor) layout.height = Math.round(layout.height * scale);
   }
-  if (chart.classList.contains("round")) layout.height = Math.min(layout.height, chart.clientWidth + 20);
   // A finger on a chart scrolls the page, until the zoom button is pressed.
   if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
   const save = {

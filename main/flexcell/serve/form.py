@@ -108,7 +108,7 @@ def _groups(data: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     elif homes:
         yield group("Tariff", _button("Add a tariff", {"tariff": {"buy": 0.32, "sell": 0.08}}))
     if data.get("grid"):
-        limits = dict(Limits())
+        limits = {name: f"{limit:g}" for name, limit in Limits()}
         yield group(
             "Grid",
             _field(data, "grid.network", "pandapower network", "text"),

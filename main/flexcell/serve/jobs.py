@@ -43,6 +43,8 @@ class Jobs:
     def add(self, task: Queued) -> Job:
         if isinstance(task, Report):
             out = past.sealed(self._folder, task.file)
+            if past.kind_of(out) != "run":
+                raise InputError(f'{task.file}: is no single run. Use "flexcell report".')
         else:
             stem = f"{task.kind}-" * (task.kind != "run") + Path(task.file).stem
             out = self._folder.path(f"{RUNS}/{new_run_id(stem)}")
@@ -84,6 +86,8 @@ class Jobs:
         """So that a fault is told at once. The job's own process keeps to the same rules."""
         assert not isinstance(task, Report)
         path = self._folder.file(task.file, SCENARIOS + DATA * isinstance(task, Size))
+        if isinstance(task, Size) and task.weather:
+            self._folder.path(task.weather)
         if path.suffix.lower() not in SCENARIOS:
             if task.text is not None:
                 raise InputError(f"text: is for a scenario, and {task.file} is none. Remove it.")

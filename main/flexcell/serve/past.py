@@ -48,7 +48,7 @@ def about(folder: Folder, path: Path) -> dict[str, Any]:
 def sealed(folder: Folder, name: str) -> Path:
     """A result's folder, of which no part leads outside."""
     path = folder.path(name)
-    if not kind_of(path):
+    if not kind_of(path) or path.resolve() == folder.root:  # An upload may have any name.
         raise RefusedError(404, f"{name}: holds no results. Pick others.")
     for part in path.rglob("*"):
         if part.is_symlink() and (part.is_dir() or not folder.holds(part)):

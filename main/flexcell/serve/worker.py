@@ -3,7 +3,7 @@
 from contextlib import suppress
 from pathlib import Path
 from time import monotonic
-from typing import Any, get_args
+from typing import Any
 
 from pydantic import TypeAdapter
 
@@ -14,8 +14,6 @@ from flexcell.inputs import Inputs
 from flexcell.report import open_runs, write_report
 from flexcell.results.folder import REPORT
 from flexcell.scenario import Document
-from flexcell.scenario.confinement import check_path
-from flexcell.scenario.weather import Reference
 from flexcell.serve import past
 from flexcell.serve.line import Line
 from flexcell.serve.live import LiveView, OnStep
@@ -94,17 +92,8 @@ def _work(task: Task, out: Path, line: Line, reporter: Reporter) -> None:
         )
     else:
         keys = task.model_dump(exclude={"kind", "file", "text"}, exclude_none=True)
-        if isinstance(task, Size) and task.weather not in (None, *get_args(Reference)):
-            _check_inside(str(task.weather))
         study: Any = flexcell.capacity if isinstance(task, Capacity) else flexcell.size
         study(source, out=out, **keys, **told)
-
-
-def _check_inside(weather: str) -> None:
-    try:
-        check_path(Path(weather))
-    except ValueError as error:
-        raise InputError(f'weather is "{weather}", {error}') from None
 
 
 def _what_is_left(out: Path, line: Line, reporter: Reporter) -> Path | None:

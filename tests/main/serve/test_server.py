@@ -185,12 +185,14 @@ def test_the_cookie_opens_only_the_pages_own_files(server):
 def test_no_path_leads_out_of_the_folder(server, way):
     stem = way.format(outside=server.folder.parent)
     source = {"file": f"{stem}.csv"}
+    sizing = {"kind": "size", "file": "home.yaml", "battery_kwh": "5", "cost_per_kwh": 1}
     answers = [
         server.ask("GET", "/api/scenario", file=f"{stem}.yaml"),
         server.ask("PUT", "/api/scenario", {"file": f"{stem}.yaml", "text": ""}),
         server.ask("POST", "/api/inspect", source),
         server.ask("POST", "/api/jobs", {"kind": "run", "file": f"{stem}.yaml"}),
         server.ask("GET", "/api/result", name=f"{stem}.csv"),
+        server.ask("POST", "/api/jobs", sizing | {"pv_kwp": 1, "weather": source["file"]}),
         *(
             server.ask("POST", "/api/jobs", {"kind": "run", "file": "home.yaml", "overrides": own})
             for own in (
@@ -267,6 +269,11 @@ def test_uploads_have_limits_and_replace_nothing(server):
     assert upload("mine.py")[0] == 415
     assert upload("home.yaml") == upload("home.yaml") == (200, {"file": "home-2.yaml"})
     assert upload("link.csv") == (200, {"file": "link-2.csv"})
+
+
+def test_an_upload_cannot_pass_for_results_that_name_other_folders(server):
+    server.post("files", {"runs": [".."]}, name="comparison.json")
+    assert server.ask("POST", "/api/jobs", {"kind": "report", "file": "."})[0] == 404
 
 
 def test_saving_does_not_overwrite_what_was_changed_elsewhere(server):

@@ -23,7 +23,7 @@ export async function showDataFile(view, {file, timezone}) {
   const uses = h("div", {});
   // Messages name the command line's options, so each label has its own.
   const label = (text, key) => h("span", {}, text, h("br", {}), h("small", {}, `--${key.replace("_", "-")}`));
-  const text = (key, words, placeholder) => form.text(key, label(words, key), "", placeholder);
+  const text = (key, words) => form.text(key, label(words, key), "", "as found");
   const choice = (key, words, choices) => form.choice(key, label(words, key), choices);
 
   async function read() {
@@ -31,18 +31,22 @@ export async function showDataFile(view, {file, timezone}) {
     fill(uses);
     const reading = readingOf(form.values());
     const answer = await post("inspect", {file, reading});
-    const zones = reading.timezone ? [] : likelyZones(answer);
+    const asksUnit = answer.problems.some((problem) => problem.includes("--unit"));
+    const remedies = [
+      ...(reading.timezone ? [] : likelyZones(answer)).map((zone) => ["timezone", zone, "times"]),
+      ...(asksUnit ? ["kWh", "Wh", "kW", "W"] : []).map((unit) => ["unit", unit, "values"]),
+    ];
     fill(found,
       h("dl", {}, Object.entries(answer.facts ?? {}).map(([key, fact]) => [h("dt", {}, key), h("dd", {}, fact)])),
       messages(null, answer.notes),
       answer.entry && h("p", {}, h("code", {}, answer.entry)),
       messages("alert", answer.warnings),
       messages("error", answer.problems),
-      h("div", {class: "row"}, zones.map((zone) => button(`Read the times in ${zone}`, () => {
-        form.set("timezone", zone);
+      h("div", {class: "row"}, remedies.map(([key, value, what]) => button(`Read the ${what} in ${value}`, () => {
+        form.set(key, value);
         return read();
       }))));
-    options.open ||= answer.problems.length > 0 && !zones.length;
+    options.open ||= answer.problems.length > 0 && !remedies.length;
     if (!answer.scenario) return;
     const making = (study) => async () => {
       const stem = file.split("/").at(-1).replace(/\.[^.]*$/, "");
@@ -67,8 +71,8 @@ export async function showDataFile(view, {file, timezone}) {
     h("p", {class: "quiet"}, "Name a column, or rows as COLUMN=PATTERN. Those with ; between them are summed."),
     fields(Object.entries(SERIES).map(([key, words]) => text(key, words))),
     fields(
-      text("timezone", "Time zone", "Europe/Berlin"),
-      text("unit", "Unit", "kWh"),
+      text("timezone", "Time zone, as Europe/Rome"),
+      text("unit", "Unit, as kW or Wh"),
       choice("stamp", "A time is an interval's", among("start", "end")),
       choice("counter", "Meter readings", YES_OR_NO),
       choice("negative", "Drawn is negative", YES_OR_NO),
@@ -78,7 +82,7 @@ export async function showDataFile(view, {file, timezone}) {
       choice("decimal", "Decimal sign", among("point", "comma")),
       text("time_column", "Column of times"),
       text("column", "Column of values"),
-      text("where", "Only these rows", "COLUMN=PATTERN"),
+      text("where", "Only these rows"),
       text("sheet", "Sheet"),
       form.number("table", label("Table", "table")),
     ),

@@ -65,7 +65,7 @@ export async function resultPanel(name) {
     fill(content,
       h("div", {class: "row"},
         total > ROWS && [turn("Back", first - ROWS), turn("Next", first + ROWS)],
-        h("small", {}, total ? `Rows ${count(first + 1)} to ${count(first + rows.length)} of ${count(total)}, in ${columns.length} columns.` : "It has no rows.")),
+        h("small", {}, total ? `Rows ${count(first + 1)} to ${count(first + rows.length)} of ${count(total)}, in ${columns.length} columns. Times are in UTC.` : "It has no rows.")),
       h("div", {class: "scrolling", tabindex: 0}, h("table", {},
         h("tr", {}, columns.map((column) => h("th", {}, column))),
         rows.map((row) => h("tr", {}, row.map((cell) => h("td", {}, cell)))))));

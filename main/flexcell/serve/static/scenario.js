@@ -19,7 +19,10 @@ export async function showScenario(view, {file, study}) {
   let timer;
 
   const problems = h("div", {role: "status"});
-  const saving = h("div", {class: "row"});
+  const saving = h("div", {class: "row", hidden: true},
+    button("Save", save),
+    button("Undo all changes", discard),
+    h("small", {}, "Runs use your changes, saved or not."));
   const settings = new Settings(check);
   const editor = new Editor(() => {
     edited();
@@ -47,9 +50,7 @@ export async function showScenario(view, {file, study}) {
   function edited() {
     const isChanged = editor.text !== saved.text;
     keep(name, isChanged ? {text: editor.text, version} : null);
-    fill(saving, isChanged
-      ? [button("Save", save), button("Undo all changes", discard), h("small", {}, "Runs use your changes, saved or not.")]
-      : h("small", {}, "Saved."));
+    saving.hidden = !isChanged;
   }
 
   async function save() {
@@ -89,6 +90,6 @@ export async function showScenario(view, {file, study}) {
         h("h2", {}, "Settings"),
         h("small", {}, "A size may be a range, such as 5 to 12. A duration is written like 7d or 15min."),
         settings.element),
-      h("section", {}, h("h2", {}, "The whole scenario"), problems, editor.element, saving)));
+      h("section", {}, h("h2", {}, "The whole scenario"), editor.element, saving, problems)));
   await check();
 }

@@ -50,7 +50,7 @@ export async function showStart(view) {
         h("h2", {}, "Your data files"),
         list("file", folder.files, "None yet."),
         h("div", {class: "row"}, button("Add a file", () => picker.click())),
-        h("small", {}, `Measured values, weather, a grid or a scenario, of up to ${folder.most_upload_mb} MB. It goes into the folder ${folder.name}.`),
+        h("small", {}, `Measured values, weather, a grid or a scenario, of up to ${folder.most_upload_mb} MB. It goes into the folder "${folder.name}".`),
       ),
       h("section", {},
         h("h2", {}, "Examples"),

@@ -67,7 +67,7 @@ function capacityForm(form, folder, subject) {
 function strategyBoxes(form, folder, initial) {
   const strategies = folder.strategies.filter((name) => name !== "cells");
   const measures = Object.entries(folder.measures);
-  const further = form.text("further", "Further entries, with commas between", "", "local:perfect, none+volt_var+dimming");
+  const further = form.text("further", "Further entries, such as local:perfect or none+volt_var+dimming, with commas between");
   further.className = "wide";
   const boxes = [
     h("fieldset", {}, h("legend", {}, "Strategies"),
@@ -107,7 +107,7 @@ export function sizeForm(form, folder, subject, isExport = false) {
         form.number("fade_pct", "Capacity lost (% a year)", folder.finance.fade_pct),
         form.number("kw_per_kwh", "Power (kW per kWh)", "", isExport ? "0.5" : "their own"),
         isExport && form.number("pv_kwp", "Planned PV (kWp)"),
-        isExport && form.text("weather", "Its weather: file or place", "", "potsdam"),
+        isExport && form.text("weather", "Its weather: a file, or a place such as potsdam"),
       )),
     starting("Find the payback", subject, () => {
       const {currency, ...keys} = form.values();

@@ -67,7 +67,7 @@ class Chart:
         self._add_note("A line shows each day's mean, and its band the day's range.")
         for end, fill in (("lowest", "none"), ("highest", "tonexty")):
             self._steps(f"{name}, {end}", days, by_day[end], color, dash)
-            self.data[-1]["line"]["width"] = 0
+            self.data[-1]["line"]["width"] = 0.4
             self.data[-1] |= {"fill": fill, "fillcolor": _faint(color), "connectgaps": True}
             self.data[-1] |= {"legendgroup": name, "showlegend": False}
         self._steps(name, days, by_day["mean"], color, dash)
@@ -193,7 +193,7 @@ class Chart:
             heights[values == value] += np.linspace(-1, 1, count) * min(0.05 * (count - 1), 0.25)
         marker = {"color": color, "size": 9, "opacity": 0.7}
         points = list(zip(values, heights, strict=True))
-        self.points(name, points, texts, marker=marker, hoverinfo="x+text")
+        self.points(name, points, texts, marker=marker, hoverinfo="x+text", cliponaxis=False)
         if len(values):
             x, line = float(np.median(values)), {"color": color, "width": 2}
             bar = {"type": "line", "x0": x, "x1": x, "y0": row - 0.3, "y1": row + 0.3, "line": line}
@@ -267,7 +267,7 @@ def numbers(values: Floats, digits: int = 6) -> list[float | None]:
 def _faint(color: str) -> str:
     """From #rrggbb."""
     red, green, blue = bytes.fromhex(color[1:])
-    return f"rgba({red},{green},{blue},0.2)"
+    return f"rgba({red},{green},{blue},0.12)"
 
 
 def _means(values: Floats, starts: Ints) -> Floats:

@@ -103,6 +103,7 @@ def cost_charts(runs: list[Shown]) -> Iterator[Chart]:
         else:
             chart.note += " From the highest down. summary.json has them by name."
             chart.layout["xaxis"] = {"title": {"text": "homes"}}
+            chart.layout["yaxis"] = {"title": {"text": cost.unit}, "rangemode": "tozero"}
             for run, own in sets:
                 values = sorted(own.values(), reverse=True)
                 chart.line(run.label, np.arange(len(own) + 1.0), values, run.color)

@@ -14,6 +14,7 @@ from flexcell.report.local_time import is_long
 from flexcell.report.long_run import NetPower, long_run_charts
 from flexcell.report.maps import feeder_charts
 from flexcell.report.shown import Shown
+from flexcell.report.signals import signal_charts
 
 
 def charts(runs: list[Shown]) -> Iterator[Chart]:
@@ -32,6 +33,7 @@ def charts(runs: list[Shown]) -> Iterator[Chart]:
     yield from cost_charts(runs)
     if runs[0].result.kpis.get("bills"):
         yield from _bills(runs)
+    yield from signal_charts(runs)
 
 
 def _power(runs: list[Shown]) -> Iterator[Chart]:
@@ -42,7 +44,7 @@ def _power(runs: list[Shown]) -> Iterator[Chart]:
     duration = Chart(
         "Duration curve", "The same, from the largest import to the largest export.", "kW"
     )
-    duration.layout["xaxis"] = {"title": {"text": "hours"}}
+    duration.layout["xaxis"] = {"title": {"text": "hours"}, "zeroline": False}
     charge = Chart("Stored energy", "In all batteries, at the end of each step.", "kWh")
     without = baseline(run.result for run in runs)
     lines = [NetPower(first, without, first.result.uncontrolled_kw, GRAY, True)] * first.has_homes

@@ -26,11 +26,15 @@ def page(results: Mapping[str, Result]) -> dict[str, Any]:
     sizes = [counted(len(first.result.ratings), "home")] * first.settings.has_homes
     sizes += filter(None, (system.about() for system in systems))
     sentences = [answer.sentence(by_label)] if first.has_homes else []
+    sentences += [system.sentence() for system in systems]
+    ranking = answer.ranking(by_label)
+    headline, *lead = [*filter(None, [ranking, *sentences])] or [""]
     warnings, has_grid = labelled_warnings(runs), first.result.grid is not None
     return {
         "name": summary["name"],
-        "sentence": " ".join(filter(None, sentences + [s.sentence() for s in systems])),
-        "ranking": answer.ranking(by_label),
+        "headline": headline,
+        "lead": " ".join(lead),
+        "ranking": ranking,
         "grid": grid_table(runs) if has_grid else None,
         "limits": limits_text(limits_of(first.result)) if has_grid else "",
         "breaches": breach_table(runs),

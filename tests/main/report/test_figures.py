@@ -1,9 +1,12 @@
 """The charts' figures, against the runs' tables."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from flexcell import load
 from flexcell.report.cell_tree import MOST_CELLS, tree_chart
 from flexcell.report.page import page
 from tests.builders import home, scenario
@@ -40,6 +43,13 @@ def test_a_carriers_areas_balance(run):
         areas_kw = np.array([trace["y"] for trace in charts[title].data])
         assert areas_kw.max() > 0
         assert areas_kw.sum(axis=0) == pytest.approx(0, abs=1e-2)
+
+
+def test_what_a_guest_records_is_drawn():
+    result = load(Path(__file__).parents[2] / "releases/ba33fa4/folders/guest")
+    (line,) = charts_of(one=result)["heating: room_c"].data
+    recorded = result.signals.query("field == 'room_c'").value
+    assert line["y"][:-1] == pytest.approx(list(recorded), rel=1e-5)
 
 
 def test_a_huge_tree_is_drawn_along_its_busiest_links():

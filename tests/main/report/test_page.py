@@ -40,6 +40,10 @@ def look_at(path, kinds=".chart"):
             )
         text = page.inner_text("body")
         labels = page.locator(".ytick text").all_text_contents()
+        page.locator(".key button").first.click()
+        assert page.locator(".key:has(button) + div").first.evaluate(
+            "c => c.data.some(d => d.visible === false)"
+        )
         page.set_viewport_size({"width": 360, "height": 800})
         page.wait_for_function(f"() => ({FITS})", timeout=20_000)
     assert not troubles

@@ -136,7 +136,7 @@ def test_the_researchers_commands_rank_the_shipped_controller(cli):
         line.split()[1:] for line in blocks("docs/own-controllers.md", "sh")[0].splitlines()
     )
     assert cli(*init).exit_code == 0
-    outcome = cli(*compare, "--set=grid=null")  # The grid would take most of the time.
+    outcome = cli(*compare, "--set=grid=null", "--set=duration=2d")  # to save time
     assert outcome.exit_code == 0
     assert re.search(r"night_charge:decide .*EUR", outcome.stdout)
 

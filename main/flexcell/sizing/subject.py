@@ -96,8 +96,8 @@ def _of_document(document: Document, given: Additions) -> Subject:
         )
         inputs = replace(inputs, homes=replace(inputs.homes, battery=battery | power))
         facts.append(f"Every battery has {given.kw_per_kwh:g} kW per kWh, as --kw-per-kwh says.")
-    if scenario.hubs or scenario.hybrids:
-        facts.append("The stores of hubs and stations keep their own sizes.")
+    if inputs.sites:
+        facts.append("The stores of all that is no home keep their own sizes.")
     return Subject(scenario, document, inputs, facts)
 
 

@@ -19,17 +19,15 @@ const CHARTS = [
 let loading;
 
 /** Plotly is large, and only this view needs it. */
-const plotly = () => (loading ??= new Promise((onload) => document.head.append(h("script", {src: "/static/plotly.js", onload}))));
+export const plotly = () => (loading ??= new Promise((onload) => document.head.append(h("script", {src: "/static/plotly.js", onload}))));
 
 export class Charts {
   constructor(frame) {
     this.frame = frame;
     this.element = h("div", {class: "columns"});
-    plotly();
   }
 
   async show({series}) {
-    await plotly();
     if (!this.element.isConnected) return;
     this.charts ??= this.#made(series);
     for (const {plot, names, lines, unit, range} of this.charts) {

@@ -1,12 +1,15 @@
 // One job, while it goes and when it has ended.
 
 import {get, post} from "./api.js";
-import {Charts} from "./charts.js";
+import {Charts, plotly} from "./charts.js";
 import {address, button, fill, h, messages, poll} from "./dom.js";
 import {FeederMap} from "./map.js";
 import {KINDS, resultPanel} from "./results.js";
 
 const POLL_MS = 400;
+// Drawing takes a core from a run at full speed, so it gets about this share of the time.
+const DRAWING_SHARE = 0.08;
+const LONGEST_WAIT_MS = 2000;
 
 export const hasEnded = (job) => ["finished", "stopped", "failed"].includes(job.status);
 
@@ -14,13 +17,14 @@ export const jobTitle = (job) => `${KINDS[job.kind]} of ${job.file}`;
 
 export async function showJob(view, {id}) {
   let job = await get(`jobs/${id}`);
+  if (["run", "compare"].includes(job.kind)) plotly(); // While the job loads its data.
   const telling = (command) => async () => showState((job = await post(`jobs/${id}`, {command})));
   const pause = button("Pause", telling("pause"));
   const resume = button("Resume", telling("resume"), "main");
   const hurry = button("Full speed", telling("hurry"));
   const stop = button("Stop", telling("stop"));
   const status = h("span", {role: "status"});
-  const bar = h("progress", {"aria-label": "Progress"});
+  const bar = h("progress", {"aria-label": "Progress", value: 0});
   const [notes, result, live] = [h("div", {}), h("div", {}), h("div", {})];
   const origin = /\.ya?ml$/i.test(job.file) ? address("scenario", {file: job.file, study: job.kind}) : address("file", {file: job.file});
   fill(view,
@@ -42,6 +46,7 @@ export async function showJob(view, {id}) {
   }
 
   let [frames, done, parts] = [0, 0, []];
+  let drawAt = 0;
   await poll(view, POLL_MS, async () => {
     job = await get(`jobs/${id}`);
     showState();
@@ -50,10 +55,14 @@ export async function showJob(view, {id}) {
       [frames, done, parts] = [job.frames, 0, [new Charts(frame), frame.map && new FeederMap(frame.map)].filter(Boolean)];
       fill(live, parts.map((part) => part.element));
     }
-    if (frames && job.done !== done) {
+    const isDue = job.status !== "running" || job.is_paced || performance.now() > drawAt;
+    if (frames && job.done !== done && isDue && !job.result) {
       done = job.done;
       const snapshot = await get(`jobs/${id}/live`);
+      await plotly();
+      const began = performance.now();
       if (snapshot) await Promise.all(parts.map((part) => part.show(snapshot)));
+      drawAt = began + Math.min((performance.now() - began) / DRAWING_SHARE, LONGEST_WAIT_MS);
     }
     return !hasEnded(job);
   });

@@ -130,7 +130,8 @@ def test_the_village_paused_and_resumed_has_the_command_lines_tables(page, empty
     vm_pu = empty.get(f"jobs/{job}/live")["vm_pu"]
     press(page, "Resume")
     press(page, "Full speed")
-    report_of(page)
+    page.get_by_role("link", name="Results").click()
+    page.get_by_role("link", name="runs/village").wait_for()
 
     changes = ("--set", "duration=12h", "--set", "homes.0.car.share=0.55")
     assert cli("run", ROOT / "scenarios/village.yaml", *changes, "--out", "cli").exit_code == 0

@@ -87,12 +87,18 @@ def to_json(net: Network) -> str:
     return str(pp.to_json(net))
 
 
+@lru_cache(maxsize=1)
+def _empty_network() -> Network:
+    """A copy of it takes a tenth of the time of a new one."""
+    return pp.create_empty_network()
+
+
 def from_elements(elements: Elements) -> Network:
     """Elements by pandapower's table name, with the arguments of its `create_` functions.
 
     Buses are referred to by name. A line or trafo has a `std_type` or its electrical parameters.
     """
-    net = pp.create_empty_network()
+    net = copy.deepcopy(_empty_network())
     buses = {bus["name"]: pp.create_bus(net, **bus) for bus in elements.get("bus", ())}
     errors = []
     for kind, listed in elements.items():

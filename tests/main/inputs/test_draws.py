@@ -161,7 +161,7 @@ def test_warnings_count_the_batteries_without_pv_and_name_a_share_that_rounds_to
         ("battery.power_kw", {"betwen": [1, 2]}, 'Did you mean "between"?'),
         ("battery.power_kw", [2, 6], "Write a range like {between: [low, high]}"),
         ("battery.share", 30, "share is 30. Use a number of at most 1"),
-        ("load.share", 0.5, "load.share is only for a home's pv and battery"),
+        ("load.share", 0.5, "load.share is only for a home's pv, battery, car and heat_pump"),
         ("load.peak_kw", 3, "constant_kw is a range, but peak_kw sets the size"),
     ],
 )

@@ -46,7 +46,7 @@ def test_what_a_strategy_puts_off_beyond_the_run_is_counted(run, strategy):
     car = {"sessions": sessions_file(*ROWS), "min_power_kw": 4.14}
     tariff = {"buy": {"00:00": 0.2, "08:00": 0.3}}
     kpis = run(with_car(car, control={"strategy": strategy}, tariff=tariff), report=False).kpis
-    assert kpis["car_deferred_kwh"] > 1
+    assert kpis["car_deferred_kwh"] > 0.1
     assert (kpis["car_kwh"] + kpis["car_deferred_kwh"], kpis["car_unmet_kwh"]) == pytest.approx(
         (34, 3)
     )

@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 SCENARIO ?= scenarios/neighborhood.yaml
+# Many tests wait for containers and processes, so three workers also pay on two cores.
+WORKERS ?= 3
 BIN := $(VENV)/bin
 KERNELS := $(shell grep -rlE --include="*.py" "numba|sims.compiling" simulators)
 
@@ -27,7 +29,7 @@ $(VENV)/compiled: $(VENV)/installed $(KERNELS)
 	@touch $@
 
 test: install
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+	$(BIN)/pytest --numprocesses $(WORKERS) --dist worksteal $(ARGS)
 
 check: install
 	$(BIN)/ruff check .

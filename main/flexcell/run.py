@@ -115,7 +115,7 @@ def _kernels(study: Scenario) -> list[tuple[str, ...]]:
         needed += [precompile.PLANS, precompile.BILLS]
     elif control.strategy == "market":
         needed.append(precompile.BIDS)
-    has_loads = any(home.car or home.heat_pump for home in study.homes)
+    has_loads = any(home.has_flexible_load for home in study.homes)
     shifts = control.plans and control.strategy != "market" and has_loads
     if shifts and not any(precompile.SHIFTING[0] in own for own in needed):
         needed.append(precompile.SHIFTING)

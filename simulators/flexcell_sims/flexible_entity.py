@@ -19,8 +19,8 @@ class FlexibleLoad(Entity):
     """It takes the step in hours, and the parameters."""
     absent: ClassVar[dict[str, float]] = {}
     """The outputs that are not 0 in a home without the device."""
-    tallies: ClassVar[tuple[str, ...]] = ("uncontrolled_kw",)
-    """The outputs that a run needs for its KPIs, besides the device's columns."""
+    tallies: ClassVar[tuple[str, ...]] = ()
+    """The outputs that its own KPIs need, besides the device's columns."""
     attrs: ClassVar[tuple[str, ...]] = ("setpoint_kw", "limit_kw", "uncontrolled_kw", "flexibility")
     held = ("setpoint_kw", "limit_kw")
 

@@ -18,7 +18,10 @@ from flexcell.results.settings import Settings
 from flexcell.scenario.control import PLANNING
 from flexcell_sims import devices
 
-_FLEXIBLE = {devices.CAR.power: cars, devices.HEAT_PUMP.power: heat_pumps}
+_RESERVOIRS = {
+    devices.CAR.power: cars.reservoirs,
+    devices.HEAT_PUMP.power: heat_pumps.reservoirs,
+}
 
 GOALS = {
     "peak_import_kw": "peak_import_without_battery_kw",
@@ -114,7 +117,7 @@ def find_bound(result: Result, grid_charging: bool, *, patient: bool = True) -> 
     step_h = settings.step_s / 3600
     work = MOST_EXACT_WORK if patient else QUICK_EXACT_WORK
     most = int((work / len(total)) ** (1 / _WORK_EXPONENT))
-    loads = [own.reservoirs(result) for name, own in _FLEXIBLE.items() if name in total]
+    loads = [read(result) for name, read in _RESERVOIRS.items() if name in total]
     pools_loads = sum(len(own.homes) for own in loads) > most
     brackets = [b for own in loads for b in (pooled(own) if pools_loads else [Bracket(own, own)])]
     most -= sum(len(bracket.best.homes) for bracket in brackets)

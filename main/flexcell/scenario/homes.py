@@ -173,6 +173,10 @@ class Home(Section):
     def uses_seed(self) -> bool:
         return self.phase == "random"
 
+    @property
+    def has_flexible_load(self) -> bool:
+        return bool(self.car or self.heat_pump)
+
     def sources(self) -> dict[Slot, Source]:
         """Those of its load, and then those of its PV."""
         if self.meter:

@@ -74,7 +74,7 @@ class PowerMeasures(Section):
         ),
         "dimming": (
             lambda own, run: (
-                any(home.car or home.heat_pump or home.battery for home in run.scenario.homes)
+                any(home.has_flexible_load or home.battery for home in run.scenario.homes)
                 or run.scenario.cells
             ),
             "no home has a car, a heat pump or a battery",

@@ -226,7 +226,7 @@ class Scenario(Section):
     @field_validator("control")
     @classmethod
     def _defaults_fit_homes(cls, control: Control, info: ValidationInfo) -> Control:
-        has_loads = any(home.car or home.heat_pump for home in info.data.get("homes", ()))
+        has_loads = any(home.has_flexible_load for home in info.data.get("homes", ()))
         return (control.for_flexible_loads() if has_loads else control).for_a_market()
 
     @field_validator("control")

@@ -106,8 +106,7 @@ def _wire_flexible(
     blueprint.signals |= {
         name: Signal(part, name, inputs.homes.names, name) for name in device.columns
     }
-    tallies = [name for name in entity.tallies if name != "uncontrolled_kw"]
-    blueprint.signals |= {f"{key}.{name}": Signal(part, name, [], name) for name in tallies}
+    blueprint.signals |= {f"{key}.{name}": Signal(part, name, [], name) for name in entity.tallies}
     blueprint.signals[device.uncontrolled] = Signal(part, "uncontrolled_kw", [], None)
     return part
 

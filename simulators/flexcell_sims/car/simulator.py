@@ -13,7 +13,7 @@ class Chargers(FlexibleLoad):
         *("session_counts", "plug_in_s", "plug_out_s", "energy_kwh"),
     )
     attrs = (*FlexibleLoad.attrs, "car_kw", "unmet_kwh", "deferred_kwh")
-    tallies = (*FlexibleLoad.tallies, "unmet_kwh", "deferred_kwh")
+    tallies = ("unmet_kwh", "deferred_kwh")
 
 
 class Simulator(FleetSimulator):

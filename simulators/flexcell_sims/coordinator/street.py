@@ -5,12 +5,12 @@ docs/models.md gives the method.
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.coordinator.per_device import Planner
+from flexcell_sims.solvers.flatten import MOST_ROUNDS
 from flexcell_sims.solvers.shifting import LoadPlans, Metered
 from flexcell_sims.solvers.stores import Offered
 
@@ -57,9 +57,15 @@ class StreetPlanner:
         if batteries:
             counted_kw[lead:] += total_kw
             # The loads have done most of the flattening, and will mend the rest at the next step.
-            way: dict[str, Any] = {"is_certain": True} if self._foreseen_steps else {"rounds": 1}
+            is_certain = bool(self._foreseen_steps)
+            rounds = MOST_ROUNDS if is_certain else 1
             powers_kw["battery"], self._batteries_kw = self._batteries.plan(
-                tick, counted_kw, batteries.stores, batteries.now_kw, **way
+                tick,
+                counted_kw,
+                batteries.stores,
+                batteries.now_kw,
+                rounds=rounds,
+                is_certain=is_certain,
             )
             total_kw += self._batteries_kw
         net_kw = demand_kw[lead:] + total_kw

@@ -20,6 +20,8 @@ import flexcell
 from flexcell.compare import compare
 from flexcell.results import export
 from tests.builders import SCENARIOS, feeder, heated, home, street
+from tests.communities import OTHER_TARIFF, neighbours
+from tests.controllers import electrified
 from tests.sites import everything
 
 FOLDER = Path(__file__).parent
@@ -62,6 +64,23 @@ def write_runs(runs):
     study = street(tariff=TARIFF, **SHORT) | {"homes": [home()]}
     options = {"overwrite": False, "starting": print, "launch": "inprocess"}
     compare(study, ["none", "price"], runs / "comparison", {}, **options)
+    write_later_runs(runs)
+
+
+def write_later_runs(runs):
+    """With what a87fd0d has added."""
+    measures = {"feed_in_cap": {"share": 0.3}, "envelopes": True, "volt_var": True}
+    grid = feeder() | {"three_phase": True, "measures": measures | {"tap_changer": True}}
+    loads = electrified("coordinated", tariff=TARIFF, **SHORT)
+    flexcell.run(loads, runs / "loads")
+    flexcell.run(loads | {"grid": grid}, runs / "measures")
+    community = neighbours(control={"strategy": "market"}, duration="1d", **SHORT)
+    community["homes"][0]["tariff"] = OTHER_TARIFF
+    flexcell.run(community, runs / "community")
+    study = electrified(tariff=TARIFF, grid=feeder(), **SHORT)
+    flexcell.capacity(study, device="pv", draws=2, out=runs / "capacity")
+    flexcell.size(study, battery_kwh=[0, 5], cost_per_kwh=300, out=runs / "sizes")
+    flexcell.sweep(street(**SHORT), {"seed": [1, 2]}, out=runs / "sweep", workers=1)
 
 
 def influx_lines(result):

@@ -15,13 +15,15 @@ OF_HOMES_ALONE = ("load_kwh", "pv_kwh", "self_consumption_pct", "self_sufficienc
 
 def assert_released_kpis(example, result):
     for release in RELEASES:
-        assert_same_run(
-            result, json.loads((release / "examples.json").read_text()).get(example, {})
-        )
+        released = json.loads((release / "examples.json").read_text()).get(example, {})
+        assert_same_run(result, released, release)
 
 
-def assert_same_run(result, released):
+def assert_same_run(result, released, source):
     """ba33fa4's strategy price trusted one forecast. Its plans may change, but not cost more."""
+    if "ba33fa4" not in source.parts:
+        assert_keeps(result.kpis, released, but=())
+        return
     if released and Settings(result.path).control["strategy"] == "price":
         assert result.kpis["cost"] <= released["cost"] + 1e-6
         assert released.keys() <= result.kpis.keys()
@@ -31,11 +33,11 @@ def assert_same_run(result, released):
     assert_keeps(result.kpis, released)
 
 
-def assert_keeps(figures, released):
+def assert_keeps(figures, released, but=OF_HOMES_ALONE):
     """A figure may be added, but none may change or go."""
     found = flattened(figures)
     for name, value in flattened(released).items():
-        if name in OF_HOMES_ALONE and "other_generation_kwh" in found:
+        if name in but and "other_generation_kwh" in found:
             continue
         is_number = isinstance(value, float)
         assert found[name] == (pytest.approx(value, 1e-6, 1e-6) if is_number else value), name

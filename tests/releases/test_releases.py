@@ -65,13 +65,19 @@ def test_a_stored_run_or_comparison_gets_a_report_and_no_looser_bound(folder, cl
         )
 
 
+@stored("*/capacity.parquet", "*/sizes.parquet")
+def test_a_stored_study_gets_its_report(folder, cli):
+    shutil.copytree(folder, "copy")
+    assert cli("report", "copy").exit_code == 0
+    assert "<h2>" in Path("copy/report.html").read_text("utf-8")
+
+
 @stored("**/bound.json")
 def test_a_stored_scenario_runs_to_its_stored_figures(folder, run):
-    """With the coordinator that was then the only one."""
-    result = run(
-        folder / "scenario.yaml", overrides={"control.coordinator": "pooled"}, report=False
-    )
-    assert_same_run(result, flexcell.load(folder).kpis)
+    """ba33fa4 had only the pooled coordinator."""
+    overrides = {"control.coordinator": "pooled"} if "ba33fa4" in folder.parts else {}
+    result = run(folder / "scenario.yaml", overrides=overrides, report=False)
+    assert_same_run(result, flexcell.load(folder).kpis, folder)
 
 
 def points(lines):

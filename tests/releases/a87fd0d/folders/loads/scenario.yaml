@@ -1,0 +1,92 @@
+name: scenario
+timezone: UTC
+start: '2025-01-15 00:00:00+00:00'
+step: 3h
+duration: 1d
+seed: 0
+weather:
+  reference: potsdam
+homes:
+- name: home
+  count: 3
+  load:
+    annual_kwh:
+      between:
+      - 3000.0
+      - 9000.0
+    scale: 1.0
+    noise_kw: 0.1
+    shift: 0d
+    profile: h0
+  pv:
+    peak_kw: 6.0
+    scale: 1.0
+    noise_kw: 0.0
+    shift: 0d
+    profile: bell
+  battery:
+    capacity_kwh:
+      between:
+      - 4.0
+      - 12.0
+    power_kw: 3.0
+    efficiency: 0.9
+    initial_kwh: 0.0
+    target_kwh: 0.0
+    self_discharge_pct_per_day: 0.0
+  car:
+    share: 0.7
+    power_kw: 11.0
+    annual_kwh: 6000.0
+    min_power_kw: 0.0
+  heat_pump:
+    share: 0.7
+    heat_loss_kw_per_k: 0.2
+    kind: air
+    emitters: radiators
+    comfort_c:
+    - 20.0
+    - 22.0
+    hot_water_kwh_per_day: 6.0
+  power_factor: 1.0
+- name: plain
+  load:
+    peak_kw: 11.3
+    scale: 1.0
+    noise_kw: 0.0
+    shift: 0d
+    profile: h0
+    day: winter-weekday
+  pv:
+    peak_kw: 15.0
+    scale: 1.0
+    noise_kw: 0.0
+    shift: 0d
+    profile: bell
+  power_factor: 1.0
+hubs: []
+control:
+  strategy: coordinated
+  horizon: 1d
+  forecast: adaptive
+  solver: exact
+  solver_time_limit_s: 30.0
+  delay_steps: 0
+  grid_charging: false
+tariff:
+  buy:
+    00:00: 0.2
+    06:00: 0.35
+  sell: 0.08
+  demand_charge_per_kw: 2.0
+  peak_so_far_kw: 0.0
+  wear_per_kwh: 0.0
+  currency: EUR
+simulators: []
+connections: []
+instances:
+  timeseries: 1
+  predictor: 1
+  optimizer: 1
+  hems: 1
+  ess: 1

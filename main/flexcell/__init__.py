@@ -10,6 +10,7 @@ from flexcell.hosting import capacity
 from flexcell.inspection import inspect
 from flexcell.results import Result, load
 from flexcell.run import run
+from flexcell.simulation import Simulation
 from flexcell.sizing import size
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ __all__ = [
     "InputError",
     "Result",
     "RunError",
+    "Simulation",
     "capacity",
     "compare",
     "inspect",

@@ -8,6 +8,7 @@ import numpy as np
 
 from flexcell_sims.arrays import Floats, per_member
 from flexcell_sims.shared import Shared
+from flexcell_sims.state import restored, saved
 from flexcell_sims.wire import gather, publish, unpack
 
 _FLOAT = np.dtype(np.float64)
@@ -91,6 +92,8 @@ class Entity:
     attrs: ClassVar[tuple[str, ...]] = ()
     held: ClassVar[tuple[str, ...]] = ()
     """The inputs at which a sender's latest value holds until it sends another."""
+    changing: ClassVar[tuple[str, ...]] = ()
+    """The attributes that change from step to step. See state.py."""
     description: ClassVar[dict[str, Any]] = {}
     """Further entries for the model's mosaik meta data."""
 
@@ -111,6 +114,15 @@ class Entity:
     def step(self, tick: int, inputs: Inputs) -> Mapping[str, Any]:
         """The outputs of step number `tick`. An array is never changed once it is returned."""
         raise NotImplementedError
+
+    def state(self, lasting: Iterable[str], with_code: bool = False) -> Any:
+        """Between two steps: its `changing` attributes, and those outputs that are still read."""
+        outputs = {name: self.outputs[name] for name in lasting if name in self.outputs}
+        return saved((self, outputs), with_code=with_code)
+
+    def restore(self, state: Any) -> None:
+        """Call it after `setup`."""
+        _, self.outputs = restored((self, None), state)
 
     def finish(self) -> None:
         """The simulation is over, or was cut short."""

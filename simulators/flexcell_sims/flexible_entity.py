@@ -23,6 +23,7 @@ class FlexibleLoad(Entity):
     """The outputs that its own KPIs need, besides the device's columns."""
     attrs: ClassVar[tuple[str, ...]] = ("setpoint_kw", "limit_kw", "uncontrolled_kw", "flexibility")
     held = ("setpoint_kw", "limit_kw")
+    changing = ("_model",)
 
     def setup(self, **params: Any) -> None:
         self._model = type(self).model(self.step_h, **params)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from copy import deepcopy
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from gymnasium.spaces import Box
@@ -41,15 +42,19 @@ class Environment:
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Those of a run folder, by their names, for the episode so far."""
-        return self._started().results()[0]
+        return self._started().simulation.tables()
 
     def kpis(self) -> dict[str, Any]:
         """Those of a run, for the episode so far."""
-        return self._started().results()[1]
+        return self._started().simulation.kpis
+
+    def copy(self) -> Self:
+        """The same environment at the same step, independent from here on."""
+        return deepcopy(self)
 
     def close(self) -> None:
         if self._episode:
-            self._episode.close()
+            self._episode.simulation.close()
         self._episode = None
 
     def _started(self) -> Episode:

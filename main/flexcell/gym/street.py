@@ -1,11 +1,11 @@
-"""What both environments share: a scenario that is read once, and its episodes on the stepper."""
+"""What both environments share: a scenario that is read once, and its episodes."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
 from datetime import timedelta
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -14,27 +14,29 @@ from flexcell.gym.periods import Period, episodes, held_back
 from flexcell.gym.rewards import for_one_episode
 from flexcell.inputs import read_inputs
 from flexcell.inputs.clock import DAY_S, span_text
-from flexcell.launch import Stepper
-from flexcell.results.ledger import Block
-from flexcell.results.ledgers import all_kpis, open_ledgers
+from flexcell.prepared import Prepared
+from flexcell.results.books import Tables
 from flexcell.scenario import ScenarioLike, load_scenario
-from flexcell.wiring import wire
-from flexcell.wiring.blueprint import Part
+from flexcell.simulation import Simulation
 from flexcell.wiring.controller import CONTROLLER
 from flexcell_sims import devices as sums
-from flexcell_sims.adapter import Entity
 from flexcell_sims.arrays import Floats
 from flexcell_sims.controller.answers import STEERED
 from flexcell_sims.controller.policy import Encoding
 from flexcell_sims.controller.simulator import Controller
-
-if TYPE_CHECKING:
-    import pandas as pd
+from flexcell_sims.parcel import packed, unpacked
 
 
-def agent(now: object) -> dict[str, Floats]:
-    """It stands for the strategy until an action takes its place."""
-    return {}
+class agent:  # noqa: N801 (Messages name it.)
+    """It stands for the strategy, and answers with the action that was taken last."""
+
+    changing = ()
+
+    def __init__(self, answer: Mapping[str, Floats] | None = None) -> None:
+        self._answer = answer or {}
+
+    def __call__(self, now: object) -> Mapping[str, Floats]:
+        return self._answer
 
 
 class Street:
@@ -68,22 +70,21 @@ class Street:
         scale_price: float = 0.5,
     ) -> None:
         keys = {**(overrides or {}), "control.strategy": agent}
-        self.scenario, document = load_scenario(scenario, keys)
-        if self.scenario.simulators:
+        study, document = load_scenario(scenario, keys)
+        if study.simulators:
             problem = "need mosaik, which an environment runs without. Remove them."
             raise document.refusal([KeyProblemError(("simulators",), problem)])
-        self.inputs = inputs = read_inputs(self.scenario, document)
-        self.blueprint = wire(self.scenario, document, inputs)
+        inputs = read_inputs(study, document)
+        self.prepared = Prepared.of(study, document, inputs)
         self.starts, self.steps = episodes(inputs.clock, episode, period, test_share)
         self.reward, self._test_share = reward, test_share
-        self.kept: dict[Part, Entity] = {}
         for name, scale in (("scale_kw", scale_kw), ("scale_price", scale_price)):
             if not (isinstance(scale, int | float) and 0 < scale < math.inf):
                 raise InputError(f"{name}: is {scale!r}. Use a number above 0.")
-        if not self.scenario.homes:
+        if not study.homes:
             raise document.refusal([KeyProblemError((), "has no homes for an agent. Add some.")])
         first = Episode(self, int(self.starts[0]))
-        first.close()
+        first.simulation.close()
         self.first = first.now
         there = [
             device for device in STEERED.values() if getattr(self.first, f"has_{device}").any()
@@ -104,6 +105,14 @@ class Street:
         )
         self.steered = self.encoding.steered(self.first)
 
+    scenario = property(lambda self: self.prepared.scenario)
+    inputs = property(lambda self: self.prepared.inputs)
+    blueprint = property(lambda self: self.prepared.blueprint)
+
+    def __deepcopy__(self, memo: object) -> Self:
+        """It never changes, so the copies of an environment share it."""
+        return self
+
     @property
     def test_duration(self) -> str:
         clock = self.inputs.clock
@@ -123,41 +132,36 @@ class Episode:
     """Batteries start with their initial charge. Cars and heat pumps have run for a day, alone."""
 
     def __init__(self, street: Street, first: int) -> None:
-        blueprint, self._street, self._first = street.blueprint, street, first
+        own, blueprint = street.prepared, street.blueprint
         self._reward = for_one_episode(street.reward, street.inputs)
+        books = Tables(own.scenario, own.inputs, blueprint, first + np.arange(street.steps))
+        books.block_steps = street.steps + 1  # Most episodes are never asked for their tables.
         controller = next(part for part in blueprint.parts if part.simulator == CONTROLLER)
         loads = [part for part in blueprint.parts if part.simulator in street.inputs.flexible]
-        self._stepper = Stepper(blueprint, kept=street.kept, pause_at=controller)
-        self._stepper.skip_to(first, loads, math.ceil(DAY_S / blueprint.step_s))
-        self._recorded: list[dict[str, Any]] = []
+        self.simulation = Simulation(own, books=books, pause_at=controller)
+        self.simulation.stepper.skip_to(first, loads, math.ceil(DAY_S / blueprint.step_s))
         self._look()
 
     @property
     def is_over(self) -> bool:
-        return len(self._recorded) == self._street.steps
+        return self.simulation.is_done
 
     def step(self, answer: Mapping[str, Floats]) -> float | Floats:
         """Carry out a strategy's answer, and return the reward."""
-        now = self.now
-        self._controller.decide = lambda now: answer
-        self._recorded.append(values := self._stepper.step())
+        now, self._controller.decide = self.now, agent(answer)
+        values = self.simulation.step()
         self._look()
         return self._reward(now, {**values, "net_kw": sums.net_kw(values)})
 
-    def results(self) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
-        """The tables and the KPIs of the steps so far, as a run would have them."""
-        street, clock = self._street, self._street.inputs.clock
-        ledgers = open_ledgers(street.scenario, street.inputs, street.blueprint)
-        times_s = clock.start_s + clock.step_s * (self._first + np.arange(len(self._recorded)))
-        tables: dict[str, Any] = {}
-        for ledger in ledgers:
-            tables |= ledger.fixed_tables() | ledger.tables(times_s, Block(self._recorded))
-        return {name: table.to_pandas() for name, table in tables.items()}, all_kpis(ledgers)
-
-    def close(self) -> None:
-        self._stepper.close()
-
     def _look(self) -> None:
-        entity, inputs = self._stepper.pause()
+        stepper = self.simulation.stepper
+        entity, inputs = stepper.pause()
         self._controller = cast("Controller", entity)
-        self.now = self._controller.now(self._stepper.tick, inputs)
+        self.now = self._controller.now(stepper.tick, inputs)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"simulation": self.simulation, "_reward": packed(self._reward)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.simulation, self._reward = state["simulation"], unpacked(state["_reward"])
+        self._look()

@@ -1,21 +1,19 @@
 """Step flexcell's own simulators together in this process, one step at a time."""
 
 from collections.abc import Callable, Collection, Mapping
-from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any
 
 from flexcell.errors import RunError, simulator_failure
 from flexcell.launch.conversions import home_rows
 from flexcell.launch.order import in_order, upstream
-from flexcell.wiring.blueprint import RECORDER, Blueprint, Link, Part
+from flexcell.wiring.blueprint import RECORDER, Blueprint, Link, Part, State
 from flexcell_sims import simulator_class, wire
 from flexcell_sims.adapter import Entity, Inputs
 
 _Route = tuple[str, dict[str, Any], str, Callable[[Any], Any] | None]
 """An output, the dictionary and the key under which it is put, and what converts it first."""
 _Place = tuple[dict[str, Any], str]
-_SLOW_TO_SET_UP = ("grid", "operator")
 
 
 @dataclass
@@ -38,8 +36,8 @@ class Stepper:
     An entity steps after those that it reads, and once more after a reply. It gets the values
     that mosaik would give it, so the results are the same.
 
-    Steppers of one blueprint may share `kept`, from which they copy the entities that are slow to
-    set up. With `pause_at`, a step can halt before that part.
+    With `pause_at`, a step can halt before that part. `kept` has no effect: the grid, which is
+    slow to set up, has a cache of its own.
     """
 
     def __init__(
@@ -52,8 +50,10 @@ class Stepper:
     ) -> None:
         names = blueprint.simulators if names is None else names
         if guests := [name for name in names if blueprint.simulators[name].guest]:
-            raise RunError(f'The simulator "{guests[0]}" needs mosaik. Use flexcell.run.')
-        self.tick = 0
+            raise RunError(
+                f'The simulator "{guests[0]}" needs mosaik, which cannot pause. Use run().'
+            )
+        self.tick = blueprint.start.tick
         """The number of the next step."""
         self._blueprint = blueprint
         self._members: dict[Part, _Member] = {}
@@ -66,9 +66,9 @@ class Stepper:
         self._delayed: list[tuple[dict[str, Any], dict[str, Any]]] = []
         """What waits for the next step, and where it then goes."""
         try:
-            for part in blueprint.parts:
+            for part, full_id in blueprint.full_ids().items():
                 if part.simulator in names and part.simulator != RECORDER:
-                    self._members[part] = self._create(part, kept)
+                    self._members[part] = self._create(part, full_id)
         except BaseException:
             self.close()
             raise
@@ -133,6 +133,14 @@ class Stepper:
             self._take(turns)
             self._move_on()
 
+    def state(self, *, with_code: bool = False) -> State:
+        """That before the next step, without what was given. Use it before stepping on."""
+        entities = {
+            member.entity.full_id: member.entity.state(self._blueprint.lasting(part), with_code)
+            for part, member in self._members.items()
+        }
+        return State(self.tick, entities)
+
     def warnings(self) -> list[str]:
         return [text for member in self._members.values() for text in member.entity.warnings()]
 
@@ -172,21 +180,15 @@ class Stepper:
             inbox.update(waiting)
         self.tick += 1
 
-    def _create(self, part: Part, kept: dict[Part, Entity] | None) -> _Member:
+    def _create(self, part: Part, full_id: str) -> _Member:
         simulator = self._blueprint.simulators[part.simulator]
-        if kept is not None and simulator.kind in _SLOW_TO_SET_UP:
-            if part not in kept:
-                kept[part] = self._create(part, None).entity
-            # pandapower's tables, which take longest to copy, are only read from now on.
-            nets = {id(own): own for own in vars(kept[part]).values() if hasattr(own, "trafo")}
-            return _Member(part.simulator, deepcopy(kept[part], nets))
-        number = sum(other.simulator == part.simulator for other in self._members)
         params = dict(part.params)
         try:
             kind = simulator_class(simulator.kind).model_named(part.model)
-            full_id = f"{part.simulator}.{part.model}-{number}"
             entity = kind(full_id, params.pop("size", 1), float(simulator.params["step_size"]))
             entity.setup(**params)
+            if state := self._blueprint.start.entities.get(full_id):
+                entity.restore(state)
         except (Exception, SystemExit) as error:
             raise simulator_failure(part.simulator, error) from error
         return _Member(part.simulator, entity)

@@ -15,6 +15,8 @@ from flexcell_sims.solvers.prices import charge_worth
 
 
 class BillsLedger(Ledger):
+    changing = ("_with", "_without", "_soc_kwh", "_steps")
+
     def __init__(self, rates: Rates, inputs: Inputs, columns: list[str]) -> None:
         """`columns` are those of the homes' devices."""
         homes, clock = inputs.homes, inputs.clock
@@ -103,6 +105,8 @@ class BillsLedger(Ledger):
 
 
 class _Account:
+    changing = ("_sums", "_changes", "_month", "_peak_kw", "_past_peaks_kw")
+
     def __init__(self, rates: Rates, tariff_of: Ints, members: Members | None) -> None:
         self._rates, self._members, size = rates, members, len(tariff_of)
         self._columns = tariff_of if rates.of_entries else slice(None)

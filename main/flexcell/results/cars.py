@@ -19,6 +19,8 @@ _RATINGS = ("power_kw", "discharge_kw", "depth_kwh", "round_trip_efficiency")
 
 
 class CarsLedger(Ledger):
+    changing = ("_drawn_kwh", "_deferred_kwh", "_unmet_kwh")
+
     def __init__(self, inputs: Inputs) -> None:
         self._cars, self._clock, self._names = (
             inputs.flexible["car"],

@@ -22,6 +22,8 @@ _TREE = pa.schema(
 
 
 class CellsLedger(Ledger):
+    changing = ("_sums",)
+
     def __init__(self, tree: CellTree) -> None:
         self._tree = tree
         self.rows_per_step = 2 * len(tree.nodes)

@@ -15,6 +15,7 @@ from flexcell_sims.community.model import READINGS
 
 class CommunityLedger(Ledger):
     rows_per_step = 1
+    changing = ("_sums",)
 
     def __init__(self, names: list[str], step_h: float, has_market: bool) -> None:
         self._names, self._step_h, self._has_market = names, step_h, has_market

@@ -19,6 +19,8 @@ _LOW_VOLTAGE_KV = 1.0
 
 
 class WeeklyTest:
+    changing = ("_steps", "_open", "_week", "_means", "_outside", "_worst_pct", "_ever_beyond")
+
     def __init__(self, vn_kv: Floats, step_s: int) -> None:
         self._is_tested = vn_kv <= _LOW_VOLTAGE_KV
         self._step_s, self._steps = step_s, 0

@@ -15,6 +15,8 @@ from flexcell_sims.game.model import READINGS
 
 
 class GameLedger(Ledger):
+    changing = ("_payoff",)
+
     def __init__(self, players: list[str], columns: int) -> None:
         self.rows_per_step = len(players)
         row, column = np.divmod(np.arange(len(players)), columns)

@@ -23,6 +23,8 @@ _EXTREMES = {
 
 
 class _Taps:
+    changing = ("_last", "changes")
+
     def __init__(self, trafos: list[int]) -> None:
         self._trafos = pa.array(trafos, pa.int64())
         self._last = np.zeros((0, len(trafos)))
@@ -37,6 +39,8 @@ class _Taps:
 
 
 class GridLedger(Ledger):
+    changing = ("_extremes", "_taps", "_loss_kwh", "_steps_violated", "_violations", "_weekly_test")
+
     def __init__(self, network: PlacedNetwork, homes: Homes, clock: Clock) -> None:
         layout = network.layout
         self._placement = pa.table(

@@ -32,6 +32,8 @@ _NOTABLE_KH, _NOTABLE_KWH, _NOTABLE_BACKUP_SHARE = 0.01, 0.01, 0.2
 
 
 class HeatPumpsLedger(Ledger):
+    changing = ("_steps", "_sums")
+
     def __init__(self, inputs: Inputs) -> None:
         loads = inputs.flexible["heat_pump"]
         self._homes, self._params, self._clock = loads.homes, loads.params, inputs.clock

@@ -1,6 +1,5 @@
 """The tables `homes`, `total` and `ratings`, and the KPIs of power and energy."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,8 +15,12 @@ from flexcell_sims.arrays import Ints
 _NOTHING = 1e-9
 """A power or an energy this small is only rounding."""
 
+_FLOWS = ("import", "export", "import_without", "export_without", "load", "pv", "other", "drained")
+
 
 class HomesLedger(Ledger):
+    changing = ("_steps", "_daily_kw", "_peak_kw", "_energy_kwh")
+
     def __init__(self, inputs: Inputs, columns: list[str], systems: Sequence[Ledger]) -> None:
         """`columns` are those of the homes' devices. `systems` tell what is behind their sites."""
         self._systems = systems if inputs.sites else ()
@@ -38,8 +41,8 @@ class HomesLedger(Ledger):
         """Each local day's peaks of import and export, with and without batteries."""
         self._capacity_kwh = float(homes.battery["capacity_kwh"].sum())
         self._drain = 2 - homes.battery["efficiency"]
-        self._peak_kw: defaultdict[str, float] = defaultdict(float)
-        self._energy_kwh: defaultdict[str, float] = defaultdict(float)
+        self._peak_kw = dict.fromkeys(_FLOWS, 0.0)
+        self._energy_kwh = dict.fromkeys(_FLOWS, 0.0)
 
     def fixed_tables(self) -> dict[str, pa.Table]:
         return {"ratings": pa.table({"home": self._names, **self._ratings})}

@@ -23,6 +23,8 @@ _MISSES = {
 
 
 class HubsLedger(Ledger):
+    changing = ("_sums", "_misses")
+
     def __init__(self, hubs: Hubs, clock: Clock) -> None:
         self._currency, self._clock = hubs.currency, clock
         plants = hubs.plants().items()
@@ -101,6 +103,8 @@ class HubsLedger(Ledger):
 
 class _Miss:
     """The first and the largest power above 0, each with its time."""
+
+    changing = ("steps", "first", "most")
 
     def __init__(self) -> None:
         self.steps = 0

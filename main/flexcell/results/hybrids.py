@@ -18,6 +18,8 @@ _FLAGS = ("requesting", "offering", "is_on")
 
 
 class StationsLedger(Ledger):
+    changing = ("_sums", "_depth_pct", "_hydrogen_kwh", "_first_unserved_s")
+
     def __init__(self, stations: Stations, clock: Clock) -> None:
         self._names, self._clock = list(stations.keys), clock
         edges = [

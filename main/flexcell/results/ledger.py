@@ -47,6 +47,8 @@ class Block:
 
 
 class Ledger(ABC):
+    changing: tuple[str, ...] = ()
+    """The attributes that change with each block. See flexcell_sims/state.py."""
     rows_per_step = 0
     curves: tuple[str, ...] = ()
     """The recorded values that are curves over time. A step keeps only their first value. The rest

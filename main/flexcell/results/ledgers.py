@@ -49,6 +49,12 @@ def open_ledgers(scenario: Scenario, inputs: Inputs, blueprint: Blueprint) -> li
     return ledgers
 
 
+def without_grid(scenario: Scenario, inputs: Inputs, blueprint: Blueprint) -> list[Ledger]:
+    """For a study that needs the homes' KPIs only."""
+    ledgers = open_ledgers(scenario, inputs, blueprint)
+    return [own for own in ledgers if not own.curves and not isinstance(own, GridLedger)]
+
+
 def all_kpis(ledgers: Sequence[Ledger]) -> dict[str, Any]:
     kpis = {name: value for ledger in ledgers for name, value in ledger.kpis().items()}
     for cost in (cost for ledger in ledgers if (cost := ledger.cost()) is not None):

@@ -18,6 +18,8 @@ _NOTHING_KWH = 1e-9
 
 
 class MeasuresLedger(Ledger):
+    changing = ("_curtailed_kwh", "_dimmed_steps")
+
     def __init__(self, inputs: Inputs, signals: Container[str]) -> None:
         self._names, self._recorded = inputs.homes.names, inputs.recorded
         self._step_h = inputs.clock.step_s / 3600

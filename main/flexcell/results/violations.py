@@ -39,6 +39,8 @@ _NEVER = np.iinfo(np.int64).max
 class _Watch:
     """One limit, at each of some elements."""
 
+    changing = ("worst", "steps", "first_s", "steps_of_any")
+
     def __init__(self, key: str, elements: Sequence[Element], limits: Limits) -> None:
         self.key, self.elements, self.limit = key, elements, getattr(limits, key)
         self._bound = getattr(Bounds.of(**dict(limits)), key)
@@ -67,6 +69,8 @@ class _Watch:
 
 class Violations:
     """It sees every step of every element, whatever the run records."""
+
+    changing = ("_watches", "failures", "_first_failure_s")
 
     def __init__(self, layout: Layout, limits: Limits, clock: Clock) -> None:
         self._clock, self._step_h = clock, clock.step_s / 3600

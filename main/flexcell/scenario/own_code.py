@@ -15,7 +15,7 @@ from pydantic import SerializationInfo, ValidationInfo
 from flexcell.errors import InputError
 from flexcell.scenario.confinement import check_code
 from flexcell.scenario.values import path_text
-from flexcell_sims.controller import parcel
+from flexcell_sims import parcel
 
 OBJECT = "<object>"
 """What a stored scenario has in place of the module, if the object itself was given."""

@@ -1,12 +1,14 @@
 """A co-simulation as plain data, which any launch mode can set up."""
 
-from dataclasses import dataclass, field
-from typing import Any, Literal
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, NamedTuple, Self
 
 from flexcell.errors import KeyPath
 from flexcell.inputs.clock import Clock
 from flexcell.inputs.shapes import Feed
 from flexcell.scenario.guests import Guest
+from flexcell_sims.state import restored
 
 RECORDER = "recorder"
 
@@ -87,6 +89,15 @@ class Fed:
     is_foreseen: bool = False
 
 
+class State(NamedTuple):
+    """A simulation between two steps."""
+
+    tick: int
+    """The number of the next step."""
+    entities: dict[str, Any]
+    """The state of each, by its full id."""
+
+
 @dataclass
 class Blueprint:
     step_s: int
@@ -103,6 +114,7 @@ class Blueprint:
     """By their simulators, the fleets whose `net_kw` is that of sites."""
     clock: Clock | None = None
     """For the times in messages."""
+    start: State = field(default_factory=lambda: State(0, {}))
 
     def add(self, name: str, model: str, homes: range | None = None, /, **params: Any) -> Part:
         """An entity of one of flexcell's own simulators. KIND-0 is a second one of that kind."""
@@ -133,6 +145,28 @@ class Blueprint:
             Link(signal.part, signal.attr, target, name, source_key=signal.key)
             for name, signal in signals.items()
         ]
+
+    def full_ids(self) -> dict[Part, str]:
+        """What each part is called in mosaik, if its simulator is one of flexcell's."""
+        counts, found = Counter[str](), {}
+        for part in self.parts:
+            found[part] = f"{part.simulator}.{part.model}-{counts[part.simulator]}"
+            counts[part.simulator] += 1
+        return found
+
+    def lasting(self, part: Part) -> list[str]:
+        """Its outputs that are read a step later."""
+        delayed = (link for link in self.links if link.timing == "next_step")
+        return [link.output for link in delayed if link.source is part]
+
+    def starting_from(self, state: State) -> Self:
+        """The same simulation from a later step, where delayed links start with the last output."""
+        ids, links = self.full_ids(), []
+        for link in self.links:
+            if link.timing == "next_step" and (own := state.entities.get(ids[link.source])):
+                link = replace(link, initial=restored(None, own[1].get(link.output, link.initial)))
+            links.append(link)
+        return replace(self, links=links, start=state)
 
     @property
     def looped(self) -> set[str]:

@@ -20,6 +20,8 @@ class Cars:
     that it draws to make up for this, it has given the share `round_trip_efficiency`.
     """
 
+    changing = ("_sessions", "_twins", "_spans")
+
     def __init__(
         self,
         step_h: float,

@@ -1,7 +1,7 @@
 """The whole system, one step at a time."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -24,6 +24,8 @@ _NOISE_KW = 1e-11
 
 class System:
     """The leaves are members of a fleet. With `skips`, no request goes where it has no effect."""
+
+    changing = ("_optimizers", "_own_strategies")
 
     def __init__(
         self,
@@ -59,6 +61,17 @@ class System:
         self._links = self._link(nodes)
         for optimizer in self._optimizers:
             optimizer.connect()
+
+    @property
+    def _own_strategies(self) -> dict[str, Any]:
+        """The user's, by their controllers."""
+        controllers = (part for part in self.parts.values() if isinstance(part, Controller))
+        return {c.name: c.strategy for c in controllers if c.strategy not in STRATEGIES.values()}
+
+    @_own_strategies.setter
+    def _own_strategies(self, strategies: Mapping[str, Any]) -> None:
+        for name, strategy in strategies.items():
+            cast("Controller", self.parts[name]).strategy = strategy
 
     def step(self, demand_kw: Floats, soc_kwh: Floats) -> tuple[Floats, Floats]:
         """The power of each member's store, and the flow on each of the tree's `edges`."""

@@ -16,6 +16,8 @@ from flexcell_sims.cells.strategies import STRATEGIES, greedy
 class Optimal(Hierarchical):
     """It sets all stores and links below it. The controllers between only pass flows on."""
 
+    changing = ("program",)
+
     def __init__(self, name: str, time_limit_s: float) -> None:
         super().__init__(name, greedy, skips=False)
         self._time_limit_s = time_limit_s

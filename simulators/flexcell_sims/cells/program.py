@@ -39,6 +39,8 @@ class Program:
     run, and in which direction.
     """
 
+    changing = ("unproven",)
+
     def __init__(self, parts: list[Part], links: list[tuple[int, int]], limit_s: float) -> None:
         """The first of the `parts` is the top. `links` has positions among them."""
         self.unproven = 0

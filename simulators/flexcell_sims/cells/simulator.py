@@ -17,6 +17,7 @@ from flexcell_sims.ess.model import RATINGS, Battery
 class CellSystem(Entity):
     params = (*RATINGS, "min_power_kw", "nodes", "code", "time_limit_s")
     attrs = (*devices.DEMANDS, "soc_kwh", "battery_setpoint_kw", "flow_kw", *READINGS)
+    changing = ("_system",)
 
     def setup(
         self, nodes: Sequence[Mapping[str, Any]], min_power_kw: ArrayLike = 0.0, **params: Any

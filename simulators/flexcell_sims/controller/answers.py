@@ -55,6 +55,8 @@ def _powers(key: str, value: Any, names: Sequence[str]) -> Floats:
 class Clipping:
     """It keeps the set points of one kind of device in range, and counts those that were not."""
 
+    changing = ("_steps", "_clipped")
+
     def __init__(self, key: str, is_there: Bools) -> None:
         self._key, self._devices = key, int(is_there.sum())
         self._tolerance_kw = np.where(is_there, _ROUNDING_KW, np.inf)

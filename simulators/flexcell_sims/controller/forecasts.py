@@ -1,7 +1,6 @@
 """Forecasts that cost nothing until one is read."""
 
 import weakref
-from collections import deque
 from collections.abc import Mapping
 from typing import Any
 
@@ -32,28 +31,50 @@ class Promise:
 class Forecasts:
     """Those of the predictor simulator for one quantity. The measurements wait until needed."""
 
+    changing = ("_is_started", "_model", "_waiting", "_latest")
+
     def __init__(self, size: int, step_h: float, steps: int, params: Mapping[str, Any]) -> None:
         """`params` has `method`, `day_slots`, `weekends`, `is_pv` and the `known` series' own."""
         self._size, self._step_h, self._steps, self._params = size, step_h, steps, params
         self._model: Adaptive | Forecaster | None = None
-        self._waiting: deque[tuple[int, Floats, weakref.ref[Promise]]] = deque()
+        self._waiting: dict[int, Floats] = {}
+        """The measurements by their steps."""
+        self._latest: tuple[int, Floats] | None = None
+        self._promises: dict[int, weakref.ref[Promise]] = {}
+
+    @property
+    def _is_started(self) -> bool:
+        return self._model is not None
+
+    @_is_started.setter
+    def _is_started(self, is_started: bool) -> None:
+        self._model = self._new_model() if is_started else None
 
     def promise(self, tick: int, measured: Floats) -> Promise:
+        """The copy of a paused step asks for that step again."""
         promise, waiting = Promise(self), self._waiting
-        waiting.append((tick, measured, weakref.ref(promise)))
+        if self._latest and self._latest[0] == tick:
+            promise.value = sealed(self._latest[1])
+            return promise
+        waiting[tick], self._promises[tick] = measured, weakref.ref(promise)
         if len(waiting) > max(KEPT_DAYS * 24 / self._step_h, 1):
-            if self._model or waiting[0][2]():
+            if self._model or self._promise_for(oldest := next(iter(waiting))):
                 self.work_out_next()
             else:
-                waiting.popleft()
+                del waiting[oldest]
+                self._promises.pop(oldest, None)
         return promise
 
     def work_out_next(self) -> None:
         self._model = self._model or self._new_model()
-        tick, measured, reference = self._waiting.popleft()
-        forecast = self._model.predict(tick, measured)
-        if promise := reference():
-            promise.value = sealed(forecast)
+        tick = next(iter(self._waiting))
+        self._latest = tick, self._model.predict(tick, self._waiting.pop(tick))
+        if promise := self._promise_for(tick):
+            promise.value = sealed(self._latest[1])
+        self._promises.pop(tick, None)
+
+    def _promise_for(self, tick: int) -> Promise | None:
+        return self._promises[tick]() if tick in self._promises else None
 
     def _new_model(self) -> Adaptive | Forecaster:
         size, steps, params = self._size, self._steps, self._params

@@ -28,6 +28,8 @@ class Desk:
     the positions of the homes with a `car` and with a `heat_pump`.
     """
 
+    changing = ("_forecasts", "_clippings")
+
     def __init__(
         self,
         battery: Battery,

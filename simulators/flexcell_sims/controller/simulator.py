@@ -12,10 +12,10 @@ from flexcell_sims.controller import StrategyError
 from flexcell_sims.controller.answers import STEERED, AnswerError
 from flexcell_sims.controller.model import Desk
 from flexcell_sims.controller.now import Now, sealed
-from flexcell_sims.controller.parcel import unpacked
 from flexcell_sims.devices import FLEXIBLE
 from flexcell_sims.ess.model import RATINGS, Battery
 from flexcell_sims.flexible import Flexibility
+from flexcell_sims.parcel import unpacked
 
 _MEASURED = ("load_kw", "pv_kw", "soc_kwh")
 _LOADINGS = ("line_loading_max_pct", "trafo_loading_max_pct")
@@ -35,6 +35,7 @@ class Controller(Entity):
         "forecasts", "prices", "flexible",
     )  # fmt: skip
     attrs = (*_MEASURED, "bus_vm_pu", *_LOADINGS, *_OFFERS.values(), *_SET_POINTS.values())
+    changing = ("decide", "_desk")
 
     def setup(
         self, strategy: Mapping[str, Any], buses: ArrayLike | None = None, **params: Any

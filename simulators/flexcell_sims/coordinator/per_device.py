@@ -17,6 +17,8 @@ MOST_UNGROUPED = 200
 class Planner:
     """`days` numbers each step's local day. A request takes effect `lead` steps later, 0 or 1."""
 
+    changing = ("_daily",)
+
     def __init__(self, days: Ints, step_h: float, lead: int) -> None:
         self._daily, self._step_h, self._lead = DailyPeaks(days, 1), step_h, lead
 

@@ -17,6 +17,7 @@ class Coordinator(Entity):
     params = ("delay_steps", "solver", "time_limit_s", "days", "efficiency")
     attrs = (*PARTS, "pool", "request_kw", "outlook")
     description: ClassVar = {"trigger": [*PARTS, "pool"], "non-persistent": ["request_kw"]}
+    changing = ("_daily", "_programs")
 
     def setup(
         self,
@@ -83,6 +84,7 @@ class DeviceCoordinator(Entity):
     params = ("days", "delay_steps", "foreseen_steps")
     attrs = ("plan_kw", "pool", "stores", "load_stores", "request_kw", "outlook")
     description: ClassVar = {"trigger": list(attrs[:4]), "non-persistent": ["request_kw"]}
+    changing = ("_planner",)
 
     def setup(
         self, days: ArrayLike, delay_steps: int = 0, foreseen_steps: int | None = None

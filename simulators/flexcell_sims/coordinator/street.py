@@ -29,6 +29,8 @@ _MEMORY_H = 7 * 24
 class StreetPlanner:
     """With `foreseen_steps`, the forecasts are true, and the run ends after so many steps."""
 
+    changing = ("_batteries", "_loads", "_batteries_kw", "_peak_kw")
+
     def __init__(self, days: Ints, step_h: float, lead: int, foreseen_steps: int | None) -> None:
         self._batteries = Planner(days, step_h, lead)
         self._step_h, self._lead, self._foreseen_steps = step_h, lead, foreseen_steps

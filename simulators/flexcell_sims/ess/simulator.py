@@ -14,6 +14,7 @@ class Storage(Entity):
     params = (*RATINGS, "initial_kwh", "self_discharge_pct_per_day")
     attrs = ("battery_setpoint_kw", "battery_kw", "soc_kwh")
     held = ("battery_setpoint_kw",)
+    changing = ("_soc_kwh",)
 
     def setup(
         self,

@@ -14,6 +14,7 @@ from flexcell_sims.game.model import READINGS, Lattice
 class Game(Entity):
     params = ("rows", "columns", "neighborhood", "radius", "edges", "beta", "given", "defectors")
     attrs = ("surplus_kw", *READINGS)
+    changing = ("_beta", "_payoff")
 
     def setup(
         self,

@@ -27,6 +27,8 @@ class Settled(NamedTuple):
 class Inverters:
     """Curves are points of voltage and share. `places` are the homes' in a solver's powers."""
 
+    changing = ("_idle_slopes",)
+
     def __init__(
         self,
         places: Ints,

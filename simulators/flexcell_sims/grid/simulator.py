@@ -57,6 +57,7 @@ class Grid(Entity):
     """An input `sites.NAME` is the net power of another fleet. Under that name, the parameter
     `sites` lists its members that are on the network, each as [MEMBER, BUS]."""
     flow: Flow
+    changing = ("_taps", "_inverters")
 
     def setup(
         self,

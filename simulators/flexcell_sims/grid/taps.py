@@ -26,6 +26,8 @@ def lacks_taps(trafos: Network) -> Bools:
 class TapChangers:
     """One for each two-winding transformer. A position holds until the voltage leaves the band."""
 
+    changing = ("positions",)
+
     def __init__(
         self,
         net: Network,

@@ -24,6 +24,8 @@ class HeatPumps:
     `pump_table`.
     """
 
+    changing = ("states", "_twins")
+
     def __init__(
         self,
         step_h: float,

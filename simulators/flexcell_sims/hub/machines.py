@@ -18,6 +18,8 @@ _CORRECTED = ("threshold", "the step differs from the plan")
 class Machine:
     """Times are in seconds from the run's start. `log` is shared by a hub's machines."""
 
+    changing: tuple[str, ...] = ("state",)
+
     def __init__(self, device: Device, log: list[dict[str, Any]]) -> None:
         self.device, self._log = device, log
         self.state = "off" if device.kind in ("converter", "pv") else "idle"
@@ -55,6 +57,8 @@ class Machine:
 
 class Converter(Machine):
     """It gives nothing for its response time after a start, so the plan's commands come early."""
+
+    changing = ("state", "_ready_s")
 
     def __init__(self, device: Device, log: list[dict[str, Any]]) -> None:
         super().__init__(device, log)

@@ -23,6 +23,8 @@ class Hub:
     for all steps, and says how many are `known` at each. `days` numbers each step's day, and with
     `horizon_steps` the dispatch is rolling."""
 
+    changing = ("_machines", "_soc_kwh", "_planned_at", "_next_plan_at", "_expected", "_schedule")
+
     def __init__(
         self,
         solver: ProgramSolver,

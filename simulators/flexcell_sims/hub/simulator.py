@@ -18,6 +18,7 @@ _GAP = 1e-7
 class Hubs(Entity):
     params = ("hubs", "steps", "days", "window_steps", "solver", "time_limit_s")
     attrs = ("load_forecast_kw", "pv_forecast_kw", "carriers", "ports", "transitions", "net_kw")
+    changing = ("_solver", "_hubs")
 
     def setup(
         self,

@@ -19,6 +19,8 @@ OF_EDGES = ("is_on", "power_kw")
 
 
 class Stations:
+    changing = ("_stations", "_soc_kwh")
+
     def __init__(
         self,
         stations: Sequence[Mapping[str, Any]],

@@ -10,6 +10,7 @@ from flexcell_sims.hybrid.model import Stations
 class HybridStations(Entity):
     params = ("stations", "exchange_kw", "exchange_efficiency", "serve_first")
     attrs = ("load_kw", "pv_kw", "payoff", "readings", "edges", "net_kw", "surplus_kw")
+    changing = ("_stations",)
 
     def setup(
         self,

@@ -21,6 +21,17 @@ class Station:
     """`devices` have a `name`, a `kind` and its keys. A load, PV or wind has the position of its
     series as `member`. `edges` have `from` and `to`, and may have `when` and `max_kw`."""
 
+    changing = (
+        "tanks_kwh",
+        "is_on",
+        "requesting",
+        "offering",
+        "offering_steps",
+        "soc_kwh",
+        "soc_pct",
+        "voltage_v",
+    )
+
     def __init__(
         self,
         step_h: float,

@@ -23,6 +23,8 @@ _UNLIMITED = np.empty((0, 0, 0))
 class LocalMarket:
     """The arguments are those of `BillPlanner`, with each home's position in `tariffs`."""
 
+    changing = ("_tariffs", "_peak_kw", "_plans_kw", "_past", "_limits")
+
     def __init__(
         self,
         battery: Battery,

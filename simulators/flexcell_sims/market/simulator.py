@@ -23,6 +23,7 @@ class Market(Entity):
         *("net_setpoint_kw", "clearing_price"),
         *(f"{kind}_{name}" for kind in _KINDS for name in ("flexibility", "setpoint_kw")),
     )
+    changing = ("_market",)
 
     def setup(
         self,

@@ -13,6 +13,8 @@ from flexcell_sims.solvers.prices import charge_worth
 class Tariffs:
     """Each is as `BillPlanner` takes it, with a member's `sharing_fee` for each step."""
 
+    changing = ("_sides",)
+
     def __init__(
         self, tariffs: Sequence[Mapping[str, Any]], tariff_of: Ints, is_member: Bools, step_h: float
     ) -> None:

@@ -13,6 +13,8 @@ from flexcell_sims.operator.trials import Trial, Trials
 
 
 class Operator:
+    changing = ("_trials",)
+
     def __init__(
         self,
         cap_kw: Floats,

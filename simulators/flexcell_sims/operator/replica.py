@@ -22,6 +22,8 @@ class Replica:
     Its values are the voltages and then the loadings, those of three phases each on its own.
     """
 
+    changing = ("taps", "_inverters")
+
     def __init__(
         self,
         json: str,

@@ -30,6 +30,7 @@ class PowerLimits(Entity):
     held = ("battery_setpoint_kw",)
     description: ClassVar = {"any_inputs": True}
     """An input `sites.NAME` is the same as the grid simulator's."""
+    changing = ("_operator",)
 
     def setup(
         self,

@@ -27,6 +27,8 @@ class Trial(NamedTuple):
 
 
 class Trials:
+    changing = ("_replica", "_watch")
+
     def __init__(self, replica: "Replica") -> None:
         self._replica, self._watch = replica, Watch(replica)
 

@@ -46,17 +46,19 @@ class Watch:
     they do not foresee. Each trial then corrects their size.
     """
 
+    changing = ("_rows", "_per_kw", "_taken_at")
+
     def __init__(self, replica: "Replica") -> None:
         self._replica, count = replica, len(replica.highest)
         self._rows = np.zeros(count, _ROW)
         self._rows["gain"] = 1
-        self._sides, self._watched = self._rows["side"], np.zeros(count, np.int64)
+        self._watched = np.zeros(count, np.int64)
         self._per_kw = np.zeros((count, 0))
         self._taken_at = np.full(count, -np.inf)
         """Each value in the flow from which its sensitivities are."""
 
     def begin(self) -> None:
-        self._sides.fill(0)
+        self._rows["side"] = 0
 
     def note(self, values: Floats, net_kw: Floats) -> tuple[bool, Linear | None]:
         """Take in a trial. Gives whether it keeps all limits, and the watched ones around it."""
@@ -92,7 +94,7 @@ class Watch:
             power_kw = power_kw / 2
         else:
             return
-        is_new = (values > self._taken_at) | (self._sides != 0)
+        is_new = (values > self._taken_at) | (self._rows["side"] != 0)
         nudge_kw = _NUDGE * (np.abs(power_kw).max() or 1.0) * (-1 if power_kw.sum() > 0 else 1)
         offsets = values[is_new]
         sums_kw = np.bincount(places, power_kw)

@@ -21,6 +21,8 @@ class ByTariff:
     With `first_home`, the position of its first among all, it steers cars and heat pumps too.
     """
 
+    changing = ("_planners", "_loads")
+
     def __init__(
         self,
         battery: Battery,
@@ -34,7 +36,9 @@ class ByTariff:
         from_grid: bool,
         foresight: bool,
     ) -> None:
-        self._stretches: list[tuple[slice, BillPlanner, Loads | None]] = []
+        self._stretches: list[slice] = []
+        self._planners: list[BillPlanner] = []
+        self._loads: list[Loads | None] = []
         changes = (np.flatnonzero(np.diff(tariff_of)) + 1).tolist()
         for first, end in pairwise([0, *changes, len(tariff_of)]):
             homes, own_loads = slice(first, end), None
@@ -47,7 +51,9 @@ class ByTariff:
             planner = BillPlanner(
                 *given, learns_pv=learns_pv[homes], from_grid=from_grid, foresight=foresight
             )
-            self._stretches.append((homes, planner, own_loads))
+            self._stretches.append(homes)
+            self._planners.append(planner)
+            self._loads.append(own_loads)
 
     def plan(
         self,
@@ -60,7 +66,7 @@ class ByTariff:
     ) -> dict[str, Floats]:
         """The plans' curves and the set points. The limit is that of the step before."""
         found, is_whole = [], len(self._stretches) == 1
-        for homes, planner, loads in self._stretches:
+        for homes, planner, loads in zip(self._stretches, self._planners, self._loads, strict=True):
             if loads:
                 loads.receive(offers)
             if export_limit_kw is not None:

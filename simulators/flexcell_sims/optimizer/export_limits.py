@@ -5,9 +5,10 @@ import numpy as np
 from flexcell_sims.arrays import Floats
 from flexcell_sims.optimizer.past_errors import DAYS
 from flexcell_sims.solvers.prices import steps_per_day
+from flexcell_sims.state import Record
 
 
-class ExportLimits:
+class ExportLimits(Record):
     """At each time of day, the lowest of the last days.
 
     The lowest, since an envelope is only set while it is needed, and so vanishes on a day on which

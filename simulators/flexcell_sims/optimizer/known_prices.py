@@ -12,6 +12,8 @@ from flexcell_sims.solvers.prices import possible_prices
 class KnownPrices:
     """One side of the tariff. Its scenarios hold until another price becomes known."""
 
+    changing = ("_made_for", "_made_at", "_rows")
+
     def __init__(self, tariff: Mapping[str, Any], side: str, step_h: float) -> None:
         self._values, self._step_h = np.asarray(tariff[side], np.float64), step_h
         fee = tariff.get("network_fee") if side == "buy" else None

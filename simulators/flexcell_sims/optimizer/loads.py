@@ -14,6 +14,8 @@ from flexcell_sims.solvers.stores import Offered
 class Loads:
     """The optimizer has `size` homes, from the position `first_home` among all."""
 
+    changing = ("plans",)
+
     def __init__(self, first_home: int, size: int, step_h: float) -> None:
         self._first, self._size = first_home, size
         self._flexibility: dict[str, Flexibility] = {}

@@ -5,6 +5,7 @@ import numpy as np
 from flexcell_sims.arrays import Floats
 from flexcell_sims.solvers.cheapest import Errors
 from flexcell_sims.solvers.prices import steps_per_day
+from flexcell_sims.state import Record
 
 DAYS = 7
 LEAD_H = 8.0
@@ -14,7 +15,7 @@ GROWTH_H = 1.0
 _ANY_LOAD_KW = 1e9
 
 
-class PastErrors:
+class PastErrors(Record):
     """Each past day's errors make one scenario, in which they recur at the same time of day.
 
     The first day has none, and a forecast that learns its PV has not yet seen the sun. So in that

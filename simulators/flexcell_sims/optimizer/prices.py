@@ -30,6 +30,8 @@ class BillPlanner:
     `learns_pv` is 1 for a home whose PV is forecast from its past days alone.
     """
 
+    changing = ("_buy", "_sell", "_month", "_peak_kw", "_past", "_limits")
+
     def __init__(
         self,
         battery: Battery,

@@ -51,6 +51,7 @@ class PeakShaver(_Optimizer):
     params += ("offers_stores", "delay_steps")
     attrs = (*_Optimizer.attrs, "request_kw", *_EVENTS)
     description: ClassVar = {"trigger": ["request_kw"], "non-persistent": list(_EVENTS)}
+    changing = ("_loads", "_asked_kw", "_plans", "_daily", "_requested", "_programs")
 
     def setup(
         self,
@@ -240,6 +241,7 @@ class PeakShaver(_Optimizer):
 class BillSaver(_Optimizer):
     params = (*_Optimizer.params, "tariff", "other_tariffs", "tariff_of", "foresight", "learns_pv")
     attrs = (*_Optimizer.attrs, *OFFER[:-1], "export_limit_kw")
+    changing = ("_planners",)
 
     def setup(
         self,

@@ -28,6 +28,8 @@ _NEGLIGIBLE = 80.0
 class Fitted:
     """Each shift gets its best level by least squares, and a weight by how well it then fits."""
 
+    changing = ("_xx", "_xy", "_yy", "_count")
+
     def __init__(self, known: Series, size: int, steps: int, step_h: float) -> None:
         self._known, self._shape, self._step_h = known, (size, steps), step_h
         self._kept = math.exp(-step_h / MEMORY_H)

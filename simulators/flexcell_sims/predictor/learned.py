@@ -32,6 +32,8 @@ _DUSK = 0.1
 class Learned:
     """Load departs from its usual day by a sum. PV does so by a factor, below a clear sky's."""
 
+    changing = ("_days", "_usual", "_sums")
+
     def __init__(
         self, size: int, steps: int, step_h: float, slots: Ints, weekends: Bools, is_pv: bool
     ) -> None:

@@ -24,6 +24,8 @@ class Forecaster:
     `day_slots` numbers the time of day of every step, and repeats after its end.
     """
 
+    changing = ("_day",)
+
     def __init__(
         self, method: Method, size: int, steps: int, day_slots: Ints, known: Series | None
     ) -> None:
@@ -64,6 +66,8 @@ class Forecaster:
 
 class Adaptive:
     """Fits the `known` series where a member has one, and otherwise learns its days."""
+
+    changing = ("_fitted", "_learned")
 
     def __init__(
         self,

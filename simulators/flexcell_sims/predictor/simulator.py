@@ -25,6 +25,7 @@ class Predictor(Entity):
         *SERIES_PARAMS,
     )
     attrs = ("measured", "scale", "column", "forecast")
+    changing = ("_forecaster",)
 
     def setup(
         self,

@@ -20,6 +20,8 @@ from flexcell_sims.threads import on_all_cores
 class DailyPeaks:
     """`days` numbers the local day of every step, up to the end of the last horizon."""
 
+    changing = ("_day", "_import_kw", "_export_kw")
+
     def __init__(self, days: Ints, size: int) -> None:
         self._days = days
         self._day_ends = np.searchsorted(days, days, side="right")

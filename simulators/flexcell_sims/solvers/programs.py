@@ -27,6 +27,8 @@ def peak_program(steps: int) -> Any:
 class ProgramSolver:
     """Runs one solver under a time limit per solve, and counts how often that was hit."""
 
+    changing = ("_timeouts",)
+
     def __init__(
         self,
         name: SolverName,

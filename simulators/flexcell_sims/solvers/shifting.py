@@ -29,6 +29,8 @@ class Metered(NamedTuple):
 
 
 class LoadPlans:
+    changing = ("_turn", "power_kw")
+
     def __init__(self, step_h: float) -> None:
         self._step_h, self._turn = step_h, 0
         self.power_kw: dict[str, Floats] = {}

@@ -7,6 +7,7 @@ import sysconfig
 from typing import Any
 
 _PYTHON = "{}.{}".format(*sys.version_info)
+_STANDARD_LIBRARY = sysconfig.get_path("stdlib") + os.sep
 
 
 def packed(strategy: Any) -> str:
@@ -43,5 +44,5 @@ def _is_own(name: str, module: Any) -> bool:
         and file.endswith(".py")
         and name.partition(".")[0] not in ("flexcell", "flexcell_sims")
         and not {"site-packages", "dist-packages"} & {*file.split(os.sep)}  # noqa: PTH206
-        and not file.startswith(sysconfig.get_path("stdlib") + os.sep)
+        and not file.startswith(_STANDARD_LIBRARY)
     )

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from flexcell_sims.arrays import Floats
+from flexcell_sims.ess.model import drain_of
 from flexcell_sims.solvers.stores import Stores
 
 
@@ -31,7 +32,7 @@ class Offer:
         """A pool's changes to its plan, as one store."""
         room_kwh, gain = self.capacity_kwh.item() - self.plan_soc_kwh, np.array([[efficiency]])
         return Stores(
-            self.flex_min_kw, self.flex_max_kw, -self.plan_soc_kwh, room_kwh, gain, 2 - gain
+            self.flex_min_kw, self.flex_max_kw, -self.plan_soc_kwh, room_kwh, gain, drain_of(gain)
         )
 
 

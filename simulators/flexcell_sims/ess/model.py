@@ -2,17 +2,27 @@
 
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from flexcell_sims.arrays import ZERO, Bools, Floats, Ints, per_member
 
+_Share = TypeVar("_Share", float, Floats)
+
+
+def drain_of(efficiency: _Share) -> _Share:
+    """The stored kWh that a kWh of discharge takes. A kWh of charge stores `efficiency`.
+
+    So either way loses the share `1 - efficiency` of the energy at the terminals.
+    """
+    return 2 - efficiency
+
 
 def stored_kwh(power_kw: Floats, efficiency: Floats, step_h: float) -> Floats:
-    """Energy gained in one step. Charging keeps `efficiency`; discharging drains `2 - it`."""
-    return power_kw * step_h * np.where(power_kw > 0, efficiency, 2 - efficiency)
+    """The energy gained in one step at `power_kw`, which is positive when charging."""
+    return power_kw * step_h * np.where(power_kw > 0, efficiency, drain_of(efficiency))
 
 
 def retention(self_discharge_pct_per_day: Floats, step_h: float) -> Floats:
@@ -85,7 +95,7 @@ class Battery:
         power_kw = self.limit(setpoint_kw, soc_kwh, step_h)
         # This equals `stored_kwh`, since the loss goes against the charge in both directions.
         moved_kwh = power_kw * step_h
-        gained_kwh = np.minimum(moved_kwh * self.efficiency, moved_kwh * self._drain)
+        gained_kwh = np.minimum(moved_kwh * self.efficiency, moved_kwh * self.drain)
         return power_kw, self.clip(soc_kwh + gained_kwh)
 
     def clip(self, soc_kwh: Floats) -> Floats:
@@ -95,12 +105,12 @@ class Battery:
     def _rates_h(self, step_h: float) -> tuple[Floats, Floats]:
         """The kWh that a step gains for each kW of charging, and drains for each of discharging."""
         if step_h not in self._rates:
-            self._rates[step_h] = self.efficiency * step_h, self._drain * step_h
+            self._rates[step_h] = self.efficiency * step_h, self.drain * step_h
         return self._rates[step_h]
 
     @cached_property
-    def _drain(self) -> Floats:
-        return 2 - self.efficiency
+    def drain(self) -> Floats:
+        return drain_of(self.efficiency)
 
     @cached_property
     def _rates(self) -> dict[float, tuple[Floats, Floats]]:

@@ -36,7 +36,7 @@ def empty_stores(battery: Battery) -> Stores:
     own = battery.select(np.s_[:, None])
     energy_kwh, rates = (
         (0 * own.capacity_kwh, own.capacity_kwh),
-        (own.efficiency, 2 - own.efficiency),
+        (own.efficiency, own.drain),
     )
     return Stores(-own.discharge_kw, own.charge_kw, *energy_kwh, *rates)
 

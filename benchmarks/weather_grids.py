@@ -17,10 +17,10 @@ from scipy.io import savemat
 from benchmarks.comparison import Comparison, Side
 from benchmarks.measure import MeasuringError
 from flexcell.errors import KeyProblemError
-from flexcell.inputs.grids import m_file, mat_file, read_grid
-from flexcell.inputs.tables import json_text
-from flexcell.inputs.weather import read_weather, rows
-from flexcell.inputs.weather.sun import Sun
+from flexcell.readers.grids import m_file, mat_file, read_grid
+from flexcell.readers.tables import json_text
+from flexcell.readers.weather import read_weather, rows
+from flexcell.readers.weather.sun import Sun
 from flexcell_sims.arrays import Floats
 
 ROWS = 350_400

@@ -8,8 +8,8 @@ import pytest
 
 from flexcell.errors import InputError
 from flexcell.inputs.inspection import inspect_file
-from flexcell.inputs.measured import read_series
-from flexcell.inputs.tables import read_table
+from flexcell.readers.measured import read_series
+from flexcell.readers.tables import read_table
 from flexcell.scenario.sources import FileSource
 
 FILE = Path("meter.csv")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pvlib
 
-from flexcell.inputs.weather import read_weather
+from flexcell.readers.weather import read_weather
 
 ALPS, DENVER, ADELAIDE = (47.5, 11.0), (39.7, -105.0), (-34.9, 138.6)
 

@@ -8,8 +8,8 @@ import yaml
 
 from flexcell.inputs.inspection import inspect_file
 from flexcell.inputs.inspection.found import utc_text
-from flexcell.inputs.measured import read_series
-from flexcell.inputs.tables import read_table
+from flexcell.readers.measured import read_series
+from flexcell.readers.tables import read_table
 from flexcell.scenario.dialect import to_line
 from flexcell.scenario.sources import FileSource
 from tests.builders import SHARED

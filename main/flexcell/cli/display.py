@@ -27,9 +27,9 @@ from flexcell.results import Result
 from flexcell.results.folder import REPORT
 from flexcell.scenario import Scenario
 from flexcell.scenario.dialect import to_line
-from flexcell.scenario.values import duration_text
 from flexcell.sweep import Outcome, Variant
 from flexcell.sweep.variants import as_text
+from flexcell.times import duration_text
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,8 +7,7 @@ import numpy as np
 
 from flexcell.errors import InputError, suggest
 from flexcell.inputs import Clock
-from flexcell.inputs.clock import span_text
-from flexcell.scenario.values import parse_duration
+from flexcell.times import parse_duration, span_text
 from flexcell_sims.arrays import Ints
 
 Period = Literal["all", "train", "test"]

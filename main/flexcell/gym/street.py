@@ -13,11 +13,11 @@ from flexcell.errors import InputError, KeyProblemError, listed
 from flexcell.gym.periods import Period, episodes, held_back
 from flexcell.gym.rewards import for_one_episode
 from flexcell.inputs import read_inputs
-from flexcell.inputs.clock import DAY_S, span_text
 from flexcell.prepared import Prepared
 from flexcell.results.books import Tables
 from flexcell.scenario import ScenarioLike, load_scenario
 from flexcell.simulation import Simulation
+from flexcell.times import DAY_S, span_text
 from flexcell.wiring.controller import CONTROLLER
 from flexcell_sims import devices as sums
 from flexcell_sims.arrays import Floats

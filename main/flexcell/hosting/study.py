@@ -20,7 +20,7 @@ from flexcell.report.capacity import DEVICES
 from flexcell.report.costs import COSTS
 from flexcell.scenario import Document, Scenario, load_scenario
 from flexcell.scenario.schema import SYSTEMS
-from flexcell.scenario.values import duration_text
+from flexcell.times import duration_text
 from flexcell.wiring import wire
 from flexcell_sims.arrays import Ints
 from flexcell_sims.grid.kept import Solvers, keeping

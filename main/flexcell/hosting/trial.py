@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flexcell.inputs import Inputs
-from flexcell.inputs.clock import DAY_S
 from flexcell.prepared import Prepared
 from flexcell.report.limits import element_text
 from flexcell.results.books import Books
@@ -15,6 +14,7 @@ from flexcell.results.ledger import Block
 from flexcell.results.ledgers import without_grid
 from flexcell.scenario import Document, Scenario
 from flexcell.simulation import Simulation
+from flexcell.times import DAY_S
 from flexcell_sims.arrays import Floats, Ints
 
 

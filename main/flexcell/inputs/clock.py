@@ -4,24 +4,16 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from datetime import timedelta
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from flexcell.scenario import Scenario
-from flexcell.scenario.values import duration_text
+from flexcell.times import DAY_S
 from flexcell_sims.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:
     import pandas as pd
-
-DAY_S = 86_400
-
-
-def span_text(seconds: float) -> str:
-    """A length of time as messages give it."""
-    return duration_text(timedelta(seconds=seconds)) if seconds >= 1 else f"{seconds:g}s"
 
 
 @dataclass(frozen=True)

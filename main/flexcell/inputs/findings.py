@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from hashlib import sha256
 from pathlib import Path
 
-from flexcell.errors import InputError, KeyProblemError
+from flexcell.errors import KeyProblemError
+from flexcell.readers.faults import in_file
 from flexcell.textfile import MOST_DATA_MB, read_bytes
 
 
@@ -30,18 +31,3 @@ class Findings:
             data = read_bytes(path, most_mb)
         self.hashes[str(path)] = sha256(data).hexdigest()
         return data
-
-
-@contextmanager
-def in_file() -> Iterator[None]:
-    """Blame the key `file` for an error that names a place in that file."""
-    try:
-        yield
-    except InputError as error:
-        raise KeyProblemError(("file",), f"fails at {error}") from None
-
-
-def fault(path: Path, line: int | None, text: str) -> KeyProblemError:
-    """A problem inside the file that a source names."""
-    place = f"{path}:{line}" if line else str(path)
-    return KeyProblemError(("file",), f"fails at {place}: {text}")

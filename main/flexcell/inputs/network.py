@@ -14,10 +14,10 @@ import numpy as np
 from flexcell.errors import KeyProblemError, listed, suggest
 from flexcell.inputs.empty_grid import check_limits, regulated_flow
 from flexcell.inputs.findings import Findings
-from flexcell.inputs.grids import MOST_MB, read_grid
 from flexcell.inputs.layout import Layout
 from flexcell.inputs.phases import own_phase_flow
 from flexcell.inputs.simbench import Profiles, load_simbench
+from flexcell.readers.grids import MOST_MB, read_grid
 from flexcell.scenario.grid import Grid
 from flexcell.scenario.homes import Home
 from flexcell_sims.grid.flow import Flow

@@ -7,11 +7,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from flexcell.errors import KeyPath, KeyProblemError, dotted
-from flexcell.inputs.clock import DAY_S, Clock
+from flexcell.inputs.clock import Clock
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.groups import Group
-from flexcell.inputs.measured import on_clock, read_series
+from flexcell.inputs.measured.on_clock import on_clock
 from flexcell.inputs.sources import Sources
+from flexcell.readers.measured import read_series
 from flexcell.scenario.draws import highest
 from flexcell.scenario.tariff import (
     AnyPrice,
@@ -22,6 +23,7 @@ from flexcell.scenario.tariff import (
     Week,
     minutes_of,
 )
+from flexcell.times import DAY_S
 from flexcell.units import Unit
 from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.timeseries.resample import resample

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from flexcell.inputs.clock import DAY_S, Clock
+from flexcell.inputs.clock import Clock
 from flexcell.scenario.sources import DAILY_PROFILES
+from flexcell.times import DAY_S
 from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.timeseries.resample import resample
 

@@ -12,8 +12,9 @@ import numpy as np
 from flexcell.errors import KeyProblemError, suggest
 from flexcell.inputs.clock import Clock
 from flexcell.inputs.extras import extra
-from flexcell.inputs.measured import Series, on_clock
+from flexcell.inputs.measured.on_clock import on_clock
 from flexcell.inputs.shapes import Scaled, Shape
+from flexcell.readers.measured import Series
 from flexcell.scenario.sources import Align
 from flexcell_sims.arrays import Floats
 

@@ -10,12 +10,15 @@ import numpy as np
 from flexcell.errors import KeyProblemError
 from flexcell.inputs.clock import Clock
 from flexcell.inputs.findings import Findings
-from flexcell.inputs.measured import Series, doubts, on_clock, read_series
-from flexcell.inputs.measured.columns import matching_columns
+from flexcell.inputs.measured.on_clock import on_clock
 from flexcell.inputs.profiles import HOUSEHOLD_MEAN, Profile
 from flexcell.inputs.shapes import Feed, Scaled, Shape
-from flexcell.inputs.tables import Table, read_table
-from flexcell.inputs.weather import Weather, pv_series, read_site_weather, read_weather
+from flexcell.inputs.weather.pv import pv_series
+from flexcell.inputs.weather.site import read_site_weather
+from flexcell.readers.measured import Series, doubts, read_series
+from flexcell.readers.measured.columns import matching_columns
+from flexcell.readers.tables import Table, read_table
+from flexcell.readers.weather import Weather, read_weather
 from flexcell.scenario.draws import highest
 from flexcell.scenario.sources import (
     Align,

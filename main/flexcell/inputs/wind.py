@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from flexcell.errors import KeyProblemError
-from flexcell.inputs.measured import Series, on_clock, read_series
+from flexcell.inputs.measured.on_clock import on_clock
 from flexcell.inputs.shapes import Scaled, Shape
 from flexcell.inputs.sources import Sources, as_weather
-from flexcell.inputs.weather.weather import HOUR_S
+from flexcell.readers.measured import Series, read_series
+from flexcell.readers.weather.weather import HOUR_S
 from flexcell.scenario.draws import highest
 from flexcell.scenario.wind import RandomWind, SteadyWind, WeatherWind, Wind, WindFile
 from flexcell_sims.arrays import Floats

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from flexcell.errors import InputError
 from flexcell.inputs import Clock
-from flexcell.scenario.values import parse_duration
+from flexcell.times import parse_duration
 
 
 def step_wall_s(pace: float | str, clock: Clock) -> float:

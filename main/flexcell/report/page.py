@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-from flexcell.inputs.clock import span_text
 from flexcell.report import answer
 from flexcell.report.costs import beyond_bound, cost_table
 from flexcell.report.figures import charts
@@ -15,6 +14,7 @@ from flexcell.report.systems.system import counted
 from flexcell.results import Result
 from flexcell.results.bound import is_possible
 from flexcell.scenario.control import PLANNING
+from flexcell.times import span_text
 
 MOST_WARNINGS = 100
 

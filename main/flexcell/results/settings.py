@@ -9,7 +9,7 @@ import yaml
 
 from flexcell.errors import InputError
 from flexcell.results.folder import SCENARIO
-from flexcell.scenario.values import parse_duration
+from flexcell.times import parse_duration
 
 
 @lru_cache(maxsize=1)

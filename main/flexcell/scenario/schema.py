@@ -31,9 +31,9 @@ from flexcell.scenario.values import (
     Name,
     Span,
     Timezone,
-    duration_text,
 )
 from flexcell.scenario.weather import SiteWeather
+from flexcell.times import duration_text
 from flexcell_sims.devices import FLEXIBLE
 
 SYSTEMS = (CELLS, HYBRIDS, GAME, HUBS, COMMUNITY)

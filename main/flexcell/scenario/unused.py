@@ -8,7 +8,7 @@ from typing import Any
 from flexcell.errors import KeyPath, dotted, listed
 from flexcell.scenario.schema import SYSTEMS, Scenario
 from flexcell.scenario.section import Section, Setting
-from flexcell.scenario.values import parse_duration
+from flexcell.times import parse_duration
 
 
 def unused_keys(

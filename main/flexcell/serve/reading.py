@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from flexcell.errors import InputError
-from flexcell.inputs.grids import is_grid
 from flexcell.inputs.inspection import inspect_file
-from flexcell.inputs.weather import is_weather
+from flexcell.readers.grids import is_grid
+from flexcell.readers.weather import is_weather
 from flexcell.scenario.dialect import to_line
-from flexcell.scenario.values import duration_text, parse_duration
 from flexcell.sizing.export import Export
 from flexcell.sizing.wording import SOURCE_KEYS, with_options
 from flexcell.textfile import MOST_DATA_MB, read_bytes
+from flexcell.times import duration_text, parse_duration
 
 _TITLED = r"\w+( \w+)?: "
 _ON_GRID = """\

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 
 from flexcell import study_folder
 from flexcell.errors import InputError
-from flexcell.inputs.clock import span_text
 from flexcell.report import SIZES, write_sizes_report
 from flexcell.results import Progress, RunFolder
 from flexcell.results.folder import SCENARIO, cannot_write
@@ -19,6 +18,7 @@ from flexcell.scenario import ScenarioLike, to_yaml
 from flexcell.sizing.finance import Finance, is_between
 from flexcell.sizing.savings import Savings, sizes_to_run
 from flexcell.sizing.subject import Additions, Subject, open_subject
+from flexcell.times import span_text
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,13 +12,12 @@ import numpy as np
 from pydantic import ValidationError
 
 from flexcell.errors import InputError, KeyProblemError, listed, suggest
-from flexcell.inputs.clock import DAY_S, span_text
 from flexcell.inputs.inspection import worded
-from flexcell.inputs.measured import Reading, Series, read_series
-from flexcell.inputs.measured.columns import conditions
-from flexcell.inputs.measured.zones import Zone
-from flexcell.inputs.tables import Table, read_table
-from flexcell.inputs.weather import is_weather
+from flexcell.readers.measured import Reading, Series, read_series
+from flexcell.readers.measured.columns import conditions
+from flexcell.readers.measured.zones import Zone
+from flexcell.readers.tables import Table, read_table
+from flexcell.readers.weather import is_weather
 from flexcell.scenario.section import problems_in
 from flexcell.scenario.sources import FileSource
 from flexcell.sizing.roles import (
@@ -31,6 +30,7 @@ from flexcell.sizing.roles import (
 )
 from flexcell.sizing.wording import SOURCE_KEYS
 from flexcell.textfile import MOST_DATA_MB, read_bytes
+from flexcell.times import DAY_S, span_text
 
 _FORMS = ({"import", "export"}, {"import"}, {"load", "pv"}, {"load"}, {"net"})
 _TITLES = {"import": "Import", "export": "Export", "load": "Load", "pv": "PV"}

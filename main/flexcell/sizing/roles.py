@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from flexcell.errors import InputError, listed
-from flexcell.inputs.measured.columns import select_rows, value_columns
-from flexcell.inputs.measured.day_rows import find_slots
-from flexcell.inputs.measured.times import time_columns
-from flexcell.inputs.tables import Table
-from flexcell.inputs.tables.cells import distinct
+from flexcell.readers.measured.columns import select_rows, value_columns
+from flexcell.readers.measured.day_rows import find_slots
+from flexcell.readers.measured.times import time_columns
+from flexcell.readers.tables import Table
+from flexcell.readers.tables.cells import distinct
 from flexcell.scenario.sources import FileSource
 
 ROLES = ("import", "export", "load", "pv", "net")

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from flexcell.inputs import Inputs
-from flexcell.inputs.clock import DAY_S
 from flexcell.report.sizes import period_text
 from flexcell.sizing.finance import Finance, years_to_earn
 from flexcell.sizing.fleet import Size
+from flexcell.times import DAY_S
 
 YEAR_DAYS = 365
 _SEASON_DAYS = 20

@@ -12,8 +12,8 @@ import numpy as np
 
 from flexcell.errors import KeyProblemError, listed
 from flexcell.inputs import Clock, Inputs
-from flexcell.inputs.clock import DAY_S
 from flexcell.scenario.power_measures import Dimming, PowerMeasures, span_minutes
+from flexcell.times import DAY_S
 from flexcell.wiring.blueprint import Blueprint, Link, Part, Signal
 from flexcell.wiring.homes import Fleet
 from flexcell_sims.arrays import Bools, Floats

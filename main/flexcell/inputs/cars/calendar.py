@@ -3,9 +3,9 @@
 import numpy as np
 
 from flexcell.inputs.cars.sessions import Sessions, in_order, merged
-from flexcell.inputs.clock import DAY_S
-from flexcell.inputs.measured.zones import Zone
+from flexcell.readers.measured.zones import Zone
 from flexcell.scenario.sources import Align
+from flexcell.times import DAY_S
 from flexcell_sims.arrays import Floats, Ints
 
 _YEAR_DAYS = 365.2425

@@ -6,19 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from flexcell.errors import KeyProblemError, listed
-from flexcell.inputs.clock import DAY_S
-from flexcell.inputs.measured.numeric_times import with_plain_times
-from flexcell.inputs.measured.points import Notes
-from flexcell.inputs.measured.stated import offset_in_header_s, offsets_beside_s
-from flexcell.inputs.measured.times import not_a_time
-from flexcell.inputs.measured.unit import find_unit
-from flexcell.inputs.measured.zones import Zone
-from flexcell.inputs.tables import Table
-from flexcell.inputs.tables.cells import Shapes
-from flexcell.inputs.tables.numbers import read_numbers
-from flexcell.inputs.tables.numerals import decimal_marks, unit_in
-from flexcell.inputs.tables.stamps import Stamps, read_stamps
+from flexcell.readers.measured.numeric_times import with_plain_times
+from flexcell.readers.measured.points import Notes
+from flexcell.readers.measured.stated import offset_in_header_s, offsets_beside_s
+from flexcell.readers.measured.times import not_a_time
+from flexcell.readers.measured.unit import find_unit
+from flexcell.readers.measured.zones import Zone
+from flexcell.readers.tables import Table
+from flexcell.readers.tables.cells import Shapes
+from flexcell.readers.tables.numbers import read_numbers
+from flexcell.readers.tables.numerals import decimal_marks, unit_in
+from flexcell.readers.tables.stamps import Stamps, read_stamps
 from flexcell.scenario.cars import SessionsFile
+from flexcell.times import DAY_S
 from flexcell_sims.arrays import Bools, Floats
 
 _HOLDS = {"plug_in": "start", "plug_out": "end", "energy": "energy"}

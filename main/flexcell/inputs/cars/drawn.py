@@ -12,7 +12,8 @@ import numpy as np
 
 from flexcell.inputs.cars.habits import HOURS, LEVELS, NORWAY, Habits, Values
 from flexcell.inputs.cars.sessions import Sessions, joined
-from flexcell.inputs.clock import DAY_S, Clock
+from flexcell.inputs.clock import Clock
+from flexcell.times import DAY_S
 from flexcell_sims.arrays import Bools, Floats, Ints
 from flexcell_sims.timeseries import noise
 

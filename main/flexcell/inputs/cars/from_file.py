@@ -8,8 +8,8 @@ from flexcell.inputs.cars.measured import Measured, read_sessions
 from flexcell.inputs.cars.sessions import ROUNDING_KWH, Sessions, joined, span_s
 from flexcell.inputs.clock import Clock
 from flexcell.inputs.findings import Findings
-from flexcell.inputs.measured.zones import Zone
 from flexcell.inputs.sources import Sources
+from flexcell.readers.measured.zones import Zone
 from flexcell.scenario.cars import SessionsFile
 from flexcell.scenario.sources import FileSource
 from flexcell_sims.arrays import Floats, Ints

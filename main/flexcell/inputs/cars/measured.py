@@ -8,15 +8,15 @@ import numpy as np
 from flexcell.errors import KeyProblemError
 from flexcell.inputs.cars.columns import Moments, find_columns, read_energy_kwh, read_moments
 from flexcell.inputs.cars.sessions import Sessions, in_order, merged, overlapping
-from flexcell.inputs.clock import DAY_S
-from flexcell.inputs.measured.columns import select_rows
-from flexcell.inputs.measured.stated import stated_zone
-from flexcell.inputs.measured.times import not_a_time
-from flexcell.inputs.measured.zones import Zone
-from flexcell.inputs.tables import Table
-from flexcell.inputs.tables.cells import distinct, filled, matching
-from flexcell.inputs.tables.layout import TOTAL
+from flexcell.readers.measured.columns import select_rows
+from flexcell.readers.measured.stated import stated_zone
+from flexcell.readers.measured.times import not_a_time
+from flexcell.readers.measured.zones import Zone
+from flexcell.readers.tables import Table
+from flexcell.readers.tables.cells import distinct, filled, matching
+from flexcell.readers.tables.layout import TOTAL
 from flexcell.scenario.cars import SessionsFile
+from flexcell.times import DAY_S
 from flexcell_sims.arrays import Bools, Ints
 
 _LIKE_A_TIME = r"^\D{0,12}(\d\D*){4,}$"

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from flexcell.inputs.clock import DAY_S
-from flexcell.inputs.measured import Series
+from flexcell.readers.measured import Series
+from flexcell.times import DAY_S
 from flexcell_sims.heat_pump.cop import CURVES, cop, curves_of
 
 _TIME_CONSTANT_H = 25.0

@@ -8,18 +8,19 @@ import numpy as np
 from pydantic import ValidationError
 
 from flexcell.errors import InputError, KeyProblemError
-from flexcell.inputs.clock import span_text
-from flexcell.inputs.grids import is_grid
 from flexcell.inputs.inspection.found import Inspection, utc_text
 from flexcell.inputs.inspection.grid import of_grid
 from flexcell.inputs.inspection.weather import of_weather
-from flexcell.inputs.measured import Reading, doubts, read_series
-from flexcell.inputs.measured.gaps import SHORT_GAP_S, gap_bounds
-from flexcell.inputs.tables import read_table
-from flexcell.inputs.weather import is_weather, read_weather
+from flexcell.inputs.measured.gaps import gap_bounds
+from flexcell.readers.grids import is_grid
+from flexcell.readers.measured import Reading, doubts, read_series
+from flexcell.readers.measured.series import SHORT_GAP_S
+from flexcell.readers.tables import read_table
+from flexcell.readers.weather import is_weather, read_weather
 from flexcell.scenario.section import problems_in
 from flexcell.scenario.sources import FileSource
 from flexcell.textfile import MOST_DATA_MB, read_bytes
+from flexcell.times import span_text
 
 __all__ = ["Inspection", "inspect_file", "worded"]
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from flexcell.errors import KeyProblemError, listed
-from flexcell.inputs.grids import read_grid
 from flexcell.inputs.inspection.found import Inspection
 from flexcell.inputs.network import flow_warnings, own_flow, quiet_pandapower
+from flexcell.readers.grids import read_grid
 
 _KINDS = ("bus", "line", "trafo", "trafo3w", "load", "sgen", "gen", "ext_grid")
 

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from flexcell.errors import listed
-from flexcell.inputs.clock import span_text
 from flexcell.inputs.inspection.found import Inspection, utc_text
-from flexcell.inputs.measured.gaps import SHORT_GAP_S, gap_bounds
-from flexcell.inputs.weather import Weather
+from flexcell.inputs.measured.gaps import gap_bounds
 from flexcell.inputs.weather.pv import horizontal_light
+from flexcell.readers.measured.series import SHORT_GAP_S
+from flexcell.readers.weather import Weather
 from flexcell.scenario.sources import WeatherSource
+from flexcell.times import span_text
 from flexcell_sims.arrays import Floats
 
 

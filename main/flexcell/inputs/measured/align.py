@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from flexcell.inputs.clock import DAY_S
-from flexcell.inputs.measured.series import Series
-from flexcell.inputs.measured.zones import Zone
+from flexcell.readers.measured.series import Series
+from flexcell.readers.measured.zones import Zone
 from flexcell.scenario.sources import Align
+from flexcell.times import DAY_S
 from flexcell_sims.arrays import Floats, Ints
 
 _BLOCK_S = 900

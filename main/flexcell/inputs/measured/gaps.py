@@ -5,13 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from flexcell.errors import KeyProblemError
-from flexcell.inputs.advice import Advice, AdvisedError, Remedy
-from flexcell.inputs.clock import DAY_S, Clock, span_text
-from flexcell.inputs.measured.series import Series
+from flexcell.inputs.clock import Clock
+from flexcell.readers.advice import Advice, AdvisedError, Remedy
+from flexcell.readers.measured.series import SHORT_GAP_S, Series
 from flexcell.scenario.sources import Gaps
+from flexcell.times import DAY_S, span_text
 from flexcell_sims.arrays import Bools, Floats, Ints
-
-SHORT_GAP_S = 7200
 
 _WAYS = ("zero", "interpolate", "previous_day")
 _FILLED = {

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from flexcell.inputs.advice import Advice, AdvisedError, Changes, Doubt, Remedy, Trials
-from flexcell.inputs.clock import DAY_S, Clock
+from flexcell.inputs.clock import Clock
 from flexcell.inputs.measured.align import aligned
 from flexcell.inputs.measured.gaps import without_gaps
-from flexcell.inputs.measured.series import Series
-from flexcell.inputs.measured.zones import Zone
+from flexcell.readers.advice import Advice, AdvisedError, Changes, Doubt, Remedy, Trials
+from flexcell.readers.measured.series import Series
+from flexcell.readers.measured.zones import Zone
 from flexcell.scenario.sources import Align, Gaps
+from flexcell.times import DAY_S
 from flexcell_sims.arrays import Floats
 from flexcell_sims.timeseries.resample import Interpolation, resample
 

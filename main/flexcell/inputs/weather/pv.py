@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from flexcell.errors import KeyProblemError
-from flexcell.inputs.measured import Series
-from flexcell.inputs.weather.sun import Sun, on_ground
-from flexcell.inputs.weather.weather import HOUR_S, Weather
+from flexcell.readers.measured import Series
+from flexcell.readers.weather.sun import Sun, on_ground
+from flexcell.readers.weather.weather import HOUR_S, Weather
 from flexcell.scenario.sources import WeatherSource
 from flexcell_sims.arrays import Floats
 

@@ -1,21 +1,24 @@
 """Read the weather that the scenario's key `weather` names."""
 
 from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 
 from flexcell.errors import KeyProblemError
-from flexcell.inputs.findings import Findings, fault
-from flexcell.inputs.tables import read_table
-from flexcell.inputs.weather.clocks import checked_weather
-from flexcell.inputs.weather.daylight import most_direct
-from flexcell.inputs.weather.formats import is_weather, read_records
-from flexcell.inputs.weather.plain import read_plain
-from flexcell.inputs.weather.records import Records
-from flexcell.inputs.weather.reference import read_reference, reference_path
-from flexcell.inputs.weather.sun import Sun
-from flexcell.inputs.weather.weather import Weather
-from flexcell.scenario.weather import TABLE_KEYS, SiteWeather
+from flexcell.inputs.findings import Findings
+from flexcell.readers.faults import fault
+from flexcell.readers.measured import SeriesKeys
+from flexcell.readers.tables import read_table
+from flexcell.readers.weather.clocks import checked_weather
+from flexcell.readers.weather.daylight import most_direct
+from flexcell.readers.weather.formats import is_weather, read_records
+from flexcell.readers.weather.plain import read_plain
+from flexcell.readers.weather.records import Records
+from flexcell.readers.weather.reference import read_reference, reference_path
+from flexcell.readers.weather.sun import Sun
+from flexcell.readers.weather.weather import Weather
+from flexcell.scenario.weather import TABLE_KEYS, Reference, SiteWeather
 
 _SAME_SITE_DEG = 0.1
 
@@ -23,14 +26,20 @@ _SAME_SITE_DEG = 0.1
 def read_site_weather(keys: SiteWeather, timezone: str, findings: Findings) -> Weather:
     """It has an air temperature. `timezone` is the scenario's."""
     if keys.reference:
-        path = reference_path(keys.reference)
+        path = reference_path(get_args(Reference).index(keys.reference) + 1)
         return _with_direct_light(read_reference(path, findings.read(path)))
     assert keys.file
     data = findings.read(keys.file)
     if is_weather(data):
         records, warnings = _at_given_site(read_records(keys.file, data), keys)
     else:
-        records, warnings = read_plain(read_table(keys.file, data), keys, keys.timezone or timezone)
+        records, warnings = read_plain(
+            read_table(keys.file, data),
+            keys.columns.model_dump(exclude_none=True) if keys.columns else {},
+            (keys.latitude, keys.longitude),
+            SeriesKeys(date_order=keys.date_order, stamp=keys.stamp),
+            keys.timezone or timezone,
+        )
     if keys.latitude is not None:
         records = replace(records, site_from="the scenario")
     _check_temperature(records, keys)

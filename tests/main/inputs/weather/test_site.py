@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from flexcell.inputs.weather.reference import read_reference, reference_path
-from flexcell.inputs.weather.sun import Sun
+from flexcell.readers.weather.reference import read_reference, reference_path
+from flexcell.readers.weather.sun import Sun
 from flexcell.scenario import load_scenario, to_data
 from flexcell.scenario.weather import Reference
 from tests.builders import inputs_of, load_kw, refusal, scenario
@@ -18,7 +18,7 @@ ROOF = {"name": "home", "pv": {"kwp": 8}}
 
 
 def reference(name):
-    path = reference_path(name)
+    path = reference_path(get_args(Reference).index(name) + 1)
     return read_reference(path, path.read_bytes())
 
 

@@ -1,97 +1,94 @@
-"""The rewards that have a name. Over an episode, each sums to minus a KPI of the run."""
+"""The rewards. Over an episode, each that has a name sums to minus a KPI of the run."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from flexcell.errors import InputError, suggest
-from flexcell.inputs import Inputs, Rates
-from flexcell.results.bills import BillsLedger
-from flexcell.results.ledger import Block
+from flexcell.inputs import Inputs
 from flexcell_sims.arrays import Floats
 from flexcell_sims.controller.now import Now
-from flexcell_sims.devices import recorded_columns
-
-Reward = Callable[[Now, Mapping[str, Any]], float | Floats]
-"""Of what the agent knew and what the step recorded: one number, or one for each home."""
+from flexcell_sims.tariff import Billing
 
 
-def _peak(inputs: Inputs) -> Reward:
+class Reward(Protocol):
+    """It serves one episode, and names its state in `changing`."""
+
+    def of(self, now: Now, step: Mapping[str, Any]) -> float | Floats:
+        """Of what the agent knew and what the step recorded: one number, or one for each home."""
+
+
+class _Peak:
     """`peak_import_kw`. A step is charged for what it adds to the highest import so far."""
-    peak_kw, sites = 0.0, [(f"{site.simulator}.net_kw", site.member) for site in inputs.sites]
 
-    def reward(now: Now, step: Mapping[str, Any]) -> float:
-        nonlocal peak_kw
-        net_kw = step["net_kw"].sum() + sum(np.ravel(step[name])[n] for name, n in sites)
-        before_kw, peak_kw = peak_kw, max(peak_kw, float(net_kw))
-        return before_kw - peak_kw
+    changing = ("_peak_kw",)
 
-    return reward
+    def __init__(self, inputs: Inputs) -> None:
+        self._sites = [(f"{site.simulator}.net_kw", site.member) for site in inputs.sites]
+        self._peak_kw = 0.0
+
+    def of(self, now: Now, step: Mapping[str, Any]) -> float:
+        net_kw = step["net_kw"].sum() + sum(np.ravel(step[name])[n] for name, n in self._sites)
+        before_kw, self._peak_kw = self._peak_kw, max(self._peak_kw, float(net_kw))
+        return before_kw - self._peak_kw
 
 
-def _cost(inputs: Inputs) -> Reward:
+class _Cost:
     """The homes' `bills`. A demand charge is due as the month's peak grows."""
-    if not inputs.rates:
-        raise InputError("reward: is cost, but there are no prices. Add a tariff to the scenario.")
-    if inputs.rates.of_entries or inputs.other_systems.get("community"):
-        return _billed(inputs.rates, inputs)
-    tariff, month = inputs.rates.tariff, None
-    peak_kw: Floats | float = 0.0
 
-    def reward(now: Now, step: Mapping[str, Any]) -> Floats:
-        nonlocal month, peak_kw
-        net_kw = step["net_kw"]
-        per_hour = net_kw * np.where(net_kw > 0, now.buy[0], now.sell[0])
-        if tariff.wear_per_kwh:
-            per_hour -= np.minimum(step["battery_kw"], 0) * tariff.wear_per_kwh
-        cost: Floats = per_hour * now.step_h
-        if tariff.demand_charge_per_kw:
-            least_kw = tariff.peak_so_far_kw if month is None else 0.0
-            paid_kw = peak_kw if now.time.month == month else 0.0
-            month, peak_kw = now.time.month, np.maximum(np.maximum(paid_kw, least_kw), net_kw)
-            cost += (peak_kw - paid_kw) * tariff.demand_charge_per_kw
+    changing = ("_billing",)
+
+    def __init__(self, inputs: Inputs) -> None:
+        if not (rates := inputs.rates):
+            problem = "is cost, but there are no prices. Add a tariff to the scenario."
+            raise InputError(f"reward: {problem}")
+        step_h, self._members = inputs.clock.step_s / 3600, inputs.other_systems.get("community")
+        self._billing = Billing(rates.records(inputs.clock), rates.tariff_of, step_h)
+
+    def of(self, now: Now, step: Mapping[str, Any]) -> Floats:
+        cost, *others = self._billing.bill(now.step, step["net_kw"], step["battery_kw"]).values()
+        for part in others:
+            cost += part
+        if members := self._members:
+            shared = members.costs(np.array([now.step]), step["net_kw"][None], now.step_h)
+            cost[members.homes] += sum(shared.values())[0]
         return -cost
 
-    return reward
 
-
-def _billed(rates: Rates, inputs: Inputs) -> Reward:
-    """The same from the run's own ledger, which is slower but knows sharing and all tariffs."""
-    homes = len(inputs.homes.names)
-    ledger: BillsLedger | None = None
-    paid = np.zeros(homes)
-
-    def reward(now: Now, step: Mapping[str, Any]) -> Floats:
-        nonlocal ledger, paid
-        ledger = ledger or BillsLedger(rates, inputs, recorded_columns(step))
-        ledger.tables(np.array([round(now.time.timestamp())]), Block([dict(step)]))
-        before, paid = paid, np.array(list(ledger.kpis()["bills"].values())[:homes])
-        return before - paid
-
-    return reward
-
-
-def _violations(inputs: Inputs) -> Reward:
+class _Violations:
     """`violation_h`."""
-    if not inputs.network:
-        raise InputError("reward: is violations, but there are no limits. Add a grid.")
 
-    def reward(now: Now, step: Mapping[str, Any]) -> float:
+    changing = ()
+
+    def __init__(self, inputs: Inputs) -> None:
+        if not inputs.network:
+            raise InputError("reward: is violations, but there are no limits. Add a grid.")
+
+    def of(self, now: Now, step: Mapping[str, Any]) -> float:
         is_broken = not step["converged"] or step["buses_violated"] or step["branches_violated"]
         return -now.step_h if is_broken else 0.0
 
-    return reward
+
+class _Custom:
+    """A user's function. A class gets a new instance, which may so keep a state."""
+
+    changing = ("of",)
+
+    def __init__(self, reward: Callable[..., Any]) -> None:
+        self.of: Any = reward() if isinstance(reward, type) else reward
 
 
-_NAMED = {"peak": _peak, "cost": _cost, "violations": _violations}
+_NAMED: dict[str, Callable[[Inputs], Reward]] = {
+    "peak": _Peak,
+    "cost": _Cost,
+    "violations": _Violations,
+}
 
 
 def for_one_episode(reward: str | Callable[..., Any], inputs: Inputs) -> Reward:
-    """A class gets a new instance, which may so keep a state."""
     if callable(reward):
-        own: Reward = reward() if isinstance(reward, type) else reward
-        return own
+        return _Custom(reward)
     if reward not in list(_NAMED):
         raise InputError(f'reward: is "{reward}". {suggest(reward, [*_NAMED, "a function"])}')
     return _NAMED[reward](inputs)

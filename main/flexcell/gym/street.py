@@ -24,7 +24,7 @@ from flexcell_sims.arrays import Floats
 from flexcell_sims.controller.answers import STEERED
 from flexcell_sims.controller.policy import Encoding
 from flexcell_sims.controller.simulator import Controller
-from flexcell_sims.parcel import packed, unpacked
+from flexcell_sims.state import restored, saved
 
 
 class agent:  # noqa: N801 (Messages name it.)
@@ -133,7 +133,7 @@ class Episode:
 
     def __init__(self, street: Street, first: int) -> None:
         own, blueprint = street.prepared, street.blueprint
-        self._reward = for_one_episode(street.reward, street.inputs)
+        self._street, self._reward = street, for_one_episode(street.reward, street.inputs)
         books = Tables(own.scenario, own.inputs, blueprint, first + np.arange(street.steps))
         books.block_steps = street.steps + 1  # Most episodes are never asked for their tables.
         controller = next(part for part in blueprint.parts if part.simulator == CONTROLLER)
@@ -151,7 +151,7 @@ class Episode:
         now, self._controller.decide = self.now, agent(answer)
         values = self.simulation.step()
         self._look()
-        return self._reward(now, {**values, "net_kw": sums.net_kw(values)})
+        return self._reward.of(now, {**values, "net_kw": sums.net_kw(values)})
 
     def _look(self) -> None:
         stepper = self.simulation.stepper
@@ -160,8 +160,11 @@ class Episode:
         self.now = self._controller.now(stepper.tick, inputs)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"simulation": self.simulation, "_reward": packed(self._reward)}
+        reward = saved(self._reward, with_code=True)
+        return {"street": self._street, "simulation": self.simulation, "reward": reward}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.simulation, self._reward = state["simulation"], unpacked(state["_reward"])
+        self._street, self.simulation = state["street"], state["simulation"]
+        new = for_one_episode(self._street.reward, self._street.inputs)
+        self._reward = restored(new, state["reward"])
         self._look()

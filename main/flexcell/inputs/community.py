@@ -12,7 +12,7 @@ from flexcell.inputs.recorded import fitting
 from flexcell.inputs.system import SystemReader
 from flexcell.scenario.community import Community
 from flexcell_sims.arrays import Bools, Floats, Ints
-from flexcell_sims.community.model import Offers
+from flexcell_sims.community.model import Offers, settle
 
 
 @dataclass(frozen=True)
@@ -28,10 +28,24 @@ class Members:
     fee: Floats
     """Per kWh, with a row for each step and a column for each of the members' tariffs."""
 
-    def offers(self, ticks: Ints, net_kw: Floats) -> Offers:
-        """`net_kw` has a row for each of these steps, and a column for each home."""
-        prices = self.buy[ticks], self.sell[ticks], self.fee[ticks]
-        return Offers.of(net_kw[:, self.homes], self.tariff_of, *prices)
+    def costs(
+        self, ticks: Ints, net_kw: Floats, step_h: float, cleared: Floats | None = None
+    ) -> dict[str, Floats]:
+        """What sharing adds to the parts of each member's bill, with a row for each step.
+
+        What the neighbours take or give is paid at the community's price, not at the grid's.
+        `net_kw` has a column for each home, and `cleared` is a market's price.
+        """
+        net_kw, prices = net_kw[:, self.homes], (self.buy[ticks], self.sell[ticks], self.fee[ticks])
+        offers = Offers.of(net_kw, self.tariff_of, *prices)
+        taken, given, price = settle(self.keys.sharing, offers, cleared)
+        taken, given, buy, sell, fee = (own[:, self.tariff_of] for own in (taken, given, *prices))
+        taken_kw, given_kw = net_kw.clip(0) * taken, (-net_kw).clip(0) * given
+        return {
+            "import_cost": -taken_kw * buy * step_h,
+            "export_cost": given_kw * sell * step_h,
+            "sharing_cost": ((taken_kw - given_kw) * price[:, None] + taken_kw * fee) * step_h,
+        }
 
 
 def sharing_fee(keys: Community, rates: Rates) -> Floats:

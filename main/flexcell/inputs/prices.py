@@ -25,6 +25,7 @@ from flexcell.scenario.tariff import (
 )
 from flexcell.times import DAY_S
 from flexcell.units import Unit
+from flexcell_sims import tariff as billing
 from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.timeseries.resample import resample
 
@@ -62,13 +63,17 @@ class Rates:
     def tariffs(self) -> tuple["Rates", ...]:
         return (self, *self.of_entries)
 
+    def records(self, clock: Clock) -> list[billing.Tariff]:
+        """`tariffs`, in the form that bills a meter."""
+        months, keys = clock.months(), set(billing.Tariff._field_defaults)
+        return [
+            billing.Tariff(r.buy.values, r.sell.values, months, **r.tariff.model_dump(include=keys))
+            for r in self.tariffs
+        ]
+
     def tariffs_of(self, meters: int) -> Ints:
         """`tariff_of`, for the homes and for further meters, which pay the scenario's tariff."""
         return np.pad(self.tariff_of, (0, meters - len(self.tariff_of)))
-
-    def table(self, side: str, ticks: Ints) -> Floats:
-        """The prices `buy` or `sell` at these steps, with a column for each tariff."""
-        return np.column_stack([getattr(own, side).values[ticks] for own in self.tariffs])
 
 
 def read_rates(

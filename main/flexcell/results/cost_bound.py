@@ -13,8 +13,8 @@ from flexcell_sims import devices
 from flexcell_sims.arrays import Bools, Floats, Ints
 from flexcell_sims.ess.model import retention
 from flexcell_sims.solvers.bill import Group, Home, least_bill, least_joint_bill
-from flexcell_sims.solvers.prices import Terms
 from flexcell_sims.solvers.reservoirs import Reservoirs
+from flexcell_sims.tariff import Tariff
 
 
 def least_cost(
@@ -28,7 +28,7 @@ def least_cost(
     groups = []
     for pays_it, tariff, prices in _tariffs(result, settings):
         charges = tariff["demand_charge_per_kw"], tariff["wear_per_kwh"]
-        terms = Terms(prices.buy.to_numpy(), prices.sell.to_numpy(), months, *charges)
+        terms = Tariff(prices.buy.to_numpy(), prices.sell.to_numpy(), months, *charges)
         ratings, sharing = result.ratings[pays_it & has_store], []
         homes = _homes(result, ratings, loads, grid_charging, tariff["peak_so_far_kw"], step_h)
         for name, shares, home in zip(ratings.home, members[ratings.index], homes, strict=True):

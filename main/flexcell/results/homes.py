@@ -11,6 +11,7 @@ from flexcell.results.days import Days
 from flexcell.results.ledger import Block, Ledger, long_table, running_sum, stamps
 from flexcell_sims import devices
 from flexcell_sims.arrays import Ints
+from flexcell_sims.ess.model import drain_of
 
 _NOTHING = 1e-9
 """A power or an energy this small is only rounding."""
@@ -40,7 +41,7 @@ class HomesLedger(Ledger):
         self._daily_kw = np.zeros((self._days.of_step[-1] + 1, 4))
         """Each local day's peaks of import and export, with and without batteries."""
         self._capacity_kwh = float(homes.battery["capacity_kwh"].sum())
-        self._drain = 2 - homes.battery["efficiency"]
+        self._drain = drain_of(homes.battery["efficiency"])
         self._peak_kw = dict.fromkeys(_FLOWS, 0.0)
         self._energy_kwh = dict.fromkeys(_FLOWS, 0.0)
 

@@ -11,6 +11,7 @@ from flexcell.report.sizes import period_text
 from flexcell.sizing.finance import Finance, years_to_earn
 from flexcell.sizing.fleet import Size
 from flexcell.times import DAY_S
+from flexcell_sims.ess.model import drain_of
 
 YEAR_DAYS = 365
 _SEASON_DAYS = 20
@@ -38,9 +39,9 @@ class Savings:
             np.sum(battery["initial_kwh"][owners] / battery["capacity_kwh"][owners])
         )
         """The batteries' charge at the start, for each kWh of their size."""
-        of_tariffs = inputs.rates.table("buy", np.arange(clock.steps)).mean(axis=0).clip(0)
-        mean_buy = of_tariffs[inputs.rates.tariffs_of(len(owners))]
-        self._stored_worth = float(np.mean((mean_buy / (2 - battery["efficiency"]))[owners]))
+        means = [tariff.buy[: clock.steps].mean() for tariff in inputs.rates.records(clock)]
+        mean_buy = np.maximum(means, 0)[inputs.rates.tariff_of]
+        self._stored_worth = float(np.mean((mean_buy / drain_of(battery["efficiency"]))[owners]))
         """What a stored kWh saves at the mean buying price."""
 
     def row(self, battery_kwh: float, finance: Finance) -> dict[str, float]:

@@ -6,6 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from flexcell_sims.arrays import Floats
+from flexcell_sims.ess.model import drain_of
 from flexcell_sims.optimizer.model import Problem
 from flexcell_sims.solvers.programs import ProgramSolver, peak_program
 
@@ -33,7 +34,7 @@ def build(problem: Problem, home: int) -> Any:
         model.rules.add(-net_kw <= model.export_cap)  # (3.8)
         model.rules.add(charge <= charge.ub * model.charging[t])  # (3.9), (3.14)
         model.rules.add(discharge <= discharge.ub * (1 - model.charging[t]))  # (3.10)
-        gained_kwh = (efficiency * charge - (2 - efficiency) * discharge) * problem.step_h
+        gained_kwh = (efficiency * charge - drain_of(efficiency) * discharge) * problem.step_h
         model.rules.add(model.soc[t] == before_kwh + gained_kwh)  # (3.11), (3.12)
         before_kwh = model.soc[t]
     return model
@@ -44,10 +45,7 @@ def solve(solver: ProgramSolver, problem: Problem) -> Floats:
     battery_kw = np.zeros(problem.demand_kw.shape)
     for home in np.flatnonzero(problem.battery.capacity_kwh).tolist():
         model = build(problem, home)
-        efficiency = float(problem.battery.efficiency[home])
-        solver.shave(
-            model,
-            [efficiency * model.charge[t] + (2 - efficiency) * model.discharge[t] for t in model.t],
-        )
+        gain, drain = float(problem.battery.efficiency[home]), float(problem.battery.drain[home])
+        solver.shave(model, [gain * model.charge[t] + drain * model.discharge[t] for t in model.t])
         battery_kw[home] = [model.charge[t].value - model.discharge[t].value for t in model.t]
     return battery_kw

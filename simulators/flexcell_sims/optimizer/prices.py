@@ -13,8 +13,9 @@ from flexcell_sims.optimizer.known_prices import KnownPrices
 from flexcell_sims.optimizer.past_errors import PastErrors
 from flexcell_sims.shared import Shared
 from flexcell_sims.solvers.cheapest import NO_EXPORT_LIMIT, Errors, cheapest
-from flexcell_sims.solvers.prices import Terms, charge_worth
+from flexcell_sims.solvers.prices import charge_worth
 from flexcell_sims.solvers.stores import Stores
+from flexcell_sims.tariff import Tariff
 
 if TYPE_CHECKING:
     from flexcell_sims.optimizer.loads import Loads
@@ -111,7 +112,7 @@ class BillPlanner:
         return plan, setpoints_kw
 
     def _plan_loads(
-        self, loads: "Loads", net_kw: Floats, export_kw: Floats | None, terms: Terms, worth: float
+        self, loads: "Loads", net_kw: Floats, export_kw: Floats | None, terms: Tariff, worth: float
     ) -> None:
         """Each kind in turn, for the forecast alone and around the other's latest plan."""
         steps = len(terms.months)
@@ -140,12 +141,12 @@ class BillPlanner:
         self._past = self._past or PastErrors(self._unseen_pv_kw, load_kw.shape[1], self._step_h)
         return self._past.note(load_kw, pv_kw)
 
-    def _terms(self, tick: int, horizon: int, steps: int) -> tuple[Terms, float]:
+    def _terms(self, tick: int, horizon: int, steps: int) -> tuple[Tariff, float]:
         """Those of the first `steps`, and what a kWh is worth after them."""
         if (month := self._months.item(tick)) != self._month:
             self._month, self._peak_kw = month, 0 * self._peak_kw
         ahead = tick, horizon, self._past.days if self._past else 0
         buy, sell = self._buy.possible(*ahead), self._sell.possible(*ahead)
         months = self._months[tick : tick + steps]
-        terms = Terms(buy[:, :steps], sell[:, :steps], months, *self._charges)
+        terms = Tariff(buy[:, :steps], sell[:, :steps], months, *self._charges)
         return terms, charge_worth(buy[0], sell[0], terms.wear_per_kwh)

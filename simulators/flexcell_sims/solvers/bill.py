@@ -8,8 +8,8 @@ import numpy as np
 
 from flexcell_sims.arrays import Bools, Floats, Ints
 from flexcell_sims.solvers.linear import Linear
-from flexcell_sims.solvers.prices import Terms
 from flexcell_sims.solvers.reservoirs import Bracket, Reservoirs, add_reservoirs
+from flexcell_sims.tariff import Tariff
 
 
 @dataclass(frozen=True)
@@ -36,12 +36,12 @@ class Group(NamedTuple):
     deficit_kw: Floats
     surplus_kw: Floats
     """Of the others together."""
-    terms: Terms
+    terms: Tariff
     fee: Floats
     """What they pay on top of the price of a shared kWh."""
 
 
-def least_bill(home: Home, terms: Terms, step_h: float) -> float:
+def least_bill(home: Home, terms: Tariff, step_h: float) -> float:
     """Within a step, the home may import and export in turns, and charge and discharge."""
     program = Linear()
     # Both directions at once can pay only where selling beats buying.
@@ -77,7 +77,7 @@ def least_joint_bill(groups: Sequence[Group], supply_kw: Floats | None, step_h: 
 
 
 def _add_home(
-    program: Linear, home: Home, terms: Terms, step_h: float, may_pass: Bools
+    program: Linear, home: Home, terms: Tariff, step_h: float, may_pass: Bools
 ) -> tuple[Ints, Ints, Ints]:
     """Gives the columns of its import, its export and its battery's charging."""
     demand_kw, steps = home.demand_kw, len(home.demand_kw)

@@ -19,8 +19,8 @@ from flexcell_sims.solvers.cost_to_go import (
     step_back,
 )
 from flexcell_sims.solvers.kernel import COLUMN, SCRATCH_ROWS, STORES, TABLE, copy_row, take_store
-from flexcell_sims.solvers.prices import Terms
 from flexcell_sims.solvers.stores import Stores
+from flexcell_sims.tariff import Tariff
 from flexcell_sims.threads import on_all_cores
 
 _NUDGE_KW = 1e-6
@@ -51,7 +51,7 @@ def cheapest(
     errors: Errors,
     stores: Stores,
     from_grid: bool,
-    terms: Terms,
+    terms: Tariff,
     peaks_kw: Floats,
     worth: float,
     step_h: float,
@@ -65,7 +65,7 @@ def cheapest(
     """
     (count, steps), scenarios = load_kw.shape, len(errors.at) + 1
     power_kw = np.zeros((count, steps))
-    prices = terms.buy.reshape(-1, steps), terms.sell.reshape(-1, steps), *terms[2:]
+    prices = terms.buy.reshape(-1, steps), terms.sell.reshape(-1, steps), *terms[2:5]
     homes = load_kw, pv_kw, export_kw
     problem = *homes, *errors, *stores, from_grid, *prices, peaks_kw, worth, step_h
 

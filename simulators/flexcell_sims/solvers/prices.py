@@ -1,25 +1,13 @@
 """The prices that a planner can know, and what they make a stored kWh worth."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from flexcell_sims.arrays import Floats, Ints
+from flexcell_sims.arrays import Floats
 
 _FADE_H = 24.0
 """The time constant with which an unusual price returns to that of a past day."""
-
-
-class Terms(NamedTuple):
-    """Prices are per kWh and step. For a planner they may have a row for each scenario."""
-
-    buy: Floats
-    sell: Floats
-    months: Ints
-    """The number of each step's month."""
-    demand_charge_per_kw: float
-    wear_per_kwh: float
 
 
 def steps_per_day(step_h: float) -> int:

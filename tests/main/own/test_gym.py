@@ -1,5 +1,7 @@
 """The environments for reinforcement learning."""
 
+import copy
+import pickle
 from types import SimpleNamespace
 
 import gymnasium
@@ -12,7 +14,9 @@ from pettingzoo.test import parallel_api_test, parallel_seed_test
 from flexcell import InputError
 from flexcell.gym import ParallelStreetEnv, StreetEnv
 from tests.builders import feeder, file_source, heated, home, scenario
+from tests.communities import OTHER_TARIFF
 from tests.controllers import TARIFF, by_home, electrified, unlike
+from tests.variety import village
 
 WEAK = feeder(
     line=[{"from_bus": "lv", "to_bus": "end", "length_km": 1, "std_type": "NAYY 4x50 SE"}]
@@ -81,6 +85,67 @@ def test_a_named_reward_sums_to_the_kpi_of_the_policys_run(run, reward, kpi):
     result = run(study, overrides={"control.strategy": env.strategy(linear(env))}, report=False)
     assert -sum(rewards) == pytest.approx(result.kpis[kpi])
     assert env.kpis()[kpi] == result.kpis[kpi] > 0
+
+
+@pytest.mark.parametrize("community", [None, {"fee_per_kwh": 0.03}])
+def test_an_episode_equals_a_run_under_envelopes_and_with_a_peak_so_far(run, community):
+    study = village("none", community=community)
+    study["homes"][1]["tariff"] = OTHER_TARIFF
+    env = StreetEnv(study, reward="cost")
+    _, rewards = play(env, linear(env))
+    result = run(study, overrides={"control.strategy": env.strategy(linear(env))}, report=False)
+    assert result.home_limits.import_limit_kw.nunique() > 2
+    assert -sum(rewards) == pytest.approx(result.kpis["cost"])
+    assert env.kpis() == result.kpis
+    assert env.tables().keys() == set(result.summary["tables"])
+    for name, table in env.tables().items():
+        pd.testing.assert_frame_equal(table, getattr(result, name), check_exact=True)
+
+
+def test_the_peak_so_far_belongs_to_the_month_in_which_an_episode_starts(run):
+    mine = home(load={"constant_kw": 2}, pv=None)
+    tariff = {"buy": 0.3, "demand_charge_per_kw": 10, "peak_so_far_kw": 3}
+    study = scenario(mine, start="2025-01-31 00:00", duration="2d", tariff=tariff)
+    env = StreetEnv(study, reward="cost", episode="1d")
+    _, rewards = play(env, lambda _: [0], options={"episode": 1})
+    result = run(study | {"start": "2025-02-01 00:00", "duration": "1d"}, report=False)
+    costs = -sum(rewards), env.kpis()["cost"], result.kpis["cost"]
+    assert costs == pytest.approx([24 * 2 * 0.3 + 3 * 10] * 3)
+
+
+class Change:
+    """A user's reward with a state."""
+
+    before_kw = 0.0
+
+    def __call__(self, now, step):
+        before_kw, self.before_kw = self.before_kw, step["net_kw"]
+        return -abs(self.before_kw - before_kw)
+
+
+@pytest.mark.parametrize(
+    ("kind", "reward"), [(StreetEnv, "peak"), (StreetEnv, Change), (ParallelStreetEnv, "cost")]
+)
+def test_a_copy_or_a_pickle_in_mid_episode_goes_on_exactly_alike(kind, reward):
+    def go_on(env, steps):
+        rng, seen = np.random.default_rng(steps), []
+        for _ in range(steps):
+            agents = getattr(env, "agents", [None])
+            actions = {name: rng.uniform(-1, 1, len(env.action_names)) for name in agents}
+            seen.append(env.step(actions.get(None, actions)))
+        return seen
+
+    study = village("none", community={}, duration="4d")
+    env = kind(study, reward=reward, episode="30h", forecasts=True)
+    env.reset(seed=3, options={"episode": 1})
+    go_on(env, 9)
+    copies = env.copy(), copy.deepcopy(env), pickle.loads(pickle.dumps(env))
+    wanted, *found = ([go_on(e, 21), e.kpis(), e.tables(), e.reset()] for e in (env, *copies))
+    tables = wanted.pop(2)
+    for own in found:
+        for name, table in own.pop(2).items():
+            pd.testing.assert_frame_equal(table, tables[name], check_exact=True)
+        np.testing.assert_equal(own, wanted)
 
 
 def test_each_home_earns_its_own_bill_and_a_shared_policy_is_a_strategy(run):

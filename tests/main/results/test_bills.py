@@ -1,6 +1,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import flexcell
@@ -29,6 +30,31 @@ def test_the_bills_of_four_hours_across_a_months_end(run, monkeypatch, block_row
     assert result.kpis["cost"] == pytest.approx(101.65)
     assert result.kpis["daily_swing_kw"] == 2 + 6
     assert_same_tables(run(result.path / "scenario.yaml"), result)
+
+
+@pytest.mark.parametrize("strategy", ["price", "market"])
+@pytest.mark.parametrize(
+    "charges",
+    [{"wear_per_kwh": 0.12}, {"demand_charge_per_kw": 3, "peak_so_far_kw": 9}],
+    ids=["wear", "demand"],
+)
+def test_with_foresight_the_kernels_reach_the_tariffs_least_bill(run, strategy, charges):
+    """They would not if they counted a kWh, its wear or a peak otherwise than the tariff does."""
+    rng, start = np.random.default_rng(1), "2025-01-31 12:00"
+
+    def drawn(name, low, high, unit):
+        return file_source(rng.uniform(low, high, 72).round(3), f"{name}.csv", start, unit=unit)
+
+    load, battery = drawn("load", 0, 3, "kW"), {"capacity_kwh": 6, "power_kw": 2}
+    mine = home(load=load, pv=drawn("pv", 0, 2, "kW"), battery=battery)
+    tariff = {"buy": drawn("buy", 0.2, 0.6, "EUR/kWh"), "sell": drawn("sell", 0, 0.2, "EUR/kWh")}
+    control = {"strategy": strategy, "forecast": "perfect", "grid_charging": True}
+    # A bid takes the present month's peak for its whole horizon, so that run ends with January.
+    duration = "12h" if strategy == "market" and "peak_so_far_kw" in charges else "24h"
+    study = scenario(mine, start=start, duration=duration, tariff=tariff | charges, control=control)
+    result = run(study)
+    assert result.kpis["cost"] == pytest.approx(result.bound["cost"], abs=1e-3)
+    assert result.kpis["cost"] < result.kpis["cost_without_battery"] - 0.1
 
 
 def test_the_charge_left_is_valued_in_the_kpis_the_terminal_and_a_comparison(cli):

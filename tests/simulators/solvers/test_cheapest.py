@@ -7,8 +7,9 @@ import pytest
 
 from flexcell_sims.solvers.bill import Home, least_bill
 from flexcell_sims.solvers.cheapest import Errors, cheapest
-from flexcell_sims.solvers.prices import Terms, charge_worth, possible_prices
+from flexcell_sims.solvers.prices import charge_worth, possible_prices
 from flexcell_sims.solvers.stores import Stores
+from flexcell_sims.tariff import Tariff
 from tests.fleets import assert_within, stored_kwh, varying_stores
 
 
@@ -22,11 +23,9 @@ def planned_kw(home, terms, step_h=1.0, errors=None, worth=0.0):
 
 
 def bill(home, terms, power_kw, step_h=1.0):
-    net_kw = home.demand_kw + power_kw
-    per_hour = net_kw * np.where(net_kw > 0, terms.buy, terms.sell)
-    per_hour -= terms.wear_per_kwh * power_kw.clip(max=0)
-    peak_kw = net_kw.max(axis=-1, initial=home.peak_kw)
-    return per_hour.sum(axis=-1) * step_h + terms.demand_charge_per_kw * peak_kw
+    """By the tariff itself, for each row of `power_kw`."""
+    power_kw, tariff = np.atleast_2d(power_kw), terms._replace(peak_so_far_kw=home.peak_kw)
+    return tariff.bill((home.demand_kw + power_kw).T, power_kw.T, step_h).squeeze()
 
 
 def random_home(rng, steps):
@@ -43,7 +42,7 @@ def test_at_ordinary_prices_the_plan_has_the_least_bill(demand_charge):
         steps, step_h = rng.integers(1, 40), rng.choice([0.25, 1])
         home, sell = random_home(rng, steps), rng.uniform(0, 0.2, steps)
         buy, months = sell + rng.uniform(0, 0.3, steps), np.zeros(steps, int)
-        terms = Terms(buy, sell, months, demand_charge, 0.03 * (seed % 2))
+        terms = Tariff(buy, sell, months, demand_charge, 0.03 * (seed % 2))
         least = least_bill(home, terms, step_h)
         found = bill(home, terms, planned_kw(home, terms, step_h), step_h)
         assert found == pytest.approx(least, abs=1e-4), seed
@@ -54,7 +53,7 @@ def test_within_an_export_limit_the_plan_is_as_good_as_any_of_a_fine_search():
     for seed in range(20):
         rng = np.random.default_rng(seed)
         demand_kw, limit_kw = rng.uniform(-5, 2, 3), rng.uniform(0, 3, 3)
-        terms = Terms(np.full(3, 0.3), rng.uniform(0, 0.2, 3), np.zeros(3, int), 0, 0)
+        terms = Tariff(np.full(3, 0.3), rng.uniform(0, 0.2, 3), np.zeros(3, int), 0, 0)
         stores = Stores(*(np.full((1, 1), value, float) for value in (-2, 2, -1, 2, 0.9, 1.1)))
         given = Errors.none(), stores, True, terms, np.zeros(1), 0.0, 1.0, limit_kw[None]
         power_kw = np.vstack([cheapest(demand_kw[None], np.zeros((1, 3)), *given), tried_kw])
@@ -69,7 +68,7 @@ def test_within_an_export_limit_the_plan_is_as_good_as_any_of_a_fine_search():
 def test_more_bends_than_a_curve_holds_cost_next_to_nothing():
     rng, steps = np.random.default_rng(0), 600
     home = Home(rng.normal(0, 1, steps), np.ones(steps), 1, 200, 0.95, 100)
-    terms = Terms(
+    terms = Tariff(
         rng.uniform(0.2, 0.4, steps), rng.uniform(0, 0.2, steps), np.zeros(steps, int), 0, 0
     )
     least = least_bill(home, terms, 1.0)
@@ -82,7 +81,7 @@ def test_at_any_prices_the_plan_is_close_to_the_best_of_a_fine_search_and_the_bo
     for seed in range(30):
         rng = np.random.default_rng(seed)
         home = Home(rng.uniform(-2, 2, 3), np.full(3, 2.0), 2, 3, 0.8, rng.uniform(0, 3), peak_kw=1)
-        terms = Terms(*rng.uniform(-0.2, 0.5, (2, 3)), np.zeros(3, int), 0.3 * (seed % 2), 0.02)
+        terms = Tariff(*rng.uniform(-0.2, 0.5, (2, 3)), np.zeros(3, int), 0.3 * (seed % 2), 0.02)
         power_kw = np.vstack([planned_kw(home, terms), tried_kw])
         soc_kwh = home.soc_kwh + stored_kwh(power_kw, 0.8, 1.2)
         possible = np.all((soc_kwh > -1e-6) & (soc_kwh < 3 + 1e-6), axis=1)
@@ -98,7 +97,7 @@ def test_every_plan_keeps_limits_that_vary_in_time():
         rng = np.random.default_rng(seed)
         steps = rng.integers(1, 30)
         stores, series = varying_stores(rng, 3, steps), rng.uniform(0, 5, (2, 3, steps))
-        terms = Terms(*rng.uniform(-0.1, 0.5, (2, steps)), np.arange(steps) // 9, seed % 2, 0.02)
+        terms = Tariff(*rng.uniform(-0.1, 0.5, (2, steps)), np.arange(steps) // 9, seed % 2, 0.02)
         given = Errors.none(), stores, True, terms, np.zeros(3)
         assert_within(stores, cheapest(*series, *given, 0.1, 1.0))
 
@@ -106,7 +105,7 @@ def test_every_plan_keeps_limits_that_vary_in_time():
 @pytest.mark.parametrize(("pv_errors_kw", "expected_kw"), [([0, 0], -2), ([0, -9], 0)])
 def test_it_sells_its_charge_only_if_the_sun_has_kept_its_promises(pv_errors_kw, expected_kw):
     home = Home(np.array([0.0, -5, 2]), np.full(3, 5.0), 5, 2, 1, 2)
-    terms = Terms(np.full(3, 0.4), np.array([0.1, 0.08, 0.08]), np.zeros(3, int), 0, 0)
+    terms = Tariff(np.full(3, 0.4), np.array([0.1, 0.08, 0.08]), np.zeros(3, int), 0, 0)
     past_kw, at = np.array([[[0.0, 0], pv_errors_kw]]), np.array([[0, 0, 0], [1, 1, 1]])
     errors = Errors(past_kw, at, 0, np.array([0.0, 1, 1]))
     assert planned_kw(home, terms, errors=errors)[0] == pytest.approx(expected_kw)
@@ -114,7 +113,7 @@ def test_it_sells_its_charge_only_if_the_sun_has_kept_its_promises(pv_errors_kw,
 
 def test_a_final_charge_that_is_worth_more_than_it_sells_for_is_kept():
     home = Home(np.zeros(2), np.full(2, 5.0), 5, 4, 1, 2)
-    terms = Terms(np.full(2, 0.3), np.full(2, 0.1), np.zeros(2, int), 0, 0)
+    terms = Tariff(np.full(2, 0.3), np.full(2, 0.1), np.zeros(2, int), 0, 0)
     worth = charge_worth(terms.buy, terms.sell, 0)
     assert worth == pytest.approx(0.2)
     assert (planned_kw(home, terms).sum(), planned_kw(home, terms, worth=worth).sum()) == (-2, 0)

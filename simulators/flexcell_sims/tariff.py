@@ -1,0 +1,86 @@
+"""A tariff, and the one place that turns a meter's power into money."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from flexcell_sims.arrays import Floats, Ints
+
+PARTS = ("import_cost", "export_cost", "wear_cost", "demand_cost")
+"""Those of a bill. What export earns is a negative cost."""
+
+
+class Tariff(NamedTuple):
+    """Prices are per kWh and step. For a planner they may have a row for each scenario."""
+
+    buy: Floats
+    sell: Floats
+    months: Ints
+    """The number of each step's month."""
+    demand_charge_per_kw: float = 0.0
+    """For each month's largest import."""
+    wear_per_kwh: float = 0.0
+    """For what a battery gives."""
+    peak_so_far_kw: float = 0.0
+    """The least peak of the first month that is billed."""
+
+    def bill(self, net_kw: Floats, battery_kw: Floats, step_h: float) -> Floats:
+        """The sum for each meter. Both have a row for each step and a column for each meter."""
+        billing = Billing([self], np.zeros(net_kw.shape[1], np.int64), step_h)
+        parts = billing.bill(np.arange(len(net_kw)), net_kw, battery_kw)
+        return np.asarray(np.sum(list(parts.values()), axis=(0, 1)))
+
+
+class Billing:
+    """Bills meters as their steps come. `tariff_of` has each meter's position in `tariffs`."""
+
+    changing = ("_month", "_peak_kw")
+
+    def __init__(self, tariffs: Sequence[Tariff], tariff_of: Ints, step_h: float) -> None:
+        buy, sell, months, *charges = zip(*tariffs, strict=True)
+        self._buy, self._sell, self._months = np.transpose(buy), np.transpose(sell), months[0]
+        self._per_kw, self._wear, self._so_far_kw = np.array(charges, np.float64)[:, tariff_of]
+        self._has_demand_charge, self._has_wear = self._per_kw.any(), self._wear.any()
+        self._columns = tariff_of if len(tariffs) > 1 else slice(None)
+        self._step_h = step_h
+        self._month: int | None = None
+        self._peak_kw = np.zeros(len(tariff_of))
+        """What has been paid for in that month."""
+
+    def bill(self, ticks: int | Ints, net_kw: Floats, battery_kw: Floats) -> dict[str, Floats]:
+        """What the next step costs each meter, by those `PARTS` that any tariff has.
+
+        For a block of steps, the powers and the costs have a row for each. The demand charge is
+        due as the month's peak grows, so no cost depends on where a block ends.
+        """
+        buy, sell = self._buy[ticks][..., self._columns], self._sell[ticks][..., self._columns]
+        parts = {
+            "import_cost": np.maximum(net_kw, 0) * buy * self._step_h,
+            "export_cost": np.minimum(net_kw, 0) * sell * self._step_h,
+        }
+        if self._has_wear:
+            parts["wear_cost"] = np.maximum(-battery_kw, 0) * self._wear * self._step_h
+        if self._has_demand_charge:
+            parts["demand_cost"] = self._rise_kw(self._months[ticks], net_kw) * self._per_kw
+        return parts
+
+    def _rise_kw(self, months: Any, net_kw: Floats) -> Floats:
+        """How much each step adds to its month's peak."""
+        if net_kw.ndim == 1:
+            paid_kw, least_kw = self._enter(int(months))
+            self._peak_kw = np.maximum(least_kw, net_kw)
+            return self._peak_kw - paid_kw
+        rise_kw = np.empty(net_kw.shape)
+        for month in np.unique(months).tolist():
+            paid_kw, least_kw = self._enter(month)
+            peaks_kw = np.maximum.accumulate(np.maximum(least_kw, net_kw[months == month]))
+            rise_kw[months == month] = np.diff(peaks_kw, axis=0, prepend=paid_kw[None])
+            self._peak_kw = peaks_kw[-1].copy()
+        return rise_kw
+
+    def _enter(self, month: int) -> tuple[Floats, Floats]:
+        """The peak that this month has paid for, and the least that it has."""
+        before, self._month = self._month, month
+        paid_kw = self._peak_kw if month == before else np.zeros(len(self._peak_kw))
+        return paid_kw, self._so_far_kw if before is None else paid_kw

@@ -16,7 +16,8 @@ from benchmarks import measure
 from benchmarks.measure import timed_ms
 from flexcell_sims.arrays import Floats
 from flexcell_sims.grid import network
-from flexcell_sims.grid.model import FastFlow, power_flow
+from flexcell_sims.grid.case import fast_case
+from flexcell_sims.grid.fast import FastFlow
 from flexcell_sims.grid.network import Network
 
 STEPS = 960
@@ -28,8 +29,9 @@ KVAR_PER_KW = 0.3
 def side_by_side(name: str, is_meshed: bool, strain: float | None) -> dict[str, float]:
     net, rng = _network(name, is_meshed), np.random.default_rng(0)
     buses = net.bus.index.get_indexer(net.load.bus)
-    solver = power_flow(net)
-    assert isinstance(solver, FastFlow)
+    case = fast_case(net)
+    assert case
+    solver = FastFlow(case)
     loads_kw = rng.uniform(-1, 1, (STEPS, 1)) * 4 + rng.normal(0, 1, (STEPS, len(buses)))
     if strain:
         shares = rng.uniform(2 * strain - 1, strain, (STEPS, 1))

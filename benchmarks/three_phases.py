@@ -18,8 +18,9 @@ import flexcell
 from benchmarks.measure import timed_ms
 from flexcell_sims.adapter import Inputs
 from flexcell_sims.grid import network
-from flexcell_sims.grid.sequences import Sequences
+from flexcell_sims.grid.sequences import phase_case
 from flexcell_sims.grid.simulator import Grid
+from flexcell_sims.grid.three_phase import input_data
 
 MINUTES = (1, 566, 1440)
 STEPS, ROUNDS = 100, 7
@@ -63,11 +64,11 @@ def side_by_side(name: str) -> dict[str, float]:
     net.load, net.asymmetric_load = net.load.iloc[:0], net.asymmetric_load.iloc[:0]
     phases, loads_kw = rng.integers(0, 3, len(buses)), rng.uniform(-3, 5, (STEPS, len(buses)))
     grid = Grid("grid", len(buses), 900)
-    grid.setup(buses, three_phase=True, phases=phases + 1, json=network.to_json(net))
+    grid.setup(buses=buses, three_phase=True, phases=phases + 1, json=network.to_json(net))
     received = [Inputs({"load_kw": {"homes": row}}, len(buses)) for row in loads_kw]
 
-    case = Sequences(net)
-    data: Any = case.data
+    case = phase_case(net)
+    data: Any = input_data(case.columns)
     data["asym_load"] = data["asym_load"][case.node_of_bus[net.bus.index.get_indexer(buses)]]
     model, updates = PowerGridModel(data), list[Any]()
     for row in loads_kw:

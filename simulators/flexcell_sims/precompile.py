@@ -23,7 +23,10 @@ HEAT_PUMPS = tuple(
 POWER_FLOW = ("flexcell_sims.grid.compiled",)
 POWER_LIMITS = (
     "flexcell_sims.hems.last_word",
-    *(f"flexcell_sims.operator.{n}" for n in ("sharing", "most_energy", "watch", "envelopes")),
+    *(
+        f"flexcell_sims.operator.{n}"
+        for n in ("sharing", "most_energy", "sensitivities", "envelopes")
+    ),
 )
 THREE_PHASES = ("flexcell_sims.grid.by_phase",)
 INVERTERS = ("flexcell_sims.grid.droop",)

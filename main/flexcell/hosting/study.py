@@ -23,7 +23,6 @@ from flexcell.scenario.schema import SYSTEMS
 from flexcell.times import duration_text
 from flexcell.wiring import wire
 from flexcell_sims.arrays import Ints
-from flexcell_sims.grid.kept import Solvers, keeping
 
 _WITHOUT_MEMORY = ("volt_var", "volt_watt", "feed_in_cap")
 """The measures under which no step depends on an earlier one."""
@@ -45,7 +44,6 @@ class Study:
 
     def __init__(self, question: Question) -> None:
         self._question = question
-        self._solvers: Solvers = {}
         sources: dict[Clock, Sources] = {}
         self._kept: dict[str, Kept] = {}
         by_taps: dict[object, Kept] = {}  # Of the measures, only this one changes the empty grid.
@@ -92,8 +90,7 @@ class Study:
         seed, levels = self.scenario.seed + draw, self.levels
         search = Search(lambda level: self._trial(label, levels.keys(level, seed)), levels.top)
         try:
-            with keeping(self._solvers):
-                broken, again = search.by_scan() if self._question.scan else search.by_guesses()
+            broken, again = search.by_scan() if self._question.scan else search.by_guesses()
         finally:
             for trial in search.trials.values():
                 trial.close()

@@ -7,19 +7,17 @@ import numpy as np
 from flexcell.errors import KeyProblemError
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.layout import Layout
-from flexcell.scenario.grid import Grid
 from flexcell.scenario.limits import Limits
+from flexcell.scenario.voltage_measures import TapChanger
+from flexcell_sims.grid.circuit import Circuit
 from flexcell_sims.grid.flow import Flow
 from flexcell_sims.grid.limits import Bounds
 
 
-def regulated_flow(net: Any, grid: Grid, findings: Findings) -> Flow:
+def regulated_flow(net: Any, circuit: Circuit, keys: TapChanger, findings: Findings) -> Flow:
     """The power flow without the homes, once the tap changers have acted."""
-    from flexcell_sims.grid.model import solver_of
     from flexcell_sims.grid.taps import TapChangers, lacks_taps
 
-    keys = grid.measures.tap_changer
-    assert keys
     if not net.trafo.in_service.any():
         problem = "finds no two-winding transformer in service in the network. Remove it."
         raise KeyProblemError(("grid", "measures", "tap_changer"), problem)
@@ -33,8 +31,8 @@ def regulated_flow(net: Any, grid: Grid, findings: Findings) -> Flow:
             "steps and step_pct of grid.measures.tap_changer have no effect: "
             "each transformer has its own tap data."
         )
-    nothing = np.zeros(len(net.bus) * (4 if grid.three_phase else 1))
-    changers = TapChangers(net, solver_of(grid.three_phase), **dict(keys))
+    nothing = np.zeros(len(net.bus) * (4 if circuit.three_phase else 1))
+    changers = TapChangers(circuit, **dict(keys))
     return changers.regulate(lambda solver: (solver.solve(nothing, nothing), None))[0]
 
 

@@ -44,11 +44,18 @@ class Layout:
     """For the table `network`: the buses, and then all that joins two of them."""
 
     @classmethod
-    def of(cls, net: Any, supplied: set[int]) -> Self:
-        branches = [element for kind in LOADED for element in _elements(net, kind)]
-        rows = [*_bus_rows(net), *_link_rows(net)]
-        vn_kv = net.bus.vn_kv.where(net.bus.index.isin(supplied)).to_numpy(float)
-        return cls(_elements(net, "bus"), branches, vn_kv, rows)
+    def of(cls, branches: list[Any], vn_kv: Floats, rows: list[Any]) -> Self:
+        """From what `plain_layout` gives."""
+        rows = [(Element(*element), row) for element, row in rows]
+        buses = [bus for bus, _ in rows[: len(vn_kv)]]
+        return cls(buses, [Element(*branch) for branch in branches], vn_kv, rows)
+
+
+def plain_layout(net: Any, supplied: set[int]) -> tuple[list[Any], Floats, list[Any]]:
+    """A network's layout in a form that can be stored."""
+    branches = [tuple(element) for kind in LOADED for element in _elements(net, kind)]
+    rows = [(tuple(element), row) for element, row in (*_bus_rows(net), *_link_rows(net))]
+    return branches, net.bus.vn_kv.where(net.bus.index.isin(supplied)).to_numpy(float), rows
 
 
 def _elements(net: Any, kind: str) -> list[Element]:

@@ -5,21 +5,22 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
-from pathlib import Path
+from hashlib import sha256
 from typing import Any
 
 import numpy as np
 
+from flexcell.cache import on_disk
 from flexcell.errors import KeyProblemError, listed, suggest
 from flexcell.inputs.empty_grid import check_limits, regulated_flow
 from flexcell.inputs.findings import Findings
-from flexcell.inputs.layout import Layout
+from flexcell.inputs.layout import Layout, plain_layout
 from flexcell.inputs.phases import own_phase_flow
-from flexcell.inputs.simbench import Profiles, load_simbench
+from flexcell.inputs.simbench import Profiles, load_simbench, take_profiles
 from flexcell.readers.grids import MOST_MB, read_grid
 from flexcell.scenario.grid import Grid
 from flexcell.scenario.homes import Home
+from flexcell_sims.grid.circuit import Circuit
 from flexcell_sims.grid.flow import Flow
 
 _OWN_POWER = ("load", "sgen", "storage", "motor", "asymmetric_load", "asymmetric_sgen")
@@ -27,57 +28,91 @@ _OWN_POWER = ("load", "sgen", "storage", "motor", "asymmetric_load", "asymmetric
 
 @dataclass(frozen=True)
 class Network:
-    net: Any
-    supplied: set[int]
-    """The buses that have a voltage in a power flow without the homes."""
+    circuit: Circuit
+    """With the network as JSON."""
+    built: str
+    load_buses: list[int]
+    """The supplied buses that have one of the network's loads."""
     profiles: Profiles | None
     """Of a SimBench grid."""
     layout: Layout
 
-    @cached_property
-    def json(self) -> str:
-        from flexcell_sims.grid.network import to_json
-
-        return to_json(self.net)
-
 
 def read_network(grid: Grid, homes: Sequence[Home], findings: Findings) -> Network | None:
     """None if the network has faults, which are then among the findings."""
+    data = b""
+    if grid.file:
+        try:
+            data = findings.read(grid.file, MOST_MB)
+        except KeyProblemError as problem:
+            raise problem.under("grid") from None
+    from_grid = any(home.from_grid for home in homes)
+    keys = grid.model_dump(mode="json", exclude={"placement", "limits", "measures"})
+    key = "grid", keys, sha256(data).digest(), grid.measures.tap_changer, from_grid
+    if not (found := on_disk(key, lambda: _prepare(grid, data, from_grid, findings))):
+        return None
+    findings.warnings += found["warnings"]
+    layout = Layout.of(*found["layout"])
+    check_limits(grid.limits, layout, found["flow"], findings)
+    profiles = Profiles(*found["profiles"]) if grid.simbench else None
+    circuit = Circuit("json", found["json"], grid.three_phase)
+    return Network(circuit, found["built"], found["load_buses"], profiles, layout)
+
+
+def _prepare(grid: Grid, data: bytes, from_grid: bool, findings: Findings) -> dict[str, Any] | None:
+    """All that a run needs from pandapower, as plain values. Only problems go to `findings`."""
+    from flexcell_sims.grid.network import to_json
+
+    notes = Findings(findings.problems)
     with quiet_pandapower():
-        net = _build(grid, findings)
+        net = _build(grid, data, notes)
         if net is None:
             return None
-        profiles = Profiles.take_from(net) if grid.simbench else None
+        profiles = take_profiles(net) if grid.simbench else None
         if not (grid.elements is not None if grid.keep_loads is None else grid.keep_loads):
             tables = [net[kind] for kind in _OWN_POWER if len(net.get(kind, ()))]
             if tables and grid.keep_loads is None:
-                findings.warnings += _replacement_warnings(net, grid, homes)
+                notes.warnings += _replacement_warnings(net, grid, from_grid)
             for table in tables:
                 table["scaling"] = 0.0
         flow = own_flow(net)
-        supplied = _supplied_buses(net, flow)
-        layout = Layout.of(net, supplied)
+        supplied, circuit = (
+            _supplied_buses(net, flow),
+            Circuit("json", to_json(net), grid.three_phase),
+        )
         if grid.three_phase:
-            findings.warnings += _cut_off_warnings(net, supplied)
-            flow = own_phase_flow(net, flow, findings)
+            notes.warnings += _cut_off_warnings(net, supplied)
+            flow = own_phase_flow(net, circuit, flow, notes)
         else:
-            findings.warnings += flow_warnings(net, flow)
+            notes.warnings += flow_warnings(net, flow)
         if grid.measures.tap_changer:
-            flow = regulated_flow(net, grid, findings)
-        check_limits(grid.limits, layout, flow, findings)
-        return Network(net, supplied, profiles, layout)
+            flow = regulated_flow(net, circuit, grid.measures.tap_changer, notes)
+        loads = net.load if len(net.load) else net.asymmetric_load
+        return {
+            "json": circuit.source,
+            "built": circuit.build().text(),
+            "load_buses": [
+                int(bus) for bus in loads.bus[loads.in_service].unique() if bus in supplied
+            ],
+            "profiles": profiles,
+            "layout": plain_layout(net, supplied),
+            "flow": flow._replace(phase_loading_pct=None),
+            "warnings": notes.warnings,
+        }
 
 
 def flow_warnings(net: Any, flow: Flow) -> list[str]:
     return [*_cut_off_warnings(net, _supplied_buses(net, flow)), *_unbalance_warnings(net)]
 
 
-def _build(grid: Grid, findings: Findings) -> Any:
+def _build(grid: Grid, data: bytes, findings: Findings) -> Any:
     if grid.file or grid.simbench is not None:
         with findings.at("grid"):
-            return (
-                _from_file(grid.file, findings) if grid.file else load_simbench(str(grid.simbench))
-            )
+            if not grid.file:
+                return load_simbench(str(grid.simbench))
+            found = read_grid(grid.file, data)
+            findings.warnings += found.warnings
+            return found.net
         return None
     from flexcell_sims.grid import network as networks
 
@@ -99,19 +134,13 @@ def _build(grid: Grid, findings: Findings) -> Any:
         return None
 
 
-def _from_file(path: Path, findings: Findings) -> Any:
-    found = read_grid(path, findings.read(path, MOST_MB))
-    findings.warnings += found.warnings
-    return found.net
-
-
-def _replacement_warnings(net: Any, grid: Grid, homes: Sequence[Home]) -> list[str]:
+def _replacement_warnings(net: Any, grid: Grid, from_grid: bool) -> list[str]:
     if grid.file:
         return [
             f"The homes replace the loads, static generators and storage of {grid.file.name}. "
             "Set grid.keep_loads to true to keep them, or to false to silence this."
         ]
-    if grid.simbench and not any(home.from_grid for home in homes):
+    if grid.simbench and not from_grid:
         return [
             "The homes replace SimBench's own loads and generators. Give an entry of homes "
             "from_grid to use those, or set grid.keep_loads to false to silence this."

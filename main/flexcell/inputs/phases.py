@@ -10,6 +10,7 @@ from flexcell.inputs.draws import Draws
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.groups import Group
 from flexcell_sims.arrays import Ints
+from flexcell_sims.grid.circuit import Built, Circuit
 from flexcell_sims.grid.flow import Flow
 
 PHASES = ("abc", "a", "b", "c")
@@ -33,22 +34,21 @@ def home_phases(groups: Sequence[Group], seed: int) -> Ints:
     return np.concatenate(phases)
 
 
-def own_phase_flow(net: Any, balanced: Flow, findings: Findings) -> Flow:
+def own_phase_flow(net: Any, circuit: Circuit, balanced: Flow, findings: Findings) -> Flow:
     """The three-phase power flow without the homes."""
-    from flexcell_sims.grid.three_phase import ThreePhaseFlow, check_like_balanced
-    from flexcell_sims.grid.windings import UnfitError
+    from flexcell_sims.grid.sequences import check_like_balanced
+    from flexcell_sims.grid.three_phase import UnfitError
 
     try:
         check_like_balanced(net, balanced)
-        solver = ThreePhaseFlow(net)
-        flow = solver.solve(*np.zeros((2, 4 * len(net.bus))))
+        flow = circuit.solver().solve(*np.zeros((2, 4 * len(net.bus))))
         if not flow.converged:
             raise UnfitError("it finds no solution. A part may have no earthed neutral")
     except UnfitError as error:
         problem = f"cannot take this network, as {error}. Change that, or remove three_phase."
         raise KeyProblemError(("grid", "three_phase"), problem) from None
-    if solver.assumed:
-        cases = "; ".join(f"{text} ({count:,})" for text, count in solver.assumed.items())
+    if assumed := circuit.build().case.assumed:
+        cases = "; ".join(f"{text} ({count:,})" for text, count in assumed.items())
         findings.warnings.append(
             f"The network lacks data for three phases, so this is assumed: {cases}. "
             "The phases' voltages depend on it, so give the network's own values if you have them."
@@ -56,14 +56,12 @@ def own_phase_flow(net: Any, balanced: Flow, findings: Findings) -> Flow:
     return flow
 
 
-def check_neutrals(net: Any, buses: Ints, phases: Ints) -> None:
+def check_neutrals(circuit: Circuit, built: Built, buses: Ints, phases: Ints) -> None:
     """A home on one phase needs a path back to the source."""
-    from flexcell_sims.grid.three_phase import ThreePhaseFlow
-
     if not (count := np.count_nonzero(phases)):
         return
-    solver, nothing = ThreePhaseFlow(net), np.zeros(4 * len(net.bus))
-    on_a = len(net.bus) + net.bus.index.get_indexer(buses[phases > 0])
+    solver, nothing = circuit.solver(built), np.zeros(4 * len(built.indices["bus"]))
+    on_a = len(built.indices["bus"]) + built.positions(buses[phases > 0])
     trial_kw = np.bincount(on_a, minlength=len(nothing)) * _TRIAL_KW / count
     before, after = (solver.solve(p_kw, nothing) for p_kw in (nothing, trial_kw))
     if not np.fmax.reduce(abs(after.phase_vm_pu - before.phase_vm_pu), None) < _MOST_TRIAL_PU:

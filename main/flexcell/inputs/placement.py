@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import cycle, islice
-from typing import Any
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from flexcell.scenario import Scenario
 from flexcell.scenario.limits import Limits
 from flexcell.scenario.voltage_measures import TapChanger
 from flexcell_sims.arrays import Ints
+from flexcell_sims.grid.circuit import Built
 
 _OF_ELEMENTS = ("vm_pu", "loading_pct")
 
@@ -40,6 +40,8 @@ class PlacedNetwork:
     """Each home's position in `PHASES`. None if the power flow is balanced."""
     inverters: Inverters | None = None
     tap_changer: TapChanger | None = None
+    built: str = ""
+    """What saves the simulators from building the network again."""
 
 
 def place(
@@ -49,9 +51,7 @@ def place(
     sites: Sequence[Site],
     findings: Findings,
 ) -> PlacedNetwork:
-    net, supplied = network.net, network.supplied
-    loads = net.load if len(net.load) else net.asymmetric_load
-    load_buses = [bus for bus in loads.bus[loads.in_service].unique() if bus in supplied]
+    layout, load_buses = network.layout, network.load_buses
     free = cycle(load_buses)
     assert scenario.grid
     is_random = scenario.grid.placement == "random"
@@ -62,7 +62,7 @@ def place(
         for key, bus, names in entries:
             with findings.at(*key):
                 if bus is not None:
-                    placed += [_find_bus(net, supplied, bus, ("bus",))] * len(names)
+                    placed += [_find_bus(layout, bus)] * len(names)
                 elif load_buses:
                     placed += at_random.take(names) if at_random else islice(free, len(names))
                 else:
@@ -74,36 +74,38 @@ def place(
     phases = home_phases(groups, scenario.seed) if scenario.grid.three_phase else None
     if phases is not None and len(phases) == len(home_buses):
         with findings.at():
-            check_neutrals(net, home_buses, phases)
+            check_neutrals(network.circuit, Built.of(network.built), home_buses, phases)
     wanted = scenario.record.quantities if scenario.record else None
     return PlacedNetwork(
-        network.json,
-        net.bus.index.to_numpy(np.int64),
+        network.circuit.source,
+        np.array([bus.number for bus in layout.buses], np.int64),
         home_buses=home_buses,
         site_buses=buses((site.key, site.bus, [site.name]) for site in sites),
-        layout=network.layout,
+        layout=layout,
         limits=scenario.grid.limits,
         kept=tuple(name for name in _OF_ELEMENTS if wanted is None or name in wanted),
         home_phases=phases,
         inverters=read_inverters(scenario.grid.measures, groups, findings),
         tap_changer=scenario.grid.measures.tap_changer,
+        built=network.built,
     )
 
 
-def _find_bus(net: Any, supplied: set[int], wanted: str | int, path: KeyPath) -> int:
-    names = net.bus.name.dropna().astype(str)
-    if isinstance(wanted, int):
-        found = [wanted] if wanted in net.bus.index else []
-        said = f"is {wanted}"
-        remedy = f"Use an index of its bus table, up to {net.bus.index.max()}, or a name in quotes."
-    else:
-        found = names.index[names == wanted].tolist()
-        said = f'is "{wanted}"'
-        remedy = suggest(wanted, names) if len(names) else "Its buses have no names: use an index."
+def _find_bus(layout: Layout, wanted: str | int) -> int:
+    buses, path = layout.buses, ("bus",)
+    rows = [row for row, bus in enumerate(buses) if wanted in (bus.number, bus.name)]
+    found = [buses[row].number for row in rows]
+    said = f"is {wanted}" if isinstance(wanted, int) else f'is "{wanted}"'
     if not found:
+        if isinstance(wanted, int):
+            last = max(bus.number for bus in buses)
+            remedy = f"Use an index of its bus table, up to {last}, or a name in quotes."
+        else:
+            names = [bus.name for bus in buses if bus.name]
+            remedy = suggest(wanted, names) if names else "Its buses have no names: use an index."
         raise KeyProblemError(path, f"{said}, which the network lacks. {remedy}")
     if len(found) > 1:
         raise KeyProblemError(path, f"{said}, the name of the buses {found}. Use the index of one.")
-    if found[0] not in supplied:
+    if np.isnan(layout.vn_kv[rows[0]]):
         raise KeyProblemError(path, f"{said}, which has no supply. Connect it, or use another.")
-    return int(found[0])
+    return found[0]

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from flexcell.cache import on_disk
 from flexcell.inputs.clock import Clock
 from flexcell.scenario.sources import DAILY_PROFILES
 from flexcell.times import DAY_S
@@ -102,6 +103,12 @@ def _own_day(name: str) -> Floats:
 @lru_cache(maxsize=64)
 def _bdew_year(name: str, year: int) -> Floats:
     """The quarter hours of a year without clock changes or public holidays."""
+    year_kw = on_disk(("bdew", name, year), lambda: _from_demandlib(name, year))
+    year_kw.flags.writeable = False
+    return year_kw
+
+
+def _from_demandlib(name: str, year: int) -> Floats:
     from demandlib import bdew
 
     if name.endswith("25"):
@@ -112,9 +119,7 @@ def _bdew_year(name: str, year: int) -> Floats:
             shape = getattr(bdew, name.upper())(times).to_numpy(float)
     else:
         shape = _bdew_1999(year)[name].to_numpy(float)
-    year_kw: Floats = shape * (1000 / (shape.sum() * _BDEW_INTERVAL_S / 3600))
-    year_kw.flags.writeable = False
-    return year_kw
+    return np.asarray(shape * (1000 / (shape.sum() * _BDEW_INTERVAL_S / 3600)))
 
 
 @lru_cache(maxsize=4)

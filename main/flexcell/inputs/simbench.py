@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +35,27 @@ def load_simbench(code: str) -> Any:
     return simbench.get_simbench_net(code)
 
 
+def take_profiles(net: Any) -> tuple[Any, ...]:
+    """The fields of `Profiles`. They leave the network, as the grid simulator gets all of it."""
+    tables = net.pop("profiles")
+    columns = {
+        name: table[name].to_numpy(float)
+        for table in tables.values()
+        for name in table.columns.drop("time", errors="ignore")
+    }
+    means = {name: column.mean() for name, column in columns.items()}
+    rated_kw: dict[str, dict[int, dict[str, float]]] = {"load": {}, "pv": {}}
+    mean_kva: dict[int, complex] = defaultdict(np.complex128)
+    for quantity, table, suffix in (("load", net.load, "_pload"), ("pv", net.sgen, "")):
+        for row in table[table.in_service & (table.p_mw > 0)].itertuples():
+            at_bus = rated_kw[quantity].setdefault(int(row.bus), defaultdict(float))
+            at_bus[row.profile + suffix] += 1000 * row.p_mw
+            if quantity == "load":
+                p, q = (means[f"{row.profile}_{part}load"] for part in "pq")
+                mean_kva[int(row.bus)] += 1000 * np.complex128(row.p_mw * p, row.q_mvar * q)
+    return columns, rated_kw, mean_kva
+
+
 @dataclass
 class Profiles:
     columns: dict[str, Floats]
@@ -44,27 +65,6 @@ class Profiles:
     mean_kva: dict[int, complex]
     """Of each bus's loads, over the year."""
     _shapes: dict[_Mix, Shape] = field(default_factory=dict)
-
-    @classmethod
-    def take_from(cls, net: Any) -> Self:
-        """The network is left without them, as the grid simulator gets all of it."""
-        tables = net.pop("profiles")
-        columns = {
-            name: table[name].to_numpy(float)
-            for table in tables.values()
-            for name in table.columns.drop("time", errors="ignore")
-        }
-        means = {name: column.mean() for name, column in columns.items()}
-        rated_kw: dict[str, dict[int, dict[str, float]]] = {"load": {}, "pv": {}}
-        mean_kva: dict[int, complex] = defaultdict(complex)
-        for quantity, table, suffix in (("load", net.load, "_pload"), ("pv", net.sgen, "")):
-            for row in table[table.in_service & (table.p_mw > 0)].itertuples():
-                at_bus = rated_kw[quantity].setdefault(int(row.bus), defaultdict(float))
-                at_bus[row.profile + suffix] += 1000 * row.p_mw
-                if quantity == "load":
-                    p, q = (means[f"{row.profile}_{part}load"] for part in "pq")
-                    mean_kva[int(row.bus)] += 1000 * complex(row.p_mw * p, row.q_mvar * q)
-        return cls(columns, rated_kw, mean_kva)
 
     def buses(self, which: str) -> list[int]:
         loads, pv = (set(self.rated_kw[quantity]) for quantity in ("load", "pv"))

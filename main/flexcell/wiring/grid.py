@@ -19,7 +19,8 @@ def wire_grid(blueprint: Blueprint, inputs: Inputs, fleet: Fleet | None) -> None
     sites: dict[str, list[list[int]]] = {}
     for site, bus in zip(inputs.sites, network.site_buses.tolist(), strict=True):
         sites.setdefault(site.simulator, []).append([site.member, bus])
-    params: dict[str, Any] = {"json": network.json, "sites": sites, "limits": dict(network.limits)}
+    params: dict[str, Any] = {"json": network.json, "built": network.built}
+    params |= {"sites": sites, "limits": dict(network.limits)}
     if is_by_phase := network.home_phases is not None:
         params["three_phase"] = True
     if network.tap_changer:

@@ -1,7 +1,6 @@
 """A network as plain arrays, from what pandapower builds for a power flow."""
 
-from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,62 +9,93 @@ from pandapower.pypower.idx_bus import BASE_KV, PD, QD
 
 from flexcell_sims.arrays import Complexes, Floats, Ints
 from flexcell_sims.grid.compiled import BRANCH
-from flexcell_sims.grid.factors import ENTRY
+from flexcell_sims.grid.factors import ENTRY, Factors, factor
+from flexcell_sims.grid.fast import Case, FastFlow
+from flexcell_sims.grid.flow import Flow
 from flexcell_sims.grid.network import Network
-from flexcell_sims.grid.reference import LOSSY
+from flexcell_sims.grid.newton import TOLERANCE_PU
+from flexcell_sims.grid.reference import LOSSY, ReferenceFlow
 
 # With these, a power flow is more than fixed powers on a fixed admittance matrix.
 _OTHER_ELEMENTS = ("svc", "tcsc", "ssc", "vsc", "bus_dc")
 _OTHER_OPTIONS = ("voltage_depend_loads", "enforce_q_lims", "distributed_slack", "tdpf")
 
 
-@dataclass(frozen=True)
-class Case:
-    """Its nodes are the supplied buses, those that closed switches join counting as one."""
-
-    base_kva: float
-    admittance: NDArray[Any]
-    """A sparse matrix, as a list of `ENTRY`. This and the next two are per unit."""
-    own_s: Complexes
-    """What the network's own elements feed in at each node, apart from the supplies."""
-    solved_v: Complexes
-    slack: Ints
-    pv: Ints
-    pq: Ints
-    """The nodes whose voltage is given, whose magnitude a generator holds, and the rest."""
-    node_of_bus: Ints
-    """Past the last node for a bus without supply."""
-    branches: NDArray[Any]
-    lines: int
-    trafos: int
-
-    @classmethod
-    def of(cls, solved: Network) -> Self | None:
-        """From a network after `runpp`. None if its power flow takes more than these arrays."""
-        built = solved._ppc["internal"]
-        if (
-            "V" not in built  # a network of slack buses alone is not iterated
-            or any(len(solved.get(kind, ())) for kind in _OTHER_ELEMENTS)
-            or any(solved._options.get(option) for option in _OTHER_OPTIONS)
-        ):
+def fast_case(net: Network) -> Case | None:
+    """None unless the network suits the fast solver, and a trial agrees with pandapower."""
+    reference = ReferenceFlow(net)
+    nothing = np.zeros(len(net.bus))
+    if not reference.solve(nothing, nothing).converged:
+        return None
+    trial_kw = np.linspace(0, 20, len(net.bus)) / len(net.bus)
+    try:
+        if not (case := _case(reference.net)):
             return None
-        slack, pv, pq = (built[kind].astype(np.int64) for kind in ("ref", "pv", "pq"))
-        matrix, own_s = built["Ybus"].tocoo(), built["Sbus"].copy()
-        drawn_mva = built["bus"][slack, PD].real + 1j * built["bus"][slack, QD].real
-        own_s[slack] = -drawn_mva / built["baseMVA"]
-        return cls(
-            1000.0 * built["baseMVA"],
-            np.array(list(zip(matrix.row, matrix.col, matrix.data, strict=True)), ENTRY),
-            own_s,
-            built["V"].copy(),
-            slack,
-            pv,
-            pq,
-            solved._pd2ppc_lookups["bus"][solved.bus.index].astype(np.int64),
-            _branches(solved),
-            lines=len(solved.line),
-            trafos=len(solved.trafo) + len(solved.trafo3w),
+        found = FastFlow(case).solve(trial_kw, trial_kw / 3)
+    except (AttributeError, LookupError, TypeError, ValueError):
+        return None  # A case is read from private parts of pandapower, which may change.
+    # Under a large base power, runpp's usual tolerance leaves it too far from the solution.
+    trials = (reference.solve(trial_kw, trial_kw / 3, TOLERANCE_PU / n) for n in (1, 1000))
+    return case if any(_agree(found, trial) for trial in trials) else None
+
+
+def _agree(one: Flow, other: Flow) -> bool:
+    return all(
+        np.allclose(
+            getattr(one, name),
+            getattr(other, name),
+            rtol=0,
+            atol=1e-7 if name.endswith("_pu") else 1e-2,
+            equal_nan=True,
         )
+        for name in Flow._fields
+        if name not in Flow._field_defaults
+    )
+
+
+def _case(solved: Network) -> Case | None:
+    """From a network after `runpp`. None if its power flow takes more than these arrays."""
+    built = solved._ppc["internal"]
+    if (
+        "V" not in built  # a network of slack buses alone is not iterated
+        or any(len(solved.get(kind, ())) for kind in _OTHER_ELEMENTS)
+        or any(solved._options.get(option) for option in _OTHER_OPTIONS)
+    ):
+        return None
+    slack, pv, pq = (built[kind].astype(np.int64) for kind in ("ref", "pv", "pq"))
+    matrix, own_s = built["Ybus"].tocoo(), built["Sbus"].copy()
+    drawn_mva = built["bus"][slack, PD].real + 1j * built["bus"][slack, QD].real
+    own_s[slack] = -drawn_mva / built["baseMVA"]
+    admittance = np.array(list(zip(matrix.row, matrix.col, matrix.data, strict=True)), ENTRY)
+    solved_v = built["V"].copy()
+    factors = None if len(pv) else factor(admittance, pq, len(own_s))
+    return Case(
+        1000.0 * built["baseMVA"],
+        admittance,
+        own_s,
+        solved_v,
+        slack,
+        pv,
+        pq,
+        solved._pd2ppc_lookups["bus"][solved.bus.index].astype(np.int64),
+        _branches(solved),
+        lines=len(solved.line),
+        trafos=len(solved.trafo) + len(solved.trafo3w),
+        factors=factors,
+        idle_v=_idle_voltages(admittance, factors, slack, solved_v) if factors else solved_v,
+    )
+
+
+def _idle_voltages(
+    admittance: NDArray[Any], factors: Factors, slack: Ints, solved_v: Complexes
+) -> Complexes:
+    slack_v = dict(zip(slack.tolist(), solved_v[slack].tolist(), strict=True))
+    x = [0j] * len(solved_v)
+    for row, column, value in admittance.tolist():
+        x[row] -= value * slack_v.get(column, 0j)
+    idle_v = np.array(factors.solve(x))
+    idle_v[slack] = solved_v[slack]
+    return idle_v
 
 
 def _branches(solved: Network) -> NDArray[Any]:

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, Protocol
 
 from flexcell_sims.adapter import Entity, Inputs
+from flexcell_sims.grid.circuit import Built
 from flexcell_sims.grid.flow import Flow
-from flexcell_sims.grid.network import Network
 
 
 class Parent(Protocol):
@@ -25,10 +25,11 @@ class _Element(Entity):
     """For each output, the field of `Flow` that holds it."""
     description: ClassVar = {"public": False}
 
-    def __init__(self, grid: Parent, net: Network, index: int) -> None:
+    def __init__(self, grid: Parent, built: Built, row: int) -> None:
+        index = built.indices[self.table][row]
         super().__init__(f"{grid.full_id}-{self.table}-{index}", 1, grid.step_s)
         self._grid = grid
-        self.outputs = _Results(grid, self.results, net[self.table].index.get_loc(index))
+        self.outputs = _Results(grid, self.results, row)
 
     def step(self, tick: int, inputs: Inputs) -> Mapping[str, Any]:
         return self.outputs
@@ -67,9 +68,9 @@ class Bus(_Element):
     results: ClassVar = {"vm_pu": "vm_pu", "va_degree": "va_degree"}
     attrs = ("p_kw", "q_kvar", *results)
 
-    def __init__(self, grid: Parent, net: Network, index: int) -> None:
-        super().__init__(grid, net, index)
-        self._bus = net.bus.index.get_loc(index)
+    def __init__(self, grid: Parent, built: Built, row: int) -> None:
+        super().__init__(grid, built, row)
+        self._bus = row
 
     def step(self, tick: int, inputs: Inputs) -> Mapping[str, Any]:
         drawn_kva = inputs.values("p_kw", 0.0) + 1j * inputs.values("q_kvar", 0.0)
@@ -84,11 +85,9 @@ class Load(_Element):
     attrs = ("p_kw", "q_kvar")
     sign: ClassVar[int] = 1
 
-    def __init__(self, grid: Parent, net: Network, index: int) -> None:
-        super().__init__(grid, net, index)
-        row = net[self.table].loc[index]
-        self._bus = net.bus.index.get_loc(row.bus)
-        self._own_kva = 1000 * complex(row.p_mw, row.q_mvar) * row.scaling * row.in_service
+    def __init__(self, grid: Parent, built: Built, row: int) -> None:
+        super().__init__(grid, built, row)
+        self._bus, self._own_kva = (column[row].item() for column in built.own_powers[self.table])
 
     def step(self, tick: int, inputs: Inputs) -> Mapping[str, Any]:
         own = self._own_kva

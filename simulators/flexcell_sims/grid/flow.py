@@ -45,6 +45,14 @@ class Flow(NamedTuple):
     def va_degree(self) -> Floats:
         return np.angle(self.voltage_pu, deg=True)
 
+    def limited_values(self) -> Floats | None:
+        """The voltages and then the loadings, those of three phases each on its own."""
+        if not self.converged:
+            return None
+        if self.phase_loading_pct:
+            return np.concatenate((self.phase_vm_pu, self.phase_loading_pct()), axis=None)
+        return np.concatenate((self.vm_pu, self.line_loading_pct, self.trafo_loading_pct))
+
     def as_unknown(self) -> "Flow":
         """The flow of the same network in a step that has no solution."""
         sizes = map(len, (self.vm_pu, self.line_loading_pct, self.trafo_loading_pct))

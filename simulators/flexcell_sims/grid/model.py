@@ -1,102 +1,132 @@
-"""AC power flow for added power at the buses of a fixed network. docs/models.md has the method."""
+"""A network with homes and other sites on it: its power flow, and how that responds to them."""
 
-from collections.abc import Callable
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from flexcell_sims.arrays import Complexes, Floats
-from flexcell_sims.grid import compiled
-from flexcell_sims.grid.case import Case
-from flexcell_sims.grid.factors import Factors, factor
-from flexcell_sims.grid.flow import Flow, PowerFlow, unknown_flow
-from flexcell_sims.grid.kept import keepable
-from flexcell_sims.grid.network import Network
-from flexcell_sims.grid.newton import TOLERANCE_PU, Newton
-from flexcell_sims.grid.reference import ReferenceFlow
+from flexcell_sims import devices
+from flexcell_sims.arrays import Floats, per_member
+from flexcell_sims.grid.circuit import Built, Changes, Circuit
+from flexcell_sims.grid.flow import Flow, PowerFlow
+from flexcell_sims.grid.limits import Bounds
 
-
-def solver_of(three_phase: bool) -> Callable[[Network], PowerFlow]:
-    if not three_phase:
-        return power_flow
-    from flexcell_sims.grid.three_phase import ThreePhaseFlow
-
-    return ThreePhaseFlow
+Solved = tuple[Flow, tuple[Floats, Floats] | None]
+"""With inverters, also the PV that each home delivers and the reactive power that it draws."""
 
 
-@keepable
-def power_flow(net: Network) -> PowerFlow:
-    """The fast solver, if the network suits it and a trial agrees with pandapower."""
-    reference = ReferenceFlow(net)
-    nothing = np.zeros(len(net.bus))
-    if not reference.solve(nothing, nothing).converged:
-        return reference
-    trial_kw = np.linspace(0, 20, len(net.bus)) / len(net.bus)
-    try:
-        if not (case := Case.of(reference.net)):
-            return reference
-        fast = FastFlow(case)
-        found = fast.solve(trial_kw, trial_kw / 3)
-    except (AttributeError, LookupError, TypeError, ValueError):
-        return reference  # A case is read from private parts of pandapower, which may change.
-    # Under a large base power, runpp's usual tolerance leaves it too far from the solution.
-    trials = (reference.solve(trial_kw, trial_kw / 3, TOLERANCE_PU / n) for n in (1, 1000))
-    return fast if any(_agree(found, trial) for trial in trials) else reference
+class GridModel:
+    """Its members are the homes, and then the sites. docs/simulators.md has the parameters.
 
-
-class FastFlow:
-    """A fixed-point iteration on factors that are found once, and else Newton's method.
-
-    Every step starts from the same voltages, so no step depends on the one before.
+    Powers are drawn at places. A place is a bus, and under three phases one phase of it or all.
     """
 
-    def __init__(self, case: Case) -> None:
-        self._case = case
-        self._unknown = unknown_flow(len(case.node_of_bus), case.lines, case.trafos)
-        self._newton = Newton(case.admittance, case.solved_v, case.pv, case.pq)
-        self._s, self._x, self._v = np.zeros((3, len(case.own_s)), np.complex128)
-        self._slack_rows = case.admittance[np.isin(case.admittance["row"], case.slack)]
-        self._factors = None if len(case.pv) else factor(case.admittance, case.pq, len(self._v))
-        if self._factors:
-            self._idle_v = _idle_voltages(case, self._factors)
+    changing = ("taps", "inverters")
 
-    def solve(self, p_kw: Floats, q_kvar: Floats) -> Flow:
-        case, s, v = self._case, self._s, self._v
-        p_kw, q_kvar = np.ascontiguousarray(p_kw, float), np.ascontiguousarray(q_kvar, float)
-        compiled.add_powers(case.own_s, case.node_of_bus, p_kw, q_kvar, case.base_kva, s)
-        if not (self._factors and compiled.iterate(*self._factors, self._idle_v, s, self._x, v)):
-            if (found_v := self._newton.solve(s)) is None:
-                return self._unknown
-            v = found_v
-        buses, lines = len(case.node_of_bus), case.lines
-        bus_v, vm_pu = np.empty(buses, np.complex128), np.empty(buses)
-        loading_pct = np.zeros(lines + case.trafos + 1)
-        totals = compiled.measure(
-            v, s, self._slack_rows, case.slack, case.node_of_bus, case.branches, lines,
-            case.base_kva, bus_v, vm_pu, loading_pct,
-        )  # fmt: skip
-        return Flow(*totals, True, vm_pu, bus_v, loading_pct[:lines], loading_pct[lines:-1])
+    def __init__(
+        self,
+        size: int,
+        circuit: Circuit,
+        built: Built | None = None,
+        buses: ArrayLike | None = None,
+        power_factor: ArrayLike = 1.0,
+        phases: ArrayLike = 0,
+        sites: Mapping[str, ArrayLike] | None = None,
+        limits: Mapping[str, float] | None = None,
+        inverters: Mapping[str, Any] | None = None,
+        tap_changer: Mapping[str, Any] | None = None,
+    ) -> None:
+        self._on = buses, power_factor, phases, sites, limits, inverters, tap_changer
+        self.size, self.circuit, self.built = size, circuit, built or circuit.build()
+        self.limits = dict(limits or {})
+        self.bounds = Bounds.of(**self.limits)
+        self.taps = self.inverters = None
+        if tap_changer:
+            from flexcell_sims.grid.taps import TapChangers
 
+            self.taps = TapChangers(circuit, **tap_changer)
+        self._solver = self.taps.solver if self.taps else circuit.solver(self.built)
+        count, blocks = len(self.built.indices["bus"]), 4 if circuit.three_phase else 1
+        self.no_power: Any = np.zeros(count * blocks)
+        self.has_homes = buses is not None
+        homes = self.built.positions(() if buses is None else per_member("buses", buses, size))
+        phases = per_member("phases", phases, size)[: len(homes)]
+        if not np.isin(phases, range(blocks)).all():
+            raise ValueError("phases must be 0, or under three_phase 1 to 3 for a to c.")
+        pairs = {f"sites.{name}": np.reshape(pair, (-1, 2)) for name, pair in (sites or {}).items()}
+        self.sites = {attr: pair[:, 0] for attr, pair in pairs.items()}
+        """For the input with each other fleet's net power, its members that are on the network."""
+        self._at = np.concatenate([homes, *(self.built.positions(p[:, 1]) for p in pairs.values())])
+        if np.any(self._at < 0):
+            raise ValueError("buses must hold indices of the network's bus table.")
+        self._homes = self._at[: len(homes)]
+        self._homes += count * phases.astype(np.int64)
+        self.places = np.unique(self._at, return_inverse=True)[1].astype(np.int64)
+        """A number for each member. It is the same where their effect is."""
+        self._kvar_per_kw = devices.kvar_per_kw(per_member("power_factor", power_factor, size))
+        self._is_reactive = bool(self._kvar_per_kw.any())
+        if inverters:
+            from flexcell_sims.grid.inverters import Inverters
 
-def _idle_voltages(case: Case, factors: Factors) -> Complexes:
-    """Those at which no node but the slack ones draws or feeds in a current."""
-    slack_v = dict(zip(case.slack.tolist(), case.solved_v[case.slack].tolist(), strict=True))
-    x = [0j] * len(case.own_s)
-    for row, column, value in case.admittance.tolist():
-        x[row] -= value * slack_v.get(column, 0j)
-    idle_v = np.array(factors.solve(x))
-    idle_v[case.slack] = case.solved_v[case.slack]
-    return idle_v
+            if buses is None:
+                raise ValueError("The inverters are not placed. Give the parameter buses.")
+            self.inverters = Inverters(self._homes, **inverters)
 
+    @classmethod
+    def of(cls, size: int, three_phase: bool = False, built: str = "", **params: Any) -> Self:
+        """From the grid simulator's parameters."""
+        kinds = [kind for kind in ("network", "json", "elements") if kind in params]
+        if len(kinds) != 1:
+            raise ValueError("Give exactly one of network, json and elements.")
+        circuit = Circuit(kinds[0], params.pop(kinds[0]), three_phase)
+        return cls(size, circuit, Built.of(built) if built else None, **params)
 
-def _agree(one: Flow, other: Flow) -> bool:
-    return all(
-        np.allclose(
-            getattr(one, name),
-            getattr(other, name),
-            rtol=0,
-            atol=1e-7 if name.endswith("_pu") else 1e-2,
-            equal_nan=True,
-        )
-        for name in Flow._fields
-        if name not in Flow._field_defaults
-    )
+    def changed(self, changes: Changes) -> Self:
+        """A new model with other equipment, such as `{("line", "parallel"): {3: 2}}`."""
+        return type(self)(self.size, self.circuit.changed(changes), None, *self._on)
+
+    def drawn_kw(self, net_kw: Floats) -> Any:
+        """At each place, from each member's net power."""
+        return np.bincount(self._at, net_kw, len(self.no_power))
+
+    def drawn_kvar(self, powers: Mapping[str, Floats]) -> Any:
+        """At each place, from the powers of the homes' devices."""
+        if not (self._is_reactive and powers):
+            return self.no_power
+        homes_kvar = devices.q_kvar(powers, self._kvar_per_kw)
+        return np.bincount(self._homes, homes_kvar, len(self.no_power))
+
+    def solve(self, p_kw: Floats, q_kvar: Floats, pv_kw: Floats) -> Solved:
+        """For the powers at each place, with all of the homes' `pv_kw` in them.
+
+        The inverters and the tap changers respond, and the taps stay where they end.
+        """
+        if self.taps:
+            return self.taps.regulate(partial(self._settle, p_kw, q_kvar, pv_kw))
+        return self._settle(p_kw, q_kvar, pv_kw, self._solver)
+
+    def _settle(self, p_kw: Floats, q_kvar: Floats, pv_kw: Floats, solver: PowerFlow) -> Solved:
+        if not self.inverters:
+            return solver.solve(p_kw, q_kvar), None
+        settled = self.inverters.settle(solver, p_kw, q_kvar, pv_kw)
+        return settled.flow, settled[1:]
+
+    def plain_values(self, net_kw: Floats, q_kvar: Floats) -> Floats | None:
+        """The flow's `limited_values` for each member's power, if no inverter or tap responds."""
+        return self._solver.solve(self.drawn_kw(net_kw), q_kvar).limited_values()
+
+    def sensitivities(
+        self, net_kw: Floats, q_kvar: Floats, nudge_kw: float
+    ) -> Iterator[Floats | None]:
+        """For each number in `places`, what a further kW there adds to the `plain_values`.
+
+        These are finite differences of the AC flow. None stands for one that does not converge.
+        """
+        values = self.plain_values(net_kw, q_kvar)
+        for member in np.unique(self.places, return_index=True)[1]:
+            nudged_kw = net_kw.copy()
+            nudged_kw[member] += nudge_kw
+            nudged = self.plain_values(nudged_kw, q_kvar)
+            yield None if nudged is None or values is None else (nudged - values) / nudge_kw

@@ -1,10 +1,8 @@
 """Make a pandapower network from a name, from JSON text, or from listed elements."""
 
-import copy
 import inspect
 import random
 from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,6 +11,7 @@ import pandapower.networks
 import pandas as pd
 
 from flexcell_sims.arrays import Floats
+from flexcell_sims.grid.cache import cached
 from flexcell_sims.grid.saved import tables_only
 
 Network = Any
@@ -23,7 +22,6 @@ _OF_THREE_PHASES = (
     "r0_ohm_per_km", "x0_ohm_per_km", "vector_group", "vk0_percent", "vkr0_percent",
     "s_sc_max_mva", "rx_max",
 )  # fmt: skip
-_MOST_KEPT_CHARACTERS = 10_000_000
 
 
 class ElementError(ValueError):
@@ -52,13 +50,9 @@ def builders() -> dict[str, Callable[[], Network]]:
     }
 
 
+@cached
 def by_name(name: str) -> Network:
     """A ready-made network. Some draw their cable types at random, so that draw is fixed."""
-    return copy.deepcopy(_built(name))
-
-
-@lru_cache(maxsize=1)  # Building takes longer than a short run, and a sweep repeats it.
-def _built(name: str) -> Network:
     known = builders()
     if name.removeprefix("create_") not in known:
         raise ValueError(f'pandapower has no network "{name}". Choose from {", ".join(known)}.')
@@ -72,33 +66,41 @@ def _built(name: str) -> Network:
 
 def from_json(text: str, left_out: list[str] | None = None) -> Network:
     """Only its tables. The class of each other object that it names is added to `left_out`."""
-    if left_out is None and len(text) < _MOST_KEPT_CHARACTERS:
-        return copy.deepcopy(_parsed(text))
-    tables = tables_only(text, [] if left_out is None else left_out)
-    return pp.from_json_string(tables, convert=True)
+    net, classes = _parsed(text)
+    if left_out is not None:
+        left_out += classes
+    return net
 
 
-@lru_cache(maxsize=1)
-def _parsed(text: str) -> Network:
-    return from_json(text, [])
+@cached
+def _parsed(text: str) -> tuple[Network, list[str]]:
+    left_out: list[str] = []
+    return pp.from_json_string(tables_only(text, left_out), convert=True), left_out
 
 
 def to_json(net: Network) -> str:
     return str(pp.to_json(net))
 
 
-@lru_cache(maxsize=1)
-def _empty_network() -> Network:
-    """A copy of it takes a tenth of the time of a new one."""
-    return pp.create_empty_network()
+def change(net: Network, table: str, column: str, values: Mapping[int, Any]) -> None:
+    """Set a column for the elements of these indices. A `std_type` brings its parameters."""
+    if unknown := values.keys() - set(net[table].index):
+        raise ValueError(f"The network has no {table} {min(unknown)}. Check the index.")
+    if column == "std_type":
+        for index, name in values.items():
+            pp.change_std_type(net, index, name, table)
+    else:
+        before = net[table].reindex(columns=[column])[column]
+        net[table][column] = [values.get(index, value) for index, value in before.items()]
 
 
+@cached
 def from_elements(elements: Elements) -> Network:
     """Elements by pandapower's table name, with the arguments of its `create_` functions.
 
     Buses are referred to by name. A line or trafo has a `std_type` or its electrical parameters.
     """
-    net = copy.deepcopy(_empty_network())
+    net = cached(pp.create_empty_network)()  # A copy takes a tenth of the time.
     buses = {bus["name"]: pp.create_bus(net, **bus) for bus in elements.get("bus", ())}
     errors = []
     for kind, listed in elements.items():

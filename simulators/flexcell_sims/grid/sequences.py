@@ -5,14 +5,17 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from power_grid_model import initialize_array
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from flexcell_sims.arrays import Bools, Floats, Ints
+from flexcell_sims.grid.flow import Flow
 from flexcell_sims.grid.network import Network, numbers
-from flexcell_sims.grid.windings import UnfitError, transformer_fields
+from flexcell_sims.grid.three_phase import PhaseCase, UnfitError, input_data, model_of, refusing
+from flexcell_sims.grid.windings import transformer_fields
 
+MOST_GAP_PU = 5e-4
+"""From pandapower's balanced flow. Their transformer models differ by far less."""
 ZERO_PER_POSITIVE = 4.0
 """A line's impedance where the current returns in a neutral as large as a phase: Z1 + 3 Z1."""
 _STIFF_MVA = 1e8
@@ -22,15 +25,47 @@ _UNKNOWN_ELEMENTS = (
 _SIGNS = {"load": 1, "storage": 1, "sgen": -1, "asymmetric_load": 1, "asymmetric_sgen": -1}
 
 
-class Sequences:
-    """Its nodes are the buses, those that closed switches join counting as one."""
+def phase_case(net: Network, *, is_stiff: bool = False) -> PhaseCase:
+    """Raises `UnfitError`. With `is_stiff`, the supplies have no impedance."""
+    found, trafos = _Sequences(net, is_stiff), len(net.trafo) + len(net.trafo3w)
+    assumed = dict(+found.assumed)
+    return PhaseCase(
+        found.data, float(net.f_hz), found.node_of_bus, _pct_per_a(net), trafos, assumed
+    )
 
-    def __init__(self, net: Network, *, is_stiff: bool = False) -> None:
-        """Raises `UnfitError`. With `is_stiff`, the supplies have no impedance."""
+
+def check_like_balanced(net: Network, balanced: Flow) -> None:
+    """Raises `UnfitError` unless the network, loaded evenly, gives pandapower's voltages."""
+    case = phase_case(net, is_stiff=True)
+    with refusing():
+        found: Any = model_of(input_data(case.columns), case.f_hz).calculate_power_flow()
+    gaps_pu = abs(found["node"]["u_pu"][case.node_of_bus] - np.nan_to_num(balanced.vm_pu))
+    if not gaps_pu.max() <= MOST_GAP_PU:
+        raise UnfitError(
+            f"it puts bus {net.bus.index[gaps_pu.argmax()]} {gaps_pu.max():.2g} pu away from the "
+            "balanced flow, as it lacks phase shifters, tap tables and switches with an impedance"
+        )
+
+
+def _pct_per_a(net: Network) -> dict[str, Floats]:
+    """The loading that an ampere makes at each end, and 0 without a rating."""
+    lines, trafos = (numbers(t, "df", 1) * numbers(t, "parallel", 1) for t in (net.line, net.trafo))
+    trafos = trafos * numbers(net.trafo, "sn_mva") / np.sqrt(3)
+    rated_ka = {
+        "line": [lines * numbers(net.line, "max_i_ka")] * 2,
+        "transformer": [trafos / numbers(net.trafo, f"vn_{side}_kv") for side in ("hv", "lv")],
+    }
+    return {
+        kind: np.array([0.1 / np.where(ka > 0, ka, np.inf) for ka in ends])
+        for kind, ends in rated_ka.items()
+    }
+
+
+class _Sequences:
+    def __init__(self, net: Network, is_stiff: bool) -> None:
         _refuse_unknown(net)
         self._net, self._ids = net, 0
         self.assumed: Counter[str] = Counter()
-        """How many elements each assumption was made for."""
         self.node_of_bus = _nodes(net)
         rated_v = np.zeros(self.node_of_bus.max() + 1)
         rated_v[self.node_of_bus] = 1000 * numbers(net.bus, "vn_kv")
@@ -40,24 +75,21 @@ class Sequences:
         spares = len(rated_v) + np.arange(len(bridged))
         rated_v = np.append(rated_v, rated_v[ends["to_node"][bridged]])
         ends["to_node"][bridged], self.nodes = spares, len(rated_v)
-        self.data: dict[str, NDArray[Any]] = {}
+        self.data: dict[str, dict[str, Any]] = {}
         self._add("node", u_rated=rated_v)
         self._add("line", **ends, **self._line_fields())
         ends = self._ends("trafo", "hv_bus", "lv_bus")
         self._add("transformer", **ends, **transformer_fields(net.trafo, self.assumed))
         self._add("source", **self._source_fields(is_stiff))
         self._add("shunt", **self._shunt_fields())
-        self.own_va = self._own_powers()
-        """What the network's own elements draw, by node and phase."""
-        own = {"p_specified": self.own_va.real, "q_specified": self.own_va.imag}
+        own_va = self._own_powers()
+        own = {"p_specified": own_va.real, "q_specified": own_va.imag}
         self._add("asym_load", node=np.arange(self.nodes), status=1, type=0, **own)
 
     def _add(self, kind: str, **fields: Any) -> None:
         if count := len(next(iter(fields.values()))):
-            self.data[kind] = rows = initialize_array("input", kind, count)
-            rows["id"], self._ids = self._ids + np.arange(count), self._ids + count
-            for name, values in fields.items():
-                rows[name] = values
+            self.data[kind] = {"id": self._ids + np.arange(count), **fields}
+            self._ids += count
 
     def _nodes_of(self, buses: Any) -> Ints:
         return np.asarray(self.node_of_bus[self._net.bus.index.get_indexer(buses)])
@@ -124,6 +156,7 @@ class Sequences:
         return place | {"g1": g, "b1": -b, "g0": g, "b0": -b}
 
     def _own_powers(self) -> NDArray[np.complex128]:
+        """What the network's own elements draw, by node and phase."""
         own_va = np.zeros((self.nodes, 3), np.complex128)
         for kind, sign in _SIGNS.items():
             table = self._net[kind]

@@ -1,24 +1,17 @@
 """The grid simulator: one AC power flow per step, with the network's elements as children."""
 
 from collections import defaultdict
-from collections.abc import Mapping
-from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from flexcell_sims import devices
 from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
-from flexcell_sims.arrays import Floats, per_member
+from flexcell_sims.arrays import Floats
 from flexcell_sims.grid import BY_PHASE, TOTALS, VIOLATIONS
-from flexcell_sims.grid import network as networks
 from flexcell_sims.grid.children import ELEMENTS
-from flexcell_sims.grid.flow import Flow, PowerFlow, largest
-from flexcell_sims.grid.limits import Bounds
-from flexcell_sims.grid.model import solver_of
-from flexcell_sims.grid.reference import ReferenceFlow
-from flexcell_sims.grid.taps import TapChangers
+from flexcell_sims.grid.flow import Flow, largest
+from flexcell_sims.grid.model import GridModel
 
 _OF_ALL = (*TOTALS, *VIOLATIONS)
 _BY_PHASE = tuple(f"bus_{name}" for name in BY_PHASE)
@@ -32,6 +25,7 @@ class Grid(Entity):
         "network",
         "json",
         "elements",
+        "built",
         "buses",
         "power_factor",
         "sites",
@@ -57,62 +51,19 @@ class Grid(Entity):
     """An input `sites.NAME` is the net power of another fleet. Under that name, the parameter
     `sites` lists its members that are on the network, each as [MEMBER, BUS]."""
     flow: Flow
-    changing = ("_taps", "_inverters")
+    changing = ("_model",)
 
-    def setup(
-        self,
-        buses: ArrayLike | None = None,
-        power_factor: ArrayLike = 1.0,
-        sites: Mapping[str, ArrayLike] | None = None,
-        limits: Mapping[str, float] | None = None,
-        three_phase: bool = False,
-        phases: ArrayLike = 0,
-        inverters: Mapping[str, Any] | None = None,
-        tap_changer: Mapping[str, Any] | None = None,
-        **source: Any,
-    ) -> None:
-        if len(source) != 1:
-            raise ValueError("Give exactly one of network, json and elements.")
-        ((kind, value),) = source.items()
-        net = _BUILDERS[kind](value)
-        solver = solver_of(three_phase)
-        self._taps = TapChangers(net, solver, **tap_changer) if tap_changer else None
-        self._solver = self._taps.solver if self._taps else solver(net)
-        self._limits = dict(limits or {})
-        self._bounds = Bounds.of(**self._limits)
-        self._places = len(net.bus) * (4 if three_phase else 1)
-        self._nothing: Any = np.zeros(self._places)
+    def setup(self, **params: Any) -> None:
+        self._model = GridModel.of(self.size, **params)
         self.added_kva: defaultdict[int, complex] = defaultdict(complex)
-        self._homes = None
-        if buses is not None:
-            self._homes = net.bus.index.get_indexer(per_member("buses", buses, self.size))
-            if np.any(self._homes < 0):
-                raise ValueError("buses must hold indices of the network's bus table.")
-            phases = per_member("phases", phases, self.size)
-            if not np.isin(phases, range(4 if three_phase else 1)).all():
-                raise ValueError("phases must be 0, or under three_phase 1 to 3 for a to c.")
-            self._homes += len(net.bus) * phases.astype(np.int64)
-        self._inverters = None
-        if inverters:
-            from flexcell_sims.grid.inverters import Inverters
-
-            if self._homes is None:
-                raise ValueError("The inverters are not placed. Give the parameter buses.")
-            self._inverters = Inverters(self._homes, **inverters)
-        self._sites = {
-            f"sites.{name}": (members, np.array([net.bus.index.get_loc(bus) for bus in places]))
-            for name, pairs in (sites or {}).items()
-            for members, places in [np.transpose(pairs)]
-        }
-        self._kvar_per_kw = devices.kvar_per_kw(per_member("power_factor", power_factor, self.size))
-        self._is_reactive = bool(self._kvar_per_kw.any())
-        self._net, self._known = net, {*self.attrs, *self._sites}
+        self._known, self._no_kw = {*self.attrs, *self._model.sites}, np.zeros(self.size)
 
     def children(self) -> dict[str, Entity]:
+        built = self._model.built
         return {
-            f"{model.table}-{index}": model(self, self._net, index)
-            for model in ELEMENTS
-            for index in self._net[model.table].index
+            f"{kind.table}-{index}": kind(self, built, row)
+            for kind in ELEMENTS
+            for row, index in enumerate(built.indices[kind.table].tolist())
         }
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
@@ -120,67 +71,48 @@ class Grid(Entity):
             raise ValueError(
                 f"There is no input {min(inputs.attrs - self._known)}. Check its name."
             )
-        p_kw, q_kvar = self._drawn(inputs)
-        outputs: dict[str, Any]
-        if self._taps:
-            solve = partial(self._solve, inputs, p_kw, q_kvar)
-            flow, outputs = self._taps.regulate(solve)
-            outputs["tap_pos"] = self._taps.positions
-        else:
-            flow, outputs = self._solve(inputs, p_kw, q_kvar, self._solver)
+        model = self._model
+        offered_kw = inputs.values("pv_kw", 0.0) if model.inverters else self._no_kw
+        flow, of_inverters = model.solve(*self._drawn(inputs), offered_kw)
         self.flow = flow
-        outputs.update(
-            zip(_OF_ALL, flow[: len(TOTALS)] + self._bounds.violations(flow), strict=True),
+        outputs: dict[str, Any] = dict(
+            zip(_OF_ALL, flow[: len(TOTALS)] + model.bounds.violations(flow), strict=True),
             bus_vm_pu=flow.vm_pu,
             branch_loading_pct=flow.loading_pct,
-            limits=self._limits,
+            limits=model.limits,
         )
+        if of_inverters:
+            pv_kw, inverter_kvar = of_inverters
+            curtailed_kw = inputs.values("curtailed_kw", 0.0) + (offered_kw - pv_kw)
+            outputs.update(zip(_OF_INVERTERS, (pv_kw, curtailed_kw, inverter_kvar), strict=True))
+        if model.taps:
+            outputs["tap_pos"] = model.taps.positions
         if flow.by_phase is not None:
             outputs.update(zip(_BY_PHASE, flow.by_phase, strict=True))
             outputs["unbalance_max_pct"] = largest(flow.by_phase[3])
         return outputs
 
-    def _solve(
-        self, inputs: Inputs, p_kw: Floats, q_kvar: Floats, solver: PowerFlow
-    ) -> tuple[Flow, dict[str, Any]]:
-        """The flow, and what the inverters do in it."""
-        if not self._inverters:
-            return solver.solve(p_kw, q_kvar), {}
-        offered_kw = inputs.values("pv_kw", 0.0)
-        flow, pv_kw, inverter_kvar = self._inverters.settle(solver, p_kw, q_kvar, offered_kw)
-        curtailed_kw = inputs.values("curtailed_kw", 0.0) + (offered_kw - pv_kw)
-        return flow, dict(zip(_OF_INVERTERS, (pv_kw, curtailed_kw, inverter_kvar), strict=True))
-
     def _drawn(self, inputs: Inputs) -> tuple[Floats, Floats]:
-        """The active and the reactive power at each bus, from the homes, sites and children."""
-        p_kw = q_kvar = self._nothing
-        if powers := inputs.several(devices.POWERS):
-            if self._homes is None:
-                raise ValueError("Homes are connected but not placed. Give the parameter buses.")
-            p_kw = np.bincount(self._homes, devices.net_kw(powers), self._places)
-            if self._is_reactive:
-                homes_kvar = devices.q_kvar(powers, self._kvar_per_kw)
-                q_kvar = np.bincount(self._homes, homes_kvar, self._places)
-        for attr, (members, places) in self._sites.items():
-            p_kw = p_kw + np.bincount(places, inputs.flat(attr)[members], self._places)
+        """The active and the reactive power at each place, from the homes, sites and children."""
+        model, powers = self._model, inputs.several(devices.POWERS)
+        if powers and not model.has_homes:
+            raise ValueError("Homes are connected but not placed. Give the parameter buses.")
+        net_kw = devices.net_kw(powers) if powers else np.zeros(self.size if model.has_homes else 0)
+        if model.sites:
+            sites_kw = (inputs.flat(attr)[members] for attr, members in model.sites.items())
+            net_kw = np.concatenate([net_kw, *sites_kw])
+        p_kw, q_kvar = model.drawn_kw(net_kw), model.drawn_kvar(powers)
         if self.added_kva:
-            added_kva = np.zeros(self._places, complex)
+            added_kva = np.zeros(len(p_kw), complex)
             added_kva[list(self.added_kva)] = list(self.added_kva.values())
             self.added_kva.clear()
             p_kw, q_kvar = p_kw + added_kva.real, q_kvar + added_kva.imag
         return p_kw, q_kvar
 
     def warnings(self) -> list[str]:
-        if not isinstance(self._solver, ReferenceFlow):
+        if self._model.built.case:
             return []
         return ["The fast power flow cannot take this network, so pandapower solved every step."]
-
-
-_BUILDERS: dict[str, Any] = {
-    "network": networks.by_name,
-    "json": networks.from_json,
-    "elements": networks.from_elements,
-}
 
 
 class Simulator(FleetSimulator):

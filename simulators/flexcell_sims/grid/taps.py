@@ -1,19 +1,20 @@
 """Transformers that keep the voltage on their low side within a band by changing taps."""
 
-import copy
 from collections.abc import Callable
 from functools import lru_cache
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from flexcell_sims.arrays import Bools, Floats
+from flexcell_sims.arrays import Bools, Floats, Ints
+from flexcell_sims.grid.cache import cached
+from flexcell_sims.grid.circuit import Changes, Circuit
 from flexcell_sims.grid.flow import Flow, PowerFlow
 from flexcell_sims.grid.network import Network, numbers
 
 T = TypeVar("T")
 
-_KEPT_SOLVERS = 32
+_MOST_SOLVERS = 32
 
 
 def lacks_taps(trafos: Network) -> Bools:
@@ -23,45 +24,59 @@ def lacks_taps(trafos: Network) -> Bools:
     return np.asarray(~(has_range & has_side & (abs(numbers(trafos, "tap_step_percent")) > 0)))
 
 
+class _Taps(NamedTuple):
+    """Of each two-winding transformer."""
+
+    changes: Changes
+    """What completes the network's tap data."""
+    indices: list[int]
+    lv_buses: Ints
+    lowest: Floats
+    highest: Floats
+    first: Floats
+    pu_per_tap: Floats
+
+
+@cached
+def _taps(circuit: Circuit, step_pct: float, steps: int) -> _Taps:
+    net = circuit.net()
+    trafos, lacks, indices = net.trafo, lacks_taps(net.trafo), net.trafo.index.tolist()
+    assumed = {"step_percent": step_pct, "min": -steps, "max": steps, "neutral": 0, "pos": 0}
+    tap = {
+        name: np.where(lacks, value, numbers(trafos, f"tap_{name}"))
+        for name, value in (assumed | {"step_degree": 0}).items()
+    }
+    tap["side"] = np.where(lacks, "hv", trafos.tap_side.astype(object))
+    # pandapower ignores taps without a type. Those of a phase shifter stay where they are.
+    kinds = trafos.reindex(columns=["tap_changer_type"]).tap_changer_type.astype(object)
+    tap["changer_type"] = np.where(kinds.notna() & ~lacks, kinds, "Ratio")
+    acts = trafos.in_service.to_numpy(bool) & (tap["changer_type"] != "Ideal")
+    middle = np.round((tap["min"] + tap["max"]) / 2)
+    tap["neutral"] = np.where(np.isnan(tap["neutral"]), middle, tap["neutral"])
+    first = np.where(np.isnan(tap["pos"]), tap["neutral"], tap["pos"]).clip(tap["min"], tap["max"])
+    changes = {
+        ("trafo", f"tap_{name}"): dict(zip(indices, values.tolist(), strict=True))
+        for name, values in tap.items()
+    }
+    pu_per_tap = np.where(tap["side"] == "lv", 1, -1) * acts * tap["step_percent"] / 100
+    lv_buses = net.bus.index.get_indexer(trafos.lv_bus)
+    return _Taps(changes, indices, lv_buses, tap["min"], tap["max"], first, pu_per_tap)
+
+
 class TapChangers:
     """One for each two-winding transformer. A position holds until the voltage leaves the band."""
 
     changing = ("positions",)
 
     def __init__(
-        self,
-        net: Network,
-        solver_of: Callable[[Network], PowerFlow],
-        vm_min_pu: float,
-        vm_max_pu: float,
-        step_pct: float,
-        steps: int,
+        self, circuit: Circuit, vm_min_pu: float, vm_max_pu: float, step_pct: float, steps: int
     ) -> None:
         """`step_pct` and `steps` are for the transformers that lack tap data."""
-        self._net = copy.deepcopy(net)
-        trafos, lacks = self._net.trafo, lacks_taps(net.trafo)
-        assumed = {"step_percent": step_pct, "min": -steps, "max": steps, "neutral": 0, "pos": 0}
-        for name, value in (assumed | {"step_degree": 0}).items():
-            trafos[f"tap_{name}"] = np.where(lacks, value, numbers(trafos, f"tap_{name}"))
-        trafos["tap_side"] = np.where(lacks, "hv", trafos.tap_side.astype(object))
-        # pandapower ignores taps without a type. Those of a phase shifter stay where they are.
-        kinds = trafos.reindex(columns=["tap_changer_type"]).tap_changer_type.astype(object)
-        trafos["tap_changer_type"] = kinds = kinds.where(kinds.notna() & ~lacks, "Ratio")
-        acts = trafos.in_service.astype(bool) & (kinds != "Ideal")
-        self._lowest, self._highest = numbers(trafos, "tap_min"), numbers(trafos, "tap_max")
-        neutral = numbers(trafos, "tap_neutral", np.round((self._lowest + self._highest) / 2))
-        trafos["tap_neutral"] = neutral
-        self.positions: Floats = numbers(trafos, "tap_pos", neutral).clip(
-            self._lowest, self._highest
-        )
-        sign = np.where(trafos.tap_side == "lv", 1, -1) * acts.to_numpy(bool)
-        self._pu_per_tap = sign * numbers(trafos, "tap_step_percent") / 100
-        self._buses = net.bus.index.get_indexer(trafos.lv_bus)
-        self._middle_pu, self._half_band_pu = (
-            (vm_max_pu + vm_min_pu) / 2,
-            (vm_max_pu - vm_min_pu) / 2,
-        )
-        self._solver_of, self._solver_at = solver_of, lru_cache(_KEPT_SOLVERS)(self._build)
+        self._taps = _taps(circuit, step_pct, steps)
+        self._circuit, self.positions = circuit.changed(self._taps.changes), self._taps.first
+        self._middle_pu = (vm_max_pu + vm_min_pu) / 2
+        self._half_band_pu = (vm_max_pu - vm_min_pu) / 2
+        self._solver_at = lru_cache(_MOST_SOLVERS)(self._build)
 
     @property
     def solver(self) -> PowerFlow:
@@ -69,8 +84,8 @@ class TapChangers:
         return self._solver_at(tuple(self.positions.tolist()))
 
     def _build(self, positions: tuple[float, ...]) -> PowerFlow:
-        self._net.trafo["tap_pos"] = positions
-        return self._solver_of(self._net)
+        by_index = dict(zip(self._taps.indices, positions, strict=True))
+        return self._circuit.changed({("trafo", "tap_pos"): by_index}).solver()
 
     def regulate(self, solve: Callable[[PowerFlow], tuple[Flow, T]]) -> tuple[Flow, T]:
         """All move one tap at a time, until none has a reason to or their positions repeat.
@@ -88,10 +103,11 @@ class TapChangers:
         return found
 
     def _next_positions(self, flow: Flow) -> Floats:
-        excess_pu = flow.vm_pu[self._buses] - self._middle_pu
+        taps = self._taps
+        excess_pu = flow.vm_pu[taps.lv_buses] - self._middle_pu
         # In a band narrower than a tap, a move that ends further from the middle would hunt.
-        moves = abs(excess_pu) > np.maximum(self._half_band_pu, 0.55 * abs(self._pu_per_tap))
+        moves = abs(excess_pu) > np.maximum(self._half_band_pu, 0.55 * abs(taps.pu_per_tap))
         if not moves.any():
             return self.positions
-        change = np.where(moves, -np.sign(excess_pu * self._pu_per_tap), 0)
-        return np.asarray((self.positions + change).clip(self._lowest, self._highest))
+        change = np.where(moves, -np.sign(excess_pu * taps.pu_per_tap), 0)
+        return np.asarray((self.positions + change).clip(taps.lowest, taps.highest))

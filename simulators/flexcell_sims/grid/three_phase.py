@@ -1,22 +1,18 @@
 """The unbalanced power flow, by power-grid-model. docs/grid.md has the method."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from power_grid_model import CalculationMethod, PowerGridModel
+from power_grid_model import CalculationMethod, PowerGridModel, initialize_array
 from power_grid_model.errors import PowerGridError
 
 from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.grid import BY_PHASE, by_phase
 from flexcell_sims.grid.flow import Flow, unknown_flow
-from flexcell_sims.grid.network import Network, numbers
-from flexcell_sims.grid.sequences import Sequences
-from flexcell_sims.grid.windings import UnfitError
-
-MOST_GAP_PU = 5e-4
-"""From pandapower's balanced flow. Their transformer models differ by far less."""
 
 _COLLAPSED_PU = 0.4
 """Beyond a collapse, Newton's method may end at a root below this, which no grid runs at."""
@@ -31,24 +27,42 @@ _WANTED = {
 }
 
 
+class UnfitError(ValueError):
+    """Why the three-phase power flow cannot take a network."""
+
+
+class PhaseCase(NamedTuple):
+    """A network as plain arrays. Its nodes are the buses, joined by closed switches."""
+
+    columns: dict[str, dict[str, Any]]
+    """power-grid-model's input, by kind of element. Each node has an `asym_load`."""
+    f_hz: float
+    node_of_bus: Ints
+    pct_per_a: dict[str, Floats]
+    """The loading that an ampere makes at each end of a line or transformer."""
+    trafos: int
+    assumed: dict[str, int]
+    """How many elements each assumption was made for."""
+
+
 class ThreePhaseFlow:
     """Powers have four blocks over the buses: shared by all phases, and on a, b and c alone."""
 
-    def __init__(self, net: Network) -> None:
-        self._case = case = Sequences(net)
-        self.assumed = +case.assumed
-        self._f_hz, self._pct_per_a = float(net.f_hz), _pct_per_a(net)
-        self._wanted: Any = {kind: names for kind, names in _WANTED.items() if kind in case.data}
-        unknown = unknown_flow(len(net.bus), len(net.line), len(net.trafo) + len(net.trafo3w))
-        self._unknown = unknown._replace(by_phase=np.full((len(BY_PHASE), len(net.bus)), np.nan))
-        self._place_loads(np.union1d(np.flatnonzero(case.own_va.any(axis=1)), [0]))
+    def __init__(self, case: PhaseCase) -> None:
+        self._case, self._data, self._pct_per_a = case, input_data(case.columns), case.pct_per_a
+        self._wanted: Any = {kind: names for kind, names in _WANTED.items() if kind in self._data}
+        buses, loads = len(case.node_of_bus), self._data["asym_load"]
+        unknown = unknown_flow(buses, case.pct_per_a["line"].shape[1], case.trafos)
+        self._unknown = unknown._replace(by_phase=np.full((len(BY_PHASE), buses), np.nan))
+        has_power = loads["p_specified"].any(axis=1) | loads["q_specified"].any(axis=1)
+        self._place_loads(np.union1d(np.flatnonzero(has_power), [0]))
 
     def _place_loads(self, nodes: Ints) -> None:
         """Each load takes time, so a node gets one only once it has had some power."""
         case, self._nodes = self._case, nodes
-        loads = case.data["asym_load"][nodes]
-        self._model = _model(case.data | {"asym_load": loads}, self._f_hz)
-        load_of_node = np.full(case.nodes, -1)
+        loads = self._data["asym_load"][nodes]
+        self._model = model_of(self._data | {"asym_load": loads}, case.f_hz)
+        load_of_node = np.full(len(self._data["node"]), -1)
         load_of_node[nodes] = np.arange(len(nodes))
         self._load_of_bus = load_of_node[case.node_of_bus]
         self._own = loads["p_specified"].copy(), loads["q_specified"].copy()
@@ -89,7 +103,8 @@ class ThreePhaseFlow:
         p_kw, q_kvar = (sum(found["source"][part].ravel().tolist()) / 1000 for part in "pq")
         if not (math.isfinite(p_kw) and lowest > _COLLAPSED_PU):
             return self._unknown
-        drawn_w = self._p_w[u_pu[self._nodes, 0] > 0].sum()
+        # Without the zeros, no bit depends on which nodes have had power in earlier steps.
+        drawn_w = self._p_w[(u_pu[self._nodes] > 0) & (self._p_w != 0)].sum()
         drawn_w += found["shunt"]["p"].sum() if "shunt" in found else 0
         totals = p_kw, q_kvar, p_kw - float(drawn_w) / 1000, lowest, highest, line_max, trafo_max
         each_phase = partial(self._phase_loadings, found)
@@ -113,41 +128,22 @@ class ThreePhaseFlow:
         return loading_pct, by_phase.loadings(*currents_a, self._pct_per_a[kind], loading_pct)
 
 
-def check_like_balanced(net: Network, balanced: Flow) -> None:
-    """Raises `UnfitError` unless the network, loaded evenly, gives pandapower's voltages."""
-    case = Sequences(net, is_stiff=True)
-    try:
-        found: Any = _model(case.data, float(net.f_hz)).calculate_power_flow()
-    except PowerGridError as error:
-        raise _refusal(error) from None
-    gaps_pu = abs(found["node"]["u_pu"][case.node_of_bus] - np.nan_to_num(balanced.vm_pu))
-    if not gaps_pu.max() <= MOST_GAP_PU:
-        raise UnfitError(
-            f"it puts bus {net.bus.index[gaps_pu.argmax()]} {gaps_pu.max():.2g} pu away from the "
-            "balanced flow, as it lacks phase shifters, tap tables and switches with an impedance"
-        )
-
-
-def _model(data: Any, f_hz: float) -> Any:
-    try:
+def model_of(data: Any, f_hz: float) -> Any:
+    with refusing():
         return PowerGridModel(data, system_frequency=f_hz)
+
+
+@contextmanager
+def refusing() -> Iterator[None]:
+    try:
+        yield
     except PowerGridError as error:
-        raise _refusal(error) from None
+        raise UnfitError(f'power-grid-model says "{str(error).strip().splitlines()[0]}"') from None
 
 
-def _refusal(error: Exception) -> UnfitError:
-    return UnfitError(f'power-grid-model says "{str(error).strip().splitlines()[0]}"')
-
-
-def _pct_per_a(net: Network) -> dict[str, Floats]:
-    """The loading that an ampere makes at each end, and 0 without a rating."""
-    lines, trafos = (numbers(t, "df", 1) * numbers(t, "parallel", 1) for t in (net.line, net.trafo))
-    trafos = trafos * numbers(net.trafo, "sn_mva") / np.sqrt(3)
-    rated_ka = {
-        "line": [lines * numbers(net.line, "max_i_ka")] * 2,
-        "transformer": [trafos / numbers(net.trafo, f"vn_{side}_kv") for side in ("hv", "lv")],
-    }
-    return {
-        kind: np.array([0.1 / np.where(ka > 0, ka, np.inf) for ka in ends])
-        for kind, ends in rated_ka.items()
-    }
+def input_data(columns: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    data = {kind: initialize_array("input", kind, len(columns[kind]["id"])) for kind in columns}
+    for kind, rows in data.items():
+        for name, values in columns[kind].items():
+            rows[name] = values
+    return data

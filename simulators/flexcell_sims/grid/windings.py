@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from flexcell_sims.arrays import Floats
 from flexcell_sims.grid.network import numbers
+from flexcell_sims.grid.three_phase import UnfitError
 
 _WINDINGS = ("y", "yn", "d", "z", "zn")
 """In the order of power-grid-model's `WindingType`."""
@@ -16,10 +17,6 @@ _Y, _YN, _, _, _ZN = range(5)
 _GROUP = re.compile(r"(yn|y|d|zn|z)(yn|y|d|zn|z)\d*")
 _ZIGZAG_SHARE = 0.1
 """Of the short-circuit impedance, what power-grid-model gives a zigzag's zero sequence."""
-
-
-class UnfitError(ValueError):
-    """Why the three-phase power flow cannot take a network."""
 
 
 def transformer_fields(trafos: Any, assumed: Counter[str]) -> dict[str, Any]:

@@ -32,15 +32,15 @@ class Operator:
         self._usual_kw[EXPORT] = cap_kw
         self._dimmed_kw, self._dims_at, self._sharing = dimmed_kw, dims_at, sharing
         self._dims_at_need = dims_at is None and bool(np.isfinite(dimmed_kw).any())
-        self.site_members: Mapping[str, Any] = {}
+        self.sites: Mapping[str, Any] = {}
         self._trials = None
         if sharing or self._dims_at_need:
-            from flexcell_sims.operator.replica import Replica
+            from flexcell_sims.grid.model import GridModel
 
             if grid is None:
                 raise ValueError("These measures need the grid. Give the parameter grid.")
-            replica = Replica(**grid)
-            self._trials, self.site_members = Trials(replica), replica.site_members
+            model = GridModel.of(len(cap_kw), **grid)
+            self._trials, self.sites = Trials(model), model.sites
 
     def step(self, tick: int, proposal: Proposal, sites_kw: Floats) -> tuple[Floats, Floats]:
         """The tables of limits and of settled powers. See `hems.last_word`."""

@@ -51,7 +51,6 @@ class PowerLimits(Entity):
             sharing,
             grid,
         )
-        self._sites = {f"sites.{name}": own for name, own in self._operator.site_members.items()}
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
         stores_kw = np.zeros((len(OFFERED), BATTERY + 1, self.size))
@@ -63,7 +62,7 @@ class PowerLimits(Entity):
         present = [(row, key) for row, key in enumerate(_KEYS) if f"{key}_offer" in inputs.attrs]
         for row, key in present:
             stores_kw[:, row] = inputs.single(f"{key}_offer")
-        sites = [inputs.flat(attr)[members] for attr, members in self._sites.items()]
+        sites = [inputs.flat(attr)[members] for attr, members in self._operator.sites.items()]
         proposal = Proposal(
             inputs.values("load_kw"), inputs.values("pv_kw"), stores_kw, self._is_small
         )

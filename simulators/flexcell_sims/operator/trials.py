@@ -2,12 +2,16 @@
 
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
 from flexcell_sims.arrays import Floats
 from flexcell_sims.hems.last_word import NET, PV, Proposal
-from flexcell_sims.operator.watch import Linear, Watch
+from flexcell_sims.operator.sensitivities import Linear, Sensitivities
 
 if TYPE_CHECKING:
-    from flexcell_sims.operator.replica import Replica
+    from flexcell_sims.grid.model import GridModel
+
+_NO_TAPS = np.zeros(0)
 
 
 class Trial(NamedTuple):
@@ -18,7 +22,7 @@ class Trial(NamedTuple):
     """Whether it keeps all of the grid's limits."""
     linear: Linear | None
     """Around this trial, the limits that any trial of the step has broken."""
-    taps: Floats | None
+    taps: Floats
 
     @property
     def net_kw(self) -> Floats:
@@ -27,23 +31,35 @@ class Trial(NamedTuple):
 
 
 class Trials:
-    changing = ("_replica", "_watch")
+    """On the operator's own model of the grid."""
 
-    def __init__(self, replica: "Replica") -> None:
-        self._replica, self._watch = replica, Watch(replica)
+    changing = ("_grid", "_sensitivities")
+
+    def __init__(self, grid: "GridModel") -> None:
+        self._grid, self._sensitivities = grid, Sensitivities(grid)
 
     def begin(self, proposal: Proposal, sites_kw: Floats) -> None:
-        self.proposal = proposal
-        self._replica.begin(proposal.load_kw, sites_kw)
-        self._watch.begin()
+        """Start a step. The operator cannot change the sites' power, nor the homes' load."""
+        grid, self.proposal, self._sites_kw = self._grid, proposal, sites_kw
+        self._q_kvar = grid.drawn_kvar({"load_kw": proposal.load_kw})
+        self._first_taps = grid.taps.positions if grid.taps else _NO_TAPS
+        self._sensitivities.begin(self._q_kvar)
 
     def of(self, limits_kw: Floats) -> Trial:
-        powers_kw, replica = self.proposal.settled(limits_kw), self._replica
+        powers_kw, grid, taps = self.proposal.settled(limits_kw), self._grid, self._first_taps
         net_kw = powers_kw[NET]
-        if (values := replica.values(net_kw, powers_kw[PV])) is None:
-            return Trial(limits_kw, powers_kw, False, False, None, replica.taps)
-        return Trial(limits_kw, powers_kw, True, *self._watch.note(values, net_kw), replica.taps)
+        if len(self._sites_kw):
+            net_kw = np.concatenate((net_kw, self._sites_kw))
+        if grid.taps:
+            grid.taps.positions = taps
+        flow, _ = grid.solve(grid.drawn_kw(net_kw), self._q_kvar, powers_kw[PV])
+        if grid.taps:
+            taps = grid.taps.positions
+        if (values := flow.limited_values()) is None:
+            return Trial(limits_kw, powers_kw, False, False, None, taps)
+        return Trial(limits_kw, powers_kw, True, *self._sensitivities.note(values, net_kw), taps)
 
     def accept(self, trial: Trial) -> None:
         """This is the one that the grid will get."""
-        self._replica.taps = trial.taps
+        if self._grid.taps:
+            self._grid.taps.positions = trial.taps

@@ -3,7 +3,7 @@ import pandapower as pp
 import pandas as pd
 import pytest
 
-from flexcell.inputs.layout import Layout
+from flexcell.inputs.layout import Layout, plain_layout
 from flexcell.results import recording
 from flexcell.results.en50160 import WeeklyTest
 from flexcell_sims.grid import network
@@ -66,7 +66,7 @@ def test_the_layout_has_what_a_map_needs():
     pp.create_switch(net, 2, far, "b", name="tie")
     pp.create_switch(net, 1, far, "b", closed=False)
     pp.create_switch(net, far, pp.create_line(net, 1, far, 0.5, "NAYY 4x50 SE"), "l", closed=False)
-    rows = {str(element): own for element, own in Layout.of(net, {0, 1, 2, 9}).rows}
+    rows = {str(element): own for element, own in Layout.of(*plain_layout(net, {0, 1, 2, 9})).rows}
     assert rows['bus 0 ("mv")'] == {"vn_kv": 20, "is_supply": True}
     assert rows["bus 9"] == {"vn_kv": 0.4, "x": 3, "y": 4, "is_supply": False}
     assert {name: tuple(own.values()) for name, own in rows.items() if "to_bus" in own} == {

@@ -10,7 +10,6 @@ from tests.hubs import campus
 from tests.main.wiring.test_power_measures import (
     assert_within_limits,
     village,
-    with_kept_networks,  # noqa: F401
 )
 
 LIMITS = {"vm_min_pu": 0.9, "vm_max_pu": 1.06, "loading_pct": 100}

@@ -1,6 +1,5 @@
 """The feed-in cap and dimming, and what holds for all measures that limit the homes' power."""
 
-from copy import deepcopy
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +7,6 @@ import pandas as pd
 import pytest
 
 from flexcell.results.export import export
-from flexcell_sims.grid import network
-from flexcell_sims.grid.kept import keeping
 from tests.builders import blueprint_of, feeder, heated, home, refusal, scenario
 from tests.grids import on_cable
 from tests.influx import assert_whole
@@ -18,23 +15,6 @@ from tests.main.wiring.test_guests import echo
 
 ALL = {"feed_in_cap": {"share": 0.5}, "dimming": True, "envelopes": True}
 STRATEGIES = ["none", "self_consumption", "min_max", "local", "coordinated", "price"]
-
-_NETWORKS, _SOLVERS = {}, {}
-
-
-@pytest.fixture(autouse=True)
-def with_kept_networks(monkeypatch):
-    """pandapower would take most of these tests' time to build the same few again."""
-    build = network.from_elements
-
-    def built(elements):
-        if (key := repr(elements)) not in _NETWORKS:
-            _NETWORKS[key] = build(elements)
-        return deepcopy(_NETWORKS[key])
-
-    monkeypatch.setattr(network, "from_elements", built)
-    with keeping(_SOLVERS):
-        yield
 
 
 def village(measures, strategy="self_consumption", **keys):

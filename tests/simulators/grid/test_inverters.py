@@ -3,9 +3,8 @@ from functools import cache
 import numpy as np
 import pytest
 
-from flexcell_sims.grid import network
+from flexcell_sims.grid.circuit import Circuit
 from flexcell_sims.grid.inverters import Inverters
-from flexcell_sims.grid.model import solver_of
 from tests.grids import on_cable
 
 BUSES = 13
@@ -13,7 +12,7 @@ BUSES = 13
 
 @cache
 def weak_feeder(three_phase):
-    return solver_of(three_phase)(network.from_elements(on_cable(0.9, sections=BUSES - 1)))
+    return Circuit("elements", on_cable(0.9, sections=BUSES - 1), three_phase).solver()
 
 
 def check_random_case(seed, three_phase):

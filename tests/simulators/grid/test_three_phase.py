@@ -6,10 +6,14 @@ import pytest
 
 from flexcell_sims.grid import network
 from flexcell_sims.grid.reference import ReferenceFlow
-from flexcell_sims.grid.three_phase import ThreePhaseFlow, check_like_balanced
-from flexcell_sims.grid.windings import UnfitError
+from flexcell_sims.grid.sequences import check_like_balanced, phase_case
+from flexcell_sims.grid.three_phase import ThreePhaseFlow, UnfitError
 from tests.builders import feeder
 from tests.grids import on_cable
+
+
+def solver_of(net):
+    return ThreePhaseFlow(phase_case(net))
 
 
 def with_zero_sequence(net, vector_group, vk0_share):
@@ -37,7 +41,7 @@ def test_random_single_phase_loads_agree_with_runpp_3ph(name, vector_group, vk0_
         with_zero_sequence(net, vector_group, vk0_share)
     p_kw = np.zeros((4, len(net.bus)))
     p_kw[rng.integers(1, 4, len(buses)), buses] = rng.uniform(-3, 6, len(buses))
-    flow = ThreePhaseFlow(net).solve(p_kw.ravel(), 0.3 * p_kw.ravel())
+    flow = solver_of(net).solve(p_kw.ravel(), 0.3 * p_kw.ravel())
     for bus in buses:
         p_mw = p_kw[1:, bus] / 1000
         pp.create_asymmetric_load(net, bus, *p_mw, *0.3 * p_mw)
@@ -53,7 +57,7 @@ def test_random_single_phase_loads_agree_with_runpp_3ph(name, vector_group, vk0_
 
 
 def test_a_load_on_one_phase_sees_the_loop_of_its_phase_and_the_neutral():
-    solver = ThreePhaseFlow(network.from_elements(on_cable(0.1, vm_pu=1)))
+    solver = solver_of(network.from_elements(on_cable(0.1, vm_pu=1)))
     p_kw = np.zeros((4, 2))
     p_kw[2, 1] = 10
     flow = solver.solve(p_kw.ravel(), np.zeros(8))
@@ -87,7 +91,7 @@ def test_even_loads_give_the_balanced_flow():
     net = awkward()
     p_kw, q_kvar = np.random.default_rng(0).normal(5, 10, (2, len(net.bus)))
     expected = ReferenceFlow(net).solve(p_kw, q_kvar)
-    flow = ThreePhaseFlow(net).solve(*np.pad([p_kw, q_kvar], [(0, 0), (0, 3 * len(p_kw))]))
+    flow = solver_of(net).solve(*np.pad([p_kw, q_kvar], [(0, 0), (0, 3 * len(p_kw))]))
     np.testing.assert_allclose(flow.phase_vm_pu, [expected.vm_pu] * 3, atol=2e-5)
     np.testing.assert_allclose(flow.loading_pct, expected.loading_pct, atol=0.01)
     assert flow[:3] == pytest.approx(expected[:3], abs=0.01)
@@ -96,7 +100,7 @@ def test_even_loads_give_the_balanced_flow():
 
 @pytest.mark.parametrize("p_kw", [5000, np.nan])
 def test_a_step_without_a_solution_leaves_nothing_behind(p_kw):
-    solver, powers = ThreePhaseFlow(network.from_elements(on_cable())), np.eye(8)[3]
+    solver, powers = solver_of(network.from_elements(on_cable())), np.eye(8)[3]
     before = solver.solve(powers, 0 * powers)
     failed = solver.solve(p_kw * powers, 0 * powers)
     assert not failed.converged
@@ -131,7 +135,7 @@ def test_what_it_cannot_model_is_refused():
 def test_a_load_on_one_phase_of_a_transformer_sees_a_third_of_its_sequences(data, zero_pu):
     trafo = {"hv_bus": "mv", "lv_bus": "lv", "sn_mva": 0.3, "vn_hv_kv": 20, "vn_lv_kv": 0.4}
     trafo |= {"vk_percent": 5, "vkr_percent": 3, "pfe_kw": 0, "i0_percent": 0}
-    solver = ThreePhaseFlow(network.from_elements(feeder(trafo=[trafo | data])["elements"]))
+    solver = solver_of(network.from_elements(feeder(trafo=[trafo | data])["elements"]))
     v, drawn_pu = 1, 0.1 + 0.05j
     for _ in range(30):
         v = 1 - (2 * (0.03 + 0.04j) + zero_pu) / 3 * np.conj(drawn_pu / v)

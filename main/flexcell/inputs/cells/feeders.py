@@ -4,22 +4,24 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from flexcell.cache import on_disk
 from flexcell.scenario.cells import Cell, Cells
 from flexcell_sims.arrays import Ints
+from flexcell_sims.grid.circuit import Circuit
 
 _Place = tuple[int, int | None]
 """The bus of a station, and the first bus of a feeder unless it is the station's own."""
 
 
-def derived(root: Cells, homes: Sequence[str], net: Any, buses: Ints | None) -> Cell:
+def derived(root: Cells, homes: Sequence[str], circuit: Circuit | None, buses: Ints | None) -> Cell:
     """Without a network, the homes are one feeder in their listed order."""
-    if buses is None:
+    if circuit is None or buses is None:
         return _controller(root.name or "neighborhood", _row(homes, root), root.strategy)
     at_bus = defaultdict(list)
     for home, bus in zip(homes, buses.tolist(), strict=True):
         at_bus[bus].append(home)
     places: dict[int, dict[int | None, list[str]]] = defaultdict(lambda: defaultdict(list))
-    for bus, (station, feeder) in _walk(net):
+    for bus, (station, feeder) in on_disk(("feeders", circuit), lambda: list(_walk(circuit.net()))):
         if bus in at_bus:
             places[station][feeder] += at_bus[bus]
     stations = []

@@ -10,7 +10,7 @@ from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.compiling import INT, given, kernel, written
 
 if TYPE_CHECKING:
-    from flexcell_sims.operator.replica import Replica
+    from flexcell_sims.grid.model import GridModel
 
 _NUDGE = 0.01
 """The step of the finite differences, as a share of the largest net power."""
@@ -39,8 +39,8 @@ class Linear(NamedTuple):
     first_branch: int
 
 
-class Watch:
-    """Sensitivities are finite differences of the AC flow, and so fit any kind of network.
+class Sensitivities:
+    """They are finite differences of the AC flow, and so fit any kind of network.
 
     They are found when a limit first breaks, and again if a branch is overloaded in a way that
     they do not foresee. Each trial then corrects their size.
@@ -48,8 +48,13 @@ class Watch:
 
     changing = ("_rows", "_per_kw", "_taken_at")
 
-    def __init__(self, replica: "Replica") -> None:
-        self._replica, count = replica, len(replica.highest)
+    def __init__(self, grid: "GridModel") -> None:
+        self._grid, sizes = grid, {table: len(rows) for table, rows in grid.built.indices.items()}
+        counts = np.array([sizes["bus"], sizes["line"] + sizes["trafo"] + sizes["trafo3w"]])
+        counts *= 3 if grid.circuit.three_phase else 1
+        self._voltages, count = int(counts[0]), counts.sum()
+        self._lowest = np.repeat([grid.bounds.vm_min_pu, -np.inf], counts)
+        self._highest = np.repeat([grid.bounds.vm_max_pu, grid.bounds.loading_pct], counts)
         self._rows = np.zeros(count, _ROW)
         self._rows["gain"] = 1
         self._watched = np.zeros(count, np.int64)
@@ -57,38 +62,35 @@ class Watch:
         self._taken_at = np.full(count, -np.inf)
         """Each value in the flow from which its sensitivities are."""
 
-    def begin(self) -> None:
-        self._rows["side"] = 0
+    def begin(self, q_kvar: Floats) -> None:
+        self._rows["side"], self._q_kvar = 0, q_kvar
 
-    def note(self, values: Floats, net_kw: Floats) -> tuple[bool, Linear | None]:
+    def note(self, values: Floats, power_kw: Floats) -> tuple[bool, Linear | None]:
         """Take in a trial. Gives whether it keeps all limits, and the watched ones around it."""
-        replica = self._replica
         passes, count, first_branch = _note(
-            values, replica.lowest, replica.highest, replica.voltages, self._rows, self._watched
+            values, self._lowest, self._highest, self._voltages, self._rows, self._watched
         )
         if not count:
             return True, None
-        power_kw = replica.with_sites(net_kw)
-        linear = Linear(np.empty((count, len(net_kw))), np.empty(count), first_branch)
+        linear = Linear(np.empty((count, self._grid.size)), np.empty(count), first_branch)
         if not (self._per_kw.size and self._fill(linear, values, power_kw)):
             self._renew(power_kw)
             self._fill(linear, values, power_kw)
         return passes, linear
 
     def _fill(self, linear: Linear, values: Floats, power_kw: Floats) -> bool:
-        replica = self._replica
         return _linearize(
-            values, replica.lowest, replica.highest, self._watched, replica.places, power_kw,
+            values, self._lowest, self._highest, self._watched, self._grid.places, power_kw,
             self._per_kw, self._rows, *linear,
         )  # fmt: skip
 
     def _renew(self, power_kw: Floats) -> None:
         """A branch keeps those that it has from a higher loading, unless it is watched now."""
-        replica, places = self._replica, self._replica.places
+        grid, places = self._grid, self._grid.places
         if not self._per_kw.size:
             self._per_kw = np.zeros((len(self._rows), places.max() + 1))
         for halvings in range(_MOST_HALVINGS):
-            values = replica.plain_values(power_kw)
+            values = grid.plain_values(power_kw, self._q_kvar)
             if values is not None and (halvings > 2 or not self._is_extreme(values)):
                 break
             power_kw = power_kw / 2
@@ -98,11 +100,9 @@ class Watch:
         nudge_kw = _NUDGE * (np.abs(power_kw).max() or 1.0) * (-1 if power_kw.sum() > 0 else 1)
         offsets = values[is_new]
         sums_kw = np.bincount(places, power_kw)
-        for place, member in enumerate(np.unique(places, return_index=True)[1]):
-            nudged_kw = power_kw.copy()
-            nudged_kw[member] += nudge_kw
-            if (nudged := replica.plain_values(nudged_kw)) is not None:
-                self._per_kw[is_new, place] = (nudged - values)[is_new] / nudge_kw
+        for place, per_kw in enumerate(grid.sensitivities(power_kw, self._q_kvar, nudge_kw)):
+            if per_kw is not None:
+                self._per_kw[is_new, place] = per_kw[is_new]
             offsets -= self._per_kw[is_new, place] * sums_kw[place]
         self._taken_at[is_new] = values[is_new]
         for name, value in (("offset", offsets), ("gain", 1), ("last_guess", np.nan)):
@@ -110,9 +110,8 @@ class Watch:
 
     def _is_extreme(self, values: Floats) -> bool:
         """Far beyond its limits, the grid responds unlike it does at them."""
-        replica = self._replica
-        beyond = np.fmax(values - replica.highest, replica.lowest - values)
-        return bool((beyond[: replica.voltages] > _FAR_PU).any())
+        beyond = np.fmax(values - self._highest, self._lowest - values)
+        return bool((beyond[: self._voltages] > _FAR_PU).any())
 
 
 @kernel(*[given(float)] * 3, INT, written(_ROW), written(int))

@@ -1,0 +1,95 @@
+"""A network, and what is built from it once: the arrays that a power flow needs.
+
+Only building needs pandapower. So whoever is given the built arrays does not wait for its import.
+"""
+
+import base64
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from flexcell_sims.arrays import Complexes, Ints
+from flexcell_sims.grid.cache import cached
+from flexcell_sims.grid.flow import PowerFlow
+from flexcell_sims.state import from_bytes, restored, saved, to_bytes
+
+Changes = Mapping[tuple[str, str], Mapping[int, Any]]
+"""New values by pandapower's table and column, and then by the element's index."""
+
+
+class Built(NamedTuple):
+    indices: dict[str, Ints]
+    """Those of the network's tables of buses, branches, loads and static generators."""
+    own_powers: dict[str, tuple[Ints, Complexes]]
+    """Of the loads and the static generators, their buses' positions and their kVA."""
+    case: Any
+    """A `Case` or a `PhaseCase`, or None if only pandapower can solve the network."""
+
+    def text(self) -> str:
+        """As the parameter `built` takes it."""
+        return base64.b64encode(to_bytes(saved(self))).decode()
+
+    @staticmethod
+    def of(text: str) -> "Built":
+        built: Built = restored(None, from_bytes(base64.b64decode(text)))
+        return built
+
+    def positions(self, buses: Any) -> Ints:
+        """Of the buses with these indices in their table, and -1 where there is none."""
+        position = {bus: row for row, bus in enumerate(self.indices["bus"].tolist())}
+        return np.array([position.get(bus, -1) for bus in np.ravel(buses).tolist()], np.int64)
+
+
+class Circuit(NamedTuple):
+    kind: str
+    """Of its source: `network`, `json` or `elements`."""
+    source: Any
+    three_phase: bool = False
+    changes: tuple[Changes, ...] = ()
+
+    def changed(self, changes: Changes) -> Self:
+        return self._replace(changes=(*self.changes, changes))
+
+    def net(self) -> Any:
+        """A new pandapower network."""
+        from flexcell_sims.grid.network import by_name, change, from_elements, from_json
+
+        builders: Any = {"network": by_name, "json": from_json, "elements": from_elements}
+        net = builders[self.kind](self.source)
+        for changes in self.changes:
+            for (table, column), values in changes.items():
+                change(net, table, column, values)
+        return net
+
+    @cached
+    def build(self) -> Built:
+        net = self.net()
+        tables = ("bus", "line", "trafo", "trafo3w", "load", "sgen")
+        indices = {table: net[table].index.to_numpy(np.int64) for table in tables}
+        own_powers = {}
+        for name, table in (("load", net.load), ("sgen", net.sgen)):
+            kva = 1000 * (table.p_mw + 1j * table.q_mvar) * table.scaling * table.in_service
+            own_powers[name] = net.bus.index.get_indexer(table.bus), kva.to_numpy(complex)
+        if self.three_phase:
+            from flexcell_sims.grid.sequences import phase_case
+
+            return Built(indices, own_powers, phase_case(net))
+        from flexcell_sims.grid.case import fast_case
+
+        return Built(indices, own_powers, fast_case(net))
+
+    def solver(self, built: Built | None = None) -> PowerFlow:
+        """A new one, since a solver has working arrays."""
+        case = (built or self.build()).case
+        if case is None:
+            from flexcell_sims.grid.reference import ReferenceFlow
+
+            return ReferenceFlow(self.net())
+        if self.three_phase:
+            from flexcell_sims.grid.three_phase import ThreePhaseFlow
+
+            return ThreePhaseFlow(case)
+        from flexcell_sims.grid.fast import FastFlow
+
+        return FastFlow(case)

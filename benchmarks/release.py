@@ -10,15 +10,18 @@ from typing import Any
 from benchmarks import measure
 from benchmarks.comparison import Comparison, Side
 
+LATEST = "a87fd0d"
 RELEASE = "ba33fa4"
+"""The one that the goals of other benchmarks refer to."""
 ROUNDS = 3
 
 Figure = Callable[[measure.Measured, str], Side]
 
 
 def compare() -> Iterator[Comparison]:
-    pythons = sys.executable, installed()
-    measure.run("neighborhood", {"control.forecast": "adaptive"}, python=pythons[1:])  # compiles
+    pythons = sys.executable, installed(LATEST)
+    for python in pythons:  # This fills their caches.
+        measure.run("neighborhood", {"control.forecast": "adaptive"}, python=[python])
 
     def rounds(example: str, keys: Mapping[str, Any], *, is_cold: bool = False) -> list[Any]:
         """For this code and then for the release, its runs. The two take turns."""
@@ -31,7 +34,7 @@ def compare() -> Iterator[Comparison]:
     def row(runs: list[Any], figure: Figure, label: str) -> Comparison:
         ours, released = (
             Side.typical([figure(run, name) for run in own])
-            for own, name in zip(runs, (label, f"`{RELEASE}`"), strict=True)
+            for own, name in zip(runs, (label, f"`{LATEST}`"), strict=True)
         )
         return Comparison(ours, released, "s")
 
@@ -42,14 +45,16 @@ def compare() -> Iterator[Comparison]:
     for homes in (10_000, 100_000):
         runs = rounds("town", {"homes.0.count": homes})
         yield row(runs, measure.Measured.whole, f"A day of {homes:,} homes")
-    yield row(rounds("neighborhood", {}), _set_up, "Set-up of `neighborhood`")
-    yield row(rounds("neighborhood", {}, is_cold=True), _set_up, "The same with nothing compiled")
+    runs = rounds("neighborhood", {})
+    yield row(runs, measure.Measured.whole, "A second `flexcell run` of `neighborhood`")
+    yield row(runs, _set_up, "Its set-up")
+    yield row(rounds("neighborhood", {}, is_cold=True), _set_up, "The same with nothing cached")
 
 
 def _run(example: str, keys: Mapping[str, Any], python: str, is_cold: bool) -> measure.Measured:
     with TemporaryDirectory() as empty:
-        without_cache = ["env", f"NUMBA_CACHE_DIR={empty}"] * is_cold
-        return measure.run(example, keys, python=[*without_cache, python])
+        without_cache = ["env", f"NUMBA_CACHE_DIR={empty}", f"FLEXCELL_CACHE={empty}"]
+        return measure.run(example, keys, python=[*without_cache, python] if is_cold else [python])
 
 
 def _set_up(run: measure.Measured, name: str) -> Side:
@@ -58,14 +63,15 @@ def _set_up(run: measure.Measured, name: str) -> Side:
 
 def _check_same_kpis(ours: dict[str, Any], released: dict[str, Any]) -> None:
     for name, value in released.items():
-        if not math.isclose(ours[name], value, rel_tol=1e-6, abs_tol=1e-6):
-            raise measure.MeasuringError(f"{name} is {ours[name]}, and was {value} in {RELEASE}.")
+        is_number = isinstance(value, int | float)
+        if is_number and not math.isclose(ours[name], value, rel_tol=1e-6, abs_tol=1e-6):
+            raise measure.MeasuringError(f"{name} is {ours[name]}, and was {value} in {LATEST}.")
 
 
-def installed() -> str:
+def installed(commit: str = RELEASE) -> str:
     """From git's history, with the libraries that it was released with."""
     with TemporaryDirectory() as folder:
         archive = str(Path(folder, "release.tar"))
-        measure.command(["git", "archive", "--output", archive, RELEASE])
+        measure.command(["git", "archive", "--output", archive, commit])
         measure.command(["tar", "--extract", "--file", archive, "--directory", folder])
-        return measure.environment(RELEASE, "--constraint", f"{folder}/constraints.txt", folder)
+        return measure.environment(commit, "--constraint", f"{folder}/constraints.txt", folder)

@@ -258,5 +258,6 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")  # A name may hold any letter.
     # The garbage collector need not search the libraries: neither now, nor on the way out.
     gc.freeze()
+    gc.set_threshold(50_000)
     atexit.register(gc.freeze)
     app(prog_name="flexcell")

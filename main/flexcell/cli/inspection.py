@@ -15,7 +15,7 @@ from flexcell.scenario.sources import FileSource
 
 
 def source_flag(key: str, metavar: str | None = None) -> Any:
-    meaning = " ".join(str(FileSource.model_fields[key].description).replace("`", "").split())
+    meaning = " ".join(str(FileSource.meaning(key)).replace("`", "").split())
     meaning = meaning.replace("the scenario's.", "UTC.").replace("a list of such", "several")
     meaning = meaning.replace("The columns of a list are", "Give it again for columns to be")
     return typer.Option(metavar=metavar, help=meaning, show_default=False)

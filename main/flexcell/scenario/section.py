@@ -1,9 +1,14 @@
 """The base of every part of the schema. It words pydantic's errors, and finds all at once."""
 
+import ast
+import inspect
 import json
 import re
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
 from typing import Any, ClassVar, Self
 
 from pydantic import (
@@ -65,7 +70,6 @@ class Section(BaseModel):
         validate_default=True,
         frozen=True,
         allow_inf_nan=False,
-        use_attribute_docstrings=True,
     )
 
     conditions: ClassVar[Conditions] = {}
@@ -88,6 +92,20 @@ class Section(BaseModel):
         """Faults in which keys are given together. This runs even if some values are wrong."""
         yield from ()
 
+    @classmethod
+    def meaning(cls, name: str) -> str | None:
+        """A field's docstring. pydantic would read all of them on import, which delays each run."""
+        owner = next(kind for kind in cls.__mro__ if name in inspect.get_annotations(kind))
+        return _docstrings(owner.__module__).get((owner.__name__, name))
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, core_schema: Any, handler: Any) -> Any:
+        keys = handler.resolve_ref_schema(schema := handler(core_schema))["properties"]
+        for name, field in cls.model_fields.items():
+            if meaning := cls.meaning(name):
+                keys[field.alias or name]["description"] = meaning
+        return schema
+
     @model_validator(mode="wrap")
     @classmethod
     def _word_errors(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
@@ -103,6 +121,21 @@ class Section(BaseModel):
         if problems:
             raise as_error(problems)
         return section
+
+
+@cache
+def _docstrings(module: str) -> dict[tuple[str, str], str]:
+    """Those of attributes, by the names of class and attribute."""
+    tree = ast.parse(inspect.getsource(sys.modules[module]))
+    return {
+        (kind.name, ast.unparse(field.target)): inspect.cleandoc(str(text.value.value))
+        for kind in tree.body
+        if isinstance(kind, ast.ClassDef)
+        for field, text in pairwise(kind.body)
+        if isinstance(field, ast.AnnAssign)
+        and isinstance(text, ast.Expr)
+        and isinstance(text.value, ast.Constant)
+    }
 
 
 def as_error(problems: Iterable[KeyProblemError]) -> ValidationError:

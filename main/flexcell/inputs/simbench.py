@@ -11,7 +11,6 @@ import numpy as np
 
 from flexcell.errors import KeyProblemError, suggest
 from flexcell.inputs.clock import Clock
-from flexcell.inputs.extras import extra
 from flexcell.inputs.measured.on_clock import on_clock
 from flexcell.inputs.shapes import Scaled, Shape
 from flexcell.readers.measured import Series
@@ -27,7 +26,10 @@ _Mix = tuple[tuple[str, float], ...]
 
 
 def load_simbench(code: str) -> Any:
-    simbench = extra("simbench", "simbench")
+    try:
+        import simbench
+    except ImportError:
+        raise KeyProblemError(("simbench",), "needs simbench. Run: pip install simbench") from None
     codes = sorted(simbench.collect_all_simbench_codes(), key=lambda known: "1-LV" not in known)
     if code not in codes:
         problem = f'is "{code}", which SimBench lacks. {suggest(code, codes)}'

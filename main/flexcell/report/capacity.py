@@ -47,7 +47,6 @@ class Capacities:
             "table": self.figures(),
             "limiters": self.limiters(),
             "charts": list(self.charts()),
-            "more_warnings": 0,
         }
 
     def about(self) -> str:

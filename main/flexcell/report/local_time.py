@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from flexcell.inputs import Clock
 from flexcell_sims.arrays import Floats, Ints
 
 LONG_RUN = np.timedelta64(22, "D")
@@ -40,16 +41,13 @@ class HourlyMeans(NamedTuple):
 class Calendar:
     """A step counts in each hour and month for the time that it spends there."""
 
-    def __init__(self, start_s: int, step_s: int, steps: int, timezone: str) -> None:
-        import pandas as pd
-
-        edges_s = start_s + step_s * np.arange(steps + 1)
+    def __init__(self, clock: Clock) -> None:
+        start_s, step_s, edges_s = clock.start_s, clock.step_s, clock.edges_s()
         quarters_s = np.arange(start_s - start_s % _QUARTER_S + _QUARTER_S, edges_s[-1], _QUARTER_S)
         cuts_s = np.union1d(edges_s, quarters_s)
-        self._step = (cuts_s[:-1] - start_s) // step_s
+        self._step = (cuts_s[:-1] - start_s).astype(np.int64) // step_s
         self._length_h = np.diff(cuts_s) / 3600
-        local = pd.to_datetime(cuts_s[:-1], unit="s", utc=True).tz_convert(timezone)
-        self._hour = local.tz_localize(None).to_numpy().astype("datetime64[h]")
+        self._hour = (clock.local_s(cuts_s[:-1]) // 3600).astype("datetime64[h]")
 
     def hourly_means(self, values: Floats) -> HourlyMeans:
         """The hour that a clock repeats in autumn is the mean of both."""

@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import cycle
 from typing import Any
 
+from flexcell.inputs import Clock
 from flexcell.report.charts import COLORS
 from flexcell.report.local_time import Calendar
 from flexcell.results import Result
@@ -36,24 +37,20 @@ class Shown:
         return Settings(self.result.path)
 
     @cached_property
+    def clock(self) -> Clock:
+        settings = self.settings
+        return Clock(
+            settings.start_s, settings.step_s, len(self.result.total), 0, settings.timezone
+        )
+
+    @cached_property
     def times(self) -> Any:
         """The steps' edges, on the local clock."""
-        import pandas as pd
-
-        start = pd.Timestamp(self.settings.start_s, unit="s", tz="UTC").tz_convert(
-            self.settings.timezone
-        )
-        edges = pd.date_range(
-            start, periods=len(self.result.total) + 1, freq=f"{self.settings.step_s}s"
-        )
-        return edges.tz_localize(None).to_numpy().astype("datetime64[s]")
+        return self.clock.local_s(self.clock.edges_s()).astype("datetime64[s]")
 
     @cached_property
     def calendar(self) -> Calendar:
-        settings = self.settings
-        return Calendar(
-            settings.start_s, settings.step_s, len(self.result.total), settings.timezone
-        )
+        return Calendar(self.clock)
 
 
 def shown_runs(runs: Mapping[str, Result]) -> list[Shown]:

@@ -42,7 +42,6 @@ class Sizes:
             "terms": self.terms(),
             "charts": list(self.charts()),
             "warnings": self.attrs["warnings"],
-            "more_warnings": 0,
         }
 
     def about(self) -> str:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from flexcell.inputs import Clock
 from flexcell.report.charts import Chart
 from flexcell.report.local_time import MOST_COLUMNS, Calendar
 
@@ -23,7 +24,7 @@ def test_hours_and_months_get_each_step_for_the_time_it_spends_there(start, zone
     power_kw = np.random.default_rng(step_min).normal(size=steps)
     minutes = pd.date_range(first, periods=steps * step_min, freq="min").tz_localize(None)
     fine = pd.Series(power_kw.repeat(step_min))
-    calendar = Calendar(round(first.timestamp()), 60 * step_min, steps, zone)
+    calendar = Calendar(Clock(round(first.timestamp()), 60 * step_min, steps, 0, zone))
     expected = fine.groupby([minutes.hour, minutes.date]).mean().unstack()
     found = calendar.hourly_means(power_kw)
     assert found.days.tolist() == list(expected.columns)
@@ -33,7 +34,7 @@ def test_hours_and_months_get_each_step_for_the_time_it_spends_there(start, zone
 
 
 def test_ten_years_share_columns():
-    found = Calendar(0, 86_400, 3650, "UTC").hourly_means(np.arange(3650.0))
+    found = Calendar(Clock(0, 86_400, 3650, 0, "UTC")).hourly_means(np.arange(3650.0))
     assert len(found.days) <= MOST_COLUMNS
     assert found.values[0, :2].tolist() == [2, 7]
 

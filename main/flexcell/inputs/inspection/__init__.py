@@ -8,13 +8,11 @@ import numpy as np
 from pydantic import ValidationError
 
 from flexcell.errors import InputError, KeyProblemError
-from flexcell.inputs.inspection.found import Inspection, utc_text
+from flexcell.inputs.inspection.found import Inspection, gap_warnings, utc_text
 from flexcell.inputs.inspection.grid import of_grid
 from flexcell.inputs.inspection.weather import of_weather
-from flexcell.inputs.measured.gaps import gap_bounds
 from flexcell.readers.grids import is_grid
 from flexcell.readers.measured import Reading, doubts, read_series
-from flexcell.readers.measured.series import SHORT_GAP_S
 from flexcell.readers.tables import read_table
 from flexcell.readers.weather import is_weather, read_weather
 from flexcell.scenario.section import problems_in
@@ -83,11 +81,7 @@ def _of_series(reading: Reading, source: dict[str, Any]) -> Inspection:
         if low < 0:
             remedy = "clip, or change negative" if high <= 0 else "clip"
             warnings.append(f"A run refuses values such as {low:g} kW. Set {remedy}.")
-    longest_s = np.diff(series.edges_s[gap_bounds(series)]).max(initial=0)
-    if longest_s > SHORT_GAP_S and "gaps" not in source:
-        warnings.append(
-            f"A run refuses gaps such as one of {span_text(longest_s)}, unless gaps is set."
-        )
+    warnings += gap_warnings(series, source)
     has_advice = any(doubt.key == "timezone" for doubt in reading.notes.doubts)
     if reading.zone == "UTC" and "timezone" not in source and not has_advice:
         warnings.append(

@@ -5,6 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from flexcell.inputs.measured.gaps import gap_bounds
+from flexcell.readers.measured.series import SHORT_GAP_S, Series
+from flexcell.times import span_text
+
 
 @dataclass(frozen=True)
 class Inspection:
@@ -16,6 +20,13 @@ class Inspection:
     warnings: list[str]
     role: str = "a source"
     """What that entry is in a scenario."""
+
+
+def gap_warnings(series: Series, source: dict[str, Any]) -> list[str]:
+    longest_s = np.diff(series.edges_s[gap_bounds(series)]).max(initial=0)
+    if longest_s <= SHORT_GAP_S or "gaps" in source:
+        return []
+    return [f"A run refuses gaps such as one of {span_text(longest_s)}, unless gaps is set."]
 
 
 def utc_text(time_s: float) -> str:

@@ -6,10 +6,8 @@ from typing import Any
 import numpy as np
 
 from flexcell.errors import listed
-from flexcell.inputs.inspection.found import Inspection, utc_text
-from flexcell.inputs.measured.gaps import gap_bounds
+from flexcell.inputs.inspection.found import Inspection, gap_warnings, utc_text
 from flexcell.inputs.weather.pv import horizontal_light
-from flexcell.readers.measured.series import SHORT_GAP_S
 from flexcell.readers.weather import Weather
 from flexcell.scenario.sources import WeatherSource
 from flexcell.times import span_text
@@ -42,11 +40,7 @@ def of_weather(weather: Weather, keys: Mapping[str, Any]) -> Inspection:
     if light is None:
         del source["kwp"]
         warnings.append("There is neither GHI nor both DNI and DHI, so this file cannot drive PV.")
-    longest_s = np.diff(series.edges_s[gap_bounds(series)]).max(initial=0)
-    if longest_s > SHORT_GAP_S and "gaps" not in source:
-        warnings.append(
-            f"A run refuses gaps such as one of {span_text(longest_s)}, unless gaps is set."
-        )
+    warnings += gap_warnings(series, source)
     return Inspection(_facts(weather, figures), figures, source, warnings)
 
 

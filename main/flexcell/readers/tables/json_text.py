@@ -85,11 +85,6 @@ class Document(NamedTuple):
     outline: Outline
 
 
-def load_json(path: Path, data: bytes) -> Any:
-    """The file's value. JSON Lines give a list."""
-    return load_document(path, data).value
-
-
 def load_document(path: Path, data: bytes) -> Document:
     check_megabytes(path, data, MOST_MB, "JSON")
     data, _ = as_utf8(path, data)

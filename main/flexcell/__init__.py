@@ -9,7 +9,7 @@ from flexcell.errors import InputError, RunError
 from flexcell.hosting import capacity
 from flexcell.inspection import inspect
 from flexcell.results import Result, load
-from flexcell.run import run
+from flexcell.run import resume, run
 from flexcell.simulation import Simulation
 from flexcell.sizing import size
 
@@ -28,6 +28,7 @@ __all__ = [
     "compare",
     "inspect",
     "load",
+    "resume",
     "run",
     "size",
     "sweep",

@@ -1,45 +1,64 @@
 """The whole story of a run: load, wire, simulate, record, report."""
 
+import shlex
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from time import perf_counter
 from typing import Any
 
+from flexcell.errors import InputError, RunError
 from flexcell.inputs import Inputs, read_inputs
-from flexcell.report import write_first_report
+from flexcell.options import with_options
+from flexcell.prepared import Prepared
+from flexcell.report import open_runs, write_first_report, write_report
 from flexcell.results import Live, Progress, Recording, Result, RunFolder, load, new_run_id
-from flexcell.scenario import Scenario, ScenarioLike, load_scenario
+from flexcell.results.folder import REPORT, SCENARIO, locked
+from flexcell.results.settings import Settings
+from flexcell.results.stopped import StoppedRun
+from flexcell.scenario import Document, Scenario, ScenarioLike, load_scenario
+from flexcell.scenario.own_code import OBJECT
+from flexcell.simulation import Simulation, Sink
 from flexcell.wiring import Blueprint, wire
+from flexcell.wiring.blueprint import State
 from flexcell_sims import precompile
 
 IN_CONTAINERS = ("docker", "swarm")
 """The launch modes in which the simulators bring their own solvers."""
 
 
+@dataclass(frozen=True)
+class RunOptions:
+    """How a run is carried out. None of this changes its results. `run` explains each."""
+
+    launch: str | None = None
+    influx: str | None = None
+    grafana: str | None = None
+    pace: float | str = 0
+    report: bool = True
+    progress: Progress | None = None
+    notify: Callable[[str], None] = lambda text: None
+    waiting: Callable[[str], None] = lambda text: None
+    watch: Callable[[Inputs, Blueprint], Sink] | None = None
+
+
+@with_options(options=RunOptions)
 def run(
     scenario: ScenarioLike,
     out: str | PathLike[str] | None = None,
     *,
     overrides: Mapping[str, Any] | None = None,
-    launch: str = "inprocess",
-    influx: str | None = None,
-    grafana: str | None = None,
-    pace: float | str = 0,
     overwrite: bool = False,
-    report: bool = True,
-    progress: Progress | None = None,
-    notify: Callable[[str], None] = lambda text: None,
-    waiting: Callable[[str], None] = lambda text: None,
-    watch: Callable[[Inputs, Blueprint], Callable[[dict[str, Any]], None]] | None = None,
+    options: RunOptions,
 ) -> Result:
     """Run a scenario, given as a YAML file or as a dictionary with the same keys.
 
     Args:
         out: The run folder. The default is a new one under `runs/`.
         overrides: Values for dotted keys, such as `{"homes.0.battery.capacity_kwh": 5}`.
-        launch: Where the simulators run: `inprocess`, `process`, `docker` or `swarm`.
+        launch: Where the simulators run: `inprocess` (the default), `process`, `docker` or `swarm`.
         influx: The URL of an InfluxDB that gets a live copy of the run.
         grafana: The URL of the Grafana that shows that copy, for a link to the run.
         pace: Real seconds per simulated second, or a time for the whole run such as `"2min"`.
@@ -57,47 +76,137 @@ def run(
     """
     started_at = perf_counter()
     study, document = load_scenario(scenario, overrides)
+    inputs, run_id = _read(study, document, options), new_run_id(study.name)
+    live = Live.of(options.influx, options.grafana, run_id, study, inputs)
+    simulate = _Run(study, document, inputs, run_id, live, options)
+    folder = RunFolder.create(Path("runs", run_id) if out is None else Path(out), overwrite)
+    with locked(folder.path):
+        return simulate.into(folder, started_at)
+
+
+@with_options(options=RunOptions)
+def resume(folder: str | PathLike[str], *, strategy: Any = None, options: RunOptions) -> Result:
+    """Go on with a run that was interrupted, was killed or has failed, from its last checkpoint.
+
+    Without a checkpoint that can serve, it is replayed from the start, and `notify` is told why.
+    The other keywords are those of `run`. `launch` and `influx` default to the run's own.
+
+    Args:
+        folder: The run folder.
+        strategy: Your own strategy in its first state, if the run was given the object itself.
+
+    Raises:
+        InputError: An input file has changed, or the folder is damaged. It stays as it was.
+        RunError: The run failed.
+    """
+    started_at, path, result = perf_counter(), Path(folder), load(folder)
+    summary = result.summary
+    if result.status == "finished" or summary.get("lacks_report"):
+        options.notify(f"{path} has all its steps already.")
+        if options.report and not (result.status == "finished" and (path / REPORT).exists()):
+            write_report(path, open_runs(path), patient=False)
+        return load(path)
+    stopped = StoppedRun.read(path, summary)
+    options = replace(
+        options,
+        launch=options.launch or summary.get("launch"),
+        influx=options.influx or summary.get("influx", {}).get("url"),
+    )
+    was_object = str(Settings(path).control["strategy"]).startswith(OBJECT)
+    if was_object != (strategy is not None):
+        raise InputError(
+            f"{path}: ran a strategy that was given as an object. Give it again, in Python: "
+            "flexcell.resume(folder, strategy=mine)."
+            if was_object
+            else f"{path}: names its strategy in {SCENARIO}. Drop the keyword strategy."
+        )
+    overrides = {"control.strategy": strategy} if was_object else {}
+    study, document = load_scenario(path / SCENARIO, overrides)
+    inputs = _read(study, document, options)
+    stopped.check_inputs(inputs)
+    if live := Live.of(options.influx, options.grafana, summary["run_id"], study, inputs):
+        live.go_on_with(stopped, inputs.clock)
+    simulate = _Run(study, document, inputs, summary["run_id"], live, options)
+    with locked(path):
+        if load(path).summary != summary:  # It was still running, and has just ended.
+            raise InputError(f"{path}: has changed while it was read. Try again.")
+        for note in stopped.notes(study, inputs):
+            options.notify(note)
+        return simulate.into(RunFolder(path), started_at, stopped)
+
+
+def _read(study: Scenario, document: Document, options: RunOptions) -> Inputs:
+    launch = options.launch or "inprocess"
     with precompile.Compilers(_kernels(study) if launch == "inprocess" else []) as compilers:
         if compilers.children:
-            notify(
+            options.notify(
                 "Compiling flexcell's kernels for this machine. Later runs will not wait for it."
             )
-        waiting("Loading pandapower, the grid and the data" if study.grid else "Loading the data")
-        here, is_live = launch not in IN_CONTAINERS, influx is not None
+        options.waiting("Loading the grid and the data" if study.grid else "Loading the data")
+        here, is_live = launch not in IN_CONTAINERS, options.influx is not None
         inputs = read_inputs(study, document, solves_here=here, launch=launch, is_live=is_live)
         if compilers.children:
-            waiting("Compiling the kernels")
+            options.waiting("Compiling the kernels")
             compilers.wait()
-    waiting("Starting the simulators")
-    # Only now, so that bad input is refused without the wait for mosaik.
-    from flexcell.launch import check_mode, place, simulate, step_wall_s
+    return inputs
 
-    check_mode(launch)
-    wall_s = step_wall_s(pace, inputs.clock)
-    run_id = new_run_id(study.name)
-    live = Live.of(influx, grafana, run_id, study, inputs)
-    blueprint = wire(study, document, inputs, live.influx if live else None)
-    with document.locating():
-        hosts = place(blueprint, launch, run_id)
-    folder = RunFolder.create(Path("runs", run_id) if out is None else Path(out), overwrite)
-    if live:
-        live.select_from(blueprint)
-        live.announce(notify)
-    recording = Recording(folder, run_id, study, inputs, blueprint, live, started_at, progress)
-    recording.watcher = watch(inputs, blueprint) if watch else None
-    with live.showing_link(notify) if live else nullcontext(), recording, document.locating():
-        recording.warnings += simulate(
-            blueprint,
-            hosts,
-            recording,
-            step_wall_s=wall_s,
-            step_timeout_s=study.step_timeout.total_seconds() if study.step_timeout else None,
-            notify=notify,
+
+class _Run:
+    """A run that is wired and placed. Up to here, bad input has written nothing."""
+
+    def __init__(
+        self,
+        study: Scenario,
+        document: Document,
+        inputs: Inputs,
+        run_id: str,
+        live: Live | None,
+        options: RunOptions,
+    ) -> None:
+        options.waiting("Starting the simulators")
+        # Only now, so that bad input is refused without the wait for mosaik.
+        from flexcell.launch import check_mode, place, step_wall_s
+
+        self._run_id, self._live, self._options = run_id, live, options
+        self._launch = options.launch or "inprocess"
+        check_mode(self._launch)
+        self._wall_s = step_wall_s(options.pace, inputs.clock)
+        blueprint = wire(study, document, inputs, live.influx if live else None)
+        self._prepared = Prepared(study, document, inputs, blueprint)
+        with document.locating():
+            self._hosts = place(blueprint, self._launch, run_id)
+
+    def into(
+        self, folder: RunFolder, started_at: float, stopped: StoppedRun | None = None
+    ) -> Result:
+        live, options = self._live, self._options
+        study, document, inputs, blueprint = vars(self._prepared).values()
+        if live:
+            live.select_from(blueprint)
+            live.announce(options.notify)
+        recording = Recording(
+            folder, self._run_id, study, inputs, blueprint, live, started_at, options.progress
         )
-    if report:
-        waiting("Writing the report")
-        write_first_report(folder.path)
-    return load(folder.path)
+        recording.about["launch"] = self._launch
+        recording.watcher = options.watch(inputs, blueprint) if options.watch else None
+        simulation = Simulation(self._prepared, books=recording)
+        if stopped:
+            recording.go_on_with(stopped)
+            if stopped.checkpoint:
+                simulation.start_from(State(recording.seen, stopped.checkpoint.entities))
+        link = live.showing_link(options.notify) if live else nullcontext()
+        try:
+            with link, recording, document.locating():
+                simulation.run_on_mosaik(self._hosts, self._wall_s, options.notify, recording)
+                recording.warnings += simulation.simulator_warnings
+        except (KeyboardInterrupt, RunError) as error:
+            if isinstance(error, KeyboardInterrupt) or isinstance(error.__cause__, OSError):
+                error.add_note(f"To go on: flexcell run --resume {shlex.quote(str(folder.path))}")
+            raise
+        if options.report:
+            options.waiting("Writing the report")
+            write_first_report(folder.path)
+        return load(folder.path)
 
 
 def _kernels(study: Scenario) -> list[tuple[str, ...]]:

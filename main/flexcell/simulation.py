@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
     from flexcell.launch import Stepper
     from flexcell.launch.host import Host
+    from flexcell.launch.saving import Keeper
 
 Sink = Callable[[dict[str, Any]], None]
 """Gets each step's recorded values by name, and must leave them as they are."""
@@ -85,7 +86,11 @@ class Simulation:
 
     @property
     def warnings(self) -> list[str]:
-        return [*self.prepared.inputs.warnings, *self.simulator_warnings, *self.books.warnings()]
+        return [
+            *self.prepared.inputs.warnings,
+            *self.simulator_warnings,
+            *self.books.ledger_warnings(),
+        ]
 
     @property
     def simulator_warnings(self) -> list[str]:
@@ -151,6 +156,7 @@ class Simulation:
         hosts: Mapping[str, Host],
         step_wall_s: float = 0.0,
         notify: Callable[[str], None] = lambda text: None,
+        keeper: Keeper | None = None,
     ) -> None:
         """Take all steps in a mosaik world, wherever its simulators live."""
         from flexcell.launch import simulate
@@ -163,6 +169,7 @@ class Simulation:
             step_wall_s=step_wall_s,
             step_timeout_s=timeout.total_seconds() if timeout else None,
             notify=notify,
+            keeper=keeper,
         )
 
     def begin(self) -> None:

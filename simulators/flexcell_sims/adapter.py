@@ -1,6 +1,8 @@
 """The mosaik side of every simulator. A simulator adds only its `Entity` classes."""
 
+from base64 import b64decode, b64encode
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any, ClassVar
 
 import mosaik_api_v3
@@ -8,7 +10,7 @@ import numpy as np
 
 from flexcell_sims.arrays import Floats, per_member
 from flexcell_sims.shared import Shared
-from flexcell_sims.state import restored, saved
+from flexcell_sims.state import UnsavableError, from_bytes, restored, saved, to_bytes
 from flexcell_sims.wire import gather, publish, unpack
 
 _FLOAT = np.dtype(np.float64)
@@ -132,7 +134,33 @@ class Entity:
         return []
 
 
-class FleetSimulator(mosaik_api_v3.Simulator):
+class Saving(mosaik_api_v3.Simulator):
+    """A simulator that can be asked ahead for its state at a step, as mosaik cannot pause."""
+
+    _save_tick = -1
+    _saved: str | None = None
+
+    def states(self, lasting: Mapping[str, list[str]]) -> dict[str, Any]:
+        """Its entities', by their full ids."""
+        raise NotImplementedError
+
+    def save_at(self, tick: int, lasting: Mapping[str, list[str]]) -> None:
+        """`lasting` has each entity's outputs that are read a step later."""
+        self._save_tick, self._lasting, self._saved = tick, lasting, None
+
+    def saved(self) -> str | None:
+        """In base64. None if it has missed that step, or if its state cannot be saved."""
+        state, self._saved = self._saved, None
+        return state
+
+    def _before(self, tick: int) -> None:
+        if tick == self._save_tick:
+            self._save_tick = -1
+            with suppress(UnsavableError):
+                self._saved = b64encode(to_bytes(self.states(self._lasting))).decode()
+
+
+class FleetSimulator(Saving):
     """Steps its entities every `step_size` units of mosaik's time."""
 
     models: ClassVar[tuple[type[Entity], ...]]
@@ -150,11 +178,14 @@ class FleetSimulator(mosaik_api_v3.Simulator):
             }
             for model in self.models
         }
-        meta = {"type": self.mosaik_type, "models": models, "extra_methods": ["warnings"]}
+        methods = ["warnings", "save_at", "saved", "restore"]
+        meta = {"type": self.mosaik_type, "models": models, "extra_methods": methods}
         super().__init__(meta)  # type: ignore[no-untyped-call]
         self._roots: dict[str, Entity] = {}
         self._entities: dict[str, Entity] = {}
         self._held: dict[tuple[str, str], dict[str, Any]] = {}
+        self._first_tick = 0
+        """The step at mosaik's time 0."""
 
     @classmethod
     def model_named(cls, name: str) -> type[Entity]:
@@ -193,7 +224,7 @@ class FleetSimulator(mosaik_api_v3.Simulator):
         }
 
     def step(self, time: int, inputs: mosaik_api_v3.InputData, max_advance: int) -> int:
-        tick = time // self._step_size
+        self._before(tick := self._first_tick + time // self._step_size)
         # A child only hands its inputs to its parent, so it goes first, and only if it has any.
         for eid in [*(eid for eid in inputs if eid not in self._roots), *self._roots]:
             entity = self._entities[eid]
@@ -203,7 +234,7 @@ class FleetSimulator(mosaik_api_v3.Simulator):
                 latest |= {k: v for k, v in received.get(attr, {}).items() if v is not None}
                 received[attr] = latest
             entity.outputs = entity.step(tick, Inputs(received, entity.size))
-        return (tick + 1) * self._step_size
+        return (tick - self._first_tick + 1) * self._step_size
 
     def get_data(self, outputs: mosaik_api_v3.OutputRequest) -> mosaik_api_v3.OutputData:
         data = {}
@@ -215,6 +246,16 @@ class FleetSimulator(mosaik_api_v3.Simulator):
                 if attr in values
             }
         return data
+
+    def states(self, lasting: Mapping[str, list[str]]) -> dict[str, Any]:
+        return {root.full_id: root.state(lasting[root.full_id]) for root in self._roots.values()}
+
+    def restore(self, tick: int, saved: str) -> None:
+        """Go on at this step, with the `states` that it had there."""
+        self._first_tick, states = tick, from_bytes(b64decode(saved))
+        for root in self._roots.values():
+            if root.full_id in states:
+                root.restore(states[root.full_id])
 
     def finalize(self) -> None:
         for entity in self._roots.values():

@@ -25,6 +25,7 @@ from flexcell.cli.help import command
 from flexcell.cli.progress import progress_bar
 from flexcell.cli.status import exit_status
 from flexcell.compare import compare as compare_strategies
+from flexcell.errors import InputError
 from flexcell.inputs import read_inputs
 from flexcell.report import (
     CAPACITY,
@@ -62,14 +63,19 @@ def _root(
     """See what a way of controlling homes and batteries does to the peaks and the grid."""
 
 
-@command(app, "street.yaml", "street.yaml --set homes.0.count=20 --out runs/twenty")
+@command(
+    app,
+    "street.yaml",
+    "street.yaml --set homes.0.count=20 --out runs/twenty",
+    "--resume runs/twenty",
+)
 def run(
     scenario: ScenarioPath = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The run folder. Default: new, under runs/.")
     ] = None,
     settings: Settings = None,
-    launch: Launch = "inprocess",
+    launch: Launch = None,
     influx: Annotated[
         str | None, typer.Option(metavar="URL", help="Write a live copy to this InfluxDB.")
     ] = None,
@@ -84,23 +90,27 @@ def run(
         ),
     ] = "0",
     overwrite: Overwrite = False,
+    resume: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Go on with the run in this folder.")
+    ] = None,
 ) -> None:
     """Run a scenario and write its run folder."""
     with exit_status():
-        with progress_bar() as (progress, notify, waiting):
-            result = flexcell.run(
-                scenario or only_scenario(),
-                out,
-                overrides=overrides_of(settings),
-                launch=launch,
-                influx=influx,
-                grafana=grafana,
-                pace=pace,
-                overwrite=overwrite,
-                progress=progress,
-                notify=notify,
-                waiting=waiting,
+        if resume and (scenario or out or settings or overwrite):
+            raise InputError(
+                "--resume: goes on with the folder's own scenario, in that folder. "
+                "Drop the scenario, --out, --set and --overwrite."
             )
+        with progress_bar() as bar:
+            options = {"launch": launch, "influx": influx, "grafana": grafana, "pace": pace}
+            options |= bar._asdict()
+            if resume:
+                result = flexcell.resume(resume, **options)
+            else:
+                path, overrides = scenario or only_scenario(), overrides_of(settings)
+                result = flexcell.run(
+                    path, out, overrides=overrides, overwrite=overwrite, **options
+                )
         display.result(result)
 
 

@@ -17,7 +17,8 @@ Settings = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key, such as homes.0.count=5."),
 ]
 Launch = Annotated[
-    str, typer.Option(metavar="inprocess|process|docker|swarm", help="Where the simulators run.")
+    str | None,
+    typer.Option(metavar="inprocess|process|docker|swarm", help="Where the simulators run."),
 ]
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Replace what the folder holds of runs.")

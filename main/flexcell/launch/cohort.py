@@ -9,8 +9,10 @@ from typing import Any, Protocol
 import mosaik_api_v3
 
 from flexcell.errors import RunError, simulator_failure
+from flexcell.launch.saving import Saver
 from flexcell.launch.stepper import Stepper
 from flexcell.wiring.blueprint import RECORDER, Blueprint, Part
+from flexcell_sims.adapter import Saving
 from flexcell_sims.wire import publish
 
 
@@ -33,6 +35,7 @@ class Recorder:
     step_wall_s: float
     check: Callable[[], None]
     """Raises if the run is to end."""
+    saver: Saver | None = None
 
 
 def cohorts(blueprint: Blueprint, in_main: Collection[str]) -> list[list[str]]:
@@ -64,7 +67,7 @@ def cohorts(blueprint: Blueprint, in_main: Collection[str]) -> list[list[str]]:
     return list(groups.values())
 
 
-class Cohort(mosaik_api_v3.Simulator):
+class Cohort(Saving):
     """Each of its parts is an entity of the model `Member`, made from its position as `part`.
 
     If it holds all simulators, one step of mosaik's is the whole run.
@@ -73,7 +76,8 @@ class Cohort(mosaik_api_v3.Simulator):
     def __init__(self, blueprint: Blueprint, names: list[str], recorder: Recorder) -> None:
         outputs = {link.output: None for link in blueprint.links if link.source.simulator in names}
         model = {"public": True, "params": ["part"], "attrs": [*outputs], "any_inputs": True}
-        meta = {"type": "time-based", "models": {"Member": model}, "extra_methods": ["warnings"]}
+        methods = ["warnings", "save_at", "saved"]
+        meta = {"type": "time-based", "models": {"Member": model}, "extra_methods": methods}
         super().__init__(meta)  # type: ignore[no-untyped-call]
         self._blueprint = blueprint
         self._stepper = Stepper(blueprint, names)
@@ -94,20 +98,24 @@ class Cohort(mosaik_api_v3.Simulator):
 
     def step(  # type: ignore[override]
         self, time: int, inputs: mosaik_api_v3.InputData, max_advance: int
-    ) -> Generator[Awaitable[None], None, int]:
+    ) -> Generator[Awaitable[Any], Any, int]:
         stepper, recorder = self._stepper, self._recorder
+        saver = recorder.saver if recorder else None
+        self._before(stepper.tick)
         for eid, attrs in inputs.items():
             for attr, senders in attrs.items():
                 for sender, value in senders.items():
                     stepper.give(self._parts[eid], attr, value, sender)
-        for _ in range(self._blueprint.steps if self._is_alone else 1):
+        for _ in range(self._blueprint.steps - stepper.tick if self._is_alone else 1):
             values = stepper.step()
             if recorder:
                 if recorder.step_wall_s:
                     self._due_at += recorder.step_wall_s
                     yield asyncio.sleep(self._due_at - monotonic())
                 _record(recorder, values)
-        return stepper.tick * self._blueprint.step_s
+                if saver and saver.keeper.wants_checkpoint:
+                    yield from saver.after_step(stepper)
+        return (stepper.tick - self._blueprint.start.tick) * self._blueprint.step_s
 
     def get_data(self, outputs: mosaik_api_v3.OutputRequest) -> mosaik_api_v3.OutputData:
         return {
@@ -117,6 +125,9 @@ class Cohort(mosaik_api_v3.Simulator):
             }
             for eid, attrs in outputs.items()
         }
+
+    def states(self, lasting: object) -> dict[str, Any]:
+        return self._stepper.state().entities
 
     def finalize(self) -> None:
         self._stepper.close()

@@ -2,11 +2,13 @@
 
 import asyncio
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from base64 import b64encode
+from collections.abc import Callable, Coroutine, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from itertools import starmap
+from typing import Any
 
 from mosaik import AsyncWorld
 from mosaik.async_scenario import AsyncModelFactory, Entity
@@ -19,10 +21,12 @@ from flexcell.launch.host import Host, InMain, OwnInMain
 from flexcell.launch.interrupts import Interruptible
 from flexcell.launch.links import connect
 from flexcell.launch.proxy import NamingStarter
+from flexcell.launch.saving import Keeper, Saver
 from flexcell.launch.scheduler_fix import counting_running_steps
 from flexcell.launch.watch import Watch
 from flexcell.wiring.blueprint import RECORDER, Blueprint, Part, Simulator
 from flexcell_sims import wire
+from flexcell_sims.state import to_bytes
 
 _NO_TIMEOUT_S = 1e9
 _FINALIZE_S = 30.0
@@ -37,13 +41,15 @@ def simulate(
     step_wall_s: float,
     step_timeout_s: float | None,
     notify: Callable[[str], None],
+    keeper: Keeper | None = None,
 ) -> list[str]:
-    """Run all steps and return the simulators' warnings.
+    """Run all steps and return the simulators' warnings. Without guests, `keeper` gets checkpoints.
 
     Raises `RunError` if a simulator fails, and `KeyProblemError` if a guest lacks what is asked.
     """
     interruptible = Interruptible()
-    recorder = Recorder(observer, step_wall_s, interruptible.check)
+    saver = Saver(keeper, blueprint) if keeper and not blueprint.has_guests else None
+    recorder = Recorder(observer, step_wall_s, interruptible.check, saver)
     in_main = [RECORDER, *(name for name, host in hosts.items() if isinstance(host, OwnInMain))]
     # No other simulator's name holds a plus.
     groups = {"+".join(names): names for names in cohorts(blueprint, in_main)}
@@ -57,7 +63,8 @@ def simulate(
     try:
         _all_at_once(host.start for host in hosts.values())
         with counting_running_steps():
-            texts = interruptible.run(_supervise(blueprint, hosts, joined, watch))
+            work = partial(_build_and_run, blueprint, hosts, joined, watch, saver)
+            texts = interruptible.run(_supervise(work, blueprint, watch))
         grace_s = _FINALIZE_S
         return texts
     finally:
@@ -71,7 +78,7 @@ def _all_at_once(actions: Iterable[Callable[[], None]]) -> None:
 
 
 async def _supervise(
-    blueprint: Blueprint, hosts: Mapping[str, Host], joined: Mapping[str, str], watch: Watch
+    run: Callable[[AsyncWorld], Coroutine[Any, Any, list[str]]], blueprint: Blueprint, watch: Watch
 ) -> list[str]:
     async with AsyncWorld(
         mosaik_config={"start_timeout": _NO_TIMEOUT_S},  # The watch does this, and says more.
@@ -80,7 +87,7 @@ async def _supervise(
         configure_logging=False,
         skip_greetings=True,
     ) as world:
-        work = asyncio.create_task(_build_and_run(world, blueprint, hosts, joined, watch))
+        work = asyncio.create_task(run(world))
         tasks = [work, asyncio.create_task(watch.run())]
         try:
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
@@ -92,11 +99,12 @@ async def _supervise(
 
 
 async def _build_and_run(
-    world: AsyncWorld,
     blueprint: Blueprint,
     hosts: Mapping[str, Host],
     joined: Mapping[str, str],
     watch: Watch,
+    saver: Saver | None,
+    world: AsyncWorld,
 ) -> list[str]:
     """`hosts` has those of mosaik's simulators, and `joined` the cohort of each other one."""
 
@@ -138,8 +146,14 @@ async def _build_and_run(
     for name in simulators.keys() - {link.target.simulator for link in blueprint.links}:
         if simulators[name].guest and factories[name].type == "event-based":
             world.set_initial_event(name)  # Nothing else would ever wake it.
+    first, states = blueprint.start
+    for name in hosts.keys() - cohort_names if first else ():
+        saved = to_bytes({key: states[key] for key in states if key.startswith(f"{name}.")})
+        await factories[name].call.restore(first, b64encode(saved).decode())
+    if saver:
+        saver.others = [factories[name].call for name in hosts if name != joined[RECORDER]]
     try:
-        await world.run(until=blueprint.steps * blueprint.step_s)
+        await world.run(until=(blueprint.steps - first) * blueprint.step_s)
     except ScenarioError as error:
         problem = f"form a circle. Give one of them delayed: true. mosaik says: {_one_line(error)}"
         raise KeyProblemError(("connections",), problem) from error

@@ -86,7 +86,7 @@ class Books:
         self.flush()
         return self._checked(all_kpis(self.ledgers), 0)
 
-    def warnings(self) -> list[str]:
+    def ledger_warnings(self) -> list[str]:
         self.flush()
         return [text for ledger in self.ledgers for text in ledger.warnings()]
 

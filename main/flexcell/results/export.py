@@ -21,12 +21,17 @@ from flexcell_sims.collector.model import Encoder, progress
 from flexcell_sims.meter.model import PER_HOME
 
 
-def export(result: Result, url: str) -> int:
+def export(result: Result, url: str | Influx) -> int:
     """Write all points, and say how many lines that took. A second export changes nothing."""
-    influx = Influx.at(url, result.summary["run_id"])
+    influx = Influx.at(url, result.summary["run_id"]) if isinstance(url, str) else url
+    lines = _lines(result, Encoder(influx.run))
+    if influx.first_step:
+        settings = Settings(result.path)
+        first_s = settings.start_s + influx.first_step * settings.step_s
+        lines = (line for line in lines if int(line.rpartition(" ")[2]) >= first_s)
     try:
         with Database(influx.url, influx.bucket) as database:
-            return database.write(_lines(result, Encoder(influx.run)))
+            return database.write(lines)
     except DatabaseError as error:
         raise RunError(
             f"InfluxDB at {influx.url} {error}. Export again once it is ready."
@@ -60,10 +65,6 @@ def _lines(result: Result, encoder: Encoder) -> Iterator[str]:
                 del total_kvar[: len(part)]
             sums = part.set_index("time").add_prefix("total_").reset_index()
             yield from table("meter", [ALL_HOMES], sums)
-        for time_s in _times_s(part):
-            tick = (time_s - start_s) // step_s
-            done = progress(start_s, step_s, result.summary["steps_planned"], tick)
-            yield from encoder.point("progress", "run", time_s, done)
     for part in result.parts("plans"):
         yield from table("optimizer", part.home.unique().tolist(), part)
     for part in result.parts("home_limits"):
@@ -79,6 +80,12 @@ def _lines(result: Result, encoder: Encoder) -> Iterator[str]:
         for time_s, row in zip(_times_s(part), part.to_dict("records"), strict=True):
             value = row["text"] if isinstance(row["text"], str) else row["value"]
             yield from encoder.point(row["simulator"], row["entity"], time_s, {row["field"]: value})
+    # A step's progress comes last, and so tells that the step is whole.
+    for part in result.parts("total", ["time"]):
+        for time_s in _times_s(part):
+            tick = (time_s - start_s) // step_s
+            done = progress(start_s, step_s, result.summary["steps_planned"], tick)
+            yield from encoder.point("progress", "run", time_s, done)
 
 
 def _grid_lines(result: Result, settings: Settings, encoder: Encoder) -> Iterator[str]:

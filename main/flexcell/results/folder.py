@@ -6,7 +6,7 @@ import re
 import secrets
 import shutil
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
@@ -24,22 +24,25 @@ SCENARIO = "scenario.yaml"
 ERROR_LOG = "error.log"
 BOUND = "bound.json"
 REPORT = "report.html"
-RESERVE = ".reserve"
+CHECKPOINT = "checkpoint"
+RESERVE, LOCK = ".reserve", ".lock"
 
 _RESERVE_BYTES = 65_536
-_OWN_FILES = (SUMMARY, SCENARIO, ERROR_LOG, BOUND, REPORT, *(f"{name}.parquet" for name in TABLES))
+_OF_THE_END = (ERROR_LOG, BOUND, REPORT)
+_OWN_FILES = (SUMMARY, SCENARIO, *_OF_THE_END, CHECKPOINT, *(f"{name}.parquet" for name in TABLES))
 
 
 class RunFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._parts: Counter[str] = Counter()
+        self.parts: Counter[str] = Counter()
+        """How many each table has."""
         self._drafts: list[tuple[Path, Path]] | None = None
         """Those that wait for their names, within `together`."""
 
     @property
     def tables(self) -> list[str]:
-        return list(self._parts)
+        return list(self.parts)
 
     @classmethod
     def create(cls, out: Path, overwrite: bool) -> Self:
@@ -66,14 +69,25 @@ class RunFolder:
                     f"{self.path}: already holds a run. Give another --out, or add --overwrite."
                 )
             for path in reversed(found):
-                if path.is_dir() and not path.is_symlink():
-                    shutil.rmtree(path)
-                else:
-                    path.unlink()
+                delete(path)
         (self.path / SCENARIO).touch(exist_ok=False)  # of two runs that start at once, one fails
 
+    def part(self, name: str, number: int) -> Path:
+        return self.path / f"{name}.parquet" / f"part-{number:07}.parquet"
+
+    def rewind(self, parts: Mapping[str, int]) -> None:
+        """Keep only so many parts of these tables, and nothing that an ended run has written."""
+        self.parts = Counter(parts)
+        for name in (*_OF_THE_END, *(f"{name}.parquet" for name in TABLES if name not in parts)):
+            delete(self.path / name)
+        for name, count in parts.items():
+            first = self.part(name, count)
+            for path in sorted(first.parent.glob("*part-*"), reverse=True):
+                if path >= first or path.name.startswith("."):
+                    path.unlink()
+
     def write_text(self, name: str, text: str) -> None:
-        with self._draft(self.path / f".{name}", self.path / name) as draft:
+        with self.draft(self.path / name) as draft:
             draft.write_text(text, encoding="utf-8", errors="backslashreplace")
 
     def write_summary(self, summary: dict[str, Any]) -> None:
@@ -85,26 +99,22 @@ class RunFolder:
 
         Of a table that is `REWRITTEN`, it replaces the only part.
         """
-        folder = self.path / f"{name}.parquet"
         labels = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
-        # Parquet readers skip names that start with a dot.
-        with self._draft(
-            folder / ".draft", folder / f"part-{self._parts[name]:07}.parquet"
-        ) as draft:
-            folder.mkdir(exist_ok=True)
+        with self.draft(self.part(name, self.parts[name])) as draft:
+            draft.parent.mkdir(exist_ok=True)
             pq.write_table(table, draft, use_dictionary=labels)
-        self._parts[name] += len(table) > 0 and name not in REWRITTEN
+        self.parts[name] += len(table) > 0 and name not in REWRITTEN
 
     @contextmanager
     def together(self) -> Iterator[None]:
         """The files written in here appear only once all are whole. A table may get one part."""
-        self._drafts, parts = [], self._parts.copy()
+        self._drafts, parts = [], self.parts.copy()
         try:
             yield
             for draft, path in self._drafts:
                 draft.replace(path)
         except BaseException:
-            self._parts = parts
+            self.parts = parts
             for draft, _ in self._drafts:
                 _remove(draft)
             raise
@@ -123,8 +133,9 @@ class RunFolder:
         _remove(self.path / RESERVE)
 
     @contextmanager
-    def _draft(self, draft: Path, path: Path) -> Iterator[Path]:
+    def draft(self, path: Path) -> Iterator[Path]:
         """It takes the name `path` once it is written, and is removed if that fails."""
+        draft = path.with_name(f".{path.name}")  # Parquet readers skip such names.
         try:
             yield draft
             if self._drafts is None:
@@ -140,6 +151,33 @@ class RunFolder:
 def cannot_write(error: OSError, remedy: str = "or change --out") -> RunError:
     place = error.filename or "The run folder"
     return RunError(f"{place}: cannot be written ({error.strerror}). Free some space, {remedy}.")
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Keep other runs and studies out. The system frees the lock of a process that is killed."""
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(folder / LOCK, timeout=0, thread_local=False)
+    try:
+        lock.acquire()
+    except Timeout:
+        problem = "is being written by another flexcell. Wait for it, or stop it."
+        raise InputError(f"{folder}: {problem}") from None
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written ({error.strerror}). Allow it.") from None
+    try:
+        yield
+    finally:
+        _remove(folder / LOCK)
+        lock.release()
+
+
+def delete(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)
 
 
 def _remove(path: Path) -> None:

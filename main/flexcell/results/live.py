@@ -3,14 +3,17 @@
 import math
 import shlex
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 from urllib.parse import urlencode
 
-from flexcell.errors import InputError
-from flexcell.inputs import Inputs
+from flexcell.errors import InputError, RunError
+from flexcell.inputs import Clock, Inputs
 from flexcell.results.readiness import when_ready
+from flexcell.results.result import load
+from flexcell.results.stopped import StoppedRun
 from flexcell.scenario import Scenario
 from flexcell.wiring import Blueprint
 from flexcell.wiring.collector import Influx, server_url
@@ -77,6 +80,34 @@ class Live:
                 database.probe()
         except DatabaseError as error:
             notify(f"Warning: InfluxDB at {influx.url} {error}. The run goes on, and keeps trying.")
+
+    def go_on_with(self, stopped: StoppedRun, clock: Clock) -> None:
+        """After a checkpoint, the steps that the database has whole are not sent again.
+
+        A replay may give other values, and so writes over all points.
+        """
+        from flexcell_sims.collector.database import Database, DatabaseError
+
+        if (earlier := stopped.summary.get("influx", {})).get("url") == self.influx.url:
+            self.influx = replace(self.influx, bucket=earlier["bucket"])
+        if not stopped.checkpoint:
+            return
+        with suppress(DatabaseError), Database(self.influx.url, self.influx.bucket) as database:
+            times_s = database.times_s("progress", self.influx.run, clock.steps)
+            held = sum(t == clock.start_s + n * clock.step_s for n, t in enumerate(times_s))
+            self.influx = replace(self.influx, first_step=held)
+
+    def refill(self, folder: Path) -> list[str]:
+        """Send the folder's steps that the database lacks, or else return a warning."""
+        from flexcell.results.export import export
+
+        run = load(folder)
+        try:
+            if self.influx.first_step < run.summary["steps"]:
+                export(run, self.influx)
+        except RunError:
+            return [f"{MISSING} InfluxDB from before the checkpoint."]
+        return []
 
     def showing_link(self, notify: Callable[[str], None]) -> AbstractContextManager[None]:
         """Around the run. It gives the link once that would show data."""

@@ -7,30 +7,31 @@ import traceback
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
+from hashlib import sha256
 from importlib.metadata import version
-from time import perf_counter
-from types import TracebackType
+from time import perf_counter, thread_time
 from typing import Any, Self
 
 import numpy as np
+import pyarrow as pa
 
-from flexcell.errors import RunError
 from flexcell.inputs import Inputs
+from flexcell.results.books import Books, Steps
+from flexcell.results.checkpoint import Schedule, write_checkpoint
 from flexcell.results.days import Days
-from flexcell.results.folder import ERROR_LOG, SCENARIO, RunFolder, cannot_write
-from flexcell.results.ledger import Block, Ledger
-from flexcell.results.ledgers import all_kpis, open_ledgers
+from flexcell.results.folder import CHECKPOINT, ERROR_LOG, SCENARIO, RunFolder, cannot_write, delete
+from flexcell.results.ledgers import all_kpis
 from flexcell.results.live import Live
+from flexcell.results.stopped import StoppedRun
 from flexcell.scenario import Scenario, to_yaml
 from flexcell.wiring import Blueprint
+from flexcell_sims.state import restored, saved, to_bytes
 
 Progress = Callable[[int, int], None]
 """Is told the steps done and the steps in all."""
 
 FLUSH_AFTER_S = 5.0
-FLUSH_AFTER_ROWS = 250_000
-FLUSH_AFTER_STEPS = 5_000
-"""A step that waits to be written takes a few kB, however few rows it has."""
 FIRST_BLOCK_STEPS = 200
 """Blocks double from here, so that one which no longer fits the disk loses half at most."""
 
@@ -40,7 +41,7 @@ _LIBRARIES = (
 )  # fmt: skip
 
 
-class Recording:
+class Recording(Books):
     """Blocks are written by a second thread. No signal reaches it, so none tears a block."""
 
     def __init__(
@@ -54,72 +55,91 @@ class Recording:
         started_at: float,
         progress: Progress | None,
     ) -> None:
+        super().__init__(scenario, inputs, blueprint)
         self.warnings = list(inputs.warnings)
         self.watcher: Callable[[dict[str, Any]], None] | None = None
         """Gets each step's values, and must leave them as they are."""
-        self._folder = folder
-        self._scenario = scenario
-        self._inputs = inputs
+        self.about: dict[str, Any] = {
+            "name": scenario.name,
+            "run_id": run_id,
+            "versions": {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
+            "input_hashes": inputs.hashes,
+        }
+        """The summary's keys that no step changes."""
+        self.wants_checkpoint = False
+        self._folder, self._scenario, self._live = folder, scenario, live
         self._progress = progress
-        self._run_id = run_id
-        self._live = live
-        self._ledgers = open_ledgers(scenario, inputs, blueprint)
-        widths = {name: len(signal.entities) for name, signal in blueprint.signals.items()}
-        self._curves = {name: widths.get(name, 1) for own in self._ledgers for name in own.curves}
-        """With the number of members that have one."""
-        self._last_curves: dict[str, Any] = {}
-        rows_per_step = sum(ledger.rows_per_step for ledger in self._ledgers)
-        self._block_steps = min(
-            max(FLUSH_AFTER_ROWS // max(rows_per_step, 1), 1), FLUSH_AFTER_STEPS
-        )
-        self._versions = {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES}
+        self._most_block_steps = self.block_steps
         self._writer = ThreadPoolExecutor(1)
         self._writing: Future[None] | None = None
-        self._waiting: list[dict[str, Any]] = []
-        self._steps_seen = self._steps_written = 0
         self._days = Days(inputs.clock)
-        self._kpis: dict[str, Any] = {}
-        self._ledgers_warnings: list[str] = []
-        """These two are those of the steps written, and not of a block that could not be."""
+        self._written: tuple[int, dict[str, Any], list[str]] = 0, {}, []
+        """The steps in the folder, with their KPIs and warnings. A block may have failed since."""
+        self._stopped: StoppedRun | None = None
+        """The run that this one goes on with, until the folder is rewound."""
+        self._marked: dict[str, Any] = {}
         self._started_at = started_at
         self._began_at: float | None = None
+        self._earlier_s = 0.0
         self._stepped_at = self._flushed_at = started_at
 
+    def go_on_with(self, stopped: StoppedRun) -> None:
+        """The folder stays as it is until the simulators are set up."""
+        self._stopped = stopped
+        kept = ("input_hashes", "scenario_hash")
+        self.about |= {key: stopped.summary[key] for key in kept if key in stopped.summary}
+        if checkpoint := stopped.checkpoint:
+            self.ledgers = restored(self.ledgers, checkpoint.ledgers)
+            self.seen = self.booked = checkpoint.steps
+            self._earlier_s = checkpoint.run_s
+        self.about["resumed_at_step"] = self.seen
+
     def __enter__(self) -> Self:
-        self._flush(self._write_head)
+        if not self._stopped:
+            self._submit(self._write_head)
         return self
 
     def begin(self) -> None:
+        if stopped := self._stopped:
+            self._stopped = None
+            self._submit(partial(self._write_head, stopped=stopped))
         self._wait()
+        if stopped and self._live:
+            self.warnings += self._live.refill(self._folder.path)
         if self._progress:
-            self._progress(0, self._inputs.clock.steps)
+            self._progress(self.seen, len(self.ticks))
+        self._schedule = Schedule()
         self._began_at = self._stepped_at = self._flushed_at = perf_counter()
 
     def add(self, values: dict[str, Any]) -> None:
-        values |= values.pop("outlook", {})
-        curves = {}
-        for name, width in self._curves.items():
-            curves[name] = curve = values[name]
-            if type(curve) is not np.ndarray:
-                curve = np.reshape(curve, (width, -1))
-            values[name] = curve[0] if curve.ndim == 1 else curve[:, 0].copy()
-        self._waiting.append(values)
-        self._last_curves = curves
-        self._steps_seen += 1
-        self._stepped_at = perf_counter()
-        overdue = self._stepped_at - self._flushed_at > FLUSH_AFTER_S
-        if overdue or len(self._waiting) >= self._next_block_steps:
-            self._flush(self._write_running)
+        super().add(values)
+        self._stepped_at = now = perf_counter()
+        if now - self._flushed_at > FLUSH_AFTER_S:
+            self.flush()
+        self.wants_checkpoint = now >= self._schedule.due_at and self.seen < len(self.ticks)
         if self.watcher:
             self.watcher(values)
         if self._progress:
-            self._progress(self._steps_seen, self._inputs.clock.steps)
+            self._progress(self.seen, len(self.ticks))
 
-    def __exit__(
-        self, kind: object, error: BaseException | None, trace: TracebackType | None
-    ) -> None:
+    def flush(self) -> None:
+        self._submit(self._write_running)
+
+    def mark(self) -> None:
+        """The next checkpoint is that of the steps so far."""
+        self._submit(partial(self._write_mark, run_s=self._run_s()))
+
+    def keep(self, simulators: list[bytes] | None, took_s: float) -> None:
+        """The simulators' states at the mark, unless one of them has none."""
+        self._wait()
+        self.wants_checkpoint, self._schedule.due_at = False, math.inf
+        self._writing = self._writer.submit(self._write_checkpoint, simulators, took_s)
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        if self._stopped:
+            return
         try:
-            self._flush(self._write_last)
+            self._submit(self._write_last)
             self._wait()
         except (Exception, KeyboardInterrupt) as late_error:
             error = error or late_error
@@ -129,6 +149,7 @@ class Recording:
         if error is None:
             try:
                 self._write_summary("finished")
+                delete(self._folder.path / CHECKPOINT)
                 return
             except OSError as late_error:
                 error = cannot_write(late_error)
@@ -138,15 +159,15 @@ class Recording:
             else:
                 self._write_summary("failed", error=str(error))
                 self._folder.write_text(ERROR_LOG, "".join(traceback.format_exception(error)))
-        error.add_note(f"{self._folder.path} holds the first {self._steps_written} steps.")
+        error.add_note(f"{self._folder.path} holds the first {self._written[0]} steps.")
         raise error
 
-    def _flush(self, write: Callable[[list[dict[str, Any]]], None]) -> None:
+    def _submit(self, write: Callable[[Steps], None]) -> None:
         self._wait()  # At most one block is on its way, which bounds the memory.
         steps, self._waiting = self._waiting, []
         self._writing = self._writer.submit(write, steps)
         self._flushed_at = perf_counter()
-        self._next_block_steps = min(self._block_steps, max(self._steps_seen, FIRST_BLOCK_STEPS))
+        self.block_steps = min(self._most_block_steps, max(self.seen, FIRST_BLOCK_STEPS))
 
     def _wait(self) -> None:
         try:
@@ -155,86 +176,82 @@ class Recording:
         except OSError as error:
             raise cannot_write(error) from error
 
-    def _write_head(self, steps: list[dict[str, Any]]) -> None:
-        # A container's absolute paths mean nothing on the host.
-        paths_from = self._folder.path.resolve() if os.getenv("FLEXCELL_RELATIVE_PATHS") else None
-        self._folder.reserve()
-        self._folder.write_text(SCENARIO, to_yaml(self._scenario, paths_from))
-        for ledger in self._ledgers:
-            for name, table in ledger.fixed_tables().items():
-                self._folder.append(name, table)
-        self._write_running(steps)
+    def _keep(self, name: str, table: pa.Table) -> None:
+        self._folder.append(name, table)
 
-    def _write_running(self, steps: list[dict[str, Any]]) -> None:
+    def _write_head(self, steps: Steps, stopped: StoppedRun | None = None) -> None:
+        folder, checkpoint = self._folder, stopped and stopped.checkpoint
+        if not checkpoint:
+            delete(folder.path / CHECKPOINT)
+        if stopped:
+            folder.rewind(checkpoint.parts if checkpoint else {})
+        else:
+            # A container's absolute paths mean nothing on the host.
+            paths_from = folder.path.resolve() if os.getenv("FLEXCELL_RELATIVE_PATHS") else None
+            folder.write_text(SCENARIO, to_yaml(self._scenario, paths_from))
+            self.about["scenario_hash"] = sha256((folder.path / SCENARIO).read_bytes()).hexdigest()
+        folder.reserve()
+        for name, table in () if checkpoint else self._fixed_tables().items():
+            self._keep(name, table)
         self._write_block(steps)
+        self._write_running([])
+
+    def _write_running(self, steps: Steps) -> None:
+        if steps:
+            self._write_block(steps)
         self._write_summary("running")
         self._folder.reserve()
 
-    def _write_last(self, steps: list[dict[str, Any]]) -> None:
-        self._write_block(steps)
-        for ledger in self._ledgers if self._last_curves else ():
-            columns = (
-                np.reshape(self._last_curves[name], (self._curves[name], -1)).T[1:]
-                for name in ledger.curves
-            )
-            rows = zip(*columns, strict=True)
-            ahead = [dict(zip(ledger.curves, row, strict=True)) for row in rows]
-            for first in range(0, len(ahead), self._block_steps):
-                self._append(ledger, first, ahead[first : first + self._block_steps])
+    def _write_mark(self, steps: Steps, run_s: float) -> None:
+        self._write_running(steps)
+        began_s = thread_time()
+        ledgers = np.frombuffer(to_bytes(saved(self.ledgers)), np.uint8)
+        self._marked = {"run_id": self.about["run_id"], "steps": self.booked, "run_s": run_s}
+        self._marked |= {"parts": dict(self._folder.parts), "ledgers": ledgers}
+        self._marking_s = thread_time() - began_s
 
-    def _write_block(self, steps: list[dict[str, Any]]) -> None:
-        if steps or not self._steps_written:
-            with self._folder.together():
-                for ledger in self._ledgers:
-                    self._append(ledger, 0, steps)
-                kpis = all_kpis(self._ledgers)
-                self._check_finite(kpis)
-            self._steps_written, self._kpis = self._steps_written + len(steps), kpis
-            self._ledgers_warnings = [text for own in self._ledgers for text in own.warnings()]
+    def _write_checkpoint(self, simulators: list[bytes] | None, took_s: float) -> None:
+        began_s, marked, self._marked = thread_time(), self._marked, {}
+        if simulators:
+            marked["simulators"] = [np.frombuffer(state, np.uint8) for state in simulators]
+            write_checkpoint(self._folder.path / CHECKPOINT, marked)
+        self._schedule.note(took_s + self._marking_s + thread_time() - began_s)
 
-    def _check_finite(self, kpis: dict[str, Any]) -> None:
-        for name, value in kpis.items():
-            if isinstance(value, dict):
-                self._check_finite(value)
-            elif isinstance(value, float) and not math.isfinite(value):
-                clock = self._inputs.clock
-                time = clock.text(clock.start_s + self._steps_written * clock.step_s)
-                raise RunError(
-                    f"The steps from {time} on make {name} {value}. Check the scenario's sizes, "
-                    "and what your own code gives."
-                )
+    def _write_last(self, steps: Steps) -> None:
+        if steps:
+            self._write_block(steps)
+        for name, table in self._tables_ahead():
+            self._keep(name, table)
 
-    def _append(self, ledger: Ledger, skipped: int, steps: list[dict[str, Any]]) -> None:
-        clock = self._inputs.clock
-        ticks = self._steps_written + skipped + np.arange(len(steps))
-        for name, table in ledger.tables(
-            clock.start_s + clock.step_s * ticks, Block(steps)
-        ).items():
-            self._folder.append(name, table)
+    def _write_block(self, steps: Steps) -> None:
+        first = self.booked
+        with self._folder.together():
+            self._book(steps)
+            kpis = self._checked(all_kpis(self.ledgers), first)
+        warnings = [text for ledger in self.ledgers for text in ledger.warnings()]
+        self._written = self.booked, kpis, warnings
+
+    def _run_s(self) -> float:
+        return self._earlier_s + max(self._stepped_at - (self._began_at or math.inf), 0.0)
 
     def _write_summary(self, status: str, **more: str) -> None:
-        began_at = self._began_at or perf_counter()
-        warnings = self.warnings + self._ledgers_warnings
+        steps, kpis, warnings = self._written
+        warnings = self.warnings + warnings
         if self._live:
             warnings = self._live.with_remedy(warnings, status, self._folder.path)
+        setup_s = (self._began_at or perf_counter()) - self._started_at
         self._folder.write_summary(
             {
                 "status": status,
                 **more,
-                "name": self._scenario.name,
-                "run_id": self._run_id,
-                "steps": self._steps_written,
-                "steps_planned": self._inputs.clock.steps,
-                "whole_days": len(self._days.whole(self._steps_written)),
-                "kpis": self._kpis,
-                "timing": {
-                    "setup_s": began_at - self._started_at,
-                    "run_s": max(self._stepped_at - began_at, 0.0),
-                },
+                "steps": steps,
+                "steps_planned": len(self.ticks),
+                "whole_days": len(self._days.whole(steps)),
+                "kpis": kpis,
+                "timing": {"setup_s": setup_s, "run_s": self._run_s()},
                 "warnings": warnings,
                 "tables": self._folder.tables,
+                **self.about,
                 **(self._live.summary() if self._live else {}),
-                "versions": self._versions,
-                "input_hashes": self._inputs.hashes,
             }
         )

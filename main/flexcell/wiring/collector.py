@@ -20,6 +20,8 @@ class Influx:
     url: str
     bucket: str
     run: str
+    first_step: int = 0
+    """It has the earlier ones already."""
 
     @classmethod
     def at(cls, url: str, run: str) -> Self:

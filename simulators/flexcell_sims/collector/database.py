@@ -59,11 +59,17 @@ class Database:
 
     def holds(self, measurement: str, run: str) -> bool:
         """Whether it has a point of this run there."""
-        text = f'SELECT * FROM "{measurement}" WHERE "run" = $run LIMIT 1'
-        query = {"db": self._bucket, "q": text, "params": json.dumps({"run": run})}
+        return bool(self.times_s(measurement, run, most=1))
+
+    def times_s(self, measurement: str, run: str, most: int) -> list[int]:
+        """Those of this run's first points there."""
+        text = f'SELECT * FROM "{measurement}" WHERE "run" = $run LIMIT {most:d}'
+        query = {"db": self._bucket, "q": text, "params": json.dumps({"run": run}), "epoch": "s"}
         try:
             answer = json.loads(self._post("/query", query, _preload_content=False).data)
-            return "series" in answer["results"][0]
+            return [
+                row[0] for one in answer["results"][0].get("series", ()) for row in one["values"]
+            ]
         except ApiException as error:
             raise self._refusal(error) from None
         except (HTTPError, OSError, ValueError, LookupError, TypeError):

@@ -16,7 +16,7 @@ _PROGRESS = Channel("progress", ["run"])
 
 
 class DatabaseCollector(Entity):
-    params = ("url", "run", "bucket", "start_s", "steps", "channels", "buffer_values")
+    params = ("url", "run", "bucket", "start_s", "steps", "channels", "buffer_values", "first_step")
     description: ClassVar = {"any_inputs": True}
 
     def setup(
@@ -28,14 +28,18 @@ class DatabaseCollector(Entity):
         steps: int | None = None,
         channels: Mapping[str, Mapping[str, Any]] | None = None,
         buffer_values: int = DEFAULT_BUFFER_VALUES,
+        first_step: int = 0,
     ) -> None:
+        """The steps before `first_step` are not sent."""
         if self.step_s % 1:
             raise ValueError("Points are stamped in whole seconds. Use such a step_size.")
-        self._start_s, self._steps = start_s, steps
+        self._start_s, self._steps, self._first_step = start_s, steps, first_step
         self._channels = {attr: Channel(**keys) for attr, keys in (channels or {}).items()}
         self._outbox = Outbox(Database(url, bucket), Encoder(run), buffer_values)
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
+        if tick < self._first_step:
+            return {}
         step_s = int(self.step_s)
         time_s = self._start_s + tick * step_s
         values = list(self._route(inputs))

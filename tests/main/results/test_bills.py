@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 
 import flexcell
-from flexcell.results import recording
+from flexcell.results import books
 from tests.builders import file_source, home, scenario
 from tests.invariants import assert_same_tables
 
 
 @pytest.mark.parametrize("block_rows", [2, 1000])
 def test_the_bills_of_four_hours_across_a_months_end(run, monkeypatch, block_rows):
-    monkeypatch.setattr(recording, "FLUSH_AFTER_ROWS", block_rows)
+    monkeypatch.setattr(books, "BLOCK_ROWS", block_rows)
     start = "2025-01-31 22:00"
     mine = home(
         load=file_source([0, 4, 6, 1], "load.csv", start),

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import flexcell
-from flexcell.results import RunFolder, recording
+from flexcell.results import RunFolder, books
 from tests.builders import feeder, file_source, home, scenario, street
 from tests.invariants import assert_same_tables
 
@@ -70,7 +70,7 @@ def test_the_stored_scenario_gives_the_same_result(run):
 
 def test_parts_are_flushed_as_the_run_goes_and_change_nothing(run, monkeypatch):
     whole = run(street())
-    monkeypatch.setattr(recording, "FLUSH_AFTER_ROWS", 8)
+    monkeypatch.setattr(books, "BLOCK_ROWS", 8)
     seen = {}
 
     def look(done, steps):

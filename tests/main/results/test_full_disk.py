@@ -7,7 +7,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import flexcell
-from flexcell.results import recording
+from flexcell.results import books
 from flexcell_sims.ess.simulator import Storage
 from tests.builders import feeder, street
 from tests.invariants import assert_physical, assert_same_tables
@@ -46,7 +46,7 @@ def leftovers():
 
 @pytest.mark.parametrize("room_kb", [95, 100, 105, 130, 160])
 def test_all_tables_and_the_kpis_end_at_the_same_step(disk, monkeypatch, run, room_kb):
-    monkeypatch.setattr(recording, "FLUSH_AFTER_STEPS", 3)
+    monkeypatch.setattr(books, "BLOCK_STEPS", 3)
     study, disk.room = street(grid=feeder()), 1000 * room_kb
     with pytest.raises(
         flexcell.RunError, match=r"out/\S+: cannot be written \(No space.*Free some"
@@ -75,7 +75,7 @@ def test_a_report_that_does_not_fit_leaves_none_and_can_be_made_later(disk, run,
 
 
 def test_a_figure_that_is_no_number_fails_the_run_and_keeps_the_blocks_before(monkeypatch):
-    monkeypatch.setattr(recording, "FLUSH_AFTER_STEPS", 4)
+    monkeypatch.setattr(books, "BLOCK_STEPS", 4)
     step = Storage.step
 
     def spoilt(self, tick, inputs):

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from flexcell.inputs.layout import Layout, plain_layout
-from flexcell.results import recording
+from flexcell.results import books
 from flexcell.results.en50160 import WeeklyTest
 from flexcell_sims.grid import network
 from tests.builders import feeder, file_source, inputs_of, refusal, scenario
@@ -43,7 +43,7 @@ def test_the_violations_are_those_of_the_steps_whatever_is_recorded(run, monkeyp
     hours = broken[broken.limit == "vm_max_pu"].time.nunique()
     assert f"1.03 pu is broken for {hours} h, first at 2025-01-15 03:00" in str(result.warnings)
 
-    monkeypatch.setattr(recording, "FLUSH_AFTER_STEPS", 3)
+    monkeypatch.setattr(books, "BLOCK_STEPS", 3)
     bare = run(strained(record={"quantities": ["net_kw"]}), report=False)
     assert bare.buses is bare.branches is None
     assert (bare.kpis, bare.warnings) == (result.kpis, result.warnings)

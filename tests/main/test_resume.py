@@ -181,18 +181,26 @@ def test_influxdb_gets_each_step_once(held, influx, monkeypatch):
     """A killed run's last points are lost, before its checkpoint or after it."""
     from flexcell_sims.collector.database import Database
 
-    sent, write = [], Database.write
+    sent, write, steps_left = [], Database.write, held
 
-    def noting(self, lines, until_s=np.inf):
-        lines = [line for line in lines if int(line.rpartition(" ")[2]) < until_s]
-        sent.extend(line for line in lines if line.startswith(("ess", "progress", "grid")))
-        return write(self, lines)
+    def arriving(lines):
+        nonlocal steps_left
+        for line in lines:
+            if steps_left:
+                steps_left -= line.startswith("progress")
+                if line.startswith(("ess", "progress", "grid")):
+                    sent.append(line)
+                yield line
 
-    study = village("coordinated", {"delay_steps": 1}, duration="24h")
-    until_s = flexcell.Simulation(study).prepared.inputs.clock.edges_s()[held]
-    monkeypatch.setattr(Database, "write", lambda self, lines: noting(self, lines, until_s))
-    stop(study, "out", [8], 15, influx=influx.url)
-    monkeypatch.setattr(Database, "write", noting)
+    monkeypatch.setattr(Database, "write", lambda self, lines: write(self, arriving(lines)))
+    stop(
+        village("coordinated", {"delay_steps": 1}, duration="24h"),
+        "out",
+        [8],
+        15,
+        influx=influx.url,
+    )
+    steps_left = np.inf
     result, _ = resume("out")
     assert (result.summary["resumed_at_step"], len(sent)) == (8, len(set(sent)))
     assert_whole(influx, result)

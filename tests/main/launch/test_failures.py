@@ -132,4 +132,5 @@ def test_a_signal_leaves_the_steps_so_far(cli, launch, number, exit_status, stat
     assert cli("report", "out").exit_code == 0
     assert f"is “{status}”" in Path("out/report.html").read_text("utf-8")
     if status == "interrupted":
-        assert errors == f"Interrupted.\nout holds the first {steps} steps.\n"
+        hint = "To go on: flexcell run --resume out\n"
+        assert errors == f"Interrupted.\nout holds the first {steps} steps.\n{hint}"

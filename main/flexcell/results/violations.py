@@ -1,6 +1,7 @@
 """The tables `violations` and `network`: each element's worst values, and the limits it broke."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,7 @@ _FILLERS = {"is_supply": False, "from_bus": -1, "to_bus": -1, "is_closed": True}
 _NEVER = np.iinfo(np.int64).max
 
 
-class _Watch:
+class _LimitCheck:
     """One limit, at each of some elements."""
 
     changing = ("worst", "steps", "first_s", "steps_of_any")
@@ -70,55 +71,60 @@ class _Watch:
 class Violations:
     """It sees every step of every element, whatever the run records."""
 
-    changing = ("_watches", "failures", "_first_failure_s")
+    changing = ("_checks", "failures", "_first_failure_s")
 
     def __init__(self, layout: Layout, limits: Limits, clock: Clock) -> None:
-        self._clock, self._step_h = clock, clock.step_s / 3600
+        self._layout, self._clock, self._step_h = layout, clock, clock.step_s / 3600
         self._line_count = lines = sum(branch.kind == "line" for branch in layout.branches)
-        self._watches = (
-            _Watch("vm_min_pu", layout.buses, limits),
-            _Watch("vm_max_pu", layout.buses, limits),
-            _Watch("loading_pct", layout.branches[:lines], limits),
-            _Watch("loading_pct", layout.branches[lines:], limits),
+        self._checks = (
+            _LimitCheck("vm_min_pu", layout.buses, limits),
+            _LimitCheck("vm_max_pu", layout.buses, limits),
+            _LimitCheck("loading_pct", layout.branches[:lines], limits),
+            _LimitCheck("loading_pct", layout.branches[lines:], limits),
         )
         self.failures, self._first_failure_s = 0, 0
-        rows = [_labels(element) | _FILLERS | own for element, own in layout.rows]
-        self._network = pa.Table.from_pylist(rows, _NETWORK)
-        self._row_of_bus, self._row_of_branch = (
+
+    @cached_property
+    def _network(self) -> tuple[pa.Table, Ints, Ints]:
+        """Its fixed columns, and each row's position among the buses and among the branches."""
+        layout = self._layout
+        rows = [_labels(element) | _FILLERS | columns for element, columns in layout.rows]
+        of_bus, of_branch = (
             np.array([places.get(element, -1) for element, _ in layout.rows])
             for elements in (layout.buses, layout.branches)
             for places in [{element: place for place, element in enumerate(elements)}]
         )
+        return pa.Table.from_pylist(rows, _NETWORK), of_bus, of_branch
 
     def add(self, times_s: Ints, converged: Bools, vm_pu: Floats, loading_pct: Floats) -> None:
         """`vm_pu` is by phase, step and bus, and `loading_pct` by step and branch."""
         extremes = (vm_pu[0],) * 2 if len(vm_pu) == 1 else (vm_pu.min(axis=0), vm_pu.max(axis=0))
         loadings = np.hsplit(loading_pct, [self._line_count])
-        for watch, values in zip(self._watches, (*extremes, *loadings), strict=True):
-            watch.add(times_s, values)
+        for check, values in zip(self._checks, (*extremes, *loadings), strict=True):
+            check.add(times_s, values)
         if not self.failures and not converged.all():
             self._first_failure_s = int(times_s[converged.argmin()])
         self.failures += int((~converged).sum())
 
     def tables(self) -> dict[str, pa.Table]:
         """For all steps so far."""
-        low, high, *loadings = (watch.worst for watch in self._watches)
-        network = self._network
+        low, high, *loadings = (check.worst for check in self._checks)
+        network, of_bus, of_branch = self._network
         for name, worst, rows in (
-            ("vm_min_pu", low, self._row_of_bus),
-            ("vm_max_pu", high, self._row_of_bus),
-            ("loading_max_pct", np.concatenate(loadings), self._row_of_branch),
+            ("vm_min_pu", low, of_bus),
+            ("vm_max_pu", high, of_bus),
+            ("loading_max_pct", np.concatenate(loadings), of_branch),
         ):
             network = network.append_column(name, pa.array(np.append(worst, np.nan)[rows]))
         violations = pa.Table.from_pylist(list(self._rows()), _VIOLATIONS)
         return {"violations": violations, "network": network}
 
     def _rows(self) -> Iterator[dict[str, Any]]:
-        for watch in self._watches:
-            for place in watch.broken():
-                found = {"limit": watch.key, "worst": watch.worst[place]}
-                when = self._when(watch.steps[place], watch.first_s[place])
-                yield _labels(watch.elements[place]) | found | when
+        for check in self._checks:
+            for place in check.broken():
+                found = {"limit": check.key, "worst": check.worst[place]}
+                when = self._when(check.steps[place], check.first_s[place])
+                yield _labels(check.elements[place]) | found | when
         if self.failures:
             when = self._when(self.failures, self._first_failure_s)
             yield {"element": "grid", "index": -1, "limit": "converged"} | when
@@ -127,7 +133,7 @@ class Violations:
         return {"hours": steps * self._step_h, "first": int(first_s) * 1_000_000_000}
 
     def warnings(self) -> list[str]:
-        warnings = [self._warning(watch) for watch in self._watches if watch.steps_of_any]
+        warnings = [self._warning(check) for check in self._checks if check.steps_of_any]
         if self.failures:
             warnings.append(
                 f"The power flow did not converge in {self.failures} of the steps, first at "
@@ -136,20 +142,20 @@ class Violations:
             )
         return warnings
 
-    def _warning(self, watch: _Watch) -> str:
-        place, *others = watch.broken()
-        element, worst = watch.elements[place], watch.worst[place]
+    def _warning(self, check: _LimitCheck) -> str:
+        place, *others = check.broken()
+        element, worst = check.elements[place], check.worst[place]
         if element.kind == "bus":
-            way = "falls" if watch.key == "vm_min_pu" else "rises"
+            way = "falls" if check.key == "vm_min_pu" else "rises"
             what, unit = f"The voltage {way} to {worst:.3f} pu", "pu"
         else:
             kind = "line" if element.kind == "line" else "transformer"
             state = "overloaded, at" if worst > 100 else "at"
             what, unit = f"A {kind} is {state} up to {worst:.0f} % of its rating", "%"
         return (
-            f"{what}. The limit of {watch.limit:g} {unit} is broken for "
-            f"{watch.steps_of_any * self._step_h:,.5g} h, first at "
-            f"{self._clock.text(int(watch.first_s.min()))}, "
+            f"{what}. The limit of {check.limit:g} {unit} is broken for "
+            f"{check.steps_of_any * self._step_h:,.5g} h, first at "
+            f"{self._clock.text(int(check.first_s.min()))}, "
             f"at {element}{f' and {len(others):,} more' * bool(others)}."
         )
 

@@ -31,6 +31,7 @@ class Built(NamedTuple):
         return base64.b64encode(to_bytes(saved(self))).decode()
 
     @staticmethod
+    @cached
     def of(text: str) -> "Built":
         built: Built = restored(None, from_bytes(base64.b64decode(text)))
         return built

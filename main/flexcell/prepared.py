@@ -23,7 +23,9 @@ class Prepared:
     def read(cls, source: ScenarioLike, overrides: Mapping[str, Any] | None = None) -> Self:
         """Raises `InputError`."""
         scenario, document = load_scenario(source, overrides)
-        return cls.of(scenario, document, read_inputs(scenario, document))
+        return cls.of(
+            scenario, document, read_inputs(scenario, document, launch="inprocess", is_live=False)
+        )
 
     @classmethod
     def of(cls, scenario: Scenario, document: Document, inputs: Inputs) -> Self:

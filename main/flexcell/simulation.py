@@ -5,14 +5,18 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from pathlib import Path
+from time import perf_counter
 from typing import TYPE_CHECKING, Any, Self
 
 from flexcell.errors import InputError, RunError
 from flexcell.prepared import Prepared
 from flexcell.results import new_run_id
 from flexcell.results.books import Books, Tables
+from flexcell.results.checkpoint import Schedule, read_checkpoint, write_checkpoint
 from flexcell.scenario import ScenarioLike
 from flexcell.wiring.blueprint import Part, State
+from flexcell_sims.state import UnsavableError, restored, saved
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -215,16 +219,39 @@ class Simulation:
             own["_pause_at"] = self._blueprint.parts.index(self._pause_at)
         return own | {"books": copy.copy(self.books), "state": state}
 
-    def __setstate__(self, saved: dict[str, Any]) -> None:
-        own: Prepared = saved["prepared"]
-        saved["books"].reopen(own.scenario, own.inputs, own.blueprint)
-        position = saved["_pause_at"]
-        pause_at = None if position is None else own.blueprint.parts[position]
-        Simulation.__init__(self, own, books=saved["books"], pause_at=pause_at)
-        self._warnings = saved["_warnings"]
-        if saved["state"]:
-            self.start_from(saved["state"])
+    def __setstate__(self, given: dict[str, Any]) -> None:
+        prepared: Prepared = given["prepared"]
+        given["books"].reopen(prepared.scenario, prepared.inputs, prepared.blueprint)
+        position = given["_pause_at"]
+        pause_at = None if position is None else prepared.blueprint.parts[position]
+        Simulation.__init__(self, prepared, books=given["books"], pause_at=pause_at)
+        self._warnings = given["_warnings"]
+        if given["state"]:
+            self.start_from(given["state"])
             self._stepper = self.stepper  # Now, as the state shares the original's arrays.
+
+    def keep_in(self, path: Path) -> None:
+        """Before its first step: go on from this checkpoint if it can serve, and write it anew.
+
+        A checkpoint holds the KPIs so far, and no tables.
+        """
+        books, schedule = self.books, Schedule()
+        with suppress(InputError):
+            if content := read_checkpoint(path):
+                books.ledgers = restored(books.ledgers, content["ledgers"])
+                books.seen = books.booked = content["steps"]
+                self.start_from(State(int(books.ticks[books.seen]), content["entities"]))
+
+        def keep(values: object) -> None:
+            if (began_s := perf_counter()) >= schedule.due_at and not self.is_done:
+                books.flush()
+                with suppress(UnsavableError, OSError):
+                    content = {"steps": books.seen, "ledgers": saved(books.ledgers)}
+                    write_checkpoint(path, content | {"entities": self.stepper.state().entities})
+                schedule.note(perf_counter() - began_s)
+
+        if not self._blueprint.has_guests:
+            self.sinks.append(keep)
 
     def start_from(self, state: State) -> None:
         """Before its first step, with books that are at the same step."""

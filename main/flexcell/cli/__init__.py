@@ -14,10 +14,13 @@ import typer
 import flexcell
 from flexcell.cli import display, examples, hosting, inspection, serving, sizing
 from flexcell.cli.arguments import (
+    Cluster,
     Launch,
     Overwrite,
     ScenarioPath,
     Settings,
+    StudyFlags,
+    Workers,
     only_scenario,
     overrides_of,
 )
@@ -27,6 +30,7 @@ from flexcell.cli.status import exit_status
 from flexcell.compare import compare as compare_strategies
 from flexcell.errors import InputError
 from flexcell.inputs import read_inputs
+from flexcell.options import with_options
 from flexcell.report import (
     CAPACITY,
     SIZES,
@@ -114,34 +118,38 @@ def run(
         display.result(result)
 
 
-@command(app, "street.yaml --strategies none,local,coordinated")
+@command(
+    app,
+    "street.yaml --strategies none,local,coordinated",
+    "street.yaml --strategies local,coordinated --seeds 10",
+)
+@with_options(flags=StudyFlags)
 def compare(
+    *,
     strategies: Annotated[
         str,
         typer.Option(metavar="A,B,C", help="Such as none,local:perfect,coordinated+envelopes."),
     ],
     scenario: ScenarioPath = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="For all runs. Default: new, under runs/.")
+    seeds: Annotated[
+        int | None, typer.Option(metavar="N", help="Repeat it under N seeds, and give intervals.")
     ] = None,
-    settings: Settings = None,
-    launch: Launch = "inprocess",
-    overwrite: Overwrite = False,
+    launch: Launch = None,
+    flags: StudyFlags,
 ) -> None:
     """Run a scenario under each strategy, with the same homes and the same noise."""
     with exit_status():
-        with progress_bar() as (progress, notify, waiting):
+        path = scenario or only_scenario()
+        with progress_bar() as bar:
+            keywords = flags.keywords(path.stem, bar)
             folder, runs = compare_strategies(
-                scenario or only_scenario(),
+                path,
                 [text.strip() for text in strategies.split(",")],
-                out,
-                overrides_of(settings),
-                overwrite=overwrite,
-                starting=lambda label: notify(f"Running {label}"),
+                starting=lambda label: bar.notify(f"Running {label}"),
+                seeds=seeds,
                 launch=launch,
-                progress=progress,
-                notify=notify,
-                waiting=waiting,
+                in_turn=False,
+                **keywords,
             )
         display.compared(folder, runs)
 
@@ -164,12 +172,8 @@ def sweep(
         ),
     ],
     scenario: ScenarioPath = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Of a Dask cluster. Default: a local one.")
-    ] = None,
-    workers: Annotated[
-        int | None, typer.Option(min=1, help="Of the local cluster. Default: one for each core.")
-    ] = None,
+    cluster: Cluster = None,
+    workers: Workers = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="For the table. Default: runs/sweep-NAME.")
     ] = None,
@@ -183,7 +187,7 @@ def sweep(
                 vary,
                 out,
                 overrides_of(settings),
-                scheduler=scheduler,
+                scheduler=cluster,
                 workers=workers,
                 progress=progress,
                 notify=notify,

@@ -1,11 +1,17 @@
 """The arguments that several commands take."""
 
+from contextlib import suppress
+from dataclasses import dataclass
+from hashlib import sha256
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from flexcell.cli.progress import Bar
 from flexcell.errors import InputError, listed
+from flexcell.results import new_run_id
+from flexcell.results.folder import locked
 from flexcell.scenario import Document
 
 ScenarioPath = Annotated[
@@ -23,6 +29,47 @@ Launch = Annotated[
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Replace what the folder holds of runs.")
 ]
+
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="Processes at most. Default: one for each core.")
+]
+Cluster = Annotated[
+    str | None,
+    typer.Option("--cluster", "--scheduler", metavar="ADDRESS", help="Use this Dask scheduler."),
+]
+StudyOut = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="For the results. Default: new, under runs/.")
+]
+
+
+@dataclass(frozen=True)
+class StudyFlags:
+    """Those of a study with a new folder for each command."""
+
+    context: typer.Context
+    out: StudyOut = None
+    settings: Settings = None
+    workers: Workers = None
+    cluster: Cluster = None
+    overwrite: Overwrite = False
+
+    def keywords(self, stem: str, bar: Bar) -> dict[str, Any]:
+        """For the study's function. `stem` begins the name of a new folder."""
+        given = {"workers": self.workers, "cluster": self.cluster}
+        # The files of a stopped study may have changed since, which makes it another one.
+        given["overwrite"] = self.overwrite or not self.out
+        out = self.out or self._folder(stem)
+        return {"out": out, "overrides": overrides_of(self.settings), **given, **bar._asdict()}
+
+    def _folder(self, stem: str) -> Path:
+        """That of the same command if it was stopped, or else a new one."""
+        flags = {k: v for k, v in self.context.params.items() if k not in ("workers", "cluster")}
+        mark = sha256(repr(sorted(flags.items())).encode()).hexdigest()[:6]
+        for kept in sorted(Path("runs").glob(f"*-{mark}-*/*.finished"), reverse=True):
+            with suppress(InputError), locked(kept.parent):
+                return kept.parent
+        name, _, unique = new_run_id(stem).rpartition("-")
+        return Path("runs", f"{name}-{mark}-{unique[:3]}")
 
 
 def overrides_of(settings: list[str] | None) -> dict[str, Any]:

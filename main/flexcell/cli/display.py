@@ -19,6 +19,7 @@ from flexcell.report.costs import COSTS, OF_DEVICES, bearers, beyond_bound, cost
 from flexcell.report.grid import breach_table, grid_table, weekly_test
 from flexcell.report.limits import hours_text
 from flexcell.report.page import labelled_warnings
+from flexcell.report.seeds import Seeds
 from flexcell.report.shown import Shown, shown_runs
 from flexcell.report.sizes import Sizes
 from flexcell.report.systems import system_kinds, systems_of
@@ -123,7 +124,9 @@ def _print_figures(figures: answer.Answer) -> None:
 
 
 def compared(folder: Path, runs: Mapping[str, Result]) -> None:
-    shown = shown_runs(runs)
+    shown, seeds = shown_runs(runs), Seeds.of(folder)
+    if seeds:
+        print(f"Under the seed {seeds.seeds[0]}:")
     if ranking := answer.ranking(runs):
         print(ranking)
         _print_figures(breach_table(shown, with_first=False))
@@ -141,7 +144,10 @@ def compared(folder: Path, runs: Mapping[str, Result]) -> None:
     for system in systems_of(shown[0], shown[1:]):
         if system.is_compared_in_terminal:
             _print_figures(system.figures())
-    print(answer.sentence(runs))
+    if seeds:
+        print(f"\n{seeds.about()}")
+        _print_figures(seeds.figures())
+    print(seeds.sentence() if seeds else answer.sentence(runs))
     _warn(labelled_warnings(shown))
     print(f"Report: {folder / REPORT}")
 

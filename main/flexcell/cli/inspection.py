@@ -2,6 +2,8 @@
 
 import json
 from collections import Counter
+from collections.abc import Iterable
+from dataclasses import make_dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,14 +13,40 @@ from typer.core import TyperCommand
 from flexcell.cli import display
 from flexcell.cli.status import exit_status
 from flexcell.inputs.inspection import inspect_file
+from flexcell.options import with_options
 from flexcell.scenario.sources import FileSource
 
+_TEXTS = {
+    "sheet": "NAME", "unit": "UNIT", "decimal": "point|comma", "time_column": "NAME",
+    "date_order": "dmy|mdy|ymd", "timezone": "ZONE", "stamp": "start|end", "gaps": "WAY",
+    "align": "date|weekday", "interpolation": "WAY",
+}  # fmt: skip
+_FLAGS: dict[str, tuple[Any, str | None]] = {
+    "column": (list[str], "NAME"),
+    "where": (list[str], "COLUMN=PATTERN"),
+    "table": (int, "N"),
+    **dict.fromkeys(("counter", "negative", "clip"), (bool, None)),
+    **{key: (str, metavar) for key, metavar in _TEXTS.items()},
+}
+"""The keys of a file source, each with its type and its placeholder."""
 
-def source_flag(key: str, metavar: str | None = None) -> Any:
-    meaning = " ".join(str(FileSource.meaning(key)).replace("`", "").split())
-    meaning = meaning.replace("the scenario's.", "UTC.").replace("a list of such", "several")
-    meaning = meaning.replace("The columns of a list are", "Give it again for columns to be")
-    return typer.Option(metavar=metavar, help=meaning, show_default=False)
+
+def source_flags(keys: Iterable[str]) -> type:
+    """A record with a flag for each of these keys of a file source."""
+    fields = []
+    for key in keys:
+        meaning = " ".join(str(FileSource.model_fields[key].description).replace("`", "").split())
+        meaning = meaning.replace("the scenario's.", "UTC.").replace("a list of such", "several")
+        meaning = meaning.replace("The columns of a list are", "Give it again for columns to be")
+        kind, metavar = _FLAGS[key]
+        option = typer.Option(metavar=metavar, help=meaning, show_default=False)
+        fields.append((key, Annotated[kind | None, option], None))
+    return make_dataclass("SourceFlags", fields)
+
+
+def given_keys(*flags: Any) -> dict[str, Any]:
+    pairs = (pair for record in flags for pair in vars(record).items())
+    return {key.removesuffix("_"): value for key, value in pairs if value not in (None, (), [])}
 
 
 class SingleFlags(TyperCommand):
@@ -32,37 +60,19 @@ class SingleFlags(TyperCommand):
         return super().parse_args(ctx, args)
 
 
+@with_options(source=source_flags(key for key in FileSource.model_fields if key in _FLAGS))
 def inspect(
-    context: typer.Context,
     file: Annotated[Path, typer.Argument(help="A file of measured values, weather or a grid.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
-    sheet: Annotated[str | None, source_flag("sheet", "NAME")] = None,
-    table: Annotated[int | None, source_flag("table", "N")] = None,
-    column: Annotated[list[str] | None, source_flag("column", "NAME")] = None,
-    where: Annotated[list[str] | None, source_flag("where", "COLUMN=PATTERN")] = None,
-    unit: Annotated[str | None, source_flag("unit", "UNIT")] = None,
-    counter: Annotated[bool | None, source_flag("counter")] = None,
-    decimal: Annotated[str | None, source_flag("decimal", "point|comma")] = None,
-    negative: Annotated[bool | None, source_flag("negative")] = None,
-    clip: Annotated[bool | None, source_flag("clip")] = None,
-    time_column: Annotated[str | None, source_flag("time_column", "NAME")] = None,
-    date_order: Annotated[str | None, source_flag("date_order", "dmy|mdy|ymd")] = None,
-    timezone: Annotated[str | None, source_flag("timezone", "ZONE")] = None,
-    stamp: Annotated[str | None, source_flag("stamp", "start|end")] = None,
-    gaps: Annotated[str | None, source_flag("gaps", "WAY")] = None,
-    align: Annotated[str | None, source_flag("align", "date|weekday")] = None,
-    interpolation: Annotated[str | None, source_flag("interpolation", "WAY")] = None,
+    *,
+    source: Any,
 ) -> None:
     """Show how a data file is read, and its entry for a scenario.
 
     No gap is filled here.
     """
-    lists = {"column": column or [], "where": where or []}
-    given = context.params | {
-        key: own if own[1:] else next(iter(own), None) for key, own in lists.items()
-    }
-    given["file"] = None
-    keys = {key: given[key] for key in FileSource.model_fields if given.get(key) not in (None, [])}
+    keys = given_keys(source)
+    keys |= {key: keys[key][0] for key in ("column", "where") if len(keys.get(key, ())) == 1}
     with exit_status():
         found = inspect_file(file, keys)
         if as_json:

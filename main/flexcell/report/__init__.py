@@ -35,6 +35,7 @@ def open_runs(folder: Path) -> dict[str, Result]:
 def write_report(folder: Path, runs: Mapping[str, Result], *, patient: bool = True) -> Path:
     """Unless `patient`, a bound that would take long is left out."""
     from flexcell.report.page import page
+    from flexcell.report.seeds import Seeds
 
     if not runs or not all(run.summary["steps"] for run in runs.values()):
         raise InputError(f"{folder}: holds no steps yet. Run its scenario again.")
@@ -42,7 +43,7 @@ def write_report(folder: Path, runs: Mapping[str, Result], *, patient: bool = Tr
         lacking = [label for label, run in runs.items() if run.summary.get(_LACKS_REPORT)]
         runs = {**runs, **{label: _as_finished(runs[label]) for label in lacking}}
         _add_bounds(list(runs.values()), patient)
-        text = _template("page.html").render(page(runs))
+        text = _template("page.html").render(page(runs, Seeds.of(folder)))
         RunFolder(folder).write_text(REPORT, text)
         for label in lacking:
             RunFolder(runs[label].path).write_summary(runs[label].summary)

@@ -10,7 +10,7 @@ from flexcell_sims.devices import FLEXIBLE
 
 UNCONTROLLED = "uncontrolled"
 
-_TITLES = {
+TITLES = {
     "peak_import_kw": "Peak import",
     "peak_export_kw": "Peak export",
     "daily_swing_kw": "Daily swing",
@@ -64,7 +64,7 @@ def table(runs: Mapping[str, Result]) -> Answer:
         rows[label] = row([run.kpis[goal] for goal in goals], run)
     if bound := first.bound:
         rows["best possible"] = row([bound[goal] for goal in goals])
-    return Answer([_TITLES[goal] for goal in goals] + ["Charge left"] * has_charge, rows)
+    return Answer([TITLES[goal] for goal in goals] + ["Charge left"] * has_charge, rows)
 
 
 def has_flexible(run: Result) -> bool:
@@ -126,7 +126,7 @@ def sentence(runs: Mapping[str, Result]) -> str:
             by = amount(first, goal, abs(now - without))
             by = f"{100 * abs(now / without - 1):.0f} %" if goal != "cost" and without else by
             verb = "cut" if now < without else "raise"
-            changes += [f"{verb}{ending} the {_TITLES[goal].lower()} by {by}"] * (by != "0 %")
+            changes += [f"{verb}{ending} the {TITLES[goal].lower()} by {by}"] * (by != "0 %")
     return f"{who} {joined(changes) or f'leave{ending} the peaks as they are'}."
 
 
@@ -156,7 +156,7 @@ def _winners(runs: Mapping[str, Result], goals: list[str]) -> str:
         best = [n for n, run in runs.items() if amount(first, goal, run.kpis[goal]) == least]
         if len(best) < len(runs):
             best = [n for n in best if hours[n] == min(hours[other] for other in best)]
-            leads.setdefault(tuple(best), []).append(_TITLES[goal].lower())
+            leads.setdefault(tuple(best), []).append(TITLES[goal].lower())
     said = []
     for winners, titles in leads.items():
         better = [n for n in sorted(hours, key=hours.__getitem__) if hours[n] < hours[winners[0]]]

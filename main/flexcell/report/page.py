@@ -8,6 +8,7 @@ from flexcell.report.costs import beyond_bound, cost_table
 from flexcell.report.figures import charts
 from flexcell.report.grid import breach_table, grid_table
 from flexcell.report.limits import limits_of, limits_text
+from flexcell.report.seeds import Seeds
 from flexcell.report.shown import Shown, shown_runs
 from flexcell.report.systems import systems_of
 from flexcell.report.systems.system import counted
@@ -19,7 +20,7 @@ from flexcell.times import span_text
 MOST_WARNINGS = 100
 
 
-def page(results: Mapping[str, Result]) -> dict[str, Any]:
+def page(results: Mapping[str, Result], seeds: Seeds | None = None) -> dict[str, Any]:
     runs = shown_runs(results)
     by_label, first = {run.label: run.result for run in runs}, runs[0]
     summary, systems = first.result.summary, systems_of(first, runs[1:])
@@ -29,12 +30,15 @@ def page(results: Mapping[str, Result]) -> dict[str, Any]:
     sentences += [system.sentence() for system in systems]
     ranking = answer.ranking(by_label)
     headline, *lead = [*filter(None, [ranking, *sentences])] or [""]
+    if seeds:
+        headline, lead = seeds.sentence(), [seeds.about()]
     warnings, has_grid = labelled_warnings(runs), first.result.grid is not None
     return {
         "name": summary["name"],
         "headline": headline,
         "lead": " ".join(lead),
         "ranking": ranking,
+        "seeds": seeds,
         "grid": grid_table(runs) if has_grid else None,
         "limits": limits_text(limits_of(first.result)) if has_grid else "",
         "breaches": breach_table(runs),

@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import asdict
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict, replace
+from functools import partial
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from flexcell import study_folder
 from flexcell.errors import InputError
+from flexcell.options import with_options
 from flexcell.report import SIZES, write_sizes_report
-from flexcell.results import Progress, RunFolder
-from flexcell.results.folder import SCENARIO, cannot_write
+from flexcell.results.folder import REPORT, SCENARIO
 from flexcell.scenario import ScenarioLike, to_yaml
 from flexcell.sizing.finance import Finance, is_between
+from flexcell.sizing.fleet import Size
+from flexcell.sizing.runs import SizeRuns
 from flexcell.sizing.savings import Savings, sizes_to_run
 from flexcell.sizing.subject import Additions, Subject, open_subject
+from flexcell.study import Study, StudyOptions
+from flexcell.study.folder import StudyFolder
 from flexcell.times import span_text
 
 if TYPE_CHECKING:
@@ -28,27 +33,16 @@ _NO_SURPLUS = 1e-3
 """An export below this share of the import is a meter's noise."""
 
 
+@with_options(terms=partial(Finance, 0.0), additions=Additions, options=StudyOptions)
 def size(
     scenario: ScenarioLike,
     battery_kwh: str | float | Iterable[float],
     cost_per_kwh: float,
     *,
-    fixed_cost: float = Finance.fixed_cost,
-    life_years: int = Finance.life_years,
-    interest_pct: float = Finance.interest_pct,
-    price_growth_pct: float = Finance.price_growth_pct,
-    fade_pct: float = Finance.fade_pct,
-    kw_per_kwh: float | None = None,
-    buy: float | Mapping[str, Any] | None = None,
-    sell: float | Mapping[str, Any] | None = None,
-    reading: Mapping[str, Any] | None = None,
-    pv_kwp: float | None = None,
-    weather: str | PathLike[str] | None = None,
+    terms: Finance,
+    additions: Additions,
     out: str | PathLike[str] | None = None,
-    overrides: Mapping[str, Any] | None = None,
-    overwrite: bool = False,
-    progress: Progress | None = None,
-    waiting: Callable[[str], None] = lambda text: None,
+    options: StudyOptions,
 ) -> pd.DataFrame:
     """The bill, the yearly saving, the payback and the net present value of each battery size.
 
@@ -73,40 +67,38 @@ def size(
         out: A folder for sizes.parquet, report.html and scenario.yaml. Without it, nothing is
             written.
         overrides: Values for dotted keys, such as `{"control.strategy": "price"}`.
+        workers: The most processes at work. The default is one for each core.
+        cluster: The address of a Dask scheduler, whose workers then do the work.
         overwrite: Replace a study that `out` already holds.
         progress: Called with the steps done and the steps in all.
+        notify: Called with what should not wait for the end.
         waiting: Called with what it is busy with before the first step and after the last.
 
     Raises:
         InputError: The input is bad. Nothing has been written.
-        RunError: A run failed.
+        RunError: A run failed. The same call goes on from there, as it does after Ctrl-C.
     """
-    finance = Finance(
-        cost_per_kwh, fixed_cost, life_years, interest_pct, price_growth_pct, fade_pct
-    )
+    finance = replace(terms, cost_per_kwh=cost_per_kwh)
     sizes_kwh, problems = _sizes(battery_kwh)
     problems += finance.problems()
-    for flag, value in (("kw-per-kwh", kw_per_kwh), ("pv-kwp", pv_kwp)):
+    for flag, value in (("kw-per-kwh", additions.kw_per_kwh), ("pv-kwp", additions.pv_kwp)):
         if value is not None and not (is_between(value, 0) and value):
             problems.append(f"--{flag}: is {value}. Use a number above 0.")
     if problems:
         raise InputError(*problems)
-    if out is not None:
-        study_folder.check_free(Path(out, SIZES), overwrite, [SCENARIO])
-    waiting("Loading the data")
-    additions = Additions(buy, sell, kw_per_kwh, pv_kwp, weather, reading or {}, overrides or {})
+    options.waiting("Loading the data")
     subject = open_subject(scenario, additions)
-    if out is not None:
-        study_folder.create(Path(out))
-    table = _table(subject, sizes_kwh, finance, progress)
-    if out is not None:
-        waiting("Writing the report")
-        study_folder.write_table(Path(out, SIZES), table)
-        try:
-            RunFolder(Path(out)).write_text(SCENARIO, to_yaml(subject.scenario))
-        except OSError as error:
-            raise cannot_write(error) from None
-        write_sizes_report(Path(out))
+    runs, sizes = SizeRuns(subject.scenario, subject.inputs), sizes_to_run(sizes_kwh, finance)
+    tasks = runs.tasks(subject.document, sizes, additions.kw_per_kwh)
+    folder = None if out is None else StudyFolder(Path(out, SIZES), [REPORT, SCENARIO])
+    options = options.for_scenarios([subject.scenario])
+    with Study(runs, tasks, folder, options, steps=subject.inputs.clock.steps) as study:
+        table = _table(subject, sizes_kwh, finance, sizes, study.run())
+        if folder:
+            options.waiting("Writing the report")
+            folder.write_table(table)
+            folder.write_text(SCENARIO, to_yaml(subject.scenario))
+            write_sizes_report(folder.path)
     return table
 
 
@@ -130,17 +122,21 @@ def _sizes(given: str | float | Iterable[float]) -> tuple[list[float], list[str]
 
 
 def _table(
-    subject: Subject, sizes_kwh: list[float], finance: Finance, progress: Progress | None
+    subject: Subject,
+    sizes_kwh: list[float],
+    finance: Finance,
+    sizes: list[Size],
+    answers: list[Any],
 ) -> pd.DataFrame:
     import pandas as pd
 
-    from flexcell.sizing.runs import run_sizes  # It loads mosaik.
-
     scenario, inputs, clock = subject.scenario, subject.inputs, subject.inputs.clock
     assert scenario.tariff
-    sizes = sizes_to_run(sizes_kwh, finance)
-    kpis, warnings = run_sizes(scenario, subject.document, inputs, sizes, progress)
-    savings = Savings(inputs, kpis)
+    kpis = (kpis for answer in answers for kpis in answer["kpis"])
+    savings = Savings(inputs, dict(zip(sizes, kpis, strict=True)))
+    # Of those that differ only in their figures, one is enough.
+    texts = (text for answer in answers for text in answer["warnings"])
+    warnings = {re.sub(r"[\d.,]+", "", text): text for text in texts}.values()
     table = pd.DataFrame([savings.row(kwh, finance) for kwh in sizes_kwh], dtype=float)
     without = savings.row(0.0, finance)
     alerts = [*_without_surplus(subject, without), *savings.alerts(sizes_kwh), *subject.alerts]

@@ -1,6 +1,5 @@
 """The KPIs of a scenario at each battery size. These runs write nothing."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -9,16 +8,16 @@ import numpy as np
 
 from flexcell.inputs import Inputs, Recorded
 from flexcell.prepared import Prepared
-from flexcell.results import Progress
 from flexcell.results.bills import BillsLedger
 from flexcell.results.books import Books
 from flexcell.results.homes import HomesLedger
 from flexcell.results.ledger import Block, Ledger
 from flexcell.results.ledgers import all_kpis, without_grid
-from flexcell.scenario import Document, Scenario
+from flexcell.scenario import Document, Scenario, load_scenario
 from flexcell.scenario.schema import SYSTEMS, Instances
 from flexcell.simulation import Simulation
 from flexcell.sizing.fleet import Size, resized, side_by_side
+from flexcell.study.task import Task
 from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.devices import recorded_columns
 
@@ -29,44 +28,35 @@ _MOST_HOMES = 20_000
 _NOTHING = Recorded(np.s_[:0], [], ())
 
 
-def run_sizes(
-    scenario: Scenario,
-    document: Document,
-    inputs: Inputs,
-    sizes: Sequence[Size],
-    progress: Progress | None,
-) -> tuple[dict[Size, dict[str, Any]], list[str]]:
-    """The KPIs of each size, and the simulators' warnings."""
-    has_measures = scenario.grid and any(measure for _, measure in scenario.grid.measures)
-    needs_grid = bool(has_measures or scenario.simulators)
-    is_joined = needs_grid or any(getattr(scenario, system.key) for system in SYSTEMS)
-    is_joined |= scenario.control.strategy not in _FOR_EACH_HOME
-    inputs = replace(inputs, recorded=_NOTHING, network=inputs.network if needs_grid else None)
-    scenario = scenario.model_copy(update={"instances": Instances()})
-    at_once = 1 if is_joined else max(_MOST_HOMES // len(inputs.homes.names), 1)
-    batches = [sizes[first : first + at_once] for first in range(0, len(sizes), at_once)]
-    kpis: dict[Size, dict[str, Any]] = {}
-    warnings, done = [], 0
+class SizeRuns:
+    """A study's work. A task has as many sizes as can run side by side in one fleet."""
 
-    def count_step(values: object) -> None:
-        nonlocal done
-        done += 1
-        if progress:
-            progress(done, len(batches) * inputs.clock.steps)
+    def __init__(self, scenario: Scenario, inputs: Inputs) -> None:
+        has_measures = scenario.grid and any(measure for _, measure in scenario.grid.measures)
+        needs_grid = bool(has_measures or scenario.simulators)
+        is_joined = needs_grid or any(getattr(scenario, system.key) for system in SYSTEMS)
+        self._is_joined = is_joined or scenario.control.strategy not in _FOR_EACH_HOME
+        network = inputs.network if needs_grid else None
+        self._inputs = replace(inputs, recorded=_NOTHING, network=network)
 
-    for batch in batches:
-        variants = [resized(inputs, size) for size in batch]
-        fleet = variants[0] if is_joined else side_by_side(variants)
+    def tasks(self, document: Document, sizes: Sequence[Size], power: float | None) -> list[Task]:
+        """`power` is the batteries' kW per kWh, if the inputs do not have the document's."""
+        at_once = 1 if self._is_joined else max(_MOST_HOMES // len(self._inputs.homes.names), 1)
+        firsts = range(0, len(sizes), at_once)
+        return [Task(document, (sizes[first : first + at_once], power)) for first in firsts]
+
+    def __call__(self, task: Task) -> dict[str, Any]:
+        """The KPIs of each size, and the simulators' warnings."""
+        scenario, document = load_scenario(task.document)
+        scenario = scenario.model_copy(update={"instances": Instances()})
+        variants = [resized(self._inputs, size) for size in task.arguments[0]]
+        fleet = variants[0] if self._is_joined else side_by_side(variants)
         prepared = Prepared.of(scenario, document, fleet)
-        copies = _Copies([_ledgers(prepared, own, is_joined) for own in variants])
+        copies = _Copies([_ledgers(prepared, inputs, self._is_joined) for inputs in variants])
         books = Books(scenario, fleet, prepared.blueprint, opener=copies.open)
-        with Simulation(prepared, books=books) as simulation:
-            simulation.sinks.append(count_step)
-            warnings += simulation.run().simulator_warnings
+        warnings = task.finish(Simulation(prepared, books=books)).simulator_warnings
         books.flush()
-        kpis |= zip(batch, map(all_kpis, copies.ledgers), strict=True)
-    # Of those that differ only in their figures, one is enough.
-    return kpis, list({re.sub(r"[\d.,]+", "", text): text for text in warnings}.values())
+        return {"kpis": list(map(all_kpis, copies.ledgers)), "warnings": warnings}
 
 
 def _ledgers(fleet: Prepared, inputs: Inputs, is_joined: bool) -> list[Ledger]:
@@ -97,6 +87,7 @@ class _Copies(Ledger):
     """Hands the steps to the ledgers of each copy of the homes."""
 
     ledgers: list[list[Ledger]]
+    changing = ("ledgers",)
 
     def open(self, *run: object) -> list[Ledger]:
         return [self]

@@ -24,13 +24,13 @@ _DOUBTED_PRICE = 3
 class Additions:
     """What the options add to the file."""
 
-    buy: Any
-    sell: Any
-    kw_per_kwh: float | None
-    pv_kwp: float | None
-    weather: str | PathLike[str] | None
-    reading: Mapping[str, Any]
-    overrides: Mapping[str, Any]
+    kw_per_kwh: float | None = None
+    buy: float | Mapping[str, Any] | None = None
+    sell: float | Mapping[str, Any] | None = None
+    reading: Mapping[str, Any] | None = None
+    pv_kwp: float | None = None
+    weather: str | PathLike[str] | None = None
+    overrides: Mapping[str, Any] | None = None
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,10 @@ def open_subject(source: ScenarioLike, given: Additions) -> Subject:
             except InputError as error:
                 raise InputError(*(with_options(n, Path(source)) for n in error.lines)) from None
     planned = {"pv_kwp": given.pv_kwp, "weather": given.weather}
-    for key in [*given.reading, *(key for key, value in planned.items() if value is not None)]:
+    for key in [
+        *(given.reading or ()),
+        *(key for key, value in planned.items() if value is not None),
+    ]:
         raise InputError(
             f"--{key.replace('_', '-')}: is for a meter export, and this is a scenario. "
             "Write it into the scenario, or use --set."
@@ -116,7 +119,7 @@ def _of_export(path: Path, given: Additions) -> Subject:
             f"{path}: is taken for a meter export, which has no tariff. Add {' and '.join(lacking)}"
             ", as in --buy 0.32 --sell 0.08. A scenario's name ends with .yaml."
         )
-    export = Export(path, given.reading)
+    export = Export(path, given.reading or {})
     taken, *fed = export.sources.values()
     name = re.sub(r"[^\w.-]+", "_", path.stem)[:60]
     data: dict[str, Any] = {"name": name, **export.period()}

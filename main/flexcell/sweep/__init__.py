@@ -7,14 +7,17 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import pyarrow.parquet as pq
+
 from flexcell.callable_module import call_module_as
 from flexcell.errors import InputError
 from flexcell.results import Progress
 from flexcell.scenario import ScenarioLike
 from flexcell.strategies import document_of
-from flexcell.sweep.cluster import connected, outcomes_of
-from flexcell.sweep.folder import SweepFolder
-from flexcell.sweep.parcel import Outcome, Packer
+from flexcell.study import Study, StudyOptions
+from flexcell.study.folder import StudyFolder
+from flexcell.study.task import Task, run_for_kpis
+from flexcell.sweep.table import CSV, PARQUET, Outcome, write_tables
 from flexcell.sweep.variants import Variant, combinations, variants_of
 
 if TYPE_CHECKING:
@@ -29,6 +32,7 @@ def sweep_table(
     out: str | PathLike[str] | None = None,
     *,
     overrides: Mapping[str, Any] | None = None,
+    cluster: str | None = None,
     scheduler: str | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
@@ -43,28 +47,27 @@ def sweep_table(
         vary: Values by dotted keys, such as `{"seed": range(10), "control.strategy": [mine]}`.
         out: For the table and the finished variants. The default is `runs/sweep-NAME`.
         overrides: Values for dotted keys in all variants.
-        scheduler: The address of a Dask cluster. The default is one on this machine.
-        workers: The processes of that one. The default is one for each core.
-        progress: Called with the variants done and those to do.
+        cluster: The address of a Dask scheduler, whose workers then run the variants.
+        scheduler: Another name for `cluster`.
+        workers: The processes on this machine. The default is one for each core.
+        progress: Called with the variants done and the variants in all.
         notify: Called with what should not wait for the end.
 
     Raises:
         InputError: Every variant is bad input.
         RunError: The cluster is lost.
     """
-    import pandas as pd
-
     table, _ = sweep(
         scenario,
         [vary] if isinstance(vary, str) else vary,
         None if out is None else Path(out),
         overrides or {},
-        scheduler=scheduler,
+        scheduler=scheduler if cluster is None else cluster,
         workers=workers,
         progress=progress,
         notify=notify,
     )
-    rows = pd.read_parquet(table.with_suffix(".parquet"))
+    rows: pd.DataFrame = pq.read_table(table.with_name(PARQUET)).to_pandas()
     rows.attrs = {"folder": str(table.parent)}
     return rows
 
@@ -86,38 +89,29 @@ def sweep(
     """
     variants = combinations(varied) if isinstance(varied, Mapping) else variants_of(varied)
     document = document_of(scenario, overrides)
-    packer = Packer(document)
-    folder = SweepFolder(
-        out or Path("runs", f"sweep-{document.path.stem}" if document.path else "sweep")
-    )
+    out = out or Path("runs", f"sweep-{document.path.stem}" if document.path else "sweep")
+    folder = StudyFolder(out / CSV, [PARQUET], grows=True)
+    tasks = {variant: Task(document, varied=variant.values) for variant in variants}
+    options = StudyOptions(workers, scheduler, progress=progress, notify=notify)
+    study = Study(run_for_kpis, list(tasks.values()), folder, options, survives=True)
 
-    outcomes: dict[Variant, Outcome] = {}
-    for variant in variants:
+    def outcomes() -> dict[Variant, Outcome]:
+        return {variant: _outcome(study.answers.get(task)) for variant, task in tasks.items()}
+
+    _refuse_if_all_invalid(outcomes())
+    with study:
         try:
-            outcomes[variant] = folder.finished(packer.pack(variant).digest) or Outcome("pending")
-        except InputError as error:
-            outcomes[variant] = Outcome.of(error)
-    _refuse_if_all_invalid(outcomes)
-    if skipped := sum(outcome.status == "finished" for outcome in outcomes.values()):
-        notify(f"Skipping {skipped:,} of {len(variants):,} variants, which are finished.")
+            study.run()
+        finally:
+            write_tables(folder, outcomes())
+    _refuse_if_all_invalid(outcomes())
+    return folder.table, outcomes()
 
-    if pending := [variant for variant in variants if outcomes[variant].status == "pending"]:
-        with connected(scheduler, workers, len(pending)) as client:
-            folder.claim()
-            try:
-                arriving = outcomes_of(client, packer, pending, notify)
-                for done, (variant, digest, outcome) in enumerate(arriving, 1):
-                    outcomes[variant] = outcome
-                    folder.keep(digest, outcome)
-                    if progress:
-                        progress(done, len(pending))
-            except BaseException as error:
-                folder.write_table(outcomes)
-                error.add_note(f"{folder.table} has what is finished. Repeat the command to go on.")
-                raise
-    folder.write_table(outcomes)
-    _refuse_if_all_invalid(outcomes)
-    return folder.table, outcomes
+
+def _outcome(answer: Any) -> Outcome:
+    if isinstance(answer, Exception):
+        return Outcome.of(answer)
+    return Outcome("finished", **answer) if answer else Outcome("pending")
 
 
 def _refuse_if_all_invalid(outcomes: Mapping[Variant, Outcome]) -> None:

@@ -118,7 +118,7 @@ def test_a_first_run_says_on_the_terminal_what_it_waits_for():
                 shown += chunk
     os.close(screen)
     assert child.returncode == 0
-    stages = ("Compiling flexcell's kernels", "Loading pandapower", "Starting the", "Writing the")
+    stages = ("Compiling flexcell's kernels", "Loading the grid", "Starting the", "Writing the")
     assert re.search(".*".join(stages), shown.decode(), re.S)
 
 

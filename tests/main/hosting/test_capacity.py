@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import flexcell
-from flexcell.hosting.study import Question, Study
+from flexcell.hosting.searcher import Searcher
 from flexcell.scenario import Document
 from tests.builders import SCENARIOS, file_source, scenario
 from tests.feeders import house, lane
@@ -86,7 +86,8 @@ def test_each_level_gives_the_device_to_more_homes_over_all_entries():
     singles = [house(name=name) for name in "abc"]
     two_roofs = house(name="barn", count=2, pv=[{"constant_kw": 1}, {"constant_kw": 2}])
     study = lane(house(count=5), two_roofs, house(name="flat", pv=None), *singles)
-    found = Study(Question({"none": Document.of(study)}, "pv", scan=False))
+    found = Searcher("pv", scan=False)
+    found.add("none", Document.of(study))
     levels = found.levels
     owners = []
     for level, share in enumerate(levels.shares):
@@ -105,7 +106,7 @@ def test_ctrl_c_keeps_the_rows_so_far():
     with pytest.raises(KeyboardInterrupt) as caught:
         capacity(lane() | {"seed": 7}, draws=3, out="out", progress=stop)
     assert pd.read_parquet("out/capacity.parquet").seed.tolist() == [7]
-    assert caught.value.__notes__ == ["out holds 1 of the 3 rows."]
+    assert caught.value.__notes__ == ["out holds 1 of the 3 variants. Repeat the command to go on."]
     assert "cut short, after 1 of its 3 rows" in Path("out/report.html").read_text("utf-8")
 
 

@@ -6,7 +6,6 @@ import subprocess
 import sys
 import threading
 from functools import partial
-from multiprocessing.spawn import get_preparation_data
 from pathlib import Path
 
 import pandas as pd
@@ -17,11 +16,9 @@ import flexcell
 from flexcell import InputError
 from flexcell.report import open_runs
 from flexcell.strategies import load_variants
-from flexcell.sweep.cluster import _hiding_script
-from flexcell.sweep.worker import run_parcel
 from tests.builders import feeder, file_source
 from tests.controllers import TARIFF, beside, decide, unlike
-from tests.sweeps import parcel_of, single_kpis
+from tests.sweeps import parcel_of, run_parcel, single_kpis
 
 
 class Tiring:
@@ -173,8 +170,11 @@ def test_a_result_shows_itself_and_draws_each_chart(run):
         result.plot("price")
 
 
-def test_a_sweeps_workers_do_not_run_the_users_script_again(monkeypatch):
-    monkeypatch.setattr(sys.modules["__main__"], "__file__", "script.py", raising=False)
-    with _hiding_script():
-        assert not any(key.startswith("init_main") for key in get_preparation_data("worker"))
-    assert any(key.startswith("init_main") for key in get_preparation_data("worker"))
+def test_a_sweeps_workers_do_not_run_the_users_script_again():
+    Path("street.yaml").write_text(json.dumps(unlike("none")))
+    Path("script.py").write_text(
+        "import flexcell\nprint('begun')\n"
+        "print(*flexcell.sweep('street.yaml', {'seed': [1]}).status)"
+    )
+    done = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True, check=True)
+    assert (done.stdout, done.stderr) == ("begun\nfinished\n", "")

@@ -1,6 +1,5 @@
 """The hosting capacity for one strategy and one draw."""
 
-from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any
 
@@ -20,6 +19,7 @@ from flexcell.report.capacity import DEVICES
 from flexcell.report.costs import COSTS
 from flexcell.scenario import Document, Scenario, load_scenario
 from flexcell.scenario.schema import SYSTEMS
+from flexcell.study.task import Task
 from flexcell.times import duration_text
 from flexcell.wiring import wire
 from flexcell_sims.arrays import Ints
@@ -29,45 +29,36 @@ _WITHOUT_MEMORY = ("volt_var", "volt_watt", "feed_in_cap")
 _UNRECORDED: dict[str, Any] = {"record": {"homes": [], "quantities": []}}
 
 
-@dataclass(frozen=True)
-class Question:
-    variants: dict[str, Document]
-    device: str
-    scan: bool
+class Searcher:
+    """A study's work. It reads the files and the grid once in each process."""
 
-    def __call__(self) -> "Study":
-        return Study(self)
+    def __init__(self, device: str, scan: bool) -> None:
+        self._device, self._scan = device, scan
+        self._sources: dict[Clock, Sources] = {}
+        self._by_taps: dict[object, Kept] = {}  # No other measure changes the empty grid.
+        self._variants: dict[str, tuple[Document, Kept]] = {}
+        self._warnings: list[str] = []
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Searcher, (self._device, self._scan)
 
-class Study:
-    """It reads the files and the grid once. Raises `InputError` unless all variants can run."""
-
-    def __init__(self, question: Question) -> None:
-        self._question = question
-        sources: dict[Clock, Sources] = {}
-        self._kept: dict[str, Kept] = {}
-        by_taps: dict[object, Kept] = {}  # Of the measures, only this one changes the empty grid.
-        warnings = []
-        for label in question.variants:
-            scenario, document = load_scenario(question.variants[label])
-            _check(scenario, document, question.device)
-            taps = scenario.grid and scenario.grid.measures.tap_changer
-            self._kept[label] = by_taps.setdefault(taps, Kept(sources=sources))
-            warnings += read_inputs(scenario, document, kept=self._kept[label]).warnings
+    def add(self, label: str, source: Document) -> None:
+        """Raises `InputError` unless this variant can run."""
+        scenario, document = load_scenario(source)
+        _check(scenario, document, self._device)
+        taps = scenario.grid and scenario.grid.measures.tap_changer
+        kept = self._by_taps.setdefault(taps, Kept(sources=self._sources))
+        self._variants[label] = source, kept
+        self._warnings += read_inputs(scenario, document, kept=kept).warnings
         self.scenario, self._clock = scenario, Clock.of(scenario)
-        network = self._kept[label].network
-        assert network
-        groups = read_groups(scenario, sources[self._clock], network.profiles, Findings())
-        self.levels = Levels(entries_of(groups, scenario.seed), question.device)
+        assert kept.network
+        groups = read_groups(scenario, kept.sources[self._clock], kept.network.profiles, Findings())
+        self.levels = Levels(entries_of(groups, scenario.seed), self._device)
         # The scenario may have the share 0, at which the keys of the device go unread.
-        for label in question.variants:
-            study, document, inputs = self._read(label, self.levels.keys(self.levels.top, 0))
-            wire(study, document, inputs)
-            warnings += inputs.warnings
+        scenario, document, inputs = self._read(label, self.levels.keys(self.levels.top, 0))
+        wire(scenario, document, inputs)
+        self._warnings += inputs.warnings
         self._sunniest_first = _sunniest_first(inputs)
-        self.warnings = [
-            text for text in dict.fromkeys(warnings) if not text.startswith("seed has")
-        ]
 
     def about(self) -> dict[str, Any]:
         """What the table's rows share."""
@@ -75,22 +66,24 @@ class Study:
         scenario, start = self.scenario, self._clock.text(self._clock.start_s)
         return {
             "name": scenario.name,
-            "device": self._question.device,
+            "device": self._device,
             "homes": self.levels.homes,
             "span": f"over {duration_text(scenario.duration)} from {start[:16]}",
             "limits": dict(self.scenario.grid.limits),
-            "scan": self._question.scan,
-            "warnings": self.warnings,
+            "scan": self._scan,
+            "warnings": [text for text in self._warnings if not text.startswith("seed has")],
             "version": version("flexcell"),
         }
 
-    def __call__(self, task: tuple[str, int]) -> dict[str, Any]:
-        """The row of capacity.parquet for a strategy's label and a draw."""
-        label, draw = task
+    def __call__(self, task: Task) -> dict[str, Any]:
+        """A row of capacity.parquet. The task's arguments start with its label and its draw."""
+        label, draw, *_ = task.arguments
+        if label not in self._variants:
+            self.add(label, task.document)
         seed, levels = self.scenario.seed + draw, self.levels
         search = Search(lambda level: self._trial(label, levels.keys(level, seed)), levels.top)
         try:
-            broken, again = search.by_scan() if self._question.scan else search.by_guesses()
+            broken, again = search.by_scan() if self._scan else search.by_guesses()
         finally:
             for trial in search.trials.values():
                 trial.close()
@@ -116,12 +109,13 @@ class Study:
 
     def _trial(self, label: str, keys: dict[str, float]) -> Trial:
         study, document, inputs = self._read(label, keys | _UNRECORDED)
-        is_free = self._question.device == "pv" and _has_no_memory(study)
+        is_free = self._device == "pv" and _has_no_memory(study)
         return Trial(study, document, inputs, self._sunniest_first if is_free else None)
 
     def _read(self, label: str, keys: dict[str, Any]) -> tuple[Scenario, Document, Inputs]:
-        study, document = load_scenario(self._question.variants[label], keys)
-        return study, document, read_inputs(study, document, kept=self._kept[label])
+        source, kept = self._variants[label]
+        study, document = load_scenario(source, keys)
+        return study, document, read_inputs(study, document, kept=kept)
 
 
 def _check(scenario: Scenario, document: Document, device: str) -> None:

@@ -7,16 +7,14 @@ from pathlib import Path
 import pytest
 
 from flexcell.errors import RunError
-from flexcell.sweep.parcel import content_of
-from flexcell.sweep.worker import run_parcel
 from tests.builders import SCENARIOS, file_source, heated, home, scenario
-from tests.sweeps import parcel_of, single_kpis
+from tests.sweeps import parcel_of, run_parcel, single_kpis
 
 
 def run_elsewhere(path, **values):
     """With the scenario's folder out of reach."""
     parcel = parcel_of(path, **values)
-    sent = pickle.dumps((parcel, [content_of(file) for file in parcel.files]))
+    sent = pickle.dumps((parcel, [file.content() for file in parcel.files]))
     path.parent.rename("away")
     try:
         return run_parcel(*pickle.loads(sent))
@@ -84,8 +82,8 @@ def test_the_digest_follows_values_and_contents_and_not_the_layout():
     assert parcel_of(path, seed=0).digest == first.digest != parcel_of(path, seed=1).digest
     file_source([2] * 24, "study/meter.csv")
     assert parcel_of(path).digest != first.digest
-    with pytest.raises(RunError, match=r"meter\.csv: has changed during the sweep"):
-        content_of(first.files[0])
+    with pytest.raises(RunError, match=r"meter\.csv: has changed during the study"):
+        first.files[0].content()
 
 
 def test_a_worker_with_other_code_refuses():

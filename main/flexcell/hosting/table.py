@@ -1,13 +1,10 @@
-"""A capacity study's table, and its folder."""
+"""A capacity study's table."""
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from flexcell.report import CAPACITY, write_capacity_report
 from flexcell.report.costs import COSTS
-from flexcell.study_folder import write_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,8 +29,3 @@ def as_table(rows: list[dict[str, Any]], about: dict[str, Any]) -> pd.DataFrame:
     warnings = [*about["warnings"], *(text for row in rows for text in row["warnings"])]
     table.attrs.update(about, warnings=list(dict.fromkeys(warnings)))
     return table
-
-
-def write(folder: Path, table: pd.DataFrame) -> None:
-    write_table(folder / CAPACITY, table)
-    write_capacity_report(folder)

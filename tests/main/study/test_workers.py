@@ -1,4 +1,4 @@
-"""`flexcell sweep` as a command, on real Dask processes."""
+"""Studies as commands, on real processes: those of this machine, and Dask's."""
 
 import json
 import os
@@ -10,10 +10,12 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import pandas as pd
+import psutil
 import pytest
 
-from flexcell.sweep import cluster
-from tests.builders import SCENARIOS, file_source, heated, street
+import flexcell
+from flexcell.study import cluster
+from tests.builders import SCENARIOS, feeder, file_source, heated, street
 from tests.influx import free_port, wait_until
 from tests.sweeps import single_kpis
 
@@ -127,6 +129,49 @@ def test_two_workers_give_the_serial_table_though_one_is_killed(start, dask, run
     assert table().peak_import_kw.nunique() > 4
 
 
+def test_every_study_gives_the_same_on_a_cluster_as_here():
+    from distributed import LocalCluster
+
+    metered = {"name": "metered", "load": file_source(range(24))}
+    study = street(grid=feeder(), tariff={"buy": 0.3, "sell": 0.1}, step="1h")
+    study["homes"].append(metered)
+
+    def answers(out, **options):
+        compared = flexcell.compare(study, ["none", "local"], out, seeds=2, **options)
+        return [
+            compared.drop(columns="folder"),
+            flexcell.load(f"{out}/local").homes,
+            flexcell.capacity(study, "pv", draws=2, **options),
+            flexcell.size(study, [5], 500, **options),
+        ]
+
+    with LocalCluster(n_workers=1, processes=False, dashboard_address="127.0.0.1:0") as dask:
+        found = answers("there", cluster=dask.scheduler_address)
+    for there, here in zip(found, answers("here", workers=1), strict=True):
+        pd.testing.assert_frame_equal(there, here, check_exact=True)
+    scenarios = (Path(out, "local/scenario.yaml").read_text() for out in ("here", "there"))
+    assert len({*scenarios}) == 1
+
+
+def test_a_killed_comparison_leaves_no_worker_and_the_same_command_goes_on(start, cli):
+    """Its second seed hangs in this process, and its third in the worker, or the other way."""
+    for seed in (1, 2):
+        Path(f"hang-{seed}").touch()
+    words = "compare", "study.yaml", "--strategies=none", "--seeds=3", "--workers=2"
+    process = start("flexcell", *words)
+    wait_while_running(process, lambda: starts().keys() == {0, 1, 2})
+    wait_until(lambda: not list(Path().glob("hang-*")))
+    (worker,) = {*starts()[1], *starts()[2]} - {process.pid}
+    process.kill()
+    wait_until(lambda: not psutil.pid_exists(worker) or psutil.Process(worker).status() == "zombie")
+    printed = cli(*words)
+    assert (printed.exit_code, len(starts()[0])) == (0, 1)
+    assert printed.stdout.startswith("Skipping 1 of 3 variants")
+    (folder,) = Path("runs").iterdir()
+    assert pd.read_parquet(folder / "seeds.parquet").seed.tolist() == [0, 1, 2]
+    assert not (folder / "comparison.finished").exists()
+
+
 def test_failures_stop_nothing_and_a_repeat_runs_only_what_is_not_finished(start):
     def sweep(seeds):
         process = start("flexcell", "sweep", f"--vary=seed={seeds}", "--workers=2")
@@ -159,7 +204,7 @@ def test_ctrl_c_keeps_what_is_finished_and_leaves_no_worker(start):
     assert sweep.returncode == 130
     assert output.splitlines() == [
         "Interrupted.",
-        "runs/sweep-study/sweep.csv has what is finished. Repeat the command to go on.",
+        "runs/sweep-study holds 1 of the 3 variants. Repeat the command to go on.",
     ]
     assert list(table().status) == ["finished", "pending", "pending"]
     with pytest.raises(ProcessLookupError):
@@ -182,8 +227,8 @@ def test_a_sweep_waits_for_workers_and_ends_when_its_scheduler_is_lost(start, da
     [
         (["--vary=sead=1,2"], '--vary sead: the scenario has no key "sead". Did you mean "seed"?'),
         (["--vary=homes.9.count=1,2"], '--vary homes.9.count: homes has no position "9".'),
-        (["--vary=seed=1", "--scheduler=tcp://127.0.0.1:PORT"], "--scheduler tcp://127.0.0.1:"),
-        (["--vary=seed=1", "--scheduler="], "--scheduler : cannot be reached"),
+        (["--vary=seed=1", "--scheduler=tcp://127.0.0.1:PORT"], "--cluster tcp://127.0.0.1:"),
+        (["--vary=seed=1", "--cluster="], "--cluster : cannot be reached"),
         (["--vary=seed=1", "--scheduler=127.0.0.1:PORT", "--workers=2"], "--workers: is for"),
     ],
 )
@@ -198,6 +243,6 @@ def test_bad_input_gets_one_line_and_leaves_nothing(cli, monkeypatch, options, m
 def test_without_dask_the_remedy_is_named(cli, monkeypatch):
     Path("study.yaml").write_text(json.dumps(street()))
     monkeypatch.setitem(sys.modules, "distributed", None)
-    outcome = cli("sweep", "--vary=seed=1")
+    outcome = cli("sweep", "--vary=seed=1", "--cluster=tcp://127.0.0.1:1")
     assert outcome.exit_code == 2
     assert 'pip install "dask[distributed]"' in outcome.stderr

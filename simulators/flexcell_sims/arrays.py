@@ -1,5 +1,8 @@
 """Array types. A fleet's members lie along the first axis, and time along the second."""
 
+from functools import cache
+from typing import Annotated, Any, TypeVar, get_type_hints
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -7,6 +10,17 @@ Bools = NDArray[np.bool_]
 Complexes = NDArray[np.complex128]
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Streams = NDArray[np.uint64]
+"""Of random bits. See timeseries/noise.py."""
+
+# A kernel is compiled for its annotations. There, an array has one dimension, is contiguous and is
+# only read, unless one of these says otherwise.
+_T = TypeVar("_T")
+Table = Annotated[Floats, 2]
+Cube = Annotated[Floats, 3]
+Out = Annotated[_T, "written"]
+Strided = Annotated[_T, "strided"]
+"""Any slice, which is slower to loop over."""
 
 ZERO = np.zeros(())
 """For code that runs at every step: numpy takes it faster than the number."""
@@ -23,3 +37,17 @@ def per_member(name: str, value: ArrayLike, size: int) -> Floats:
             "Give one value, or one per member and the matching size."
         )
     return np.full(size, values.item())
+
+
+def records(kind: type, shape: int | tuple[int, int], **fields: ArrayLike) -> Any:
+    """A structured array with the fields of the class `kind`. Those that are not given are 0."""
+    found = np.zeros(shape, record_dtype(kind))
+    for name, values in fields.items():
+        found[name] = values
+    return found
+
+
+@cache
+def record_dtype(kind: type) -> np.dtype[Any]:
+    """A kernel takes an array of this type as `Sequence[kind]`."""
+    return np.dtype(list(get_type_hints(kind).items()), align=True)

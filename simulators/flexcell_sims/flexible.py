@@ -27,7 +27,7 @@ class Flexibility(NamedTuple):
         if not first and self.homes[-1] < count:
             return self
         rows = slice(*np.searchsorted(self.homes, (first, first + count)))
-        stores = self.stores and Stores(*(table[rows] for table in self.stores))
+        stores = self.stores and self.stores.select(rows)
         powers_kw = self.wanted_kw[rows], self.lowest_kw[rows], self.highest_kw[rows]
         return type(self)(self.homes[rows] - first, *powers_kw, stores)
 

@@ -1,41 +1,39 @@
 """A fleet's curves in the short form in which members with the same shape share it."""
 
-from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from flexcell_sims.arrays import Floats, Ints
-
-_FIELDS = {"shapes", "row", "scale", "first"}
+from flexcell_sims.arrays import Floats, Ints, Strided, Table
 
 
-@dataclass
-class Shared:
+class Shared(NamedTuple):
     """A member's curve is its row of `shapes` times its `scale`, but it starts at `first`."""
 
-    shapes: Floats
-    row: Ints
-    scale: Floats
-    first: Floats
+    shapes: Table
+    row: Strided[Ints]
+    scale: Strided[Floats]
+    first: Strided[Floats]
 
     @staticmethod
     def is_form_of(value: Any) -> bool:
-        return isinstance(value, dict) and value.keys() == _FIELDS
+        return type(value) is Shared or (isinstance(value, dict) and value.keys() == _FIELDS)
 
     @classmethod
     def of(cls, value: Any, size: int) -> Self:
-        """From a dictionary of these fields, or from whole curves."""
+        """From this form, from a dictionary of its fields, or from whole curves."""
         if not cls.is_form_of(value):
             curves = np.ascontiguousarray(value, np.float64).reshape(size, -1)
             return cls(curves, *_each_its_own(size), curves[:, 0])
-        shared = cls(
-            np.array(value["shapes"], np.float64, copy=None, order="C", ndmin=2),
-            np.ascontiguousarray(value["row"], np.int64),
-            np.ascontiguousarray(value["scale"], np.float64),
-            np.ascontiguousarray(value["first"], np.float64),
-        )
+        shared: Self = value
+        if isinstance(value, dict):
+            shared = cls(
+                np.array(value["shapes"], np.float64, copy=None, order="C", ndmin=2),
+                np.ascontiguousarray(value["row"], np.int64),
+                np.ascontiguousarray(value["scale"], np.float64),
+                np.ascontiguousarray(value["first"], np.float64),
+            )
         if not len(shared.row) == len(shared.scale) == len(shared.first) == size:
             raise ValueError(f"The curves are not those of a fleet of {size}. Check its size.")
         return shared
@@ -51,6 +49,9 @@ class Shared:
         curves *= self.scale[:, None]
         curves[:, 0] = self.first
         return curves
+
+
+_FIELDS = set(Shared._fields)
 
 
 @lru_cache(maxsize=4)

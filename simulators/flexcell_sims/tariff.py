@@ -5,18 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flexcell_sims.arrays import Floats, Ints
+from flexcell_sims.arrays import Floats, Ints, Strided, Table
 
 PARTS = ("import_cost", "export_cost", "wear_cost", "demand_cost")
 """Those of a bill. What export earns is a negative cost."""
 
 
 class Tariff(NamedTuple):
-    """Prices are per kWh and step. For a planner they may have a row for each scenario."""
+    """Prices are per kWh and step. For a kernel they have a row for each scenario."""
 
-    buy: Floats
-    sell: Floats
-    months: Ints
+    buy: Strided[Table]
+    sell: Strided[Table]
+    months: Strided[Ints]
     """The number of each step's month."""
     demand_charge_per_kw: float = 0.0
     """For each month's largest import."""

@@ -8,10 +8,10 @@ import flexcell_sims
 from flexcell_sims import precompile
 
 KERNEL = """
-from flexcell_sims.compiling import FLOAT, kernel
+from flexcell_sims.compiling import kernel
 
-@kernel(FLOAT)
-def double(x):
+@kernel
+def double(x: float):
     return 2 * x
 """
 
@@ -44,6 +44,6 @@ def test_no_child_outlives_an_error(module):
 def test_every_module_with_a_kernel_is_compiled_ahead():
     modules = pkgutil.walk_packages(flexcell_sims.__path__, "flexcell_sims.")
     files = {m.name: Path(m.module_finder.find_spec(m.name).origin) for m in modules}
-    with_kernels = {name for name, file in files.items() if "\n@kernel(" in file.read_text()}
+    with_kernels = {name for name, file in files.items() if "\n@kernel" in file.read_text()}
     listed = {name for names in precompile.ALL for name in names}
     assert with_kernels - listed == {"flexcell_sims.solvers.kernel"}  # The plans import it.

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from flexcell.scenario.draws import Between
-from flexcell_sims.arrays import Bools, Floats, Ints
+from flexcell_sims.arrays import Bools, Floats, Ints, Streams
 from flexcell_sims.timeseries import noise
 
 
@@ -21,7 +21,7 @@ class Draws:
         self._seed, self.names = seed, names
 
     @cached_property
-    def _streams(self) -> noise.Streams:
+    def _streams(self) -> Streams:
         return noise.streams(self._seed, (f"draws:{name}" for name in self.names))
 
     def uniform(self, key: str) -> Floats:

@@ -51,7 +51,7 @@ def home_rows(link: Link, all_homes: int, value: Any) -> Any:
     if Shared.is_form_of(value):
         shared = Shared.of(value, len(sent)).select(members)
         if not link.piece_of:
-            return dict(vars(shared))
+            return shared._asdict()
         return wire.piece(link.piece_of, homes.start, shared.whole())
     if link.source.homes and len(sent) == 1:
         value = [value]  # A fleet of one has dropped that axis.

@@ -38,7 +38,7 @@ def min_max(fleet: Fleet) -> None:
 
 
 def local(fleet: Fleet) -> None:
-    _peak_shaver(fleet, **_solver(fleet.scenario.control), **_days(fleet))
+    _peak_shaver(fleet, "LocalShaver", **_solver(fleet.scenario.control), **_days(fleet))
 
 
 def coordinated(fleet: Fleet) -> None:
@@ -111,7 +111,8 @@ def _tariff(
 
 def _pooled(fleet: Fleet) -> tuple[Part, Part]:
     control, battery = fleet.scenario.control, fleet.inputs.homes.battery
-    optimizer = _peak_shaver(fleet, is_open=control.forecast == "adaptive", **_solver(control))
+    is_open = control.forecast == "adaptive"
+    optimizer = _peak_shaver(fleet, "PooledShaver", is_open=is_open, **_solver(control))
     efficiency = float(np.average(battery["efficiency"], weights=battery["capacity_kwh"] + 1e-12))
     coordinator = fleet.blueprint.add(
         "coordinator",
@@ -127,7 +128,7 @@ def _pooled(fleet: Fleet) -> tuple[Part, Part]:
 
 def _per_device(fleet: Fleet) -> tuple[Part, Part]:
     delay = {"delay_steps": fleet.scenario.control.delay_steps}
-    optimizer = _peak_shaver(fleet, offers_stores=True, **delay)
+    optimizer = _peak_shaver(fleet, "DeviceShaver", **delay)
     params: dict[str, Any] = {"days": fleet.inputs.clock.days(), **delay}
     if fleet.scenario.control.forecast == "perfect":
         params["foreseen_steps"] = fleet.blueprint.steps
@@ -162,13 +163,13 @@ def _days(fleet: Fleet) -> dict[str, Any]:
     return {"days": fleet.inputs.clock.days()} if is_adaptive else {}
 
 
-def _peak_shaver(fleet: Fleet, **params: Any) -> Part:
+def _peak_shaver(fleet: Fleet, model: str, **params: Any) -> Part:
     blueprint = fleet.blueprint
     if not fleet.inputs.recorded.of(CURVES):
         params["whole_at"] = -1
     elif blueprint.homes > WHOLE_PLANS_UP_TO and not blueprint.is_live:
         params["whole_at"] = blueprint.steps - 1
-    return _local_mpc(fleet, "PeakShaver", **params)
+    return _local_mpc(fleet, model, **params)
 
 
 def _local_mpc(fleet: Fleet, model: str, **params: Any) -> Part:

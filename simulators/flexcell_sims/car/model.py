@@ -1,16 +1,20 @@
 """Cars that charge in sessions: on arrival, or as a controller says while time allows."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flexcell_sims.arrays import Floats, Ints, per_member
+from flexcell_sims.arrays import Floats, Ints, per_member, records
 from flexcell_sims.car import compiled
 from flexcell_sims.flexible import Flexibility
 from flexcell_sims.solvers.stores import Stores
 
+RATINGS = ("power_kw", "min_power_kw", "discharge_kw", "depth_kwh", "round_trip_efficiency")
+
 
 class Cars:
-    """Each rating has a value for each of `homes`, or one for all.
+    """Each of `RATINGS` has a value for each of `homes`, or one for all. The first is required.
 
     The sessions are listed car by car, each car's in the order of time, and `session_counts` says
     how many each car has. Their times count from the start of step 0. A session that began before
@@ -20,66 +24,46 @@ class Cars:
     that it draws to make up for this, it has given the share `round_trip_efficiency`.
     """
 
-    changing = ("_sessions", "_twins", "_spans")
+    changing = ("_sessions", "_twins", "_cars")
 
     def __init__(
         self,
         step_h: float,
         *,
         homes: ArrayLike,
-        power_kw: ArrayLike,
         session_counts: ArrayLike,
         plug_in_s: ArrayLike,
         plug_out_s: ArrayLike,
         energy_kwh: ArrayLike,
-        min_power_kw: ArrayLike = 0.0,
-        discharge_kw: ArrayLike = 0.0,
-        depth_kwh: ArrayLike = 0.0,
-        round_trip_efficiency: ArrayLike = 1.0,
         horizon_steps: int = 0,
         foresight: bool = False,
+        **ratings: ArrayLike,
     ) -> None:
         self.homes: Ints = np.array(homes, np.int64, ndmin=1)
         self._step_s = round(step_h * 3600, 6)
         self._horizon_steps, self._foresight = horizon_steps, foresight
-        self._cars = cars = _cars(
-            len(self.homes),
-            power_kw=power_kw,
-            min_power_kw=min_power_kw,
-            discharge_kw=discharge_kw,
-            depth_kwh=depth_kwh,
-            round_trip_efficiency=round_trip_efficiency,
-        )
+        self._cars = cars = _cars(len(self.homes), **ratings)
         counts = per_member("session_counts", session_counts, len(cars)).astype(np.int64)
         owners = np.repeat(np.arange(len(cars)), counts)
         given = (np.array(x, np.float64, ndmin=1) for x in (plug_in_s, plug_out_s, energy_kwh))
-        self._sessions = _sessions(owners, cars[owners, compiled.POWER], *given)
+        self._sessions = _sessions(owners, cars["power_kw"][owners], *given)
         self._twins = self._sessions.copy()
-        is_ahead = self._sessions[:, compiled.PLUG_OUT] > 0
-        ends = counts.cumsum()
-        firsts = ends - np.bincount(owners[is_ahead], minlength=len(cars))
-        self._spans = np.column_stack([firsts, ends])
-        self._discharges = bool(cars[:, compiled.DISCHARGE].any())
+        is_ahead = self._sessions["plug_out_s"] > 0
+        cars["end"] = counts.cumsum()
+        cars["first"] = cars["end"] - np.bincount(owners[is_ahead], minlength=len(cars))
+        self._discharges = bool(cars["discharge_kw"].any())
         self._zeros, self._gain = np.zeros((len(cars), 1)), np.ones((len(cars), 1))
-        self._drain = cars[:, [compiled.DRAIN]]
+        self._drain = cars["drain"][:, None].copy()
 
     def flexibility(self, tick: int) -> Flexibility:
         count, steps, step_s = len(self._cars), self._horizon_steps, self._step_s
         range_kw, tables = np.zeros((2, count)), np.zeros((3 + self._discharges, count, steps))
-        compiled.limits(
-            self._cars,
-            self._sessions,
-            self._spans,
-            tick * step_s,
-            step_s,
-            self._foresight,
-            range_kw,
-            tables,
-        )
-        stores, highest_kw = None, range_kw[1]
-        if steps:
-            min_kw = tables[3] if self._discharges else self._zeros
-            stores = Stores(min_kw, tables[0], tables[1], tables[2], self._gain, self._drain)
+        min_kw = tables[3] if self._discharges else self._zeros
+        limits = compiled.Tables(min_kw, tables[0], tables[1], tables[2])
+        when = tick * step_s, step_s, self._foresight
+        compiled.limits(self._cars, self._sessions, *when, range_kw, limits)
+        stores = Stores(*limits, self._gain, self._drain) if steps else None
+        highest_kw = range_kw[1]
         return Flexibility(self.homes, highest_kw, range_kw[0], highest_kw, stores)
 
     def step(self, tick: int, setpoint_kw: Floats, limit_kw: Floats) -> dict[str, Floats]:
@@ -88,17 +72,8 @@ class Cars:
         `deferred_kwh` is how much more a car has yet to draw than its uncontrolled twin.
         """
         found = np.empty((4, len(self._cars)))
-        compiled.step(
-            self._cars,
-            self._sessions,
-            self._twins,
-            self._spans,
-            tick * self._step_s,
-            self._step_s,
-            setpoint_kw,
-            limit_kw,
-            found,
-        )
+        state, when = (self._cars, self._sessions, self._twins), (tick * self._step_s, self._step_s)
+        compiled.step(*state, *when, setpoint_kw, limit_kw, found)
         return {
             "car_kw": found[0],
             "uncontrolled_kw": found[1],
@@ -107,22 +82,25 @@ class Cars:
         }
 
 
-def _cars(count: int, **ratings: ArrayLike) -> Floats:
-    columns = {name: per_member(name, value, count) for name, value in ratings.items()}
+def _cars(count: int, **ratings: ArrayLike) -> Any:
+    if "power_kw" not in ratings or ratings.keys() - RATINGS:
+        raise ValueError(f"A car needs power_kw, and may have {', '.join(RATINGS[1:])}.")
+    ratings = {"round_trip_efficiency": 1.0} | ratings
+    columns = {name: per_member(name, ratings.get(name, 0.0), count) for name in RATINGS}
     for name, values in columns.items():
         if not np.all(np.isfinite(values) & (values >= 0)):
             raise ValueError(f"{name} must be a number of 0 or more.")
-    power_kw, least_kw, discharge_kw, depth_kwh, efficiency = columns.values()
-    if np.any(least_kw > power_kw):
+    efficiency = columns.pop("round_trip_efficiency")
+    if np.any(columns["min_power_kw"] > columns["power_kw"]):
         raise ValueError("min_power_kw must not exceed power_kw.")
     if np.any((efficiency <= 0) | (efficiency > 1)):
         raise ValueError("round_trip_efficiency must lie above 0, and at most at 1.")
-    return np.column_stack([power_kw, least_kw, discharge_kw, depth_kwh, 1 / efficiency])
+    return records(compiled.Car, count, **columns, drain=1 / efficiency)
 
 
 def _sessions(
     owners: Ints, power_kw: Floats, plug_in_s: Floats, plug_out_s: Floats, energy_kwh: Floats
-) -> Floats:
+) -> Any:
     if not owners.shape == plug_in_s.shape == plug_out_s.shape == energy_kwh.shape:
         raise ValueError("plug_in_s, plug_out_s and energy_kwh must each have all the sessions.")
     if not np.all(np.isfinite(plug_out_s - plug_in_s + energy_kwh) & (energy_kwh >= 0)):
@@ -134,4 +112,6 @@ def _sessions(
     level_kwh = np.clip(power_kw * -plug_in_s / 3600, 0, target_kwh)
     excess_kwh = energy_kwh - target_kwh
     excess_kwh[excess_kwh <= compiled.ROUNDING_KWH] = 0
-    return np.column_stack([plug_in_s, plug_out_s, level_kwh, target_kwh, excess_kwh])
+    times_s = {"plug_in_s": plug_in_s, "plug_out_s": plug_out_s}
+    energy = {"level_kwh": level_kwh, "target_kwh": target_kwh, "excess_kwh": excess_kwh}
+    return records(compiled.Session, len(owners), **times_s, **energy)

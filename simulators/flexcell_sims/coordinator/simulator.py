@@ -33,7 +33,7 @@ class Coordinator(Entity):
         if days is not None:
             from flexcell_sims.solvers.daily import DailyPeaks
 
-            self._daily = DailyPeaks(np.asarray(days, np.int64), 1)
+            self._daily = DailyPeaks(days, 1)
         self._delay_steps = _checked(delay_steps)
         self._programs = None
         if solver == "exact":

@@ -1,4 +1,8 @@
-"""A battery with losses and limits: equations (3.2) and (3.3) of the thesis."""
+"""A battery with losses and limits: equations (3.2) and (3.3) of the thesis.
+
+`Battery` has its physics, and `Batteries` is the plant that runs on them. Planners see only
+`Battery.stores`, which stays linear whatever the plant does.
+"""
 
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -8,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flexcell_sims.arrays import ZERO, Bools, Floats, Ints, per_member
+from flexcell_sims.solvers.stores import Stores
 
 _Share = TypeVar("_Share", float, Floats)
 
@@ -67,7 +72,14 @@ class Battery:
     def can_move(self) -> Bools:
         return (self.capacity_kwh > 0) & (self.charge_kw + self.discharge_kw > 0)
 
-    def select(self, index: int | slice | Ints | tuple[slice, None]) -> Self:
+    @cached_property
+    def stores(self) -> Stores:
+        """The planning view of the empty batteries. `Stores.charged` fills them."""
+        energy_kwh = 0 * self.capacity_kwh, self.capacity_kwh
+        ratings = -self.discharge_kw, self.charge_kw, *energy_kwh, self.efficiency, self.drain
+        return Stores(*(rating[:, None] for rating in ratings))
+
+    def select(self, index: int | slice | Ints) -> Self:
         """The same ratings under a numpy index."""
         return type(self)(*(getattr(self, name)[index] for name in RATINGS))
 
@@ -96,11 +108,8 @@ class Battery:
         # This equals `stored_kwh`, since the loss goes against the charge in both directions.
         moved_kwh = power_kw * step_h
         gained_kwh = np.minimum(moved_kwh * self.efficiency, moved_kwh * self.drain)
-        return power_kw, self.clip(soc_kwh + gained_kwh)
-
-    def clip(self, soc_kwh: Floats) -> Floats:
-        """`soc_kwh` without the rounding error that could take it out of range."""
-        return np.minimum(np.maximum(soc_kwh, ZERO), self.capacity_kwh)
+        # Rounding could take the charge out of its range.
+        return power_kw, np.minimum(np.maximum(soc_kwh + gained_kwh, ZERO), self.capacity_kwh)
 
     def _rates_h(self, step_h: float) -> tuple[Floats, Floats]:
         """The kWh that a step gains for each kW of charging, and drains for each of discharging."""
@@ -118,3 +127,41 @@ class Battery:
 
 
 RATINGS = tuple(field.name for field in fields(Battery))
+
+
+class Batteries:
+    """The plant: `size` batteries that follow their set points as far as they can."""
+
+    changing = ("soc_kwh",)
+
+    def __init__(
+        self,
+        size: int,
+        step_h: float,
+        initial_kwh: ArrayLike = 0.0,
+        self_discharge_pct_per_day: ArrayLike = 0.0,
+        **ratings: ArrayLike,
+    ) -> None:
+        self.battery, self._step_h = Battery.fleet(size, **ratings), step_h
+        self.soc_kwh = self._before_kwh = self.battery.charge("initial_kwh", initial_kwh)
+        self.power_kw = np.zeros(size)
+        loss_pct = per_member("self_discharge_pct_per_day", self_discharge_pct_per_day, size)
+        if not np.all((loss_pct >= 0) & (loss_pct <= 100)):
+            raise ValueError("self_discharge_pct_per_day must lie between 0 and 100.")
+        self._retention = retention(loss_pct, step_h) if loss_pct.any() else None
+
+    def power_range(self) -> tuple[Floats, Floats]:
+        """The lowest and the highest power of the next step."""
+        return self.battery.power_range(self.soc_kwh, self._step_h)
+
+    def step(self, setpoint_kw: Floats) -> Floats:
+        """Run the next step, and give the power that flows."""
+        self._before_kwh = self.soc_kwh
+        self.power_kw, soc_kwh = self.battery.step(setpoint_kw, self.soc_kwh, self._step_h)
+        self.soc_kwh = soc_kwh if self._retention is None else soc_kwh * self._retention
+        return self.power_kw
+
+    @property
+    def loss_kw(self) -> Floats:
+        """After a step: all that became heat in it, self-discharge included."""
+        return self.power_kw - (self.soc_kwh - self._before_kwh) / self._step_h

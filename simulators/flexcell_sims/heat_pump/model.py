@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flexcell_sims.arrays import Floats
+from flexcell_sims.arrays import Floats, records
 from flexcell_sims.flexible import Flexibility
 from flexcell_sims.heat_pump import offers, outlook, stepping
-from flexcell_sims.heat_pump.ratings import INITIAL, POWER, REHEAT_BELOW, TANK, pump_table
+from flexcell_sims.heat_pump.ratings import REHEAT_BELOW, pump_table
 from flexcell_sims.heat_pump.water import HotWater
 from flexcell_sims.solvers.stores import Stores
 
@@ -51,16 +51,15 @@ class HeatPumps:
         if not self.air_c.size:
             raise ValueError("air_c is empty. Give the air temperature of every step.")
         self.water = HotWater(seed, names, start_s, round(step_h * 3600, 6), local_s)
-        self.states = np.zeros((size, 3))
-        self.states[:, stepping.IN_BUILDING] = self.pumps[:, INITIAL]
-        fill = REHEAT_BELOW + (1 - REHEAT_BELOW) * self.water.luck
-        self.states[:, stepping.IN_TANK] = fill * self.pumps[:, TANK]
+        tank_kw = (REHEAT_BELOW + (1 - REHEAT_BELOW) * self.water.luck) * self.pumps["tank_kw"]
+        building_kw = self.pumps["initial_kw"]
+        self.states = records(stepping.State, size, building_kw=building_kw, tank_kw=tank_kw)
         self._twins = self.states.copy()
         self._step_h, self._horizon = float(step_h), horizon_steps
         self._foresight = bool(foresight and horizon_steps)
-        self._outlook = np.empty((outlook.ROWS, horizon_steps or _OWN_STEPS))
+        self._expected = np.empty((outlook.ROWS, horizon_steps or _OWN_STEPS))
         self._backup_kw = np.empty((size, horizon_steps))
-        self._no_kw, self._power_kw = np.zeros((size, 1)), self.pumps[:, POWER, None].copy()
+        self._no_kw, self._power_kw = np.zeros((size, 1)), self.pumps["power_kw"][:, None].copy()
         self._tick: int | None = None
         """The step that is prepared."""
 
@@ -72,25 +71,21 @@ class HeatPumps:
     def step(self, tick: int, setpoint_kw: Floats, limit_kw: Floats) -> Mapping[str, Floats]:
         if tick != self._tick:
             self._prepare(tick)
-        outputs = np.empty((len(stepping.OUTPUTS), len(self.homes)))
-        setpoint_kw, limit_kw = np.ascontiguousarray(setpoint_kw), np.ascontiguousarray(limit_kw)
-        stepping.advance(
-            self.pumps, self.states, self._twins, self._outlook, *self._drawn, self._foresight,
-            self._offers, setpoint_kw, limit_kw, outputs,
-        )  # fmt: skip
-        self._tick = None
-        return dict(zip(stepping.OUTPUTS, outputs, strict=True))
+        outputs, self._tick = records(stepping.Outputs, len(self.homes)), None
+        present = self.pumps, self.states, self._twins, self._outlook, self._offers
+        stepping.advance(*present, setpoint_kw, limit_kw, outputs)
+        return {name: outputs[name] for name in stepping.OUTPUTS}
 
     def _prepare(self, tick: int) -> None:
         size, foresight, step_h = len(self.homes), self._foresight, self._step_h
-        outlook.look_ahead(self.air_c, self.water.expected, tick, step_h, foresight, self._outlook)
-        self._tick, self._drawn = tick, self.water.drawn(tick, self._horizon if foresight else 1)
+        outlook.look_ahead(self.air_c, self.water.expected, tick, step_h, foresight, self._expected)
+        drawn = self.water.drawn(tick, self._horizon if foresight else 1)
+        self._tick, self._outlook = tick, outlook.Outlook(self._expected, *drawn, foresight)
         self._offers = now = np.empty((4, size))
         tables = np.empty((3, size, self._horizon))
         has_backup = offers.offer(
-            self.pumps, self.states, self._outlook, *self._drawn, foresight, step_h,
-            now, tables, self._backup_kw,
-        )  # fmt: skip
+            self.pumps, self.states, self._outlook, step_h, now, tables, self._backup_kw
+        )
         stores = None
         if self._horizon:
             min_kw, max_kw, gain = self._no_kw, self._power_kw, tables[2]

@@ -4,44 +4,30 @@ A store has no leak. So heat that comes later counts for more, by what early hea
 """
 
 import math
+from collections.abc import Sequence
 
-import numpy as np
-
-from flexcell_sims.arrays import Floats
-from flexcell_sims.compiling import BOOL, FLOAT, INT, given, helper, kernel, written
-from flexcell_sims.heat_pump.outlook import AIR, USE
-from flexcell_sims.heat_pump.ratings import (
-    BAND,
-    BUILDING_CURVE,
-    KEPT,
-    POWER,
-    REFILL,
-    RESERVE_SHARE,
-    TANK,
-    TANK_CURVE,
-    WATER,
-)
+from flexcell_sims.arrays import Cube, Floats, Out, Table
+from flexcell_sims.compiling import helper, kernel
+from flexcell_sims.heat_pump.outlook import Ahead, Outlook, ahead_of
+from flexcell_sims.heat_pump.ratings import RESERVE_SHARE, Pump
 from flexcell_sims.heat_pump.stepping import (
     HAS_ROOM,
-    IN_BUILDING,
-    IN_TANK,
     LEAST,
     MOST,
     MOST_GROWTH,
     WANTED,
+    State,
     filled,
-    loss_kw,
     needs,
     one_step,
+    unheated,
 )
-
-_TABLE, _WRITTEN = given(np.float64, 2), written(np.float64, 2)
 
 
 @helper
-def _needs_heat(pump: Floats, building: float, air_c: Floats) -> bool:
+def _needs_heat(pump: Pump, building: float, air_c: Floats) -> bool:
     for step in range(len(air_c)):
-        building = pump[KEPT] * building - loss_kw(pump, air_c[step])
+        building = unheated(pump, building, air_c[step])
         if building < 0:
             return True
     return False
@@ -49,31 +35,31 @@ def _needs_heat(pump: Floats, building: float, air_c: Floats) -> bool:
 
 @helper
 def _store(
-    pump: Floats, state: Floats, outlook: Floats, use: Floats, used: float, has_room: bool,
-    step_h: float, floor_kwh: Floats, ceiling_kwh: Floats, gain: Floats, backup_kw: Floats,
+    pump: Pump, state: State, ahead: Ahead, has_room: bool, step_h: float,
+    floor_kwh: Floats, ceiling_kwh: Floats, gain: Floats, backup_kw: Floats,
 ) -> bool:  # fmt: skip
     """Follow the laziest and the earliest course. It gives whether any backup is expected.
 
     The laziest has all the power that it asks for, so that a shortfall must be made up before.
     """
-    per_building, per_tank = outlook[int(pump[BUILDING_CURVE])], outlook[int(pump[TANK_CURVE])]
+    per_building, per_tank, air_c, use, used = ahead
     per_heat = per_building if has_room else per_tank
-    kept, power_kw, full, water = pump[KEPT], pump[POWER], pump[TANK], pump[WATER]
-    per_kept = 1 / max(kept, 1 / MOST_GROWTH) if has_room else 1.0
-    band, reserve = pump[BAND] if has_room else 0.0, RESERVE_SHARE * full
-    lazy = early = state[IN_BUILDING]
-    lazy_tank = early_tank = state[IN_TANK]
+    power_kw, full, water = pump.power_kw, pump.tank_kw, pump.water_kw
+    per_kept = 1 / max(pump.kept, 1 / MOST_GROWTH) if has_room else 1.0
+    band, reserve = pump.band_kw if has_room else 0.0, RESERVE_SHARE * full
+    lazy = early = state.building_kw
+    lazy_tank = early_tank = state.tank_kw
     lack = max(reserve - max(lazy_tank - water * used, 0.0), 0.0)
     growth, least_kwh, most_kwh, all_backup_kw = 1.0, 0.0, 0.0, 0.0
     for step in range(len(gain)):
-        loss, drawn = loss_kw(pump, outlook[AIR, step]), water * (use[step] if step else used)
+        drawn = water * (use[step] if step else used)
         of_building, of_tank = per_building[step], per_tank[step]
-        lazy, lazy_tank = kept * lazy - loss, lazy_tank - drawn
-        lack = lack * (1 - pump[REFILL]) if lack > 1e-12 else 0.0
+        lazy, lazy_tank = unheated(pump, lazy, air_c[step]), lazy_tank - drawn
+        lack = lack * (1 - pump.refill) if lack > 1e-12 else 0.0
         lazy_kw = max(-lazy, 0.0) * of_building + max(reserve - lack - lazy_tank, 0.0) * of_tank
         lazy, lazy_tank = max(lazy, 0.0), max(lazy_tank, reserve - lack)
 
-        early, early_tank, heater_kw = kept * early - loss, early_tank - drawn, 0.0
+        early, early_tank, heater_kw = unheated(pump, early, air_c[step]), early_tank - drawn, 0.0
         early_kw = max(band - early, 0.0) * of_building + (full - early_tank) * of_tank
         if early_kw <= power_kw:
             early, early_tank = max(early, band), full
@@ -101,29 +87,23 @@ def _store(
     return all_backup_kw > 0
 
 
-@kernel(
-    _TABLE, _TABLE, _TABLE, _TABLE, INT, BOOL, FLOAT, _WRITTEN, written(np.float64, 3), _WRITTEN
-)
+@kernel
 def offer(
-    pumps: Floats, states: Floats, outlook: Floats, drawn: Floats, column: int, foresight: bool,
-    step_h: float, offers: Floats, tables: Floats, backup_kw: Floats,
+    pumps: Sequence[Pump], states: Sequence[State], outlook: Outlook, step_h: float,
+    offers: Out[Table], tables: Out[Cube], backup_kw: Out[Table],
 ) -> bool:  # fmt: skip
     """`tables` gets the floors, the ceilings and the gains, unless it has no steps.
 
     It gives whether any pump expects to need its backup heater.
     """
     plans, has_backup = tables.shape[2] > 0, False
-    for n in range(len(pumps)):
-        pump, state, used = pumps[n], states[n], drawn[n, column]
-        use = drawn[n, column:] if foresight else outlook[USE]
-        has_room = not plans or _needs_heat(pump, state[IN_BUILDING], outlook[AIR])
+    for n, pump in enumerate(pumps):
+        state, ahead = states[n], ahead_of(outlook, pump, n)
+        has_room = not plans or _needs_heat(pump, state.building_kw, ahead.air_c)
         offers[HAS_ROOM, n] = has_room
         for row, setpoint_kw in ((WANTED, math.nan), (LEAST, 0.0), (MOST, math.inf)):
-            found = one_step(pump, state, outlook, use, used, setpoint_kw, math.inf, has_room)
-            offers[row, n] = found[2]
+            offers[row, n] = one_step(pump, state, ahead, setpoint_kw, math.inf, has_room)[2]
         if plans:
-            has_backup |= _store(
-                pump, state, outlook, use, used, has_room, step_h,
-                tables[0, n], tables[1, n], tables[2, n], backup_kw[n],
-            )  # fmt: skip
+            curves = tables[0, n], tables[1, n], tables[2, n], backup_kw[n]
+            has_backup |= _store(pump, state, ahead, has_room, step_h, *curves)
     return has_backup

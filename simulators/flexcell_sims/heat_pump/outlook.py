@@ -1,34 +1,60 @@
-"""What all heat pumps expect of the coming steps.
-
-An outlook has a column for each step from the present one on. Its rows are the electricity for
-a kWh of heat on each of the COP's curves, then the air temperature and the expected hot water.
-"""
+"""What the heat pumps expect of the coming steps. Each curve starts with the present one."""
 
 import math
+from typing import NamedTuple
 
-import numpy as np
-
-from flexcell_sims.arrays import Floats
-from flexcell_sims.compiling import BOOL, FLOAT, INT, given, helper, kernel, written
+from flexcell_sims.arrays import Floats, Out, Table
+from flexcell_sims.compiling import helper, kernel
 from flexcell_sims.heat_pump.cop import CURVES, cop
+from flexcell_sims.heat_pump.ratings import Pump
 
-AIR, USE, ROWS = range(len(CURVES), len(CURVES) + 3)
-
+_AIR, _USE, ROWS = range(len(CURVES), len(CURVES) + 3)
 _PAST_DAYS = 3
 _FADING_H = 24.0
 _cop = helper(cop)
 
 
-@kernel(given(np.float64), given(np.float64), INT, FLOAT, BOOL, written(np.float64, 2))
+class Outlook(NamedTuple):
+    """That of all pumps."""
+
+    table: Table
+    """As `look_ahead` fills it: the electricity for a kWh of heat on each of the COP's curves, and
+    then the air temperature and the expected hot water."""
+    drawn: Table
+    column: int
+    """Each home's real use of hot water, and the column of the present step."""
+    foresight: bool
+
+
+class Ahead(NamedTuple):
+    """That of one pump."""
+
+    per_building: Floats
+    per_tank: Floats
+    """The electricity for a kWh of heat."""
+    air_c: Floats
+    use: Floats
+    used: float
+    """Of hot water over its mean: what is expected, and what is drawn in the present step."""
+
+
+@helper
+def ahead_of(outlook: Outlook, pump: Pump, n: int) -> Ahead:
+    table, drawn = outlook.table, outlook.drawn[n][outlook.column :]
+    use = drawn if outlook.foresight else table[_USE]
+    return Ahead(table[pump.building_curve], table[pump.tank_curve], table[_AIR], use, drawn[0])
+
+
+@kernel
 def look_ahead(
-    air_c: Floats, use: Floats, tick: int, step_h: float, foresight: bool, outlook: Floats
+    air_c: Floats, use: Floats, tick: int, step_h: float, foresight: bool, outlook: Out[Table]
 ) -> None:
     """Without foresight, the air is the mean of the last days plus today's fading departure."""
     last, day = len(air_c) - 1, max(round(24 / step_h), 1)
-    now, ahead_c = min(tick, last), outlook[AIR]
+    now, ahead_c = min(tick, last), outlook[_AIR]
     days, fading, departure_k = min(now // day, _PAST_DAYS), math.exp(-step_h / _FADING_H), 0.0
     for step in range(len(ahead_c)):
-        outlook[USE, step] = use[min(tick + step, last)]
+        outlook[_USE, step] = use[min(tick + step, last)]
         if foresight or days == 0:
             ahead_c[step] = air_c[min(now + step * foresight, last)]
             continue

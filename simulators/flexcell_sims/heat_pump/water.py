@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flexcell_sims.arrays import Floats
-from flexcell_sims.compiling import FLOAT, given, helper, kernel, written
+from flexcell_sims.arrays import Floats, Out, Streams, Table
+from flexcell_sims.compiling import helper, kernel
 from flexcell_sims.timeseries import noise
 
 _SPAN_S = 900.0
@@ -19,6 +19,7 @@ _SIZE_SPREAD = 0.8
 """A draw's size is its mean times a factor from 1 - spread to 1 + spread."""
 _BY_HOUR = np.array([1, 1, 1, 1, 1, 3, 7, 9, 7, 5, 4, 4, 4, 4, 3, 3, 4, 5, 7, 8, 7, 5, 4, 2]) * 0.24
 """The use in each local hour over its mean: an assumed day with a morning and an evening peak."""
+_hashed = helper(noise.hashed)
 
 
 class HotWater:
@@ -43,11 +44,11 @@ class HotWater:
     def drawn(self, tick: int, steps: int) -> tuple[Floats, int]:
         """A table with a row for each home that holds these steps, and the first one's column."""
         if not self._first <= tick <= self._first + self._block.shape[1] - steps:
-            ahead = max(2 * steps, noise.Ahead.VALUES // len(self._streams))
+            ahead = max(2 * steps, noise.BLOCK_VALUES // len(self._streams))
             self._first, self._block = tick, self._use(tick, ahead, self._streams)
         return self._block, tick - self._first
 
-    def _use(self, tick: int, steps: int, streams: noise.Streams) -> Floats:
+    def _use(self, tick: int, steps: int, streams: Streams) -> Floats:
         use = np.zeros((max(len(streams), 1), steps))
         local_s = self._local_s.take(np.arange(tick, tick + steps), mode="clip")
         _draw(streams, self._start_s + tick * self._step_s, self._step_s, local_s, use)
@@ -56,20 +57,17 @@ class HotWater:
 
 @helper
 def _in_span(stream: np.uint64, span: int, usual: float) -> float:
-    """By SplitMix64: half of the bits decide whether water is drawn, and half how much."""
-    bits = stream + np.uint64(span) * np.uint64(0x9E3779B97F4A7C15)
-    for shift, factor in ((30, np.uint64(0xBF58476D1CE4E5B9)), (27, np.uint64(0x94D049BB133111EB))):
-        bits = (bits ^ (bits >> np.uint64(shift))) * factor
-    bits ^= bits >> np.uint64(31)
+    """Half of the bits decide whether water is drawn, and half how much."""
+    bits = _hashed(stream, span)
     chance = _DRAWS_PER_DAY * _SPAN_S / 86_400
     if float(bits >> np.uint64(32)) / 2**32 >= chance * usual:
         return 0.0
     return (1 + _SIZE_SPREAD * (float(bits & np.uint64(0xFFFFFFFF)) / 2**31 - 1)) / chance
 
 
-@kernel(given(np.uint64), FLOAT, FLOAT, given(np.float64), written(np.float64, 2))
+@kernel
 def _draw(
-    streams: noise.Streams, start_s: float, step_s: float, local_s: Floats, use: Floats
+    streams: Streams, start_s: float, step_s: float, local_s: Floats, use: Out[Table]
 ) -> None:
     """Without streams, the one row of `use` gets the expected use."""
     for step in range(len(local_s)):

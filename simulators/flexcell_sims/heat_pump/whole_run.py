@@ -1,29 +1,17 @@
 """The limits that the heat pumps keep over a whole run, whatever their set points."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from flexcell_sims.arrays import Floats
-from flexcell_sims.compiling import given, kernel, written
+from flexcell_sims.arrays import Floats, Out, Table
+from flexcell_sims.compiling import kernel
 from flexcell_sims.heat_pump.cop import CURVES, cop
 from flexcell_sims.heat_pump.model import HeatPumps
-from flexcell_sims.heat_pump.ratings import (
-    BACKUP,
-    BAND,
-    BUILDING_CURVE,
-    KEPT,
-    LOSS,
-    LOSS_AT_ZERO,
-    POWER,
-    TANK,
-    TANK_CURVE,
-    WATER,
-)
-from flexcell_sims.heat_pump.stepping import IN_BUILDING, IN_TANK, needs
+from flexcell_sims.heat_pump.ratings import Pump
+from flexcell_sims.heat_pump.stepping import State, needs, unheated
 from flexcell_sims.solvers.reservoirs import Reservoirs
-
-_TABLE, _WRITTEN = given(np.float64, 2), written(np.float64, 2)
 
 
 def reservoirs_of(model: HeatPumps, step_h: float) -> Reservoirs:
@@ -33,23 +21,18 @@ def reservoirs_of(model: HeatPumps, step_h: float) -> Reservoirs:
     """
     pumps, air_c, size = model.pumps, model.air_c, len(model.homes)
     drawn, first = model.water.drawn(0, len(air_c))
-    outflow_kw = np.concatenate(
-        [
-            pumps[:, LOSS_AT_ZERO, None] - pumps[:, LOSS, None] * air_c,
-            pumps[:, WATER, None] * drawn[:, first : first + len(air_c)],
-        ]
-    )
-    curves = np.append(pumps[:, BUILDING_CURVE], pumps[:, TANK_CURVE]).astype(np.int64)
+    curves = np.append(pumps["building_curve"], pumps["tank_curve"])
     gain = np.array([cop(curve, air_c) for curve in CURVES])[curves]
-    floor, ceiling, backup_kw = np.empty((3, *gain.shape))
-    _limits(pumps, model.states, outflow_kw, gain, floor, ceiling, backup_kw)
-    kept = np.append(pumps[:, KEPT], np.ones(size))
-    start = np.append(model.states[:, IN_BUILDING], model.states[:, IN_TANK])[:, None]
+    outflow_kw, floor, ceiling, backup_kw = np.empty((4, *gain.shape))
+    outflow_kw[size:] = pumps["water_kw"][:, None] * drawn[:, first : first + len(air_c)]
+    _limits(pumps, model.states, air_c, gain, outflow_kw, floor, ceiling, backup_kw)
+    kept = np.append(pumps["kept"], np.ones(size))
+    start = np.append(model.states["building_kw"], model.states["tank_kw"])[:, None]
     return Reservoirs(
         homes=np.tile(model.homes, 2),
         kept=kept,
         min_kw=np.zeros(gain.shape),
-        max_kw=np.tile(pumps[:, POWER, None], (2, len(air_c))),
+        max_kw=np.tile(pumps["power_kw"][:, None], (2, len(air_c))),
         backup_kw=backup_kw,
         floor_kwh=(np.minimum(floor, ceiling) - start) * step_h,
         ceiling_kwh=(ceiling - start) * step_h,
@@ -59,10 +42,10 @@ def reservoirs_of(model: HeatPumps, step_h: float) -> Reservoirs:
     )
 
 
-@kernel(_TABLE, _TABLE, _TABLE, _TABLE, _WRITTEN, _WRITTEN, _WRITTEN)
+@kernel
 def _limits(
-    pumps: Floats, states: Floats, outflow_kw: Floats, gain: Floats,
-    floor: Floats, ceiling: Floats, backup_kw: Floats,
+    pumps: Sequence[Pump], states: Sequence[State], air_c: Floats, gain: Table,
+    outflow_kw: Out[Table], floor: Out[Table], ceiling: Out[Table], backup_kw: Out[Table],
 ) -> None:  # fmt: skip
     """No course has less heat than the laziest, in either store, and so none needs more backup.
 
@@ -70,24 +53,25 @@ def _limits(
     """
     for n in range(len(pumps)):
         pump, own_tank, unserved = pumps[n], len(pumps) + n, 0.0
-        building = warmest = states[n, IN_BUILDING]
-        tank = fullest = states[n, IN_TANK]
+        building = warmest = states[n].building_kw
+        tank = fullest = states[n].tank_kw
         for step in range(gain.shape[1]):
-            loss, drawn = outflow_kw[n, step], outflow_kw[own_tank, step]
+            outflow_kw[n, step] = -unheated(pump, 0.0, air_c[step])
+            drawn = outflow_kw[own_tank, step]
             of_building, of_tank = gain[n, step], gain[own_tank, step]
-            building, tank = pump[KEPT] * building - loss, tank - drawn
-            for_tank = min(max(-tank - pump[POWER] * of_tank, 0.0), pump[BACKUP])
+            building, tank = unheated(pump, building, air_c[step]), tank - drawn
+            for_tank = min(max(-tank - pump.power_kw * of_tank, 0.0), pump.backup_kw)
             building, tank, _, heater_kw = needs(
                 pump, building, tank, 1 / of_building, 1 / of_tank, math.inf
             )
             # Where the laziest stays cold, another course may have more of the heater to spare.
-            for_building = pump[BACKUP] if building < -1e-9 else max(heater_kw - for_tank, 0.0)
+            for_building = pump.backup_kw if building < -1e-9 else max(heater_kw - for_tank, 0.0)
             unserved, tank = unserved + max(-tank, 0.0), max(tank, 0.0)
-            warmest = pump[KEPT] * warmest - loss
+            warmest = unheated(pump, warmest, air_c[step])
             warmest = max(
-                warmest, min(warmest + pump[POWER] * of_building + for_building, pump[BAND])
+                warmest, min(warmest + pump.power_kw * of_building + for_building, pump.band_kw)
             )
-            fullest = min(fullest - drawn + pump[POWER] * of_tank + for_tank, pump[TANK])
+            fullest = min(fullest - drawn + pump.power_kw * of_tank + for_tank, pump.tank_kw)
             floor[n, step], floor[own_tank, step] = building, tank - unserved
             ceiling[n, step], ceiling[own_tank, step] = warmest, fullest
             backup_kw[n, step], backup_kw[own_tank, step] = for_building, for_tank

@@ -1,12 +1,12 @@
-"""The HEMS has the last word: it turns a strategy's proposal into powers that keep the limits."""
+"""Enforce the operator's limits: turn a strategy's proposal into powers that keep them."""
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from flexcell_sims.arrays import Bools, Floats
-from flexcell_sims.compiling import given, helper, kernel, written
+from flexcell_sims.arrays import Bools, Cube, Floats, Out, Strided, Table
+from flexcell_sims.compiling import helper, kernel
 from flexcell_sims.devices import FLEXIBLE
 from flexcell_sims.hems.proposals import HIGHEST, LEAST_ON, LOWEST, PROPOSED
 
@@ -110,37 +110,30 @@ def _net_kw(powers_kw: Floats, load_kw: float) -> float:
 _NONE_SPARED = np.zeros(LOADS, np.bool_)
 
 
-@kernel(
-    *[given(float, layout="A")] * 2, given(float, 3), given(bool, 2), given(float, 2),
-    written(float, 2),
-)  # fmt: skip
+@kernel
 def _settle(
-    load_kw: Floats,
-    pv_kw: Floats,
-    stores_kw: Floats,
-    is_small: Bools,
-    limits_kw: Floats,
-    powers_kw: Floats,
-) -> None:
+    load_kw: Strided[Floats], pv_kw: Strided[Floats], stores_kw: Cube,
+    is_small: Annotated[Bools, 2], limits_kw: Table, powers_kw: Out[Table],
+) -> None:  # fmt: skip
     for home, used_kw in enumerate(load_kw):
-        own_kw, stores = powers_kw[:, home], stores_kw[:, :, home]
+        home_kw, stores = powers_kw[:, home], stores_kw[:, :, home]
         for store in range(LOADS + 1):
-            own_kw[store] = stores[PROPOSED, store]
-        own_kw[BATTERY] = min(
-            max(own_kw[BATTERY], stores[LOWEST, BATTERY]), stores[HIGHEST, BATTERY]
+            home_kw[store] = stores[PROPOSED, store]
+        home_kw[BATTERY] = min(
+            max(home_kw[BATTERY], stores[LOWEST, BATTERY]), stores[HIGHEST, BATTERY]
         )
-        own_kw[PV] = pv_kw[home]
+        home_kw[PV] = pv_kw[home]
         if limits_kw[DIMMED, home] < math.inf:
             over_kw = _beyond_dimming_kw(
-                own_kw, used_kw, is_small[:, home], limits_kw[DIMMED, home]
+                home_kw, used_kw, is_small[:, home], limits_kw[DIMMED, home]
             )
             if over_kw > 0:
-                _draw_less(own_kw, stores, over_kw, is_small[:, home])
-        over_kw = _net_kw(own_kw, used_kw) - limits_kw[IMPORT, home]
+                _draw_less(home_kw, stores, over_kw, is_small[:, home])
+        over_kw = _net_kw(home_kw, used_kw) - limits_kw[IMPORT, home]
         if over_kw > 0:
-            _draw_less(own_kw, stores, over_kw, _NONE_SPARED)
-        over_kw = -_net_kw(own_kw, used_kw) - limits_kw[EXPORT, home]
+            _draw_less(home_kw, stores, over_kw, _NONE_SPARED)
+        over_kw = -_net_kw(home_kw, used_kw) - limits_kw[EXPORT, home]
         if over_kw > 0:
-            _feed_less(own_kw, stores, over_kw)
-        own_kw[CURTAILED] = pv_kw[home] - own_kw[PV]
-        own_kw[NET] = _net_kw(own_kw, used_kw)
+            _feed_less(home_kw, stores, over_kw)
+        home_kw[CURTAILED] = pv_kw[home] - home_kw[PV]
+        home_kw[NET] = _net_kw(home_kw, used_kw)

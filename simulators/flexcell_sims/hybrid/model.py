@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from flexcell_sims.arrays import Floats
-from flexcell_sims.ess.model import RATINGS, Battery, retention
+from flexcell_sims.ess.model import RATINGS, Batteries
 from flexcell_sims.hybrid.routes import RECEIVED, SENT
 from flexcell_sims.hybrid.station import Station
 
@@ -19,7 +19,7 @@ OF_EDGES = ("is_on", "power_kw")
 
 
 class Stations:
-    changing = ("_stations", "_soc_kwh")
+    changing = ("_stations", "_batteries")
 
     def __init__(
         self,
@@ -29,33 +29,28 @@ class Stations:
         exchange_efficiency: float = 1.0,
     ) -> None:
         self._stations = [Station(step_h, **keys) for keys in stations]
-        self._step_h, self._link_kw, self._efficiency = step_h, exchange_kw, exchange_efficiency
-
-        def rating(key: str) -> Floats:
-            return np.array(
-                [s.battery.get(key, key == "efficiency") for s in self._stations], float
-            )
-
-        self._battery = Battery.fleet(len(stations), **{key: rating(key) for key in RATINGS})
-        self._soc_kwh = self._battery.charge("initial_kwh", rating("initial_kwh"))
-        self._retention = retention(rating("self_discharge_pct_per_day"), step_h)
+        self._link_kw, self._efficiency = exchange_kw, exchange_efficiency
+        ratings = {
+            key: [station.battery.get(key, key == "efficiency") for station in self._stations]
+            for key in (*RATINGS, "initial_kwh", "self_discharge_pct_per_day")
+        }
+        self._batteries = Batteries(len(stations), step_h, **ratings)
 
     def step(
         self, load_kw: Sequence[float], renewable_kw: Sequence[float], rank: Floats | None = None
     ) -> dict[str, dict[str, Floats] | Floats]:
         """Requests are served from the lowest `rank` up, and then from the emptiest battery."""
         stations = self._stations
-        ranges = (side.tolist() for side in self._battery.power_range(self._soc_kwh, self._step_h))
+        ranges = (side.tolist() for side in self._batteries.power_range())
         for station, lowest_kw, highest_kw in zip(stations, *ranges, strict=True):
             station.switch(load_kw, renewable_kw)
             station.open(lowest_kw, highest_kw)
         if self._link_kw:
             self._exchange([0.0] * len(stations) if rank is None else rank.tolist())
         rows = [station.close() for station in stations]
-        wanted_kw = np.array([row["battery_kw"] for row in rows])
-        battery_kw, soc_kwh = self._battery.step(wanted_kw, self._soc_kwh, self._step_h)
-        self._soc_kwh = soc_kwh * self._retention
-        ends = zip(stations, rows, battery_kw.tolist(), self._soc_kwh.tolist(), strict=True)
+        battery_kw = self._batteries.step(np.array([row["battery_kw"] for row in rows]))
+        soc_kwh = self._batteries.soc_kwh
+        ends = zip(stations, rows, battery_kw.tolist(), soc_kwh.tolist(), strict=True)
         for station, row, power_kw, charge_kwh in ends:
             station.settle(power_kw, charge_kwh)
             row |= {"battery_kw": power_kw, "hydrogen_kwh": sum(station.tanks_kwh.values())}

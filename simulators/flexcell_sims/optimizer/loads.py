@@ -1,7 +1,6 @@
 """The cars and heat pumps of an optimizer's homes, from their flexibility to their set points."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -23,19 +22,12 @@ class Loads:
         """By kind, with the homes as their meters."""
         self.plans = LoadPlans(step_h)
 
-    def receive(self, sent: Mapping[str, Any]) -> None:
-        """This step's flexibility by kind, which may hold other optimizers' homes too."""
-        for kind, value in sent.items():
-            own = Flexibility.received(value).of_homes(self._first, self._size)
-            if own.stores is None:
-                raise ValueError(f"The {kind} looks no step ahead. Give it horizon_steps.")
-            self._flexibility[kind] = own
-            if len(own.homes):
-                self.metered[kind] = Metered(own.homes, own.stores)
-
-    def flatten(self, demand_kw: Floats) -> None:
-        """Plan for each home on its own."""
-        self.plans.flatten(self.metered, demand_kw.copy())
+    def receive(self, flexibility: Mapping[str, Flexibility]) -> None:
+        """This step's by kind, which may hold other optimizers' homes too."""
+        for kind, of_all in flexibility.items():
+            self._flexibility[kind] = loads = of_all.of_homes(self._first, self._size)
+            if loads.stores and len(loads.homes):
+                self.metered[kind] = Metered(loads.homes, loads.stores)
 
     def planned_kw(self, load_kw: Floats) -> tuple[dict[str, Floats], Floats]:
         """The set points that the plans start with, and `load_kw` with the plans added."""
@@ -50,10 +42,10 @@ class Loads:
     def setpoints_kw(self, asked_kw: Mapping[str, Floats]) -> dict[str, Floats]:
         """For each home, what its loads can do of what is asked. Unasked, they do as they want."""
         found = {}
-        for kind, own in self._flexibility.items():
-            power_kw = np.maximum(asked_kw.get(kind, own.wanted_kw), own.lowest_kw)
+        for kind, loads in self._flexibility.items():
+            power_kw = np.maximum(asked_kw.get(kind, loads.wanted_kw), loads.lowest_kw)
             found[f"{kind}_setpoint_kw"] = of_homes = np.zeros(self._size)
-            of_homes[own.homes] = np.minimum(power_kw, own.highest_kw)
+            of_homes[loads.homes] = np.minimum(power_kw, loads.highest_kw)
         return found
 
     def idle_kw(self) -> dict[str, Floats]:
@@ -64,6 +56,6 @@ class Loads:
         """By kind, the stores for a coordinator, and their power until its request comes."""
         found = {}
         for kind, (homes, stores) in self.metered.items():
-            now_kw, own = setpoints_kw[f"{kind}_setpoint_kw"][homes], self._flexibility[kind]
-            found[kind] = Offered(stores, now_kw, own.wanted_kw)
+            now_kw, loads = setpoints_kw[f"{kind}_setpoint_kw"][homes], self._flexibility[kind]
+            found[kind] = Offered(stores, now_kw, loads.wanted_kw)
         return found

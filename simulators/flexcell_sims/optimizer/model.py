@@ -10,7 +10,30 @@ from flexcell_sims.ess.model import Battery, stored_kwh
 from flexcell_sims.solvers.stores import Stores
 
 
-@dataclass(frozen=True)
+class PlannedBatteries:
+    """A fleet's batteries as a planner has them. Each should hold `target_kwh` at the end of the
+    horizon. Unless `from_grid`, it charges from PV only (3.14)."""
+
+    def __init__(
+        self, battery: Battery, target_kwh: Floats, step_h: float, from_grid: bool
+    ) -> None:
+        self.battery, self.target_kwh = battery, target_kwh
+        self.step_h, self.from_grid = step_h, from_grid
+        self.homes = np.flatnonzero(battery.can_move)
+        """Those whose battery can move. `rows` selects them too, and faster."""
+        self.rows = slice(None) if battery.can_move.all() else self.homes
+        self._empty, self._final_kwh = battery.stores.select(self.rows), target_kwh[self.rows]
+
+    def select(self, homes: slice) -> "PlannedBatteries":
+        battery, target_kwh = self.battery.select(homes), self.target_kwh[homes]
+        return PlannedBatteries(battery, target_kwh, self.step_h, self.from_grid)
+
+    def stores(self, soc_kwh: Floats, steps: int) -> Stores:
+        """With a row for each of `homes`, from the charge of all."""
+        return self._empty.charged(soc_kwh[self.rows], self._final_kwh, steps)
+
+
+@dataclass
 class Problem:
     """Peak shaving for a fleet. Curves have one row per home and one column per step."""
 
@@ -26,30 +49,8 @@ class Problem:
     """The least charge at the end of the horizon, which must be within reach."""
 
     def stores(self) -> Stores:
-        empty = empty_stores(self.battery)._replace(min_kw=self.min_kw, max_kw=self.max_kw)
-        final_kwh = self.final_kwh if self.final_kwh.any() else None
-        return charged(empty, self.soc_kwh, final_kwh, self.demand_kw.shape[1])
-
-
-def empty_stores(battery: Battery) -> Stores:
-    """The batteries without charge, as far as their ratings limit them."""
-    own = battery.select(np.s_[:, None])
-    energy_kwh, rates = (
-        (0 * own.capacity_kwh, own.capacity_kwh),
-        (own.efficiency, own.drain),
-    )
-    return Stores(-own.discharge_kw, own.charge_kw, *energy_kwh, *rates)
-
-
-def charged(empty: Stores, soc_kwh: Floats, final_kwh: Floats | None, steps: int) -> Stores:
-    """The same with this charge, and with at least `final_kwh` after the last of `steps`."""
-    now_kwh = soc_kwh[:, None]
-    floor_kwh = -now_kwh
-    if final_kwh is not None:
-        floor_kwh = floor_kwh.repeat(steps, axis=1)
-        floor_kwh[:, -1] += final_kwh
-    energy_kwh = floor_kwh, empty.ceiling_kwh - now_kwh
-    return Stores(empty.min_kw, empty.max_kw, *energy_kwh, empty.gain, empty.drain)
+        empty = self.battery.stores._replace(min_kw=self.min_kw, max_kw=self.max_kw)
+        return empty.charged(self.soc_kwh, self.final_kwh, self.demand_kw.shape[1])
 
 
 Solver = Callable[[Problem], Floats]
@@ -58,7 +59,11 @@ Solver = Callable[[Problem], Floats]
 
 @dataclass
 class Plan:
-    """What each home means to do, and how far it could depart from that at each step."""
+    """What each home means to do, and how far it could depart from that at each step.
+
+    Unlike (3.17) and (3.18) as printed, the lower margin is negative, and both use the efficiency
+    and the charge at the start of the step.
+    """
 
     plan_kw: Floats
     plan_soc_kwh: Floats
@@ -111,39 +116,6 @@ def grant(
 ) -> Floats:
     """The battery power within the present margins that comes closest to a requested net power."""
     return battery.limit(np.minimum(request_kw - demand_kw, most_kw), soc_kwh, step_h)
-
-
-def plan(problem: Problem, battery_kw: Floats) -> Plan:
-    """A schedule's net power, charge and margins.
-
-    Unlike (3.17) and (3.18) as printed, the lower margin is negative, and both use the efficiency
-    and the charge at the start of the step.
-    """
-    battery = problem.battery.select(np.s_[:, None])
-    gained_kwh = stored_kwh(battery_kw, battery.efficiency, problem.step_h)
-    soc_kwh = battery.clip(np.column_stack([problem.soc_kwh, gained_kwh]).cumsum(axis=1))
-    lowest_kw, highest_kw = battery.power_range(soc_kwh[:, :-1], problem.step_h)
-    return Plan(
-        plan_kw=problem.demand_kw + battery_kw,
-        plan_soc_kwh=soc_kwh[:, 1:],
-        flex_min_kw=np.minimum(np.maximum(lowest_kw, problem.min_kw) - battery_kw, 0.0),
-        flex_max_kw=np.maximum(np.minimum(highest_kw, problem.max_kw) - battery_kw, 0.0),
-    )
-
-
-def open_plan(problem: Problem, solve: Solver) -> Plan:
-    """A plan that leaves all to a coordinator: idle, with the battery's whole power as its margins.
-
-    Only a home with a target for its charge plans for itself.
-    """
-    battery_kw = np.clip(0.0, problem.min_kw, problem.max_kw)
-    if (has_target := problem.final_kwh > 0).any():
-        battery_kw[has_target] = solve(problem)[has_target]
-    found = plan(problem, battery_kw)
-    rows = (problem.battery.capacity_kwh > 0) & ~has_target
-    found.flex_min_kw[rows, 1:] = problem.min_kw[rows, 1:]
-    found.flex_max_kw[rows, 1:] = problem.max_kw[rows, 1:]
-    return found
 
 
 def exact_solver() -> Solver:

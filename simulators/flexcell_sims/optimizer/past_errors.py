@@ -3,8 +3,8 @@
 import numpy as np
 
 from flexcell_sims.arrays import Floats
-from flexcell_sims.solvers.cheapest import Errors
 from flexcell_sims.solvers.prices import steps_per_day
+from flexcell_sims.solvers.scenarios import Errors
 from flexcell_sims.state import Record
 
 DAYS = 7

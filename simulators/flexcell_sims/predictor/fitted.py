@@ -1,12 +1,13 @@
 """The adaptive forecast of a series with a profile: that profile, shifted and scaled to fit."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from flexcell_sims.arrays import Floats, Ints
-from flexcell_sims.compiling import FLOAT, INT, given, helper, kernel, written
-from flexcell_sims.threads import on_all_cores
+from flexcell_sims.arrays import Floats, Ints, Out, Strided, Table
+from flexcell_sims.compiling import helper, kernel
+from flexcell_sims.threads import over_rows
 from flexcell_sims.timeseries.model import Series
 
 SHIFTS_H = np.arange(-3, 3.01, 0.25)
@@ -25,31 +26,40 @@ _NEGLIGIBLE = 80.0
 """A shift that is this much more surprising than the best has a weight below 1e-17."""
 
 
+class _Sums(NamedTuple):
+    """Of the products of the profile x at each shift and the measurement y, for each member."""
+
+    xx: Out[Table]
+    xy: Out[Table]
+    yy: Out[Floats]
+    kept: float
+    """The share of them that outlasts a step."""
+
+
+class _Profiles(NamedTuple):
+    table: Table
+    rows: Ints
+    scale: Strided[Floats]
+    peaks: Strided[Floats]
+
+
 class Fitted:
     """Each shift gets its best level by least squares, and a weight by how well it then fits."""
 
-    changing = ("_xx", "_xy", "_yy", "_count")
+    changing = ("_sums", "_count")
 
     def __init__(self, known: Series, size: int, steps: int, step_h: float) -> None:
         self._known, self._shape, self._step_h = known, (size, steps), step_h
-        self._kept = math.exp(-step_h / MEMORY_H)
-        # Fading sums of the products of the profile x and the measurement y.
-        self._xx, self._xy = np.zeros((2, size, _SHIFTS))
-        self._yy, self._count = np.zeros(size), 0.0
+        xx, xy = np.zeros((size, _SHIFTS)), np.zeros((size, _SHIFTS))
+        self._sums, self._count = _Sums(xx, xy, np.zeros(size), math.exp(-step_h / MEMORY_H)), 0.0
 
     def predict(self, tick: int, measured: Floats) -> Floats:
         """A member without a profile gets NaN."""
-        self._count = self._kept * self._count + 1
+        self._count = self._sums.kept * self._count + 1
         known, forecast = self._known, np.empty(self._shape)
-
-        def work(first: int, end: int) -> None:
-            _predict_rows(
-                first, end, known.table, known.rows, known.scale, known.peaks(), measured,
-                tick, self._step_h, self._kept, self._count,
-                self._xx, self._xy, self._yy, np.empty((4, _SHIFTS)), forecast,
-            )  # fmt: skip
-
-        on_all_cores(work, len(forecast))
+        profiles = _Profiles(known.table, known.rows, known.scale, known.peaks())
+        given = profiles, self._sums, self._count, measured, tick, self._step_h, forecast
+        over_rows(_predict_rows, len(forecast), lambda: np.empty((4, _SHIFTS)), *given)
         return forecast
 
 
@@ -129,18 +139,12 @@ def _best_fit(
     return 0.0 if math.isnan(shift_h) else shift_h, 1 + gain
 
 
-_COLUMN, _TABLE = given(float, 1, "A"), written(float, 2)
-
-
-@kernel(
-    INT, INT, given(float, 2), given(int), *[_COLUMN] * 3, INT, *[FLOAT] * 3,
-    _TABLE, _TABLE, written(float), _TABLE, _TABLE,
-)  # fmt: skip
+@kernel
 def _predict_rows(
-    first: int, end: int, profiles: Floats, rows: Ints, scale: Floats, peaks: Floats,
-    measured: Floats, tick: int, step_h: float, kept: float, count: float,
-    xx: Floats, xy: Floats, yy: Floats, scratch: Floats, forecast: Floats,
+    first: int, end: int, scratch: Out[Table], known: _Profiles, sums: _Sums, count: float,
+    measured: Strided[Floats], tick: int, step_h: float, forecast: Out[Table],
 ) -> None:  # fmt: skip
+    (profiles, rows, scale, peaks), yy, kept = known, sums.yy, sums.kept
     day, shifted, shifted_row = round(24 / step_h), scratch[3], -1
     for member in range(first, end):
         profile, y = profiles[rows[member]], measured[member]
@@ -148,14 +152,12 @@ def _predict_rows(
             shifted_row = rows[member]
             for n in range(_SHIFTS):
                 _read(profile, tick - SHIFTS_H[n] / step_h, day, 1.0, shifted[n : n + 1])
-        own_xx, own_xy = xx[member], xy[member]
+        xx, xy = sums.xx[member], sums.xy[member]
         for n in range(_SHIFTS):
             x = shifted[n] * scale[member]
-            own_xx[n] = kept * own_xx[n] + x * x
-            own_xy[n] = kept * own_xy[n] + x * y
+            xx[n] = kept * xx[n] + x * x
+            xy[n] = kept * xy[n] + x * y
         yy[member] = kept * yy[member] + y * y
         floor = _LEAST_NOISE * peaks[member]
-        shift_h, level = _best_fit(
-            own_xx, own_xy, yy[member], count, floor * floor + 1e-12, scratch
-        )
+        shift_h, level = _best_fit(xx, xy, yy[member], count, floor * floor + 1e-12, scratch)
         _read(profile, tick - shift_h / step_h, day, level * scale[member], forecast[member])

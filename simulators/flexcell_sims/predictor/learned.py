@@ -3,13 +3,13 @@
 docs/models.md says how the constants were chosen.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from flexcell_sims.arrays import Bools, Floats, Ints
-from flexcell_sims.compiling import BOOL, FLOAT, INT, given, kernel, written
-from flexcell_sims.threads import on_all_cores
+from flexcell_sims.arrays import Bools, Cube, Floats, Ints, Out, Strided, Table
+from flexcell_sims.compiling import kernel
+from flexcell_sims.threads import over_rows
 
 
 class Departure(NamedTuple):
@@ -29,6 +29,18 @@ _DUSK = 0.1
 """Light below this share of the usual peak says little about the sky."""
 
 
+class _Rules(NamedTuple):
+    slots: Ints
+    weekends: Ints
+    """Each step's time of day, and 1 on a weekend. Both repeat after their end."""
+    kept: Floats
+    shares: Floats
+    fading: Table
+    """For the slow and the fast departure. The last is by step ahead."""
+    is_pv: bool
+    step_h: float
+
+
 class Learned:
     """Load departs from its usual day by a sum. PV does so by a factor, below a clear sky's."""
 
@@ -37,12 +49,16 @@ class Learned:
     def __init__(
         self, size: int, steps: int, step_h: float, slots: Ints, weekends: Bools, is_pv: bool
     ) -> None:
-        self._slots, self._weekends, self._is_pv = slots, weekends.astype(np.int64), is_pv
-        self._leads, self._step_h = np.arange(steps), step_h
-        departures = _PV if is_pv else _LOAD
-        self._kept = np.exp([-step_h / d.memory_h for d in departures])
-        self._shares = np.array([departure.share for departure in departures])
-        self._fading = np.exp([-self._leads * step_h / d.fading_h for d in departures])
+        departures, self._steps = _PV if is_pv else _LOAD, steps
+        self._rules = _Rules(
+            np.array(slots, np.int64, ndmin=1),
+            np.array(weekends, np.int64, ndmin=1),
+            np.exp([-step_h / d.memory_h for d in departures]),
+            np.array([departure.share for departure in departures]),
+            np.exp([-np.arange(steps) * step_h / d.fading_h for d in departures]),
+            is_pv,
+            step_h,
+        )
         self._days = np.zeros(slots.max() + 1)
         """How often each time of day has been seen."""
         self._usual = np.zeros((size, 3, len(self._days)))
@@ -51,30 +67,26 @@ class Learned:
         """Of what was measured and what was expected, the slowly and the quickly fading sum."""
 
     def predict(self, tick: int, measured: Floats) -> Floats:
-        ticks = tick + self._leads
-        slots, kinds = self._slots.take(ticks, mode="wrap"), self._weekends.take(ticks, mode="wrap")
-        forecast = np.empty((len(self._usual), len(ticks)))
-
-        def work(first: int, end: int) -> None:
-            _predict_rows(
-                first, end, measured, slots, kinds, self._days, self._kept, self._shares,
-                self._fading, self._is_pv, self._step_h, self._usual, self._sums, forecast,
-            )  # fmt: skip
-
-        on_all_cores(work, len(forecast))
-        self._days[slots[0]] += 1
+        forecast, slots = np.empty((len(self._usual), self._steps)), self._rules.slots
+        given = self._rules, tick, measured, self._days, self._usual, self._sums, forecast
+        over_rows(_predict_rows, len(forecast), lambda: np.empty((2, self._steps), int), *given)
+        self._days[slots.item(tick % len(slots))] += 1
         return forecast
 
 
-@kernel(
-    INT, INT, given(float, 1, "A"), *[given(int)] * 2, *[given(float)] * 3, given(float, 2),
-    BOOL, FLOAT, written(float, 3), written(float, 3), written(float, 2),
-)  # fmt: skip
+@kernel
 def _predict_rows(
-    first: int, end: int, measured: Floats, slots: Ints, kinds: Ints, days: Floats,
-    kept: Floats, shares: Floats, fading: Floats, is_pv: bool, step_h: float,
-    usual_days: Floats, fading_sums: Floats, forecast: Floats,
+    first: int, end: int, scratch: Out[Annotated[Ints, 2]], rules: _Rules, tick: int,
+    measured: Strided[Floats], days: Floats, usual_days: Out[Cube], fading_sums: Out[Cube],
+    forecast: Out[Table],
 ) -> None:  # fmt: skip
+    all_slots, weekends, kept, shares, fading, is_pv, step_h = rules
+    slots, kinds = scratch[0], scratch[1]
+    for t in range(len(slots)):
+        slots[t], kinds[t] = (
+            all_slots[(tick + t) % len(all_slots)],
+            weekends[(tick + t) % len(weekends)],
+        )
     for member in range(first, end):
         now, ahead, sums = measured[member], forecast[member], fading_sums[member]
         usual, more = usual_days[member, 0], usual_days[member, 1:]

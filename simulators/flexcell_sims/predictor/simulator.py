@@ -64,7 +64,7 @@ class Predictor(Entity):
         if self._known and self._shared_steps and measured is not None:
             shared = self._known.shared(tick, self._shared_steps, measured)
             if shared:
-                return {"forecast": vars(shared)}
+                return {"forecast": shared}
         forecast = self._forecaster.predict(tick, measured)
         return {"forecast": coarsen(forecast, self._block)}
 

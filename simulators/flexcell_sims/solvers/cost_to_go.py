@@ -5,12 +5,13 @@ first row is the least energy and the cost there. Each further row is a piece: a
 what each of these kWh saves. The savings fall from piece to piece, and a length of 0 ends them.
 """
 
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
 from flexcell_sims.arrays import Floats
 from flexcell_sims.compiling import helper
+from flexcell_sims.solvers.scratch import Store
 
 CURVE_ROWS = 128
 STEP_PIECES = 5
@@ -20,14 +21,23 @@ _TIE = 1e-10
 """Costs closer than this are equal, relative to what the step can cost."""
 
 
-class Step(NamedTuple):
-    """One step of one store. Its prices and its rates are for a kW over the step."""
+class Limits:
+    """One step of a store in one scenario, as a record of a structured array."""
 
-    demand_kw: float
+    supply_kw: float
+    """The most that it may draw."""
     min_kw: float
     max_kw: float
+    floor_kwh: float
+    ceiling_kwh: float
     gain_h: float
     drain_h: float
+
+
+class Step(Limits):
+    """With its home's bill. Prices are for a kW over the step."""
+
+    demand_kw: float
     buy: float
     sell: float
     wear: float
@@ -39,12 +49,44 @@ class Step(NamedTuple):
 
 
 @helper
-def gained_kwh(step: Step, power_kw: float) -> float:
+def take_limits(store: Store, steps: Sequence[Limits]) -> None:
+    """Fill in those of `store`, given each step's `supply_kw`. The floor is lowered to what can be
+    reached. The power is cut to what the range of energy allows, which tightens the convex hull."""
+    reach_kwh = 0.0
+    for t in range(len(steps)):
+        step = steps[t]
+        min_kw, max_kw = store.min_kw[t], min(store.max_kw[t], step.supply_kw)
+        gain_h, drain_h, ceiling_kwh = store.gain_h[t], store.drain_h[t], store.ceiling_kwh[t]
+        reach_kwh = min(reach_kwh + max_kw * gain_h, ceiling_kwh)
+        step.supply_kw, step.gain_h, step.drain_h = max_kw, gain_h, drain_h
+        step.floor_kwh, step.ceiling_kwh = min(store.floor_kwh[t], reach_kwh), ceiling_kwh
+        if t:
+            min_kw = max(min_kw, min(step.floor_kwh - steps[t - 1].ceiling_kwh, 0.0) / drain_h)
+            max_kw = min(max_kw, max(ceiling_kwh - steps[t - 1].floor_kwh, 0.0) / gain_h)
+        step.min_kw, step.max_kw = min_kw, max(min_kw, max_kw)
+
+
+def new_curves(scenarios: int, steps: int) -> Floats:
+    """Room for those of `curve_after`. The last is for a step's pieces."""
+    return np.empty((scenarios + steps + 3, CURVE_ROWS, 2))
+
+
+@helper
+def curve_after(t: int, scenario: int, scenarios: int, steps: int) -> int:
+    """The position of the curve after step `t`. Each scenario keeps that of the first step. Only
+    scenario 0, the forecast, keeps the later ones for its plan. The others take turns in two."""
+    if t == 0:
+        return scenario
+    return scenarios + steps + t % 2 if scenario else scenarios + t
+
+
+@helper
+def gained_kwh(step: Limits, power_kw: float) -> float:
     return power_kw * (step.gain_h if power_kw > 0 else step.drain_h)
 
 
 @helper
-def _power_kw(step: Step, gained_kwh: float) -> float:
+def power_for(step: Limits, gained_kwh: float) -> float:
     return gained_kwh / (step.gain_h if gained_kwh > 0 else step.drain_h)
 
 
@@ -100,43 +142,46 @@ def add_piece(pieces: Floats, count: int, length_kwh: float, saving: float) -> i
 
 
 @helper
-def final_curve(floor_kwh: float, ceiling_kwh: float, worth: float, curve: Floats) -> None:
+def final_curve(last: Limits, worth: float, curve: Floats) -> None:
     """After the last step, where each kWh is `worth` the same."""
-    curve[0, 0], curve[0, 1] = floor_kwh, -worth * floor_kwh
-    curve[1, 0], curve[1, 1] = max(ceiling_kwh - floor_kwh, 0.0), worth
+    curve[0, 0], curve[0, 1] = last.floor_kwh, -worth * last.floor_kwh
+    curve[1, 0], curve[1, 1] = max(last.ceiling_kwh - last.floor_kwh, 0.0), worth
     curve[2, 0] = 0.0
 
 
 @helper
-def step_back(
-    step: Step, after: Floats, floor_kwh: float, ceiling_kwh: float, pieces: Floats, before: Floats
-) -> None:
-    """The curve before a step, within these limits, from that after it."""
-    count = _step_pieces(step, pieces)
-    top_kwh, top_cost = gained_kwh(step, step.max_kw), _cost(step, step.max_kw)
-    merge_back(pieces, count, top_kwh, top_cost, after, floor_kwh, ceiling_kwh, before)
+def go_back(steps: Sequence[Step], n: int, scenarios: int, worth: float, curves: Floats) -> None:
+    """Fill the curves of scenario `n`, from its last step to its first."""
+    after, pieces = curves[curve_after(len(steps) - 1, n, scenarios, len(steps))], curves[-1]
+    final_curve(steps[-1], worth, after)
+    for t in range(len(steps) - 1, 0, -1):
+        step, before = steps[t], curves[curve_after(t - 1, n, scenarios, len(steps))]
+        count, top_cost = _step_pieces(step, pieces), _cost(step, step.max_kw)
+        merge_back(step, pieces, count, top_cost, after, steps[t - 1], before)
+        after = before
 
 
 @helper
 def merge_back(
-    pieces: Floats, count: int, top_kwh: float, top_cost: float,
-    after: Floats, floor_kwh: float, ceiling_kwh: float, before: Floats,
+    step: Limits, pieces: Floats, count: int, top_cost: float,
+    after: Floats, earlier: Limits, before: Floats,
 ) -> None:  # fmt: skip
-    """`step_back` for a step that gains `top_kwh` at its most power, and has these pieces below.
+    """The curve before a step, within the limits of the `earlier` one, from that after it.
 
-    A further kWh is used in this step or kept for later, whichever saves more. So the pieces of
-    the two are merged by their savings.
+    The step costs `top_cost` at its most power, and has these pieces below. A further kWh is used
+    in it or kept for later, whichever saves more. So the two's pieces are merged by their savings.
     """
-    level_kwh = after[0, 0] - top_kwh
+    floor_kwh, ceiling_kwh = earlier.floor_kwh, earlier.ceiling_kwh
+    level_kwh = after[0, 0] - gained_kwh(step, step.max_kw)
     left_kwh, cost = level_kwh, after[0, 1] + top_cost
-    own, later, last = 0, 1, 0
+    now, later, last = 0, 1, 0
     while level_kwh < ceiling_kwh:
-        if after[later, 0] > 0 and (own == count or after[later, 1] > pieces[own, 1]):
+        if after[later, 0] > 0 and (now == count or after[later, 1] > pieces[now, 1]):
             length_kwh, saving = after[later, 0], after[later, 1]
             later += 1
-        elif own < count:
-            length_kwh, saving = pieces[own, 0], pieces[own, 1]
-            own += 1
+        elif now < count:
+            length_kwh, saving = pieces[now, 0], pieces[now, 1]
+            now += 1
         else:
             break
         start_kwh, end_kwh = level_kwh, level_kwh + length_kwh
@@ -212,14 +257,14 @@ def best_power(step: Step, level_kwh: float, curves: Floats, found: Floats) -> t
     low_kw, high_kw, count = step.min_kw, step.max_kw, 0
     for n in range(len(curves)):
         edge_kwh, row = curves[n, 0, 0] - level_kwh, 1
-        low_kw = max(low_kw, _power_kw(step, edge_kwh))
+        low_kw = max(low_kw, power_for(step, edge_kwh))
         while curves[n, row, 0] > 0:
             edge_kwh += curves[n, row, 0]
             row += 1
-            found[count] = _power_kw(step, edge_kwh)
+            found[count] = power_for(step, edge_kwh)
             if found[count] > low_kw and found[count] < high_kw:
                 count += 1
-        high_kw = max(min(high_kw, _power_kw(step, edge_kwh)), step.min_kw)
+        high_kw = max(min(high_kw, power_for(step, edge_kwh)), step.min_kw)
     found[count], found[count + 1] = low_kw, high_kw
     count += 2
     for power_kw in _bends_kw(step):

@@ -6,9 +6,9 @@ limits. docs/models.md derives the method.
 
 import numpy as np
 
-from flexcell_sims.arrays import Floats, Ints
-from flexcell_sims.compiling import FLOAT, INT, given, helper, kernel, written
-from flexcell_sims.solvers.kernel import COLUMN, SCRATCH_ROWS, STORES, take_store
+from flexcell_sims.arrays import Floats, Ints, Out, Strided, Table
+from flexcell_sims.compiling import helper, kernel
+from flexcell_sims.solvers.scratch import STORE_ROWS, Store, store_in, take_store
 from flexcell_sims.solvers.stores import Stores
 
 MOST_ROUNDS = 6
@@ -25,55 +25,54 @@ def flatten(
     `demand_kw` is the net power without them. Their tables must have a row for each.
     """
     count, steps = len(stores.max_kw), len(demand_kw)
-    sizes_kwh, rates = np.empty((2, count))
-    scratch, knots = np.empty((SCRATCH_ROWS + 2, steps)), np.empty((2, 8 * steps))
-    _measure(*stores, step_h, scratch, sizes_kwh, rates)
+    sizes_kwh, rates = np.empty(count), np.empty(count)
+    scratch, knots = np.empty((STORE_ROWS + 3, steps)), np.empty((2, 8 * steps))
+    _measure(stores, step_h, scratch, sizes_kwh, rates)
     # The slowest stores go first, as the faster ones can fill the gaps that they leave.
     order = np.argsort(rates, kind="stable")
     left_kwh = sizes_kwh[order[::-1]].cumsum()[::-1]
     rounds = 1 if count == 1 else rounds
     power_kw = np.zeros((count, steps))
-    turns = order, sizes_kwh[order] / left_kwh, rounds
-    _take_turns(demand_kw, *stores, *turns, step_h, scratch, knots, power_kw)
+    shares = sizes_kwh[order] / left_kwh
+    _take_turns(demand_kw, stores, order, shares, rounds, step_h, scratch, knots, power_kw)
     return power_kw, sizes_kwh / left_kwh[0]
 
 
 @helper
-def extent(scratch: Floats, step_h: float) -> tuple[float, float, float, float]:
-    """Of the store in `scratch`: its size, which is the span of energy that it can reach, the part
-    of that which it holds, and its greatest power in and out."""
+def extent(store: Store, step_h: float) -> tuple[float, float, float, float]:
+    """Its size, which is the span of energy that it can reach, the part of that which it holds,
+    and its greatest power in and out."""
     lowest_kwh = highest_kwh = reach_kwh = in_kw = out_kw = 0.0
-    for t in range(scratch.shape[1]):
-        in_kw, out_kw = max(in_kw, scratch[2, t]), max(out_kw, -scratch[1, t])
-        reach_kwh += max(scratch[2, t], 0.0) * step_h
-        lowest_kwh = min(lowest_kwh, scratch[3, t])
-        highest_kwh = max(highest_kwh, scratch[4, t])
+    for t in range(len(store.max_kw)):
+        in_kw, out_kw = max(in_kw, store.max_kw[t]), max(out_kw, -store.min_kw[t])
+        reach_kwh += max(store.max_kw[t], 0.0) * step_h
+        lowest_kwh = min(lowest_kwh, store.floor_kwh[t])
+        highest_kwh = max(highest_kwh, store.ceiling_kwh[t])
     size_kwh = max(min(highest_kwh, reach_kwh) - lowest_kwh, _LEAST_SIZE_KWH)
     return size_kwh, -lowest_kwh, in_kw, out_kw
 
 
-@kernel(*STORES, FLOAT, written(float, 2), written(float), written(float))
+@kernel
 def _measure(
-    min_kw: Floats, max_kw: Floats, floor: Floats, ceiling: Floats, gain: Floats, drain: Floats,
-    step_h: float, scratch: Floats, sizes_kwh: Floats, rates: Floats,
-) -> None:  # fmt: skip
+    stores: Stores, step_h: float, scratch: Out[Table], sizes_kwh: Out[Floats], rates: Out[Floats]
+) -> None:
     """Each store's size, and its greatest power in for that size."""
+    store = store_in(scratch)
     for row in range(len(sizes_kwh)):
-        take_store((min_kw, max_kw, floor, ceiling, gain, drain), row, step_h, scratch)
-        sizes_kwh[row], _, most_kw, _ = extent(scratch, step_h)
+        take_store(stores, row, step_h, store)
+        sizes_kwh[row], _, most_kw, _ = extent(store, step_h)
         rates[row] = most_kw / sizes_kwh[row]
 
 
 @helper
-def flatten_row(scratch: Floats, knots: Floats, power_kw: Floats) -> None:
-    """The schedule of the store in `scratch` that holds the net power at one level for as long
-    as its energy allows.
+def flatten_row(demand: Floats, store: Store, knots: Floats, power_kw: Floats) -> None:
+    """The schedule that holds the net power at one level for as long as the energy allows.
 
     The energy after a step is a rising, piecewise linear function of that level. It is kept as
-    its two ends and a sorted list of knots, at each of which the slope changes by `bends`.
+    its two ends and a sorted list of knots, at each of which the slope changes by `bends`. The
+    range of levels at each step takes the place of the store's floor and ceiling.
     """
-    demand, low, high, floor, ceiling = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
-    gain_h, drain_h, lowest, highest = scratch[5], scratch[6], scratch[7], scratch[8]
+    low, high, lowest, highest, gain_h, drain_h = store
     levels, bends = knots[0], knots[1]
     first = end = 4 * len(demand)
     least_kwh = most_kwh = 0.0
@@ -88,18 +87,18 @@ def flatten_row(scratch: Floats, knots: Floats, power_kw: Floats) -> None:
                 first, end = _insert(levels, bends, first, end, demand[t], high_h - low_h)
             first, end = _insert(levels, bends, first, end, demand[t] + high[t], -high_h)
 
-        lowest[t], highest[t] = -np.inf, np.inf
-        if most_kwh <= floor[t]:
-            lowest[t], least_kwh, most_kwh, first = np.inf, floor[t], floor[t], end
-        elif least_kwh >= ceiling[t]:
-            highest[t], least_kwh, most_kwh, first = -np.inf, ceiling[t], ceiling[t], end
+        floor, ceiling, lowest[t], highest[t] = lowest[t], highest[t], -np.inf, np.inf
+        if most_kwh <= floor:
+            lowest[t], least_kwh, most_kwh, first = np.inf, floor, floor, end
+        elif least_kwh >= ceiling:
+            highest[t], least_kwh, most_kwh, first = -np.inf, ceiling, ceiling, end
         else:
-            if least_kwh < floor[t] and first < end:
-                first, lowest[t] = _cut(levels, bends, first, end - 1, 1, floor[t] - least_kwh)
-                least_kwh = floor[t]
-            if most_kwh > ceiling[t] and first < end:
-                last, highest[t] = _cut(levels, bends, end - 1, first, -1, most_kwh - ceiling[t])
-                end, most_kwh = last + 1, ceiling[t]
+            if least_kwh < floor and first < end:
+                first, lowest[t] = _cut(levels, bends, first, end - 1, 1, floor - least_kwh)
+                least_kwh = floor
+            if most_kwh > ceiling and first < end:
+                last, highest[t] = _cut(levels, bends, end - 1, first, -1, most_kwh - ceiling)
+                end, most_kwh = last + 1, ceiling
 
     level_kw = 0.0
     for t in range(len(demand) - 1, -1, -1):
@@ -145,15 +144,13 @@ def _cut(
     return at, levels[at]
 
 
-@kernel(COLUMN, *STORES, given(int), given(float), INT, FLOAT, *[written(float, 2)] * 3)
+@kernel
 def _take_turns(
-    demand_kw: Floats,
-    min_kw: Floats, max_kw: Floats, floor: Floats, ceiling: Floats, gain: Floats, drain: Floats,
-    order: Ints, shares: Floats, rounds: int,
-    step_h: float, scratch: Floats, knots: Floats, power_kw: Floats,
+    demand_kw: Strided[Floats], stores: Stores, order: Ints, shares: Floats, rounds: int,
+    step_h: float, scratch: Out[Table], knots: Out[Table], power_kw: Out[Table],
 ) -> None:  # fmt: skip
     """In the first round, each store takes on its share of what those before it have left."""
-    own_kw, net_kw, before_kw = scratch[0], scratch[-1], scratch[-2]
+    store, its_kw, net_kw, before_kw = store_in(scratch), scratch[-3], scratch[-2], scratch[-1]
     steps, largest_kw = len(demand_kw), 0.0
     for t in range(steps):
         net_kw[t] = demand_kw[t]
@@ -162,12 +159,12 @@ def _take_turns(
         for t in range(steps):
             before_kw[t] = net_kw[t]
         for turn in range(len(order)):
-            take_store((min_kw, max_kw, floor, ceiling, gain, drain), order[turn], step_h, scratch)
+            take_store(stores, order[turn], step_h, store)
             plan_kw, share = power_kw[order[turn]], 1.0 if number else shares[turn]
             for t in range(steps):
                 net_kw[t] -= plan_kw[t]
-                own_kw[t] = share * net_kw[t]
-            flatten_row(scratch, knots, plan_kw)
+                its_kw[t] = share * net_kw[t]
+            flatten_row(its_kw, store, knots, plan_kw)
             for t in range(steps):
                 net_kw[t] += plan_kw[t]
         moved_kw = 0.0

@@ -1,15 +1,17 @@
 """A town's stores as a few groups of like ones, and a group's power shared among its members."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from flexcell_sims.arrays import Floats, Ints
-from flexcell_sims.compiling import FLOAT, given, helper, kernel, written
+from flexcell_sims.arrays import Cube, Floats, Out, Table, records
+from flexcell_sims.compiling import helper, kernel
 from flexcell_sims.solvers.daily import keep_limits_now
 from flexcell_sims.solvers.flatten import extent
-from flexcell_sims.solvers.kernel import SCRATCH_ROWS, STORES, take_store
+from flexcell_sims.solvers.scratch import STORE_ROWS, store_in, take_store
 from flexcell_sims.solvers.stores import Stores
+from flexcell_sims.threads import over_rows
 
 _CHARGING, _DISCHARGING, _FILLS = 14, 7, 6
 """The numbers of classes. Those of the powers span 1/32 to 4 times a store's size per hour."""
@@ -17,13 +19,22 @@ _GROUPS = _CHARGING * _DISCHARGING * _FILLS
 _MOST_PASSES = 30
 
 
+class _Member:
+    group: int
+    size_kwh: float
+    min_kw: float
+    max_kw: float
+    """Its range of power at the first step."""
+
+
 class Groups:
     """Stores are alike if they are about as full, and about as fast for their size."""
 
     def __init__(self, stores: Stores, steps: int, step_h: float) -> None:
-        count, sums = len(stores.max_kw), np.zeros((_GROUPS, len(stores) + 1, steps))
-        self._group, self._members = np.empty(count, np.int64), np.empty((3, count))
-        _gather(*stores, step_h, np.empty((SCRATCH_ROWS, steps)), sums, self._group, self._members)
+        count, sums = len(stores.max_kw), np.zeros((_GROUPS, STORE_ROWS + 1, steps))
+        self._members = records(_Member, count)
+        given = stores, step_h, sums, self._members
+        over_rows(_gather, count, lambda: np.empty((STORE_ROWS, steps)), *given, in_order=True)
         self._used = np.flatnonzero(sums[:, -1, 0])
         *limits, gain_h, drain_h, sizes_kwh = sums[self._used].transpose(1, 0, 2)
         weights = sizes_kwh[:, :1] * step_h
@@ -32,9 +43,9 @@ class Groups:
 
     def shared_kw(self, groups_kw: Floats) -> Floats:
         """Each member's power at the first step: its group's by its size, within its own limits."""
-        left_kw, power_kw = np.zeros(_GROUPS), np.empty(len(self._group))
+        left_kw, power_kw = np.zeros(_GROUPS), np.empty(len(self._members))
         left_kw[self._used] = groups_kw
-        _share(self._group, self._members, left_kw, np.empty((2, _GROUPS)), power_kw)
+        _share(self._members, left_kw, np.empty((2, _GROUPS)), power_kw)
         return power_kw
 
 
@@ -43,50 +54,54 @@ def _class_of(per_h: float, classes: int) -> int:
     return min(int((math.log2(max(per_h, 1 / 32)) + 5) / 7 * classes), classes - 1)
 
 
-@kernel(*STORES, FLOAT, written(float, 2), written(float, 3), written(int), written(float, 2))
+@kernel
 def _gather(
-    min_kw: Floats, max_kw: Floats, floor: Floats, ceiling: Floats, gain: Floats, drain: Floats,
-    step_h: float, scratch: Floats, sums: Floats, group: Ints, members: Floats,
+    first: int, end: int, scratch: Out[Table],
+    stores: Stores, step_h: float, sums: Out[Cube], members: Out[Sequence[_Member]],
 ) -> None:  # fmt: skip
-    """`members` gets each one's size and its range of power now. `sums` ends with the sizes."""
-    for row in range(len(group)):
-        take_store((min_kw, max_kw, floor, ceiling, gain, drain), row, step_h, scratch)
-        size_kwh, stored_kwh, in_kw, out_kw = extent(scratch, step_h)
+    """A group's `sums` are its members' limits, their rates weighted by size, and their sizes."""
+    store = store_in(scratch)
+    for row in range(first, end):
+        take_store(stores, row, step_h, store)
+        size_kwh, stored_kwh, in_kw, out_kw = extent(store, step_h)
         speeds = _class_of(in_kw / size_kwh, _CHARGING) * _DISCHARGING
         speeds += _class_of(out_kw / size_kwh, _DISCHARGING)
-        group[row] = own = speeds * _FILLS + min(int(stored_kwh / size_kwh * _FILLS), _FILLS - 1)
-        keep_limits_now(scratch)
-        members[0, row], members[1, row], members[2, row] = size_kwh, scratch[1, 0], scratch[2, 0]
-        for table in range(6):
-            weight = size_kwh if table >= 4 else 1.0
+        group = speeds * _FILLS + min(int(stored_kwh / size_kwh * _FILLS), _FILLS - 1)
+        keep_limits_now(store)
+        member = members[row]
+        member.group, member.size_kwh = group, size_kwh
+        member.min_kw, member.max_kw = store.min_kw[0], store.max_kw[0]
+        for table in range(STORE_ROWS):
+            weight = size_kwh if table >= STORE_ROWS - 2 else 1.0
             for t in range(scratch.shape[1]):
-                sums[own, table, t] += weight * scratch[table + 1, t]
-        sums[own, 6, 0] += size_kwh
+                sums[group, table, t] += weight * scratch[table, t]
+        sums[group, STORE_ROWS, 0] += size_kwh
 
 
-@kernel(given(int), given(float, 2), written(float), written(float, 2), written(float))
-def _share(group: Ints, members: Floats, left_kw: Floats, spare: Floats, power_kw: Floats) -> None:
+@kernel
+def _share(
+    members: Sequence[_Member], left_kw: Out[Floats], spare: Out[Table], power_kw: Out[Floats]
+) -> None:
     """What a member cannot take goes, in the next pass, to those that have room."""
-    sizes_kwh, low_kw, high_kw = members[0], members[1], members[2]
     free_kwh, per_kwh = spare[0], spare[1]
-    for row in range(len(group)):
-        power_kw[row] = min(max(0.0, low_kw[row]), high_kw[row])
-        left_kw[group[row]] -= power_kw[row]
+    for row, member in enumerate(members):
+        power_kw[row] = min(max(0.0, member.min_kw), member.max_kw)
+        left_kw[member.group] -= power_kw[row]
     for _ in range(_MOST_PASSES):
-        for own in range(_GROUPS):
-            free_kwh[own] = 0.0
-        for row in range(len(group)):
-            if power_kw[row] != (high_kw[row] if left_kw[group[row]] > 0 else low_kw[row]):
-                free_kwh[group[row]] += sizes_kwh[row]
+        for group in range(_GROUPS):
+            free_kwh[group] = 0.0
+        for row, member in enumerate(members):
+            if power_kw[row] != (member.max_kw if left_kw[member.group] > 0 else member.min_kw):
+                free_kwh[member.group] += member.size_kwh
         is_done = True
-        for own in range(_GROUPS):
-            is_open = free_kwh[own] > 0 and abs(left_kw[own]) > 1e-9 * free_kwh[own]
-            per_kwh[own] = left_kw[own] / free_kwh[own] if is_open else 0.0
+        for group in range(_GROUPS):
+            is_open = free_kwh[group] > 0 and abs(left_kw[group]) > 1e-9 * free_kwh[group]
+            per_kwh[group] = left_kw[group] / free_kwh[group] if is_open else 0.0
             is_done &= not is_open
         if is_done:
             break
-        for row in range(len(group)):
-            wanted_kw = power_kw[row] + per_kwh[group[row]] * sizes_kwh[row]
-            taken_kw = min(max(wanted_kw, low_kw[row]), high_kw[row])
-            left_kw[group[row]] -= taken_kw - power_kw[row]
+        for row, member in enumerate(members):
+            wanted_kw = power_kw[row] + per_kwh[member.group] * member.size_kwh
+            taken_kw = min(max(wanted_kw, member.min_kw), member.max_kw)
+            left_kw[member.group] -= taken_kw - power_kw[row]
             power_kw[row] = taken_kw

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flexcell_sims.arrays import Floats, Ints
-from flexcell_sims.compiling import FLOAT, INT, given, kernel, written
+from flexcell_sims.arrays import Floats, Ints, Out, Strided, Table
+from flexcell_sims.compiling import kernel
 from flexcell_sims.solvers.flatten import MOST_ROUNDS, flatten_row
-from flexcell_sims.solvers.kernel import SCRATCH_ROWS, STORES, TABLE, copy_row, take_store
+from flexcell_sims.solvers.scratch import STORE_ROWS, copy_row, store_in, take_store
 from flexcell_sims.solvers.stores import Stores
+from flexcell_sims.threads import over_rows
 
 _THRIFT = 0.01
 """The share by which the net power may be higher where a load gains e times as much from a kWh.
@@ -42,7 +43,9 @@ class LoadPlans:
             if kind not in self.power_kw:
                 self.power_kw[kind] = np.zeros((len(meters), net_kw.shape[1]))
             limits_kw = np.empty((2, net_kw.shape[1]))
-            _carry_over(meters, *stores[:2], limits_kw, self.power_kw[kind], net_kw)
+            _carry_over(
+                meters, stores.min_kw, stores.max_kw, limits_kw, self.power_kw[kind], net_kw
+            )
 
     def flatten(
         self,
@@ -59,58 +62,62 @@ class LoadPlans:
         rounds, steps = 1 if self.power_kw else MOST_ROUNDS, net_kw.shape[1]
         self.carry_over(loads, net_kw)
         self._turn += 1
-        scratch, knots = np.empty((SCRATCH_ROWS, steps)), np.empty((2, 8 * steps))
+        scratch, knots = np.empty((STORE_ROWS + 1, steps)), np.empty((2, 8 * steps))
         for _ in range(rounds):
             for kind, (meters, stores) in loads.items():
                 every = 2 if may_rest and rounds == 1 and stores.gain.shape[1] > 1 else 1
-                given = self._turn % every, every, meters, *stores, share, self._step_h
-                _take_turns(*given, scratch, knots, self.power_kw[kind], net_kw)
+                turns = _Turns(self._turn % every, every, share, self._step_h)
+                given = knots, turns, meters, stores, self.power_kw[kind], net_kw
+                over_rows(_take_turns, len(meters), lambda: scratch, *given, in_order=True)
 
 
-@kernel(given(int), TABLE, TABLE, *[written(float, 2)] * 3)
+class _Turns(NamedTuple):
+    remainder: int
+    every: int
+    """A load takes a turn if its row leaves that remainder when divided by this."""
+    share: float
+    step_h: float
+
+
+@kernel
 def _carry_over(
-    meters: Ints,
-    min_kw: Floats,
-    max_kw: Floats,
-    limits_kw: Floats,
-    power_kw: Floats,
-    net_kw: Floats,
-) -> None:
+    meters: Ints, min_kw: Strided[Table], max_kw: Strided[Table],
+    limits_kw: Out[Table], power_kw: Out[Table], net_kw: Out[Table],
+) -> None:  # fmt: skip
     low, high = limits_kw[0], limits_kw[1]
     for row in range(len(meters)):
         copy_row(min_kw, row, 1.0, low)
         copy_row(max_kw, row, 1.0, high)
-        plan_kw, own_kw = power_kw[row], net_kw[meters[row]]
+        plan_kw, meter_kw = power_kw[row], net_kw[meters[row]]
         for t in range(len(plan_kw) - 1):
             plan_kw[t] = plan_kw[t + 1]
         for t in range(len(plan_kw)):
             plan_kw[t] = min(max(plan_kw[t], low[t]), high[t])
-            own_kw[t] += plan_kw[t]
+            meter_kw[t] += plan_kw[t]
 
 
-@kernel(INT, INT, given(int), *STORES, FLOAT, FLOAT, *[written(float, 2)] * 4)
+@kernel
 def _take_turns(
-    first: int, every: int, meters: Ints,
-    min_kw: Floats, max_kw: Floats, floor: Floats, ceiling: Floats, gain: Floats, drain: Floats,
-    share: float, step_h: float,
-    scratch: Floats, knots: Floats, power_kw: Floats, net_kw: Floats,
+    first: int, end: int, scratch: Out[Table], knots: Out[Table],
+    turns: _Turns, meters: Ints, stores: Stores, power_kw: Out[Table], net_kw: Out[Table],
 ) -> None:  # fmt: skip
-    for row in range(first, len(meters), every):
-        copy_row(min_kw, row, 1.0, scratch[1])
-        copy_row(max_kw, row, 1.0, scratch[2])
+    store, demand_kw, varies = store_in(scratch), scratch[STORE_ROWS], stores.gain.shape[1] > 1
+    for row in range(first + (turns.remainder - first) % turns.every, end, turns.every):
+        copy_row(stores.min_kw, row, 1.0, store.min_kw)
+        copy_row(stores.max_kw, row, 1.0, store.max_kw)
         choice_kw = 0.0
-        for t in range(power_kw.shape[1]):
-            choice_kw = max(choice_kw, scratch[2, t] - scratch[1, t])
+        for t in range(len(demand_kw)):
+            choice_kw = max(choice_kw, store.max_kw[t] - store.min_kw[t])
         if choice_kw <= 0:
             continue
-        take_store((min_kw, max_kw, floor, ceiling, gain, drain), row, step_h, scratch)
-        plan_kw, own_kw, mean_kw = power_kw[row], net_kw[meters[row]], 0.0
+        take_store(stores, row, turns.step_h, store)
+        plan_kw, meter_kw, mean_kw = power_kw[row], net_kw[meters[row]], 0.0
         for t in range(len(plan_kw)):
-            mean_kw += abs(own_kw[t]) / len(plan_kw)
-            own_kw[t] -= plan_kw[t]
+            mean_kw += abs(meter_kw[t]) / len(plan_kw)
+            meter_kw[t] -= plan_kw[t]
         for t in range(len(plan_kw)):
-            better = np.log(scratch[5, t] / scratch[5, 0]) if gain.shape[1] > 1 else 0.0
-            scratch[0, t] = share * (own_kw[t] - _THRIFT * mean_kw * better)
-        flatten_row(scratch, knots, plan_kw)
+            better = np.log(store.gain_h[t] / store.gain_h[0]) if varies else 0.0
+            demand_kw[t] = turns.share * (meter_kw[t] - _THRIFT * mean_kw * better)
+        flatten_row(demand_kw, store, knots, plan_kw)
         for t in range(len(plan_kw)):
-            own_kw[t] += plan_kw[t]
+            meter_kw[t] += plan_kw[t]

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flexcell_sims.arrays import Floats
+from flexcell_sims.arrays import Floats, Ints, Strided, Table
 
 
 class Stores(NamedTuple):
@@ -15,21 +15,37 @@ class Stores(NamedTuple):
     comfort band. Some schedule must be able to keep them all.
     """
 
-    min_kw: Floats
-    max_kw: Floats
+    min_kw: Strided[Table]
+    max_kw: Strided[Table]
     """The range of its power, which is positive when it draws."""
-    floor_kwh: Floats
-    ceiling_kwh: Floats
+    floor_kwh: Strided[Table]
+    ceiling_kwh: Strided[Table]
     """The range of its energy after each step, counted from the energy that it has now."""
-    gain: Floats
+    gain: Strided[Table]
     """The energy that it gains from a kWh drawn."""
-    drain: Floats
+    drain: Strided[Table]
     """The energy that it loses for a kWh given."""
 
     @classmethod
     def received(cls, sent: Mapping[str, Any], count: int) -> "Stores":
         """From another simulator's tables, which have a row for each of `count` stores."""
         return cls(*(np.asarray(sent[name], np.float64).reshape(count, -1) for name in cls._fields))
+
+    def select(self, rows: slice | Ints) -> "Stores":
+        return Stores(*(table[rows] for table in self))
+
+    def first(self, steps: int) -> "Stores":
+        return Stores(*(table[:, :steps] for table in self))
+
+    def charged(self, soc_kwh: Floats, final_kwh: Floats, steps: int) -> "Stores":
+        """These empty stores with a charge, and at least `final_kwh` after the last of `steps`."""
+        min_kw, max_kw, floor_kwh, ceiling_kwh, gain, drain = self
+        now_kwh = soc_kwh[:, None]
+        floor_kwh = floor_kwh - now_kwh
+        if np.count_nonzero(final_kwh):
+            floor_kwh = floor_kwh.repeat(steps, axis=1)
+            floor_kwh[:, -1] += final_kwh
+        return Stores(min_kw, max_kw, floor_kwh, ceiling_kwh - now_kwh, gain, drain)
 
     def after(self, power_kw: Floats, step_h: float) -> "Stores":
         """The same stores from the next step on, once they have run at `power_kw`."""
@@ -68,8 +84,6 @@ class Offered(NamedTuple):
 
 def joined(fleets: Sequence[Stores]) -> Stores:
     """Several fleets as one. Their tables must have a row for each store."""
-    if len(fleets) == 1:
-        return fleets[0]
 
     def stacked(tables: Sequence[Floats]) -> Floats:
         steps = max(table.shape[1] for table in tables)

@@ -8,15 +8,17 @@ is only arithmetic here, whose last bits are the same on every machine.
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flexcell_sims.arrays import Floats, Ints
-from flexcell_sims.compiling import FLOAT, INT, given, helper, kernel, written
-from flexcell_sims.threads import on_all_cores
-from flexcell_sims.timeseries.noise import Ahead, Streams
+from flexcell_sims.arrays import Floats, Ints, Out, Streams, Strided, Table
+from flexcell_sims.compiling import helper, kernel
+from flexcell_sims.threads import over_rows
+from flexcell_sims.timeseries.noise import BLOCK_VALUES, hashed
 
+_hash = helper(hashed)
 _HOUR_S = 3600.0
 _LEAST_STEPS = 12
 """That are drawn at once, since setting up a home costs as much as a few steps."""
@@ -52,6 +54,13 @@ _HABIT, _DAY, _STEADY, _BUSY, _FIRST_APPLIANCE = range(5)
 _PHASE, _RATING = -(2**40), -(2**41)
 
 
+class _Steps(NamedTuple):
+    first_s: float
+    step_s: float
+    local_s: Floats
+    hour_shares: Floats
+
+
 class Households:
     """By how much the members' loads depart from their profiles.
 
@@ -81,7 +90,9 @@ class Households:
             raise ValueError("households needs a local_s for each step, and 24 hour_shares.")
         if not set(columns) <= row_of.keys():
             raise ValueError("The columns of households must be among those of table.")
-        self._own_rows = np.array([row if name in columns else -1 for name, row in row_of.items()])
+        self._household_rows = np.array(
+            [row if name in columns else -1 for name, row in row_of.items()]
+        )
         """For each row of the table: itself, or -1 if it is no household."""
         self.forget()
 
@@ -92,34 +103,25 @@ class Households:
     def window(self, tick: int, steps: int, rows: Ints, scale: Floats) -> Floats:
         """In kW, one row per member. A forecast's windows overlap, so twice as much is drawn."""
         if not self._first <= tick <= self._first + self._block.shape[1] - steps:
-            ahead = max(2 * steps, _LEAST_STEPS, Ahead.VALUES // len(self._streams))
-            self._first, self._block = tick, self._draw(tick, ahead, self._own_rows[rows], scale)
+            ahead = max(2 * steps, _LEAST_STEPS, BLOCK_VALUES // len(self._streams))
+            self._first, self._block = (
+                tick,
+                self._draw(tick, ahead, self._household_rows[rows], scale),
+            )
         return self._block[:, tick - self._first :][:, :steps]
 
     def _draw(self, tick: int, steps: int, rows: Ints, scale: Floats) -> Floats:
         ticks = np.arange(tick, tick + steps)
         profiles_kw = self._table.take(ticks, axis=1, mode="wrap")
-        local_s = self._local_s.take(ticks, mode="wrap")
+        first_s, local_s = (
+            self._start_s + tick * self._step_s,
+            self._local_s.take(ticks, mode="wrap"),
+        )
+        when = _Steps(first_s, self._step_s, local_s, self._hour_shares)
         departure_kw = np.zeros((len(rows), steps))
-
-        def work(first: int, end: int) -> None:
-            _depart(
-                first, end, self._streams, profiles_kw, rows, scale,
-                self._start_s + tick * self._step_s, self._step_s, local_s, self._hour_shares,
-                np.empty(24), np.empty(steps), departure_kw,
-            )  # fmt: skip
-
-        on_all_cores(work, len(rows))
+        given = self._streams, profiles_kw, rows, scale, when, departure_kw
+        over_rows(_depart, len(rows), lambda: np.empty(24 + steps), *given)
         return departure_kw
-
-
-@helper
-def _hash(stream: np.uint64, index: int) -> np.uint64:
-    """SplitMix64, as for the noise."""
-    bits = stream + np.uint64(index) * np.uint64(0x9E3779B97F4A7C15)
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return bits ^ (bits >> np.uint64(31))
 
 
 @helper
@@ -194,15 +196,12 @@ def _habit(habits: Floats, hour_shares: Floats, local_s: float, step_s: float) -
     return total / weights
 
 
-@kernel(
-    INT, INT, given(np.uint64), given(float, 2), given(int), given(float, 1, "A"), FLOAT, FLOAT,
-    given(float), given(float), written(float), written(float), written(float, 2),
-)  # fmt: skip
+@kernel
 def _depart(
-    first: int, end: int, streams: Streams, profiles_kw: Floats, rows: Ints, scale: Floats,
-    first_s: float, step_s: float, local_s: Floats, hour_shares: Floats,
-    habits: Floats, level_kw: Floats, departure_kw: Floats,
+    first: int, end: int, scratch: Out[Floats], streams: Streams, profiles_kw: Table, rows: Ints,
+    scale: Strided[Floats], when: _Steps, departure_kw: Out[Table],
 ) -> None:  # fmt: skip
+    (first_s, step_s, local_s, hour_shares), habits, level_kw = when, scratch[:24], scratch[24:]
     for member in range(first, end):
         if rows[member] < 0:
             continue

@@ -12,31 +12,19 @@ from flexcell_sims.shared import Shared
 from flexcell_sims.timeseries import noise
 from flexcell_sims.timeseries.resample import Interpolation, resample
 
-SERIES_PARAMS = (
-    "table",
-    "column",
-    "scale",
-    "interval_s",
-    "offset_s",
-    "interpolation",
-    "noise_std",
-    "seed",
-    "noise_keys",
-    "minimum",
-    "plus",
-    "households",
-)
+_TIMING = ("interval_s", "offset_s", "interpolation")
+_NOISE = ("noise_std", "seed", "noise_keys")
+SERIES_PARAMS = ("table", "column", "scale", "minimum", "plus", "households", *_TIMING, *_NOISE)
 Columns = str | Sequence[str | None] | None
 
 
 class Series:
     """Each member reads one column of `table`, which repeats after its last row.
 
-    The rows are `interval_s` apart (default: one step), and the first is due at `offset_s`. A
-    member whose column is None has no series and reads NaN. The noise of a member depends on
-    `seed`, its entry in `noise_keys` and the step alone. `plus` holds the parameters of a further
-    series, which is added to this one. `households` has the keys of `Households`, for columns
-    around which each member draws a spiky load of its own.
+    A member whose column is None has no series and reads NaN. `plus` holds the parameters of a
+    further series, which is added to this one. `households` has the keys of `Households`, for
+    columns around which each member draws a spiky load of its own. The other `keys` are those of
+    `_on_steps` and of `Noise`.
     """
 
     def __init__(
@@ -48,45 +36,31 @@ class Series:
         table: Mapping[str, ArrayLike],
         column: Columns = None,
         scale: ArrayLike = 1.0,
-        interval_s: float | None = None,
-        offset_s: float = 0.0,
-        interpolation: Interpolation = "hold",
-        noise_std: ArrayLike = 0.0,
-        seed: int = 0,
-        noise_keys: Sequence[str] | None = None,
         minimum: float = -np.inf,
         plus: Mapping[str, Any] | None = None,
         households: Mapping[str, Any] | None = None,
+        **keys: Any,
     ) -> None:
         self.plus = Series(f"{name}+", size, step_s, **plus) if plus else None
         columns = [np.asarray(values, dtype=np.float64) for values in table.values()]
         if len({values.shape for values in columns}) > 1 or any(v.size == 0 for v in columns):
             raise ValueError("The columns of table must have the same length, and not be empty.")
-        interval_s = interval_s or step_s
-        if interval_s != step_s or offset_s:
-            columns = [_on_steps(v, interval_s, offset_s, step_s, interpolation) for v in columns]
+        timing = {key: keys.pop(key) for key in _TIMING if key in keys}
+        columns = [_on_steps(values, step_s, **timing) for values in columns]
         self.table = np.vstack([*columns, np.full(len(columns[0]) if columns else 1, np.nan)])
         self._row_of: dict[str | None, int] = {key: row for row, key in enumerate([*table, None])}
         self._size = size
-        self._block_steps = max(noise.Ahead.VALUES // size, 1)
+        self._block_steps = max(noise.BLOCK_VALUES // size, 1)
         self._forget()
         self._select(column)
         self.scale = per_member("scale", scale, size)
         self._minimum = minimum
-        self._noise_std = per_member("noise_std", noise_std, size)[:, None]
-        self._noise = None
-        self._households = None
-        if self._noise_std.any() or households:
-            keys = noise_keys or [f"{name}/{member}" for member in range(size)]
-            if len(keys) != size:
-                raise ValueError(f"noise_keys must have one entry for each of {size} members.")
+        self._noise, self._households = noise.Noise(name, size, **keys), None
         if households:
             from flexcell_sims.timeseries.households import Households  # It loads the compiler.
 
-            streams = noise.streams(seed, (f"household {key}" for key in keys))
+            streams = self._noise.streams("household ")
             self._households = Households(streams, step_s, self.table, self._row_of, **households)
-        if self._noise_std.any():
-            self._noise = noise.Ahead(noise.streams(seed, keys))
 
     def adjust(self, scale: Floats | None, column: Columns) -> None:
         """Use another scale or column from now on. None leaves it as it is."""
@@ -101,8 +75,8 @@ class Series:
                 self._households.forget()
 
     def column_names(self) -> list[str]:
-        own = [name for name in self._row_of if name is not None]
-        return own + self.plus.column_names() if self.plus else own
+        names = [name for name in self._row_of if name is not None]
+        return names + self.plus.column_names() if self.plus else names
 
     def hold(self, column: str, value: float) -> None:
         """Let a column have one value from now on."""
@@ -160,7 +134,7 @@ class Series:
     def shared(self, tick: int, steps: int, first: Floats) -> Shared | None:
         """The `window` with other first values, if the short form can hold it and is shorter."""
         is_plain = (
-            not (self._noise or self._households) and self._minimum == -np.inf and not self.plus
+            not (self._noise.is_on or self._households or self.plus) and self._minimum == -np.inf
         )
         if not is_plain or len(self.table) >= self._size or self._has_blanks:
             return None
@@ -172,8 +146,8 @@ class Series:
         values *= self.scale[:, None]
         if self._households:
             values += self._households.window(tick, steps, self.rows, self.scale)
-        if self._noise is not None:
-            values += self._noise_std * self._noise.window(tick, steps)
+        if self._noise.is_on:
+            values += self._noise.window(tick, steps)
         np.maximum(values, self._minimum, out=values)
         if self.plus:
             values += self.plus.window(tick, steps)
@@ -187,9 +161,19 @@ class Series:
 
 
 def _on_steps(
-    values: Floats, interval_s: float, offset_s: float, step_s: float, interpolation: Interpolation
+    values: Floats,
+    step_s: float,
+    interval_s: float | None = None,
+    offset_s: float = 0.0,
+    interpolation: Interpolation = "hold",
 ) -> Floats:
-    """One period of a repeating column, with one value per step."""
+    """One period of a repeating column, with one value per step.
+
+    Its rows are `interval_s` apart (default: one step), and the first is due at `offset_s`.
+    """
+    interval_s = interval_s or step_s
+    if interval_s == step_s and not offset_s:
+        return values
     period_s = len(values) * interval_s
     if period_s % step_s:
         raise ValueError(f"table lasts {period_s:g} s. Make that a multiple of the step.")

@@ -41,7 +41,7 @@ def test_a_given_set_point_holds_until_the_next():
 def test_an_optimizers_offer_can_be_read_after_it_has_answered_the_coordinator():
     blueprint = blueprint_of(street())
     stepper = Stepper(blueprint)
-    optimizer = next(part for part in blueprint.parts if part.model == "PeakShaver")
+    optimizer = next(part for part in blueprint.parts if part.model == "DeviceShaver")
     recorded = stepper.step()
     assert stepper.output(optimizer, "plan_kw") is recorded["plan_kw"]
 

@@ -59,7 +59,7 @@ def test_instances_change_no_bit(run, seed):
 def test_homes_are_split_evenly():
     study, document = load_scenario(street(instances={"optimizer": 3}), {"homes.0.count": 9})
     blueprint = wire(study, document, read_inputs(study, document))
-    shares = {p.simulator: p.params["size"] for p in blueprint.parts if p.model == "PeakShaver"}
+    shares = {p.simulator: p.params["size"] for p in blueprint.parts if p.model == "DeviceShaver"}
     assert shares == {"optimizer-1": 3, "optimizer-2": 4, "optimizer-3": 4}
 
 

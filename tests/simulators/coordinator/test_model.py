@@ -6,12 +6,13 @@ from flexcell_sims.coordinator.model import Offer
 from flexcell_sims.optimizer import model as homes
 from flexcell_sims.solvers.programs import ProgramSolver
 from tests.builders import MILP_SOLVERS
+from tests.simulators.optimizer import plain
 from tests.simulators.optimizer.test_model import CASES, random_problem
 
 
 def random_offers(case, seed):
     problem = random_problem(case, seed, steps=24)
-    plan = homes.plan(problem, homes.exact_solver()(problem))
+    plan = plain.plan(problem, homes.exact_solver()(problem))
     flexible = Offer(**vars(plan), capacity_kwh=problem.battery.capacity_kwh[:, None])
     fixed = Offer.fixed(random_problem(case, seed + 100, steps=24).demand_kw)
     return [flexible, fixed], problem.step_h

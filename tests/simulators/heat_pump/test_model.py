@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from flexcell_sims.heat_pump.cop import CURVES, cop, curves_of
-from flexcell_sims.heat_pump.stepping import IN_TANK
 from flexcell_sims.heat_pump.water import HotWater
 from tests.heat_pumps import erratic, played, pumps, unlike, weather
 
@@ -68,7 +67,7 @@ def test_energy_balances_under_any_set_points_and_limits(seed):
     keys, air_c = unlike(seed, is_ample=False), weather(seed, 300, mean_c=4 * seed - 4)
     model = pumps(air_c, horizon_steps=24, foresight=seed % 2, **keys)
     limit_kw = erratic(seed + 9, 300, 12)
-    before_kwh = model.states[:, IN_TANK] * 0.25
+    before_kwh = model.states["tank_kw"] * 0.25
     found = played(model, 300, erratic(seed, 300, 12), limit_kw)
     power_kw, backup_kw, indoor_c = found["heat_pump_kw"], found["backup_kw"], found["indoor_c"]
     assert not (power_kw > limit_kw.clip(0) + 1e-9).any()
@@ -85,7 +84,7 @@ def test_energy_balances_under_any_set_points_and_limits(seed):
     assert min(rooms_kw.min(), tank_kw.min()) > -1e-8
     drawn_kw = model.water.drawn(0, 300)[0][:, :300].T * keys["hot_water_kwh_per_day"] / 24
     tank_kwh = before_kwh + 0.25 * (tank_kw - drawn_kw + found["unserved_kw"]).cumsum(axis=0)
-    assert tank_kwh[-1] == pytest.approx(model.states[:, IN_TANK] * 0.25, abs=1e-7)
+    assert tank_kwh[-1] == pytest.approx(model.states["tank_kw"] * 0.25, abs=1e-7)
     assert ((tank_kwh > -1e-7) & (tank_kwh < keys["tank_kwh"] + 1e-7)).all()
     rooms, tank = (
         cop(CURVES[curves_of(keys["kind"], sink)].T, air_c[:, None])

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from flexcell_sims.heat_pump.stepping import IN_BUILDING, IN_TANK
 from flexcell_sims.heat_pump.whole_run import reservoirs_of
 from tests.heat_pumps import erratic, played, pumps, unlike, weather
 
@@ -113,8 +112,8 @@ def stored_kwh(model, setpoint_kw):
     start, rows, unserved = model.states.copy(), [], 0
     for tick, own_kw in enumerate(setpoint_kw):
         unserved += model.step(tick, own_kw, np.full(len(own_kw), np.inf))["unserved_kw"]
-        gained = model.states - start
-        rows.append(np.append(gained[:, IN_BUILDING], gained[:, IN_TANK] - unserved) * 0.25)
+        building, tank = (model.states[key] - start[key] for key in ("building_kw", "tank_kw"))
+        rows.append(np.append(building, tank - unserved) * 0.25)
     return np.transpose(rows)
 
 

@@ -1,11 +1,11 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 from flexcell_sims.ess.model import Battery
-from flexcell_sims.optimizer import compiled, model
+from flexcell_sims.optimizer import model
+from flexcell_sims.optimizer.compiled import HomePlans
 from flexcell_sims.shared import Shared
+from tests.simulators.optimizer import plain
 
 HOMES = 40
 
@@ -35,11 +35,12 @@ def test_the_single_pass_gives_the_models_plans_and_their_sums(is_open, is_reque
         given = battery, step_h, soc_kwh
         problem = model.pose(*given, load.whole(), pv.whole(), target_kwh, request_kw)
         solve = model.exact_solver()
-        wanted = model.open_plan(problem, solve) if is_open else model.plan(problem, solve(problem))
+        wanted = plain.open_plan(problem, solve) if is_open else plain.plan(problem, solve(problem))
 
-        now_kw = problem.min_kw[:, 0] if is_requested else None
-        found, sums = compiled.plan(*given, load, pv, target_kwh, now_kw, is_open, steps)
-        start, same_sums = compiled.plan(*given, load, pv, target_kwh, now_kw, is_open, 2)
+        fixed = [problem.min_kw[:, 0]] if is_requested else []
+        plans = HomePlans(model.PlannedBatteries(battery, target_kwh, step_h, False), is_open)
+        found, sums = plans.plan(soc_kwh, load, pv, steps, *fixed)
+        start, same_sums = plans.plan(soc_kwh, load, pv, 2, *fixed)
         np.testing.assert_array_equal(sums, same_sums)
         for (name, curve), total in zip(vars(wanted).items(), sums.sum(axis=1), strict=True):
             np.testing.assert_allclose(getattr(found, name), curve, rtol=0, atol=1e-8)
@@ -49,7 +50,7 @@ def test_the_single_pass_gives_the_models_plans_and_their_sums(is_open, is_reque
 
 def test_forecasts_of_unequal_length_are_refused():
     load, none = curves(np.random.default_rng(0), 5, 1), np.zeros(HOMES)
-    pv = replace(load, shapes=load.shapes[:, :4])
+    pv = load._replace(shapes=load.shapes[:, :4])
     battery = Battery.fleet(HOMES, capacity_kwh=1, charge_kw=1, discharge_kw=1, efficiency=1)
     with pytest.raises(ValueError, match="differ in length"):
-        compiled.plan(battery, 1.0, none, load, pv, none, None, False, 2)
+        HomePlans(model.PlannedBatteries(battery, none, 1.0, False)).plan(none, load, pv, 2)

@@ -6,6 +6,7 @@ from flexcell_sims.ess.model import Battery
 from flexcell_sims.optimizer import milp, model
 from flexcell_sims.solvers.programs import ProgramSolver
 from tests.builders import MILP_SOLVERS
+from tests.simulators.optimizer import plain
 
 CASES = (
     "any", "empty", "full", "no capacity", "no pv", "all export",
@@ -93,7 +94,7 @@ def test_a_target_out_of_reach_is_approached():
 
 def test_margins_use_the_charge_at_the_start_of_the_step_and_the_efficiency():
     problem = one_home(load_kw=[0, 0], pv_kw=[9, 1], soc_kwh=2.4, efficiency=0.8)
-    plan = model.plan(problem, np.array([[1.5, 0.0]]))
+    plan = plain.plan(problem, np.array([[1.5, 0.0]]))
     assert plan.plan_soc_kwh[0] == pytest.approx([3.6, 3.6])
     assert plan.flex_min_kw[0] == pytest.approx([-2 - 1.5, -3])
     assert plan.flex_max_kw[0] == pytest.approx([2 - 1.5, 0.5])

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from flexcell_sims.solvers.bill import Home, least_bill
-from flexcell_sims.solvers.cheapest import Errors, cheapest
+from flexcell_sims.solvers.cheapest import Homes, cheapest
 from flexcell_sims.solvers.prices import charge_worth, possible_prices
+from flexcell_sims.solvers.scenarios import Errors
 from flexcell_sims.solvers.stores import Stores
 from flexcell_sims.tariff import Tariff
 from tests.fleets import assert_within, stored_kwh, varying_stores
@@ -18,8 +19,8 @@ def planned_kw(home, terms, step_h=1.0, errors=None, worth=0.0):
     rates = home.efficiency, 2 - home.efficiency
     stores = Stores(*(np.array(table, float, ndmin=2) for table in (*limits, *rates)))
     series = home.demand_kw.clip(0)[None], (-home.demand_kw).clip(0)[None]
-    given = errors or Errors.none(), stores, True, terms, np.array([float(home.peak_kw)])
-    return cheapest(*series, *given, worth, step_h)[0]
+    homes = Homes(*series, np.array([float(home.peak_kw)]))
+    return cheapest(homes, errors or Errors.none(), stores, terms, worth, step_h)[0]
 
 
 def bill(home, terms, power_kw, step_h=1.0):
@@ -55,8 +56,8 @@ def test_within_an_export_limit_the_plan_is_as_good_as_any_of_a_fine_search():
         demand_kw, limit_kw = rng.uniform(-5, 2, 3), rng.uniform(0, 3, 3)
         terms = Tariff(np.full(3, 0.3), rng.uniform(0, 0.2, 3), np.zeros(3, int), 0, 0)
         stores = Stores(*(np.full((1, 1), value, float) for value in (-2, 2, -1, 2, 0.9, 1.1)))
-        given = Errors.none(), stores, True, terms, np.zeros(1), 0.0, 1.0, limit_kw[None]
-        power_kw = np.vstack([cheapest(demand_kw[None], np.zeros((1, 3)), *given), tried_kw])
+        homes = Homes(demand_kw[None], np.zeros((1, 3)), np.zeros(1), limit_kw[None])
+        power_kw = np.vstack([cheapest(homes, Errors.none(), stores, terms, 0.0, 1.0), tried_kw])
         gained_kwh = stored_kwh(power_kw, 0.9, 1.1)
         net_kw = np.maximum(demand_kw + power_kw, -limit_kw)
         costs = (net_kw * np.where(net_kw > 0, terms.buy, terms.sell)).sum(axis=1)
@@ -98,8 +99,8 @@ def test_every_plan_keeps_limits_that_vary_in_time():
         steps = rng.integers(1, 30)
         stores, series = varying_stores(rng, 3, steps), rng.uniform(0, 5, (2, 3, steps))
         terms = Tariff(*rng.uniform(-0.1, 0.5, (2, steps)), np.arange(steps) // 9, seed % 2, 0.02)
-        given = Errors.none(), stores, True, terms, np.zeros(3)
-        assert_within(stores, cheapest(*series, *given, 0.1, 1.0))
+        homes = Homes(*series, np.zeros(3))
+        assert_within(stores, cheapest(homes, Errors.none(), stores, terms, 0.1, 1.0))
 
 
 @pytest.mark.parametrize(("pv_errors_kw", "expected_kw"), [([0, 0], -2), ([0, -9], 0)])

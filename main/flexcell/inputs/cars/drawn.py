@@ -14,7 +14,7 @@ from flexcell.inputs.cars.habits import HOURS, LEVELS, NORWAY, Habits, Values
 from flexcell.inputs.cars.sessions import Sessions, joined
 from flexcell.inputs.clock import Clock
 from flexcell.times import DAY_S
-from flexcell_sims.arrays import Bools, Floats, Ints
+from flexcell_sims.arrays import Bools, Floats, Ints, Streams
 from flexcell_sims.timeseries import noise
 
 _KINDS = 7
@@ -52,7 +52,7 @@ def most_annual_kwh(power_kw: float, habits: Habits = NORWAY) -> float:
 
 
 def drawn_sessions(
-    streams: noise.Streams,
+    streams: Streams,
     power_kw: Floats,
     annual_kwh: Floats,
     clock: Clock,
@@ -86,7 +86,7 @@ def drawn_sessions(
 
 
 def _drivers(
-    streams: noise.Streams, power_kw: Floats, annual_kwh: Floats, habits: Habits
+    streams: Streams, power_kw: Floats, annual_kwh: Floats, habits: Habits
 ) -> tuple[Ints, Floats, Floats]:
     """Each one's kind, share of days with a session, and hours of charging for an appetite of 1."""
     day = np.array([_OF_DRIVER])
@@ -130,9 +130,7 @@ def _stay_h(habits: Habits) -> Floats:
     return np.array([means_h[-1] for _, means_h in _charging_h(habits)])
 
 
-def _stays(
-    streams: noise.Streams, kinds: Ints, days: Ints, midnight_s: Floats, habits: Habits
-) -> _Stays:
+def _stays(streams: Streams, kinds: Ints, days: Ints, midnight_s: Floats, habits: Habits) -> _Stays:
     """For all days but the last. `midnight_s` is where each day's clock would show 00:00."""
     own = np.array([NormalDist().inv_cdf((kind + 0.5) / _KINDS) for kind in range(_KINDS)])
     score = noise.normal(streams, days * len(_DRAWS) + _ARRIVAL) * (1 - habits.regularity) ** 0.5
@@ -161,7 +159,7 @@ def _either(level: Floats, is_second: Bools, quantiles: tuple[Values, Values]) -
     return np.asarray(np.interp(level + 2 * is_second, levels, np.ravel(quantiles)))
 
 
-def _uniform(streams: noise.Streams, days: Ints, draw: int) -> Floats:
+def _uniform(streams: Streams, days: Ints, draw: int) -> Floats:
     score = noise.normal(streams, days * len(_DRAWS) + draw)
     return np.asarray(np.interp(score, _SCORES, _LEVELS_OF_SCORES))
 

@@ -161,6 +161,15 @@ def chart(title: str, description: str, *lines: Line) -> Any:
     return panel.override_by_regexp(f".*{re.escape(LOWEST)}", [hidden])
 
 
+def all_fields(title: str, description: str, measurement: str, entity: str) -> Any:
+    """A line for each of an entity's numbers, whatever their names."""
+    where = f"{OF_RUN} AND $timeFilter AND \"slug\" = '{entity}'"
+    text = (
+        f'SELECT mean(*) FROM "{measurement}" WHERE {where} GROUP BY time($__interval) fill(none)'
+    )
+    return chart(title, description).with_target(_Query("A", text, alias="$col"))
+
+
 def log(title: str, measurement: str, *fields: str) -> Any:
     """A table of texts, the newest first."""
     columns = ", ".join(f'"{field}_text" AS "{field}"' for field in fields)

@@ -170,7 +170,8 @@ def expected_points(result, power_factor=1):
             points["hub.transitions", *place] = getattr(row, field)
     for row in [] if result.signals is None else result.signals.itertuples():
         place = (row.simulator, row.entity, row.field, round(row.time.timestamp()))
-        points[place] = row.value if pd.isna(row.text) else row.text
+        if not pd.isna(value := row.value if pd.isna(row.text) else row.text):
+            points[place] = value
     return points
 
 

@@ -169,7 +169,7 @@ def assert_dashboards_right(database, result, home, kvar_per_kw=0):
 
 
 def label_of(target):
-    named = re.search('AS "(.*?)"', target["query"])[1]
+    named = [*re.findall('AS "(.*?)"', target["query"]), "all"][0]
     return named if target["alias"] == "$col" else target["alias"].removesuffix(" $col")
 
 
@@ -188,8 +188,8 @@ def assert_boards(database, result, suffixes, options, chosen, lines):
         line = line.dropna()[: pd.Timestamp(int(to_ms), unit="ms", tz="UTC")]
         assert list(rows.get("time", [])) == [time.timestamp() for time in line.index]
         if len(line):
-            for end in (-2, -1):  # the highest and the lowest
-                assert rows.iloc[:, end].tolist() == pytest.approx(line.tolist(), abs=1e-9)
+            for end in rows.columns.drop(["time", "entity"], errors="ignore"):  # highest, lowest
+                assert rows[end].tolist() == pytest.approx(line.tolist(), abs=1e-9)
 
     for board in (board for board in BOARDS if board["uid"].removeprefix("flexcell") in suffixes):
         for variable in board["templating"]["list"]:
@@ -262,6 +262,26 @@ def test_the_dashboard_of_measures_shows_each_limit_while_it_is_set(influx, run)
         "Curtailment": {"Delivered": total.pv_kw, "Curtailed": total.curtailed_kw},
     }
     assert_boards(influx, result, ["-measures"], {"home": result.homes.home}, {"home": name}, lines)
+
+
+@pytest.mark.influxd
+def test_the_dashboard_of_a_strategy_shows_what_it_records(influx, run):
+    def noting(now):
+        now.record("twice_kw", 2 * now.load_kw)
+        now.record("number", now.step)
+        return 0
+
+    study = street(control={"strategy": noting})
+    result = run(study, influx=influx.url, grafana="http://localhost:3000", report=False)
+    name = result.homes.home[1]
+    mine = result.homes.query("home == @name").set_index("time")
+    lines = {
+        "Signals of $home": {"all": 2 * mine.load_kw},
+        "Signals of the neighbourhood": {"all": pd.Series(range(len(mine)), mine.index)},
+    }
+    assert_boards(
+        influx, result, ["-controller"], {"home": result.homes.home}, {"home": name}, lines
+    )
 
 
 @pytest.mark.influxd

@@ -8,6 +8,9 @@ import numpy as np
 
 from flexcell_sims.arrays import Floats
 
+ALL_HOMES = "neighborhood"
+"""The entity that sums over the homes belong to."""
+
 
 @dataclass(frozen=True)
 class Device:

@@ -31,6 +31,7 @@ from flexcell.scenario.own_code import OwnStrategy
 from flexcell.scenario.unused import unused_keys, unused_warnings
 from flexcell.systems import declared_in
 from flexcell_sims import solvers
+from flexcell_sims.arrays import Floats
 
 __all__ = [
     "CellTree",
@@ -71,6 +72,8 @@ class Inputs:
     """The cars and the heat pumps, by their keys, if some home has one."""
     own_strategy: Mapping[str, Any] = field(default_factory=dict)
     """The user's strategy with its code, as the controller simulator takes it."""
+    air_c: Floats | None = None
+    """For that strategy: the air temperature of each step, if the scenario has weather."""
 
     def systems(self, scenario: Scenario, layer: str) -> Iterator[tuple[Any, Any]]:
         """For each system that runs, its declaration in the package `layer` and its own inputs.
@@ -136,11 +139,12 @@ def read_inputs(
         for key, read in _FLEXIBLE_READERS.items()
         if (loads := read(entries, scenario, sources, findings))
     }
-    own_strategy = {}
+    own_strategy, air_c = {}, None
     if isinstance(strategy := scenario.control.strategy, OwnStrategy):
         with findings.at("control", "strategy"):
             travels = launch not in (None, "inprocess")
             own_strategy = read_strategy(strategy, findings, travels=travels)
+        air_c = _air_c(sources, findings)
     if findings.problems:
         raise document.refusal(findings.problems)
     homes = as_fleet(entries, scenario.control, sources, findings)
@@ -159,4 +163,14 @@ def read_inputs(
         other_systems=systems,
         flexible=flexible,
         own_strategy=own_strategy,
+        air_c=air_c,
     )
+
+
+def _air_c(sources: Sources, findings: Findings) -> Floats | None:
+    """A strategy may not need it, so a fault in it is only a warning."""
+    known = len(findings.problems)
+    air = sources.air()
+    findings.warnings += [f"now.air_c is NaN, as {fault}" for fault in findings.problems[known:]]
+    del findings.problems[known:]
+    return air[0] if air else None

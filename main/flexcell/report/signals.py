@@ -1,4 +1,4 @@
-"""The charts of what a scenario's own simulators record."""
+"""The charts of what a scenario's own simulators and strategy record."""
 
 from collections.abc import Iterator
 from itertools import cycle
@@ -19,7 +19,7 @@ def signal_charts(runs: list[Shown]) -> Iterator[Chart]:
     for run in runs:
         fields, has_more = _recorded(run)
         for (simulator, field), entities in fields.items():
-            note = "As your simulator recorded it."
+            note = "As your code recorded it."
             note += " signals.parquet has further fields or entities." * has_more
             new = Chart(f"{simulator}: {field}", note, field)
             chart = charts.setdefault((simulator, field), new)

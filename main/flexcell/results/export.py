@@ -14,10 +14,10 @@ from flexcell.results.tables import OF_SYSTEMS
 from flexcell.scenario.limits import Limits
 from flexcell.wiring.collector import Influx
 from flexcell.wiring.grid import LIMITS, branch_entities, bus_entities
-from flexcell.wiring.homes import ALL_HOMES
 from flexcell_sims import devices
 from flexcell_sims.collector.database import Database, DatabaseError
 from flexcell_sims.collector.model import Encoder, progress
+from flexcell_sims.devices import ALL_HOMES
 from flexcell_sims.meter.model import PER_HOME
 
 

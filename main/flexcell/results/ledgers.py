@@ -16,6 +16,7 @@ from flexcell.results.signals import SignalsLedger
 from flexcell.results.sites import SitesLedger
 from flexcell.scenario import Scenario
 from flexcell.wiring import Blueprint
+from flexcell.wiring.controller import SIGNALS
 from flexcell_sims.devices import recorded_columns
 
 _OF_FLEXIBLE: dict[str, Callable[[Inputs], Ledger]] = {
@@ -44,8 +45,10 @@ def open_ledgers(scenario: Scenario, inputs: Inputs, blueprint: Blueprint) -> li
         ledgers.append(PlansLedger(homes, inputs.recorded))
     if outlook := signals.get("outlook"):
         ledgers.append(CoordinationLedger((outlook.lead_steps or 0) * clock.step_s))
-    if of_guests := {name: signal for name, signal in signals.items() if signal.key}:
-        ledgers.append(SignalsLedger(of_guests))
+    if of_users := {
+        name: signal for name, signal in signals.items() if signal.key or name == SIGNALS
+    }:
+        ledgers.append(SignalsLedger(of_users))
     return ledgers
 
 

@@ -144,7 +144,7 @@ class Scenario(Section):
             "nothing in this scenario is random. Add noise_kw to a source",
         ),
         "weather": (
-            lambda own, run: any(section.uses_weather for section in run.sections),
+            lambda own, run: own.control.is_own or any(part.uses_weather for part in run.sections),
             "nothing in this scenario runs under it. Give a home PV such as {kwp: 8}",
         ),
         "step_timeout": (

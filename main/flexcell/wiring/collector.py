@@ -8,8 +8,9 @@ from urllib.parse import urlsplit
 from flexcell.errors import InputError
 from flexcell.inputs import Inputs
 from flexcell.wiring.blueprint import Blueprint, Signal
-from flexcell.wiring.homes import ALL_HOMES, Fleet
+from flexcell.wiring.homes import Fleet
 from flexcell_sims.collector import DEFAULT_BUCKET
+from flexcell_sims.devices import ALL_HOMES
 from flexcell_sims.meter.model import MEASURED, PER_HOME
 
 

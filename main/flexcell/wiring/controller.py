@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 
 from flexcell.errors import KeyProblemError
-from flexcell.wiring.blueprint import Part
+from flexcell.wiring.blueprint import Part, Signal
 from flexcell.wiring.homes import Fleet
-from flexcell_sims.devices import FIXED
+from flexcell_sims.devices import ALL_HOMES, FIXED
 
 CONTROLLER = "controller"
+SIGNALS = "controller.signals"
+"""What the strategy itself records."""
 
 
 def wire_controller(fleet: Fleet) -> Part:
@@ -39,7 +41,20 @@ def wire_controller(fleet: Fleet) -> Part:
         },
         prices=prices,
         flexible={key: loads.homes for key, loads in inputs.flexible.items()},
+        air_c=inputs.air_c,
+        recorded=np.arange(blueprint.homes)[inputs.recorded.homes],
     )
+    blueprint.signals[SIGNALS] = Signal(controller, "signals", [ALL_HOMES], None, is_events=True)
+    if pumps := inputs.flexible.get("heat_pump"):
+        indoor_c = np.full(blueprint.homes, np.nan)
+        indoor_c[pumps.homes] = pumps.params["initial_c"]
+        blueprint.connect(
+            fleet.flexible["heat_pump"],
+            controller,
+            "indoor_c",
+            timing="next_step",
+            initial=indoor_c,
+        )
     fleet.measure(controller, FIXED)
     blueprint.connect(controller, fleet.storage, "battery_setpoint_kw")
     for key, loads in fleet.flexible.items():

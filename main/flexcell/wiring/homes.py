@@ -12,9 +12,6 @@ from flexcell_sims import simulator_class
 from flexcell_sims.devices import DEMANDS, FLEXIBLE, Device
 from flexcell_sims.ess.model import RATINGS
 
-ALL_HOMES = "neighborhood"
-"""The entity that sums over the homes belong to."""
-
 
 @dataclass(frozen=True)
 class Fleet:

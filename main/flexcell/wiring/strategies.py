@@ -10,10 +10,10 @@ from flexcell.inputs.community import sharing_fee
 from flexcell.scenario.community import Community
 from flexcell.scenario.control import Control, Strategy
 from flexcell.wiring.blueprint import Part, Signal
-from flexcell.wiring.homes import ALL_HOMES, Fleet
+from flexcell.wiring.homes import Fleet
 from flexcell.wiring.series import add_predictor
 from flexcell_sims.coordinator.model import CURVES
-from flexcell_sims.devices import DEMANDS, FIXED
+from flexcell_sims.devices import ALL_HOMES, DEMANDS, FIXED
 
 WHOLE_PLANS_UP_TO = 100
 """Of more homes, only the last plan travels whole, unless a dashboard is to show each."""

@@ -38,6 +38,11 @@ def flatten(field: str, value: Any) -> dict[str, float | str]:
     return {} if value is None else {f"{field}_text": str(value)}
 
 
+def event_fields(event: Mapping[str, Any]) -> dict[str, float | str]:
+    rest = (flatten(k, v) for k, v in event.items() if k not in ("entity", "after_s"))
+    return {name: value for part in rest for name, value in part.items()}
+
+
 def progress(start_s: int, step_s: int, steps: int, tick: int) -> dict[str, float]:
     """The fields of the measurement `progress`. The run's time range is for links to it."""
     return {
@@ -85,8 +90,7 @@ class Encoder:
         self, measurement: str, time_s: int, events: Iterable[Mapping[str, Any]]
     ) -> Iterator[str]:
         for event in events:
-            rest = (flatten(k, v) for k, v in event.items() if k not in ("entity", "after_s"))
-            fields = {name: value for part in rest for name, value in part.items()}
+            fields = event_fields(event)
             yield from self.point(measurement, event["entity"], time_s + event["after_s"], fields)
 
     def _prefix(self, measurement: str, entity: str) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from flexcell_sims.arrays import Floats
 from flexcell_sims.controller.answers import STEERED, Clipping, checked
@@ -25,7 +26,7 @@ class Desk:
 
     `forecasts` has the parameters of `Forecasts` for `load` and `pv`. `prices` has `buy` and
     `sell`, each with its `values` and how many of them are `known` at each step. `flexible` has
-    the positions of the homes with a `car` and with a `heat_pump`.
+    the positions of the homes with a `car` and with a `heat_pump`. `air_c` is that of each step.
     """
 
     changing = ("_forecasts", "_clippings")
@@ -42,6 +43,7 @@ class Desk:
         forecasts: Mapping[str, Mapping[str, Any]],
         prices: Mapping[str, Mapping[str, Any]],
         flexible: Mapping[str, Any],
+        air_c: ArrayLike | None = None,
     ) -> None:
         size, self._names = len(names), tuple(names)
         self._battery, self._step_h, self._horizon = battery, step_h, horizon_steps
@@ -54,6 +56,7 @@ class Desk:
             side: (np.asarray(own["values"], np.float64), np.asarray(own["known"]))
             for side, own in prices.items()
         }
+        self._air_c = None if air_c is None else np.asarray(air_c, np.float64)
         zeros = sealed(np.zeros(size))
         self._fixed: dict[str, Any] = {
             "step_h": step_h,
@@ -61,6 +64,8 @@ class Desk:
             "has_battery": sealed(battery.can_move),
             **{name: sealed(getattr(battery, name)) for name in RATINGS},
             **dict.fromkeys(("buy", "sell"), sealed(())),
+            "indoor_c": sealed(np.full(size, np.nan)),
+            "air_c": np.nan,
             "vm_pu": sealed(np.ones(size)),
             **dict.fromkeys(("line_loading_max_pct", "trafo_loading_max_pct"), 0.0),
         }
@@ -84,6 +89,8 @@ class Desk:
         values, on_use = self._fixed | measured, self._no_stores.copy()
         time_s = self._start_s + round(tick * self._step_h * 3600)
         values["time"], values["step"] = datetime.fromtimestamp(time_s, self._zone), tick
+        if self._air_c is not None:
+            values["air_c"] = float(self._air_c[tick])
         for (name, forecast), forecasts in self._forecasts.items():
             on_use[forecast] = forecasts.promise(tick, values[name])
         for side, (prices, known) in self._prices.items():

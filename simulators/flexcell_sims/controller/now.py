@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from flexcell_sims.arrays import Bools, Floats
 from flexcell_sims.solvers.stores import Stores
 
+_RESERVED = ("entity", "after_s")
+
 
 def sealed(values: ArrayLike) -> Any:
     """A read-only copy. A view would lead to its base, which may hold later steps."""
@@ -68,6 +70,10 @@ class Now:
     heat_pump_max_kw: Floats
     heat_pump_stores: Stores
     """These are like the car's. The range keeps the comfort band."""
+    indoor_c: Floats
+    """At the start of the step. It is NaN in a home without a heat pump."""
+    air_c: float
+    """Outdoors in this step. It is NaN without the scenario's `weather`."""
 
     vm_pu: Floats
     """At each home's bus in the step before. It is 1 in the first step, and without a grid."""
@@ -79,6 +85,20 @@ class Now:
         """`on_use` has what takes time to work out, which is done only if it is read."""
         values["_on_use"] = on_use
         object.__setattr__(self, "__dict__", values)
+
+    def record(self, name: str, value: ArrayLike) -> None:
+        """Keep a signal of your own for this step: a number, a text, or a number for each home."""
+        if not (isinstance(name, str) and name.isidentifier()) or name in _RESERVED:
+            raise ValueError(f"{name!r} cannot name a signal. Use a word such as target_kw.")
+        if not isinstance(value, str):
+            numbers = np.array(value)
+            if numbers.dtype.kind not in "biuf" or numbers.shape not in ((), (len(self.names),)):
+                raise ValueError(
+                    f"The signal {name} is {value!r:.60}. Give a number, a text, or a number for "
+                    f"each of the {len(self.names):,} homes."
+                )
+            value = numbers.astype(np.float64).tolist()
+        vars(self).setdefault("_signals", {})[name] = value
 
     def __getattr__(self, name: str) -> Any:
         if name in (on_use := vars(self).get("_on_use", ())):

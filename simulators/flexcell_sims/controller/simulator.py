@@ -12,7 +12,7 @@ from flexcell_sims.controller import StrategyError
 from flexcell_sims.controller.answers import STEERED, AnswerError
 from flexcell_sims.controller.model import Desk
 from flexcell_sims.controller.now import Now, sealed
-from flexcell_sims.devices import FLEXIBLE
+from flexcell_sims.devices import ALL_HOMES, FLEXIBLE
 from flexcell_sims.ess.model import RATINGS, Battery
 from flexcell_sims.flexible import Flexibility
 from flexcell_sims.parcel import unpacked
@@ -27,20 +27,25 @@ class Controller(Entity):
     """`strategy` has its `name`, and the `object` itself, that object `packed`, or its `source`.
 
     A source is MODULE:NAME, with the `code`, `paths` and `package` that `own_code` takes. `buses`
-    has each home's position in the input `bus_vm_pu`. The other parameters are those of `Desk`.
+    has each home's position in the input `bus_vm_pu`, and `recorded` the positions of the homes
+    whose signals are kept. The other parameters are those of `Desk`.
     """
 
     params = (
         *RATINGS, "strategy", "buses", "names", "start_s", "timezone", "horizon_steps",
-        "forecasts", "prices", "flexible",
+        "forecasts", "prices", "flexible", "air_c", "recorded",
     )  # fmt: skip
-    attrs = (*_MEASURED, "bus_vm_pu", *_LOADINGS, *_OFFERS.values(), *_SET_POINTS.values())
+    attrs = (
+        *_MEASURED, "indoor_c", "bus_vm_pu", *_LOADINGS, *_OFFERS.values(), *_SET_POINTS.values(),
+        "signals",
+    )  # fmt: skip
     changing = ("decide", "_desk")
 
     def setup(
         self, strategy: Mapping[str, Any], buses: ArrayLike | None = None, **params: Any
     ) -> None:
         battery = Battery.fleet(self.size, **{name: params.pop(name) for name in RATINGS})
+        self._recorded = np.array(params.pop("recorded", range(self.size)), np.int64).tolist()
         self._desk = Desk(battery, self.step_h, **params)
         self._buses = None if buses is None else np.array(buses, np.int64, ndmin=1)
         self._offers = {key: _OFFERS[key] for key in params["flexible"]}
@@ -76,6 +81,8 @@ class Controller(Entity):
         """What the strategy is shown in this step."""
         if self._now is None or self._now.step != tick:
             measured = {name: sealed(inputs.values(name)) for name in _MEASURED}
+            if "heat_pump" in self._offers:
+                measured["indoor_c"] = sealed(inputs.values("indoor_c", np.nan))
             if self._buses is not None:
                 measured["vm_pu"] = sealed(inputs.flat("bus_vm_pu")[self._buses])
                 measured |= {name: float(inputs.single(name)) for name in _LOADINGS}
@@ -91,9 +98,22 @@ class Controller(Entity):
             trace = own_code.users_traceback(error)
             raise StrategyError(f"{self._at(now)} failed:\n{trace}") from error
         try:
-            return {_SET_POINTS[key]: kw for key, kw in self._desk.set_points(answer).items()}
+            outputs: dict[str, Any] = {
+                _SET_POINTS[key]: kw for key, kw in self._desk.set_points(answer).items()
+            }
         except AnswerError as error:
             raise StrategyError(f"{self._at(now)} returned {error}") from None
+        outputs["signals"] = self._signals(now) if "_signals" in vars(now) else []
+        return outputs
+
+    def _signals(self, now: Now) -> list[dict[str, Any]]:
+        """As events: one for the neighbourhood, and one for each home."""
+        signals: dict[str, Any] = vars(now)["_signals"]
+        of_homes = {name: value for name, value in signals.items() if type(value) is list}
+        found = [(ALL_HOMES, {n: value for n, value in signals.items() if n not in of_homes})]
+        for home in self._recorded if of_homes else ():
+            found.append((now.names[home], {n: values[home] for n, values in of_homes.items()}))
+        return [{"entity": entity, "after_s": 0, **fields} for entity, fields in found]
 
     def _at(self, now: Now) -> str:
         time = now.time.isoformat(" ", "seconds" if now.time.second else "minutes")

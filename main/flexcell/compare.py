@@ -132,7 +132,7 @@ def compare(
         options = replace(options, workers=1, progress=None)
     options = options.for_scenarios(scenario for scenario, _ in variants.values())
     folder = StudyFolder(path / COMPARISON, [REPORT, SEEDS, DIFFERENCES])
-    with Study(work, tasks, folder, options, steps=inputs.clock.steps) as study:
+    with Study(work, tasks, folder, options, steps=inputs.clock.counted().steps) as study:
         for name in (COMPARISON, REPORT, SEEDS, DIFFERENCES):
             delete(path / name)
         answers = study.run(lambda task: starting(task.arguments) if task.folder else None)

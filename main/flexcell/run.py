@@ -125,7 +125,7 @@ def resume(folder: str | PathLike[str], *, strategy: Any = None, options: RunOpt
     inputs = _read(study, document, options)
     stopped.check_inputs(inputs)
     if live := Live.of(options.influx, options.grafana, summary["run_id"], study, inputs):
-        live.go_on_with(stopped, inputs.clock)
+        live.go_on_with(stopped, inputs.clock.counted())
     simulate = _Run(study, document, inputs, summary["run_id"], live, options)
     with locked(path):
         if load(path).summary != summary:  # It was still running, and has just ended.
@@ -170,7 +170,7 @@ class _Run:
         self._run_id, self._live, self._options = run_id, live, options
         self._launch = options.launch or "inprocess"
         check_mode(self._launch)
-        self._wall_s = step_wall_s(options.pace, inputs.clock)
+        self._wall_s = step_wall_s(options.pace, inputs.clock.counted())
         blueprint = wire(study, document, inputs, live.influx if live else None)
         self._prepared = Prepared(study, document, inputs, blueprint)
         with document.locating():
@@ -193,7 +193,9 @@ class _Run:
         if stopped:
             recording.go_on_with(stopped)
             if stopped.checkpoint:
-                simulation.start_from(State(recording.seen, stopped.checkpoint.entities))
+                simulation.start_from(
+                    State(inputs.clock.warmup_steps + recording.seen, stopped.checkpoint.entities)
+                )
         link = live.showing_link(options.notify) if live else nullcontext()
         try:
             with link, recording, document.locating():

@@ -16,7 +16,7 @@ from flexcell.results.books import Books, Tables
 from flexcell.results.checkpoint import Schedule, read_checkpoint, write_checkpoint
 from flexcell.scenario import ScenarioLike
 from flexcell.wiring.blueprint import Part, State
-from flexcell_sims.state import UnsavableError, restored, saved
+from flexcell_sims.state import UnsavableError, saved
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -120,7 +120,7 @@ class Simulation:
     def step(self, steps: int = 1) -> dict[str, Any]:
         """Take so many steps, or those that are left, and return the last one's values by name.
 
-        Raises `RunError` if a simulator fails, or if no step is left.
+        The first step brings the warm-up. Raises `RunError` if a simulator fails, or if no step is left.
         """
         if type(steps) is bool or not hasattr(steps, "__index__") or steps < 0:
             raise InputError(f"steps: is {steps!r}. Use a whole number from 0.")
@@ -128,14 +128,15 @@ class Simulation:
         if steps and books.seen == len(books.ticks):
             raise RunError(f"The run has ended after its {books.seen:,} steps. Start a new one.")
         stepper = self.stepper
-        for tick in books.ticks[books.seen : books.seen + steps].tolist():
+        warmup = range(books.warming_up if steps else 0)
+        for tick in (*warmup, *books.ticks[books.seen : books.seen + steps].tolist()):
             stepper.tick = tick
             try:
                 books.add(values := stepper.step())
             except BaseException:
                 self.close()  # Half a step has no state to go on from.
                 raise
-            for sink in self.sinks:
+            for sink in self.sinks if books.seen else ():
                 sink(values)
         return values
 
@@ -182,7 +183,7 @@ class Simulation:
 
     def add(self, values: dict[str, Any]) -> None:
         self.books.add(values)
-        for sink in self.sinks:
+        for sink in self.sinks if self.books.seen else ():
             sink(values)
         if self._until and not self.is_done and self._until():
             raise _StoppedError
@@ -238,8 +239,7 @@ class Simulation:
         books, schedule = self.books, Schedule()
         with suppress(InputError):
             if content := read_checkpoint(path):
-                books.ledgers = restored(books.ledgers, content["ledgers"])
-                books.seen = books.booked = content["steps"]
+                books.go_on_at(content["steps"], content["ledgers"])
                 self.start_from(State(int(books.ticks[books.seen]), content["entities"]))
 
         def keep(values: object) -> None:

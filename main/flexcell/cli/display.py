@@ -198,10 +198,12 @@ def checked(path: Path, scenario: Scenario, inputs: Inputs) -> None:
     sizes = ", ".join(filter(None, [homes, *(kind.size(own, scenario) for kind, own in systems)]))
     strategy = f", strategy {scenario.control.strategy}" * bool(inputs.homes.names)
     grid = f"{len(inputs.network.buses):,} buses" if inputs.network else "no grid"
+    clock = inputs.clock.counted()
+    warmup = f" after a warm-up of {duration_text(scenario.warmup)}" if scenario.warmup else ""
     print(
         f"{path} is valid: {sizes}, {grid}, "
-        f"{inputs.clock.steps:,} steps of {duration_text(scenario.step)} "
-        f"from {inputs.clock.text(inputs.clock.start_s)}{strategy}."
+        f"{clock.steps:,} steps of {duration_text(scenario.step)} "
+        f"from {clock.text(clock.start_s)}{warmup}{strategy}."
     )
 
 

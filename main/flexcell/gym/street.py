@@ -74,6 +74,9 @@ class Street:
         if study.simulators:
             problem = "need mosaik, which an environment runs without. Remove them."
             raise document.refusal([KeyProblemError(("simulators",), problem)])
+        if study.warmup:
+            problem = "is not for an environment, whose episodes start on any day. Remove it."
+            raise document.refusal([KeyProblemError(("warmup",), problem)])
         inputs = read_inputs(study, document)
         self.prepared = Prepared.of(study, document, inputs)
         self.starts, self.steps = episodes(inputs.clock, episode, period, test_share)

@@ -63,7 +63,7 @@ class Searcher:
     def about(self) -> dict[str, Any]:
         """What the table's rows share."""
         assert self.scenario.grid
-        scenario, start = self.scenario, self._clock.text(self._clock.start_s)
+        scenario, start = self.scenario, self._clock.text(self._clock.counted().start_s)
         return {
             "name": scenario.name,
             "device": self._device,
@@ -154,4 +154,5 @@ def _sunniest_first(inputs: Inputs) -> Ints:
     days = inputs.clock.days()[:steps]
     peaks_kw = np.zeros(days[-1] - days[0] + 1)
     np.maximum.at(peaks_kw, days - days[0], pv_kw)
-    return np.argsort(-peaks_kw[days - days[0]], kind="stable")
+    order = np.argsort(-peaks_kw[days - days[0]], kind="stable")
+    return order[order >= inputs.clock.warmup_steps]

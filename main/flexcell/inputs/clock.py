@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -24,17 +24,29 @@ class Clock:
     horizon_steps: int
     """How far the last step looks beyond the run: 0 if nothing plans."""
     timezone: str
+    warmup_steps: int = 0
+    """The first so many of its steps come before the scenario's `start`, and are not counted."""
 
     @classmethod
     def of(cls, scenario: Scenario) -> Self:
         step, control = scenario.step, scenario.control
+        step_s, warmup_steps = round(step.total_seconds()), (scenario.warmup or 0 * step) // step
         return cls(
-            start_s=round(scenario.start.timestamp()),
-            step_s=round(step.total_seconds()),
-            steps=scenario.duration // step,
+            start_s=round(scenario.start.timestamp()) - warmup_steps * step_s,
+            step_s=step_s,
+            steps=warmup_steps + scenario.duration // step,
             horizon_steps=math.ceil(control.horizon / step) if control.looks_ahead else 0,
             timezone=scenario.timezone,
+            warmup_steps=warmup_steps,
         )
+
+    def counted(self) -> Self:
+        """Without the warm-up."""
+        start_s, steps = (
+            self.start_s + self.warmup_steps * self.step_s,
+            self.steps - self.warmup_steps,
+        )
+        return replace(self, start_s=start_s, steps=steps, warmup_steps=0)
 
     def edges_s(self) -> Floats:
         """Where the steps of the run and of its last horizon start, and where the last ends."""

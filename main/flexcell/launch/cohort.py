@@ -83,6 +83,7 @@ class Cohort(Saving):
         self._stepper = Stepper(blueprint, names)
         self._recorder = recorder if RECORDER in names else None
         self._is_alone = len(names) == len(blueprint.simulators)
+        self._warmup_steps = blueprint.clock.warmup_steps if blueprint.clock else 0
         self._parts: dict[str, Part] = {}
 
     def create(self, num: int, model: str, **params: Any) -> list[mosaik_api_v3.CreateResult]:
@@ -109,7 +110,9 @@ class Cohort(Saving):
         for _ in range(self._blueprint.steps - stepper.tick if self._is_alone else 1):
             values = stepper.step()
             if recorder:
-                if recorder.step_wall_s:
+                if recorder.step_wall_s and stepper.tick <= self._warmup_steps:
+                    self._due_at = monotonic()
+                elif recorder.step_wall_s:
                     self._due_at += recorder.step_wall_s
                     yield asyncio.sleep(self._due_at - monotonic())
                 _record(recorder, values)

@@ -30,6 +30,7 @@ def page(results: Mapping[str, Result], seeds: Seeds | None = None) -> dict[str,
     sentences += [system.sentence() for system in systems]
     ranking = answer.ranking(by_label)
     headline, *lead = [*filter(None, [ranking, *sentences])] or [""]
+    warmup = first.settings.scenario.get("warmup")
     if seeds:
         headline, lead = seeds.sentence(), [seeds.about()]
     warnings, has_grid = labelled_warnings(runs), first.result.grid is not None
@@ -45,7 +46,8 @@ def page(results: Mapping[str, Result], seeds: Seeds | None = None) -> dict[str,
         "costs": cost_table(runs),
         "about": (
             f"{', '.join(sizes)}, {summary['steps']:,} steps of "
-            f"{span_text(first.settings.step_s)} from {first.times[0].item():%Y-%m-%d %H:%M}. "
+            f"{span_text(first.settings.step_s)} from {first.times[0].item():%Y-%m-%d %H:%M}"
+            f"{f', after a warm-up of {warmup}' if warmup else ''}. "
             f"Times are in {first.settings.timezone}."
         ),
         "table": answer.table(by_label) if first.has_homes else None,

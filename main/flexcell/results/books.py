@@ -35,7 +35,8 @@ BLOCK_STEPS = 5_000
 class Books:
     """The KPIs of the steps so far. The tables are dropped, unless a subclass keeps them.
 
-    `ticks` has the numbers of the steps in the order in which they come. By default they are all.
+    `ticks` has the numbers of the steps in the order in which they come. By default they are all
+    after the warm-up.
     """
 
     def __init__(
@@ -47,9 +48,13 @@ class Books:
         opener: Opener = open_ledgers,
     ) -> None:
         self._clock, self._opener = inputs.clock, opener
-        self.ticks = np.arange(inputs.clock.steps) if ticks is None else ticks
+        self.ticks = (
+            np.arange(inputs.clock.warmup_steps, inputs.clock.steps) if ticks is None else ticks
+        )
         self.seen = self.booked = 0
         """The steps that were added, and those of them that the ledgers have taken in."""
+        self.warming_up = inputs.clock.warmup_steps
+        """How many steps are still to come before the first that counts."""
         self.ledgers = opener(scenario, inputs, blueprint)
         self._waiting: Steps = []
         widths = {name: len(signal.entities) for name, signal in blueprint.signals.items()}
@@ -64,6 +69,11 @@ class Books:
 
     def add(self, values: dict[str, Any]) -> None:
         """The next step. Of a curve, `values` then has only the first value."""
+        if self.warming_up:
+            self.warming_up -= 1
+            for ledger in () if self.warming_up else self.ledgers:
+                ledger.start_after(Block([values]))
+            return
         values |= values.pop("outlook", {})
         curves = {}
         for name, width in self._curves.items():
@@ -76,6 +86,11 @@ class Books:
         self.seen += 1
         if len(self._waiting) >= self.block_steps:
             self.flush()
+
+    def go_on_at(self, steps: int, ledgers: Any) -> None:
+        """With the ledgers' saved state after so many steps."""
+        self.ledgers, self.warming_up = restored(self.ledgers, ledgers), 0
+        self.seen = self.booked = steps
 
     def flush(self) -> None:
         if self._waiting or not self.booked:

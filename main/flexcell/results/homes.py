@@ -7,25 +7,28 @@ import numpy as np
 import pyarrow as pa
 
 from flexcell.inputs import Inputs
+from flexcell.results.cold_start import ColdStart
 from flexcell.results.days import Days
 from flexcell.results.ledger import Block, Ledger, long_table, running_sum, stamps
 from flexcell_sims import devices
-from flexcell_sims.arrays import Ints
+from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.ess.model import drain_of
 
 _NOTHING = 1e-9
 """A power or an energy this small is only rounding."""
 
 _FLOWS = ("import", "export", "import_without", "export_without", "load", "pv", "other", "drained")
+_STATES = {"initial_kwh": "soc_kwh", "heat_pump_initial_c": "indoor_c"}
+"""The ratings that are a store's first state, each with the value that a step ends with."""
 
 
 class HomesLedger(Ledger):
-    changing = ("_steps", "_daily_kw", "_peak_kw", "_energy_kwh")
+    changing = ("_steps", "_daily_kw", "_peak_kw", "_energy_kwh", "_started", "_cold_start")
 
     def __init__(self, inputs: Inputs, columns: list[str], systems: Sequence[Ledger]) -> None:
         """`columns` are those of the homes' devices. `systems` tell what is behind their sites."""
         self._systems = systems if inputs.sites else ()
-        homes, clock, recorded = inputs.homes, inputs.clock, inputs.recorded
+        homes, clock, recorded = inputs.homes, inputs.clock.counted(), inputs.recorded
         self._sites, self._recorded, self._columns = inputs.sites, recorded, columns
         self.rows_per_step = len(homes.names)
         kept = recorded.names if recorded.of([*columns, "net_kw"]) else []
@@ -44,9 +47,19 @@ class HomesLedger(Ledger):
         self._drain = drain_of(homes.battery["efficiency"])
         self._peak_kw = dict.fromkeys(_FLOWS, 0.0)
         self._energy_kwh = dict.fromkeys(_FLOWS, 0.0)
+        self._started: dict[str, Floats] = {}
+        """The ratings that a warm-up has changed."""
+        self._cold_start = ColdStart(inputs)
+
+    def start_after(self, block: Block) -> None:
+        self._started = {
+            rating: block(name, len(self._names))[0]
+            for rating, name in _STATES.items()
+            if name in block.steps[0]
+        }
 
     def fixed_tables(self) -> dict[str, pa.Table]:
-        return {"ratings": pa.table({"home": self._names, **self._ratings})}
+        return {"ratings": pa.table({"home": self._names, **self._ratings, **self._started})}
 
     def tables(self, times_s: Ints, block: Block) -> dict[str, pa.Table]:
         homes = block.of_homes(self._columns, len(self._names))
@@ -72,7 +85,9 @@ class HomesLedger(Ledger):
             energy_kwh = np.maximum(power_kw, 0) * self._step_h
             self._energy_kwh[name] = running_sum(self._energy_kwh[name], energy_kwh)
         days = self._days.of_step[(times_s - self._clock.start_s) // self._clock.step_s]
-        np.maximum.at(self._daily_kw, days, np.transpose(list(flows_kw.values())[:4]))
+        peaks_kw = np.transpose(list(flows_kw.values())[:4])
+        np.maximum.at(self._daily_kw, days, peaks_kw)
+        self._cold_start.add(times_s, peaks_kw)
         self._steps += len(times_s)
         if self._is_partial and len(self._names):
             kvar_per_kw = devices.kvar_per_kw(self._ratings["power_factor"])
@@ -95,6 +110,8 @@ class HomesLedger(Ledger):
         daily_kw = self._daily_kw[whole].mean(axis=0) if whole else self._daily_kw.max(axis=0)
         made_kwh = energy["pv"] + energy["other"]
         swing_kw, swing_without_kw = daily_kw.reshape(2, 2).sum(axis=1).tolist()
+        charge_kwh = self._started.get("initial_kwh")
+        started = {} if charge_kwh is None else {"charge_after_warmup_kwh": float(charge_kwh.sum())}
         return {
             "peak_import_kw": peak["import"],
             "peak_export_kw": peak["export"],
@@ -117,7 +134,11 @@ class HomesLedger(Ledger):
             "battery_cycles": energy["drained"] / self._capacity_kwh
             if self._capacity_kwh
             else None,
+            **started,
         }
+
+    def warnings(self) -> list[str]:
+        return self._cold_start.warnings()
 
 
 def _rest_pct(part: float, whole: float) -> float | None:

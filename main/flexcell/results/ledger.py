@@ -58,6 +58,10 @@ class Ledger(ABC):
         """Those that do not change with time."""
         return {}
 
+    def start_after(self, block: Block) -> None:
+        """Take in the warm-up's last step, whose end is the state at the start."""
+        return
+
     @abstractmethod
     def tables(self, times_s: Ints, block: Block) -> dict[str, pa.Table]:
         """Take in the next steps, and return their rows for each table."""

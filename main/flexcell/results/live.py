@@ -34,7 +34,7 @@ class Live:
         self.influx = influx
         self._page = ""
         if grafana:
-            clock, homes = inputs.clock, inputs.homes
+            clock, homes = inputs.clock.counted(), inputs.homes
             self._query: dict[str, Any] = {
                 "var-run": influx.run,
                 "from": 1000 * clock.start_s,

@@ -26,7 +26,7 @@ from flexcell.results.live import Live
 from flexcell.results.stopped import StoppedRun
 from flexcell.scenario import Scenario, to_yaml
 from flexcell.wiring import Blueprint
-from flexcell_sims.state import restored, saved, to_bytes
+from flexcell_sims.state import saved, to_bytes
 
 Progress = Callable[[int, int], None]
 """Is told the steps done and the steps in all."""
@@ -72,7 +72,7 @@ class Recording(Books):
         self._most_block_steps = self.block_steps
         self._writer = ThreadPoolExecutor(1)
         self._writing: Future[None] | None = None
-        self._days = Days(inputs.clock)
+        self._days = Days(inputs.clock.counted())
         self._written: tuple[int, dict[str, Any], list[str]] = 0, {}, []
         """The steps in the folder, with their KPIs and warnings. A block may have failed since."""
         self._stopped: StoppedRun | None = None
@@ -89,8 +89,7 @@ class Recording(Books):
         kept = ("input_hashes", "scenario_hash")
         self.about |= {key: stopped.summary[key] for key in kept if key in stopped.summary}
         if checkpoint := stopped.checkpoint:
-            self.ledgers = restored(self.ledgers, checkpoint.ledgers)
-            self.seen = self.booked = checkpoint.steps
+            self.go_on_at(checkpoint.steps, checkpoint.ledgers)
             self._earlier_s = checkpoint.run_s
         self.about["resumed_at_step"] = self.seen
 
@@ -113,6 +112,10 @@ class Recording(Books):
 
     def add(self, values: dict[str, Any]) -> None:
         super().add(values)
+        if not self.seen:
+            if not self.warming_up:
+                self._submit(self._write_fixed)
+            return
         self._stepped_at = now = perf_counter()
         if now - self._flushed_at > FLUSH_AFTER_S:
             self.flush()
@@ -191,10 +194,16 @@ class Recording(Books):
             folder.write_text(SCENARIO, to_yaml(self._scenario, paths_from))
             self.about["scenario_hash"] = sha256((folder.path / SCENARIO).read_bytes()).hexdigest()
         folder.reserve()
-        for name, table in () if checkpoint else self._fixed_tables().items():
-            self._keep(name, table)
+        if not checkpoint:
+            self._write_fixed(steps)
         self._write_block(steps)
         self._write_running([])
+
+    def _write_fixed(self, steps: Steps) -> None:
+        """At the start, and anew after a warm-up, as they hold the stores' first states."""
+        for name, table in self._fixed_tables().items():
+            self._folder.parts[name] = 0
+            self._keep(name, table)
 
     def _write_running(self, steps: Steps) -> None:
         if steps:

@@ -27,6 +27,7 @@ from flexcell.scenario.hybrids import Hybrids
 from flexcell.scenario.section import Conditions, Section, as_error, repeated_names
 from flexcell.scenario.tariff import Tariff
 from flexcell.scenario.values import (
+    Duration,
     Instant,
     Name,
     Span,
@@ -105,6 +106,8 @@ class Scenario(Section):
     """The length of a step."""
     duration: Span = Field(default="1d")  # type: ignore[assignment]
     """Elapsed time, a whole number of steps."""
+    warmup: Duration | None = None
+    """How long to simulate before `start`. No table, KPI, bill or bound counts that time."""
     seed: StrictInt = 0
     """Picks the noise, and what the homes draw."""
     weather: SiteWeather | None = None
@@ -211,9 +214,13 @@ class Scenario(Section):
             raise as_error(problems)
         return self
 
-    @field_validator("duration")
+    @field_validator("duration", "warmup")
     @classmethod
-    def _is_whole_steps(cls, duration: timedelta, info: ValidationInfo) -> timedelta:
+    def _is_whole_steps(cls, duration: timedelta | None, info: ValidationInfo) -> timedelta | None:
+        if not duration:
+            return duration
+        if duration < timedelta(0):
+            raise ValueError("which is negative. Use a length of time, such as 7d.")
         step = info.data.get("step", duration)
         if duration % step:
             raise ValueError(

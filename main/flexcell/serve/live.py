@@ -21,7 +21,7 @@ _MOST_WAITING_VALUES = 100_000
 
 class LiveView:
     def __init__(self, inputs: Inputs, blueprint: Blueprint) -> None:
-        self._inputs, self._clock = inputs, inputs.clock
+        self._inputs, self._clock = inputs, inputs.clock.counted()
         self._homes = len(inputs.homes.names)
         wired = devices.recorded_columns(blueprint.signals) if self._homes else []
         self._columns = [name for name in wired if name not in devices.UNSUMMED]

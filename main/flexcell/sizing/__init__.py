@@ -92,7 +92,7 @@ def size(
     tasks = runs.tasks(subject.document, sizes, additions.kw_per_kwh)
     folder = None if out is None else StudyFolder(Path(out, SIZES), [REPORT, SCENARIO])
     options = options.for_scenarios([subject.scenario])
-    with Study(runs, tasks, folder, options, steps=subject.inputs.clock.steps) as study:
+    with Study(runs, tasks, folder, options, steps=subject.inputs.clock.counted().steps) as study:
         table = _table(subject, sizes_kwh, finance, sizes, study.run())
         if folder:
             options.waiting("Writing the report")
@@ -130,7 +130,7 @@ def _table(
 ) -> pd.DataFrame:
     import pandas as pd
 
-    scenario, inputs, clock = subject.scenario, subject.inputs, subject.inputs.clock
+    scenario, inputs, clock = subject.scenario, subject.inputs, subject.inputs.clock.counted()
     assert scenario.tariff
     kpis = (kpis for answer in answers for kpis in answer["kpis"])
     savings = Savings(inputs, dict(zip(sizes, kpis, strict=True)))

@@ -1,6 +1,6 @@
 """The KPIs of a scenario at each battery size. These runs write nothing."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -93,8 +93,16 @@ class _Copies(Ledger):
         return [self]
 
     def tables(self, times_s: Ints, block: Block) -> dict[str, Any]:
+        for ledger, part in self._parts(block):
+            ledger.tables(times_s, part)
+        return {}
+
+    def start_after(self, block: Block) -> None:
+        for ledger, part in self._parts(block):
+            ledger.start_after(part)
+
+    def _parts(self, block: Block) -> Iterator[tuple[Ledger, Block]]:
         whole: dict[str, Floats] = {}
         for number, ledgers in enumerate(self.ledgers):
             for ledger in ledgers:
-                ledger.tables(times_s, _BlockOfCopy(block.steps, number, len(self.ledgers), whole))
-        return {}
+                yield ledger, _BlockOfCopy(block.steps, number, len(self.ledgers), whole)

@@ -30,7 +30,7 @@ def sizes_to_run(sizes_kwh: Sequence[float], finance: Finance) -> list[Size]:
 class Savings:
     def __init__(self, inputs: Inputs, kpis: Mapping[Size, Mapping[str, Any]]) -> None:
         assert inputs.rates
-        clock, battery = inputs.clock, inputs.homes.battery
+        clock, battery = inputs.clock.counted(), inputs.homes.battery
         self._kpis, owners = kpis, battery["capacity_kwh"] > 0
         self.batteries = int(owners.sum())
         self.days = clock.steps * clock.step_s / DAY_S
@@ -39,7 +39,8 @@ class Savings:
             np.sum(battery["initial_kwh"][owners] / battery["capacity_kwh"][owners])
         )
         """The batteries' charge at the start, for each kWh of their size."""
-        means = [tariff.buy[: clock.steps].mean() for tariff in inputs.rates.records(clock)]
+        steps = slice(inputs.clock.warmup_steps, inputs.clock.steps)
+        means = [tariff.buy[steps].mean() for tariff in inputs.rates.records(inputs.clock)]
         mean_buy = np.maximum(means, 0)[inputs.rates.tariff_of]
         self._stored_worth = float(np.mean((mean_buy / drain_of(battery["efficiency"]))[owners]))
         """What a stored kWh saves at the mean buying price."""
@@ -99,7 +100,8 @@ class Savings:
 
     def _gained_kwh(self, size: Size) -> float:
         initial_kwh = self._initial * size.battery_kwh * size.health
-        return float(self._kpis[size]["charge_left_kwh"] - initial_kwh)
+        kpis = self._kpis[size]
+        return float(kpis["charge_left_kwh"] - kpis.get("charge_after_warmup_kwh", initial_kwh))
 
     def _ends_matter(self, size: Size) -> bool:
         worth = abs(self._gained_kwh(size)) * self._stored_worth

@@ -74,8 +74,9 @@ def wire_collector(
         "DatabaseCollector",
         None,
         **vars(influx),
-        start_s=inputs.clock.start_s,
-        steps=blueprint.steps,
+        start_s=inputs.clock.counted().start_s,
+        steps=inputs.clock.counted().steps,
+        warmup_steps=inputs.clock.warmup_steps,
         channels=channels,
     )
     blueprint.connect_signals(signals, collector)

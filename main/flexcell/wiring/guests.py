@@ -1,6 +1,7 @@
 """Add the scenario's `simulators`, their `connections`, and the sources that they feed."""
 
 from dataclasses import dataclass, replace
+from datetime import UTC, timedelta
 from string import Template
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -52,8 +53,9 @@ def wire_guests(blueprint: Blueprint, scenario: Scenario) -> list[KeyProblemErro
 
 
 def _add(blueprint: Blueprint, scenario: Scenario, guest: Guest, key: KeyPath) -> dict[str, Part]:
+    start = scenario.start.astimezone(UTC) - (scenario.warmup or timedelta(0))
     known = {
-        "start": f"{scenario.start.astimezone(ZoneInfo(scenario.timezone)):%Y-%m-%d %H:%M:%S}",
+        "start": f"{start.astimezone(ZoneInfo(scenario.timezone)):%Y-%m-%d %H:%M:%S}",
         "step_s": blueprint.step_s,
         "duration_s": blueprint.step_s * blueprint.steps,
         "seed": scenario.seed,

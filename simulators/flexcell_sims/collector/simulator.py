@@ -16,7 +16,10 @@ _PROGRESS = Channel("progress", ["run"])
 
 
 class DatabaseCollector(Entity):
-    params = ("url", "run", "bucket", "start_s", "steps", "channels", "buffer_values", "first_step")
+    params = (
+        "url", "run", "bucket", "start_s", "steps", "channels", "buffer_values", "first_step",
+        "warmup_steps",
+    )  # fmt: skip
     description: ClassVar = {"any_inputs": True}
 
     def setup(
@@ -29,16 +32,18 @@ class DatabaseCollector(Entity):
         channels: Mapping[str, Mapping[str, Any]] | None = None,
         buffer_values: int = DEFAULT_BUFFER_VALUES,
         first_step: int = 0,
+        warmup_steps: int = 0,
     ) -> None:
-        """The steps before `first_step` are not sent."""
+        """Steps count from the end of the warm-up. Those before `first_step` are not sent."""
         if self.step_s % 1:
             raise ValueError("Points are stamped in whole seconds. Use such a step_size.")
         self._start_s, self._steps, self._first_step = start_s, steps, first_step
+        self._warmup_steps = warmup_steps
         self._channels = {attr: Channel(**keys) for attr, keys in (channels or {}).items()}
         self._outbox = Outbox(Database(url, bucket), Encoder(run), buffer_values)
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
-        if tick < self._first_step:
+        if (tick := tick - self._warmup_steps) < self._first_step:
             return {}
         step_s = int(self.step_s)
         time_s = self._start_s + tick * step_s

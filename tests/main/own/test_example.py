@@ -6,9 +6,13 @@ from pathlib import Path
 import pytest
 
 from tests.builders import ROOT
+from tests.controllers import unlike
+from tests.stopping import resume, stop
 
 PAGE = (ROOT / "docs" / "own-controllers.md").read_text("utf-8")
-FUNCTION, TRAINING, RANDOM = re.findall(r"^```python\n(.*?)^```", PAGE, re.S | re.M)
+FUNCTION, TRAINING, RECORDING, SMOOTHER, RANDOM = re.findall(
+    r"^```python\n(.*?)^```", PAGE, re.S | re.M
+)
 
 
 def names_after(code, cli):
@@ -39,3 +43,14 @@ def test_a_random_agent_runs_as_a_strategy(cli):
     names = names_after(RANDOM, cli)
     assert names["result"].kpis["battery_cycles"] > 0
     assert names["reward"] == pytest.approx(-names["env"].kpis()["peak_import_kw"])
+
+
+def test_the_pages_recording_and_its_strategy_with_a_state_run(run):
+    names = {}
+    exec(RECORDING + SMOOTHER, names)
+    assert set(run(unlike(names["decide"]), report=False).signals.field) == {
+        "surplus_kw",
+        "is_frosty",
+    }
+    stop(unlike(names["Smoother"]), "out", [4], 9)
+    assert "after step 4" in resume("out", strategy=names["Smoother"])[1]

@@ -35,8 +35,8 @@ BATTERY = "capacity_kwh charge_kw discharge_kw efficiency initial_kwh self_disch
 CELL = "name strategy children random child neighbors consumer producer storage bus home"
 BRANCH = "name std_type parallel"
 ALWAYS_USED = {
-    "Scenario": "name timezone start step duration homes cells hybrids game hubs control tariff "
-    "community grid simulators connections record instances",
+    "Scenario": "name timezone start step duration warmup homes cells hybrids game hubs control "
+    "tariff community grid simulators connections record instances",
     "Control": "",
     "Instances": "",
     "Record": "homes quantities",

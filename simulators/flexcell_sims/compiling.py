@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Annotated, Any, TypeVar, get_args, get_origin, get_type_hints, overload
+from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.core.typeconv import Conversion
 from numba.extending import models, register_model
 
@@ -17,20 +19,27 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _ELEMENTS = {Bools: bool, Complexes: complex, Floats: float, Ints: np.int64, Streams: np.uint64}
 
 
-@overload
-def kernel(function: F, /) -> F: ...
-@overload
-def kernel(first: numba.types.Type, /, *others: Any) -> Callable[[F], F]: ...
-def kernel(*given: Any) -> Any:
+def kernel(function: F) -> F:
     """For a function that Python calls. It is compiled on import, or read from numba's cache.
 
-    It takes numbers, arrays and named tuples of them, as annotated or else as listed here.
+    It takes numbers, arrays and named tuples of them, as annotated.
     """
-    if isinstance(given[0], numba.types.Type):
-        return numba.njit(given, cache=True, **_OPTIONS)
-    hints = get_type_hints(given[0], include_extras=True)
-    signature = tuple(_type_of(hint) for name, hint in hints.items() if name != "return")
-    return numba.njit(signature, cache=True, _nrt=False, **_OPTIONS)(given[0])
+    hints = get_type_hints(function, include_extras=True)
+    dispatcher = numba.njit(_nrt=False, **_OPTIONS)(function)
+    if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
+        dispatcher._cache = _Cache(function)
+        dispatcher.compile(tuple(_type_of(hints[name]) for name in hints if name != "return"))
+        dispatcher.disable_compile()
+    return cast(F, dispatcher)
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """numba's own imports its whole compiler and SciPy, which compiled code does not need."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
 
 
 def helper(function: F) -> F:
@@ -68,20 +77,6 @@ def _type_of(hint: Any) -> Any:
     element = record_dtype(hint) if depth else _ELEMENTS[hint]
     dimensions = next((mark for mark in marks if isinstance(mark, int)), depth or 1)
     layout, is_read = "A" if "strided" in marks else "C", "written" not in marks
-    return numba.types.Array(_element(element), dimensions, layout, readonly=is_read)
-
-
-def given(dtype: Any, dimensions: int = 1, layout: str = "C") -> Any:
-    """An array that is only read. The layout "A" takes any slice, but is slower to loop over."""
-    return numba.types.Array(_element(dtype), dimensions, layout, readonly=True)
-
-
-def written(dtype: Any, dimensions: int = 1) -> Any:
-    return numba.types.Array(_element(dtype), dimensions, "C")
-
-
-def _element(dtype: Any) -> Any:
-    return numba.from_dtype(np.dtype(dtype))
-
-
-BOOL, FLOAT, INT = numba.bool_, numba.float64, numba.int64
+    return numba.types.Array(
+        numba.from_dtype(np.dtype(element)), dimensions, layout, readonly=is_read
+    )

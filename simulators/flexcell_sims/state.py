@@ -107,7 +107,8 @@ def to_bytes(state: Any) -> bytes:
         if isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:
             arrays.append(value.tobytes())
             shape = value.shape if kind is np.ndarray else None
-            return ["array", value.dtype.descr if value.dtype.names else value.dtype.str, shape]
+            fields = [(name, field[0].str) for name, field in (value.dtype.fields or {}).items()]
+            return ["array", fields or value.dtype.str, value.dtype.isalignedstruct, shape]
         if kind in (list, tuple):
             return [kind.__name__, *map(encoded, value)]
         if kind is _Fields:
@@ -132,8 +133,10 @@ def from_bytes(data: bytes) -> Any:
             return value
         tag, *rest = value
         if tag == "array":
-            kind, shape = rest
-            dtype = np.dtype(kind if isinstance(kind, str) else list(map(tuple, kind)))
+            kind, is_aligned, shape = rest
+            dtype = np.dtype(
+                kind if isinstance(kind, str) else list(map(tuple, kind)), align=is_aligned
+            )
             if dtype.hasobject:
                 raise ValueError(f"an array of {dtype}")
             array = np.frombuffer(data, dtype, int(np.prod(shape or ())), offset)

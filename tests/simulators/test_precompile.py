@@ -1,4 +1,5 @@
 import pkgutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -47,3 +48,10 @@ def test_every_module_with_a_kernel_is_compiled_ahead():
     with_kernels = {name for name, file in files.items() if "\n@kernel" in file.read_text()}
     listed = {name for names in precompile.ALL for name in names}
     assert with_kernels - listed == {"flexcell_sims.solvers.kernel"}  # The plans import it.
+
+
+def test_all_kernels_load_from_the_cache_without_numbas_compiler():
+    precompile.main()
+    modules = ", ".join(name for names in precompile.ALL for name in names)
+    script = f"import sys, {modules}; assert 'numba.np.arraymath' not in sys.modules"
+    subprocess.run([sys.executable, "-c", script], check=True)

@@ -3,15 +3,14 @@
 import cmath
 import math
 
-from flexcell_sims.arrays import Complexes, Floats, Ints
-from flexcell_sims.compiling import given, kernel, written
+from flexcell_sims.arrays import Complexes, Floats, Ints, Out, Table
+from flexcell_sims.compiling import kernel
 
 _TURN = cmath.rect(1, 2 * math.pi / 3)
-_TABLE = given(float, 2)
 
 
-@kernel(given(float), given(int), _TABLE, written(float, 2))
-def load_powers(power_kw: Floats, load_of_bus: Ints, own_w: Floats, power_w: Floats) -> float:
+@kernel
+def load_powers(power_kw: Floats, load_of_bus: Ints, own_w: Table, power_w: Out[Table]) -> float:
     """Fill `power_w`, by load and phase. Return what it had no load for, or NaN for a NaN."""
     buses, lost_kw = len(load_of_bus), 0.0
     for load in range(len(own_w)):
@@ -28,14 +27,14 @@ def load_powers(power_kw: Floats, load_of_bus: Ints, own_w: Floats, power_w: Flo
     return lost_kw
 
 
-@kernel(_TABLE, _TABLE, given(int), written(float, 2), written(complex), written(float))
+@kernel
 def bus_voltages(
-    u_pu: Floats,
-    u_angle: Floats,
+    u_pu: Table,
+    u_angle: Table,
     node_of_bus: Ints,
-    by_phase: Floats,
-    positive: Complexes,
-    positive_pu: Floats,
+    by_phase: Out[Table],
+    positive: Out[Complexes],
+    positive_pu: Out[Floats],
 ) -> tuple[float, float]:
     """Fill the last three arrays, and return the lowest and the highest voltage of any phase."""
     lowest, highest = math.inf, 0.0
@@ -60,8 +59,8 @@ def bus_voltages(
     return lowest, highest
 
 
-@kernel(_TABLE, _TABLE, _TABLE, written(float))
-def loadings(start_a: Floats, end_a: Floats, pct_per_a: Floats, loading_pct: Floats) -> float:
+@kernel
+def loadings(start_a: Table, end_a: Table, pct_per_a: Table, loading_pct: Out[Floats]) -> float:
     """Fill in each branch's worst phase at its worse end, and return the largest."""
     largest = 0.0
     for branch in range(len(start_a)):

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 from pandapower.pypower.idx_brch import F_BUS, T_BUS
 from pandapower.pypower.idx_bus import BASE_KV, PD, QD
 
-from flexcell_sims.arrays import Complexes, Floats, Ints
-from flexcell_sims.grid.compiled import BRANCH
+from flexcell_sims.arrays import Complexes, Floats, Ints, records
+from flexcell_sims.grid.compiled import Branch
 from flexcell_sims.grid.factors import ENTRY, Factors, factor
 from flexcell_sims.grid.fast import Case, FastFlow
 from flexcell_sims.grid.flow import Flow
@@ -102,8 +102,7 @@ def _branches(solved: Network) -> NDArray[Any]:
     built, spans = solved._ppc["internal"], solved._pd2ppc_lookups["branch"]
     in_use, rows = built["branch_is"], {kind: slice(*spans.get(kind, (0, 0))) for kind in LOSSY}
     lines, trafos, trafos3w = len(solved.line), len(solved.trafo), len(solved.trafo3w)
-    every = np.zeros(len(in_use), BRANCH)
-    every["element"] = lines + trafos + trafos3w
+    every = records(Branch, len(in_use), element=lines + trafos + trafos3w)
     every["element"][rows["line"]] = np.arange(lines)
     every["element"][rows["trafo"]] = lines + np.arange(trafos)
     every["element"][rows["trafo3w"]] = lines + trafos + np.tile(np.arange(trafos3w), 3)

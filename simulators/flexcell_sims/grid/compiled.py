@@ -1,32 +1,43 @@
 """The compiled steps of the power flow. Powers, voltages and admittances are per unit."""
 
 import math
-from typing import Any
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from flexcell_sims.arrays import Complexes, Floats, Ints
-from flexcell_sims.compiling import FLOAT, INT, given, helper, kernel, written
-from flexcell_sims.grid.factors import ENTRY
-
-BRANCH = np.dtype(
-    [
-        ("start", np.uint32),
-        ("end", np.uint32),
-        ("element", np.uint32),  # its place among the loadings: lines, transformers, and a spare
-        ("is_lossy", np.uint32),
-        *((name, np.complex128) for name in ("y_ss", "y_se", "y_es", "y_ee")),
-        *((name, np.float64) for name in ("start_pct_per_pu", "end_pct_per_pu")),
-    ]
-)
+from flexcell_sims.arrays import Complexes, Floats, Ints, Out
+from flexcell_sims.compiling import helper, kernel
+from flexcell_sims.grid.factors import Entry
 
 MAX_ITERATIONS = 60
 TOLERANCE_PU = 1e-10
 """Of the last change of all voltages. An iteration that gets there in time shrinks by a quarter or
 more each round, so the error that is left is of the same size."""
 
-_COMPLEXES, _ENTRIES = given(complex), given(ENTRY)
+
+class Branch:
+    start: np.uint32
+    end: np.uint32
+    element: np.uint32
+    """Its place among the loadings: lines, transformers, and a spare."""
+    is_lossy: np.uint32
+    y_ss: complex
+    y_se: complex
+    y_es: complex
+    y_ee: complex
+    start_pct_per_pu: float
+    end_pct_per_pu: float
+
+
+class Topology(NamedTuple):
+    slack_rows: Sequence[Entry]
+    """Of the admittance matrix."""
+    slack: Ints
+    node_of_bus: Ints
+    branches: Sequence[Branch]
+    lines: int
+    base_kva: float
 
 
 @helper
@@ -35,19 +46,19 @@ def _squared(value: complex) -> float:
 
 
 @helper
-def _sweep(entries: NDArray[Any], x: Complexes) -> None:
+def _sweep(entries: Sequence[Entry], x: Complexes) -> None:
     for entry in entries:
         x[entry.row] -= entry.value * x[entry.column]
 
 
-@kernel(_COMPLEXES, given(int), given(float), given(float), FLOAT, written(complex))
+@kernel
 def add_powers(
     own_s: Complexes,
     node_of_bus: Ints,
     p_kw: Floats,
     q_kvar: Floats,
     base_kva: float,
-    s: Complexes,
+    s: Out[Complexes],
 ) -> None:
     """Fill `s` with what each node feeds in, once its buses draw this much more."""
     for node in range(len(s)):
@@ -57,15 +68,15 @@ def add_powers(
             s[node_of_bus[bus]] -= complex(p_kw[bus] / base_kva, q_kvar[bus] / base_kva)
 
 
-@kernel(_ENTRIES, _COMPLEXES, _ENTRIES, _COMPLEXES, _COMPLEXES, *[written(complex)] * 2)
+@kernel
 def iterate(
-    lower: NDArray[Any],
+    lower: Sequence[Entry],
     inverse_pivots: Complexes,
-    upper: NDArray[Any],
+    upper: Sequence[Entry],
     idle_v: Complexes,
     s: Complexes,
-    x: Complexes,
-    v: Complexes,
+    x: Out[Complexes],
+    v: Out[Complexes],
 ) -> bool:
     """Repeat `v = idle_v + Y⁻¹ conj(s / v)` from `idle_v`, and say whether that converged."""
     for node in range(len(v)):
@@ -92,24 +103,17 @@ def iterate(
     return False
 
 
-@kernel(
-    _COMPLEXES, _COMPLEXES, _ENTRIES, given(int), given(int), given(BRANCH), INT, FLOAT,
-    written(complex), written(float), written(float),
-)  # fmt: skip
+@kernel
 def measure(
+    grid: Topology,
     v: Complexes,
     s: Complexes,
-    slack_rows: NDArray[Any],
-    slack: Ints,
-    node_of_bus: Ints,
-    branches: NDArray[Any],
-    lines: int,
-    base_kva: float,
-    bus_v: Complexes,
-    vm_pu: Floats,
-    loading_pct: Floats,
+    bus_v: Out[Complexes],
+    vm_pu: Out[Floats],
+    loading_pct: Out[Floats],
 ) -> tuple[float, float, float, float, float, float, float]:
     """Fill the last three arrays, and return the first of a `Flow`'s fields."""
+    slack_rows, slack, node_of_bus, branches, lines, base_kva = grid
     supply = 0j
     for entry in slack_rows:
         supply += v[entry.row] * (entry.value * v[entry.column]).conjugate()

@@ -4,28 +4,32 @@ A terminal is a bus, or one phase of it, with at least one inverter.
 """
 
 import math
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
+from flexcell_sims.arrays import Floats, Ints, Out, Table
+from flexcell_sims.compiling import helper, kernel
 
-from flexcell_sims.arrays import Floats, Ints
-from flexcell_sims.compiling import given, helper, kernel, written
-
-INVERTER = np.dtype(
-    [
-        ("terminal", np.int64),
-        ("kva", np.float64),
-        ("var_base_kva", np.float64),  # what a 1 in each curve stands for
-        ("watt_base_kw", np.float64),
-    ]
-)
 SCRATCH_ROWS = 8
 
 _TOLERANCE_PU = 1e-11
 _NUDGE_PU = 1e-9
 _MOST_ROUNDS, _MOST_HALVINGS = 500, 40
-_CURVE = _MATRIX = given(float, 2)
+
+
+class Inverter:
+    terminal: int
+    kva: float
+    var_base_kva: float
+    watt_base_kw: float
+    """What a 1 in each curve stands for."""
+
+
+class Fleet(NamedTuple):
+    inverters: Sequence[Inverter]
+    offered_kw: Floats
+    volt_var: Table
+    volt_watt: Table
 
 
 @helper
@@ -42,7 +46,7 @@ def _on_curve(curve: Floats, vm_pu: float) -> float:
 
 @helper
 def _output(
-    inverter: Any, offered_kw: float, vm_pu: float, var: Floats, watt: Floats
+    inverter: Inverter, offered_kw: float, vm_pu: float, var: Floats, watt: Floats
 ) -> tuple[float, float]:
     """The active and reactive power that it feeds in. The reactive power goes first."""
     if offered_kw <= 0:
@@ -53,18 +57,17 @@ def _output(
     return min(offered_kw, min(allowed_kw, room_kw)), q_kvar
 
 
-@kernel(given(INVERTER), given(float), _CURVE, _CURVE, given(float), written(float, 2))
-def outputs(
-    inverters: NDArray[Any], offered_kw: Floats, var: Floats, watt: Floats, u: Floats, fed: Floats
-) -> None:
+@kernel
+def outputs(fleet: Fleet, u: Floats, fed: Out[Table]) -> None:
     """Fill the two rows of `fed` with each one's output at the terminals' voltages `u`."""
+    inverters, offered_kw, var, watt = fleet
     for n in range(len(inverters)):
         own = inverters[n]
         fed[0, n], fed[1, n] = _output(own, offered_kw[n], u[own.terminal], var, watt)
 
 
 @helper
-def _at_terminals(fleet: Any, u: Floats, nudge_pu: float, p_kw: Floats, q_kvar: Floats) -> None:
+def _at_terminals(fleet: Fleet, u: Floats, nudge_pu: float, p_kw: Floats, q_kvar: Floats) -> None:
     inverters, offered_kw, var, watt = fleet
     for terminal in range(len(u)):
         p_kw[terminal] = q_kvar[terminal] = 0.0
@@ -76,7 +79,9 @@ def _at_terminals(fleet: Any, u: Floats, nudge_pu: float, p_kw: Floats, q_kvar: 
 
 
 @helper
-def _mismatch(fleet: Any, grid: Any, u: Floats, p_kw: Floats, q_kvar: Floats, gap: Floats) -> float:
+def _mismatch(
+    fleet: Fleet, grid: Any, u: Floats, p_kw: Floats, q_kvar: Floats, gap: Floats
+) -> float:
     """Fill `gap` with what the grid's voltages exceed `u` by, and return its length."""
     idle_pu, per_kw, per_kvar = grid
     _at_terminals(fleet, u, 0.0, p_kw, q_kvar)
@@ -139,23 +144,17 @@ def _newton_step(
             move[row] += per_kw[source, row] * p + per_kvar[source, row] * q
 
 
-@kernel(
-    given(INVERTER), given(float), _CURVE, _CURVE, given(float), given(float, 2), _MATRIX, _MATRIX,
-    written(float), written(float, 2), written(int), written(float, 2),
-)  # fmt: skip
+@kernel
 def settle(
-    inverters: NDArray[Any],
-    offered_kw: Floats,
-    var: Floats,
-    watt: Floats,
+    fleet: Fleet,
     known_pu: Floats,
-    known_fed: Floats,
-    per_kw: Floats,
-    per_kvar: Floats,
-    u: Floats,
-    scratch: Floats,
-    sloped: Ints,
-    system: Floats,
+    known_fed: Table,
+    per_kw: Table,
+    per_kvar: Table,
+    u: Out[Floats],
+    scratch: Out[Table],
+    sloped: Out[Ints],
+    system: Out[Table],
 ) -> None:
     """Move `u` to where the inverters' outputs give these voltages, by Newton's method.
 
@@ -166,14 +165,14 @@ def settle(
     gap, move, trial, by_terminal = scratch[5], scratch[6], scratch[7], scratch[1:3]
     for row in range(len(u)):
         idle_pu[row], p_kw[row], q_kvar[row] = known_pu[row], 0.0, 0.0
-    for n in range(len(inverters)):
+    for n in range(len(fleet.inverters)):
         for kind in range(2):
-            by_terminal[kind, inverters[n].terminal] += known_fed[kind, n]
+            by_terminal[kind, fleet.inverters[n].terminal] += known_fed[kind, n]
     for source in range(len(u)):
         p, q = p_kw[source], q_kvar[source]
         for row in range(len(u)):
             idle_pu[row] -= per_kw[source, row] * p + per_kvar[source, row] * q
-    fleet, grid = (inverters, offered_kw, var, watt), (idle_pu, per_kw, per_kvar)
+    grid = idle_pu, per_kw, per_kvar
     length = _mismatch(fleet, grid, u, p_kw, q_kvar, gap)
     for _ in range(_MOST_ROUNDS):
         if not length > _TOLERANCE_PU:

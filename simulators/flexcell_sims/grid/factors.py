@@ -10,18 +10,27 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flexcell_sims.arrays import Complexes, Ints
+from flexcell_sims.arrays import Complexes, Ints, record_dtype
 
-ENTRY = np.dtype([("row", np.uint32), ("column", np.uint32), ("value", np.complex128)])
+
+class Entry:
+    """Of a sparse matrix."""
+
+    row: np.uint32
+    column: np.uint32
+    value: complex
+
+
+ENTRY = record_dtype(Entry)
 
 
 class Factors(NamedTuple):
     """Two triangular matrices as lists of `ENTRY`, and the diagonal between them."""
 
-    lower: NDArray[Any]
+    lower: Any
     inverse_pivots: Complexes
     """0 at a slack node, whose voltage does not change."""
-    upper: NDArray[Any]
+    upper: Any
 
     def solve(self, currents: list[complex]) -> list[complex]:
         """The change of the nodes' voltages when they feed in these currents."""

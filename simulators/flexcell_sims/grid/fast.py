@@ -30,7 +30,7 @@ class Case(NamedTuple):
     """The nodes whose voltage is given, whose magnitude a generator holds, and the rest."""
     node_of_bus: Ints
     """Past the last node for a bus without supply."""
-    branches: NDArray[Any]
+    branches: Any
     lines: int
     trafos: int
     factors: Factors | None
@@ -49,7 +49,10 @@ class FastFlow:
         self._case = case
         self._unknown = unknown_flow(len(case.node_of_bus), case.lines, case.trafos)
         self._s, self._x, self._v = np.zeros((3, len(case.own_s)), np.complex128)
-        self._slack_rows = case.admittance[np.isin(case.admittance["row"], case.slack)]
+        slack_rows: Any = case.admittance[np.isin(case.admittance["row"], case.slack)]
+        self._topology = compiled.Topology(
+            slack_rows, case.slack, case.node_of_bus, case.branches, case.lines, case.base_kva
+        )
 
     @cached_property
     def _newton(self) -> "Newton":
@@ -68,8 +71,5 @@ class FastFlow:
         buses, lines = len(case.node_of_bus), case.lines
         bus_v, vm_pu = np.empty(buses, np.complex128), np.empty(buses)
         loading_pct = np.zeros(lines + case.trafos + 1)
-        totals = compiled.measure(
-            v, s, self._slack_rows, case.slack, case.node_of_bus, case.branches, lines,
-            case.base_kva, bus_v, vm_pu, loading_pct,
-        )  # fmt: skip
+        totals = compiled.measure(self._topology, v, s, bus_v, vm_pu, loading_pct)
         return Flow(*totals, True, vm_pu, bus_v, loading_pct[:lines], loading_pct[lines:-1])

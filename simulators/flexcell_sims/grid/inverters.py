@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flexcell_sims.arrays import Floats, Ints
+from flexcell_sims.arrays import Floats, Ints, records
 from flexcell_sims.grid import droop
 from flexcell_sims.grid.flow import Flow, PowerFlow
 
@@ -38,8 +38,8 @@ class Inverters:
         volt_var: ArrayLike = ((1.0, 0.0),),
         volt_watt: ArrayLike = ((1.0, 1.0),),
     ) -> None:
-        every = np.zeros(len(places), droop.INVERTER)
-        every["kva"], every["var_base_kva"], every["watt_base_kw"] = kva, var_base_kva, watt_base_kw
+        bases = {"var_base_kva": var_base_kva, "watt_base_kw": watt_base_kw}
+        every = records(droop.Inverter, len(places), kva=kva, **bases)
         self._homes = np.flatnonzero(every["kva"] > 0)
         self._fleet, self._places = every[self._homes], places[self._homes]
         self._terminals, self._fleet["terminal"] = np.unique(self._places, return_inverse=True)
@@ -70,7 +70,7 @@ class Inverters:
             held_kw = np.bincount(self._places, offered_kw - fed[0], len(p_kw))
             return p_kw + held_kw, q_kvar - np.bincount(self._places, fed[1], len(p_kw))
 
-        fleet = (self._fleet, offered_kw, *self._curves)
+        fleet = droop.Fleet(self._fleet, offered_kw, *self._curves)
         fed = np.array([offered_kw, np.zeros(len(offered_kw))])
         known, slopes, u = np.zeros_like(fed), None, None
         flow, last_gap_pu, retreats = solver.solve(p_kw, q_kvar), np.inf, 0
@@ -82,7 +82,7 @@ class Inverters:
             else:
                 known, fed, vm_pu = fed, np.empty_like(fed), self._voltages(flow)
                 gap_pu = np.inf if u is None else abs(vm_pu - u).max()
-                droop.outputs(*fleet, vm_pu, fed)
+                droop.outputs(fleet, vm_pu, fed)
                 if gap_pu < TOLERANCE_PU or np.array_equal(fed, known):
                     return flow, known
                 if gap_pu > last_gap_pu / 2:  # The grid is far from how it is without homes.
@@ -90,8 +90,8 @@ class Inverters:
                 elif slopes is None:
                     slopes = self._slopes_when_idle(solver, len(p_kw))
                 u, last_gap_pu = vm_pu.copy() if u is None else u, gap_pu
-                droop.settle(*fleet, vm_pu, known, slopes[0], slopes[1], u, *self._work)
-                droop.outputs(*fleet, u, fed)
+                droop.settle(fleet, vm_pu, known, slopes[0], slopes[1], u, *self._work)
+                droop.outputs(fleet, u, fed)
             flow = solver.solve(*drawn(fed))
         return flow.as_unknown(), None
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from flexcell_sims.arrays import Floats
-from flexcell_sims.compiling import given, kernel
+from flexcell_sims.compiling import kernel
 from flexcell_sims.hems.last_word import EXPORT, IMPORT
 from flexcell_sims.operator.most_energy import most
 from flexcell_sims.operator.sharing import equally, prepare
@@ -133,7 +133,7 @@ def _widened(trials: Trials, safe: Trial, start: Trial, side: int) -> Trial:
     return safe
 
 
-@kernel(given(float), given(float))
+@kernel
 def _is_close(net_kw: Floats, other_kw: Floats) -> bool:
     for sign in (1.0, -1.0):
         total_kw = change_kw = 0.0

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from flexcell_sims.arrays import Bools, Floats, Ints
-from flexcell_sims.compiling import given, helper, kernel, written
+from flexcell_sims.arrays import Bools, Floats, Ints, Out, Table
+from flexcell_sims.compiling import helper, kernel
 from flexcell_sims.hems.last_word import EXPORT, IMPORT
 from flexcell_sims.operator.sharing import NOTHING
 
@@ -62,20 +62,17 @@ def _pivot(table: Floats, values: Floats, costs: Floats, row: int, column: int) 
                 values[other] += share * values[row]
 
 
-@kernel(
-    written(float, 2), written(float), given(float), written(float, 2), *[written(float)] * 3,
-    written(int), written(bool),
-)  # fmt: skip
+@kernel
 def _solve(
-    table: Floats,
-    values: Floats,
+    table: Out[Table],
+    values: Out[Floats],
     floor_kw: Floats,
-    limits_kw: Floats,
-    net_kw: Floats,
-    costs: Floats,
-    ceilings: Floats,
-    variables: Ints,
-    is_mirrored: Bools,
+    limits_kw: Out[Table],
+    net_kw: Out[Floats],
+    costs: Out[Floats],
+    ceilings: Out[Floats],
+    variables: Out[Ints],
+    is_mirrored: Out[Bools],
 ) -> None:
     """The variables are the homes' cuts, and then the room under each of the grid's limits.
 

@@ -1,13 +1,13 @@
 """The limits that trials in a step have broken, and their sensitivities to the homes' power."""
 
 import math
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from flexcell_sims.arrays import Floats, Ints
-from flexcell_sims.compiling import INT, given, kernel, written
+from flexcell_sims.arrays import Floats, Ints, Out, Table, records
+from flexcell_sims.compiling import kernel
 
 if TYPE_CHECKING:
     from flexcell_sims.grid.model import GridModel
@@ -20,15 +20,26 @@ _LEAST_GAIN, _MOST_GAIN = 0.1, 4.0
 _SMALL_CHANGE = 1e-6
 """Relative to a value, a change that is too small to learn from."""
 
-_ROW = np.dtype(
-    [
-        ("side", np.float64),  # 1 if it was too high in this step, -1 if too low, and else 0
-        ("offset", np.float64),  # the linear model's value without any power
-        ("gain", np.float64),  # the last true change, over that in the linear model
-        ("last_value", np.float64),
-        ("last_guess", np.float64),
-    ]
-)
+
+class _Row:
+    """What is known of one voltage or loading."""
+
+    side: float
+    """1 if it was too high in this step, -1 if too low, and else 0."""
+    offset: float
+    """The linear model's value without any power."""
+    gain: float
+    """The last true change, over that in the linear model."""
+    last_value: float
+    last_guess: float
+
+
+class _Limits(NamedTuple):
+    lowest: Floats
+    highest: Floats
+    watched: Ints
+    """It starts with the rows that a trial of this step has broken."""
+    places: Ints
 
 
 class Linear(NamedTuple):
@@ -55,9 +66,8 @@ class Sensitivities:
         self._voltages, count = int(counts[0]), counts.sum()
         self._lowest = np.repeat([grid.bounds.vm_min_pu, -np.inf], counts)
         self._highest = np.repeat([grid.bounds.vm_max_pu, grid.bounds.loading_pct], counts)
-        self._rows = np.zeros(count, _ROW)
-        self._rows["gain"] = 1
-        self._watched = np.zeros(count, np.int64)
+        self._rows, self._watched = records(_Row, count, gain=1), np.zeros(count, np.int64)
+        self._limits = _Limits(self._lowest, self._highest, self._watched, grid.places)
         self._per_kw = np.zeros((count, 0))
         self._taken_at = np.full(count, -np.inf)
         """Each value in the flow from which its sensitivities are."""
@@ -79,10 +89,7 @@ class Sensitivities:
         return passes, linear
 
     def _fill(self, linear: Linear, values: Floats, power_kw: Floats) -> bool:
-        return _linearize(
-            values, self._lowest, self._highest, self._watched, self._grid.places, power_kw,
-            self._per_kw, self._rows, *linear,
-        )  # fmt: skip
+        return _linearize(values, self._limits, power_kw, self._per_kw, self._rows, *linear)
 
     def _renew(self, power_kw: Floats) -> None:
         """A branch keeps those that it has from a higher loading, unless it is watched now."""
@@ -114,14 +121,14 @@ class Sensitivities:
         return bool((beyond[: self._voltages] > _FAR_PU).any())
 
 
-@kernel(*[given(float)] * 3, INT, written(_ROW), written(int))
+@kernel
 def _note(
     values: Floats,
     lowest: Floats,
     highest: Floats,
     voltages: int,
-    rows: NDArray[Any],
-    watched: Ints,
+    rows: Out[Sequence[_Row]],
+    watched: Out[Ints],
 ) -> tuple[bool, int, int]:
     """List the watched rows. Gives whether all are kept, their number, and that of the voltages."""
     passes, count, first_branch = True, 0, 0
@@ -139,25 +146,19 @@ def _note(
     return passes, count, first_branch
 
 
-@kernel(
-    *[given(float)] * 3, given(int), given(int), given(float), given(float, 2), written(_ROW),
-    written(float, 2), written(float), INT,
-)  # fmt: skip
+@kernel
 def _linearize(
     values: Floats,
-    lowest: Floats,
-    highest: Floats,
-    watched: Ints,
-    places: Ints,
+    limits: _Limits,
     power_kw: Floats,
-    per_kw: Floats,
-    rows: NDArray[Any],
-    slopes: Floats,
-    excess: Floats,
+    per_kw: Table,
+    rows: Out[Sequence[_Row]],
+    slopes: Out[Table],
+    excess: Out[Floats],
     first_branch: int,
 ) -> bool:
     """Fill `slopes` and `excess`, and say whether the sensitivities foresee each overload."""
-    is_foreseen = True
+    (lowest, highest, watched, places), is_foreseen = limits, True
     for number in range(len(excess)):
         index = watched[number]
         row, value, own = rows[index], values[index], per_kw[index]

@@ -6,8 +6,8 @@ power adds to the limit's `excess`. A limit is kept if its excess is 0 or less.
 
 import math
 
-from flexcell_sims.arrays import Bools, Floats
-from flexcell_sims.compiling import FLOAT, INT, given, helper, kernel, written
+from flexcell_sims.arrays import Bools, Floats, Out, Table
+from flexcell_sims.compiling import helper, kernel
 from flexcell_sims.hems.last_word import EXPORT, IMPORT
 
 NO_BEARING, SLIGHT_BEARING, STRONG_BEARING = 1e-3, 0.05, 0.25
@@ -18,7 +18,6 @@ WORTHWHILE = 0.1
 NOTHING = 1e-9
 
 _HALVINGS = 30
-_VECTOR = given(float)
 
 
 @helper
@@ -65,19 +64,16 @@ def steepest(slopes: Floats) -> float:
     return found
 
 
-@kernel(
-    written(float, 2), written(float), INT, FLOAT, _VECTOR, _VECTOR, written(float, 2),
-    written(float),
-)  # fmt: skip
+@kernel
 def prepare(
-    slopes: Floats,
-    excess: Floats,
+    slopes: Out[Table],
+    excess: Out[Floats],
     first_branch: int,
     margin: float,
     tried_kw: Floats,
     floor_kw: Floats,
-    limits_kw: Floats,
-    net_kw: Floats,
+    limits_kw: Out[Table],
+    net_kw: Out[Floats],
 ) -> bool:
     """Make the problem that `equally` or `most` solves. Says if `tried_kw` kept all that can be.
 
@@ -133,9 +129,13 @@ def _level_kw(
     return low_kw
 
 
-@kernel(written(float, 2), written(float), _VECTOR, written(float, 2), written(float))
+@kernel
 def equally(
-    slopes: Floats, excess: Floats, floor_kw: Floats, limits_kw: Floats, net_kw: Floats
+    slopes: Out[Table],
+    excess: Out[Floats],
+    floor_kw: Floats,
+    limits_kw: Out[Table],
+    net_kw: Out[Floats],
 ) -> None:
     """Lower `limits_kw` and `net_kw` to the max-min fair ones.
 
@@ -158,9 +158,9 @@ def equally(
         excess[tightest] = min(excess[tightest], 0.0)
 
 
-@kernel(given(float, 2), _VECTOR, INT, _VECTOR, written(bool))
+@kernel
 def mark_importers(
-    slopes: Floats, excess: Floats, first_branch: int, net_kw: Floats, is_marked: Bools
+    slopes: Table, excess: Floats, first_branch: int, net_kw: Floats, is_marked: Out[Bools]
 ) -> None:
     """Mark the homes that bear on a broken limit, if import has a worthwhile part in that."""
     for row, own in enumerate(slopes):

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from flexcell.errors import InputError
-from flexcell.inputs.inspection import inspect_file
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,6 +26,8 @@ def inspect(source: str | PathLike[str] | Mapping[str, Any], **keys: Any) -> pd.
         InputError: The file cannot be read so.
     """
     import pandas as pd
+
+    from flexcell.inputs.inspection import inspect_file
 
     keys = {**(source if isinstance(source, Mapping) else {"file": source}), **keys}
     if not isinstance(file := keys.pop("file", None), str | PathLike):

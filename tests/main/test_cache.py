@@ -132,5 +132,6 @@ def test_a_second_run_imports_no_pandapower(run):
     )
     command = [sys.executable, "-c", script, SCENARIOS / "neighborhood.yaml"]
     modules = json.loads(subprocess.check_output(command))
-    assert not {"pandapower", "demandlib", "plotly", "scipy.sparse"} & set(modules)
+    unneeded = {"pandapower", "demandlib", "plotly", "scipy.linalg", "flexcell.readers.tables"}
+    assert not unneeded & set(modules)
     assert_same_tables(first, flexcell.load("second"))

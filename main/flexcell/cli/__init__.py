@@ -272,6 +272,7 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")  # A name may hold any letter.
     # The garbage collector need not search the libraries: neither now, nor on the way out.
     gc.freeze()
-    gc.set_threshold(50_000)
+    if sys.argv[1:2] == ["run"]:  # It imports much more, and leaves little garbage.
+        gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     app(prog_name="flexcell")

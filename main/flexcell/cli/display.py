@@ -1,5 +1,7 @@
 """What the commands print. Users' text is never read as markup."""
 
+from __future__ import annotations
+
 import shlex
 import sys
 from collections.abc import Mapping, Sequence
@@ -12,7 +14,6 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from flexcell.inputs import Inputs
-from flexcell.inputs.inspection import Inspection
 from flexcell.report import CAPACITY, SIZES, answer
 from flexcell.report.capacity import Capacities
 from flexcell.report.costs import COSTS, OF_DEVICES, bearers, beyond_bound, cost_table, shown_costs
@@ -34,6 +35,8 @@ from flexcell.times import duration_text
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from flexcell.inputs.inspection import Inspection
 
 _MOST_WARNINGS = _MOST_VARIANTS = 30
 _WIDEST_LOG = 120
@@ -152,7 +155,7 @@ def compared(folder: Path, runs: Mapping[str, Result]) -> None:
     print(f"Report: {folder / REPORT}")
 
 
-def capacities(folder: Path, table: "pd.DataFrame") -> None:
+def capacities(folder: Path, table: pd.DataFrame) -> None:
     found = Capacities(table)
     print(f"{table.attrs['name']}: {found.about()}")
     _print_figures(found.figures())
@@ -161,7 +164,7 @@ def capacities(folder: Path, table: "pd.DataFrame") -> None:
     print(f"Report: {folder / REPORT}\nTable: {folder / CAPACITY}")
 
 
-def sizes(folder: Path, table: "pd.DataFrame") -> None:
+def sizes(folder: Path, table: pd.DataFrame) -> None:
     found = Sizes(table)
     print(f"{table.attrs['name']}: {found.about()}", *table.attrs["facts"], found.terms(), sep="\n")
     _print_figures(found.figures())

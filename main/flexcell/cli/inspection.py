@@ -12,7 +12,6 @@ from typer.core import TyperCommand
 
 from flexcell.cli import display
 from flexcell.cli.status import exit_status
-from flexcell.inputs.inspection import inspect_file
 from flexcell.options import with_options
 from flexcell.scenario.sources import FileSource
 
@@ -71,6 +70,8 @@ def inspect(
 
     No gap is filled here.
     """
+    from flexcell.inputs.inspection import inspect_file
+
     keys = given_keys(source)
     keys |= {key: keys[key][0] for key in ("column", "where") if len(keys.get(key, ())) == 1}
     with exit_status():

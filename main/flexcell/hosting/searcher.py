@@ -13,7 +13,7 @@ from flexcell.inputs import Clock, Inputs, read_inputs
 from flexcell.inputs.entries import entries_of
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.groups import read_groups
-from flexcell.inputs.kept import Kept
+from flexcell.inputs.read_once import ReadOnce
 from flexcell.inputs.sources import Sources
 from flexcell.report.capacity import DEVICES
 from flexcell.report.costs import COSTS
@@ -35,8 +35,8 @@ class Searcher:
     def __init__(self, device: str, scan: bool) -> None:
         self._device, self._scan = device, scan
         self._sources: dict[Clock, Sources] = {}
-        self._by_taps: dict[object, Kept] = {}  # No other measure changes the empty grid.
-        self._variants: dict[str, tuple[Document, Kept]] = {}
+        self._by_taps: dict[object, ReadOnce] = {}  # No other measure changes the empty grid.
+        self._variants: dict[str, tuple[Document, ReadOnce]] = {}
         self._warnings: list[str] = []
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -47,7 +47,7 @@ class Searcher:
         scenario, document = load_scenario(source)
         _check(scenario, document, self._device)
         taps = scenario.grid and scenario.grid.measures.tap_changer
-        kept = self._by_taps.setdefault(taps, Kept(sources=self._sources))
+        kept = self._by_taps.setdefault(taps, ReadOnce(sources=self._sources))
         self._variants[label] = source, kept
         self._warnings += read_inputs(scenario, document, kept=kept).warnings
         self.scenario, self._clock = scenario, Clock.of(scenario)

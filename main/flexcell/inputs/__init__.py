@@ -17,11 +17,11 @@ from flexcell.inputs.heat_pumps import read_heat_pumps
 from flexcell.inputs.homes import Homes, as_fleet
 from flexcell.inputs.hubs import Hubs
 from flexcell.inputs.hybrids import Stations
-from flexcell.inputs.kept import Kept
 from flexcell.inputs.network import read_network
 from flexcell.inputs.own_code import read_strategy
 from flexcell.inputs.placement import PlacedNetwork, place
 from flexcell.inputs.prices import Rates, read_rates
+from flexcell.inputs.read_once import ReadOnce
 from flexcell.inputs.recorded import Recorded, read_recorded
 from flexcell.inputs.sites import Site, site_problems
 from flexcell.inputs.sources import Sources
@@ -93,7 +93,7 @@ def read_inputs(
     solves_here: bool = True,
     launch: str | None = None,
     is_live: bool | None = None,
-    kept: Kept | None = None,
+    kept: ReadOnce | None = None,
 ) -> Inputs:
     """Everything that the run needs from outside. Raises one `InputError` for all faults.
 
@@ -106,7 +106,7 @@ def read_inputs(
     if document.path and document.sha256:
         findings.hashes[str(document.path.resolve())] = document.sha256
     clock = Clock.of(scenario)
-    kept = kept or Kept()
+    kept = kept or ReadOnce()
     if scenario.grid and not kept.network:
         with findings.at():
             kept.network = read_network(scenario.grid, scenario.homes, findings)

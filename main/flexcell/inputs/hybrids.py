@@ -11,7 +11,6 @@ from flexcell.inputs.series import FleetSeries, Members
 from flexcell.inputs.sites import Site
 from flexcell.inputs.sources import Sources
 from flexcell.inputs.system import SystemReader
-from flexcell.inputs.wind import wind_power
 from flexcell.scenario.hybrids import Device, Hybrids
 
 
@@ -26,6 +25,8 @@ class Stations:
 
 
 def read_stations(hybrids: Hybrids, seed: int, sources: Sources, findings: Findings) -> Stations:
+    from flexcell.inputs.wind import wind_power
+
     load, pv, found, sites = Members(), Members(), {}, []
     for position, station in enumerate(hybrids.stations):
         at, devices = ("hybrids", "stations", position), []

@@ -17,7 +17,6 @@ from flexcell.inputs.findings import Findings
 from flexcell.inputs.layout import Layout, plain_layout
 from flexcell.inputs.phases import own_phase_flow
 from flexcell.inputs.simbench import Profiles, load_simbench, take_profiles
-from flexcell.readers.grids import MOST_MB, read_grid
 from flexcell.scenario.grid import Grid
 from flexcell.scenario.homes import Home
 from flexcell_sims.grid.circuit import Circuit
@@ -42,6 +41,8 @@ def read_network(grid: Grid, homes: Sequence[Home], findings: Findings) -> Netwo
     """None if the network has faults, which are then among the findings."""
     data = b""
     if grid.file:
+        from flexcell.readers.grids import MOST_MB
+
         try:
             data = findings.read(grid.file, MOST_MB)
         except KeyProblemError as problem:
@@ -107,6 +108,8 @@ def flow_warnings(net: Any, flow: Flow) -> list[str]:
 
 def _build(grid: Grid, data: bytes, findings: Findings) -> Any:
     if grid.file or grid.simbench is not None:
+        from flexcell.readers.grids import read_grid
+
         with findings.at("grid"):
             if not grid.file:
                 return load_simbench(str(grid.simbench))

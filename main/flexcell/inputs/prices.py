@@ -10,9 +10,7 @@ from flexcell.errors import KeyPath, KeyProblemError, dotted
 from flexcell.inputs.clock import Clock
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.groups import Group
-from flexcell.inputs.measured.on_clock import on_clock
 from flexcell.inputs.sources import Sources
-from flexcell.readers.measured import read_series
 from flexcell.scenario.draws import highest
 from flexcell.scenario.tariff import (
     AnyPrice,
@@ -147,6 +145,9 @@ def _by_clock(price: dict[str, float] | Week, clock: Clock) -> Floats:
 
 
 def _from_file(source: PriceFile, sources: Sources, findings: Findings) -> Floats:
+    from flexcell.inputs.measured.on_clock import on_clock
+    from flexcell.readers.measured import read_series
+
     clock = sources.clock
     reading = read_series(sources.table(source), source, clock.timezone)
     if reading.unit.kind != "price":

@@ -11,9 +11,7 @@ import numpy as np
 
 from flexcell.errors import KeyProblemError, suggest
 from flexcell.inputs.clock import Clock
-from flexcell.inputs.measured.on_clock import on_clock
 from flexcell.inputs.shapes import Scaled, Shape
-from flexcell.readers.measured import Series
 from flexcell.scenario.sources import Align
 from flexcell_sims.arrays import Floats
 
@@ -82,6 +80,9 @@ class Profiles:
         total_kw = sum(rated_kw.values())
         mix = tuple(sorted((name, power_kw / total_kw) for name, power_kw in rated_kw.items()))
         if mix not in self._shapes:
+            from flexcell.inputs.measured.on_clock import on_clock
+            from flexcell.readers.measured import Series
+
             values = np.sum([self.columns[name] * share for name, share in mix], axis=0).clip(0)
             edges_s = _FIRST_S + np.arange(len(values) + 1.0) * _STEP_S
             lines = np.zeros(len(values), np.int64)

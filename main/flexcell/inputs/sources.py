@@ -1,24 +1,19 @@
-"""Turn sources into series on the run's clock."""
+"""Turn sources into series on the run's clock. Only a run with files waits for the readers."""
+
+from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from flexcell.errors import KeyProblemError
 from flexcell.inputs.clock import Clock
 from flexcell.inputs.findings import Findings
-from flexcell.inputs.measured.on_clock import on_clock
 from flexcell.inputs.profiles import HOUSEHOLD_MEAN, Profile
 from flexcell.inputs.shapes import Feed, Scaled, Shape
-from flexcell.inputs.weather.pv import pv_series
-from flexcell.inputs.weather.site import read_site_weather
-from flexcell.readers.measured import Series, doubts, read_series
-from flexcell.readers.measured.columns import matching_columns
-from flexcell.readers.tables import Table, read_table
-from flexcell.readers.weather import Weather, read_weather
 from flexcell.scenario.draws import highest
 from flexcell.scenario.sources import (
     Align,
@@ -32,6 +27,11 @@ from flexcell.scenario.sources import (
 from flexcell.scenario.weather import SiteWeather
 from flexcell.units import output_to_kw
 from flexcell_sims.arrays import Floats
+
+if TYPE_CHECKING:
+    from flexcell.readers.measured import Series
+    from flexcell.readers.tables import Table
+    from flexcell.readers.weather import Weather
 
 T = TypeVar("T")
 
@@ -65,6 +65,8 @@ class Sources:
         self._site_weather: Weather | None = None
         """None also once it has shown a fault, so that this is reported only once."""
         if site:
+            from flexcell.inputs.weather.site import read_site_weather
+
             with findings.at("weather"):
                 self._site_weather = read_site_weather(site, clock.timezone, findings)
 
@@ -73,6 +75,8 @@ class Sources:
         shape, doubt = self._once(source.model_copy(update=neutral), lambda: self._make(source))
         factor = shape.factor(source)
         if doubt and of_home and source.peak_kw is None and source.annual_kwh is None:
+            from flexcell.readers.measured import doubts
+
             self._findings.warnings += doubts.of_size(shape.peak_kw * factor, *doubt)
         return Scaled(shape, factor, source.noise_kw)
 
@@ -87,6 +91,8 @@ class Sources:
 
     def by_column(self, source: FileSource) -> dict[str, FileSource]:
         """A source for each column that fits `columns`, by what stands for its `*`."""
+        from flexcell.readers.measured.columns import matching_columns
+
         assert source.columns
         found = matching_columns(self.table(source), source.columns, source.time_column)
         return {
@@ -97,6 +103,8 @@ class Sources:
     def _make(self, source: Source) -> tuple[Shape, tuple[str, str] | None]:
         """For a file, also what a message calls it, and its unit."""
         if isinstance(source, FileSource):
+            from flexcell.readers.measured import read_series
+
             reading = read_series(self.table(source), source, self.clock.timezone)
             if reading.unit.kind == "price":
                 problem = f"holds prices in {reading.unit.name}. Name a column of power or energy."
@@ -127,6 +135,8 @@ class Sources:
         return Shape(real_kw, expected_kw, *profile.size(self._year), is_household=is_household)
 
     def _measured(self, series: Series, source: FileSource | WeatherSource) -> Shape:
+        from flexcell.inputs.measured.on_clock import on_clock
+
         edges_s = self._edges_s - source.shift.total_seconds()
         real_kw, warnings = on_clock(
             series, self.clock, edges_s, source.align, source.gaps, source.interpolation
@@ -135,6 +145,8 @@ class Sources:
         return Shape(real_kw, None, float(np.nanmax(series.values)), series.mean() * 8760)
 
     def _pv(self, weather: Weather, source: WeatherSource) -> Shape:
+        from flexcell.inputs.weather.pv import pv_series
+
         series, warnings = pv_series(weather, source)
         self._findings.warnings += warnings
         return self._measured(series, source)
@@ -155,6 +167,8 @@ class Sources:
         None if the scenario has no weather, or that has a fault.
         """
         if (site := self._site) and (weather := self._site_weather):
+            from flexcell.inputs.measured.on_clock import on_clock
+
             align = _align(site)
             series = weather.series(weather.values["temp_air"], align is not None)
             with self._findings.at("weather"), self._at_site(site):
@@ -178,12 +192,16 @@ class Sources:
             self._site_weather = None
 
     def weather(self, path: Path, timezone: str | None) -> Weather:
+        from flexcell.readers.weather import read_weather
+
         return self._once(
             ("weather", path, timezone),
             lambda: read_weather(path, self._findings.read(path), timezone),
         )
 
     def table(self, source: FileSource) -> Table:
+        from flexcell.readers.tables import read_table
+
         path, part = source.file, (source.sheet, source.table)
         return self._once((path, *part), lambda: read_table(path, self._findings.read(path), *part))
 

@@ -1,18 +1,22 @@
 """What is sized: a scenario or a meter export, with a tariff and at least one battery."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 from flexcell.errors import InputError, KeyProblemError, suggest
 from flexcell.inputs import Inputs, read_inputs
 from flexcell.scenario import Document, Scenario, ScenarioLike, load_scenario
 from flexcell.scenario.weather import Reference
-from flexcell.sizing.export import Export
 from flexcell.sizing.wording import with_options
+
+if TYPE_CHECKING:
+    from flexcell.sizing.export import Export
 
 USUAL_KW_PER_KWH = 0.5
 _BASE_KWH = 10.0
@@ -114,6 +118,8 @@ def _set_battery(document: Document, number: int, kw_per_kwh: float) -> None:
 
 
 def _of_export(path: Path, given: Additions) -> Subject:
+    from flexcell.sizing.export import Export
+
     if lacking := [f"--{side}" for side in ("buy", "sell") if getattr(given, side) is None]:
         raise InputError(
             f"{path}: is taken for a meter export, which has no tariff. Add {' and '.join(lacking)}"

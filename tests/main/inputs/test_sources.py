@@ -1,6 +1,6 @@
 import pytest
 
-from flexcell.inputs import sources
+from flexcell.readers.tables import read_table
 from tests.builders import file_source, inputs_of, refusal, scenario
 from tests.files import HOURS, rows, saved
 from tests.invariants import assert_physical
@@ -16,8 +16,9 @@ def street(load="load_*", pv="pv_*", **keys):
 
 def test_a_wide_file_makes_a_home_of_each_column_and_is_read_once(run, monkeypatch):
     tables = []
-    read_table = sources.read_table
-    monkeypatch.setattr(sources, "read_table", lambda *a: tables.append(a) or read_table(*a))
+    monkeypatch.setattr(
+        "flexcell.readers.tables.read_table", lambda *a: tables.append(a) or read_table(*a)
+    )
     result = run(street(battery={"capacity_kwh": 5, "power_kw": 2}))
     assert result.homes[["home", "load_kw", "pv_kw"]][:3].to_numpy().tolist() == [
         ["home-a", 1, 5],

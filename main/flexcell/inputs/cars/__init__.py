@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from flexcell.errors import KeyProblemError
 from flexcell.inputs.cars.drawn import drawn_sessions, most_annual_kwh
-from flexcell.inputs.cars.from_file import excess_warnings, on_clock, read_file
 from flexcell.inputs.cars.sessions import Sessions, joined, span_s
 from flexcell.inputs.clock import Clock
 from flexcell.inputs.entries import Entry
@@ -26,6 +25,8 @@ def read_cars(
     entries: Sequence[Entry], scenario: Scenario, sources: Sources, findings: Findings
 ) -> FlexibleLoads | None:
     """None if no home has one."""
+    from flexcell.inputs.cars.from_file import excess_warnings, on_clock, read_file
+
     clock, count = sources.clock, 0
     parts: list[tuple[Ints, dict[str, NDArray[Any]], Sessions]] = []
     for entry in entries:

@@ -1,13 +1,17 @@
 """The ratings of a heat pump that follow from its other ones. See docs/heat-pumps.md."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from flexcell.readers.measured import Series
 from flexcell.times import DAY_S
 from flexcell_sims.heat_pump.cop import CURVES, cop, curves_of
+
+if TYPE_CHECKING:
+    from flexcell.readers.measured import Series
 
 _TIME_CONSTANT_H = 25.0
 """That of a German detached house of 1995 to 2001, by TABULA."""

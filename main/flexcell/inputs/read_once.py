@@ -8,7 +8,7 @@ from flexcell.inputs.sources import Sources
 
 
 @dataclass
-class Kept:
+class ReadOnce:
     """`read_inputs` fills it. Only the reading that fills a part has that part's findings."""
 
     network: Network | None = None

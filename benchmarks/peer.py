@@ -9,6 +9,7 @@ from benchmarks import measure, pycity
 from benchmarks.comparison import Comparison
 from flexcell_sims.ess.model import Battery
 from flexcell_sims.optimizer import model
+from flexcell_sims.solvers.kernel import shave
 
 PEER = "pycity_scheduling==1.4.4"
 HOMES = 20
@@ -32,7 +33,7 @@ def compare() -> Iterator[Comparison]:
 
 def schedule(loads_kw: list[list[float]], ratings: dict[str, float]) -> dict[str, object]:
     """As `pycity.schedule`: one home at a time, from its load to its peak."""
-    solve, empty_kwh = model.exact_solver(), np.zeros(1)
+    empty_kwh = np.zeros(1)
 
     def peak_kw(load: list[float]) -> float:
         power_kw, load_kw = ratings["power_kw"], np.array([load])
@@ -40,7 +41,8 @@ def schedule(loads_kw: list[list[float]], ratings: dict[str, float]) -> dict[str
             1, capacity_kwh=ratings["capacity_kwh"], charge_kw=power_kw, discharge_kw=power_kw
         )
         given = battery, 0.25, empty_kwh, load_kw, 0 * load_kw, empty_kwh
-        return float((load_kw + solve(model.pose(*given, from_grid=True))).max())
+        problem = model.pose(*given, from_grid=True)
+        return float((load_kw + shave(problem.demand_kw, problem.stores(), 0.25)).max())
 
     peaks_kw = [peak_kw(load) for load in loads_kw]
     mean_ms = fmean(measure.timed_ms(peak_kw, load) for load in loads_kw * 20)

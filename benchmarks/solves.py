@@ -13,6 +13,7 @@ from flexcell.scenario import load_scenario
 from flexcell_sims.ess.model import RATINGS, Battery
 from flexcell_sims.optimizer import milp, model
 from flexcell_sims.solvers import DEFAULT_TIME_LIMIT_S
+from flexcell_sims.solvers.kernel import shave
 from flexcell_sims.solvers.programs import ProgramSolver
 
 HOMES = 10
@@ -31,7 +32,11 @@ def cbc_ms(ticks: list[int]) -> float:
 
 def kernel_ms(ticks: list[int]) -> float:
     """The mean time for all homes together."""
-    kernel, problems = model.exact_solver(), _problems()
+
+    def kernel(problem: model.Problem) -> None:
+        shave(problem.demand_kw, problem.stores(), problem.step_h)
+
+    problems = _problems()
     kernel(problems[0])
     return fmean(timed_ms(kernel, problems[tick]) for tick in ticks for _ in range(100))
 

@@ -100,6 +100,25 @@ def test_a_battery_shaves_the_peak_of_a_neighbour_without_one(world, delay_steps
     assert seen["net_setpoint_kw"] == pytest.approx(expected_kw, abs=1e-6)
 
 
+@pytest.mark.parametrize("model", [{"offers_stores": True}, {}], ids=["PeakShaver", "DeviceShaver"])
+def test_a_battery_that_is_offered_as_a_store_shaves_a_neighbours_peak(world, model):
+    predictor = start(world, "predictor")
+    own = predictor.Predictor(table={"kw": [0]}, window_s=2 * HOUR)
+    neighbour = predictor.Predictor(table={"kw": [8, 0]}, window_s=2 * HOUR)
+    charge = start(world, "timeseries").Timeseries(table={"kwh": [2]})
+    with world.group():
+        optimizers = start(world, "optimizer")
+        coordinator = start(world, "coordinator").DeviceCoordinator(days=[0, 0, 0])
+    optimizer = (optimizers.PeakShaver if model else optimizers.DeviceShaver)(**RATINGS, **model)
+    world.connect(own, optimizer, ("forecast", "load_forecast_kw"))
+    world.connect(charge, optimizer, ("value", "soc_kwh"))
+    world.connect(neighbour, coordinator, ("forecast", "plan_kw"))
+    world.connect(optimizer, coordinator, "pool", "stores")
+    world.connect(coordinator, optimizer, "request_kw", weak=True)
+    seen = watch(world, 1, (optimizer, "net_setpoint_kw"))
+    assert seen["net_setpoint_kw"] == pytest.approx([-2], abs=1e-6)
+
+
 def test_a_grids_elements_are_children_that_take_and_give_values(world):
     elements = feeder(load=[{"bus": "end", "p_mw": 0.01}], sgen=[{"bus": "lv"}])["elements"]
     grid = start(world, "grid").Grid(elements=elements)

@@ -1,6 +1,6 @@
 """Pool the homes' offers and share out a request: equations (3.19) to (3.30) of the thesis."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Self
 
@@ -41,9 +41,6 @@ CURVES = PARTS[:-1]
 OUTLOOK = tuple(f"total_{name}" for name in (*CURVES, "request_kw"))
 """The pooled curves, and the change that is asked for."""
 
-Solver = Callable[[Offer, float], Floats]
-"""Gives the change to ask for at each step, from a pooled offer and the step in hours."""
-
 
 def pool(offers: Sequence[Offer], delay_steps: int) -> Offer:
     """All offers as one row, (3.19) to (3.23). Steps that no request can reach have no margin."""
@@ -76,25 +73,8 @@ def request_kw(offer: Offer, pooled: Offer, flex_kw: Floats, step: int) -> Float
 
 def outlook(pooled: Offer, flex_kw: Floats, delay_steps: int) -> dict[str, Floats]:
     """The `OUTLOOK`, from the first step that a request can reach."""
-    curves = (
-        pooled.plan_kw[0, delay_steps:],
-        pooled.plan_soc_kwh[0, delay_steps:],
-        pooled.flex_min_kw[0, delay_steps:],
-        pooled.flex_max_kw[0, delay_steps:],
-        flex_kw[delay_steps:],
-    )
+    curves = [getattr(pooled, name)[0, delay_steps:] for name in CURVES] + [flex_kw[delay_steps:]]
     return dict(zip(OUTLOOK, curves, strict=True))
-
-
-def exact_solver() -> Solver:
-    """The compiled kernel, loaded now. The pool is a lossless store whose limits vary in time."""
-    from flexcell_sims.solvers.kernel import shave
-
-    def solve(pooled: Offer, step_h: float) -> Floats:
-        flex_kw: Floats = shave(pooled.plan_kw, pooled.store(), step_h)[0]
-        return flex_kw
-
-    return solve
 
 
 def _total(parts: list[Floats]) -> Floats:

@@ -51,9 +51,9 @@ class Planner:
             power_kw = plans_kw[:, 0].copy()
         else:
             # Each gets the demand that its plan would leave at its share of the flat net power.
-            own_kw = np.multiply.outer(shares, demand_kw + total_kw)
-            own_kw -= plans_kw
-            power_kw = self._daily.decide(tick + self._lead, own_kw, stores, self._step_h, shares)
+            left_kw = np.multiply.outer(shares, demand_kw + total_kw)
+            left_kw -= plans_kw
+            power_kw = self._daily.decide(tick + self._lead, left_kw, stores, self._step_h, shares)
         if groups:
             power_kw = groups.shared_kw(power_kw)
         total_kw[0] = power_kw.sum()

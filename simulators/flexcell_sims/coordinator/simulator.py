@@ -1,12 +1,12 @@
 """The coordinator simulator: answers the participants' plans with a request for each."""
 
-from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
+from flexcell_sims.arrays import Floats
 from flexcell_sims.coordinator import model
 from flexcell_sims.coordinator.model import PARTS, Offer
 from flexcell_sims.solvers import DEFAULT_TIME_LIMIT_S, SolverName
@@ -28,34 +28,38 @@ class Coordinator(Entity):
         efficiency: float = 1.0,
     ) -> None:
         """With `days`, the step that is asked for follows the rule of the daily peaks."""
-        self._efficiency = efficiency
-        self._daily = None
+        from flexcell_sims.solvers.kernel import shave
+
+        self._shave, self._efficiency, self._delay_steps = shave, efficiency, _checked(delay_steps)
+        self._daily = self._programs = None
         if days is not None:
             from flexcell_sims.solvers.daily import DailyPeaks
 
             self._daily = DailyPeaks(days, 1)
-        self._delay_steps = _checked(delay_steps)
-        self._programs = None
-        if solver == "exact":
-            self._solve = model.exact_solver()
-        else:
-            from flexcell_sims.coordinator import lp
+        if solver != "exact":
             from flexcell_sims.solvers.programs import ProgramSolver
 
             self._programs = ProgramSolver(solver, time_limit_s)
-            self._solve = partial(lp.solve, self._programs)
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
         lead, pools = self._delay_steps, inputs.by_sender("pool")
         offers, flexible = _offers(inputs)
         pooled = _pooled(pools, offers, lead)
-        flex_kw = self._solve(self._decided(tick, pooled), self.step_h)
+        flex_kw = self._solve(self._decided(tick, pooled))
         requests: dict[str, Any] = {"step": tick + lead}
         for sender in flexible:
             requests[sender] = model.request_kw(offers[sender], pooled, flex_kw, lead)
         for sender in pools:
             requests[sender] = {"lead": lead, "share": model.share(pooled, flex_kw, lead)}
         return {"request_kw": requests, "outlook": model.outlook(pooled, flex_kw, lead)}
+
+    def _solve(self, pooled: Offer) -> Floats:
+        """The change to ask for at each step. The pool is a lossless store."""
+        if self._programs:
+            from flexcell_sims.coordinator import lp
+
+            return lp.solve(self._programs, pooled, self.step_h)
+        return np.asarray(self._shave(pooled.plan_kw, pooled.store(), self.step_h)[0])
 
     def _decided(self, tick: int, pooled: Offer) -> Offer:
         """The pool, with no choice left at the step that is asked for."""
@@ -106,15 +110,15 @@ class DeviceCoordinator(Entity):
             kind: {sender: Offered.received(sent) for sender, sent in offers[kind].items() if sent}
             for kind in sorted(offers)
         }
-        offered = {kind: Offered.together([*own.values()]) for kind, own in fleets.items() if own}
+        offered = {kind: Offered.together([*f.values()]) for kind, f in fleets.items() if f}
         requests: dict[str, Any] = {"step": tick + lead}
         flex_kw = np.zeros(pooled.plan_kw.shape[1])
         if offered:
             powers_kw, flex_kw[lead:] = self._planner.plan(tick, pooled.plan_kw[0], offered)
             for kind, power_kw in powers_kw.items():
                 end = 0
-                for sender, own in fleets[kind].items():
-                    first, end = end, end + len(own.now_kw)
+                for sender, fleet in fleets[kind].items():
+                    first, end = end, end + len(fleet.now_kw)
                     requests.setdefault(sender, {"lead": lead})[f"{kind}_kw"] = power_kw[first:end]
         return {"request_kw": requests, "outlook": model.outlook(pooled, flex_kw, lead)}
 

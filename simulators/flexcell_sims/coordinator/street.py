@@ -45,7 +45,7 @@ class StreetPlanner:
     ) -> tuple[dict[str, Floats], Floats]:
         """Like `Planner.plan`, by the kinds of device: "battery", and those of flexible loads."""
         batteries, lead = offered.get("battery"), self._lead
-        loads = {kind: own for kind, own in offered.items() if own is not batteries}
+        loads = {kind: fleet for kind, fleet in offered.items() if kind != "battery"}
         if batteries and not loads:
             power_kw, total_kw = self._batteries.plan(tick, demand_kw, *batteries[:2])
             return {"battery": power_kw}, total_kw
@@ -91,7 +91,7 @@ class StreetPlanner:
         others_kw = demand_kw.copy()
         if self._batteries_kw is not None:
             others_kw[:-1] += self._batteries_kw[1:]
-        net_kw, count = others_kw[None].copy(), sum(len(own.now_kw) for own in loads.values())
+        net_kw, count = others_kw[None].copy(), sum(len(f.now_kw) for f in loads.values())
         may_rest = count >= _MANY and not self._foreseen_steps
         self._loads.flatten(metered, net_kw, _RESPONSE / (_RESPONSE + count - 1), may_rest)
         powers_kw = {kind: plans_kw[:, 0].copy() for kind, plans_kw in self._loads.power_kw.items()}
@@ -101,11 +101,11 @@ class StreetPlanner:
 def _catch_up(loads: Mapping[str, Offered], powers_kw: dict[str, Floats], spare_kw: float) -> float:
     """Share `spare_kw` among the loads that are held back. Gives how much of it they take."""
     held_kw = {
-        kind: np.maximum(own.wanted_kw - powers_kw[kind], 0.0) for kind, own in loads.items()
+        kind: np.maximum(fleet.wanted_kw - powers_kw[kind], 0.0) for kind, fleet in loads.items()
     }
-    all_held_kw = sum(own_kw.sum().item() for own_kw in held_kw.values())
+    all_held_kw = sum(kind_kw.sum().item() for kind_kw in held_kw.values())
     taken_kw: float = min(spare_kw, all_held_kw)
     if taken_kw > 0:
-        for kind, own_kw in held_kw.items():
-            powers_kw[kind] += own_kw * (taken_kw / all_held_kw)
+        for kind, kind_kw in held_kw.items():
+            powers_kw[kind] += kind_kw * (taken_kw / all_held_kw)
     return taken_kw

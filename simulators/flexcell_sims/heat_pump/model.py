@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flexcell_sims.arrays import Floats, records
+from flexcell_sims.arrays import Floats, record_dtype, records
 from flexcell_sims.flexible import Flexibility
 from flexcell_sims.heat_pump import offers, outlook, stepping
 from flexcell_sims.heat_pump.ratings import REHEAT_BELOW, pump_table
 from flexcell_sims.heat_pump.water import HotWater
 from flexcell_sims.solvers.stores import Stores
 
+_OUTPUTS = record_dtype(stepping.Outputs)
 _OWN_STEPS = 48
 """How far a pump looks ahead to share its power between building and tank, if nothing plans."""
 
@@ -71,7 +72,7 @@ class HeatPumps:
     def step(self, tick: int, setpoint_kw: Floats, limit_kw: Floats) -> Mapping[str, Floats]:
         if tick != self._tick:
             self._prepare(tick)
-        outputs, self._tick = records(stepping.Outputs, len(self.homes)), None
+        outputs, self._tick = np.empty(len(self.homes), _OUTPUTS), None
         present = self.pumps, self.states, self._twins, self._outlook, self._offers
         stepping.advance(*present, setpoint_kw, limit_kw, outputs)
         return {name: outputs[name] for name in stepping.OUTPUTS}

@@ -1,4 +1,4 @@
-"""The hems simulator: a set point or a band for each home's net power."""
+"""The hems simulator: a set point or a band for each home's net power, (3.4) of the thesis."""
 
 from typing import Any, ClassVar
 
@@ -7,10 +7,9 @@ from numpy.typing import ArrayLike
 
 from flexcell_sims import devices
 from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
-from flexcell_sims.arrays import Floats, per_member
+from flexcell_sims.arrays import ZERO, Floats, per_member
 from flexcell_sims.ess.model import RATINGS, Battery
 from flexcell_sims.flexible import Flexibility
-from flexcell_sims.hems.model import battery_setpoint_kw
 from flexcell_sims.hems.proposals import PROPOSED, offered
 
 
@@ -21,12 +20,14 @@ class _Hems(Entity):
     def setup(self, **ratings: ArrayLike) -> None:
         self._battery = Battery.fleet(self.size, **ratings)
 
-    def _keep_between(self, low_kw: Floats, high_kw: Floats, inputs: Inputs) -> dict[str, Any]:
+    def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
+        """The possible battery power that brings the net power closest to its goal."""
         demand_kw = devices.demand_kw(inputs.several(devices.DEMANDS))
-        setpoint_kw = battery_setpoint_kw(
-            self._battery, inputs.values("soc_kwh"), demand_kw, low_kw, high_kw, self.step_h
-        )
-        return {"battery_setpoint_kw": setpoint_kw}
+        wanted_kw, soc_kwh = self._goal_kw(demand_kw, inputs) - demand_kw, inputs.values("soc_kwh")
+        return {"battery_setpoint_kw": self._battery.limit(wanted_kw, soc_kwh, self.step_h)}
+
+    def _goal_kw(self, demand_kw: Floats, inputs: Inputs) -> Floats:
+        raise NotImplementedError
 
 
 class SetPointHEMS(_Hems):
@@ -35,9 +36,9 @@ class SetPointHEMS(_Hems):
     attrs = (*_Hems.attrs, "net_setpoint_kw")
     held = ("net_setpoint_kw",)
 
-    def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
-        goal_kw = inputs.values("net_setpoint_kw", 0.0)
-        return self._keep_between(goal_kw, goal_kw, inputs)
+    def _goal_kw(self, demand_kw: Floats, inputs: Inputs) -> Floats:
+        goal_kw = inputs.optional("net_setpoint_kw")
+        return ZERO if goal_kw is None else goal_kw
 
 
 class MinMaxHEMS(_Hems):
@@ -57,10 +58,10 @@ class MinMaxHEMS(_Hems):
         self._import_kw = per_member("import_limit_kw", import_limit_kw, self.size)
         self._export_kw = per_member("export_limit_kw", export_limit_kw, self.size)
 
-    def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
+    def _goal_kw(self, demand_kw: Floats, inputs: Inputs) -> Floats:
         import_kw = inputs.values("import_limit_kw", self._import_kw)
         export_kw = inputs.values("export_limit_kw", self._export_kw)
-        return self._keep_between(-export_kw, import_kw, inputs)
+        return np.minimum(np.maximum(demand_kw, -export_kw), import_kw)
 
 
 class ProposedLoad(Entity):

@@ -56,7 +56,7 @@ class Routes:
         ]
 
     def _named(self, kinds: Sequence[str]) -> list[str]:
-        return [name for kind in kinds for name, own in self._kinds.items() if own == kind]
+        return [name for kind in kinds for name, its in self._kinds.items() if its == kind]
 
     def _between(self, suppliers: Sequence[str], consumers: Sequence[str]) -> Iterator[Route]:
         bus = self._battery

@@ -46,18 +46,18 @@ def auction(found: Mapping[str, Bids], homes: Traders, supply_kw: float) -> Clea
 
 
 def _cleared(found: Mapping[str, Bids], homes: Traders) -> Cleared:
-    size, used = len(homes.least_kw), [np.nonzero(own.size_kw > 0) for own in found.values()]
-    least_kw = [sums_by(own.homes, own.least_kw, size) for own in found.values()]
+    size, used = len(homes.least_kw), [np.nonzero(bids.size_kw > 0) for bids in found.values()]
+    least_kw = [sums_by(bids.homes, bids.least_kw, size) for bids in found.values()]
     parts = [Ranges(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))] + [
-        Ranges(own.homes[at[0]], own.size_kw[at], own.value[at])
-        for own, at in zip(found.values(), used, strict=True)
+        Ranges(bids.homes[at[0]], bids.size_kw[at], bids.value[at])
+        for bids, at in zip(found.values(), used, strict=True)
     ]
     ranges = Ranges(*map(np.concatenate, zip(*parts, strict=True)))
     won_kw, price = clear(ranges, homes._replace(least_kw=sum(least_kw, homes.least_kw)))
     power_kw = {}
-    for kind, own_kw, own in zip(found, least_kw, parts[1:], strict=True):
-        power_kw[kind] = own_kw + sums_by(own.home, won_kw[: len(own.home)], size)
-        won_kw = won_kw[len(own.home) :]
+    for kind, start_kw, bids in zip(found, least_kw, parts[1:], strict=True):
+        power_kw[kind] = start_kw + sums_by(bids.home, won_kw[: len(bids.home)], size)
+        won_kw = won_kw[len(bids.home) :]
     return Cleared(price, power_kw, sum(power_kw.values(), homes.least_kw))
 
 

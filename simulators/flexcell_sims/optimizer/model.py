@@ -1,6 +1,5 @@
 """A home's plan and its flexibility margins: equations (3.5) to (3.18) of the thesis."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,10 +50,6 @@ class Problem:
     def stores(self) -> Stores:
         empty = self.battery.stores._replace(min_kw=self.min_kw, max_kw=self.max_kw)
         return empty.charged(self.soc_kwh, self.final_kwh, self.demand_kw.shape[1])
-
-
-Solver = Callable[[Problem], Floats]
-"""Gives the battery's power per home and step."""
 
 
 @dataclass
@@ -116,13 +111,3 @@ def grant(
 ) -> Floats:
     """The battery power within the present margins that comes closest to a requested net power."""
     return battery.limit(np.minimum(request_kw - demand_kw, most_kw), soc_kwh, step_h)
-
-
-def exact_solver() -> Solver:
-    """The compiled kernel, loaded now."""
-    from flexcell_sims.solvers.kernel import shave
-
-    def solve(problem: Problem) -> Floats:
-        return shave(problem.demand_kw, problem.stores(), problem.step_h)
-
-    return solve

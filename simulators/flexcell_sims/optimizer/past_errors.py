@@ -46,9 +46,9 @@ class PastErrors(Record):
         tick, lead = self._noted, self._lead
         self._noted += 1
         now, then = tick % self._ring, (tick + lead) % self._ring
-        for own_kw, forecast_kw in ((self._kw[:, 0], load_kw), (self._kw[:, 1], pv_kw)):
-            own_kw[:, then] = forecast_kw[:, lead]
-            own_kw[:, now] = forecast_kw[:, 0] - own_kw[:, now] if tick >= lead else 0.0
+        for past_kw, forecast_kw in ((self._kw[:, 0], load_kw), (self._kw[:, 1], pv_kw)):
+            past_kw[:, then] = forecast_kw[:, lead]
+            past_kw[:, now] = forecast_kw[:, 0] - past_kw[:, now] if tick >= lead else 0.0
         if not self.days:
             return self._first_day
         return Errors(self._kw, self._at[: self.days], now, self._weights)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from flexcell_sims.ess.model import Battery
+from flexcell_sims.ess.model import Batteries, Battery
 
 RATINGS = {"capacity_kwh": 10, "charge_kw": 4, "discharge_kw": 6, "efficiency": 0.9}
 
@@ -42,3 +42,21 @@ def test_random_set_points_never_break_a_limit_or_make_energy():
 def test_a_bad_rating_is_refused_by_name(key, value):
     with pytest.raises(ValueError, match=key):
         Battery.fleet(3, **RATINGS | {key: value})
+
+
+def test_the_plant_reports_its_conversion_loss_and_its_self_discharge():
+    plant = Batteries(3, 12, initial_kwh=5, self_discharge_pct_per_day=[0, 0, 19], **RATINGS)
+    plant.step(np.array([0.2, -0.3, 0]))
+    assert plant.loss_kw == pytest.approx([0.02, 0.03, 0.5 / 12])
+
+
+def test_the_planning_view_allows_just_what_the_plant_can_do():
+    rng = np.random.default_rng(2)
+    ratings = {key: rng.uniform(0.5, 10, 50) for key in RATINGS}
+    plant = Batteries(50, 0.5, **ratings | {"efficiency": rng.uniform(0.5, 1, 50)})
+    view = plant.battery.stores.charged(plant.soc_kwh, np.zeros(50), 1)
+    for _ in range(50):
+        least_kw = np.maximum(view.min_kw, view.floor_kwh / view.drain / 0.5)
+        most_kw = np.minimum(view.max_kw, view.ceiling_kwh / view.gain / 0.5)
+        np.testing.assert_allclose(np.hstack([least_kw, most_kw]).T, plant.power_range(), atol=1e-9)
+        view = view.after(plant.step(rng.normal(0, 5, 50)), 0.5)

@@ -6,6 +6,7 @@ import numpy as np
 
 from flexcell_sims.ess.model import Battery, stored_kwh
 from flexcell_sims.optimizer.model import Plan
+from flexcell_sims.solvers.kernel import shave
 
 
 def plan(problem, battery_kw):
@@ -22,7 +23,7 @@ def plan(problem, battery_kw):
     )
 
 
-def open_plan(problem, solve):
+def open_plan(problem):
     """A plan that leaves all to a coordinator: idle, with the battery's whole power as its margins.
 
     Only a home with a target for its charge plans for itself.
@@ -35,3 +36,7 @@ def open_plan(problem, solve):
     found.flex_min_kw[rows, 1:] = problem.min_kw[rows, 1:]
     found.flex_max_kw[rows, 1:] = problem.max_kw[rows, 1:]
     return found
+
+
+def solve(problem):
+    return shave(problem.demand_kw, problem.stores(), problem.step_h)

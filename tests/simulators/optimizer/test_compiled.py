@@ -34,8 +34,7 @@ def test_the_single_pass_gives_the_models_plans_and_their_sums(is_open, is_reque
         request_kw = rng.normal(0, 5, HOMES) if is_requested else None
         given = battery, step_h, soc_kwh
         problem = model.pose(*given, load.whole(), pv.whole(), target_kwh, request_kw)
-        solve = model.exact_solver()
-        wanted = plain.open_plan(problem, solve) if is_open else plain.plan(problem, solve(problem))
+        wanted = plain.open_plan(problem) if is_open else plain.plan(problem, plain.solve(problem))
 
         fixed = [problem.min_kw[:, 0]] if is_requested else []
         plans = HomePlans(model.PlannedBatteries(battery, target_kwh, step_h, False), is_open)

@@ -57,7 +57,7 @@ def one_home(load_kw, pv_kw, soc_kwh=0, target_kwh=0, efficiency=1):
 def test_the_kernel_finds_the_milps_optimum_and_its_schedule(case, solver):
     for seed in range(3):
         problem = random_problem(case, seed)
-        exact_kw = model.exact_solver()(problem)
+        exact_kw = plain.solve(problem)
         milp_kw = milp.solve(ProgramSolver(solver, 120), problem)
         assert peaks_kw(problem, exact_kw) == pytest.approx(peaks_kw(problem, milp_kw), abs=1e-5)
         np.testing.assert_allclose(exact_kw, milp_kw, rtol=0, atol=1e-3)
@@ -66,7 +66,7 @@ def test_the_kernel_finds_the_milps_optimum_and_its_schedule(case, solver):
 @pytest.mark.parametrize("case", CASES)
 def test_a_battery_can_carry_out_the_kernels_schedule(case):
     problem = random_problem(case, seed=0, homes=500, steps=96)
-    battery_kw = model.exact_solver()(problem)
+    battery_kw = plain.solve(problem)
     assert np.all((problem.min_kw <= battery_kw) & (battery_kw <= problem.max_kw))
     soc_kwh = problem.soc_kwh
     for wanted_kw in battery_kw.T:
@@ -77,19 +77,19 @@ def test_a_battery_can_carry_out_the_kernels_schedule(case):
 
 def test_threads_change_no_bit(monkeypatch):
     problem = random_problem("any", seed=0, homes=50, steps=96)
-    alone_kw = model.exact_solver()(problem)
+    alone_kw = plain.solve(problem)
     monkeypatch.setattr(threads, "ROWS_PER_THREAD", 10)
-    np.testing.assert_array_equal(model.exact_solver()(problem), alone_kw)
+    np.testing.assert_array_equal(plain.solve(problem), alone_kw)
 
 
 def test_the_battery_idles_until_it_must_act():
     problem = one_home(load_kw=[0, 0, 0, 1, 7, 7], pv_kw=[1, 6, 4, 0, 0, 0])
-    assert model.exact_solver()(problem)[0] == pytest.approx([0, 3, 1, 0, -2, -2], abs=1e-8)
+    assert plain.solve(problem)[0] == pytest.approx([0, 3, 1, 0, -2, -2], abs=1e-8)
 
 
 def test_a_target_out_of_reach_is_approached():
     problem = one_home(load_kw=[3, 3, 3], pv_kw=[1, 0, 0.5], target_kwh=4)
-    assert model.exact_solver()(problem)[0] == pytest.approx([1, 0, 0.5], abs=1e-8)
+    assert plain.solve(problem)[0] == pytest.approx([1, 0, 0.5], abs=1e-8)
 
 
 def test_margins_use_the_charge_at_the_start_of_the_step_and_the_efficiency():

@@ -38,3 +38,11 @@ def test_no_energy_is_spent_below_a_peak_of_the_same_day(days, expected_kw):
     assert daily.decide(1, np.array([[5.0, 5]]), store, 1.0) == pytest.approx(
         [expected_kw], abs=1e-8
     )
+
+
+def test_a_kernel_takes_any_slice_in_a_record_but_no_other_numbers():
+    limits = np.array([-9.0, 0, -2, 0, 1, 1]) * np.ones((1, 2, 1))
+    demand_kw, stores = np.array([[5.0, 5]]), Stores(*limits.transpose(2, 0, 1))
+    assert shave(demand_kw, stores, 1.0)[0] == pytest.approx([-1, -1])
+    with pytest.raises(TypeError, match="No matching definition"):
+        shave(demand_kw, stores._replace(gain=np.ones((1, 1), int)), 1.0)

@@ -1,6 +1,7 @@
 import pkgutil
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -34,6 +35,16 @@ def test_a_child_compiles_what_the_cache_lacks_and_only_once(module):
         assert compilers.children == []
     double = sys.modules[module].double
     assert (double(2), sum(double.stats.cache_hits.values())) == (4, 1)
+
+
+def test_a_cache_that_names_a_record_which_is_gone_is_made_anew(module):
+    for name in ("Pair", "Couple"):
+        record = f"import typing\nclass {name}(typing.NamedTuple):\n    x: float\n"
+        source = KERNEL.replace("x: float", f"x: float, pair: {name}")
+        Path("doubling.py").write_text(record + source)
+        found = import_module(module)
+        assert found.double(2, getattr(found, name)(0.0)) == 4
+        del sys.modules[module]
 
 
 def test_no_child_outlives_an_error(module):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flexcell_sims.arrays import Floats, Out, Strided, Table
+from flexcell_sims.arrays import Cube, Floats, Out, Strided, Table
 from flexcell_sims.compiling import helper, kernel
 
 ROUNDING_KWH = 1e-9
@@ -36,13 +36,13 @@ class Session:
     """What it asks beyond its charger's reach."""
 
 
-class Tables(NamedTuple):
+class _Tables(NamedTuple):
     """Those of `Stores`. Only a car that discharges has its `min_kw` written."""
 
-    min_kw: Out[Table]
-    max_kw: Out[Table]
-    floor_kwh: Out[Table]
-    ceiling_kwh: Out[Table]
+    max_kw: Floats
+    floor_kwh: Floats
+    ceiling_kwh: Floats
+    min_kw: Floats
 
 
 @helper
@@ -139,7 +139,7 @@ def step(
 @helper
 def _add_session(
     car: Car, session: Session, now_s: float, step_s: float, before_kwh: float,
-    tables: Tables, row: int,
+    tables: _Tables, row: int,
 ) -> int:  # fmt: skip
     """Write its steps into the tables, on top of the energy `before_kwh` of earlier sessions.
 
@@ -169,7 +169,7 @@ def _add_session(
 
 
 @helper
-def _hold(tables: Tables, row: int, first: int, end: int, energy_kwh: float) -> None:
+def _hold(tables: _Tables, row: int, first: int, end: int, energy_kwh: float) -> None:
     for t in range(first, end):
         tables.floor_kwh[row, t] = tables.ceiling_kwh[row, t] = energy_kwh
 
@@ -177,12 +177,13 @@ def _hold(tables: Tables, row: int, first: int, end: int, energy_kwh: float) -> 
 @kernel
 def limits(
     cars: Sequence[Car], sessions: Sequence[Session], now_s: float, step_s: float, foresight: bool,
-    range_kw: Out[Table], tables: Tables,
+    range_kw: Out[Table], found: Out[Cube],
 ) -> None:  # fmt: skip
     """`range_kw` gets the lowest and the highest power of the step that starts now.
 
-    The `tables` must come as zeros.
+    `found` must come as zeros, and gets the `_Tables`. It needs the last only if a car discharges.
     """
+    tables = _Tables(found[0], found[1], found[2], found[-1])
     steps, step_h = tables.max_kw.shape[1], step_s / _HOUR_S
     known_s = now_s + step_s * (max(steps, 1) if foresight else 1)
     for row, car in enumerate(cars):

@@ -11,7 +11,6 @@ from flexcell_sims.flexible import Flexibility
 from flexcell_sims.solvers.stores import Stores
 
 RATINGS = ("power_kw", "min_power_kw", "discharge_kw", "depth_kwh", "round_trip_efficiency")
-_NO_TABLES = compiled.Tables(*np.empty((4, 0, 0)))
 
 
 class Cars:
@@ -58,15 +57,13 @@ class Cars:
 
     def flexibility(self, tick: int) -> Flexibility:
         count, steps, step_s = len(self._cars), self._horizon_steps, self._step_s
-        range_kw, tables, stores = np.empty((2, count)), _NO_TABLES, None
-        if steps:
-            found = np.zeros((3 + self._discharges, count, steps))
-            min_kw = found[3] if self._discharges else self._zeros
-            tables = compiled.Tables(min_kw, found[0], found[1], found[2])
-            stores = Stores(*tables, self._gain, self._drain)
+        range_kw, tables = np.empty((2, count)), np.zeros((3 + self._discharges, count, steps))
         when = tick * step_s, step_s, self._foresight
         compiled.limits(self._cars, self._sessions, *when, range_kw, tables)
-        highest_kw = range_kw[1]
+        stores, highest_kw = None, range_kw[1]
+        if steps:
+            min_kw = tables[3] if self._discharges else self._zeros
+            stores = Stores(min_kw, tables[0], tables[1], tables[2], self._gain, self._drain)
         return Flexibility(self.homes, highest_kw, range_kw[0], highest_kw, stores)
 
     def step(self, tick: int, setpoint_kw: Floats, limit_kw: Floats) -> dict[str, Floats]:

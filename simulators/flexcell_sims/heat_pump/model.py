@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flexcell_sims.arrays import Floats, record_dtype, records
+from flexcell_sims.arrays import Floats, records
 from flexcell_sims.flexible import Flexibility
 from flexcell_sims.heat_pump import offers, outlook, stepping
 from flexcell_sims.heat_pump.ratings import REHEAT_BELOW, pump_table
 from flexcell_sims.heat_pump.water import HotWater
 from flexcell_sims.solvers.stores import Stores
 
-_OUTPUTS = record_dtype(stepping.Outputs)
 _OWN_STEPS = 48
 """How far a pump looks ahead to share its power between building and tank, if nothing plans."""
 
@@ -72,20 +71,20 @@ class HeatPumps:
     def step(self, tick: int, setpoint_kw: Floats, limit_kw: Floats) -> Mapping[str, Floats]:
         if tick != self._tick:
             self._prepare(tick)
-        outputs, self._tick = np.empty(len(self.homes), _OUTPUTS), None
-        present = self.pumps, self.states, self._twins, self._outlook, self._offers
+        outputs, self._tick = np.empty((len(stepping.OUTPUTS), len(self.homes))), None
+        present = self.pumps, self.states, self._twins, *self._outlook, self._offers
         stepping.advance(*present, setpoint_kw, limit_kw, outputs)
-        return {name: outputs[name] for name in stepping.OUTPUTS}
+        return {name: outputs[row] for row, name in enumerate(stepping.OUTPUTS)}
 
     def _prepare(self, tick: int) -> None:
         size, foresight, step_h = len(self.homes), self._foresight, self._step_h
         outlook.look_ahead(self.air_c, self.water.expected, tick, step_h, foresight, self._expected)
-        drawn = self.water.drawn(tick, self._horizon if foresight else 1)
-        self._tick, self._outlook = tick, outlook.Outlook(self._expected, *drawn, foresight)
+        drawn, column = self.water.drawn(tick, self._horizon if foresight else 1)
+        self._tick, self._outlook = tick, (self._expected, drawn[:, column:], foresight)
         self._offers = now = np.empty((4, size))
         tables = np.empty((3, size, self._horizon))
         has_backup = offers.offer(
-            self.pumps, self.states, self._outlook, step_h, now, tables, self._backup_kw
+            self.pumps, self.states, *self._outlook, step_h, now, tables, self._backup_kw
         )
         stores = None
         if self._horizon:

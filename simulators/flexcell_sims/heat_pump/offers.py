@@ -6,9 +6,9 @@ A store has no leak. So heat that comes later counts for more, by what early hea
 import math
 from collections.abc import Sequence
 
-from flexcell_sims.arrays import Cube, Floats, Out, Table
+from flexcell_sims.arrays import Cube, Floats, Out, Strided, Table
 from flexcell_sims.compiling import helper, kernel
-from flexcell_sims.heat_pump.outlook import Ahead, Outlook, ahead_of
+from flexcell_sims.heat_pump.outlook import Ahead, ahead_of
 from flexcell_sims.heat_pump.ratings import RESERVE_SHARE, Pump
 from flexcell_sims.heat_pump.stepping import (
     HAS_ROOM,
@@ -89,8 +89,8 @@ def _store(
 
 @kernel
 def offer(
-    pumps: Sequence[Pump], states: Sequence[State], outlook: Outlook, step_h: float,
-    offers: Out[Table], tables: Out[Cube], backup_kw: Out[Table],
+    pumps: Sequence[Pump], states: Sequence[State], outlook: Table, drawn: Strided[Table],
+    foresight: bool, step_h: float, offers: Out[Table], tables: Out[Cube], backup_kw: Out[Table],
 ) -> bool:  # fmt: skip
     """`tables` gets the floors, the ceilings and the gains, unless it has no steps.
 
@@ -98,7 +98,7 @@ def offer(
     """
     plans, has_backup = tables.shape[2] > 0, False
     for n, pump in enumerate(pumps):
-        state, ahead = states[n], ahead_of(outlook, pump, n)
+        state, ahead = states[n], ahead_of(pump, outlook, drawn[n], foresight)
         has_room = not plans or _needs_heat(pump, state.building_kw, ahead.air_c)
         offers[HAS_ROOM, n] = has_room
         for row, setpoint_kw in ((WANTED, math.nan), (LEAST, 0.0), (MOST, math.inf)):

@@ -14,20 +14,8 @@ _FADING_H = 24.0
 _cop = helper(cop)
 
 
-class Outlook(NamedTuple):
-    """That of all pumps."""
-
-    table: Table
-    """As `look_ahead` fills it: the electricity for a kWh of heat on each of the COP's curves, and
-    then the air temperature and the expected hot water."""
-    drawn: Table
-    column: int
-    """Each home's real use of hot water, and the column of the present step."""
-    foresight: bool
-
-
 class Ahead(NamedTuple):
-    """That of one pump."""
+    """What one pump expects."""
 
     per_building: Floats
     per_tank: Floats
@@ -39,9 +27,9 @@ class Ahead(NamedTuple):
 
 
 @helper
-def ahead_of(outlook: Outlook, pump: Pump, n: int) -> Ahead:
-    table, drawn = outlook.table, outlook.drawn[n][outlook.column :]
-    use = drawn if outlook.foresight else table[_USE]
+def ahead_of(pump: Pump, table: Floats, drawn: Floats, foresight: bool) -> Ahead:
+    """From the table of `look_ahead`, and the hot water that its home will really draw."""
+    use = drawn if foresight else table[_USE]
     return Ahead(table[pump.building_curve], table[pump.tank_curve], table[_AIR], use, drawn[0])
 
 
@@ -49,7 +37,10 @@ def ahead_of(outlook: Outlook, pump: Pump, n: int) -> Ahead:
 def look_ahead(
     air_c: Floats, use: Floats, tick: int, step_h: float, foresight: bool, outlook: Out[Table]
 ) -> None:
-    """Without foresight, the air is the mean of the last days plus today's fading departure."""
+    """Its rows get the electricity for a kWh of heat on each curve, the air and the hot water.
+
+    Without foresight, the air is the mean of the last days plus today's fading departure.
+    """
     last, day = len(air_c) - 1, max(round(24 / step_h), 1)
     now, ahead_c = min(tick, last), outlook[_AIR]
     days, fading, departure_k = min(now // day, _PAST_DAYS), math.exp(-step_h / _FADING_H), 0.0

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 
 from flexcell_sims.arrays import Floats, Out, Strided, Table
 from flexcell_sims.compiling import helper, kernel
-from flexcell_sims.heat_pump.outlook import Ahead, Outlook, ahead_of
+from flexcell_sims.heat_pump.outlook import Ahead, ahead_of
 from flexcell_sims.heat_pump.ratings import REHEAT_BELOW, RESERVE_SHARE, Pump
 
 WANTED, LEAST, MOST, HAS_ROOM = range(4)
 """Rows of an offer."""
+OUTPUTS = ("heat_pump_kw", "indoor_c", "heat_kw", "backup_kw", "unserved_kw", "uncontrolled_kw")
 MOST_GROWTH = math.exp(10)
 
 
@@ -17,18 +18,6 @@ class State:
     building_kw: float
     tank_kw: float
     is_reheating: bool
-
-
-class Outputs:
-    heat_pump_kw: float
-    indoor_c: float
-    heat_kw: float
-    backup_kw: float
-    unserved_kw: float
-    uncontrolled_kw: float
-
-
-OUTPUTS = tuple(Outputs.__annotations__)
 
 
 @helper
@@ -134,22 +123,24 @@ def _keep(pump: Pump, state: State, building: float, tank: float, reheats: bool)
 @kernel
 def advance(
     pumps: Sequence[Pump], states: Out[Sequence[State]], twins: Out[Sequence[State]],
-    outlook: Outlook, offers: Table, setpoint_kw: Strided[Floats], limit_kw: Strided[Floats],
-    outputs: Out[Sequence[Outputs]],
+    outlook: Table, drawn: Strided[Table], foresight: bool, offers: Table,
+    setpoint_kw: Strided[Floats], limit_kw: Strided[Floats], outputs: Out[Table],
 ) -> None:  # fmt: skip
-    """Run the present step."""
+    """Run the present step. `outputs` gets a row for each of `OUTPUTS`."""
     for n, pump in enumerate(pumps):
-        state, out, ahead = states[n], outputs[n], ahead_of(outlook, pump, n)
+        state, ahead = states[n], ahead_of(pump, outlook, drawn[n], foresight)
         most_kw = math.inf if math.isnan(limit_kw[n]) else max(limit_kw[n], 0.0)
-        building, tank, out.heat_pump_kw, out.backup_kw, reheats = one_step(
+        building, tank, power_kw, backup_kw, reheats = one_step(
             pump, state, ahead, setpoint_kw[n], most_kw, offers[HAS_ROOM, n] > 0
         )
         heating_kw = building - unheated(pump, state.building_kw, ahead.air_c[0])
-        out.heat_kw = heating_kw + (tank - (state.tank_kw - pump.water_kw * ahead.used))
-        out.indoor_c = pump.lowest_c + building / pump.kw_per_k
-        out.unserved_kw = -tank if tank < -1e-9 else 0.0
+        heat_kw = heating_kw + (tank - (state.tank_kw - pump.water_kw * ahead.used))
+        indoor_c = pump.lowest_c + building / pump.kw_per_k
+        unserved_kw = -tank if tank < -1e-9 else 0.0
         _keep(pump, state, building, tank, reheats)
-        building, tank, out.uncontrolled_kw, _, reheats = one_step(
+        building, tank, twin_kw, _, reheats = one_step(
             pump, twins[n], ahead, math.nan, math.inf, True
         )
         _keep(pump, twins[n], building, tank, reheats)
+        for row, value in enumerate((power_kw, indoor_c, heat_kw, backup_kw, unserved_kw, twin_kw)):
+            outputs[row, n] = value

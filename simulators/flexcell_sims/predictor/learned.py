@@ -8,7 +8,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from flexcell_sims.arrays import Bools, Cube, Floats, Ints, Out, Strided, Table
-from flexcell_sims.compiling import kernel
+from flexcell_sims.compiling import helper, kernel
 from flexcell_sims.threads import over_rows
 
 
@@ -74,6 +74,13 @@ class Learned:
         return forecast
 
 
+@helper
+def _repeat(values: Ints, first: int, found: Ints) -> None:
+    at = first % len(values)
+    for t in range(len(found)):
+        found[t], at = values[at], at + 1 if at + 1 < len(values) else 0
+
+
 @kernel
 def _predict_rows(
     first: int, end: int, scratch: Out[Annotated[Ints, 2]], rules: _Rules, tick: int,
@@ -82,11 +89,8 @@ def _predict_rows(
 ) -> None:  # fmt: skip
     all_slots, weekends, kept, shares, fading, is_pv, step_h = rules
     slots, kinds = scratch[0], scratch[1]
-    for t in range(len(slots)):
-        slots[t], kinds[t] = (
-            all_slots[(tick + t) % len(all_slots)],
-            weekends[(tick + t) % len(weekends)],
-        )
+    _repeat(all_slots, tick, slots)
+    _repeat(weekends, tick, kinds)
     for member in range(first, end):
         now, ahead, sums = measured[member], forecast[member], fading_sums[member]
         usual, more = usual_days[member, 0], usual_days[member, 1:]

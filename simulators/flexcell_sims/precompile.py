@@ -22,7 +22,7 @@ HEAT_PUMPS = tuple(
 )
 POWER_FLOW = ("flexcell_sims.grid.compiled",)
 POWER_LIMITS = (
-    "flexcell_sims.hems.last_word",
+    "flexcell_sims.hems.limit_enforcer",
     *(
         f"flexcell_sims.operator.{n}"
         for n in ("sharing", "most_energy", "sensitivities", "envelopes")

@@ -6,7 +6,7 @@ import numpy as np
 
 from flexcell_sims.arrays import Floats
 from flexcell_sims.compiling import kernel
-from flexcell_sims.hems.last_word import EXPORT, IMPORT
+from flexcell_sims.hems.limit_enforcer import EXPORT, IMPORT
 from flexcell_sims.operator.most_energy import most
 from flexcell_sims.operator.sharing import equally, prepare
 from flexcell_sims.operator.trials import Trial, Trials

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from flexcell_sims.arrays import Bools, Floats
-from flexcell_sims.hems.last_word import DIMMED, EXPORT, Proposal
+from flexcell_sims.hems.limit_enforcer import DIMMED, EXPORT, Proposal
 from flexcell_sims.operator.envelopes import envelopes
 from flexcell_sims.operator.sharing import mark_importers
 from flexcell_sims.operator.trials import Trial, Trials
@@ -43,7 +43,7 @@ class Operator:
             self._trials, self.sites = Trials(model), model.sites
 
     def step(self, tick: int, proposal: Proposal, sites_kw: Floats) -> tuple[Floats, Floats]:
-        """The tables of limits and of settled powers. See `hems.last_word`."""
+        """The tables of limits and of settled powers. See `hems.limit_enforcer`."""
         limits_kw = self._usual_kw
         if self._dims_at is not None and self._dims_at[tick]:
             limits_kw = self._dimmed(True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from flexcell_sims.arrays import Bools, Floats, Ints, Out, Table
 from flexcell_sims.compiling import helper, kernel
-from flexcell_sims.hems.last_word import EXPORT, IMPORT
+from flexcell_sims.hems.limit_enforcer import EXPORT, IMPORT
 from flexcell_sims.operator.sharing import NOTHING
 
 

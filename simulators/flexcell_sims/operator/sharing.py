@@ -8,7 +8,7 @@ import math
 
 from flexcell_sims.arrays import Bools, Floats, Out, Table
 from flexcell_sims.compiling import helper, kernel
-from flexcell_sims.hems.last_word import EXPORT, IMPORT
+from flexcell_sims.hems.limit_enforcer import EXPORT, IMPORT
 
 NO_BEARING, SLIGHT_BEARING, STRONG_BEARING = 1e-3, 0.05, 0.25
 """Shares of a row's steepest slope. A home beside an overloaded line, and not behind it, has a

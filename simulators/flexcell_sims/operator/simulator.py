@@ -10,7 +10,7 @@ from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
 from flexcell_sims.arrays import per_member
 from flexcell_sims.devices import FLEXIBLE
 from flexcell_sims.ess.model import RATINGS, Battery
-from flexcell_sims.hems.last_word import BATTERY, CURTAILED, PV, Proposal
+from flexcell_sims.hems.limit_enforcer import BATTERY, CURTAILED, PV, Proposal
 from flexcell_sims.hems.proposals import HIGHEST, LOWEST, OFFERED, PROPOSED, SETPOINT
 from flexcell_sims.operator import LIMITS
 from flexcell_sims.operator.model import Operator

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from flexcell_sims.arrays import Floats
-from flexcell_sims.hems.last_word import NET, PV, Proposal
+from flexcell_sims.hems.limit_enforcer import NET, PV, Proposal
 from flexcell_sims.operator.sensitivities import Linear, Sensitivities
 
 if TYPE_CHECKING:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from flexcell_sims.hems.last_word import SETTLED, Proposal
+from flexcell_sims.hems.limit_enforcer import SETTLED, Proposal
 from flexcell_sims.operator.dimming import dimmed_kw
 
 INF = np.inf

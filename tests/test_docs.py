@@ -11,8 +11,8 @@ import yaml
 
 import flexcell
 from flexcell.cli import app
+from flexcell.control import NAMES as STRATEGIES
 from flexcell.scenario import json_schema
-from flexcell.wiring.strategies import STRATEGIES
 from grafana.generate import FOLDER, dashboards
 from tests.builders import ROOT
 

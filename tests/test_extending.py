@@ -186,6 +186,34 @@ def test_a_new_system_takes_its_own_files_and_three_lines_of_the_schema(influx):
         assert points(influx, flexcell.load(folder), "lamps").lit_kw.tolist() == [2, 0] * 12
 
 
+CAUTIOUS = """
+from flexcell.control.strategy import Strategy
+
+def wire(fleet):
+    limit_kw = 0 * fleet.inputs.homes.import_limit_kw + 0.7
+    fleet.add_hems("MinMaxHEMS", import_limit_kw=limit_kw, export_limit_kw=limit_kw)
+
+STRATEGY = Strategy(wire)
+"""
+
+
+def test_a_new_strategy_takes_one_file_and_one_line(run):
+    copy = Copy()
+    copy.add("flexcell/control/cautious.py", CAUTIOUS)
+    copy.insert("flexcell/control/__init__.py", '    "min_max",\n', '    "cautious",\n')
+
+    grid = feeder() | {"measures": {"feed_in_cap": {"share": 0.3}}}
+    study = street(grid=grid, tariff={"buy": 0.3, "sell": 0.1}, control={"delay_steps": 1})
+    Path("street.yaml").write_text(json.dumps(study))
+    assert "cautious" in copy.flexcell("compare", "--strategies", "none,cautious", "--out", "out")
+    control = {"strategy": "min_max", "import_limit_kw": 0.7, "export_limit_kw": 0.7}
+    new, expected = flexcell.load("out/cautious"), run(study | {"control": control})
+    assert (new.kpis, new.bound) == (expected.kpis, expected.bound)
+    assert new.kpis["battery_cycles"] > 0
+    assert new.warnings[0].startswith("control.delay_steps has no effect")
+    assert '"cautious"' in copy.flexcell("schema")
+
+
 @pytest.mark.parametrize(
     ("key", "words"), [("hub", "hub"), ("hybrid", "hybrid|station"), ("game", "game")]
 )

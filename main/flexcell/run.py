@@ -214,23 +214,8 @@ class _Run:
 def _kernels(study: Scenario) -> list[tuple[str, ...]]:
     """The compiled modules that this run is sure to load."""
     control = study.control
-    is_adaptive = control.plans and control.forecast == "adaptive"
-    needed: list[tuple[str, ...]] = []
-    if control.strategy == "coordinated" and not control.is_pooled:
-        needed.append(
-            precompile.PLANS + precompile.DAILY_PEAKS + precompile.FLATTENING + precompile.SHIFTING
-        )
-    elif control.strategy in ("local", "coordinated") and control.solver == "exact":
-        needed.append(precompile.PLANS + precompile.DAILY_PEAKS * is_adaptive)
-    elif control.strategy == "price":
-        needed += [precompile.PLANS, precompile.BILLS]
-    elif control.strategy == "market":
-        needed.append(precompile.BIDS)
-    has_loads = any(home.has_flexible_load for home in study.homes)
-    shifts = control.plans and control.strategy != "market" and has_loads
-    if shifts and not any(precompile.SHIFTING[0] in own for own in needed):
-        needed.append(precompile.SHIFTING)
-    if is_adaptive:
+    needed = control.declared.kernels(control, any(home.has_flexible_load for home in study.homes))
+    if control.plans and control.forecast == "adaptive":
         needed.append(precompile.FORECASTS)
     sources = (source for home in study.homes for source in home.sources().values())
     if any(getattr(source, "profile", None) == "household" for source in sources):

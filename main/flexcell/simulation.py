@@ -120,7 +120,7 @@ class Simulation:
     def step(self, steps: int = 1) -> dict[str, Any]:
         """Take so many steps, or those that are left, and return the last one's values by name.
 
-        The first step brings the warm-up. Raises `RunError` if a simulator fails, or if no step is left.
+        The first brings the warm-up. Raises `RunError` if a simulator fails, or none is left.
         """
         if type(steps) is bool or not hasattr(steps, "__index__") or steps < 0:
             raise InputError(f"steps: is {steps!r}. Use a whole number from 0.")

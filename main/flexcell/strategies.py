@@ -7,10 +7,10 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, get_args
 
+from flexcell.control import NAMES, declared
 from flexcell.errors import InputError, suggest
 from flexcell.scenario import Document, Scenario, ScenarioLike, load_scenario
 from flexcell.scenario.cells import BUILT_IN
-from flexcell.scenario.control import PLANNING, Strategy
 from flexcell.scenario.grid import Measures
 from flexcell.scenario.own_code import OwnStrategy, distinct, short_name
 from flexcell.scenario.unused import is_unused, unused_keys
@@ -47,9 +47,10 @@ def load_variants(
     """
     parsed, base = _parsed(entries), document_of(source, overrides)
     named = [measure for _, _, measures in parsed for measure in measures]
-    if any(keys.get("control.strategy") == "market" for _, keys, _ in parsed):
+    strategies = (keys["control.strategy"] for _, keys, _ in parsed)
+    if trading := next((name for name in strategies if declared(name).trades), None):
         # All runs are then settled alike, also where only the market brings a community.
-        traded, _ = load_scenario(deepcopy(base), {"control.strategy": "market"})
+        traded, _ = load_scenario(deepcopy(base), {"control.strategy": trading})
         if traded.community:
             base.override("community.sharing", traded.community.sharing, "--strategies")
     variants = {}
@@ -123,15 +124,15 @@ def _control_keys(text: str) -> dict[str, Any]:
         else ("control.forecast", get_args(Method))
     )
     is_misspelled = variant in (*choices, *BUILT_IN) and get_close_matches(
-        strategy, get_args(Strategy), cutoff=0.7
+        strategy, NAMES, cutoff=0.7
     )
-    if colon and strategy not in get_args(Strategy) and not is_misspelled:
+    if colon and strategy not in NAMES and not is_misspelled:
         return {"control.strategy": text}
     if strategy in Measures.model_fields:
         problem = f"is a measure. Put a strategy before it, as in none+{strategy}."
-    elif strategy not in get_args(Strategy):
-        problem = f"is no strategy. {suggest(strategy, get_args(Strategy))}"
-    elif colon and strategy not in (*PLANNING, "cells"):
+    elif strategy not in NAMES:
+        problem = f"is no strategy. {suggest(strategy, NAMES)}"
+    elif colon and not declared(strategy).plans and strategy != "cells":
         problem = f"uses no forecast. Write {strategy} alone."
     elif colon and variant not in choices:
         problem = f'has no variant "{variant}". {suggest(variant, choices)}'

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from flexcell.wiring import strategies
+from flexcell.control import planners
 from flexcell_sims import threads
 from tests.builders import SCENARIOS
 from tests.invariants import assert_physical, assert_same_tables
@@ -51,7 +51,7 @@ def test_shards_in_processes_change_no_bit(town):
 
 def test_short_plans_give_the_tables_of_whole_ones(town, monkeypatch):
     short = town()
-    monkeypatch.setattr(strategies, "WHOLE_PLANS_UP_TO", HOMES)
+    monkeypatch.setattr(planners, "WHOLE_PLANS_UP_TO", HOMES)
     assert_same_tables(short, town())
 
 

@@ -137,7 +137,7 @@ def _has_no_memory(scenario: Scenario) -> bool:
     """Whether the steps give the same in any order."""
     assert scenario.grid
     return (
-        scenario.control.strategy == "none"
+        not scenario.control.declared.steers
         and not any(getattr(scenario, system.key) for system in SYSTEMS)
         and not (scenario.simulators or any(h.car or h.heat_pump for h in scenario.homes))
         and all(name in _WITHOUT_MEMORY for name, own in scenario.grid.measures if own)

@@ -16,7 +16,7 @@ _FOR_NEIGHBOURS = "Choose coordinated, with control.grid_charging: true."
 
 
 def battery_warnings(entries: Sequence[Entry], homes: Homes, control: Control) -> list[str]:
-    if control.strategy == "none":
+    if not control.declared.steers:
         return []
     is_home = np.zeros(len(homes.names), np.bool_)
     entries = [entry for entry in entries if entry.key[0] == "homes"]
@@ -30,7 +30,7 @@ def battery_warnings(entries: Sequence[Entry], homes: Homes, control: Control) -
             keys = [_named(e, idle, has_battery) for e in entries if idle[e.members].any()]
             warnings.append(f"{listed(keys)} can never charge: {reason}")
         left = left & ~applies
-    if control.strategy == "coordinated" and control.is_pooled:
+    if control.reads("coordinator") and control.is_pooled:
         traits = [*(homes.battery[key] for key in RATINGS), has_pv | control.grid_charging]
         if any(len(np.unique(trait[has_battery])) > 1 for trait in traits):
             warnings.append(
@@ -50,14 +50,14 @@ def _reasons_never_to_charge(
     homes: Homes, has_pv: Bools, control: Control
 ) -> Iterator[tuple[str, Bools]]:
     """Each with the homes that it applies to. A home's first reason counts."""
-    strategy = control.strategy
+    strategy, source = control.strategy, control.declared.charges_from
     yield "its charging power is 0. Give power_kw or charge_kw.", homes.battery["charge_kw"] == 0
-    if strategy == "market" and not (control.grid_charging or has_pv.any()):
-        reason = "under market it takes only the community's PV, and there is none."
+    if source == "community" and not (control.grid_charging or has_pv.any()):
+        reason = f"under {strategy} it takes only the community's PV, and there is none."
         yield f"{reason} Set control.grid_charging: true.", ~has_pv
-    if strategy in ("cells", "market") or control.is_own:
+    if source != "home":
         return
-    if strategy not in ("coordinated", "price"):
+    if control.declared.needs_own_load:
         has_work = homes.load.has_power() | (control.plans & (homes.battery["target_kwh"] > 0))
         reason = f"under {strategy} it serves its own home, which has no load or PV."
         yield f"{reason} {_FOR_NEIGHBOURS}", ~has_pv & ~has_work

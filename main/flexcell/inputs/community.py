@@ -48,11 +48,6 @@ class Members:
         }
 
 
-def sharing_fee(keys: Community, rates: Rates) -> Floats:
-    """What a member with this tariff pays on top of a shared kWh's price, at each step."""
-    return keys.fee_per_kwh + keys.network_fee_share * rates.network_fee
-
-
 class _Reader(SystemReader[Members]):
     def read(self, homes: Sequence[Group]) -> Members | None:
         if not (keys := self.scenario.community):
@@ -69,7 +64,7 @@ class _Reader(SystemReader[Members]):
             return None
         used, tariff_of = np.unique(rates.tariff_of[read.homes], return_inverse=True)
         tariffs, steps = [rates.tariffs[n] for n in used], self.sources.clock.steps
-        columns = [(t.buy.values, t.sell.values, sharing_fee(read.keys, t)) for t in tariffs]
+        columns = [(t.buy.values, t.sell.values, read.keys.fee(t.network_fee)) for t in tariffs]
         buy, sell, fee = (np.column_stack(side)[:steps] for side in zip(*columns, strict=True))
         if read.keys.sharing == "supply_demand_ratio" and (is_free := sell.min(axis=1) <= 0).any():
             prices = sell[is_free.argmax()]

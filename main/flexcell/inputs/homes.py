@@ -140,7 +140,7 @@ def _warnings(groups: Sequence[Group], control: Control) -> list[str]:
         dotted((*entry, key))
         for entry, home in entries.items()
         for key in ("import_limit_kw", "export_limit_kw")
-        if control.strategy == "min_max"
+        if control.reads(key)
         and home.battery
         and (getattr(home, key), getattr(control, key)) == (None, None)
     ]

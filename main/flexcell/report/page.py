@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from flexcell.control import declared
 from flexcell.report import answer
 from flexcell.report.costs import beyond_bound, cost_table
 from flexcell.report.figures import charts
@@ -14,7 +15,6 @@ from flexcell.report.systems import systems_of
 from flexcell.report.systems.system import counted
 from flexcell.results import Result
 from flexcell.results.bound import is_possible
-from flexcell.scenario.control import PLANNING
 from flexcell.times import span_text
 
 MOST_WARNINGS = 100
@@ -71,14 +71,13 @@ def _knowledge(run: Shown) -> str:
     is_own = ":" in control["strategy"]
     if is_own and control["forecast"] != "perfect":
         return f"is your own. It saw the past, the present and the forecast {control['forecast']}."
-    if control["strategy"] not in PLANNING and not is_own:
+    strategy = declared(control["strategy"])
+    if not strategy.plans and not is_own:
         return "uses no forecast, and does not know the future."
     if control["forecast"] == "perfect":
         return "uses the forecast perfect, which knew the future. No real controller does."
     text = f"uses the forecast {control['forecast']}, which did not know the future."
-    prices = (
-        tariff[side] for side in ("buy", "sell") if control["strategy"] in ("price", "market")
-    )
+    prices = (tariff[side] for side in ("buy", "sell") if strategy.minds_prices)
     times = {p["published"]: None for p in prices if isinstance(p, dict) and "published" in p}
     return text + "".join(f" It knew the next day's prices from {time}." for time in times)
 

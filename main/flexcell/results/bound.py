@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from flexcell.control import declared
 from flexcell.inputs import Clock
 from flexcell.results import cars, heat_pumps
 from flexcell.results.days import Days
@@ -15,7 +16,6 @@ from flexcell.results.folder import BOUND, RunFolder
 from flexcell.results.members import is_member
 from flexcell.results.result import Result
 from flexcell.results.settings import Settings
-from flexcell.scenario.control import PLANNING
 from flexcell_sims import devices
 
 _RESERVOIRS = {
@@ -70,9 +70,8 @@ def _flexible_count(result: Result, key: str) -> int:
 def charges_from_grid(result: Result) -> bool:
     """Whether its batteries may, or did, take more than their own homes' or community's PV."""
     control = Settings(result.path).control
-    if control["strategy"] == "cells" or (
-        control["strategy"] in PLANNING and control["grid_charging"]
-    ):
+    strategy = declared(control["strategy"])
+    if strategy.charges_from == "anywhere" or (strategy.plans and control["grid_charging"]):
         return True
     members = is_member(result)
     for part in result.parts("homes", ["battery_kw", "pv_kw"]):

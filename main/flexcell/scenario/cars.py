@@ -19,7 +19,6 @@ from flexcell.scenario.sources import ONE_OR_LIST, Align, Columns, Where, checke
 from flexcell.scenario.values import Column, File, Positive, Timezone
 
 USUAL_ANNUAL_KWH = 2500.0
-_NOT_STEERING = ("none", "self_consumption", "min_max", "cells")
 
 Power = Annotated[Positive | Between, or_range(Positive)]
 
@@ -81,7 +80,7 @@ class VehicleToGrid(Section):
 
 
 def _is_steered(own: Section, run: Setting) -> bool:
-    return run.strategy not in _NOT_STEERING or bool(run.scenario.connections)
+    return "car" in run.scenario.control.declared.steers or bool(run.scenario.connections)
 
 
 class Car(Device):

@@ -5,10 +5,12 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
+from flexcell.control import declared
 from flexcell.errors import KeyProblemError
 from flexcell.scenario.section import Conditions, Section
 from flexcell.scenario.system import SystemKeys
 from flexcell.scenario.values import Name, NotNegative
+from flexcell_sims.arrays import Floats
 from flexcell_sims.community.model import Rule
 
 OF_A_MARKET = {"sharing": "clearing_price"}
@@ -34,10 +36,14 @@ class Community(Section):
         ),
     }
 
+    def fee(self, network_fee: Floats) -> Floats:
+        """What a member with this network fee pays on top of a shared kWh's price."""
+        return self.fee_per_kwh + self.network_fee_share * network_fee
+
 
 def _has_market(given: Mapping[str, Any]) -> bool:
     control = given.get("control")
-    return isinstance(control, dict) and control.get("strategy") == "market"
+    return isinstance(control, dict) and declared(str(control.get("strategy"))).trades
 
 
 class _Keys(SystemKeys):
@@ -56,7 +62,7 @@ class _Keys(SystemKeys):
     def conflicts(self, scenario: Any) -> Iterator[KeyProblemError]:
         if not scenario.homes:
             yield KeyProblemError(("community",), "has no members. Add homes, or remove it.")
-        used = ["community", *["market"] * (scenario.control.strategy == "market")]
+        used = ["community", "market"] if scenario.control.declared.trades else ["community"]
         for position, guest in enumerate(scenario.simulators):
             if guest.name in used:
                 problem = (

@@ -1,6 +1,6 @@
 """How the batteries, cars and heat pumps are run."""
 
-from datetime import timedelta
+from functools import partial
 from typing import Annotated, Any, ClassVar, Literal, get_args
 
 from pydantic import (
@@ -12,6 +12,8 @@ from pydantic import (
     ValidationInfo,
 )
 
+from flexcell.control import NAMES, declared
+from flexcell.control.strategy import Strategy as Declared
 from flexcell.errors import suggest
 from flexcell.scenario.homes import LIMITS_NEED
 from flexcell.scenario.own_code import OBJECT, OwnStrategy, located, stored
@@ -24,29 +26,24 @@ from flexcell.scenario.values import (
 from flexcell_sims.predictor.model import Method
 from flexcell_sims.solvers import DEFAULT_TIME_LIMIT_S, SolverName
 
-Strategy = Literal[
-    "none", "self_consumption", "min_max", "local", "coordinated", "cells", "price", "market"
-]
+Strategy: Any = Literal[NAMES]
 
-PLANNING = ("local", "coordinated", "price", "market")
 POOLED_BY_DEFAULT = ("profile", "average", "persistence")
 """The thesis's forecasts, which keep its coordinator."""
-_FORESEEN = timedelta(days=3)
 
 
 def _strategy(value: Any, info: ValidationInfo) -> str:
-    choices = get_args(Strategy)
-    if isinstance(value, OwnStrategy) or (isinstance(value, str) and value in choices):
+    if isinstance(value, OwnStrategy) or (isinstance(value, str) and value in NAMES):
         return value
     if callable(value):
         return OwnStrategy.of(value)
     if not isinstance(value, str) or ":" not in value:
-        raise ValueError(f"no strategy. {suggest(value, [*choices, 'MODULE:FUNCTION'])}")
+        raise ValueError(f"no strategy. {suggest(value, [*NAMES, 'MODULE:FUNCTION'])}")
     where, _, name = value.rpartition(":")
     if where == OBJECT:
         remedy = f'Pass it again, as in overrides={{"control.strategy": {name}}}.'
         raise ValueError(f"an object that was given from Python. {remedy}")
-    if where in PLANNING and name in get_args(Method):
+    if declared(where).plans and name in get_args(Method):
         raise ValueError(f"a strategy with a forecast. Write {where}, and add forecast: {name}.")
     return OwnStrategy.named(located(value, info, in_packages=True))
 
@@ -56,7 +53,7 @@ def _strategy_text(strategy: str, info: SerializationInfo) -> str:
 
 
 AnyStrategy = Annotated[
-    Strategy | OwnStrategy,
+    str,
     PlainValidator(
         _strategy, json_schema_input_type=Strategy | Annotated[str, Field(pattern=r".:\w+$")]
     ),
@@ -68,8 +65,8 @@ def _looks_ahead(own: "Control", run: Setting) -> bool:
     return bool(run.strategy) and own.looks_ahead
 
 
-def _uses_solver(own: "Control", run: Setting) -> bool:
-    return run.strategy == "local" or (run.strategy == "coordinated" and own.is_pooled)
+def _is_read(key: str, own: "Control", run: Setting) -> bool:
+    return bool(run.strategy) and own.reads(key)
 
 
 class Control(Section):
@@ -114,39 +111,45 @@ class Control(Section):
             "nothing in this run uses a forecast",
         ),
         "solver": (
-            lambda own, run: _uses_solver(own, run) or "control.solver" in run.of_systems,
+            lambda own, run: _is_read("solver", own, run) or "control.solver" in run.of_systems,
             "of the strategies, only local has a choice of solver, and coordinated with "
             "coordinator: pooled",
         ),
         "solver_time_limit_s": (
             lambda own, run: (
-                (_uses_solver(own, run) and own.solver != "exact")
+                (_is_read("solver", own, run) and own.solver != "exact")
                 or "control.solver_time_limit_s" in run.of_systems
             ),
             "this run uses no solver that has a time limit",
         ),
         "coordinator": (
-            lambda own, run: run.strategy == "coordinated",
+            partial(_is_read, "coordinator"),
             "only the strategy coordinated has one",
         ),
         "delay_steps": (
-            lambda own, run: run.strategy == "coordinated",
+            partial(_is_read, "delay_steps"),
             "only the strategy coordinated has requests to delay",
         ),
         "grid_charging": (
             lambda own, run: run.plans,
             "only local, coordinated, price and market can be told to charge from the grid",
         ),
-        **dict.fromkeys(
-            ("import_limit_kw", "export_limit_kw"),
-            (lambda own, run: run.strategy == "min_max", LIMITS_NEED),
-        ),
+        "import_limit_kw": (partial(_is_read, "import_limit_kw"), LIMITS_NEED),
+        "export_limit_kw": (partial(_is_read, "export_limit_kw"), LIMITS_NEED),
     }
+
+    @property
+    def declared(self) -> Declared:
+        return declared(self.strategy)
+
+    def reads(self, key: str) -> bool:
+        """Whether the strategy reads this key, which is not one of all that plan."""
+        return key in self.declared.keys(self)
 
     @property
     def plans(self) -> bool:
         """Whether the strategy uses the horizon, the forecast and the solver."""
-        return self.strategy in PLANNING
+        return self.declared.plans
 
     @property
     def is_own(self) -> bool:
@@ -165,23 +168,8 @@ class Control(Section):
             return self.coordinator == "pooled"
         return self.forecast in POOLED_BY_DEFAULT
 
-    def for_a_market(self) -> "Control":
-        """With the default of `market`, whose foresight must see scarce PV coming for days."""
-        is_open = self.strategy == "market" and "horizon" not in self.model_fields_set
-        is_foreseen = is_open and self.forecast == "perfect"
-        return self.model_copy(update={"horizon": _FORESEEN}) if is_foreseen else self
-
-    def for_flexible_loads(self) -> "Control":
-        """With the defaults of `coordinated` for homes that have cars or heat pumps.
-
-        Only `per_device` plans for them. Foresight is of little use for a day alone, as buildings
-        and parked cars carry energy over several.
-        """
-        if self.strategy != "coordinated":
-            return self
-        keys: dict[str, object] = {}
-        if self.is_pooled and not self.coordinator:
-            keys["coordinator"] = "per_device"
-        if self.forecast == "perfect" and "horizon" not in self.model_fields_set:
-            keys["horizon"] = _FORESEEN
-        return self.model_copy(update=keys)
+    def with_defaults(self, has_loads: bool) -> "Control":
+        """Those that depend on the strategy, and on whether a home has a car or a heat pump."""
+        given = {key for key in self.model_fields_set if getattr(self, key) is not None}
+        defaults = self.declared.defaults(self, has_loads)
+        return self.model_copy(update={key: defaults[key] for key in defaults.keys() - given})

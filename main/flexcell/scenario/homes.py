@@ -165,7 +165,10 @@ class Home(Section):
         ),
         **dict.fromkeys(
             ("import_limit_kw", "export_limit_kw"),
-            (lambda own, run: run.strategy == "min_max" and own.battery, LIMITS_NEED),
+            (
+                lambda own, run: run.scenario.control.reads("import_limit_kw") and own.battery,
+                LIMITS_NEED,
+            ),
         ),
     }
 

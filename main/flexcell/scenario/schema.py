@@ -7,14 +7,13 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, StrictInt, ValidationInfo, field_validator, model_validator
 
+from flexcell.control import declared
 from flexcell.errors import KeyProblemError
 from flexcell.scenario.cells import SYSTEM as CELLS
 from flexcell.scenario.cells import Cells
 from flexcell.scenario.community import SYSTEM as COMMUNITY
 from flexcell.scenario.community import Community
-from flexcell.scenario.control import PLANNING as PLANNING
 from flexcell.scenario.control import Control
-from flexcell.scenario.control import Strategy as Strategy
 from flexcell.scenario.game import SYSTEM as GAME
 from flexcell.scenario.game import Game
 from flexcell.scenario.grid import Grid, phase_problems
@@ -66,13 +65,11 @@ class Instances(Section):
             (lambda own, run: run.strategy or "instances" in run.of_systems, _NOT_SHARED),
         ),
         "predictor": (lambda own, run: run.plans, _NOT_SHARED),
-        "optimizer": (lambda own, run: run.plans and run.strategy != "market", _NOT_SHARED),
-        "hems": (
-            lambda own, run: (
-                run.strategy not in (None, "none", "cells") and not run.scenario.control.is_own
-            ),
+        "optimizer": (
+            lambda own, run: "optimizer" in declared(run.strategy).simulators,
             _NOT_SHARED,
         ),
+        "hems": (lambda own, run: "hems" in declared(run.strategy).simulators, _NOT_SHARED),
     }
 
 
@@ -171,7 +168,7 @@ class Scenario(Section):
         control = given.get("control")
         if (
             isinstance(control, dict)
-            and (strategy := control.get("strategy")) in ("price", "market")
+            and declared(strategy := str(control.get("strategy"))).minds_prices
             and "tariff" not in given
         ):
             problem = f"is {strategy}, but there are no prices. Add a tariff, such as {{buy: 0.3}}."
@@ -234,7 +231,7 @@ class Scenario(Section):
     @classmethod
     def _defaults_fit_homes(cls, control: Control, info: ValidationInfo) -> Control:
         has_loads = any(home.has_flexible_load for home in info.data.get("homes", ()))
-        return (control.for_flexible_loads() if has_loads else control).for_a_market()
+        return control.with_defaults(has_loads)
 
     @field_validator("control")
     @classmethod
@@ -246,7 +243,7 @@ class Scenario(Section):
         )
         if not is_used or (step := info.data.get("step")) is None:
             return control
-        least = 1 + control.delay_steps * (control.strategy == "coordinated")
+        least = 1 + control.delay_steps if control.reads("delay_steps") else 1
         if not least <= math.ceil(control.horizon / step) <= MOST_HORIZON_STEPS:
             problem = (
                 f"is {duration_text(control.horizon)}. "

@@ -15,6 +15,7 @@ from pydantic import (
     ValidationInfo,
 )
 
+from flexcell.control import declared
 from flexcell.errors import KeyProblemError
 from flexcell.scenario.draws import range_problems, share_problems
 from flexcell.scenario.section import Conditions, Section
@@ -76,7 +77,7 @@ class PriceFile(FileSource):
             lambda own, run: (
                 run.scenario.control.forecast != "perfect"
                 and (
-                    run.strategy in ("price", "market")
+                    declared(run.strategy).minds_prices
                     or run.scenario.control.is_own
                     or run.path[0] not in ("tariff", "homes")
                 )

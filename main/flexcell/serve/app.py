@@ -14,9 +14,9 @@ from fastapi.responses import FileResponse, JSONResponse, Response, StreamingRes
 from pyarrow import ArrowException
 from pydantic import Field
 
+from flexcell.control import NAMES
 from flexcell.errors import InputError
 from flexcell.results.folder import REPORT
-from flexcell.scenario.control import Strategy
 from flexcell.scenario.sources import Gaps
 from flexcell.serve import form, past
 from flexcell.serve.editing import with_value
@@ -111,7 +111,7 @@ def _add_files(app: FastAPI, folder: Folder, settings: Settings) -> None:
             "scenarios": folder.listed(SCENARIOS),
             "files": folder.listed(DATA),
             "examples": settings.examples.descriptions,
-            "strategies": get_args(Strategy),
+            "strategies": NAMES,
             "measures": form.measures(),
             "gaps": get_args(Gaps),
             "finance": asdict(Finance(cost_per_kwh=0)),

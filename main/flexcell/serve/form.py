@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
+from flexcell.control import NAMES
 from flexcell.errors import InputError
 from flexcell.scenario import Document, load_scenario
-from flexcell.scenario.control import Strategy
 from flexcell.scenario.grid import Measures
 from flexcell.scenario.limits import Limits
 
@@ -81,7 +81,7 @@ def _groups(data: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     homes = data["homes"] if isinstance(data.get("homes"), list) else []
     if homes and not data.get("cells"):
         strategy = _field(data, "control.strategy", "Strategy", "choice", "self_consumption")
-        choices = [name for name in get_args(Strategy) if name != "cells"]
+        choices = [name for name in NAMES if name != "cells"]
         yield group("Control", strategy and strategy | {"choices": choices})
     for position, home in enumerate(homes[:_MOST_ENTRIES]):
         if not isinstance(home, dict):

@@ -21,8 +21,6 @@ from flexcell.study.task import Task
 from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.devices import recorded_columns
 
-_FOR_EACH_HOME = ("self_consumption", "min_max", "local", "price")
-"""The strategies under which no home affects another."""
 _MOST_HOMES = 20_000
 """In one fleet of copies. A larger one takes more memory, and saves no time."""
 _NOTHING = Recorded(np.s_[:0], [], ())
@@ -35,7 +33,7 @@ class SizeRuns:
         has_measures = scenario.grid and any(measure for _, measure in scenario.grid.measures)
         needs_grid = bool(has_measures or scenario.simulators)
         is_joined = needs_grid or any(getattr(scenario, system.key) for system in SYSTEMS)
-        self._is_joined = is_joined or scenario.control.strategy not in _FOR_EACH_HOME
+        self._is_joined = is_joined or not scenario.control.declared.is_per_home
         network = inputs.network if needs_grid else None
         self._inputs = replace(inputs, recorded=_NOTHING, network=network)
 

@@ -80,7 +80,7 @@ def _of_document(document: Document, given: Additions) -> Subject:
     if not scenario.tariff:
         problem = "has no tariff, so a battery saves nothing. Add one, or give --buy and --sell."
         raise document.refusal([KeyProblemError((), problem)])
-    if scenario.homes and scenario.control.strategy == "none":
+    if scenario.homes and not scenario.control.declared.steers:
         problem = "is none, under which batteries stay idle. Use another, such as self_consumption."
         raise document.refusal([KeyProblemError(("control", "strategy"), problem)])
     inputs, facts = read_inputs(scenario, document), []

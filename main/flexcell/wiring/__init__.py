@@ -4,7 +4,6 @@ from typing import Any
 
 from flexcell.inputs import Inputs
 from flexcell.scenario import Document, Scenario
-from flexcell.scenario.own_code import OwnStrategy
 from flexcell.wiring.blueprint import RECORDER, Blueprint
 from flexcell.wiring.collector import Influx, wire_collector
 from flexcell.wiring.controller import show_grid, wire_controller
@@ -12,8 +11,7 @@ from flexcell.wiring.grid import wire_grid
 from flexcell.wiring.guests import wire_guests
 from flexcell.wiring.homes import wire_homes
 from flexcell.wiring.instances import split
-from flexcell.wiring.measures import wire_last_word
-from flexcell.wiring.strategies import STRATEGIES
+from flexcell.wiring.measures import wire_limits
 from flexcell.wiring.system import SystemWiring
 
 __all__ = ["Blueprint", "Influx", "wire"]
@@ -29,20 +27,16 @@ def wire(
     systems: list[tuple[SystemWiring[Any], Any]] = list(inputs.systems(scenario, __name__))
     for system, own in systems:
         system.wire(own, blueprint, scenario, clock)
-    fleet = controller = None
+    fleet = controller = limits = None
     if blueprint.homes:
         taken = [member for system, own in systems for member in system.own_batteries(own)]
         fleet = wire_homes(blueprint, scenario, inputs, taken)
-        if isinstance(strategy := scenario.control.strategy, OwnStrategy):
-            with document.locating():
-                controller = wire_controller(fleet)
-        else:
-            STRATEGIES[strategy](fleet)
+        with document.locating():
+            limits = wire_limits(fleet)
+            controller = wire_controller(fleet) if scenario.control.is_own else None
+        scenario.control.declared.wire(fleet)
         for system, own in systems:
             system.wire_to_homes(own, fleet)
-    with document.locating():
-        last_word = wire_last_word(fleet) if fleet else None
-    if fleet:
         for system, own in systems:
             system.wire_to_meters(own, fleet)
     if inputs.network:
@@ -51,8 +45,8 @@ def wire(
             show_grid(fleet, controller)
     if problems := wire_guests(blueprint, scenario):
         raise document.refusal(problems)
-    if last_word:
-        last_word.take_over()
+    if limits:
+        limits.finish()
     blueprint.connect_signals(blueprint.signals, blueprint.add(RECORDER, "Tap"))
     if influx:
         wire_collector(blueprint, inputs, fleet, influx)

@@ -114,6 +114,8 @@ class Blueprint:
     """By their simulators, the fleets whose `net_kw` is that of sites."""
     clock: Clock | None = None
     """For the times in messages."""
+    ports: dict[str, tuple[Part, str]] = field(default_factory=dict)
+    """For each kind of device, the input that takes its set points. Limits take its place."""
     start: State = field(default_factory=lambda: State(0, {}))
 
     def add(self, name: str, model: str, homes: range | None = None, /, **params: Any) -> Part:

@@ -22,7 +22,7 @@ class _Wiring(SystemWiring[CellTree]):
             time_limit_s=fleet.scenario.control.solver_time_limit_s,
         )
         fleet.measure(system)
-        fleet.blueprint.connect(system, fleet.storage, "battery_setpoint_kw")
+        fleet.steer(system, "battery")
         names = controller_names(tree.nodes)
         fleet.blueprint.signals |= {
             "flow_kw": Signal(system, "flow_kw", [], "flow_kw"),

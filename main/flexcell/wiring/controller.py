@@ -56,10 +56,10 @@ def wire_controller(fleet: Fleet) -> Part:
             initial=indoor_c,
         )
     fleet.measure(controller, FIXED)
-    blueprint.connect(controller, fleet.storage, "battery_setpoint_kw")
-    for key, loads in fleet.flexible.items():
+    fleet.steer(controller, "battery")
+    for key in fleet.flexible:
         fleet.offer(key, controller)
-        blueprint.connect(controller, loads, (f"{key}_setpoint_kw", "setpoint_kw"))
+        fleet.steer(controller, key)
     return controller
 
 

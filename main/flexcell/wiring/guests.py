@@ -17,7 +17,6 @@ from flexcell_sims.grid import TOTALS
 from flexcell_sims.meter.model import MEASURED
 
 _HOME_INPUTS = {
-    "Storage": ("battery_setpoint_kw",),
     "SetPointHEMS": ("net_setpoint_kw",),
     "MinMaxHEMS": ("import_limit_kw", "export_limit_kw"),
 }
@@ -163,10 +162,11 @@ def _own_output(blueprint: Blueprint, endpoint: str, key: KeyPath) -> _Port:
 def _own_input(blueprint: Blueprint, scenario: Scenario, endpoint: str, key: KeyPath) -> _Port:
     """The inputs that the strategy leaves free."""
     taken = {(link.target, link.input) for link in blueprint.links if not link.source_key}
+    ports = [(part, attr) for part in blueprint.parts for attr in _HOME_INPUTS.get(part.model, ())]
+    ports += [blueprint.ports["battery"]] if blueprint.ports else []
     inputs = {
         f"homes.{attr}": _Port(part, attr)
-        for part in blueprint.parts
-        for attr in _HOME_INPUTS.get(part.model, ())
+        for part, attr in ports
         if not part.key and (part, attr) not in taken
     }
     if endpoint not in inputs:

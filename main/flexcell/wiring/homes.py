@@ -7,7 +7,7 @@ from typing import Any
 from flexcell.inputs import Inputs
 from flexcell.scenario import Scenario
 from flexcell.wiring.blueprint import Blueprint, Part, Signal
-from flexcell.wiring.series import Played
+from flexcell.wiring.series import Played, add_predictor
 from flexcell_sims import simulator_class
 from flexcell_sims.devices import DEMANDS, FLEXIBLE, Device
 from flexcell_sims.ess.model import RATINGS
@@ -49,12 +49,47 @@ class Fleet:
         )
         return part
 
-    def offer(self, key: str, part: Part) -> None:
-        """Give `part` the input KEY_flexibility: what the flexible loads `key` can do in a step."""
+    def add_hems(self, model: str, measured: Iterable[str] = DEMANDS, **params: Any) -> Part:
+        """A controller that sets the batteries' power from these measured columns."""
+        hems = self.add_controller("hems", model, **params)
+        self.measure(hems, measured)
+        self.steer(hems, "battery")
+        return hems
+
+    def steer(self, part: Part, device: str) -> None:
+        """Send `part`'s output DEVICE_setpoint_kw to that device's port."""
+        target, attr = self.blueprint.ports[device]
+        self.blueprint.connect(part, target, (f"{device}_setpoint_kw", attr))
+
+    def record(self, part: Part, attr: str, entities: list[str], **signal: Any) -> None:
+        self.blueprint.signals[attr] = Signal(part, attr, entities, **signal)
+
+    def show_export_limit(self, part: Part) -> None:
+        """Give `part` the operator's limit of the step before, if it sets one."""
+        if signal := self.blueprint.signals.get("export_limit_kw"):
+            cap_kw = signal.part.params["cap_kw"]
+            self.blueprint.connect(
+                signal.part, part, signal.attr, timing="next_step", initial=cap_kw
+            )
+
+    def expect_sites(self, part: Part) -> None:
+        """Add to `part`'s input `plan_kw` what the sites draw, by their past days."""
+        blueprint, clock = self.blueprint, self.inputs.clock
+        for name in dict.fromkeys(site.simulator for site in self.inputs.sites):
+            outlet, steps = blueprint.outlets[name], clock.horizon_steps
+            # The usual predictor may feed a site, and mosaik allows no circle between simulators.
+            params = {"simulator": "predictor-0", "size": outlet.params["size"]}
+            predictor = add_predictor(
+                blueprint, outlet, "net_kw", "average", steps, clock, **params
+            )
+            blueprint.connect(predictor, part, ("forecast", "plan_kw"))
+
+    def offer(self, key: str, part: Part, attr: str = "") -> None:
+        """Give `part` the input `attr` or KEY_flexibility: what the loads `key` can do next."""
         loads, step_h = self.flexible[key], self.blueprint.step_s / 3600
         params = {name: value for name, value in loads.params.items() if name != "size"}
         first = simulator_class(key).model_named(loads.model).model(step_h, **params).flexibility(0)
-        attrs = "flexibility", f"{key}_flexibility"
+        attrs = "flexibility", attr or f"{key}_flexibility"
         self.blueprint.connect(loads, part, attrs, timing="next_step", initial=first)
 
     def measure(self, part: Part, columns: Iterable[str] = DEMANDS) -> None:
@@ -82,6 +117,8 @@ def wire_homes(blueprint: Blueprint, scenario: Scenario, inputs: Inputs, taken: 
         for device in FLEXIBLE
         if device.simulator in inputs.flexible
     }
+    blueprint.ports = {key: (part, "setpoint_kw") for key, part in flexible.items()}
+    blueprint.ports["battery"] = storage, "battery_setpoint_kw"
     return Fleet(blueprint, scenario, inputs, load, pv, storage, taken, flexible)
 
 

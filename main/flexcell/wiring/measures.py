@@ -1,7 +1,7 @@
-"""Put the operator's limits, and the HEMS's last word, between any strategy and the devices.
+"""Put the operator's limits in front of the devices' ports.
 
-The set points that were meant for the devices go to the operator as proposals. Whoever makes them
-measures the proposed powers and the uncut PV, since the settled ones come later in the step.
+Set points then reach the operator as proposals. Whoever makes them measures the proposed powers
+and the uncut PV, since the settled ones come later in the step.
 """
 
 from collections.abc import Iterator
@@ -29,26 +29,19 @@ _Port = tuple[Part, str]
 
 
 @dataclass(frozen=True)
-class LastWord:
+class Limits:
     fleet: Fleet
     operator: Part
     needs_grid: bool
+    proposed: dict[_Port, _Port]
+    """For each flexible load's power, the one that is proposed."""
 
-    def take_over(self) -> None:
-        """Call this when the grid and the guests are wired too."""
+    def finish(self) -> None:
+        """Call this when the strategy, the grid and the guests are wired."""
         fleet, operator, blueprint = self.fleet, self.operator, self.fleet.blueprint
-        settled = [Link(operator, "battery_setpoint_kw", fleet.storage, "battery_setpoint_kw")]
-        targets = {(fleet.storage, "battery_setpoint_kw"): (operator, "battery_setpoint_kw")}
         pv = blueprint.signals["pv_kw"]
         uncut = dict.fromkeys([(operator, "pv_kw"), (pv.part, pv.attr)], (fleet.pv.part, "value"))
-        for device in (device for device in FLEXIBLE if device.simulator in fleet.flexible):
-            key, loads = device.simulator, fleet.flexible[device.simulator]
-            proposed = _add_proposed(fleet, key)
-            blueprint.connect(proposed, operator, ("offer", f"{key}_offer"))
-            settled += [Link(operator, f"{key}_{n}", loads, n) for n in ("setpoint_kw", "limit_kw")]
-            targets[loads, "setpoint_kw"] = proposed, "setpoint_kw"
-            uncut[loads, device.power] = proposed, "power_kw"
-        blueprint.links = [_sent_to(link, targets) for link in blueprint.links]
+        uncut |= self.proposed
         if not any(
             link.input == "battery_setpoint_kw" and link.source_key for link in blueprint.links
         ):
@@ -56,13 +49,13 @@ class LastWord:
         if self.needs_grid:
             self._copy_grid()
         before = set(_upstream(blueprint, operator, uncut))
-        blueprint.links = settled + [
+        blueprint.links = [
             _read_from(link, uncut) if link.target in before else link for link in blueprint.links
         ]
 
     def _leave_idle(self) -> None:
         """Under `none` nothing would ever discharge a battery, so it is no store for the limits."""
-        if self.fleet.scenario.control.strategy == "none":
+        if not self.fleet.scenario.control.declared.steers:
             is_run = np.isin(np.arange(self.fleet.blueprint.homes), self.fleet.taken)
             for key in ("charge_kw", "discharge_kw"):
                 self.operator.params[key] = self.operator.params[key] * is_run
@@ -77,7 +70,7 @@ class LastWord:
         ]
 
 
-def wire_last_word(fleet: Fleet) -> LastWord | None:
+def wire_limits(fleet: Fleet) -> Limits | None:
     """Add the operator, whose PV then counts as the homes'. None without a measure for it."""
     scenario, inputs, blueprint = fleet.scenario, fleet.inputs, fleet.blueprint
     if not scenario.grid or not (measures := scenario.grid.measures).limits_power:
@@ -105,12 +98,26 @@ def wire_last_word(fleet: Fleet) -> LastWord | None:
             name: Signal(operator, name, names, name, measurement="timeseries")
             for name in ("pv_kw", "curtailed_kw")
         }
-        for planner in (part for part in blueprint.parts if part.model in ("BillSaver", "Market")):
-            blueprint.connect(
-                operator, planner, "export_limit_kw", timing="next_step", initial=params["cap_kw"]
-            )
+    blueprint.connect(operator, fleet.storage, "battery_setpoint_kw")
+    blueprint.ports["battery"] = operator, "battery_setpoint_kw"
+    proposed = {}
+    for device in (device for device in FLEXIBLE if device.simulator in fleet.flexible):
+        key, loads = device.simulator, fleet.flexible[device.simulator]
+        # In a second HEMS simulator, since the strategy's HEMS may be split among instances.
+        part = fleet.add(
+            "hems-0", "ProposedLoad", min_power_kw=_rating(inputs, key, "min_power_kw")
+        )
+        fleet.offer(key, part, "flexibility")
+        blueprint.connect(part, operator, ("offer", f"{key}_offer"))
+        blueprint.connect(
+            operator, loads, *((f"{key}_{n}", n) for n in ("setpoint_kw", "limit_kw"))
+        )
+        blueprint.ports[key], proposed[loads, device.power] = (
+            (part, "setpoint_kw"),
+            (part, "power_kw"),
+        )
     dims_at_need = measures.dimming is not None and not measures.dimming.hours
-    return LastWord(fleet, operator, needs_grid=dims_at_need or measures.envelopes is not None)
+    return Limits(fleet, operator, dims_at_need or measures.envelopes is not None, proposed)
 
 
 def cap_kw(measures: PowerMeasures, inputs: Inputs) -> Floats:
@@ -155,20 +162,6 @@ def _overlaps(spans: tuple[str, ...], clock: Clock) -> Bools:
         since_s, length_s = (starts_s - 60 * first) % DAY_S, 60 * (last - first) % DAY_S or DAY_S
         found |= (since_s < length_s) | (since_s + clock.step_s > DAY_S)
     return found
-
-
-def _add_proposed(fleet: Fleet, key: str) -> Part:
-    """In a second HEMS simulator, since the strategy's HEMS may be split among instances."""
-    min_power_kw = _rating(fleet.inputs, key, "min_power_kw")
-    part = fleet.add("hems-0", "ProposedLoad", min_power_kw=min_power_kw)
-    fleet.offer(key, part)
-    fleet.blueprint.links[-1] = replace(fleet.blueprint.links[-1], input="flexibility")
-    return part
-
-
-def _sent_to(link: Link, targets: dict[_Port, _Port]) -> Link:
-    target, attr = targets.get((link.target, link.input), (link.target, link.input))
-    return replace(link, target=target, input=attr)
 
 
 def _read_from(link: Link, sources: dict[_Port, _Port]) -> Link:

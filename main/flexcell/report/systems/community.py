@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from flexcell.control import declared
 from flexcell.inputs.community import Members
 from flexcell.report.answer import Answer, Cell, amount
 from flexcell.report.charts import COLORS, GRAY, MOST_BARS, Chart
@@ -78,7 +79,7 @@ class Community(System):
             f"These are the members' bills, settled by {' and '.join(rules)}. A bill alone is for "
             "the same powers, with nothing shared."
         )
-        if any(run.settings.control["strategy"] == "market" for run in self.runs):
+        if any(declared(run.settings.control["strategy"]).trades for run in self.runs):
             text += " Under market a home on its own would act otherwise, as under price."
         return [text]
 

@@ -1,0 +1,11 @@
+"""The homes are leaves of the tree of cells, which is wired whenever there is one."""
+
+from flexcell.control.strategy import Strategy
+
+STRATEGY = Strategy(
+    lambda fleet: None,
+    simulators=(),
+    is_per_home=False,
+    needs_own_load=False,
+    charges_from="anywhere",
+)

@@ -1,0 +1,25 @@
+"""The members of a community bid for its energy in a local market."""
+
+from flexcell.control import planners
+from flexcell.control.strategy import Fleet
+from flexcell_sims import precompile
+
+
+def wire(fleet: Fleet) -> None:
+    members = fleet.inputs.other_systems["community"]
+    params = planners.for_bills(fleet, members.keys)
+    market = planners.add_planner(fleet, "market", "Market", members=members.homes, **params)
+    fleet.show_export_limit(market)
+
+
+STRATEGY = planners.planning(
+    wire,
+    simulators=("hems",),
+    defaults=lambda control, has_loads: planners.foreseeing(control),  # to see scarce PV coming
+    kernels=lambda control, has_loads: [precompile.BIDS],
+    minds_prices=True,
+    trades=True,
+    is_per_home=False,
+    needs_own_load=False,
+    charges_from="community",
+)

@@ -73,7 +73,7 @@ def test_a_files_future_changes_nothing_that_it_has_seen_unless_it_may_foresee(r
         first.step
         for first, second in zip(*views, strict=True)
         for (_, a), (_, b) in zip(arrays_of(first), arrays_of(second), strict=True)
-        if not np.array_equal(a, b)
+        if not np.array_equal(a, b, equal_nan=True)
     ]
     assert min(differing) == (changed_at - 23 if forecast == "perfect" else changed_at)
 

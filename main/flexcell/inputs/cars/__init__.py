@@ -25,8 +25,6 @@ def read_cars(
     entries: Sequence[Entry], scenario: Scenario, sources: Sources, findings: Findings
 ) -> FlexibleLoads | None:
     """None if no home has one."""
-    from flexcell.inputs.cars.from_file import excess_warnings, on_clock, read_file
-
     clock, count = sources.clock, 0
     parts: list[tuple[Ints, dict[str, NDArray[Any]], Sessions]] = []
     for entry in entries:
@@ -39,6 +37,8 @@ def read_cars(
         users = np.full(entry.size, None)
         with findings.at(*entry.key, "car"):
             if source := car.sessions:
+                from flexcell.inputs.cars.from_file import excess_warnings, on_clock, read_file
+
                 measured = read_file(source, entry.size, sources, findings)
                 users[: len(measured.users)] = measured.users
                 found, warnings = on_clock(measured, source, owners, names, clock)

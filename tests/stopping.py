@@ -54,6 +54,8 @@ def signalled(words, is_time, number=signal.SIGKILL):
         stderr=subprocess.STDOUT,
         text=True,
         start_new_session=True,
+        # A shell starts its background jobs with Ctrl-C ignored, and children inherit that.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     wait_until(lambda: process.poll() is not None or is_time())
     assert process.poll() is None, process.communicate()[0]

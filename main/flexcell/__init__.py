@@ -1,23 +1,22 @@
 """flexcell: what a way of controlling homes and batteries does to the peaks and the grid."""
 
+import sys
 from importlib import import_module
-from importlib.metadata import version
 from types import ModuleType
-from typing import TYPE_CHECKING
-
-from flexcell.errors import InputError, RunError
-from flexcell.hosting import capacity
-from flexcell.inspection import inspect
-from flexcell.results import Result, load
-from flexcell.run import resume, run
-from flexcell.simulation import Simulation
-from flexcell.sizing import size
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from flexcell.compare import comparison as compare
+    from flexcell.errors import InputError, RunError
+    from flexcell.hosting import capacity
+    from flexcell.inspection import inspect
+    from flexcell.results import Result, load
+    from flexcell.run import resume, run
+    from flexcell.simulation import Simulation
+    from flexcell.sizing import size
     from flexcell.sweep import sweep_table as sweep
-else:  # These two are modules that can be called.
-    from flexcell import compare, sweep
+
+    __version__: str
 
 __all__ = [
     "InputError",
@@ -33,11 +32,32 @@ __all__ = [
     "size",
     "sweep",
 ]
-__version__ = version("flexcell")
+_MODULES = {
+    "InputError": "errors", "RunError": "errors", "Result": "results", "load": "results",
+    "Simulation": "simulation", "capacity": "hosting", "inspect": "inspection", "resume": "run",
+    "run": "run", "size": "sizing",
+}  # fmt: skip
+"""`compare` and `sweep` are modules that can be called."""
 
 
-def __getattr__(name: str) -> ModuleType:
-    """`flexcell.gym` is loaded on use, as its libraries are optional."""
-    if name != "gym":
+class _Package(ModuleType):
+    """Each name is imported on use, so that a command or a worker loads only what it needs."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "__version__":
+            return import_module("importlib.metadata").version("flexcell")
+        if name in _MODULES:
+            return getattr(import_module(f"flexcell.{_MODULES[name]}"), name)
+        if name.isidentifier() and import_module("importlib.util").find_spec(f"flexcell.{name}"):
+            return import_module(f"flexcell.{name}")
         raise AttributeError(f"module 'flexcell' has no attribute {name!r}")
-    return import_module("flexcell.gym")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not (name == "run" and isinstance(value, ModuleType)):  # It would hide the function.
+            super().__setattr__(name, value)
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *__all__, "__version__"})
+
+
+sys.modules[__name__].__class__ = _Package

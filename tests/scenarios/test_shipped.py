@@ -20,6 +20,7 @@ ONLY_LOADS_CHANGE = {"bus_pq": True, "trafo": False, "gen": False}
 
 WARNED = {
     "meter_export": ["A"],  # "A meter does not see the PV ..."
+    "own_data": ["The"],  # "The peak export ... comes on the first day, from a cold start."
     "home_noisy": ["homes.0.pv.noise_kw"],
     "street_noisy": ["homes.0.pv.noise_kw", "homes.1.pv.noise_kw"],
 }

@@ -4,7 +4,6 @@ import atexit
 import gc
 import io
 import json
-import signal
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -267,7 +266,6 @@ def schema() -> None:
 
 
 def main() -> None:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding != "utf-8":
         sys.stdout.reconfigure(errors="backslashreplace")  # A name may hold any letter.
     # The garbage collector need not search the libraries: neither now, nor on the way out.

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 
-_WIND_DOWN_S = 3.0
+_WIND_DOWN_S = 1.0
 _UNFINISHED = "coroutine .* was never awaited|AsyncWorld was never shut down"
 
 
@@ -24,6 +24,7 @@ class Interruptible:
 
     def __init__(self) -> None:
         self._interrupted = False
+        self._handlers: dict[Any, Any] = {}
 
     def check(self) -> None:
         if self._interrupted:
@@ -32,14 +33,14 @@ class Interruptible:
     def run(self, main: Coroutine[Any, Any, T]) -> T:
         on_main_thread = threading.current_thread() is threading.main_thread()
         signals = (signal.SIGINT, signal.SIGTERM) if on_main_thread else ()
-        handlers = {number: signal.signal(number, self._interrupt) for number in signals}
+        self._handlers = {number: signal.signal(number, self._interrupt) for number in signals}
         try:
             if not _loop_is_running():
                 return _run_on_new_loop(main)
             with ThreadPoolExecutor(1) as pool:  # a notebook's own loop occupies this thread
                 return pool.submit(_run_on_new_loop, main).result()
         finally:
-            for number, handler in handlers.items():
+            for number, handler in self._handlers.items():
                 signal.signal(number, handler)
             self.check()
 
@@ -47,6 +48,8 @@ class Interruptible:
         self._interrupted = True
         # What an interrupt leaves unfinished complains whenever it is collected, also at exit.
         warnings.filterwarnings("ignore", _UNFINISHED)
+        if callable(earlier := self._handlers.get(number)):
+            earlier(number, frame)
         raise KeyboardInterrupt
 
 

@@ -26,14 +26,19 @@ class ColdStart:
         self._last_s = int(times_s.max(initial=self._last_s))
 
     def warnings(self) -> list[str]:
-        """Where the first day has the peak, and control did clearly less in it than later."""
+        """Where the first day has the peak, though control did clearly better with a like one."""
         if self._last_s + self._step_s < self._first_day_ends_s + DAY_S:
             return []
         found = []
         for column, side in enumerate(("import", "export")):
             (first_kw, later_kw), (first_without_kw, later_without_kw) = self._peaks_kw.T[column::2]
             is_higher = first_kw > _NOTABLE * later_kw + 1e-6
-            if is_higher and first_kw * later_without_kw > _NOTABLE * later_kw * first_without_kw:
+            is_alike = _NOTABLE * later_without_kw > first_without_kw
+            if (
+                is_higher
+                and is_alike
+                and first_kw * later_without_kw > _NOTABLE * later_kw * first_without_kw
+            ):
                 found.append(
                     f"The peak {side} of {first_kw:,.2f} kW comes on the first day, from a cold "
                     f"start. Afterwards it is {later_kw:,.2f} kW. "

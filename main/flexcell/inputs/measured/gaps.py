@@ -110,5 +110,6 @@ def _not_covered(
     if run_s[0] >= extent_s[1] or run_s[1] <= extent_s[0]:
         sentence = "Change start or duration, or set align to {} to use another year's data."
         remedy = Remedy("align", ["date", "weekday"], sentence)
-    problem = KeyProblemError(("file",), f"covers {has}, but the run needs {needs}.")
+    warmup = ", with its warmup" if clock.warmup_steps else ""
+    problem = KeyProblemError(("file",), f"covers {has}, but the run needs {needs}{warmup}.")
     return AdvisedError(problem, Advice(lambda: [remedy], "Change start or duration."))

@@ -23,6 +23,7 @@ services:
     environment:
       <<: *influx
       FLEXCELL_GRAFANA_HEALTH: http://grafana:3000/api/health
+      RESUME: ${RESUME:-}
       FLEXCELL_SIMULATORS_IMAGE: ${SIMULATORS_IMAGE:-flexcell-simulators}
     volumes:
       - ${STUDY:-.}:/study

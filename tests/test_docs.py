@@ -169,6 +169,11 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
 
 
+def test_the_running_pages_simulation_equals_its_copy():
+    Path("street.yaml").write_text(blocks("README.md", "yaml")[1])
+    assert run_python(blocks("docs/running.md", "python")[0]).strip() == "True"
+
+
 def test_the_architecture_pages_stepper_charges_the_batteries():
     Path("street.yaml").write_text(blocks("README.md", "yaml")[1])
     printed = run_python(blocks("docs/architecture.md", "python")[0])

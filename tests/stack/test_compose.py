@@ -53,6 +53,21 @@ def test_up_runs_the_main_job_in_siblings_and_leaves_the_database_whole(stack, r
     assert not siblings(stack.engine, run_id)
 
 
+def test_a_killed_run_goes_on_and_leaves_the_database_whole(stack, run):
+    stack.compose("up --detach --no-build", SCENARIO="scenarios/own_data.yaml", PACE="3min")
+    running = under_way(stack.study, "runs/*")
+    wait_until((running.path / "checkpoint").exists)
+    stack.service("main").kill()
+    wait_until(lambda: not siblings(stack.engine, running.summary["run_id"]), seconds=60)
+    assert flexcell.load(running.path).status == "running"
+    stack.compose("up --detach --no-build", RESUME=f"runs/{running.path.name}", PACE="0")
+    assert stack.service("main").wait(timeout=300)["StatusCode"] == 0, stack.service("main").logs()
+    result = flexcell.load(running.path)
+    assert result.summary["resumed_at_step"] > 0
+    assert_whole(stack.database, result)
+    assert_same_tables(result, run(SCENARIOS / "own_data.yaml", report=False))
+
+
 def wait_for_more_steps(folder):
     steps = flexcell.load(folder).summary["steps"]
     wait_until(lambda: flexcell.load(folder).summary["steps"] > steps)
@@ -93,11 +108,10 @@ def test_a_sibling_cut_off_the_network_ends_the_run(stack):
     assert not siblings(stack.engine, run_id)
 
 
-@pytest.mark.parametrize(("action", "status"), [("stop", "interrupted"), ("kill", "running")])
-def test_no_sibling_outlives_main(stack, action, status):
+def test_no_sibling_outlives_main(stack):
     running = long_run(stack, "main")
     run_id = running.summary["run_id"]
     assert siblings(stack.engine, run_id).keys() == {"timeseries", "ess", "collector"}
-    getattr(stack.service("main"), action)()
+    stack.service("main").stop()
     wait_until(lambda: not siblings(stack.engine, run_id), seconds=60)
-    assert flexcell.load(running.path).status == status
+    assert flexcell.load(running.path).status == "interrupted"

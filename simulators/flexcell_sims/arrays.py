@@ -10,6 +10,8 @@ Bools = NDArray[np.bool_]
 Complexes = NDArray[np.complex128]
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Indices = NDArray[np.int32]
+"""Those of a sparse matrix."""
 Streams = NDArray[np.uint64]
 """Of random bits. See timeseries/noise.py."""
 

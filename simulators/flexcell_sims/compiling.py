@@ -11,12 +11,13 @@ from numba.core.runtime import rtsys
 from numba.core.typeconv import Conversion
 from numba.extending import models, register_model
 
-from flexcell_sims.arrays import Bools, Complexes, Floats, Ints, Streams, record_dtype
+from flexcell_sims.arrays import Bools, Complexes, Floats, Indices, Ints, Streams, record_dtype
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _ELEMENTS = {Bools: bool, Complexes: complex, Floats: float, Ints: np.int64, Streams: np.uint64}
+_ELEMENTS[Indices] = np.int32
 
 
 def kernel(function: F) -> F:

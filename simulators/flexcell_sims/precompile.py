@@ -34,6 +34,7 @@ HOUSEHOLDS = ("flexcell_sims.timeseries.households",)
 ALL = (
     PLANS + DAILY_PEAKS + FLATTENING + SHIFTING,
     BILLS,
+    ("flexcell_sims.solvers.cholesky",),
     BIDS,
     CARS,
     HEAT_PUMPS,

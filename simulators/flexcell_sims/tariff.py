@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flexcell_sims.arrays import Floats, Ints, Strided, Table
+from flexcell_sims.arrays import Bools, Floats, Ints, Strided, Table
+from flexcell_sims.program import Program, Term
 
 PARTS = ("import_cost", "export_cost", "wear_cost", "demand_cost")
 """Those of a bill. What export earns is a negative cost."""
@@ -30,6 +31,32 @@ class Tariff(NamedTuple):
         billing = Billing([self], np.zeros(net_kw.shape[1], np.int64), step_h)
         parts = billing.bill(np.arange(len(net_kw)), net_kw, battery_kw)
         return np.asarray(np.sum(list(parts.values()), axis=(0, 1)))
+
+    def add_to(
+        self,
+        program: Program,
+        most_kw: tuple[Floats, Floats],
+        step_h: float,
+        shared: tuple[Ints, Ints, Bools] | None = None,
+    ) -> list[Term]:
+        """Add a meter that imports and exports up to `most_kw`, and give the terms of its export
+        less its import. The wear is for the caller to charge on a battery's columns.
+
+        A community's member has `shared`: the columns of what it takes from its neighbours and
+        gives them, and the steps in which it would gain by doing both ways at once.
+        """
+        steps, may_pass = len(self.months), self.sell > self.buy
+        imports = [program.columns(steps, 0, most_kw[0], self.buy * step_h)]
+        exports = [program.columns(steps, 0, most_kw[1], -self.sell * step_h)]
+        if shared:
+            imports, exports, may_pass = [*imports, shared[0]], [*exports, shared[1]], shared[2]
+        program.in_turns(imports, exports, most_kw, may_pass)
+        if self.demand_charge_per_kw:
+            least_kw = self.peak_so_far_kw * (self.months == self.months[0])
+            highest_kw = np.maximum(least_kw, most_kw[0].max())
+            peaks = program.peaks(self.months, least_kw, highest_kw, self.demand_charge_per_kw)
+            program.rows(0, np.inf, (peaks, 1), *((columns, -1) for columns in imports))
+        return [(columns, 1) for columns in exports] + [(columns, -1) for columns in imports]
 
 
 class Billing:

@@ -4,24 +4,19 @@ It is worked out from the run folder alone. docs/comparing.md says where it is a
 """
 
 import json
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from flexcell.control import declared
 from flexcell.inputs import Clock
-from flexcell.results import cars, heat_pumps
 from flexcell.results.days import Days
 from flexcell.results.folder import BOUND, RunFolder
 from flexcell.results.members import is_member
 from flexcell.results.result import Result
 from flexcell.results.settings import Settings
 from flexcell_sims import devices
-
-_RESERVOIRS = {
-    devices.CAR.power: cars.reservoirs,
-    devices.HEAT_PUMP.power: heat_pumps.reservoirs,
-}
 
 GOALS = {
     "peak_import_kw": "peak_import_without_battery_kw",
@@ -100,29 +95,19 @@ def save_bound(result: Result, bound: dict[str, Any]) -> None:
 
 def find_bound(result: Result, grid_charging: bool, *, patient: bool = True) -> dict[str, Any]:
     from flexcell.results.cost_bound import least_cost
-    from flexcell.results.peak_bound import banks_of, peak_bounds
-    from flexcell_sims.solvers.reservoirs import Bracket, pooled
+    from flexcell.results.peak_bound import peak_bounds
+    from flexcell.results.stores import flexible_loads
 
-    settings, total = Settings(result.path), result.total
-    ratings = result.ratings[result.ratings.capacity_kwh > 0]
-    dates = total.time.dt.tz_convert(settings.timezone).dt.tz_localize(None).to_numpy()
-    months = np.unique(np.maximum.accumulate(dates.astype("datetime64[M]")), return_inverse=True)[1]
-    days = Days(Clock(settings.start_s, settings.step_s, len(total), 0, settings.timezone))
+    settings, steps = Settings(result.path), len(result.total)
+    clock = Clock(settings.start_s, settings.step_s, steps, 0, settings.timezone)
+    days = Days(clock)
     # Runs without this key took their daily swing over parts of days too.
-    counted = days.whole(len(total)) if "whole_days" in result.summary else range(len(total))
+    counted = days.whole(steps) if "whole_days" in result.summary else range(steps)
     is_counted = (days.of_step >= counted.start) & (days.of_step < counted.stop)
-    whole_run = np.zeros(len(total), np.int64)
-    periods = np.where(is_counted, days.of_step - counted.start, -1) if counted else whole_run
-    step_h = settings.step_s / 3600
-    work = MOST_EXACT_WORK if patient else QUICK_EXACT_WORK
-    most = int((work / len(total)) ** (1 / _WORK_EXPONENT))
-    loads = [read(result) for name, read in _RESERVOIRS.items() if name in total]
-    pools_loads = sum(len(own.homes) for own in loads) > most
-    brackets = [b for own in loads for b in (pooled(own) if pools_loads else [Bracket(own, own)])]
-    most -= sum(len(bracket.best.homes) for bracket in brackets)
-    banks, is_pool = banks_of(result, ratings, grid_charging, step_h, most)
-    fixed_kw = devices.fixed_kw(total) + result.sites_kw
-    bound = peak_bounds(banks, is_pool, brackets, fixed_kw, step_h, periods)
+    periods = np.where(is_counted, days.of_step - counted.start, -1 if counted else 0)
+    most = int(((MOST_EXACT_WORK if patient else QUICK_EXACT_WORK) / steps) ** (1 / _WORK_EXPONENT))
+    loads = flexible_loads(result, clock)
+    bound = peak_bounds(result, loads, grid_charging, clock.step_s / 3600, periods, most)
     if "bills" in result.kpis:
-        bound["cost"] = least_cost(result, loads, grid_charging, months)
-    return bound | {"grid_charging": grid_charging, "pooled": is_pool or pools_loads}
+        bound["cost"] = least_cost(result, list(chain(*loads)), grid_charging, clock.months())
+    return bound | {"grid_charging": grid_charging}

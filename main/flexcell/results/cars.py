@@ -1,4 +1,4 @@
-"""The table `sessions` and the KPIs of the cars, and their limits for the bound."""
+"""The table `sessions` and the KPIs of the cars."""
 
 from typing import Any
 
@@ -9,13 +9,7 @@ from flexcell.errors import listed
 from flexcell.inputs import Inputs
 from flexcell.inputs.cars.sessions import ROUNDING_KWH, Sessions
 from flexcell.results.ledger import Block, Ledger, running_sum, running_sums, stamps
-from flexcell.results.result import Result
-from flexcell.results.settings import Settings
 from flexcell_sims.arrays import Floats, Ints
-from flexcell_sims.solvers.reservoirs import Reservoirs
-
-_RATINGS = ("power_kw", "discharge_kw", "depth_kwh", "round_trip_efficiency")
-"""Those that set a car's limits."""
 
 
 class CarsLedger(Ledger):
@@ -78,35 +72,3 @@ class CarsLedger(Ledger):
         found = found.take(found.touching(0, clock.steps * clock.step_s))
         excess_kwh = (found.energy_kwh - found.reach_kwh(params["power_kw"])).clip(0)
         return np.asarray(np.bincount(found.cars, excess_kwh, len(self._cars.homes)), np.float64)
-
-
-def reservoirs(result: Result) -> Reservoirs:
-    """The limits of all cars over the steps that were run. A least power is left out."""
-    import pandas as pd
-
-    from flexcell_sims.car.model import Cars
-
-    ratings, sessions = result.ratings, result.sessions
-    assert sessions is not None
-    cars = ratings[ratings.car_power_kw.notna()]
-    settings, steps = Settings(result.path), len(result.total)
-    start = pd.Timestamp(settings.start_s, unit="s", tz="UTC")
-    model = Cars(
-        settings.step_s / 3600,
-        homes=cars.index.to_numpy(),
-        session_counts=sessions.home.value_counts().reindex(cars.home, fill_value=0).to_numpy(),
-        plug_in_s=(sessions.plug_in - start).dt.total_seconds().to_numpy(),
-        plug_out_s=(sessions.plug_out - start).dt.total_seconds().to_numpy(),
-        energy_kwh=sessions.energy_kwh.to_numpy(),
-        horizon_steps=steps,
-        foresight=True,
-        **{key: cars[f"car_{key}"].to_numpy() for key in _RATINGS},
-    )
-    stores = model.flexibility(0).stores
-    assert stores
-    shape = len(cars), steps
-    tables = {name: np.broadcast_to(table, shape) for name, table in stores._asdict().items()}
-    nothing = np.broadcast_to(0.0, shape)
-    return Reservoirs(
-        model.homes, np.ones(len(cars)), backup_kw=nothing, outflow_kwh=nothing, **tables
-    )

@@ -1,24 +1,14 @@
-"""The KPIs of the heat pumps, the table `weather`, and the heat pumps as the bound takes them."""
+"""The KPIs of the heat pumps, and the table `weather`."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from flexcell.errors import InputError, listed
+from flexcell.errors import listed
 from flexcell.inputs import Inputs
-from flexcell.inputs.clock import Clock
-from flexcell.inputs.heat_pumps import PREFIX
 from flexcell.results.ledger import Block, Ledger, running_sums, stamps
-from flexcell.results.settings import Settings
 from flexcell_sims.arrays import Bools, Ints
-from flexcell_sims.heat_pump.ratings import CHOICES, RATINGS
-from flexcell_sims.solvers.reservoirs import Reservoirs
-
-if TYPE_CHECKING:
-    from flexcell.results.result import Result
 
 _SUMMED = {
     "power": "heat_pump_kw",
@@ -95,31 +85,3 @@ class HeatPumpsLedger(Ledger):
     def _named(self, chosen: Bools, key: str) -> str:
         """The worst first."""
         return listed(self._names[chosen][np.argsort(-self._sums[key][chosen], kind="stable")])
-
-
-def reservoirs(result: Result) -> Reservoirs:
-    """The buildings of a run's heat pumps, and then their tanks, from the run folder alone."""
-    from flexcell_sims.heat_pump.model import HeatPumps
-    from flexcell_sims.heat_pump.whole_run import reservoirs_of
-
-    settings, steps = Settings(result.path), len(result.total)
-    air_c = [value for part in result.parts("weather") for value in part.air_c.tolist()]
-    if len(air_c) < steps:
-        problem = "lacks steps. Restore it, or run scenario.yaml again."
-        raise InputError(f"{result.path / 'weather.parquet'}: {problem}")
-    homes = np.flatnonzero(result.ratings[f"{PREFIX}power_kw"].notna())
-    ratings = result.ratings.iloc[homes]
-    own: dict[str, Any] = {key: ratings[PREFIX + key].tolist() for key in (*RATINGS, *CHOICES)}
-    clock = Clock(settings.start_s, settings.step_s, steps, 0, settings.timezone)
-    step_h = clock.step_s / 3600
-    model = HeatPumps(
-        step_h,
-        homes=homes,
-        air_c=air_c[:steps],
-        local_s=clock.local_s(clock.edges_s()[:-1]),
-        names=ratings.home.tolist(),
-        start_s=clock.start_s,
-        seed=settings.scenario["seed"],
-        **own,
-    )
-    return reservoirs_of(model, step_h)

@@ -1,91 +1,78 @@
-"""The bound of the peaks and the daily swing, with a battery for each home if the size allows."""
+"""The bound of the peaks and the daily swing, with each store apart if the size allows."""
 
-from collections.abc import Iterator
+import pickle
 from hashlib import sha256
-from typing import Any
 
 import numpy as np
 
-from flexcell.results.members import is_member
 from flexcell.results.result import Result
+from flexcell.results.stores import batteries, max_charge_kw
+from flexcell_sims import devices
 from flexcell_sims.arrays import Floats, Ints
-from flexcell_sims.ess.model import retention
-from flexcell_sims.solvers.peaks import Bank, least_peaks
-from flexcell_sims.solvers.reservoirs import Bracket
-
-_SIZES = ("discharge_kw", "capacity_kwh", "initial_kwh")
+from flexcell_sims.solvers.peaks import least_peaks
+from flexcell_sims.solvers.reservoirs import Reservoir, pooled
 
 _last: dict[bytes, dict[str, float]] = {}
 """The latest answer, by a hash of its problem. The runs of a comparison all pose the same."""
 
 
-def max_charge_kw(result: Result, ratings: Any, grid_charging: bool) -> Iterator[Floats]:
-    """The most that each of these batteries may take: a row for each step, part by part.
+def peak_bounds(
+    result: Result,
+    loads: list[list[Reservoir]],
+    grid_charging: bool,
+    step_h: float,
+    days: Ints,
+    most: int,
+) -> dict[str, float]:
+    """With `pooled`, which says if there were more than `most` kinds of store.
 
-    A community's member may take the PV of all members.
+    `days` numbers the day of each step that counts for the swing, and is -1 for the others.
     """
-    members = is_member(result)
-    for part in result.parts("homes", [n for n in ("pv_kw", "curtailed_kw") if n in result.total]):
-        pv_kw = part.to_numpy().sum(axis=1).reshape(-1, len(result.ratings))
-        pv_kw = np.where(members, pv_kw[:, members].sum(axis=1)[:, None], pv_kw)[:, ratings.index]
-        yield np.minimum(ratings.charge_kw.to_numpy(), pv_kw + (np.inf if grid_charging else 0))
+    pools_loads = sum(map(len, loads)) > most
+    stores = [store for kind in loads for store in (pooled(kind) if pools_loads else kind)]
+    kinds, is_pool = _kinds_of_battery(result, grid_charging, step_h, most - len(stores))
+    problem = kinds + stores, devices.fixed_kw(result.total) + result.sites_kw, step_h
+    key = sha256(pickle.dumps((problem, days, is_pool))).digest()
+    if not (found := _last.get(key)):
+        found = {
+            "peak_import_kw": least_peaks(*problem, 0 * days, (1,), is_pool=is_pool),
+            "peak_export_kw": least_peaks(*problem, 0 * days, (-1,), is_pool=is_pool),
+            "daily_swing_kw": least_peaks(*problem, days, (1, -1), is_pool=is_pool),
+        }
+        _last.clear()
+        _last[key] = found
+    return found | {"pooled": is_pool or pools_loads}
 
 
-def banks_of(
-    result: Result, ratings: Any, grid_charging: bool, step_h: float, most: int
-) -> tuple[list[Bank], bool]:
-    """One bank for each kind of battery, or one pool if there are more than `most`, and which.
+def _kinds_of_battery(
+    result: Result, grid_charging: bool, step_h: float, most: int
+) -> tuple[list[Reservoir], bool]:
+    """One store for each kind, or one pool if there are more than `most`, and which.
 
     Batteries are of a kind if they have the same ratings and may take the same at every step.
     """
-    rng, marks, pooled_kw = np.random.default_rng(0), np.zeros(len(ratings)), []
-    for max_kw in max_charge_kw(result, ratings, grid_charging):
+    table = batteries(result, step_h)
+    rng, marks, pooled_kw = np.random.default_rng(0), np.zeros(len(table)), []
+    for max_kw in max_charge_kw(result, table.index, grid_charging):
         marks += (max_kw * rng.random((len(max_kw), 1))).sum(axis=0)
         pooled_kw.append(max_kw.sum(axis=1))
-    sizes = ratings[list(_SIZES)].to_numpy()
-    kept = retention(ratings.self_discharge_pct_per_day.to_numpy(), step_h)
-    losses = np.column_stack([ratings.efficiency, kept])
+    sizes, losses = np.hsplit(table.to_numpy(), [3])
     _, firsts, counts = np.unique(
         np.column_stack([sizes, losses, marks]), axis=0, return_index=True, return_counts=True
     )
     if len(firsts) > max(most, 1):
-        extremes = dict.fromkeys((tuple(losses.max(axis=0)), tuple(losses.min(axis=0))))
-        return [Bank(np.concatenate(pooled_kw), tuple(extremes), *sizes.sum(axis=0))], True
-    max_kw = np.concatenate(list(max_charge_kw(result, ratings.iloc[firsts], grid_charging)))
-    banks = [
-        Bank(count * own_kw, (tuple(losses[first]),), *(count * sizes[first]))
-        for own_kw, first, count in zip(max_kw.T, firsts, counts, strict=True)
-    ]
-    return banks, False
+        best, worst = (
+            _battery(np.concatenate(pooled_kw), sizes.sum(axis=0), extreme)
+            for extreme in (losses.max(axis=0), losses.min(axis=0))
+        )
+        return [best._replace(worst=worst) if np.ptp(losses, axis=0).any() else best], True
+    max_kw = np.concatenate(list(max_charge_kw(result, table.index[firsts], grid_charging)))
+    kinds = (max_kw * counts).T, sizes[firsts] * counts[:, None], losses[firsts]
+    return list(map(_battery, *kinds)), False
 
 
-def peak_bounds(
-    banks: list[Bank],
-    is_pool: bool,
-    loads: list[Bracket],
-    demand_kw: Floats,
-    step_h: float,
-    days: Ints,
-) -> dict[str, float]:
-    """`days` numbers the day of each step that counts for the swing, and is -1 for the others."""
-    digest = sha256(repr((is_pool, step_h, [bank[1:] for bank in banks])).encode())
-    for values in (demand_kw, days, *(bank.max_kw for bank in banks)):
-        digest.update(values.tobytes())
-    for table in (table for bracket in loads for table in bracket.best):
-        digest.update(table.tobytes())
-    if not (found := _last.get(digest.digest())):
-        whole_run = np.zeros(len(demand_kw), np.int64)
-        goals = {
-            "peak_import_kw": (whole_run, (1,)),
-            "peak_export_kw": (whole_run, (-1,)),
-            "daily_swing_kw": (days, (1, -1)),
-        }
-        found = {
-            goal: least_peaks(
-                banks, demand_kw, step_h, periods, sides, is_pool=is_pool, loads=loads
-            )
-            for goal, (periods, sides) in goals.items()
-        }
-        _last.clear()
-        _last[digest.digest()] = found
-    return dict(found)
+def _battery(max_kw: Floats, sizes: Floats, losses: Floats) -> Reservoir:
+    """Its capacity counts after a step's self-discharge, which is a slight relaxation."""
+    (discharge_kw, capacity_kwh, initial_kwh), (efficiency, kept) = sizes, losses
+    room_kwh = capacity_kwh / max(kept, 1e-3)
+    return Reservoir.battery(max_kw, discharge_kw, room_kwh, initial_kwh, efficiency, kept)

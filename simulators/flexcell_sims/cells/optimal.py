@@ -9,7 +9,7 @@ from flexcell_sims.arrays import Floats
 from flexcell_sims.cells.cell import Part
 from flexcell_sims.cells.controllers import Controller, Hierarchical, Local
 from flexcell_sims.cells.leaf import Leaf
-from flexcell_sims.cells.program import Program
+from flexcell_sims.cells.program import FlowProgram
 from flexcell_sims.cells.strategies import STRATEGIES, greedy
 
 
@@ -34,7 +34,9 @@ class Optimal(Hierarchical):
             for neighbor in part.neighbors
             if row[neighbor.name] > row[part.name]
         ]
-        self.program = Program(self._parts, [link[:2] for link in self._links], self._time_limit_s)
+        self.program = FlowProgram(
+            self._parts, [link[:2] for link in self._links], self._time_limit_s
+        )
 
     def start(self) -> None:
         self._answer(0.0)

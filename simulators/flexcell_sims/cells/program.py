@@ -11,12 +11,15 @@ from flexcell_sims.arrays import Floats
 from flexcell_sims.cells.cell import SLACK_KW, Part
 from flexcell_sims.cells.controllers import Hierarchical
 from flexcell_sims.cells.leaf import Leaf
-from flexcell_sims.solvers.linear import new_highs, solved
+from flexcell_sims.program import Program
+from flexcell_sims.solvers.linear import LEAN_SEARCH, loaded, solved
 
 _TIE = 1e-5
 """The cost of a kW over a link or through a store, where one over a controller costs 1."""
+_WARM_SOLVES, _WARM_COLUMNS = 1_000, 1_000_000
+"""HiGHS starts afresh after so many solves, or so many columns in all of them together."""
 _CERTAIN = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible)
-_OPTIONS = {
+_OPTIONS = LEAN_SEARCH | {
     "mip_rel_gap": 0.0,
     "mip_abs_gap": 1e-7,
     "mip_feasibility_tolerance": 1e-8,
@@ -32,14 +35,14 @@ class Flows(NamedTuple):
     links_kw: Floats
 
 
-class Program:
+class FlowProgram:
     """Each flow is a pair of columns, for its two directions. Each node's balance is a row.
 
     It is linear. Only if that runs a store below its minimum power do binaries choose which stores
     run, and in which direction.
     """
 
-    changing = ("unproven",)
+    changing = ("unproven", "_history")
 
     def __init__(self, parts: list[Part], links: list[tuple[int, int]], limit_s: float) -> None:
         """The first of the `parts` is the top. `links` has positions among them."""
@@ -64,13 +67,30 @@ class Program:
         self._mixed_costs = np.where(costs > _TIE, costs, 0)
         is_free = [not isinstance(leaf.parent, Hierarchical) for leaf in self._leaves]
         self._mixed_costs[self._stores[is_free]] = _TIE
-        self._linear = new_highs(_OPTIONS)
-        for _ in range(top + 1):
-            _add_row(self._linear, 0, 0, {})
-        for cost, entries in flows:
-            for sign in (1.0, -1.0):
-                values = [sign * value for value in entries.values()]
-                self._linear.addCol(cost, 0, inf, len(entries), list(entries), values)
+        self._program, balances = Program(), [dict[int, int]() for _ in range(top + 1)]
+        self._program.columns(len(costs), 0, inf, costs)
+        for (forth, back), (_, entries) in zip(pairs, flows, strict=True):
+            for n, sign in entries.items():
+                balances[n] |= {forth: sign, back: -sign}
+        for balance in balances:
+            self._program.row(0, 0, list(balance), list(balance.values()))
+        self._most_warm = min(_WARM_SOLVES, _WARM_COLUMNS // len(costs) + 1)
+        self._history = np.empty((0, 0))
+
+    @property
+    def _history(self) -> Floats:
+        """The bounds of each solve since HiGHS was last set up.
+
+        What it keeps from one solve decides between flows of equal cost in the next, and is more
+        than its basis. So a copy of the run repeats these solves.
+        """
+        return np.array(self._solves)
+
+    @_history.setter
+    def _history(self, solves: Floats) -> None:
+        self._linear, self._solves = loaded(self._program, _OPTIONS), list(solves)
+        for bounds_kw in solves:
+            solved(self._bounded(self._linear, bounds_kw))
 
     def solve(self, request_kw: float, proposals: Callable[[], Iterable[Floats]]) -> Flows:
         """If the search is cut short, the result is at least as good as the stores' `proposals`."""
@@ -93,39 +113,43 @@ class Program:
         demand_kw = np.array([leaf.demand_kw for leaf in self._leaves])
         reach_kw = demand_kw.sum() + np.array([lowest_kw.sum(), highest_kw.sum()])
         given_kw = np.append(demand_kw, -np.clip(request_kw, *reach_kw))
-        linear, columns = self._linear, self._stores.ravel()
-        linear.changeRowsBounds(len(given_kw), self._given_rows, given_kw, given_kw)
-        linear.changeColsBounds(len(columns), columns, low_kw.ravel(), high_kw.ravel())
+        if len(self._solves) == self._most_warm:
+            self._history = np.empty((0, 0))
+        self._solves.append(np.concatenate([given_kw, low_kw.ravel(), high_kw.ravel()]))
+        linear = self._bounded(self._linear, self._solves[-1])
         if (found := self._run(linear)) is None:
             raise RuntimeError("HiGHS found no flows. Check the powers and their units.")
         stores_kw, links_kw = (found[pairs] @ [1.0, -1.0] for pairs in (self._stores, self._links))
         stores_kw[np.abs(stores_kw) < SLACK_KW] = 0
-        costs = round(abs(request_kw + given_kw[-1]), 8), linear.getInfo().objective_function_value
+        costs = round(abs(request_kw + given_kw[-1]), 8), linear.getObjectiveValue()
         return Flows(costs, stores_kw.clip(lowest_kw, highest_kw), links_kw)
+
+    def _bounded(self, highs: Any, bounds_kw: Floats) -> Any:
+        """`bounds_kw` has what the rows are given, and then the stores' least and most power."""
+        rows, stores = self._given_rows, self._stores.ravel()
+        highs.changeRowsBounds(len(rows), rows, bounds_kw[: len(rows)], bounds_kw[: len(rows)])
+        highs.changeColsBounds(len(stores), stores, *bounds_kw[len(rows) :].reshape(2, -1))
+        return highs
 
     def _switches(self, limits_kw: Floats) -> Floats:
         """1 for each store and direction that may run. Without a result, none with a minimum."""
-        mixed = new_highs(_OPTIONS)
-        mixed.setOptionValue("time_limit", self._limit_s)
-        mixed.passModel(self._linear.getLp())
+        program, bound = self._program.copy(), np.flatnonzero(self._min_kw > 0)
+        switches = program.columns(2 * len(bound), 0, limits_kw[bound].ravel() > 0, whole=True)
+        for store, pair in zip(bound, switches.reshape(-1, 2), strict=True):
+            for flow, switch, most_kw in zip(
+                self._stores[store], pair, limits_kw[store], strict=True
+            ):
+                program.row(0, inf, [flow, switch], [1, -self._min_kw[store]])
+                program.row(-inf, 0, [flow, switch], [1, -most_kw])
+            program.row(0, 1, pair, [1, 1])
+        mixed = loaded(program, _OPTIONS | {"time_limit": float(self._limit_s)})
+        self._bounded(mixed, self._solves[-1])
         mixed.changeColsCost(len(self._columns), self._columns, self._mixed_costs)
-        bound = np.flatnonzero(self._min_kw > 0)
-        for store in bound:
-            first = mixed.getNumCol()
-            for way, column in enumerate(self._stores[store]):
-                mixed.addVar(0, float(limits_kw[store, way] > 0))
-                mixed.changeColIntegrality(first + way, highspy.HighsVarType.kInteger)
-                _add_row(mixed, 0, inf, {column: 1, first + way: -self._min_kw[store]})
-                _add_row(mixed, -inf, 0, {column: 1, first + way: -limits_kw[store, way]})
-            _add_row(mixed, 0, 1, {first: 1, first + 1: 1})
         found = self._run(mixed)
         if mixed.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
             found = self._closest(mixed)
         runs = np.ones_like(limits_kw)
-        chosen = (
-            0 if found is None else found[len(self._columns) :][: 2 * len(bound)].reshape(-1, 2)
-        )
-        runs[bound] = np.round(chosen)
+        runs[bound] = 0 if found is None else found[switches].reshape(-1, 2).round()
         return runs
 
     def _closest(self, mixed: Any) -> Floats | None:
@@ -148,7 +172,3 @@ class Program:
         if solver.getModelStatus() not in _CERTAIN:
             self._is_proven = False
         return values
-
-
-def _add_row(solver: Any, low: float, high: float, entries: dict[int, float]) -> None:
-    solver.addRow(low, high, len(entries), list(entries), list(entries.values()))

@@ -11,11 +11,12 @@ from flexcell_sims.heat_pump.cop import CURVES, cop
 from flexcell_sims.heat_pump.model import HeatPumps
 from flexcell_sims.heat_pump.ratings import Pump
 from flexcell_sims.heat_pump.stepping import State, needs, unheated
-from flexcell_sims.solvers.reservoirs import Reservoirs
+from flexcell_sims.solvers.reservoirs import Reservoir
+from flexcell_sims.solvers.stores import Stores
 
 
-def reservoirs_of(model: HeatPumps, step_h: float) -> Reservoirs:
-    """A row for each building and then for each tank, of a model that has not run yet.
+def reservoirs_of(model: HeatPumps, step_h: float) -> list[Reservoir]:
+    """Each building and then each tank, of a model that has not run yet.
 
     Each of the two may use the whole compressor, so the limits are a little wider than the truth.
     """
@@ -28,18 +29,11 @@ def reservoirs_of(model: HeatPumps, step_h: float) -> Reservoirs:
     _limits(pumps, model.states, air_c, gain, outflow_kw, floor, ceiling, backup_kw)
     kept = np.append(pumps["kept"], np.ones(size))
     start = np.append(model.states["building_kw"], model.states["tank_kw"])[:, None]
-    return Reservoirs(
-        homes=np.tile(model.homes, 2),
-        kept=kept,
-        min_kw=np.zeros(gain.shape),
-        max_kw=np.tile(pumps["power_kw"][:, None], (2, len(air_c))),
-        backup_kw=backup_kw,
-        floor_kwh=(np.minimum(floor, ceiling) - start) * step_h,
-        ceiling_kwh=(ceiling - start) * step_h,
-        gain=gain,
-        drain=gain,
-        outflow_kwh=(outflow_kw + (1 - kept[:, None]) * start) * step_h,
-    )
+    max_kw = np.tile(pumps["power_kw"][:, None], (2, len(air_c)))
+    energy_kwh = (np.minimum(floor, ceiling) - start) * step_h, (ceiling - start) * step_h
+    limits = map(Stores, 0 * max_kw, max_kw, *energy_kwh, gain, gain)
+    outflow_kwh = (outflow_kw + (1 - kept[:, None]) * start) * step_h
+    return list(map(Reservoir, limits, np.tile(model.homes, 2), kept, outflow_kwh, backup_kw))
 
 
 @kernel

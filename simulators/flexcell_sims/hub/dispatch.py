@@ -1,19 +1,19 @@
-"""The decision layer: the least-cost powers of a hub's devices, as a MILP in Pyomo.
+"""The decision layer: the least-cost powers of a hub's devices, as a mixed-integer program.
 
 No program is infeasible. What cannot be met or taken is a variable with a high price, so that it
 can be reported with its carrier and its time.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
-from flexcell_sims.arrays import Floats
+from flexcell_sims.arrays import Bools, Floats
 from flexcell_sims.hub.plant import Plant
+from flexcell_sims.program import Program
 from flexcell_sims.solvers import SolverError
-from flexcell_sims.solvers.programs import ProgramSolver
+from flexcell_sims.solvers.linear import Solver
+from flexcell_sims.solvers.reservoirs import Reservoir
 
 TOLERANCE_KW = 1e-6
 
@@ -53,141 +53,100 @@ class Schedule:
     """A row for each store."""
 
 
-def plan(
-    solver: ProgramSolver, plant: Plant, outlook: Outlook, floor_kwh: Floats, last: int
-) -> Schedule:
+def plan(solver: Solver, plant: Plant, outlook: Outlook, floor_kwh: Floats, last: int) -> Schedule:
     """The stores hold at least `floor_kwh` after step `last`, if they can by any means."""
-    program = _Program(plant, outlook)
-    for store, least_kwh in enumerate(floor_kwh.tolist()):
-        program.wish(program.model.soc[store, last] - least_kwh, _EMPTIER)
+    program = _Dispatch(plant, outlook)
+    program.wish(last, floor_kwh, 1, _EMPTIER)
     return program.solve(solver)
 
 
 def correct(
-    solver: ProgramSolver, plant: Plant, now: Outlook, soc_kwh: Floats, idle: list[int]
+    solver: Solver, plant: Plant, now: Outlook, soc_kwh: Floats, idle: list[int]
 ) -> Schedule:
     """One step that differs from the plan. The supplies and running converters answer first, then
     the stores leave their planned `soc_kwh`, and last the `idle` converters start."""
-    program = _Program(plant, now)
-    for store, planned_kwh in enumerate(soc_kwh.tolist()):
-        for sign in (1, -1):
-            program.wish(sign * (program.model.soc[store, 0] - planned_kwh), _OFF_PLAN)
-    program.costs += [_UNPLANNED * now.step_h * program.model.up[column, 0] for column in idle]
+    program = _Dispatch(plant, now)
+    for sign in (1, -1):
+        program.wish(0, soc_kwh, sign, _OFF_PLAN)
+    program.charge(program.up[idle], _UNPLANNED * now.step_h)
     return program.solve(solver)
 
 
-class _Program:
+class _Dispatch(Program):
     """A device's power is `up` less `down`. Only supplies and stores go down."""
 
     def __init__(self, plant: Plant, outlook: Outlook) -> None:
-        self._plant, self._outlook = plant, outlook
-        self._steps = range(outlook.demand_kw.shape[1])
+        super().__init__()
+        self._plant, self._outlook, self._steps = plant, outlook, outlook.demand_kw.shape[1]
+        self._stores, self._kept = plant.having("store"), plant.kept(outlook.step_h)
         self._up_kw, self._down_kw = _bounds(plant, outlook)
-        self._stores = plant.having("store")
-        devices, carriers = range(len(plant.devices)), range(len(plant.carriers))
-        capacity_kwh = plant.battery.capacity_kwh.tolist()
-
-        def within(rows: Any, highest: Any) -> Any:
-            return pyo.Var(rows, self._steps, bounds=lambda _, row, t: (0.0, highest[row][t]))
-
-        model = self.model = pyo.ConcreteModel()
-        model.up = within(devices, self._up_kw.tolist())
-        model.down = within(devices, self._down_kw.tolist())
-        model.unmet = within(carriers, outlook.demand_kw.tolist())
-        model.surplus = pyo.Var(carriers, self._steps, within=pyo.NonNegativeReals)
-        model.soc = within(range(len(capacity_kwh)), [[c] * len(self._steps) for c in capacity_kwh])
-        model.choices = pyo.VarList(within=pyo.Binary)
-        model.misses = pyo.VarList(within=pyo.NonNegativeReals)
-        model.rules = pyo.ConstraintList()
-        self.costs: list[Any] = []
+        self.up, self.down = np.zeros((2, *self._up_kw.shape), np.int64)
+        self._energy = np.zeros((len(self._stores), self._steps), np.int64)
+        for column in range(len(plant.devices)):
+            (self._add_store if column in self._stores else self._add_device)(column)
         self._balances()
-        self._storage()
-        self._trade()
-        self._least_loads()
 
-    def wish(self, margin_kwh: Any, price: float) -> None:
-        """Let each kWh by which a margin is below 0 cost this much."""
-        miss = self.model.misses.add()
-        self.model.rules.add(margin_kwh + miss >= 0)
-        self.costs.append(price * miss)
+    def wish(self, step: int, soc_kwh: Floats, sign: int, price: float) -> None:
+        """Let each kWh that a store has below this after `step` cost so much. With -1: above it."""
+        misses = self.columns(len(soc_kwh), 0, np.inf, price)
+        wanted_kwh = sign * (soc_kwh - self._kept * self._outlook.soc_kwh)
+        self.rows(wanted_kwh, np.inf, (self._energy[:, step], sign * self._kept), (misses, 1))
 
-    def _power(self, column: int, t: int) -> Any:
-        up = self.model.up[column, t]
-        return up - self.model.down[column, t] if self._down_kw[column, t] else up
+    def _add_store(self, column: int) -> None:
+        n, battery, step_h = self._stores.index(column), self._plant.battery, self._outlook.step_h
+        sizes = self._down_kw[column, 0], battery.capacity_kwh[n], self._outlook.soc_kwh[n]
+        store = Reservoir.battery(self._up_kw[column], *sizes, battery.efficiency[n], self._kept[n])
+        self.up[column], self.down[column], self._energy[n], _ = store.add_to(self, step_h)
+        self.charge(np.append(self.up[column], self.down[column]), _TIE_BREAK * step_h)
+
+    def _add_device(self, column: int) -> None:
+        outlook, device = self._outlook, self._plant.devices[column]
+        largest = float(np.abs([outlook.buy, outlook.sell]).max()) or 1.0
+        buy, sell = outlook.buy[column] / largest, outlook.sell[column] / largest
+        up_cost = -_TIE_BREAK if device.kind == "pv" else buy
+        self.up[column] = up = self.columns(
+            self._steps, 0, self._up_kw[column], up_cost * outlook.step_h
+        )
+        self.down[column] = self.columns(
+            self._steps, 0, self._down_kw[column], -sell * outlook.step_h
+        )
+        self._one_way(column, sell > buy)  # Otherwise both at once gain nothing, and are netted.
+        if device.min_kw:
+            runs = self.columns(self._steps, 0, 1, whole=True)
+            self.rows(-np.inf, 0, (up, 1), (runs, -self._up_kw[column]))
+            self.rows(0, np.inf, (up, 1), (runs, -device.min_kw * outlook.share[column]))
 
     def _balances(self) -> None:
-        model, step_h = self.model, self._outlook.step_h
-        for row, factors in enumerate(self._plant.coupling.tolist()):
-            for t, demand_kw in enumerate(self._outlook.demand_kw[row].tolist()):
-                given = sum(f * self._power(column, t) for column, f in enumerate(factors) if f)
-                unmet, surplus = model.unmet[row, t], model.surplus[row, t]
-                model.rules.add(given + unmet - surplus == demand_kw)
-                # Of two shortfalls, take the later one, which may not come.
-                urgency = 1 + 0.01 * (1 - t / len(self._steps))
-                self.costs.append(step_h * (_UNMET * urgency * unmet + _SURPLUS * surplus))
+        steps, step_h = self._steps, self._outlook.step_h
+        # Of two shortfalls, take the later one, which may not come.
+        urgency = 1 + 0.01 * (1 - np.arange(steps) / steps)
+        for factors, demand_kw in zip(self._plant.coupling, self._outlook.demand_kw, strict=True):
+            unmet = self.columns(steps, 0, demand_kw, step_h * _UNMET * urgency)
+            surplus = self.columns(steps, 0, np.inf, step_h * _SURPLUS)
+            given = [(self.up[n], factors[n]) for n in np.flatnonzero(factors)]
+            taken = [(self.down[n], -factors[n]) for n in np.flatnonzero(factors)]
+            self.rows(demand_kw, demand_kw, *given, *taken, (unmet, 1), (surplus, -1))
 
-    def _storage(self) -> None:
-        model, step_h = self.model, self._outlook.step_h
-        ratings = self._plant.battery.efficiency, self._plant.kept(step_h), self._outlook.soc_kwh
-        for store, (efficiency, kept, before) in enumerate(np.transpose(ratings).tolist()):
-            for t in self._steps:
-                up, down = model.up[self._stores[store], t], model.down[self._stores[store], t]
-                charged = before + step_h * (efficiency * up - (2 - efficiency) * down)
-                if kept < 1:  # The loss comes after the step, so the limits apply before it.
-                    model.rules.add((0.0, charged, float(self._plant.battery.capacity_kwh[store])))
-                before = model.soc[store, t]
-                model.rules.add(before == kept * charged)
-                self.costs.append(_TIE_BREAK * step_h * (up + down))
+    def _one_way(self, column: int, where: Bools | bool) -> None:
+        at = where & (self._up_kw[column] > 0) & (self._down_kw[column] > 0)
+        up_kw, down_kw = self._up_kw[column, at], self._down_kw[column, at]
+        is_up = self.columns(len(up_kw), 0, 1, whole=True)
+        self.rows(-np.inf, 0, (self.up[column, at], 1), (is_up, -up_kw))
+        self.rows(-np.inf, down_kw, (self.down[column, at], 1), (is_up, down_kw))
 
-    def _trade(self) -> None:
-        model, outlook = self.model, self._outlook
-        largest = float(np.abs([outlook.buy, outlook.sell]).max()) or 1.0
-        for column in self._plant.having("supply"):
-            prices = np.transpose([outlook.buy[column], outlook.sell[column]]) / largest
-            for t, (buy, sell) in enumerate(prices.tolist()):
-                bought, sold = model.up[column, t], model.down[column, t]
-                self.costs.append(outlook.step_h * (buy * bought - sell * sold))
-                if sell > buy:  # Otherwise both at once gain nothing, and are netted.
-                    self._one_way(column, t)
-        for column in self._plant.having("pv"):
-            self.costs += [-_TIE_BREAK * outlook.step_h * model.up[column, t] for t in self._steps]
-
-    def _one_way(self, column: int, t: int) -> None:
-        model, up_kw, down_kw = self.model, self._up_kw[column, t], self._down_kw[column, t]
-        if up_kw and down_kw:
-            is_up = model.choices.add()
-            model.rules.add(model.up[column, t] <= float(up_kw) * is_up)
-            model.rules.add(model.down[column, t] <= float(down_kw) * (1 - is_up))
-
-    def _least_loads(self) -> None:
-        model = self.model
-        for column, device in enumerate(self._plant.devices):
-            for t in self._steps if device.min_kw else ():
-                runs, least_kw = model.choices.add(), device.min_kw * self._outlook.share[column, t]
-                model.rules.add(model.up[column, t] <= float(self._up_kw[column, t]) * runs)
-                model.rules.add(model.up[column, t] >= float(least_kw) * runs)
-
-    def solve(self, solver: ProgramSolver) -> Schedule:
+    def solve(self, solver: Solver) -> Schedule:
         """A store gets its binaries only if it wastes energy by going both ways at once."""
-        self.model.cost = pyo.Objective(expr=pyo.quicksum(self.costs))
         loose = set(self._stores)
-        while True:
-            if not solver.solve(self.model):
-                raise SolverError(
-                    "No dispatch was found in time. Raise control.solver_time_limit_s."
-                )
-            up_kw, down_kw = (self._values(v) for v in (self.model.up, self.model.down))
+        while (values := solver.best(self)) is not None:
+            up_kw, down_kw = values[self.up], values[self.down]
             both_ways = np.minimum(up_kw, down_kw).max(axis=1) > TOLERANCE_KW
             if not (wasteful := sorted(column for column in loose if both_ways[column])):
-                return Schedule(up_kw - down_kw, self._values(self.model.soc))
+                soc_kwh = (values[self._energy].T + self._outlook.soc_kwh) * self._kept
+                return Schedule(up_kw - down_kw, soc_kwh.T)
             loose -= set(wasteful)
             for column in wasteful:
-                for t in self._steps:
-                    self._one_way(column, t)
-
-    def _values(self, variable: Any) -> Floats:
-        values = [one.value or 0.0 for one in variable.values()]
-        return np.array(values, np.float64).reshape(-1, len(self._steps))
+                self._one_way(column, True)
+        raise SolverError("No dispatch was found in time. Raise control.solver_time_limit_s.")
 
 
 def _bounds(plant: Plant, outlook: Outlook) -> tuple[Floats, Floats]:

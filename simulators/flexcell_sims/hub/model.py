@@ -12,7 +12,7 @@ from flexcell_sims.hub.dispatch import TOLERANCE_KW, Outlook
 from flexcell_sims.hub.machines import STATES, Converter, Machine
 from flexcell_sims.hub.plant import ELECTRICITY, Plant
 from flexcell_sims.solvers.prices import expected_prices
-from flexcell_sims.solvers.programs import ProgramSolver
+from flexcell_sims.solvers.linear import Solver
 
 _PRECISION = 1e-6
 """Of a balance, relative to its flows. CBC reports only eight digits."""
@@ -27,7 +27,7 @@ class Hub:
 
     def __init__(
         self,
-        solver: ProgramSolver,
+        solver: Solver,
         step_s: float,
         steps: int,
         days: Ints,

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
 from flexcell_sims.hub.model import Hub
 from flexcell_sims.solvers import DEFAULT_TIME_LIMIT_S, SolverName
-from flexcell_sims.solvers.programs import ProgramSolver
+from flexcell_sims.solvers.linear import Solver
 
 _GAP = 1e-7
 """Relative to a cost that may include the high price of a shortfall."""
@@ -29,7 +29,7 @@ class Hubs(Entity):
         solver: SolverName = "highs",
         time_limit_s: float = DEFAULT_TIME_LIMIT_S,
     ) -> None:
-        self._solver = ProgramSolver(solver, time_limit_s, gap=_GAP, instead="another solver")
+        self._solver = Solver(solver, time_limit_s, gap=_GAP, instead="another solver")
         clock = self.step_s, steps, np.asarray(days, np.int64)
         self._hubs = {name: Hub(self._solver, *clock, **keys) for name, keys in hubs.items()}
         self._window_steps = window_steps

@@ -1,62 +1,135 @@
-"""A linear program from whole arrays of columns and rows. Pyomo takes longer to build one than
-HiGHS to solve it."""
+"""Solve a `Program`, so that Ctrl-C ends any solve at once."""
 
+import subprocess
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from tempfile import NamedTemporaryFile
 from typing import Any
 
 import highspy
 import numpy as np
-from numpy.typing import ArrayLike
 
-from flexcell_sims.arrays import Floats, Ints
-from flexcell_sims.solvers import SolverError
+from flexcell_sims.arrays import Floats
+from flexcell_sims.program import Program
+from flexcell_sims.solvers import SolverError, SolverName, cbc_path, require
 
-_COMMON = {
-    "output_flag": False,
-    # These cost more than they save on programs so small.
+QUICK_COLUMNS = 8_000
+"""HiGHS solves a linear program of this size in well under a second."""
+LEAN_SEARCH = {
     "mip_allow_restart": False,
     "mip_pscost_minreliable": 0,
     **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")},
 }
-_OPTIONS = {"dual_feasibility_tolerance": 1e-9}
+"""Options for small programs, on which these parts of HiGHS cost more than they save."""
 
 
-def new_highs(options: Mapping[str, object]) -> Any:
+def loaded(program: Program, options: Mapping[str, object]) -> Any:
+    """A HiGHS that holds it."""
     highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-    for name, value in {**_COMMON, **options}.items():
+    for name, value in {"output_flag": False, **options}.items():
         highs.setOptionValue(name, value)
+    found, width = program.arrays(), program.width
+    highs.addCols(width, found.cost, found.low, found.high, 0, np.zeros(width, np.int32), [], [])
+    matrix = len(found.columns), found.starts[:-1], found.columns, found.factors
+    highs.addRows(program.height, found.row_low, found.row_high, *matrix)
+    if len(whole := np.flatnonzero(found.is_integer).astype(np.int32)):
+        highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
+    if len(whole) or width > QUICK_COLUMNS:
+        highs.HandleUserInterrupt = True
     return highs
 
 
 def solved(highs: Any) -> Floats | None:
     """Run it, and return the columns' values if it has found any that are feasible."""
-    highs.run()
-    if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
+    if highs.HandleUserInterrupt:  # Python handles a signal only while this thread is not in HiGHS.
+        pool = ThreadPoolExecutor(1)
+        try:
+            pool.submit(highs.run).result()
+        except BaseException:
+            highs.cancelSolve()
+            raise
+        finally:
+            pool.shutdown(wait=False)
+    else:
+        highs.run()
+    if highs.getInfoValue("primal_solution_status")[1] != highspy.kSolutionStatusFeasible:
         return None
     return np.array(highs.getSolution().col_value)
 
 
-class Linear:
-    def __init__(self) -> None:
-        self._highs = new_highs(_OPTIONS)
+def least_cost(program: Program) -> float:
+    """Of a program without whole numbers, whose columns all have finite bounds."""
+    if program.width > QUICK_COLUMNS:
+        from flexcell_sims.solvers import interior
 
-    def columns(self, count: int, low: ArrayLike, high: ArrayLike, cost: ArrayLike = 0.0) -> Ints:
-        first = self._highs.getNumCol()
-        numbers = (np.full(count, values, np.float64) for values in (cost, low, high))
-        self._highs.addCols(count, *numbers, 0, np.zeros(count, np.int32), [], [])
-        return np.arange(first, first + count)
+        if (cost := interior.least_cost(program.arrays())) is not None:
+            return cost
+    if solved(highs := loaded(program, {"dual_feasibility_tolerance": 1e-9})) is None:
+        raise SolverError("HiGHS found no schedule. Check the powers, prices and their units.")
+    return float(highs.getObjectiveValue())
 
-    def rows(self, low: ArrayLike, high: ArrayLike, *terms: tuple[Ints, ArrayLike]) -> None:
-        """Each term has a column and a factor for each row."""
-        count = len(terms[0][0])
-        index = np.column_stack([columns for columns, _ in terms]).astype(np.int32).ravel()
-        factors = np.column_stack([np.full(count, factor, np.float64) for _, factor in terms])
-        starts = np.arange(count, dtype=np.int32) * len(terms)
-        bounds = (np.full(count, values, np.float64) for values in (low, high))
-        self._highs.addRows(count, *bounds, index.size, starts, index, factors.ravel())
 
-    def solve(self) -> tuple[Floats, float]:
-        """The columns' values, and their cost."""
-        if (values := solved(self._highs)) is None:
-            raise SolverError("HiGHS found no schedule. Check the powers, prices and their units.")
-        return values, self._highs.getInfo().objective_function_value
+class Solver:
+    """Runs HiGHS or CBC under a time limit per solve, and counts how often that was hit."""
+
+    changing = ("_timeouts",)
+
+    def __init__(
+        self,
+        name: SolverName,
+        time_limit_s: float,
+        gap: float = 0,
+        instead: str = "the solver exact",
+    ) -> None:
+        """`gap` is relative, and `instead` is what a message offers if this solver fails."""
+        require(name)
+        self._name, self._time_limit_s, self._gap, self._instead = name, time_limit_s, gap, instead
+        self._timeouts = 0
+
+    def best(self, program: Program) -> Floats | None:
+        """The columns' best values that were found in time, if any."""
+        status, values = self._by_cbc(program) if self._name == "cbc" else self._by_highs(program)
+        if status.startswith(("Stopped on", "Time limit")):
+            self._timeouts += 1
+        elif not status.startswith("Optimal"):
+            raise SolverError(
+                f'{self._name} ended with the status "{status}". Use {self._instead}.'
+            )
+        return values
+
+    def warnings(self) -> list[str]:
+        if not self._timeouts:
+            return []
+        return [
+            f"{self._name} hit its time limit of {self._time_limit_s:g} s in {self._timeouts} "
+            "solves, and the best schedule found by then was used. "
+            f"Raise control.solver_time_limit_s, or use {self._instead}."
+        ]
+
+    def _by_highs(self, program: Program) -> tuple[str, Floats | None]:
+        options = {"time_limit": float(self._time_limit_s), "mip_rel_gap": float(self._gap)}
+        # Looser than the room on the peaks' caps, it gives a bound that no schedule ever reaches.
+        highs = loaded(program, options | {"mip_abs_gap": 1e-9, "mip_feasibility_tolerance": 1e-8})
+        values = solved(highs)
+        return highs.modelStatusToString(highs.getModelStatus()), values
+
+    def _by_cbc(self, program: Program) -> tuple[str, Floats | None]:
+        limits = f"-seconds {self._time_limit_s} -timeMode elapsed -ratioGap {self._gap}"
+        with NamedTemporaryFile(suffix=".mps") as model, NamedTemporaryFile("r") as answer:
+            loaded(program, {}).writeModel(model.name)
+            steps = [
+                "-increment",
+                "1e-9",
+                "-import",
+                model.name,
+                "-solve",
+                "-solution",
+                answer.name,
+            ]
+            subprocess.run([cbc_path(), *limits.split(), *steps], capture_output=True, check=False)
+            status, *lines = answer.read().splitlines() or ["no answer"]
+        values = np.zeros(program.width)
+        for *_, name, value, _ in map(str.split, lines):
+            values[int(name[1:])] = float(value)
+        has_values = status.startswith(("Optimal", "Stopped on time - "))
+        return status.partition(" - objective")[0], values if has_values else None

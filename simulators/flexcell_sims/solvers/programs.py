@@ -1,12 +1,14 @@
-"""Solve programs written in Pyomo, with CBC or HiGHS."""
+"""The thesis's way to shave peaks: programs written in Pyomo, for CBC or HiGHS."""
 
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.opt import TerminationCondition
+from pyomo.repn import generate_standard_repn
 
-from flexcell_sims.solvers import SolverError, SolverName, cbc_path, require
+from flexcell_sims.program import Program
+from flexcell_sims.solvers import SolverError
+from flexcell_sims.solvers.linear import Solver
 
 _CAP_SLACK = 6e-8
 """Relative room on the caps in the second stage: CBC reports only eight digits."""
@@ -24,25 +26,7 @@ def peak_program(steps: int) -> Any:
     return model
 
 
-class ProgramSolver:
-    """Runs one solver under a time limit per solve, and counts how often that was hit."""
-
-    changing = ("_timeouts",)
-
-    def __init__(
-        self,
-        name: SolverName,
-        time_limit_s: float,
-        gap: float = 0,
-        instead: str = "the solver exact",
-    ) -> None:
-        """`gap` is relative, and `instead` is what a message offers if this solver fails."""
-        require(name)
-        self._gap, self._instead = gap, instead
-        self._name = name
-        self._time_limit_s = time_limit_s
-        self._timeouts = 0
-
+class ProgramSolver(Solver):
     def shave(self, model: Any, effort: list[Any]) -> None:
         """Load the least peaks into a `peak_program`, and the laziest schedule that keeps them.
 
@@ -63,40 +47,26 @@ class ProgramSolver:
 
     def solve(self, model: Any) -> bool:
         """Load the best solution found in time into `model`, and say if there was one."""
-        if self._name == "cbc":
-            solver = pyo.SolverFactory("cbc", executable=cbc_path())
-            options = {"seconds": self._time_limit_s, "ratioGap": self._gap, "increment": 1e-9}
-        else:
-            solver = pyo.SolverFactory("appsi_highs")
-            options = {
-                "time_limit": self._time_limit_s,
-                "mip_rel_gap": self._gap,
-                "mip_abs_gap": 1e-9,
-            }
-            # Looser than the room on the caps, it gives a bound that no schedule ever reaches.
-            options["mip_feasibility_tolerance"] = 1e-8
-        results = solver.solve(model, options=options, load_solutions=False)
-        outcome = results.solver.termination_condition
-        if outcome != TerminationCondition.optimal:
-            if outcome not in _OUT_OF_TIME:
-                raise SolverError(
-                    f'{self._name} ended with the status "{outcome}". Use {self._instead}.'
-                )
-            self._timeouts += 1
-            if outcome != TerminationCondition.maxTimeLimit or not len(results.solution):
-                return False
-            results.solver.status = pyo.SolverStatus.ok  # or Pyomo logs a warning of its own
-        model.solutions.load_from(results)
+        program, variables = Program(), list(model.component_data_objects(pyo.Var))
+        low, high = np.array([_range(variable) for variable in variables]).T
+        columns = program.columns(len(low), low, high, whole=[v.is_integer() for v in variables])
+        places = {id(variable): n for n, variable in enumerate(variables)}
+
+        def linear(expression: Any) -> tuple[list[int], Any, float]:
+            form = generate_standard_repn(expression, quadratic=False)
+            return [places[id(v)] for v in form.linear_vars], form.linear_coefs, form.constant
+
+        for rule in model.component_data_objects(pyo.Constraint):
+            found, factors, constant = linear(rule.body)
+            program.row(*(limit - constant for limit in _range(rule)), found, factors)
+        found, factors, _ = linear(next(model.component_data_objects(pyo.Objective, True)).expr)
+        program.charge(columns[found], factors)
+        if (values := self.best(program)) is None:
+            return False
+        for variable, value in zip(variables, values.tolist(), strict=True):
+            variable.set_value(value, skip_validation=True)
         return True
 
-    def warnings(self) -> list[str]:
-        if not self._timeouts:
-            return []
-        return [
-            f"{self._name} hit its time limit of {self._time_limit_s:g} s in {self._timeouts} "
-            "solves, and the best schedule found by then was used. "
-            f"Raise control.solver_time_limit_s, or use {self._instead}."
-        ]
 
-
-_OUT_OF_TIME = (TerminationCondition.maxTimeLimit, TerminationCondition.intermediateNonInteger)
+def _range(part: Any) -> tuple[float, float]:
+    return -np.inf if part.lb is None else part.lb, np.inf if part.ub is None else part.ub

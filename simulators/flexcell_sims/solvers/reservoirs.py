@@ -1,114 +1,134 @@
-"""Flexible loads over a whole run, as the bound's linear programs take them."""
+"""A store over a whole run, as linear programs take it: a battery, a car, a building or a tank."""
 
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from hashlib import sha256
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from flexcell_sims.arrays import Bools, Floats, Ints
-from flexcell_sims.solvers.linear import Linear
+from flexcell_sims.arrays import Floats, Ints
+from flexcell_sims.ess.model import drain_of
+from flexcell_sims.program import Program, Term
+from flexcell_sims.solvers.stores import Stores
 
 _SLACK_KWH = 1e-7
-"""Room for rounding, where a store has only one course."""
-
-Power = tuple[Ints, float]
-"""A part of the net power in a program: its column at each step, and its sign."""
+"""Room for rounding, where a load has only one course."""
 
 
-class Reservoirs(NamedTuple):
-    """Stores that also leak. Each table has a row for each store and a column for each step.
+class Flows(NamedTuple):
+    """A store's columns in a program."""
 
-    Energy is counted so that it starts at 0. After a step at the power p, it is
+    drawn: Ints
+    given: Ints | None
+    energy: Ints
+    power: list[Term]
+    """The terms of what it draws at the meter."""
+
+
+class Reservoir(NamedTuple):
+    """One of the planners' `Stores`, with what they leave out: a leak, an outflow and a backup.
+
+    Each table has a value for each step. After a step at the power p, its energy is
     `kept * before + step_h * (gain * p + backup) - outflow_kwh`, with `drain` as the gain of a
     negative p. The backup is a second power, from 0 to `backup_kw`.
     """
 
-    homes: Ints
-    """The position of each one's home. A home may have several."""
-    kept: Floats
-    """For each, the share of its energy that outlasts a step."""
-    min_kw: Floats
-    max_kw: Floats
-    backup_kw: Floats
-    floor_kwh: Floats
-    ceiling_kwh: Floats
-    gain: Floats
-    drain: Floats
-    outflow_kwh: Floats
+    limits: Stores
+    home: int = 0
+    kept: float = 1.0
+    outflow_kwh: Floats | float = 0.0
+    backup_kw: Floats | float = 0.0
+    is_battery: bool = False
+    worst: "Reservoir | None" = None
+    """For a pool of unlike stores: its energy lies between this one's course and its own."""
 
-    def select(self, rows: Bools) -> "Reservoirs":
-        return Reservoirs._make(table[rows] for table in self)
+    @classmethod
+    def battery(
+        cls, max_kw: Floats, discharge_kw: float, capacity_kwh: float, initial_kwh: float,
+        efficiency: float, kept: float = 1.0,
+    ) -> "Reservoir":  # fmt: skip
+        """`max_kw` is the most that it may take at each step. Its energy is that before a step's
+        self-discharge, so the first step has none."""
+        rest = -initial_kwh, capacity_kwh - initial_kwh, efficiency, drain_of(efficiency)
+        limits = Stores(*np.broadcast_arrays(-discharge_kw, max_kw, *rest))
+        outflow_kwh = (1 - kept) * initial_kwh * (np.arange(len(max_kw)) > 0)
+        return cls(limits, kept=kept, outflow_kwh=outflow_kwh, is_battery=True)
 
+    def times(self, count: int) -> "Reservoir":
+        """So many of it as one."""
+        *sizes, gain, drain = self.limits
+        return self._replace(
+            limits=Stores._make([*(count * table for table in sizes), gain, drain]),
+            outflow_kwh=count * self.outflow_kwh,
+            backup_kw=count * self.backup_kw,
+        )
 
-class Bracket(NamedTuple):
-    """Reservoirs whose energy lies between what these two would hold. One for both is exact."""
-
-    best: Reservoirs
-    worst: Reservoirs
-
-
-def pooled(stores: Reservoirs) -> list[Bracket]:
-    """A pool for each class of like stores, which can do all that its members can."""
-    leak = np.log2(np.maximum(1 - stores.kept, 1e-9))
-    swing = stores.gain.std(axis=1) / stores.gain.mean(axis=1)
-    marks = np.column_stack([2 * leak, 20 * swing]).round()
-    classes = np.unique(marks, axis=0, return_inverse=True)[1].ravel()
-    return [_pool(stores.select(classes == own)) for own in range(classes.max() + 1)]
-
-
-def _pool(stores: Reservoirs) -> Bracket:
-    """Energy is counted above each one's floor, and in units of its mean gain."""
-    unit = stores.gain.mean(axis=1, keepdims=True)
-    gain, drain, floor_kwh = stores.gain / unit, stores.drain / unit, stores.floor_kwh
-    outflow_kwh = stores.outflow_kwh + floor_kwh
-    outflow_kwh[:, 1:] -= stores.kept[:, None] * floor_kwh[:, :-1]
-    # A backup counts as more power, with its lower gain in the worst case.
-    worst_gain = np.where(stores.backup_kw > 0, np.minimum(gain, 1 / unit), gain)
-    best_gain = np.where(stores.backup_kw > 0, np.maximum(gain, 1 / unit), gain)
-    nothing = np.zeros((1, gain.shape[1]))
-    best = Reservoirs(
-        homes=stores.homes[:1],
-        kept=stores.kept.max(keepdims=True),
-        min_kw=stores.min_kw.clip(max=0).sum(axis=0, keepdims=True),
-        max_kw=(stores.max_kw + stores.backup_kw).sum(axis=0, keepdims=True),
-        backup_kw=nothing,
-        floor_kwh=nothing,
-        ceiling_kwh=((stores.ceiling_kwh - floor_kwh) / unit).sum(axis=0, keepdims=True),
-        gain=best_gain.max(axis=0, keepdims=True),
-        drain=drain.min(axis=0, keepdims=True),
-        outflow_kwh=(outflow_kwh / unit).sum(axis=0, keepdims=True),
-    )
-    worst = best._replace(
-        kept=stores.kept.min(keepdims=True),
-        gain=worst_gain.min(axis=0, keepdims=True),
-        drain=drain.max(axis=0, keepdims=True),
-    )
-    return Bracket(best, worst)
-
-
-def add_reservoirs(program: Linear, bracket: Bracket, step_h: float) -> list[Power]:
-    stores, powers = bracket.best, []
-    steps = stores.max_kw.shape[1]
-    ranges = [(0, 0)] if bracket.worst is stores else [(-np.inf, 0), (0, np.inf)]
-    for row in range(len(stores.homes)):
-        drawn = program.columns(steps, stores.min_kw[row].clip(0), stores.max_kw[row])
-        ceiling_kwh = np.maximum(stores.ceiling_kwh[row], stores.floor_kwh[row] + _SLACK_KWH)
-        energy = program.columns(steps, stores.floor_kwh[row] - _SLACK_KWH, ceiling_kwh)
+    def add_to(self, program: Program, step_h: float) -> Flows:
+        min_kw, max_kw, floor_kwh, ceiling_kwh, *_ = self.limits
+        steps, slack_kwh = len(max_kw), 0.0 if self.is_battery else _SLACK_KWH
+        drawn = program.columns(steps, np.maximum(min_kw, 0), max_kw)
+        power: list[Term] = [(drawn, 1.0)]
+        given, backup = None, []
+        if self.is_battery or (min_kw < 0).any():
+            power.append((given := program.columns(steps, 0, np.maximum(-min_kw, 0)), -1.0))
+        if np.any(self.backup_kw):
+            power.append((heater := program.columns(steps, 0, self.backup_kw), 1.0))
+            backup.append((heater, -step_h))
+        ceiling_kwh = np.maximum(ceiling_kwh, floor_kwh + slack_kwh)
+        energy = program.columns(steps, floor_kwh - slack_kwh, ceiling_kwh)
         before = np.append(program.columns(1, 0, 0), energy[:-1])
-        given = (
-            program.columns(steps, 0, -stores.min_kw[row].clip(max=0))
-            if (stores.min_kw[row] < 0).any()
-            else None
+        courses = [(self, -np.inf, 0.0), (self.worst, 0, np.inf)] if self.worst else [(self, 0, 0)]
+        for store, low, high in courses:
+            terms: list[Term] = [(energy, 1), (before, -store.kept), *backup]
+            terms.append((drawn, -step_h * store.limits.gain))
+            if given is not None:
+                terms.append((given, step_h * store.limits.drain))
+            program.rows(low - store.outflow_kwh, high - store.outflow_kwh, *terms)
+        return Flows(drawn, given, energy, power)
+
+
+def reach_kw(stores: Sequence[Reservoir], demand_kw: Floats) -> tuple[Floats, Floats]:
+    """The most that a meter with these stores can import and export at each step."""
+    in_kw = demand_kw + sum(store.limits.max_kw + store.backup_kw for store in stores)
+    out_kw = -demand_kw - sum(store.limits.min_kw for store in stores)
+    return in_kw.clip(0), out_kw.clip(0)
+
+
+def merged(stores: Iterable[Reservoir]) -> list[Reservoir]:
+    """Equal stores as one larger store, which can do exactly what they can."""
+    kinds: dict[bytes, list[Reservoir]] = {}
+    for store in stores:
+        tables = *store.limits, store.kept, store.outflow_kwh, store.backup_kw, store.is_battery
+        kinds.setdefault(sha256(np.hstack(tables)).digest(), []).append(store)
+    return [equal[0].times(len(equal)) for equal in kinds.values()]
+
+
+def pooled(stores: Sequence[Reservoir]) -> list[Reservoir]:
+    """A pool for each class of like stores, which can do all that its members can."""
+    classes: dict[Any, list[Reservoir]] = {}
+    for store in stores:
+        leak, gain = np.log2(max(1 - store.kept, 1e-9)), store.limits.gain
+        classes.setdefault((round(2 * leak), round(20 * gain.std() / gain.mean())), []).append(
+            store
         )
-        backup = (
-            program.columns(steps, 0, stores.backup_kw[row])
-            if stores.backup_kw[row].any()
-            else None
-        )
-        for own, (low, high) in zip(bracket, ranges, strict=False):
-            terms = [(energy, 1), (before, -own.kept[row]), (drawn, -step_h * own.gain[row])]
-            terms += [] if given is None else [(given, step_h * own.drain[row])]
-            terms += [] if backup is None else [(backup, -step_h)]
-            program.rows(low - own.outflow_kwh[row], high - own.outflow_kwh[row], *terms)
-        parts = (drawn, 1.0), (given, -1.0), (backup, 1.0)
-        powers += [(columns, sign) for columns, sign in parts if columns is not None]
-    return powers
+    return list(map(_pool, classes.values()))
+
+
+def _pool(stores: Sequence[Reservoir]) -> Reservoir:
+    """Energy is counted above each one's floor, and in units of its mean gain."""
+    each = [(*store.limits, store.outflow_kwh, store.backup_kw) for store in stores]
+    tables = np.array([np.broadcast_arrays(*row) for row in each]).swapaxes(0, 1)
+    min_kw, max_kw, floor_kwh, ceiling_kwh, gain, drain, outflow_kwh, backup_kw = tables
+    kept, unit = np.array([store.kept for store in stores]), gain.mean(axis=1, keepdims=True)
+    outflow_kwh += floor_kwh
+    outflow_kwh[:, 1:] -= kept[:, None] * floor_kwh[:, :-1]
+    ranges = min_kw.clip(max=0), max_kw + backup_kw, 0 * gain, (ceiling_kwh - floor_kwh) / unit
+
+    def course(gains: Any, drains: Any) -> Reservoir:
+        """A backup counts as more power, with its own gain of 1."""
+        of_both = np.where(backup_kw > 0, gains(gain, 1), gain)
+        rates = gains.reduce(of_both / unit), drains.reduce(drain / unit)
+        limits = Stores(*np.sum(ranges, axis=1), *rates)
+        return Reservoir(limits, 0, gains.reduce(kept), (outflow_kwh / unit).sum(axis=0))
+
+    return course(np.maximum, np.minimum)._replace(worst=course(np.minimum, np.maximum))

@@ -1,0 +1,109 @@
+"""A stored run's batteries, cars and heat pumps, as the bound takes them.
+
+This is the one place that reads the state in which each of them starts.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from flexcell.errors import InputError
+from flexcell.inputs import Clock
+from flexcell.inputs.heat_pumps import PREFIX
+from flexcell.results.members import is_member
+from flexcell.results.result import Result
+from flexcell.results.settings import Settings
+from flexcell_sims import devices
+from flexcell_sims.arrays import Floats
+from flexcell_sims.ess.model import retention
+from flexcell_sims.solvers.reservoirs import Reservoir
+from flexcell_sims.solvers.stores import Stores
+
+_OF_CARS = ("power_kw", "discharge_kw", "depth_kwh", "round_trip_efficiency")
+"""The ratings that set a car's limits."""
+
+
+def batteries(result: Result, step_h: float) -> pd.DataFrame:
+    """By its home's position, each one's arguments of `Reservoir.battery` after the first."""
+    table = result.ratings[result.ratings.capacity_kwh > 0]
+    kept = retention(table.self_discharge_pct_per_day.to_numpy(), step_h)
+    return table[["discharge_kw", "capacity_kwh", "initial_kwh", "efficiency"]].assign(kept=kept)
+
+
+def max_charge_kw(result: Result, homes: Any, grid_charging: bool) -> Iterator[Floats]:
+    """The most that these homes' batteries may take: a row for each step, part by part.
+
+    A community's member may take the PV of all members.
+    """
+    members, rated_kw = is_member(result), result.ratings.charge_kw.to_numpy()[homes]
+    for kw in pv_kw(result):
+        supply_kw = np.where(members, kw[:, members].sum(axis=1)[:, None], kw)[:, homes]
+        yield np.minimum(rated_kw, supply_kw + (np.inf if grid_charging else 0))
+
+
+def pv_kw(result: Result) -> Iterator[Floats]:
+    """Before curtailment, with a row for each step and a column for each home, part by part."""
+    for part in result.parts("homes", [n for n in ("pv_kw", "curtailed_kw") if n in result.total]):
+        yield part.to_numpy().sum(axis=1).reshape(-1, len(result.ratings))
+
+
+def flexible_loads(result: Result, clock: Clock) -> list[list[Reservoir]]:
+    """A list for each kind that the run has."""
+    kinds = {devices.CAR.power: _cars, devices.HEAT_PUMP.power: _heat_pumps}
+    return [read(result, clock) for name, read in kinds.items() if name in result.total]
+
+
+def _cars(result: Result, clock: Clock) -> list[Reservoir]:
+    """Each starts as if it had charged at once since it was plugged in. A least power is left out."""
+    from flexcell_sims.car.model import Cars
+
+    ratings, sessions = result.ratings, result.sessions
+    assert sessions is not None
+    cars, start = (
+        ratings[ratings.car_power_kw.notna()],
+        pd.Timestamp(clock.start_s, unit="s", tz="UTC"),
+    )
+    model = Cars(
+        clock.step_s / 3600,
+        homes=cars.index.to_numpy(),
+        session_counts=sessions.home.value_counts().reindex(cars.home, fill_value=0).to_numpy(),
+        plug_in_s=(sessions.plug_in - start).dt.total_seconds().to_numpy(),
+        plug_out_s=(sessions.plug_out - start).dt.total_seconds().to_numpy(),
+        energy_kwh=sessions.energy_kwh.to_numpy(),
+        horizon_steps=clock.steps,
+        foresight=True,
+        **{key: cars[f"car_{key}"].to_numpy() for key in _OF_CARS},
+    )
+    stores = model.flexibility(0).stores
+    assert stores
+    tables = (np.broadcast_to(table, (len(cars), clock.steps)) for table in stores)
+    return [
+        Reservoir(Stores(*rows), home) for home, *rows in zip(model.homes, *tables, strict=True)
+    ]
+
+
+def _heat_pumps(result: Result, clock: Clock) -> list[Reservoir]:
+    """Each building starts at its `initial_c`, and each tank as the model starts it."""
+    from flexcell_sims.heat_pump.model import HeatPumps
+    from flexcell_sims.heat_pump.ratings import CHOICES, RATINGS
+    from flexcell_sims.heat_pump.whole_run import reservoirs_of
+
+    air_c = [value for part in result.parts("weather") for value in part.air_c.tolist()]
+    if len(air_c) < clock.steps:
+        problem = "lacks steps. Restore it, or run scenario.yaml again."
+        raise InputError(f"{result.path / 'weather.parquet'}: {problem}")
+    ratings = result.ratings[result.ratings[f"{PREFIX}power_kw"].notna()]
+    keys: dict[str, Any] = {key: ratings[PREFIX + key].tolist() for key in (*RATINGS, *CHOICES)}
+    model = HeatPumps(
+        clock.step_s / 3600,
+        homes=ratings.index.to_numpy(),
+        air_c=air_c[: clock.steps],
+        local_s=clock.local_s(clock.edges_s()[:-1]),
+        names=ratings.home.tolist(),
+        start_s=clock.start_s,
+        seed=Settings(result.path).scenario["seed"],
+        **keys,
+    )
+    return reservoirs_of(model, clock.step_s / 3600)

@@ -1,9 +1,14 @@
 """Seeded streets of unlike homes, and stores whose limits vary in time."""
 
+from types import SimpleNamespace
+
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
+from flexcell.inputs import Clock
+from flexcell.results.settings import Settings
+from flexcell.results.stores import flexible_loads
 from flexcell_sims.solvers.stores import Stores
 
 
@@ -100,3 +105,14 @@ def least_export_kw(result, from_grid=False):
         [*bounds, (0, None)],
     )
     return found.fun
+
+
+def reservoirs(result):
+    """A stored run's flexible loads as the bound takes them, in tables with a row for each."""
+    settings = Settings(result.path)
+    clock = Clock(settings.start_s, settings.step_s, len(result.total), 0, settings.timezone)
+    rows = [
+        r._asdict() | r.limits._asdict() for kind in flexible_loads(result, clock) for r in kind
+    ]
+    tables = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    return SimpleNamespace(homes=tables["home"], **tables)

@@ -11,8 +11,8 @@ from flexcell_sims.hub import dispatch
 from flexcell_sims.hub.dispatch import TOLERANCE_KW, Outlook
 from flexcell_sims.hub.machines import STATES, Converter, Machine
 from flexcell_sims.hub.plant import ELECTRICITY, Plant
-from flexcell_sims.solvers.prices import expected_prices
 from flexcell_sims.solvers.linear import Solver
+from flexcell_sims.solvers.prices import expected_prices
 
 _PRECISION = 1e-6
 """Of a balance, relative to its flows. CBC reports only eight digits."""

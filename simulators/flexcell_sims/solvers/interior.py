@@ -5,7 +5,6 @@ any size, and `cholesky.py` makes each of them cheap. It gives no schedule. Its 
 of the dual, which no schedule can beat, however the arithmetic went.
 """
 
-import os
 from typing import Any
 
 import numpy as np
@@ -14,8 +13,6 @@ from scipy import sparse
 from flexcell_sims.arrays import Floats
 from flexcell_sims.program import Arrays
 from flexcell_sims.solvers.cholesky import NormalEquations
-
-V = os.environ.get("V")
 
 _GAP = 1e-8
 """Between the primal and the dual value, relative to them."""
@@ -91,20 +88,11 @@ def _duals(
         moves = _SIDES * (weights * (transposed @ change - push))
         return change, moves, aims - pulls - ratios * moves
 
-    for n in range(_MOST_STEPS):
+    for _ in range(_MOST_STEPS):
         missing, reduced = right - matrix @ gaps[0], cost - transposed @ duals
         primal, dual = _dot(cost, gaps[0]), _dot(right, duals) + np.minimum(reduced, 0).sum()
         is_close = abs(primal - dual) <= _GAP * max(abs(primal + offset), 1e-2)
         if is_close and np.abs(missing).max() < _FEASIBLE:
-            if os.environ.get("N"):
-                print(
-                    "   its",
-                    n,
-                    len(cost),
-                    equations._band.shape,
-                    equations._border.shape,
-                    equations._work.shape,
-                )
             return duals
         if not np.isfinite(dual):
             break

@@ -34,10 +34,11 @@ def least_peaks(
             in_kw = np.minimum(limits.max_kw, room_kw / limits.gain)
             out_kw = np.minimum(-limits.min_kw, room_kw / limits.drain)
             program.in_turns([flows.drawn], [flows.given], (in_kw, out_kw))
+    in_kw, out_kw = reach_kw(stores, demand_kw)
+    net = program.columns(len(demand_kw), -out_kw, in_kw)
+    program.rows(-demand_kw, -demand_kw, (net, -1), *power, shared=True)
     for side in sides:
-        most_kw = reach_kw(stores, demand_kw)[side < 0].max()
-        peaks = program.peaks(periods, 0, most_kw * (periods >= 0), 1 / (periods.max() + 1))
-        terms = (peaks, -side), *power
-        low, high = (-np.inf, -demand_kw) if side > 0 else (-demand_kw, np.inf)
-        program.rows(low, high, *terms, at=periods >= 0, shared=True)
+        most_kw = (in_kw if side > 0 else out_kw).max() * (periods >= 0)
+        peaks = program.peaks(periods, 0, most_kw, 1 / (periods.max() + 1))
+        program.rows(0, np.inf, (peaks, 1), (net, -side), at=periods >= 0)
     return max(least_cost(program), 0.0)

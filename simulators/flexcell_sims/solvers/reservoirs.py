@@ -66,11 +66,12 @@ class Reservoir(NamedTuple):
     def add_to(self, program: Program, step_h: float) -> Flows:
         min_kw, max_kw, floor_kwh, ceiling_kwh, *_ = self.limits
         steps, slack_kwh = len(max_kw), 0.0 if self.is_battery else _SLACK_KWH
-        drawn = program.columns(steps, np.maximum(min_kw, 0), max_kw)
+        drawn = program.columns(steps, min_kw.clip(0), max_kw.clip(0))
         power: list[Term] = [(drawn, 1.0)]
         given, backup = None, []
         if self.is_battery or (min_kw < 0).any():
-            power.append((given := program.columns(steps, 0, np.maximum(-min_kw, 0)), -1.0))
+            given = program.columns(steps, (-max_kw).clip(0), (-min_kw).clip(0))
+            power.append((given, -1.0))
         if np.any(self.backup_kw):
             power.append((heater := program.columns(steps, 0, self.backup_kw), 1.0))
             backup.append((heater, -step_h))

@@ -5,11 +5,12 @@ import pandas as pd
 import pytest
 
 from flexcell.inputs import read_inputs
-from flexcell.results.cars import CarsLedger, reservoirs
+from flexcell.results.cars import CarsLedger
 from flexcell.results.ledger import Block
 from flexcell.scenario import load_scenario
 from tests.builders import home
 from tests.cars import sessions_file, with_car
+from tests.fleets import reservoirs
 from tests.invariants import assert_same_tables
 
 ROWS = (

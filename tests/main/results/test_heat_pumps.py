@@ -4,9 +4,10 @@ import pytest
 
 import flexcell
 from benchmarks import heat_pumps as validation
-from flexcell.results.heat_pumps import HeatPumpsLedger, reservoirs
+from flexcell.results.heat_pumps import HeatPumpsLedger
 from flexcell.results.ledger import Block
 from tests.builders import SHARED, inputs_of, refusal, scenario
+from tests.fleets import reservoirs
 from tests.heat_pumps import played
 from tests.invariants import assert_same_tables
 

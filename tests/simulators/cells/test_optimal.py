@@ -1,8 +1,11 @@
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 
+from flexcell_sims.cells import program
 from flexcell_sims.cells.tree import edges
 from flexcell_sims.solvers import cbc_path
+from flexcell_sims.state import from_bytes, restored, saved, to_bytes
 from tests.cells import PAPERS, STEP_H, Case, costs_kw
 
 
@@ -24,6 +27,20 @@ def test_optimal_is_never_worse_than_another_strategy_in_the_same_state(limit_s)
         warnings += optimal.warnings()
     assert better > 100
     assert bool(warnings) == (limit_s < 1)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_restored_system_picks_the_same_among_flows_of_equal_cost(seed, monkeypatch):
+    monkeypatch.setattr(program, "_WARM_SOLVES", 9)
+    case = Case.random(seed, height=3)
+    nodes = case.under("optimal")
+    system = case.system(nodes)
+    for _ in range(12):
+        twin, state = (
+            restored(case.system(nodes), from_bytes(to_bytes(saved(system)))),
+            case.state(),
+        )
+        np.testing.assert_equal(twin.step(*state), system.step(*state))
 
 
 def least_costs_kw(case, demand_kw, soc_kwh):

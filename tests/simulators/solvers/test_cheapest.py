@@ -1,17 +1,29 @@
 """The dynamic programme against HiGHS."""
 
+from collections import namedtuple
 from itertools import product
 
 import numpy as np
 import pytest
 
-from flexcell_sims.solvers.bill import Home, least_bill
+from flexcell_sims.solvers import bill as programs
 from flexcell_sims.solvers.cheapest import Homes, cheapest
 from flexcell_sims.solvers.prices import charge_worth, possible_prices
+from flexcell_sims.solvers.reservoirs import Reservoir
 from flexcell_sims.solvers.scenarios import Errors
 from flexcell_sims.solvers.stores import Stores
 from flexcell_sims.tariff import Tariff
 from tests.fleets import assert_within, stored_kwh, varying_stores
+
+Home = namedtuple(
+    "Home", "demand_kw max_kw discharge_kw capacity_kwh efficiency soc_kwh peak_kw", defaults=[0]
+)
+
+
+def least_bill(home, terms, step_h):
+    battery = Reservoir.battery(*home[1:4], home.soc_kwh, home.efficiency)
+    tariff = terms._replace(peak_so_far_kw=home.peak_kw)
+    return programs.least_bill(home.demand_kw, [battery], tariff, step_h)
 
 
 def planned_kw(home, terms, step_h=1.0, errors=None, worth=0.0):

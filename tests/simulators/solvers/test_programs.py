@@ -1,3 +1,7 @@
+import os
+import signal
+import threading
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -27,6 +31,18 @@ def test_at_the_time_limit_the_best_schedule_is_used_with_a_warning(name):
     assert all(min(abs(x.value), abs(x.value - 1)) < 1e-5 for x in model.x.values())
     assert all(rule.uslack() > -1e-4 for rule in model.rules.values())
     assert f"{name} hit its time limit of 2 s" in solver.warnings()[0]
+
+
+@pytest.mark.parametrize("name", MILP_SOLVERS)
+def test_ctrl_c_ends_a_solve_that_would_take_hours_and_leaves_nothing_running(name):
+    threads, model = set(threading.enumerate()), market_split()
+    threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
+    with pytest.raises(KeyboardInterrupt):
+        ProgramSolver(name, 60).solve(model)
+    for thread in set(threading.enumerate()) - threads:
+        thread.join(20)
+        assert not thread.is_alive()
+    assert model.import_cap.value is None
 
 
 @pytest.mark.parametrize("name", MILP_SOLVERS)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from flexcell_sims.solvers.peaks import least_peaks
-from flexcell_sims.solvers.reservoirs import Bracket, Reservoirs, pooled
+from flexcell_sims.solvers.reservoirs import Reservoir, pooled
 from flexcell_sims.solvers.shifting import LoadPlans, Metered
 from flexcell_sims.solvers.stores import Stores
 from tests.fleets import assert_within, varying_stores
@@ -21,9 +21,9 @@ def sessions(rng, count, steps):
     return Stores(0 * ones, max_kw, floor_kwh, np.minimum(reach_kwh, need_kwh), ones, ones)
 
 
-def least_peak_kw(demand_kw, brackets):
+def least_peak_kw(demand_kw, stores):
     whole_run = np.zeros(len(demand_kw), np.int64)
-    return least_peaks([], demand_kw, 1.0, whole_run, (1,), is_pool=False, loads=brackets)
+    return least_peaks(stores, demand_kw, 1.0, whole_run, (1,))
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -34,11 +34,7 @@ def test_cars_plans_keep_their_limits_and_come_near_the_least_peak_of_an_lp(seed
     plans.flatten({"car": Metered(np.zeros(6, np.int64), stores)}, net_kw)
     assert_within(stores, plans.power_kw["car"])
     np.testing.assert_allclose(net_kw[0], demand_kw + plans.power_kw["car"].sum(axis=0))
-    nothing = 0 * stores.gain
-    cars = Reservoirs(
-        np.arange(6), np.ones(6), backup_kw=nothing, outflow_kwh=nothing, **stores._asdict()
-    )
-    least_kw = least_peak_kw(demand_kw, [Bracket(cars, cars)])
+    least_kw = least_peak_kw(demand_kw, list(map(Reservoir, map(Stores, *stores))))
     assert least_kw - 1e-6 <= net_kw.max() <= 1.01 * least_kw
 
 
@@ -58,27 +54,14 @@ def test_pooling_unlike_buildings_never_raises_their_least_peak(seed):
     gain = rng.uniform(2, 4, (count, 1)) * rng.uniform(0.8, 1.2, shape)
     outflow_kwh, backup_kw = rng.uniform(0, 6, shape), 6.0 * (rng.random(shape) < 0.1)
     max_kw, floor_kwh = np.where(backup_kw, 1.0, 4.0), -rng.uniform(2, 6, (count, 1)) + 0 * gain
-    stores = Reservoirs(
-        np.arange(count), rng.uniform(0.9, 1, count), 0 * gain, max_kw, backup_kw,
-        floor_kwh, floor_kwh + rng.uniform(6, 15, (count, 1)), gain, gain, outflow_kwh,
-    )  # fmt: skip
+    kept, ceiling_kwh = rng.uniform(0.9, 1, count), floor_kwh + rng.uniform(6, 15, (count, 1))
+    limits = map(Stores, 0 * gain, max_kw, floor_kwh, ceiling_kwh, gain, gain)
+    stores = list(map(Reservoir, limits, range(count), kept, outflow_kwh, backup_kw))
     demand_kw = rng.uniform(5, 15, steps)
-    exact_kw = least_peak_kw(demand_kw, [Bracket(stores, stores)])
+    exact_kw = least_peak_kw(demand_kw, stores)
     assert 0.8 * exact_kw < least_peak_kw(demand_kw, pooled(stores)) <= exact_kw + 1e-6
 
 
 def test_a_leaking_store_without_room_draws_its_steady_loss():
-    row = np.ones((1, 10))
-    store = Reservoirs(
-        np.zeros(1),
-        np.array([0.9]),
-        0 * row,
-        9 * row,
-        0 * row,
-        0 * row,
-        0 * row,
-        3 * row,
-        3 * row,
-        6 * row,
-    )
-    assert least_peak_kw(np.ones(10), [Bracket(store, store)]) == pytest.approx(1 + 6 / 3)
+    store = Reservoir(Stores(*np.outer([0, 9, 0, 0, 3, 3], np.ones(10))), kept=0.9, outflow_kwh=6.0)
+    assert least_peak_kw(np.ones(10), [store]) == pytest.approx(1 + 6 / 3)

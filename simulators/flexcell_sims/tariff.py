@@ -56,7 +56,7 @@ class Tariff(NamedTuple):
             highest_kw = np.maximum(least_kw, most_kw[0].max())
             peaks = program.peaks(self.months, least_kw, highest_kw, self.demand_charge_per_kw)
             program.rows(0, np.inf, (peaks, 1), *((columns, -1) for columns in imports))
-        return [(columns, 1) for columns in exports] + [(columns, -1) for columns in imports]
+        return [*((sold, 1) for sold in exports), *((bought, -1) for bought in imports)]
 
 
 class Billing:

@@ -52,7 +52,7 @@ class _Cost:
             cost += part
         if members := self._members:
             shared = members.costs(np.array([now.step]), step["net_kw"][None], now.step_h)
-            cost[members.homes] += sum(shared.values())[0]
+            cost[members.homes] += sum(part[0] for part in shared.values())
         return -cost
 
 

@@ -31,7 +31,7 @@ def least_cost(
     for pays_it, keys, prices in _tariffs(result, settings):
         charges = (keys[name] for name in Tariff._field_defaults)
         tariff = Tariff(prices.buy.to_numpy(), prices.sell.to_numpy(), months, *charges)
-        for n in np.flatnonzero(pays_it & has_store):
+        for n in np.flatnonzero(pays_it & has_store).tolist():
             bills[names[n]] = 0.0 if members[n] else least_bill(*homes[n], tariff, step_h)
         if (sharing := pays_it & members).any():
             rules, network_fee = (
@@ -39,7 +39,7 @@ def least_cost(
                 prices.get("network_fee", 0 * months),
             )
             fee = rules["fee_per_kwh"] + rules["network_fee_share"] * np.asarray(network_fee)
-            steered = [homes[n] for n in np.flatnonzero(sharing & has_store)]
+            steered = [homes[n] for n in np.flatnonzero(sharing & has_store).tolist()]
             groups.append(Group(steered, *_sums_kw(result, sharing & ~has_store), tariff, fee))
     if groups:
         supply_kw = np.concatenate([kw[:, members].sum(axis=1) for kw in pv_kw(result)])

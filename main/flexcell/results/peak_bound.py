@@ -9,6 +9,7 @@ from flexcell.results.result import Result
 from flexcell.results.stores import batteries, max_charge_kw
 from flexcell_sims import devices
 from flexcell_sims.arrays import Floats, Ints
+from flexcell_sims.ess.model import drain_of
 from flexcell_sims.solvers.peaks import least_peaks
 from flexcell_sims.solvers.reservoirs import Reservoir, pooled
 
@@ -56,23 +57,22 @@ def _kinds_of_battery(
     for max_kw in max_charge_kw(result, table.index, grid_charging):
         marks += (max_kw * rng.random((len(max_kw), 1))).sum(axis=0)
         pooled_kw.append(max_kw.sum(axis=1))
-    sizes, losses = np.hsplit(table.to_numpy(), [3])
+    sizes, losses = table.to_numpy()[:, :3], table[["efficiency", "kept"]].to_numpy()
     _, firsts, counts = np.unique(
         np.column_stack([sizes, losses, marks]), axis=0, return_index=True, return_counts=True
     )
     if len(firsts) > max(most, 1):
-        best, worst = (
-            _battery(np.concatenate(pooled_kw), sizes.sum(axis=0), extreme)
-            for extreme in (losses.max(axis=0), losses.min(axis=0))
-        )
+        pool = np.concatenate(pooled_kw), sizes.sum(axis=0)
+        best, worst = _battery(*pool, *losses.max(axis=0)), _battery(*pool, *losses.min(axis=0))
         return [best._replace(worst=worst) if np.ptp(losses, axis=0).any() else best], True
     max_kw = np.concatenate(list(max_charge_kw(result, table.index[firsts], grid_charging)))
-    kinds = (max_kw * counts).T, sizes[firsts] * counts[:, None], losses[firsts]
+    kinds = (max_kw * counts).T, sizes[firsts] * counts[:, None], *losses[firsts].T
     return list(map(_battery, *kinds)), False
 
 
-def _battery(max_kw: Floats, sizes: Floats, losses: Floats) -> Reservoir:
-    """Its capacity counts after a step's self-discharge, which is a slight relaxation."""
-    (discharge_kw, capacity_kwh, initial_kwh), (efficiency, kept) = sizes, losses
-    room_kwh = capacity_kwh / max(kept, 1e-3)
-    return Reservoir.battery(max_kw, discharge_kw, room_kwh, initial_kwh, efficiency, kept)
+def _battery(max_kw: Floats, sizes: Floats, efficiency: float, kept: float) -> Reservoir:
+    """Its energy is that after a step's self-discharge, which relaxes its capacity a little."""
+    discharge_kw, capacity_kwh, initial_kwh = sizes
+    rates = kept * efficiency, kept * drain_of(efficiency)
+    battery = Reservoir.battery(max_kw, discharge_kw, capacity_kwh, initial_kwh, *rates, kept)
+    return battery._replace(outflow_kwh=(1 - kept) * initial_kwh)

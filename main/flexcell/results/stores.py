@@ -17,7 +17,7 @@ from flexcell.results.result import Result
 from flexcell.results.settings import Settings
 from flexcell_sims import devices
 from flexcell_sims.arrays import Floats
-from flexcell_sims.ess.model import retention
+from flexcell_sims.ess.model import drain_of, retention
 from flexcell_sims.solvers.reservoirs import Reservoir
 from flexcell_sims.solvers.stores import Stores
 
@@ -29,7 +29,8 @@ def batteries(result: Result, step_h: float) -> pd.DataFrame:
     """By its home's position, each one's arguments of `Reservoir.battery` after the first."""
     table = result.ratings[result.ratings.capacity_kwh > 0]
     kept = retention(table.self_discharge_pct_per_day.to_numpy(), step_h)
-    return table[["discharge_kw", "capacity_kwh", "initial_kwh", "efficiency"]].assign(kept=kept)
+    table = table[["discharge_kw", "capacity_kwh", "initial_kwh", "efficiency"]]
+    return table.assign(drain=drain_of(table.efficiency.to_numpy()), kept=kept)
 
 
 def max_charge_kw(result: Result, homes: Any, grid_charging: bool) -> Iterator[Floats]:
@@ -56,7 +57,7 @@ def flexible_loads(result: Result, clock: Clock) -> list[list[Reservoir]]:
 
 
 def _cars(result: Result, clock: Clock) -> list[Reservoir]:
-    """Each starts as if it had charged at once since it was plugged in. A least power is left out."""
+    """Each starts as the model starts its `sessions`. A least power is left out."""
     from flexcell_sims.car.model import Cars
 
     ratings, sessions = result.ratings, result.sessions

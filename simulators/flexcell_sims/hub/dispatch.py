@@ -95,7 +95,8 @@ class _Dispatch(Program):
     def _add_store(self, column: int) -> None:
         n, battery, step_h = self._stores.index(column), self._plant.battery, self._outlook.step_h
         sizes = self._down_kw[column, 0], battery.capacity_kwh[n], self._outlook.soc_kwh[n]
-        store = Reservoir.battery(self._up_kw[column], *sizes, battery.efficiency[n], self._kept[n])
+        losses = battery.efficiency[n], battery.drain[n], self._kept[n]
+        store = Reservoir.battery(self._up_kw[column], *sizes, *losses)
         self.up[column], self.down[column], self._energy[n], _ = store.add_to(self, step_h)
         self.charge(np.append(self.up[column], self.down[column]), _TIE_BREAK * step_h)
 

@@ -45,7 +45,7 @@ class NormalEquations:
         rows, linked, size = np.flatnonzero(~is_shared), abs(matrix[~is_shared]), len(steps)
         links, is_border = rows[np.array((linked @ linked.T).nonzero())], is_shared.copy()
         if is_shared.any():
-            # A longer window has more shared rows in the band, and shorter ones more that join them.
+            # Long windows have more shared rows in the band, and short ones more that join them.
             count, per_step = steps.max() + 1, size // (steps.max() + 1)
             length = count if count < 2 * per_step else max(per_step // 2, _LEAST_WINDOW_STEPS)
             is_border[links[0, np.less(*steps[links] // length)]] = True
@@ -87,7 +87,7 @@ class NormalEquations:
     def solve(self, right: Floats) -> Floats:
         found = right * self._scale
         _solve(self._full, self._factors, found, found[: len(self._factors.inner)].copy())
-        return found * self._scale
+        return np.asarray(found * self._scale)
 
 
 def _pieces(count: int, work: int) -> list[tuple[int, int]]:

@@ -14,9 +14,8 @@ from flexcell_sims.arrays import Floats
 from flexcell_sims.program import Arrays
 from flexcell_sims.solvers.cholesky import NormalEquations
 
-_GAP = 1e-8
-"""Between the primal and the dual value, relative to them."""
-_FEASIBLE = 1e-6
+_GAP, _ERROR = 2e-8, 1e-6
+"""Relative to the cost: the duality gap that ends the search, and what rounding may add to it."""
 _FIXED = 1e-11
 """A column with less room than this is a constant."""
 _WIDE = 50.0
@@ -91,16 +90,15 @@ def _duals(
     for _ in range(_MOST_STEPS):
         missing, reduced = right - matrix @ gaps[0], cost - transposed @ duals
         primal, dual = _dot(cost, gaps[0]), _dot(right, duals) + np.minimum(reduced, 0).sum()
-        is_close = abs(primal - dual) <= _GAP * max(abs(primal + offset), 1e-2)
-        if is_close and np.abs(missing).max() < _FEASIBLE:
+        slack, size = _dot(gaps, pulls), max(abs(primal + offset), 1.0)
+        if slack < _GAP * size and max(abs(primal - dual) / size, np.abs(missing).max()) < _ERROR:
             return duals
-        if not np.isfinite(dual):
+        if not _GAP**3 < slack < np.inf:
             break
         ratios = pulls / gaps
         equations.factor(weights := 1 / (ratios[0] + ratios[1] + _DAMPING))
         _, moves, more = newton(np.zeros((2, 1)))
         ahead = gaps + _length(gaps, moves) * moves, pulls + _length(pulls, more) * more
-        slack = _dot(gaps, pulls)
         centre = (_dot(*ahead) / slack) ** 3 * slack / gaps.size
         change, moves, more = newton((centre * sizes - moves * more) / gaps)
         gaps += _length(gaps, moves) * moves

@@ -30,7 +30,7 @@ def least_peaks(
         power += flows.power
         # Charging and discharging at once wastes energy, which can only help against exports.
         if store.is_battery and -1 in sides and not is_pool and limits.gain[0] < limits.drain[0]:
-            room_kw = (limits.ceiling_kwh - limits.floor_kwh) * max(store.kept, 1e-3) / step_h
+            room_kw = (limits.ceiling_kwh - limits.floor_kwh) * store.kept / step_h
             in_kw = np.minimum(limits.max_kw, room_kw / limits.gain)
             out_kw = np.minimum(-limits.min_kw, room_kw / limits.drain)
             program.in_turns([flows.drawn], [flows.given], (in_kw, out_kw))

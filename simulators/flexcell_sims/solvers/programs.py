@@ -58,7 +58,8 @@ class ProgramSolver(Solver):
 
         for rule in model.component_data_objects(pyo.Constraint):
             found, factors, constant = linear(rule.body)
-            program.row(*(limit - constant for limit in _range(rule)), found, factors)
+            least, most = _range(rule)
+            program.row(least - constant, most - constant, found, factors)
         found, factors, _ = linear(next(model.component_data_objects(pyo.Objective, True)).expr)
         program.charge(columns[found], factors)
         if (values := self.best(program)) is None:

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flexcell_sims.arrays import Floats, Ints
-from flexcell_sims.ess.model import drain_of
 from flexcell_sims.program import Program, Term
 from flexcell_sims.solvers.stores import Stores
 
@@ -19,7 +18,8 @@ class Flows(NamedTuple):
     """A store's columns in a program."""
 
     drawn: Ints
-    given: Ints | None
+    given: Ints
+    """Empty if it cannot give."""
     energy: Ints
     power: list[Term]
     """The terms of what it draws at the meter."""
@@ -45,13 +45,13 @@ class Reservoir(NamedTuple):
     @classmethod
     def battery(
         cls, max_kw: Floats, discharge_kw: float, capacity_kwh: float, initial_kwh: float,
-        efficiency: float, kept: float = 1.0,
+        gain: float, drain: float, kept: float = 1.0,
     ) -> "Reservoir":  # fmt: skip
         """`max_kw` is the most that it may take at each step. Its energy is that before a step's
         self-discharge, so the first step has none."""
-        rest = -initial_kwh, capacity_kwh - initial_kwh, efficiency, drain_of(efficiency)
+        rest = -initial_kwh, capacity_kwh - initial_kwh, gain, drain
         limits = Stores(*np.broadcast_arrays(-discharge_kw, max_kw, *rest))
-        outflow_kwh = (1 - kept) * initial_kwh * (np.arange(len(max_kw)) > 0)
+        outflow_kwh = np.where(np.arange(len(max_kw)) > 0, (1 - kept) * initial_kwh, 0.0)
         return cls(limits, kept=kept, outflow_kwh=outflow_kwh, is_battery=True)
 
     def times(self, count: int) -> "Reservoir":
@@ -68,7 +68,7 @@ class Reservoir(NamedTuple):
         steps, slack_kwh = len(max_kw), 0.0 if self.is_battery else _SLACK_KWH
         drawn = program.columns(steps, min_kw.clip(0), max_kw.clip(0))
         power: list[Term] = [(drawn, 1.0)]
-        given, backup = None, []
+        given, backup = drawn[:0], []
         if self.is_battery or (min_kw < 0).any():
             given = program.columns(steps, (-max_kw).clip(0), (-min_kw).clip(0))
             power.append((given, -1.0))
@@ -82,7 +82,7 @@ class Reservoir(NamedTuple):
         for store, low, high in courses:
             terms: list[Term] = [(energy, 1), (before, -store.kept), *backup]
             terms.append((drawn, -step_h * store.limits.gain))
-            if given is not None:
+            if len(given):
                 terms.append((given, step_h * store.limits.drain))
             program.rows(low - store.outflow_kwh, high - store.outflow_kwh, *terms)
         return Flows(drawn, given, energy, power)
@@ -100,7 +100,7 @@ def merged(stores: Iterable[Reservoir]) -> list[Reservoir]:
     kinds: dict[bytes, list[Reservoir]] = {}
     for store in stores:
         tables = *store.limits, store.kept, store.outflow_kwh, store.backup_kw, store.is_battery
-        kinds.setdefault(sha256(np.hstack(tables)).digest(), []).append(store)
+        kinds.setdefault(sha256(np.hstack(tables).tobytes()).digest(), []).append(store)
     return [equal[0].times(len(equal)) for equal in kinds.values()]
 
 
@@ -129,7 +129,7 @@ def _pool(stores: Sequence[Reservoir]) -> Reservoir:
         """A backup counts as more power, with its own gain of 1."""
         of_both = np.where(backup_kw > 0, gains(gain, 1), gain)
         rates = gains.reduce(of_both / unit), drains.reduce(drain / unit)
-        limits = Stores(*np.sum(ranges, axis=1), *rates)
+        limits = Stores._make([*np.sum(ranges, axis=1), *rates])
         return Reservoir(limits, 0, gains.reduce(kept), (outflow_kwh / unit).sum(axis=0))
 
     return course(np.maximum, np.minimum)._replace(worst=course(np.minimum, np.maximum))

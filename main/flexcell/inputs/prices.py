@@ -73,6 +73,10 @@ class Rates:
         """`tariff_of`, for the homes and for further meters, which pay the scenario's tariff."""
         return np.pad(self.tariff_of, (0, meters - len(self.tariff_of)))
 
+    def table(self, side: str, ticks: Ints) -> Floats:
+        """The prices `buy` or `sell` at these steps, with a column for each tariff."""
+        return np.column_stack([getattr(rates, side).values[ticks] for rates in self.tariffs])
+
 
 def read_rates(
     tariff: Tariff, sources: Sources, findings: Findings, groups: Sequence[Group] = ()

@@ -58,10 +58,9 @@ class BillsLedger(Ledger):
 
     def _price_tables(self, times_s: Ints, ticks: Ints) -> dict[str, pa.Table]:
         tariffs = self._rates.tariffs
-        prices = {"buy": [t.buy for t in self._tariffs], "sell": [t.sell for t in self._tariffs]}
-        if any(own.tariff.network_fee for own in tariffs):
-            prices["network_fee"] = [rates.network_fee for rates in tariffs]
-        columns = {n: np.column_stack([row[ticks] for row in rows]) for n, rows in prices.items()}
+        columns = {side: self._rates.table(side, ticks) for side in ("buy", "sell")}
+        if any(rates.tariff.network_fee for rates in tariffs):
+            columns["network_fee"] = np.column_stack([t.network_fee[ticks] for t in tariffs])
         common = {name: values[:, 0] for name, values in columns.items()}
         tables = {"prices": pa.table({"time": stamps(times_s), **common})}
         if entries := [own.entry for own in self._rates.of_entries]:

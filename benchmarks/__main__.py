@@ -13,7 +13,7 @@ from benchmarks.comparison import HEAD
 GROUPS = (
     "release", "town", "year", "village", "peer", "loop", "grid", "capacity", "launch", "sweep",
     "forecast", "control", "cells", "systems", "reading", "weather_grids", "limits", "envelopes",
-    "sizing", "communities", "agents", "watching",
+    "sizing", "communities", "bounds", "agents", "watching",
 )  # fmt: skip
 
 

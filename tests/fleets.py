@@ -111,8 +111,13 @@ def reservoirs(result):
     """A stored run's flexible loads as the bound takes them, in tables with a row for each."""
     settings = Settings(result.path)
     clock = Clock(settings.start_s, settings.step_s, len(result.total), 0, settings.timezone)
-    rows = [
-        r._asdict() | r.limits._asdict() for kind in flexible_loads(result, clock) for r in kind
-    ]
-    tables = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-    return SimpleNamespace(homes=tables["home"], **tables)
+    return in_tables([load for kind in flexible_loads(result, clock) for load in kind])
+
+
+def in_tables(stores):
+    """The fields of these `Reservoir`s, each with a row for each store."""
+    rows = [store._asdict() | store.limits._asdict() for store in stores]
+    for row in rows:
+        row |= {"homes": row["home"], "limits": 0}
+        row |= {n: row[n] + 0 * row["gain"] for n in ("outflow_kwh", "backup_kw")}
+    return SimpleNamespace(**{name: np.array([row[name] for row in rows]) for name in rows[0]})

@@ -49,17 +49,14 @@ def is_possible(result: Result) -> bool:
 
 def is_quick(result: Result) -> bool:
     steps, batteries = result.summary["steps"], (result.ratings.capacity_kwh > 0).sum()
-    loads = sum(_flexible_count(result, device.simulator) for device in devices.FLEXIBLE)
+    rated = [f"{device.simulator}_power_kw" for device in devices.FLEXIBLE]
+    loads = result.ratings.filter(rated).count().sum()
     most = QUICK_BILL_STEPS if result.members is None else QUICK_JOINT_STEPS
     return bool(
         steps <= QUICK_STEPS
         and steps * loads <= QUICK_LOAD_STEPS
         and ("bills" not in result.kpis or steps * (batteries + loads) <= most)
     )
-
-
-def _flexible_count(result: Result, key: str) -> int:
-    return int(result.ratings.filter(like=f"{key}_").notna().any(axis=1).sum())
 
 
 def charges_from_grid(result: Result) -> bool:

@@ -9,31 +9,28 @@ from flexcell.errors import listed
 from flexcell.inputs import Inputs
 from flexcell.inputs.cars.sessions import ROUNDING_KWH, Sessions
 from flexcell.results.ledger import Block, Ledger, running_sum, running_sums, stamps
-from flexcell_sims.arrays import Floats, Ints
+from flexcell_sims.arrays import Ints
 
 
 class CarsLedger(Ledger):
     changing = ("_drawn_kwh", "_deferred_kwh", "_unmet_kwh")
 
     def __init__(self, inputs: Inputs) -> None:
-        self._cars, self._clock, self._names = (
-            inputs.flexible["car"],
-            inputs.clock,
-            inputs.homes.names,
-        )
+        self._cars, self._clock = inputs.flexible["car"], inputs.clock
+        self._names, params, step_s = inputs.homes.names, self._cars.params, self._clock.step_s
+        cars = np.arange(len(self._cars.homes)).repeat(params["session_counts"])
+        every = Sessions(cars, params["plug_in_s"], params["plug_out_s"], params["energy_kwh"])
+        span_s = self._clock.warmup_steps * step_s, self._clock.steps * step_s
+        self._sessions = every.take(every.touching(*span_s))
         self._drawn_kwh = self._deferred_kwh = 0.0
         self._unmet_kwh = np.zeros(len(self._cars.homes))
 
     def fixed_tables(self) -> dict[str, pa.Table]:
-        params, clock = self._cars.params, self._clock
-        homes = self._cars.homes.repeat(params["session_counts"])
-        times = {
-            name: stamps(np.rint(params[f"{name}_s"]).astype(np.int64) + clock.start_s)
-            for name in ("plug_in", "plug_out")
-        }
-        names = pa.array(self._names, pa.string()).take(homes)
-        table = pa.table({"home": names, **times, "energy_kwh": params["energy_kwh"]})
-        return {"sessions": table.filter(params["plug_in_s"] < clock.steps * clock.step_s)}
+        cars, *times_s, energy_kwh = self._sessions
+        names = pa.array(self._names, pa.string()).take(self._cars.homes[cars])
+        plug_in, plug_out = map(stamps, np.rint(times_s).astype(np.int64) + self._clock.start_s)
+        columns = {"plug_in": plug_in, "plug_out": plug_out, "energy_kwh": energy_kwh}
+        return {"sessions": pa.table({"home": names, **columns})}
 
     def tables(self, times_s: Ints, block: Block) -> dict[str, pa.Table]:
         power_kw, unmet_kwh = (block(n, len(self._names)) for n in ("car_kw", "car.unmet_kwh"))
@@ -55,7 +52,9 @@ class CarsLedger(Ledger):
 
     def warnings(self) -> list[str]:
         """Sessions that ask too much have had theirs when they were read."""
-        lost_kwh = self._unmet_kwh - self._excess_kwh()
+        sessions, power_kw = self._sessions, self._cars.params["power_kw"]
+        excess_kwh = (sessions.energy_kwh - sessions.reach_kwh(power_kw)).clip(0)
+        lost_kwh = self._unmet_kwh - np.bincount(sessions.cars, excess_kwh, len(self._unmet_kwh))
         homes = [self._names[home] for home in self._cars.homes[lost_kwh > ROUNDING_KWH]]
         if not homes:
             return []
@@ -63,12 +62,3 @@ class CarsLedger(Ledger):
             f"Limits on their power cost the cars {lost_kwh.clip(0).sum():,.2f} kWh of charge, "
             f"which count in car_unmet_kwh. They are those of {listed(homes)}."
         ]
-
-    def _excess_kwh(self) -> Floats:
-        """For each car, what its sessions in the run ask beyond its charger's reach."""
-        params, clock = self._cars.params, self._clock
-        cars = np.arange(len(self._cars.homes)).repeat(params["session_counts"])
-        found = Sessions(cars, params["plug_in_s"], params["plug_out_s"], params["energy_kwh"])
-        found = found.take(found.touching(0, clock.steps * clock.step_s))
-        excess_kwh = (found.energy_kwh - found.reach_kwh(params["power_kw"])).clip(0)
-        return np.asarray(np.bincount(found.cars, excess_kwh, len(self._cars.homes)), np.float64)

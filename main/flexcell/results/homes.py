@@ -18,7 +18,12 @@ _NOTHING = 1e-9
 """A power or an energy this small is only rounding."""
 
 _FLOWS = ("import", "export", "import_without", "export_without", "load", "pv", "other", "drained")
-_STATES = {"initial_kwh": "soc_kwh", "heat_pump_initial_c": "indoor_c"}
+_STATES = {
+    "initial_kwh": "soc_kwh",
+    "car_initial_deferred_kwh": "car.deferred_kwh",
+    "heat_pump_initial_c": "indoor_c",
+    "heat_pump_initial_tank_share": "heat_pump.tank_share",
+}
 """The ratings that are a store's first state, each with the value that a step ends with."""
 
 

@@ -1,6 +1,7 @@
 """A stored run's batteries, cars and heat pumps, as the bound takes them.
 
-This is the one place that reads the state in which each of them starts.
+Each starts in the state that `ratings` gives in its columns with `initial`. Without a warm-up, a
+car and a tank have none, and start as their models do.
 """
 
 from collections.abc import Iterator
@@ -57,7 +58,7 @@ def flexible_loads(result: Result, clock: Clock) -> list[list[Reservoir]]:
 
 
 def _cars(result: Result, clock: Clock) -> list[Reservoir]:
-    """Each starts as the model starts its `sessions`. A least power is left out."""
+    """A least power is left out."""
     from flexcell_sims.car.model import Cars
 
     ratings, sessions = result.ratings, result.sessions
@@ -77,6 +78,8 @@ def _cars(result: Result, clock: Clock) -> list[Reservoir]:
         foresight=True,
         **{key: cars[f"car_{key}"].to_numpy() for key in _OF_CARS},
     )
+    if "car_initial_deferred_kwh" in cars:
+        model.defer(cars.car_initial_deferred_kwh.to_numpy())
     stores = model.flexibility(0).stores
     assert stores
     tables = (np.broadcast_to(table, (len(cars), clock.steps)) for table in stores)
@@ -86,7 +89,6 @@ def _cars(result: Result, clock: Clock) -> list[Reservoir]:
 
 
 def _heat_pumps(result: Result, clock: Clock) -> list[Reservoir]:
-    """Each building starts at its `initial_c`, and each tank as the model starts it."""
     from flexcell_sims.heat_pump.model import HeatPumps
     from flexcell_sims.heat_pump.ratings import CHOICES, RATINGS
     from flexcell_sims.heat_pump.whole_run import reservoirs_of
@@ -107,4 +109,6 @@ def _heat_pumps(result: Result, clock: Clock) -> list[Reservoir]:
         seed=Settings(result.path).scenario["seed"],
         **keys,
     )
+    if (shares := ratings.get(f"{PREFIX}initial_tank_share")) is not None:
+        model.states["tank_kw"] = shares.to_numpy() * model.pumps["tank_kw"]
     return reservoirs_of(model, clock.step_s / 3600)

@@ -55,6 +55,11 @@ class Cars:
         self._zeros, self._gain = np.zeros((len(cars), 1)), np.ones((len(cars), 1))
         self._drain = cars["drain"][:, None].copy()
 
+    def defer(self, energy_kwh: Floats) -> None:
+        """Let each car's present session lack so much more than it would without control."""
+        is_behind = energy_kwh > 0
+        self._sessions["level_kwh"][self._cars["first"][is_behind]] -= energy_kwh[is_behind]
+
     def flexibility(self, tick: int) -> Flexibility:
         count, steps, step_s = len(self._cars), self._horizon_steps, self._step_s
         range_kw, tables = np.empty((2, count)), np.zeros((3 + self._discharges, count, steps))

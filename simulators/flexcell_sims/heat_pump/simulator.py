@@ -19,7 +19,7 @@ class HeatPump(FlexibleLoad):
         *CHOICES,
     )
     absent: ClassVar[dict[str, float]] = {"indoor_c": np.nan}
-    tallies = ("heat_kw", "backup_kw", "unserved_kw")
+    tallies = ("heat_kw", "backup_kw", "unserved_kw", "tank_share")
     attrs = tuple(dict.fromkeys((*FlexibleLoad.attrs, *OUTPUTS)))
 
 

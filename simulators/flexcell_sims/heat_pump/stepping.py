@@ -10,7 +10,10 @@ from flexcell_sims.heat_pump.ratings import REHEAT_BELOW, RESERVE_SHARE, Pump
 
 WANTED, LEAST, MOST, HAS_ROOM = range(4)
 """Rows of an offer."""
-OUTPUTS = ("heat_pump_kw", "indoor_c", "heat_kw", "backup_kw", "unserved_kw", "uncontrolled_kw")
+OUTPUTS = (
+    "heat_pump_kw", "indoor_c", "heat_kw", "backup_kw", "unserved_kw", "uncontrolled_kw",
+    "tank_share",
+)  # fmt: skip
 MOST_GROWTH = math.exp(10)
 
 
@@ -144,3 +147,4 @@ def advance(
         _keep(pump, twins[n], building, tank, reheats)
         for row, value in enumerate((power_kw, indoor_c, heat_kw, backup_kw, unserved_kw, twin_kw)):
             outputs[row, n] = value
+        outputs[-1, n] = state.tank_kw / pump.tank_kw if pump.tank_kw else 0.0

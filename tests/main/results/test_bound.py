@@ -1,8 +1,11 @@
+import numpy as np
 import pytest
 
 import flexcell
 from flexcell.results import bound
 from tests.builders import file_source, home, scenario
+from tests.controllers import by_home, electrified
+from tests.fleets import reservoirs
 
 
 def four_hours(**keys):
@@ -80,3 +83,21 @@ def test_like_batteries_count_as_one_kind_and_get_the_bound_of_as_many(run, monk
     found = run(scenario(apart[0] | {"count": 3})).bound
     assert not found["pooled"]
     assert all(found[goal] == pytest.approx(wanted[goal]) for goal in bound.GOALS if goal in wanted)
+
+
+def test_after_a_warm_up_the_bounds_cars_and_tanks_start_where_the_runs_do(run):
+    """The cars put off all they can, and the heat pumps fill all they can."""
+
+    def decide(now):
+        return {"car_kw": now.car_min_kw, "heat_pump_kw": now.heat_pump_max_kw}
+
+    keys = {"start": "2025-01-15 22:00", "warmup": "24h", "tariff": {"buy": 0.3}}
+    result = run(electrified(decide, **keys))
+    assert result.ratings.car_initial_deferred_kwh.max() > 1
+    assert result.sessions.plug_out.min() > result.total.time[0]
+    assert all(result.bound[goal] <= result.kpis[goal] + 1e-6 for goal in bound.GOALS)
+    limits, cars = reservoirs(result), np.flatnonzero(result.ratings.car_power_kw > 0)
+    charged_kwh = by_home(result, "car_kw")[:, cars].cumsum(axis=0).T
+    assert charged_kwh == pytest.approx(limits.floor_kwh[: len(cars)])
+    assert result.ratings.heat_pump_initial_tank_share.max() == pytest.approx(1)
+    assert limits.ceiling_kwh[-2:].max() == pytest.approx(0, abs=1e-9)

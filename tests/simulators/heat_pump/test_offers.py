@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from flexcell_sims.heat_pump.whole_run import reservoirs_of
+from tests.fleets import in_tables
 from tests.heat_pumps import erratic, played, pumps, unlike, weather
 
 
@@ -122,7 +123,7 @@ def test_every_course_lies_inside_the_reservoirs_and_the_laziest_on_their_floor(
     def model():
         return pumps(weather(seed, 300, mean_c=5 * seed - 8), **unlike(seed, is_ample=seed == 2))
 
-    limits = reservoirs_of(model(), 0.25)
+    limits = in_tables(reservoirs_of(model(), 0.25))
     for wanted_kw in (np.nan, np.inf, erratic(seed, 300, 12), 0):
         stored = stored_kwh(model(), wanted_kw + np.zeros((300, 12)))
         assert (stored >= limits.floor_kwh - 1e-7).all()

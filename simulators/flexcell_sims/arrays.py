@@ -41,6 +41,11 @@ def per_member(name: str, value: ArrayLike, size: int) -> Floats:
     return np.full(size, values.item())
 
 
+def blocks(rows: int) -> list[slice]:
+    """For work on a town's largest arrays. Ctrl-C is not heard within one numpy call."""
+    return [slice(first, first + 4096) for first in range(0, rows, 4096)]
+
+
 def records(kind: type, shape: int | tuple[int, int], **fields: ArrayLike) -> Any:
     """A structured array with the fields of the class `kind`. Those that are not given are 0."""
     found = np.zeros(shape, record_dtype(kind))

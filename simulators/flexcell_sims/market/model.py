@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from flexcell_sims.arrays import Bools, Floats, Ints
+from flexcell_sims.arrays import Bools, Floats, Ints, blocks
 from flexcell_sims.flexible import Flexibility
 from flexcell_sims.market.auction import BATTERY, Bids, Cleared, auction
 from flexcell_sims.market.bids import Bidders, Outlook, bids
@@ -63,17 +63,20 @@ class LocalMarket:
 
     def _scenarios(self, load_kw: Floats, pv_kw: Floats) -> tuple[Floats, Floats]:
         """The demand and the PV, by home, scenario and step. The forecast comes first."""
-        both_kw = [load_kw[:, None], pv_kw[:, None]]
-        if not self._history.has_foresight:
-            past_kw, at, shift, weights = self._history.errors(load_kw, pv_kw)
-            at = np.vstack([at[:1], at]) + shift
-            weights = weights * (np.arange(len(at)) > 0)[:, None]
-            for quantity, forecast_kw in enumerate(both_kw):
-                kw = past_kw[:, quantity].take(at % past_kw.shape[2], axis=1)
+        if self._history.has_foresight:
+            return (load_kw - pv_kw)[:, None], pv_kw[:, None]
+        past_kw, at, shift, weights = self._history.errors(load_kw, pv_kw)
+        at = (np.vstack([at[:1], at]) + shift) % past_kw.shape[2]
+        weights = weights * (np.arange(len(at)) > 0)[:, None]
+        both_kw = np.empty((2, len(load_kw), *at.shape))
+        for rows in blocks(len(load_kw)):
+            for quantity, forecast_kw in enumerate((load_kw[rows, None], pv_kw[rows, None])):
+                kw = past_kw[rows, quantity].take(at, 1, both_kw[quantity, rows], mode="clip")
                 kw *= weights
                 kw += forecast_kw
-                both_kw[quantity] = np.maximum(kw, np.minimum(forecast_kw, 0), out=kw)
-        return both_kw[0] - both_kw[1], both_kw[1]
+                np.maximum(kw, np.minimum(forecast_kw, 0), out=kw)
+            both_kw[0, rows] -= both_kw[1, rows]
+        return both_kw[0], both_kw[1]
 
     def _bids(
         self, tick: int, soc_kwh: Floats, home_kw: Floats, pv_kw: Floats,
@@ -95,13 +98,13 @@ class LocalMarket:
             new_kw = plan_kw.copy()
             offers = bids(bidders, outlook, self._step_h, new_kw)
             if kind != BATTERY:
-                home_kw[bidders.homes, :, :steps] += (new_kw - plan_kw)[:, None]
+                _add(home_kw, bidders.homes, new_kw - plan_kw)
             plan_kw[:] = new_kw
             return offers
 
         for kind, load in loads.items():
             assert load.stores
-            home_kw[load.homes] += self._carry_over(kind, load.stores, horizon)[:, None]
+            _add(home_kw, load.homes, self._carry_over(kind, load.stores, horizon))
         # Without foresight they plan beyond the run, so that they put no work off for good.
         steps = min(horizon, left) if history.has_foresight else horizon
         worth = tariffs.worth(prices, has_wear=False)
@@ -114,7 +117,7 @@ class LocalMarket:
         if len(homes := self._batteries.homes):
             steps, worth = min(horizon, left), tariffs.worth(prices, has_wear=True)
             stores = self._batteries.stores(soc_kwh, steps)
-            home_kw[homes] += self._carry_over(BATTERY, stores, horizon)[:, None]
+            _add(home_kw, homes, self._carry_over(BATTERY, stores, horizon))
             bidders = Bidders(homes, stores, self._parts, self._supply_kw(pv_kw))
             offers = bid(BATTERY, bidders, steps, self._wear, worth)
             low_kw, high_kw = self._batteries.battery.power_range(soc_kwh, self._step_h)
@@ -135,10 +138,17 @@ class LocalMarket:
         trades, planned_kw = self._is_member[homes], self._plans_kw[BATTERY].clip(0)
         spare_kw = pv_kw.sum(axis=0, where=self._is_member[:, None, None])
         spare_kw -= planned_kw[trades].sum(axis=0)
-        supply_kw: Floats = planned_kw[:, None] + self._parts[:, None] * spare_kw
+        supply_kw: Floats = self._parts[:, None] * spare_kw
+        supply_kw += planned_kw[:, None]
         supply_kw[~trades] = pv_kw[homes[~trades]]
         supply_kw[trades, :, 0] = np.where(pv_kw[self._is_member, 0, 0].sum() > 0, np.inf, 0)
-        return supply_kw.clip(0)
+        return np.maximum(supply_kw, 0, out=supply_kw)
+
+
+def _add(home_kw: Floats, homes: Ints, plan_kw: Floats) -> None:
+    """Add each plan to all scenarios of its home."""
+    for rows in blocks(len(homes)):
+        home_kw[homes[rows], :, : plan_kw.shape[1]] += plan_kw[rows, None]
 
 
 def _parts(weights: Floats, is_member: Bools) -> Floats:

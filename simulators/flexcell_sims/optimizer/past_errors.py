@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flexcell_sims.arrays import Floats
+from flexcell_sims.arrays import Floats, blocks
 from flexcell_sims.solvers.prices import steps_per_day
 from flexcell_sims.solvers.scenarios import Errors
 from flexcell_sims.state import Record
@@ -28,8 +28,8 @@ class PastErrors(Record):
         self._ring = DAYS * day + self._lead + 1
         self._kw = np.empty((len(unseen_pv_kw), 2, self._ring))
         """Ahead of the present a forecast, and behind it an error."""
-        for first in range(0, len(self._kw), 4096):  # A town's gigabyte at once would delay Ctrl-C.
-            self._kw[first : first + 4096] = 0.0
+        for rows in blocks(len(self._kw)):
+            self._kw[rows] = 0.0
         self._at = (np.arange(horizon) % day - day * np.arange(1, DAYS + 1)[:, None]) % self._ring
         self._weights = 1 - np.exp(-np.arange(horizon) * step_h / GROWTH_H)
         sunny_kw = np.column_stack([-_ANY_LOAD_KW * (unseen_pv_kw > 0), unseen_pv_kw])[:, :, None]

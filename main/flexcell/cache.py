@@ -34,10 +34,10 @@ def on_disk(key: tuple[Any, ...], build: Callable[[], T]) -> T:
 
     The `repr` of `key` must hold all that it depends on, apart from flexcell and its libraries.
     """
-    if (folder := os.environ.get("FLEXCELL_CACHE")) == "off":
+    if not (folder := _folder()):
         return build()
     name = sha256(ascii((key, _code())).encode()).hexdigest()
-    path = Path(folder or user_cache_path("flexcell", appauthor=False), name + _SUFFIX)
+    path = folder / (name + _SUFFIX)
     with suppress(OSError, ValueError):
         checksum, _, data = path.read_bytes().partition(b"\n")
         if checksum == _checksum(path, data):
@@ -48,6 +48,15 @@ def on_disk(key: tuple[Any, ...], build: Callable[[], T]) -> T:
         with suppress(OSError, UnsavableError):
             _write(path, to_bytes(saved(value)))
     return value
+
+
+def _folder() -> Path | None:
+    if given := os.environ.get("FLEXCELL_CACHE"):
+        return None if given == "off" else Path(given)
+    try:
+        return user_cache_path("flexcell", appauthor=False)
+    except RuntimeError:  # The user has no home folder.
+        return None
 
 
 def _checksum(path: Path, data: bytes) -> bytes:

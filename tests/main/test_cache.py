@@ -4,6 +4,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pandapower as pp
@@ -54,6 +55,12 @@ def test_a_cache_that_is_off_or_cannot_be_written_only_costs_time(place, monkeyp
     monkeypatch.setenv("FLEXCELL_CACHE", place)
     assert list(map(is_built, "aa")) == [True, True]
     assert list(Path().iterdir()) == [Path("file")]
+
+
+def test_a_user_without_a_home_folder_needs_no_cache(monkeypatch):
+    monkeypatch.delenv("FLEXCELL_CACHE")
+    monkeypatch.setattr(cache, "user_cache_path", Mock(side_effect=RuntimeError))
+    assert list(map(is_built, "aa")) == [True, True]
 
 
 def test_a_full_disk_leaves_no_draft(folder, monkeypatch):

@@ -75,7 +75,8 @@ class TapChangers:
         self._taps = _taps(circuit, step_pct, steps)
         self._circuit, self.positions = circuit.changed(self._taps.changes), self._taps.first
         self._middle_pu = (vm_max_pu + vm_min_pu) / 2
-        self._half_band_pu = (vm_max_pu - vm_min_pu) / 2
+        # In a band narrower than a tap, a move that ends further from the middle would hunt.
+        self._leeway_pu = np.maximum((vm_max_pu - vm_min_pu) / 2, 0.55 * abs(self._taps.pu_per_tap))
         self._solver_at = lru_cache(_MOST_SOLVERS)(self._build)
 
     @property
@@ -105,8 +106,7 @@ class TapChangers:
     def _next_positions(self, flow: Flow) -> Floats:
         taps = self._taps
         excess_pu = flow.vm_pu[taps.lv_buses] - self._middle_pu
-        # In a band narrower than a tap, a move that ends further from the middle would hunt.
-        moves = abs(excess_pu) > np.maximum(self._half_band_pu, 0.55 * abs(taps.pu_per_tap))
+        moves = abs(excess_pu) > self._leeway_pu
         if not moves.any():
             return self.positions
         change = np.where(moves, -np.sign(excess_pu * taps.pu_per_tap), 0)

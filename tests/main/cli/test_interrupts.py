@@ -1,4 +1,4 @@
-"""Ctrl-C ends a command quietly, wherever it is. benchmarks/interrupts.py has how soon."""
+"""Ctrl-C ends a command quietly, wherever it is. benchmarks/stopping.py has how soon."""
 
 import json
 import signal

@@ -47,11 +47,11 @@ def in_empty_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def run(tmp_path):
-    """`flexcell.run`, each time into a new folder."""
-    numbers = count()
+def run(tmp_path, request):
+    """`flexcell.run`, each time into a new folder. Only a test marked `report` gets reports."""
+    numbers, report = count(), {"report": bool(request.node.get_closest_marker("report"))}
     return lambda scenario, **options: flexcell.run(
-        scenario, tmp_path / f"run-{next(numbers)}", **options
+        scenario, tmp_path / f"run-{next(numbers)}", **report | options
     )
 
 

@@ -52,6 +52,7 @@ SAUNAS = """\
 """
 
 
+@pytest.mark.report
 @pytest.mark.influxd
 def test_a_new_device_counts_everywhere_like_the_same_power_in_the_load(run, influx):
     copy = Copy()
@@ -197,6 +198,7 @@ STRATEGY = Strategy(wire)
 """
 
 
+@pytest.mark.report
 def test_a_new_strategy_takes_one_file_and_one_line(run):
     copy = Copy()
     copy.add("flexcell/control/cautious.py", CAUTIOUS)

@@ -40,6 +40,7 @@ def test_a_run_stopped_anywhere_ends_like_the_unbroken_one(name, run, without_co
         assert result.summary["resumed_at_step"] == step
 
 
+@pytest.mark.report
 @pytest.mark.parametrize("launch", ["inprocess", "process"])
 def test_a_killed_run_goes_on_from_its_checkpoint(launch, run, cli):
     Path("village.yaml").write_text(yaml.safe_dump(village("coordinated", duration="96h")))
@@ -53,6 +54,7 @@ def test_a_killed_run_goes_on_from_its_checkpoint(launch, run, cli):
     assert_unbroken(result, run("village.yaml", report=False))
 
 
+@pytest.mark.report
 def test_a_resumed_run_can_be_stopped_and_resumed_again(run):
     def interrupt(done, steps):
         if done == 15:

@@ -38,6 +38,7 @@ def test_the_tables_are_the_end_of_those_of_a_longer_run(name):
         assert short.kpis["peak_import_kw"] == total.net_kw.max()
 
 
+@pytest.mark.report
 @pytest.mark.influxd
 @pytest.mark.parametrize("launch", ["inprocess", "process"])
 def test_it_is_left_out_of_the_folder_the_bill_and_influxdb(launch, run, influx):

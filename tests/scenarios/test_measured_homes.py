@@ -18,6 +18,7 @@ def mean_swing_kw(power_kw):
     return np.mean(days.max(axis=1, initial=0) - days.min(axis=1, initial=0))
 
 
+@pytest.mark.report
 @pytest.mark.shared
 def test_a_coordinated_year_reaches_its_share_of_the_best_cut_in_swing(run, monkeypatch):
     monkeypatch.setattr(bound, "QUICK_EXACT_WORK", 0)
@@ -45,6 +46,7 @@ def test_unlike_homes_reach_their_share_of_the_exact_bound(fleet):
     assert kpis["share_pct"] >= 78
 
 
+@pytest.mark.report
 @pytest.mark.shared
 @pytest.mark.parametrize("add", [0, 0.15])
 def test_with_foresight_price_comes_within_a_hundredth_of_the_bound_on_a_real_week(run, add):
@@ -65,6 +67,7 @@ def test_with_foresight_price_comes_within_a_hundredth_of_the_bound_on_a_real_we
     assert result.kpis["cost"] < 0.9 * result.kpis["cost_without_battery"]
 
 
+@pytest.mark.report
 @pytest.mark.shared
 @pytest.mark.parametrize(
     ("season", "tariff", "least_share"),

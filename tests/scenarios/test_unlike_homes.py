@@ -25,6 +25,7 @@ def test_coordination_is_near_a_joint_lp_and_never_worse_than_local(run, seed):
     assert coordinated.kpis["daily_swing_kw"] <= 1.01 * local.kpis["daily_swing_kw"]
 
 
+@pytest.mark.report
 @pytest.mark.shared
 @pytest.mark.parametrize(
     ("case", "least_kw"), [("unlike_batteries", 12.86), ("thirty_homes", 84.81)]
@@ -74,6 +75,7 @@ PLANNERS = [
 ]
 
 
+@pytest.mark.report
 @pytest.mark.parametrize("control", PLANNERS, ids=["local", "highs", "per_device", "pooled"])
 def test_with_grid_charging_a_battery_without_pv_shaves_its_import_peak(run, control):
     shop = {"name": "shop", "load": {"profile": "g1", "annual_kwh": 100_000}}

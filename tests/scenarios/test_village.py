@@ -25,6 +25,7 @@ CONTROLS = {
 }
 
 
+@pytest.mark.report
 @pytest.mark.parametrize(("seed", "name"), list(enumerate(CONTROLS)))
 def test_every_strategy_keeps_the_balance_the_comfort_and_the_charge(run, seed, name):
     study = mixed_street(seed, tariff=TARIFF)
@@ -50,6 +51,7 @@ def test_every_strategy_keeps_the_balance_the_comfort_and_the_charge(run, seed, 
         np.testing.assert_allclose(setpoints_kw, result.homes.net_kw, atol=1e-6)
 
 
+@pytest.mark.report
 def test_price_moves_the_cars_to_the_cheap_hours_and_nears_the_bound_with_foresight(run):
     study = mixed_street(3, tariff=TARIFF)
     plain = run(study | {"control": {"strategy": "self_consumption"}}, report=False)

@@ -42,6 +42,7 @@ def test_it_agrees_with_a_scan_by_whole_runs_also_inside_an_event_loop(run):
     assert row.pv_kwh == pytest.approx(scan[-2].kpis["pv_kwh"])
 
 
+@pytest.mark.report
 def test_a_measure_fits_every_share_at_the_cost_that_a_run_gives(cli, run):
     Path("lane.yaml").write_text(json.dumps(lane(measures={"feed_in_cap": {"share": 0.3}})))
     words = ["capacity", "--device=pv", "--draws=1", "--strategies=none,none+feed_in_cap"]

@@ -23,6 +23,7 @@ def test_a_part_of_the_record_equals_that_part_of_the_whole(run):
     assert (len(whole.buses), part.buses) == (72, None)
 
 
+@pytest.mark.report
 @pytest.mark.parametrize("record", [{"homes": []}, {"quantities": []}])
 def test_with_nothing_recorded_the_totals_and_the_report_remain(run, record):
     whole, bare = run(street()), run(street(record=record))

@@ -185,6 +185,7 @@ def test_it_runs_beside_a_guest_which_may_be_named_controller_in_other_runs(run)
     assert run(study | {"control": {}}, report=False).status == "finished"
 
 
+@pytest.mark.report
 def test_the_folder_and_the_report_name_it(run):
     beside()
     named, given = run(unlike("mine:decide")), run(unlike(decide), report=False)

@@ -50,6 +50,7 @@ def look_at(path, kinds=".chart"):
     return text, charts, labels
 
 
+@pytest.mark.report
 @pytest.mark.browser
 def test_a_runs_page_shows_all_its_parts_and_names_stay_text(run):
     homes = [
@@ -74,6 +75,7 @@ def test_a_runs_page_shows_all_its_parts_and_names_stay_text(run):
     assert "did not converge" in text
 
 
+@pytest.mark.report
 @pytest.mark.browser
 def test_a_page_shows_stations_game_and_hubs_without_homes(run):
     result = run(everything(homes=[]))
@@ -103,6 +105,7 @@ def test_a_comparisons_page_leads_with_the_best_and_says_who_knew_the_future(cli
     assert len(charts["Net power"]) == 4
 
 
+@pytest.mark.report
 @pytest.mark.browser
 @pytest.mark.parametrize(("homes", "keys"), [(10_000, {}), (1, {"step": "6h", "duration": "365d"})])
 def test_many_homes_or_a_year_stay_small_and_keep_their_peaks(run, homes, keys):
@@ -128,6 +131,7 @@ def test_thinning_keeps_every_lone_spike_and_gap(count):
     assert len(kept) <= 3 * BUCKETS + 2
 
 
+@pytest.mark.report
 @pytest.mark.browser
 def test_a_page_leads_with_a_broken_limit_and_maps_it_and_shows_the_devices(run):
     devices = {

@@ -30,6 +30,7 @@ def seeds_of(**peaks_kw):
     return Seeds(pd.DataFrame(rows))
 
 
+@pytest.mark.report
 def test_each_seed_has_the_kpis_of_its_run_and_the_intervals_are_those_of_a_paired_t_test(run, cli):
     Path("street.yaml").write_text(yaml.safe_dump(NOISY))
     printed = cli("compare", "--strategies=none,self_consumption", "--seeds=4", "--out=out").stdout

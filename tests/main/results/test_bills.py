@@ -32,6 +32,7 @@ def test_the_bills_of_four_hours_across_a_months_end(run, monkeypatch, block_row
     assert_same_tables(run(result.path / "scenario.yaml"), result)
 
 
+@pytest.mark.report
 @pytest.mark.parametrize("strategy", ["price", "market"])
 @pytest.mark.parametrize(
     "charges",

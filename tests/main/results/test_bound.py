@@ -17,6 +17,7 @@ def four_hours(**keys):
     return scenario(mine, duration="4h", tariff={"buy": {"00:00": 0.1, "03:00": 0.5}}, **keys)
 
 
+@pytest.mark.report
 def test_the_bound_of_four_hours_worked_out_by_hand(run):
     found = run(four_hours()).bound
     shares = found.pop("share_pct")
@@ -35,6 +36,7 @@ def test_the_bound_of_four_hours_worked_out_by_hand(run):
     )
 
 
+@pytest.mark.report
 def test_without_batteries_nothing_can_be_gained(run):
     result = run(scenario(home(battery=None), tariff={"buy": 0.3}))
     assert [result.bound[goal] for goal in bound.GOALS] == pytest.approx(
@@ -43,6 +45,7 @@ def test_without_batteries_nothing_can_be_gained(run):
     assert set(result.bound["share_pct"].values()) == {None}
 
 
+@pytest.mark.report
 def test_a_large_run_gets_its_bound_when_asked_even_if_its_files_are_gone(
     run, cli, monkeypatch, tmp_path
 ):
@@ -64,6 +67,7 @@ def sunny_and_dark():
     return scenario(sunny, dark, duration="4h")
 
 
+@pytest.mark.report
 def test_only_a_large_run_pools_its_batteries_and_says_so(run, cli, monkeypatch):
     monkeypatch.setattr(bound, "QUICK_EXACT_WORK", 7)
     result = run(sunny_and_dark())
@@ -74,6 +78,7 @@ def test_only_a_large_run_pools_its_batteries_and_says_so(run, cli, monkeypatch)
     assert "pools the batteries" not in (result.path / "report.html").read_text()[:10_000]
 
 
+@pytest.mark.report
 def test_like_batteries_count_as_one_kind_and_get_the_bound_of_as_many(run, monkeypatch):
     apart = [
         home(name=f"h{n}", battery={"capacity_kwh": 10 + n / 1e7, "power_kw": 3}) for n in range(3)

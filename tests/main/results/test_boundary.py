@@ -82,6 +82,7 @@ def test_a_home_that_only_charges_from_the_grid_is_not_self_sufficient_at_all(ru
     assert kpis["self_sufficiency_pct"] == 0
 
 
+@pytest.mark.report
 @pytest.mark.parametrize(
     ("start", "hours", "swing_kw", "whole_days"),
     [
@@ -109,6 +110,7 @@ def test_a_day_on_which_the_clocks_change_is_whole_at_its_own_length(run, day, h
         assert run(study, report=False).summary["whole_days"] == whole_days
 
 
+@pytest.mark.report
 def test_an_older_run_gets_a_bound_over_the_days_that_its_swing_counted(run, cli):
     mine = home(load=file_source([9] + [1] * 24), pv=None, battery=None)
     result = run(scenario(mine, duration="25h"), report=False)

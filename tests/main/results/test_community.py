@@ -55,6 +55,7 @@ def test_members_with_tariffs_of_their_own_are_billed_as_by_hand(run):
     assert result.home_prices.buy.tolist() == [0.4]
 
 
+@pytest.mark.report
 def test_under_price_a_home_with_its_own_tariff_acts_as_if_all_had_it(run):
     control = {"strategy": "price", "grid_charging": True}
     study = neighbours(community=None, control=control, instances={"optimizer": 2})

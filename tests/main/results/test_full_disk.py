@@ -61,6 +61,7 @@ def test_all_tables_and_the_kpis_end_at_the_same_step(disk, monkeypatch, run, ro
         assert result.kpis == run(study | {"duration": f"{steps}h"}, report=False).kpis
 
 
+@pytest.mark.report
 def test_a_report_that_does_not_fit_leaves_none_and_can_be_made_later(disk, run, cli):
     disk.room = 1_000_000
     with pytest.raises(flexcell.RunError, match=r'report\.html: cannot be.*"flexcell report"'):

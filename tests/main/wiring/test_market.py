@@ -23,6 +23,7 @@ def test_the_payments_balance_at_a_price_between_the_grids(run):
     assert result.kpis["cost"] == pytest.approx(grid_bill(result, net_kw))
 
 
+@pytest.mark.report
 @pytest.mark.parametrize("grid_charging", [False, True])
 def test_batteries_take_the_neighbours_pv_and_the_grids_power_only_if_allowed(run, grid_charging):
     control = FORESEEN | {"grid_charging": grid_charging}
@@ -42,6 +43,7 @@ def test_scarce_pv_is_rationed_among_the_batteries(run):
     assert total.battery_kw[:17].to_numpy() == pytest.approx(total.pv_kw[:17].to_numpy())
 
 
+@pytest.mark.report
 def test_one_battery_with_foresight_reaches_the_bound(run):
     tariff = {
         "buy": prices("buy", 0.2, 0.5),

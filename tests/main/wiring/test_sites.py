@@ -12,6 +12,7 @@ from tests.invariants import assert_physical, assert_same_tables
 from tests.sites import everything
 
 
+@pytest.mark.report
 def test_sites_draw_on_their_buses_beside_the_homes(run):
     result = run(everything(grid=feeder(), tariff={"buy": 0.3}))
     assert_physical(result)

@@ -33,6 +33,7 @@ def test_each_strategy_on_four_hours_worked_out_by_hand(run, control, battery_kw
     assert result.homes.battery_kw.tolist() == pytest.approx(battery_kw, abs=1e-8)
 
 
+@pytest.mark.report
 @pytest.mark.parametrize("strategy", get_args(Strategy))
 @pytest.mark.parametrize("seed", range(6))
 def test_random_neighbourhoods_keep_the_physics_and_never_beat_the_bound(run, strategy, seed):

@@ -80,14 +80,21 @@ def _write(path: Path, data: bytes) -> None:
 
 
 @cache
+def code_digest() -> str:
+    """Of flexcell's own code, which a version number does not pin down in a checkout."""
+    digest = sha256()
+    for package in (Path(__file__).parent, Path(flexcell_sims.__file__).parent):
+        for path in sorted(package.rglob("*.py"), key=str):
+            if path.parent.name != "examples":  # Only a wheel has them here.
+                with suppress(OSError):  # such as an editor's dangling link
+                    digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+@cache
 def _code() -> list[str]:
-    """A digest of flexcell's source, and the versions of what builds with it."""
-    source = sha256()
-    for file in (__file__, flexcell_sims.__file__):
-        for path in sorted(Path(file).parent.rglob("*.py"), key=str):
-            with suppress(OSError):  # such as an editor's dangling link
-                source.update(path.read_bytes())
-    found = [source.hexdigest(), platform.python_version(), platform.machine()]
+    """That digest, and the versions of what builds with the code."""
+    found = [code_digest(), platform.python_version(), platform.machine()]
     for name in _LIBRARIES:
         with suppress(metadata.PackageNotFoundError):
             found.append(f"{name} {metadata.version(name)}")

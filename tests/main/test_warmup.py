@@ -57,6 +57,25 @@ def test_it_is_left_out_of_the_folder_the_bill_and_influxdb(launch, run, influx)
     assert_whole(influx, result)
 
 
+def test_a_peak_in_the_warm_up_pays_for_none_after_it(run):
+    """Both days have a high hour. The battery can halve only the second, which is the lower."""
+    load = file_source([*[1] * 18, 30, *[1] * 5, *[1] * 18, 5, *[1] * 5])
+    battery = {"capacity_kwh": 4, "power_kw": 2, "efficiency": 0.9}
+    control = {"strategy": "price", "forecast": "perfect", "grid_charging": True}
+    study = scenario(home(load=load, pv=None, battery=battery), control=control, warmup="1d")
+    study |= {"start": "2025-01-16", "tariff": {"buy": 0.3, "demand_charge_per_kw": 10}}
+    result = run(study, report=False)
+    assert (result.kpis["peak_import_kw"], result.kpis["demand_cost"]) == pytest.approx((3, 30))
+
+
+def test_each_run_of_a_comparison_has_the_bound_of_its_own_start(run):
+    study = street(warmup="36h", step="1h", start="2025-06-02 15:00", tariff=TARIFF)
+    table = flexcell.compare(study, ["none", "self_consumption"])
+    assert table.best_cost["self_consumption"] < table.best_cost["none"]
+    alone = run(study | {"control": {"strategy": "self_consumption"}}, report=True)
+    assert table.best_cost["self_consumption"] == alone.bound["cost"] <= alone.kpis["cost"]
+
+
 def test_a_run_with_a_warm_up_can_be_copied_and_resumed(run):
     study = unlike("local", warmup="30h")
     whole = run(study, report=False)

@@ -67,9 +67,11 @@ class Clock:
         return np.maximum.accumulate(self.local_s(self.edges_s()[:-1]) // DAY_S)
 
     def months(self) -> Ints:
-        """For each step, the local month, counted from the first."""
+        """For each step, the local month, counted from the first. A warm-up's are below 0."""
         months = self.days().astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
-        return months - int(months[0])
+        months -= int(months[self.warmup_steps])
+        months[: self.warmup_steps] -= 1
+        return months
 
     def weekends(self) -> Bools:
         return ~np.is_busday(self.days().astype("datetime64[D]"))

@@ -117,22 +117,29 @@ def _template(name: str) -> Any:
 
 
 def _add_bounds(runs: list[Result], patient: bool) -> None:
-    """The runs of a comparison have the same homes, and share the loosest of their bounds."""
-    is_whole = all(run.status == "finished" for run in runs) and is_possible(runs[0])
-    if is_whole and (patient or is_quick(runs[0])):
+    """The runs of a comparison have the same homes, and share the loosest of their bounds.
+
+    After a warm-up, each starts in a state of its own, and so has a bound of its own.
+    """
+    first = runs[0]
+    if not (all(run.status == "finished" for run in runs) and is_possible(first)):
+        return
+    if not patient and (all(run.bound for run in runs) or not is_quick(first)):
+        return
+    grid_charging = any(map(charges_from_grid, runs))
+    if len(runs) == 1 and first.bound:
+        grid_charging = first.bound["grid_charging"]
+    for alike in [[run] for run in runs] if "charge_after_warmup_kwh" in first.kpis else [runs]:
         # A bound that had to be quick may do without the pool now.
-        bounds = [run.bound for run in runs if run.bound and not run.bound.get("pooled")]
-        if len(runs) == 1 and bounds:
+        bounds = (run.bound for run in alike if run.bound and not run.bound.get("pooled"))
+        known = next((bound for bound in bounds if bound["grid_charging"] == grid_charging), None)
+        if known and len(runs) == 1:
             return
-        grid_charging = any(map(charges_from_grid, runs))
-        if len(runs) == 1 and runs[0].bound:
-            grid_charging = runs[0].bound["grid_charging"]
-        known = (bound for bound in bounds if bound["grid_charging"] == grid_charging)
         try:
-            bound = next(known, None) or find_bound(runs[0], grid_charging, patient=patient)
+            bound = known or find_bound(alike[0], grid_charging, patient=patient)
         except SolverError as error:
             if patient:
-                raise RunError(f"{runs[0].path}: has no bound. {error}") from None
+                raise RunError(f"{alike[0].path}: has no bound. {error}") from None
             return
-        for run in runs:
+        for run in alike:
             save_bound(run, bound)

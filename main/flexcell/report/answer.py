@@ -62,8 +62,8 @@ def table(runs: Mapping[str, Result]) -> Answer:
     rows = {baseline(runs.values()): row([first.kpis[GOALS[goal]] for goal in goals])}
     for label, run in sorted(runs.items(), key=lambda pair: broken_h(pair[1])):
         rows[label] = row([run.kpis[goal] for goal in goals], run)
-    if bound := first.bound:
-        rows["best possible"] = row([bound[goal] for goal in goals])
+    if bounds := [run.bound for run in runs.values() if run.bound]:
+        rows["best possible"] = row([min(bound[goal] for bound in bounds) for goal in goals])
     return Answer([TITLES[goal] for goal in goals] + ["Charge left"] * has_charge, rows)
 
 

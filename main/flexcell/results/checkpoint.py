@@ -3,13 +3,12 @@
 Its first line is the SHA-256 of the rest. The second is the digest of the code that wrote it.
 """
 
-from functools import cache
 from hashlib import sha256
 from pathlib import Path
 from time import perf_counter
 from typing import Any
 
-import flexcell_sims
+from flexcell.cache import code_digest
 from flexcell.errors import InputError
 from flexcell.results.folder import RunFolder
 from flexcell_sims.state import from_bytes, to_bytes
@@ -53,14 +52,3 @@ def read_checkpoint(path: Path) -> dict[str, Any] | None:
 def damaged(path: Path, reason: str) -> InputError:
     remedy = "Restore it, or delete it to replay from the start."
     return InputError(f"{path}: is damaged ({reason}). {remedy}")
-
-
-@cache
-def code_digest() -> str:
-    """Of flexcell's own code, which a version number does not pin down in a checkout."""
-    digest = sha256()
-    for package in (Path(__file__).parents[1], Path(flexcell_sims.__file__).parent):
-        for path in sorted(package.rglob("*.py")):
-            if path.parent != package / "examples":  # Only a wheel has them here.
-                digest.update(path.read_bytes())
-    return digest.hexdigest()

@@ -13,9 +13,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Self
 
+from flexcell.cache import code_digest
 from flexcell.errors import InputError, RunError
 from flexcell.inputs.own_code import modules_of
-from flexcell.results.checkpoint import code_digest
 from flexcell.scenario import load_scenario, to_data
 from flexcell.scenario.guests import Guest
 from flexcell.scenario.own_code import OwnStrategy, file_of

@@ -9,15 +9,15 @@ from flexcell_sims.solvers.scenarios import Errors
 
 
 class History:
-    """`peak_kw` is each home's in the first `month` so far. `unseen_pv_kw` is that of `PastErrors`,
-    or None if the forecasts are true."""
+    """`peak_kw` is each home's so far in the first `month`, and in the first that is billed, whose
+    number is 0. `unseen_pv_kw` is that of `PastErrors`, or None if the forecasts are true."""
 
     changing = ("peak_kw", "_month", "_errors", "_limits_kw", "_lowest_kw")
 
     def __init__(
         self, month: int, peak_kw: Floats, unseen_pv_kw: Floats | None, step_h: float
     ) -> None:
-        self._month, self.peak_kw = month, peak_kw
+        self._month, self.peak_kw, self._so_far_kw = month, peak_kw, peak_kw
         self._unseen_pv_kw, self._step_h, self._day = unseen_pv_kw, step_h, steps_per_day(step_h)
         self.has_foresight = unseen_pv_kw is None
         self._errors: PastErrors | None = None
@@ -31,7 +31,7 @@ class History:
     def enter(self, month: int) -> None:
         """Before a step in this month."""
         if month != self._month:
-            self._month, self.peak_kw = month, 0 * self.peak_kw
+            self._month, self.peak_kw = month, self._so_far_kw * (month == 0)
 
     def note(self, net_kw: Floats) -> None:
         """What flows in the step."""

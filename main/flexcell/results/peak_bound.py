@@ -64,7 +64,7 @@ def _kinds_of_battery(
     if len(firsts) > max(most, 1):
         pool = np.concatenate(pooled_kw), sizes.sum(axis=0)
         best, worst = _battery(*pool, *losses.max(axis=0)), _battery(*pool, *losses.min(axis=0))
-        return [best._replace(worst=worst) if np.ptp(losses, axis=0).any() else best], True
+        return [best._replace(worst=worst)], True
     max_kw = np.concatenate(list(max_charge_kw(result, table.index[firsts], grid_charging)))
     kinds = (max_kw * counts).T, sizes[firsts] * counts[:, None], *losses[firsts].T
     return list(map(_battery, *kinds)), False

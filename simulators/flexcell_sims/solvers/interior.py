@@ -18,9 +18,9 @@ _GAP, _ERROR = 2e-8, 1e-6
 """Relative to the cost: the duality gap that ends the search, and what rounding may add to it."""
 _FIXED = 1e-11
 """A column with less room than this is a constant."""
-_WIDE = 50.0
-"""A column with more room keeps as far from its bounds as so many such columns would. A street's
-meter then has the weight of its homes, which saves steps."""
+_WIDE, _MANY = 50.0, 20
+"""Where a row has many times `_MANY` entries, a column with as many times this room counts as so
+many columns. A street's meter then has the weight of its homes, which saves steps."""
 _DAMPING = 1e-10
 _NEARLY = 0.995
 _MOST_STEPS = 200
@@ -75,7 +75,8 @@ def _duals(
 ) -> Floats | None:
     """Those of the rows, for columns between 0 and 1. `offset` is a cost that none changes."""
     matrix, transposed = equations.matrix, equations.transposed
-    sizes = np.maximum(room, _WIDE) / np.maximum(room, _WIDE).mean()
+    sizes = np.clip(room / _WIDE, 1, max(np.diff(matrix.indptr).max() / _MANY, 1))
+    sizes /= sizes.mean()
     # Each column's distances from its two bounds, and the duals of these bounds.
     gaps, duals = np.full((2, len(cost)), 0.5), np.zeros(len(right))
     pulls = np.maximum([cost, -cost], 0) + 10 * (np.abs(cost).mean() + 1e-6) * sizes

@@ -78,13 +78,19 @@ class Reservoir(NamedTuple):
         ceiling_kwh = np.maximum(ceiling_kwh, floor_kwh + slack_kwh)
         energy = program.columns(steps, floor_kwh - slack_kwh, ceiling_kwh)
         before = np.append(program.columns(1, 0, 0), energy[:-1])
-        courses = [(self, -np.inf, 0.0), (self.worst, 0, np.inf)] if self.worst else [(self, 0, 0)]
-        for store, low, high in courses:
+        courses: list[tuple[Reservoir, Any, float, Any]] = [(self, 0, 0, None)]
+        if worst := self.worst:  # Two rows with no room between them are harder to solve than one.
+            both = (
+                np.broadcast_arrays(s.kept, s.outflow_kwh, *s.limits[4:]) for s in (self, worst)
+            )
+            differs = ~np.isclose(next(both), next(both), 1e-12, 0).all(axis=0)
+            courses = [(self, np.where(differs, -np.inf, 0), 0, None), (worst, 0, np.inf, differs)]
+        for store, low, high, at in courses:
             terms: list[Term] = [(energy, 1), (before, -store.kept), *backup]
             terms.append((drawn, -step_h * store.limits.gain))
             if len(given):
                 terms.append((given, step_h * store.limits.drain))
-            program.rows(low - store.outflow_kwh, high - store.outflow_kwh, *terms)
+            program.rows(low - store.outflow_kwh, high - store.outflow_kwh, *terms, at=at)
         return Flows(drawn, given, energy, power)
 
 

@@ -58,9 +58,15 @@ def _output(
 
 
 @kernel
-def outputs(fleet: Fleet, u: Floats, fed: Out[Table]) -> None:
+def outputs(
+    inverters: Sequence[Inverter],
+    offered_kw: Floats,
+    var: Table,
+    watt: Table,
+    u: Floats,
+    fed: Out[Table],
+) -> None:
     """Fill the two rows of `fed` with each one's output at the terminals' voltages `u`."""
-    inverters, offered_kw, var, watt = fleet
     for n in range(len(inverters)):
         own = inverters[n]
         fed[0, n], fed[1, n] = _output(own, offered_kw[n], u[own.terminal], var, watt)

@@ -82,7 +82,7 @@ class Inverters:
             else:
                 known, fed, vm_pu = fed, np.empty_like(fed), self._voltages(flow)
                 gap_pu = np.inf if u is None else abs(vm_pu - u).max()
-                droop.outputs(fleet, vm_pu, fed)
+                droop.outputs(*fleet, vm_pu, fed)
                 if gap_pu < TOLERANCE_PU or np.array_equal(fed, known):
                     return flow, known
                 if gap_pu > last_gap_pu / 2:  # The grid is far from how it is without homes.
@@ -91,7 +91,7 @@ class Inverters:
                     slopes = self._slopes_when_idle(solver, len(p_kw))
                 u, last_gap_pu = vm_pu.copy() if u is None else u, gap_pu
                 droop.settle(fleet, vm_pu, known, slopes[0], slopes[1], u, *self._work)
-                droop.outputs(fleet, u, fed)
+                droop.outputs(*fleet, u, fed)
             flow = solver.solve(*drawn(fed))
         return flow.as_unknown(), None
 

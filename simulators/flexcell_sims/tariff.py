@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flexcell_sims.arrays import Bools, Floats, Ints, Strided, Table
+from flexcell_sims.arrays import ZERO, Bools, Floats, Ints, Strided, Table
 from flexcell_sims.program import Program, Term
 
 PARTS = ("import_cost", "export_cost", "wear_cost", "demand_cost")
@@ -66,11 +66,12 @@ class Billing:
 
     def __init__(self, tariffs: Sequence[Tariff], tariff_of: Ints, step_h: float) -> None:
         buy, sell, months, *charges = zip(*tariffs, strict=True)
-        self._buy, self._sell, self._months = np.transpose(buy), np.transpose(sell), months[0]
-        self._per_kw, self._wear, self._so_far_kw = np.array(charges, np.float64)[:, tariff_of]
+        self._buy, self._sell = (np.transpose(prices) * step_h for prices in (buy, sell))
+        """Of a kW for a step, with a column for each tariff."""
+        self._per_kw, wear, self._so_far_kw = np.array(charges, np.float64)[:, tariff_of]
+        self._months, self._wear = months[0], wear * step_h
         self._has_demand_charge, self._has_wear = self._per_kw.any(), self._wear.any()
-        self._columns = tariff_of if len(tariffs) > 1 else slice(None)
-        self._step_h = step_h
+        self._tariff_of = tariff_of if len(tariffs) > 1 else None
         self._month: int | None = None
         self._peak_kw = np.zeros(len(tariff_of))
         """What has been paid for in that month."""
@@ -81,13 +82,13 @@ class Billing:
         For a block of steps, the powers and the costs have a row for each. The demand charge is
         due as the month's peak grows, so no cost depends on where a block ends.
         """
-        buy, sell = self._buy[ticks][..., self._columns], self._sell[ticks][..., self._columns]
-        parts = {
-            "import_cost": np.maximum(net_kw, 0) * buy * self._step_h,
-            "export_cost": np.minimum(net_kw, 0) * sell * self._step_h,
-        }
+        buy, sell = self._buy[ticks], self._sell[ticks]
+        if self._tariff_of is not None:
+            buy, sell = buy[..., self._tariff_of], sell[..., self._tariff_of]
+        import_kw = np.maximum(net_kw, ZERO)
+        parts = {"import_cost": import_kw * buy, "export_cost": (net_kw - import_kw) * sell}
         if self._has_wear:
-            parts["wear_cost"] = np.maximum(-battery_kw, 0) * self._wear * self._step_h
+            parts["wear_cost"] = np.maximum(-battery_kw, ZERO) * self._wear
         if self._has_demand_charge:
             parts["demand_cost"] = self._rise_kw(self._months[ticks], net_kw) * self._per_kw
         return parts

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import flexcell
-from tests.builders import SHARED, feeder, file_source, heated, inputs_of, refusal
+from tests.builders import feeder, file_source, heated, inputs_of, refusal
 from tests.communities import OTHER_TARIFF, by_home, grid_bill, neighbours, prices, shared_kw
 from tests.test_dashboards import assert_boards
 
@@ -98,11 +98,13 @@ def test_curtailed_power_is_not_shared(run):
     assert result.community.shared_kw.to_numpy() == pytest.approx(shared_kw(by_home(result)))
 
 
-@pytest.mark.shared
 def test_sharing_turns_the_cells_loss_into_a_gain(run):
-    case = SHARED.parent / "cases" / "sharing.yaml"
-    kpis = run(case, overrides={"community": {}}, report=False).kpis
-    assert (round(kpis["cost_alone"]), round(kpis["cost"])) == (157, -202)
+    """A home's battery serves its neighbours, which its own bill alone does not reward."""
+    study = neighbours(control={"strategy": "cells"})
+    del study["homes"][2]["battery"]
+    kpis = run(study, report=False).kpis
+    assert kpis["cost_alone"] > kpis["cost_alone_without_battery"] + 1
+    assert kpis["cost"] < kpis["cost_without_battery"] - 1
 
 
 def test_bad_communities_are_refused():

@@ -36,8 +36,11 @@ class ParallelStreetEnv(Environment, ParallelEnv):  # type: ignore[misc]
         self._homes = np.flatnonzero(street.steered.any(axis=0))
         self.possible_agents = agents = [street.first.names[home] for home in self._homes]
         self.agents: list[str] = []
-        shared, own = street.encoding.features(street.first)
-        self.observation_names, self.action_names = [*shared, *own], list(street.encoding.devices)
+        shared, of_home = street.encoding.features(street.first)
+        self.observation_names, self.action_names = (
+            [*shared, *of_home],
+            list(street.encoding.devices),
+        )
         self.observation_spaces: dict[str, Box] = {
             name: unit_box(len(self.observation_names)) for name in agents
         }

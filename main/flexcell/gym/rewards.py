@@ -44,7 +44,7 @@ class _Cost:
             problem = "is cost, but there are no prices. Add a tariff to the scenario."
             raise InputError(f"reward: {problem}")
         step_h, self._members = inputs.clock.step_s / 3600, inputs.other_systems.get("community")
-        self._billing = Billing(rates.records(inputs.clock), rates.tariff_of, step_h)
+        self._billing = Billing(rates.records, rates.tariff_of, step_h)
 
     def of(self, now: Now, step: Mapping[str, Any]) -> Floats:
         cost, *others = self._billing.bill(now.step, step["net_kw"], step["battery_kw"]).values()

@@ -31,9 +31,12 @@ class StreetEnv(Environment, gymnasium.Env[Observation, Any]):
         self.street = street = (
             scenario if isinstance(scenario, Street) else Street(scenario, **options)
         )
-        shared, own = street.encoding.features(street.first)
+        shared, of_homes = street.encoding.features(street.first)
         names, devices = street.first.names, street.encoding.devices
-        self.observation_names = [*shared, *(f"{home}.{name}" for name in own for home in names)]
+        self.observation_names = [
+            *shared,
+            *(f"{home}.{name}" for name in of_homes for home in names),
+        ]
         self.action_names = [f"{names[n]}.{devices[row]}" for row, n in np.argwhere(street.steered)]
         self.observation_space = unit_box(len(self.observation_names))
         self.action_space = unit_box(len(self.action_names))

@@ -135,13 +135,14 @@ class Episode:
     """Batteries start with their initial charge. Cars and heat pumps have run for a day, alone."""
 
     def __init__(self, street: Street, first: int) -> None:
-        own, blueprint = street.prepared, street.blueprint
+        prepared, blueprint = street.prepared, street.blueprint
         self._street, self._reward = street, for_one_episode(street.reward, street.inputs)
-        books = Tables(own.scenario, own.inputs, blueprint, first + np.arange(street.steps))
+        ticks = first + np.arange(street.steps)
+        books = Tables(prepared.scenario, prepared.inputs, blueprint, ticks)
         books.block_steps = street.steps + 1  # Most episodes are never asked for their tables.
         controller = next(part for part in blueprint.parts if part.simulator == CONTROLLER)
         loads = [part for part in blueprint.parts if part.simulator in street.inputs.flexible]
-        self.simulation = Simulation(own, books=books, pause_at=controller)
+        self.simulation = Simulation(prepared, books=books, pause_at=controller)
         self.simulation.stepper.skip_to(first, loads, math.ceil(DAY_S / blueprint.step_s))
         self._look()
 

@@ -39,7 +39,9 @@ class Members:
         net_kw, prices = net_kw[:, self.homes], (self.buy[ticks], self.sell[ticks], self.fee[ticks])
         offers = Offers.of(net_kw, self.tariff_of, *prices)
         taken, given, price = settle(self.keys.sharing, offers, cleared)
-        taken, given, buy, sell, fee = (own[:, self.tariff_of] for own in (taken, given, *prices))
+        taken, given, buy, sell, fee = (
+            table[:, self.tariff_of] for table in (taken, given, *prices)
+        )
         taken_kw, given_kw = net_kw.clip(0) * taken, (-net_kw).clip(0) * given
         return {
             "import_cost": -taken_kw * buy * step_h,
@@ -99,7 +101,7 @@ class _Reader(SystemReader[Members]):
                 problem = f'is "{pattern}", which fits no home. {remedy}'
                 path = "community", "members", number
                 self.findings.problems.append(KeyProblemError(path, problem))
-            is_member[[position for own in found for position in own]] = True
+            is_member[[position for some in found for position in some]] = True
         if len(names) and not is_member.any() and not self.findings.problems:
             problem = "names only entries whose count is 0. Raise one, or name others."
             self.findings.problems.append(KeyProblemError(("community", "members"), problem))

@@ -56,14 +56,17 @@ class Rates:
     """Beside the scenario's tariff, those others."""
     tariff_of: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     """For each home, its position in `tariffs`."""
+    months: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    """The number of each step's month."""
 
     @property
     def tariffs(self) -> tuple["Rates", ...]:
         return (self, *self.of_entries)
 
-    def records(self, clock: Clock) -> list[billing.Tariff]:
+    @property
+    def records(self) -> list[billing.Tariff]:
         """`tariffs`, in the form that bills a meter."""
-        months, keys = clock.months(), set(billing.Tariff._field_defaults)
+        keys, months = set(billing.Tariff._field_defaults), self.months
         return [
             billing.Tariff(r.buy.values, r.sell.values, months, **r.tariff.model_dump(include=keys))
             for r in self.tariffs
@@ -96,7 +99,8 @@ def read_rates(
         return None
     common, *others = filter(None, found)
     tariff_of = positions.repeat([len(group.names) for group in groups])
-    return replace(common, currency=tariff.currency, of_entries=tuple(others), tariff_of=tariff_of)
+    common = replace(common, currency=tariff.currency, months=sources.clock.months())
+    return replace(common, of_entries=tuple(others), tariff_of=tariff_of)
 
 
 def _read_tariff(

@@ -89,22 +89,22 @@ def cost_table(runs: list[Shown]) -> Answer:
 
 def cost_charts(runs: list[Shown]) -> Iterator[Chart]:
     for kpi, cost in COSTS.items():
-        sets = [(run, run.result.kpis.get(f"{kpi}_by_home", {})) for run in runs]
-        if not (sets := [(r, own) for r, own in sets if max(own.values(), default=0) >= NOTHING]):
+        found = ((run, run.result.kpis.get(f"{kpi}_by_home", {})) for run in runs)
+        if not (sets := [pair for pair in found if max(pair[1].values(), default=0) >= NOTHING]):
             continue
         most: dict[str, float] = {}
-        for _, own in sets:
-            most |= {name: x for name, x in own.items() if x >= most.get(name, NOTHING)}
+        for _, by_home in sets:
+            most |= {name: x for name, x in by_home.items() if x >= most.get(name, NOTHING)}
         chart = Chart(f"{cost.title}, by home", cost.meaning, cost.unit)
         if len(most) * len(sets) <= 2 * MOST_BARS:
             names = sorted(most, key=lambda name: -most[name])
-            for run, own in sets:
-                chart.bars(run.label, names, [own.get(name, 0) for name in names], run.color)
+            for run, by_home in sets:
+                chart.bars(run.label, names, [by_home.get(name, 0) for name in names], run.color)
         else:
             chart.note += " From the highest down. summary.json has them by name."
             chart.layout["xaxis"] = {"title": {"text": "homes"}}
             chart.layout["yaxis"] = {"title": {"text": cost.unit}, "rangemode": "tozero"}
-            for run, own in sets:
-                values = sorted(own.values(), reverse=True)
-                chart.line(run.label, np.arange(len(own) + 1.0), values, run.color)
+            for run, by_home in sets:
+                values = sorted(by_home.values(), reverse=True)
+                chart.line(run.label, np.arange(len(by_home) + 1.0), values, run.color)
         yield chart

@@ -25,7 +25,7 @@ class BillsLedger(Ledger):
         self._powers = [name for name in columns if name in (*devices.POWERS, "curtailed_kw")]
         self._sites = [site for site in inputs.sites if site.is_billed]
         self._names = homes.names + [site.name for site in self._sites]
-        self._tariffs, step_h = rates.records(clock), clock.step_s / 3600
+        self._tariffs, step_h = rates.records, clock.step_s / 3600
         self._tariff_of = rates.tariffs_of(len(self._names))
         self._members: Members | None = inputs.other_systems.get("community")
         self._with, self._without = (
@@ -37,9 +37,11 @@ class BillsLedger(Ledger):
     def fixed_tables(self) -> dict[str, pa.Table]:
         if not self._rates.of_entries:
             return {}
-        own = np.flatnonzero(self._tariff_of)
-        entries = [self._rates.tariffs[n].entry for n in self._tariff_of[own]]
-        return {"home_tariffs": pa.table({"home": [self._names[n] for n in own], "entry": entries})}
+        rows = np.flatnonzero(self._tariff_of)
+        entries = [self._rates.tariffs[n].entry for n in self._tariff_of[rows]]
+        return {
+            "home_tariffs": pa.table({"home": [self._names[n] for n in rows], "entry": entries})
+        }
 
     def tables(self, times_s: Ints, block: Block) -> dict[str, pa.Table]:
         ticks = (times_s - self._clock.start_s) // self._clock.step_s
@@ -63,7 +65,7 @@ class BillsLedger(Ledger):
             columns["network_fee"] = np.column_stack([t.network_fee[ticks] for t in tariffs])
         common = {name: values[:, 0] for name, values in columns.items()}
         tables = {"prices": pa.table({"time": stamps(times_s), **common})}
-        if entries := [own.entry for own in self._rates.of_entries]:
+        if entries := [rates.entry for rates in self._rates.of_entries]:
             others = {name: values[:, 1:] for name, values in columns.items()}
             tables["home_prices"] = long_table(times_s, {"entry": pa.array(entries)}, others)
         return tables
@@ -75,16 +77,16 @@ class BillsLedger(Ledger):
         if self._members:
             bills["_alone"] = self._with.alone
             bills["_alone_without_battery"] = self._without.alone
-        sums = {kind: np.asarray(sum(own.values())) for kind, own in bills.items()}
+        sums = {kind: np.asarray(sum(bill.values())) for kind, bill in bills.items()}
         return {
-            **{f"cost{kind}": float(np.sum(own)) for kind, own in sums.items()},
+            **{f"cost{kind}": float(np.sum(bill)) for kind, bill in sums.items()},
             **{name: float(values.sum()) for name, values in parts.items()},
             "charge_left_kwh": float(self._soc_kwh.sum()),
             "charge_left_value": float(left.sum()),
             "currency": self._rates.currency,
             **{
-                f"bills{kind}": dict(zip(self._names, own.tolist(), strict=True))
-                for kind, own in sums.items()
+                f"bills{kind}": dict(zip(self._names, bill.tolist(), strict=True))
+                for kind, bill in sums.items()
             },
             "charge_left_values": dict(zip(self._names, left.tolist(), strict=False)),
         }

@@ -36,7 +36,7 @@ QUICK_LOAD_STEPS = 1_000_000
 QUICK_EXACT_WORK, MOST_EXACT_WORK = 80_000, 600_000
 """Beyond these, at the end of a run and when asked, the stores are pooled for the peaks."""
 _WORK_EXPONENT = 1.3
-"""The work is the steps times this power of the kinds of store, as HiGHS's time grows."""
+"""The work is the steps times this power of the kinds of store."""
 
 
 def is_possible(result: Result) -> bool:

@@ -64,11 +64,10 @@ class HeatPumpsLedger(Ledger):
         remedy = "Raise heat_pump.power_kw or backup_kw, or ease any limit on their power."
         if (is_cold := sums["cold"] > _NOTABLE_KH).any():
             started_cold = (self._params["initial_c"] < self._params["lowest_c"])[is_cold].any()
+            note = " An initial_c below comfort_c counts too." if started_cold else ""
             found.append(
                 f"It was colder than comfort_c in {self._named(is_cold, 'cold')}, by up to "
-                f"{sums['cold'].max():,.2f} Kh. {remedy}"
-                + " An initial_c below comfort_c counts too."
-                * bool(started_cold)
+                f"{sums['cold'].max():,.2f} Kh. {remedy}{note}"
             )
         if (lacks := sums["unserved"] > _NOTABLE_KWH).any():
             found.append(

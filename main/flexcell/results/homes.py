@@ -1,6 +1,7 @@
 """The tables `homes`, `total` and `ratings`, and the KPIs of power and energy."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,10 @@ _STATES = {
 """The ratings that are a store's first state, each with the value that a step ends with."""
 
 
+_days_of = lru_cache(maxsize=1)(Days)
+"""An environment opens a ledger for each of its episodes."""
+
+
 class HomesLedger(Ledger):
     changing = ("_steps", "_daily_kw", "_peak_kw", "_energy_kwh", "_started", "_cold_start")
 
@@ -45,7 +50,7 @@ class HomesLedger(Ledger):
         for loads in inputs.flexible.values():
             self._ratings |= loads.ratings_of_all(len(homes.names))
         self._step_h = clock.step_s / 3600
-        self._clock, self._days, self._steps = clock, Days(clock), 0
+        self._clock, self._days, self._steps = clock, _days_of(clock), 0
         self._daily_kw = np.zeros((self._days.of_step[-1] + 1, 4))
         """Each local day's peaks of import and export, with and without batteries."""
         self._capacity_kwh = float(homes.battery["capacity_kwh"].sum())

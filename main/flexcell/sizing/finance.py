@@ -36,8 +36,8 @@ class Finance:
         for key, (low, high) in _RANGES.items():
             value, is_whole = getattr(self, key), key == "life_years"
             if not is_between(value, low, high) or (is_whole and value % 1):
-                span = f"from {low}" + f" to {high}" * (high < math.inf)
-                remedy = f"Use a {'whole ' * is_whole}number {span}."
+                span = f"from {low} to {high}" if high < math.inf else f"from {low}"
+                remedy = f"Use a {'whole ' if is_whole else ''}number {span}."
                 yield f"--{key.replace('_', '-')}: is {value}. {remedy}"
 
     def investment(self, battery_kwh: float) -> float:

@@ -40,7 +40,7 @@ class Savings:
         )
         """The batteries' charge at the start, for each kWh of their size."""
         steps = slice(inputs.clock.warmup_steps, inputs.clock.steps)
-        means = [tariff.buy[steps].mean() for tariff in inputs.rates.records(inputs.clock)]
+        means = [tariff.buy[steps].mean() for tariff in inputs.rates.records]
         mean_buy = np.maximum(means, 0)[inputs.rates.tariff_of]
         self._stored_worth = float(np.mean((mean_buy / drain_of(battery["efficiency"]))[owners]))
         """What a stored kWh saves at the mean buying price."""

@@ -51,9 +51,9 @@ def _split_anew(
     sign = 1 if flow_kw > sum(map(_unavoidable_kw, cells)) else -1
     weighted, weights = [], []
     for cell in cells:
-        if (own := weight(cell, sign)) > NOTHING_KW:
+        if (size := weight(cell, sign)) > NOTHING_KW:
             weighted.append(cell)
-            weights.append(own)
+            weights.append(size)
         else:
             flow_kw -= cell.request(0.0)
     for cell, share in zip(weighted, _shares(weights), strict=True):

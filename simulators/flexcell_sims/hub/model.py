@@ -179,7 +179,7 @@ class Hub:
 
         def of_supply(side: str) -> Floats:
             found = np.full(len(plant.carriers), np.nan)
-            for column in (column for own, column in self._prices if own == side):
+            for column in (column for priced, column in self._prices if priced == side):
                 found[plant.coupling[:, column].argmax()] = getattr(now, side)[column, 0]
             return found
 

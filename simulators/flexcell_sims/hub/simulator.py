@@ -41,17 +41,17 @@ class Hubs(Entity):
         )
         found = {name: hub.step(tick, load_kw, pv_kw) for name, hub in self._hubs.items()}
         return {
-            "carriers": _joined([own["carriers"] for own in found.values()]),
-            "ports": _joined([own["ports"] for own in found.values()]),
-            "net_kw": np.array([own["net_kw"] for own in found.values()]),
+            "carriers": _joined([hub["carriers"] for hub in found.values()]),
+            "ports": _joined([hub["ports"] for hub in found.values()]),
+            "net_kw": np.array([hub["net_kw"] for hub in found.values()]),
             "transitions": [
                 {
                     "entity": f"{name}/{change.pop('device')}",
                     "after_s": change.pop("time_s") - round(tick * self.step_s),
                     **change,
                 }
-                for name, own in found.items()
-                for change in own["transitions"]
+                for name, hub in found.items()
+                for change in hub["transitions"]
             ],
         }
 

@@ -12,7 +12,7 @@ def wire(fleet: Fleet) -> None:
 
 def kernels(control: Control, has_loads: bool) -> Kernels:
     daily = precompile.DAILY_PEAKS if control.forecast == "adaptive" else ()
-    found = [precompile.PLANS + daily] if control.solver == "exact" else []
+    found = [precompile.PLANS + daily]
     return [*found, precompile.SHIFTING] if has_loads else found
 
 

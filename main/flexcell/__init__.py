@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from flexcell.errors import InputError, RunError
     from flexcell.hosting import capacity
     from flexcell.inspection import inspect
-    from flexcell.results import Result, load
+    from flexcell.result import Result, load
     from flexcell.run import resume, run
     from flexcell.simulation import Simulation
     from flexcell.sizing import size
@@ -33,7 +33,7 @@ __all__ = [
     "sweep",
 ]
 _MODULES = {
-    "InputError": "errors", "RunError": "errors", "Result": "results", "load": "results",
+    "InputError": "errors", "RunError": "errors", "Result": "result", "load": "result",
     "Simulation": "simulation", "capacity": "hosting", "inspect": "inspection", "resume": "run",
     "run": "run", "size": "sizing",
 }  # fmt: skip

@@ -14,9 +14,10 @@ from flexcell.callable_module import call_module_as
 from flexcell.errors import InputError
 from flexcell.inputs import read_inputs
 from flexcell.options import with_options
-from flexcell.report import COMPARISON, open_runs, write_report
+from flexcell.report import COMPARISON, write_report
 from flexcell.report.seeds import DIFFERENCES, SEEDS, Seeds
-from flexcell.results import Result, new_run_id
+from flexcell.result import Result, open_runs
+from flexcell.results import new_run_id
 from flexcell.results.folder import REPORT, SCENARIO, RunFolder, delete, read_summary
 from flexcell.run import IN_CONTAINERS, resume, run
 from flexcell.scenario import ScenarioLike, load_scenario

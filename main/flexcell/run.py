@@ -13,8 +13,9 @@ from flexcell.errors import InputError, RunError
 from flexcell.inputs import Inputs, read_inputs
 from flexcell.options import with_options
 from flexcell.prepared import Prepared
-from flexcell.report import open_runs, write_first_report, write_report
-from flexcell.results import Live, Progress, Recording, Result, RunFolder, load, new_run_id
+from flexcell.report import write_first_report, write_report
+from flexcell.result import Result, load, open_runs
+from flexcell.results import Live, Progress, Recording, RunFolder, new_run_id
 from flexcell.results.folder import REPORT, SCENARIO, locked
 from flexcell.results.settings import Settings
 from flexcell.results.stopped import StoppedRun

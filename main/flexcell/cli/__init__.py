@@ -30,14 +30,8 @@ from flexcell.compare import compare as compare_strategies
 from flexcell.errors import InputError
 from flexcell.inputs import read_inputs
 from flexcell.options import with_options
-from flexcell.report import (
-    CAPACITY,
-    SIZES,
-    open_runs,
-    write_capacity_report,
-    write_report,
-    write_sizes_report,
-)
+from flexcell.report import CAPACITY, SIZES, write_capacity_report, write_report, write_sizes_report
+from flexcell.result import open_runs
 from flexcell.scenario import json_schema, load_scenario
 from flexcell.sweep import sweep as run_sweep
 from flexcell.wiring import wire

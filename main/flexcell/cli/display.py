@@ -25,7 +25,7 @@ from flexcell.report.shown import Shown, shown_runs
 from flexcell.report.sizes import Sizes
 from flexcell.report.systems import system_kinds, systems_of
 from flexcell.report.systems.system import counted
-from flexcell.results import Result
+from flexcell.result import Result
 from flexcell.results.folder import REPORT
 from flexcell.scenario import Scenario
 from flexcell.scenario.dialect import to_line
@@ -139,6 +139,8 @@ def compared(folder: Path, runs: Mapping[str, Result]) -> None:
         _print_figures(costs)
     _print_figures(answer.table(runs))
     print("In brackets is the share of the best possible gain.")
+    if note := answer.own_start(shown[0].result):
+        print(note)
     if (shown[0].result.bound or {}).get("pooled"):
         pooled = answer.pooled_devices(shown[0].result)
         print(f"For the peaks, that pools {pooled}, as the run is large.")

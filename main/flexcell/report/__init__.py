@@ -1,17 +1,18 @@
 """report.html: one page that needs no network, for a run or for a comparison of runs."""
 
-import json
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from flexcell.errors import InputError, RunError
-from flexcell.results import Result, RunFolder, load
+from flexcell.results import RunFolder
 from flexcell.results.bound import charges_from_grid, find_bound, is_possible, is_quick, save_bound
-from flexcell.results.folder import REPORT, cannot_write, read_summary
+from flexcell.results.folder import REPORT, cannot_write
+from flexcell.results.stored import StoredRun
 from flexcell_sims.solvers import SolverError
 
 COMPARISON, CAPACITY, SIZES = "comparison.json", "capacity.parquet", "sizes.parquet"
@@ -20,19 +21,14 @@ _LACKS_REPORT = "lacks_report"
 __all__ = ["COMPARISON", "open_runs", "write_report"]
 
 
-def open_runs(folder: Path) -> dict[str, Result]:
-    """The run that a folder holds, or those of its comparison, by their labels."""
-    if read_summary(folder) or not (folder / COMPARISON).exists():
-        return {"": load(folder)}
-    try:
-        about = json.loads((folder / COMPARISON).read_bytes())
-        names, labels = [str(name) for name in about["runs"]], dict(about.get("labels", {}))
-    except (OSError, ValueError, LookupError, TypeError):
-        raise InputError(f"{folder / COMPARISON}: is damaged. Compare again.") from None
-    return {str(labels.get(name, name)): load(folder / name) for name in names}
+def __getattr__(name: str) -> Any:
+    """`open_runs` was released here, and is in flexcell/result.py."""
+    if name != "open_runs":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return import_module("flexcell.result").open_runs
 
 
-def write_report(folder: Path, runs: Mapping[str, Result], *, patient: bool = True) -> Path:
+def write_report(folder: Path, runs: Mapping[str, StoredRun], *, patient: bool = True) -> Path:
     """Unless `patient`, a bound that would take long is left out."""
     from flexcell.report.page import page
     from flexcell.report.seeds import Seeds
@@ -54,7 +50,7 @@ def write_report(folder: Path, runs: Mapping[str, Result], *, patient: bool = Tr
 
 def write_first_report(folder: Path) -> None:
     """The last part of a run. Without it the run has failed, until `write_report` succeeds."""
-    run, files = load(folder), RunFolder(folder)
+    run, files = StoredRun.open(folder), RunFolder(folder)
     files.reserve()
     try:
         write_report(folder, {"": run}, patient=False)
@@ -98,9 +94,9 @@ def _write_study_report(table: Path, command: str, study: Callable[[Any], Any]) 
     return table.parent / REPORT
 
 
-def _as_finished(run: Result) -> Result:
+def _as_finished(run: StoredRun) -> StoredRun:
     kept = {key: value for key, value in run.summary.items() if key not in ("error", _LACKS_REPORT)}
-    return Result(run.path, kept | {"status": "finished"})
+    return StoredRun(run.path, kept | {"status": "finished"})
 
 
 @cache
@@ -116,7 +112,7 @@ def _template(name: str) -> Any:
     return environment.get_template(name, globals={"plotly": script.read_text("utf-8")})
 
 
-def _add_bounds(runs: list[Result], patient: bool) -> None:
+def _add_bounds(runs: list[StoredRun], patient: bool) -> None:
     """The runs of a comparison have the same homes, and share the loosest of their bounds.
 
     After a warm-up, each starts in a state of its own, and so has a bound of its own.

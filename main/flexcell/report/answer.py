@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple, Self
 
 from flexcell.report.limits import broken_h, hours_text, lead
-from flexcell.results import Result
 from flexcell.results.bound import GOALS
+from flexcell.results.stored import StoredRun
 from flexcell_sims.devices import FLEXIBLE
 
 UNCONTROLLED = "uncontrolled"
@@ -47,13 +47,13 @@ class Answer(NamedTuple):
         return cls(used, {n: [own.get(t, Cell("")) for t in used] for n, own in rows.items()})
 
 
-def table(runs: Mapping[str, Result]) -> Answer:
+def table(runs: Mapping[str, StoredRun]) -> Answer:
     """The runs are ranked by the time for which they break the grid's limits."""
     first = next(iter(runs.values()))
     goals = [goal for goal, without in GOALS.items() if without in first.kpis]
     has_charge = any(run.kpis.get("charge_left_kwh") for run in runs.values())
 
-    def row(figures: list[float], run: Result | None = None) -> list[Cell]:
+    def row(figures: list[float], run: StoredRun | None = None) -> list[Cell]:
         shares = (run.bound or {}).get("share_pct", {}) if run else {}
         pairs = zip(goals, figures, strict=True)
         cells = [Cell(amount(first, goal, x), _percent(shares.get(goal))) for goal, x in pairs]
@@ -67,18 +67,18 @@ def table(runs: Mapping[str, Result]) -> Answer:
     return Answer([TITLES[goal] for goal in goals] + ["Charge left"] * has_charge, rows)
 
 
-def has_flexible(run: Result) -> bool:
+def has_flexible(run: StoredRun) -> bool:
     """Whether it has cars or heat pumps."""
     return any(f"{device.simulator}_kwh" in run.kpis for device in FLEXIBLE)
 
 
-def baseline(runs: Iterable[Result]) -> str:
+def baseline(runs: Iterable[StoredRun]) -> str:
     """What the KPIs "without battery" stand for."""
     is_more = any(has_flexible(run) or "curtailed_kwh" in run.kpis for run in runs)
     return UNCONTROLLED if is_more else "without batteries"
 
 
-def bound_terms(run: Result) -> str:
+def bound_terms(run: StoredRun) -> str:
     """What the best possible figures may move, and within which limits."""
     if not (bound := run.bound):
         return ""
@@ -94,17 +94,22 @@ def bound_terms(run: Result) -> str:
             if bound.get("pooled", True)
             else f"Each {joined(nouns)} has its own limits in it."
         )
-    return " ".join(said)
+    return " ".join([*said, own_start(run)]).strip()
 
 
-def pooled_devices(run: Result) -> str:
+def own_start(run: StoredRun) -> str:
+    text = "Each run's share is of the best that was possible from where its warm-up ended."
+    return text if "charge_after_warmup_kwh" in run.kpis else ""
+
+
+def pooled_devices(run: StoredRun) -> str:
     """Those that the bound of a large run may take as one."""
     loads = [f"{noun}s" for kpi, (noun, _) in _SHIFTED.items() if kpi in run.kpis]
     nouns = ["batteries"] * bool(run.ratings.capacity_kwh.any()) + loads
     return f"the {joined(nouns)}" if len(nouns) == 1 else f"some or all {joined(nouns)}"
 
 
-def charge_left(run: Result) -> Cell:
+def charge_left(run: StoredRun) -> Cell:
     """Under a tariff, the worth of the energy that is in the batteries at the end."""
     if "charge_left_value" not in run.kpis:
         return Cell("")
@@ -112,7 +117,7 @@ def charge_left(run: Result) -> Cell:
     return Cell(worth, note=f"for {run.kpis['charge_left_kwh']:z,.1f} kWh")
 
 
-def sentence(runs: Mapping[str, Result]) -> str:
+def sentence(runs: Mapping[str, StoredRun]) -> str:
     """About the peaks and the cost."""
     first = next(iter(runs.values()))
     goals = [goal for goal, without in GOALS.items() if without in first.kpis]
@@ -130,7 +135,7 @@ def sentence(runs: Mapping[str, Result]) -> str:
     return f"{who} {joined(changes) or f'leave{ending} the peaks as they are'}."
 
 
-def ranking(runs: Mapping[str, Result]) -> str:
+def ranking(runs: Mapping[str, StoredRun]) -> str:
     """About the grid's limits. Empty if no run breaks any."""
     if len(runs) == 1:
         return lead(*runs.values())
@@ -147,7 +152,7 @@ def ranking(runs: Mapping[str, Result]) -> str:
     return f"Only {joined(keeping)} {keep} the grid's limits. They are broken {joined(times)}."
 
 
-def _winners(runs: Mapping[str, Result], goals: list[str]) -> str:
+def _winners(runs: Mapping[str, StoredRun], goals: list[str]) -> str:
     """Of equals, those win that break limits for the shortest time."""
     first, hours = next(iter(runs.values())), {n: broken_h(run) for n, run in runs.items()}
     leads: dict[tuple[str, ...], list[str]] = {}
@@ -166,7 +171,7 @@ def _winners(runs: Mapping[str, Result], goals: list[str]) -> str:
     return " ".join(said) or "All strategies give the same peaks."
 
 
-def amount(run: Result, goal: str, value: float) -> str:
+def amount(run: StoredRun, goal: str, value: float) -> str:
     return f"{value:z,.2f} {run.kpis['currency']}" if goal == "cost" else f"{value:z,.1f} kW"
 
 

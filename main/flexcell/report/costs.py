@@ -9,7 +9,7 @@ from flexcell.report.answer import Answer, Cell
 from flexcell.report.charts import MOST_BARS, Chart
 from flexcell.report.limits import broken_h
 from flexcell.report.shown import Shown
-from flexcell.results import Result
+from flexcell.results.stored import StoredRun
 
 
 class Cost(NamedTuple):
@@ -64,7 +64,7 @@ def bearers(kpis: Mapping[str, Any], kpi: str) -> str:
     return f"in {len(by_home):,} homes, up to {by_home[name]:,.1f} at {name}"
 
 
-def beyond_bound(runs: Iterable[Result]) -> str:
+def beyond_bound(runs: Iterable[StoredRun]) -> str:
     """A note for the best possible figures, if a run has had a cost that they may not have."""
     if not any(run.bound and run.kpis.get(kpi, 0) >= NOTHING for run in runs for kpi in COSTS):
         return ""

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flexcell.inputs.layout import Element
-from flexcell.results import Result
 from flexcell.results.settings import Settings
+from flexcell.results.stored import StoredRun
 from flexcell.scenario.limits import Limits
 from flexcell_sims.arrays import Bools
 from flexcell_sims.grid.limits import Bounds
@@ -60,18 +60,18 @@ class Breach(NamedTuple):
         return f"{self.where} {verb} {reading}"
 
 
-def lead(run: Result) -> str:
+def lead(run: StoredRun) -> str:
     """A sentence about the limit that is broken longest. Empty if none is."""
     if not (found := breaches(run)):
         return ""
     return f"The grid breaks a limit for {hours_text(broken_h(run))}: {found[0]}."
 
 
-def limits_of(run: Result) -> dict[str, float]:
+def limits_of(run: StoredRun) -> dict[str, float]:
     return dict(Limits.model_construct(**Settings(run.path).scenario["grid"].get("limits", {})))
 
 
-def breaches(run: Result) -> list[Breach]:
+def breaches(run: StoredRun) -> list[Breach]:
     """The longest first. A folder without the table `violations` does not say where."""
     found = []
     for column, is_broken in _broken_by_column(run).items():
@@ -90,7 +90,7 @@ def breaches(run: Result) -> list[Breach]:
     return sorted(found, key=lambda breach: -breach.hours)
 
 
-def broken_h(run: Result) -> float:
+def broken_h(run: StoredRun) -> float:
     """The time in which any limit is broken. An older folder has no KPI for it."""
     if "violation_h" in run.kpis:
         return float(run.kpis["violation_h"])
@@ -98,13 +98,13 @@ def broken_h(run: Result) -> float:
     return float(steps and steps * Settings(run.path).step_s / 3600)
 
 
-def broken_steps(run: Result) -> Bools:
+def broken_steps(run: StoredRun) -> Bools:
     """Whether any limit is broken. Empty without a grid."""
     columns = list(_broken_by_column(run).values())
     return np.array(np.any(columns, axis=0) if columns else [], bool)
 
 
-def _broken_by_column(run: Result) -> dict[str, Bools]:
+def _broken_by_column(run: StoredRun) -> dict[str, Bools]:
     if (grid := run.grid) is None:
         return {}
     bounds = Bounds.of(**limits_of(run))

@@ -10,10 +10,10 @@ from flexcell.report.charts import Chart
 from flexcell.report.figures import charts
 from flexcell.report.shown import Shown, shown_runs
 from flexcell.report.systems import systems_of
-from flexcell.results import Result
+from flexcell.results.stored import StoredRun
 
 
-def as_html(result: Result) -> str:
+def as_html(result: StoredRun) -> str:
     """Its goals beside the best possible, then all single KPIs folded away, then its warnings."""
     summary, (run,) = result.summary, _shown([result])
     parts = [
@@ -34,7 +34,7 @@ def as_html(result: Result) -> str:
     return "".join(parts + [f"<p>Warning: {escape(text)}</p>" for text in result.warnings])
 
 
-def all_charts(results: list[Result]) -> dict[str, Chart]:
+def all_charts(results: list[StoredRun]) -> dict[str, Chart]:
     """By their titles."""
     if empty := [result for result in results if not result.summary["steps"]]:
         raise InputError(f"{empty[0].path}: holds no steps yet. Run its scenario again.")
@@ -45,7 +45,7 @@ def all_charts(results: list[Result]) -> dict[str, Chart]:
     return found
 
 
-def figure(results: list[Result], title: str) -> Any:
+def figure(results: list[StoredRun], title: str) -> Any:
     from plotly.graph_objects import Figure
 
     if title not in (found := all_charts(results)):
@@ -56,8 +56,8 @@ def figure(results: list[Result], title: str) -> Any:
     return drawn.update_layout(title=heading, margin_t=70, height=height, template="plotly_white")
 
 
-def _shown(results: list[Result]) -> list[Shown]:
-    labelled: dict[str, Result] = {}
+def _shown(results: list[StoredRun]) -> list[Shown]:
+    labelled: dict[str, StoredRun] = {}
     for result in results:
         labelled[_unique(Shown(result, "").label, labelled)] = result
     return shown_runs(labelled)

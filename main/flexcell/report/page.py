@@ -13,14 +13,14 @@ from flexcell.report.seeds import Seeds
 from flexcell.report.shown import Shown, shown_runs
 from flexcell.report.systems import systems_of
 from flexcell.report.systems.system import counted
-from flexcell.results import Result
 from flexcell.results.bound import is_possible
+from flexcell.results.stored import StoredRun
 from flexcell.times import span_text
 
 MOST_WARNINGS = 100
 
 
-def page(results: Mapping[str, Result], seeds: Seeds | None = None) -> dict[str, Any]:
+def page(results: Mapping[str, StoredRun], seeds: Seeds | None = None) -> dict[str, Any]:
     runs = shown_runs(results)
     by_label, first = {run.label: run.result for run in runs}, runs[0]
     summary, systems = first.result.summary, systems_of(first, runs[1:])

@@ -9,14 +9,14 @@ from typing import Any
 from flexcell.inputs import Clock
 from flexcell.report.charts import COLORS
 from flexcell.report.local_time import Calendar
-from flexcell.results import Result
 from flexcell.results.settings import Settings
+from flexcell.results.stored import StoredRun
 from flexcell.scenario.own_code import short_name
 
 
 @dataclass
 class Shown:
-    result: Result
+    result: StoredRun
     color: str
     given_label: str = ""
 
@@ -53,5 +53,5 @@ class Shown:
         return Calendar(self.clock)
 
 
-def shown_runs(runs: Mapping[str, Result]) -> list[Shown]:
+def shown_runs(runs: Mapping[str, StoredRun]) -> list[Shown]:
     return [Shown(run, color, label) for (label, run), color in zip(runs.items(), cycle(COLORS))]

@@ -14,8 +14,8 @@ from flexcell.inputs import Clock
 from flexcell.results.days import Days
 from flexcell.results.folder import BOUND, RunFolder
 from flexcell.results.members import is_member
-from flexcell.results.result import Result
 from flexcell.results.settings import Settings
+from flexcell.results.stored import StoredRun
 from flexcell_sims import devices
 
 GOALS = {
@@ -39,7 +39,7 @@ _WORK_EXPONENT = 1.3
 """The work is the steps times this power of the kinds of store."""
 
 
-def is_possible(result: Result) -> bool:
+def is_possible(result: StoredRun) -> bool:
     """It takes the power of every device of every home."""
     record = Settings(result.path).record
     needed = {name for name in (*devices.POWERS, "curtailed_kw") if name in result.total}
@@ -47,7 +47,7 @@ def is_possible(result: Result) -> bool:
     return has_all and len(result.ratings) > 0
 
 
-def is_quick(result: Result) -> bool:
+def is_quick(result: StoredRun) -> bool:
     steps, batteries = result.summary["steps"], (result.ratings.capacity_kwh > 0).sum()
     rated = [f"{device.simulator}_power_kw" for device in devices.FLEXIBLE]
     loads = result.ratings.filter(rated).count().sum()
@@ -59,7 +59,7 @@ def is_quick(result: Result) -> bool:
     )
 
 
-def charges_from_grid(result: Result) -> bool:
+def charges_from_grid(result: StoredRun) -> bool:
     """Whether its batteries may, or did, take more than their own homes' or community's PV."""
     control = Settings(result.path).control
     strategy = declared(control["strategy"])
@@ -73,7 +73,7 @@ def charges_from_grid(result: Result) -> bool:
     return False
 
 
-def save_bound(result: Result, bound: dict[str, Any]) -> None:
+def save_bound(result: StoredRun, bound: dict[str, Any]) -> None:
     """With the share of each possible gain that this run has reached.
 
     The bound curtails nothing and cuts no load, so a run that may have done so has no share.
@@ -90,7 +90,7 @@ def save_bound(result: Result, bound: dict[str, Any]) -> None:
     RunFolder(result.path).write_text(BOUND, text + "\n")
 
 
-def find_bound(result: Result, grid_charging: bool, *, patient: bool = True) -> dict[str, Any]:
+def find_bound(result: StoredRun, grid_charging: bool, *, patient: bool = True) -> dict[str, Any]:
     from flexcell.results.cost_bound import least_cost
     from flexcell.results.peak_bound import peak_bounds
     from flexcell.results.stores import flexible_loads

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from flexcell.results.members import is_member
-from flexcell.results.result import Result
 from flexcell.results.settings import Settings
+from flexcell.results.stored import StoredRun
 from flexcell.results.stores import batteries, max_charge_kw, pv_kw
 from flexcell_sims import devices
 from flexcell_sims.arrays import Bools, Floats, Ints
@@ -17,7 +17,7 @@ from flexcell_sims.tariff import Tariff
 
 
 def least_cost(
-    result: Result, loads: Sequence[Reservoir], grid_charging: bool, months: Ints
+    result: StoredRun, loads: Sequence[Reservoir], grid_charging: bool, months: Ints
 ) -> float:
     settings, kpis, members = Settings(result.path), result.kpis, is_member(result)
     step_h, names = settings.step_s / 3600, result.ratings.home
@@ -47,7 +47,7 @@ def least_cost(
     return float(sum(bills.values()) + other_cost)
 
 
-def _tariffs(result: Result, settings: Settings) -> Iterator[tuple[Bools, dict[str, Any], Any]]:
+def _tariffs(result: StoredRun, settings: Settings) -> Iterator[tuple[Bools, dict[str, Any], Any]]:
     """For each: the homes that pay it, its keys, and its table of prices."""
     names, entries, prices = result.ratings.home, result.home_tariffs, result.home_prices
     others = () if entries is None else entries.home
@@ -59,7 +59,7 @@ def _tariffs(result: Result, settings: Settings) -> Iterator[tuple[Bools, dict[s
 
 
 def _by_home(
-    result: Result, loads: Sequence[Reservoir], grid_charging: bool, step_h: float
+    result: StoredRun, loads: Sequence[Reservoir], grid_charging: bool, step_h: float
 ) -> dict[int, list[Reservoir]]:
     table = batteries(result, step_h)
     max_kw = np.concatenate(list(max_charge_kw(result, table.index, grid_charging))).T
@@ -70,14 +70,14 @@ def _by_home(
     return stores
 
 
-def _fixed_kw(result: Result) -> Iterator[Floats]:
+def _fixed_kw(result: StoredRun) -> Iterator[Floats]:
     """With a row for each step and a column for each home, part by part."""
     columns = [name for name in (*devices.FIXED, "curtailed_kw") if name in result.total]
     for part in result.parts("homes", columns):
         yield devices.fixed_kw(part).reshape(-1, len(result.ratings))
 
 
-def _sums_kw(result: Result, homes: Bools) -> tuple[Floats, Floats]:
+def _sums_kw(result: StoredRun, homes: Bools) -> tuple[Floats, Floats]:
     """These homes' deficits and their surpluses, at each step."""
     parts = (kw[:, homes] for kw in _fixed_kw(result))
     sums_kw = np.hstack([[kw.clip(0).sum(axis=1), (-kw).clip(0).sum(axis=1)] for kw in parts])

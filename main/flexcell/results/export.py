@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from flexcell.errors import RunError
-from flexcell.results.result import Result
 from flexcell.results.settings import Settings
+from flexcell.results.stored import StoredRun
 from flexcell.results.system import Measurement
 from flexcell.results.tables import OF_SYSTEMS
 from flexcell.scenario.limits import Limits
@@ -21,7 +21,7 @@ from flexcell_sims.devices import ALL_HOMES
 from flexcell_sims.meter.model import PER_HOME
 
 
-def export(result: Result, url: str | Influx) -> int:
+def export(result: StoredRun, url: str | Influx) -> int:
     """Write all points, and say how many lines that took. A second export changes nothing."""
     influx = Influx.at(url, result.summary["run_id"]) if isinstance(url, str) else url
     lines = _lines(result, Encoder(influx.run))
@@ -38,7 +38,7 @@ def export(result: Result, url: str | Influx) -> int:
         ) from None
 
 
-def _lines(result: Result, encoder: Encoder) -> Iterator[str]:
+def _lines(result: StoredRun, encoder: Encoder) -> Iterator[str]:
     """Part by part, so that memory stays flat. A part holds whole steps."""
     settings = Settings(result.path)
     start_s, step_s = settings.start_s, settings.step_s
@@ -88,7 +88,7 @@ def _lines(result: Result, encoder: Encoder) -> Iterator[str]:
             yield from encoder.point("progress", "run", time_s, done)
 
 
-def _grid_lines(result: Result, settings: Settings, encoder: Encoder) -> Iterator[str]:
+def _grid_lines(result: StoredRun, settings: Settings, encoder: Encoder) -> Iterator[str]:
     table = partial(_table_lines, encoder, "grid")
     for part in result.parts("grid"):
         yield from table(["grid"], part)

@@ -12,8 +12,8 @@ from urllib.parse import urlencode
 from flexcell.errors import InputError, RunError
 from flexcell.inputs import Clock, Inputs
 from flexcell.results.readiness import when_ready
-from flexcell.results.result import load
 from flexcell.results.stopped import StoppedRun
+from flexcell.results.stored import StoredRun
 from flexcell.scenario import Scenario
 from flexcell.wiring import Blueprint
 from flexcell.wiring.collector import Influx, server_url
@@ -101,7 +101,7 @@ class Live:
         """Send the folder's steps that the database lacks, or else return a warning."""
         from flexcell.results.export import export
 
-        run = load(folder)
+        run = StoredRun.open(folder)
         try:
             if self.influx.first_step < run.summary["steps"]:
                 export(run, self.influx)

@@ -5,7 +5,7 @@ from hashlib import sha256
 
 import numpy as np
 
-from flexcell.results.result import Result
+from flexcell.results.stored import StoredRun
 from flexcell.results.stores import batteries, max_charge_kw
 from flexcell_sims import devices
 from flexcell_sims.arrays import Floats, Ints
@@ -18,7 +18,7 @@ _last: dict[bytes, dict[str, float]] = {}
 
 
 def peak_bounds(
-    result: Result,
+    result: StoredRun,
     loads: list[list[Reservoir]],
     grid_charging: bool,
     step_h: float,
@@ -46,7 +46,7 @@ def peak_bounds(
 
 
 def _kinds_of_battery(
-    result: Result, grid_charging: bool, step_h: float, most: int
+    result: StoredRun, grid_charging: bool, step_h: float, most: int
 ) -> tuple[list[Reservoir], bool]:
     """One store for each kind, or one pool if there are more than `most`, and which.
 

@@ -14,8 +14,8 @@ from flexcell.errors import InputError
 from flexcell.inputs import Clock
 from flexcell.inputs.heat_pumps import PREFIX
 from flexcell.results.members import is_member
-from flexcell.results.result import Result
 from flexcell.results.settings import Settings
+from flexcell.results.stored import StoredRun
 from flexcell_sims import devices
 from flexcell_sims.arrays import Floats
 from flexcell_sims.ess.model import drain_of, retention
@@ -26,7 +26,7 @@ _OF_CARS = ("power_kw", "discharge_kw", "depth_kwh", "round_trip_efficiency")
 """The ratings that set a car's limits."""
 
 
-def batteries(result: Result, step_h: float) -> pd.DataFrame:
+def batteries(result: StoredRun, step_h: float) -> pd.DataFrame:
     """By its home's position, each one's arguments of `Reservoir.battery` after the first."""
     table = result.ratings[result.ratings.capacity_kwh > 0]
     kept = retention(table.self_discharge_pct_per_day.to_numpy(), step_h)
@@ -34,7 +34,7 @@ def batteries(result: Result, step_h: float) -> pd.DataFrame:
     return table.assign(drain=drain_of(table.efficiency.to_numpy()), kept=kept)
 
 
-def max_charge_kw(result: Result, homes: Any, grid_charging: bool) -> Iterator[Floats]:
+def max_charge_kw(result: StoredRun, homes: Any, grid_charging: bool) -> Iterator[Floats]:
     """The most that these homes' batteries may take: a row for each step, part by part.
 
     A community's member may take the PV of all members.
@@ -45,19 +45,19 @@ def max_charge_kw(result: Result, homes: Any, grid_charging: bool) -> Iterator[F
         yield np.minimum(rated_kw, supply_kw + (np.inf if grid_charging else 0))
 
 
-def pv_kw(result: Result) -> Iterator[Floats]:
+def pv_kw(result: StoredRun) -> Iterator[Floats]:
     """Before curtailment, with a row for each step and a column for each home, part by part."""
     for part in result.parts("homes", [n for n in ("pv_kw", "curtailed_kw") if n in result.total]):
         yield part.to_numpy().sum(axis=1).reshape(-1, len(result.ratings))
 
 
-def flexible_loads(result: Result, clock: Clock) -> list[list[Reservoir]]:
+def flexible_loads(result: StoredRun, clock: Clock) -> list[list[Reservoir]]:
     """A list for each kind that the run has."""
     kinds = {devices.CAR.power: _cars, devices.HEAT_PUMP.power: _heat_pumps}
     return [read(result, clock) for name, read in kinds.items() if name in result.total]
 
 
-def _cars(result: Result, clock: Clock) -> list[Reservoir]:
+def _cars(result: StoredRun, clock: Clock) -> list[Reservoir]:
     """A least power is left out."""
     from flexcell_sims.car.model import Cars
 
@@ -88,7 +88,7 @@ def _cars(result: Result, clock: Clock) -> list[Reservoir]:
     ]
 
 
-def _heat_pumps(result: Result, clock: Clock) -> list[Reservoir]:
+def _heat_pumps(result: StoredRun, clock: Clock) -> list[Reservoir]:
     from flexcell_sims.heat_pump.model import HeatPumps
     from flexcell_sims.heat_pump.ratings import CHOICES, RATINGS
     from flexcell_sims.heat_pump.whole_run import reservoirs_of

@@ -29,7 +29,7 @@ class Measurement:
 @dataclass(frozen=True)
 class SystemTable:
     name: str
-    """Of its Parquet file, and of its attribute of a `Result`."""
+    """Of its Parquet file, and of its attribute of a `StoredRun`."""
     description: str
     measurement: Measurement | None = None
 

@@ -11,7 +11,8 @@ import flexcell
 from flexcell.compare import compare
 from flexcell.errors import InputError, RunError
 from flexcell.inputs import Inputs
-from flexcell.report import open_runs, write_report
+from flexcell.report import write_report
+from flexcell.result import open_runs
 from flexcell.results.folder import REPORT
 from flexcell.scenario import Document
 from flexcell.serve import past

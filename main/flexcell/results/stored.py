@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class Result:
+class StoredRun:
     """A run's summary and tables. A table is read when first used, and its times are in UTC.
 
     Each table of a system is an attribute too, which is None if the run lacks that system.
@@ -35,26 +35,25 @@ class Result:
         self.kpis: dict[str, Any] = summary["kpis"]
         self.warnings: list[str] = summary.get("warnings", [])
 
+    @classmethod
+    def open(cls, folder: str | PathLike[str]) -> Self:
+        """Whether its run has finished, was cut short or is still going."""
+        path = Path(folder).absolute()
+        summary = read_summary(path)
+        if summary is None:
+            remedy = "Give the folder that a run wrote."
+            raise InputError(f"{folder}: holds no run's {SUMMARY}. {remedy}")
+        if summary["format"] != FORMAT:
+            raise InputError(
+                f"{folder}: has the format {summary['format']}, and this flexcell reads {FORMAT}. "
+                "Upgrade flexcell."
+            )
+        return cls(path, summary)
+
     def __repr__(self) -> str:
-        return f"<Result {self.path}: {self.status}, {self.summary.get('steps')} steps>"
-
-    def _repr_html_(self) -> str:
-        from flexcell.report import notebook
-
-        return notebook.as_html(self)
-
-    def plot(self, chart: str = "Net power", beside: Iterable[Result] = ()) -> Any:
-        """One of the report's `charts` as a Plotly figure, with other runs of the same homes."""
-        from flexcell.report import notebook
-
-        return notebook.figure([self, *beside], chart)
-
-    @property
-    def charts(self) -> list[str]:
-        """The titles that `plot` takes."""
-        from flexcell.report import notebook
-
-        return list(notebook.all_charts([self]))
+        return (
+            f"<{type(self).__name__} {self.path}: {self.status}, {self.summary.get('steps')} steps>"
+        )
 
     @property
     def bound(self) -> dict[str, Any] | None:
@@ -197,8 +196,8 @@ class Result:
 def _add_attribute(table: SystemTable) -> None:
     attribute = cached_property(lambda result: result._read_if_there(table.name))
     attribute.__doc__ = table.description
-    attribute.__set_name__(Result, table.name)
-    setattr(Result, table.name, attribute)
+    attribute.__set_name__(StoredRun, table.name)
+    setattr(StoredRun, table.name, attribute)
 
 
 for _table in OF_SYSTEMS:
@@ -214,17 +213,3 @@ def _read(path: Path, columns: list[str] | None = None) -> pd.DataFrame:
         raise InputError(
             f"{path}: is missing or damaged ({error}). Restore it, or run scenario.yaml again."
         ) from None
-
-
-def load(folder: str | PathLike[str]) -> Result:
-    """Open a run folder, whether its run has finished, was cut short or is still going."""
-    path = Path(folder).absolute()
-    summary = read_summary(path)
-    if summary is None:
-        raise InputError(f"{folder}: holds no run's {SUMMARY}. Give the folder that a run wrote.")
-    if summary["format"] != FORMAT:
-        raise InputError(
-            f"{folder}: has the format {summary['format']}, and this flexcell reads {FORMAT}. "
-            "Upgrade flexcell."
-        )
-    return Result(path, summary)

@@ -4,27 +4,29 @@ import base64
 import os
 import sys
 import sysconfig
+from threading import RLock
 from typing import Any
 
 _PYTHON = "{}.{}".format(*sys.version_info)
 _STANDARD_LIBRARY = sysconfig.get_path("stdlib") + os.sep
+_REGISTRY = RLock()
+"""cloudpickle has one list of modules for all threads."""
 
 
 def packed(strategy: Any) -> str:
     """As text, with the code of all that is not installed, such as a notebook's functions."""
     import cloudpickle
 
-    registered = cloudpickle.list_registry_pickle_by_value()
-    own = [
-        m for name, m in list(sys.modules.items()) if name not in registered and _is_own(name, m)
-    ]
-    for module in own:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        return f"{_PYTHON} {base64.b64encode(cloudpickle.dumps(strategy)).decode()}"
-    finally:
+    with _REGISTRY:
+        registered = cloudpickle.list_registry_pickle_by_value()
+        own = [m for n, m in list(sys.modules.items()) if n not in registered and _is_own(n, m)]
         for module in own:
-            cloudpickle.unregister_pickle_by_value(module)
+            cloudpickle.register_pickle_by_value(module)
+        try:
+            return f"{_PYTHON} {base64.b64encode(cloudpickle.dumps(strategy)).decode()}"
+        finally:
+            for module in own:
+                cloudpickle.unregister_pickle_by_value(module)
 
 
 def unpacked(text: str) -> Any:

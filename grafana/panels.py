@@ -167,7 +167,11 @@ def all_fields(title: str, description: str, measurement: str, entity: str) -> A
     text = (
         f'SELECT mean(*) FROM "{measurement}" WHERE {where} GROUP BY time($__interval) fill(none)'
     )
-    return chart(title, description).with_target(_Query("A", text, alias="$col"))
+    # The query also gives the fields of other runs and entities, as empty lines.
+    empty = models.MatcherConfig("byValue", {"reducer": "allIsNull", "op": "gte", "value": 0})
+    hidden = {"legend": True, "tooltip": True, "viz": False}
+    panel = chart(title, description).with_target(_Query("A", text, alias="$col"))
+    return panel.with_override(empty, [models.DynamicConfigValue("custom.hideFrom", hidden)])
 
 
 def log(title: str, measurement: str, *fields: str) -> Any:

@@ -198,6 +198,8 @@ def assert_boards(database, result, suffixes, options, chosen, lines):
             assert link[f"var-{name}"][0] in found
         for panel, target in ((p, target) for p in board["panels"] for target in p["targets"]):
             rows = ask(target["query"])
+            if "allIsNull" in str(panel.get("fieldConfig")):  # It hides its empty lines.
+                rows = rows.dropna(axis="columns", how="all")
             if panel["type"] == "bargauge":
                 assert rows["max"].tolist() == [100]
             elif panel["title"] == "Transitions":

@@ -7,7 +7,7 @@ from typing import Any
 
 import flexcell
 from benchmarks import SCENARIOS, measure
-from benchmarks.comparison import Comparison, Side
+from benchmarks.comparison import Comparison
 from flexcell.results import bound
 
 TARIFF = {"buy": {"00:00": 0.2, "07:00": 0.35}, "sell": 0.08}
@@ -26,11 +26,11 @@ def compare() -> Iterator[Comparison]:
         for (homes, days), large in zip(SIZES[1:], larger, strict=True):
             for part in ("whole", "peaks", "cost"):
                 names = f"The bound of 57 homes for 7 days, {label}: {part}", f"{homes} for {days}"
-                sides = (
-                    Side(name, found.answer[part], found.peak_mb)
+                first, second = (
+                    found.side(name, found.answer[part])
                     for name, found in zip(names, (small, large), strict=True)
                 )
-                yield Comparison(*sides, unit="s")
+                yield Comparison(first, second, "s")
 
 
 def _measured(homes: int, days: int, community: dict[str, Any] | None) -> measure.Measured:

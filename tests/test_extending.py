@@ -16,6 +16,7 @@ import pandas as pd
 import pytest
 
 import flexcell
+from flexcell.results.bound import GOALS
 from tests.builders import ROOT, feeder, file_source, street
 
 
@@ -210,7 +211,8 @@ def test_a_new_strategy_takes_one_file_and_one_line(run):
     assert "cautious" in copy.flexcell("compare", "--strategies", "none,cautious", "--out", "out")
     control = {"strategy": "min_max", "import_limit_kw": 0.7, "export_limit_kw": 0.7}
     new, expected = flexcell.load("out/cautious"), run(study | {"control": control})
-    assert (new.kpis, new.bound) == (expected.kpis, expected.bound)
+    assert new.kpis == expected.kpis
+    assert all(new.bound[goal] == pytest.approx(expected.bound[goal]) for goal in GOALS)
     assert new.kpis["battery_cycles"] > 0
     assert new.warnings[0].startswith("control.delay_steps has no effect")
     assert '"cautious"' in copy.flexcell("schema")

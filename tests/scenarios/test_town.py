@@ -40,7 +40,7 @@ def test_threads_and_shards_change_no_bit(town, monkeypatch, control):
 
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 3)
     assert_same_tables(town(control), alone)
-    assert set(pools) == {3}
+    assert set(pools) == {2}  # beside the calling thread
     shards = {"timeseries": 2, "predictor": 5, "optimizer": 3, "hems": 2, "ess": 4}
     assert_same_tables(town(control | {"instances": shards}), alone)
 

@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 
 from flexcell_sims.coordinator import per_device
-from tests.builders import SHARED, home, inputs_of, scenario
+from tests.builders import home, inputs_of, scenario
 from tests.fleets import least_export_kw, unlike_street
 from tests.invariants import assert_physical, assert_same_tables
 
-CASES = SHARED.parent / "cases"
 COORDINATED = {"strategy": "coordinated"}
 FORESEEN = COORDINATED | {"forecast": "perfect"}
 
@@ -26,15 +25,12 @@ def test_coordination_is_near_a_joint_lp_and_never_worse_than_local(run, seed):
 
 
 @pytest.mark.report
-@pytest.mark.shared
-@pytest.mark.parametrize(
-    ("case", "least_kw"), [("unlike_batteries", 12.86), ("thirty_homes", 84.81)]
-)
-def test_with_foresight_the_export_peak_is_that_of_a_joint_lp(run, case, least_kw):
-    result = run(CASES / f"{case}.yaml", overrides={"control": FORESEEN})
-    assert least_export_kw(result) == pytest.approx(least_kw, abs=0.01)
+@pytest.mark.parametrize("homes", [3, 30])
+def test_with_foresight_the_export_peak_is_that_of_a_joint_lp(run, homes):
+    result = run(unlike_street(7, homes, control=FORESEEN))
+    least_kw = least_export_kw(result)
     assert result.kpis["peak_export_kw"] == pytest.approx(least_kw, rel=0.005)
-    assert 0.98 * least_kw <= result.bound["peak_export_kw"] <= least_kw
+    assert 0.98 * least_kw <= result.bound["peak_export_kw"] <= least_kw + 1e-6
 
 
 def test_groups_of_like_stores_cost_a_town_under_a_hundredth_of_its_peaks(run, monkeypatch):

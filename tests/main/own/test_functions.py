@@ -154,6 +154,7 @@ print(*inspect.signature(sweep).parameters)
     assert printed[:2] == ["scenario", "vary"]
 
 
+@pytest.mark.report
 def test_a_result_shows_itself_and_draws_each_chart(run):
     study = unlike(decide, name="<b>street", tariff=TARIFF)
     result, idle = run(study), run(study | {"control": {"strategy": "none"}}, report=False)

@@ -90,6 +90,7 @@ def test_like_batteries_count_as_one_kind_and_get_the_bound_of_as_many(run, monk
     assert all(found[goal] == pytest.approx(wanted[goal]) for goal in bound.GOALS if goal in wanted)
 
 
+@pytest.mark.report
 def test_after_a_warm_up_the_bounds_cars_and_tanks_start_where_the_runs_do(run):
     """The cars put off all they can, and the heat pumps fill all they can."""
 

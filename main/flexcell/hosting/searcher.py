@@ -9,11 +9,10 @@ from flexcell.errors import KeyProblemError
 from flexcell.hosting.levels import Levels
 from flexcell.hosting.search import Search
 from flexcell.hosting.trial import Trial
-from flexcell.inputs import Clock, Inputs, read_inputs
+from flexcell.inputs import Clock, Inputs, ReadOnce, read_inputs
 from flexcell.inputs.entries import entries_of
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.groups import read_groups
-from flexcell.inputs.read_once import ReadOnce
 from flexcell.inputs.sources import Sources
 from flexcell.report.capacity import DEVICES
 from flexcell.report.costs import COSTS

@@ -17,11 +17,10 @@ from flexcell.inputs.heat_pumps import read_heat_pumps
 from flexcell.inputs.homes import Homes, as_fleet
 from flexcell.inputs.hubs import Hubs
 from flexcell.inputs.hybrids import Stations
-from flexcell.inputs.network import read_network
+from flexcell.inputs.network import Network, read_network
 from flexcell.inputs.own_code import read_strategy
 from flexcell.inputs.placement import PlacedNetwork, place
 from flexcell.inputs.prices import Rates, read_rates
-from flexcell.inputs.read_once import ReadOnce
 from flexcell.inputs.recorded import Recorded, read_recorded
 from flexcell.inputs.sites import Site, site_problems
 from flexcell.inputs.sources import Sources
@@ -84,6 +83,17 @@ class Inputs:
         for key, declared in declared_in(layer).items():
             if own := read.get(key, getattr(scenario, key)):
                 yield declared, own
+
+
+@dataclass
+class ReadOnce:
+    """What is slow to read, kept for scenarios that differ only in seed, shares and control.
+
+    `read_inputs` fills it. Only the reading that fills a part has that part's findings.
+    """
+
+    network: Network | None = None
+    sources: dict[Clock, Sources] = field(default_factory=dict)
 
 
 def read_inputs(

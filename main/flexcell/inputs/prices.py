@@ -153,7 +153,7 @@ def _by_clock(price: dict[str, float] | Week, clock: Clock) -> Floats:
 
 
 def _from_file(source: PriceFile, sources: Sources, findings: Findings) -> Floats:
-    from flexcell.inputs.measured.on_clock import on_clock
+    from flexcell.inputs.measured import on_clock
     from flexcell.readers.measured import read_series
 
     clock = sources.clock

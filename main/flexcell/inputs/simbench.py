@@ -80,7 +80,7 @@ class Profiles:
         total_kw = sum(rated_kw.values())
         mix = tuple(sorted((name, power_kw / total_kw) for name, power_kw in rated_kw.items()))
         if mix not in self._shapes:
-            from flexcell.inputs.measured.on_clock import on_clock
+            from flexcell.inputs.measured import on_clock
             from flexcell.readers.measured import Series
 
             values = np.sum([self.columns[name] * share for name, share in mix], axis=0).clip(0)

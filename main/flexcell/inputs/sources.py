@@ -135,7 +135,7 @@ class Sources:
         return Shape(real_kw, expected_kw, *profile.size(self._year), is_household=is_household)
 
     def _measured(self, series: Series, source: FileSource | WeatherSource) -> Shape:
-        from flexcell.inputs.measured.on_clock import on_clock
+        from flexcell.inputs.measured import on_clock
 
         edges_s = self._edges_s - source.shift.total_seconds()
         real_kw, warnings = on_clock(
@@ -167,7 +167,7 @@ class Sources:
         None if the scenario has no weather, or that has a fault.
         """
         if (site := self._site) and (weather := self._site_weather):
-            from flexcell.inputs.measured.on_clock import on_clock
+            from flexcell.inputs.measured import on_clock
 
             align = _align(site)
             series = weather.series(weather.values["temp_air"], align is not None)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from flexcell.errors import KeyProblemError
-from flexcell.inputs.measured.on_clock import on_clock
+from flexcell.inputs.measured import on_clock
 from flexcell.inputs.shapes import Scaled, Shape
 from flexcell.inputs.sources import Sources, as_weather
 from flexcell.readers.measured import Series, read_series

@@ -10,9 +10,9 @@ from flexcell.inputs.findings import Findings
 from flexcell.readers.faults import fault
 from flexcell.readers.measured import SeriesKeys
 from flexcell.readers.tables import read_table
+from flexcell.readers.weather import is_weather, read_records
 from flexcell.readers.weather.clocks import checked_weather
 from flexcell.readers.weather.daylight import most_direct
-from flexcell.readers.weather.formats import is_weather, read_records
 from flexcell.readers.weather.plain import read_plain
 from flexcell.readers.weather.records import Records
 from flexcell.readers.weather.reference import read_reference, reference_path

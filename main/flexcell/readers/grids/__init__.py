@@ -1,6 +1,93 @@
 """Grid files as pandapower networks. Nothing in such a file is imported or run."""
 
-from flexcell.readers.grids.formats import MOST_MB, is_grid, read_grid
-from flexcell.readers.grids.grid_file import GridFile
+import io
+import re
+import zipfile
+from pathlib import Path
+
+from flexcell.errors import KeyProblemError, listed
+from flexcell.readers.faults import fault
+from flexcell.readers.grids import foreign
+from flexcell.readers.grids.grid_file import NEEDED, GridFile
+from flexcell.readers.grids.m_file import read_m
+from flexcell.readers.grids.mat_file import read_mat
+from flexcell.readers.grids.matpower import from_matpower
+from flexcell.readers.grids.saved_excel import from_excel
+from flexcell.readers.grids.saved_json import from_json
+from flexcell.textfile import unicode_encoding
 
 __all__ = ["MOST_MB", "GridFile", "is_grid", "read_grid"]
+
+MOST_MB = 500
+
+_HEAD_BYTES = 20_000
+_JSON = re.compile(r'\s*\{.*("pandapowerNet"|"bus"\s*:\s*\{\s*"_module")', re.DOTALL)
+_MAT = re.compile(rb"MATLAB \d\.\d MAT")
+_CASE = re.compile(r"^[ \t]*(function\s+(mpc\b|\[\s*baseMVA)|(\w+\.)?baseMVA\s*=)", re.MULTILINE)
+_SHEET = re.compile(rb"""sheet\s[^<>]*\bname=["'](bus|ext_grid|dtypes)["']""")
+
+
+def is_grid(path: Path, data: bytes) -> bool:
+    """Also if its format is one that `read_grid` only names."""
+    head = _head(data)
+    if _JSON.match(head) or _is_case(path, head) or len(_sheets(data)) > 1:
+        return True
+    return foreign.grid_format(path, data, head) is not None or (
+        bool(_MAT.match(data)) and _holds_case(path, data)
+    )
+
+
+def read_grid(path: Path, data: bytes) -> GridFile:
+    """The content tells the format."""
+    if len(data) > MOST_MB * 10**6:
+        raise fault(path, None, f"this grid is larger than {MOST_MB} MB. Save only a part of it.")
+    head = _head(data)
+    if len(data) <= _HEAD_BYTES and not head.strip():
+        raise fault(path, None, "the file is empty. Save the grid again.")
+    if head.lstrip().startswith(("{", "[")):
+        found = from_json(path, data)
+    elif _MAT.match(data):
+        found = from_matpower(path, read_mat(path, data))
+    elif _is_case(path, head):
+        found = from_matpower(path, read_m(path, data))
+    elif _sheets(data):
+        found = from_excel(path, data)
+    else:
+        raise fault(path, None, foreign.refusal(path, data, head))
+    if not len(found.net.bus):
+        raise fault(path, None, "the network has no buses. Save it again once it has its elements.")
+    for kind, columns in NEEDED.items():
+        table = found.net.get(kind, ())
+        if len(table) and (lacking := [name for name in columns.split() if name not in table]):
+            problem = f'the table "{kind}" lacks {listed(lacking)}. Keep the names of its columns.'
+            raise fault(path, None, problem)
+    return found
+
+
+def _head(data: bytes) -> str:
+    text = data[:_HEAD_BYTES].decode(unicode_encoding(data), errors="replace")
+    return text.removeprefix("\ufeff").replace("\r", "\n")
+
+
+def _is_case(path: Path, head: str) -> bool:
+    """A case's comments may fill its head."""
+    is_named = path.suffix.lower() == ".m" and head.lstrip().startswith(("%", "function"))
+    return is_named or (("baseMVA" in head or "mpc" in head) and bool(_CASE.search(head)))
+
+
+def _holds_case(path: Path, data: bytes) -> bool:
+    try:
+        return any(name.endswith("baseMVA") for name in read_mat(path, data).values)
+    except KeyProblemError:
+        return False
+
+
+def _sheets(data: bytes) -> set[bytes]:
+    """Those of a workbook that have the names of pandapower's."""
+    if not data.startswith(b"PK\3\4"):
+        return set()
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive, archive.open("xl/workbook.xml") as book:
+            return set(_SHEET.findall(book.read(100_000)))
+    except Exception:  # zipfile and each decompressor have their own
+        return set()

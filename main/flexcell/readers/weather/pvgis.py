@@ -14,9 +14,8 @@ from flexcell.readers.tables import Table
 from flexcell.readers.tables.cells import texts
 from flexcell.readers.tables.json_text import Spot, load_document
 from flexcell.readers.tables.layout import Header
-from flexcell.readers.weather.dated import dated_rows
 from flexcell.readers.weather.records import NO_ROWS, Records, step_of, usable
-from flexcell.readers.weather.rows import number
+from flexcell.readers.weather.rows import dated_rows, number
 from flexcell.readers.weather.weather import HOUR_S
 
 _NAMES = {

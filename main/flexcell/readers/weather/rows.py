@@ -1,4 +1,4 @@
-"""The rows of EPW and NSRDB files, which give year, month, day and hour in a column each."""
+"""A weather file's rows. In EPW and NSRDB files, year, month, day and hour have a column each."""
 
 import csv
 import io
@@ -11,6 +11,9 @@ import numpy as np
 import pyarrow as pa
 
 from flexcell.readers.faults import fault
+from flexcell.readers.measured.rows import data_rows
+from flexcell.readers.measured.times import read_times
+from flexcell.readers.measured.zones import Zone
 from flexcell.readers.tables import Table
 from flexcell.readers.tables.cells import texts
 from flexcell.readers.tables.layout import Header
@@ -98,3 +101,18 @@ def midnights_s(path: Path, columns: Mapping[str, Floats], lines: Ints) -> Float
         problem = f"{months[row]} has no day {day[row]}. Correct the date, or remove the row."
         raise fault(path, int(lines[row]), problem)
     return np.asarray(days.astype(np.int64) * float(DAY_S))
+
+
+def dated_rows(table: Table, names: Mapping[str, str]) -> tuple[Floats, Ints, dict[str, Floats]]:
+    """Of a table with a date in each row: the stamps, the lines, and the quantities in `names`."""
+    present = {name.lower(): column for column, name in enumerate(table.names)}
+    columns = {key: present[name.lower()] for key, name in names.items() if name.lower() in present}
+    if not columns:
+        problem = f"there is none of the columns {', '.join(names.values())}. Keep their names."
+        raise fault(table.path, table.header.line, problem)
+    first = next(iter(columns.values()))
+    times = read_times(table, first, None, None, Zone.named("UTC"))
+    timed = ~np.isnan(times.wall_s)
+    rows = data_rows(table, timed, times.columns, first)
+    values = {key: read_numbers(rows, column).values for key, column in columns.items()}
+    return times.wall_s[timed], rows.lines, values

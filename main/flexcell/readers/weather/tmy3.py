@@ -3,9 +3,8 @@
 import re
 
 from flexcell.readers.tables import Table
-from flexcell.readers.weather.dated import dated_rows
 from flexcell.readers.weather.records import Records, step_of, usable
-from flexcell.readers.weather.rows import number
+from flexcell.readers.weather.rows import dated_rows, number
 from flexcell.readers.weather.weather import HOUR_S
 
 _NAMES = {

@@ -4,7 +4,7 @@ import re
 from datetime import timedelta
 from typing import Any
 
-DAY_S = 86_400
+HOUR_S, DAY_S = 3600, 86_400
 FIRST_YEAR, LAST_YEAR = 1900, 2150
 _LONGEST = timedelta(days=36_525)
 _UNIT_S = {"y": 31_536_000, "w": 604_800, "d": 86_400, "h": 3600, "min": 60, "s": 1}
@@ -36,3 +36,9 @@ def duration_text(duration: timedelta) -> str:
 
 def span_text(seconds: float) -> str:
     return duration_text(timedelta(seconds=seconds)) if seconds >= 1 else f"{seconds:g}s"
+
+
+def offset_text(offset_s: float) -> str:
+    hours, minutes = divmod(round(abs(offset_s) / 60), 60)
+    lead = f"{'+' if offset_s > 0 else '-'}{hours}" + f":{minutes:02}" * bool(minutes)
+    return f"UTC{lead}" if offset_s else "UTC"

@@ -9,9 +9,9 @@ from flexcell.inputs.measured import on_clock
 from flexcell.inputs.shapes import Scaled, Shape
 from flexcell.inputs.sources import Sources, as_weather
 from flexcell.readers.measured import Series, read_series
-from flexcell.readers.weather.weather import HOUR_S
 from flexcell.scenario.draws import highest
 from flexcell.scenario.wind import RandomWind, SteadyWind, WeatherWind, Wind, WindFile
+from flexcell.times import HOUR_S
 from flexcell_sims.arrays import Floats
 from flexcell_sims.timeseries import noise
 from flexcell_sims.timeseries.resample import resample

@@ -9,9 +9,10 @@ import numpy as np
 
 from flexcell.errors import KeyProblemError
 from flexcell.readers.measured import Series
-from flexcell.readers.weather.sun import Sun, on_ground
-from flexcell.readers.weather.weather import HOUR_S, Weather
+from flexcell.readers.weather.sun import Sun
+from flexcell.readers.weather.weather import Weather
 from flexcell.scenario.sources import WeatherSource
+from flexcell.times import HOUR_S
 from flexcell_sims.arrays import Floats
 
 if TYPE_CHECKING:
@@ -91,8 +92,7 @@ def horizontal_light(weather: Weather) -> Floats:
     values = weather.values
     if "ghi" in values:
         return values["ghi"]
-    sun = Sun.at(weather.starts_s + weather.sampled_s, weather.latitude, weather.longitude)
-    return on_ground(values["dni"], values["dhi"], sun)
+    return np.asarray(values["dni"].clip(0) * weather.sun_height().clip(0) + values["dhi"].clip(0))
 
 
 @lru_cache(maxsize=1)

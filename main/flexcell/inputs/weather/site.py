@@ -16,7 +16,6 @@ from flexcell.readers.weather.daylight import most_direct
 from flexcell.readers.weather.plain import read_plain
 from flexcell.readers.weather.records import Records
 from flexcell.readers.weather.reference import read_reference, reference_path
-from flexcell.readers.weather.sun import Sun
 from flexcell.readers.weather.weather import Weather
 from flexcell.scenario.weather import TABLE_KEYS, Reference, SiteWeather
 
@@ -85,8 +84,7 @@ def _with_direct_light(weather: Weather) -> Weather:
     values = weather.values
     if "ghi" not in values or ("dni" in values) == ("dhi" in values):
         return weather
-    sun = Sun.at(weather.starts_s + weather.sampled_s, weather.latitude, weather.longitude)
-    height = sun.on_plane(np.zeros(1))[:, 0].clip(1e-6)
+    height = weather.sun_height().clip(1e-6)
     ghi = values["ghi"].clip(0)
     dni = values["dni"] if "dni" in values else (ghi - values["dhi"]) / height
     dni = dni.clip(0, np.minimum(most_direct(height), ghi / height))

@@ -10,10 +10,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from flexcell.readers.measured.points import Points
-from flexcell.times import DAY_S
+from flexcell.times import DAY_S, HOUR_S
 from flexcell_sims.arrays import Floats
-
-HOUR_S = 3600
 
 _COMMON_ZONES = (
     *("Europe/Berlin", "Europe/London", "Europe/Helsinki"),

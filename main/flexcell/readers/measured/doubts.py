@@ -13,7 +13,7 @@ from flexcell.readers.measured.stated import mentioned_clocks
 from flexcell.readers.measured.times import time_columns
 from flexcell.readers.measured.zone_advice import foreign_changes
 from flexcell.readers.measured.zones import Zone
-from flexcell.times import DAY_S
+from flexcell.times import DAY_S, offset_text
 from flexcell_sims.arrays import Floats
 
 LARGEST_HOME_KW = 100
@@ -55,7 +55,7 @@ def of_zone(
         own_s = Zone.named(stated).offset_s(points.utc_s) if stated else header_s
         if np.all(own_s == points.offset_s):
             return []
-        label = stated or _offset_text(header_s or 0)
+        label = stated or offset_text(header_s or 0)
         written = next((text for text, clock in said if clock in (stated, header_s)), label)
         label = label if written == label else f"{written} ({label})"
         advice = single("timezone", None, "Remove it if the file's own zone is right.")
@@ -82,12 +82,7 @@ def of_zone(
 def of_header_offset(points: Points, header_s: float) -> list[Doubt]:
     """A header's "GMT+1" may name a zone that has summer time too."""
     signs = find_signs(points, "UTC")
-    return foreign_changes(points, signs, Zone.named("UTC"), _offset_text(header_s))
-
-
-def _offset_text(offset_s: float) -> str:
-    hours, minutes = divmod(round(abs(offset_s) / 60), 60)
-    return f"UTC{'-' if offset_s < 0 else '+'}{hours}" + f":{minutes}" * bool(minutes)
+    return foreign_changes(points, signs, Zone.named("UTC"), offset_text(header_s))
 
 
 def of_mixing(points: Points) -> list[Doubt]:

@@ -9,11 +9,10 @@ from flexcell.readers.measured.mixing import telling_apart
 from flexcell.readers.measured.points import Notes, Points
 from flexcell.readers.measured.series import SHORT_GAP_S, Series
 from flexcell.readers.measured.zone_advice import ENDS
-from flexcell.times import DAY_S, span_text
+from flexcell.times import DAY_S, HOUR_S, span_text
 from flexcell_sims.arrays import Floats
 
-_HOUR_S = 3600
-_ROUND_STEPS_S = np.array([5, 10, 15, 30, 60, 120, 180, 300, 600, 900, 1200, 1800, _HOUR_S])
+_ROUND_STEPS_S = np.array([5, 10, 15, 30, 60, 120, 180, 300, 600, 900, 1200, 1800, HOUR_S])
 _JITTER = 0.1
 """The share of a step by which a logger's stamps may miss it."""
 _NEW_STEP_AFTER = 8
@@ -26,12 +25,12 @@ def to_series(points: Points, is_energy: bool, notes: Notes) -> Series:
         starts_s, lengths_s = points.utc_s, _given_lengths_s(points)
     else:
         starts_s, lengths_s = _from_stamps(points, is_energy, notes)
-    values = points.values * (_HOUR_S / lengths_s) if is_energy else points.values
+    values = points.values * (HOUR_S / lengths_s) if is_energy else points.values
     ends_s = starts_s + lengths_s
     after_gap = np.flatnonzero(starts_s[1:] > ends_s[:-1] + 1e-4) + 1
     lines = points.table.lines[points.rows]
     step_s = commonest(lengths_s)
-    is_even = np.all(np.abs(lengths_s - step_s) <= _HOUR_S * (step_s > _HOUR_S))
+    is_even = np.all(np.abs(lengths_s - step_s) <= HOUR_S * (step_s > HOUR_S))
     return Series(
         points.table.path,
         points.table.path.name,
@@ -75,10 +74,10 @@ def _given_lengths_s(points: Points) -> Floats:
         lengths_s, usual_s = lengths_s + slack_s, usual_s + slack_s  # The end is the last second.
     # Where the clocks change, the end may be written by either of them.
     for point in np.flatnonzero(np.diff(points.offset_s)):
-        if abs(distances_s[point] - lengths_s[point]) % DAY_S in (_HOUR_S, DAY_S - _HOUR_S):
-            is_hole = distances_s[point] > lengths_s[point] == lengths_s[point - 1] <= _HOUR_S
+        if abs(distances_s[point] - lengths_s[point]) % DAY_S in (HOUR_S, DAY_S - HOUR_S):
+            is_hole = distances_s[point] > lengths_s[point] == lengths_s[point - 1] <= HOUR_S
             lengths_s[point] = lengths_s[point] if is_hole else distances_s[point]
-    if abs(lengths_s[-1] - usual_s) % DAY_S in (_HOUR_S, DAY_S - _HOUR_S) and usual_s <= _HOUR_S:
+    if abs(lengths_s[-1] - usual_s) % DAY_S in (HOUR_S, DAY_S - HOUR_S) and usual_s <= HOUR_S:
         lengths_s[-1] = usual_s
     lengths_s = lengths_s.round(3)
     wrong = (lengths_s <= 0) | (lengths_s > np.append(distances_s, np.inf) + 1e-3)
@@ -99,7 +98,7 @@ def _from_stamps(points: Points, is_energy: bool, notes: Notes) -> tuple[Floats,
             return _uneven(points, steps_s, is_energy, notes)
         notes.warnings.append(f"The stamps of {name} stray a little, and are rounded to its step.")
         stamps_s, (steps_s, outer_s) = snapped_s, _steps_s(points, snapped_s)
-    changes = np.flatnonzero(np.abs(np.diff(steps_s)) > _HOUR_S * (steps_s[1:] > _HOUR_S))
+    changes = np.flatnonzero(np.abs(np.diff(steps_s)) > HOUR_S * (steps_s[1:] > HOUR_S))
     if changes.size:
         point = int(changes[0]) + 1
         old, new = map(span_text, steps_s[point - 1 : point + 1])
@@ -140,7 +139,7 @@ def _steps_s(points: Points, stamps_s: Floats) -> tuple[Floats, Floats]:
     else:
         steps_s = np.full(len(distances_s), commonest(distances_s))
     # A day by the local clock may have 23 or 25 hours.
-    by_clock = (steps_s > _HOUR_S) & (distances_s + np.diff(points.offset_s) == steps_s)
+    by_clock = (steps_s > HOUR_S) & (distances_s + np.diff(points.offset_s) == steps_s)
     return np.where(by_clock, distances_s, steps_s), steps_s[[0, -1]]
 
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from flexcell.readers.advice import Doubt
 from flexcell.readers.measured import zone_advice
-from flexcell.readers.measured.changes import HOUR_S, find_signs, usual_step_s
+from flexcell.readers.measured.changes import find_signs, usual_step_s
 from flexcell.readers.measured.points import Notes, Points
 from flexcell.readers.measured.zones import Zone
-from flexcell.times import DAY_S
+from flexcell.times import DAY_S, HOUR_S
 from flexcell_sims.arrays import Bools, Floats, Ints
 
 

@@ -5,13 +5,13 @@ import re
 import numpy as np
 
 from flexcell.errors import KeyProblemError
-from flexcell.readers.measured.changes import HOUR_S, usual_step_s
+from flexcell.readers.measured.changes import usual_step_s
 from flexcell.readers.measured.points import Notes, Points
 from flexcell.readers.tables import Table
 from flexcell.readers.tables.cells import Shapes, matching
 from flexcell.readers.tables.layout import TOTAL
 from flexcell.readers.tables.numbers import read_numbers
-from flexcell.times import DAY_S
+from flexcell.times import DAY_S, HOUR_S
 from flexcell_sims.arrays import Bools, Floats, Ints
 
 _FEWEST_PARTS = 4

@@ -6,16 +6,11 @@ import numpy as np
 
 from flexcell.errors import KeyProblemError
 from flexcell.readers.advice import Advice, AdvisedError, Doubt, Remedy, single
-from flexcell.readers.measured.changes import (
-    HOUR_S,
-    Sign,
-    find_signs,
-    likeliest_zones,
-    zones_with_long_day,
-)
+from flexcell.readers.measured.changes import Sign, find_signs, likeliest_zones, zones_with_long_day
 from flexcell.readers.measured.points import Points
 from flexcell.readers.measured.zones import Zone
 from flexcell.readers.tables import Table
+from flexcell.times import HOUR_S
 
 ENDS = single("stamp", "end", "Set stamp to end if stamps end their intervals, or else to start.")
 

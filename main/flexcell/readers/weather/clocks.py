@@ -11,8 +11,8 @@ from flexcell.readers.faults import fault
 from flexcell.readers.measured.zones import Zone
 from flexcell.readers.weather.daylight import Misfit, disagreement, is_unlit, misfit
 from flexcell.readers.weather.records import Records
-from flexcell.readers.weather.weather import HOUR_S, Weather
-from flexcell.times import DAY_S, span_text
+from flexcell.readers.weather.weather import Weather
+from flexcell.times import DAY_S, HOUR_S, span_text
 
 _NEAREST_CITIES = 12
 _MOST_ZONES = 5
@@ -94,7 +94,7 @@ def _fitting_zone(
     if weather and found:
         # The light tells the offset only up to whole days, and the longitude tells the day.
         middle = len(weather.starts_s) // 2
-        lead_s = records.wall_s[middle] - weather.starts_s[middle] + found.late_s
+        lead_s = records.starts_s[middle] - weather.starts_s[middle] + found.late_s
         lead_s -= DAY_S * round(lead_s / DAY_S - records.longitude / 360)
         offsets_s = [(round(lead_s / HOUR_S) + hours) * HOUR_S for hours in (0, -1, 1)]
         if abs(offsets_s[0]) == DAY_S:
@@ -140,7 +140,7 @@ def _zones_near(records: Records) -> Iterator[str]:
     latitude, longitude = np.radians([records.latitude, records.longitude])
     nearness = np.sin(north) * np.sin(latitude)
     nearness += np.cos(north) * np.cos(latitude) * np.cos(east - longitude)
-    days_s = np.unique(records.wall_s // DAY_S) * DAY_S
+    days_s = np.unique(records.starts_s // DAY_S) * DAY_S
     seen: set[bytes] = set()
     for city in np.argsort(-nearness)[:_NEAREST_CITIES]:
         offsets_s = Zone.named(name := cities[city][4]).offset_s(days_s)

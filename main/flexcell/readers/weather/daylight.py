@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from flexcell.readers.weather.sun import Sun
-from flexcell.readers.weather.weather import HOUR_S, Weather
-from flexcell.times import DAY_S
+from flexcell.readers.weather.weather import Weather
+from flexcell.times import DAY_S, HOUR_S
 from flexcell_sims.arrays import Bools, Floats, Ints
 
 TOLERANCE_S = 20 * 60

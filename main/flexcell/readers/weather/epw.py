@@ -10,8 +10,7 @@ import numpy as np
 from flexcell.readers.weather.daylight import misfit
 from flexcell.readers.weather.records import Records, step_of, usable
 from flexcell.readers.weather.rows import filled_rows, midnights_s, number, read_columns
-from flexcell.readers.weather.weather import HOUR_S
-from flexcell.times import FIRST_YEAR
+from flexcell.times import FIRST_YEAR, HOUR_S
 from flexcell_sims.arrays import Floats
 
 _TIMES = {"year": 0, "month": 1, "day": 2, "hour": 3, "minute": 4}
@@ -59,11 +58,11 @@ def read_epw(path: Path, text: str) -> Records:
         latitude,
         longitude,
         wall_s,
-        HOUR_S * offset_h,
         lines,
         values,
         step_s=step_s,
         sampled_s=step_s / 2,
+        utc_offset_s=HOUR_S * offset_h,
     )
     above = "\n".join(",".join(cells) for cells in header)
     offset = _OFFSET.search(above)
@@ -86,11 +85,10 @@ def _of_pvgis(records: Records, offset_h: float | None) -> Records:
     Its manual promises local time, and users mend such files. So the header's zone is taken if
     the light fits that, and does not fit UTC.
     """
+    local = replace(records, format="PVGIS as EPW")
     if offset_h is None:
-        local = replace(records, format="PVGIS as EPW", leeway_s=records.step_s / 2)
+        local = replace(local, leeway_s=records.step_s / 2)
     else:
-        local = replace(
-            records, format="PVGIS as EPW", sampled_s=records.step_s + HOUR_S * offset_h
-        )
+        local = replace(local, sampled_s=records.step_s + HOUR_S * offset_h)
     in_utc = replace(local, utc_offset_s=0.0)
     return local if misfit(in_utc.weather()) and not misfit(local.weather()) else in_utc

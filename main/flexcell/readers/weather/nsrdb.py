@@ -12,7 +12,7 @@ from pathlib import Path
 from flexcell.readers.faults import fault
 from flexcell.readers.weather.records import NO_ROWS, Records, step_of, usable
 from flexcell.readers.weather.rows import Row, filled_rows, midnights_s, number, read_columns
-from flexcell.readers.weather.weather import HOUR_S
+from flexcell.times import HOUR_S
 
 _SITE = {
     "latitude": ("latitude", "lat"),
@@ -105,13 +105,13 @@ def read_nsrdb(path: Path, text: str) -> Records:
         latitude,
         longitude,
         wall_s,
-        HOUR_S * offset_h,
         lines,
         usable({name: columns[name] for name in quantities}),
         step_s=step_s,
         sampled_s=sampled_s + later_s,
         leeway_s=leeway_s,
         wind_height_m=2.0 if is_low else 10.0,
+        utc_offset_s=HOUR_S * offset_h,
     )
 
 

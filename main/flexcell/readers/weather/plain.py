@@ -70,11 +70,11 @@ def read_plain(
         latitude,
         longitude,
         points.wall_s,
-        0.0 if points.offset_s is None else float(points.offset_s.min()),
         lines,
         values,
-        step_s,
+        step_s=step_s,
         sampled_s=step_s / 2,
+        utc_offset_s=0.0 if points.offset_s is None else float(points.offset_s.min()),
         own_clock=timezone if points.offset_s is None else points.offset_s,
         stamped_s=step_s * ((keys.stamp or times.stamp) == "end"),
     )

@@ -16,7 +16,7 @@ from flexcell.readers.tables.json_text import Spot, load_document
 from flexcell.readers.tables.layout import Header
 from flexcell.readers.weather.records import NO_ROWS, Records, step_of, usable
 from flexcell.readers.weather.rows import dated_rows, number
-from flexcell.readers.weather.weather import HOUR_S
+from flexcell.times import HOUR_S
 
 _NAMES = {
     "ghi": "G(h)",
@@ -78,12 +78,11 @@ def read_pvgis_json(path: Path, data: bytes) -> Records:
         return None if (value := _at(content, "inputs", *keys)) is None else number(str(value))
 
     is_fixed = _at(content, "inputs", "mounting_system", "fixed") is not None
-    plane = (
+    slope, azimuth = (
         stated("mounting_system", "fixed", angle, "value") if is_fixed else np.nan
         for angle in ("slope", "azimuth")
     )
     site = stated("location", "latitude"), stated("location", "longitude")
-    slope, azimuth = plane
     return _records(table, *site, slope, azimuth, stated("location", "irradiance_time_offset"))
 
 
@@ -124,13 +123,13 @@ def _records(
         _or_nan(latitude),
         _or_nan(longitude),
         stamps_s // step_s * step_s,
-        0.0,
         lines,
         values,
-        step_s,
+        step_s=step_s,
         sampled_s=sampled_s + leeway_s,
         leeway_s=leeway_s,
         plane=plane,
+        utc_offset_s=0.0,
     )
 
 

@@ -1,13 +1,13 @@
 """What a weather file says, by its own clock. Each format's reader ends here."""
 
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, fields
 
 import numpy as np
 
 from flexcell.readers.faults import fault
 from flexcell.readers.measured.zones import Zone
-from flexcell.readers.weather.weather import HOUR_S, Weather
+from flexcell.readers.weather.weather import SiteRows, Weather
+from flexcell.times import HOUR_S, offset_text
 from flexcell_sims.arrays import Floats, Ints
 
 NO_ROWS = "the file has a header, but no rows of weather. Download it again."
@@ -17,29 +17,16 @@ _IRRADIANCE = (-10, 2000)
 """Beyond these lie the formats' marks for a missing value, such as 9999."""
 
 
-@dataclass(frozen=True, eq=False)
-class Records:
-    """The fields without a description are those of `Weather`."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Records(SiteRows):
+    """Its `starts_s` are by the file's clock."""
 
-    path: Path
-    format: str
-    latitude: float
-    longitude: float
-    wall_s: Floats
-    """The start of each row's interval, by the file's clock."""
     utc_offset_s: float
     """That clock's lead over UTC, by the file's header or its format."""
-    lines: Ints
-    values: dict[str, Floats]
-    step_s: float
-    sampled_s: float
-    leeway_s: float = 0.0
-    plane: tuple[float, float] | None = None
-    wind_height_m: float = 10.0
     own_clock: str | Floats | None = None
     """In place of `utc_offset_s`: the name of a time zone, or each row's lead over UTC."""
     stamped_s: float = 0.0
-    """How far into its interval `wall_s` lies, if that is not its start."""
+    """How far into its interval each of `starts_s` lies, if that is not its start."""
     site_from: str = "the file"
     """Where the latitude and longitude are given, as messages call it."""
 
@@ -57,26 +44,14 @@ class Records:
         """By the file's own clock, or else by that of `timezone`. Rows may still overlap."""
         own = self.own_clock
         timezone = timezone or (own if isinstance(own, str) else None)
-        starts_s = self.wall_s - (own if isinstance(own, np.ndarray) else self.utc_offset_s)
+        starts_s = self.starts_s - (own if isinstance(own, np.ndarray) else self.utc_offset_s)
         rows = np.arange(len(starts_s))
         if timezone:
-            starts_s, rows = _in_zone(self.wall_s, Zone.named(timezone))
-        values = {name: column[rows] for name, column in self.values.items()}
-        return Weather(
-            self.path,
-            self.format,
-            self.latitude,
-            self.longitude,
-            starts_s - self.stamped_s,
-            self.lines[rows],
-            values,
-            self.plane,
-            self.sampled_s,
-            step_s=self.step_s,
-            leeway_s=self.leeway_s,
-            wind_height_m=self.wind_height_m,
-            clock=timezone or offset_text(self.utc_offset_s),
-        )
+            starts_s, rows = _in_zone(self.starts_s, Zone.named(timezone))
+        keys = {field.name: getattr(self, field.name) for field in fields(SiteRows)}
+        keys["values"] = {name: column[rows] for name, column in self.values.items()}
+        keys |= {"starts_s": starts_s - self.stamped_s, "lines": self.lines[rows]}
+        return Weather(**keys, clock=timezone or offset_text(self.utc_offset_s))
 
 
 def _in_zone(wall_s: Floats, zone: Zone) -> tuple[Floats, Ints]:
@@ -89,12 +64,6 @@ def _in_zone(wall_s: Floats, zone: Zone) -> tuple[Floats, Ints]:
     is_repeat &= later_s + zone.offset_s(later_s) == wall_s
     rows = np.flatnonzero(exists) if exists.any() else np.arange(len(wall_s))
     return np.where(is_repeat, later_s, starts_s)[rows], rows
-
-
-def offset_text(offset_s: float) -> str:
-    hours, minutes = divmod(round(abs(offset_s) / 60), 60)
-    lead = f"{'+' if offset_s > 0 else '-'}{hours}" + f":{minutes:02}" * bool(minutes)
-    return f"UTC{lead}" if offset_s else "UTC"
 
 
 def step_of(stamps_s: Floats) -> float:

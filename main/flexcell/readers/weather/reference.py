@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from flexcell.readers.weather.sun import Sun
-from flexcell.readers.weather.weather import HOUR_S, Weather
-from flexcell.times import DAY_S
+from flexcell.readers.weather.weather import Weather
+from flexcell.times import DAY_S, HOUR_S
 from flexcell_sims.arrays import Bools, Floats
 
 _START_S = 1_262_300_400

@@ -40,11 +40,8 @@ class Sun:
         For the ground, that is the sine of its elevation. A delay leaves the declination as it is.
         """
         tilt, azimuth = np.radians([tilt_deg, azimuth_deg])
-        up, north, east = (
-            np.cos(tilt),
-            np.sin(tilt) * np.cos(azimuth),
-            np.sin(tilt) * np.sin(azimuth),
-        )
+        up = np.cos(tilt)
+        north, east = np.sin(tilt) * np.cos(azimuth), np.sin(tilt) * np.sin(azimuth)
         to_pole = up * np.sin(self.latitude) + north * np.cos(self.latitude)
         to_meridian = up * np.cos(self.latitude) - north * np.sin(self.latitude)
         daily = np.cos(self.declination) * np.exp(1j * self.hour_angle) * (to_meridian + 1j * east)
@@ -52,9 +49,3 @@ class Sun:
         cosine: Floats = np.outer(daily.real, np.cos(turn)) - np.outer(daily.imag, np.sin(turn))
         cosine += to_pole * np.sin(self.declination)[:, None]
         return cosine
-
-
-def on_ground(dni: Floats, dhi: Floats, sun: Sun) -> Floats:
-    """The global horizontal irradiance, from its direct and diffuse parts."""
-    ghi: Floats = dni.clip(0) * sun.on_plane(np.zeros(1))[:, 0].clip(0) + dhi.clip(0)
-    return ghi

@@ -5,7 +5,7 @@ import re
 from flexcell.readers.tables import Table
 from flexcell.readers.weather.records import Records, step_of, usable
 from flexcell.readers.weather.rows import dated_rows, number
-from flexcell.readers.weather.weather import HOUR_S
+from flexcell.times import HOUR_S
 
 _NAMES = {
     "ghi": "GHI (W/m^2)",
@@ -32,9 +32,9 @@ def read_tmy3(table: Table) -> Records:
         latitude,
         longitude,
         ends_s - step_s,
-        HOUR_S * offset_h,
         lines,
         usable(values),
-        step_s,
+        step_s=step_s,
         sampled_s=step_s / 2,
+        utc_offset_s=HOUR_S * offset_h,
     )

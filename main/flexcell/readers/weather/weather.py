@@ -6,22 +6,23 @@ from pathlib import Path
 import numpy as np
 
 from flexcell.readers.measured.series import Series
-from flexcell.times import DAY_S
+from flexcell.readers.weather.sun import Sun
+from flexcell.times import DAY_S, HOUR_S
 from flexcell_sims.arrays import Bools, Floats, Ints
-
-HOUR_S = 3600
 
 _YEAR_S = 365.25 * DAY_S
 
 
 @dataclass(frozen=True, eq=False)
-class Weather:
+class SiteRows:
+    """What a weather file holds, by any clock."""
+
     path: Path
     format: str
     latitude: float
     longitude: float
     starts_s: Floats
-    """Of each row's interval, in UTC and in the file's order. A typical year's years jump."""
+    """Of each row's interval, in the file's order. A typical year's years jump."""
     lines: Ints
     values: dict[str, Floats]
     """Those that the file has of `ghi`, `dni`, `dhi` and `poa_global` in W/m², `temp_air` in °C
@@ -34,6 +35,12 @@ class Weather:
     leeway_s: float = 0.0
     """How much earlier or later than `sampled_s` that may be, if the file does not say."""
     wind_height_m: float = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Weather(SiteRows):
+    """Its `starts_s` are in UTC."""
+
     clock: str = "UTC"
     """The time zone in which the stamps were read."""
     warnings: tuple[str, ...] = ()
@@ -41,6 +48,11 @@ class Weather:
     @property
     def is_typical(self) -> bool:
         return bool(np.any(np.abs(np.diff(self.starts_s)) > 300 * DAY_S))
+
+    def sun_height(self) -> Floats:
+        """The sine of the sun's elevation at the moment of each row's values."""
+        sun = Sun.at(self.starts_s + self.sampled_s, self.latitude, self.longitude)
+        return sun.on_plane(np.zeros(1))[:, 0]
 
     def as_one_year_s(self) -> Floats:
         """A typical year's starts in 2001. Its months meet by its own clock, and not by UTC."""

@@ -65,8 +65,9 @@ def day_points(table: Table, slots: Slots, source: SeriesKeys, zone: Zone, notes
         problem = f"could mean any numbered column of {table.path.name}. Add column, or columns."
         raise KeyProblemError((), problem)
     notes.warnings += filter(None, [dates[0].order and dates[0].order.warning])
-    data = data_rows(table, dates[0].found, (column,), slots.columns[0])
-    midnights_s = dates[0].days[dates[0].found] * DAY_S
+    dated = ~np.isnan(dates[0].days)
+    data = data_rows(table, dated, (column,), slots.columns[0])
+    midnights_s = dates[0].days[dated] * DAY_S
     step_s = float(np.median(np.diff(slots.clock_s)))
     columns = [*slots.columns]
     while (spare := columns[-1] + 1) < data.width and not data.names[spare]:
@@ -86,9 +87,8 @@ def day_points(table: Table, slots: Slots, source: SeriesKeys, zone: Zone, notes
     repeats = np.array([clock in clock_s[:n] for n, clock in enumerate(clock_s)])
     wanted = ~stray & (written | ~repeats)
     notes.facts["Time"] = f"a row for each day in {table.title(column)}, a column for each interval"
-    notes.facts["Values"] = f"{len(slots.columns)} columns" + f", with a decimal {decimal}" * bool(
-        decimal
-    )
+    mark = f", with a decimal {decimal}" if decimal else ""
+    notes.facts["Values"] = f"{len(slots.columns)} columns{mark}"
     rows = np.nonzero(wanted)[0]
     return Points(data, rows, by_day[wanted], wall_s[wanted], None, None, slots.stamp, True)
 

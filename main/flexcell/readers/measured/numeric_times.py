@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from flexcell.readers.tables import Table
-from flexcell.readers.tables.cells import Texts, filled, matching, texts
+from flexcell.readers.tables.cells import Texts, filled, matching, mostly, texts
 from flexcell.readers.tables.forms import Form, is_clock, is_dated, is_epoch
 from flexcell.readers.tables.numeric_dates import (
     DAY_NUMBER,
@@ -23,33 +23,28 @@ from flexcell_sims.arrays import Bools, Floats
 _DAYS_TO_1970 = 25_569
 """Excel's number for that year's first day."""
 _FRACTION = r"^(0([.,]\d+)?|1([.,]0+)?|\d([.,]\d+)?e-0\d)$"
-_NEAR = 30
-"""So many columns are searched for times."""
 
 
 def with_plain_times(table: Table, time_column: str | int | None) -> tuple[Table, str]:
     """And in words, what was rewritten. The first of several parts takes the text of all."""
-    near = range(min(table.width, _NEAR))
+    near = table.near_columns
     named = None if time_column is None else table.find("time_column", time_column)
     samples = [table.sample(column)[:30] for column in near]
-    dated = [n for n in near if _mostly([is_dated(cell) for cell in samples[n]])]
-    has_clock = any(
-        _mostly([is_clock(cell) or (n in dated and ":" in cell) for cell in samples[n]])
-        for n in near
-    )
+    dated = [n for n in near if mostly(is_dated, samples[n])]
+    has_clock = any(mostly(_has_clock if n in dated else is_clock, samples[n]) for n in near)
     is_numbered = named is not None and any(map(is_day_number, table.sample(named)))
     if dated and has_clock and not is_numbered:
         return table, ""
     whole = replace(table, rows=None, lines=np.arange(len(table.columns[0])))
-    parts = named_parts(table.names[:_NEAR])
+    parts = named_parts(table.names[: len(near)])
     parts = {part: column for part, column in parts.items() if samples[column]}
     new: dict[int, Texts] = {}
     words = []
     has_date = {"year", "month", "day"} <= parts.keys()
-    if not dated and has_date and _mostly(list(map(is_year, samples[parts["year"]]))):
+    if not dated and has_date and mostly(is_year, samples[parts["year"]]):
         new |= _dates(whole, parts)
         words.append("year, month and day in columns of their own")
-    elif not any(_mostly(list(map(is_epoch, samples[n]))) for n in near if n == named or not n):
+    elif not any(mostly(is_epoch, samples[n]) for n in near if n == named or not n):
         for n in near:
             name = "time" if n == named else table.names[n]
             if (n == named or not dated) and could_be_times(name, n, samples[n]):
@@ -68,8 +63,8 @@ def with_plain_times(table: Table, time_column: str | int | None) -> tuple[Table
     return replace(table, columns=columns), " and ".join(words)
 
 
-def _mostly(flags: list[bool]) -> bool:
-    return 2 * sum(flags) > len(flags)
+def _has_clock(stamp: str) -> bool:
+    return ":" in stamp or is_clock(stamp)
 
 
 def _whole_numbers(table: Table, column: int) -> Texts:
@@ -107,7 +102,7 @@ def _clocks(
 
     def counts_to(part: str, most: int) -> bool:
         cells = [cell.removesuffix(".0") for cell in samples[parts[part]]] if part in parts else []
-        return _mostly([cell.isdecimal() and len(cell) < 3 and int(cell) <= most for cell in cells])
+        return mostly(lambda cell: cell.isdecimal() and len(cell) < 3 and int(cell) <= most, cells)
 
     if not counts_to("hour", 24):
         return {}

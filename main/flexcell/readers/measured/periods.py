@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 from flexcell.readers.measured.zone_advice import long_day
 from flexcell.readers.measured.zones import Zone
 from flexcell.readers.tables import Table
-from flexcell.readers.tables.cells import matching
+from flexcell.readers.tables.cells import matching, mostly
 from flexcell.times import DAY_S
 from flexcell_sims.arrays import Floats
 
@@ -25,13 +25,8 @@ _NAME = re.compile(
 
 def period_column(table: Table) -> int | None:
     """Meters are numbered too, so the name has to speak of time."""
-
-    def counts(column: int) -> bool:
-        cells = table.sample(column)
-        return 2 * sum(re.match(_NUMBER, cell) is not None for cell in cells) > len(cells)
-
-    names = (name.replace("_", " ") for name in table.names)
-    found = [n for n, name in enumerate(names) if _NAME.search(name) and counts(n)]
+    named = (n for n, name in enumerate(table.names) if _NAME.search(name.replace("_", " ")))
+    found = [n for n in named if mostly(re.compile(_NUMBER).match, table.sample(n))]
     return next((column for column in found if _per_day(_numbers(table, column))), None)
 
 

@@ -7,6 +7,7 @@ from zoneinfo import available_timezones
 import numpy as np
 
 from flexcell.readers.tables import Table
+from flexcell.readers.tables.cells import mostly
 from flexcell.readers.tables.forms import offset_in
 from flexcell_sims.arrays import Floats
 
@@ -35,7 +36,7 @@ def stated_zone(table: Table, time_columns: list[int]) -> str | None:
     for pattern, name in _PAIRS.items():
         if re.search(pattern, labels):
             return name
-    cells = {cell for column in _near(table) for cell in table.sample(column)}
+    cells = {cell for column in table.near_columns for cell in table.sample(column)}
     names = _ZONE_NAME.findall(labels) + [cell for cell in cells if _ZONE_NAME.fullmatch(cell)]
     found = {name for name in names if name in _zones()}
     return found.pop() if len(found) == 1 else None
@@ -65,7 +66,8 @@ def offset_in_header_s(table: Table, time_columns: tuple[int, ...]) -> float | N
 
 def offsets_beside_s(table: Table, clock_column: int) -> Floats | None:
     """Each row's lead on UTC, if a column gives it."""
-    columns = [column for column in _near(table) if _holds_offsets(table.sample(column))]
+    samples = {column: table.sample(column) for column in table.near_columns}
+    columns = [n for n in samples if mostly(lambda cell: offset_in(cell) is not None, samples[n])]
     if not columns:
         return None
     column = next((column for column in columns if column > clock_column), columns[-1])
@@ -73,12 +75,3 @@ def offsets_beside_s(table: Table, clock_column: int) -> Floats | None:
     offsets_s = np.array(list(map(offset_in, encoded.dictionary.to_pylist())), np.float64)
     by_row: Floats = offsets_s[encoded.indices.to_numpy()]
     return by_row
-
-
-def _near(table: Table) -> range:
-    """A wide file's many columns of values need no look."""
-    return range(min(table.width, 30))
-
-
-def _holds_offsets(cells: list[str]) -> bool:
-    return 2 * sum(offset_in(cell) is not None for cell in cells) > len(cells)

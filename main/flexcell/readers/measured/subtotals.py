@@ -16,8 +16,7 @@ from flexcell_sims.arrays import Bools, Floats, Ints
 
 _FEWEST_PARTS = 4
 """A value may be the sum of fewer by chance."""
-_NEAR = 30
-"""So many columns are searched for a label."""
+_NONE: Ints = np.zeros(0, np.int64)
 
 
 def untimed_subtotals(table: Table, timed: Bools, rows: Ints, times: int, column: int) -> Bools:
@@ -58,17 +57,13 @@ def without_subtotals(points: Points, notes: Notes) -> Points:
     step_s = usual_step_s(points.wall_s)
     if not 0 < step_s <= DAY_S:
         return points
-    totals = _spanning(points, step_s, notes) if points.length_s is not None else _none()
+    totals = _spanning(points, step_s, notes) if points.length_s is not None else _NONE
     if not totals.size and step_s < DAY_S:
         totals = _at_midnight(points, step_s)
     if not totals.size:
         return points
     notes.facts["Subtotals"] = f"{len(totals):,} left out, from {points.place(int(totals.min()))}"
     return points.take(np.delete(np.arange(len(points)), totals))
-
-
-def _none() -> Ints:
-    return np.zeros(0, np.int64)
 
 
 def _agree(total: Floats, parts: Floats) -> Bools:
@@ -79,7 +74,7 @@ def _agree(total: Floats, parts: Floats) -> Bools:
 def _labelled(table: Table, rows: Ints) -> Bools:
     """A word that most rows have, as in "Total consumption", marks none."""
     found = np.zeros(len(rows), np.bool_)
-    for column in range(min(table.width, _NEAR)):
+    for column in table.near_columns:
         if (marked := matching(table.cells(column, rows), TOTAL)).any():
             usual = table.cells(column, np.arange(min(len(table), 200))).to_pylist()
             if 3 * sum(bool(re.search(TOTAL, cell, re.I)) for cell in usual) <= len(usual):
@@ -92,7 +87,7 @@ def _spanning(points: Points, step_s: float, notes: Notes) -> Ints:
     starts_s, lengths_s = points.wall_s, points.length_s
     is_long = lengths_s > 1.5 * step_s
     if not is_long.any() or is_long.all():
-        return _none()
+        return _NONE
     long, short = np.flatnonzero(is_long), np.flatnonzero(~is_long)
     short = short[np.argsort(starts_s[short], kind="stable")]
     spans_s, values = (lengths_s[long] / step_s).round() * step_s, points.values[long]
@@ -108,7 +103,7 @@ def _spanning(points: Points, step_s: float, notes: Notes) -> Ints:
         is_day, counts > 0, adds_up & (counts > 1) & (starts_s[long] % spans_s == 0)
     )
     if not is_total.any():
-        return _none()
+        return _NONE
     has_value = np.abs(values) > 0
     if (odd := long[is_total & has_value & ~adds_up]).size and 2 * adds_up.sum() >= len(long):
         notes.warnings.append(
@@ -133,7 +128,7 @@ def _at_midnight(points: Points, step_s: float) -> Ints:
     wall_s = points.wall_s
     breaks = np.flatnonzero(np.abs(np.diff(wall_s)) != step_s)
     if not _is_midnight(wall_s[np.append(breaks, breaks + 1)], step_s).any():
-        return _none()
+        return _NONE
     is_edge = _is_midnight(wall_s, step_s)
     edges = np.flatnonzero(is_edge)
     labelled = edges[_labelled(points.table, points.rows[edges])]
@@ -158,7 +153,7 @@ def _at_midnight(points: Points, step_s: float) -> Ints:
         ]
         proven |= {point for _, point in sorted(fits)[:1]}
     if not proven or 2 * len(proven) < np.count_nonzero(list(inner.values())):
-        return _none()
+        return _NONE
     # A day with a gap, or without any energy, has its total too. So may a month.
     largest = np.abs(values[~is_edge]).max()
     for shared in at.values():

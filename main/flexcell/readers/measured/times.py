@@ -13,8 +13,9 @@ from flexcell.readers.measured.periods import period_column, period_starts_s
 from flexcell.readers.measured.stated import offset_in_header_s, offsets_beside_s, spaced
 from flexcell.readers.measured.zones import Zone
 from flexcell.readers.tables import Table
+from flexcell.readers.tables.cells import mostly
 from flexcell.readers.tables.dates import Order
-from flexcell.readers.tables.forms import is_clock, is_compact, is_dated, is_epoch
+from flexcell.readers.tables.forms import is_clock, is_dated, is_digit_time
 from flexcell.readers.tables.numerals import is_number
 from flexcell.readers.tables.stamps import Stamps, read_stamps
 from flexcell.times import DAY_S
@@ -47,20 +48,13 @@ class Times:
 def time_columns(table: Table, named: str | int | None) -> list[int]:
     """Runs of digits count as times only where nothing else does, or their name says so."""
 
-    def mostly(column: int, *tests: Callable[[str], bool]) -> bool:
-        cells = table.sample(column)[:30]
-        return 2 * sum(any(test(cell) for test in tests) for cell in cells) > len(cells)
+    def holding(test: Callable[[str], bool]) -> list[int]:
+        return [n for n in range(table.width) if mostly(test, table.sample(n)[:30])]
 
     def find() -> list[int]:
-        columns = range(table.width)
-        dated = [n for n in columns if mostly(n, is_dated)]
-        digits = [
-            n
-            for n in columns
-            if mostly(n, is_epoch, is_compact) and (n == 0 or len(set(table.sample(n))) > 1)
-        ]
+        dated, clocks = holding(is_dated), holding(is_clock)
+        digits = [n for n in holding(is_digit_time) if n == 0 or len(set(table.sample(n))) > 1]
         by_name = [n for n in digits if _TIME_WORD.search(table.names[n])]
-        clocks = [n for n in columns if mostly(n, is_clock)]
         found = {*dated, *clocks, *(by_name if dated else by_name or digits[:1])}
         return sorted(found if (period := _period(table)) is None else found | {period})
 

@@ -9,7 +9,7 @@ from flexcell.readers.measured.columns import value_columns
 from flexcell.readers.measured.day_rows import find_slots
 from flexcell.readers.measured.points import Notes
 from flexcell.readers.tables import Table
-from flexcell.readers.tables.cells import distinct
+from flexcell.readers.tables.cells import distinct, mostly
 from flexcell.readers.tables.numbers import cell_units
 from flexcell.units import Unit, parse_unit, units_in
 from flexcell_sims.arrays import Floats
@@ -79,12 +79,8 @@ def _convertible(units: set[Unit]) -> bool:
 
 def _unit_column(table: Table, column: int | None) -> int | None:
     """A column of units counts only if there is no doubt whose it is."""
-
-    def holds_units(other: int) -> bool:
-        cells = table.sample(other)[:9]
-        return 2 * sum(_unit_of(cell) is not None for cell in cells) > len(cells)
-
-    found = table.remember("units", lambda: list(filter(holds_units, range(table.width))))
+    columns = (n for n in range(table.width) if mostly(_unit_of, table.sample(n)[:9]))
+    found = table.remember("units", lambda: list(columns))
     if not found or column is None:
         return found[0] if len(found) == 1 else None
     name = table.names[column].casefold()
@@ -104,9 +100,8 @@ def _factors(table: Table, column: int) -> Floats:
     units = [_unit_of(name) for name in names]
     for number, name in enumerate(names):
         if not units[number] and name not in ("", table.names[column]):
-            row = int((index == number).argmax())
             problem = "is no unit of power, energy or price. Add where, to leave out such rows."
-            raise table.fault(row, f"{table.quoted(column, row)} {problem}")
+            table.refuse_cells(column, np.flatnonzero(index == number), problem)
     factors = {unit.factor for unit in units if unit}
     default = factors.pop() if len(factors) == 1 else np.nan
     by_row: Floats = np.array([unit.factor if unit else default for unit in units])[index]

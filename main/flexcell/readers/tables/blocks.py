@@ -8,12 +8,13 @@ import numpy as np
 
 from flexcell.readers.tables.cells import filled, shape_of
 from flexcell.readers.tables.foreign import TIME_NAME
-from flexcell.readers.tables.forms import is_clock, is_compact, is_dated, is_epoch
+from flexcell.readers.tables.forms import is_clock, is_dated, is_epoch
 from flexcell.readers.tables.layout import (
     HEAD_ROWS,
+    NEAR_COLUMNS,
     Row,
+    date_key,
     find_layout,
-    is_comment,
     looks_like_a_time,
     trimmed,
 )
@@ -22,8 +23,6 @@ from flexcell.readers.tables.table import Table
 from flexcell.units import units_in
 
 _HEAD = 8
-_NEAR = 30
-"""So many columns are searched for a time."""
 _ODD_TIME = re.compile(r":\d\d:(?!00)[\d.]+")
 """Two logs of one period share no stamps, so they are compared by the hour."""
 
@@ -58,7 +57,7 @@ class Block:
 
 def may_be_stacked(table: Table) -> bool:
     """A quick look for text between rows of data, or for dates above or below them."""
-    first = [table.cells(n, np.array([0]))[0].as_py() for n in range(min(table.width, _NEAR))]
+    first = [table.cells(n, np.array([0]))[0].as_py() for n in table.near_columns]
     column = _time_column(first) or 0
     cells = table.columns[min(column, len(table.columns) - 1)]
     _, offsets, data = cells.buffers()
@@ -69,7 +68,7 @@ def may_be_stacked(table: Table) -> bool:
     at = starts[:-1] + digit
     is_other = (np.frombuffer(data, np.uint8).take(at, mode="clip") - 48 > 9) | (at >= starts[1:])
     others = np.flatnonzero(is_other if table.rows is None else is_other[table.rows])
-    columns = [table.cells(n, others) for n in range(min(table.width, _NEAR))]
+    columns = [table.cells(n, others) for n in table.near_columns]
     is_footer = others + np.arange(len(others), 0, -1) == len(table)
     if any(filled(own)[~is_footer].any() for own in columns):
         return True
@@ -110,7 +109,7 @@ def _runs(rows: Iterable[Row]) -> Iterator[Block]:
     for row in rows:
         line, cells = row
         if not (run and times[-1] < len(cells) and shape_of(cells[run.column]) == shape):
-            plain = [trimmed(cell) for cell in cells[:_NEAR]]
+            plain = [trimmed(cell) for cell in cells[:NEAR_COLUMNS]]
             if not any(plain):
                 continue
             if (column := _time_column(plain)) is None:
@@ -125,9 +124,7 @@ def _runs(rows: Iterable[Row]) -> Iterator[Block]:
         run.stamps.append(hash(_ODD_TIME.sub("", " ".join([cells[n] for n in times]))))
         run.contents.append(hash(tuple(cells)))
         if not run.has_value or len(run.head) < _HEAD:
-            has_value = any(
-                is_number(trimmed(cell)) for cell in cells[: run.column] + cells[run.column + 1 :]
-            )
+            has_value = _has_number(cells[: run.column] + cells[run.column + 1 :])
             run.head += [row] * (has_value or len(run.head) < _HEAD)
             run.has_value |= has_value
     yield from [run] if run else []
@@ -136,12 +133,8 @@ def _runs(rows: Iterable[Row]) -> Iterator[Block]:
 
 def _time_column(cells: list[str]) -> int | None:
     """A row that starts with a number may have its date in several columns, or as a day number."""
-    if is_comment(cells[0]):
-        return None
-    for tests in ((is_dated,), (is_epoch, is_compact)):
-        for column, cell in enumerate(cells):
-            if any(test(cell) for test in tests):
-                return column
+    if key := date_key(cells):
+        return key[0]
     return 0 if cells[0][:1].isdigit() and is_number(cells[0]) and any(cells[1:]) else None
 
 
@@ -156,7 +149,11 @@ def _time_columns(cells: list[str], column: int) -> list[int]:
 
 def _is_spoilt(cells: list[str], column: int) -> bool:
     is_timed = column < len(cells) and looks_like_a_time(trimmed(cells[column]))
-    return is_timed and any(is_number(trimmed(cell)) for cell in cells)
+    return is_timed and _has_number(cells)
+
+
+def _has_number(cells: list[str]) -> bool:
+    return any(is_number(trimmed(cell)) for cell in cells)
 
 
 def _continues(block: Block, run: Block) -> bool:
@@ -185,7 +182,7 @@ def _is_unlike(run: Block, block: Block) -> bool:
 
 def _look(cells: Sequence[str]) -> list[tuple[int, str]]:
     """Where a row has times, and the marks between their numbers."""
-    plain = enumerate(map(trimmed, cells[:_NEAR]))
+    plain = enumerate(map(trimmed, cells[:NEAR_COLUMNS]))
     return [(n, re.sub(r"[\w+-]+$|\w", "", c)) for n, c in plain if is_dated(c) or is_clock(c)]
 
 
@@ -219,8 +216,7 @@ def _read_heading(run: Block, before: Block | None) -> bool:
 
 
 def _is_summary(cells: list[str], run: Block) -> bool:
-    has_number = any(is_number(trimmed(cell)) for cell in cells)
-    return has_number and _look(cells) not in ([], run.look)
+    return _has_number(cells) and _look(cells) not in ([], run.look)
 
 
 def _is_total(cells: list[str]) -> bool:

@@ -4,7 +4,7 @@ A cell's shape is its text with every digit turned into 0. Millions of stamps or
 a few shapes, so a pattern is matched once for each shape, and the digits are then read in bulk.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,11 @@ def filled(cells: Texts) -> Bools:
 def distinct(cells: Texts, most: int) -> list[str]:
     """The first few different cells that are not empty."""
     return [cell for cell in cells.unique()[: most + 1].to_pylist() if cell][:most]
+
+
+def mostly(test: Callable[[str], object], sample: Sequence[str]) -> bool:
+    """Whether more than half of these cells pass."""
+    return 2 * len(list(filter(test, sample))) > len(sample)
 
 
 def matching(cells: Texts, pattern: str) -> Bools:

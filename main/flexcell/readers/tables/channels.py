@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from flexcell.errors import KeyProblemError, suggest
-from flexcell.readers.tables.cells import Texts, distinct, texts
+from flexcell.readers.tables.cells import Texts, distinct
 from flexcell.readers.tables.layout import Header
 from flexcell.readers.tables.numbers import read_numbers
 from flexcell.readers.tables.table import Channels, Table
@@ -42,7 +42,8 @@ def table_of(
         for part in ("starts_s", "lengths_s", "lines", "numbers")
     )
     times_s, index = np.unique(np.append(starts_s, starts_s + lengths_s), return_inverse=True)
-    stamps = stamp_texts(times_s, offset)
+    plain = pa.array(times_s.astype("datetime64[s]")).cast(pa.string())
+    stamps = pc.binary_join_element_wise(plain, offset, "")
     columns = [
         *(pa.DictionaryArray.from_arrays(part, stamps) for part in np.split(index, 2)),
         pa.concat_arrays([channel.values for channel in channels]),
@@ -85,12 +86,3 @@ def with_channels_as_columns(table: Table, wanted: object) -> Table:
     lines = np.concatenate([part.lines for part in parts.values()])[firsts]
     remarks = tuple(dict.fromkeys(text for part in parts.values() for text in part.warnings))
     return Table(table.path, table.format, Header(header), columns, lines, remarks=remarks)
-
-
-def stamp_texts(times_s: Ints, offset: str) -> Texts:
-    plain = pa.array(times_s.astype("datetime64[s]")).cast(pa.string())
-    return pc.binary_join_element_wise(plain, offset, "")
-
-
-def repeated(words: Sequence[str], counts: Sequence[int] | Ints) -> Texts:
-    return texts(words).take(np.repeat(np.arange(len(words)), counts))

@@ -40,9 +40,8 @@ def read_delimited(path: Path, data: bytes, wanted: int | None = None) -> Table:
     separators = list(_SEPARATORS)
     if stated := _STATED.match(data):
         separators, data = [stated[1].decode()], data[stated.end() :]
-    if not (layouts := _layouts(path, data, separators)) and _TIMED_LINE.search(
-        data, 0, _HEAD_BYTES
-    ):
+    layouts = _layouts(path, data, separators)
+    if not layouts and _TIMED_LINE.search(data, 0, _HEAD_BYTES):
         data = _with_days_in_each_row(data)
         layouts = _layouts(path, data, separators)
     if layouts:
@@ -183,16 +182,11 @@ def _columns(path: Path, body: Any, separator: str, width: int) -> tuple[list[An
     order = np.insert(
         np.arange(len(even)), positions - np.arange(len(rows)), len(even) + np.arange(len(rows))
     )
-    pairs = zip_longest(columns, zip_longest(*rows, fillvalue=""))
-    return [
-        pa.concat_arrays(
-            [
-                pa.repeat("", len(even)) if column is None else column,
-                texts(added or [""] * len(rows)),
-            ]
-        ).take(order)
-        for column, added in pairs
-    ], short
+    merged = []
+    for column, added in zip_longest(columns, zip_longest(*rows, fillvalue="")):
+        own = pa.repeat("", len(even)) if column is None else column
+        merged.append(pa.concat_arrays([own, texts(added or [""] * len(rows))]).take(order))
+    return merged, short
 
 
 def _breaks_above(path: Path, columns: list[Any], separator: str, lines: Ints) -> Ints:

@@ -14,9 +14,9 @@ def as_utf8(path: Path, data: bytes) -> tuple[bytes, str]:
     return data, encoding
 
 
-def opening(data: bytes, size: int = 1 << 16) -> str:
+def opening(data: bytes) -> str:
     """The first characters that are not blank, to tell the format by."""
-    return data[:size].decode(unicode_encoding(data), "replace").lstrip("\ufeff \t\r\n")
+    return data[: 1 << 16].decode(unicode_encoding(data), "replace").lstrip("\ufeff \t\r\n")
 
 
 def check_megabytes(path: Path, data: bytes, most_mb: int, kind: str) -> None:

@@ -170,3 +170,8 @@ def is_compact(cell: str) -> bool:
 def is_epoch(cell: str) -> bool:
     """Seconds, or their thousandths, millionths or billionths, from 1989 to 2128."""
     return _EPOCH.fullmatch(cell) is not None
+
+
+def is_digit_time(cell: str) -> bool:
+    """Whether it may be a time, though it is only a run of digits."""
+    return is_epoch(cell) or is_compact(cell)

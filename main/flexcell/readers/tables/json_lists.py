@@ -6,7 +6,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from flexcell.readers.tables.forms import is_clock, is_compact, is_dated, is_epoch
+from flexcell.readers.tables.forms import is_clock, is_dated, is_digit_time
 from flexcell.readers.tables.json_text import MOST_VALUES, Document, Spot
 from flexcell.readers.tables.table import check_size
 from flexcell_sims.arrays import Ints
@@ -76,7 +76,7 @@ def text_of(value: Any) -> str:
 
 def _is_time(value: Any) -> bool:
     cell = text_of(value).strip()
-    return len(cell) > 3 and any(test(cell) for test in (is_dated, is_epoch, is_compact, is_clock))
+    return len(cell) > 3 and any(test(cell) for test in (is_dated, is_digit_time, is_clock))
 
 
 def _is_timed(values: Sequence[Any]) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from flexcell.readers.tables.forms import is_compact, is_dated, is_epoch
+from flexcell.readers.tables.forms import is_dated, is_digit_time
 from flexcell.readers.tables.numerals import is_missing, is_number
 from flexcell.readers.tables.numeric_dates import (
     could_be_times,
@@ -17,6 +17,8 @@ from flexcell.readers.tables.numeric_dates import (
 from flexcell.units import parse_unit
 
 HEAD_ROWS = 1000
+NEAR_COLUMNS = 30
+"""So many are searched for times and labels. A wide file's columns of values need no look."""
 NO_DATA = (
     "no row has both a date and a number. Give a table with a date such as 2025-01-15 13:00 or "
     f"15.01.2025 in each row, starting within the first {HEAD_ROWS:,} lines. Times that are plain "
@@ -66,7 +68,7 @@ def find_layout(head: Sequence[Row]) -> Layout | None:
         return None
     rows = [Row(line, [trimmed(cell) for cell in cells]) for line, cells in head]
     rows = [row for row in rows if any(row.cells)]
-    keys = [_date_key(row.cells) for row in rows]
+    keys = [date_key(row.cells) for row in rows]
     counts = _counts(rows, keys)
     if 2 * max((n for key, n in counts.items() if key[1]), default=0) < len(rows):
         for others in (_split_keys(rows), _day_number_keys(rows)):
@@ -106,10 +108,8 @@ def _counts(rows: list[Row], keys: list[_Key | None]) -> Counter[_Key]:
 def _split_keys(rows: list[Row]) -> list[_Key | None]:
     """Below a row that names a year, a month and a day, the year stands for the date."""
     for position, row in enumerate(rows[:_MOST_TITLES]):
-        if (
-            len(row.cells) > 3
-            and {"year", "month", "day"} <= (parts := named_parts(row.cells[:30])).keys()
-        ):
+        parts = named_parts(row.cells[:NEAR_COLUMNS]) if len(row.cells) > 3 else {}
+        if {"year", "month", "day"} <= parts.keys():
             year = parts["year"]
             return [
                 (year, True) if n > position and is_year("".join(cells[year : year + 1])) else None
@@ -120,7 +120,7 @@ def _split_keys(rows: list[Row]) -> list[_Key | None]:
 
 def _day_number_keys(rows: list[Row]) -> list[_Key | None]:
     columns = [
-        next((n for n, c in enumerate(row.cells[:30]) if is_day_number(c)), None)
+        next((n for n, c in enumerate(row.cells[:NEAR_COLUMNS]) if is_day_number(c)), None)
         for row in rows[:_MOST_TITLES]
     ]
     for column, _ in Counter(n for n in columns if n is not None).most_common(1):
@@ -132,14 +132,12 @@ def _day_number_keys(rows: list[Row]) -> list[_Key | None]:
     return []
 
 
-def _date_key(cells: list[str]) -> _Key | None:
-    if is_comment(cells[0]):
-        return None
-    for column, cell in enumerate(cells):
-        if is_dated(cell):
-            return column, True
-    found = (n for n, cell in enumerate(cells) if is_epoch(cell) or is_compact(cell))
-    return next(((column, False) for column in found), None)
+def date_key(cells: list[str]) -> _Key | None:
+    for test in () if is_comment(cells[0]) else (is_dated, is_digit_time):
+        for column, cell in enumerate(cells):
+            if test(cell):
+                return column, test is is_dated
+    return None
 
 
 def _has_value(cells: list[str], time_column: int) -> bool:
@@ -191,7 +189,5 @@ def _could_name(cells: list[str], time_column: int, width: int) -> bool:
     if is_comment(cells[0]) and len(cells) != width:
         return False
     others = [cell for column, cell in enumerate(cells[:width]) if column != time_column]
-    is_total = any(map(is_number, others)) and re.search(
-        TOTAL, "".join(cells[: time_column + 1]), re.I
-    )
-    return any(others) and not is_total
+    label = "".join(cells[: time_column + 1])
+    return any(others) and not (any(map(is_number, others)) and re.search(TOTAL, label, re.I))

@@ -21,7 +21,7 @@ import numpy as np
 from flexcell.errors import listed
 from flexcell.readers.faults import fault
 from flexcell.readers.tables.cells import texts
-from flexcell.readers.tables.channels import Channel, repeated, table_of
+from flexcell.readers.tables.channels import Channel, table_of
 from flexcell.readers.tables.encoding import as_utf8, check_megabytes
 from flexcell.readers.tables.table import Table
 from flexcell.times import DAY_S
@@ -200,7 +200,7 @@ def _channel(path: Path, sent: list[_Day]) -> Channel:
         np.repeat([day.number * DAY_S for day in days], counts) + numbers * lengths_s,
         lengths_s,
         texts([value for day in days for value in day.values]),
-        repeated([day.stream.unit for day in days], counts),
+        texts([day.stream.unit for day in days]).take(np.repeat(np.arange(len(days)), counts)),
         np.repeat([day.line for day in days], counts),
         numbers + 1,
         warnings,

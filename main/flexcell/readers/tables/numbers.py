@@ -68,9 +68,8 @@ def read_numbers(table: Table, column: int, decimal: str | None = None) -> Numbe
     if any(missing):
         cells = pc.if_else(np.array(missing)[shapes.of_row], "nan", cells)
     values: Floats = cells.cast(pa.float64()).to_numpy() + 0.0  # which also turns -0 into 0
-    if (huge := np.flatnonzero(np.abs(values) > _LARGEST)).size:
-        row = int(huge[0])
-        raise table.fault(row, f"{table.quoted(column, row)} is too large. Correct or clear it.")
+    huge = np.flatnonzero(np.abs(values) > _LARGEST)
+    table.refuse_cells(column, huge, "is too large. Correct or clear it.")
     if any(units):
         values *= _factors(table, column, shapes, units, values)
     return Numbers(values, decimal)
@@ -99,10 +98,9 @@ def _factors(
             raise table.fault(row, f"{table.quoted(column, row)} {problem}")
     default = first.factor if len(set(filter(None, units))) == 1 else np.nan
     factors = np.array([unit.factor if unit else default for unit in units])[shapes.of_row]
-    if (bare := np.isnan(factors) & (np.nan_to_num(values) != 0)).any():
-        row = int(bare.argmax())
-        problem = "has no unit, and the other cells differ in theirs. Add its unit."
-        raise table.fault(row, f"{table.quoted(column, row)} {problem}")
+    bare = np.flatnonzero(np.isnan(factors) & (np.nan_to_num(values) != 0))
+    problem = "has no unit, and the other cells differ in theirs. Add its unit."
+    table.refuse_cells(column, bare, problem)
     return np.where(np.isnan(factors), 0.0, factors)
 
 

@@ -8,10 +8,10 @@ import numpy as np
 from flexcell.readers.advice import Advice, AdvisedError, Remedy
 from flexcell.readers.tables.cells import Shapes, matching
 from flexcell.readers.tables.dates import ORDERS, Order, days_of, find_order
-from flexcell.readers.tables.forms import Form, forms_of, is_compact, is_epoch
+from flexcell.readers.tables.forms import Form, forms_of, is_compact, is_digit_time
 from flexcell.readers.tables.table import Table
 from flexcell.times import DAY_S
-from flexcell_sims.arrays import Bools, Floats, Ints
+from flexcell_sims.arrays import Floats, Ints
 
 _Group = tuple[str, Form, Ints]
 """A shape, how it writes a time, and the rows that have it."""
@@ -26,15 +26,9 @@ class Stamps:
     offset_s: Floats | None
     order: Order | None = None
 
-    @property
-    def found(self) -> Bools:
-        part = self.clock_s if self.days is None else self.days
-        assert part is not None
-        return ~np.isnan(part)
-
 
 def is_epoch_column(sample: list[str]) -> bool:
-    numbers = [cell for cell in sample if is_epoch(cell) or is_compact(cell)]
+    numbers = list(filter(is_digit_time, sample))
     return not all(map(is_compact, numbers)) and 2 * len(numbers) > len(sample)
 
 
@@ -107,7 +101,8 @@ class _Reader:
         for group in groups:
             _, form, rows = group
             if ("a" in form.spans) != is_open:
-                self._refuse(rows, "is written unlike the other dates. Write all in one way.")
+                problem = "is written unlike the other dates. Write all in one way."
+                self._table.refuse_cells(self._column, rows, problem)
             for position, part in enumerate("abc" if is_open else ("year", "month", "day")):
                 numbers[position, rows] = self._digits(group, part, form.month or 0)
             dated[rows] = True
@@ -120,10 +115,10 @@ class _Reader:
         days = days_of(numbers, order.name if order else "ymd")
         if (wrong := np.flatnonzero(dated & np.isnan(days))).size:
             row = int(wrong[0])
-            problem = self._table.fault(row, f"{self._table.quoted(self._column, row)} is no date.")
+            error = self._table.fault(row, f"{self._table.quoted(self._column, row)} is no date.")
             others = [name for name in ORDERS if order and name != order.name]
             remedy = Remedy("date_order", others, "Correct it, or set date_order to {}.")
-            raise AdvisedError(problem, Advice(lambda: [remedy], "Correct it."))
+            raise AdvisedError(error, Advice(lambda: [remedy], "Correct it."))
         return days, order
 
     def _part(self, read: Callable[[_Group], Floats], groups: list[_Group]) -> Floats | None:
@@ -144,7 +139,8 @@ class _Reader:
         clock_s: Floats = hour * 3600.0 + minute * 60 + second
         if span := form.spans.get("fraction"):
             clock_s += (self._digits(group, "fraction") / 10 ** (span[1] - span[0])).round(3)
-        self._refuse(rows[wrong | (clock_s > DAY_S)], "is no time of day. Correct it.")
+        wrong |= clock_s > DAY_S
+        self._table.refuse_cells(self._column, rows[wrong], "is no time of day. Correct it.")
         return clock_s
 
     def _offset_s(self, group: _Group) -> Floats:
@@ -157,8 +153,3 @@ class _Reader:
         if part not in form.spans:
             return np.full(len(rows), default)
         return self._shapes.digits(rows, shape, form.spans[part])
-
-    def _refuse(self, rows: Ints, problem: str) -> None:
-        if rows.size:
-            row = int(rows[0])
-            raise self._table.fault(row, f"{self._table.quoted(self._column, row)} {problem}")

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from flexcell.errors import KeyProblemError, listed, suggest
 from flexcell.readers.faults import fault
 from flexcell.readers.tables.cells import Texts, matching, texts
-from flexcell.readers.tables.layout import Header, is_comment
+from flexcell.readers.tables.layout import NEAR_COLUMNS, Header, is_comment
 from flexcell_sims.arrays import Bools, Ints
 
 T = TypeVar("T")
@@ -65,6 +65,10 @@ class Table:
     @property
     def width(self) -> int:
         return max(len(self.columns), len(self.header.names))
+
+    @property
+    def near_columns(self) -> range:
+        return range(min(self.width, NEAR_COLUMNS))
 
     @cached_property
     def names(self) -> list[str]:
@@ -134,14 +138,13 @@ class Table:
         """The column that the source's `key` names."""
         file = self.path.name
         said = f'is "{wanted}"' if isinstance(wanted, str) else f"is {wanted}"
-        name = " ".join(str(wanted).split()).casefold()
+        spelled = " ".join(str(wanted).split())
+        name = spelled.casefold()
         if key == "where" and name in self._tags:
             return self.width + self._tags.index(name)
         found = self._by_name.get(name, []) if isinstance(wanted, str) else []
         for page in _CODE_PAGES if not found and not name.isascii() else ():
-            garbled = (
-                " ".join(str(wanted).split()).encode(page, "replace").decode("cp1252", "replace")
-            )
+            garbled = spelled.encode(page, "replace").decode("cp1252", "replace")
             found = found or self._by_name.get(garbled.casefold(), [])
         if len(found) > 1:
             found = [n for n in found if self.names[n] == wanted] or found
@@ -172,6 +175,11 @@ class Table:
         if self.entry:
             text = f"{self.entry(row if self.rows is None else int(self.rows[row]))}: {text}"
         return fault(self.path, int(self.lines[row]), text)
+
+    def refuse_cells(self, column: int, rows: Ints, problem: str) -> None:
+        """Raise for the first of these rows, if there is one. `problem` follows its cell."""
+        for row in rows[:1].tolist():
+            raise self.fault(row, f"{self.quoted(column, row)} {problem}")
 
     def check_one_channel(self) -> None:
         """Refuse rows of several channels, and say how `where` picks each."""

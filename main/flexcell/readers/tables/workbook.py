@@ -67,9 +67,7 @@ def load_sheets(path: Path, data: bytes, wanted: str | int | None) -> dict[str, 
         return {n: book.get_sheet_by_name(n).to_python(skip_empty_area=False) for n in names}
     except (KeyProblemError, KeyboardInterrupt, SystemExit):
         raise
-    except (
-        BaseException
-    ) as error:  # Each library has its own, and calamine's panic is no Exception.
+    except BaseException as error:  # Each library has its own. calamine's panic is no Exception.
         kind = "xls" if is_xls(data) else "xlsx"
         problem = f"this is no sound {kind} workbook ({error}). Download or save it again."
         raise fault(path, None, problem) from None

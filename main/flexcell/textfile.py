@@ -23,15 +23,13 @@ class TextFile(NamedTuple):
 
 
 def read_bytes(path: Path, most_mb: int) -> bytes:
+    most = most_mb * 10**6
     try:
         with path.open("rb") as file:
-            if path.is_file() and path.stat().st_size <= most_mb * 10**6:
+            if path.is_file() and path.stat().st_size <= most:
                 return file.read()
             # A pipe tells no size, and may have no end.
-            if (
-                not path.is_file()
-                and len(data := file.read(most_mb * 10**6 + 1)) <= most_mb * 10**6
-            ):
+            if not path.is_file() and len(data := file.read(most + 1)) <= most:
                 return data
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None

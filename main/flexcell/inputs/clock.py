@@ -42,11 +42,8 @@ class Clock:
 
     def counted(self) -> Self:
         """Without the warm-up."""
-        start_s, steps = (
-            self.start_s + self.warmup_steps * self.step_s,
-            self.steps - self.warmup_steps,
-        )
-        return replace(self, start_s=start_s, steps=steps, warmup_steps=0)
+        start_s = self.start_s + self.warmup_steps * self.step_s
+        return replace(self, start_s=start_s, steps=self.steps - self.warmup_steps, warmup_steps=0)
 
     def edges_s(self) -> Floats:
         """Where the steps of the run and of its last horizon start, and where the last ends."""

@@ -32,7 +32,9 @@ class Draws:
         values: Floats = ((bits ^ (bits >> 31)) >> 11) / 2**53
         return values
 
-    def rating(self, key: str, rating: Between) -> Floats:
+    def rating(self, key: str, rating: float | Between) -> Floats:
+        if not isinstance(rating, Between):
+            return np.full(len(self.names), float(rating))
         low, high = rating.between
         return np.minimum(low + (high - low) * self.uniform(key), high)
 

@@ -77,10 +77,8 @@ def _prepare(grid: Grid, data: bytes, from_grid: bool, findings: Findings) -> di
             for table in tables:
                 table["scaling"] = 0.0
         flow = own_flow(net)
-        supplied, circuit = (
-            _supplied_buses(net, flow),
-            Circuit("json", to_json(net), grid.three_phase),
-        )
+        supplied = _supplied_buses(net, flow)
+        circuit = Circuit("json", to_json(net), grid.three_phase)
         if grid.three_phase:
             notes.warnings += _cut_off_warnings(net, supplied)
             flow = own_phase_flow(net, circuit, flow, notes)

@@ -11,7 +11,7 @@ from flexcell.inputs.entries import Entry
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.series import FleetSeries, Members
 from flexcell.inputs.sources import Sources
-from flexcell.scenario.draws import Between, highest, ranges
+from flexcell.scenario.draws import highest, ranges
 from flexcell.scenario.homes import Slot
 from flexcell.scenario.sources import WeatherSource
 from flexcell_sims.arrays import Bools, Floats
@@ -89,8 +89,7 @@ def drawn_sizes(entries: Sequence[Entry], quantity: str) -> dict[str, NDArray[An
             for entry, source in sources:
                 if (rating := getattr(source, key, None)) is None:
                     continue
-                if isinstance(rating, Between):
-                    rating = entry.draws.rating(label, rating)
+                rating = entry.draws.rating(label, rating)
                 has_it = entry.owners(quantity, source)
                 values[entry.members] = rating if has_it is None else rating * has_it
     if has_shares:

@@ -35,7 +35,8 @@ def read_cars(
         names = [entry.draws.names[owner] for owner in owners.tolist()]
         ratings = {key: values[owners] for key, values in _ratings(entry, car).items()}
         users = np.full(entry.size, None)
-        with findings.at(*entry.key, "car"):
+        key = ("car", "sessions") if car.sessions else ("car",)
+        with findings.at(*entry.key, *key):
             if source := car.sessions:
                 from flexcell.inputs.cars.from_file import excess_warnings, on_clock, read_file
 
@@ -76,9 +77,7 @@ def _ratings(entry: Entry, car: Car) -> dict[str, Floats]:
     """For all homes of the entry, by the names that the simulator has for them."""
 
     def drawn(key: str, rating: float | Between) -> Floats:
-        if isinstance(rating, Between):
-            return entry.draws.rating(f"car.{key}", rating)
-        return np.full(entry.size, float(rating))
+        return entry.draws.rating(f"car.{key}", rating)
 
     own = {key: drawn(key, getattr(car, key)) for key in ("power_kw", "min_power_kw")}
     own["annual_kwh"] = drawn("annual_kwh", np.nan if car.sessions else _annual_kwh(car))

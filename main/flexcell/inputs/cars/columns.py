@@ -8,8 +8,7 @@ import numpy as np
 from flexcell.errors import KeyProblemError, listed
 from flexcell.readers.measured.numeric_times import with_plain_times
 from flexcell.readers.measured.points import Notes
-from flexcell.readers.measured.stated import offset_in_header_s, offsets_beside_s
-from flexcell.readers.measured.times import not_a_time
+from flexcell.readers.measured.times import joined_times, not_a_time
 from flexcell.readers.measured.unit import find_unit
 from flexcell.readers.measured.zones import Zone
 from flexcell.readers.tables import Table
@@ -62,21 +61,17 @@ def read_moments(
 ) -> Moments:
     """From one column, or from a date's and a time's."""
     table, _ = with_plain_times(table, columns[0] + 1)
-    date = _stamps(table, columns[0], order)
-    clock = _stamps(table, columns[1], order) if columns[1:] else date
+    parts = [(column, _stamps(table, column, order)) for column in columns]
+    (_, date), (_, clock) = parts[0], parts[-1]
     if date.days is None or clock.clock_s is None:
         column, part = (columns[0], "date") if date.days is None else (columns[-1], "time of day")
         problem = f"{table.quoted(column, 0)} in the column {table.title(column)} has no {part}."
         raise table.fault(0, f"{problem} Name both columns, as in plug_in: [date, time].")
     if date.order and date.order.warning:
         warn(date.order.warning)
-    # A spreadsheet writes midnight as the date alone.
-    wall_s = date.days * DAY_S + (np.nan_to_num(clock.clock_s) if clock is date else clock.clock_s)
-    wall_s = np.rint(wall_s)
-    offset_s: Floats | float | None = clock.offset_s
-    if offset_s is None and (offset_s := offset_in_header_s(table, tuple(columns))) is None:
-        offset_s = offsets_beside_s(table, columns[-1])
-    stated_s = wall_s - (np.nan if offset_s is None else offset_s)
+    times = joined_times(table, parts[0], parts[-1])
+    wall_s = np.rint(times.wall_s)
+    stated_s = wall_s - (np.nan if times.offset_s is None else times.offset_s)
     is_local = np.isnan(stated_s) & ~np.isnan(wall_s)
     first_s = np.where(is_local, zone.to_utc(wall_s), stated_s)
     later_s = wall_s - zone.offset_s(first_s + DAY_S)
@@ -97,9 +92,8 @@ def read_energy_kwh(
 ) -> Floats:
     """NaN where a row has no number."""
     shapes, notes, title = Shapes(table.cells(column)), Notes({}), table.title(column)
-    has_one = np.array([bool(decimal_marks(shape) or unit_in(shape)) for shape in shapes])[
-        shapes.of_row
-    ]
+    is_numeral = np.array([bool(decimal_marks(shape) or unit_in(shape)) for shape in shapes])
+    has_one = is_numeral[shapes.of_row]
     values = np.full(len(table), np.nan)
     if has_one.any():
         values[has_one] = read_numbers(table.only(has_one), column, source.decimal).values

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flexcell.errors import KeyProblemError, listed
+from flexcell.errors import listed
 from flexcell.inputs.cars.calendar import local_days, on_days
 from flexcell.inputs.cars.measured import Measured, read_sessions
 from flexcell.inputs.cars.sessions import ROUNDING_KWH, Sessions, joined, span_s
@@ -20,11 +20,8 @@ _LONGEST_PAUSE_DAYS = 14
 
 def read_file(source: SessionsFile, homes: int, sources: Sources, findings: Findings) -> Measured:
     file = FileSource.model_construct(file=source.file, sheet=source.sheet, table=source.table)
-    try:
-        table = sources.table(file)
-        return read_sessions(table, source, homes, sources.clock.timezone, findings.warnings.append)
-    except KeyProblemError as problem:
-        raise problem.under("sessions") from None
+    table = sources.table(file)
+    return read_sessions(table, source, homes, sources.clock.timezone, findings.warnings.append)
 
 
 def on_clock(

@@ -9,11 +9,12 @@ from flexcell.errors import KeyProblemError
 from flexcell.inputs.cars.columns import Moments, find_columns, read_energy_kwh, read_moments
 from flexcell.inputs.cars.sessions import Sessions, in_order, merged, overlapping
 from flexcell.readers.measured.columns import select_rows
+from flexcell.readers.measured.rows import refuse_extra_cells
 from flexcell.readers.measured.stated import stated_zone
 from flexcell.readers.measured.times import not_a_time
 from flexcell.readers.measured.zones import Zone
 from flexcell.readers.tables import Table
-from flexcell.readers.tables.cells import distinct, filled, matching
+from flexcell.readers.tables.cells import distinct, matching
 from flexcell.readers.tables.layout import TOTAL
 from flexcell.scenario.cars import SessionsFile
 from flexcell.times import DAY_S
@@ -42,7 +43,8 @@ def read_sessions(
     if source.by is not None:
         cars, users = _users(table, table.find("by", source.by), homes)
         table, cars = table.only(cars < homes), cars[cars < homes]
-    _check_widths(table)
+    if (width := len(table.header.names)) and table.separator:
+        refuse_extra_cells(table, width, "Put quotes around numbers with a comma.")
     zone = Zone.named(source.timezone or stated_zone(table, [*ins, *outs]) or timezone)
     start = read_moments(table, ins, source.date_order, zone, warn)
     end = read_moments(table, outs, start.date_order, zone, warn)
@@ -74,15 +76,6 @@ def _data_rows(table: Table, times: list[int], energy: int) -> Table:
     is_inside = np.arange(len(table)) < np.flatnonzero(timed)[-1]
     is_stray = is_inside & has(r"^\W?\d", [energy]) & ~has(TOTAL, range(table.width))
     return table.only(timed | is_stray)
-
-
-def _check_widths(table: Table) -> None:
-    """A separator too many, such as a decimal comma, would cut a number short."""
-    width = len(table.header.names)
-    for extra in range(width, table.width) if width and table.separator else ():
-        for row in np.flatnonzero(filled(table.cells(extra)))[:1].tolist():
-            problem = f"this row has more cells than the {width} of line {table.header.line}."
-            raise table.fault(row, f"{problem} Put quotes around numbers with a comma.")
 
 
 def _users(table: Table, column: int, homes: int) -> tuple[Ints, list[str]]:

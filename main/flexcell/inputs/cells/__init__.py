@@ -57,7 +57,7 @@ class CellReader:
         if not self._root.is_derived:
             root = self._root.model_copy(update={"name": self._root.name or "root"})
             self._flat.add(root, ("cells",), lambda cell: expanded(cell, self._scenario.seed))
-        return self._flat.groups(sources)
+        return [self._flat.group(cell, sources) for cell in self._flat.devices]
 
     def tree(
         self, groups: Sequence[Group], network: Network | None, placed: PlacedNetwork | None

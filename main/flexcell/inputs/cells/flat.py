@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
 
 from flexcell.errors import KeyPath, KeyProblemError, dotted, suggest
 from flexcell.inputs.findings import Findings
@@ -47,9 +46,6 @@ class Flat:
 
         visit(root, key, None, is_listed=expand is not None)
 
-    def groups(self, sources: Sources) -> list[Group]:
-        return [self._group(cell, sources) for cell in self.devices]
-
     def _nodes(self, cell: Cell, parent: Node | None) -> list[Node]:
         above = parent.name if parent else OUTSIDE
         if cell.home is not None:
@@ -83,15 +79,13 @@ class Flat:
         said = f'gives a cell the name "{node.name}", which {problem}'
         raise KeyProblemError(("home" if is_home else "name",), said)
 
-    def _group(self, cell: Cell, sources: Sources) -> Group:
+    def group(self, cell: Cell, sources: Sources) -> Group:
+        """One of its `devices`, as a home that has nothing else."""
         assert cell.name
         key = self.keys[cell.name]
-        devices: dict[str, Any] = {
-            "load": cell.consumer,
-            "pv": cell.producer,
-            "battery": cell.storage,
-        }
-        home = Home.model_construct(name=cell.name, **devices)
+        home = Home.model_construct(
+            name=cell.name, load=cell.consumer, pv=cell.producer, battery=cell.storage
+        )
         group = Group(key, home, [cell.name], {}, cell.bus, 1.0)
         for slot, source in home.sources().items():
             try:

@@ -33,31 +33,28 @@ def on_clock(
     The horizon after the run need not be covered. Where the data ends there, its last day repeats.
     """
 
-    def attempt(changes: Changes) -> list[Doubt]:
+    def resampled(changes: Changes) -> tuple[Floats, list[str]]:
         keys: dict[str, Any] = {"align": align, "gaps": gaps} | dict(changes)
         values = -series.values if "negative" in keys else series.values
-        changed = replace(series, values=values.clip(0) if "clip" in keys else values)
-        _resampled(changed, clock, edges_s, keys["align"], keys["gaps"], interpolation, least)
+        own = replace(series, values=values.clip(0) if "clip" in keys else values)
+        if keys["align"]:
+            own = aligned(own, edges_s[0], edges_s[-1], keys["align"], Zone.named(clock.timezone))
+        own, warnings = without_gaps(own, edges_s, clock, keys["gaps"])
+        return _means(own, clock, edges_s, interpolation, least), warnings
+
+    def attempt(changes: Changes) -> list[Doubt]:
+        resampled(changes)
         return []
 
     try:
-        return _resampled(series, clock, edges_s, align, gaps, interpolation, least)
+        return resampled(())
     except AdvisedError as error:
         raise Trials(attempt).refusal(error) from None
 
 
-def _resampled(
-    series: Series,
-    clock: Clock,
-    edges_s: Floats,
-    align: Align | None,
-    gaps: Gaps | None,
-    interpolation: Interpolation,
-    least: float,
-) -> tuple[Floats, list[str]]:
-    if align:
-        series = aligned(series, edges_s[0], edges_s[-1], align, Zone.named(clock.timezone))
-    series, warnings = without_gaps(series, edges_s, clock, gaps)
+def _means(
+    series: Series, clock: Clock, edges_s: Floats, interpolation: Interpolation, least: float
+) -> Floats:
     unusable = np.flatnonzero(~(series.values >= least) & (series.edges_s[1:] > edges_s[0]))
     end = int(unusable[0]) if unusable.size else len(series.values)
     if series.edges_s[end] < edges_s[clock.steps]:
@@ -71,4 +68,4 @@ def _resampled(
     covered_s = edges_s[edges_s <= series.edges_s[end]]
     mean_kw = resample(series.edges_s[: end + 1], series.values[:end], covered_s, interpolation)
     last_day_kw = mean_kw[-max(DAY_S // clock.step_s, 1) :]
-    return np.append(mean_kw, np.resize(last_day_kw, len(edges_s) - len(covered_s))), warnings
+    return np.append(mean_kw, np.resize(last_day_kw, len(edges_s) - len(covered_s)))

@@ -58,18 +58,21 @@ def column_points(
     return replace(points, table=data, rows=rows[: len(data)], values=values)
 
 
+def refuse_extra_cells(table: Table, width: int, remedy: str) -> None:
+    """A separator too many, such as a decimal comma, would cut a number short."""
+    for extra in range(width, table.width):
+        for row in np.flatnonzero(filled(table.cells(extra)))[:1].tolist():
+            problem = f"this row has more cells than the {width} of line {table.header.line}."
+            raise table.fault(row, f"{problem} {remedy}")
+
+
 def _check_widths(table: Table, column: int, notes: Notes) -> None:
     """A separator too many or too few moves values into the wrong column."""
     if not table.separator:
         return
     width = len(table.header.names) or max(n for n in range(table.width) if table.sample(n)) + 1
-    for extra in range(width, table.width):
-        if (rows := np.flatnonzero(filled(table.cells(extra)))).size:
-            raise table.fault(
-                int(rows[0]),
-                f"this row has more cells than the {width} of line {table.header.line}. "
-                "Remove the extra ones, or put quotes around numbers with a comma.",
-            )
+    remedy = "Remove the extra ones, or put quotes around numbers with a comma."
+    refuse_extra_cells(table, width, remedy)
     assert table.short_lines is not None
     short = np.flatnonzero(np.isin(table.lines, table.short_lines))
     if (short := short[filled(table.cells(column, short))]).size:

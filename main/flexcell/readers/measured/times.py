@@ -136,14 +136,15 @@ def _moments(table: Table, columns: tuple[int, ...], order: str | None) -> list[
     for position, clock in enumerate(clocks):
         pairs.append(((bare or dates)[min(position, len(bare or dates) - 1)], clock))
     pairs.sort(key=lambda pair: pair[1][0])
-    return [_moment(table, *pair) for pair in pairs]
+    return [joined_times(table, *pair) for pair in pairs]
 
 
 def _or(values: Floats | None, default: float) -> Floats | float:
     return default if values is None else values
 
 
-def _moment(table: Table, date: tuple[int, Stamps], clock: tuple[int, Stamps]) -> Times:
+def joined_times(table: Table, date: tuple[int, Stamps], clock: tuple[int, Stamps]) -> Times:
+    """Each is a column with its stamps. A spreadsheet writes midnight as the date alone."""
     assert date[1].days is not None
     clock_s = _or(clock[1].clock_s, 0.0)
     wall_s = date[1].days * DAY_S + (np.nan_to_num(clock_s) if date is clock else clock_s)

@@ -1,8 +1,9 @@
 """The mosaik side of every simulator. A simulator adds only its `Entity` classes."""
 
 from base64 import b64decode, b64encode
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from inspect import signature
 from typing import Any, ClassVar
 
 import mosaik_api_v3
@@ -84,6 +85,12 @@ class Inputs:
         """Like `curves`, in the short form."""
         value = self.curves(attr) if len(self._received.get(attr, ())) > 1 else self.single(attr)
         return None if value is None else Shared.of(value, self._size)
+
+
+def keywords(function: Callable[..., Any]) -> tuple[str, ...]:
+    """For an entity's `params`: those of its parameters that are optional or must be named."""
+    found = signature(function).parameters.values()
+    return tuple(p.name for p in found if p.default is not p.empty or p.kind is p.KEYWORD_ONLY)
 
 
 class Entity:

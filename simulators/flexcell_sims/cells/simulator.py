@@ -23,9 +23,8 @@ class CellSystem(Entity):
         self, nodes: Sequence[Mapping[str, Any]], min_power_kw: ArrayLike = 0.0, **params: Any
     ) -> None:
         tree = [Node(**node) for node in nodes]
-        ratings = {name: params.pop(name) for name in RATINGS if name in params}
         least_kw = per_member("min_power_kw", min_power_kw, self.size)
-        battery = Battery.fleet(self.size, **ratings)
+        battery = Battery.taken_from(params, self.size)
         self._system = System(tree, battery, least_kw, self.step_h, **params)
         self._metrics = Metrics(tree)
 

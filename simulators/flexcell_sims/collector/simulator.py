@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar
 
-from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
+from flexcell_sims.adapter import Entity, FleetSimulator, Inputs, keywords
 from flexcell_sims.collector import DEFAULT_BUCKET
 from flexcell_sims.collector.database import Database
 from flexcell_sims.collector.model import Channel, Encoder, Sample, progress
@@ -16,10 +16,6 @@ _PROGRESS = Channel("progress", ["run"])
 
 
 class DatabaseCollector(Entity):
-    params = (
-        "url", "run", "bucket", "start_s", "steps", "channels", "buffer_values", "first_step",
-        "warmup_steps",
-    )  # fmt: skip
     description: ClassVar = {"any_inputs": True}
 
     def setup(
@@ -41,6 +37,8 @@ class DatabaseCollector(Entity):
         self._warmup_steps = warmup_steps
         self._channels = {attr: Channel(**keys) for attr, keys in (channels or {}).items()}
         self._outbox = Outbox(Database(url, bucket), Encoder(run), buffer_values)
+
+    params = ("url", "run", *keywords(setup))
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
         if (tick := tick - self._warmup_steps) < self._first_step:

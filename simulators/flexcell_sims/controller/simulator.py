@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flexcell_sims import own_code
-from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
+from flexcell_sims.adapter import Entity, FleetSimulator, Inputs, keywords
 from flexcell_sims.controller import StrategyError
 from flexcell_sims.controller.answers import STEERED, AnswerError
 from flexcell_sims.controller.model import Desk
@@ -31,10 +31,7 @@ class Controller(Entity):
     whose signals are kept. The other parameters are those of `Desk`.
     """
 
-    params = (
-        *RATINGS, "strategy", "buses", "names", "start_s", "timezone", "horizon_steps",
-        "forecasts", "prices", "flexible", "air_c", "recorded",
-    )  # fmt: skip
+    params = (*RATINGS, "strategy", "buses", "recorded", *keywords(Desk))
     attrs = (
         *_MEASURED, "indoor_c", "bus_vm_pu", *_LOADINGS, *_OFFERS.values(), *_SET_POINTS.values(),
         "signals",
@@ -44,7 +41,7 @@ class Controller(Entity):
     def setup(
         self, strategy: Mapping[str, Any], buses: ArrayLike | None = None, **params: Any
     ) -> None:
-        battery = Battery.fleet(self.size, **{name: params.pop(name) for name in RATINGS})
+        battery = Battery.taken_from(params, self.size)
         self._recorded = np.array(params.pop("recorded", range(self.size)), np.int64).tolist()
         self._desk = Desk(battery, self.step_h, **params)
         self._buses = None if buses is None else np.array(buses, np.int64, ndmin=1)

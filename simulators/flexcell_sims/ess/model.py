@@ -6,7 +6,7 @@
 
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -45,21 +45,10 @@ class Battery:
     efficiency: Floats
 
     @classmethod
-    def fleet(
-        cls,
-        size: int,
-        *,
-        capacity_kwh: ArrayLike,
-        charge_kw: ArrayLike,
-        discharge_kw: ArrayLike,
-        efficiency: ArrayLike = 1.0,
-    ) -> Self:
-        battery = cls(
-            per_member("capacity_kwh", capacity_kwh, size),
-            per_member("charge_kw", charge_kw, size),
-            per_member("discharge_kw", discharge_kw, size),
-            per_member("efficiency", efficiency, size),
-        )
+    def fleet(cls, size: int, **ratings: ArrayLike) -> Self:
+        """Each of `RATINGS` is a value for each member, or one for all. `efficiency` may lack."""
+        ratings.setdefault("efficiency", 1.0)
+        battery = cls(**{name: per_member(name, value, size) for name, value in ratings.items()})
         for name in RATINGS:
             values = getattr(battery, name)
             if not np.all(np.isfinite(values) & (values >= 0)):
@@ -67,6 +56,11 @@ class Battery:
         if np.any((battery.efficiency == 0) | (battery.efficiency > 1)):
             raise ValueError("efficiency must be above 0 and at most 1.")
         return battery
+
+    @classmethod
+    def taken_from(cls, params: dict[str, Any], size: int) -> Self:
+        """From the ratings among an entity's `params`, which then hold only the others."""
+        return cls.fleet(size, **{name: params.pop(name) for name in RATINGS if name in params})
 
     @property
     def can_move(self) -> Bools:

@@ -13,6 +13,8 @@ from flexcell_sims.grid.circuit import Built, Changes, Circuit
 from flexcell_sims.grid.flow import Flow, PowerFlow
 from flexcell_sims.grid.limits import Bounds
 
+SOURCES = ("network", "json", "elements")
+"""The parameters that can give the network."""
 Solved = tuple[Flow, tuple[Floats, Floats] | None]
 """With inverters, also the PV that each home delivers and the reactive power that it draws."""
 
@@ -77,7 +79,7 @@ class GridModel:
     @classmethod
     def of(cls, size: int, three_phase: bool = False, built: str = "", **params: Any) -> Self:
         """From the grid simulator's parameters."""
-        kinds = [kind for kind in ("network", "json", "elements") if kind in params]
+        kinds = [kind for kind in SOURCES if kind in params]
         if len(kinds) != 1:
             raise ValueError("Give exactly one of network, json and elements.")
         circuit = Circuit(kinds[0], params.pop(kinds[0]), three_phase)

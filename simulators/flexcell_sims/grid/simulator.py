@@ -6,12 +6,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from flexcell_sims import devices
-from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
+from flexcell_sims.adapter import Entity, FleetSimulator, Inputs, keywords
 from flexcell_sims.arrays import Floats
 from flexcell_sims.grid import BY_PHASE, TOTALS, VIOLATIONS
 from flexcell_sims.grid.children import ELEMENTS
 from flexcell_sims.grid.flow import Flow, largest
-from flexcell_sims.grid.model import GridModel
+from flexcell_sims.grid.model import SOURCES, GridModel
 
 _OF_ALL = (*TOTALS, *VIOLATIONS)
 _BY_PHASE = tuple(f"bus_{name}" for name in BY_PHASE)
@@ -21,20 +21,7 @@ _OF_INVERTERS = ("delivered_kw", "all_curtailed_kw", "inverter_kvar")
 class Grid(Entity):
     """A network, with a fleet of `size` homes on `buses` (pandapower's bus indices)."""
 
-    params = (
-        "network",
-        "json",
-        "elements",
-        "built",
-        "buses",
-        "power_factor",
-        "sites",
-        "limits",
-        "three_phase",
-        "phases",
-        "inverters",
-        "tap_changer",
-    )
+    params = (*SOURCES, "three_phase", *keywords(GridModel))
     attrs = (
         *devices.POWERS,
         "bus_vm_pu",

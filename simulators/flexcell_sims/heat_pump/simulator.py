@@ -4,7 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from flexcell_sims.adapter import FleetSimulator
+from flexcell_sims.adapter import FleetSimulator, keywords
 from flexcell_sims.flexible_entity import FlexibleLoad
 from flexcell_sims.heat_pump.model import HeatPumps
 from flexcell_sims.heat_pump.ratings import CHOICES, RATINGS
@@ -13,11 +13,7 @@ from flexcell_sims.heat_pump.stepping import OUTPUTS
 
 class HeatPump(FlexibleLoad):
     model = HeatPumps
-    params = (
-        *("homes", "horizon_steps", "foresight", "air_c", "local_s", "start_s", "names", "seed"),
-        *RATINGS,
-        *CHOICES,
-    )
+    params = (*keywords(HeatPumps), *RATINGS, *CHOICES)
     absent: ClassVar[dict[str, float]] = {"indoor_c": np.nan}
     tallies = ("heat_kw", "backup_kw", "unserved_kw", "tank_share")
     attrs = tuple(dict.fromkeys((*FlexibleLoad.attrs, *OUTPUTS)))

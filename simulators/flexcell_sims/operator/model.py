@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from flexcell_sims.arrays import Bools, Floats
+from flexcell_sims.arrays import Bools, Floats, per_member
+from flexcell_sims.grid.model import GridModel
 from flexcell_sims.hems.limit_enforcer import DIMMED, EXPORT, Proposal
 from flexcell_sims.operator.envelopes import envelopes
 from flexcell_sims.operator.sharing import mark_importers
@@ -17,9 +19,10 @@ class Operator:
 
     def __init__(
         self,
-        cap_kw: Floats,
-        dimmed_kw: Floats,
-        dims_at: Bools | None = None,
+        size: int,
+        cap_kw: ArrayLike = np.inf,
+        dimmed_kw: ArrayLike = np.inf,
+        dims_at: ArrayLike | None = None,
         sharing: str | None = None,
         grid: Mapping[str, Any] | None = None,
     ) -> None:
@@ -28,18 +31,17 @@ class Operator:
         Homes are dimmed in the steps that `dims_at` marks, or without it when the grid needs it.
         That and envelopes, which have a `sharing`, need the grid simulator's parameters.
         """
-        self._usual_kw = np.full((3, len(cap_kw)), np.inf)
-        self._usual_kw[EXPORT] = cap_kw
-        self._dimmed_kw, self._dims_at, self._sharing = dimmed_kw, dims_at, sharing
-        self._dims_at_need = dims_at is None and bool(np.isfinite(dimmed_kw).any())
+        self._usual_kw = np.full((3, size), np.inf)
+        self._usual_kw[EXPORT] = per_member("cap_kw", cap_kw, size)
+        self._dimmed_kw, self._sharing = per_member("dimmed_kw", dimmed_kw, size), sharing
+        self._dims_at = None if dims_at is None else np.array(dims_at, np.bool_, ndmin=1)
+        self._dims_at_need = dims_at is None and bool(np.isfinite(self._dimmed_kw).any())
         self.sites: Mapping[str, Any] = {}
         self._trials = None
         if sharing or self._dims_at_need:
-            from flexcell_sims.grid.model import GridModel
-
             if grid is None:
                 raise ValueError("These measures need the grid. Give the parameter grid.")
-            model = GridModel.of(len(cap_kw), **grid)
+            model = GridModel.of(size, **grid)
             self._trials, self.sites = Trials(model), model.sites
 
     def step(self, tick: int, proposal: Proposal, sites_kw: Floats) -> tuple[Floats, Floats]:

@@ -2,15 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from flexcell_sims.arrays import Floats, Ints, Out, Table, records
 from flexcell_sims.compiling import kernel
-
-if TYPE_CHECKING:
-    from flexcell_sims.grid.model import GridModel
+from flexcell_sims.grid.model import GridModel
 
 _NUDGE = 0.01
 """The step of the finite differences, as a share of the largest net power."""
@@ -59,7 +57,7 @@ class Sensitivities:
 
     changing = ("_rows", "_per_kw", "_taken_at")
 
-    def __init__(self, grid: "GridModel") -> None:
+    def __init__(self, grid: GridModel) -> None:
         self._grid, sizes = grid, {table: len(rows) for table, rows in grid.built.indices.items()}
         counts = np.array([sizes["bus"], sizes["line"] + sizes["trafo"] + sizes["trafo3w"]])
         counts *= 3 if grid.circuit.three_phase else 1

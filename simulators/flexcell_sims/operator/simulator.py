@@ -1,13 +1,11 @@
 """The operator simulator: the measures' limits, and the HEMS's last word within them."""
 
-from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
-from flexcell_sims.arrays import per_member
+from flexcell_sims.adapter import Entity, FleetSimulator, Inputs, keywords
 from flexcell_sims.devices import FLEXIBLE
 from flexcell_sims.ess.model import RATINGS, Battery
 from flexcell_sims.hems.limit_enforcer import BATTERY, CURTAILED, PV, Proposal
@@ -22,7 +20,7 @@ _NO_SITES = np.zeros(0)
 class PowerLimits(Entity):
     """`pv_kw` and `battery_setpoint_kw` come in as proposed, and go out as they are settled."""
 
-    params = (*RATINGS, "cap_kw", "dimmed_kw", "is_small", "dims_at", "sharing", "grid")
+    params = (*RATINGS, "is_small", *keywords(Operator))
     attrs = (
         *("load_kw", "pv_kw", "soc_kwh", "battery_setpoint_kw", "curtailed_kw", *LIMITS),
         *(f"{key}_{attr}" for key in _KEYS for attr in ("offer", "setpoint_kw", "limit_kw")),
@@ -32,25 +30,10 @@ class PowerLimits(Entity):
     """An input `sites.NAME` is the same as the grid simulator's."""
     changing = ("_operator",)
 
-    def setup(
-        self,
-        cap_kw: ArrayLike = np.inf,
-        dimmed_kw: ArrayLike = np.inf,
-        is_small: ArrayLike = False,
-        dims_at: ArrayLike | None = None,
-        sharing: str | None = None,
-        grid: Mapping[str, Any] | None = None,
-        **ratings: ArrayLike,
-    ) -> None:
-        self._battery = Battery.fleet(self.size, **ratings)
+    def setup(self, is_small: ArrayLike = False, **params: Any) -> None:
+        self._battery = Battery.taken_from(params, self.size)
         self._is_small = np.zeros((BATTERY + 1, self.size), np.bool_) | np.asarray(is_small)
-        self._operator = Operator(
-            per_member("cap_kw", cap_kw, self.size),
-            per_member("dimmed_kw", dimmed_kw, self.size),
-            None if dims_at is None else np.array(dims_at, np.bool_, ndmin=1),
-            sharing,
-            grid,
-        )
+        self._operator = Operator(self.size, **params)
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
         stores_kw = np.zeros((len(OFFERED), BATTERY + 1, self.size))

@@ -1,15 +1,13 @@
 """Try limits: what the homes would do within them, and what the grid would then show."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from flexcell_sims.arrays import Floats
+from flexcell_sims.grid.model import GridModel
 from flexcell_sims.hems.limit_enforcer import NET, PV, Proposal
 from flexcell_sims.operator.sensitivities import Linear, Sensitivities
-
-if TYPE_CHECKING:
-    from flexcell_sims.grid.model import GridModel
 
 _NO_TAPS = np.zeros(0)
 
@@ -35,7 +33,7 @@ class Trials:
 
     changing = ("_grid", "_sensitivities")
 
-    def __init__(self, grid: "GridModel") -> None:
+    def __init__(self, grid: GridModel) -> None:
         self._grid, self._sensitivities = grid, Sensitivities(grid)
 
     def begin(self, proposal: Proposal, sites_kw: Floats) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
+from flexcell_sims.adapter import Entity, FleetSimulator, Inputs, keywords
 from flexcell_sims.predictor.model import Adaptive, Forecaster, Method, coarsen
 from flexcell_sims.timeseries.model import SERIES_PARAMS, Series
 
@@ -14,16 +14,6 @@ DAY_S = 86_400
 
 
 class Predictor(Entity):
-    params = (
-        "method",
-        "window_s",
-        "resolution_s",
-        "day_slots",
-        "weekends",
-        "is_pv",
-        "may_share",
-        *SERIES_PARAMS,
-    )
     attrs = ("measured", "scale", "column", "forecast")
     changing = ("_forecaster",)
 
@@ -56,6 +46,8 @@ class Predictor(Entity):
             )
         else:
             self._forecaster = Forecaster(method, self.size, steps, slots, self._known)
+
+    params = (*keywords(setup), *SERIES_PARAMS)
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
         measured = inputs.optional("measured")

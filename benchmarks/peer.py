@@ -40,8 +40,8 @@ def schedule(loads_kw: list[list[float]], ratings: dict[str, float]) -> dict[str
         battery = Battery.fleet(
             1, capacity_kwh=ratings["capacity_kwh"], charge_kw=power_kw, discharge_kw=power_kw
         )
-        given = battery, 0.25, empty_kwh, load_kw, 0 * load_kw, empty_kwh
-        problem = model.pose(*given, from_grid=True)
+        batteries = model.PlannedBatteries(battery, empty_kwh, 0.25, from_grid=True)
+        problem = batteries.pose(empty_kwh, load_kw, 0 * load_kw)
         return float((load_kw + shave(problem.demand_kw, problem.stores(), 0.25)).max())
 
     peaks_kw = [peak_kw(load) for load in loads_kw]

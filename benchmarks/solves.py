@@ -55,14 +55,9 @@ def _problems() -> list[model.Problem]:
         for name in ("load_kw", "pv_kw", "soc_kwh")
     )
     before_kwh = np.column_stack([given["initial_kwh"], soc_kwh])
+    step_h = inputs.clock.step_s / 3600
+    batteries = model.PlannedBatteries(battery, given["target_kwh"], step_h, from_grid=False)
     return [
-        model.pose(
-            battery,
-            inputs.clock.step_s / 3600,
-            before_kwh[:, tick],
-            np.roll(load_kw, -tick, axis=1),
-            np.roll(pv_kw, -tick, axis=1),
-            given["target_kwh"],
-        )
+        batteries.pose(before_kwh[:, tick], np.roll(load_kw, -tick, 1), np.roll(pv_kw, -tick, 1))
         for tick in range(inputs.clock.steps)
     ]

@@ -1,4 +1,4 @@
-"""`model.pose`, the kernel, and the plan with its margins, in one pass over each home.
+"""`PlannedBatteries.pose`, the kernel, and the plan with its margins, in one pass over each home.
 
 A home's curves then stay in the processor's cache, and only their sums and their first steps need
 to leave it.

@@ -31,6 +31,33 @@ class PlannedBatteries:
         """With a row for each of `homes`, from the charge of all."""
         return self._empty.charged(soc_kwh[self.rows], self._final_kwh, steps)
 
+    def pose(
+        self, soc_kwh: Floats, load_kw: Floats, pv_kw: Floats, now_kw: Floats | None = None
+    ) -> "Problem":
+        """The problem for these forecasts. `now_kw` fixes the batteries' power at the first step.
+
+        The targets are lowered to what can be reached.
+        """
+        battery, final_kwh = self.battery, self.target_kwh
+        max_kw = np.minimum(battery.charge_kw[:, None], self._supply_kw(pv_kw))
+        min_kw = np.broadcast_to(-battery.discharge_kw[:, None], max_kw.shape)
+        if now_kw is not None:
+            min_kw = min_kw.copy()
+            min_kw[:, 0] = max_kw[:, 0] = now_kw
+        if final_kwh.any():
+            gain_kwh = stored_kwh(max_kw, battery.efficiency[:, None], self.step_h).sum(axis=1)
+            final_kwh = np.minimum(final_kwh, soc_kwh + gain_kwh)
+        return Problem(battery, self.step_h, soc_kwh, load_kw - pv_kw, min_kw, max_kw, final_kwh)
+
+    def grant(self, soc_kwh: Floats, pv_kw: Floats, wanted_kw: Floats) -> Floats:
+        """The battery power within the present margins that comes closest to `wanted_kw`."""
+        possible_kw = np.minimum(wanted_kw, self._supply_kw(pv_kw))
+        return self.battery.limit(possible_kw, soc_kwh, self.step_h)
+
+    def _supply_kw(self, pv_kw: Floats) -> Floats:
+        """The most that a battery may take."""
+        return np.full(pv_kw.shape, np.inf) if self.from_grid else np.maximum(pv_kw, ZERO)
+
 
 @dataclass
 class Problem:
@@ -64,50 +91,3 @@ class Plan:
     plan_soc_kwh: Floats
     flex_min_kw: Floats
     flex_max_kw: Floats
-
-
-def pose(
-    battery: Battery,
-    step_h: float,
-    soc_kwh: Floats,
-    load_kw: Floats,
-    pv_kw: Floats,
-    target_kwh: Floats,
-    request_kw: Floats | None = None,
-    *,
-    from_grid: bool = False,
-) -> Problem:
-    """The problem for these forecasts. A request that is already known fixes the first step.
-
-    Unless `from_grid`, the battery charges from PV only (3.14). `target_kwh` is lowered to what
-    can be reached.
-    """
-    demand_kw = load_kw - pv_kw
-    max_kw = np.minimum(battery.charge_kw[:, None], supply_kw(pv_kw, from_grid))
-    min_kw = np.broadcast_to(-battery.discharge_kw[:, None], max_kw.shape)
-    if request_kw is not None:
-        now_kw = grant(battery, step_h, soc_kwh, demand_kw[:, 0], max_kw[:, 0], request_kw)
-        min_kw = min_kw.copy()
-        min_kw[:, 0] = max_kw[:, 0] = now_kw
-    final_kwh = target_kwh
-    if target_kwh.any():
-        gain_kwh = stored_kwh(max_kw, battery.efficiency[:, None], step_h).sum(axis=1)
-        final_kwh = np.minimum(target_kwh, soc_kwh + gain_kwh)
-    return Problem(battery, step_h, soc_kwh, demand_kw, min_kw, max_kw, final_kwh)
-
-
-def supply_kw(pv_kw: Floats, from_grid: bool) -> Floats:
-    """The most that a battery may take."""
-    return np.full(pv_kw.shape, np.inf) if from_grid else np.maximum(pv_kw, ZERO)
-
-
-def grant(
-    battery: Battery,
-    step_h: float,
-    soc_kwh: Floats,
-    demand_kw: Floats,
-    most_kw: Floats,
-    request_kw: Floats,
-) -> Floats:
-    """The battery power within the present margins that comes closest to a requested net power."""
-    return battery.limit(np.minimum(request_kw - demand_kw, most_kw), soc_kwh, step_h)

@@ -98,15 +98,11 @@ class LocalShaver(Planner):
         setpoints_kw, load_kw = self._loads.planned_kw(load_kw)
         return setpoints_kw, Shared.of(load_kw, self.size)
 
-    def _pose(self, request_kw: Floats | None = None) -> model.Problem:
-        batteries, curves = self._batteries, (self._load.whole(), self._pv.whole())
-        given = self._soc_kwh, *curves, batteries.target_kwh, request_kw
-        return model.pose(batteries.battery, self.step_h, *given, from_grid=batteries.from_grid)
+    def _pose(self, now_kw: Floats | None = None) -> model.Problem:
+        return self._batteries.pose(self._soc_kwh, self._load.whole(), self._pv.whole(), now_kw)
 
     def _granted_kw(self, request_kw: Floats, demand_kw: Floats) -> Floats:
-        most_kw = model.supply_kw(self._pv.first, self._batteries.from_grid)
-        battery = self._batteries.battery
-        return model.grant(battery, self.step_h, self._soc_kwh, demand_kw, most_kw, request_kw)
+        return self._batteries.grant(self._soc_kwh, self._pv.first, request_kw - demand_kw)
 
     def _solve(self, request_kw: Floats | None, steps: int) -> tuple[model.Plan, Floats]:
         fixed = {}
@@ -115,7 +111,7 @@ class LocalShaver(Planner):
         if self._programs:
             from flexcell_sims.optimizer import milp
 
-            problem = self._pose(request_kw)
+            problem = self._pose(fixed.get("now_kw"))
             if not self._is_open or (problem.final_kwh > 0).any():
                 fixed["battery_kw"] = milp.solve(self._programs, problem)
         return self._planner.plan(self._soc_kwh, self._load, self._pv, steps, **fixed)

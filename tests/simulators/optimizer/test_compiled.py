@@ -32,12 +32,14 @@ def test_the_single_pass_gives_the_models_plans_and_their_sums(is_open, is_reque
         soc_kwh, target_kwh = battery.capacity_kwh * rng.uniform(-0.5, 1.2, (2, HOMES)).clip(0, 1)
         load, pv = curves(rng, steps, 10), curves(rng, steps, 15)
         request_kw = rng.normal(0, 5, HOMES) if is_requested else None
-        given = battery, step_h, soc_kwh
-        problem = model.pose(*given, load.whole(), pv.whole(), target_kwh, request_kw)
+        batteries, now_kw = model.PlannedBatteries(battery, target_kwh, step_h, False), None
+        if is_requested:
+            now_kw = batteries.grant(soc_kwh, pv.first, request_kw - (load.first - pv.first))
+        problem = batteries.pose(soc_kwh, load.whole(), pv.whole(), now_kw)
         wanted = plain.open_plan(problem) if is_open else plain.plan(problem, plain.solve(problem))
 
         fixed = [problem.min_kw[:, 0]] if is_requested else []
-        plans = HomePlans(model.PlannedBatteries(battery, target_kwh, step_h, False), is_open)
+        plans = HomePlans(batteries, is_open)
         found, sums = plans.plan(soc_kwh, load, pv, steps, *fixed)
         start, same_sums = plans.plan(soc_kwh, load, pv, 2, *fixed)
         np.testing.assert_array_equal(sums, same_sums)

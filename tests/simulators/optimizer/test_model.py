@@ -28,15 +28,14 @@ def random_problem(case, seed, homes=4, steps=None):
         discharge_kw=rng.uniform(0, 1 if case == "weak discharger" else 15, homes),
         efficiency=1 if case == "lossless" else rng.uniform(0.7, 1, homes),
     )
-    return model.pose(
-        battery,
-        rng.choice([0.25, 1]),
-        battery.capacity_kwh * {"empty": 0, "full": 1}.get(case, rng.random(homes)),
-        load_kw,
-        pv_kw,
-        battery.capacity_kwh * rng.random(homes) * (case == "target"),
-        rng.normal(0, 5, homes) if case == "request" else None,
-    )
+    step_h = rng.choice([0.25, 1])
+    soc_kwh = battery.capacity_kwh * {"empty": 0, "full": 1}.get(case, rng.random(homes))
+    target_kwh = battery.capacity_kwh * rng.random(homes) * (case == "target")
+    batteries, now_kw = model.PlannedBatteries(battery, target_kwh, step_h, False), None
+    if case == "request":
+        wanted_kw = rng.normal(0, 5, homes) - (load_kw - pv_kw)[:, 0]
+        now_kw = batteries.grant(soc_kwh, pv_kw[:, 0], wanted_kw)
+    return batteries.pose(soc_kwh, load_kw, pv_kw, now_kw)
 
 
 def peaks_kw(problem, battery_kw):
@@ -47,9 +46,8 @@ def peaks_kw(problem, battery_kw):
 def one_home(load_kw, pv_kw, soc_kwh=0, target_kwh=0, efficiency=1):
     battery = Battery.fleet(1, capacity_kwh=4, charge_kw=5, discharge_kw=6, efficiency=efficiency)
     curves = (np.array([values], dtype=float) for values in (load_kw, pv_kw))
-    return model.pose(
-        battery, 1.0, np.array([soc_kwh * 1.0]), *curves, np.array([target_kwh * 1.0])
-    )
+    batteries = model.PlannedBatteries(battery, np.array([target_kwh * 1.0]), 1.0, False)
+    return batteries.pose(np.array([soc_kwh * 1.0]), *curves)
 
 
 @pytest.mark.parametrize("solver", MILP_SOLVERS)

@@ -12,13 +12,14 @@ from flexcell_sims.devices import ALL_HOMES
 
 def wire(fleet: Fleet) -> None:
     blueprint, control = fleet.blueprint, fleet.scenario.control
+    lead_steps = control.delay_steps
     optimizer, coordinator = (_pooled if control.is_pooled else _per_device)(fleet)
     blueprint.connect(optimizer, coordinator, "pool")
     blueprint.connect(
-        coordinator, optimizer, "request_kw", timing="next_step" if control.delay_steps else "reply"
+        coordinator, optimizer, "request_kw", timing="next_step" if lead_steps else "reply"
     )
     fleet.expect_sites(coordinator)
-    fleet.record(coordinator, "outlook", [ALL_HOMES], field=None, lead_steps=control.delay_steps)
+    blueprint.record(coordinator, ["outlook"], [ALL_HOMES], field=None, lead_steps=lead_steps)
 
 
 def _pooled(fleet: Fleet) -> tuple[Part, Part]:
@@ -31,7 +32,6 @@ def _pooled(fleet: Fleet) -> tuple[Part, Part]:
     coordinator = fleet.blueprint.add(
         "coordinator",
         "Coordinator",
-        None,
         delay_steps=control.delay_steps,
         efficiency=efficiency,
         **planners.solver(control),
@@ -46,7 +46,7 @@ def _per_device(fleet: Fleet) -> tuple[Part, Part]:
     params: dict[str, Any] = {"days": fleet.inputs.clock.days(), **delay}
     if fleet.scenario.control.forecast == "perfect":
         params["foreseen_steps"] = fleet.blueprint.steps
-    coordinator = fleet.blueprint.add("coordinator", "DeviceCoordinator", None, **params)
+    coordinator = fleet.blueprint.add("coordinator", "DeviceCoordinator", **params)
     fleet.blueprint.connect(optimizer, coordinator, "stores")
     if fleet.flexible:
         fleet.blueprint.connect(optimizer, coordinator, "load_stores")

@@ -71,7 +71,7 @@ def add_local(fleet: Fleet, model: str, **params: Any) -> Part:
     optimizer = add_planner(fleet, "optimizer", model, **params)
     for attr in inputs.recorded.of((*CURVES, "net_setpoint_kw")):
         lead_steps = 0 if attr in CURVES else None
-        fleet.record(optimizer, attr, inputs.homes.names, field=attr, lead_steps=lead_steps)
+        blueprint.record(optimizer, [attr], inputs.homes.names, lead_steps=lead_steps)
     return optimizer
 
 

@@ -1,6 +1,7 @@
 """A co-simulation as plain data, which any launch mode can set up."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple, Self
 
@@ -14,6 +15,8 @@ RECORDER = "recorder"
 
 Timing = Literal["same_step", "next_step", "reply"]
 """When a value arrives. A reply closes a loop within the step."""
+Attr = str | tuple[str, str]
+"""A name on both sides of a link, or a pair of output and input."""
 
 
 @dataclass(frozen=True)
@@ -129,14 +132,22 @@ class Blueprint:
         self,
         source: Part,
         target: Part,
-        *attrs: str | tuple[str, str],
+        *attrs: Attr,
         timing: Timing = "same_step",
         initial: Any = None,
     ) -> None:
-        """Each of `attrs` is a name on both sides, or a pair of output and input."""
         for attr in attrs:
             output, input_ = (attr, attr) if isinstance(attr, str) else attr
             self.links.append(Link(source, output, target, input_, timing, initial))
+
+    def connect_delayed(self, source: Part, target: Part, attr: Attr, initial: Any) -> None:
+        """The value comes from the step before, and in the first step it is `initial`."""
+        self.connect(source, target, attr, timing="next_step", initial=initial)
+
+    def record(self, part: Part, attrs: Iterable[str], entities: list[str], **signal: Any) -> None:
+        """Make each of these outputs a signal under its own name, by default also its `field`."""
+        for attr in attrs:
+            self.signals[attr] = Signal(part, attr, entities, **({"field": attr} | signal))
 
     def add_outlet(self, part: Part) -> None:
         self.outlets[part.simulator] = part

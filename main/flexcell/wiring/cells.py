@@ -1,7 +1,6 @@
 """Let the tree of cells run the stores of its leaves."""
 
 from flexcell.inputs import CellTree
-from flexcell.wiring.blueprint import Signal
 from flexcell.wiring.homes import Fleet
 from flexcell.wiring.system import SystemWiring
 from flexcell_sims.cells.metrics import READINGS, controller_names
@@ -23,11 +22,8 @@ class _Wiring(SystemWiring[CellTree]):
         )
         fleet.measure(system)
         fleet.steer(system, "battery")
-        names = controller_names(tree.nodes)
-        fleet.blueprint.signals |= {
-            "flow_kw": Signal(system, "flow_kw", [], "flow_kw"),
-            **{attr: Signal(system, attr, names, attr) for attr in READINGS},
-        }
+        fleet.blueprint.record(system, ["flow_kw"], [])
+        fleet.blueprint.record(system, READINGS, controller_names(tree.nodes))
 
 
 SYSTEM = _Wiring()

@@ -72,7 +72,6 @@ def wire_collector(
     collector = blueprint.add(
         "collector",
         "DatabaseCollector",
-        None,
         **vars(influx),
         start_s=inputs.clock.counted().start_s,
         steps=inputs.clock.counted().steps,

@@ -26,9 +26,7 @@ class _Wiring(SystemWiring[Members]):
         blueprint.signals["community"] = Signal(part, "readings", [ENTITY], None)
         for market in [own for own in blueprint.parts if own.model == "Market"]:
             blueprint.connect(market, part, "clearing_price")
-            blueprint.signals["clearing_price"] = Signal(
-                market, "clearing_price", [ENTITY], "clearing_price", measurement="community"
-            )
+            blueprint.record(market, ["clearing_price"], [ENTITY], measurement="community")
 
 
 SYSTEM = _Wiring()

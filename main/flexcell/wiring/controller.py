@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from flexcell.errors import KeyProblemError
 from flexcell.wiring.blueprint import Part, Signal
 from flexcell.wiring.homes import Fleet
 from flexcell_sims.devices import ALL_HOMES, FIXED
@@ -18,10 +17,7 @@ def wire_controller(fleet: Fleet) -> Part:
     """It makes its forecasts itself, so that those which nobody reads are never made."""
     blueprint, scenario, inputs = fleet.blueprint, fleet.scenario, fleet.inputs
     clock, method = inputs.clock, scenario.control.forecast
-    for position, guest in enumerate(scenario.simulators):
-        if guest.name == CONTROLLER:
-            problem = f'is "{CONTROLLER}", which control.strategy uses here. Choose another name.'
-            raise KeyProblemError(("simulators", position, "name"), problem)
+    fleet.claim(CONTROLLER, "control.strategy uses here")
     forecast = {"method": method, "day_slots": clock.day_slots(), "weekends": clock.weekends()}
     prices: dict[str, Any] = {}
     for side in ("buy", "sell") if inputs.rates else ():
@@ -48,13 +44,7 @@ def wire_controller(fleet: Fleet) -> Part:
     if pumps := inputs.flexible.get("heat_pump"):
         indoor_c = np.full(blueprint.homes, np.nan)
         indoor_c[pumps.homes] = pumps.params["initial_c"]
-        blueprint.connect(
-            fleet.flexible["heat_pump"],
-            controller,
-            "indoor_c",
-            timing="next_step",
-            initial=indoor_c,
-        )
+        blueprint.connect_delayed(fleet.flexible["heat_pump"], controller, "indoor_c", indoor_c)
     fleet.measure(controller, FIXED)
     fleet.steer(controller, "battery")
     for key in fleet.flexible:
@@ -70,8 +60,6 @@ def show_grid(fleet: Fleet, controller: Part) -> None:
     positions = {bus: position for position, bus in enumerate(network.buses.tolist())}
     controller.params["buses"] = np.array([positions[bus] for bus in network.home_buses.tolist()])
     grid = blueprint.signals["converged"].part
-    blueprint.connect(
-        grid, controller, "bus_vm_pu", timing="next_step", initial=np.ones(len(positions))
-    )
-    loadings = "line_loading_max_pct", "trafo_loading_max_pct"
-    blueprint.connect(grid, controller, *loadings, timing="next_step", initial=0.0)
+    blueprint.connect_delayed(grid, controller, "bus_vm_pu", np.ones(len(positions)))
+    for attr in ("line_loading_max_pct", "trafo_loading_max_pct"):
+        blueprint.connect_delayed(grid, controller, attr, 0.0)

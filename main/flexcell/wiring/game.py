@@ -28,9 +28,7 @@ class _Wiring(SystemWiring[Game]):
             if game.investment == "stations":
                 blueprint.connect(stations, part, "surplus_kw")
             if game.serve_first:
-                blueprint.connect(
-                    part, stations, "payoff", timing="next_step", initial=np.zeros(size)
-                )
+                blueprint.connect_delayed(part, stations, "payoff", np.zeros(size))
         else:
             players = [f"{n // game.columns + 1}-{n % game.columns + 1}" for n in range(size)]
         blueprint.signals |= {

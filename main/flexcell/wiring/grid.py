@@ -32,7 +32,7 @@ def wire_grid(blueprint: Blueprint, inputs: Inputs, fleet: Fleet | None) -> None
     for name in sites:
         blueprint.connect(blueprint.outlets[name], grid, ("net_kw", f"sites.{name}"))
     totals = (*TOTALS, *VIOLATIONS, *["unbalance_max_pct"] * is_by_phase)
-    blueprint.signals |= {attr: Signal(grid, attr, ["grid"], attr) for attr in totals}
+    blueprint.record(grid, totals, ["grid"])
     if blueprint.is_live:
         blueprint.signals["grid.limits"] = Signal(grid, "limits", [LIMITS], None)
     # The violations need all buses and branches, also where they are not kept.
@@ -46,7 +46,7 @@ def wire_grid(blueprint: Blueprint, inputs: Inputs, fleet: Fleet | None) -> None
     )
     if network.tap_changer:
         trafos = [name for name in branches if name.startswith("trafo-")]
-        blueprint.signals["tap_pos"] = Signal(grid, "tap_pos", trafos, "tap_pos")
+        blueprint.record(grid, ["tap_pos"], trafos)
 
 
 def _add_with_homes(fleet: Fleet, network: PlacedNetwork, params: dict[str, Any]) -> Part:

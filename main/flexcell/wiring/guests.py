@@ -106,13 +106,16 @@ def _link(
         target = _guest_port(guests, connection.to, target_key)
     if not (source.part.key or target.part.key):
         raise KeyProblemError(key, "joins none of the simulators. Let it start or end at one.")
-    ends = (source.part, source.attr, target.part, target.attr)
-    if any(_clash(ends, other) for other in blueprint.links):
+    ends = source.part, target.part, target.attr
+    if any((other.source, other.target, other.input) == ends for other in blueprint.links):
         problem = "gets a second value from the same entity, which mosaik cannot carry. Remove one."
         raise KeyProblemError(target_key, problem)
     timing: Timing = "next_step" if connection.delayed else "same_step"
     link = Link(
-        *ends,
+        source.part,
+        source.attr,
+        target.part,
+        target.attr,
         timing,
         connection.initial,
         source.homes,
@@ -122,10 +125,6 @@ def _link(
     if not target.part.key and (need := need_unmet(link, link.initial, blueprint.homes)):
         raise KeyProblemError((*key, "initial"), f"is {shown(link.initial)}, but {need}")
     return link
-
-
-def _clash(ends: tuple[Part, str, Part, str], link: Link) -> bool:
-    return (ends[0], *ends[2:]) == (link.source, link.target, link.input)
 
 
 def _guest_port(guests: dict[str, dict[str, Part]], endpoint: str, key: KeyPath) -> _Port:

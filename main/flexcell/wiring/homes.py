@@ -4,12 +4,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from flexcell.errors import KeyProblemError
 from flexcell.inputs import Inputs
 from flexcell.scenario import Scenario
 from flexcell.wiring.blueprint import Blueprint, Part, Signal
 from flexcell.wiring.series import Played, add_predictor
 from flexcell_sims import simulator_class
-from flexcell_sims.devices import DEMANDS, FLEXIBLE, Device
+from flexcell_sims.devices import BATTERY, DEMANDS, FLEXIBLE, Device
 from flexcell_sims.ess.model import RATINGS
 
 
@@ -44,9 +45,7 @@ class Fleet:
         if is_strategy:
             ratings["charge_kw"][self.taken] = ratings["discharge_kw"][self.taken] = 0
         part = self.add(simulator, model, **ratings, **params)
-        self.blueprint.connect(
-            self.storage, part, "soc_kwh", timing="next_step", initial=battery["initial_kwh"]
-        )
+        self.blueprint.connect_delayed(self.storage, part, "soc_kwh", battery["initial_kwh"])
         return part
 
     def add_hems(self, model: str, measured: Iterable[str] = DEMANDS, **params: Any) -> Part:
@@ -61,16 +60,18 @@ class Fleet:
         target, attr = self.blueprint.ports[device]
         self.blueprint.connect(part, target, (f"{device}_setpoint_kw", attr))
 
-    def record(self, part: Part, attr: str, entities: list[str], **signal: Any) -> None:
-        self.blueprint.signals[attr] = Signal(part, attr, entities, **signal)
+    def claim(self, name: str, use: str) -> None:
+        """Refuse a guest with this simulator's name. `use` says what needs it."""
+        for position, guest in enumerate(self.scenario.simulators):
+            if guest.name == name:
+                problem = f'is "{name}", which {use}. Choose another name.'
+                raise KeyProblemError(("simulators", position, "name"), problem)
 
     def show_export_limit(self, part: Part) -> None:
         """Give `part` the operator's limit of the step before, if it sets one."""
         if signal := self.blueprint.signals.get("export_limit_kw"):
             cap_kw = signal.part.params["cap_kw"]
-            self.blueprint.connect(
-                signal.part, part, signal.attr, timing="next_step", initial=cap_kw
-            )
+            self.blueprint.connect_delayed(signal.part, part, signal.attr, cap_kw)
 
     def expect_sites(self, part: Part) -> None:
         """Add to `part`'s input `plan_kw` what the sites draw, by their past days."""
@@ -90,7 +91,7 @@ class Fleet:
         params = {name: value for name, value in loads.params.items() if name != "size"}
         first = simulator_class(key).model_named(loads.model).model(step_h, **params).flexibility(0)
         attrs = "flexibility", attr or f"{key}_flexibility"
-        self.blueprint.connect(loads, part, attrs, timing="next_step", initial=first)
+        self.blueprint.connect_delayed(loads, part, attrs, first)
 
     def measure(self, part: Part, columns: Iterable[str] = DEMANDS) -> None:
         """Give `part` the present value of these devices' columns, where the homes have them."""
@@ -107,11 +108,9 @@ def wire_homes(blueprint: Blueprint, scenario: Scenario, inputs: Inputs, taken: 
     )
     battery = {key: values for key, values in homes.battery.items() if key != "target_kwh"}
     storage = _add_fleet(blueprint, "ess", "Storage", **battery)
-    blueprint.signals |= {
-        "load_kw": Signal(load.part, "value", homes.names, "load_kw"),
-        "pv_kw": Signal(pv.part, "value", homes.names, "pv_kw"),
-        **{attr: Signal(storage, attr, homes.names, attr) for attr in ("battery_kw", "soc_kwh")},
-    }
+    for name, series in (("load_kw", load), ("pv_kw", pv)):
+        blueprint.signals[name] = Signal(series.part, "value", homes.names, name)
+    blueprint.record(storage, BATTERY.columns, homes.names)
     flexible = {
         device.simulator: _wire_flexible(blueprint, scenario, inputs, device)
         for device in FLEXIBLE
@@ -137,9 +136,7 @@ def _wire_flexible(
         foresight=scenario.control.forecast == "perfect",
         **loads.params,
     )
-    blueprint.signals |= {
-        name: Signal(part, name, inputs.homes.names, name) for name in device.columns
-    }
+    blueprint.record(part, device.columns, inputs.homes.names)
     blueprint.signals |= {f"{key}.{name}": Signal(part, name, [], name) for name in entity.tallies}
     blueprint.signals[device.uncontrolled] = Signal(part, "uncontrolled_kw", [], None)
     return part

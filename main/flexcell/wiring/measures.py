@@ -6,6 +6,7 @@ and the uncut PV, since the settled ones come later in the step.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from flexcell.errors import KeyProblemError, listed
 from flexcell.inputs import Clock, Inputs
 from flexcell.scenario.power_measures import Dimming, PowerMeasures, span_minutes
 from flexcell.times import DAY_S
-from flexcell.wiring.blueprint import Blueprint, Link, Part, Signal
+from flexcell.wiring.blueprint import Blueprint, Link, Part
 from flexcell.wiring.homes import Fleet
 from flexcell_sims.arrays import Bools, Floats
 from flexcell_sims.devices import FLEXIBLE
@@ -75,10 +76,7 @@ def wire_limits(fleet: Fleet) -> Limits | None:
     scenario, inputs, blueprint = fleet.scenario, fleet.inputs, fleet.blueprint
     if not scenario.grid or not (measures := scenario.grid.measures).limits_power:
         return None
-    for position, guest in enumerate(scenario.simulators):
-        if guest.name == OPERATOR:
-            problem = f'is "{OPERATOR}", which grid.measures uses itself. Choose another name.'
-            raise KeyProblemError(("simulators", position, "name"), problem)
+    fleet.claim(OPERATOR, "grid.measures uses itself")
     params: dict[str, Any] = {"cap_kw": cap_kw(measures, inputs)}
     if measures.dimming:
         params |= _dimming(measures.dimming, inputs)
@@ -88,16 +86,9 @@ def wire_limits(fleet: Fleet) -> Limits | None:
     fleet.measure(operator, ("load_kw", "pv_kw"))
     names = inputs.homes.names
     in_use = (measures.envelopes, measures.envelopes or measures.feed_in_cap, measures.dimming)
-    blueprint.signals |= {
-        name: Signal(operator, name, names, name)
-        for name, measure in zip(LIMITS, in_use, strict=True)
-        if measure
-    }
+    blueprint.record(operator, compress(LIMITS, in_use), names)
     if "export_limit_kw" in blueprint.signals:
-        blueprint.signals |= {
-            name: Signal(operator, name, names, name, measurement="timeseries")
-            for name in ("pv_kw", "curtailed_kw")
-        }
+        blueprint.record(operator, ("pv_kw", "curtailed_kw"), names, measurement="timeseries")
     blueprint.connect(operator, fleet.storage, "battery_setpoint_kw")
     blueprint.ports["battery"] = operator, "battery_setpoint_kw"
     proposed = {}
@@ -112,10 +103,8 @@ def wire_limits(fleet: Fleet) -> Limits | None:
         blueprint.connect(
             operator, loads, *((f"{key}_{n}", n) for n in ("setpoint_kw", "limit_kw"))
         )
-        blueprint.ports[key], proposed[loads, device.power] = (
-            (part, "setpoint_kw"),
-            (part, "power_kw"),
-        )
+        blueprint.ports[key] = part, "setpoint_kw"
+        proposed[loads, device.power] = part, "power_kw"
     dims_at_need = measures.dimming is not None and not measures.dimming.hours
     return Limits(fleet, operator, dims_at_need or measures.envelopes is not None, proposed)
 

@@ -71,20 +71,13 @@ class Inputs:
         value = self.single(attr)
         return np.asarray(() if value is None else value, dtype=np.float64).ravel()
 
-    def curves(self, attr: str) -> Floats | None:
-        """One row over time per member, summed over the senders, or None if nothing came."""
-        curves = [
-            Shared.of(value, self._size).whole()
-            if Shared.is_form_of(value)
-            else np.asarray(value, dtype=np.float64).reshape(self._size, -1)
-            for value in self.by_sender(attr).values()
-        ]
-        return sum(curves[1:], start=curves[0]) if curves else None
-
     def shared(self, attr: str) -> Shared | None:
-        """Like `curves`, in the short form."""
-        value = self.curves(attr) if len(self._received.get(attr, ())) > 1 else self.single(attr)
-        return None if value is None else Shared.of(value, self._size)
+        """A curve over time for each member, summed over the senders, or None if nothing came."""
+        sent = [Shared.of(value, self._size) for value in self.by_sender(attr).values()]
+        if len(sent) < 2:
+            return sent[0] if sent else None
+        first, *others = (curves.whole() for curves in sent)
+        return Shared.of(sum(others, start=first), self._size)
 
 
 def keywords(function: Callable[..., Any]) -> tuple[str, ...]:

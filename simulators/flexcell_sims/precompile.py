@@ -4,8 +4,9 @@ import subprocess
 import sys
 import threading
 from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager
 from importlib import import_module
-from typing import Any, Self
+from typing import Any
 
 # Each of these lists is the work of one child, as its modules share code.
 PLANS = ("flexcell_sims.optimizer.compiled",)
@@ -47,7 +48,7 @@ ALL = (
 )
 
 
-class Compilers:
+class Compilers(AbstractContextManager["Compilers"]):
     """One child for each list of modules that the cache lacks, so that this process can go on.
 
     If a child fails, nothing is lost: importing its modules here then compiles them.
@@ -68,9 +69,6 @@ class Compilers:
     def wait(self) -> None:
         for child in self.children:
             child.wait()
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *error: object) -> None:
         for child in self.children:

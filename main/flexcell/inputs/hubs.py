@@ -29,7 +29,7 @@ class Hubs:
     sites: list[Site]
 
     def plants(self) -> dict[str, Plant]:
-        return {name: Plant.of(**keys) for name, keys in self.keys.items()}
+        return {name: Plant(**keys) for name, keys in self.keys.items()}
 
 
 def read_hubs(scenario: Scenario, sources: Sources, findings: Findings) -> Hubs:

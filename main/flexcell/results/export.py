@@ -18,7 +18,7 @@ from flexcell_sims import devices
 from flexcell_sims.collector.database import Database, DatabaseError
 from flexcell_sims.collector.model import Encoder, progress
 from flexcell_sims.devices import ALL_HOMES
-from flexcell_sims.meter.model import PER_HOME
+from flexcell_sims.meter import PER_HOME
 
 
 def export(result: StoredRun, url: str | Influx) -> int:

@@ -11,7 +11,7 @@ from flexcell.wiring.blueprint import Blueprint, Signal
 from flexcell.wiring.homes import Fleet
 from flexcell_sims.collector import DEFAULT_BUCKET
 from flexcell_sims.devices import ALL_HOMES
-from flexcell_sims.meter.model import MEASURED, PER_HOME
+from flexcell_sims.meter import MEASURED, PER_HOME
 
 
 @dataclass(frozen=True)

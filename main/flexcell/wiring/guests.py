@@ -14,7 +14,7 @@ from flexcell.scenario.section import shown
 from flexcell.wiring.blueprint import Blueprint, Link, Part, Signal, Simulator, Timing
 from flexcell.wiring.guest_values import need_unmet
 from flexcell_sims.grid import TOTALS
-from flexcell_sims.meter.model import MEASURED
+from flexcell_sims.meter import MEASURED
 
 _HOME_INPUTS = {
     "SetPointHEMS": ("net_setpoint_kw",),

@@ -11,6 +11,7 @@ from flexcell_sims.flexible import Flexibility
 from flexcell_sims.solvers.stores import Stores
 
 RATINGS = ("power_kw", "min_power_kw", "discharge_kw", "depth_kwh", "round_trip_efficiency")
+OUTPUTS = ("car_kw", "uncontrolled_kw", "unmet_kwh", "deferred_kwh")
 
 
 class Cars:
@@ -76,15 +77,10 @@ class Cars:
 
         `deferred_kwh` is how much more a car has yet to draw than its uncontrolled twin.
         """
-        found = np.empty((4, len(self._cars)))
+        found = np.empty((len(OUTPUTS), len(self._cars)))
         state, when = (self._cars, self._sessions, self._twins), (tick * self._step_s, self._step_s)
         compiled.step(*state, *when, setpoint_kw, limit_kw, found)
-        return {
-            "car_kw": found[0],
-            "uncontrolled_kw": found[1],
-            "unmet_kwh": found[2],
-            "deferred_kwh": found[3],
-        }
+        return {name: found[row] for row, name in enumerate(OUTPUTS)}
 
 
 def _cars(count: int, **ratings: ArrayLike) -> Any:

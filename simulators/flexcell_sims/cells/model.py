@@ -39,7 +39,6 @@ class System:
         skips: bool = True,
     ) -> None:
         self._battery, self._min_kw, self._step_h = battery, min_power_kw, step_h
-        self._time_limit_s = time_limit_s
         self._optimizers: list[Optimal] = []
         self._leaves: dict[int, Leaf] = {}
         self.parts: dict[str, Part] = {}
@@ -51,7 +50,10 @@ class System:
                 self._leaves[node.member] = Leaf(node.name, float(min_power_kw[node.member]))
                 part: Part = self._leaves[node.member]
             elif planned.get(node.name) == node.name:
-                part = self._optimizer(node.name)
+                from flexcell_sims.cells import optimal
+
+                part = optimal.Optimal(node.name, time_limit_s)
+                self._optimizers.append(part)
             else:
                 if (name := node.strategy or "greedy") not in strategies:
                     strategies[name] = own_code.load(name, code or {})
@@ -106,12 +108,6 @@ class System:
         limit_kw = np.where(possible_kw > rated_kw - SLACK_KW, rated_kw, possible_kw)
         can_run = limit_kw > np.maximum(self._min_kw - SLACK_KW, SLACK_KW)
         return np.maximum(limit_kw, self._min_kw) * can_run
-
-    def _optimizer(self, name: str) -> Part:
-        from flexcell_sims.cells.optimal import Optimal
-
-        self._optimizers.append(Optimal(name, self._time_limit_s))
-        return self._optimizers[-1]
 
     def _attach(self, part: Part, parent_name: str) -> None:
         if isinstance(parent := self.parts.get(parent_name), Controller):

@@ -4,9 +4,9 @@ import base64
 import json
 import os
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from itertools import islice
-from typing import Any, Self
+from typing import Any
 
 from influxdb_client import InfluxDBClient
 from influxdb_client.rest import ApiException
@@ -31,7 +31,7 @@ class DatabaseError(Exception):
         """The points themselves were refused, so it is no use to send them again."""
 
 
-class Database:
+class Database(AbstractContextManager["Database"]):
     def __init__(self, url: str, bucket: str) -> None:
         self.url = url
         self._bucket = bucket
@@ -74,9 +74,6 @@ class Database:
             raise self._refusal(error) from None
         except (HTTPError, OSError, ValueError, LookupError, TypeError):
             raise DatabaseError("cannot be asked") from None
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *error: object) -> None:
         self._client.close()

@@ -28,7 +28,7 @@ class _Element(Entity):
     def __init__(self, grid: Parent, built: Built, row: int) -> None:
         index = built.indices[self.table][row]
         super().__init__(f"{grid.full_id}-{self.table}-{index}", 1, grid.step_s)
-        self._grid = grid
+        self._grid, self._row = grid, row
         self.outputs = _Results(grid, self.results, row)
 
     def step(self, tick: int, inputs: Inputs) -> Mapping[str, Any]:
@@ -68,13 +68,9 @@ class Bus(_Element):
     results: ClassVar = {"vm_pu": "vm_pu", "va_degree": "va_degree"}
     attrs = ("p_kw", "q_kvar", *results)
 
-    def __init__(self, grid: Parent, built: Built, row: int) -> None:
-        super().__init__(grid, built, row)
-        self._bus = row
-
     def step(self, tick: int, inputs: Inputs) -> Mapping[str, Any]:
         drawn_kva = inputs.values("p_kw", 0.0) + 1j * inputs.values("q_kvar", 0.0)
-        self._grid.added_kva[self._bus] += drawn_kva.item()
+        self._grid.added_kva[self._row] += drawn_kva.item()
         return self.outputs
 
 

@@ -59,10 +59,7 @@ class Converter(Machine):
     """It gives nothing for its response time after a start, so the plan's commands come early."""
 
     changing = ("state", "_ready_s")
-
-    def __init__(self, device: Device, log: list[dict[str, Any]]) -> None:
-        super().__init__(device, log)
-        self._ready_s = 0.0
+    _ready_s = 0.0
 
     def share(self, time_s: float, ends_s: Floats, step_s: float) -> Floats:
         """Of the steps that end at these times, the part for which it can be ready."""

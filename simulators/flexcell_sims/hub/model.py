@@ -1,7 +1,6 @@
 """One hub over one step: plan if it is time to, correct the plan, and carry it out."""
 
 import math
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -34,7 +33,7 @@ class Hub:
         horizon_steps: int | None = None,
         **keys: Any,
     ) -> None:
-        self.plant = plant = Plant.of(**keys)
+        self.plant = plant = Plant(**keys)
         self._solver, self._days, self._horizon_steps = solver, days, horizon_steps
         self._step_s, self._step_h, self._steps = step_s, step_s / 3600, steps
         self._demand, self._pv = keys["demand"], keys.get("pv")
@@ -63,17 +62,14 @@ class Hub:
         planned_kw = _rounded(self._schedule.power_kw[:, t:])
         power_kw, is_planned = planned_kw[:, 0], self._is_as_expected(now, t)
         if not is_planned:
-            converters = self.plant.having("converter")
-            idle = [column for column in converters if self._is_idle(column, power_kw)]
+            unused = (column for column in self.plant.having("converter") if not power_kw[column])
+            idle = [column for column in unused if self._machines[column].state == "off"]
             goal_kwh = self._schedule.soc_kwh[:, t]
             found = dispatch.correct(self._solver, self.plant, now, goal_kwh, idle)
             power_kw = _rounded(found.power_kw[:, 0])
         power_kw, unmet_kw = self._carry_out(now, power_kw)
         self._move(tick * self._step_s, now, power_kw, planned_kw, unmet_kw, is_planned)
         return self._readings(now, power_kw, unmet_kw)
-
-    def _is_idle(self, column: int, planned_kw: Floats) -> bool:
-        return self._machines[column].state == "off" and not planned_kw[column]
 
     def _plan(self, tick: int, load_kw: Floats, pv_kw: Floats) -> None:
         """A day's plan goes on for a response time, so that it can start what midnight needs."""
@@ -208,8 +204,7 @@ class Hub:
             "soc_kwh": soc_kwh[columns],
             "state": states[columns],
         }
-        by_carrier: Mapping[str, float] = dict(zip(plant.carriers, traded_kw.tolist(), strict=True))
-        net_kw = by_carrier.get(ELECTRICITY, 0.0)
+        net_kw = dict(zip(plant.carriers, traded_kw.tolist(), strict=True)).get(ELECTRICITY, 0.0)
         return {"carriers": carriers, "ports": ports, "transitions": transitions, "net_kw": net_kw}
 
 

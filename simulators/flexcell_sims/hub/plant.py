@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -42,22 +42,16 @@ class Device:
     response_s: float = 0.0
 
 
-@dataclass(frozen=True)
 class Plant:
-    carriers: list[str]
-    devices: list[Device]
-    stores: list[Mapping[str, Any]]
-
-    @classmethod
-    def of(
-        cls,
+    def __init__(
+        self,
         demand: Mapping[str, Any],
         supply: Mapping[str, Mapping[str, Any]],
         converters: Sequence[Mapping[str, Any]] = (),
         storages: Sequence[Mapping[str, Any]] = (),
         response_s: Mapping[str, float] | None = None,
         pv: int | None = None,
-    ) -> Self:
+    ) -> None:
         """From a scenario's keys."""
         devices = [_supply(carrier, keys) for carrier, keys in supply.items()]
         devices += [] if pv is None else [Device(PV, "pv", {ELECTRICITY: 1.0})]
@@ -66,19 +60,13 @@ class Plant:
             Device(s["name"], "store", {s["carrier"]: -1.0}, -s["discharge_kw"], s["charge_kw"])
             for s in storages
         ]
-        carriers = dict.fromkeys([*demand, *(c for device in devices for c in device.factors)])
-        return cls(list(carriers), devices, list(storages))
-
-    @cached_property
-    def coupling(self) -> Floats:
+        self.devices, self.stores = devices, storages
+        self.carriers = list(dict.fromkeys([*demand, *(c for d in devices for c in d.factors)]))
+        rows = [[device.factors.get(c, 0.0) for device in devices] for c in self.carriers]
+        self.coupling: Floats = np.array(rows, np.float64)
         """A row for each carrier and a column for each device: demands = coupling · powers."""
-        rows = [[device.factors.get(c, 0.0) for device in self.devices] for c in self.carriers]
-        return np.array(rows, np.float64)
-
-    @cached_property
-    def ports(self) -> list[tuple[int, int]]:
+        self.ports = [(int(row), int(column)) for row, column in np.argwhere(self.coupling)]
         """The row and the column of each factor that is not 0."""
-        return [(int(row), int(column)) for row, column in np.argwhere(self.coupling)]
 
     @cached_property
     def battery(self) -> Battery:

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from flexcell_sims.arrays import Bools, Floats, Ints
-from flexcell_sims.optimizer.known_prices import KnownPrices
-from flexcell_sims.solvers.prices import charge_worth
+from flexcell_sims.solvers.prices import KnownPrices, charge_worth
 
 
 class Tariffs:

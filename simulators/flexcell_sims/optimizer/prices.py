@@ -9,11 +9,10 @@ from flexcell_sims.arrays import Floats
 from flexcell_sims.flexible import Flexibility
 from flexcell_sims.optimizer.compiled import HomePlans
 from flexcell_sims.optimizer.history import History
-from flexcell_sims.optimizer.known_prices import KnownPrices
 from flexcell_sims.optimizer.model import PlannedBatteries
 from flexcell_sims.shared import Shared
 from flexcell_sims.solvers.cheapest import Homes, cheapest
-from flexcell_sims.solvers.prices import charge_worth
+from flexcell_sims.solvers.prices import KnownPrices, charge_worth
 from flexcell_sims.solvers.scenarios import NO_EXPORT_LIMIT, Errors
 from flexcell_sims.tariff import Tariff
 

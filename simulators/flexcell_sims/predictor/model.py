@@ -1,14 +1,11 @@
 """Forecasts from a known series, from past days, or from both."""
 
-from typing import TYPE_CHECKING, Literal, get_args
+from typing import Literal, get_args
 
 import numpy as np
 
 from flexcell_sims.arrays import Bools, Floats, Ints
 from flexcell_sims.timeseries.model import Series
-
-if TYPE_CHECKING:
-    from flexcell_sims.predictor.fitted import Fitted
 
 Method = Literal["profile", "average", "persistence", "perfect", "adaptive"]
 
@@ -93,18 +90,16 @@ class Adaptive:
         if not self._known or not self._fitted or len(self._known.blanks()) == len(measured):
             forecast = self._learned.predict(tick, measured)
         else:
-            forecast = self._fit(self._fitted, self._known.plus, tick, measured)
+            if plus := self._known.plus:
+                # Of a sum, the first series is fitted to what the others leave of the measurement.
+                others = plus.window(tick, self._steps)
+                forecast = self._fitted.predict(tick, np.fmax(measured - others[:, 0], 0)) + others
+            else:
+                forecast = self._fitted.predict(tick, measured)
             if len(unknown := self._known.blanks()):
                 forecast[unknown] = self._learned.predict(tick, measured)[unknown]
         forecast[:, 0] = measured
         return forecast
-
-    def _fit(self, fitted: "Fitted", plus: Series | None, tick: int, measured: Floats) -> Floats:
-        """Of a sum, the first series is fitted to what the others leave of the measurement."""
-        if plus is None:
-            return fitted.predict(tick, measured)
-        others = plus.window(tick, self._steps)
-        return fitted.predict(tick, np.fmax(measured - others[:, 0], 0)) + others
 
 
 def coarsen(forecast: Floats, block: int) -> Floats:

@@ -115,9 +115,8 @@ def pooled(stores: Sequence[Reservoir]) -> list[Reservoir]:
     classes: dict[Any, list[Reservoir]] = {}
     for store in stores:
         leak, gain = np.log2(max(1 - store.kept, 1e-9)), store.limits.gain
-        classes.setdefault((round(2 * leak), round(20 * gain.std() / gain.mean())), []).append(
-            store
-        )
+        key = round(2 * leak), round(20 * gain.std() / gain.mean())
+        classes.setdefault(key, []).append(store)
     return list(map(_pool, classes.values()))
 
 

@@ -104,19 +104,15 @@ class Households:
         """In kW, one row per member. A forecast's windows overlap, so twice as much is drawn."""
         if not self._first <= tick <= self._first + self._block.shape[1] - steps:
             ahead = max(2 * steps, _LEAST_STEPS, BLOCK_VALUES // len(self._streams))
-            self._first, self._block = (
-                tick,
-                self._draw(tick, ahead, self._household_rows[rows], scale),
-            )
+            self._first = tick
+            self._block = self._draw(tick, ahead, self._household_rows[rows], scale)
         return self._block[:, tick - self._first :][:, :steps]
 
     def _draw(self, tick: int, steps: int, rows: Ints, scale: Floats) -> Floats:
         ticks = np.arange(tick, tick + steps)
         profiles_kw = self._table.take(ticks, axis=1, mode="wrap")
-        first_s, local_s = (
-            self._start_s + tick * self._step_s,
-            self._local_s.take(ticks, mode="wrap"),
-        )
+        first_s = self._start_s + tick * self._step_s
+        local_s = self._local_s.take(ticks, mode="wrap")
         when = _Steps(first_s, self._step_s, local_s, self._hour_shares)
         departure_kw = np.zeros((len(rows), steps))
         given = self._streams, profiles_kw, rows, scale, when, departure_kw

@@ -37,8 +37,6 @@ def wire(
         scenario.control.declared.wire(fleet)
         for system, own in systems:
             system.wire_to_homes(own, fleet)
-        for system, own in systems:
-            system.wire_to_meters(own, fleet)
     if inputs.network:
         wire_grid(blueprint, inputs, fleet)
         if fleet and controller:

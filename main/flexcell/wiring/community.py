@@ -10,7 +10,7 @@ ENTITY = "community"
 
 
 class _Wiring(SystemWiring[Members]):
-    def wire_to_meters(self, members: Members, fleet: Fleet) -> None:
+    def wire_to_homes(self, members: Members, fleet: Fleet) -> None:
         blueprint = fleet.blueprint
         part = fleet.add(
             "community",

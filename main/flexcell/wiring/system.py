@@ -21,7 +21,4 @@ class SystemWiring(Generic[T]):
         return []
 
     def wire_to_homes(self, own: T, /, fleet: Fleet) -> None:
-        """Add what needs the homes, after their strategy."""
-
-    def wire_to_meters(self, own: T, /, fleet: Fleet) -> None:
-        """Add what measures the homes' powers as the grid operator's limits leave them."""
+        """Add what needs the homes, after their limits and their strategy."""

@@ -1,12 +1,12 @@
 """The public goods game on a lattice."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import Field, PlainSerializer, PlainValidator, TypeAdapter, model_validator
+from pydantic import Field, PlainSerializer, PlainValidator, TypeAdapter
 
 from flexcell.errors import KeyProblemError
-from flexcell.scenario.section import Conditions, Section, as_error
+from flexcell.scenario.section import Conditions, Section
 from flexcell.scenario.sites import points
 from flexcell.scenario.system import SystemKeys
 from flexcell.scenario.values import NotNegative, Number
@@ -66,17 +66,11 @@ class Game(Section):
         ),
     }
 
-    @model_validator(mode="after")
-    def _fits_the_lattice(self) -> Self:
-        if problems := list(self._problems()):
-            raise as_error(problems)
-        return self
-
     @property
     def has_stations(self) -> bool:
         return self.investment == "stations" or self.serve_first is not None
 
-    def _problems(self) -> Iterator[KeyProblemError]:
+    def value_problems(self) -> Iterator[KeyProblemError]:
         rows, columns = self.rows, self.columns
         if rows * columns > MOST_PLAYERS:
             yield KeyProblemError((), f"has more than {MOST_PLAYERS:,} players. Use fewer.")

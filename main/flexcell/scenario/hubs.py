@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import timedelta
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field
 
 from flexcell.errors import KeyPath, KeyProblemError, suggest
 from flexcell.scenario.homes import Battery
-from flexcell.scenario.section import Conditions, Section, as_error, repeated_names, shown
+from flexcell.scenario.section import Conditions, Section, repeated_names, shown
 from flexcell.scenario.sites import PartName, entries
 from flexcell.scenario.sources import FixedSource
 from flexcell.scenario.system import SystemKeys
@@ -64,19 +64,14 @@ class Converter(Section):
     min_kw: NotNegative = 0.0
     """Of the first output, while it gives any."""
 
-    @model_validator(mode="after")
-    def _converts(self) -> Self:
-        problems = []
+    def value_problems(self) -> Iterator[KeyProblemError]:
         if not self.to:
-            problems += [KeyProblemError(("to",), "is empty. Write it like {heat: 0.9}.")]
+            yield KeyProblemError(("to",), "is empty. Write it like {heat: 0.9}.")
         if self.source in self.to:
-            problems += [KeyProblemError(("to", self.source), "is also its input. Remove it.")]
+            yield KeyProblemError(("to", self.source), "is also its input. Remove it.")
         if self.min_kw > self.max_kw:
             problem = f"is {self.min_kw:g}, more than max_kw ({self.max_kw:g}). Use at most that."
-            problems += [KeyProblemError(("min_kw",), problem)]
-        if problems:
-            raise as_error(problems)
-        return self
+            yield KeyProblemError(("min_kw",), problem)
 
 
 class HubStorage(Battery):
@@ -139,8 +134,7 @@ class Hub(Section):
                         yield KeyProblemError((key, position, "name"), problem)
                     taken.add(name)
 
-    @model_validator(mode="after")
-    def _carriers_meet(self) -> Self:
+    def value_problems(self) -> Iterator[KeyProblemError]:
         """A carrier with one end only is mostly a slip in its name."""
         given: dict[KeyPath, str] = {("pv",): ELECTRICITY} if self.pv else {}
         taken: dict[KeyPath, str] = {("demand", carrier): carrier for carrier in self.demand}
@@ -153,27 +147,17 @@ class Hub(Section):
         named: dict[KeyPath, str] = {("response", carrier): carrier for carrier in self.response}
         named |= {("storages", n, "carrier"): s.carrier for n, s in enumerate(self.storages)}
         makes, uses = dict.fromkeys(given.values()), dict.fromkeys(taken.values())
-        problems = [
-            _lacking(path, carrier, others, lack, remedy)
-            for ends, others, lack, remedy in (
-                (taken, makes, "nothing supplies", "Add a supply or a converter for it."),
-                (given, uses, "nothing takes", "Add a demand, or a supply with sell: 0."),
-                (named, makes | uses, "the hub lacks", "Remove it."),
-            )
-            for path, carrier in ends.items()
-            if carrier not in others and path[0] != "supply"
-        ]
-        if problems:
-            raise as_error(problems)
-        return self
-
-
-def _lacking(
-    path: KeyPath, carrier: str, others: Mapping[str, None], lack: str, remedy: str
-) -> KeyProblemError:
-    if (guess := suggest(carrier, others)).endswith("?"):
-        remedy = guess
-    return KeyProblemError(path, f"needs the carrier {shown(carrier)}, which {lack}. {remedy}")
+        for ends, others, lack, remedy in (
+            (taken, makes, "nothing supplies", "Add a supply or a converter for it."),
+            (given, uses, "nothing takes", "Add a demand, or a supply with sell: 0."),
+            (named, makes | uses, "the hub lacks", "Remove it."),
+        ):
+            for path, carrier in ends.items():
+                if carrier not in others and path[0] != "supply":
+                    guess = suggest(carrier, others)
+                    problem = f"needs the carrier {shown(carrier)}, which {lack}."
+                    advice = guess if guess.endswith("?") else remedy
+                    yield KeyProblemError(path, f"{problem} {advice}")
 
 
 class _Keys(SystemKeys):

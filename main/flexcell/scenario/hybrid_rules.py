@@ -1,12 +1,12 @@
 """The conditions that switch a station's edges and zones. They are data, and never code."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
-from pydantic import Field, StrictStr, model_validator
+from pydantic import Field, StrictStr
 
 from flexcell.errors import KeyPath, KeyProblemError
-from flexcell.scenario.section import Section, as_error, exactly_one
+from flexcell.scenario.section import Section, exactly_one
 from flexcell.scenario.values import Number
 
 
@@ -37,16 +37,14 @@ class Rule(Section):
             for key in (key for key in ("below", "above", "until") if key in given):
                 yield KeyProblemError((key,), "belongs beside read. Move it there.")
 
-    @model_validator(mode="after")
-    def _band_is_on_the_far_side(self) -> Self:
+    def value_problems(self) -> Iterator[KeyProblemError]:
         for key, start, sign, word in (
             ("below", self.below, 1, "more"),
             ("above", self.above, -1, "less"),
         ):
             if self.until is not None and start is not None and sign * (self.until - start) < 0:
                 problem = f"is {self.until:g}, where {key} still holds. Use {start:g} or {word}."
-                raise as_error([KeyProblemError(("until",), problem)])
-        return self
+                yield KeyProblemError(("until",), problem)
 
     def readings(self, path: KeyPath) -> Iterator[tuple[KeyPath, str]]:
         if self.read is not None:

@@ -1,14 +1,14 @@
 """Hybrid stations: graphs of devices whose edges are switched by rules."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, field_validator
 
 from flexcell.errors import KeyPath, KeyProblemError, listed
 from flexcell.scenario.homes import Battery
 from flexcell.scenario.hybrid_rules import Rule
-from flexcell.scenario.section import Section, as_error, exactly_one, repeated_names
+from flexcell.scenario.section import Section, exactly_one, repeated_names
 from flexcell.scenario.sites import PartName, Points, not_among, points
 from flexcell.scenario.sources import FixedSource
 from flexcell.scenario.system import SystemKeys
@@ -63,12 +63,10 @@ class Tank(Section):
     capacity_kwh: NotNegative
     initial_kwh: NotNegative = 0.0
 
-    @model_validator(mode="after")
-    def _fits(self) -> Self:
+    def value_problems(self) -> Iterator[KeyProblemError]:
         if self.initial_kwh > self.capacity_kwh:
             problem = f"is more than capacity_kwh ({self.capacity_kwh:g}). Use at most that."
-            raise as_error([KeyProblemError(("initial_kwh",), problem)])
-        return self
+            yield KeyProblemError(("initial_kwh",), problem)
 
 
 class Device(Section):
@@ -125,12 +123,10 @@ class Station(Section):
     def having(self, kind: str) -> list[int]:
         return [n for n, device in enumerate(self.devices) if device.kind == kind]
 
-    @model_validator(mode="after")
-    def _is_a_graph(self) -> Self:
-        problems = [*self._device_problems(), *self._edge_problems(), *self._rule_problems()]
-        if problems:
-            raise as_error(problems)
-        return self
+    def value_problems(self) -> Iterator[KeyProblemError]:
+        yield from self._device_problems()
+        yield from self._edge_problems()
+        yield from self._rule_problems()
 
     def _device_problems(self) -> Iterator[KeyProblemError]:
         for kind in ("battery", "grid"):

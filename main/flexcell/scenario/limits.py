@@ -1,12 +1,12 @@
 """The limits that the grid is to keep."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, Self
 
-from pydantic import model_serializer, model_validator
+from pydantic import model_serializer
 
 from flexcell.errors import KeyProblemError
-from flexcell.scenario.section import Section, as_error
+from flexcell.scenario.section import Section
 from flexcell.scenario.values import Positive
 
 
@@ -16,15 +16,13 @@ class Band(Section):
     vm_min_pu: Positive
     vm_max_pu: Positive
 
-    @model_validator(mode="after")
-    def _leave_a_band(self) -> Self:
+    def value_problems(self) -> Iterator[KeyProblemError]:
         if self.vm_min_pu >= self.vm_max_pu:
             problem = (
                 f"has vm_min_pu {self.vm_min_pu:g} and vm_max_pu {self.vm_max_pu:g}. "
                 "Make the first lower than the second."
             )
-            raise as_error([KeyProblemError((), problem)])
-        return self
+            yield KeyProblemError((), problem)
 
 
 class Limits(Band):

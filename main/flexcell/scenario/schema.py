@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterator, Mapping
 from datetime import timedelta
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import Field, StrictInt, ValidationInfo, field_validator, model_validator
+from pydantic import Field, StrictInt, ValidationInfo, field_validator
 
 from flexcell.control import declared
 from flexcell.errors import KeyProblemError
@@ -204,12 +204,10 @@ class Scenario(Section):
                 problem = "names a bus, but the scenario has no grid. Add one, or remove bus."
                 yield KeyProblemError(("homes", position, "bus"), problem)
 
-    @model_validator(mode="after")
-    def _systems_fit(self) -> Self:
-        present = (system for system in SYSTEMS if getattr(self, system.key))
-        if problems := [problem for system in present for problem in system.conflicts(self)]:
-            raise as_error(problems)
-        return self
+    def value_problems(self) -> Iterator[KeyProblemError]:
+        for system in SYSTEMS:
+            if getattr(self, system.key):
+                yield from system.conflicts(self)
 
     @field_validator("duration", "warmup")
     @classmethod

@@ -92,6 +92,10 @@ class Section(BaseModel):
         """Faults in which keys are given together. This runs even if some values are wrong."""
         yield from ()
 
+    def value_problems(self) -> Iterator[KeyProblemError]:
+        """Faults in how the values fit each other. This runs only if there is no other fault."""
+        yield from ()
+
     @classmethod
     def meaning(cls, name: str) -> str | None:
         """A field's docstring. pydantic would read all of them on import, which delays each run."""
@@ -118,7 +122,7 @@ class Section(BaseModel):
         except ValidationError as error:
             keys = [field.alias or name for name, field in cls.model_fields.items()]
             raise as_error([*problems, *problems_in(error, keys)]) from None
-        if problems:
+        if problems := problems or list(section.value_problems()):
             raise as_error(problems)
         return section
 

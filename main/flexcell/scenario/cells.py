@@ -226,7 +226,7 @@ class _Keys(SystemKeys):
     def shared_keys(self, section: Cells, scenario: Any) -> set[str]:
         if scenario is None or (section.is_derived and scenario.control.strategy != "cells"):
             return set()
-        keys = {"tariff", "tariff.wear_per_kwh", "instances"}
+        keys = {"tariff", "tariff.wear_per_kwh", "instances.timeseries", "instances.ess"}
         keys |= {"control.strategy"} if scenario.control.strategy == "cells" else set()
         return keys | ({"control.solver_time_limit_s"} if section.optimises else set())
 

@@ -98,28 +98,16 @@ class Control(Section):
     """For `min_max`: a battery charges when its home would export more than this."""
 
     conditions: ClassVar[Conditions] = {
-        "strategy": (
-            lambda own, run: run.strategy or "control.strategy" in run.of_systems,
-            "there are no homes for it to control",
-        ),
-        "horizon": (
-            lambda own, run: _looks_ahead(own, run) or "control.horizon" in run.of_systems,
-            "nothing in this run plans over a receding horizon",
-        ),
-        "forecast": (
-            lambda own, run: _looks_ahead(own, run) or "control.forecast" in run.of_systems,
-            "nothing in this run uses a forecast",
-        ),
+        "strategy": (lambda own, run: run.strategy, "there are no homes for it to control"),
+        "horizon": (_looks_ahead, "nothing in this run plans over a receding horizon"),
+        "forecast": (_looks_ahead, "nothing in this run uses a forecast"),
         "solver": (
-            lambda own, run: _is_read("solver", own, run) or "control.solver" in run.of_systems,
+            partial(_is_read, "solver"),
             "of the strategies, only local has a choice of solver, and coordinated with "
             "coordinator: pooled",
         ),
         "solver_time_limit_s": (
-            lambda own, run: (
-                (_is_read("solver", own, run) and own.solver != "exact")
-                or "control.solver_time_limit_s" in run.of_systems
-            ),
+            lambda own, run: _is_read("solver", own, run) and own.solver != "exact",
             "this run uses no solver that has a time limit",
         ),
         "coordinator": (

@@ -8,6 +8,7 @@ from flexcell.scenario.section import Conditions, Section
 from flexcell.scenario.switch import switch
 from flexcell.scenario.tariff import minutes_of
 from flexcell.scenario.values import NotNegative
+from flexcell.scenario.voltage_measures import NEEDS_PV
 
 
 def span_minutes(span: str) -> tuple[int, int]:
@@ -65,13 +66,7 @@ class PowerMeasures(Section):
     """Give each home the limits that the grid needs at each step."""
 
     conditions: ClassVar[Conditions] = {
-        "feed_in_cap": (
-            lambda own, run: (
-                any(home.pv or home.meter or home.from_grid for home in run.scenario.homes)
-                or run.scenario.cells
-            ),
-            "no home has PV",
-        ),
+        "feed_in_cap": NEEDS_PV,
         "dimming": (
             lambda own, run: (
                 any(home.has_flexible_load or home.battery for home in run.scenario.homes)

@@ -60,10 +60,8 @@ class Instances(Section):
     ess: Count = 1
 
     conditions: ClassVar[Conditions] = {
-        **dict.fromkeys(
-            ("timeseries", "ess"),
-            (lambda own, run: run.strategy or "instances" in run.of_systems, _NOT_SHARED),
-        ),
+        "timeseries": (lambda own, run: run.strategy, _NOT_SHARED),
+        "ess": (lambda own, run: run.strategy, _NOT_SHARED),
         "predictor": (lambda own, run: run.plans, _NOT_SHARED),
         "optimizer": (
             lambda own, run: "optimizer" in declared(run.strategy).simulators,

@@ -50,7 +50,7 @@ class Setting:
     plans: bool
     has_systems: bool
     of_systems: set[str]
-    """The keys outside their own sections that the scenario's systems use."""
+    """The keys outside their own sections that the scenario's systems use. None of them warns."""
     sections: list["Section"]
     launch: str | None
     is_live: bool | None

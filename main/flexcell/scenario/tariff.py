@@ -183,9 +183,6 @@ class Tariff(HomeTariff):
     """Only a label."""
 
     conditions: ClassVar[Conditions] = {
-        "": (
-            lambda own, run: run.strategy or "tariff" in run.of_systems,
-            "nobody in this scenario pays it",
-        ),
+        "": (lambda own, run: run.strategy, "nobody in this scenario pays it"),
         **HomeTariff.conditions,
     }

@@ -36,8 +36,10 @@ def unused_keys(
             continue
         here = replace(setting, path=path)
         for key, (is_used, reason) in section.conditions.items():
-            if not (key and _is_default(section, key)) and not is_used(section, here):
-                unused[(*path, key) if key else path] = reason
+            if (key and _is_default(section, key)) or is_used(section, here):
+                continue
+            if dotted(at := (*path, key) if key else path) not in setting.of_systems:
+                unused[at] = reason
                 if not key:
                     break
     return unused

@@ -61,8 +61,11 @@ def _has_pv(own: Section, run: Setting) -> bool:
     return bool(run.scenario.cells) or any(h.pv or h.meter or h.from_grid for h in homes)
 
 
+NEEDS_PV = (_has_pv, "no home has PV")
+
+
 class _Curve(Section):
-    conditions: ClassVar[Conditions] = {"": (_has_pv, "no home has PV")}
+    conditions: ClassVar[Conditions] = {"": NEEDS_PV}
 
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:

@@ -10,17 +10,15 @@ from flexcell.scenario.draws import (
     Between,
     Device,
     Efficiency,
+    PositiveRating,
     Rating,
     check_at_most,
-    or_range,
 )
 from flexcell.scenario.section import Conditions, Section, Setting, at_most_one
 from flexcell.scenario.sources import ONE_OR_LIST, Align, Columns, Where, checked_columns
-from flexcell.scenario.values import Column, File, Positive, Timezone
+from flexcell.scenario.values import Column, File, Timezone
 
 USUAL_ANNUAL_KWH = 2500.0
-
-Power = Annotated[Positive | Between, or_range(Positive)]
 
 
 def _time_columns(value: Any) -> Columns:
@@ -73,7 +71,7 @@ class VehicleToGrid(Section):
 
     depth_kwh: Rating
     """How far the car may fall below the charge that it arrived with."""
-    power_kw: Power | None = None
+    power_kw: PositiveRating | None = None
     """The limit for discharging. The default is the charger's power."""
     round_trip_efficiency: Efficiency = 0.85
     """What the car gives, as a share of what it draws to make up for that."""
@@ -86,7 +84,7 @@ def _is_steered(own: Section, run: Setting) -> bool:
 class Car(Device):
     """An electric vehicle and its charger."""
 
-    power_kw: Power
+    power_kw: PositiveRating
     """The charger's power."""
     annual_kwh: Rating | None = None
     """What the car draws at home in a year, in sessions that the seed decides. By default 2,500."""

@@ -18,11 +18,7 @@ from flexcell.errors import suggest
 from flexcell.scenario.homes import LIMITS_NEED
 from flexcell.scenario.own_code import OBJECT, OwnStrategy, located, stored
 from flexcell.scenario.section import Conditions, Section, Setting
-from flexcell.scenario.values import (
-    NotNegative,
-    Positive,
-    Span,
-)
+from flexcell.scenario.values import NotNegative, Positive, Span
 from flexcell_sims.predictor.model import Method
 from flexcell_sims.solvers import DEFAULT_TIME_LIMIT_S, SolverName
 

@@ -14,7 +14,7 @@ from pydantic import (
 
 from flexcell.errors import KeyProblemError
 from flexcell.scenario.section import Section, as_error, problems_in
-from flexcell.scenario.values import NotNegative, Share
+from flexcell.scenario.values import NotNegative, Positive, Share
 
 _EXAMPLE = "{between: [low, high]}"
 
@@ -61,6 +61,7 @@ def or_range(number: Any) -> BeforeValidator:
 
 
 Rating = Annotated[NotNegative | Between, or_range(NotNegative)]
+PositiveRating = Annotated[Positive | Between, or_range(Positive)]
 Efficiency = Annotated[Share | Between, or_range(Share)]
 
 

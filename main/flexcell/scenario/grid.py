@@ -175,11 +175,3 @@ class Grid(Section):
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
         return exactly_one(given, ("network", "file", "simbench", "elements"))
-
-
-def phase_problems(homes: list[Any], grid: Mapping[str, Any]) -> Iterator[KeyProblemError]:
-    """The entries of `homes` that have a phase on a balanced grid, found in the raw data."""
-    for position, home in enumerate(homes):
-        if isinstance(home, dict) and home.get("phase") and not grid.get("three_phase"):
-            problem = "needs a grid with three phases. Set grid.three_phase to true, or remove it."
-            yield KeyProblemError(("homes", position, "phase"), problem)

@@ -10,8 +10,7 @@ from pydantic import AfterValidator, Field, JsonValue, StrictBool, StrictStr
 
 from flexcell.errors import KeyProblemError
 from flexcell.scenario.confinement import CODE_REMEDY, refuses_code
-from flexcell.scenario.section import Section, exactly_one, repeated_names
-from flexcell.scenario.sites import entries
+from flexcell.scenario.section import Section, entries, exactly_one, repeated_names
 from flexcell.scenario.values import Folder
 
 RESERVED = (

@@ -4,13 +4,19 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, ValidationInfo, field_validator
 
-from flexcell.scenario.draws import Between, Device, Rating, highest, lowest, or_range
+from flexcell.scenario.draws import (
+    Between,
+    Device,
+    PositiveRating,
+    Rating,
+    highest,
+    lowest,
+    or_range,
+)
 from flexcell.scenario.section import Conditions
-from flexcell.scenario.values import Positive
 
 _Indoors = Annotated[float, Field(strict=True, ge=0, le=40)]
 Temperature = Annotated[_Indoors | Between, or_range(_Indoors)]
-PositiveRating = Annotated[Positive | Between, or_range(Positive)]
 
 
 class HeatPump(Device):

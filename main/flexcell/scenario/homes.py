@@ -226,15 +226,14 @@ def home_names(name: str, count: int | None) -> list[str]:
     return [name] if count is None else [f"{name}-{number + 1}" for number in range(count)]
 
 
-def naming_problems(homes: list[Any]) -> Iterator[KeyProblemError]:
-    """Clashing names and too many homes, found in the raw data."""
+def naming_problems(homes: Mapping[int, Mapping[str, Any]]) -> Iterator[KeyProblemError]:
+    """Clashing names and too many homes, found in the raw entries by their positions."""
     entries = [
         (position, home["name"], home.get("count"))
-        for position, home in enumerate(homes)
-        if isinstance(home, dict) and isinstance(home.get("name"), str)
+        for position, home in homes.items()
+        if isinstance(home.get("name"), str)
         if not home.get("from_grid") and not _has_columns(home)
-        if home.get("count") is None
-        or (type(home["count"]) is int and 0 <= home["count"] <= MOST_HOMES)
+        if "count" not in home or (type(home["count"]) is int and 0 <= home["count"] <= MOST_HOMES)
     ]
     if sum(1 if count is None else count for _, _, count in entries) > MOST_HOMES:
         yield KeyProblemError(("homes",), f"are more than {MOST_HOMES:,}. Use fewer.")

@@ -8,8 +8,8 @@ from pydantic import AfterValidator, Field
 
 from flexcell.errors import KeyPath, KeyProblemError, suggest
 from flexcell.scenario.homes import Battery
-from flexcell.scenario.section import Conditions, Section, repeated_names, shown
-from flexcell.scenario.sites import PartName, entries
+from flexcell.scenario.section import Conditions, Section, entries, repeated_names, shown
+from flexcell.scenario.sites import PartName
 from flexcell.scenario.sources import FixedSource
 from flexcell.scenario.system import SystemKeys
 from flexcell.scenario.tariff import Price

@@ -16,22 +16,16 @@ from flexcell.scenario.community import Community
 from flexcell.scenario.control import Control
 from flexcell.scenario.game import SYSTEM as GAME
 from flexcell.scenario.game import Game
-from flexcell.scenario.grid import Grid, phase_problems
+from flexcell.scenario.grid import Grid
 from flexcell.scenario.guests import Connection, Guest, reserved_names
 from flexcell.scenario.homes import Home, naming_problems
 from flexcell.scenario.hubs import SYSTEM as HUBS
 from flexcell.scenario.hubs import Hub
 from flexcell.scenario.hybrids import SYSTEM as HYBRIDS
 from flexcell.scenario.hybrids import Hybrids
-from flexcell.scenario.section import Conditions, Section, as_error, repeated_names
+from flexcell.scenario.section import Conditions, Section, as_error, entries, repeated_names
 from flexcell.scenario.tariff import Tariff
-from flexcell.scenario.values import (
-    Duration,
-    Instant,
-    Name,
-    Span,
-    Timezone,
-)
+from flexcell.scenario.values import Duration, Instant, Name, Span, Timezone
 from flexcell.scenario.weather import SiteWeather
 from flexcell.times import duration_text
 from flexcell_sims.devices import FLEXIBLE
@@ -156,8 +150,8 @@ class Scenario(Section):
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
         yield from repeated_names(given, "simulators")
-        entries = given["homes"] if isinstance(given.get("homes"), list) else []
-        keys = {key for home in entries if isinstance(home, dict) for key in home if home[key]}
+        homes = dict(entries(given, "homes"))
+        keys = {key for home in homes.values() for key in home if home[key]}
         # Without such a device, a guest may have its name.
         taken = [device.simulator for device in FLEXIBLE if device.simulator in keys]
         yield from reserved_names(given, taken + [n for own in SYSTEMS for n in own.reserved])
@@ -171,34 +165,35 @@ class Scenario(Section):
         ):
             problem = f"is {strategy}, but there are no prices. Add a tariff, such as {{buy: 0.3}}."
             yield KeyProblemError(("control", "strategy"), problem)
-        homes = given.get("homes")
         if all(given.get(key) in (None, []) for key in SUBJECTS):
             *first, last = (f'"{key}"' for key in SUBJECTS[1:])
             problem = f'needs the key "homes", or {", ".join(first)} or {last}. Add one.'
             yield (
                 KeyProblemError(("homes",), "is empty. List at least one entry.")
-                if homes == []
+                if given.get("homes") == []
                 else KeyProblemError((), problem)
             )
-        if not isinstance(homes, list):
-            return
         yield from naming_problems(homes)
         grid = given["grid"] if isinstance(given.get("grid"), dict) else {}
-        yield from phase_problems(homes, grid)
-        for position, home in enumerate(homes):
-            if isinstance(home, dict) and home.get("from_grid"):
+        for position, home in homes.items():
+            if home.get("phase") and not grid.get("three_phase"):
+                remedy = "Set grid.three_phase to true, or remove it."
+                problem = f"needs a grid with three phases. {remedy}"
+                yield KeyProblemError(("homes", position, "phase"), problem)
+        for position, home in homes.items():
+            if home.get("from_grid"):
                 path = ("homes", position, "from_grid")
                 if not grid.get("simbench"):
                     yield KeyProblemError(path, "needs a SimBench grid. Add grid.simbench.")
                 elif grid.get("keep_loads"):
                     problem = "would count the grid's loads twice. Remove grid.keep_loads."
                     yield KeyProblemError(path, problem)
-            if "tariff" not in given and isinstance(home, dict) and home.get("tariff"):
+            if "tariff" not in given and home.get("tariff"):
                 problem = (
                     "departs from the scenario's tariff, but there is none. Add one at the top."
                 )
                 yield KeyProblemError(("homes", position, "tariff"), problem)
-            if "grid" not in given and isinstance(home, dict) and home.get("bus") is not None:
+            if "grid" not in given and "bus" in home:
                 problem = "names a bus, but the scenario has no grid. Add one, or remove bus."
                 yield KeyProblemError(("homes", position, "bus"), problem)
 
@@ -225,13 +220,9 @@ class Scenario(Section):
 
     @field_validator("control")
     @classmethod
-    def _defaults_fit_homes(cls, control: Control, info: ValidationInfo) -> Control:
+    def _fits_homes_and_step(cls, control: Control, info: ValidationInfo) -> Control:
         has_loads = any(home.has_flexible_load for home in info.data.get("homes", ()))
-        return control.with_defaults(has_loads)
-
-    @field_validator("control")
-    @classmethod
-    def _horizon_fits_step(cls, control: Control, info: ValidationInfo) -> Control:
+        control = control.with_defaults(has_loads)
         is_used = control.looks_ahead or any(
             "control.horizon" in system.shared_keys(section, None)
             for system in SYSTEMS

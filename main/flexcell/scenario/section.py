@@ -175,11 +175,18 @@ def at_most_one(given: Mapping[str, Any], keys: Iterable[str]) -> Iterator[KeyPr
         yield KeyProblemError((found[-1],), f"has {' and '.join(found)}. Keep one.", subject=())
 
 
+def entries(given: Mapping[str, Any], key: str) -> Iterator[tuple[int, dict[str, Any]]]:
+    """The sections of a list in the raw data, with their positions and without empty keys."""
+    for position, entry in enumerate(given[key] if isinstance(given.get(key), list) else []):
+        if isinstance(entry, dict):
+            yield position, {name: value for name, value in entry.items() if value is not None}
+
+
 def repeated_names(given: Mapping[str, Any], key: str) -> Iterator[KeyProblemError]:
     """The entries of the list `key` that are named like an earlier one."""
     seen = set()
-    for position, entry in enumerate(given[key] if isinstance(given.get(key), list) else []):
-        if isinstance(entry, dict) and isinstance(name := entry.get("name"), str):
+    for position, entry in entries(given, key):
+        if isinstance(name := entry.get("name"), str):
             if name in seen:
                 problem = f"is {shown(name)}, like an earlier entry. Change one."
                 yield KeyProblemError((key, position, "name"), problem)

@@ -1,7 +1,7 @@
 """Values and checks that several systems share."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, PlainSerializer, PlainValidator, TypeAdapter
@@ -47,13 +47,6 @@ def points(example: str) -> PlainValidator:
 Points = Annotated[
     dict[float, float], PlainSerializer(lambda table: {repr(k): v for k, v in table.items()})
 ]
-
-
-def entries(given: Mapping[str, Any], key: str) -> Iterator[tuple[int, dict[str, Any]]]:
-    """The sections of a list in the raw data, with their positions and without empty keys."""
-    for position, entry in enumerate(given[key] if isinstance(given.get(key), list) else []):
-        if isinstance(entry, dict):
-            yield position, {name: value for name, value in entry.items() if value is not None}
 
 
 def not_among(

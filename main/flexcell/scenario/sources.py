@@ -279,6 +279,15 @@ def fixed_size_problems(given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
         yield from range_problems(given, key)
 
 
+def no_power_problems(given: Mapping[str, Any], what: str) -> Iterator[KeyProblemError]:
+    """For a file that holds `what`, and no power."""
+    yield from share_problems(given)
+    yield from range_problems(given, "scale")
+    for key in ("columns", "counter", "peak_kw", "annual_kwh", "noise_kw"):
+        if given.get(key):
+            yield KeyProblemError((key,), f"has no meaning for {what}. Remove it.")
+
+
 def _without(faults: Callable[[Mapping[str, Any]], Iterator[KeyProblemError]]) -> AfterValidator:
     def validate(source: _Source) -> _Source:
         if problems := list(faults(dict(source))):

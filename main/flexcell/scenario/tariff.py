@@ -17,9 +17,8 @@ from pydantic import (
 
 from flexcell.control import declared
 from flexcell.errors import KeyProblemError
-from flexcell.scenario.draws import range_problems, share_problems
 from flexcell.scenario.section import Conditions, Section
-from flexcell.scenario.sources import FileSource
+from flexcell.scenario.sources import FileSource, no_power_problems
 from flexcell.scenario.values import Name, NotNegative, Number
 
 
@@ -88,11 +87,7 @@ class PriceFile(FileSource):
 
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
-        yield from share_problems(given)
-        yield from range_problems(given, "scale")
-        for key in ("columns", "counter", "peak_kw", "annual_kwh", "noise_kw"):
-            if given.get(key):
-                yield KeyProblemError((key,), "has no meaning for prices. Remove it.")
+        return no_power_problems(given, "prices")
 
 
 AnyPrice = float | dict[str, float] | Week | PriceFile

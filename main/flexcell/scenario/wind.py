@@ -6,10 +6,9 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
 from flexcell.errors import KeyProblemError
-from flexcell.scenario.draws import range_problems, share_problems
 from flexcell.scenario.section import Section, as_error, exactly_one
 from flexcell.scenario.sites import Points, points
-from flexcell.scenario.sources import Align, FileSource, Gaps
+from flexcell.scenario.sources import Align, FileSource, Gaps, no_power_problems
 from flexcell.scenario.values import File, Positive, Timezone
 
 Speed = Annotated[float, Field(strict=True, ge=0, le=100)]
@@ -49,11 +48,7 @@ class WindFile(FileSource):
 
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
-        yield from share_problems(given)
-        yield from range_problems(given, "scale")
-        for key in ("columns", "counter", "peak_kw", "annual_kwh", "noise_kw"):
-            if given.get(key):
-                yield KeyProblemError((key,), "has no meaning for a speed. Remove it.")
+        yield from no_power_problems(given, "a speed")
         if isinstance(columns := given.get("column"), list | tuple) and len(columns) > 1:
             yield KeyProblemError(("column",), "is a list, but speeds do not add up. Name one.")
 

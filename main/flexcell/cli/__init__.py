@@ -5,13 +5,15 @@ import gc
 import io
 import json
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import flexcell
-from flexcell.cli import display, examples, hosting, inspection, serving, sizing
+from flexcell import serve as server
+from flexcell.cli import display, examples, inspection, sizing
 from flexcell.cli.arguments import (
     Cluster,
     Launch,
@@ -25,9 +27,10 @@ from flexcell.cli.arguments import (
 )
 from flexcell.cli.help import command
 from flexcell.cli.progress import progress_bar
-from flexcell.cli.status import exit_status
+from flexcell.cli.status import Commands
 from flexcell.compare import compare as compare_strategies
 from flexcell.errors import InputError
+from flexcell.hosting import DRAWS
 from flexcell.inputs import read_inputs
 from flexcell.options import with_options
 from flexcell.report import CAPACITY, SIZES, write_capacity_report, write_report, write_sizes_report
@@ -37,6 +40,7 @@ from flexcell.sweep import sweep as run_sweep
 from flexcell.wiring import wire
 
 app = typer.Typer(
+    cls=Commands,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -92,23 +96,20 @@ def run(
     ] = None,
 ) -> None:
     """Run a scenario and write its run folder."""
-    with exit_status():
-        if resume and (scenario or out or settings or overwrite):
-            raise InputError(
-                "--resume: goes on with the folder's own scenario, in that folder. "
-                "Drop the scenario, --out, --set and --overwrite."
-            )
-        with progress_bar() as bar:
-            options = {"launch": launch, "influx": influx, "grafana": grafana, "pace": pace}
-            options |= bar._asdict()
-            if resume:
-                result = flexcell.resume(resume, **options)
-            else:
-                path, overrides = scenario or only_scenario(), overrides_of(settings)
-                result = flexcell.run(
-                    path, out, overrides=overrides, overwrite=overwrite, **options
-                )
-        display.result(result)
+    if resume and (scenario or out or settings or overwrite):
+        raise InputError(
+            "--resume: goes on with the folder's own scenario, in that folder. "
+            "Drop the scenario, --out, --set and --overwrite."
+        )
+    with progress_bar() as bar:
+        options = {"launch": launch, "influx": influx, "grafana": grafana, "pace": pace}
+        options |= bar._asdict()
+        if resume:
+            result = flexcell.resume(resume, **options)
+        else:
+            path, overrides = scenario or only_scenario(), overrides_of(settings)
+            result = flexcell.run(path, out, overrides=overrides, overwrite=overwrite, **options)
+    display.result(result)
 
 
 @command(
@@ -131,29 +132,88 @@ def compare(
     flags: StudyFlags,
 ) -> None:
     """Run a scenario under each strategy, with the same homes and the same noise."""
-    with exit_status():
-        path = scenario or only_scenario()
-        with progress_bar() as bar:
-            keywords = flags.keywords(path.stem, bar)
-            folder, runs = compare_strategies(
-                path,
-                [text.strip() for text in strategies.split(",")],
-                starting=lambda label: bar.notify(f"Running {label}"),
-                seeds=seeds,
-                launch=launch,
-                in_turn=False,
-                **keywords,
-            )
-        display.compared(folder, runs)
+    path = scenario or only_scenario()
+    with progress_bar() as bar:
+        keywords = flags.keywords(path.stem, bar)
+        folder, runs = compare_strategies(
+            path,
+            [text.strip() for text in strategies.split(",")],
+            starting=lambda label: bar.notify(f"Running {label}"),
+            seeds=seeds,
+            launch=launch,
+            in_turn=False,
+            **keywords,
+        )
+    display.compared(folder, runs)
 
 
-command(
+@command(
     app,
     "street.yaml --device pv",
     "street.yaml --device car --draws 20 --strategies none,none+dimming,coordinated",
-)(hosting.capacity)
+)
+@with_options(flags=StudyFlags)
+def capacity(
+    *,
+    device: Annotated[
+        str, typer.Option(metavar="pv|car|heat_pump", help="The device whose share rises.")
+    ],
+    scenario: ScenarioPath = None,
+    draws: Annotated[
+        int, typer.Option(metavar="N", help="How often to draw who gets it, and where.")
+    ] = DRAWS,
+    strategies: Annotated[
+        str | None, typer.Option(metavar="A,B,C", help="As for compare. Default: the scenario's.")
+    ] = None,
+    scan: Annotated[
+        bool, typer.Option("--scan", help="Try every share in turn. That is much slower.")
+    ] = False,
+    flags: StudyFlags,
+) -> None:
+    """Find the largest share of homes with a device at which the grid keeps its limits."""
+    path = scenario or only_scenario()
+    with progress_bar("Search") as bar:
+        keywords = flags.keywords(f"capacity-{path.stem}", bar)
+        table = flexcell.capacity(
+            path, device, draws=draws, strategies=strategies, scan=scan, **keywords
+        )
+    display.capacities(keywords["out"], table)
+
+
 command(app, *sizing.EXAMPLES, cls=inspection.SingleFlags)(sizing.size)
-command(app, "", "my-study --port 8000")(serving.serve)
+
+
+@command(app, "", "my-study --port 8000")
+def serve(
+    folder: Annotated[
+        Path, typer.Argument(metavar="[DIR]", help="For scenarios, data files and runs.")
+    ] = Path(),
+    port: Annotated[
+        int, typer.Option(min=0, max=65_535, metavar="N", help="0 takes any free one.")
+    ] = server.PORT,
+    allow_code: Annotated[
+        bool,
+        typer.Option("--allow-code", help="Run scenarios with your own strategies or simulators."),
+    ] = False,
+    influx: Annotated[
+        str | None, typer.Option(metavar="URL", help="Write a live copy of runs to this InfluxDB.")
+    ] = None,
+    grafana: Annotated[
+        str | None, typer.Option(metavar="URL", help="Show that copy's link in this Grafana.")
+    ] = None,
+    listen: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="Only for a container, which needs 0.0.0.0.")
+    ] = server.LOOPBACK,
+) -> None:
+    """Edit, run and watch a folder's scenarios in the browser."""
+
+    def announce(link: str) -> None:
+        print(f"Serving {folder.resolve()}. Ctrl-C ends it. Open this link:\n{link}", flush=True)
+
+    shipped = server.Examples(examples.descriptions(), examples.copy)
+    settings = server.Settings(folder, shipped, port, listen, allow_code, influx, grafana)
+    with suppress(KeyboardInterrupt):
+        server.serve(settings, announce)
 
 
 @command(app, "street.yaml --vary seed=1..10 --vary homes.0.count=5,10")
@@ -173,19 +233,18 @@ def sweep(
     settings: Settings = None,
 ) -> None:
     """Run variants of a scenario side by side, and write a table with a row for each."""
-    with exit_status():
-        with progress_bar("Variant") as (progress, notify, _):
-            table, outcomes = run_sweep(
-                scenario or only_scenario(),
-                vary,
-                out,
-                overrides_of(settings),
-                scheduler=cluster,
-                workers=workers,
-                progress=progress,
-                notify=notify,
-            )
-        display.swept(table, outcomes)
+    with progress_bar("Variant") as (progress, notify, _):
+        table, outcomes = run_sweep(
+            scenario or only_scenario(),
+            vary,
+            out,
+            overrides_of(settings),
+            scheduler=cluster,
+            workers=workers,
+            progress=progress,
+            notify=notify,
+        )
+    display.swept(table, outcomes)
     if any(outcome.error for outcome in outcomes.values()):
         raise typer.Exit(1)
 
@@ -197,24 +256,22 @@ def report(
     ],
 ) -> None:
     """Write report.html anew, with the best possible figures however long they take."""
-    with exit_status():
-        if (folder / CAPACITY).exists():
-            print(f"Report: {write_capacity_report(folder)}")
-        elif (folder / SIZES).exists():
-            print(f"Report: {write_sizes_report(folder)}")
-        else:
-            print(f"Report: {write_report(folder, open_runs(folder))}")
+    if (folder / CAPACITY).exists():
+        print(f"Report: {write_capacity_report(folder)}")
+    elif (folder / SIZES).exists():
+        print(f"Report: {write_sizes_report(folder)}")
+    else:
+        print(f"Report: {write_report(folder, open_runs(folder))}")
 
 
 @command(app, "street.yaml")
 def check(scenario: ScenarioPath = None, settings: Settings = None) -> None:
     """Validate a scenario and its files, and run nothing."""
-    with exit_status():
-        path = scenario or only_scenario()
-        study, document = load_scenario(path, overrides_of(settings))
-        inputs = read_inputs(study, document)
-        wire(study, document, inputs)
-        display.checked(path, study, inputs)
+    path = scenario or only_scenario()
+    study, document = load_scenario(path, overrides_of(settings))
+    inputs = read_inputs(study, document)
+    wire(study, document, inputs)
+    display.checked(path, study, inputs)
 
 
 command(app, "meter.csv", "meter.csv --column 3 --unit kWh", cls=inspection.SingleFlags)(
@@ -233,10 +290,9 @@ def export(
     """
     from flexcell.results.export import export
 
-    with exit_status():
-        result = flexcell.load(folder)
-        lines = export(result, influx)
-        print(f"Wrote run {result.summary['run_id']} to InfluxDB, in {lines:,} lines.")
+    result = flexcell.load(folder)
+    lines = export(result, influx)
+    print(f"Wrote run {result.summary['run_id']} to InfluxDB, in {lines:,} lines.")
 
 
 @command(app, "--list", "own_data my-study")
@@ -246,11 +302,10 @@ def init(
     list_all: Annotated[bool, typer.Option("--list", help="List the examples.")] = False,
 ) -> None:
     """Copy a shipped example, with its data files."""
-    with exit_status():
-        if list_all:
-            display.examples(examples.descriptions())
-        else:
-            display.copied(examples.copy(example, folder))
+    if list_all:
+        display.in_two_columns(examples.descriptions())
+    else:
+        display.copied(examples.copy(example, folder))
 
 
 @command(app, "> scenario.schema.json")

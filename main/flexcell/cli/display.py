@@ -213,25 +213,19 @@ def checked(path: Path, scenario: Scenario, inputs: Inputs) -> None:
 
 
 def inspected(inspection: Inspection) -> None:
-    width = max(map(len, inspection.facts))
-    for label, text in inspection.facts.items():
-        print(f"{label:{width}}  {text}")
+    in_two_columns(inspection.facts)
     print(f"\nAs {inspection.role}, for a scenario in this folder:\n{to_line(inspection.source)}")
     _warn(inspection.warnings)
 
 
-def examples(descriptions: dict[str, str]) -> None:
-    width = max(map(len, descriptions))
-    for name, description in descriptions.items():
-        print(f"{name:{width}}  {description}")
+def in_two_columns(texts: Mapping[str, str]) -> None:
+    width = max(map(len, texts))
+    for label, text in texts.items():
+        print(f"{label:{width}}  {text}")
 
 
 def copied(scenario: Path) -> None:
     print(f"Wrote {scenario}. Run it with: flexcell run {shlex.quote(str(scenario))}")
-
-
-def error(message: str, cause: BaseException) -> None:
-    print(message, *getattr(cause, "__notes__", ()), sep="\n", file=sys.stderr)
 
 
 def _warn(warnings: Sequence[str]) -> None:

@@ -11,7 +11,6 @@ import typer
 from typer.core import TyperCommand
 
 from flexcell.cli import display
-from flexcell.cli.status import exit_status
 from flexcell.options import with_options
 from flexcell.scenario.sources import FileSource
 
@@ -74,10 +73,9 @@ def inspect(
 
     keys = given_keys(source)
     keys |= {key: keys[key][0] for key in ("column", "where") if len(keys.get(key, ())) == 1}
-    with exit_status():
-        found = inspect_file(file, keys)
-        if as_json:
-            about = {"source": found.source, "warnings": found.warnings}
-            print(json.dumps(found.figures | about, indent=2))
-        else:
-            display.inspected(found)
+    found = inspect_file(file, keys)
+    if as_json:
+        about = {"source": found.source, "warnings": found.warnings}
+        print(json.dumps(found.figures | about, indent=2))
+    else:
+        display.inspected(found)

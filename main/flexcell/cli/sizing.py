@@ -11,7 +11,6 @@ from flexcell.cli import display
 from flexcell.cli.arguments import StudyFlags
 from flexcell.cli.inspection import given_keys, source_flags
 from flexcell.cli.progress import progress_bar
-from flexcell.cli.status import exit_status
 from flexcell.options import with_options
 from flexcell.scenario import Document
 from flexcell.sizing.finance import Finance
@@ -89,12 +88,11 @@ def size(
     and --pv, or --net. Each takes a column, or COLUMN=PATTERN for rows. Repeat it to sum columns.
     A series that lies elsewhere is named as file=NAME, sheet=NAME or table=N.
     """
-    with exit_status():
-        keywords = given_keys(terms)
-        keywords["reading"] = given_keys(source, series)
-        for side in keywords.keys() & {"buy", "sell"}:
-            keywords[side] = Document.parse_value(keywords[side], f"--{side}")
-        with progress_bar() as bar:
-            keywords |= flags.keywords(f"size-{file.stem}", bar)
-            sizes = flexcell.size(file, battery_kwh, cost_per_kwh, **keywords)
-        display.sizes(keywords["out"], sizes)
+    keywords = given_keys(terms)
+    keywords["reading"] = given_keys(source, series)
+    for side in keywords.keys() & {"buy", "sell"}:
+        keywords[side] = Document.parse_value(keywords[side], f"--{side}")
+    with progress_bar() as bar:
+        keywords |= flags.keywords(f"size-{file.stem}", bar)
+        sizes = flexcell.size(file, battery_kwh, cost_per_kwh, **keywords)
+    display.sizes(keywords["out"], sizes)

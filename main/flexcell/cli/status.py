@@ -1,27 +1,25 @@
 """The exit status for each kind of failure."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import sys
+from typing import Any
 
 import typer
+from typer.core import TyperGroup
 
-from flexcell.cli import display
 from flexcell.errors import InputError, RunError
 
 
-@contextmanager
-def exit_status() -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        display.error(str(error), error)
-        raise typer.Exit(2) from None
-    except RunError as error:
-        display.error(str(error), error)
-        raise typer.Exit(1) from None
-    except MemoryError as error:
-        display.error("The memory ran out. Use fewer homes or steps, or smaller files.", error)
-        raise typer.Exit(1) from None
-    except KeyboardInterrupt as error:
-        display.error("Interrupted.", error)
-        raise typer.Exit(130) from None
+class Commands(TyperGroup):
+    """Whichever of them fails, it ends with a message and a status."""
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (InputError, RunError, MemoryError, KeyboardInterrupt) as error:
+            message, status = str(error), 2 if isinstance(error, InputError) else 1
+            if isinstance(error, MemoryError):
+                message = "The memory ran out. Use fewer homes or steps, or smaller files."
+            elif isinstance(error, KeyboardInterrupt):
+                message, status = "Interrupted.", 130
+            print(message, *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
+            raise typer.Exit(status) from None

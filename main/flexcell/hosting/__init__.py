@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 from flexcell.errors import InputError, suggest
 from flexcell.hosting.searcher import Searcher
-from flexcell.hosting.table import as_table
 from flexcell.options import with_options
 from flexcell.report import CAPACITY, write_capacity_report
 from flexcell.report.capacity import DEVICES
+from flexcell.report.costs import COSTS
 from flexcell.scenario import ScenarioLike, load_scenario
 from flexcell.strategies import Entries, document_of, load_variants, own_label
 from flexcell.study import Study, StudyOptions, check_count
@@ -23,6 +23,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 DRAWS = 10
+_COLUMNS = {
+    "strategy": object, "draw": int, "share": float, "limited_by": object,
+    "limit": object, "worst": float, "time": float, "homes": int, "outcome": object,
+    "holds_again_at": float, "pv_kwh": float, **dict.fromkeys(COSTS, float),
+    "seed": int, "settings": object, "trials": int, "steps": int,
+}  # fmt: skip
 
 
 @with_options(options=StudyOptions)
@@ -86,9 +92,23 @@ def capacity(
         try:
             study.run()
         finally:
-            table = as_table(list(study.answers.values()), about)
+            table = _table(list(study.answers.values()), about)
             if folder and len(table):
                 options.waiting("Writing the report")
                 folder.write_table(table)
                 write_capacity_report(folder.path)
+    return table
+
+
+def _table(rows: list[dict[str, Any]], about: dict[str, Any]) -> pd.DataFrame:
+    """In the order of the strategies, and then of the draws."""
+    import pandas as pd
+
+    rows = sorted(rows, key=lambda row: (about["strategies"].index(row["strategy"]), row["draw"]))
+    table = pd.DataFrame(
+        {n: pd.Series([row.get(n) for row in rows], dtype=kind) for n, kind in _COLUMNS.items()}
+    )
+    table["time"] = pd.to_datetime(table.time, unit="s", utc=True)
+    warnings = [*about["warnings"], *(text for row in rows for text in row["warnings"])]
+    table.attrs.update(about, warnings=list(dict.fromkeys(warnings)))
     return table

@@ -1,36 +1,16 @@
 """Find the last level that breaks no limit. Each level gives the device to more homes."""
 
-import math
 from collections.abc import Callable
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
+from flexcell.hosting.trial import Trial
 from flexcell_sims.arrays import Floats
 from flexcell_sims.grid.limits import ROUNDING
 
 _MOST_POOR_GUESSES = 2
 """After so many guesses in a row that did not halve the range, the next one is its middle."""
-
-
-class Pausable(Protocol):
-    """A run at one level, which can be left and taken up again."""
-
-    @property
-    def excess(self) -> Floats:
-        """For each step so far and each limit, how far it is broken. It holds at 0 or less."""
-
-    @property
-    def is_broken(self) -> bool: ...
-
-    @property
-    def is_done(self) -> bool: ...
-
-    def advance(self, steps: float = math.inf) -> None:
-        """Run until it has so many steps, or has ended, or is broken."""
-
-
-T = TypeVar("T", bound=Pausable)
 
 
 class Boundary(NamedTuple):
@@ -40,11 +20,11 @@ class Boundary(NamedTuple):
     """A higher level that was found to break none."""
 
 
-class Search(Generic[T]):
+class Search:
     """Over the levels from 0 to `top`."""
 
-    def __init__(self, start: Callable[[int], T], top: int) -> None:
-        self.trials: dict[int, T] = {}
+    def __init__(self, start: Callable[[int], Trial], top: int) -> None:
+        self.trials: dict[int, Trial] = {}
         self._start, self._top = start, top
 
     def by_guesses(self) -> Boundary:
@@ -94,7 +74,7 @@ class Search(Generic[T]):
         trial.advance()
         return not trial.is_broken
 
-    def _trial(self, level: int) -> T:
+    def _trial(self, level: int) -> Trial:
         if level not in self.trials:
             self.trials[level] = self._start(level)
         return self.trials[level]

@@ -87,8 +87,9 @@ class Searcher:
             for trial in search.trials.values():
                 trial.close()
         level = levels.top if broken is None else max(broken - 1, 0)
-        kpis = search.trials[level].kpis() if broken != 0 else {}
-        breach = {} if broken is None else search.trials[broken].breach()._asdict()
+        simulation = search.trials[level].simulation
+        kpis = simulation.kpis if broken != 0 else {}
+        breach = {} if broken is None else search.trials[broken].breach()
         keys = levels.keys(level, seed)
         return {
             "strategy": label,
@@ -101,7 +102,7 @@ class Searcher:
             **{name: kpis.get(name) for name in (*COSTS, "pv_kwh")},
             "seed": seed,
             "settings": " ".join(f"--set {key}={value}" for key, value in keys.items()),
-            "warnings": search.trials[level].warnings,
+            "warnings": simulation.simulator_warnings,
             "trials": len(search.trials),
             "steps": sum(len(trial.excess) for trial in search.trials.values()),
         }

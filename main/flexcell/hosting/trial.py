@@ -1,7 +1,7 @@
 """One run at one share. It writes nothing, ends at its first violation, and can be paused."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -16,16 +16,6 @@ from flexcell.scenario import Document, Scenario
 from flexcell.simulation import Simulation
 from flexcell.times import DAY_S
 from flexcell_sims.arrays import Floats, Ints
-
-
-class Breach(NamedTuple):
-    """The worst of a trial's first violation."""
-
-    limited_by: str
-    limit: str
-    worst: float
-    time: int
-    """When it began, in seconds since 1970."""
 
 
 class Trial:
@@ -47,6 +37,7 @@ class Trial:
 
     @property
     def excess(self) -> Floats:
+        """For each step so far and each limit, how far it is broken. It holds at 0 or less."""
         return self._excess[: self._steps]
 
     @property
@@ -57,12 +48,8 @@ class Trial:
     def is_done(self) -> bool:
         return self._steps == len(self._excess)
 
-    @property
-    def warnings(self) -> list[str]:
-        return self.simulation.simulator_warnings
-
     def advance(self, steps: float = math.inf) -> None:
-        """With guests it cannot pause, and runs on."""
+        """Run until it has so many steps, or has ended, or is broken. Guests allow no pause."""
         steps = math.inf if self.simulation.prepared.blueprint.has_guests else steps
 
         def is_enough() -> bool:
@@ -77,19 +64,16 @@ class Trial:
         self.simulation.close()
         self.simulation.sinks.clear()
 
-    def kpis(self) -> dict[str, Any]:
-        """Those of a whole run, without the grid's."""
-        return self.simulation.kpis
-
-    def breach(self) -> Breach:
-        """Of several limits, the one that is broken first."""
+    def breach(self) -> dict[str, Any]:
+        """The worst of the limit that is broken first, and its start in seconds since 1970."""
         network, homes, clock = self._inputs.network, self._inputs.homes, self._inputs.clock
         assert network
         ticks = self.simulation.books.ticks[self._steps - len(self._broken) : self._steps]
         times_s = clock.start_s + clock.step_s * ticks
         found = GridLedger(network, homes, clock).tables(times_s, Block(self._broken))
         row = min(found["violations"].to_pylist(), key=lambda row: row["first"])
-        return Breach(element_text(row), row["limit"], row["worst"], int(times_s[0]))
+        worst = {"limited_by": element_text(row), "limit": row["limit"], "worst": row["worst"]}
+        return worst | {"time": int(times_s[0])}
 
     def _take(self, values: dict[str, Any]) -> None:
         limits = self._limits

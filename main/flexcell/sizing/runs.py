@@ -51,7 +51,7 @@ class SizeRuns:
         fleet = variants[0] if self._is_joined else side_by_side(variants)
         prepared = Prepared.of(scenario, document, fleet)
         copies = _Copies([_ledgers(prepared, inputs, self._is_joined) for inputs in variants])
-        books = Books(scenario, fleet, prepared.blueprint, opener=copies.open)
+        books = Books(scenario, fleet, prepared.blueprint, opener=lambda *run: [copies])
         warnings = task.finish(Simulation(prepared, books=books)).simulator_warnings
         books.flush()
         return {"kpis": list(map(all_kpis, copies.ledgers)), "warnings": warnings}
@@ -86,9 +86,6 @@ class _Copies(Ledger):
 
     ledgers: list[list[Ledger]]
     changing = ("ledgers",)
-
-    def open(self, *run: object) -> list[Ledger]:
-        return [self]
 
     def tables(self, times_s: Ints, block: Block) -> dict[str, Any]:
         for ledger, part in self._parts(block):

@@ -33,7 +33,7 @@ from flexcell.errors import InputError
 from flexcell.hosting import DRAWS
 from flexcell.inputs import read_inputs
 from flexcell.options import with_options
-from flexcell.report import CAPACITY, SIZES, write_capacity_report, write_report, write_sizes_report
+from flexcell.report import CAPACITY, SIZES, write_report, write_study_report
 from flexcell.result import open_runs
 from flexcell.scenario import json_schema, load_scenario
 from flexcell.sweep import sweep as run_sweep
@@ -256,12 +256,9 @@ def report(
     ],
 ) -> None:
     """Write report.html anew, with the best possible figures however long they take."""
-    if (folder / CAPACITY).exists():
-        print(f"Report: {write_capacity_report(folder)}")
-    elif (folder / SIZES).exists():
-        print(f"Report: {write_sizes_report(folder)}")
-    else:
-        print(f"Report: {write_report(folder, open_runs(folder))}")
+    tables = [folder / name for name in (CAPACITY, SIZES) if (folder / name).exists()]
+    page = write_study_report(tables[0]) if tables else write_report(folder, open_runs(folder))
+    print(f"Report: {page}")
 
 
 @command(app, "street.yaml")

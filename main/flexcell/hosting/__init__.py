@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from flexcell.errors import InputError, suggest
 from flexcell.hosting.searcher import Searcher
 from flexcell.options import with_options
-from flexcell.report import CAPACITY, write_capacity_report
+from flexcell.report import CAPACITY, write_study_report
 from flexcell.report.capacity import DEVICES
 from flexcell.report.costs import COSTS
 from flexcell.scenario import ScenarioLike, load_scenario
@@ -96,7 +96,7 @@ def capacity(
             if folder and len(table):
                 options.waiting("Writing the report")
                 folder.write_table(table)
-                write_capacity_report(folder.path)
+                write_study_report(folder.table)
     return table
 
 

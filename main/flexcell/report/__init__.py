@@ -1,6 +1,6 @@
 """report.html: one page that needs no network, for a run or for a comparison of runs."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache
 from importlib import import_module
@@ -65,24 +65,14 @@ def write_first_report(folder: Path) -> None:
         files.release()
 
 
-def write_capacity_report(folder: Path) -> Path:
-    """From the folder's table of hosting capacities."""
-    from flexcell.report.capacity import Capacities
-
-    return _write_study_report(folder / CAPACITY, "capacity", Capacities)
-
-
-def write_sizes_report(folder: Path) -> Path:
-    """From the folder's table of battery sizes."""
-    from flexcell.report.sizes import Sizes
-
-    return _write_study_report(folder / SIZES, "size", Sizes)
-
-
-def _write_study_report(table: Path, command: str, study: Callable[[Any], Any]) -> Path:
-    """The page's template is named like the table."""
+def write_study_report(table: Path) -> Path:
+    """From a table of hosting capacities or of battery sizes. The template is named like it."""
     import pandas as pd
 
+    from flexcell.report.capacity import Capacities
+    from flexcell.report.sizes import Sizes
+
+    command, study = ("capacity", Capacities) if table.name == CAPACITY else ("size", Sizes)
     try:
         page = study(pd.read_parquet(table)).page()
     except (OSError, ValueError, LookupError, AttributeError):
@@ -99,17 +89,20 @@ def _as_finished(run: StoredRun) -> StoredRun:
     return StoredRun(run.path, kept | {"status": "finished"})
 
 
+def plotly_script() -> Path:
+    """Importing plotly takes longer than a small run, and a page needs only its script."""
+    plotly = find_spec("plotly")
+    assert plotly
+    return Path(str(plotly.origin)).with_name("package_data") / "plotly.min.js"
+
+
 @cache
 def _template(name: str) -> Any:
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
-    plotly = find_spec("plotly")
-    assert plotly
-    # Importing plotly takes longer than a small run, and the page needs only its script.
-    script = Path(str(plotly.origin)).with_name("package_data") / "plotly.min.js"
     loader = PackageLoader("flexcell.report", ".")
     environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
-    return environment.get_template(name, globals={"plotly": script.read_text("utf-8")})
+    return environment.get_template(name, globals={"plotly": plotly_script().read_text("utf-8")})
 
 
 def _add_bounds(runs: list[StoredRun], patient: bool) -> None:

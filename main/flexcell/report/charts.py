@@ -73,6 +73,9 @@ class Chart:
         self._steps(name, days, by_day["mean"], color, dash)
         self.data[-1]["legendgroup"] = name
 
+    def _add_trace(self, name: str, **trace: Any) -> None:
+        self.data.append({"name": escape(name, quote=False), **trace})
+
     def _add_note(self, text: str) -> None:
         if text not in self.note:
             self.note = f"{self.note} {text}".strip()
@@ -82,14 +85,12 @@ class Chart:
             return
         kept = extremes(values)
         shown = edges[np.append(kept, len(values))]
-        self.data.append(
-            {
-                "name": escape(name, quote=False),
-                "x": numbers(shown) if shown.dtype.kind == "f" else shown.astype(str).tolist(),
-                "y": numbers(values[np.append(kept, kept[-1])]),
-                "mode": "lines",
-                "line": {"color": color, "dash": dash, "width": 1.5, "shape": "hv"},
-            }
+        self._add_trace(
+            name,
+            x=numbers(shown) if shown.dtype.kind == "f" else shown.astype(str).tolist(),
+            y=numbers(values[np.append(kept, kept[-1])]),
+            mode="lines",
+            line={"color": color, "dash": dash, "width": 1.5, "shape": "hv"},
         )
 
     def area(self, name: str, x: ArrayLike, y: ArrayLike, color: str) -> None:
@@ -118,18 +119,16 @@ class Chart:
     def columns(self, name: str, months: Any, values: Floats, color: str, part: str) -> None:
         """Upright bars. The parts of one name share a place in each month, and a legend entry."""
         is_new = all(trace["legendgroup"] != name for trace in self.data)
-        self.data.append(
-            {
-                "type": "bar",
-                "name": escape(name, quote=False),
-                "x": [f"{month}-01" for month in months],
-                "y": numbers(values),
-                "marker": {"color": color},
-                "hovertemplate": f"%{{y:,.0f}} {part}",
-                "offsetgroup": name,
-                "legendgroup": name,
-                "showlegend": is_new,
-            }
+        self._add_trace(
+            name,
+            type="bar",
+            x=[f"{month}-01" for month in months],
+            y=numbers(values),
+            marker={"color": color},
+            hovertemplate=f"%{{y:,.0f}} {part}",
+            offsetgroup=name,
+            legendgroup=name,
+            showlegend=is_new,
         )
         ticks = {"tickformat": "%b<br>%Y", "hoverformat": "%B %Y", "tickangle": 0}
         self.layout["xaxis"] = ticks | {"dtick": f"M{-(-len(months) // 7)}"}
@@ -143,29 +142,14 @@ class Chart:
     ) -> None:
         """`texts` appear under the pointer. A point of NaN parts a line."""
         x, y = np.reshape(points, (-1, 2)).T
-        self.data.append(
-            {
-                "name": escape(name, quote=False),
-                "x": numbers(x),
-                "y": numbers(y),
-                "mode": "markers",
-                "hovertext": [escape(text, quote=False) for text in texts],
-                "hoverinfo": "text",
-            }
-            | style
-        )
+        style = {"mode": "markers", "hoverinfo": "text"} | style
+        hovertext = [escape(text, quote=False) for text in texts]
+        self._add_trace(name, x=numbers(x), y=numbers(y), hovertext=hovertext, **style)
 
     def bars(self, name: str, labels: Sequence[str], values: ArrayLike, color: str) -> None:
-        self.data.append(
-            {
-                "type": "bar",
-                "orientation": "h",
-                "name": escape(name, quote=False),
-                "x": numbers(np.asarray(values, np.float64)),
-                "y": [escape(label, quote=False) for label in labels],
-                "marker": {"color": color},
-            }
-        )
+        x = numbers(np.asarray(values, np.float64))
+        y = [escape(label, quote=False) for label in labels]
+        self._add_trace(name, type="bar", orientation="h", x=x, y=y, marker={"color": color})
         self.layout |= {
             "height": 110 + len(labels) * (8 + 9 * len(self.data)),
             "hovermode": "y unified",

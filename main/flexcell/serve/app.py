@@ -2,7 +2,6 @@
 
 from dataclasses import asdict
 from importlib.metadata import version
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 from urllib.parse import quote
@@ -16,6 +15,7 @@ from pydantic import Field
 
 from flexcell.control import NAMES
 from flexcell.errors import InputError
+from flexcell.report import plotly_script
 from flexcell.results.folder import REPORT
 from flexcell.scenario.sources import Gaps
 from flexcell.serve import form, past
@@ -87,10 +87,8 @@ def _add_errors(app: FastAPI, folder: Folder) -> None:
 
 
 def _add_page(app: FastAPI) -> None:
-    plotly = find_spec("plotly")
-    assert plotly
     files = {path.name: path for path in _STATIC.iterdir() if path.suffix in _TYPES}
-    files["plotly.js"] = Path(str(plotly.origin)).with_name("package_data") / "plotly.min.js"
+    files["plotly.js"] = plotly_script()
 
     @app.get("/")
     def page() -> Response:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from flexcell.errors import InputError
 from flexcell.options import with_options
-from flexcell.report import SIZES, write_sizes_report
+from flexcell.report import SIZES, write_study_report
 from flexcell.results.folder import REPORT, SCENARIO
 from flexcell.scenario import ScenarioLike, to_yaml
 from flexcell.sizing.finance import Finance, is_between
@@ -98,7 +98,7 @@ def size(
             options.waiting("Writing the report")
             folder.write_table(table)
             folder.write_text(SCENARIO, to_yaml(subject.scenario))
-            write_sizes_report(folder.path)
+            write_study_report(folder.table)
     return table
 
 

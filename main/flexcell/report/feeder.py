@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -88,3 +88,27 @@ class Feeder:
                     bus = by_depth.pop()
                     waiting += [(side, column) for side in by_depth]
         return places
+
+
+class Drawing:
+    """A feeder at its coordinates, or else as a tree. It takes rows of the table `network`."""
+
+    def __init__(self, feeder: Feeder) -> None:
+        coordinates = feeder.coordinates()
+        self.parent, self.is_tree = feeder.parent, not coordinates
+        self.places = coordinates or feeder.tree()
+        width, height = np.ptp(list(self.places.values()), axis=0)
+        self.is_turned = not self.is_tree and bool(height > 2 * width)
+        if self.is_turned:
+            self.places = {bus: (-y, x) for bus, (x, y) in self.places.items()}
+
+    def has_link(self, row: Any) -> bool:
+        return bool(row["is_closed"]) and {row["from_bus"], row["to_bus"]} <= self.places.keys()
+
+    def way(self, link: Any) -> tuple[Point, Point, Point]:
+        """Its start, its corner and its end. Only a tree's branches bend."""
+        one, other = link["from_bus"], link["to_bus"]
+        one, other = (other, one) if self.parent.get(one) == other else (one, other)
+        start, end = self.places[one], self.places[other]
+        is_bent = self.is_tree and self.parent.get(other) == one
+        return start, (start[0], end[1]) if is_bent else start, end

@@ -9,7 +9,7 @@ import numpy as np
 
 from flexcell.report.answer import joined
 from flexcell.report.charts import GRAY, RED, Chart
-from flexcell.report.feeder import Feeder, Point
+from flexcell.report.feeder import Drawing, Feeder, Point
 from flexcell.report.limits import element_text, limits_of
 from flexcell.report.shown import Shown
 from flexcell_sims.grid.limits import ROUNDING
@@ -30,16 +30,13 @@ def feeder_charts(runs: list[Shown]) -> Iterator[Chart]:
     feeder = Feeder(network)
     if not feeder.parent:
         return
-    coordinates = feeder.coordinates()
-    places = coordinates or feeder.tree()
-    how = " The network has no coordinates, so it is drawn as a tree." * (not coordinates)
-    width, height = np.ptp(list(places.values()), axis=0)
-    if coordinates and height > 2 * width:
-        places, how = {bus: (-y, x) for bus, (x, y) in places.items()}, " North is to the left."
+    drawing = Drawing(feeder)
+    how = " The network has no coordinates, so it is drawn as a tree." * drawing.is_tree
+    how += " North is to the left." * drawing.is_turned
     alike: dict[str, tuple[Chart, list[str]]] = {}
     for run in runs:
         chart = Chart("Map of the feeder", "", "", kind="map")
-        _draw(chart, run, feeder, places, is_tree=not coordinates)
+        _draw(chart, run, drawing)
         colors = repr([(trace["name"], trace["x"], trace["y"]) for trace in chart.data])
         alike.setdefault(colors, (chart, []))[1].append(run.label)
     for number, (chart, labels) in enumerate(alike.values()):
@@ -58,18 +55,16 @@ def feeder_charts(runs: list[Shown]) -> Iterator[Chart]:
     yield _profile(runs, feeder)
 
 
-def _draw(
-    chart: Chart, run: Shown, feeder: Feeder, places: Mapping[int, Point], *, is_tree: bool
-) -> None:
+def _draw(chart: Chart, run: Shown, drawing: Drawing) -> None:
     network: Any = run.result.network
+    places, is_tree = drawing.places, drawing.is_tree
     limits, rows = limits_of(run.result), network.to_dict("records")
     width, height = np.ptp(list(places.values()), axis=0)
     tall = float(np.clip(28 * height if is_tree else _WIDE * height / max(width, 1e-12), 130, 520))
     pixels = min(_WIDE / max(width, 1e-12), np.inf if is_tree else tall / max(height, 1e-12))
-    gaps = [math.dist(places[child], places[parent]) for child, parent in feeder.parent.items()]
+    gaps = [math.dist(places[child], places[parent]) for child, parent in drawing.parent.items()]
     size = float(np.clip(0.4 * pixels * np.median(gaps), 4, 11))  # The lines must stay visible.
-    links = [r for r in rows if r["is_closed"] and {r["from_bus"], r["to_bus"]} <= places.keys()]
-    _draw_links(chart, links, limits["loading_pct"], feeder, places, size, is_tree=is_tree)
+    _draw_links(chart, list(filter(drawing.has_link, rows)), limits["loading_pct"], drawing, size)
     buses = [row for row in rows if row["element"] == "bus" and row["index"] in places]
     _draw_buses(chart, buses, limits["vm_min_pu"], limits["vm_max_pu"], places, size)
     chart.layout |= {
@@ -85,11 +80,8 @@ def _draw_links(
     chart: Chart,
     links: Sequence[Mapping[str, Any]],
     limit_pct: float,
-    feeder: Feeder,
-    places: Mapping[int, Point],
+    drawing: Drawing,
     size: float,
-    *,
-    is_tree: bool,
 ) -> None:
     half, most = 0.5 * limit_pct, 0.8 * limit_pct
     names = [f"up to {x:g} %" for x in (half, most, limit_pct)] + [f"over {limit_pct:g} %"]
@@ -98,11 +90,7 @@ def _draw_links(
     for number in np.unique(classes).tolist():
         own = [link for link, found in zip(links, classes, strict=True) if found == number]
         points, middles = [], []
-        for link in own:
-            one, other = link["from_bus"], link["to_bus"]
-            one, other = (other, one) if feeder.parent.get(one) == other else (one, other)
-            start, end = places[one], places[other]
-            corner = (start[0], end[1]) if is_tree and feeder.parent.get(other) == one else start
+        for start, corner, end in map(drawing.way, own):
             points += [start, corner, end, _GAP]
             middles.append(((corner[0] + end[0]) / 2, (corner[1] + end[1]) / 2))
         color, name = _LOADING_COLORS[number], names[number]

@@ -2,10 +2,8 @@
 
 from typing import Any
 
-import numpy as np
-
 from flexcell.inputs import Clock, PlacedNetwork
-from flexcell.report.feeder import Feeder
+from flexcell.report.feeder import Drawing, Feeder
 from flexcell.report.limits import element_text
 from flexcell.results.violations import Violations
 
@@ -17,11 +15,7 @@ def feeder_map(network: PlacedNetwork, clock: Clock) -> dict[str, Any] | None:
     feeder = Feeder(table)
     if not feeder.parent:
         return None
-    coordinates = feeder.coordinates()
-    places = coordinates or feeder.tree()
-    width, height = np.ptp(list(places.values()), axis=0)
-    if coordinates and height > 2 * width:
-        places = {bus: (-y, x) for bus, (x, y) in places.items()}
+    drawing = Drawing(feeder)
     positions = {
         (element.kind, element.number): position
         for elements in (layout.buses, layout.branches)
@@ -30,17 +24,11 @@ def feeder_map(network: PlacedNetwork, clock: Clock) -> dict[str, Any] | None:
     buses, links = [], []
     for row in table.to_dict("records"):
         own = {"name": element_text(row), "at": positions.get((row["element"], row["index"]))}
-        if row["element"] == "bus":
-            if row["index"] in places:
-                buses.append(own | {"place": places[row["index"]], "is_supply": row["is_supply"]})
-        elif row["is_closed"] and {row["from_bus"], row["to_bus"]} <= places.keys():
-            one, other = row["from_bus"], row["to_bus"]
-            one, other = (other, one) if feeder.parent.get(one) == other else (one, other)
-            start, end = places[one], places[other]
-            is_bent = not coordinates and feeder.parent.get(other) == one
-            way = [start, (start[0], end[1]) if is_bent else start, end]
-            links.append(own | {"way": way, "is_trafo": row["element"].startswith("trafo")})
-    limits = {
-        key: getattr(network.limits, key) for key in ("vm_min_pu", "vm_max_pu", "loading_pct")
-    }
-    return {"buses": buses, "links": links, "limits": limits, "is_tree": not coordinates}
+        if row["element"] == "bus" and row["index"] in drawing.places:
+            place = drawing.places[row["index"]]
+            buses.append(own | {"place": place, "is_supply": row["is_supply"]})
+        elif drawing.has_link(row):
+            is_trafo = row["element"].startswith("trafo")
+            links.append(own | {"way": drawing.way(row), "is_trafo": is_trafo})
+    limits = dict(network.limits)
+    return {"buses": buses, "links": links, "limits": limits, "is_tree": drawing.is_tree}

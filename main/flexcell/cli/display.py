@@ -17,7 +17,7 @@ from flexcell.inputs import Inputs
 from flexcell.report import CAPACITY, SIZES, answer
 from flexcell.report.capacity import Capacities
 from flexcell.report.costs import COSTS, OF_DEVICES, bearers, beyond_bound, cost_table, shown_costs
-from flexcell.report.grid import breach_table, grid_table, weekly_test
+from flexcell.report.grid import OF_GRID, breach_table, grid_table, weekly_test
 from flexcell.report.limits import hours_text
 from flexcell.report.page import labelled_warnings
 from flexcell.report.seeds import Seeds
@@ -41,6 +41,7 @@ if TYPE_CHECKING:
 _MOST_WARNINGS = _MOST_VARIANTS = 30
 _WIDEST_LOG = 120
 _HEADLINES = ("peak_import_kw", "peak_export_kw", "cost", "vm_min_pu", "violation_h")
+_IN_FULL = {"Line": "Line loading", "Transformer": "Transformer loading", "Losses": "Grid losses"}
 _ROWS = {
     "Peak import": ("{:,.1f} kW", "peak_import_kw"),
     "Peak export": ("{:,.1f} kW", "peak_export_kw"),
@@ -54,13 +55,7 @@ _ROWS = {
     "Self-sufficiency": ("{:.1f} %", "self_sufficiency_pct"),
     "Battery cycles": ("{:,.2f}", "battery_cycles"),
     **OF_DEVICES,
-    "Voltage": ("{:.3f} to {:.3f} pu", "vm_min_pu", "vm_max_pu"),
-    "Line loading": ("{:.1f} %", "line_loading_max_pct"),
-    "Transformer loading": ("{:.1f} %", "trafo_loading_max_pct"),
-    "Unbalance": ("{:.2f} %", "unbalance_max_pct"),
-    "Tap changes": ("{:,}", "tap_changes"),
-    "Dimmed": ("{:,.4g} h", "dimming_h"),
-    "Grid losses": ("{:,.1f} kWh", "loss_kwh"),
+    **{_IN_FULL.get(title, title): figure for title, figure in OF_GRID.items()},
 }
 
 

@@ -8,7 +8,7 @@ from flexcell.report.charts import Chart, Daily
 from flexcell.report.limits import LIMITS, breaches, broken_h, hours_text, limits_of
 from flexcell.report.shown import Shown
 
-_FIGURES = {
+OF_GRID = {
     "Voltage": ("{:.3f} to {:.3f} pu", "vm_min_pu", "vm_max_pu"),
     "Line": ("{:.1f} %", "line_loading_max_pct"),
     "Transformer": ("{:.1f} %", "trafo_loading_max_pct"),
@@ -25,11 +25,11 @@ def grid_table(runs: list[Shown]) -> Answer:
     for run in sorted(runs, key=lambda run: broken_h(run.result)):
         kpis, hours = run.result.kpis, broken_h(run.result)
         cells = {"Limits broken": Cell(hours_text(hours) if hours else "never")}
-        for title, (template, *keys) in _FIGURES.items():
+        for title, (template, *keys) in OF_GRID.items():
             if all(kpis.get(key) is not None for key in keys):
                 cells[title] = Cell(template.format(*(kpis[key] for key in keys)))
         rows[run.label] = cells | ({"EN 50160": test} if (test := weekly_test(kpis)) else {})
-    return Answer.of(rows, ["Limits broken", *_FIGURES, "EN 50160"])
+    return Answer.of(rows, ["Limits broken", *OF_GRID, "EN 50160"])
 
 
 def weekly_test(kpis: Mapping[str, Any]) -> Cell | None:

@@ -24,7 +24,7 @@ def compare() -> Iterator[Comparison]:
     for label, community in COMMUNITIES.items():
         small, *larger = (_measured(homes, days, community) for homes, days in SIZES)
         for (homes, days), large in zip(SIZES[1:], larger, strict=True):
-            for part in ("whole", "peaks", "cost"):
+            for part in ("whole", "cost"):
                 names = f"The bound of 57 homes for 7 days, {label}: {part}", f"{homes} for {days}"
                 first, second = (
                     found.side(name, found.answer[part])
@@ -43,7 +43,7 @@ def _measured(homes: int, days: int, community: dict[str, Any] | None) -> measur
 
 
 def cpu_s(folder: str) -> dict[str, float]:
-    """Of the whole bound, and of its two parts, without the imports."""
+    """Of the whole bound, and of its part for the cost, without the imports."""
     import flexcell_sims.car.model
     import flexcell_sims.heat_pump.whole_run
     import flexcell_sims.solvers.interior  # noqa: F401
@@ -54,4 +54,4 @@ def cpu_s(folder: str) -> dict[str, float]:
     whole_s = process_time() - started_s
     bound.find_bound(result, grid_charging=False)  # It remembers the peaks' bounds.
     cost_s = process_time() - started_s - whole_s
-    return {"whole": whole_s, "peaks": whole_s - cost_s, "cost": cost_s}
+    return {"whole": whole_s, "cost": cost_s}

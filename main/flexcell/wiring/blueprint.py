@@ -147,7 +147,8 @@ class Blueprint:
     def record(self, part: Part, attrs: Iterable[str], entities: list[str], **signal: Any) -> None:
         """Make each of these outputs a signal under its own name, by default also its `field`."""
         for attr in attrs:
-            self.signals[attr] = Signal(part, attr, entities, **({"field": attr} | signal))
+            keys: dict[str, Any] = {"field": attr} | signal
+            self.signals[attr] = Signal(part, attr, entities, **keys)
 
     def add_outlet(self, part: Part) -> None:
         self.outlets[part.simulator] = part

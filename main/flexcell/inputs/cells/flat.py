@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 from flexcell.errors import KeyPath, KeyProblemError, dotted, suggest
 from flexcell.inputs.findings import Findings
@@ -83,9 +84,8 @@ class Flat:
         """One of its `devices`, as a home that has nothing else."""
         assert cell.name
         key = self.keys[cell.name]
-        home = Home.model_construct(
-            name=cell.name, load=cell.consumer, pv=cell.producer, battery=cell.storage
-        )
+        own: dict[str, Any] = {"load": cell.consumer, "pv": cell.producer, "battery": cell.storage}
+        home = Home.model_construct(name=cell.name, **own)
         group = Group(key, home, [cell.name], {}, cell.bus, 1.0)
         for slot, source in home.sources().items():
             try:

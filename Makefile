@@ -25,6 +25,7 @@ $(VENV)/installed: pyproject.toml constraints.txt
 $(VENV)/compiled: $(VENV)/installed $(KERNELS)
 	@echo "Compiling the kernels, so that no run waits for that."
 	@find simulators -name '*.nb[ci]' -delete
+	@$(BIN)/python -m compileall -q main simulators
 	@$(BIN)/python -m flexcell_sims.precompile
 	@touch $@
 

@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from itertools import count
@@ -11,6 +12,12 @@ from flexcell.cli import app
 from flexcell_sims.solvers import SolverError, cbc_path
 from tests.builders import SHARED
 from tests.influx import Influxd
+
+
+def pytest_collection_finish():
+    """The garbage collector would walk through all the libraries' objects again and again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 def pytest_runtest_setup(item):
@@ -37,7 +44,10 @@ def pytest_runtest_makereport():
 
 @pytest.fixture(autouse=True, scope="session")
 def temporary_cache(tmp_path_factory):
-    with patch.dict(os.environ, FLEXCELL_CACHE=str(tmp_path_factory.mktemp("cache"))):
+    """All workers share it."""
+    folder = tmp_path_factory.getbasetemp()
+    folder = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
+    with patch.dict(os.environ, FLEXCELL_CACHE=str(folder / "cache")):
         yield
 
 

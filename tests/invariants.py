@@ -34,8 +34,8 @@ def assert_homes_physical(result, scenario):
         return result.homes[column].to_numpy().reshape(-1, len(batteries))
 
     times = pd.date_range(scenario["start"], periods=result.summary["steps"], freq=step)
-    assert list(result.total.time) == list(times)
-    assert list(result.homes.time) == list(times.repeat(len(batteries)))
+    assert (result.total.time == times).all()
+    assert (result.homes.time == times.repeat(len(batteries))).all()
 
     load, pv, power, soc, net = map(table, ("load_kw", "pv_kw", "battery_kw", "soc_kwh", "net_kw"))
     assert min(load.min(), pv.min(), soc.min()) >= 0

@@ -9,6 +9,9 @@ from tests.releases.pin import FOLDER
 
 RELEASES = sorted(path.parent for path in FOLDER.glob("*/names.json"))
 
+ROUNDING = 2e-5
+"""Between two processors, the same release's KPIs of the village differ by 4e-6."""
+
 OF_HOMES_ALONE = ("load_kwh", "pv_kwh", "self_consumption_pct", "self_sufficiency_pct")
 """ba33fa4 left the sites out of these, though its import and export held them."""
 
@@ -40,7 +43,7 @@ def assert_keeps(figures, released, but=OF_HOMES_ALONE):
         if name in but and "other_generation_kwh" in found:
             continue
         is_number = isinstance(value, float)
-        assert found[name] == (pytest.approx(value, 1e-6, 1e-6) if is_number else value), name
+        assert found[name] == (pytest.approx(value, ROUNDING, 1e-6) if is_number else value), name
 
 
 def flattened(kpis, prefix=""):

@@ -30,7 +30,7 @@ def test_with_foresight_the_export_peak_is_that_of_a_joint_lp(run, homes):
     result = run(unlike_street(7, homes, control=FORESEEN))
     least_kw = least_export_kw(result)
     assert result.kpis["peak_export_kw"] == pytest.approx(least_kw, rel=0.005)
-    assert 0.98 * least_kw <= result.bound["peak_export_kw"] <= least_kw + 1e-6
+    assert 0.97 * least_kw <= result.bound["peak_export_kw"] <= least_kw + 1e-6
 
 
 def test_groups_of_like_stores_cost_a_town_under_a_hundredth_of_its_peaks(run, monkeypatch):

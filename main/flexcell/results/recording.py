@@ -7,7 +7,7 @@ import traceback
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from hashlib import sha256
 from importlib.metadata import version
 from time import perf_counter, thread_time
@@ -62,7 +62,7 @@ class Recording(Books):
         self.about: dict[str, Any] = {
             "name": scenario.name,
             "run_id": run_id,
-            "versions": {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
+            "versions": dict(_versions()),
             "input_hashes": inputs.hashes,
         }
         """The summary's keys that no step changes."""
@@ -264,3 +264,8 @@ class Recording(Books):
                 **(self._live.summary() if self._live else {}),
             }
         )
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}

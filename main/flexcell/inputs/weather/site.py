@@ -1,6 +1,8 @@
 """Read the weather that the scenario's key `weather` names."""
 
 from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
 from typing import get_args
 
 import numpy as np
@@ -22,11 +24,17 @@ from flexcell.scenario.weather import TABLE_KEYS, Reference, SiteWeather
 _SAME_SITE_DEG = 0.1
 
 
+@lru_cache(maxsize=1)
+def _reference_year(path: Path, data: bytes) -> Weather:
+    """The runs of a study share it, and with it the sun's positions."""
+    return _with_direct_light(read_reference(path, data))
+
+
 def read_site_weather(keys: SiteWeather, timezone: str, findings: Findings) -> Weather:
     """It has an air temperature. `timezone` is the scenario's."""
     if keys.reference:
         path = reference_path(get_args(Reference).index(keys.reference) + 1)
-        return _with_direct_light(read_reference(path, findings.read(path)))
+        return _reference_year(path, findings.read(path))
     assert keys.file
     data = findings.read(keys.file)
     if is_weather(data):

@@ -40,13 +40,13 @@ class Inverters:
     def params(self, size_kw: Floats) -> dict[str, Any]:
         """For the grid simulator, from the installed power of each home's PV."""
         kva = np.where(np.isnan(self.given_kva), size_kw / _POWER_FACTOR, self.given_kva)
-        params: dict[str, Any] = {"kva": kva}
+        params: dict[str, Any] = {"kva": kva, "rated_kw": np.fmin(size_kw, kva)}
         if var := self.measures.volt_var:
             base_kva = _vde_kvar(size_kw, kva) if var.curve == "vde4105" else kva
             points = var.points or VOLT_VAR[var.curve or _DEFAULT_CURVE]
             params |= {"volt_var": np.array(points), "var_base_kva": base_kva}
         if watt := self.measures.volt_watt:
-            base_kw = kva if watt.curve == "as4777_a" else np.fmin(size_kw, kva)
+            base_kw = kva if watt.curve == "as4777_a" else params["rated_kw"]
             points = watt.points or VOLT_WATT[watt.curve or _DEFAULT_CURVE]
             params |= {"volt_watt": np.array(points), "watt_base_kw": base_kw}
         return params

@@ -41,6 +41,9 @@ def wire(
         wire_grid(blueprint, inputs, fleet)
         if fleet and controller:
             show_grid(fleet, controller)
+    if fleet:
+        for system, own in systems:
+            system.wire_to_meters(own, fleet)
     if problems := wire_guests(blueprint, scenario):
         raise document.refusal(problems)
     if limits:

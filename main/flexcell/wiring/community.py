@@ -1,4 +1,4 @@
-"""The community's settlement, after all of the homes' devices have stepped."""
+"""The community's settlement, from the powers at the homes' meters."""
 
 from flexcell.inputs.community import Members
 from flexcell.wiring.blueprint import Signal
@@ -10,7 +10,7 @@ ENTITY = "community"
 
 
 class _Wiring(SystemWiring[Members]):
-    def wire_to_homes(self, members: Members, fleet: Fleet) -> None:
+    def wire_to_meters(self, members: Members, fleet: Fleet) -> None:
         blueprint = fleet.blueprint
         part = fleet.add(
             "community",

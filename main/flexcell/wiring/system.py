@@ -22,3 +22,6 @@ class SystemWiring(Generic[T]):
 
     def wire_to_homes(self, own: T, /, fleet: Fleet) -> None:
         """Add what needs the homes, after their limits and their strategy."""
+
+    def wire_to_meters(self, own: T, /, fleet: Fleet) -> None:
+        """Add what reads the homes' final powers, after the grid's inverters have acted too."""

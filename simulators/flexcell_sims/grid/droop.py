@@ -15,6 +15,10 @@ SCRATCH_ROWS = 8
 _TOLERANCE_PU = 1e-11
 _NUDGE_PU = 1e-9
 _MOST_ROUNDS, _MOST_HALVINGS = 500, 40
+_DAMPING, _RIDGE = 0.6, 1e-9
+_FIRST_VAR_SHARE, _FULL_VAR_SHARE = 0.05, 0.2
+"""Of the rated power, as in IEEE 1547-2018. Below the first an inverter exchanges no reactive
+power, and up to the second at most in proportion to its active power."""
 
 
 class Inverter:
@@ -23,6 +27,7 @@ class Inverter:
     var_base_kva: float
     watt_base_kw: float
     """What a 1 in each curve stands for."""
+    rated_kw: float
 
 
 class Fleet(NamedTuple):
@@ -51,7 +56,11 @@ def _output(
     """The active and reactive power that it feeds in. The reactive power goes first."""
     if offered_kw <= 0:
         return offered_kw, 0.0
-    q_kvar = inverter.var_base_kva * _on_curve(var, vm_pu)
+    share = _on_curve(var, vm_pu) if offered_kw >= _FIRST_VAR_SHARE * inverter.rated_kw else 0.0
+    if offered_kw < _FULL_VAR_SHARE * inverter.rated_kw:
+        part = offered_kw / (_FULL_VAR_SHARE * inverter.rated_kw)
+        share = min(max(share, part * min(var[-1, 1], 0.0)), part * max(var[0, 1], 0.0))
+    q_kvar = inverter.var_base_kva * share
     allowed_kw = _on_curve(watt, vm_pu) * max(inverter.watt_base_kw, min(offered_kw, inverter.kva))
     room_kw = math.sqrt(max(inverter.kva * inverter.kva - q_kvar * q_kvar, 0.0))
     return min(offered_kw, min(allowed_kw, room_kw)), q_kvar
@@ -208,3 +217,25 @@ def settle(
             part = (short + long) / 2
         for row in range(len(u)):
             u[row] = trial[row]
+
+
+@kernel
+def mix(tried: Table, gaps: Table, system: Out[Table], u: Out[Floats]) -> None:
+    """Anderson's method: `u` is the mix of the rows of `tried` whose `gaps` cancel best, moved on
+    by what is left of them. The latest is the first row."""
+    size = len(tried) - 1
+    for i in range(size):
+        for j in range(i, size + 1):
+            total, other = 0.0, gaps[j + 1] if j < size else gaps[0]
+            for n in range(len(u)):
+                change = gaps[0, n] - other[n] if j < size else other[n]
+                total += (gaps[0, n] - gaps[i + 1, n]) * change
+            system[i, j] = total
+            if j < size:
+                system[j, i] = total
+        system[i, i] = system[i, i] * (1 + _RIDGE) + _TOLERANCE_PU**3
+    _eliminate(system, size)
+    for n in range(len(u)):
+        u[n] = first = tried[0, n] + _DAMPING * gaps[0, n]
+        for i in range(size):
+            u[n] -= system[i, size] * (first - tried[i + 1, n] - _DAMPING * gaps[i + 1, n])

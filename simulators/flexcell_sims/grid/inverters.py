@@ -1,5 +1,7 @@
 """PV inverters that follow Volt-Var and Volt-Watt curves. docs/grid.md has the method."""
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +15,10 @@ TOLERANCE_PU = 1e-7
 """Between the voltage that an inverter acts on and the one that the power flow then gives."""
 _MOST_FLOWS = 60
 _MOST_RETREATS = 8
+MOST_DENSE = 100
+"""Beyond so many terminals, a table of how each affects each other costs more than it saves."""
+_MIXED = 6
+"""How many of the latest trials Anderson's method mixes."""
 _PROBE_SHARE = 0.01
 """Of a terminal's apparent power, what is fed in to measure the grid's response."""
 
@@ -37,20 +43,22 @@ class Inverters:
         watt_base_kw: ArrayLike = 0.0,
         volt_var: ArrayLike = ((1.0, 0.0),),
         volt_watt: ArrayLike = ((1.0, 1.0),),
+        rated_kw: ArrayLike | None = None,
     ) -> None:
         bases = {"var_base_kva": var_base_kva, "watt_base_kw": watt_base_kw}
+        bases["rated_kw"] = kva if rated_kw is None else rated_kw
         every = records(droop.Inverter, len(places), kva=kva, **bases)
         self._homes = np.flatnonzero(every["kva"] > 0)
         self._fleet, self._places = every[self._homes], places[self._homes]
         self._terminals, self._fleet["terminal"] = np.unique(self._places, return_inverse=True)
         self._curves = np.array(volt_var, np.float64), np.array(volt_watt, np.float64)
-        count = len(self._terminals)
-        self._work = (
-            np.zeros((droop.SCRATCH_ROWS, count)),
-            np.zeros(count, np.int64),
-            np.zeros((count, count + 1)),
-        )
         self._idle_slopes: Floats | None = None
+
+    @cached_property
+    def _work(self) -> tuple[Floats, Ints, Floats]:
+        count = len(self._terminals)
+        scratch, system = np.zeros((droop.SCRATCH_ROWS, count)), np.zeros((count, count + 1))
+        return scratch, np.zeros(count, np.int64), system
 
     def settle(self, solver: PowerFlow, p_kw: Floats, q_kvar: Floats, pv_kw: Floats) -> Settled:
         """`p_kw` and `q_kvar` are drawn with all of `pv_kw` fed in. A failure changes neither."""
@@ -72,6 +80,9 @@ class Inverters:
 
         fleet = droop.Fleet(self._fleet, offered_kw, *self._curves)
         fed = np.array([offered_kw, np.zeros(len(offered_kw))])
+        is_large = len(self._terminals) > MOST_DENSE
+        if is_large and (found := self._by_mixing(fleet, fed, lambda f: solver.solve(*drawn(f)))):
+            return found
         known, slopes, u = np.zeros_like(fed), None, None
         flow, last_gap_pu, retreats = solver.solve(p_kw, q_kvar), np.inf, 0
         for _ in range(_MOST_FLOWS):
@@ -94,6 +105,27 @@ class Inverters:
                 droop.outputs(*fleet, u, fed)
             flow = solver.solve(*drawn(fed))
         return flow.as_unknown(), None
+
+    def _by_mixing(
+        self, fleet: droop.Fleet, fed: Floats, flow_of: Callable[[Floats], Flow]
+    ) -> tuple[Flow, Floats] | None:
+        """By power flows alone, so in linear time. It may fail on very steep curves."""
+        tried, gaps = np.zeros((2, _MIXED, len(self._terminals)))
+        system, flow = np.empty((_MIXED, _MIXED)), flow_of(fed)
+        u = self._voltages(flow) if flow.converged else np.ones(len(self._terminals))
+        for number in range(1, _MOST_FLOWS):
+            known, fed = fed, np.empty_like(fed)
+            droop.outputs(*fleet, u, fed)
+            if not np.array_equal(fed, known):
+                flow = flow_of(fed)
+            if not flow.converged:
+                break
+            tried[1:], gaps[1:] = tried[:-1], gaps[:-1]
+            tried[0], gaps[0] = u, self._voltages(flow) - u
+            if abs(gaps[0]).max() < TOLERANCE_PU:
+                return flow, fed
+            droop.mix(tried[:number], gaps[:number], system, u)
+        return None
 
     def _voltages(self, flow: Flow) -> Floats:
         if flow.by_phase is None:

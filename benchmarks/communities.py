@@ -87,7 +87,7 @@ def shares(study: dict[str, Any]) -> list[float]:
             for n, own in enumerate(controls)
         ]
         one_month = np.zeros(len(runs[0].total), np.int64)
-        best = least_cost(runs[0], [], study["control"]["grid_charging"], one_month)
+        best, _ = least_cost(runs[0], [], study["control"]["grid_charging"], one_month)
     without = runs[0].kpis["cost_without_battery"]
     return [(without - run.kpis["cost"]) / (without - best) for run in runs]
 

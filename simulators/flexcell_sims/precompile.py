@@ -35,7 +35,7 @@ HOUSEHOLDS = ("flexcell_sims.timeseries.households",)
 ALL = (
     PLANS + DAILY_PEAKS + FLATTENING + SHIFTING,
     BILLS,
-    ("flexcell_sims.solvers.cholesky",),
+    ("flexcell_sims.solvers.cholesky", "flexcell_sims.solvers.one_store"),
     BIDS,
     CARS,
     HEAT_PUMPS,

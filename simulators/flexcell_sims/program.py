@@ -40,6 +40,8 @@ class Program:
         self._columns: list[list[Any]] = []
         self._rows: list[list[Any]] = []
         self._costs: list[Term] = []
+        self.turns: list[tuple[list[Ints], list[Ints], Floats, Floats, Bools]] = []
+        """Those of `in_turns` that hold at any step."""
 
     def columns(
         self, count: int, low: ArrayLike, high: ArrayLike, cost: ArrayLike = 0.0, whole: Any = False
@@ -82,7 +84,17 @@ class Program:
         """Two flows share each step. Each is a sum of columns, and has its limit in `most`."""
         one, other = np.broadcast_arrays(*most, ones[0])[:2]
         terms = [(columns, other) for columns in ones] + [(columns, one) for columns in others]
-        self.rows(-np.inf, one * other, *terms, at=at & (one > 1e-6) & (other > 1e-6))
+        at = at & (one > 1e-6) & (other > 1e-6)
+        self.rows(-np.inf, one * other, *terms, at=at)
+        if at.any():
+            self.turns.append((ones, others, one, other, at))
+
+    def one_way(self) -> None:
+        """Allow only one of each two flows `in_turns` in a step. That takes whole numbers."""
+        for ones, others, one, other, at in self.turns:
+            is_first = self.columns(int(at.sum()), 0, 1, whole=True)
+            self.rows(-np.inf, 0, (is_first, -one[at]), *((own[at], 1) for own in ones))
+            self.rows(-np.inf, other[at], (is_first, other[at]), *((own[at], 1) for own in others))
 
     def peaks(self, periods: Ints, low: ArrayLike, high: ArrayLike, cost: float) -> Ints:
         """A column for each step, with one value and one `cost` in each stretch of a period.

@@ -26,6 +26,11 @@ class Tariff(NamedTuple):
     peak_so_far_kw: float = 0.0
     """The least peak of the first month that is billed."""
 
+    @property
+    def is_odd(self) -> bool:
+        """Whether selling ever pays more than buying, or costs money. A bill is then not convex."""
+        return bool(self.sell.min() < 0 or (self.sell > self.buy).any())
+
     def bill(self, net_kw: Floats, battery_kw: Floats, step_h: float) -> Floats:
         """The sum for each meter. Both have a row for each step and a column for each meter."""
         billing = Billing([self], np.zeros(net_kw.shape[1], np.int64), step_h)

@@ -134,8 +134,9 @@ def compared(folder: Path, runs: Mapping[str, Result]) -> None:
         _print_figures(costs)
     _print_figures(answer.table(runs))
     print("In brackets is the share of the best possible gain.")
-    if note := answer.own_start(shown[0].result):
-        print(note)
+    for noted in (answer.loose_cost, answer.own_start):
+        if note := noted(shown[0].result):
+            print(note)
     if (shown[0].result.bound or {}).get("pooled"):
         pooled = answer.pooled_devices(shown[0].result)
         print(f"For the peaks, that pools {pooled}, as the run is large.")

@@ -27,6 +27,8 @@ def for_bills(fleet: Fleet, community: Any = None) -> dict[str, Any]:
     assert rates
     foresight = control.forecast == "perfect"
     tariffs = {own.entry: _tariff(own, clock, foresight, community) for own in rates.tariffs}
+    for tariff in tariffs.values() if control.curtail else ():
+        tariff["sell"] = tariff["sell"].clip(0)  # Curtailing is free.
     pv, uses_profiles = fleet.inputs.homes.pv, control.forecast != "persistence"
     learns_pv = np.zeros(len(pv.names))
     for term in pv.terms():

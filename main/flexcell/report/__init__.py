@@ -10,7 +10,14 @@ from typing import Any
 
 from flexcell.errors import InputError, RunError
 from flexcell.results import RunFolder
-from flexcell.results.bound import charges_from_grid, find_bound, is_possible, is_quick, save_bound
+from flexcell.results.bound import (
+    charges_from_grid,
+    find_bound,
+    is_final,
+    is_possible,
+    is_quick,
+    save_bound,
+)
 from flexcell.results.folder import REPORT, cannot_write
 from flexcell.results.stored import StoredRun
 from flexcell_sims.solvers import SolverError
@@ -119,8 +126,7 @@ def _add_bounds(runs: list[StoredRun], patient: bool) -> None:
     if len(runs) == 1 and first.bound:
         grid_charging = first.bound["grid_charging"]
     for alike in [[run] for run in runs] if "charge_after_warmup_kwh" in first.kpis else [runs]:
-        # A bound that had to be quick may do without the pool now.
-        bounds = (run.bound for run in alike if run.bound and not run.bound.get("pooled"))
+        bounds = (run.bound for run in alike if run.bound and is_final(run.bound))
         known = next((bound for bound in bounds if bound["grid_charging"] == grid_charging), None)
         if known and len(runs) == 1:
             return

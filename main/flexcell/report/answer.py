@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple, Self
 
 from flexcell.report.limits import broken_h, hours_text, lead
-from flexcell.results.bound import GOALS
+from flexcell.results.bound import GOALS, has_loose_limits
 from flexcell.results.stored import StoredRun
 from flexcell_sims.devices import FLEXIBLE
 
@@ -94,7 +94,17 @@ def bound_terms(run: StoredRun) -> str:
             if bound.get("pooled", True)
             else f"Each {joined(nouns)} has its own limits in it."
         )
-    return " ".join([*said, own_start(run)]).strip()
+    if has_batteries and (run.ratings.efficiency < 1).any():
+        said.append("Its export peak and swing may be out of reach, as it may waste energy.")
+    return " ".join(filter(None, [*said, loose_cost(run), own_start(run)]))
+
+
+def loose_cost(run: StoredRun) -> str:
+    if (run.bound or {}).get("cost_is_exact", True):
+        return ""
+    why = "may use both directions in one step at these prices"
+    why = "widens some of the devices' limits" if has_loose_limits(run) else why
+    return f"The best possible cost may be out of reach, as it {why}. Shares are then too low."
 
 
 def own_start(run: StoredRun) -> str:

@@ -9,6 +9,7 @@ from flexcell.report.answer import Answer, Cell
 from flexcell.report.charts import MOST_BARS, Chart
 from flexcell.report.limits import broken_h
 from flexcell.report.shown import Shown
+from flexcell.results.settings import Settings
 from flexcell.results.stored import StoredRun
 
 
@@ -66,8 +67,11 @@ def bearers(kpis: Mapping[str, Any], kpi: str) -> str:
 
 def beyond_bound(runs: Iterable[StoredRun]) -> str:
     """A note for the best possible figures, if a run has had a cost that they may not have."""
+    runs = list(runs)
     if not any(run.bound and run.kpis.get(kpi, 0) >= NOTHING for run in runs for kpi in COSTS):
         return ""
+    if any(Settings(run.path).control.get("curtail") for run in runs):
+        return "The best possible curtails PV only for its cost, so a run may beat its peaks."
     return "The best possible curtails no PV and withholds nothing, so a run that does may beat it."
 
 

@@ -35,6 +35,8 @@ QUICK_LOAD_STEPS = 1_000_000
 """The same for the flexible loads alone, without a tariff."""
 QUICK_EXACT_WORK, MOST_EXACT_WORK = 80_000, 600_000
 """Beyond these, at the end of a run and when asked, the stores are pooled for the peaks."""
+QUICK_SEARCHED, MOST_SEARCHED = 200, 2_000
+"""The same for steps times stores, beyond which odd prices get no search for the exact cost."""
 _WORK_EXPONENT = 1.3
 """The work is the steps times this power of the kinds of store."""
 
@@ -73,10 +75,22 @@ def charges_from_grid(result: StoredRun) -> bool:
     return False
 
 
+def is_final(bound: dict[str, Any]) -> bool:
+    """One that had to be quick may come out tighter with more time."""
+    return not bound.get("pooled") and bound.get("cost_is_exact", "cost" not in bound)
+
+
+def has_loose_limits(result: StoredRun) -> bool:
+    """Whether a device has a rule that the bound leaves out or widens."""
+    rules = ["target_kwh", "car_min_power_kw", "heat_pump_hot_water_kwh_per_day"]
+    return bool((result.ratings.filter(rules) > 0).any(axis=None))
+
+
 def save_bound(result: StoredRun, bound: dict[str, Any]) -> None:
     """With the share of each possible gain that this run has reached.
 
-    The bound curtails nothing and cuts no load, so a run that may have done so has no share.
+    The bound knows none of the grid's measures, so a run that they may have cut has no share. Only
+    that of the cost curtails as `control.curtail` does.
     """
     shares: dict[str, float | None] = {}
     measures = Settings(result.path).scenario.get("grid", {}).get("measures") or {}
@@ -85,7 +99,8 @@ def save_bound(result: StoredRun, bound: dict[str, Any]) -> None:
         if goal in bound:
             possible, gain = (result.kpis[without] - k[goal] for k in (bound, result.kpis))
             is_some = possible > 1e-6 * max(abs(result.kpis[without]), 1)
-            shares[goal] = 100 * gain / possible if is_some and not is_cut else None
+            is_fair = not is_cut or (goal == "cost" and not any(measures.values()))
+            shares[goal] = 100 * gain / possible if is_some and is_fair else None
     text = json.dumps(bound | {"share_pct": shares}, indent=2)
     RunFolder(result.path).write_text(BOUND, text + "\n")
 
@@ -106,5 +121,8 @@ def find_bound(result: StoredRun, grid_charging: bool, *, patient: bool = True) 
     loads = flexible_loads(result, clock)
     bound = peak_bounds(result, loads, grid_charging, clock.step_s / 3600, periods, most)
     if "bills" in result.kpis:
-        bound["cost"] = least_cost(result, list(chain(*loads)), grid_charging, clock.months())
+        most = MOST_SEARCHED if patient else QUICK_SEARCHED
+        given = list(chain(*loads)), grid_charging, clock.months(), most
+        bound["cost"], is_exact = least_cost(result, *given)
+        bound["cost_is_exact"] = is_exact and not has_loose_limits(result)
     return bound | {"grid_charging": grid_charging}

@@ -11,40 +11,64 @@ from flexcell.results.stored import StoredRun
 from flexcell.results.stores import batteries, max_charge_kw, pv_kw
 from flexcell_sims import devices
 from flexcell_sims.arrays import Bools, Floats, Ints
-from flexcell_sims.solvers.bill import Group, least_bill, least_joint_bill
+from flexcell_sims.solvers.bill import Group, Least, has_one_store, least_bill, least_joint_bill
 from flexcell_sims.solvers.reservoirs import Reservoir
 from flexcell_sims.tariff import Tariff
 
+_EXACT = 1e-3
+"""A bound is exact if the best lies within this share of its gain, or a thousandth of a cent."""
+
 
 def least_cost(
-    result: StoredRun, loads: Sequence[Reservoir], grid_charging: bool, months: Ints
-) -> float:
+    result: StoredRun, loads: Sequence[Reservoir], grid_charging: bool, months: Ints,
+    most_searched: int = 0,
+) -> tuple[float, bool]:  # fmt: skip
+    """The cost, and whether its prices let a schedule reach it.
+
+    Odd prices may ask for a search, which takes up to `most_searched` steps times stores.
+    """
     settings, kpis, members = Settings(result.path), result.kpis, is_member(result)
     step_h, names = settings.step_s / 3600, result.ratings.home
     stores = _by_home(result, loads, grid_charging, step_h)
-    has_store = np.isin(np.arange(len(names)), list(stores))
+    if curtails := settings.control.get("curtail"):
+        stores = {home: stores.get(home, []) for home in range(len(names))}
+    is_steered = np.isin(np.arange(len(names)), list(stores))
     demand_kw = np.concatenate([kw[:, list(stores)] for kw in _fixed_kw(result)]).T
     homes = {n: (kw, stores[n]) for n, kw in zip(stores, demand_kw, strict=True)}
     bills = dict(kpis.get("bills_alone_without_battery", kpis["bills_without_battery"]))
     other_cost = kpis["cost_without_battery"] - np.sum(list(kpis["bills_without_battery"].values()))
-    groups = []
+    groups, alone, found = [], [], []
     for pays_it, keys, prices in _tariffs(result, settings):
         charges = (keys[name] for name in Tariff._field_defaults)
         tariff = Tariff(prices.buy.to_numpy(), prices.sell.to_numpy(), months, *charges)
-        for n in np.flatnonzero(pays_it & has_store).tolist():
-            bills[names[n]] = 0.0 if members[n] else least_bill(*homes[n], tariff, step_h)
+        if curtails and tariff.sell.min() < 0:
+            tariff = tariff._replace(sell=tariff.sell.clip(0))
+            if tariff.buy.min() < 0 or _has_negative_load(result):
+                found.append(Least(0.0, np.inf))  # It throws away more than PV.
+        for n in np.flatnonzero(pays_it & is_steered).tolist():
+            bills[names[n]] = 0.0
+            if not members[n]:
+                alone.append((*homes[n], tariff))
         if (sharing := pays_it & members).any():
-            rules, network_fee = (
-                settings.scenario["community"],
-                prices.get("network_fee", 0 * months),
-            )
+            network_fee = prices.get("network_fee", 0 * months)
+            rules = settings.scenario["community"]
             fee = rules["fee_per_kwh"] + rules["network_fee_share"] * np.asarray(network_fee)
-            steered = [homes[n] for n in np.flatnonzero(sharing & has_store).tolist()]
-            groups.append(Group(steered, *_sums_kw(result, sharing & ~has_store), tariff, fee))
+            steered = [homes[n] for n in np.flatnonzero(sharing & is_steered).tolist()]
+            groups.append(Group(steered, *_sums_kw(result, sharing & ~is_steered), tariff, fee))
+    searched = [own for _, own, tariff in alone if tariff.is_odd and not has_one_store(own, tariff)]
+    searched += [own for group in groups for _, own in group.homes]
+    search = len(months) * sum(map(len, searched)) <= most_searched
+    found += [least_bill(*home, step_h, search) for home in alone]
     if groups:
         supply_kw = np.concatenate([kw[:, members].sum(axis=1) for kw in pv_kw(result)])
-        other_cost += least_joint_bill(groups, None if grid_charging else supply_kw, step_h)
-    return float(sum(bills.values()) + other_cost)
+        found.append(least_joint_bill(groups, None if grid_charging else supply_kw, step_h, search))
+    cost = float(sum(bills.values()) + other_cost + sum(least.cost for least in found))
+    gap = sum(least.gap for least in found)
+    return cost, bool(gap <= max(_EXACT * (kpis["cost_without_battery"] - cost), 1e-5))
+
+
+def _has_negative_load(result: StoredRun) -> bool:
+    return any((part.load_kw < 0).any() for part in result.parts("homes", ["load_kw"]))
 
 
 def _tariffs(result: StoredRun, settings: Settings) -> Iterator[tuple[Bools, dict[str, Any], Any]]:

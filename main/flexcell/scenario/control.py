@@ -88,6 +88,8 @@ class Control(Section):
     """How many steps late the coordinator's request arrives."""
     grid_charging: StrictBool = False
     """Under a strategy that plans, a battery may charge from the grid, not only from its PV."""
+    curtail: StrictBool = False
+    """Under `price` and `market`, PV is curtailed while exporting it would cost money."""
     import_limit_kw: NotNegative | None = None
     """For `min_max`: a battery discharges when its home would import more than this."""
     export_limit_kw: NotNegative | None = None
@@ -118,6 +120,10 @@ class Control(Section):
             lambda own, run: run.plans,
             "only local, coordinated, price and market can be told to charge from the grid",
         ),
+        "curtail": (
+            lambda own, run: bool(run.strategy) and own.declared.minds_prices,
+            "only price and market curtail PV because of its price",
+        ),
         "import_limit_kw": (partial(_is_read, "import_limit_kw"), LIMITS_NEED),
         "export_limit_kw": (partial(_is_read, "export_limit_kw"), LIMITS_NEED),
     }
@@ -134,6 +140,10 @@ class Control(Section):
     def plans(self) -> bool:
         """Whether the strategy uses the horizon, the forecast and the solver."""
         return self.declared.plans
+
+    @property
+    def curtails(self) -> bool:
+        return self.curtail and self.declared.minds_prices
 
     @property
     def is_own(self) -> bool:

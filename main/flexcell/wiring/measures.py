@@ -72,12 +72,16 @@ class Limits:
 
 
 def wire_limits(fleet: Fleet) -> Limits | None:
-    """Add the operator, whose PV then counts as the homes'. None without a measure for it."""
+    """Add the operator, whose PV then counts as the homes'. None if nothing limits their power."""
     scenario, inputs, blueprint = fleet.scenario, fleet.inputs, fleet.blueprint
-    if not scenario.grid or not (measures := scenario.grid.measures).limits_power:
+    measures = scenario.grid.measures if scenario.grid else PowerMeasures()
+    if not (measures.limits_power or scenario.control.curtails):
         return None
-    fleet.claim(OPERATOR, "grid.measures uses itself")
+    key = "grid.measures" if measures.limits_power else "control.curtail"
+    fleet.claim(OPERATOR, f"{key} uses itself")
     params: dict[str, Any] = {"cap_kw": cap_kw(measures, inputs)}
+    if scenario.control.curtails:
+        params["curtailment"] = _curtailment(inputs)
     if measures.dimming:
         params |= _dimming(measures.dimming, inputs)
     if measures.envelopes:
@@ -87,7 +91,7 @@ def wire_limits(fleet: Fleet) -> Limits | None:
     names = inputs.homes.names
     in_use = (measures.envelopes, measures.envelopes or measures.feed_in_cap, measures.dimming)
     blueprint.record(operator, compress(LIMITS, in_use), names)
-    if "export_limit_kw" in blueprint.signals:
+    if "export_limit_kw" in blueprint.signals or scenario.control.curtails:
         blueprint.record(operator, ("pv_kw", "curtailed_kw"), names, measurement="timeseries")
     blueprint.connect(operator, fleet.storage, "battery_setpoint_kw")
     blueprint.ports["battery"] = operator, "battery_setpoint_kw"
@@ -121,6 +125,14 @@ def cap_kw(measures: PowerMeasures, inputs: Inputs) -> Floats:
         )
         raise KeyProblemError((*_KEY, "feed_in_cap"), problem)
     return np.where(homes.pv_kwp > 0, measures.feed_in_cap.share * homes.pv_kwp, np.inf)
+
+
+def _curtailment(inputs: Inputs) -> dict[str, Any]:
+    assert inputs.rates
+    sell = inputs.rates.table("sell", np.arange(inputs.clock.steps))
+    params = {"costs_at": sell < 0, "tariff_of": inputs.rates.tariff_of}
+    community = inputs.other_systems.get("community")
+    return params | {"members": community.homes} if community else params
 
 
 def _dimming(dimming: Dimming, inputs: Inputs) -> dict[str, Any]:

@@ -14,10 +14,10 @@ IMPORT, EXPORT, DIMMED = range(3)
 """The rows of a table of limits, which has a column for each home. Infinity is no limit. `DIMMED`
 is what a home's dimmable devices may draw from the grid together."""
 
-SETTLED = (*(load.power for load in FLEXIBLE), "battery_kw", "pv_kw", "curtailed_kw", "net_kw")
+SETTLED = (*(load.power for load in FLEXIBLE), "battery_kw", "pv_kw", "net_kw")
 """The rows of a settled table."""
 LOADS = len(FLEXIBLE)
-BATTERY, PV, CURTAILED, NET = range(LOADS, len(SETTLED))
+BATTERY, PV, NET = range(LOADS, len(SETTLED))
 
 
 class Proposal(NamedTuple):
@@ -135,5 +135,4 @@ def _settle(
         over_kw = -_net_kw(home_kw, used_kw) - limits_kw[EXPORT, home]
         if over_kw > 0:
             _feed_less(home_kw, stores, over_kw)
-        home_kw[CURTAILED] = pv_kw[home] - home_kw[PV]
         home_kw[NET] = _net_kw(home_kw, used_kw)

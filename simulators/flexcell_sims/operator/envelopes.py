@@ -45,11 +45,14 @@ def _by_sensitivities(trials: Trials, start: Trial, sharing: str) -> tuple[Trial
     trial = start if start.converged else _converging(trials, start)
     floor_kw, best, margin = trials.proposal.floor_kw, None, _MARGIN
     for number in range(_MOST_ROUNDS):
-        if not (linear := trial.linear):
+        if not trial.linear:
             break
-        limits_kw, net_kw = start.limits_kw.copy(), start.net_kw.copy()
-        is_kept = prepare(*linear, margin, trial.net_kw, floor_kw, limits_kw, net_kw)
-        SHARINGS[sharing](linear.slopes, linear.excess, floor_kw, limits_kw, net_kw)
+        limits_kw, net_kw, is_kept = start.limits_kw.copy(), start.net_kw.copy(), True
+        for slopes, excess, first_branch, homes in trial.linear:
+            zone = floor_kw[homes], np.ascontiguousarray(limits_kw[:, homes]), net_kw[homes]
+            is_kept &= prepare(slopes, excess, first_branch, margin, trial.net_kw[homes], *zone)
+            SHARINGS[sharing](slopes, excess, *zone)
+            limits_kw[:, homes], net_kw[homes] = zone[1:]
         if is_kept and _is_close(net_kw, trial.net_kw):
             return trial, True
         if is_kept and number and not (best and _rank(best) > _rank(trial)):

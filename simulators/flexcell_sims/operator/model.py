@@ -72,6 +72,8 @@ def _importers(trial: Trial) -> Bools | None:
         return None
     net_kw = trial.net_kw
     is_marked = np.full(len(net_kw), not trial.converged and net_kw.sum() > 0)
-    if trial.linear:
-        mark_importers(*trial.linear, net_kw, is_marked)
+    for slopes, excess, first_branch, homes in trial.linear:
+        marks = is_marked[homes]
+        mark_importers(slopes, excess, first_branch, net_kw[homes], marks)
+        is_marked[homes] = marks
     return is_marked if is_marked.any() else None

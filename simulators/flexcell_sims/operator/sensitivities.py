@@ -9,6 +9,7 @@ import numpy as np
 from flexcell_sims.arrays import Floats, Ints, Out, Table, records
 from flexcell_sims.compiling import kernel
 from flexcell_sims.grid.model import GridModel
+from flexcell_sims.operator import zones
 
 _NUDGE = 0.01
 """The step of the finite differences, as a share of the largest net power."""
@@ -36,8 +37,7 @@ class _Limits(NamedTuple):
     lowest: Floats
     highest: Floats
     watched: Ints
-    """It starts with the rows that a trial of this step has broken."""
-    places: Ints
+    """It starts with a zone's rows that a trial of this step has broken."""
 
 
 class Linear(NamedTuple):
@@ -46,6 +46,8 @@ class Linear(NamedTuple):
     slopes: Floats
     excess: Floats
     first_branch: int
+    homes: Ints | slice
+    """Those of its zone, for which `slopes` has the columns."""
 
 
 class Sensitivities:
@@ -65,29 +67,46 @@ class Sensitivities:
         self._lowest = np.repeat([grid.bounds.vm_min_pu, -np.inf], counts)
         self._highest = np.repeat([grid.bounds.vm_max_pu, grid.bounds.loading_pct], counts)
         self._rows, self._watched = records(_Row, count, gain=1), np.zeros(count, np.int64)
-        self._limits = _Limits(self._lowest, self._highest, self._watched, grid.places)
+        self._limits = _Limits(self._lowest, self._highest, self._watched)
         self._per_kw = np.zeros((count, 0))
         self._taken_at = np.full(count, -np.inf)
         """Each value in the flow from which its sensitivities are."""
+        self._split: tuple[Floats, list[zones.Zone]] = self._per_kw, [zones.whole(count)]
+        """The zones, after the sensitivities that they are from."""
 
     def begin(self, q_kvar: Floats) -> None:
         self._rows["side"], self._q_kvar = 0, q_kvar
 
-    def note(self, values: Floats, power_kw: Floats) -> tuple[bool, Linear | None]:
+    def note(self, values: Floats, power_kw: Floats) -> tuple[bool, list[Linear]]:
         """Take in a trial. Gives whether it keeps all limits, and the watched ones around it."""
-        passes, count, first_branch = _note(
-            values, self._lowest, self._highest, self._voltages, self._rows, self._watched
-        )
-        if not count:
-            return True, None
-        linear = Linear(np.empty((count, self._grid.size)), np.empty(count), first_branch)
-        if not (self._per_kw.size and self._fill(linear, values, power_kw)):
-            self._renew(power_kw)
-            self._fill(linear, values, power_kw)
-        return passes, linear
+        passes, is_watched = _note(values, self._lowest, self._highest, self._rows)
+        if not is_watched:
+            return True, []
+        if self._per_kw.size:
+            found, is_foreseen = self._linear(values, power_kw)
+            if is_foreseen:
+                return passes, found
+        self._renew(power_kw)
+        return passes, self._linear(values, power_kw)[0]
 
-    def _fill(self, linear: Linear, values: Floats, power_kw: Floats) -> bool:
-        return _linearize(values, self._limits, power_kw, self._per_kw, self._rows, *linear)
+    def _zones(self) -> list[zones.Zone]:
+        if self._split[0] is not self._per_kw:  # They come from a checkpoint.
+            self._split = self._per_kw, zones.split(self._per_kw, self._grid.places)
+        return self._split[1]
+
+    def _linear(self, values: Floats, power_kw: Floats) -> tuple[list[Linear], bool]:
+        """For each zone with a watched limit, and whether they foresee each overload."""
+        grid, found, is_foreseen = self._grid, [], True
+        for rows, members in self._zones():
+            count, first_branch = _list(rows, self._voltages, self._rows, self._watched)
+            if count:
+                homes = members if isinstance(members, slice) else members[members < grid.size]
+                width = grid.size if isinstance(homes, slice) else len(homes)
+                linear = Linear(np.empty((count, width)), np.empty(count), first_branch, homes)
+                given = grid.places[members], power_kw[members], self._per_kw, self._rows
+                is_foreseen &= _linearize(values, self._limits, *given, *linear[:3])
+                found.append(linear)
+        return found, is_foreseen
 
     def _renew(self, power_kw: Floats) -> None:
         """A branch keeps those that it has from a higher loading, unless it is watched now."""
@@ -103,15 +122,18 @@ class Sensitivities:
             return
         is_new = (values > self._taken_at) | (self._rows["side"] != 0)
         nudge_kw = _NUDGE * (np.abs(power_kw).max() or 1.0) * (-1 if power_kw.sum() > 0 else 1)
-        offsets = values[is_new]
-        sums_kw = np.bincount(places, power_kw)
         for place, per_kw in enumerate(grid.sensitivities(power_kw, self._q_kvar, nudge_kw)):
             if per_kw is not None:
                 self._per_kw[is_new, place] = per_kw[is_new]
-            offsets -= self._per_kw[is_new, place] * sums_kw[place]
         self._taken_at[is_new] = values[is_new]
-        for name, value in (("offset", offsets), ("gain", 1), ("last_guess", np.nan)):
-            self._rows[name][is_new] = value
+        self._split = self._per_kw, zones.split(self._per_kw, places)
+        for rows, members in self._zones():
+            new = rows[is_new[rows]]
+            offsets, sums_kw = values[new], np.bincount(places[members], power_kw[members])
+            for place in np.flatnonzero(sums_kw):
+                offsets -= self._per_kw[new, place] * sums_kw[place]
+            for name, value in (("offset", offsets), ("gain", 1), ("last_guess", np.nan)):
+                self._rows[name][new] = value
 
     def _is_extreme(self, values: Floats) -> bool:
         """Far beyond its limits, the grid responds unlike it does at them."""
@@ -121,15 +143,10 @@ class Sensitivities:
 
 @kernel
 def _note(
-    values: Floats,
-    lowest: Floats,
-    highest: Floats,
-    voltages: int,
-    rows: Out[Sequence[_Row]],
-    watched: Out[Ints],
-) -> tuple[bool, int, int]:
-    """List the watched rows. Gives whether all are kept, their number, and that of the voltages."""
-    passes, count, first_branch = True, 0, 0
+    values: Floats, lowest: Floats, highest: Floats, rows: Out[Sequence[_Row]]
+) -> tuple[bool, bool]:
+    """Watch the broken limits. Gives whether all are kept, and whether any is watched."""
+    passes, is_watched = True, False
     for index, value in enumerate(values):
         row = rows[index]
         if value > highest[index] or value < lowest[index]:
@@ -137,17 +154,27 @@ def _note(
             if not row.side:
                 row.last_guess = math.nan
             row.side = 1.0 if value > highest[index] else -1.0
-        if row.side:
+        is_watched |= row.side != 0
+    return passes, is_watched
+
+
+@kernel
+def _list(among: Ints, voltages: int, rows: Sequence[_Row], watched: Out[Ints]) -> tuple[int, int]:
+    """List those that are watched. Gives their number, and that of the voltages in it."""
+    count, first_branch = 0, 0
+    for index in among:
+        if rows[index].side:
             watched[count] = index
             count += 1
             first_branch += index < voltages
-    return passes, count, first_branch
+    return count, first_branch
 
 
 @kernel
 def _linearize(
     values: Floats,
     limits: _Limits,
+    places: Ints,
     power_kw: Floats,
     per_kw: Table,
     rows: Out[Sequence[_Row]],
@@ -156,7 +183,7 @@ def _linearize(
     first_branch: int,
 ) -> bool:
     """Fill `slopes` and `excess`, and say whether the sensitivities foresee each overload."""
-    (lowest, highest, watched, places), is_foreseen = limits, True
+    (lowest, highest, watched), is_foreseen = limits, True
     for number in range(len(excess)):
         index = watched[number]
         row, value, own = rows[index], values[index], per_kw[index]

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from flexcell_sims.adapter import Entity, FleetSimulator, Inputs, keywords
 from flexcell_sims.devices import FLEXIBLE
 from flexcell_sims.ess.model import RATINGS, Battery
-from flexcell_sims.hems.limit_enforcer import BATTERY, CURTAILED, PV, Proposal
+from flexcell_sims.hems.curtailment import Curtailment
+from flexcell_sims.hems.limit_enforcer import BATTERY, PV, Proposal
 from flexcell_sims.hems.proposals import HIGHEST, LOWEST, OFFERED, PROPOSED, SETPOINT
 from flexcell_sims.operator import LIMITS
 from flexcell_sims.operator.model import Operator
@@ -20,7 +21,7 @@ _NO_SITES = np.zeros(0)
 class PowerLimits(Entity):
     """`pv_kw` and `battery_setpoint_kw` come in as proposed, and go out as they are settled."""
 
-    params = (*RATINGS, "is_small", *keywords(Operator))
+    params = (*RATINGS, "is_small", "curtailment", *keywords(Operator))
     attrs = (
         *("load_kw", "pv_kw", "soc_kwh", "battery_setpoint_kw", "curtailed_kw", *LIMITS),
         *(f"{key}_{attr}" for key in _KEYS for attr in ("offer", "setpoint_kw", "limit_kw")),
@@ -30,7 +31,9 @@ class PowerLimits(Entity):
     """An input `sites.NAME` is the same as the grid simulator's."""
     changing = ("_operator",)
 
-    def setup(self, is_small: ArrayLike = False, **params: Any) -> None:
+    def setup(self, is_small: ArrayLike = False, curtailment: Any = None, **params: Any) -> None:
+        """`curtailment` has the arguments of the homes' own, which comes before any limit."""
+        self._curtailment = Curtailment(self.size, **curtailment) if curtailment else None
         self._battery = Battery.taken_from(params, self.size)
         self._is_small = np.zeros((BATTERY + 1, self.size), np.bool_) | np.asarray(is_small)
         self._operator = Operator(self.size, **params)
@@ -46,16 +49,17 @@ class PowerLimits(Entity):
         for row, key in present:
             stores_kw[:, row] = inputs.single(f"{key}_offer")
         sites = [inputs.flat(attr)[members] for attr, members in self._operator.sites.items()]
-        proposal = Proposal(
-            inputs.values("load_kw"), inputs.values("pv_kw"), stores_kw, self._is_small
-        )
+        pv_kw = inputs.values("pv_kw")
+        proposal = Proposal(inputs.values("load_kw"), pv_kw, stores_kw, self._is_small)
+        if self._curtailment:
+            proposal = self._curtailment.held_back(tick, proposal)
         limits_kw, powers_kw = self._operator.step(
             tick, proposal, np.concatenate(sites) if sites else _NO_SITES
         )
         outputs = {
             "battery_setpoint_kw": powers_kw[BATTERY],
             "pv_kw": powers_kw[PV],
-            "curtailed_kw": powers_kw[CURTAILED],
+            "curtailed_kw": pv_kw - powers_kw[PV],
             **{name: limits_kw[row] for row, name in enumerate(LIMITS)},
         }
         for row, key in present:

@@ -18,8 +18,8 @@ class Trial(NamedTuple):
     converged: bool
     passes: bool
     """Whether it keeps all of the grid's limits."""
-    linear: Linear | None
-    """Around this trial, the limits that any trial of the step has broken."""
+    linear: list[Linear]
+    """Around this trial and zone by zone, the limits that any trial of the step has broken."""
     taps: Floats
 
     @property
@@ -54,7 +54,7 @@ class Trials:
         if grid.taps:
             taps = grid.taps.positions
         if (values := flow.limited_values()) is None:
-            return Trial(limits_kw, powers_kw, False, False, None, taps)
+            return Trial(limits_kw, powers_kw, False, False, [], taps)
         return Trial(limits_kw, powers_kw, True, *self._sensitivities.note(values, net_kw), taps)
 
     def accept(self, trial: Trial) -> None:

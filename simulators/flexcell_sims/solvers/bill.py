@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flexcell_sims.arrays import Floats
+from flexcell_sims.arrays import Bools, Floats
 from flexcell_sims.program import Program, Term
-from flexcell_sims.solvers.linear import least_cost
+from flexcell_sims.solvers.linear import least_cost, least_cost_one_way
 from flexcell_sims.solvers.reservoirs import Reservoir, merged, reach_kw
 from flexcell_sims.tariff import Tariff
 
@@ -25,18 +25,55 @@ class Group(NamedTuple):
     """What they pay on top of the price of a shared kWh."""
 
 
+class Least(NamedTuple):
+    cost: float
+    """No schedule costs less."""
+    gap: float = 0.0
+    """The best costs at most this much more."""
+
+
+def has_one_store(stores: Sequence[Reservoir], tariff: Tariff) -> bool:
+    """Whether the least bill is found exactly at any prices, and without a search."""
+    return len(stores) == 1 and not (tariff.demand_charge_per_kw or np.any(stores[0].backup_kw))
+
+
 def least_bill(
-    demand_kw: Floats, stores: Sequence[Reservoir], tariff: Tariff, step_h: float
-) -> float:
-    """Within a step, the home may import and export in turns, and charge and discharge."""
+    demand_kw: Floats, stores: Sequence[Reservoir], tariff: Tariff, step_h: float,
+    search: bool = False,
+) -> Least:  # fmt: skip
+    """See `_least` for `search`."""
+    if not stores:
+        return Least(tariff.bill(demand_kw[:, None], np.zeros((len(demand_kw), 1)), step_h).item())
+    if tariff.is_odd and has_one_store(stores, tariff):
+        from flexcell_sims.solvers.one_store import least_bill_of_one
+
+        cost, error = least_bill_of_one(demand_kw, stores[0], tariff, step_h)
+        if np.isfinite(error):
+            return Least(cost - error, 2 * error)
     program = Program()
-    power, _ = _add_stores(program, stores, tariff, step_h)
+    power, _ = _add_stores(program, stores, tariff, step_h, _pays_to_waste([tariff]))
     meter = tariff.add_to(program, reach_kw(stores, demand_kw), step_h)
     program.rows(-demand_kw, -demand_kw, *meter, *power)
-    return least_cost(program)
+    return _least(program, search)
 
 
-def least_joint_bill(groups: Sequence[Group], supply_kw: Floats | None, step_h: float) -> float:
+def _least(program: Program, search: bool) -> Least:
+    """At odd prices, a linear program imports and exports in one step, or charges and discharges.
+
+    A `search` by branch and bound rules that out.
+    """
+    if search and program.turns:
+        return Least(*least_cost_one_way(program))
+    return Least(least_cost(program), np.inf if program.turns else 0.0)
+
+
+def _pays_to_waste(tariffs: Sequence[Tariff]) -> Bools:
+    return np.asarray(np.min([prices for own in tariffs for prices in own[:2]], axis=0) < 0)
+
+
+def least_joint_bill(
+    groups: Sequence[Group], supply_kw: Floats | None, step_h: float, search: bool = False
+) -> Least:
     """The bills alone of the homes with a store, less all that sharing saves any member.
 
     Their batteries charge at no more than `supply_kw` together. The price of a shared kWh is paid
@@ -48,7 +85,7 @@ def least_joint_bill(groups: Sequence[Group], supply_kw: Floats | None, step_h: 
     if len(groups) == 1 and is_plain:  # All then pay what one meter would, which is far quicker.
         demand_kw = deficit_kw - surplus_kw + sum(demand_kw for demand_kw, _ in homes)
         stores = merged(store for _, of_home in homes for store in of_home)
-        power, charges = _add_stores(program, stores, tariff, step_h)
+        power, charges = _add_stores(program, stores, tariff, step_h, _pays_to_waste([tariff]))
         meter = tariff.add_to(program, reach_kw(stores, demand_kw), step_h)
         program.rows(-demand_kw, -demand_kw, *meter, *power, shared=True)
         alone_kw = np.column_stack([deficit_kw, -surplus_kw])
@@ -57,7 +94,8 @@ def least_joint_bill(groups: Sequence[Group], supply_kw: Floats | None, step_h: 
         charges = _add_members(program, groups, step_h)
     if supply_kw is not None and charges:
         program.rows(-np.inf, supply_kw, *charges, shared=True)
-    return least_cost(program) - paid
+    cost, gap = _least(program, search)
+    return Least(cost - paid, gap)
 
 
 def _add_members(program: Program, groups: Sequence[Group], step_h: float) -> list[Term]:
@@ -65,13 +103,14 @@ def _add_members(program: Program, groups: Sequence[Group], step_h: float) -> li
     steps, balance, charges = len(groups[0].fee), list[Term](), list[Term]()
     best_use = np.max([np.maximum(g.tariff.buy - g.fee, g.tariff.sell) for g in groups], axis=0)
     least_sell = np.min([group.tariff.sell for group in groups], axis=0)
+    may_waste = _pays_to_waste([group.tariff for group in groups])
     for homes, deficit_kw, surplus_kw, tariff, fee in groups:
         balance.append((program.columns(steps, 0, deficit_kw, (fee - tariff.buy) * step_h), 1))
         balance.append((program.columns(steps, 0, surplus_kw, tariff.sell * step_h), -1))
         # A home would gain by passing energy through its meter, from or to a neighbour's tariff.
         may_pass = (best_use > tariff.buy) | (tariff.sell > least_sell + fee)
         for demand_kw, stores in homes:
-            power, charging = _add_stores(program, stores, tariff, step_h)
+            power, charging = _add_stores(program, stores, tariff, step_h, may_waste)
             most_kw = reach_kw(stores, demand_kw)
             taken = program.columns(steps, 0, most_kw[0], fee * step_h)
             given = program.columns(steps, 0, most_kw[1])
@@ -84,7 +123,7 @@ def _add_members(program: Program, groups: Sequence[Group], step_h: float) -> li
 
 
 def _add_stores(
-    program: Program, stores: Sequence[Reservoir], tariff: Tariff, step_h: float
+    program: Program, stores: Sequence[Reservoir], tariff: Tariff, step_h: float, may_waste: Bools
 ) -> tuple[list[Term], list[Term]]:
     """Gives the terms of their power, and those of the batteries' charging."""
     power, charges = list[Term](), list[Term]()
@@ -94,7 +133,7 @@ def _add_stores(
         if store.is_battery:
             charges.append((flows.drawn, 1))
             program.charge(flows.given, tariff.wear_per_kwh * step_h)
-            if min(tariff.buy.min(), tariff.sell.min()) < 0:  # Wasting energy may pay.
-                most_kw = store.limits.max_kw, -store.limits.min_kw
-                program.in_turns([flows.drawn], [flows.given], most_kw)
+        if len(flows.given) and may_waste.any():
+            most_kw = store.limits.max_kw, -store.limits.min_kw
+            program.in_turns([flows.drawn], [flows.given], most_kw, may_waste)
     return power, charges

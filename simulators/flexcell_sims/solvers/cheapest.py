@@ -20,6 +20,7 @@ from flexcell_sims.solvers.cost_to_go import (
     new_curves,
     take_limits,
 )
+from flexcell_sims.solvers.nonconvex import new_work
 from flexcell_sims.solvers.scenarios import NO_EXPORT_LIMIT, Errors
 from flexcell_sims.solvers.scratch import STORE_ROWS, copy_row, store_in, take_store
 from flexcell_sims.solvers.stores import Stores
@@ -29,6 +30,7 @@ from flexcell_sims.threads import over_rows
 _NUDGE_KW = 1e-6
 """The step over which the bill's slope against a month's peak is taken."""
 _MOST_TRIALS = 12
+_NO_WORK = np.empty((0, 0, 2))
 
 
 class Homes(NamedTuple):
@@ -60,6 +62,7 @@ def cheapest(
             records(Step, (scenarios, steps)),
             new_curves(scenarios, steps),
             np.empty(scenarios * CURVE_ROWS + STEP_PIECES + 1),
+            new_work(CURVE_ROWS) if tariff.is_odd else _NO_WORK,
         )
 
     over_rows(_plan_rows, count, scratch, homes, errors, stores, tariff, worth, step_h, power_kw)
@@ -72,14 +75,15 @@ class _Scratch(NamedTuple):
     """By scenario and step."""
     curves: Out[Cube]
     found: Out[Floats]
+    work: Out[Cube]
 
 
 @helper
-def _decide(home: _Scratch, worth: float) -> tuple[float, float]:
+def _decide(home: _Scratch, worth: float, work: Floats) -> tuple[float, float]:
     """The first step's power, and the expected bill. `worth` is that of a stored kWh at the end."""
     count = len(home.steps)
     for n in range(count):
-        go_back(home.steps[n], n, count, worth, home.curves)
+        go_back(home.steps[n], n, count, worth, home.curves, work)
     return best_power(home.steps[0][0], 0.0, home.curves[:count], home.found)
 
 
@@ -92,9 +96,9 @@ def _pay_for(home: _Scratch, first: int, end: int, peak_kw: float) -> None:
 
 @helper
 def _bill_at(home: _Scratch, worth: float, first: int, end: int, peak_kw: float) -> float:
-    """With this peak paid for in the month of these steps."""
+    """With this peak paid for in the month of these steps. It is convex, as it gets no `work`."""
     _pay_for(home, first, end, peak_kw)
-    return _decide(home, worth)[1] + home.steps[0][0].demand_charge * peak_kw
+    return _decide(home, worth, home.work[:0])[1] + home.steps[0][0].demand_charge * peak_kw
 
 
 @helper
@@ -135,7 +139,7 @@ def _plan(home: _Scratch, worth: float, months: Ints, power_kw: Floats) -> None:
         if steps[0].demand_charge and (first == 0 or months[first - 1] != months[first]):
             _choose_peak(home, worth, first, end)
             end = first
-    power_kw[0] = _decide(home, worth)[0]
+    power_kw[0] = _decide(home, worth, home.work)[0]
     level_kwh = gained_kwh(steps[0], power_kw[0])
     for t in range(1, len(months)):
         curve = home.curves[count + t : count + t + 1]

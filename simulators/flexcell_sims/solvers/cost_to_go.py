@@ -1,8 +1,8 @@
 """A store's cost to go: the least bill from a step on, as a function of its energy.
 
-That function is convex and piecewise linear. A *curve* holds it as an array of two columns. Its
-first row is the least energy and the cost there. Each further row is a piece: a length in kWh, and
-what each of these kWh saves. The savings fall from piece to piece, and a length of 0 ends them.
+That function is piecewise linear. A *curve* holds it as an array of two columns. Its first row is
+the least energy and the cost there. Each further row is a piece: a length in kWh, and what each of
+these kWh saves. A length of 0 ends them. At ordinary prices the savings fall from piece to piece.
 """
 
 from collections.abc import Sequence
@@ -11,6 +11,7 @@ import numpy as np
 
 from flexcell_sims.arrays import Floats
 from flexcell_sims.compiling import helper
+from flexcell_sims.solvers.nonconvex import go_back_exactly
 from flexcell_sims.solvers.scratch import Store
 
 CURVE_ROWS = 128
@@ -19,6 +20,8 @@ STEP_PIECES = 5
 limit."""
 _TIE = 1e-10
 """Costs closer than this are equal, relative to what the step can cost."""
+_THINNING = 1e-4
+"""Relative to what a step can cost, by how much a curve that is not convex may err."""
 
 
 class Limits:
@@ -150,15 +153,65 @@ def final_curve(last: Limits, worth: float, curve: Floats) -> None:
 
 
 @helper
-def go_back(steps: Sequence[Step], n: int, scenarios: int, worth: float, curves: Floats) -> None:
-    """Fill the curves of scenario `n`, from its last step to its first."""
+def is_convex(step: Step) -> bool:
+    """Whether its cost is, as a function of the change in energy."""
+    crosses = step.min_kw < -step.demand_kw < step.max_kw
+    turns = step.min_kw < 0 < step.max_kw and step.gain_h != step.drain_h
+    price = step.buy if step.demand_kw > 0 else step.sell
+    is_cut = step.sell < 0 and step.min_kw < -step.export_kw - step.demand_kw
+    return not ((crosses and step.sell > step.buy) or (turns and price < 0) or is_cut)
+
+
+@helper
+def step_path(step: Step, path: Floats) -> int:
+    """Fill in the step's cost as `nonconvex` takes it, and give the number of rows."""
+    power_kw, count = step.min_kw, 0
+    while True:
+        path[count, 0], path[count, 1] = gained_kwh(step, power_kw), _cost(step, power_kw)
+        count += 1
+        if power_kw >= step.max_kw - _TIE:
+            return count
+        next_kw = step.max_kw
+        for bend_kw in _bends_kw(step):
+            if power_kw + _TIE < bend_kw < next_kw:
+                next_kw = bend_kw
+        power_kw = next_kw
+
+
+@helper
+def go_back(
+    steps: Sequence[Step], n: int, scenarios: int, worth: float, curves: Floats, work: Floats
+) -> None:
+    """Fill the curves of scenario `n`, from its last step to its first.
+
+    Without `work`, a step's cost that is not convex is replaced by its convex hull.
+    """
     after, pieces = curves[curve_after(len(steps) - 1, n, scenarios, len(steps))], curves[-1]
     final_curve(steps[-1], worth, after)
+    is_rough = False
     for t in range(len(steps) - 1, 0, -1):
         step, before = steps[t], curves[curve_after(t - 1, n, scenarios, len(steps))]
-        count, top_cost = _step_pieces(step, pieces), _cost(step, step.max_kw)
-        merge_back(step, pieces, count, top_cost, after, steps[t - 1], before)
+        if len(work) and (is_rough or not is_convex(step)):
+            tolerance = _THINNING * (abs(step.buy) + abs(step.sell)) * (step.max_kw - step.min_kw)
+            range_kwh = steps[t - 1].floor_kwh, steps[t - 1].ceiling_kwh
+            path = pieces[: step_path(step, pieces)]
+            go_back_exactly(path, after, range_kwh, tolerance + _TIE, before, work)
+            is_rough = _is_rough(before)
+        else:
+            count, top_cost = _step_pieces(step, pieces), _cost(step, step.max_kw)
+            merge_back(step, pieces, count, top_cost, after, steps[t - 1], before)
         after = before
+
+
+@helper
+def _is_rough(curve: Floats) -> bool:
+    """Whether it is not convex."""
+    row = 1
+    while curve[row, 0] > 0 and curve[row + 1, 0] > 0:
+        if curve[row + 1, 1] > curve[row, 1]:
+            return True
+        row += 1
+    return False
 
 
 @helper

@@ -21,6 +21,7 @@ LEAN_SEARCH = {
     **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")},
 }
 """Options for small programs, on which these parts of HiGHS cost more than they save."""
+_MOST_NODES = 1_000
 
 
 def loaded(program: Program, options: Mapping[str, object]) -> Any:
@@ -67,6 +68,19 @@ def least_cost(program: Program) -> float:
     if solved(highs := loaded(program, {"dual_feasibility_tolerance": 1e-9})) is None:
         raise SolverError("HiGHS found no schedule. Check the powers, prices and their units.")
     return float(highs.getObjectiveValue())
+
+
+def least_cost_one_way(program: Program) -> tuple[float, float]:
+    """After `Program.one_way`: a cost that no schedule beats, and the gap to the best found.
+
+    The search ends after a number of nodes, not a time, so that every machine gives the same.
+    """
+    program.one_way()
+    highs = loaded(program, LEAN_SEARCH | {"mip_max_nodes": _MOST_NODES, "mip_rel_gap": 1e-6})
+    has_schedule, info = solved(highs) is not None, highs.getInfo()
+    if not np.isfinite(least := float(info.mip_dual_bound)):
+        raise SolverError("HiGHS found no schedule. Check the powers, prices and their units.")
+    return least, info.objective_function_value - least if has_schedule else np.inf
 
 
 class Solver:

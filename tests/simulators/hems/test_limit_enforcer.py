@@ -79,7 +79,7 @@ def test_any_proposal_ends_within_the_limits_and_untouched_if_it_keeps_them():
     nearest = wished.clip(-limits[1], np.maximum(limits[0], proposal.floor_kw))
     np.testing.assert_allclose(net, nearest, atol=1e-12)
     assert np.array_equal(powers[:3, nearest == wished], proposed[:, nearest == wished])
-    is_cut = found["curtailed_kw"] > 1e-12
+    is_cut = pv - found["pv_kw"] > 1e-12
     assert is_cut.any()
     assert np.array_equal(powers[:3, is_cut], highest[:, is_cut])
 

@@ -23,7 +23,7 @@ Home = namedtuple(
 def least_bill(home, terms, step_h):
     battery = Reservoir.battery(*home[1:4], home.soc_kwh, home.efficiency, 2 - home.efficiency)
     tariff = terms._replace(peak_so_far_kw=home.peak_kw)
-    return programs.least_bill(home.demand_kw, [battery], tariff, step_h)
+    return programs.least_bill(home.demand_kw, [battery], tariff, step_h).cost
 
 
 def planned_kw(home, terms, step_h=1.0, errors=None, worth=0.0):

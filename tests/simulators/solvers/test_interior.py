@@ -67,8 +67,8 @@ def test_it_finds_the_least_bills_and_sharing_never_raises_them(seed):
         homes = [(rng.normal(0, 3, STEPS), unlike_stores(rng)[: n + 1]) for n in range(3)]
         tariff, fee = any_tariff(rng), np.full(STEPS, 0.03 * (seed % 2))
         groups.append(bill.Group(homes, *rng.uniform(0, 2, (2, STEPS)), tariff, fee))
-        alone += sum(bill.least_bill(*home, tariff, 1.0) for home in homes)
-    assert bill.least_joint_bill(groups, None, 1.0) <= alone + 1e-6
+        alone += sum(bill.least_bill(*home, tariff, 1.0).cost for home in homes)
+    assert bill.least_joint_bill(groups, None, 1.0).cost <= alone + 1e-6
     bill.least_joint_bill(groups, rng.uniform(0, 4, STEPS), 1.0)
 
 
@@ -80,7 +80,7 @@ def test_members_without_a_fee_pay_what_one_meter_would(seed):
     tariff = Tariff(rng.uniform(0.2, 0.5, STEPS), rng.uniform(-0.1, 0.2, STEPS), np.zeros(STEPS))
     others_kw, supply_kw = rng.uniform(0, 2, (2, STEPS)), rng.uniform(0, 9, STEPS)
     as_one, apart = (
-        bill.least_joint_bill([bill.Group(homes, *others_kw, tariff, fee)], supply_kw, 1.0)
+        bill.least_joint_bill([bill.Group(homes, *others_kw, tariff, fee)], supply_kw, 1.0).cost
         for fee in (np.zeros(STEPS), np.full(STEPS, 1e-12))
     )
     assert as_one == pytest.approx(apart, abs=1e-6)

@@ -56,7 +56,8 @@ def assert_homes_physical(result, scenario):
         np.testing.assert_allclose(result.total[column], table(column).sum(axis=1), atol=TOLERANCE)
     control = scenario["control"]
     if control["strategy"] in ("local", "coordinated", "price") and not control["grid_charging"]:
-        assert np.all(power <= pv + TOLERANCE)
+        curtailed = table("curtailed_kw") if "curtailed_kw" in result.homes else 0
+        assert np.all(power <= pv + curtailed + TOLERANCE)
     if result.flows is not None:
         assert_flows_balance(result)
 

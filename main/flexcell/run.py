@@ -225,10 +225,10 @@ def _kernels(study: Scenario) -> list[tuple[str, ...]]:
         needed.append(precompile.CARS)
     if any(home.heat_pump for home in study.homes):
         needed.append(precompile.HEAT_PUMPS)
+    if study.control.curtails or (study.grid and study.grid.measures.limits_power):
+        needed.append(precompile.POWER_LIMITS)
     if study.grid:
         needed.append(precompile.POWER_FLOW)
-        if study.grid.measures.limits_power:
-            needed.append(precompile.POWER_LIMITS)
         if study.grid.three_phase:
             needed.append(precompile.THREE_PHASES)
         if study.grid.measures.steers_inverters:

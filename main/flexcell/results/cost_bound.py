@@ -56,7 +56,7 @@ def least_cost(
             steered = [homes[n] for n in np.flatnonzero(sharing & is_steered).tolist()]
             groups.append(Group(steered, *_sums_kw(result, sharing & ~is_steered), tariff, fee))
     searched = [own for _, own, tariff in alone if tariff.is_odd and not has_one_store(own, tariff)]
-    searched += [own for group in groups for _, own in group.homes]
+    searched += [list(own) for group in groups for _, own in group.homes]
     search = len(months) * sum(map(len, searched)) <= most_searched
     found += [least_bill(*home, step_h, search) for home in alone]
     if groups:

@@ -130,7 +130,7 @@ class Sensitivities:
         for rows, members in self._zones():
             new = rows[is_new[rows]]
             offsets, sums_kw = values[new], np.bincount(places[members], power_kw[members])
-            for place in np.flatnonzero(sums_kw):
+            for place in np.flatnonzero(sums_kw).tolist():
                 offsets -= self._per_kw[new, place] * sums_kw[place]
             for name, value in (("offset", offsets), ("gain", 1), ("last_guess", np.nan)):
                 self._rows[name][new] = value

@@ -91,7 +91,8 @@ class BillPlanner:
         months, stores = self._months[tick : tick + steps], self._batteries.stores(soc_kwh, steps)
         tariff = Tariff(buy[:, :steps], sell[:, :steps], months, *self._charges)
         battery_kw = np.zeros((len(soc_kwh), horizon))
-        battery_kw[rows, :steps] = cheapest(homes, errors, stores, tariff, worth, self._step_h)
+        given = stores, tariff, worth, self._step_h, history.has_foresight
+        battery_kw[rows, :steps] = cheapest(homes, errors, *given)
         plan, _ = self._plans.plan(soc_kwh, load, pv, horizon, battery_kw=battery_kw)
         history.note(plan.plan_kw[:, 0])
         return outputs | vars(plan) | {"net_setpoint_kw": plan.plan_kw[:, 0]}
@@ -109,5 +110,5 @@ class BillPlanner:
             no_pv_kw, peak_kw = np.zeros((len(rows), steps)), self._history.peak_kw[rows]
             homes = Homes(others_kw[:, :steps], no_pv_kw, peak_kw, limits_kw)
             given = Errors.none(), stores.first(steps), tariff, worth, self._step_h
-            plan_kw[:, :steps] = cheapest(homes, *given)
+            plan_kw[:, :steps] = cheapest(homes, *given, self._history.has_foresight)
             net_kw[rows] = others_kw + plan_kw

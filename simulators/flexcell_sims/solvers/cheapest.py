@@ -46,11 +46,13 @@ class Homes(NamedTuple):
 
 
 def cheapest(
-    homes: Homes, errors: Errors, stores: Stores, tariff: Tariff, worth: float, step_h: float
-) -> Floats:
+    homes: Homes, errors: Errors, stores: Stores, tariff: Tariff, worth: float, step_h: float,
+    is_certain: bool = False,
+) -> Floats:  # fmt: skip
     """Each store's power per step. The first is best over all scenarios, the rest for the forecast.
 
-    `worth` is that of a kWh which a store could give after the last step.
+    `worth` is that of a kWh which a store could give after the last step. Only if the forecast
+    `is_certain` does it pay to plan exactly at odd prices, which takes several times as long.
     """
     (count, steps), scenarios = homes.load_kw.shape, len(errors.at) + 1
     power_kw = np.zeros((count, steps))
@@ -62,7 +64,7 @@ def cheapest(
             records(Step, (scenarios, steps)),
             new_curves(scenarios, steps),
             np.empty(scenarios * CURVE_ROWS + STEP_PIECES + 1),
-            new_work(CURVE_ROWS) if tariff.is_odd else _NO_WORK,
+            new_work(CURVE_ROWS) if is_certain and tariff.is_odd else _NO_WORK,
         )
 
     over_rows(_plan_rows, count, scratch, homes, errors, stores, tariff, worth, step_h, power_kw)

@@ -12,7 +12,7 @@ from flexcell_sims.solvers.reservoirs import Reservoir
 from flexcell_sims.tariff import Tariff
 
 _CURVE_ROWS = 512
-_THINNING = 1e-7
+_THINNING = 1e-9
 """Relative to what a step can cost on average, by how much each curve may err."""
 _PIECE_STEPS = 500
 """Ctrl-C is noticed between two pieces."""

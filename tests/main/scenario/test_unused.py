@@ -154,6 +154,7 @@ CONTROL = {
     "control.coordinator": "pooled",
     "control.delay_steps": 1,
     "control.grid_charging": True,
+    "control.curtail": True,
     "control.import_limit_kw": 3,
     "control.export_limit_kw": 3,
     "homes.0.import_limit_kw": 3,

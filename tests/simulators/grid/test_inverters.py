@@ -38,7 +38,8 @@ def check_random_case(seed, three_phase):
     replayed = solver.solve(at_buses(load_kw - pv_kw), at_buses(q_kvar))
     vm_pu = np.append(replayed.vm_pu, replayed.phase_vm_pu)[places]
     np.testing.assert_allclose(replayed.phase_vm_pu, flow.phase_vm_pu, rtol=0, atol=1e-7)
-    fed_kvar = kva * np.interp(vm_pu, *np.transpose(var)) * (offered_kw > 0)
+    part = (offered_kw / kva / 0.2).clip(0, 1) * (offered_kw >= 0.05 * kva)
+    fed_kvar = kva * np.interp(vm_pu, *np.transpose(var)).clip(-0.6 * part, 0.44 * part)
     limits_kw = (
         offered_kw,
         kva * np.interp(vm_pu, *np.transpose(watt)),
@@ -49,9 +50,21 @@ def check_random_case(seed, three_phase):
 
 
 @pytest.mark.parametrize("three_phase", [False, True])
-def test_steep_curves_settle_on_a_weak_feeder(three_phase):
+@pytest.mark.parametrize("most_dense", [0, 100])
+def test_steep_curves_settle_on_a_weak_feeder(three_phase, most_dense, monkeypatch):
+    monkeypatch.setattr("flexcell_sims.grid.inverters.MOST_DENSE", most_dense)
     for seed in range(40):
         check_random_case(seed, three_phase)
+
+
+@pytest.mark.parametrize(
+    ("pv_kw", "q_kvar"), [(0.01, 0), (0.49, 0), (0.5, 1.1), (1, 2.2), (2, 4.4)]
+)
+def test_reactive_power_starts_at_a_twentieth_of_the_rated_power(pv_kw, q_kvar):
+    inverters = Inverters(np.array([3]), 11, 10, volt_var=[(0.8, 0), (0.9, -0.44)], rated_kw=10)
+    p_kw = -pv_kw * np.eye(BUSES)[3]
+    settled = inverters.settle(weak_feeder(False), p_kw, 0 * p_kw, np.array([pv_kw], float))
+    assert settled.q_kvar == pytest.approx(q_kvar)
 
 
 def test_volt_watt_finds_a_flow_where_the_whole_pv_has_none():

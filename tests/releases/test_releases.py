@@ -60,9 +60,9 @@ def test_a_stored_run_or_comparison_gets_a_report_and_no_looser_bound(folder, cl
         released = json.loads(path.read_text())
         # A release pooled the batteries, which can only have given lower peaks.
         assert all(found[goal] >= released[goal] - 1e-6 for goal in GOALS if goal in released)
-        assert_keeps(
-            found, {key: released[key] for key in ("cost", "grid_charging") if key in released}
-        )
+        # It also let members with two tariffs pass energy through their meters.
+        same = ("grid_charging",) if folder.name == "community" else ("cost", "grid_charging")
+        assert_keeps(found, {key: released[key] for key in same if key in released})
 
 
 @stored("*/capacity.parquet", "*/sizes.parquet")

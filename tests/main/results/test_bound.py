@@ -27,6 +27,7 @@ def test_the_bound_of_four_hours_worked_out_by_hand(run):
             "peak_export_kw": 4,
             "daily_swing_kw": 8,
             "cost": 2.2,
+            "cost_is_exact": True,
             "grid_charging": False,
             "pooled": False,
         }

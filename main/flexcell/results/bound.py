@@ -35,7 +35,7 @@ QUICK_LOAD_STEPS = 1_000_000
 """The same for the flexible loads alone, without a tariff."""
 QUICK_EXACT_WORK, MOST_EXACT_WORK = 80_000, 600_000
 """Beyond these, at the end of a run and when asked, the stores are pooled for the peaks."""
-QUICK_SEARCHED, MOST_SEARCHED = 200, 2_000
+QUICK_SEARCHED, MOST_SEARCHED = 200, 1_000
 """The same for steps times stores, beyond which odd prices get no search for the exact cost."""
 _WORK_EXPONENT = 1.3
 """The work is the steps times this power of the kinds of store."""

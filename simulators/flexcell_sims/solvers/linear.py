@@ -21,7 +21,8 @@ LEAN_SEARCH = {
     **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")},
 }
 """Options for small programs, on which these parts of HiGHS cost more than they save."""
-_MOST_NODES = 1_000
+_LEAST_NODES, _NODES_TIMES_COLUMNS = 100, 300_000
+"""In a large program, further nodes hardly raise the bound."""
 
 
 def loaded(program: Program, options: Mapping[str, object]) -> Any:
@@ -76,7 +77,8 @@ def least_cost_one_way(program: Program) -> tuple[float, float]:
     The search ends after a number of nodes, not a time, so that every machine gives the same.
     """
     program.one_way()
-    highs = loaded(program, LEAN_SEARCH | {"mip_max_nodes": _MOST_NODES, "mip_rel_gap": 1e-6})
+    nodes = max(_LEAST_NODES, _NODES_TIMES_COLUMNS // program.width)
+    highs = loaded(program, LEAN_SEARCH | {"mip_max_nodes": nodes, "mip_rel_gap": 1e-6})
     has_schedule, info = solved(highs) is not None, highs.getInfo()
     if not np.isfinite(least := float(info.mip_dual_bound)):
         raise SolverError("HiGHS found no schedule. Check the powers, prices and their units.")

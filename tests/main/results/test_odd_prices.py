@@ -7,6 +7,7 @@ import flexcell
 from flexcell.results import bound
 from tests.builders import inputs_of, scenario
 from tests.communities import by_home, neighbours
+from tests.influx import assert_whole
 from tests.invariants import assert_physical, assert_same_tables
 
 HOME = {"name": "h", "load": {"constant_kw": 0.5}, "battery": {"capacity_kwh": 10, "power_kw": 5}}
@@ -81,6 +82,14 @@ def test_members_curtail_only_what_their_neighbours_cannot_use(run, strategy, wi
     assert result.community.export_kw[result.prices.sell < 0].max() < 1e-9
     with without_cohorts():
         assert_same_tables(result, run(study))
+
+
+@pytest.mark.influxd
+def test_curtailment_reaches_influxdb_from_simulators_in_processes(run, influx):
+    study = scenario(SUNNY, tariff=NEGATIVE_NOON, control={"strategy": "price", "curtail": True})
+    result = run(study, influx=influx.url, launch="process")
+    assert result.kpis["curtailed_kwh"] > 1
+    assert_whole(influx, result)
 
 
 def test_another_strategy_says_that_it_does_not_curtail():

@@ -174,7 +174,8 @@ class FileSource(_DataSource):
     columns: Annotated[StrictStr, AfterValidator(_pattern)] | None = None
     """A name with one `*`. Each column that fits it makes a home."""
     where: Where = None
-    """Use only the rows that fit `COLUMN=PATTERN`, in which `*` is any text. Or a list of such."""
+    """Use only the rows that fit `COLUMN=PATTERN`, in which `*` is any text. Or a list of such.
+    `COLUMN!=PATTERN` leaves rows out."""
     unit: Annotated[StrictStr, AfterValidator(_unit)] | None = None
     """W, kW or MW, or Wh, kWh or MWh. Needed unless the file states it for the column."""
     counter: StrictBool | None = None

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from flexcell.errors import InputError, listed
 from flexcell.readers.measured.columns import select_rows, value_columns
-from flexcell.readers.measured.day_rows import find_slots
+from flexcell.readers.measured.slots import find_slots
 from flexcell.readers.measured.times import time_columns
 from flexcell.readers.tables import Table
 from flexcell.readers.tables.cells import distinct

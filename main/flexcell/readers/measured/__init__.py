@@ -23,6 +23,7 @@ from flexcell.readers.measured.values import Values, read_values, warn_of_partia
 from flexcell.readers.measured.zones import Zone
 from flexcell.readers.tables import Table
 from flexcell.readers.tables.channels import with_channels_as_columns
+from flexcell.readers.tables.layout import HEAD_ROWS
 from flexcell.units import Unit
 
 __all__ = ["Reading", "Series", "SeriesKeys", "read_series"]
@@ -78,6 +79,9 @@ def _read(table: Table, source: SeriesKeys, timezone: str) -> Reading:
     is_local = points.offset_s is None
     _check_enough(points)
     points = in_order(points, zone, bool(source.counter), notes)
+    if (late := int(np.isnan(points.values).argmin())) > HEAD_ROWS:
+        notes.facts["Start"] = f"at {points.place(late)}, after {late:,} rows without a value"
+        points = points.take(slice(late, None))
     _check_enough(points)
     try:
         series, counts = _series(points, values, source.counter, notes)

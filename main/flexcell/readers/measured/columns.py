@@ -3,11 +3,14 @@
 import re
 from collections import Counter
 
+import numpy as np
+
 from flexcell.errors import KeyProblemError, listed
+from flexcell.readers.measured.flags import flags_in
 from flexcell.readers.measured.keys import Columns
 from flexcell.readers.measured.times import time_columns
 from flexcell.readers.tables import Table
-from flexcell.readers.tables.cells import Texts, distinct, matching
+from flexcell.readers.tables.cells import Texts, distinct, folded, matching, texts
 from flexcell.readers.tables.numerals import is_missing, is_number
 from flexcell_sims.arrays import Bools
 
@@ -19,8 +22,12 @@ def conditions(where: str | tuple[str, ...] | None) -> tuple[str, ...]:
 
 
 def fitting(cells: Texts, pattern: str) -> Bools:
-    literal = ("".join(f"\\x{{{ord(c):x}}}" for c in part) for part in pattern.strip().split("*"))
-    return matching(cells, f"(?s)^{'.*'.join(literal)}$")
+    """Whatever the spelling of a name: see `folded`."""
+    parts = folded(texts([pattern]))[0].as_py().split("*")
+    literal = ("".join(f"\\x{{{ord(c):x}}}" for c in part) for part in parts)
+    encoded = cells.dictionary_encode()
+    fits = matching(folded(encoded.dictionary), f"(?s)^{'.*'.join(literal)}$")
+    return np.asarray(fits[encoded.indices.to_numpy()])
 
 
 def select_rows(table: Table, where: str | tuple[str, ...] | None) -> Table:
@@ -31,11 +38,12 @@ def select_rows(table: Table, where: str | tuple[str, ...] | None) -> Table:
 
 def _where(table: Table, condition: str) -> Table:
     name, _, pattern = condition.partition("=")
+    is_negated = name.endswith("!") and name.strip() not in table.names
     try:
-        cells = table.cells(table.find("where", name))
+        cells = table.cells(table.find("where", name[: len(name) - is_negated]))
     except KeyProblemError as error:
         raise KeyProblemError(error.path, error.text.replace("is", "names", 1)) from None
-    wanted = fitting(cells, pattern)
+    wanted = fitting(cells, pattern) != is_negated
     if not wanted.any():
         choices = ", ".join(f'"{cell}"' for cell in distinct(cells, _MOST_SHOWN))
         problem = f'is "{condition}", which fits no row of {table.path.name}.'
@@ -66,9 +74,13 @@ def chosen_columns(
 
 
 def value_columns(table: Table, time_column: str | int | None) -> list[int]:
-    times = time_columns(table, time_column)
-    width = len(table.header.names) if table.header.names and table.separator else table.width
-    return [n for n in range(width) if n not in times and _holds_values(table, n)]
+    def find() -> list[int]:
+        times, flags = time_columns(table, time_column), flags_in(table)
+        width = len(table.header.names) if table.header.names and table.separator else table.width
+        found = [n for n in range(width) if n not in times and _holds_values(table, n)]
+        return [n for n in found if n not in flags] or found
+
+    return table.remember(("values", time_column), find)
 
 
 def _holds_values(table: Table, column: int) -> bool:
@@ -84,7 +96,7 @@ def matching_columns(table: Table, pattern: str, time_column: str | int | None) 
     """The columns whose names fit, by what stands for the `*`."""
     before, _, after = " ".join(pattern.split()).partition("*")
     fits = re.compile(f"{re.escape(before)}(.+){re.escape(after)}", re.IGNORECASE)
-    times = time_columns(table, time_column)
+    times = {*time_columns(table, time_column), *flags_in(table)}
     found = [(m[1], n) for n, name in enumerate(table.names) if (m := fits.fullmatch(name))]
     found = [(part, n) for part, n in found if n not in times]
     said = f'is "{pattern}", which fits'

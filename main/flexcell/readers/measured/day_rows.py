@@ -1,58 +1,27 @@
 """Tables with a row for each day and a column for each interval."""
 
-import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 
 from flexcell.errors import KeyProblemError, listed
+from flexcell.readers.measured.columns import value_columns
+from flexcell.readers.measured.invalid import valid_cells, without_placeholders
 from flexcell.readers.measured.keys import SeriesKeys
-from flexcell.readers.measured.periods import PER_DAY
 from flexcell.readers.measured.points import Notes, Points
 from flexcell.readers.measured.rows import data_rows
+from flexcell.readers.measured.slots import Slots
 from flexcell.readers.measured.times import time_columns
 from flexcell.readers.measured.zone_advice import long_day
 from flexcell.readers.measured.zones import Zone
 from flexcell.readers.tables import Table
-from flexcell.readers.tables.cells import filled, texts
-from flexcell.readers.tables.forms import is_clock
+from flexcell.readers.tables.cells import filled
 from flexcell.readers.tables.layout import Header
 from flexcell.readers.tables.numbers import read_numbers
 from flexcell.readers.tables.stamps import read_stamps
 from flexcell.times import DAY_S
 from flexcell_sims.arrays import Bools, Floats
-
-_NUMBERED = re.compile(
-    r"(?:h|hr|he|hh|sp|q|hour|h?ora|stunde|period|interval)?[ _]?(\d{1,3})", re.IGNORECASE
-)
-
-
-@dataclass(frozen=True)
-class Slots:
-    columns: list[int]
-    clock_s: Floats
-    """The stamp of each, from midnight."""
-    stamp: str | None
-
-
-def find_slots(table: Table) -> Slots | None:
-    """Columns named by times of day, or numbered from 1 to 24, 48 or 96."""
-    columns = [n for n, name in enumerate(table.names) if is_clock(name)]
-    if len(columns) >= 4:
-        names = texts(table.names[n] for n in columns)
-        lines = np.full(len(columns), table.header.line)
-        start, *end = read_stamps(Table(table.path, "", Header([]), [names], lines), 0, None)
-        assert start.clock_s is not None
-        clock_s = start.clock_s
-        if end or not (clock_s[0] > 0 and clock_s[-1] % DAY_S == 0):
-            return Slots(columns, clock_s, "start" if end or clock_s[0] == 0 else None)
-        return Slots(columns, np.append(clock_s[:-1], DAY_S), "end")
-    found = {n: int(m[1]) for n, name in enumerate(table.names) if (m := _NUMBERED.fullmatch(name))}
-    numbers = list(found.values())
-    if len(found) in PER_DAY and numbers[0] < 2 and set(np.diff(numbers)) == {1}:
-        return Slots(list(found), np.arange(len(found)) * DAY_S / PER_DAY[len(found)], "start")
-    return None
 
 
 def day_points(table: Table, slots: Slots, source: SeriesKeys, zone: Zone, notes: Notes) -> Points:
@@ -72,10 +41,17 @@ def day_points(table: Table, slots: Slots, source: SeriesKeys, zone: Zone, notes
     columns = [*slots.columns]
     while (spare := columns[-1] + 1) < data.width and not data.names[spare]:
         columns.append(spare)
-    cells = pa.concat_arrays([data.cells(n) for n in columns])
+    among = set(range(columns[0], columns[-1])) - set(columns)
+    if among and (titles := [data.title(n) for n in value_columns(data, None) if n in among]):
+        notes.warn(
+            f"{data.path.name} has {listed(titles)} among the day's intervals, which is left out. "
+            "If that is an interval too, name it like the others."
+        )
+    cells = pa.concat_arrays([valid_cells(data, n, notes) for n in columns])
     stacked = replace(data, columns=[cells], lines=np.tile(data.lines, len(columns)), rows=None)
     values, decimal = read_numbers(replace(stacked, header=Header([])), 0, source.decimal)
-    written = filled(cells).reshape(len(columns), -1).T
+    values = without_placeholders(values, data, notes)
+    written = np.column_stack([filled(data.cells(n)) for n in columns])
     clock_s = np.append(slots.clock_s, np.full(len(columns) - len(slots.columns), np.nan))
     wall_s = midnights_s[:, None] + clock_s
     _count_from_midnight(wall_s, written, midnights_s, step_s, zone)

@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from flexcell.readers.advice import Doubt
+from flexcell.readers.advice import AdvisedError, Doubt
 from flexcell.readers.measured import zone_advice
 from flexcell.readers.measured.changes import find_signs, usual_step_s
 from flexcell.readers.measured.points import Notes, Points
+from flexcell.readers.measured.stated import stated_zone
+from flexcell.readers.measured.times import time_columns
 from flexcell.readers.measured.zones import Zone
 from flexcell.times import DAY_S, HOUR_S
 from flexcell_sims.arrays import Bools, Floats, Ints
@@ -82,6 +84,43 @@ class _Changes:
             self.is_shown |= bool(later.size and np.any(before_s >= old_s - 1.1 * step_s))
             return
         twins = {p: later[points.wall_s[later] == points.wall_s[p] + shift_s] for p in inside}
+        try:
+            self._merge(index, twins, later, old_s, new_s)
+        except AdvisedError:
+            if not (all(own.size for own in twins.values()) and self._is_made_up(inside, old_s)):
+                raise
+            slack_s = float(self._is_end)  # An end at 02:00 is that of the hour before.
+            made_up = index[(wall_s >= old_s + slack_s) & (wall_s < new_s + slack_s)]
+            self.fillers[made_up] = self.is_shown = True
+            self._notes.warnings.append(
+                f"{points.place(made_up[0])}: the clocks in {self._zone.name} skip "
+                f"{points.text(made_up[0])}, so the values of that hour are left out."
+            )
+
+    def _is_made_up(self, inside: Ints, old_s: float) -> bool:
+        """Whether the file keeps this zone's clock, although it has values in a skipped hour.
+
+        It does if it repeats the zone's hour in autumn. Or it states the zone, and has filled the
+        hour from its neighbours.
+        """
+        points, zone = self._points, self._zone.name
+        signs = find_signs(points, zone)
+        if any(sign.kind == "lacks" and sign.day == old_s // DAY_S for sign in signs):
+            return False
+        if any(sign.kind == "repeats" and zone in sign.zones for sign in signs):
+            return True
+        around = points.values.take([inside[0] - 1, inside[-1] + 1], mode="clip")
+        own = points.values[inside]
+        is_between = np.all((own >= around.min()) & (own <= around.max()))
+        table = points.table
+        return bool(is_between) and stated_zone(table, time_columns(table, None)) == zone
+
+    def _merge(
+        self, index: Ints, twins: dict[int, Ints], later: Ints, old_s: float, new_s: float
+    ) -> None:
+        """`twins` has the points an hour after each of the skipped hour. One of the two counts."""
+        points, inside = self._points, list(twins)
+        wall_s = points.wall_s[index]
         has_twins = any(own.size for own in twins.values())
         kept = [p for p in inside if self._stays(p, twins[p], points.wall_s[p] == old_s, has_twins)]
         is_alone = all(points.wall_s[kept] == old_s)

@@ -15,8 +15,9 @@ from flexcell_sims.arrays import Floats
 PER_DAY = {24: 24, 25: 24, 48: 48, 50: 48, 96: 96, 100: 96, 144: 144, 288: 288}
 """By the count of numbers, some of which may be for the day with 25 hours."""
 
-_NUMBER = r"^(?P<number>\d{1,3})(?:\s*-\s*\d\d?)?$"
-"""Or two hours, as in "07 - 08"."""
+_UNTIL = "\\s*h?\\s*[-\u2013\u2014]\\s*\\d\\d?"
+_NUMBER = rf"^(?:[A-Za-z]{{1,6}}\.? ?)?(?P<number>\d{{1,3}})(?:{_UNTIL})?(?: ?h| Uhr)?$"
+"""Or two hours, as in "07 - 08" and "Kl. 7-8"."""
 _NAME = re.compile(
     r"\b(h|hr|he|hh|sp|h?ora|heure|uur|tim?me|godzina|hodina)\b|hour|stunde|p[eé]riod|interval|slot",
     re.IGNORECASE,
@@ -24,8 +25,13 @@ _NAME = re.compile(
 
 
 def period_column(table: Table) -> int | None:
-    """Meters are numbered too, so the name has to speak of time."""
-    named = (n for n, name in enumerate(table.names) if _NAME.search(name.replace("_", " ")))
+    """Meters are numbered too, so the name has to speak of time, unless the cells are ranges."""
+    named = (
+        n
+        for n, name in enumerate(table.names)
+        if _NAME.search(name.replace("_", " "))
+        or (n in table.near_columns and mostly(re.compile(rf"\d{_UNTIL}").search, table.sample(n)))
+    )
     found = [n for n in named if mostly(re.compile(_NUMBER).match, table.sample(n))]
     return next((column for column in found if _per_day(_numbers(table, column))), None)
 

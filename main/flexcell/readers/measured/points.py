@@ -20,6 +20,11 @@ class Notes:
     doubts: list[Doubt] = field(default_factory=list)
     """They become warnings once their advice is tried."""
 
+    def warn(self, warning: str) -> None:
+        """Once, however many columns give rise to it."""
+        if warning not in self.warnings:
+            self.warnings.append(warning)
+
 
 @dataclass(frozen=True, eq=False)
 class Points:

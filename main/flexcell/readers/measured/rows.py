@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from flexcell.readers.measured.invalid import valid_numbers, warn_of_unknown_codes
 from flexcell.readers.measured.points import Notes, Points
 from flexcell.readers.measured.subtotals import untimed_subtotals
 from flexcell.readers.measured.times import Times, not_a_time
@@ -11,7 +12,6 @@ from flexcell.readers.tables import Table
 from flexcell.readers.tables.cells import filled, matching, shape_of
 from flexcell.readers.tables.forms import forms_of
 from flexcell.readers.tables.layout import looks_like_a_time
-from flexcell.readers.tables.numbers import read_numbers
 from flexcell_sims.arrays import Bools
 
 
@@ -48,14 +48,16 @@ def column_points(
     timed = ~np.isnan(times.wall_s)
     data = data_rows(table, timed, times.columns, column)
     _check_widths(data, column, notes)
-    values, decimal = read_numbers(data, column, decimal)
+    values, decimal = valid_numbers(data, column, decimal, notes)
     notes.facts["Time"] = " and ".join(map(table.title, times.columns))
     notes.facts["Values"] = table.title(column) + (f", with a decimal {decimal}" if decimal else "")
     rows = np.arange(len(table))
     points = Points(table, rows, times.wall_s, times.wall_s, times.offset_s, times.length_s)
     points = points if timed.all() else points.take(timed)
     points = replace(points, stamp=times.stamp, is_counted=times.is_counted)
-    return replace(points, table=data, rows=rows[: len(data)], values=values)
+    points = replace(points, table=data, rows=rows[: len(data)], values=values)
+    warn_of_unknown_codes(points, column, notes)
+    return points
 
 
 def refuse_extra_cells(table: Table, width: int, remedy: str) -> None:

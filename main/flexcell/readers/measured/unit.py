@@ -6,8 +6,8 @@ import numpy as np
 
 from flexcell.errors import KeyProblemError
 from flexcell.readers.measured.columns import value_columns
-from flexcell.readers.measured.day_rows import find_slots
 from flexcell.readers.measured.points import Notes
+from flexcell.readers.measured.slots import find_slots
 from flexcell.readers.tables import Table
 from flexcell.readers.tables.cells import distinct, mostly
 from flexcell.readers.tables.numbers import cell_units
@@ -24,7 +24,7 @@ def find_unit(
     columns = slots.columns if slots else [] if column is None else [column]
     if inside := {unit for n in columns for unit in cell_units(table, n)}:
         return _of_cells(table, inside, parse_unit(given or ""), notes)
-    labels = [] if column is None else table.labels(column)
+    labels = table.labels(columns[0]) if columns else []
     stated = {unit for label in labels for unit in units_in(label)}
     beside = None if stated else _unit_column(table, column)
     if beside is not None:

@@ -6,10 +6,11 @@ import numpy as np
 
 from flexcell.errors import KeyProblemError
 from flexcell.readers.measured.columns import chosen_columns
-from flexcell.readers.measured.day_rows import day_points, find_slots
+from flexcell.readers.measured.day_rows import day_points
 from flexcell.readers.measured.keys import SeriesKeys
 from flexcell.readers.measured.points import Notes, Points
 from flexcell.readers.measured.rows import column_points
+from flexcell.readers.measured.slots import find_slots
 from flexcell.readers.measured.subtotals import without_subtotals
 from flexcell.readers.measured.sums import summed
 from flexcell.readers.measured.times import Times, read_times

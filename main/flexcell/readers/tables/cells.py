@@ -37,6 +37,13 @@ def distinct(cells: Texts, most: int) -> list[str]:
     return [cell for cell in cells.unique()[: most + 1].to_pylist() if cell][:most]
 
 
+def folded(cells: Texts) -> Texts:
+    """The same for names that differ in case, spacing, a final full stop or an accent's form."""
+    plain = pc.replace_substring(pc.utf8_lower(pc.utf8_normalize(cells, "NFKD")), "ß", "ss")
+    plain = pc.replace_substring_regex(plain, r"\p{Cf}", "")  # such as a space of no width
+    return pc.utf8_rtrim(pc.utf8_ltrim(pc.replace_substring_regex(plain, r"\s+", " "), " "), " .")
+
+
 def mostly(test: Callable[[str], object], sample: Sequence[str]) -> bool:
     """Whether more than half of these cells pass."""
     return 2 * len(list(filter(test, sample))) > len(sample)

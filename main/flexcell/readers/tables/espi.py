@@ -23,6 +23,8 @@ class Reading(NamedTuple):
     start: str
     duration: str
     value: str
+    qualities: str
+    """The codes of its ReadingQuality, parted by spaces."""
 
 
 @dataclass(eq=False)
@@ -135,11 +137,13 @@ class _Feed:
         if name == "IntervalReading" and self._open:
             self._count += 1
             get = self._fields.get
-            parts = get("start", ""), get("duration", ""), get("value", "")
+            parts = get("start", ""), get("duration", ""), get("value", ""), get("quality", "")
             self._open[-1].readings.append(Reading(self._line, self._count, *parts))
             self._fields = self._open[-1].fields
         elif name in self.resources:
             self._open.pop()
             self._fields = self._open[-1].fields if self._open else {}
+        elif name == "quality":
+            self._fields[name] = f"{self._fields.get(name, '')} {text.strip()}"
         elif name not in self._fields:
             self._fields[name] = text.strip()

@@ -42,15 +42,19 @@ _DATES = [
         r"(?P<year>0000)(?P<month>00)(?P<day>00)",
     )
 ]
-_BEFORE_CLOCK = re.compile(r"\.?(, *| +- +| +|[T_:])?")
+_HOUR_WORD = r"(kl|klo|kell|godz|hod|h|hr|hour|h?ora|ore|uur|std|stunde|heure|time|at|um|à|om|von)"
+_BEFORE_CLOCK = re.compile(rf"\.?(,? +{_HOUR_WORD}[.:]? *|, *| +- +| +|[T_:])?", re.IGNORECASE)
 _CLOCK = re.compile(
     r"(?P<hour>00?)[ab]?:(?P<minute>00)(:(?P<second>00)([.,](?P<fraction>0{1,9}))?)?"
     r"(\s?(?P<half>[ap])\.?m\.?| ?Uhr| ?h\b| ?[ab]\b)?",  # A and B are a repeated hour's rounds.
     re.IGNORECASE,
 )
 _CLOCK_AFTER_DATE = re.compile(
-    r"(?P<hour>00|0(?=[.h]))(([.h]?)(?P<minute>00)(\3(?P<second>00))?)?(?![0:])"
+    r"(?P<hour>00|0(?=[.h]| ?[ap]m\b| *[-\u2013\u2014] *0))"
+    r"(([.h]?)(?P<minute>00)(\3(?P<second>00))?)?(?![0:])(\s?(?P<half>[ap])m\b| ?Uhr| ?h\b)?",
+    re.IGNORECASE,
 )
+_LAST_HOUR = re.compile(r"(?P<hour>0)( ?Uhr)?$")
 _ZONE = re.compile(
     r"( ?\(?(?P<zone>Z|[A-Z]{3,4})\)?)?"
     r"( ?(?P<sign>[-+])(?P<offset_h>00?)(:?(?P<offset_min>00))?(?![-./:0]))?"
@@ -109,11 +113,14 @@ def forms_of(shape: str, *, offsets: bool = True) -> tuple[Form, ...]:
     if position == len(shape):
         return (form,)
     until = _UNTIL.match(shape, position)
-    second = _point(shape, until.end(), offsets) if until else None
+    is_hours = form.has_date and "hour" in form.spans  # Its end may then be a bare hour.
+    second = _point(shape, until.end(), offsets, is_hours) if until else None
     return (form, second[0]) if second and second[1] == len(shape) else ()
 
 
-def _point(shape: str, position: int, offsets: bool) -> tuple[Form, int] | None:
+def _point(
+    shape: str, position: int, offsets: bool, is_end: bool = False
+) -> tuple[Form, int] | None:
     form = Form()
     weekday = _WEEKDAY.match(shape, position)
     starts = [position, weekday.end()] if weekday else [position]
@@ -127,12 +134,14 @@ def _point(shape: str, position: int, offsets: bool) -> tuple[Form, int] | None:
         clock = _CLOCK.match(shape, gap.end()) or _CLOCK_AFTER_DATE.match(shape, gap.end())
         if not clock or any(pattern.match(shape, gap.end()) for pattern in _DATES[:4]):
             return form, position
-    elif not (clock := _CLOCK.match(shape, position)):
-        return None
+    else:
+        patterns = (_CLOCK, _CLOCK_AFTER_DATE, _LAST_HOUR) if is_end else (_CLOCK,)
+        if not (clock := next(filter(None, (p.match(shape, position) for p in patterns)), None)):
+            return None
     position = form.take(clock)
     zone = _ZONE.match(shape, position)
     assert zone
-    if zone["sign"] != "-" or zone["zone"] or (date and offsets):
+    if zone["sign"] != "-" or zone["zone"] or (date and offsets and "minute" in form.spans):
         position = form.take(zone)
     return form, position
 

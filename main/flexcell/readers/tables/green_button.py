@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 from datetime import datetime
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from flexcell.errors import listed
 from flexcell.readers.faults import fault
 from flexcell.readers.tables.channels import Channel, table_of
 from flexcell.readers.tables.espi import Block, Reading, read_blocks
+from flexcell.readers.tables.quality import Quality, quality_of
 from flexcell.readers.tables.table import Table
 from flexcell_sims.arrays import Bools, Floats
 
@@ -25,7 +27,13 @@ _COMMODITIES = {"7": "gas", "8": "gas", "9": "water", "10": "steam", "12": "heat
 _REGISTERS = ("1", "2", "3", "9")
 """The codes of accumulationBehaviour for a meter's readings, as against each interval's share."""
 _SHORTEST_DAY_S = 23 * 3600
-_LINE, _NUMBER, _START, _LENGTH, _VALUE = range(5)
+_CODES = {"10": Quality.INVALID} | dict.fromkeys(("8", "9", "12"), Quality.ESTIMATED)
+"""Of QualityOfReading: questionable, which has failed a check; estimated in two ways; projected."""
+_OUTCOMES = {
+    Quality.INVALID: "is marked as questionable or invalid, and is a gap",
+    Quality.ESTIMATED: "is estimated",
+}
+_LINE, _NUMBER, _QUALITY, _START, _LENGTH, _VALUE = range(6)
 
 
 class _Kind(NamedTuple):
@@ -77,9 +85,8 @@ def read_green_button(path: Path, data: bytes) -> Table:
     for (meter, flow), owners in flows.items():
         parts = [part for key, rows in owners.items() for part in _parts(about[key], rows)]
         for number, (unit, rows) in enumerate(_best(parts, left_out), 1):
-            channels.append(
-                _channel({"meter": meter, "flow": flow, "reading": str(number)}, unit, rows)
-            )
+            tags = {"meter": meter, "flow": flow, "reading": str(number)}
+            channels.append(_channel(path, tags, unit, rows))
     words = "Green Button XML" + f", without {listed(left_out)}" * bool(left_out)
     table = table_of(path, words, channels, "Z", "IntervalReading {}".format)
     return replace(table, remarks=tuple(remarks))
@@ -115,11 +122,20 @@ def _rows(path: Path, block: Block, fields: dict[str, str]) -> Floats:
         start_s = number(reading.start or following, "start", reading, 0, 5e9)
         length_s = number(duration, "duration", reading, 0, 1e9)
         value = number(reading.value, "value", reading, -1e18, 1e18) if reading.value else np.nan
-        rows.append((reading.line, reading.number, start_s, length_s, value))
+        quality = _quality(reading.qualities or fields.get("defaultQuality", ""))
+        value = np.nan if quality == Quality.INVALID else value
+        rows.append((reading.line, reading.number, quality, start_s, length_s, value))
         following = str(round(start_s + length_s))
     found = np.array(rows)
     found[:, _VALUE] = found[:, _VALUE] * 10 ** max(exponent, 0) / 10 ** max(-exponent, 0)
     return found
+
+
+@lru_cache(maxsize=100)
+def _quality(codes: str) -> Quality:
+    """Some feeds write words for the codes."""
+    found = max((_CODES.get(code) or quality_of(code) for code in codes.split()), default=0)
+    return Quality.INVALID if found == Quality.FAULT else Quality(found)
 
 
 def _seconds(text: str) -> float:
@@ -171,9 +187,15 @@ def _repeats(rows: Floats, known: Floats) -> bool:
     return not len(rows) or {*map(bytes, rows[:, _START:])} <= {*map(bytes, known[:, _START:])}
 
 
-def _channel(tags: dict[str, str], unit: str, rows: Floats) -> Channel:
+def _channel(path: Path, tags: dict[str, str], unit: str, rows: Floats) -> Channel:
     rows = rows[rows[:, _START].argsort(kind="stable")]
-    lines, numbers, starts_s, lengths_s = rows[:, :_VALUE].round().astype(np.int64).T
+    lines, numbers, qualities, starts_s, lengths_s = rows[:, :_VALUE].round().astype(np.int64).T
     values, units = pa.array(rows[:, _VALUE]).cast(pa.string()), pa.repeat(unit, len(rows))
     meaning = _MEANINGS.get(tags["flow"], "")
-    return Channel(tags, meaning, starts_s, lengths_s, values, units, lines, numbers)
+    warnings = [
+        f"{path.name}:{lines[own[0]]}: IntervalReading {numbers[own[0]]} {outcome}. "
+        f"Readings of that kind: {len(own):,}."
+        for quality, outcome in _OUTCOMES.items()
+        if (own := np.flatnonzero(qualities == quality)).size
+    ]
+    return Channel(tags, meaning, starts_s, lengths_s, values, units, lines, numbers, warnings)

@@ -74,6 +74,8 @@ def find_layout(head: Sequence[Row]) -> Layout | None:
         for others in (_split_keys(rows), _day_number_keys(rows)):
             if max(_counts(rows, others).values(), default=0) > max(counts.values(), default=0):
                 keys, counts = others, _counts(rows, others)
+    if len(head) >= HEAD_ROWS and (late := _without_values(rows, keys, counts)):
+        return late
     if not counts:
         return None
     key = max(reversed(counts), key=counts.__getitem__)
@@ -85,6 +87,18 @@ def find_layout(head: Sequence[Row]) -> Layout | None:
     width = Counter(len(rows[n].cells) for n in data).most_common(1)[0][0]
     header = _header(rows[:first], column, width)
     return Layout(header, rows[first].line, width, (in_words, len(data)))
+
+
+def _without_values(
+    rows: list[Row], keys: list[_Key | None], counts: Counter[_Key]
+) -> Layout | None:
+    """A series may have its stamps long before its first value."""
+    for key, count in Counter(keys).most_common(1):
+        if key and 2 * count > HEAD_ROWS and not counts[key]:
+            first = keys.index(key)
+            width = max(len(row.cells) for row in rows[max(first - 1, 0) :])
+            return Layout(_header(rows[:first], key[0], width), rows[first].line, width, (False, 0))
+    return None
 
 
 def trimmed(cell: str) -> str:

@@ -10,6 +10,7 @@ from flexcell.units import Unit, parse_unit
 _MISSING = {
     *("", "-", "--", "---", "\u2013", "\u2014", "?", "nan", "na", "n/a", "n.a.", "n/e", "#n/a"),
     *("#nv", "k.a.", "null", "none", "unavailable", "unknown"),
+    *("invalid", "missing", "no data", "ungültig", "fehlt", "ongeldig", "invalide", "manquant"),
 }
 SPACERS = " '\u2019\u00a0\u202f\u2009"
 MINUS = "\u2212"

@@ -22,6 +22,8 @@ from flexcell_sims.arrays import Ints
 NO_VALUES = "this table has no values. Set table to another, or export a period that has some."
 
 _MOST_IN_TURN = 50
+_FEW_TITLES = 3
+"""So many rows with a date and a number, and without names above them, may be a title."""
 _FEW_CLASHES = 12
 """So many stamps may come twice where a page ends within the hour that the clocks repeat."""
 _DATED = re.compile(r"\d([-./])\d\d?\1\d|\d:\d\d|\b(page|seite) \d", re.IGNORECASE)
@@ -47,7 +49,7 @@ class Choice(NamedTuple):
             header=replace(table.header, line=int(lines[table.header.line - 1])),
             lines=lines.take(table.lines - 1, mode="clip"),
             short_lines=None if short is None else lines.take(short - 1, mode="clip"),
-            remarks=self.remarks,
+            remarks=table.remarks + self.remarks,
         )
 
 
@@ -169,7 +171,7 @@ def _unasked(path: Path, tables: list[_Stack]) -> Choice | None:
         f"{path.name} has {len(tables)} tables, and the longest is read. "
         f"Set table to {number} to silence this."
     )
-    is_table = any(table.blocks[0].header[0] for table in others)
+    is_table = any(table.blocks[0].header[0] or table.size > _FEW_TITLES for table in others)
     return Choice(_spans(main), f", table {number} of {len(tables)}", (remark,) * is_table)
 
 

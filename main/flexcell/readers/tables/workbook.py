@@ -25,6 +25,8 @@ MOST_CELLS = 20_000_000
 
 _CELL = re.compile(rb"""\sr=["']([A-Za-z]{1,3})(\d{1,9})["']""")
 _BLOCK = 1 << 22
+_FEWEST_ROWS = 20
+"""A sheet with fewer holds notes or a summary."""
 
 
 def read_workbook(path: Path, data: bytes, sheet: str | int | None, wanted: int | None) -> Table:
@@ -34,6 +36,8 @@ def read_workbook(path: Path, data: bytes, sheet: str | int | None, wanted: int 
         if is_nem12(_as_csv(rows[:20])):
             return read_nem12(path, _as_csv(rows).encode())
     layouts = {name: found for name, rows in sheets.items() if (found := find_layout(_head(rows)))}
+    if len(layouts) > 1:  # A sheet may hold nothing but stamps.
+        layouts = {n: own for n, own in layouts.items() if own.evidence[1] or _numbers(sheets[n])}
     if not layouts:
         raise no_data(path, *map(_head, sheets.values()))
     if len(layouts) > 1:
@@ -43,7 +47,15 @@ def read_workbook(path: Path, data: bytes, sheet: str | int | None, wanted: int 
         )
     ((name, layout),) = layouts.items()
     rows, words = sheets[name], f'workbook, sheet "{name}"'
-    table = _table(path, rows, words, layout)
+    others = {f'"{n}"': _numbers(own) for n, own in sheets.items() if n != name and any(own)}
+    words += f", without {listed(others)}" * bool(others)
+    remarks = tuple(
+        f"The sheet {other} of {path.name} has {count:,} rows with numbers, but no dates that "
+        f'can be read, and is left out. Set sheet to "{name}" to silence this.'
+        for other, count in others.items()
+        if count >= max(_FEWEST_ROWS, len(rows) / 4)
+    )
+    table = _table(path, rows, words, layout, remarks)
     if wanted is None and not may_be_stacked(table):
         return table
     if not (choice := choose_table(path, _numbered(rows), wanted)):
@@ -51,7 +63,7 @@ def read_workbook(path: Path, data: bytes, sheet: str | int | None, wanted: int 
     rows = [rows[line - 1] for line in choice.lines]
     if not (own := find_layout(_head(rows))):
         raise fault(path, choice.spans[0][0], NO_VALUES)
-    return choice.mark(_table(path, rows, words, own))
+    return choice.mark(_table(path, rows, words, own, remarks))
 
 
 def load_sheets(path: Path, data: bytes, wanted: str | int | None) -> dict[str, list[list[Any]]]:
@@ -73,11 +85,18 @@ def load_sheets(path: Path, data: bytes, wanted: str | int | None) -> dict[str, 
         raise fault(path, None, problem) from None
 
 
-def _table(path: Path, rows: list[list[Any]], words: str, layout: Layout) -> Table:
+def _numbers(rows: list[list[Any]]) -> int:
+    """How many rows have one."""
+    return sum(any(type(cell) in (int, float) for cell in row) for row in rows)
+
+
+def _table(
+    path: Path, rows: list[list[Any]], words: str, layout: Layout, remarks: tuple[str, ...]
+) -> Table:
     rows = rows[layout.first_line - 1 :]
     columns = [texts(list(map(_text, column))) for column in zip(*rows, strict=True)]
     lines = layout.first_line + np.arange(len(rows))
-    return Table(path, words, layout.header, columns, lines).without_comments()
+    return Table(path, words, layout.header, columns, lines, remarks=remarks).without_comments()
 
 
 def _check_xlsx(path: Path, data: bytes) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from flexcell.inputs.inspection import inspect_file
-from tests.builders import SHARED, inputs_of, scenario
+from tests.builders import SHARED, inputs_of, load_kw, scenario
 from tests.invariants import assert_physical
 
 pytestmark = pytest.mark.shared
@@ -52,6 +52,40 @@ def test_a_layout_gives_its_figures_and_so_does_its_printed_entry(cli, answer):
     entry = dict(found["source"])
     again = inspect_file(Path(entry.pop("file")), entry).figures
     assert again == {key: found[key] for key in again}
+
+
+@each(entries(SHARED / "more_layouts" / "answers.json"), "more_layouts")
+def test_a_further_layout_gives_its_figures_and_its_printed_entry_serves_a_scenario(cli, answer):
+    found = inspected(cli, SHARED / "more_layouts" / answer["file"], answer["options"])
+    expected, source = answer["expected"], found["source"]
+    assert {key: found[key] for key in expected} == pytest.approx(expected, abs=1e-4)
+    steps, step_s = found["n_intervals"], found["step_s"]
+    span = {
+        "start": found["first_start_utc"],
+        "step": f"{step_s}s",
+        "duration": f"{steps * step_s}s",
+    }
+    if "mean_price" in expected:
+        buy = inputs_of(scenario({"name": "home"}, tariff={"buy": source}, **span)).rates.buy
+        per_unit = 1000 if "MWh" in found["unit"] else 1
+        assert buy.values[:steps].mean() * per_unit == pytest.approx(found["mean_price"])
+    elif "total_kwh" in expected:
+        total_kwh = load_kw(source | {"gaps": "zero"}, **span).sum() * step_s / 3600
+        assert total_kwh == pytest.approx(expected["total_kwh"])
+    else:
+        level_kw = load_kw(source | {"tilt_deg": 0}, **span)
+        assert 0.6 < level_kw.sum() / expected["total_kwh_per_m2"] < 0.86
+
+
+def test_prices_of_two_rates_are_one_series(run):
+    result = run(SHARED.parent / "cases" / "two_rate_prices_false_warning.yaml")
+    assert (result.kpis["cost"], list(result.warnings)) == (pytest.approx(3.255), [])
+
+
+def test_a_user_in_capitals_is_the_same_user():
+    inputs = inputs_of(SHARED.parent / "cases" / "sessions_user_case.yaml")
+    assert inputs.flexible["car"].params["energy_kwh"].sum() == pytest.approx(98.6)
+    assert '"ANNA" and "Anna"' in inputs.warnings[0]
 
 
 @layouts_with("warning")

@@ -62,6 +62,11 @@ class SingleFlags(TyperCommand):
 def inspect(
     file: Annotated[Path, typer.Argument(help="A file of measured values, weather or a grid.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
+    latitude: Annotated[
+        float | None,
+        typer.Option(metavar="NORTH", help="For a plain table of weather, in degrees."),
+    ] = None,
+    longitude: Annotated[float | None, typer.Option(metavar="EAST", help="Likewise.")] = None,
     *,
     source: Any,
 ) -> None:
@@ -73,6 +78,8 @@ def inspect(
 
     keys = given_keys(source)
     keys |= {key: keys[key][0] for key in ("column", "where") if len(keys.get(key, ())) == 1}
+    site = {"latitude": latitude, "longitude": longitude}
+    keys |= {key: value for key, value in site.items() if value is not None}
     found = inspect_file(file, keys)
     if as_json:
         about = {"source": found.source, "warnings": found.warnings}

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from flexcell.readers.measured import Series
     from flexcell.readers.tables import Table
     from flexcell.readers.weather import Weather
+    from flexcell.scenario.wind import WeatherWind
 
 T = TypeVar("T")
 
@@ -115,7 +116,7 @@ class Sources:
             if source.weather is None:
                 return self._pv_at_site(source), None
             with as_weather():
-                return self._pv(self.weather(source.weather, source.timezone), source), None
+                return self._pv(self.weather(source.weather, source), source), None
         return self._modelled(source), None
 
     def _modelled(self, source: ConstantSource | ProfileSource | SimulatorSource) -> Shape:
@@ -138,9 +139,11 @@ class Sources:
         from flexcell.inputs.measured import on_clock
 
         edges_s = self._edges_s - source.shift.total_seconds()
-        real_kw, warnings = on_clock(
-            series, self.clock, edges_s, source.align, source.gaps, source.interpolation
+        keys, is_metered = (
+            (source.align, source.gaps, source.interpolation),
+            isinstance(source, FileSource),
         )
+        real_kw, warnings = on_clock(series, self.clock, edges_s, *keys, is_metered=is_metered)
         self._findings.warnings += warnings
         return Shape(real_kw, None, float(np.nanmax(series.values)), series.mean() * 8760)
 
@@ -191,12 +194,13 @@ class Sources:
             self._findings.problems.append(KeyProblemError(key, problem.text))
             self._site_weather = None
 
-    def weather(self, path: Path, timezone: str | None) -> Weather:
-        from flexcell.readers.weather import read_weather
+    def weather(self, path: Path, source: WeatherSource | WeatherWind) -> Weather:
+        from flexcell.readers.weather import Site, read_weather
 
+        keys = source.timezone, Site(*(getattr(source, key, None) for key in Site._fields))
         return self._once(
-            ("weather", path, timezone),
-            lambda: read_weather(path, self._findings.read(path), timezone),
+            ("weather", path, *keys),
+            lambda: read_weather(path, self._findings.read(path), *keys, self.clock.timezone),
         )
 
     def table(self, source: FileSource) -> Table:

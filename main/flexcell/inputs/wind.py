@@ -63,7 +63,7 @@ def _rayleigh(seed: int, name: str, first: int, hours: int) -> Floats:
 
 
 def _of_weather(speed: WeatherWind, sources: Sources) -> tuple[Series, list[str]]:
-    weather = sources.weather(speed.weather, speed.timezone)
+    weather = sources.weather(speed.weather, speed)
     speeds = weather.values.get("wind_speed")
     if speeds is None:
         problem = f"names {weather.path.name}, which has no wind speed. Use another file."

@@ -28,6 +28,7 @@ from flexcell.scenario.section import (
     unknown_key,
 )
 from flexcell.scenario.values import Column, Duration, File, NotNegative, Timezone
+from flexcell.scenario.weather import Latitude, Longitude, site_problems
 from flexcell.units import parse_unit
 from flexcell_sims.timeseries.resample import Interpolation
 
@@ -205,7 +206,7 @@ class WeatherSource(_DataSource):
     """A PV system under the scenario's weather, or under that of its own file."""
 
     weather: File | None = None
-    """A PVGIS, NSRDB, TMY3 or EPW file, in place of the scenario's weather."""
+    """A PVGIS, NSRDB, TMY3 or EPW file, or a plain table, in place of the scenario's weather."""
     kwp: Rating = 1.0
     """The modules' rated power."""
     tilt_deg: Annotated[float, Field(strict=True, ge=0, le=90)] | None = None
@@ -216,6 +217,15 @@ class WeatherSource(_DataSource):
     """Of cables, inverter, dirt and age. Heat and reflection come on top."""
     timezone: Timezone | None = None
     """The file's clock, if it is not the one that its format or its header states."""
+    latitude: Latitude | None = None
+    """Of that file's site, in degrees north. Needed for a plain table."""
+    longitude: Longitude | None = None
+    """Of that file's site, in degrees east. Needed for a plain table."""
+    stamp: Literal["start", "end"] | None = None
+    """Which end of its interval a plain table's stamp marks. By default as the header says, or
+    else the start."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """Needed if a plain table's dates, such as 01/02/2025, can be read in two ways."""
 
     @property
     def uses_weather(self) -> bool:
@@ -224,9 +234,13 @@ class WeatherSource(_DataSource):
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
         yield from super().key_problems(given)
-        if "timezone" in given and "weather" not in given:
-            problem = "is for a weather file of this source's own. Move it to the key weather."
-            yield KeyProblemError(("timezone",), problem)
+        if "weather" in given:
+            yield from site_problems(given)
+            return
+        for key in ("timezone", "latitude", "longitude", "stamp", "date_order"):
+            if key in given:
+                problem = "is for a weather file of this source's own. Move it to the key weather."
+                yield KeyProblemError((key,), problem)
 
 
 class SimulatorSource(_Source):

@@ -17,6 +17,13 @@ Reference = Literal[
 
 TABLE_KEYS = ("columns", "stamp", "date_order")
 """The keys that only a plain table needs."""
+Latitude = Annotated[float, Field(strict=True, ge=-90, le=90)]
+Longitude = Annotated[float, Field(strict=True, ge=-180, le=180)]
+
+
+def site_problems(given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+    if ("latitude" in given) != ("longitude" in given):
+        yield KeyProblemError((), "needs both latitude and longitude. Add the other.")
 
 
 class WeatherColumns(Section):
@@ -41,9 +48,9 @@ class SiteWeather(Section):
     """A test reference year of the German weather service, by its place."""
     file: File | None = None
     """A PVGIS, NSRDB, TMY3 or EPW file, or a plain table, from the scenario's folder."""
-    latitude: Annotated[float, Field(strict=True, ge=-90, le=90)] | None = None
+    latitude: Latitude | None = None
     """In degrees north. Needed for a plain table."""
-    longitude: Annotated[float, Field(strict=True, ge=-180, le=180)] | None = None
+    longitude: Longitude | None = None
     """In degrees east. Needed for a plain table."""
     align: Literal["date", "weekday"] | None = None
     """Use the data of any year for the run's dates. For a reference year the default is `date`."""
@@ -67,5 +74,5 @@ class SiteWeather(Section):
                 if key in given:
                     problem = "is for a file. A reference year is complete as it is. Remove it."
                     yield KeyProblemError((key,), problem)
-        elif ("latitude" in given) != ("longitude" in given):
-            yield KeyProblemError((), "needs both latitude and longitude. Add the other.")
+        else:
+            yield from site_problems(given)

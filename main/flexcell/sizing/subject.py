@@ -177,4 +177,5 @@ def _weather(given: Additions, export: Export) -> dict[str, str]:
     if not Path(weather).exists():
         remedy = suggest(weather, get_args(Reference))
         raise InputError(f'--weather: "{weather}" is no file and no reference year. {remedy}')
-    return {"file": weather, "align": "date"}
+    gaps = next(iter(export.sources.values())).get("gaps", "zero")  # A sky has no gaps of zeros.
+    return {"file": weather, "align": "date"} | ({} if gaps == "zero" else {"gaps": gaps})

@@ -30,7 +30,7 @@ def test_the_curve_applies_before_a_files_speeds_are_averaged():
 
 def test_a_file_needs_the_unit_of_a_speed_and_no_negative_one():
     assert "Use one of m/s, km/h, kn." in refusal(study(file_source([5] * 24)))
-    assert "meter.csv:4: " in refusal(study(file_source([5, 5, -999] * 8, unit="m/s")))
+    assert "meter.csv:4: " in refusal(study(file_source([5, 5, -9] * 8, unit="m/s")))
     assert "do not add up" in refusal(study(file_source([5] * 24, unit="m/s", column=[2, 3])))
 
 

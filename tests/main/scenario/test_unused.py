@@ -53,7 +53,8 @@ ALWAYS_USED = {
     "ConstantSource": f"{SOURCE} constant_kw".replace("shift", ""),
     "ProfileSource": f"{SOURCE} profile day",
     "FileSource": FILE,
-    "WeatherSource": f"{DATA} weather kwp tilt_deg azimuth_deg losses_pct",
+    "WeatherSource": f"{DATA} weather kwp tilt_deg azimuth_deg losses_pct "
+    "latitude longitude stamp date_order",
     "SiteWeather": "reference file latitude longitude align gaps timezone columns stamp date_order",
     "WeatherColumns": "temp_air ghi dni dhi wind_speed",
     "SimulatorSource": f"{SOURCE} simulator unit negative",

@@ -40,7 +40,9 @@ def read_cars(
             if source := car.sessions:
                 from flexcell.inputs.cars.from_file import excess_warnings, on_clock, read_file
 
-                measured = read_file(source, entry.size, sources, findings)
+                measured = read_file(
+                    source, np.isin(np.arange(entry.size), owners), sources, findings
+                )
                 users[: len(measured.users)] = measured.users
                 found, warnings = on_clock(measured, source, owners, names, clock)
                 findings.warnings += warnings

@@ -1,6 +1,7 @@
 """The times and the energy in a table of sessions."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from flexcell.readers.measured.unit import find_unit
 from flexcell.readers.measured.zones import Zone
 from flexcell.readers.tables import Table
 from flexcell.readers.tables.cells import Shapes
+from flexcell.readers.tables.layout import Header
 from flexcell.readers.tables.numbers import read_numbers
 from flexcell.readers.tables.numerals import decimal_marks, unit_in
 from flexcell.readers.tables.stamps import Stamps, read_stamps
@@ -60,7 +62,9 @@ def read_moments(
     table: Table, columns: list[int], order: str | None, zone: Zone, warn: Callable[[str], None]
 ) -> Moments:
     """From one column, or from a date's and a time's."""
-    table, _ = with_plain_times(table, columns[0] + 1)
+    names = ["time" if n in columns else name for n, name in enumerate(table.names)]
+    plain, _ = with_plain_times(replace(table, header=Header(names)), columns[0] + 1)
+    table = replace(table, columns=plain.columns)
     parts = [(column, _stamps(table, column, order)) for column in columns]
     (_, date), (_, clock) = parts[0], parts[-1]
     if date.days is None or clock.clock_s is None:

@@ -12,13 +12,14 @@ from flexcell.inputs.sources import Sources
 from flexcell.readers.measured.zones import Zone
 from flexcell.scenario.cars import SessionsFile
 from flexcell.scenario.sources import FileSource
-from flexcell_sims.arrays import Floats, Ints
+from flexcell_sims.arrays import Bools, Floats, Ints
 
 _LONGEST_PAUSE_DAYS = 14
 """A record that leaves out more of the run is too short, rather than its car unused."""
 
 
-def read_file(source: SessionsFile, homes: int, sources: Sources, findings: Findings) -> Measured:
+def read_file(source: SessionsFile, homes: Bools, sources: Sources, findings: Findings) -> Measured:
+    """`homes` says which of the entry's have a car."""
     file = FileSource.model_construct(file=source.file, sheet=source.sheet, table=source.table)
     table = sources.table(file)
     return read_sessions(table, source, homes, sources.clock.timezone, findings.warnings.append)

@@ -1,21 +1,25 @@
 """From a table of charging sessions to sound ones, with each fault named by its row."""
 
+import re
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from flexcell.errors import KeyProblemError
 from flexcell.inputs.cars.columns import Moments, find_columns, read_energy_kwh, read_moments
 from flexcell.inputs.cars.sessions import Sessions, in_order, merged, overlapping
+from flexcell.inputs.cars.users import find_users, left_out_warnings
 from flexcell.readers.measured.columns import select_rows
-from flexcell.readers.measured.rows import refuse_extra_cells
+from flexcell.readers.measured.flags import flags_in
+from flexcell.readers.measured.invalid import ratings_of
+from flexcell.readers.measured.rows import refuse_extra_cells, untimed_warnings
 from flexcell.readers.measured.stated import stated_zone
 from flexcell.readers.measured.times import not_a_time
 from flexcell.readers.measured.zones import Zone
 from flexcell.readers.tables import Table
 from flexcell.readers.tables.cells import distinct, matching
 from flexcell.readers.tables.layout import TOTAL
+from flexcell.readers.tables.quality import Quality
 from flexcell.scenario.cars import SessionsFile
 from flexcell.times import DAY_S
 from flexcell_sims.arrays import Bools, Ints
@@ -32,17 +36,20 @@ class Measured(NamedTuple):
 
 
 def read_sessions(
-    table: Table, source: SessionsFile, homes: int, timezone: str, warn: Callable[[str], None]
+    table: Table, source: SessionsFile, homes: Bools, timezone: str, warn: Callable[[str], None]
 ) -> Measured:
-    """`timezone` applies if neither the source nor the file states one."""
+    """`homes` says which have a car. `timezone` applies if no source or file states one."""
     ins, outs, (energy,) = (
         find_columns(table, source, key) for key in ("plug_in", "plug_out", "energy")
     )
-    table = _data_rows(select_rows(table, source.where), [*ins, *outs], energy)
+    table = _data_rows(select_rows(table, source.where), [*ins, *outs], energy, warn)
     cars, users = np.zeros(len(table), np.int64), list[str]()
     if source.by is not None:
-        cars, users = _users(table, table.find("by", source.by), homes)
-        table, cars = table.only(cars < homes), cars[cars < homes]
+        cars, users = find_users(table, table.find("by", source.by), len(homes), warn)
+        for warning in left_out_warnings(table, cars, users, np.flatnonzero(homes)):
+            warn(warning)
+        is_taken = cars < len(homes)
+        table, cars, users = table.only(is_taken), cars[is_taken], users[: len(homes)]
     if (width := len(table.header.names)) and table.separator:
         refuse_extra_cells(table, width, "Put quotes around numbers with a comma.")
     zone = Zone.named(source.timezone or stated_zone(table, [*ins, *outs]) or timezone)
@@ -64,8 +71,8 @@ def read_sessions(
     return Measured(_apart(table, found.take(rows), rows, source, warn), users, zone)
 
 
-def _data_rows(table: Table, times: list[int], energy: int) -> Table:
-    """Without empty rows, totals, footers, and headers that are repeated."""
+def _data_rows(table: Table, times: list[int], energy: int, warn: Callable[[str], None]) -> Table:
+    """Without empty rows, totals, footers, repeated headers, and rows marked as invalid."""
 
     def has(pattern: str, columns: Iterable[int]) -> Bools:
         return np.asarray(np.any([matching(table.cells(n), pattern) for n in columns], axis=0))
@@ -75,18 +82,21 @@ def _data_rows(table: Table, times: list[int], energy: int) -> Table:
         raise table.fault(0, not_a_time(table, times[0], 0))
     is_inside = np.arange(len(table)) < np.flatnonzero(timed)[-1]
     is_stray = is_inside & has(r"^\W?\d", [energy]) & ~has(TOTAL, range(table.width))
-    return table.only(timed | is_stray)
-
-
-def _users(table: Table, column: int, homes: int) -> tuple[Ints, list[str]]:
-    """Each row's car, which is -1 if its cell is empty, and the names of the first `homes`."""
-    cells = table.cells(column)
-    users = distinct(cells, len(table))
-    if len(users) < homes:
-        problem = f"tells {len(users):,} cars apart in {table.path.name}, but the entry has"
-        raise KeyProblemError(("by",), f"{problem} {homes:,} homes. Lower its count.")
-    numbers = {user: number for number, user in enumerate(users)}
-    return np.array([numbers.get(cell, -1) for cell in cells.to_pylist()]), users[:homes]
+    for warning in untimed_warnings(table, timed, energy):
+        warn(warning)
+    table = table.only(timed | is_stray)
+    is_valid = np.ones(len(table), np.bool_)
+    for flag in ratings_of(table, energy):
+        is_valid[rows := flag.rows_with(Quality.INVALID)] = False
+        if 0 < len(rows) < len(table):
+            warn(
+                f"{_some_of(len(rows), len(table), table)} marked as invalid and left out. On line "
+                f"{table.lines[rows[0]]}, {table.title(flag.column)} is "
+                f"{table.quoted(flag.column, rows[0])}."
+            )
+    if not is_valid.any():
+        raise table.fault(0, "every session is marked as invalid. Export some that are valid.")
+    return table.only(is_valid)
 
 
 def _sound(
@@ -169,7 +179,8 @@ def _remedy(table: Table, source: SessionsFile, row: int, other: int) -> str:
     for column in range(table.width) if source.by is None else ():
         own, others = table.cells(column, np.array([row, other])).to_pylist()
         repeats = len(distinct(table.cells(column), len(table))) < len(table)
-        if column not in taken and own and own != others and repeats:
+        is_name = not (re.fullmatch(r"-?\d*[.,]\d+", own) or column in flags_in(table))
+        if column not in taken and own and own != others and repeats and is_name:
             key = table.key(column)
             return (
                 f'If they are of two cars, pick one with where: "{key}={own}", or give each home '

@@ -8,13 +8,13 @@ import numpy as np
 from pydantic import ValidationError
 
 from flexcell.errors import InputError, KeyProblemError
-from flexcell.inputs.inspection.found import Inspection, gap_warnings, utc_text
+from flexcell.inputs.inspection.found import NO_ZONE, Inspection, gap_warnings, utc_text
 from flexcell.inputs.inspection.grid import of_grid
 from flexcell.inputs.inspection.weather import of_weather
 from flexcell.readers.grids import is_grid
 from flexcell.readers.measured import Reading, doubts, read_series
 from flexcell.readers.tables import read_table
-from flexcell.readers.weather import is_weather, read_weather
+from flexcell.readers.weather import holds_weather
 from flexcell.scenario.section import problems_in
 from flexcell.scenario.sources import FileSource
 from flexcell.textfile import MOST_DATA_MB, read_bytes
@@ -24,14 +24,16 @@ __all__ = ["Inspection", "inspect_file", "worded"]
 
 
 def inspect_file(path: Path, keys: Mapping[str, Any]) -> Inspection:
-    """`keys` are those of a file source. Raises `InputError`."""
+    """`keys` are those of a file source, and for weather its site. Raises `InputError`."""
     data = read_bytes(path, MOST_DATA_MB)
     try:
+        if keys.keys() & {"latitude", "longitude"} or (
+            keys.get("column") is None and holds_weather(data)
+        ):
+            return of_weather(path, data, keys)
         source = FileSource.model_validate({"file": path, **keys})
         if source.column is None and is_grid(path, data):
             return of_grid(path, data, keys)
-        if source.column is None and is_weather(data):
-            return of_weather(read_weather(path, data, source.timezone), keys)
         reading = read_series(read_table(path, data, source.sheet, source.table), source, "UTC")
     except ValidationError as error:
         raise InputError(*(worded(problem, path) for problem in problems_in(error))) from None
@@ -79,14 +81,12 @@ def _of_series(reading: Reading, source: dict[str, Any]) -> Inspection:
         facts |= {"Energy": f"{total_kwh:,.3f} kWh", "Peak": f"{high:,.3f} kW at {peak_at}"}
         warnings += doubts.of_size(high, series.name, unit.name)
         if low < 0:
-            remedy = "clip, or change negative" if high <= 0 else "clip"
-            warnings.append(f"A run refuses values such as {low:g} kW. Set {remedy}.")
+            remedy = "Change negative" if high <= 0 else "If they flow the other way, set clip"
+            warnings.append(f"A run refuses values such as {low:g} kW. {remedy}.")
     warnings += gap_warnings(series, source)
     has_advice = any(doubt.key == "timezone" for doubt in reading.notes.doubts)
     if reading.zone == "UTC" and "timezone" not in source and not has_advice:
-        warnings.append(
-            "The stamps have no zone, and are read as UTC. Set timezone if they are local."
-        )
+        warnings.append(NO_ZONE)
     if reading.zone:
         source["timezone"] = reading.zone
     if reading.column is not None:

@@ -9,6 +9,8 @@ from flexcell.inputs.measured.gaps import gap_bounds
 from flexcell.readers.measured.series import SHORT_GAP_S, Series
 from flexcell.times import span_text
 
+NO_ZONE = "The stamps have no zone, and are read as UTC. Set timezone if they are local."
+
 
 @dataclass(frozen=True)
 class Inspection:

@@ -1,20 +1,28 @@
 """The inspection of a weather file."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from flexcell.errors import listed
-from flexcell.inputs.inspection.found import Inspection, gap_warnings, utc_text
+from flexcell.inputs.inspection.found import NO_ZONE, Inspection, gap_warnings, utc_text
 from flexcell.inputs.weather.pv import horizontal_light
-from flexcell.readers.weather import Weather
-from flexcell.scenario.sources import WeatherSource
+from flexcell.readers.weather import Site, Weather, is_weather, read_weather
+from flexcell.scenario.sources import FileSource, WeatherSource
 from flexcell.times import span_text
 from flexcell_sims.arrays import Floats
 
 
-def of_weather(weather: Weather, keys: Mapping[str, Any]) -> Inspection:
+def of_weather(path: Path, data: bytes, keys: Mapping[str, Any]) -> Inspection:
+    FileSource.model_validate({"file": path} | {k: keys[k] for k in keys if k not in Site._fields})
+    for_table = () if is_weather(data) else ("stamp", "date_order")
+    used = [key for key in keys if key in WeatherSource.model_fields]
+    own = {k: keys[k] for k in used if k in for_table or k not in ("stamp", "date_order")}
+    given = WeatherSource.model_validate({"weather": path, **own})
+    site = Site(*(getattr(given, key) for key in Site._fields))
+    weather = read_weather(path, data, given.timezone, site)
     values, step_s, light = weather.values, weather.step_s, _light(weather)
     series = weather.series(next(iter(values.values())) if light is None else light, True)
     n_missing = round(series.lengths_s[~series.known].sum() / step_s)
@@ -32,11 +40,15 @@ def of_weather(weather: Weather, keys: Mapping[str, Any]) -> Inspection:
         "latitude": weather.latitude,
         "longitude": weather.longitude,
     }
-    source = {"weather": str(weather.path), "kwp": 1, "align": "date"}
-    source |= {key: keys[key] for key in keys if key in WeatherSource.model_fields}
+    source = {"weather": str(weather.path), "kwp": 1, "align": "date", **own}
     warnings = list(weather.warnings)
+    if weather.is_local and not given.timezone:
+        source["timezone"] = weather.clock
+        warnings.append(NO_ZONE)
     if unused := [f"--{key.replace('_', '-')}" for key in keys if key not in source]:
-        warnings.append(f"{listed(unused)} counts only with --column.")
+        warnings.append(
+            f"{listed(unused)} counts only for a series: with --column, and without a site."
+        )
     if light is None:
         del source["kwp"]
         warnings.append("There is neither GHI nor both DNI and DHI, so this file cannot drive PV.")

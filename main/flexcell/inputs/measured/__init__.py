@@ -27,10 +27,13 @@ def on_clock(
     gaps: Gaps | None = None,
     interpolation: Interpolation = "hold",
     least: float = 0.0,
+    *,
+    is_metered: bool = False,
 ) -> tuple[Floats, list[str]]:
     """The mean power of each step, and warnings.
 
     The horizon after the run need not be covered. Where the data ends there, its last day repeats.
+    A metered power may have no rows while it is 0, unlike the weather or a price.
     """
 
     def resampled(changes: Changes) -> tuple[Floats, list[str]]:
@@ -39,7 +42,7 @@ def on_clock(
         own = replace(series, values=values.clip(0) if "clip" in keys else values)
         if keys["align"]:
             own = aligned(own, edges_s[0], edges_s[-1], keys["align"], Zone.named(clock.timezone))
-        own, warnings = without_gaps(own, edges_s, clock, keys["gaps"])
+        own, warnings = without_gaps(own, edges_s, clock, keys["gaps"], is_metered)
         return _means(own, clock, edges_s, interpolation, least), warnings
 
     def attempt(changes: Changes) -> list[Doubt]:
@@ -59,9 +62,12 @@ def _means(
     end = int(unusable[0]) if unusable.size else len(series.values)
     if series.edges_s[end] < edges_s[clock.steps]:
         span = " to ".join(map(clock.text, series.edges_s[end : end + 2]))
-        remedies = [Remedy("clip", [True], "Set clip to true to read such values as 0.")]
-        if np.nanmax(series.values) < -np.nanmin(series.values):
-            sentence = "If the file has the opposite sign, change negative instead."
+        remedies = []
+        if (highest := np.nanmax(series.values)) > 0:
+            sentence = "If such values flow the other way, set clip to true to read them as 0."
+            remedies.append(Remedy("clip", [True], sentence))
+        if highest < -np.nanmin(series.values):
+            sentence = "If the file has the opposite sign, change negative."
             remedies.append(Remedy("negative", [True], sentence))
         problem = series.fault(end, f"the value for {span} is negative.")
         raise AdvisedError(problem, Advice(lambda: remedies, "Correct it.", names_all=True))

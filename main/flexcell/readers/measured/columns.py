@@ -8,6 +8,7 @@ import numpy as np
 from flexcell.errors import KeyProblemError, listed
 from flexcell.readers.measured.flags import flags_in
 from flexcell.readers.measured.keys import Columns
+from flexcell.readers.measured.periods import PER_DAY
 from flexcell.readers.measured.times import time_columns
 from flexcell.readers.tables import Table
 from flexcell.readers.tables.cells import Texts, distinct, folded, matching, texts
@@ -68,8 +69,16 @@ def chosen_columns(
         raise table.fault(0, "there are no numbers beside the times. Add a column of values.")
     if len(candidates) > 1:
         choices = listed(map(table.title, candidates))
-        problem = f"could mean {choices} in {table.path.name}. Add column with one of them,"
-        raise KeyProblemError((), f"{problem} or with several to sum them.")
+        remedy = (
+            "Add column with one of them. If they are parts of one series, such as tariff "
+            "registers or phases, add all of those, and they are summed."
+        )
+        if len(candidates) in PER_DAY:
+            remedy = (
+                f"If they are the intervals of a day, name them H1 to H{len(candidates)} in the "
+                "file. If each is a series, add column with one of them."
+            )
+        raise KeyProblemError((), f"could mean {choices} in {table.path.name}. {remedy}")
     return candidates
 
 

@@ -31,11 +31,16 @@ def of_size(peak_kw: float, subject: str, unit: str) -> list[str]:
     ]
 
 
+def is_rising(values: Floats, more_than: int = 0) -> bool:
+    """As a counter's readings are, which fall only by a fault."""
+    changes = np.diff(values[~np.isnan(values)])
+    return bool(np.count_nonzero(changes > 0) > more_than + 6 * np.count_nonzero(changes < 0))
+
+
 def of_rising(points: Points, parts: Floats | None) -> list[Doubt]:
     """`parts` are the columns of which the points are the sum."""
     for values in [points.values] if parts is None else parts[:, points.rows]:
-        changes = np.diff(values[~np.isnan(values)])
-        if np.count_nonzero(changes > 0) > 2 + 6 * np.count_nonzero(changes < 0):
+        if is_rising(values, 2):
             name = points.table.path.name
             finding = f"The values of {name} keep rising, but are read as energy per interval."
             sentence = "Set counter to true for a meter's readings, or else to false."

@@ -84,6 +84,8 @@ def _flag(table: Table, column: int) -> Flag | None:
     is_numeric = mostly(is_number, [cell for cell in sample if not is_missing(cell)])
     if is_numeric and not (is_named or asks != Quality.UNKNOWN):
         return None
+    if len(set(table.sample(column))) > (_MOST_NUMBERED_CODES if is_numeric else _MOST_CODES / 2):
+        return None
     encoded = table.cells(column).dictionary_encode()
     if len(encoded.dictionary) > (_MOST_NUMBERED_CODES if is_numeric else _MOST_CODES):
         return None
@@ -92,7 +94,7 @@ def _flag(table: Table, column: int) -> Flag | None:
     plain = [word for word, code in zip(words, codes, strict=True) if not is_missing(code)]
     if asks != Quality.UNKNOWN and _is_question(name) and set(plain) <= {*YES, *NO}:
         bad, quality = (NO, Quality.INVALID) if asks == Quality.GOOD else (YES, asks)
-        qualities = [quality if word in bad else Quality.GOOD for word in words]
+        qualities = [quality if word in bad else _of_text(word, False) for word in words]
     elif is_numeric and not (is_named and name != "state" and all(map(str.isdecimal, plain))):
         return None  # The column "state" of a sensor's history holds its values.
     elif is_named and "a" in words and all(re.fullmatch(r"[aefnsv]\d*", word) for word in plain):

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from flexcell.readers.advice import Advice, AdvisedError, Doubt, Remedy
+from flexcell.readers.measured.doubts import is_rising
 from flexcell.readers.measured.mixing import telling_apart
 from flexcell.readers.measured.points import Notes, Points
 from flexcell.readers.measured.series import SHORT_GAP_S, Series
@@ -163,7 +164,7 @@ def _uneven(
         this, most = (span_text(s[odd.argmax()]) for s in (distances_s, steps_s))
         point = int(odd.argmax())
         problem = f"this stamp comes after {this}, but most after {most}."
-        advice = _one_series(points, point, may_be_counter=is_energy)
+        advice = _one_series(points, point, may_be_counter=is_energy and is_rising(points.values))
         raise AdvisedError(points.fault(point + 1, problem), advice)
     notes.warnings.append(
         f"The stamps of {points.table.path.name} are uneven, so each value holds until the next."

@@ -50,7 +50,10 @@ def telling_apart(points: Points, one: int, other: int, sentence: str) -> list[R
         for patterns in dict.fromkeys((tuple(wide), tuple(pair))):
             whole: dict[str, int] = {}
             for own, rival in (patterns, patterns[::-1]):
-                ways = {f"={own}": fitting(cells, own), f"!={rival}": ~fitting(cells, rival)}
+                ways, rest = {f"={own}": fitting(cells, own)}, ~fitting(cells, rival)
+                is_single = len(np.unique(points.wall_s[rest])) > 0.9 * rest.sum()
+                if is_single and not _is_measured(cells, words):  # such as all but the export
+                    ways[f"!={rival}"] = rest
                 sizes = {way: _size(points, cells, words, rows) for way, rows in ways.items()}
                 if own and rival and (way := next(filter(sizes.get, sizes), None)):
                     whole[f"{name}{way}"] = sizes[way]
@@ -75,7 +78,8 @@ def _size(points: Points, labels: Texts, name: str, wanted: Bools) -> int:
         return 0
     if 2 * len(np.intersect1d(own_s, rest_s, assume_unique=True)) <= fewer:
         return len(own_s) * _are_two_logs(points, labels, name, wanted)
-    if len(wanted) - wanted.sum() < len(own_s) / 2 and _is_measured(labels, name):
+    is_flat = len(np.unique(points.values[wanted])) == 1
+    if _is_measured(labels, name) and (is_flat or len(own_s) < 0.9 * len(rest_s)):
         return 0
     is_log = len(np.unique(np.diff(own_s))) > max(len(own_s) / 4, 10)
     stamps_s = np.union1d(own_s, rest_s)

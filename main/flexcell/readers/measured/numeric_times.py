@@ -128,7 +128,11 @@ def _from_fractions(table: Table, samples: list[list[str]], dated: list[int]) ->
     for column, sample in enumerate(samples):
         follows = column - 1 in (*dated, *found) and column not in dated
         is_named = follows and TIME_NAME.search(table.names[column].replace("_", " "))
-        if is_named and len(set(sample)) > 2 and matching(texts(sample), _FRACTION).all():
+        if (
+            is_named
+            and len(set(sample)) >= min(3, len(table))
+            and matching(texts(sample), _FRACTION).all()
+        ):
             cells = table.cells(column)
             fits = matching(cells, _FRACTION)
             clock_s = _seconds(cells, fits).astype(np.int64)

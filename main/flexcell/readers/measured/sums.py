@@ -31,6 +31,15 @@ def summed(parts: Floats) -> tuple[Floats, Bools]:
     return np.where(unknown, np.nan, np.nansum(parts, axis=0)), lacking
 
 
+def total_among(parts: Floats) -> int | None:
+    """The column that is the sum of at least two others, if there is one."""
+    parts = np.nan_to_num(parts[:, :: 1 + parts.shape[1] // 10_000])
+    largest = int(np.abs(parts).sum(axis=1).argmax())
+    off = np.abs(parts.sum(axis=0) - 2 * parts[largest]).sum()
+    has_parts = np.count_nonzero(parts.any(axis=1)) > 2 and np.ptp(parts[largest]) > 0
+    return largest if has_parts and off <= 0.005 * np.abs(parts[largest]).sum() else None
+
+
 def summed_counters(
     points: Points, parts: Floats, titles: list[str], notes: Notes
 ) -> tuple[Series, dict[str, int]]:

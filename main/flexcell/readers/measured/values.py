@@ -12,11 +12,12 @@ from flexcell.readers.measured.points import Notes, Points
 from flexcell.readers.measured.rows import column_points
 from flexcell.readers.measured.slots import find_slots
 from flexcell.readers.measured.subtotals import without_subtotals
-from flexcell.readers.measured.sums import summed
+from flexcell.readers.measured.sums import summed, total_among
 from flexcell.readers.measured.times import Times, read_times
 from flexcell.readers.measured.unit import find_unit
 from flexcell.readers.measured.zones import Zone
 from flexcell.readers.tables import Table
+from flexcell.times import DAY_S
 from flexcell.units import Unit
 from flexcell_sims.arrays import Floats
 
@@ -43,6 +44,12 @@ def read_values(table: Table, source: SeriesKeys, zone: Zone, notes: Notes) -> V
     notes.warnings += filter(None, [times.order and times.order.warning])
     if source.timezone and times.header_s:
         times = replace(times, offset_s=None)
+    slots = find_slots(table)
+    if slots and columns[0] in slots.columns and not np.nansum(times.wall_s % DAY_S):
+        notes.warn(
+            f"{table.path.name} seems to have a column for each interval of the day, so column "
+            "picks a part of each day. Remove it to read all intervals."
+        )
     found = [
         _converted(column_points(table, times, n, source.decimal, notes), n, source, notes)
         for n in columns
@@ -92,6 +99,11 @@ def _sum(
     titles = list(map(points.table.title, columns))
     notes.facts["Values"] = f"the sum of {' and '.join(titles)}"
     notes.warnings = list(dict.fromkeys(notes.warnings))
+    if (total := total_among(parts)) is not None:
+        notes.warn(
+            f"{titles[total]} of {points.table.path.name} is the sum of the other columns, so all "
+            "counts twice. Name it alone in column."
+        )
     if is_counter:  # This sum only serves to sort the rows.
         is_empty = np.isnan(parts).all(axis=0)
         return replace(points, values=np.where(is_empty, np.nan, np.nansum(parts, axis=0)))

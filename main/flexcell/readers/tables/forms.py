@@ -42,8 +42,8 @@ _DATES = [
         r"(?P<year>0000)(?P<month>00)(?P<day>00)",
     )
 ]
-_HOUR_WORD = r"(kl|klo|kell|godz|hod|h|hr|hour|h?ora|ore|uur|std|stunde|heure|time|at|um|à|om|von)"
-_BEFORE_CLOCK = re.compile(rf"\.?(,? +{_HOUR_WORD}[.:]? *|, *| +- +| +|[T_:])?", re.IGNORECASE)
+_HOUR_WORD = r"(klo|kl|kell|godz|hod|h|hr|hour|h?ora|ore|uur|std|stunde|heure|time|at|um|à|om|von)"
+_BEFORE_CLOCK = re.compile(rf"\.?(,? +{_HOUR_WORD}[.:]? *(?=0)|, *| +- +| +|[T_:])?", re.IGNORECASE)
 _CLOCK = re.compile(
     r"(?P<hour>00?)[ab]?:(?P<minute>00)(:(?P<second>00)([.,](?P<fraction>0{1,9}))?)?"
     r"(\s?(?P<half>[ap])\.?m\.?| ?Uhr| ?h\b| ?[ab]\b)?",  # A and B are a repeated hour's rounds.

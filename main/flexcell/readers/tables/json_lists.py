@@ -32,6 +32,8 @@ class TimedList:
     """Of each row, in the document's outline."""
     beside: tuple[Fields, ...]
     """What the objects around it state, from the outermost to the nearest."""
+    left_out: tuple[str, ...] = ()
+    """The lists of numbers beside it that have another length."""
 
 
 def timed_lists(path: Path, document: Document) -> Iterator[TimedList]:
@@ -46,8 +48,9 @@ def timed_lists(path: Path, document: Document) -> Iterator[TimedList]:
             if found := _side_by_side(node, names):
                 index, columns = found
                 rows = len(next(iter(columns.values())))
+                others = tuple(k for k, own in node.items() if _is_uneven(_as_list(own), rows))
                 inner = document.outline.children(Spot(positions[index], spot.depth + 1), rows)
-                yield TimedList(keys, columns, _times(columns), inner, beside)
+                yield TimedList(keys, columns, _times(columns), inner, beside, others)
                 return
         elif _is_rows(node):
             columns = _columns(path, node, keys[-1] if keys else "value", names)
@@ -157,6 +160,11 @@ def _side_by_side(node: dict[str, Any], names: list[str]) -> tuple[int, Columns]
             columns: Columns = {key: times} | dict(_lists_of(len(times), lists, node, names))
             return (index, columns) if len(columns) > len(_times(columns)) else None
     return None
+
+
+def _is_uneven(values: list[Any], rows: int) -> bool:
+    is_numbers = all(value is None or type(value) in (int, float) for value in values[:_SAMPLE])
+    return is_numbers and rows != len(values) > rows / 2
 
 
 def _as_list(value: Any) -> list[Any]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable, Iterable
+from dataclasses import replace
 from itertools import chain, pairwise
 from pathlib import Path
 from statistics import median_low
@@ -55,7 +56,13 @@ def read_json(path: Path, data: bytes, wanted: int | None) -> Table:
     labels = [_label(parts[0], name) for name in names]
     header = Header(list(map(text_of, names)), (labels,), tuple(stated), int(lines[0]))
     words = "JSON" + f", table {number + 1} of {len(found)}" * (len(found) > 1)
-    return Table(path, words, header, columns, lines, entry=lambda row: f"entry {row + 1}")
+    remarks = tuple(
+        f'The list "{text_of(key)}" of {path.name} is not as long as its times, and is left out. '
+        "Give it an entry for each time, and null for a gap."
+        for key in dict.fromkeys(key for part in parts for key in part.left_out)
+    )
+    table = Table(path, words, header, columns, lines, remarks=remarks)
+    return replace(table, entry=lambda row: f"entry {row + 1}")
 
 
 def _count(parts: Series) -> int:

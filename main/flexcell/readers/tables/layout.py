@@ -10,6 +10,7 @@ from flexcell.readers.tables.forms import is_dated, is_digit_time
 from flexcell.readers.tables.numerals import is_missing, is_number
 from flexcell.readers.tables.numeric_dates import (
     could_be_times,
+    first_of_stay,
     is_day_number,
     is_year,
     named_parts,
@@ -50,6 +51,8 @@ class Header:
     """The rows between the names and the data, such as one of units."""
     preamble: tuple[list[str], ...] = ()
     line: int = 1
+    comments: tuple[list[str], ...] = ()
+    """Those between the names and the data."""
 
 
 @dataclass(frozen=True)
@@ -109,6 +112,10 @@ def is_comment(cell: str) -> bool:
     return cell.startswith("#") and not is_missing(cell)
 
 
+def is_commented_data(cells: Sequence[str]) -> bool:
+    return any(map(is_dated, [cells[0].lstrip("# "), *cells])) and any(map(is_number, cells))
+
+
 def looks_like_a_time(cell: str) -> bool:
     """What was meant as one, unlike the "Total" of a footer."""
     return cell[:1].isdigit() and sum(map(str.isdigit, cell)) >= 4
@@ -133,6 +140,10 @@ def _split_keys(rows: list[Row]) -> list[_Key | None]:
 
 
 def _day_number_keys(rows: list[Row]) -> list[_Key | None]:
+    """Under a name that speaks of time, or under any names as the starts and ends of stays."""
+    stays = [first_of_stay(row.cells[:NEAR_COLUMNS]) for row in rows]
+    if 2 * sum(column is not None for column in stays) >= len(rows) > 1:
+        return [None if column is None else (column, False) for column in stays]
     columns = [
         next((n for n, c in enumerate(row.cells[:NEAR_COLUMNS]) if is_day_number(c)), None)
         for row in rows[:_MOST_TITLES]
@@ -185,7 +196,9 @@ def _header(above: list[Row], time_column: int, width: int) -> Header:
         if any(map(is_dated, cells)):
             if candidates:
                 break
-        elif _could_name(cells, time_column, width):
+        elif _could_name(cells, time_column, width) and not (
+            position and _lacks_its_time(cells, above[position - 1].cells, time_column)
+        ):
             candidates.append(position)
     if not candidates:
         return Header([], preamble=tuple(row.cells for row in above))
@@ -196,7 +209,16 @@ def _header(above: list[Row], time_column: int, width: int) -> Header:
         tuple(row.cells for row in above[position + 1 :] if not is_comment(row.cells[0])),
         tuple(row.cells for row in above[:position]),
         line,
+        tuple(row.cells for row in above[position + 1 :] if is_comment(row.cells[0])),
     )
+
+
+def _lacks_its_time(cells: list[str], above: list[str], time_column: int) -> bool:
+    """A few numbers below a full row of names are data, and no names themselves."""
+    others = cells[:time_column] + cells[time_column + 1 :]
+    is_below_names = len(cells) == len(above) < 23 and all(above) and not any(map(is_number, above))
+    is_untimed = not any(cells[time_column : time_column + 1])
+    return is_below_names and is_untimed and all(map(is_number, others))
 
 
 def _could_name(cells: list[str], time_column: int, width: int) -> bool:

@@ -10,7 +10,7 @@ DAY_NUMBER = r"^(3[3-9]|[45]\d)\d{3}([.,]\d+)?$"
 """From 1990 to 2064."""
 TIME_NAME = re.compile(
     r"time|stamp|dat[eauo]|zeit|tijd|fecha|heure|\b(h?ora|tid|day|tag|from|to|von|bis)\b"
-    r"|\b(start|begin|end)",
+    r"|\b(start|begin|end|plug)",
     re.IGNORECASE,
 )
 
@@ -49,6 +49,20 @@ def is_year(cell: str) -> bool:
 
 def is_day_number(cell: str) -> bool:
     return re.match(DAY_NUMBER, cell, re.ASCII) is not None
+
+
+def first_of_stay(cells: Sequence[str]) -> int | None:
+    """The column of a day number that a second follows within two months, with a time of day."""
+    found = [
+        (n, float(cell.replace(",", "."))) for n, cell in enumerate(cells) if is_day_number(cell)
+    ]
+    for (column, start), (other, end) in pairwise(found):
+        has_clock = (
+            start % 1 or end % 1 or re.match(r"0[.,]\d|\d\d?:", "".join(cells[other + 1 :][:1]))
+        )
+        if abs(end - start) < 60 and has_clock:
+            return column
+    return None
 
 
 def could_be_times(name: str, column: int, cells: Sequence[str]) -> bool:

@@ -57,6 +57,7 @@ _DENIED = _any_of(rf"{_NOT} ({_FAULTS}|missing|gap|estimated)")
 FLAG_NAME = _any_of(
     r"\w*(status|qualit\w+|validity|gu?e?ltigkeit|flags?)|state|etat|statut|estado|stato|stav",
     r"kwaliteit|kvalite\w+|calidad|qualidade|laatu|tila|jakosc|q[acf]|valid\w+[ne]|kennzeichen",
+    r"(error|fault|fehler) ?code",
 )
 """A column that rates the values beside it."""
 DEVICE = _any_of(

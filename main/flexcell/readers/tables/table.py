@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeVar
 
@@ -13,7 +14,7 @@ import pyarrow.compute as pc
 from flexcell.errors import KeyProblemError, listed, suggest
 from flexcell.readers.faults import fault
 from flexcell.readers.tables.cells import Texts, matching, texts
-from flexcell.readers.tables.layout import NEAR_COLUMNS, Header, is_comment
+from flexcell.readers.tables.layout import NEAR_COLUMNS, Header, is_comment, is_commented_data
 from flexcell_sims.arrays import Bools, Ints
 
 T = TypeVar("T")
@@ -125,7 +126,15 @@ class Table:
         marked = np.flatnonzero(matching(cells, "^#"))
         wanted = np.ones(len(self), np.bool_)
         wanted[marked] = [not is_comment(cell) for cell in cells.take(marked).to_pylist()]
-        return self.only(wanted)
+        comments = np.flatnonzero(~wanted)[:_SAMPLE]
+        rows = zip(*(self.cells(n, comments).to_pylist() for n in self.near_columns), strict=True)
+        like_data = filter(is_commented_data, (*self.header.comments, *rows))
+        remarks = tuple(
+            f'{self.path.name} has data in rows that start with #, such as "{row[0][:40]}". They '
+            "are comments, and are left out. Remove the # if they count."
+            for row in islice(like_data, 1)
+        )
+        return replace(self.only(wanted), remarks=self.remarks + remarks)
 
     def remember(self, key: Hashable, work: Callable[[], T]) -> T:
         """Do once what all columns of a wide table need."""

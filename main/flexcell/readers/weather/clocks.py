@@ -11,7 +11,7 @@ from flexcell.readers.faults import fault
 from flexcell.readers.measured.zones import Zone
 from flexcell.readers.weather.daylight import Misfit, disagreement, is_unlit, misfit
 from flexcell.readers.weather.records import Records
-from flexcell.readers.weather.weather import Weather
+from flexcell.readers.weather.weather import DRIFT, Weather
 from flexcell.times import DAY_S, HOUR_S, span_text
 
 _NEAREST_CITIES = 12
@@ -33,6 +33,11 @@ def checked_weather(records: Records, timezone: str | None) -> Weather:
             f"{weather.path.name} is in {own.clock} by its header or its format, but timezone is "
             f"{timezone}, and that is used."
         )
+    if (skipped := np.setdiff1d(records.lines, weather.lines)).size:
+        warnings.append(
+            f"{weather.path.name}:{skipped[0]}: the clocks in {weather.clock} skip this hour, so "
+            "its rows are left out. If the file keeps another clock, set timezone to that."
+        )
     if found := misfit(weather):
         warnings.append(f"{_finding(weather, found)} {_remedy(records, timezone, weather, found)}")
     return replace(weather, warnings=tuple(warnings))
@@ -40,7 +45,7 @@ def checked_weather(records: Records, timezone: str | None) -> Weather:
 
 def _overlapping_row(weather: Weather) -> int | None:
     order = np.argsort(weather.starts_s, kind="stable")
-    close = np.flatnonzero(np.diff(weather.starts_s[order]) < weather.step_s)
+    close = np.flatnonzero(np.diff(weather.starts_s[order]) < (1 - DRIFT) * weather.step_s)
     return int(order[close[0] + 1]) if close.size else None
 
 

@@ -6,7 +6,7 @@ diffuse light that do not add up to their sum. Each shift of the clock is scored
 is faulted only if its own clock scores clearly worse than another, so little light means no alarm.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -161,6 +161,21 @@ def _sample(weather: Weather, light: Floats) -> tuple[Ints, Ints]:
 def most_direct(height: Floats) -> Floats:
     """The largest direct normal irradiance in W/m², by the sine of the sun's elevation."""
     return np.asarray(np.interp(height, _HEIGHTS, _MOST_DIRECT))
+
+
+def with_direct_light(weather: Weather) -> Weather:
+    """The third of GHI, DNI and DHI follows from GHI and one of the others.
+
+    More direct light than so low a sun can give counts as diffuse.
+    """
+    values = weather.values
+    if "ghi" not in values or ("dni" in values) == ("dhi" in values):
+        return weather
+    height = weather.sun_height().clip(1e-6)
+    ghi = values["ghi"].clip(0)
+    dni = values["dni"] if "dni" in values else (ghi - values["dhi"]) / height
+    dni = dni.clip(0, np.minimum(most_direct(height), ghi / height))
+    return replace(weather, values=values | {"dni": dni, "dhi": (ghi - dni * height).clip(0)})
 
 
 def _most_light(

@@ -51,7 +51,9 @@ class Records(SiteRows):
         keys = {field.name: getattr(self, field.name) for field in fields(SiteRows)}
         keys["values"] = {name: column[rows] for name, column in self.values.items()}
         keys |= {"starts_s": starts_s - self.stamped_s, "lines": self.lines[rows]}
-        return Weather(**keys, clock=timezone or offset_text(self.utc_offset_s))
+        return Weather(
+            **keys, clock=timezone or offset_text(self.utc_offset_s), is_local=isinstance(own, str)
+        )
 
 
 def _in_zone(wall_s: Floats, zone: Zone) -> tuple[Floats, Ints]:

@@ -10,6 +10,9 @@ from flexcell.readers.weather.sun import Sun
 from flexcell.times import DAY_S, HOUR_S
 from flexcell_sims.arrays import Bools, Floats, Ints
 
+DRIFT = 0.05
+"""The share of a step by which rows may overlap or part, as hours of true solar time do."""
+
 _YEAR_S = 365.25 * DAY_S
 
 
@@ -44,6 +47,8 @@ class Weather(SiteRows):
     clock: str = "UTC"
     """The time zone in which the stamps were read."""
     warnings: tuple[str, ...] = ()
+    is_local: bool = False
+    """Whether the file leaves its time zone to the user."""
 
     @property
     def is_typical(self) -> bool:
@@ -86,7 +91,9 @@ class Weather(SiteRows):
                 starts_s, rows = np.append(starts_s, starts_s[day] + DAY_S), np.append(rows, day)
         order = np.argsort(starts_s, kind="stable")
         starts_s, rows = starts_s[order], rows[order]
-        edges_s = np.union1d(starts_s, starts_s + step_s)
+        ends_s, next_s = starts_s + step_s, np.append(starts_s[1:], np.inf)
+        ends_s = np.where(np.abs(next_s - ends_s) <= DRIFT * step_s, next_s, ends_s)
+        edges_s = np.union1d(starts_s, ends_s)
         last = np.searchsorted(starts_s, edges_s[:-1], side="right") - 1
-        values = np.where(edges_s[:-1] < starts_s[last] + step_s, values[rows[last]], np.nan)
+        values = np.where(edges_s[:-1] < ends_s[last], values[rows[last]], np.nan)
         return Series(self.path, self.path.name, edges_s, values, self.lines[rows[last]], step_s)

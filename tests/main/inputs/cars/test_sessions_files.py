@@ -167,6 +167,60 @@ def test_each_home_may_take_a_user_of_its_own():
     assert sessions_of(study(sessions_file(NIGHT), 2)).home.tolist() == ["home-1", "home-2"]
 
 
+@pytest.mark.parametrize("spelling", ["RENÉE LI", "Renée Li.", "Renée\u00a0 Li", "Rene\u0301e Li"])
+def test_spellings_of_one_name_are_one_user(spelling):
+    def source(**keys):
+        rows = f"Renée Li,{NIGHT}", f"{spelling},{NOON}"
+        return sessions_file(*rows, header=f"user,{HEADER}", **keys)
+
+    assert read(source(by="user")) == read(source(where="user=renée li")) == BOTH
+    assert f'"Renée Li" and "{spelling}". Each name counts as one' in warning(source(by="user"))
+    assert "They count as different users" in warning(source(by="user"), count=2)
+
+
+def test_users_without_a_home_are_named():
+    rows = f"A,{NIGHT}", f"B,{NIGHT}", f"B,{NOON}", f"C,{NOON}"
+    source = sessions_file(*rows, header=f"user,{HEADER}", by="user")
+    assert warning(source).endswith(
+        'leaves out 3 of its 4 sessions, those of "B", "C". To use all, set count to 3.'
+    )
+    assert not inputs_of(study(source, 3)).warnings
+    (text,) = inputs_of(with_car({"sessions": source, "share": 0.67}, 3, duration="3d")).warnings
+    assert "has 3 users, but the entry takes 2" in text
+
+
+@pytest.mark.parametrize(
+    ("lines", "keys"),
+    [
+        ([HEADER, "45672.756944,45673.291667,12.5", "45673.5,45673.5625,3"], {}),
+        (
+            ["Wer;An;Ab;kWh", "40001;45672,7569;45673,2917;12,5", "40001;45673,5;45673,5625;3"],
+            {"plug_in": "An", "plug_out": "Ab", "energy": "kWh"},
+        ),
+        (
+            ["a,b,c,d,kWh", "45672,0.756944,45673,0.291667,12.5", "45673,0.5,45673,0.5625,3"],
+            {"plug_in": ["a", "b"], "plug_out": ["c", "d"], "energy": "kWh"},
+        ),
+    ],
+)
+def test_times_may_be_excels_day_numbers(lines, keys):
+    assert read(sessions_file(*lines[1:], header=lines[0], **keys)) == BOTH
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        ([f"{NIGHT},ok", "2025-01-16 08:00,2025-01-16 09:00,4,invalid", f"{NOON},Fault"], "line 3"),
+        ([",2025-01-15 09:00,4,", f"{NIGHT},", f"{NOON},"], 'the value "4" below line 1'),
+        ([f"{NIGHT},", f"{NOON},", ",,4,"], 'the value "4" on line 4'),
+    ],
+)
+def test_a_row_that_is_left_out_gets_a_warning(rows, words):
+    source = sessions_file(*rows, header=f"{HEADER},status")
+    assert read(source) == BOTH
+    assert words in warning(source)
+
+
 def test_the_repeated_hour_is_read_so_that_sessions_keep_their_order():
     rows = "2025-10-26 02:40,2025-10-26 02:10,1", "2025-10-26 02:50,2025-10-26 05:00,2"
     assert read(sessions_file(*rows), start="2025-10-25") == [

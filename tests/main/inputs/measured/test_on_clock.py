@@ -68,6 +68,35 @@ def test_data_that_cannot_serve_the_run_is_refused(values, keys, part):
     assert part in refusal(alone(file_source(values, **keys), duration="5h"))
 
 
+SUN = [0] * 6 + [0.1, 1, 2, 3, 4, 4, 4, 4, 3, 2, 1, 0.1] + [0] * 6
+
+
+@pytest.mark.parametrize(
+    ("lacking", "ways"),
+    [
+        (np.arange(34, 38), "previous_day or interpolate"),
+        (np.arange(28, 45), "previous_day"),
+        (np.arange(200, 240), "previous_day"),
+        (np.flatnonzero(np.tile(SUN, 10) == 0), "zero"),
+        (np.arange(48, 200), None),
+    ],
+)
+def test_the_advised_way_to_fill_gaps_keeps_the_total(lacking, ways):
+    values = np.tile(SUN, 10)
+    values[lacking] = NAN
+    message = refusal(alone(file_source(values), duration="10d"))
+    assert f"gaps to {ways}, or run" in message if ways else "gaps" not in message.split("csv")[-1]
+    for way in ways.split(" or ") if ways else ():
+        found_kwh = load_kw(file_source(values, gaps=way), duration="10d").sum()
+        assert found_kwh == pytest.approx(10 * sum(SUN), rel=0.02)
+
+
+def test_a_series_with_the_opposite_sign_is_not_clipped_to_nothing():
+    message = refusal(alone(file_source([-1, 0, -3]), duration="3h"))
+    assert "change negative" in message
+    assert "set clip" not in message
+
+
 def test_a_meters_net_power_splits_into_load_and_export():
     source = file_source([2, -3], clip=True)
     assert load_kw(source, duration="2h").tolist() == [2, 0]

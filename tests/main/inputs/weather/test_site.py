@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from flexcell.inputs.inspection import inspect_file
 from flexcell.readers.weather.reference import read_reference, reference_path
 from flexcell.readers.weather.sun import Sun
 from flexcell.scenario import load_scenario, to_data
@@ -156,3 +157,47 @@ def test_wrong_keys_are_refused_with_a_remedy(days, weather, pv, message):
 def test_a_stored_scenario_with_weather_loads_again():
     study, _ = load_scenario(scenario(ROOF, weather=POTSDAM))
     assert load_scenario(to_data(study))[0] == study
+
+
+@pytest.mark.parametrize("keys", [{}, {"align": "date"}])
+@pytest.mark.parametrize("is_own", [False, True])
+def test_weather_that_lacks_most_of_the_run_is_not_to_be_filled(days, keys, is_own):
+    file = as_epw(days)
+    roof = ROOF | {"pv": {"weather": file} | keys} if is_own else ROOF
+    site = {} if is_own else {"weather": {"file": file} | keys}
+    message = refusal(scenario(roof, duration="30d", **site, **JUNE))
+    assert message.endswith("has values for the whole run, or run a period that this one has.")
+
+
+@pytest.mark.parametrize(
+    ("name", "factor"), [("ghi (J/cm²)", 0.36), ("GHI [Wh/m2]", 1), ("ghi (MJ/m2)", 0.0036)]
+)
+def test_a_roofs_own_table_may_give_each_hours_irradiation(days, name, factor):
+    site = {"weather": "town.csv", "latitude": 52.4, "longitude": 13.1}
+    days[["ghi"]].to_csv("town.csv")
+    expected = load_kw(site, **JUNE)
+    (days.ghi * factor).rename(name).to_csv("town.csv")
+    np.testing.assert_allclose(load_kw(site, **JUNE), expected)
+    assert expected.sum() > 1
+    assert "Add latitude and longitude" in refusal(scenario(ROOF | {"pv": {"weather": "town.csv"}}))
+
+
+def test_hours_of_solar_time_drift_both_ways_and_leave_no_gap(days):
+    drift = pd.to_timedelta(np.abs(np.arange(len(days)) // 20 - 2), "min")
+    ends = (days.index + pd.Timedelta("1h") + drift).strftime("%Y%m%d%H:%M")
+    light = pd.DataFrame({"MESS_DATUM": ends, "FG_LBERG": days.ghi.to_numpy() * 0.36})
+    light.to_csv("town.txt", sep=";", index=False)
+    found = inspect_file(Path("town.txt"), {"latitude": 52.4, "longitude": 13.1})
+    assert (found.figures["first_start_utc"], found.warnings) == ("2010-06-01T00:02:00Z", [])
+    assert found.figures["total_kwh_per_m2"] == pytest.approx(days.ghi.sum() / 1000)
+    roof = ROOF | {"pv": found.source | {"gaps": "refuse"}}
+    assert inputs_of(scenario(roof, duration="2d", **JUNE)).homes.pv.has_power().all()
+
+
+def test_a_row_of_weather_in_the_skipped_hour_gets_a_warning():
+    times = pd.date_range("2025-03-29", periods=72, freq="1h", name="time")
+    pd.DataFrame({"temp_air": 5}, times).to_csv("town.csv")
+    study = scenario({"name": "home"}, weather=TABLE, start="2025-03-30", timezone="CET")
+    assert any(
+        w.startswith("town.csv:28: the clocks in CET skip") for w in inputs_of(study).warnings
+    )

@@ -111,11 +111,31 @@ def test_old_labels_get_a_warning_where_another_zone_has_them_as_its_own():
 def test_a_fixed_offset_is_suggested_only_for_a_file_whose_clock_runs_on():
     spring = table("2025-03-30", "1:00 2:00 3:00 4:00", "1234")
     assert "set timezone to Etc/GMT-1." in refused(spring, timezone="Europe/Berlin")
-    autumn = table("2025-10-26", "1:00 2:00 2:00 3:00", "5678").removeprefix("time,kW|")
-    assert refused(spring + autumn, timezone="Europe/Berlin").endswith(
-        "repeats an hour on 2025-10-26, so its own clock changes too. Clear the values in the "
-        "skipped hour."
-    )
+    autumn = table("2025-10-26", "0:00 1:00 1:00 2:00", "5678").removeprefix("time,kW|")
+    assert "Etc/" not in refused(spring + autumn, timezone="Europe/Berlin")
+
+
+@pytest.mark.parametrize(
+    ("stamp", "spring", "autumn"),
+    [
+        ("start", "1:00 2:00 3:00 4:00", "1:00 2:00 2:00 3:00"),
+        ("end", "2:00 3:00 4:00 5:00", "2:00 3:00 3:00 4:00"),
+    ],
+)
+def test_a_value_in_the_skipped_hour_is_left_out_where_autumn_shows_the_zone(stamp, spring, autumn):
+    later = table("2025-10-26", autumn, "5678").removeprefix("time,kW|")
+    found = read(table("2025-03-30", spring, "1934") + later, timezone="CET", stamp=stamp)
+    assert found.series.values[found.series.known].tolist() == [1, 3, 4, 5, 6, 7, 8]
+    assert found.series.lengths_s[:3].tolist() == [3600] * 3
+    assert "meter.csv:3: the clocks in CET skip" in found.notes.warnings[0]
+
+
+def test_under_a_stated_zone_only_a_value_between_its_neighbours_is_made_up():
+    def text(values):
+        return table("2025-03-30", "1:00 2:00 3:00 4:00", values).replace("time", "time (CET/CEST)")
+
+    assert_reads(text("1234"), [1, 3, 4], "2025-03-30 00:00", warns="that hour are left out")
+    assert "skip 2025-03-30 02:00" in refused(text("1934"))
 
 
 @pytest.mark.parametrize(("header", "zone"), [("time", "Etc/GMT+8"), ("time (GMT-8)", None)])

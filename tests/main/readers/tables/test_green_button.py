@@ -58,6 +58,20 @@ def test_the_readings_of_electricity_are_read_in_utc(text):
     assert_reads(text)
 
 
+@pytest.mark.parametrize(
+    ("codes", "value", "warns"),
+    [
+        ([17], 2, None),
+        ([8], 2, "IntervalReading 2 is estimated"),
+        ([14, 10], float("nan"), "IntervalReading 2 is marked as questionable"),
+        (["invalid"], float("nan"), "is a gap"),
+    ],
+)
+def test_a_reading_that_failed_a_check_is_a_gap(codes, value, warns):
+    tags = "".join(f"<ReadingQuality><quality>{n}</quality></ReadingQuality>" for n in codes)
+    assert_reads(PLAIN.replace("<value>2000", f"{tags}<value>2000"), [1, value, 3], warns=warns)
+
+
 def test_one_direction_must_be_named():
     text = feed(kind("O", flowDirection=19), block(0, 500, 0, owner="O"), OTHER)
     assert '"flow=received" (export), "flow=delivered" (import)' in refused(text)

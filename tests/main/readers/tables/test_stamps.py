@@ -70,3 +70,23 @@ def test_an_odd_stamp_is_refused_at_its_line(stamp, part):
     message = refused(table([str(TIMES[0]), stamp, str(TIMES[2])]))
     assert message.startswith("meter.csv:3: ")
     assert part in message
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "2025-01-{} Kl. {:02}-{:02}",
+        "2025-01-{} {:02}-{:02}",
+        "{}.01.2025 klo {} \N{EN DASH} {}",
+        "{}.01.2025 {}-{} Uhr",
+        "{}/01/2025 {:02}h-{:02}h",
+        "{}.01.2025 kl {:02}.00-{:02}.00",
+        "{}-01-2025, godz. {:02}:00 - {:02}:00",
+        "2025-01-{};Kl. {:02}-{:02}",
+        "2025-01-{};{:02}h\N{EN DASH}{:02}h",
+    ],
+)
+def test_an_hour_may_be_a_range_of_bare_hours(form):
+    cells = [form.format(15 + n // 24, n % 24, (n + 1) % 24) for n in range(48)]
+    header = "Dato;Tid;kW" if ";" in form else "Tid;kW"
+    assert_reads(rows("{};{}", cells, range(48), header=header), range(48))

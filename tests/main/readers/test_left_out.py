@@ -14,8 +14,12 @@ BODY = rows("{},{}", HOURS, "123")
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (f"time,kW|,5|{BODY}", 'the value "5" below line 1'),
-        (f"time,kW|{BODY},5|", 'the value "5" on line 5'),
+        (f"time,kW|,5|{BODY}", 'the row "5" above the data'),
+        (f"time,kW|{BODY},5|", 'the row "5" on line 5'),
+        (f"time,kW|{BODY}2025-01-15 03:00;5|", '"2025-01-15 03:00;5" on line 5'),
+        (f"time,kW|2025-01-14 23:00;5|{BODY}", '"2025-01-14 23:00;5" above the data'),
+        (f"time,kW|,2025-01-14 23:00,5|{BODY}", '"2025-01-14 23:00 5" above the data'),
+        (f"From,2025-01-15 00:00,meter,5||time,kW|{BODY}", None),
         (f"time,kW|{BODY},6|", None),
         (f"time,kW|{BODY}Rows,3|", None),
         (f"time,kW|{BODY}#2025-01-15 03:00,5|", "rows that start with #"),

@@ -12,7 +12,8 @@ from flexcell.inputs.cars.users import find_users, left_out_warnings
 from flexcell.readers.measured.columns import select_rows
 from flexcell.readers.measured.flags import flags_in
 from flexcell.readers.measured.invalid import ratings_of
-from flexcell.readers.measured.rows import refuse_extra_cells, untimed_warnings
+from flexcell.readers.measured.left_out import left_out_rows
+from flexcell.readers.measured.rows import refuse_extra_cells
 from flexcell.readers.measured.stated import stated_zone
 from flexcell.readers.measured.times import not_a_time
 from flexcell.readers.measured.zones import Zone
@@ -82,7 +83,7 @@ def _data_rows(table: Table, times: list[int], energy: int, warn: Callable[[str]
         raise table.fault(0, not_a_time(table, times[0], 0))
     is_inside = np.arange(len(table)) < np.flatnonzero(timed)[-1]
     is_stray = is_inside & has(r"^\W?\d", [energy]) & ~has(TOTAL, range(table.width))
-    for warning in untimed_warnings(table, timed, energy):
+    for warning in left_out_rows(table, timed, times, energy):
         warn(warning)
     table = table.only(timed | is_stray)
     is_valid = np.ones(len(table), np.bool_)

@@ -9,8 +9,9 @@ from flexcell.errors import KeyProblemError, listed
 from flexcell.readers.measured.columns import value_columns
 from flexcell.readers.measured.invalid import valid_cells, without_placeholders
 from flexcell.readers.measured.keys import SeriesKeys
+from flexcell.readers.measured.left_out import left_out_rows
 from flexcell.readers.measured.points import Notes, Points
-from flexcell.readers.measured.rows import data_rows, untimed_warnings
+from flexcell.readers.measured.rows import data_rows
 from flexcell.readers.measured.slots import Slots
 from flexcell.readers.measured.times import time_columns
 from flexcell.readers.measured.zone_advice import long_day
@@ -36,7 +37,7 @@ def day_points(table: Table, slots: Slots, source: SeriesKeys, zone: Zone, notes
     notes.warnings += filter(None, [dates[0].order and dates[0].order.warning])
     dated = ~np.isnan(dates[0].days)
     data = data_rows(table, dated, (column,), slots.columns[0])
-    notes.warnings += untimed_warnings(table, dated, slots.columns[0])
+    notes.warnings += left_out_rows(table, dated, [column], slots.columns[0])
     midnights_s = dates[0].days[dated] * DAY_S
     step_s = float(np.median(np.diff(slots.clock_s)))
     columns = [*slots.columns]

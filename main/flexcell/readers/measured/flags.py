@@ -103,7 +103,7 @@ def _flag(table: Table, column: int) -> Flag | None:
         is_device = any(map(DEVICE.search, [name, *words]))
         is_rating = is_named and not is_device
         qualities = [_of_text(code, is_rating) for code in codes]
-        if not is_rating and max(qualities) == Quality.GOOD:
+        if not is_rating and len(set(qualities)) == 1:  # A word in every row is a name.
             return None
     return Flag(column, codes, qualities, encoded.indices.to_numpy())
 

@@ -11,13 +11,14 @@ from flexcell.readers.measured.points import Notes, Points
 from flexcell.readers.tables import Table
 from flexcell.readers.tables.cells import Texts, filled
 from flexcell.readers.tables.numbers import Numbers, read_numbers
-from flexcell.readers.tables.quality import Quality
+from flexcell.readers.tables.quality import Quality, words_of
 from flexcell.times import DAY_S
 from flexcell_sims.arrays import Floats
 
 _NINES = (10.0 ** np.arange(3, 10)[:, None] - [1, 0.1, 0.01, 0.001]).ravel()
 _PLACEHOLDERS = [*-_NINES, *_NINES[_NINES > 1000], -(2**15), 2**16 - 1, -(2**31), 2**32 - 1]
 """Runs of nines, and the ends of a register's range."""
+_ONLY_QUALITY = {"quality", "qualitat", "qc", "qa", "qf", "flag", "code", "data"}
 _FAR = 20
 """A placeholder is so many times larger than any value, unless it alone is negative."""
 
@@ -40,7 +41,8 @@ def valid_cells(table: Table, column: int, notes: Notes) -> Texts:
             cells, said = pc.if_else(is_marked, "", cells), table.quoted(flag.column, rows[0])
             if not filled(cells).any():
                 problem = f"{title} marks every value as invalid, here with {said}."
-                raise table.fault(int(rows[0]), f"{problem} Export a period that has valid ones.")
+                remedy = "Export a period that has valid ones, or remove that column."
+                raise table.fault(int(rows[0]), f"{problem} {remedy}")
             notes.warn(
                 f"{table.place(rows[0])}: {title} is {said}, so this row's value is a gap. "
                 f"Rows that are marked as invalid: {len(rows):,}."
@@ -76,7 +78,10 @@ def without_placeholders(values: Floats, table: Table, notes: Notes) -> Floats:
 
 
 def warn_of_unknown_codes(points: Points, column: int, notes: Notes) -> None:
-    """A code that stands only beside zeros may mark them, unless it is there night after night."""
+    """Such a code may mark values if it stands only beside zeros, or is rare and rates quality.
+
+    One that is there night after night rather tells what a device does.
+    """
     table = points.table
     for flag in ratings_of(table, column):
         if Quality.UNKNOWN not in flag.qualities or len(flag.codes) < 2:
@@ -86,14 +91,20 @@ def warn_of_unknown_codes(points: Points, column: int, notes: Notes) -> None:
             np.bincount(codes[has_it], minlength=len(flag.codes))
             for has_it in (points.values == 0, np.abs(points.values) > 0)
         )
-        for code in np.flatnonzero((zeros > 0) & (others == 0) & others.any()):
+        words = {*words_of(table.names[flag.column]).split()}
+        is_quality = words - {*words_of(table.names[column]).split()} <= _ONLY_QUALITY
+        for code, text in enumerate(flag.codes):
+            count, is_zero = zeros[code] + others[code], others.any() and not others[code]
+            is_rare = is_quality and text.isdecimal() and 4 * count < len(points)
+            if flag.qualities[code] != Quality.UNKNOWN or not (count and (is_zero or is_rare)):
+                continue
             own = np.flatnonzero(codes == code)
             is_daily = len(np.unique(days[own])) > max(0.8 * len(np.unique(days)), 1)
-            if flag.qualities[code] == Quality.UNKNOWN and not (
-                is_daily and 5 * len(own) > len(points)
-            ):
+            if not (is_daily and 5 * len(own) > len(points)):
+                title, key = table.title(flag.column), table.key(flag.column)
+                zero = "are all 0, and " * bool(is_zero)
                 notes.warn(
-                    f"{points.place(own[0])}: the value is 0 wherever {table.title(flag.column)} "
-                    f'is "{flag.codes[code]}", in {len(own):,} rows. If that marks a missing '
-                    f'value, add "{table.key(flag.column)}!={flag.codes[code]}" to where.'
+                    f'{points.place(own[0])}: {title} is "{text}", which flexcell does not know. '
+                    f"The values of such rows ({count:,}) {zero}are used. If it marks them as "
+                    f'invalid, add "{key}!={text}" to where.'
                 )

@@ -23,6 +23,14 @@ _NUMBERS_SERIES = re.compile(
     r"\b(id|\w*nr|no|\w*number|\w*nummer|serial|ean|mpan|nmi|obis|code|type|typ|direction|phase)\b"
     r"|\b(meter|za?e?hler|\w*punkt|channel|kanal|sensor|device|register|site|home|house|node)$"
 )
+_PART = re.compile(
+    r"[hn]t|h[pc]|(t|l|tari\w+|phase) ?\d|day|night|tag|nacht|dag|dal|piek|normal|low|high"
+    r"|(on|off)? ?peak|shoulder"
+)
+_SUM_OF_PARTS = (
+    " Each is only a part of the energy, as tariff registers and phases are. For all of it, give "
+    "the home a list of sources, one for each part."
+)
 _RATES_ROWS = re.compile(r"tarif|\b(rate|period|mode|tou|band)\b")
 
 
@@ -57,7 +65,9 @@ def telling_apart(points: Points, one: int, other: int, sentence: str) -> list[R
                 sizes = {way: _size(points, cells, words, rows) for way, rows in ways.items()}
                 if own and rival and (way := next(filter(sizes.get, sizes), None)):
                     whole[f"{name}{way}"] = sizes[way]
-            ranked.append((sum(whole.values()), Remedy("where", list(whole), sentence)))
+            are_parts = all(_PART.fullmatch(words_of(own)) for own in patterns)
+            remedy = Remedy("where", list(whole), sentence + _SUM_OF_PARTS * are_parts)
+            ranked.append((sum(whole.values()), remedy))
     return [remedy for _, remedy in sorted(ranked, key=lambda pair: -pair[0])]
 
 

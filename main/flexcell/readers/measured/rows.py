@@ -1,25 +1,19 @@
 """Tell the rows of data from the footers, titles and empty rows among them."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
-import pyarrow as pa
 
-from flexcell.errors import KeyProblemError
 from flexcell.readers.measured.invalid import valid_numbers, warn_of_unknown_codes
+from flexcell.readers.measured.left_out import left_out_rows
 from flexcell.readers.measured.points import Notes, Points
 from flexcell.readers.measured.subtotals import untimed_subtotals
 from flexcell.readers.measured.times import Times, not_a_time
 from flexcell.readers.tables import Table
-from flexcell.readers.tables.cells import filled, matching, shape_of, texts
-from flexcell.readers.tables.forms import forms_of, is_dated
-from flexcell.readers.tables.layout import TOTAL, Header, looks_like_a_time
-from flexcell.readers.tables.numbers import read_numbers
-from flexcell.readers.tables.numerals import is_number
+from flexcell.readers.tables.cells import filled, matching, shape_of
+from flexcell.readers.tables.forms import forms_of
+from flexcell.readers.tables.layout import looks_like_a_time
 from flexcell_sims.arrays import Bools
-
-_MOST_FOOTERS = 20
 
 
 def data_rows(table: Table, timed: Bools, time_columns: tuple[int, ...], column: int) -> Table:
@@ -41,55 +35,6 @@ def data_rows(table: Table, timed: Bools, time_columns: tuple[int, ...], column:
     return table.remember(("timed", time_columns), lambda: table.only(timed))
 
 
-def untimed_warnings(table: Table, timed: Bools, column: int) -> list[str]:
-    """For values above the first time or below the last, which pass for a title or a footer.
-
-    They do so rightly if words label them, or if they sum up the others.
-    """
-    last = len(timed) - int(timed[::-1].argmax())
-    if last == len(timed) and not table.header.labels:
-        return []
-    rows = np.arange(last, len(timed))
-    rows = rows[matching(table.cells(column, rows), r"^\W?\d")][:_MOST_FOOTERS]
-    near = sorted({*table.near_columns, column})
-    below = zip(*(table.cells(n, rows).to_pylist() for n in near), strict=True)
-    above = (["".join(row[n : n + 1]) for n in near] for row in table.header.labels)
-    places = [f"below line {table.header.line}"] * len(table.header.labels)
-    places += [f"on line {line}" for line in table.lines[rows]]
-    usual = [table.cells(n, np.array([timed.argmax()]))[0].as_py() for n in near]
-    for place, cells in zip(places, [*above, *below], strict=True):
-        value = cells[near.index(column)]
-        pairs = zip(cells, usual, strict=True)
-        is_labelled = any(_has_words(cell) and not _has_words(other) for cell, other in pairs)
-        is_total = re.search(TOTAL, " ".join(set(cells) - set(usual)), re.IGNORECASE)
-        if is_number(value) and not (
-            is_labelled or is_total or _sums_up(table, timed, column, value)
-        ):
-            return [
-                f'{table.path.name} has the value "{value}" {place} in a row without a whole time, '
-                "which is left out. Give that row its time, or remove it."
-            ]
-    return []
-
-
-def _has_words(cell: str) -> bool:
-    return any(map(str.isalpha, cell)) and not is_number(cell) and not is_dated(cell)
-
-
-def _sums_up(table: Table, timed: Bools, column: int, value: str) -> bool:
-    """Whether it is the sum of the first rows, of the last, or of none."""
-    cells = pa.concat_arrays([table.cells(column, np.flatnonzero(timed)), texts([value])])
-    try:
-        own = Table(table.path, "", Header([]), [cells], np.arange(len(cells)))
-        values = np.nan_to_num(read_numbers(own, 0).values)
-    except KeyProblemError:
-        return False
-    total, values = values[-1], values[:-1]
-    fewest = max(min(len(values), 4), 2)
-    sums = [np.cumsum(part)[fewest - 1 :] for part in (values, values[::-1])]
-    return bool(total == 0 or np.isclose(total, sums, rtol=0.002).any())
-
-
 def _culprit(table: Table, time_columns: tuple[int, ...], row: int) -> int:
     def is_sound(column: int) -> bool:
         return bool(forms_of(shape_of(table.cells(column, np.array([row]))[0].as_py())))
@@ -103,7 +48,7 @@ def column_points(
     """One value for each row."""
     timed = ~np.isnan(times.wall_s)
     data = data_rows(table, timed, times.columns, column)
-    notes.warnings += untimed_warnings(table, timed, column)
+    notes.warnings += left_out_rows(table, timed, times.columns, column)
     _check_widths(data, column, notes)
     values, decimal = valid_numbers(data, column, decimal, notes)
     notes.facts["Time"] = " and ".join(map(table.title, times.columns))

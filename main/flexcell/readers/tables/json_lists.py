@@ -33,7 +33,7 @@ class TimedList:
     beside: tuple[Fields, ...]
     """What the objects around it state, from the outermost to the nearest."""
     left_out: tuple[str, ...] = ()
-    """The lists of numbers beside it that have another length."""
+    """The series beside it that have another length."""
 
 
 def timed_lists(path: Path, document: Document) -> Iterator[TimedList]:
@@ -48,7 +48,8 @@ def timed_lists(path: Path, document: Document) -> Iterator[TimedList]:
             if found := _side_by_side(node, names):
                 index, columns = found
                 rows = len(next(iter(columns.values())))
-                others = tuple(k for k, own in node.items() if _is_uneven(_as_list(own), rows))
+                used = {name.split(".")[0] for name in columns}
+                others = tuple(k for k in node if k not in used and _is_uneven(node[k], rows))
                 inner = document.outline.children(Spot(positions[index], spot.depth + 1), rows)
                 yield TimedList(keys, columns, _times(columns), inner, beside, others)
                 return
@@ -162,7 +163,10 @@ def _side_by_side(node: dict[str, Any], names: list[str]) -> tuple[int, Columns]
     return None
 
 
-def _is_uneven(values: list[Any], rows: int) -> bool:
+def _is_uneven(node: Any, rows: int) -> bool:
+    if isinstance(node, dict) and _holds_series(node):
+        return True
+    values = _as_list(node)
     is_numbers = all(value is None or type(value) in (int, float) for value in values[:_SAMPLE])
     return is_numbers and rows != len(values) > rows / 2
 

@@ -17,6 +17,7 @@ from flexcell.readers.tables.json_lists import TimedList, text_of, timed_lists
 from flexcell.readers.tables.json_text import MOST_VALUES, load_document
 from flexcell.readers.tables.layout import Header
 from flexcell.readers.tables.numerals import is_missing, is_number
+from flexcell.readers.tables.quality import FLAG_NAME, Quality, quality_of, words_of
 from flexcell.readers.tables.stacked import is_clash, pick
 from flexcell.readers.tables.table import Table, check_size
 from flexcell.units import parse_unit, units_in
@@ -47,7 +48,7 @@ def read_json(path: Path, data: bytes, wanted: int | None) -> Table:
         is_empty = not document.value or re.search(rb"\[\s*\]", data[:10_000])
         raise fault(path, None, HEADER_ONLY if is_empty and len(data) < 10_000 else _NO_SERIES)
     number = pick(path, [_title(parts[0], found[:3]) for parts in found], wanted)
-    parts = found[number]
+    parts = _with_ratings(found[number])
     names = list(dict.fromkeys(name for part in parts for name in part.columns))
     check_size(path, _count(parts), len(names), 5 * MOST_VALUES)
     columns = [texts(list(chain.from_iterable(_cells(p, name) for p in parts))) for name in names]
@@ -63,6 +64,25 @@ def read_json(path: Path, data: bytes, wanted: int | None) -> Table:
     )
     table = Table(path, words, header, columns, lines, remarks=remarks)
     return replace(table, entry=lambda row: f"entry {row + 1}")
+
+
+def _with_ratings(parts: Series) -> Series:
+    """A status beside one of several lists, such as a day's, becomes a column of theirs."""
+    nearest = [part.beside[-1] if part.beside else {} for part in parts]
+    keys = [
+        key
+        for key in dict.fromkeys(key for fields in nearest for key in fields if "." not in key)
+        if (FLAG_NAME.search(words_of(key)) or quality_of(key) != Quality.UNKNOWN)
+        and len({fields.get(key) for fields in nearest}) > 1
+    ]
+    return [
+        replace(
+            part,
+            columns=part.columns
+            | {k: [own.get(k)] * len(part.positions) for k in keys if k not in part.columns},
+        )
+        for part, own in zip(parts, nearest, strict=True)
+    ]
 
 
 def _count(parts: Series) -> int:

@@ -13,7 +13,7 @@ class Quality(IntEnum):
     UNKNOWN = 1
     ESTIMATED = 2
     FAULT = 3
-    """That of a measurement leaves no value. That of a device leaves a true zero."""
+    """A word that means invalid only in a rating. A device's fault leaves a true zero."""
     INVALID = 4
 
 
@@ -23,7 +23,10 @@ def _any_of(*patterns: str) -> re.Pattern[str]:
 
 
 _NOT = r"(not|no|non|nicht|kein\w*|niet|geen|pas( de)?|sans|sin|senza|sem|nao|ej|ikke|ingen|ei)"
-_VALID = r"(valid[eoa]?|gu?e?ltig\w*|geldig|giltig\w?|gyldig|plausib\w+|ok|good|usable|reliable)"
+_VALID = (
+    r"(valid[eoa]?|validity|gu?e?ltig\w*|geldig|giltig\w?|gyldig|plausib\w+|ok|good|usable"
+    r"|reliable)"
+)
 _DATA = (
     r"(data|daten|dat[oi]s?|dados|donnees?|gegevens|values?|(mess)?werte?|waarde|valeur|valore?"
     r"|readings?|read|measure(d|ments?)|messung|meting|mesure|lectura|lettura|signal|available"
@@ -36,15 +39,16 @@ _ESTIMATED = _any_of(
 _INVALID = _any_of(
     r"invalid[eoa]?s?|invalidated|ungu?e?ltig\w*|ongeldig\w*|ogiltig\w*|ugyldig\w*|neplatn\w+",
     r"niewazn\w+|nieprawid\w+|virheelli\w+|ervenytelen|nevalid|(im|un)plausib\w+|corrupt\w*",
-    r"missing|fehl(t|end\w*|wert\w*)|ontbre\w+|manquant\w*|absente?|mancant\w+|assente|faltante",
-    r"falta|ausente|sakna\w+|mangle\w+|puuttu\w+|brak|chybi|hianyzo|nodata|gap|(daten)?lue?cke",
-    r"unavailable|indisponi\w+|unusable|unbrauchbar\w*|unreliable|bad|rejected|void|nok",
+    r"missing|fehl(t|end\w*|wert\w*)|ontbre\w+|manquant\w*|mancant\w+|faltante",
+    r"saknas|mangler|puuttu\w+|brak danych|chybi|hianyzo|nodata|data gap|datenlue?cke",
+    r"unusable|unbrauchbar\w*|unreliable",
     rf"{_NOT} ({_VALID}|{_DATA})",
 )
 _FAULTS = (
     r"err(or|eur|ore|o)?s?|errone\w+|errato|fault\w*|fail\w*|fehler|fehlerhaft\w*|stoe?rung"
     r"|gestoe?rt\w*|fout|foutief|storing|defaut|fe[ij]?l|virhe|offline|time ?out|suspect"
-    r"|questionable"
+    r"|questionable|bad|gap|lue?cke|rejected|void|nok|unavailable|indisponi\w+|absente?|assente"
+    r"|ausente|falta|brak"
 )
 _FAULT = _any_of(_FAULTS)
 _GOOD = _any_of(
@@ -62,7 +66,7 @@ FLAG_NAME = _any_of(
 """A column that rates the values beside it."""
 DEVICE = _any_of(
     r"inverter|wechselrichter|battery|device|charg\w+|operat\w+|betrieb\w*|mode|stand ?by|sleep\w*",
-    r"running|idle|mppt?|producing|waiting|on|off",
+    r"running|idle|mppt?|producing|waiting|^(on|off)$",
 )
 """In a column's name or cells, these show that it tells what a device does."""
 YES = ("1", "true", "yes", "y", "x", "ja", "j", "wahr", "oui", "vrai", "si", "waar")

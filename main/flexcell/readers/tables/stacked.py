@@ -22,8 +22,6 @@ from flexcell_sims.arrays import Ints
 NO_VALUES = "this table has no values. Set table to another, or export a period that has some."
 
 _MOST_IN_TURN = 50
-_FEW_TITLES = 3
-"""So many rows with a date and a number, and without names above them, may be a title."""
 _FEW_CLASHES = 12
 """So many stamps may come twice where a page ends within the hour that the clocks repeat."""
 _DATED = re.compile(r"\d([-./])\d\d?\1\d|\d:\d\d|\b(page|seite) \d", re.IGNORECASE)
@@ -171,7 +169,11 @@ def _unasked(path: Path, tables: list[_Stack]) -> Choice | None:
         f"{path.name} has {len(tables)} tables, and the longest is read. "
         f"Set table to {number} to silence this."
     )
-    is_table = any(table.blocks[0].header[0] or table.size > _FEW_TITLES for table in others)
+    marks = [[mark for _, mark in table.blocks[0].look] for table in (main, *others)]
+    is_table = any(
+        table.blocks[0].header[0] or (table.blocks[0].has_value and own == marks[0])
+        for table, own in zip(others, marks[1:], strict=True)
+    )
     return Choice(_spans(main), f", table {number} of {len(tables)}", (remark,) * is_table)
 
 

@@ -211,8 +211,8 @@ def test_times_may_be_excels_day_numbers(lines, keys):
     ("rows", "words"),
     [
         ([f"{NIGHT},ok", "2025-01-16 08:00,2025-01-16 09:00,4,invalid", f"{NOON},Fault"], "line 3"),
-        ([",2025-01-15 09:00,4,", f"{NIGHT},", f"{NOON},"], 'the value "4" below line 1'),
-        ([f"{NIGHT},", f"{NOON},", ",,4,"], 'the value "4" on line 4'),
+        ([",2025-01-15 09:00,4,", f"{NIGHT},", f"{NOON},"], '09:00 4" above the data'),
+        ([f"{NIGHT},", f"{NOON},", ",,4,"], 'the row "4" on line 4'),
     ],
 )
 def test_a_row_that_is_left_out_gets_a_warning(rows, words):

@@ -44,6 +44,8 @@ def test_a_value_that_is_marked_as_invalid_is_a_gap(mark):
         ("status", "running", "error"),
         ("remark", "", "bad weather on that day"),
         ("estimated", "0", "1"),
+        ("site", "Ulm", "Bad Ems"),
+        ("sensor", "missing_link", "missing_link"),
     ],
 )
 def test_other_words_leave_the_value(mark):
@@ -79,6 +81,24 @@ def test_a_field_of_json_marks_its_record():
         {"time": time, "kW": n, "meta": {"isValid": n != 2}} for n, time in enumerate(HOURS, 1)
     ]
     assert_reads(json.dumps(records), GAP, warns="is a gap")
+
+
+def test_a_status_beside_a_list_marks_that_list():
+    pages = [
+        {
+            "valid": n != 2,
+            "data": [{"time": time, "kW": n}, {"time": time.replace(":00", ":30"), "kW": n}],
+        }
+        for n, time in enumerate(HOURS, 1)
+    ]
+    assert_reads(json.dumps(pages), np.repeat(GAP, 2), step="30min", warns="is a gap")
+
+
+@pytest.mark.parametrize(("name", "warns"), [("QC flag", '"QC flag!=9"'), ("holiday flag", None)])
+def test_a_rare_code_of_quality_gets_a_warning(name, warns):
+    times = pd.date_range(HOURS[0], periods=6, freq="1h")
+    text = rows("{},{},{}", times, range(1, 7), "000900", header=f"time,kW,{name}")
+    assert_reads(text, range(1, 7), warns=warns)
 
 
 def test_a_days_status_marks_all_its_intervals():

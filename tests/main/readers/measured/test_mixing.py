@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from flexcell.errors import KeyProblemError
-from tests.files import read
+from tests.files import read, refused
 
 TIMES = pd.date_range("2025-01-15", periods=96, freq="1h")
 RATE = np.where(TIMES.hour < 5, "NT", "HT")
@@ -67,3 +67,9 @@ def test_each_advised_condition_gives_one_of_the_series_whole(seed):
     assert sorted(own.values[own.known].sum() for own in found) == pytest.approx(
         sorted(part.kW.sum() for part in parts)
     )
+
+
+@pytest.mark.parametrize(("labels", "are_parts"), [(["HT", "NT"], True), (["in", "out"], False)])
+def test_registers_in_rows_of_their_own_are_called_parts(labels, are_parts):
+    frame = pd.DataFrame({"time": TIMES.repeat(2), "x": labels * 96, "kW": np.arange(192) / 8})
+    assert ("one for each part" in refused(frame.to_csv(index=False))) == are_parts

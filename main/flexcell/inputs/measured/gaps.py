@@ -95,7 +95,7 @@ def _are_nights(series: Series, bounds: Ints) -> bool:
         return False
     other_days = series.integral(power, bounds_s + np.array([-DAY_S, DAY_S])[:, None, None])
     is_dark = np.diff(other_days).sum() <= 0.05 * series.mean() * np.diff(bounds_s).sum() * 2
-    beside = power.take(bounds - [1, 0], mode="clip")
+    beside = power[(bounds - np.array([1, 0])).clip(0, len(power) - 1)]
     return bool(is_dark and np.median(beside) <= 0.3 * power.max())
 
 

@@ -121,7 +121,7 @@ def _are_two_logs(points: Points, labels: Texts, name: str, wanted: Bools) -> bo
         if 2 * overlap.sum() < min(wanted.sum(), (~wanted).sum()):
             return False
     parts = [points.values[rows & ~np.isnan(points.values)] for rows in (wanted, ~wanted)]
-    turns = np.count_nonzero(np.diff(wanted))
+    turns = int(np.count_nonzero(np.diff(wanted)))
     return 2 * turns > min(map(len, parts)) and all(
         4 * np.count_nonzero(np.diff(part)) > len(part) for part in parts
     )

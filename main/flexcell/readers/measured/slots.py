@@ -62,7 +62,7 @@ def _of_numbers(table: Table) -> Slots | None:
     for words, names in alike.items():
         if (per_day := PER_DAY.get(len(names))) and not FLAG_NAME.search(words):
             step_s, matches = DAY_S / per_day, list(names.values())
-            starts_s = np.arange(len(names)) * step_s
+            starts_s = np.arange(len(names), dtype=np.float64) * step_s
             for first_s in _firsts_s(matches, starts_s, bool(_COUNTS.fullmatch(words))):
                 found.append(Slots(list(names), starts_s + first_s, "end" if first_s else "start"))
                 break

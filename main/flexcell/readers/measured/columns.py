@@ -8,7 +8,6 @@ import numpy as np
 from flexcell.errors import KeyProblemError, listed
 from flexcell.readers.measured.flags import flags_in
 from flexcell.readers.measured.keys import Columns
-from flexcell.readers.measured.periods import PER_DAY
 from flexcell.readers.measured.times import time_columns
 from flexcell.readers.tables import Table
 from flexcell.readers.tables.cells import Texts, distinct, folded, matching, texts
@@ -16,6 +15,8 @@ from flexcell.readers.tables.numerals import is_missing, is_number
 from flexcell_sims.arrays import Bools
 
 _MOST_SHOWN = 12
+_FEWEST_SLOTS = 23
+"""So many columns beside a date without a time of day may be the intervals of that day."""
 
 
 def conditions(where: str | tuple[str, ...] | None) -> tuple[str, ...]:
@@ -73,9 +74,12 @@ def chosen_columns(
             "Add column with one of them. If they are parts of one series, such as tariff "
             "registers or phases, add all of those, and they are summed."
         )
-        if len(candidates) in PER_DAY:
+        stamps = (cell for n in time_columns(table, time_column) for cell in table.sample(n))
+        if len(candidates) >= _FEWEST_SLOTS and not any(
+            re.search(r":(?!00)|[1-9]\d?:", s) for s in stamps
+        ):
             remedy = (
-                f"If they are the intervals of a day, name them H1 to H{len(candidates)} in the "
+                "If they are the intervals of a day, name them H1, H2 and so on in the "
                 "file. If each is a series, add column with one of them."
             )
         raise KeyProblemError((), f"could mean {choices} in {table.path.name}. {remedy}")

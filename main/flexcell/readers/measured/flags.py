@@ -51,31 +51,27 @@ def flags_in(table: Table) -> dict[int, Flag]:
     return table.remember("flags", find)
 
 
-def flags_of(table: Table, column: int, values: list[int]) -> list[Flag]:
-    """Those for one of the columns of `values`.
+def flags_of(table: Table, values: list[int]) -> dict[int, list[Flag]]:
+    """For each of these columns of values, which are in order.
 
     A flag rates the columns that it names. Flags that alternate with values rate their neighbour.
     Any other rates the whole row.
     """
-    flags = [flag for flag in flags_in(table).values() if flag.column != column]
-    values = sorted({*values, column})
-    alternate = sum(flag.column - 1 in values for flag in flags) > 1
+    found: dict[int, list[Flag]] = {column: [] for column in values}
+    flags = [flag for flag in flags_in(table).values() if flag.column not in found]
+    names = [set(words_of(table.names[column]).split()) for column in values]
     side = 1 if flags and flags[0].column < values[0] else -1
-
-    def rated(flag: Flag) -> list[int]:
-        stem = set(words_of(table.names[flag.column]).split())
-        shared = [len(stem & set(words_of(table.names[n]).split())) for n in values]
-        if (most := max(shared)) > min(shared):
-            return [n for n, count in zip(values, shared, strict=True) if count == most]
-        if not (alternate or (side > 0 and len(flags) == len(values) > 1)):
-            return values
-        return [n for n in values if (n - flag.column) * side > 0][::side][:1] or values
-
-    owners = table.remember(("rated", *values), dict[int, list[int]])
+    alternate = sum(flag.column + side in found for flag in flags) > 1
     for flag in flags:
-        if flag.column not in owners:
-            owners[flag.column] = rated(flag)
-    return [flag for flag in flags if column in owners[flag.column]]
+        words, rated = set(words_of(table.names[flag.column]).split()), values
+        shared = [len(words & name) for name in names]
+        if (most := max(shared)) > min(shared):
+            rated = [n for n, count in zip(values, shared, strict=True) if count == most]
+        elif alternate:
+            rated = [n for n in values if (n - flag.column) * side > 0][::side][:1] or values
+        for column in rated:
+            found[column].append(flag)
+    return found
 
 
 def _flag(table: Table, column: int) -> Flag | None:

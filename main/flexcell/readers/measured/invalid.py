@@ -24,7 +24,10 @@ _FAR = 20
 
 
 def ratings_of(table: Table, column: int) -> list[Flag]:
-    return flags_of(table, column, value_columns(table, None)) if flags_in(table) else []
+    if not flags_in(table):
+        return []
+    values = sorted({*value_columns(table, None), column})
+    return table.remember(("ratings", *values), lambda: flags_of(table, values))[column]
 
 
 def valid_cells(table: Table, column: int, notes: Notes) -> Texts:
@@ -52,11 +55,12 @@ def valid_cells(table: Table, column: int, notes: Notes) -> Texts:
 
 def valid_numbers(table: Table, column: int, decimal: str | None, notes: Notes) -> Numbers:
     own = table
-    if ratings_of(table, column):
-        cells, others = valid_cells(table, column, notes), range(len(table.columns))
-        if not cells.equals(table.cells(column)):
-            columns = [cells if n == column else table.cells(n) for n in others]
-            own = replace(table, columns=columns, rows=None, entry=None)
+    if any(max(flag.qualities) >= Quality.ESTIMATED for flag in ratings_of(table, column)):
+        cells, columns = valid_cells(table, column, notes), list(table.columns)
+        if table.rows is not None:
+            columns = [whole.take(table.rows) for whole in columns]
+        columns[column : column + 1] = [cells]
+        own = replace(table, columns=columns, rows=None, entry=None)
     values, decimal = read_numbers(own, column, decimal)
     return Numbers(without_placeholders(values, table, notes), decimal)
 

@@ -65,7 +65,7 @@ def test_hours_may_be_ranges_or_have_am_and_pm(name):
 def test_no_part_of_a_day_passes_for_the_day_without_a_word():
     days = {"2025-01-15": range(24), "2025-01-16": range(24)}
     unknown = table((f"x{n}" for n in range(24)), days)
-    assert "name them H1 to H24" in refused(unknown, unit="kW")
+    assert "name them H1, H2 and so on" in refused(unknown, unit="kW")
     assert "sum" not in refused(unknown, unit="kW")
     keys = {"step": "1D", "unit": "kW", "column": "H2", "warns": "a part of each day"}
     assert_reads(table(NAMES["numbers"], days), [1, 1], **keys)

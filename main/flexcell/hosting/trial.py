@@ -29,7 +29,7 @@ class Trial:
         books = Books(scenario, inputs, prepared.blueprint, order, without_grid)
         self.simulation = Simulation(prepared, books=books)
         self.simulation.sinks.append(self._take)
-        self._excess = np.empty((self.simulation.steps, 4))
+        self._excess = np.empty((self.simulation.steps, 5))
         self._steps = 0
         self._broken: list[dict[str, Any]] = []
         """The steps of the first violation, up to a day's. They tell how far off the share is."""
@@ -82,6 +82,7 @@ class Trial:
             values["vm_max_pu"] - limits.vm_max_pu,
             values["line_loading_max_pct"] - limits.loading_pct,
             values["trafo_loading_max_pct"] - limits.loading_pct,
+            values.get("switch_loading_max_pct", math.nan) - limits.loading_pct,
         )
         self._excess[self._steps] = excess if values["converged"] else math.inf
         if not values["converged"] or values["buses_violated"] or values["branches_violated"]:

@@ -16,6 +16,7 @@ from flexcell_sims.grid.limits import Bounds
 
 def regulated_flow(net: Any, circuit: Circuit, keys: TapChanger, findings: Findings) -> Flow:
     """The power flow without the homes, once the tap changers have acted."""
+    from flexcell_sims.grid.network import NetworkError
     from flexcell_sims.grid.taps import TapChangers, lacks_taps
 
     if not net.trafo.in_service.any():
@@ -32,8 +33,32 @@ def regulated_flow(net: Any, circuit: Circuit, keys: TapChanger, findings: Findi
             "each transformer has its own tap data."
         )
     nothing = np.zeros(len(net.bus) * (4 if circuit.three_phase else 1))
-    changers = TapChangers(circuit, **dict(keys))
+    try:
+        changers = TapChangers(circuit, **dict(keys))
+    except NetworkError as error:
+        path = "grid", "measures", "tap_changer"
+        raise KeyProblemError(path, f"cannot take this network, as {error}.") from None
     return changers.regulate(lambda solver: (solver.solve(nothing, nothing), None))[0]
+
+
+def own_limit_warnings(limits: Limits, own: dict[str, list[float]]) -> list[str]:
+    """Of a network's limits that differ from a default, or are stricter than a given limit."""
+    warnings = []
+    for key, column, strictest in (
+        ("vm_min_pu", "min_vm_pu", max),
+        ("vm_max_pu", "max_vm_pu", min),
+        ("loading_pct", "max_loading_percent", min),
+    ):
+        limit, values = getattr(limits, key), own[key]
+        is_given = key in limits.model_fields_set
+        if set(values) <= {limit} or (is_given and strictest(limit, *values) == limit):
+            continue
+        span = f"{values[0]:g}" + f" to {values[-1]:g}" * (len(values) > 1)
+        warnings.append(
+            f"The network's own {column} of {span} is not used: grid.limits.{key} holds "
+            f"everywhere, and is {limit:g}. Set it to {strictest(values):g} to keep the strictest."
+        )
+    return warnings
 
 
 def check_limits(limits: Limits, layout: Layout, flow: Flow, findings: Findings) -> None:

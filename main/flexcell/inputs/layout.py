@@ -10,7 +10,8 @@ import numpy as np
 from flexcell_sims.arrays import Floats
 
 LOADED = ("line", "trafo", "trafo3w")
-"""The elements that have a loading, in the order in which a power flow gives them."""
+"""The elements that have a loading, in the order in which a power flow gives them. The rated
+switches follow."""
 
 _WORDS = {"trafo": "transformer", "trafo3w": "three-winding transformer"}
 _ENDS = {
@@ -37,11 +38,15 @@ class Element(NamedTuple):
 class Layout:
     buses: list[Element]
     branches: list[Element]
-    """Those that are `LOADED`."""
+    """Those that are `LOADED`, and the rated switches."""
     vn_kv: Floats
     """NaN at a bus without supply."""
     rows: list[tuple[Element, dict[str, Any]]]
     """For the table `network`: the buses, and then all that joins two of them."""
+
+    @property
+    def has_rated_switches(self) -> bool:
+        return bool(self.branches) and self.branches[-1].kind == "switch"
 
     @classmethod
     def of(cls, branches: list[Any], vn_kv: Floats, rows: list[Any]) -> Self:
@@ -53,7 +58,10 @@ class Layout:
 
 def plain_layout(net: Any, supplied: set[int]) -> tuple[list[Any], Floats, list[Any]]:
     """A network's layout in a form that can be stored."""
-    branches = [tuple(element) for kind in LOADED for element in _elements(net, kind)]
+    from flexcell_sims.grid.switches import rated_switches
+
+    loaded = {kind: net[kind] for kind in LOADED} | {"switch": rated_switches(net)}
+    branches = [tuple(element) for kind in loaded for element in _elements(loaded, kind)]
     rows = [(tuple(element), row) for element, row in (*_bus_rows(net), *_link_rows(net))]
     return branches, net.bus.vn_kv.where(net.bus.index.isin(supplied)).to_numpy(float), rows
 

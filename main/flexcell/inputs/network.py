@@ -12,7 +12,7 @@ import numpy as np
 
 from flexcell.cache import on_disk
 from flexcell.errors import KeyProblemError, listed, suggest
-from flexcell.inputs.empty_grid import check_limits, regulated_flow
+from flexcell.inputs.empty_grid import check_limits, own_limit_warnings, regulated_flow
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.layout import Layout, plain_layout
 from flexcell.inputs.phases import own_phase_flow
@@ -54,6 +54,7 @@ def read_network(grid: Grid, homes: Sequence[Home], findings: Findings) -> Netwo
         return None
     findings.warnings += found["warnings"]
     layout = Layout.of(*found["layout"])
+    findings.warnings += own_limit_warnings(grid.limits, found["limits"])
     check_limits(grid.limits, layout, found["flow"], findings)
     profiles = Profiles(*found["profiles"]) if grid.simbench else None
     circuit = Circuit("json", found["json"], grid.three_phase)
@@ -62,6 +63,7 @@ def read_network(grid: Grid, homes: Sequence[Home], findings: Findings) -> Netwo
 
 def _prepare(grid: Grid, data: bytes, from_grid: bool, findings: Findings) -> dict[str, Any] | None:
     """All that a run needs from pandapower, as plain values. Only problems go to `findings`."""
+    from flexcell.inputs.grid_doubts import doubts, own_limits, remaining_warnings
     from flexcell_sims.grid.network import to_json
 
     notes = Findings(findings.problems)
@@ -76,14 +78,17 @@ def _prepare(grid: Grid, data: bytes, from_grid: bool, findings: Findings) -> di
                 notes.warnings += _replacement_warnings(net, grid, from_grid)
             for table in tables:
                 table["scaling"] = 0.0
-        flow = own_flow(net)
+            notes.warnings += remaining_warnings(net)
+        flow = own_flow(net, grid.file.name if grid.file else "the network")
         supplied = _supplied_buses(net, flow)
         circuit = Circuit("json", to_json(net), grid.three_phase)
+        notes.warnings += _cut_off_warnings(net, supplied)
+        moves_taps = bool(grid.measures.tap_changer)
+        notes.warnings += doubts(net, three_phase=grid.three_phase, moves_taps=moves_taps)
         if grid.three_phase:
-            notes.warnings += _cut_off_warnings(net, supplied)
-            flow = own_phase_flow(net, circuit, flow, notes)
+            flow = own_phase_flow(net, circuit, notes)
         else:
-            notes.warnings += flow_warnings(net, flow)
+            notes.warnings += _unbalance_warnings(net)
         if grid.measures.tap_changer:
             flow = regulated_flow(net, circuit, grid.measures.tap_changer, notes)
         loads = net.load if len(net.load) else net.asymmetric_load
@@ -94,6 +99,7 @@ def _prepare(grid: Grid, data: bytes, from_grid: bool, findings: Findings) -> di
                 int(bus) for bus in loads.bus[loads.in_service].unique() if bus in supplied
             ],
             "profiles": profiles,
+            "limits": own_limits(net),
             "layout": plain_layout(net, supplied),
             "flow": flow._replace(phase_loading_pct=None),
             "warnings": notes.warnings,
@@ -101,7 +107,11 @@ def _prepare(grid: Grid, data: bytes, from_grid: bool, findings: Findings) -> di
 
 
 def flow_warnings(net: Any, flow: Flow) -> list[str]:
-    return [*_cut_off_warnings(net, _supplied_buses(net, flow)), *_unbalance_warnings(net)]
+    """Of a balanced flow."""
+    from flexcell.inputs.grid_doubts import doubts
+
+    cut_off = _cut_off_warnings(net, _supplied_buses(net, flow))
+    return [*cut_off, *doubts(net), *_unbalance_warnings(net)]
 
 
 def _build(grid: Grid, data: bytes, findings: Findings) -> Any:
@@ -185,20 +195,28 @@ def _unbalance_warnings(net: Any) -> list[str]:
     ]
 
 
-def own_flow(net: Any) -> Flow:
+def own_flow(net: Any, name: str = "the network") -> Flow:
     """The power flow without the homes."""
+    from flexcell.inputs.grid_faults import check_cells, check_rated_voltages
+    from flexcell_sims.grid.network import NetworkError
     from flexcell_sims.grid.reference import ReferenceFlow
 
     nothing = np.zeros(len(net.bus))
+    problem = "does not converge even without the homes. Check its impedances and own loads."
     try:
-        flow = ReferenceFlow(net).solve(nothing, nothing)
-    except Exception as error:  # pandapower has no error class for a faulty network
-        problem = f"has no power flow ({error}). Check its ext_grid, and run pandapower.diagnostic."
-        raise KeyProblemError(("grid",), problem) from None
-    if not flow.converged:
-        problem = "does not converge even without the homes. Check its impedances and own loads."
-        raise KeyProblemError(("grid",), problem)
-    return flow
+        check_rated_voltages(net)
+        try:
+            if (flow := ReferenceFlow(net).solve(nothing, nothing)).converged:
+                return flow
+        except NetworkError:
+            raise
+        except Exception as error:  # pandapower has no error class for a faulty network
+            remedy = "Check its ext_grid, and run pandapower.diagnostic."
+            problem = f"has no power flow ({error}). {remedy}"
+        check_cells(net)
+    except NetworkError as error:
+        problem = f"has no power flow: in {name}, {error}."
+    raise KeyProblemError(("grid",), problem)
 
 
 def _supplied_buses(net: Any, flow: Flow) -> set[int]:

@@ -34,13 +34,13 @@ def home_phases(groups: Sequence[Group], seed: int) -> Ints:
     return np.concatenate(phases)
 
 
-def own_phase_flow(net: Any, circuit: Circuit, balanced: Flow, findings: Findings) -> Flow:
+def own_phase_flow(net: Any, circuit: Circuit, findings: Findings) -> Flow:
     """The three-phase power flow without the homes."""
     from flexcell_sims.grid.sequences import check_like_balanced
     from flexcell_sims.grid.three_phase import UnfitError
 
     try:
-        check_like_balanced(net, balanced)
+        check_like_balanced(net)
         flow = circuit.solver().solve(*np.zeros((2, 4 * len(net.bus))))
         if not flow.converged:
             raise UnfitError("it finds no solution. A part may have no earthed neutral")

@@ -12,6 +12,7 @@ OF_GRID = {
     "Voltage": ("{:.3f} to {:.3f} pu", "vm_min_pu", "vm_max_pu"),
     "Line": ("{:.1f} %", "line_loading_max_pct"),
     "Transformer": ("{:.1f} %", "trafo_loading_max_pct"),
+    "Switch": ("{:.1f} %", "switch_loading_max_pct"),
     "Unbalance": ("{:.2f} %", "unbalance_max_pct"),
     "Tap changes": ("{:,}", "tap_changes"),
     "Dimmed": ("{:,.4g} h", "dimming_h"),
@@ -79,7 +80,10 @@ def grid_charts(runs: list[Shown]) -> Iterator[Chart]:
             (voltage, "vm_min_pu", "lowest", "solid"),
             (loading, "trafo_loading_max_pct", "transformer", "solid"),
             (loading, "line_loading_max_pct", "line", "dot"),
+            (loading, "switch_loading_max_pct", "switch", "dashdot"),
         ):
+            if column not in grid:
+                continue
             label = f"{run.label}, {name}" if len(runs) > 1 else name
             daily: Daily = "lowest" if name == "lowest" else "highest"
             chart.line(label, run.times, grid[column], run.color, dash, daily=daily)

@@ -34,6 +34,7 @@ _WATCHED = {
     "vm_max_pu": ("vm_max_pu", "bus", "high voltage"),
     "trafo_loading_max_pct": ("loading_pct", "trafo", "transformer loading"),
     "line_loading_max_pct": ("loading_pct", "line", "line loading"),
+    "switch_loading_max_pct": ("loading_pct", "switch", "switch loading"),
     "converged": ("converged", "grid", "no convergence"),
 }
 """For each column of the table `grid`: its limit, its kind of element, and what it is called."""
@@ -111,8 +112,11 @@ def _broken_by_column(run: StoredRun) -> dict[str, Bools]:
     return {
         "vm_min_pu": grid.vm_min_pu.to_numpy() < bounds.vm_min_pu,
         "vm_max_pu": grid.vm_max_pu.to_numpy() > bounds.vm_max_pu,
-        "trafo_loading_max_pct": grid.trafo_loading_max_pct.to_numpy() > bounds.loading_pct,
-        "line_loading_max_pct": grid.line_loading_max_pct.to_numpy() > bounds.loading_pct,
+        **{
+            column: grid[column].to_numpy() > bounds.loading_pct
+            for column, (limit, _, _) in _WATCHED.items()
+            if limit == "loading_pct" and column in grid
+        },
         "converged": ~grid.converged.to_numpy(),
     }
 

@@ -18,6 +18,7 @@ _EXTREMES = {
     "vm_max_pu": np.fmax,
     "line_loading_max_pct": np.fmax,
     "trafo_loading_max_pct": np.fmax,
+    "switch_loading_max_pct": np.fmax,
     "unbalance_max_pct": np.fmax,
 }
 
@@ -59,6 +60,8 @@ class GridLedger(Ledger):
         self.rows_per_step = len(layout.buses) + len(layout.branches)
         self._step_h = clock.step_s / 3600
         self._totals = (*TOTALS, *VIOLATIONS, *["unbalance_max_pct"] * bool(self._by_phase))
+        if layout.has_rated_switches:
+            self._totals += ("switch_loading_max_pct",)
         self._extremes = {name: np.nan for name in _EXTREMES if name in self._totals}
         trafos = [branch.number for branch in layout.branches if branch.kind == "trafo"]
         self._taps = _Taps(trafos) if network.tap_changer else None

@@ -75,13 +75,16 @@ class Violations:
 
     def __init__(self, layout: Layout, limits: Limits, clock: Clock) -> None:
         self._layout, self._clock, self._step_h = layout, clock, clock.step_s / 3600
-        self._line_count = lines = sum(branch.kind == "line" for branch in layout.branches)
-        self._checks = (
+        kinds = [branch.kind for branch in layout.branches]
+        self._starts = lines, switches = kinds.count("line"), len(kinds) - kinds.count("switch")
+        self._checks: tuple[_LimitCheck, ...] = (
             _LimitCheck("vm_min_pu", layout.buses, limits),
             _LimitCheck("vm_max_pu", layout.buses, limits),
             _LimitCheck("loading_pct", layout.branches[:lines], limits),
-            _LimitCheck("loading_pct", layout.branches[lines:], limits),
+            _LimitCheck("loading_pct", layout.branches[lines:switches], limits),
         )
+        if layout.has_rated_switches:
+            self._checks += (_LimitCheck("loading_pct", layout.branches[switches:], limits),)
         self.failures, self._first_failure_s = 0, 0
 
     @cached_property
@@ -99,7 +102,7 @@ class Violations:
     def add(self, times_s: Ints, converged: Bools, vm_pu: Floats, loading_pct: Floats) -> None:
         """`vm_pu` is by phase, step and bus, and `loading_pct` by step and branch."""
         extremes = (vm_pu[0],) * 2 if len(vm_pu) == 1 else (vm_pu.min(axis=0), vm_pu.max(axis=0))
-        loadings = np.hsplit(loading_pct, [self._line_count])
+        loadings = np.hsplit(loading_pct, self._starts)[: len(self._checks) - 2]
         for check, values in zip(self._checks, (*extremes, *loadings), strict=True):
             check.add(times_s, values)
         if not self.failures and not converged.all():
@@ -149,7 +152,7 @@ class Violations:
             way = "falls" if check.key == "vm_min_pu" else "rises"
             what, unit = f"The voltage {way} to {worst:.3f} pu", "pu"
         else:
-            kind = "line" if element.kind == "line" else "transformer"
+            kind = "transformer" if element.kind.startswith("trafo") else element.kind
             state = "overloaded, at" if worst > 100 else "at"
             what, unit = f"A {kind} is {state} up to {worst:.0f} % of its rating", "%"
         return (

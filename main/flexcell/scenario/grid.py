@@ -147,8 +147,8 @@ class Grid(Section):
     elements: Elements | None = None
     """A network listed here."""
     keep_loads: StrictBool | None = None
-    """Keep the network's own loads, static generators and storage, at constant power. By default
-    those listed in `elements` stay, and those of other networks only mark where homes go."""
+    """Keep the network's own loads, static generators and storage, the same in every step. By
+    default those listed in `elements` stay, and those of other networks only mark where homes go."""
     placement: Literal["in_turn", "random"] = "in_turn"
     """How homes without a `bus` take the buses of the network's loads."""
     three_phase: StrictBool = False

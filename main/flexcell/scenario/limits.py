@@ -26,14 +26,14 @@ class Band(Section):
 
 
 class Limits(Band):
-    """A step in which any bus, line or transformer is beyond these counts as a violation."""
+    """A step in which any bus or branch is beyond these counts as a violation."""
 
     vm_min_pu: Positive = 0.9
     """The lowest voltage at any bus, in any phase."""
     vm_max_pu: Positive = 1.1
     """The highest."""
     loading_pct: Positive = 100.0
-    """The highest current in any line or transformer, in percent of its rating."""
+    """The highest current in any line, transformer or switch, in percent of its rating."""
 
     @model_serializer(mode="wrap")
     def _given_keys(self, dump: Callable[[Self], dict[str, Any]]) -> dict[str, Any]:

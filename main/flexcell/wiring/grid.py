@@ -32,6 +32,8 @@ def wire_grid(blueprint: Blueprint, inputs: Inputs, fleet: Fleet | None) -> None
     for name in sites:
         blueprint.connect(blueprint.outlets[name], grid, ("net_kw", f"sites.{name}"))
     totals = (*TOTALS, *VIOLATIONS, *["unbalance_max_pct"] * is_by_phase)
+    if network.layout.has_rated_switches:
+        totals += ("switch_loading_max_pct",)
     blueprint.record(grid, totals, ["grid"])
     if blueprint.is_live:
         blueprint.signals["grid.limits"] = Signal(grid, "limits", [LIMITS], None)

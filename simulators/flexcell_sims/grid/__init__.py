@@ -13,7 +13,7 @@ TOTALS = (
 """The outputs that describe the network as a whole."""
 
 VIOLATIONS = ("buses_violated", "branches_violated")
-"""How many buses, and how many lines and transformers, break a limit in a step."""
+"""How many buses, and how many lines, transformers and switches, break a limit in a step."""
 
 BY_PHASE = ("vm_a_pu", "vm_b_pu", "vm_c_pu", "unbalance_pct")
 """What a three-phase power flow adds for each bus."""

@@ -15,21 +15,22 @@ from flexcell_sims.grid.flow import Flow
 from flexcell_sims.grid.network import Network
 from flexcell_sims.grid.newton import TOLERANCE_PU
 from flexcell_sims.grid.reference import LOSSY, ReferenceFlow
+from flexcell_sims.grid.switches import rated_switches, switch_ratings
 
 # With these, a power flow is more than fixed powers on a fixed admittance matrix.
 _OTHER_ELEMENTS = ("svc", "tcsc", "ssc", "vsc", "bus_dc")
-_OTHER_OPTIONS = ("voltage_depend_loads", "enforce_q_lims", "distributed_slack", "tdpf")
+_OTHER_OPTIONS = ("enforce_q_lims", "distributed_slack", "tdpf")
 
 
 def fast_case(net: Network) -> Case | None:
     """None unless the network suits the fast solver, and a trial agrees with pandapower."""
     reference = ReferenceFlow(net)
     nothing = np.zeros(len(net.bus))
-    if not reference.solve(nothing, nothing).converged:
+    if not reference.at_constant_power(nothing, nothing).converged:
         return None
     trial_kw = np.linspace(0, 20, len(net.bus)) / len(net.bus)
     try:
-        if not (case := _case(reference.net)):
+        if not (case := _case(reference.net, reference.current_kva)):
             return None
         found = FastFlow(case).solve(trial_kw, trial_kw / 3)
     except (AttributeError, LookupError, TypeError, ValueError):
@@ -53,13 +54,14 @@ def _agree(one: Flow, other: Flow) -> bool:
     )
 
 
-def _case(solved: Network) -> Case | None:
+def _case(solved: Network, current_kva: Complexes) -> Case | None:
     """From a network after `runpp`. None if its power flow takes more than these arrays."""
     built = solved._ppc["internal"]
     if (
         "V" not in built  # a network of slack buses alone is not iterated
         or any(len(solved.get(kind, ())) for kind in _OTHER_ELEMENTS)
         or any(solved._options.get(option) for option in _OTHER_OPTIONS)
+        or solved._options["trafo_loading"] != "current"
     ):
         return None
     slack, pv, pq = (built[kind].astype(np.int64) for kind in ("ref", "pv", "pq"))
@@ -81,6 +83,8 @@ def _case(solved: Network) -> Case | None:
         _branches(solved),
         lines=len(solved.line),
         trafos=len(solved.trafo) + len(solved.trafo3w),
+        switches=len(rated_switches(solved)),
+        current_kva=current_kva,
         factors=factors,
         idle_v=_idle_voltages(admittance, factors, slack, solved_v) if factors else solved_v,
     )
@@ -102,18 +106,26 @@ def _branches(solved: Network) -> NDArray[Any]:
     built, spans = solved._ppc["internal"], solved._pd2ppc_lookups["branch"]
     in_use, rows = built["branch_is"], {kind: slice(*spans.get(kind, (0, 0))) for kind in LOSSY}
     lines, trafos, trafos3w = len(solved.line), len(solved.trafo), len(solved.trafo3w)
-    every = records(Branch, len(in_use), element=lines + trafos + trafos3w)
+    first_rows = {kind: own.start for kind, own in rows.items()}
+    switched, switch_ka = switch_ratings(solved, first_rows)
+    first_switch, count = lines + trafos + trafos3w, len(in_use)
+    # A rated switch is a further copy of its branch, which only measures the current.
+    origins = np.array([*range(count), *switched], np.int64)
+    every = records(Branch, len(origins), element=first_switch + len(switched))
     every["element"][rows["line"]] = np.arange(lines)
     every["element"][rows["trafo"]] = lines + np.arange(trafos)
     every["element"][rows["trafo3w"]] = lines + trafos + np.tile(np.arange(trafos3w), 3)
+    every["element"][count:] = first_switch + np.arange(len(switched))
     for own in rows.values():
         every["is_lossy"][own] = True
 
-    branches: NDArray[Any] = every[in_use]
-    starts, ends = built["branch"][:, [F_BUS, T_BUS]].real.astype(int).T
-    branches["start"], branches["end"], numbers = starts, ends, np.arange(len(branches))
+    kept = in_use[origins]
+    branches: NDArray[Any] = every[kept]
+    numbers = (np.cumsum(in_use) - 1)[origins[kept]]
+    starts, ends = built["branch"][numbers][:, [F_BUS, T_BUS]].real.astype(int).T
+    branches["start"], branches["end"] = starts, ends
     ka_per_pu = built["baseMVA"] / np.sqrt(3) / built["bus"][:, BASE_KV].real
-    start_ka, end_ka = _rated_ka(solved, rows, len(in_use))[:, in_use]
+    start_ka, end_ka = np.hstack([_rated_ka(solved, rows, count), switch_ka])[:, kept]
     with np.errstate(divide="ignore"):
         branches["start_pct_per_pu"] = 100 * ka_per_pu[starts] / start_ka
         branches["end_pct_per_pu"] = 100 * ka_per_pu[ends] / end_ka

@@ -20,7 +20,8 @@ Changes = Mapping[tuple[str, str], Mapping[int, Any]]
 
 class Built(NamedTuple):
     indices: dict[str, Ints]
-    """Those of the network's tables of buses, branches, loads and static generators."""
+    """Those of the network's tables of buses, branches, loads and static generators, and of its
+    rated switches."""
     own_powers: dict[str, tuple[Ints, Complexes]]
     """Of the loads and the static generators, their buses' positions and their kVA."""
     case: Any
@@ -65,9 +66,12 @@ class Circuit(NamedTuple):
 
     @cached
     def build(self) -> Built:
+        from flexcell_sims.grid.switches import rated_switches
+
         net = self.net()
         tables = ("bus", "line", "trafo", "trafo3w", "load", "sgen")
         indices = {table: net[table].index.to_numpy(np.int64) for table in tables}
+        indices["switch"] = rated_switches(net).index.to_numpy(np.int64)
         own_powers = {}
         for name, table in (("load", net.load), ("sgen", net.sgen)):
             kva = 1000 * (table.p_mw + 1j * table.q_mvar) * table.scaling * table.in_service

@@ -20,7 +20,7 @@ class Branch:
     start: np.uint32
     end: np.uint32
     element: np.uint32
-    """Its place among the loadings: lines, transformers, and a spare."""
+    """Its place among the loadings: lines, transformers, switches, and a spare."""
     is_lossy: np.uint32
     y_ss: complex
     y_se: complex
@@ -37,6 +37,7 @@ class Topology(NamedTuple):
     node_of_bus: Ints
     branches: Sequence[Branch]
     lines: int
+    trafos: int
     base_kva: float
 
 
@@ -113,7 +114,7 @@ def measure(
     loading_pct: Out[Floats],
 ) -> tuple[float, float, float, float, float, float, float]:
     """Fill the last three arrays, and return the first of a `Flow`'s fields."""
-    slack_rows, slack, node_of_bus, branches, lines, base_kva = grid
+    slack_rows, slack, node_of_bus, branches, lines, trafos, base_kva = grid
     supply = 0j
     for entry in slack_rows:
         supply += v[entry.row] * (entry.value * v[entry.column]).conjugate()
@@ -141,10 +142,10 @@ def measure(
         loading_pct[branch.element] = max(loading_pct[branch.element], max(start_pct, end_pct))
 
     line_pct = 0.0 if lines else math.nan
-    trafo_pct = 0.0 if lines < len(loading_pct) - 1 else math.nan
+    trafo_pct = 0.0 if trafos else math.nan
     for element in range(lines):
         line_pct = max(line_pct, loading_pct[element])
-    for element in range(lines, len(loading_pct) - 1):
+    for element in range(lines, lines + trafos):
         trafo_pct = max(trafo_pct, loading_pct[element])
     p_kw, q_kvar = supply.real * base_kva, supply.imag * base_kva
     return p_kw, q_kvar, loss * base_kva, lowest, highest, line_pct, trafo_pct

@@ -7,6 +7,9 @@ import numpy as np
 
 from flexcell_sims.arrays import Complexes, Floats
 
+_MOST_ROUNDS = 50
+_SETTLED_PU = 1e-9
+
 
 class Flow(NamedTuple):
     """It starts with the `TOTALS`. Arrays are in the order of the network's tables."""
@@ -26,6 +29,8 @@ class Flow(NamedTuple):
     line_loading_pct: Floats
     trafo_loading_pct: Floats
     """Two-winding transformers, then three-winding ones."""
+    switch_loading_pct: Floats
+    """Of the rated switches."""
     by_phase: Floats | None = None
     """Of a three-phase flow, a row over the buses for each of `BY_PHASE`."""
     phase_loading_pct: Callable[[], Floats] | None = None
@@ -38,8 +43,12 @@ class Flow(NamedTuple):
 
     @property
     def loading_pct(self) -> Floats:
-        """The lines', and then the transformers'."""
-        return np.concatenate((self.line_loading_pct, self.trafo_loading_pct))
+        """The lines', the transformers', and then the switches'."""
+        return np.concatenate(self._loadings)
+
+    @property
+    def _loadings(self) -> tuple[Floats, Floats, Floats]:
+        return self.line_loading_pct, self.trafo_loading_pct, self.switch_loading_pct
 
     @property
     def va_degree(self) -> Floats:
@@ -51,20 +60,35 @@ class Flow(NamedTuple):
             return None
         if self.phase_loading_pct:
             return np.concatenate((self.phase_vm_pu, self.phase_loading_pct()), axis=None)
-        return np.concatenate((self.vm_pu, self.line_loading_pct, self.trafo_loading_pct))
+        return np.concatenate((self.vm_pu, *self._loadings))
 
     def as_unknown(self) -> "Flow":
         """The flow of the same network in a step that has no solution."""
-        sizes = map(len, (self.vm_pu, self.line_loading_pct, self.trafo_loading_pct))
+        sizes = map(len, (self.vm_pu, *self._loadings))
         by_phase = None if self.by_phase is None else np.full_like(self.by_phase, np.nan)
         return unknown_flow(*sizes)._replace(by_phase=by_phase)
 
 
-def unknown_flow(buses: int, lines: int, trafos: int) -> Flow:
+def unknown_flow(buses: int, lines: int, trafos: int, switches: int = 0) -> Flow:
     """A step that did not converge: no value is left over from an earlier one."""
-    vm_pu, line_pct, trafo_pct = (np.full(size, np.nan) for size in (buses, lines, trafos))
-    nan = np.nan
-    return Flow(nan, nan, nan, nan, nan, nan, nan, False, vm_pu, vm_pu + 0j, line_pct, trafo_pct)
+    vm_pu, *loadings = (np.full(size, np.nan) for size in (buses, lines, trafos, switches))
+    line_pct, trafo_pct, switch_pct = loadings
+    totals = (np.nan,) * 7
+    return Flow(*totals, False, vm_pu, vm_pu + 0j, line_pct, trafo_pct, switch_pct)
+
+
+def with_currents(
+    solve: Callable[[Floats, Floats], Flow], current_kva: Complexes, p_kw: Floats, q_kvar: Floats
+) -> Flow:
+    """Repeat a flow of constant powers, until each bus's `current_kva` follows its voltage."""
+    added_kva = np.zeros_like(current_kva)
+    for _ in range(_MOST_ROUNDS):
+        flow = solve(p_kw + added_kva.real, q_kvar + added_kva.imag)
+        before_kva, added_kva = added_kva, current_kva * np.nan_to_num(flow.vm_pu - 1)
+        is_settled = abs(added_kva - before_kva) <= _SETTLED_PU * abs(current_kva)
+        if is_settled.all() or not flow.converged:
+            return flow
+    return flow.as_unknown()
 
 
 def largest(values: Floats) -> float:

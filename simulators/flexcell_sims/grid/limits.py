@@ -33,4 +33,6 @@ class Bounds(NamedTuple):
             branches += np.count_nonzero(flow.line_loading_pct > self.loading_pct)
         if flow.trafo_loading_max_pct > self.loading_pct:
             branches += np.count_nonzero(flow.trafo_loading_pct > self.loading_pct)
+        if len(flow.switch_loading_pct):
+            branches += np.count_nonzero(flow.switch_loading_pct > self.loading_pct)
         return buses, float(branches)

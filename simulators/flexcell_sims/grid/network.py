@@ -10,7 +10,7 @@ import pandapower as pp
 import pandapower.networks
 import pandas as pd
 
-from flexcell_sims.arrays import Floats
+from flexcell_sims.arrays import Bools, Floats
 from flexcell_sims.grid.cache import cached
 from flexcell_sims.grid.saved import tables_only
 
@@ -31,6 +31,21 @@ class ElementError(ValueError):
         super().__init__(f"{'.'.join(map(str, path))} {problem}")
         self.path = path
         self.problem = problem
+
+
+class NetworkError(ValueError):
+    """What in a network's tables no power flow can take, and the remedy."""
+
+
+def flags(table: Any, column: str) -> Bools:
+    """A column of truth values, with False where a value or all of it lacks."""
+    return numbers(table, column, 0) != 0
+
+
+def texts(table: Any, column: str) -> Any:
+    """A column of words, which are empty where a value or all of it lacks."""
+    cells = table.get(column, [""] * len(table))
+    return np.array([cell if isinstance(cell, str) else "" for cell in cells], str)
 
 
 def numbers(table: Any, column: str, default: Floats | float = np.nan) -> Floats:

@@ -8,43 +8,85 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from flexcell_sims.arrays import Bools, Floats, Ints
-from flexcell_sims.grid.flow import Flow
-from flexcell_sims.grid.network import Network, numbers
-from flexcell_sims.grid.three_phase import PhaseCase, UnfitError, input_data, model_of, refusing
+from flexcell_sims.arrays import Bools, Complexes, Floats, Ints
+from flexcell_sims.grid.network import Network, flags, numbers, texts
+from flexcell_sims.grid.plain import plain
+from flexcell_sims.grid.reference import ReferenceFlow
+from flexcell_sims.grid.switches import is_link, switch_ratings
+from flexcell_sims.grid.three_phase import PhaseCase, ThreePhaseFlow, UnfitError
 from flexcell_sims.grid.windings import transformer_fields
 
 MOST_GAP_PU = 5e-4
+MOST_GAP_PCT = 1.0
 """From pandapower's balanced flow. Their transformer models differ by far less."""
 ZERO_PER_POSITIVE = 4.0
 """A line's impedance where the current returns in a neutral as large as a phase: Z1 + 3 Z1."""
+_TRIAL_DROP_PU = 0.03
+_MOST_TRIAL_PCT = 100.0
 _STIFF_MVA = 1e8
+_LEAST_NF_PER_KM = 1e-6
+"""power-grid-model takes a line's conductance as a share of its susceptance."""
+_ALPHA_PER_K, _COLD_C, _SWITCH_RX = 0.004, 20.0, 2.0
+"""pandapower's defaults."""
+_CONSTANT_CURRENT = 2
+"""power-grid-model's `LoadGenType`."""
 _UNKNOWN_ELEMENTS = (
-    "trafo3w", "impedance", "ward", "xward", "dcline", "motor", "svc", "tcsc", "ssc", "vsc",
+    "trafo3w", "impedance", "ward", "xward", "dcline", "svc", "tcsc", "ssc", "vsc", "vsc_stacked",
+    "vsc_bipolar",
 )  # fmt: skip
 _SIGNS = {"load": 1, "storage": 1, "sgen": -1, "asymmetric_load": 1, "asymmetric_sgen": -1}
 
 
 def phase_case(net: Network, *, is_stiff: bool = False) -> PhaseCase:
     """Raises `UnfitError`. With `is_stiff`, the supplies have no impedance."""
-    found, trafos = _Sequences(net, is_stiff), len(net.trafo) + len(net.trafo3w)
-    assumed = dict(+found.assumed)
+    found, lines = _Sequences(*plain(net), is_stiff), len(net.line)
+    first_rows = {"line": 0, "switch": lines, "trafo": lines + int(is_link(net).sum())}
+    switched, switch_ka = switch_ratings(net, first_rows)
     return PhaseCase(
-        found.data, float(net.f_hz), found.node_of_bus, _pct_per_a(net), trafos, assumed
+        found.data,
+        float(net.f_hz),
+        found.node_of_bus,
+        _pct_per_a(net),
+        len(net.trafo) + len(net.trafo3w),
+        np.array(switched, np.int64),
+        0.1 / switch_ka,
+        dict(+found.assumed),
     )
 
 
-def check_like_balanced(net: Network, balanced: Flow) -> None:
-    """Raises `UnfitError` unless the network, loaded evenly, gives pandapower's voltages."""
+def check_like_balanced(net: Network) -> None:
+    """Raises `UnfitError` unless the network, under an even load, gives pandapower's flow.
+
+    That load lowers a voltage by about 3 %, or else takes a branch to about its rating.
+    """
     case = phase_case(net, is_stiff=True)
-    with refusing():
-        found: Any = model_of(input_data(case.columns), case.f_hz).calculate_power_flow()
-    gaps_pu = abs(found["node"]["u_pu"][case.node_of_bus] - np.nan_to_num(balanced.vm_pu))
-    if not gaps_pu.max() <= MOST_GAP_PU:
-        raise UnfitError(
-            f"it puts bus {net.bus.index[gaps_pu.argmax()]} {gaps_pu.max():.2g} pu away from the "
-            "balanced flow, as it lacks phase shifters, tap tables and switches with an impedance"
-        )
+    for name in ("p_specified", "q_specified"):
+        own = case.columns["asym_load"][name]
+        own[:] = own.mean(axis=1, keepdims=True)
+    solver, buses = ThreePhaseFlow(case), len(net.bus)
+    # In proportion to the square of the voltage, so that each level of the network gets its part.
+    trial_kw = np.pad(numbers(net.bus, "vn_kv", 0) ** 2 / buses, (0, 3 * buses))
+    empty, nudged = (solver.solve(p_kw, p_kw / 3) for p_kw in (0 * trial_kw, trial_kw))
+    drops = np.nan_to_num(abs(nudged.vm_pu - empty.vm_pu)) / _TRIAL_DROP_PU
+    rises = np.nan_to_num(abs(nudged.loading_pct - empty.loading_pct)) / _MOST_TRIAL_PCT
+    trial_kw /= max(*drops, *rises, 1e-6)
+    reference = ReferenceFlow(net)
+    for p_kw in (trial_kw, 0 * trial_kw):  # A network may be near its collapse as it is.
+        ours, theirs = solver.solve(p_kw, p_kw / 3), reference.solve(p_kw[:buses], p_kw[:buses] / 3)
+        if ours.converged and theirs.converged:
+            break
+    else:
+        raise UnfitError("it finds no solution. A part may have no earthed neutral")
+    cause = "away from the balanced flow, as happens with a phase shifter in a mesh"
+    gaps_pu = abs(np.nan_to_num(ours.vm_pu) - np.nan_to_num(theirs.vm_pu))
+    if gaps_pu.max() > MOST_GAP_PU:
+        bus = net.bus.index[gaps_pu.argmax()]
+        raise UnfitError(f"it puts bus {bus} {gaps_pu.max():.2g} pu {cause}")
+    # A branch that is rated 0 has no loading here, and an infinite one in pandapower.
+    ours_pct, theirs_pct = ours.loading_pct, theirs.loading_pct
+    gaps_pct = abs(ours_pct - theirs_pct)[ours_pct > 0]
+    if (gaps_pct > MOST_GAP_PCT * np.maximum(1, ours_pct[ours_pct > 0] / 100)).any():
+        raise UnfitError(f"it puts a loading {gaps_pct.max():.2g} % of the rating {cause}")
 
 
 def _pct_per_a(net: Network) -> dict[str, Floats]:
@@ -62,14 +104,16 @@ def _pct_per_a(net: Network) -> dict[str, Floats]:
 
 
 class _Sequences:
-    def __init__(self, net: Network, is_stiff: bool) -> None:
+    def __init__(self, net: Network, current_kva: Complexes, is_stiff: bool) -> None:
         _refuse_unknown(net)
         self._net, self._ids = net, 0
         self.assumed: Counter[str] = Counter()
         self.node_of_bus = _nodes(net)
         rated_v = np.zeros(self.node_of_bus.max() + 1)
         rated_v[self.node_of_bus] = 1000 * numbers(net.bus, "vn_kv")
-        ends = self._ends("line", "from_bus", "to_bus")
+        ends = self._ends("line", "from_bus", "to_bus") | self._line_fields()
+        links = self._link_fields()
+        ends = {name: np.append(values, links[name]) for name, values in ends.items()}
         # A line that a switch bridges carries no load, and needs a node of its own to end at.
         bridged = np.flatnonzero(ends["from_node"] == ends["to_node"])
         spares = len(rated_v) + np.arange(len(bridged))
@@ -77,12 +121,17 @@ class _Sequences:
         ends["to_node"][bridged], self.nodes = spares, len(rated_v)
         self.data: dict[str, dict[str, Any]] = {}
         self._add("node", u_rated=rated_v)
-        self._add("line", **ends, **self._line_fields())
+        self._add("line", **ends)
         ends = self._ends("trafo", "hv_bus", "lv_bus")
         self._add("transformer", **ends, **transformer_fields(net.trafo, self.assumed))
         self._add("source", **self._source_fields(is_stiff))
         self._add("shunt", **self._shunt_fields())
-        own_va = self._own_powers()
+        current_va = np.zeros(self.nodes, np.complex128)
+        np.add.at(current_va, self.node_of_bus, 1000 * current_kva * flags(net.bus, "in_service"))
+        nodes = np.flatnonzero(current_va)
+        currents = {"p_specified": current_va[nodes].real, "q_specified": current_va[nodes].imag}
+        self._add("sym_load", node=nodes, status=1, type=_CONSTANT_CURRENT, **currents)
+        own_va = self._own_powers() - current_va[:, None] / 3
         own = {"p_specified": own_va.real, "q_specified": own_va.imag}
         self._add("asym_load", node=np.arange(self.nodes), status=1, type=0, **own)
 
@@ -115,6 +164,10 @@ class _Sequences:
         fields, lacks = {}, np.zeros(len(lines), np.bool_)
         for part in "rx":
             positive = numbers(lines, f"{part}_ohm_per_km")
+            if part == "r" and self._net.user_pf_options.get("consider_line_temperature"):
+                alpha = numbers(lines, "alpha", 0) if "alpha" in lines else _ALPHA_PER_K
+                warmer_k = numbers(lines, "temperature_degree_celsius", _COLD_C) - _COLD_C
+                positive = positive * (1 + alpha * warmer_k)
             zero = numbers(lines, f"{part}0_ohm_per_km")
             lacks |= ~(zero > 0) & (positive > 0)
             fields[f"{part}1"] = positive * length_km / parallel
@@ -123,11 +176,28 @@ class _Sequences:
         assumption = f"a line's R0 and X0 are {ZERO_PER_POSITIVE:g} times its R and X"
         self.assumed[assumption] += int(lacks.sum())
         nf_per_km = numbers(lines, "c_nf_per_km", 0)
+        leaks = (nf_per_km == 0) & flags(lines, "g_us_per_km")
+        nf_per_km = np.where(leaks, _LEAST_NF_PER_KM, nf_per_km)
         fields["c1"] = 1e-9 * nf_per_km * length_km * parallel
         fields["c0"] = 1e-9 * numbers(lines, "c0_nf_per_km", nf_per_km) * length_km * parallel
         us_per_km = 2e-3 * np.pi * self._net.f_hz * np.where(nf_per_km > 0, nf_per_km, np.inf)
-        fields["tan1"] = fields["tan0"] = numbers(lines, "g_us_per_km", 0) / us_per_km
+        fields["tan1"] = numbers(lines, "g_us_per_km", 0) / us_per_km
+        fields["tan0"] = fields["tan1"] * ~leaks
         return fields
+
+    def _link_fields(self) -> dict[str, Any]:
+        """The switches with an impedance, as lines. The neutral does not pass through them."""
+        links = self._net.switch[is_link(self._net)]
+        rx = self._net.user_pf_options.get("switch_rx_ratio", _SWITCH_RX)
+        x_ohm = numbers(links, "z_ohm") / np.hypot(1, rx)
+        return {
+            "from_node": self._nodes_of(links.bus),
+            "to_node": self._nodes_of(links.element),
+            **dict.fromkeys(("from_status", "to_status"), np.ones(len(links), np.bool_)),
+            **dict.fromkeys(("r1", "r0"), rx * x_ohm),
+            **dict.fromkeys(("x1", "x0"), x_ohm),
+            **dict.fromkeys(("c1", "c0", "tan1", "tan0"), 0 * x_ohm),
+        }
 
     def _source_fields(self, is_stiff: bool) -> dict[str, Any]:
         tables = (self._net.ext_grid, self._net.gen[self._net.gen.slack.astype(bool)])
@@ -159,10 +229,10 @@ class _Sequences:
         """What the network's own elements draw, by node and phase."""
         own_va = np.zeros((self.nodes, 3), np.complex128)
         for kind, sign in _SIGNS.items():
-            table = self._net[kind]
+            table = _limited_sgens(self._net) if kind == "sgen" else self._net[kind]
             share = sign * 1e6 * numbers(table, "scaling", 1) * self._is_on(table)
             is_by_phase = kind.startswith("asymmetric")
-            _refuse_odd_loads(kind, table[share != 0], is_by_phase)
+            _refuse_delta(kind, table[share != 0])
             for column, phase in enumerate(("_a", "_b", "_c") if is_by_phase else [""] * 3):
                 mva = numbers(table, f"p{phase}_mw", 0) + 1j * numbers(table, f"q{phase}_mvar", 0)
                 drawn_va = share * mva / (1 if is_by_phase else 3)
@@ -171,7 +241,8 @@ class _Sequences:
 
 
 def _nodes(net: Network) -> Ints:
-    switches, buses = net.switch[(net.switch.et == "b") & net.switch.closed.astype(bool)], net.bus
+    fuses = (net.switch.et == "b") & flags(net.switch, "closed") & ~is_link(net)
+    switches, buses = net.switch[fuses], net.bus
     ends = np.array([buses.index.get_indexer(switches[end]) for end in ("bus", "element")])
     ends = ends[:, buses.in_service.to_numpy(bool)[ends].all(axis=0)]
     joined = coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(len(buses), len(buses)))
@@ -181,14 +252,24 @@ def _nodes(net: Network) -> Ints:
 def _refuse_unknown(net: Network) -> None:
     tables = {kind: net[kind] for kind in _UNKNOWN_ELEMENTS if len(net.get(kind, ()))}
     tables["gen"] = net.gen[~net.gen.slack.astype(bool)]
+    tables["motor"] = net.motor[numbers(net.motor, "scaling", 1) != 0]
     for kind, table in tables.items():
-        if len(used := table[table.in_service.astype(bool) & (numbers(table, "scaling", 1) != 0)]):
-            raise UnfitError(f"it has no model for {kind} {used.index[0]}")
+        if len(used := table.index[flags(table, "in_service")]):
+            raise UnfitError(f"it has no model for {kind} {used[0]}")
 
 
-def _refuse_odd_loads(kind: str, table: Any, is_by_phase: bool) -> None:
-    shares = table.filter(regex="^const_[zi]_").fillna(0).to_numpy(float)
-    if len(odd := table.index[shares.any(axis=1)]):
-        raise UnfitError(f"the power of {kind} {odd[0]} depends on the voltage")
-    if is_by_phase and "type" in table and len(odd := table.index[table.type == "delta"]):
-        raise UnfitError(f"{kind} {odd[0]} is connected in delta")
+def _refuse_delta(kind: str, table: Any) -> None:
+    if len(odd := table.index[np.char.lower(texts(table, "type")) == "delta"]):
+        raise UnfitError(
+            f'{kind} {odd[0]} is connected in delta, and only the type "wye" is modelled'
+        )
+
+
+def _limited_sgens(net: Network) -> Any:
+    """Within the limits that the network's options enforce."""
+    sgens = net.sgen.copy()
+    for part, column in (("p", "p_mw"), ("q", "q_mvar")):
+        if net.user_pf_options.get(f"enforce_{part}_lims"):
+            least = np.fmax(numbers(sgens, column), numbers(sgens, f"min_{column}"))
+            sgens[column] = np.fmin(least, numbers(sgens, f"max_{column}"))
+    return sgens

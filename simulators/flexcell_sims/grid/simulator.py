@@ -30,6 +30,7 @@ class Grid(Entity):
         "limits",
         *_BY_PHASE,
         "unbalance_max_pct",
+        "switch_loading_max_pct",
         "tap_pos",
         "curtailed_kw",
         *_OF_INVERTERS,
@@ -72,6 +73,8 @@ class Grid(Entity):
             pv_kw, inverter_kvar = of_inverters
             curtailed_kw = inputs.values("curtailed_kw", 0.0) + (offered_kw - pv_kw)
             outputs.update(zip(_OF_INVERTERS, (pv_kw, curtailed_kw, inverter_kvar), strict=True))
+        if len(flow.switch_loading_pct):
+            outputs["switch_loading_max_pct"] = largest(flow.switch_loading_pct)
         if model.taps:
             outputs["tap_pos"] = model.taps.positions
         if flow.by_phase is not None:

@@ -10,7 +10,8 @@ from flexcell_sims.arrays import Bools, Floats, Ints
 from flexcell_sims.grid.cache import cached
 from flexcell_sims.grid.circuit import Changes, Circuit
 from flexcell_sims.grid.flow import Flow, PowerFlow
-from flexcell_sims.grid.network import Network, numbers
+from flexcell_sims.grid.network import Network, NetworkError, flags, numbers, texts
+from flexcell_sims.grid.plain import TAP_COLUMNS, has_table, table_of
 
 T = TypeVar("T")
 
@@ -21,7 +22,24 @@ def lacks_taps(trafos: Network) -> Bools:
     """Whether each one lacks a range of positions that change its ratio."""
     has_range = numbers(trafos, "tap_max") > numbers(trafos, "tap_min")
     has_side = trafos.tap_side.isin(["hv", "lv"]).to_numpy(bool)
-    return np.asarray(~(has_range & has_side & (abs(numbers(trafos, "tap_step_percent")) > 0)))
+    has_steps = has_range & has_side & flags(trafos, "tap_step_percent")
+    return np.asarray(~(has_steps | has_table(trafos)))
+
+
+def _range_of_table(net: Network, index: int, low: float, high: float) -> tuple[float, ...]:
+    """The ends of a tap table within the transformer's own, and its largest step in percent."""
+    ratios = table_of(net, "trafo", index, TAP_COLUMNS).voltage_ratio
+    ratios = ratios[~((ratios.index < low) | (ratios.index > high))]
+    if not len(ratios) or (np.diff(ratios.index) != 1).any():
+        raise NetworkError(
+            f"the tap table of trafo {index} lacks steps from tap_min to tap_max. Add their rows"
+        )
+    steps = np.diff(ratios)
+    if (steps > 0).any() and (steps < 0).any():
+        raise NetworkError(
+            f"the voltage_ratio in the tap table of trafo {index} both rises and falls. Correct it"
+        )
+    return ratios.index[0], ratios.index[-1], 100 * max(steps, key=abs, default=0.0)
 
 
 class _Taps(NamedTuple):
@@ -47,18 +65,30 @@ def _taps(circuit: Circuit, step_pct: float, steps: int) -> _Taps:
         for name, value in (assumed | {"step_degree": 0}).items()
     }
     tap["side"] = np.where(lacks, "hv", trafos.tap_side.astype(object))
-    # pandapower ignores taps without a type. Those of a phase shifter stay where they are.
-    kinds = trafos.reindex(columns=["tap_changer_type"]).tap_changer_type.astype(object)
-    tap["changer_type"] = np.where(kinds.notna() & ~lacks, kinds, "Ratio")
-    acts = trafos.in_service.to_numpy(bool) & (tap["changer_type"] != "Ideal")
+    acts, tabled = flags(trafos, "in_service"), has_table(trafos)
+    for row in np.flatnonzero(acts & tabled):
+        found = _range_of_table(net, indices[row], tap["min"][row], tap["max"][row])
+        tap["min"][row], tap["max"][row], tap["step_percent"][row] = found
+    # pandapower ignores taps of any other type. Those of a phase shifter stay where they are.
+    kinds = texts(trafos, "tap_changer_type")
+    is_known = np.isin(kinds, ["Symmetrical", "Ideal"])
+    tap["changer_type"] = np.where(is_known & ~lacks, kinds, "Ratio")
+    acts &= tabled | (tap["changer_type"] != "Ideal")
     middle = np.round((tap["min"] + tap["max"]) / 2)
     tap["neutral"] = np.where(np.isnan(tap["neutral"]), middle, tap["neutral"])
     first = np.where(np.isnan(tap["pos"]), tap["neutral"], tap["pos"]).clip(tap["min"], tap["max"])
+    first = np.nan_to_num(first)  # An idle transformer with a table may have no range.
+    columns = {f"tap_{name}": values for name, values in tap.items()}
+    # A phase shifter that is given taps of ratio keeps its angle.
+    turns = numbers(trafos, "tap_pos") - numbers(trafos, "tap_neutral")
+    turns *= (lacks & (kinds == "Ideal")) * np.where(texts(trafos, "tap_side") == "lv", -1, 1)
+    angles = np.nan_to_num(turns * numbers(trafos, "tap_step_degree"))
+    columns["shift_degree"] = numbers(trafos, "shift_degree") + angles
     changes = {
-        ("trafo", f"tap_{name}"): dict(zip(indices, values.tolist(), strict=True))
-        for name, values in tap.items()
+        ("trafo", column): dict(zip(indices, values.tolist(), strict=True))
+        for column, values in columns.items()
     }
-    pu_per_tap = np.where(tap["side"] == "lv", 1, -1) * acts * tap["step_percent"] / 100
+    pu_per_tap = np.where(tap["side"] == "lv", 1, -1) * np.where(acts, tap["step_percent"], 0) / 100
     lv_buses = net.bus.index.get_indexer(trafos.lv_bus)
     return _Taps(changes, indices, lv_buses, tap["min"], tap["max"], first, pu_per_tap)
 
@@ -110,4 +140,4 @@ class TapChangers:
         if not moves.any():
             return self.positions
         change = np.where(moves, -np.sign(excess_pu * taps.pu_per_tap), 0)
-        return np.asarray((self.positions + change).clip(taps.lowest, taps.highest))
+        return np.asarray(np.fmin(np.fmax(self.positions + change, taps.lowest), taps.highest))

@@ -24,6 +24,7 @@ _WANTED = {
     "transformer": _CURRENTS,
     "source": ["p", "q"],
     "shunt": ["p"],
+    "sym_load": ["p"],
 }
 
 
@@ -35,12 +36,16 @@ class PhaseCase(NamedTuple):
     """A network as plain arrays. Its nodes are the buses, joined by closed switches."""
 
     columns: dict[str, dict[str, Any]]
-    """power-grid-model's input, by kind of element. Each node has an `asym_load`."""
+    """power-grid-model's input, by kind of element. Each node has an `asym_load`. The
+    network's lines are followed by the switches that have an impedance."""
     f_hz: float
     node_of_bus: Ints
     pct_per_a: dict[str, Floats]
     """The loading that an ampere makes at each end of a line or transformer."""
     trafos: int
+    switched: Ints
+    switch_pct_per_a: Floats
+    """Likewise for each rated switch, at the ends of its branch among the lines and transformers."""
     assumed: dict[str, int]
     """How many elements each assumption was made for."""
 
@@ -52,7 +57,9 @@ class ThreePhaseFlow:
         self._case, self._data, self._pct_per_a = case, input_data(case.columns), case.pct_per_a
         self._wanted: Any = {kind: names for kind, names in _WANTED.items() if kind in self._data}
         buses, loads = len(case.node_of_bus), self._data["asym_load"]
-        unknown = unknown_flow(buses, case.pct_per_a["line"].shape[1], case.trafos)
+        unknown = unknown_flow(
+            buses, case.pct_per_a["line"].shape[1], case.trafos, len(case.switched)
+        )
         self._unknown = unknown._replace(by_phase=np.full((len(BY_PHASE), buses), np.nan))
         has_power = loads["p_specified"].any(axis=1) | loads["q_specified"].any(axis=1)
         self._place_loads(np.union1d(np.flatnonzero(has_power), [0]))
@@ -105,26 +112,39 @@ class ThreePhaseFlow:
             return self._unknown
         # Without the zeros, no bit depends on which nodes have had power in earlier steps.
         drawn_w = self._p_w[(u_pu[self._nodes] > 0) & (self._p_w != 0)].sum()
-        drawn_w += found["shunt"]["p"].sum() if "shunt" in found else 0
+        drawn_w += sum(found[kind]["p"].sum() for kind in ("shunt", "sym_load") if kind in found)
         totals = p_kw, q_kvar, p_kw - float(drawn_w) / 1000, lowest, highest, line_max, trafo_max
         each_phase = partial(self._phase_loadings, found)
-        return Flow(*totals, True, vm_pu, voltage_pu, line_pct, trafo_pct, rows, each_phase)
+        switch_pct = self._unknown.switch_loading_pct
+        if len(switch_pct):
+            switch_pct = self._switch_loadings(found).max(axis=1)
+        loadings = line_pct, trafo_pct, switch_pct
+        return Flow(*totals, True, vm_pu, voltage_pu, *loadings, rows, each_phase)
+
+    def _switch_loadings(self, found: Any) -> Floats:
+        branches = [found[kind] for kind in ("line", "transformer") if kind in found]
+        ends_a = np.array([np.concatenate([own[end] for own in branches]) for end in _CURRENTS])
+        ends_pct = ends_a[:, self._case.switched] * self._case.switch_pct_per_a[:, :, None]
+        return np.asarray(ends_pct.max(axis=0))
 
     def _phase_loadings(self, found: Any) -> Floats:
         loading_pct, first = np.zeros((len(self._unknown.loading_pct), 3)), 0
         for kind in ("line", "transformer"):
             if kind in found:
                 start, end = self._pct_per_a[kind][:, :, None]
-                own_pct = np.maximum(found[kind]["i_from"] * start, found[kind]["i_to"] * end)
+                start_a, end_a = (found[kind][name][: len(start)] for name in _CURRENTS)
+                own_pct = np.maximum(start_a * start, end_a * end)
                 loading_pct[first : first + len(own_pct)] = own_pct
                 first += len(own_pct)
+        if switches := len(self._case.switched):
+            loading_pct[-switches:] = self._switch_loadings(found)
         return loading_pct
 
     def _loadings(self, found: Any, kind: str, like: Floats) -> tuple[Floats, float]:
         loading_pct = np.zeros(len(like))
-        if kind not in found:
+        if kind not in found or not len(like):
             return loading_pct, np.nan
-        currents_a = found[kind]["i_from"], found[kind]["i_to"]
+        currents_a = found[kind]["i_from"][: len(like)], found[kind]["i_to"][: len(like)]
         return loading_pct, by_phase.loadings(*currents_a, self._pct_per_a[kind], loading_pct)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexcell_sims.arrays import Floats
-from flexcell_sims.grid.network import numbers
+from flexcell_sims.grid.network import numbers, texts
 from flexcell_sims.grid.three_phase import UnfitError
 
 _WINDINGS = ("y", "yn", "d", "z", "zn")
@@ -20,22 +20,31 @@ _ZIGZAG_SHARE = 0.1
 
 
 def transformer_fields(trafos: Any, assumed: Counter[str]) -> dict[str, Any]:
-    """Each one's tap position is folded into its rated voltages."""
+    """Each one's tap positions are folded into its rated voltages."""
     rated_va = 1e6 * numbers(trafos, "sn_mva") * (parallel := numbers(trafos, "parallel", 1))
-    hv_v, lv_v = (1000 * numbers(trafos, f"vn_{s}_kv") * _tap(trafos, s) for s in ("hv", "lv"))
+    hv_v, lv_v = (
+        1000 * numbers(trafos, f"vn_{s}_kv") * _tap(trafos, "tap", s) * _tap(trafos, "tap2", s)
+        for s in ("hv", "lv")
+    )
     hv, lv = _windings(trafos, assumed)
     clock = np.round(numbers(trafos, "shift_degree", 0) / 30).astype(np.int64)
     # Only between a star and another winding is the clock number odd.
     clock += (clock % 2 == 1) != ((hv <= _YN) != (lv <= _YN))
     positive = _impedance(numbers(trafos, "vk_percent"), numbers(trafos, "vkr_percent"))
     vk0 = numbers(trafos, "vk0_percent")
-    is_given, built_in = vk0 > 0, positive * np.where(lv == _ZN, _ZIGZAG_SHARE, 1)
+    hv_earthed, lv_earthed = np.isin([hv, lv], (_YN, _ZN))
+    is_zigzag = np.where(lv_earthed, lv, hv) == _ZN
+    is_given, built_in = vk0 > 0, positive * np.where(is_zigzag, _ZIGZAG_SHARE, 1)
     given = _impedance(vk0, numbers(trafos, "vkr0_percent", vk0 * positive.real / abs(positive)))
     zero = np.where(is_given, given, built_in)
-    assumed["a transformer's Z0 is its Z"] += int((~is_given & (lv != _ZN)).sum())
-    assumed["a zigzag's Z0 is a tenth of its Z"] += int((~is_given & (lv == _ZN)).sum())
+    assumed["a transformer's Z0 is its Z"] += int((~is_given & ~is_zigzag).sum())
+    assumed["a zigzag's Z0 is a tenth of its Z"] += int((~is_given & is_zigzag).sum())
     # An impedance in the neutral counts three times in the zero sequence, and in no other.
-    neutral_ohm = (zero - built_in) / 3 * lv_v**2 / rated_va
+    neutral_ohm = (zero - built_in) / 3 * np.where(lv_earthed, lv_v, hv_v) ** 2 / rated_va
+    # As in pandapower, the earthing impedance is on the high side if that has a neutral.
+    earthing_ohm = numbers(trafos, "rn_ohm", 0) + 1j * numbers(trafos, "xn_ohm", 0)
+    hv_ohm = neutral_ohm * ~lv_earthed + earthing_ohm * hv_earthed
+    lv_ohm = neutral_ohm * lv_earthed + earthing_ohm * ~hv_earthed
     # Without a delta or a second neutral, the zero sequence returns through the magnetising path.
     is_open, magnetising_pu = (hv == _Y) & (lv == _YN), numbers(trafos, "mag0_percent") / 100
     magnetising_pu = magnetising_pu * abs(zero)
@@ -54,8 +63,10 @@ def transformer_fields(trafos: Any, assumed: Counter[str]) -> dict[str, Any]:
         "winding_from": hv,
         "winding_to": lv,
         "clock": clock % 12,
-        "r_grounding_to": neutral_ohm.real,
-        "x_grounding_to": neutral_ohm.imag,
+        "r_grounding_from": hv_ohm.real,
+        "x_grounding_from": hv_ohm.imag,
+        "r_grounding_to": lv_ohm.real,
+        "x_grounding_to": lv_ohm.imag,
         **dict.fromkeys(("tap_side", "tap_pos", "tap_min", "tap_max", "tap_nom", "tap_size"), 0),
     }
 
@@ -64,16 +75,14 @@ def _impedance(vk_percent: Floats, vkr_percent: Floats) -> NDArray[Any]:
     return (vkr_percent + 1j * np.sqrt(np.maximum(vk_percent**2 - vkr_percent**2, 0))) / 100
 
 
-def _tap(trafos: Any, side: str) -> Floats:
+def _tap(trafos: Any, tap: str, side: str) -> Floats:
     """The factor on that side's rated voltage. pandapower ignores a changer without a type."""
-    if "tap_changer_type" not in trafos:
-        return np.ones(len(trafos))
-    acts = trafos.tap_changer_type.isin(["Ratio", "Symmetrical"]) & trafos.tap_side.isin([side])
-    steps = numbers(trafos, "tap_pos") - numbers(trafos, "tap_neutral")
-    change = np.nan_to_num(steps * numbers(trafos, "tap_step_percent") / 100) * acts.to_numpy(bool)
-    return np.asarray(
-        abs(1 + change * np.exp(1j * np.radians(numbers(trafos, "tap_step_degree", 0))))
-    )
+    kinds, sides = texts(trafos, f"{tap}_changer_type"), texts(trafos, f"{tap}_side")
+    acts = np.isin(kinds, ["Ratio", "Symmetrical"]) & (sides == side)
+    steps = numbers(trafos, f"{tap}_pos") - numbers(trafos, f"{tap}_neutral")
+    change = np.nan_to_num(steps * numbers(trafos, f"{tap}_step_percent") / 100) * acts
+    turn = np.exp(1j * np.radians(numbers(trafos, f"{tap}_step_degree", 0)))
+    return np.asarray(abs(1 + change * turn))
 
 
 def _windings(trafos: Any, assumed: Counter[str]) -> NDArray[Any]:

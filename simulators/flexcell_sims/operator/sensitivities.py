@@ -61,7 +61,8 @@ class Sensitivities:
 
     def __init__(self, grid: GridModel) -> None:
         self._grid, sizes = grid, {table: len(rows) for table, rows in grid.built.indices.items()}
-        counts = np.array([sizes["bus"], sizes["line"] + sizes["trafo"] + sizes["trafo3w"]])
+        branches = sizes["line"] + sizes["trafo"] + sizes["trafo3w"] + sizes["switch"]
+        counts = np.array([sizes["bus"], branches])
         counts *= 3 if grid.circuit.three_phase else 1
         self._voltages, count = int(counts[0]), counts.sum()
         self._lowest = np.repeat([grid.bounds.vm_min_pu, -np.inf], counts)

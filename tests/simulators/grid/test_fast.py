@@ -32,9 +32,10 @@ def switched():
     return net
 
 
-def voltage_dependent():
+def with_reactive_limits():
     net = small()
-    pp.create_load(net, 2, 0.05, const_z_p_percent=100)
+    pp.create_gen(net, 2, 0.01, min_q_mvar=-0.001, max_q_mvar=0.001)
+    net.user_pf_options = {"enforce_q_lims": True}
     return net
 
 
@@ -74,7 +75,7 @@ def newton_steps(monkeypatch):
         (lambda: network.by_name("cigre_network_lv"), FastFlow),
         (lambda: network.by_name("example_multivoltage"), FastFlow),
         (lambda: network.by_name("case14"), FastFlow),
-        (voltage_dependent, ReferenceFlow),
+        (with_reactive_limits, ReferenceFlow),
     ],
 )
 def test_random_powers_give_what_runpp_gives(build, kind):

@@ -112,15 +112,21 @@ def test_what_it_cannot_model_is_refused():
     plain = network.from_elements(feeder(load=[{"bus": "end", "p_mw": 0.05}])["elements"])
     changes = {
         "no model for gen 0": lambda net: pp.create_gen(net, 2, 0.01),
-        "load 1 depends on the voltage": lambda net: pp.create_load(
-            net, 2, 0.01, const_z_p_percent=50
+        "model for gen 0": lambda net: pp.create_gen(net, 2, 0.01, scaling=0),
+        "load 1 is connected in delta": lambda net: pp.create_load(net, 2, 0.01, type="delta"),
+        "sgen 0 is connected in delta": lambda net: pp.create_sgen(net, 2, 0.01, type="Delta"),
+        "away from the balanced flow": lambda net: pp.create_transformer_from_parameters(
+            net, 0, 1, 0.4, 20, 0.4, 1, 6, 0, 0, shift_degree=152
         ),
-        "away from the balanced flow": lambda net: pp.create_switch(net, 1, 2, "b", z_ohm=0.1),
+        # A negative reactance, which shows only under load.
+        r"bus \d .* pu away": lambda net: net.update(
+            trafo=net.trafo.assign(vk_percent=-6.0), load=net.load.assign(p_mw=0.0)
+        ),
     }
     for message, change in changes.items():
         change(net := copy.deepcopy(plain))
         with pytest.raises(UnfitError, match=message):
-            check_like_balanced(net, ReferenceFlow(net).solve(np.zeros(3), np.zeros(3)))
+            check_like_balanced(net)
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from flexcell.errors import KeyProblemError, listed
 from flexcell.inputs.inspection.found import Inspection
 from flexcell.inputs.network import flow_warnings, own_flow, quiet_pandapower
 from flexcell.readers.grids import read_grid
+from flexcell_sims.grid.flow import largest
 
 _KINDS = ("bus", "line", "trafo", "trafo3w", "load", "sgen", "gen", "ext_grid")
 
@@ -22,7 +23,7 @@ def of_grid(path: Path, data: bytes, keys: Mapping[str, Any]) -> Inspection:
         figures["total_load_mw"] = _total_mw(net.load)
         facts = {"Format": f"a grid, as {found.format}"} | _elements(net)
         try:
-            flow = own_flow(net)
+            flow = own_flow(net, path.name)
         except KeyProblemError as problem:
             warnings.append(f"With its own loads, the grid {problem.text}")
         else:
@@ -34,6 +35,7 @@ def of_grid(path: Path, data: bytes, keys: Mapping[str, Any]) -> Inspection:
                 f"{flow.vm_min_pu:.4f} pu at bus {lowest}, to {flow.vm_max_pu:.4f} pu"
             )
             loadings = {"lines": flow.line_loading_max_pct, "trafos": flow.trafo_loading_max_pct}
+            loadings["switches"] = largest(flow.switch_loading_pct)
             highest = [f"{k} up to {pct:,.1f} %" for k, pct in loadings.items() if pct >= 0]
             facts["Loading"] = ", ".join([*highest, f"losses of {flow.loss_kw:,.3f} kW"])
     facts["Homes"] = "come on top of these loads, or replace them under keep_loads: false"

@@ -19,7 +19,7 @@ _COLUMNS = {
     "gen": "GEN_BUS PG QG QMAX QMIN VG - GEN_STATUS",
     "branch": "F_BUS T_BUS BR_R BR_X BR_B RATE_A - - TAP SHIFT BR_STATUS",
 }
-_LIMITS = ("QMAX", "QMIN", "RATE_A")
+_LIMITS = ("QMAX", "QMIN", "RATE_A", "VMAX", "VMIN")
 
 Columns = dict[str, Floats]
 
@@ -114,6 +114,8 @@ class _Table:
             problem = f"has {values.shape[1]} columns. Give at least {len(names)}, to {names[-1]}."
             raise self._fault(0, problem)
         self.columns = {name: values[:, n] for n, name in enumerate(names) if name != "-"}
+        if kind == "bus" and values.shape[1] > 12:
+            self.columns |= {"VMAX": values[:, 11], "VMIN": values[:, 12]}
         for name in (name for name in self.columns if name not in _LIMITS):
             self.refuse(name, ~np.isfinite(self.columns[name]), "Give a finite number.")
 

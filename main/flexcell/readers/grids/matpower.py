@@ -52,6 +52,8 @@ def from_matpower(path: Path, found: Variables) -> GridFile:
     if is_switch.any():
         ends = (_buses(branch, column)[is_switch] for column in ("F_BUS", "T_BUS"))
         pp.create_switches(net, *ends, et="b", closed=branch["BR_STATUS"][is_switch] != 0)
+        rated_ka = np.where(is_rated, branch["RATE_A"], np.nan) / branch["F_KV"] / np.sqrt(3)
+        net.switch["in_ka"] = rated_ka[is_switch]
     if (is_line & ~is_switch).any():
         _add_lines(pp, net, _rows(branch, is_line & ~is_switch))
     if not is_line.all():
@@ -78,6 +80,8 @@ def _add_buses(pp: Any, net: Any, case: Case) -> None:
         name=case.bus_names or list(map(str, numbers)),
         in_service=bus["BUS_TYPE"] != ISOLATED,
     )
+    if "VMIN" in bus:
+        net.bus["min_vm_pu"], net.bus["max_vm_pu"] = bus["VMIN"], bus["VMAX"]
     p_mw, q_mvar = bus["PD"], bus["QD"]
     if (draws := (p_mw > 0) | ((p_mw == 0) & (q_mvar != 0))).any():
         pp.create_loads(net, numbers[draws], p_mw[draws], q_mvar[draws])
@@ -146,6 +150,7 @@ def _add_transformers(pp: Any, net: Any, branch: Columns) -> None:
         shift_degree=np.where(steps_down, branch["SHIFT"], -branch["SHIFT"]),
         in_service=in_service,
     )
+    net.trafo["has_tap_in_vn"] = True
     half_mva = (branch["BR_G"] - 1j * branch["BR_B"]) * net.sn_mva / 2
     if (charged := in_service & (half_mva != 0)).any():
         buses = np.append(starts[charged], ends[charged])

@@ -106,6 +106,12 @@ def solved(net, drawn_kw):
     if three_phase:  # runpp_3ph puts these on a base that is three times too large.
         net.switch["z_ohm"] *= 3
         net.trafo[["rn_ohm", "xn_ohm"]] *= 3
+        net.sgen["type"] = "wye"  # It leaves out any other, and enforces no limits.
+        for part, column in (("p", "p_mw"), ("q", "q_mvar")):
+            if net.user_pf_options.get(f"enforce_{part}_lims"):
+                net.sgen[column] = net.sgen[f"max_{column}"]
+    options = {"numba": False, "tolerance_mva": 1e-10}
+    options["switch_rx_ratio"] = net.user_pf_options.get("switch_rx_ratio", 2)  # for runpp_3ph
     vm_pu, before_pu = np.ones((len(loads), len(phases))), 0
     added_mw = np.reshape(list(drawn_kw.values()), (len(drawn_kw), -1)) / 1000
     while abs(vm_pu - before_pu).max() > 1e-5 * (10 if three_phase else 1):
@@ -114,7 +120,7 @@ def solved(net, drawn_kw):
             own = rated * (1 - z - i + i * vm_pu.T + z * vm_pu.T**2)
             columns = [f"{part}{phase}_{unit}" for phase in phases]
             net[kind].loc[rows, columns] = np.vstack([own.T, added_mw * (part == "p")])
-        (pp.runpp_3ph if three_phase else pp.runpp)(net, numba=False, tolerance_mva=1e-10)
+        (pp.runpp_3ph if three_phase else pp.runpp)(net, **options)
         results = net.res_bus_3ph if three_phase else net.res_bus
         before_pu = vm_pu
         vm_pu = results.loc[loads.bus, [f"vm{phase}_pu" for phase in phases]].to_numpy()

@@ -165,7 +165,7 @@ def test_one_resistive_cable_meets_the_closed_form():
     assert flow.line_loading_pct[0] == pytest.approx(100 * 50e3 / volts / np.sqrt(3) / 200)
 
 
-@pytest.mark.parametrize("build", [small, voltage_dependent])
+@pytest.mark.parametrize("build", [small, with_reactive_limits])
 def test_a_step_that_diverges_leaves_nothing_behind(build):
     solver, nothing = power_flow(build()), np.zeros(3)
     before, failed, after = (solver.solve(np.array([0, 0, kw]), nothing) for kw in (9, 5e3, 9))

@@ -39,7 +39,7 @@ def random_network(seed, three_phase):
         parallel=rng.integers(1, 3, 5),
         df=rng.uniform(0.7, 1, 5),
         c_nf_per_km=rng.choice([0, 200.0], 5),
-        g_us_per_km=rng.uniform(0, 500, 5) * (not three_phase),
+        g_us_per_km=rng.uniform(0, 500, 5),
         temperature_degree_celsius=rng.uniform(50, 90, 5),
         alpha=rng.uniform(0.003, 0.005, 5),
     )
@@ -75,7 +75,7 @@ def random_network(seed, three_phase):
         options |= {"trafo_model": "pi", "voltage_depend_loads": False}
     if rng.random() < 0.3:  # Only pandapower solves a balanced flow under the first of these.
         net.user_pf_options = {"enforce_q_lims": True}
-        options |= {} if three_phase else {"trafo_loading": "power"}
+        options["trafo_loading"] = "power"
     net.user_pf_options |= {key: value for key, value in options.items() if rng.random() < 0.6}
     return net
 
@@ -106,6 +106,7 @@ def solved(net, drawn_kw):
     if three_phase:  # runpp_3ph puts these on a base that is three times too large.
         net.switch["z_ohm"] *= 3
         net.trafo[["rn_ohm", "xn_ohm"]] *= 3
+        net.user_pf_options.pop("trafo_loading", None)  # flexcell warns of it.
         net.sgen["type"] = "wye"  # It leaves out any other, and enforces no limits.
         for part, column in (("p", "p_mw"), ("q", "q_mvar")):
             if net.user_pf_options.get(f"enforce_{part}_lims"):

@@ -12,7 +12,7 @@ from flexcell.errors import listed
 from flexcell.inputs.grid_faults import running
 from flexcell_sims.arrays import Bools
 from flexcell_sims.grid.network import flags, numbers, texts
-from flexcell_sims.grid.plain import has_table, used_options
+from flexcell_sims.grid.plain import BALANCED_OPTIONS, has_table, used_options
 from flexcell_sims.grid.switches import is_link, rated_switches
 
 _MOST_RATIO = 1.09
@@ -25,13 +25,6 @@ _RETIRED = {
     "trafo": ("tap_phase_shifter", "tap_dependent_impedance"),
     "trafo3w": ("tap_dependent_impedance",),
 }
-_OF_BALANCED_FLOW = {
-    "distributed_slack": False,
-    "neglect_open_switch_branches": False,
-    "tdpf": False,
-    "trafo_loading": "current",
-}
-"""The options that three phases lack, with their defaults."""
 _NOT_REPLACED = ("gen", "ward", "xward", "dcline", "load_dc", "source_dc")
 
 
@@ -58,6 +51,7 @@ def remaining_warnings(net: Any) -> list[str]:
 def own_limits(net: Any) -> dict[str, list[float]]:
     """The distinct limits of its elements, by their key in `grid.limits`."""
     buses, branches = running(net, "bus"), (running(net, kind) for kind in ("line", *_SIDES))
+    buses = buses[~buses.index.isin(running(net, "ext_grid").bus)]  # Their voltage is given.
     lowest, highest = numbers(buses, "min_vm_pu"), numbers(buses, "max_vm_pu")
     loadings = np.concatenate([numbers(table, "max_loading_percent") for table in branches])
     # pandapower fills in 0 and 2 pu where no limit is given.
@@ -76,7 +70,7 @@ def _of_options(net: Any, three_phase: bool) -> Iterator[str]:
         f"{key}={value}"
         for key, value in options.items()
         if (key not in used and (key, value) != ("ac", True))
-        or (three_phase and value != _OF_BALANCED_FLOW.get(key, value))
+        or (three_phase and value != BALANCED_OPTIONS.get(key, value))
     ]
     if unused:
         yield (
@@ -156,7 +150,7 @@ def _of_taps(net: Any, moves_taps: bool) -> Iterator[str]:
         position, neutral, *ends = (
             numbers(table, f"{tap}_{name}") for name in ("pos", "neutral", "min", "max")
         )
-        low, high = np.sort(ends, axis=0) if np.isfinite(ends).all() else ends
+        low, high = np.min(ends, axis=0), np.max(ends, axis=0)
         beyond += [
             f"{kind} {table.index[row]} has {tap}_pos {position[row]:g}, and taps from "
             f"{low[row]:g} to {high[row]:g}"

@@ -5,10 +5,8 @@ from typing import Any
 import numpy as np
 
 from flexcell.errors import listed
-from flexcell.readers.grids.grid_file import NEEDED
+from flexcell.readers.grids.grid_file import BUS_COLUMNS, NEEDED
 from flexcell_sims.grid.network import NetworkError, flags, numbers
-
-BUS_COLUMNS = ("bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus")
 
 
 def running(net: Any, kind: str) -> Any:
@@ -40,6 +38,8 @@ def check_cells(net: Any) -> None:
             values = numbers(table, column)
             if len(wrong := table.index[~np.isfinite(values)]):
                 raise NetworkError(f"{kind} {wrong[0]} has no {column}. Give it a number")
+            if column == "parallel" and len(wrong := table.index[values <= 0]):
+                raise NetworkError(f"{kind} {wrong[0]} has no parallel above 0. Give 1 for one")
             if column in BUS_COLUMNS and len(wrong := table.index[~np.isin(values, net.bus.index)]):
                 bus = table[column][wrong[0]]
                 raise NetworkError(f"{kind} {wrong[0]} has {column} {bus}. Use the index of a bus")

@@ -148,7 +148,7 @@ class Grid(Section):
     """A network listed here."""
     keep_loads: StrictBool | None = None
     """Keep the network's own loads, static generators and storage, the same in every step. By
-    default those listed in `elements` stay, and those of other networks only mark where homes go."""
+    default those listed in `elements` stay, and other networks' only mark where homes go."""
     placement: Literal["in_turn", "random"] = "in_turn"
     """How homes without a `bus` take the buses of the network's loads."""
     three_phase: StrictBool = False

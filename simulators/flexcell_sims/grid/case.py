@@ -126,9 +126,8 @@ def _branches(solved: Network) -> NDArray[Any]:
     branches["start"], branches["end"] = starts, ends
     ka_per_pu = built["baseMVA"] / np.sqrt(3) / built["bus"][:, BASE_KV].real
     start_ka, end_ka = np.hstack([_rated_ka(solved, rows, count), switch_ka])[:, kept]
-    with np.errstate(divide="ignore"):
-        branches["start_pct_per_pu"] = 100 * ka_per_pu[starts] / start_ka
-        branches["end_pct_per_pu"] = 100 * ka_per_pu[ends] / end_ka
+    branches["start_pct_per_pu"] = 100 * ka_per_pu[starts] / start_ka
+    branches["end_pct_per_pu"] = 100 * ka_per_pu[ends] / end_ka
     for side, matrix in (("s", built["Yf"].tocsr()), ("e", built["Yt"].tocsr())):
         branches[f"y_{side}s"] = np.ravel(matrix[numbers, starts])
         # Where a switch joins both ends, that first entry holds their sum.
@@ -149,4 +148,4 @@ def _rated_ka(net: Network, rows: dict[str, slice], branches: int) -> Floats:
         first = rows["trafo3w"].start + winding * len(trafo3w)
         winding_ka = trafo3w[f"sn_{side}_mva"] / trafo3w[f"vn_{side}_kv"] / np.sqrt(3)
         rated_ka[end, first : first + len(trafo3w)] = winding_ka
-    return np.where(np.isnan(rated_ka), np.inf, rated_ka)
+    return np.where(rated_ka > 0, rated_ka, np.inf)

@@ -20,6 +20,13 @@ MODEL_OPTIONS = (
     "trafo_loading", "trafo_model", "voltage_depend_loads",
 )  # fmt: skip
 """The `user_pf_options` that describe the network. Most others choose a solver."""
+BALANCED_OPTIONS = {
+    "distributed_slack": False,
+    "neglect_open_switch_branches": False,
+    "tdpf": False,
+    "trafo_loading": "current",
+}
+"""Those of them that three phases lack, with their defaults."""
 _START_OPTIONS = ("init", "init_vm_pu", "init_va_degree")
 TAP_COLUMNS = ["voltage_ratio", "angle_deg", "vk_percent", "vkr_percent"]
 
@@ -41,11 +48,15 @@ def plain(net: Network) -> Plain:
 
 
 def used_options(net: Network) -> dict[str, Any]:
-    """No step starts from the results of another."""
+    """No step starts from the results of another. Across a phase shift, a flat start may end at
+    a root of 0 pu, so only the usual start is safe there.
+    """
+    has_shift = flags(net.trafo, "shift_degree").any() or len(net.trafo3w)
+    starts = () if has_shift else _START_OPTIONS
     return {
         key: value
         for key, value in (net.get("user_pf_options") or {}).items()
-        if key in MODEL_OPTIONS or (key in _START_OPTIONS and value != "results")
+        if key in MODEL_OPTIONS or (key in starts and value != "results")
     }
 
 

@@ -59,7 +59,7 @@ def _loss_mw(results: Any) -> float:
 def _results(net: Network, switches: Any) -> Flow:
     supplies = (net.res_ext_grid, net.res_gen[net.gen.slack])
     vm_pu = net.res_bus.vm_pu.to_numpy(copy=True)
-    line_pct = np.nan_to_num(net.res_line.loading_percent.to_numpy(float))
+    line_pct = np.nan_to_num(net.res_line.loading_percent.to_numpy(float), posinf=0)
     trafo_pct = np.append(net.res_trafo.loading_percent, net.res_trafo3w.loading_percent)
     trafo_pct = np.nan_to_num(trafo_pct.astype(float))
     return Flow(

@@ -1,5 +1,6 @@
 """A pandapower network as power-grid-model's input, with the zero sequence that it may lack."""
 
+import copy
 from collections import Counter
 from typing import Any
 
@@ -9,8 +10,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from flexcell_sims.arrays import Bools, Complexes, Floats, Ints
+from flexcell_sims.grid.flow import largest
 from flexcell_sims.grid.network import Network, flags, numbers, texts
-from flexcell_sims.grid.plain import plain
+from flexcell_sims.grid.plain import BALANCED_OPTIONS, plain, used_options
 from flexcell_sims.grid.reference import ReferenceFlow
 from flexcell_sims.grid.switches import is_link, switch_ratings
 from flexcell_sims.grid.three_phase import PhaseCase, ThreePhaseFlow, UnfitError
@@ -55,21 +57,16 @@ def phase_case(net: Network, *, is_stiff: bool = False) -> PhaseCase:
 
 
 def check_like_balanced(net: Network) -> None:
-    """Raises `UnfitError` unless the network, under an even load, gives pandapower's flow.
-
-    That load lowers a voltage by about 3 %, or else takes a branch to about its rating.
-    """
+    """Raises `UnfitError` unless the network, under an even load, gives pandapower's flow."""
+    net = copy.copy(net)
+    net["user_pf_options"] = used_options(net) | BALANCED_OPTIONS
     case = phase_case(net, is_stiff=True)
     for name in ("p_specified", "q_specified"):
         own = case.columns["asym_load"][name]
         own[:] = own.mean(axis=1, keepdims=True)
     solver, buses = ThreePhaseFlow(case), len(net.bus)
-    # In proportion to the square of the voltage, so that each level of the network gets its part.
-    trial_kw = np.pad(numbers(net.bus, "vn_kv", 0) ** 2 / buses, (0, 3 * buses))
-    empty, nudged = (solver.solve(p_kw, p_kw / 3) for p_kw in (0 * trial_kw, trial_kw))
-    drops = np.nan_to_num(abs(nudged.vm_pu - empty.vm_pu)) / _TRIAL_DROP_PU
-    rises = np.nan_to_num(abs(nudged.loading_pct - empty.loading_pct)) / _MOST_TRIAL_PCT
-    trial_kw /= max(*drops, *rises, 1e-6)
+    is_free = ~np.isin(case.node_of_bus, case.columns["source"]["node"])
+    trial_kw = _trial_kw(solver, numbers(net.bus, "vn_kv", 0) * is_free)
     reference = ReferenceFlow(net)
     for p_kw in (trial_kw, 0 * trial_kw):  # A network may be near its collapse as it is.
         ours, theirs = solver.solve(p_kw, p_kw / 3), reference.solve(p_kw[:buses], p_kw[:buses] / 3)
@@ -82,11 +79,23 @@ def check_like_balanced(net: Network) -> None:
     if gaps_pu.max() > MOST_GAP_PU:
         bus = net.bus.index[gaps_pu.argmax()]
         raise UnfitError(f"it puts bus {bus} {gaps_pu.max():.2g} pu {cause}")
-    # A branch that is rated 0 has no loading here, and an infinite one in pandapower.
-    ours_pct, theirs_pct = ours.loading_pct, theirs.loading_pct
-    gaps_pct = abs(ours_pct - theirs_pct)[ours_pct > 0]
-    if (gaps_pct > MOST_GAP_PCT * np.maximum(1, ours_pct[ours_pct > 0] / 100)).any():
+    gaps_pct = abs(ours.loading_pct - theirs.loading_pct)
+    if (gaps_pct > MOST_GAP_PCT * np.maximum(1, ours.loading_pct / 100)).any():
         raise UnfitError(f"it puts a loading {gaps_pct.max():.2g} % of the rating {cause}")
+
+
+def _trial_kw(solver: ThreePhaseFlow, vn_kv: Floats) -> Floats:
+    """It lowers a voltage by up to 3 %, or takes a branch to its rating, at each voltage level."""
+    levels, trial_kw = np.unique(vn_kv[vn_kv > 0]), np.zeros(4 * len(vn_kv))
+    empty = solver.solve(trial_kw, trial_kw)
+    for kv in levels:
+        nudge_kw = np.pad((vn_kv == kv) * kv**2 / len(vn_kv), (0, 3 * len(vn_kv)))
+        nudged = solver.solve(nudge_kw, nudge_kw / 3)
+        drops = abs(nudged.vm_pu - empty.vm_pu) / _TRIAL_DROP_PU
+        rises = abs(nudged.loading_pct - empty.loading_pct) / _MOST_TRIAL_PCT
+        if (share := largest(np.append(drops, rises))) > 0:
+            trial_kw += nudge_kw / share / len(levels)
+    return trial_kw
 
 
 def _pct_per_a(net: Network) -> dict[str, Floats]:

@@ -45,7 +45,7 @@ class PhaseCase(NamedTuple):
     trafos: int
     switched: Ints
     switch_pct_per_a: Floats
-    """Likewise for each rated switch, at the ends of its branch among the lines and transformers."""
+    """Likewise for each rated switch, on its row among the lines and transformers."""
     assumed: dict[str, int]
     """How many elements each assumption was made for."""
 

@@ -33,7 +33,12 @@ def test_a_run_on_a_random_network_gives_what_runpp_gives(run, seed):
     net = random_network(seed, three_phase=False)
     drawn_kw = dict(zip(LV_BUSES, np.random.default_rng(seed).uniform(-12, 25, 6), strict=True))
     right = solved(net, drawn_kw)
-    net.user_pf_options |= {"ac": False, "only_v_results": True, "tolerance_mva": 0.1}
+    net.user_pf_options |= {
+        "ac": False,
+        "only_v_results": True,
+        "tolerance_mva": 0.1,
+        "init": "flat",
+    }
     result = run(one_hour(net, [home_at(*own) for own in drawn_kw.items()]))
 
     np.testing.assert_allclose(result.buses.vm_pu, right.res_bus.vm_pu, rtol=0, atol=2e-6)
@@ -125,6 +130,12 @@ def test_envelopes_keep_a_switch_within_its_rating(run, three_phase):
     assert any(text.startswith("A switch is overloaded") for text in free.warnings)
     held = run(source, overrides={"grid.measures.envelopes": True})
     assert 97 < held.kpis["switch_loading_max_pct"] <= 100
+
+
+def test_a_line_that_is_rated_0_has_no_loading():
+    net = changed(small(), "line", max_i_ka=0.0)
+    net.load["p_mw"] = 0.01
+    assert own_flow(net).line_loading_max_pct == 0
 
 
 def test_a_files_own_limits_are_named_until_the_scenarios_are_as_strict():

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+BUS_COLUMNS = ("bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus")
 NEEDED = {
     "bus": "vn_kv in_service",
     "ext_grid": "bus vm_pu va_degree in_service",

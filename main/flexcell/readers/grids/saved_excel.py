@@ -14,7 +14,7 @@ import numpy as np
 
 from flexcell.errors import KeyProblemError, listed
 from flexcell.readers.faults import fault
-from flexcell.readers.grids.grid_file import NEEDED, GridFile
+from flexcell.readers.grids.grid_file import BUS_COLUMNS, NEEDED, GridFile
 from flexcell.readers.grids.saved_json import objects_warnings
 from flexcell.readers.tables.archive import unpacked
 from flexcell.readers.tables.workbook import load_sheets
@@ -22,7 +22,6 @@ from flexcell.readers.tables.workbook import load_sheets
 _NOT_FOR_POWER_FLOW = re.compile(r"res_.*|.*_(geodata|profiles|cost)|measurement|group|loadcases")
 _TEXT_SETTINGS = ("version", "format_version", "name")
 _NUMBER_SETTINGS = ("f_hz", "sn_mva", "sn_kva")
-_BUSES = ("bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus")
 _TRUTHS = {True: True, False: False, "true": True, "false": False, "1": True, "0": False}
 _CLASS = re.compile(r'"_class":\s*"(\w{1,60})"')
 
@@ -160,7 +159,7 @@ def _classes(sheet: _Sheet) -> list[str] | None:
 def _frame(sheet: _Sheet, types: dict[str, str]) -> Any:
     import pandas as pd
 
-    needed = {"in_service", *_BUSES, *NEEDED.get(sheet.name, "").split()}
+    needed = {"in_service", *BUS_COLUMNS, *NEEDED.get(sheet.name, "").split()}
     columns = {}
     for name, cells in sheet.columns.items():
         if name in needed and "" in cells:
@@ -232,7 +231,7 @@ def _plain(cell: Any) -> Any:
 
 
 def _check_buses(sheet: _Sheet, net: Any) -> None:
-    for name in (name for name in _BUSES if name in sheet.columns and sheet.rows):
+    for name in (name for name in BUS_COLUMNS if name in sheet.columns and sheet.rows):
         buses = net[sheet.name][name]
         if (unknown := ~buses.isin(net.bus.index)).any():
             position = int(unknown.argmax())

@@ -39,7 +39,7 @@ class NetworkError(ValueError):
 
 def flags(table: Any, column: str) -> Bools:
     """A column of truth values, with False where a value or all of it lacks."""
-    return numbers(table, column, 0) != 0
+    return numbers(table, column, 0).astype(np.bool_)
 
 
 def texts(table: Any, column: str) -> Any:

@@ -120,7 +120,7 @@ class _Sequences:
         self.node_of_bus = _nodes(net)
         rated_v = np.zeros(self.node_of_bus.max() + 1)
         rated_v[self.node_of_bus] = 1000 * numbers(net.bus, "vn_kv")
-        ends = self._ends("line", "from_bus", "to_bus") | self._line_fields()
+        ends: dict[str, Any] = self._ends("line", "from_bus", "to_bus") | self._line_fields()
         links = self._link_fields()
         ends = {name: np.append(values, links[name]) for name, values in ends.items()}
         # A line that a switch bridges carries no load, and needs a node of its own to end at.

@@ -33,7 +33,7 @@ def transformer_fields(trafos: Any, assumed: Counter[str]) -> dict[str, Any]:
     positive = _impedance(numbers(trafos, "vk_percent"), numbers(trafos, "vkr_percent"))
     vk0 = numbers(trafos, "vk0_percent")
     hv_earthed, lv_earthed = np.isin([hv, lv], (_YN, _ZN))
-    is_zigzag = np.where(lv_earthed, lv, hv) == _ZN
+    is_zigzag = (lv == _ZN) | ((hv == _ZN) & ~lv_earthed)
     is_given, built_in = vk0 > 0, positive * np.where(is_zigzag, _ZIGZAG_SHARE, 1)
     given = _impedance(vk0, numbers(trafos, "vkr0_percent", vk0 * positive.real / abs(positive)))
     zero = np.where(is_given, given, built_in)

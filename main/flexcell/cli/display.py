@@ -41,7 +41,12 @@ if TYPE_CHECKING:
 _MOST_WARNINGS = _MOST_VARIANTS = 30
 _WIDEST_LOG = 120
 _HEADLINES = ("peak_import_kw", "peak_export_kw", "cost", "vm_min_pu", "violation_h")
-_IN_FULL = {"Line": "Line loading", "Transformer": "Transformer loading", "Losses": "Grid losses"}
+_IN_FULL = {
+    "Line": "Line loading",
+    "Switch": "Switch loading",
+    "Transformer": "Transformer loading",
+    "Losses": "Grid losses",
+}
 _ROWS = {
     "Peak import": ("{:,.1f} kW", "peak_import_kw"),
     "Peak export": ("{:,.1f} kW", "peak_export_kw"),

@@ -14,7 +14,8 @@ from flexcell.report.limits import lead
 from tests.builders import feeder, inputs_of, refusal, scenario
 from tests.networks import LV_BUSES, random_network, small, solved, with_tap_table
 
-SEEDS = range(int(os.environ.get("FLEXCELL_GRID_SEEDS", "2")))
+SEEDS = range(int(os.environ.get("FLEXCELL_GRID_SEEDS", "0")))
+"""Without them, a few that together have most features, and reach all three solvers."""
 
 
 def one_hour(net, homes, **grid):
@@ -28,7 +29,7 @@ def home_at(bus, power_kw, **keys):
     return {"name": f"at{bus}", "bus": bus, **devices, **keys}
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", SEEDS or [2, 5])
 def test_a_run_on_a_random_network_gives_what_runpp_gives(run, seed):
     net = random_network(seed, three_phase=False)
     drawn_kw = dict(zip(LV_BUSES, np.random.default_rng(seed).uniform(-12, 25, 6), strict=True))
@@ -61,7 +62,7 @@ def test_a_run_on_a_random_network_gives_what_runpp_gives(run, seed):
     assert is_slow == ("enforce_q_lims" in net.user_pf_options)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", SEEDS or [4])
 def test_a_run_on_a_random_unbalanced_network_gives_what_runpp_3ph_gives(run, seed):
     net, rng = random_network(seed, three_phase=True), np.random.default_rng(seed)
     homes = list(zip(LV_BUSES, rng.uniform(-4, 9, 6), rng.choice([0, 0, 1, 2], 6), strict=True))

@@ -70,6 +70,7 @@ def expected_lines(result, home, bus, kvar_per_kw):
         "Loading": {
             "Line": grid.line_loading_max_pct,
             "Transformer": grid.trafo_loading_max_pct,
+            "Switch": grid.get("switch_loading_max_pct", steady * float("nan")),
             "Limit": 100 * steady,
         },
         "Violations": {

@@ -21,9 +21,10 @@ def dashboard() -> Any:
         ),
         chart(
             "Loading",
-            "Of the most loaded line and transformer.",
+            "Of the most loaded line, transformer and rated switch.",
             Line("Line", "line_loading_max_pct", "grid", "grid", "blue", "%"),
             Line("Transformer", "trafo_loading_max_pct", "grid", "grid", "orange", "%"),
+            Line("Switch", "switch_loading_max_pct", "grid", "grid", "purple", "%"),
             Line("Limit", "loading_pct", "grid", "limits", "red", "%", dashed=True),
         ),
         chart(

@@ -103,6 +103,7 @@ def loose_cost(run: StoredRun) -> str:
     if (run.bound or {}).get("cost_is_exact", True):
         return ""
     why = "may use both directions in one step at these prices"
+    why += "" if run.members is None else ", or share otherwise than the rule"
     why = "widens some of the devices' limits" if has_loose_limits(run) else why
     return f"The best possible cost may be out of reach, as it {why}. Shares are then too low."
 

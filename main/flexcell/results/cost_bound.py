@@ -62,6 +62,10 @@ def least_cost(
     if groups:
         supply_kw = np.concatenate([kw[:, members].sum(axis=1) for kw in pv_kw(result)])
         found.append(least_joint_bill(groups, None if grid_charging else supply_kw, step_h, search))
+        spread = groups[0].tariff.buy - groups[0].tariff.sell
+        may_lose = len(groups) > 1 or ((spread >= 0) & (spread < groups[0].fee)).any()
+        if may_lose and settings.scenario["community"]["sharing"] != "clearing_price":
+            found.append(Least(0.0, np.inf))  # The rule also shares where that saves less.
     cost = float(sum(bills.values()) + other_cost + sum(least.cost for least in found))
     gap = sum(least.gap for least in found)
     return cost, bool(gap <= max(_EXACT * (kpis["cost_without_battery"] - cost), 1e-5))

@@ -53,6 +53,16 @@ def test_a_bound_that_was_not_searched_for_says_so_until_report_has_done_it(run,
 
 
 @pytest.mark.report
+@pytest.mark.parametrize(("sharing", "is_exact"), [("mid_market", False), ("clearing_price", True)])
+def test_a_rule_that_shares_at_a_loss_cannot_reach_the_bound(run, sharing, is_exact):
+    result = run(neighbours(duration="14h", community={"sharing": sharing, "fee_per_kwh": 0.25}))
+    assert (result.kpis["shared_kwh"] > 0, result.bound["cost_is_exact"]) == (
+        not is_exact,
+        is_exact,
+    )
+
+
+@pytest.mark.report
 def test_price_curtails_only_what_it_would_pay_to_export(run):
     homes = SUNNY, SUNNY | {"name": "bare", "battery": None}
     homes += (SUNNY | {"name": "fixed", "tariff": {"buy": 0.3, "sell": 0.08}},)

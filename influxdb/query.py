@@ -9,7 +9,7 @@ from urllib.request import Request, urlopen
 
 import pandas as pd
 
-from flexcell.spreadsheet import as_cell
+from flexcell.spreadsheet import as_csv
 
 
 def query(text: str, **params: str) -> pd.DataFrame:
@@ -32,4 +32,4 @@ def query(text: str, **params: str) -> pd.DataFrame:
 
 if __name__ == "__main__":
     rows = query(Path(sys.argv[1]).read_text(encoding="utf-8"), run=sys.argv[2])
-    print(rows.map(as_cell).rename(columns=as_cell).to_csv(index=False))
+    sys.stdout.buffer.write(as_csv(rows))

@@ -1,6 +1,5 @@
 """The folders that runs and studies have written, from the page or from the command line."""
 
-import io
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Any
 
 import pyarrow.parquet as pq
 
+from flexcell import spreadsheet
 from flexcell.report import CAPACITY, COMPARISON, SIZES
 from flexcell.results import RunFolder
 from flexcell.results.folder import REPORT, SUMMARY, read_summary
@@ -80,12 +80,8 @@ def rows(table: Path, first: int) -> dict[str, Any]:
 
 
 def as_csv(table: Path) -> Iterator[bytes]:
-    from pyarrow import csv
-
     for number, part in enumerate(_parts(table)):
-        text = io.BytesIO()
-        csv.write_csv(pq.read_table(part), text, csv.WriteOptions(include_header=not number))
-        yield text.getvalue()
+        yield spreadsheet.as_csv(pq.read_table(part), header=not number)
 
 
 def close_runs(out: Path, error: str | None = None) -> list[Path]:

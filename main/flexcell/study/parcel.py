@@ -2,7 +2,6 @@
 
 import json
 import os
-import shlex
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -17,7 +16,7 @@ from flexcell.cache import code_digest
 from flexcell.errors import InputError, RunError
 from flexcell.inputs.own_code import modules_of
 from flexcell.scenario import load_scenario, to_data
-from flexcell.scenario.guests import Guest
+from flexcell.scenario.guests import Guest, command_words
 from flexcell.scenario.own_code import OwnStrategy, file_of
 from flexcell.study.pool import answer_in_worker
 from flexcell.study.task import Task
@@ -138,7 +137,7 @@ def _files_of(guest: Guest) -> Iterator[Path]:
         modules = [*guest.folder.glob("*.py"), *(m for p in packages for m in p.rglob("*.py"))]
         yield from filter(Path.is_file, modules)
     texts = _texts([guest.params, *(entity.params for entity in guest.entities)])
-    names = [word.rpartition("=")[2] for word in shlex.split(guest.command or "")]
+    names = [word.rpartition("=")[2] for word in command_words(guest.command or "")]
     starts = ("$folder/", "${folder}/")
     names += [text.partition("/")[2] for text in texts if text.startswith(starts)]
     for name in names:

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from flexcell.errors import InputError, RunError
-from flexcell.spreadsheet import as_cell
+from flexcell.spreadsheet import as_csv
 from flexcell.study.folder import StudyFolder
 from flexcell.sweep.variants import Variant, as_text
 
@@ -34,11 +34,8 @@ def write_tables(folder: StudyFolder, outcomes: Mapping[Variant, Outcome]) -> No
     table = _table(outcomes)
     with folder.draft(PARQUET) as draft:
         pq.write_table(table, draft)
-    rows = table.to_pandas(integer_object_nulls=True)
-    for name in (column.name for column in table.schema if column.type == pa.string()):
-        rows[name] = rows[name].map(as_cell)
     with folder.draft(CSV) as draft:
-        rows.rename(columns=as_cell).to_csv(draft, index=False)
+        draft.write_bytes(as_csv(table.to_pandas(integer_object_nulls=True)))
 
 
 def _table(outcomes: Mapping[Variant, Outcome]) -> pa.Table:

@@ -6,7 +6,7 @@ WORKERS ?= 3
 BIN := $(VENV)/bin
 KERNELS := $(shell grep -rlE --include="*.py" "numba|sims.compiling" simulators)
 
-.PHONY: run install test check wheels bench generate
+.PHONY: run install test check wheels oldest bench generate
 
 run: install
 	$(BIN)/flexcell run $(SCENARIO) $(ARGS)
@@ -40,6 +40,9 @@ check: install
 
 wheels: install
 	UV=$(BIN)/uv .ci/check-wheels
+
+oldest: install
+	UV=$(BIN)/uv .ci/check-lower-bounds $(ARGS)
 
 bench: install
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -14,6 +14,7 @@ from flexcell.callable_module import call_module_as
 from flexcell.errors import InputError
 from flexcell.inputs import read_inputs
 from flexcell.options import with_options
+from flexcell.public import public
 from flexcell.report import COMPARISON, write_report
 from flexcell.report.seeds import DIFFERENCES, SEEDS, Seeds
 from flexcell.result import Result, open_runs
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+@public
 @with_options(options=StudyOptions)
 def comparison(
     scenario: ScenarioLike,
@@ -91,6 +93,7 @@ def _row(result: Result) -> dict[str, Any]:
     return row | {"warnings": "\n".join(result.warnings) or None, "folder": str(result.path)}
 
 
+@public
 @with_options(options=StudyOptions)
 def compare(
     scenario: ScenarioLike,
@@ -116,7 +119,9 @@ def compare(
     variants = load_variants(scenario, strategies, overrides, launch)
     for loaded, document in variants.values():
         solves_here = launch not in IN_CONTAINERS
-        inputs = read_inputs(loaded, document, solves_here=solves_here, launch=launch)
+        inputs = read_inputs(
+            loaded, document, solves_here=solves_here, launch=launch, has_folder=True
+        )
         wire(loaded, document, inputs)
     if not inputs.homes.names:
         place = document.path or "scenario"

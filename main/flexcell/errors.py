@@ -1,10 +1,20 @@
 """What can go wrong, in words for the user."""
 
+import os
+import reprlib
+import shlex
+import subprocess
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any
 
 KeyPath = tuple[str | int, ...]
 """The way to a value in a scenario, such as `("homes", 0, "load")`."""
+
+OUT_OF_MEMORY = (
+    "The memory ran out. Use fewer homes, steps or workers, a shorter horizon or smaller files, "
+    "or record less."
+)
 
 _MOST_CHOICES = 25
 _OF_STRATEGY = "StrategyError: "
@@ -42,9 +52,22 @@ class KeyProblemError(Exception):
 def simulator_failure(name: str, error: BaseException | str) -> RunError:
     """`error` is what a simulator raised, or its type and message as text."""
     text = error if isinstance(error, str) else f"{type(error).__name__}: {error}"
+    if isinstance(error, MemoryError) or text.partition(":")[0].endswith("MemoryError"):
+        return RunError(OUT_OF_MEMORY)
     if text.startswith(_OF_STRATEGY):
         return RunError(text.removeprefix(_OF_STRATEGY))
     return RunError(f'The simulator "{name}" failed with {text}')
+
+
+def check_kind(name: str, value: object, kind: Any, remedy: str) -> None:
+    """For an argument from Python."""
+    if not isinstance(value, kind):
+        raise InputError(f"{name}: is {reprlib.repr(value)}. {remedy}")
+
+
+def shell_text(*words: object) -> str:
+    """A command as this system's shell takes it."""
+    return (subprocess.list2cmdline if os.name == "nt" else shlex.join)(list(map(str, words)))
 
 
 def dotted(path: KeyPath) -> str:

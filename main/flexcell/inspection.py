@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from flexcell.errors import InputError
+from flexcell.public import public, spoken
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
+@public
 def inspect(source: str | PathLike[str] | Mapping[str, Any], **keys: Any) -> pd.DataFrame:
     """How a file of measured values, weather or a grid is read, as one row of figures.
 
@@ -36,5 +38,6 @@ def inspect(source: str | PathLike[str] | Mapping[str, Any], **keys: Any) -> pd.
         )
     found = inspect_file(Path(file), keys)
     table = pd.DataFrame([found.figures], index=pd.Index([str(file)], name="file"))
-    table.attrs = {"facts": found.facts, "warnings": found.warnings, "source": found.source}
+    warnings = list(map(spoken, found.warnings))
+    table.attrs = {"facts": found.facts, "warnings": warnings, "source": found.source}
     return table

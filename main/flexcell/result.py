@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from flexcell.errors import InputError
+from flexcell.public import public
 from flexcell.report import COMPARISON
 from flexcell.results.folder import read_summary
 from flexcell.results.stored import StoredRun
@@ -20,6 +21,7 @@ class Result(StoredRun):
 
         return notebook.as_html(self)
 
+    @public
     def plot(self, chart: str = "Net power", beside: Iterable[StoredRun] = ()) -> Any:
         """One of the report's `charts` as a Plotly figure, with other runs of the same homes."""
         from flexcell.report import notebook
@@ -34,6 +36,7 @@ class Result(StoredRun):
         return list(notebook.all_charts([self]))
 
 
+@public
 def load(folder: str | PathLike[str]) -> Result:
     """Open a run folder, whether its run has finished, was cut short or is still going."""
     return Result.open(folder)

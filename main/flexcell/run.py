@@ -1,6 +1,5 @@
 """The whole story of a run: load, wire, simulate, record, report."""
 
-import shlex
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
@@ -9,10 +8,11 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any
 
-from flexcell.errors import InputError, RunError
+from flexcell.errors import InputError, RunError, shell_text
 from flexcell.inputs import Inputs, read_inputs
 from flexcell.options import with_options
 from flexcell.prepared import Prepared
+from flexcell.public import public
 from flexcell.report import write_first_report, write_report
 from flexcell.result import Result, load, open_runs
 from flexcell.results import Live, Progress, Recording, RunFolder, new_run_id
@@ -45,6 +45,7 @@ class RunOptions:
     watch: Callable[[Inputs, Blueprint], Sink] | None = None
 
 
+@public
 @with_options(options=RunOptions)
 def run(
     scenario: ScenarioLike,
@@ -85,6 +86,7 @@ def run(
         return simulate.into(folder, started_at)
 
 
+@public
 @with_options(options=RunOptions)
 def resume(folder: str | PathLike[str], *, strategy: Any = None, options: RunOptions) -> Result:
     """Go on with a run that was interrupted, was killed or has failed, from its last checkpoint.
@@ -145,7 +147,9 @@ def _read(study: Scenario, document: Document, options: RunOptions) -> Inputs:
             )
         options.waiting("Loading the grid and the data" if study.grid else "Loading the data")
         here, is_live = launch not in IN_CONTAINERS, options.influx is not None
-        inputs = read_inputs(study, document, solves_here=here, launch=launch, is_live=is_live)
+        inputs = read_inputs(
+            study, document, solves_here=here, launch=launch, is_live=is_live, has_folder=True
+        )
         if compilers.children:
             options.waiting("Compiling the kernels")
             compilers.wait()
@@ -204,7 +208,7 @@ class _Run:
                 recording.warnings += simulation.simulator_warnings
         except (KeyboardInterrupt, RunError) as error:
             if isinstance(error, KeyboardInterrupt) or isinstance(error.__cause__, OSError):
-                error.add_note(f"To go on: flexcell run --resume {shlex.quote(str(folder.path))}")
+                error.add_note(f"To go on: flexcell run --resume {shell_text(folder.path)}")
             raise
         if options.report:
             options.waiting("Writing the report")

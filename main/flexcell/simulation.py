@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from flexcell.errors import InputError, RunError
 from flexcell.prepared import Prepared
+from flexcell.public import public
 from flexcell.results import new_run_id
 from flexcell.results.books import Books, Tables
 from flexcell.results.checkpoint import Schedule, read_checkpoint, write_checkpoint
@@ -45,6 +46,7 @@ class Simulation:
         InputError: The input is bad.
     """
 
+    @public
     def __init__(
         self,
         scenario: ScenarioLike | Prepared,
@@ -54,6 +56,8 @@ class Simulation:
         books: Books | None = None,
         pause_at: Part | None = None,
     ) -> None:
+        if overrides and isinstance(scenario, Prepared):
+            scenario = scenario.document
         own = scenario if isinstance(scenario, Prepared) else Prepared.read(scenario, overrides)
         self.prepared = own
         self.books = books or (Tables if tables else Books)(own.scenario, own.inputs, own.blueprint)
@@ -117,6 +121,7 @@ class Simulation:
             self._stepper = Stepper(self._blueprint, pause_at=self._pause_at)
         return self._stepper
 
+    @public
     def step(self, steps: int = 1) -> dict[str, Any]:
         """Take so many steps, or those that are left, and return the last one's values by name.
 
@@ -127,6 +132,8 @@ class Simulation:
         books, values = self.books, {}
         if steps and books.seen == len(books.ticks):
             raise RunError(f"The run has ended after its {books.seen:,} steps. Start a new one.")
+        if steps > 1 and isinstance(books, Tables):
+            books.check_room(min(steps, self.steps - books.seen))
         stepper = self.stepper
         warmup = range(books.warming_up if steps else 0)
         for tick in (*warmup, *books.ticks[books.seen : books.seen + steps].tolist()):
@@ -140,6 +147,7 @@ class Simulation:
                 sink(values)
         return values
 
+    @public
     def run(self, until: Callable[[], bool] | None = None) -> Self:
         """Step to the end, or until `until()` is true after a step."""
         if self._blueprint.has_guests and self._warnings is None:
@@ -188,6 +196,7 @@ class Simulation:
         if self._until and not self.is_done and self._until():
             raise _StoppedError
 
+    @public
     def copy(self) -> Self:
         """The same simulation at the same step, independent from here on."""
         return copy.copy(self)

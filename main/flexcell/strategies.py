@@ -1,14 +1,13 @@
 """The entries of `--strategies`, and the scenario under each of them."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import deepcopy
 from difflib import get_close_matches
-from pathlib import Path
 from typing import Any, get_args
 
 from flexcell.control import NAMES, declared
-from flexcell.errors import InputError, suggest
+from flexcell.errors import InputError, check_kind, suggest
 from flexcell.scenario import Document, Scenario, ScenarioLike, load_scenario
 from flexcell.scenario.cells import BUILT_IN
 from flexcell.scenario.grid import Measures
@@ -24,14 +23,7 @@ Entries = str | Sequence[Entry] | Mapping[str, Entry]
 
 def document_of(source: ScenarioLike, overrides: Mapping[str, Any]) -> Document:
     """Not yet validated. If its strategy is an object, each copy of it has a copy of that."""
-    if isinstance(source, Document):
-        document = deepcopy(source)
-    else:
-        document = (
-            Document.of(source) if isinstance(source, Mapping) else Document.read(Path(source))
-        )
-    for key, value in overrides.items():
-        document.override(key, value)
+    document = Document.open(source, overrides)
     if isinstance(control := document.data.get("control"), dict) and "strategy" in control:
         (control["strategy"],) = distinct([control["strategy"]])
     return document
@@ -52,7 +44,7 @@ def load_variants(
         # All runs are then settled alike, also where only the market brings a community.
         traded, _ = load_scenario(deepcopy(base), {"control.strategy": trading})
         if traded.community:
-            base.override("community.sharing", traded.community.sharing, "--strategies")
+            base = base.fixed({"community.sharing": traded.community.sharing})
     variants = {}
     for label, keys, measures in parsed:
         document = deepcopy(base)
@@ -64,7 +56,9 @@ def load_variants(
                 document.override(f"grid.measures.{measure}", measure in measures, "--strategies")
         variants[label] = load_scenario(document) if named else (study, document)
     unused = [unused_keys(study, launch, is_live=False) for study, _ in variants.values()]
+    warned = [{*document.warnings} for _, document in variants.values()]
     for (_, document), own in zip(variants.values(), unused, strict=True):
+        document.warnings = [text for text in document.warnings if all(text in w for w in warned)]
         document.used_elsewhere = {
             key for key in own if not all(is_unused(key, others) for others in unused)
         }
@@ -85,6 +79,7 @@ def _parsed(entries: Entries) -> list[tuple[str, dict[str, Any], list[str]]]:
     """Each entry's label, the keys that it sets, and its measures."""
     if isinstance(entries, str) or callable(entries):
         entries = entries.split(",") if isinstance(entries, str) else [entries]
+    check_kind("--strategies", entries, Iterable, 'Give a list, such as ["none", "local"].')
     listed = entries.values() if isinstance(entries, Mapping) else entries
     split: list[list[Any]] = []
     for entry in listed:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
+from zlib import crc32
 
 import numba
 import numpy as np
@@ -66,6 +67,12 @@ class _Record(numba.types.NamedTuple):  # type: ignore[misc]
 
 
 register_model(_Record)(models.TupleModel)
+
+# numba's symbols name a structured array's type by a number that each process counts up. A helper
+# that two processes have cached for two such types could so get one symbol, and crash a third.
+numba.types.Record.mangling_args = property(  # type: ignore[method-assign,unused-ignore]
+    lambda record: ("Record", (crc32(record.name.encode()),))
+)
 
 
 @cache

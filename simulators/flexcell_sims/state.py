@@ -98,14 +98,19 @@ def restored(new: Any, state: Any) -> Any:
 
 def to_bytes(state: Any) -> bytes:
     """One line of JSON, and then the arrays' raw numbers."""
-    arrays: list[bytes] = []
+    return b"".join(to_pieces(state))
+
+
+def to_pieces(state: Any) -> list[Any]:
+    """Those of `to_bytes`. Most are views of the arrays, as a town's are too large to copy."""
+    arrays: list[Any] = []
 
     def encoded(value: Any) -> Any:
         kind = type(value)
         if kind in _PLAIN:
             return value
         if isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:
-            arrays.append(value.tobytes())
+            arrays.append(np.ravel(value).view(np.uint8) if value.nbytes else b"")
             shape = value.shape if kind is np.ndarray else None
             fields = [(name, field[0].str) for name, field in (value.dtype.fields or {}).items()]
             return ["array", fields or value.dtype.str, value.dtype.isalignedstruct, shape]
@@ -119,7 +124,7 @@ def to_bytes(state: Any) -> bytes:
         raise UnsavableError(f"{kind.__name__} cannot be saved")
 
     head = json.dumps(encoded(state), separators=(",", ":")).encode()
-    return b"".join([head, b"\n", *arrays])
+    return [head, b"\n", *arrays]
 
 
 def from_bytes(data: bytes) -> Any:

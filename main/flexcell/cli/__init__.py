@@ -25,7 +25,7 @@ from flexcell.cli.arguments import (
     only_scenario,
     overrides_of,
 )
-from flexcell.cli.help import command
+from flexcell.cli.help import SingleFlags, command
 from flexcell.cli.progress import progress_bar
 from flexcell.cli.status import Commands
 from flexcell.compare import compare as compare_strategies
@@ -180,7 +180,7 @@ def capacity(
     display.capacities(keywords["out"], table)
 
 
-command(app, *sizing.EXAMPLES, cls=inspection.SingleFlags)(sizing.size)
+command(app, *sizing.EXAMPLES, cls=SingleFlags)(sizing.size)
 
 
 @command(app, "", "my-study --port 8000")
@@ -266,14 +266,12 @@ def check(scenario: ScenarioPath = None, settings: Settings = None) -> None:
     """Validate a scenario and its files, and run nothing."""
     path = scenario or only_scenario()
     study, document = load_scenario(path, overrides_of(settings))
-    inputs = read_inputs(study, document)
+    inputs = read_inputs(study, document, has_folder=True)
     wire(study, document, inputs)
     display.checked(path, study, inputs)
 
 
-command(app, "meter.csv", "meter.csv --column 3 --unit kWh", cls=inspection.SingleFlags)(
-    inspection.inspect
-)
+command(app, "meter.csv", "meter.csv --column 3 --unit kWh", cls=SingleFlags)(inspection.inspect)
 
 
 @command(app, "runs/twenty --influx http://127.0.0.1:8086")

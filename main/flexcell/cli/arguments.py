@@ -1,5 +1,6 @@
 """The arguments that several commands take."""
 
+import sys
 from contextlib import suppress
 from dataclasses import dataclass
 from hashlib import sha256
@@ -78,7 +79,9 @@ def overrides_of(settings: list[str] | None) -> dict[str, Any]:
         key, equals, text = setting.partition("=")
         if not equals or not key.strip():
             raise InputError(f"--set {setting}: is not KEY=VALUE. Write it like --set seed=2.")
-        overrides.pop(key.strip(), None)  # The last one counts, also against a section around it.
+        if key.strip() in overrides:
+            print(f"Warning: --set {key} is given again. Only the last counts.", file=sys.stderr)
+            del overrides[key.strip()]  # It also counts against a section around it.
         overrides[key.strip()] = Document.parse_value(text, f"--set {key}")
     return overrides
 

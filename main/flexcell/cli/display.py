@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shlex
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -13,6 +12,7 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
+from flexcell.errors import listed, shell_text
 from flexcell.inputs import Inputs
 from flexcell.report import CAPACITY, SIZES, answer
 from flexcell.report.capacity import Capacities
@@ -189,12 +189,27 @@ def swept(path: Path, outcomes: Mapping[Variant, Outcome]) -> None:
         )
     Console(width=1000).print(table)
     failed = {variant: outcome.error for variant, outcome in outcomes.items() if outcome.error}
-    warnings = dict.fromkeys(text for outcome in outcomes.values() for text in outcome.warnings)
-    _warn(list(warnings)[:_MOST_WARNINGS])
+    _warn(_of_variants(outcomes), "The table")
     for variant, message in list(failed.items())[:_MOST_VARIANTS]:
         print(f"Variant {variant.number} ({variant}): {message}", file=sys.stderr)
     finished = len(outcomes) - len(failed)
     print(f"Finished {finished:,} of {counted(len(outcomes), 'variant')}. The whole table: {path}")
+
+
+def _of_variants(outcomes: Mapping[Variant, Outcome]) -> list[str]:
+    """Each warning once, after the variants that have it."""
+    having: dict[str, list[Variant]] = {}
+    for variant, outcome in outcomes.items():
+        for text in dict.fromkeys(outcome.warnings):
+            having.setdefault(text, []).append(variant)
+
+    def named(variants: list[Variant]) -> str:
+        if variants[1:] and len(variants) == len(outcomes):
+            return "All variants"
+        names = (f"{own.number}" + f" ({own})" * (n < 3) for n, own in enumerate(variants))
+        return f"Variant{'s' * bool(variants[1:])} {listed(names)}"
+
+    return [f"{named(variants)}: {text}" for text, variants in having.items()]
 
 
 def checked(path: Path, scenario: Scenario, inputs: Inputs) -> None:
@@ -226,12 +241,12 @@ def in_two_columns(texts: Mapping[str, str]) -> None:
 
 
 def copied(scenario: Path) -> None:
-    print(f"Wrote {scenario}. Run it with: flexcell run {shlex.quote(str(scenario))}")
+    print(f"Wrote {scenario}. Run it with: flexcell run {shell_text(scenario)}")
 
 
-def _warn(warnings: Sequence[str]) -> None:
+def _warn(warnings: Sequence[str], whole: str = "A run's summary.json") -> None:
     sys.stdout.flush()
     for warning in warnings[:_MOST_WARNINGS]:
         print(f"Warning: {warning}", file=sys.stderr)
     if more := len(warnings[_MOST_WARNINGS:]):
-        print(f"A run's summary.json has these warnings and {more:,} more.", file=sys.stderr)
+        print(f"{whole} has these warnings and {more:,} more.", file=sys.stderr)

@@ -1,14 +1,12 @@
 """`flexcell inspect`, whose flags are the keys of a file source."""
 
 import json
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import make_dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperCommand
 
 from flexcell.cli import display
 from flexcell.options import with_options
@@ -45,17 +43,6 @@ def source_flags(keys: Iterable[str]) -> type:
 def given_keys(*flags: Any) -> dict[str, Any]:
     pairs = (pair for record in flags for pair in vars(record).items())
     return {key.removesuffix("_"): value for key, value in pairs if value not in (None, (), [])}
-
-
-class SingleFlags(TyperCommand):
-    """Refuses a second flag of a kind that takes one value, where typer would keep the last."""
-
-    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        *_, given = self.make_parser(ctx).parse_args(list(args))
-        for flag, count in Counter(given).items():
-            if count > 1 and not flag.multiple:
-                ctx.fail(f"{flag.opts[0]} is given {count} times. Give it once.")
-        return super().parse_args(ctx, args)
 
 
 @with_options(source=source_flags(key for key in FileSource.model_fields if key in _FLAGS))

@@ -6,7 +6,8 @@ from typing import Any
 import typer
 from typer.core import TyperGroup
 
-from flexcell.errors import InputError, RunError
+from flexcell.errors import OUT_OF_MEMORY, InputError, RunError
+from flexcell.public import with_flags
 
 
 class Commands(TyperGroup):
@@ -14,11 +15,12 @@ class Commands(TyperGroup):
 
     def invoke(self, ctx: Any) -> Any:
         try:
-            return super().invoke(ctx)
+            with with_flags():
+                return super().invoke(ctx)
         except (InputError, RunError, MemoryError, KeyboardInterrupt) as error:
             message, status = str(error), 2 if isinstance(error, InputError) else 1
             if isinstance(error, MemoryError):
-                message = "The memory ran out. Use fewer homes or steps, or smaller files."
+                message = OUT_OF_MEMORY
             elif isinstance(error, KeyboardInterrupt):
                 message, status = "Interrupted.", 130
             print(message, *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)

@@ -11,6 +11,7 @@ from pettingzoo import ParallelEnv
 from flexcell.errors import listed
 from flexcell.gym.base import Environment, unit_box
 from flexcell.gym.street import Street
+from flexcell.public import public
 from flexcell.scenario import ScenarioLike
 from flexcell_sims.arrays import Floats
 from flexcell_sims.controller.policy import Observation, Policy, checked_action
@@ -29,10 +30,9 @@ class ParallelStreetEnv(Environment, ParallelEnv):  # type: ignore[misc]
     metadata: ClassVar[dict[str, Any]] = {"name": "flexcell_street_v0", "render_modes": []}
     render_mode = None
 
+    @public
     def __init__(self, scenario: ScenarioLike | Street, **options: Any) -> None:
-        self.street = street = (
-            scenario if isinstance(scenario, Street) else Street(scenario, **options)
-        )
+        self.street = street = Street.of(scenario, **options)
         self._homes = np.flatnonzero(street.steered.any(axis=0))
         self.possible_agents = agents = [street.first.names[home] for home in self._homes]
         self.agents: list[str] = []
@@ -67,6 +67,7 @@ class ParallelStreetEnv(Environment, ParallelEnv):  # type: ignore[misc]
         self.agents = self.possible_agents.copy()
         return self._observations(), {name: {} for name in self.agents}
 
+    @public
     def step(
         self, actions: Mapping[str, ArrayLike]
     ) -> tuple[_Observations, dict[str, float], dict[str, bool], dict[str, bool], _Infos]:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from flexcell.gym.base import Environment, unit_box
 from flexcell.gym.street import Street
+from flexcell.public import public
 from flexcell.scenario import ScenarioLike
 from flexcell_sims.arrays import Floats
 from flexcell_sims.controller.answers import AnswerError, checked
@@ -27,10 +28,9 @@ class StreetEnv(Environment, gymnasium.Env[Observation, Any]):
     terminates, and is truncated at its end.
     """
 
+    @public
     def __init__(self, scenario: ScenarioLike | Street, **options: Any) -> None:
-        self.street = street = (
-            scenario if isinstance(scenario, Street) else Street(scenario, **options)
-        )
+        self.street = street = Street.of(scenario, **options)
         shared, of_homes = street.encoding.features(street.first)
         names, devices = street.first.names, street.encoding.devices
         self.observation_names = [
@@ -51,6 +51,7 @@ class StreetEnv(Environment, gymnasium.Env[Observation, Any]):
         self._episode = self.street.start(self.np_random, options)
         return self.street.encoding.of_street(self._episode.now), {}
 
+    @public
     def step(
         self, action: ArrayLike | dict[str, ArrayLike]
     ) -> tuple[Observation, float, bool, bool, dict[str, Any]]:

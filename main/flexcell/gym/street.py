@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Collection, Mapping, Sequence
 from datetime import timedelta
+from inspect import signature
+from types import NoneType
 from typing import Any, Self, cast
 
 import numpy as np
 
-from flexcell.errors import InputError, KeyProblemError, listed
+from flexcell.errors import InputError, KeyProblemError, check_kind, listed, suggest
 from flexcell.gym.periods import Period, episodes, held_back
 from flexcell.gym.rewards import for_one_episode
 from flexcell.inputs import read_inputs
 from flexcell.prepared import Prepared
+from flexcell.public import public, spoken
 from flexcell.results.books import Tables
-from flexcell.scenario import ScenarioLike, load_scenario
+from flexcell.scenario import Document, ScenarioLike, load_scenario
 from flexcell.simulation import Simulation
 from flexcell.times import DAY_S, span_text
 from flexcell.wiring.controller import CONTROLLER
@@ -55,6 +59,7 @@ class Street:
         scale_price: The same for a price per kWh.
     """
 
+    @public
     def __init__(
         self,
         scenario: ScenarioLike,
@@ -69,8 +74,18 @@ class Street:
         scale_kw: float = 5.0,
         scale_price: float = 0.5,
     ) -> None:
-        keys = {**(overrides or {}), "control.strategy": agent}
-        study, document = load_scenario(scenario, keys)
+        self._options = {
+            "reward": reward, "episode": episode, "period": period, "test_share": test_share,
+            "devices": devices, "forecasts": forecasts, "scale_kw": scale_kw,
+            "scale_price": scale_price,
+        }  # fmt: skip
+        check_kind("forecasts", forecasts, int | np.bool_, "Use True or False.")
+        check_kind("devices", devices, Collection | None, 'Give a list, such as ["battery"].')
+        given = Document.open(scenario, overrides)
+        given = given.fixed({"control.strategy": agent}, "the agent is the strategy")
+        while given.warnings:
+            warnings.warn(spoken(given.warnings.pop(0)), stacklevel=2)
+        study, document = load_scenario(given)
         if study.simulators:
             problem = "need mosaik, which an environment runs without. Remove them."
             raise document.refusal([KeyProblemError(("simulators",), problem)])
@@ -95,7 +110,7 @@ class Street:
         if not there:
             raise InputError("scenario: no home has a battery, a car or a heat pump. Add one.")
         chosen = there if devices is None else [devices] if isinstance(devices, str) else devices
-        if not chosen or not set(chosen) <= set(there):
+        if not chosen or not all(device in there for device in chosen):
             raise InputError(f"devices: is {devices!r}. List some of {listed(there)}.")
         self.encoding = Encoding(
             tuple(device for device in there if device in chosen),
@@ -107,6 +122,20 @@ class Street:
             scale_price=scale_price,
         )
         self.steered = self.encoding.steered(self.first)
+
+    @classmethod
+    def of(
+        cls, scenario: ScenarioLike | Street, render_mode: None = None, **options: Any
+    ) -> Street:
+        """A street without further options serves as it is. With some, it is read again."""
+        check_kind("render_mode", render_mode, NoneType, "Nothing is rendered, so use None.")
+        known = [key for key in signature(cls).parameters if key != "scenario"]
+        for key in options.keys() - known:
+            raise InputError(f'There is no option "{key}". {suggest(key, known)}')
+        if not isinstance(scenario, Street):
+            return cls(scenario, **options)
+        keys: dict[str, Any] = scenario._options | options
+        return cls(scenario.prepared.document, **keys) if options else scenario
 
     scenario = property(lambda self: self.prepared.scenario)
     inputs = property(lambda self: self.prepared.inputs)
@@ -123,6 +152,8 @@ class Street:
 
     def start(self, random: np.random.Generator, options: Mapping[str, Any] | None) -> Episode:
         """The option `episode` picks one by its number, from 0."""
+        for key in (options or {}).keys() - {"episode", "options"}:  # PettingZoo's test gives that.
+            warnings.warn(f'reset has no option "{key}". {suggest(key, ["episode"])}', stacklevel=3)
         number = (options or {}).get("episode")
         if number is None:
             number = random.integers(len(self.starts))

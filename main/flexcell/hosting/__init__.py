@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from flexcell.errors import InputError, suggest
 from flexcell.hosting.searcher import Searcher
 from flexcell.options import with_options
+from flexcell.public import public
 from flexcell.report import CAPACITY, write_study_report
 from flexcell.report.capacity import DEVICES
 from flexcell.report.costs import COSTS
@@ -31,6 +32,7 @@ _COLUMNS = {
 }  # fmt: skip
 
 
+@public
 @with_options(options=StudyOptions)
 def capacity(
     scenario: ScenarioLike,
@@ -68,7 +70,7 @@ def capacity(
         RunError: A run failed. `out` holds the rows so far, as it does after Ctrl-C, and the
             same call goes on from there.
     """
-    if device not in DEVICES:
+    if device not in list(DEVICES):
         raise InputError(f'--device: "{device}" is no such device. {suggest(device, DEVICES)}')
     check_count("draws", draws)
     if strategies is None:

@@ -14,18 +14,18 @@ from flexcell.inputs.entries import entries_of
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.groups import read_groups
 from flexcell.inputs.sources import Sources
+from flexcell.public import spoken
 from flexcell.report.capacity import DEVICES
 from flexcell.report.costs import COSTS
 from flexcell.scenario import Document, Scenario, load_scenario
 from flexcell.scenario.schema import SYSTEMS
-from flexcell.study.task import Task
+from flexcell.study.task import NO_SERIES, UNRECORDED, Task
 from flexcell.times import duration_text
 from flexcell.wiring import wire
 from flexcell_sims.arrays import Ints
 
 _WITHOUT_MEMORY = ("volt_var", "volt_watt", "feed_in_cap")
 """The measures under which no step depends on an earlier one."""
-_UNRECORDED: dict[str, Any] = {"record": {"homes": [], "quantities": []}}
 
 
 class Searcher:
@@ -54,7 +54,11 @@ class Searcher:
         groups = read_groups(scenario, kept.sources[self._clock], kept.network.profiles, Findings())
         self.levels = Levels(entries_of(groups, scenario.seed), self._device)
         # The scenario may have the share 0, at which the keys of the device go unread.
-        scenario, document, inputs = self._read(label, self.levels.keys(self.levels.top, 0))
+        keys = self.levels.keys(self.levels.top, 0)
+        shares = {key: share for key, share in keys.items() if key != "seed"}
+        searched = source.fixed(shares, "the search sets that share").fixed(UNRECORDED, NO_SERIES)
+        self._warnings += map(spoken, searched.warnings)
+        scenario, document, inputs = self._read(label, keys)
         wire(scenario, document, inputs)
         self._warnings += inputs.warnings
         self._sunniest_first = _sunniest_first(inputs)
@@ -108,13 +112,13 @@ class Searcher:
         }
 
     def _trial(self, label: str, keys: dict[str, float]) -> Trial:
-        study, document, inputs = self._read(label, keys | _UNRECORDED)
+        study, document, inputs = self._read(label, keys | UNRECORDED)
         is_free = self._device == "pv" and _has_no_memory(study)
         return Trial(study, document, inputs, self._sunniest_first if is_free else None)
 
     def _read(self, label: str, keys: dict[str, Any]) -> tuple[Scenario, Document, Inputs]:
         source, kept = self._variants[label]
-        study, document = load_scenario(source, keys)
+        study, document = load_scenario(source.fixed(keys))
         return study, document, read_inputs(study, document, kept=kept)
 
 

@@ -12,6 +12,7 @@ from flexcell.inputs.clock import Clock
 from flexcell.inputs.entries import entries_of
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.flexible import FlexibleLoads
+from flexcell.inputs.footprint import check_fits
 from flexcell.inputs.groups import read_groups
 from flexcell.inputs.heat_pumps import read_heat_pumps
 from flexcell.inputs.homes import Homes, as_fleet
@@ -25,6 +26,7 @@ from flexcell.inputs.recorded import Recorded, read_recorded
 from flexcell.inputs.sites import Site, site_problems
 from flexcell.inputs.sources import Sources
 from flexcell.inputs.system import SystemReader
+from flexcell.public import spoken
 from flexcell.scenario import Document, Scenario
 from flexcell.scenario.own_code import OwnStrategy
 from flexcell.scenario.unused import unused_keys, unused_warnings
@@ -104,14 +106,19 @@ def read_inputs(
     launch: str | None = None,
     is_live: bool | None = None,
     kept: ReadOnce | None = None,
+    has_folder: bool = False,
 ) -> Inputs:
     """Everything that the run needs from outside. Raises one `InputError` for all faults.
 
     Unless it `solves_here`, the solver need not be installed on this machine. `launch` and
-    `is_live` say how it will run, where that is known, for the warnings about unused keys.
+    `is_live` say how it will run, where that is known, for the warnings about unused keys. With
+    those, `has_folder` decides whether it fits in memory.
     """
+    with document.locating():
+        check_fits(scenario, is_here=solves_here, has_folder=has_folder)
     findings = Findings()
     unused = unused_keys(scenario, launch, is_live)
+    findings.warnings += map(spoken, document.warnings)
     findings.warnings += unused_warnings(unused, document.used_elsewhere)
     if document.path and document.sha256:
         findings.hashes[str(document.path.resolve())] = document.sha256

@@ -139,7 +139,7 @@ def sentence(runs: Mapping[str, StoredRun]) -> str:
     for goal in goals:
         now, without = first.kpis[goal], first.kpis[GOALS[goal]]
         if goal != "daily_swing_kw" and amount(first, goal, now) != amount(first, goal, without):
-            by = amount(first, goal, abs(now - without))
+            by = amount(first, goal, abs(round(now, 2) - round(without, 2)))
             by = f"{100 * abs(now / without - 1):.0f} %" if goal != "cost" and without else by
             verb = "cut" if now < without else "raise"
             changes += [f"{verb}{ending} the {TITLES[goal].lower()} by {by}"] * (by != "0 %")

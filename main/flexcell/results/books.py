@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from flexcell.errors import RunError
+from flexcell.errors import InputError, RunError
 from flexcell.inputs import Inputs
+from flexcell.memory import shortage
 from flexcell.results.ledger import Block, Ledger
 from flexcell.results.ledgers import all_kpis, open_ledgers
 from flexcell.results.tables import REWRITTEN
@@ -27,6 +28,7 @@ Steps = list[dict[str, Any]]
 """Each with its recorded values by name."""
 Opener = Callable[[Scenario, Inputs, Blueprint], list[Ledger]]
 
+_OF_EACH_HOME = ("load_kw", "pv_kw", "battery_kw", "soc_kwh", "net_kw")
 BLOCK_ROWS = 250_000
 BLOCK_STEPS = 5_000
 """A step that waits takes a few kB, however few rows it has."""
@@ -48,6 +50,9 @@ class Books:
         opener: Opener = open_ledgers,
     ) -> None:
         self._clock, self._opener = inputs.clock, opener
+        recorded = inputs.recorded
+        self._kept_values = len(recorded.names) * len(recorded.of(_OF_EACH_HOME))
+        """Of the homes, in each step."""
         self.ticks = (
             np.arange(inputs.clock.warmup_steps, inputs.clock.steps) if ticks is None else ticks
         )
@@ -163,6 +168,12 @@ class Tables(Books):
     @cached_property
     def _parts(self) -> list[tuple[str, pa.Table]]:
         return []
+
+    def check_room(self, steps: int) -> None:
+        """Raises `InputError` if so many further steps cannot fit in memory."""
+        if lack := shortage(8 * self._kept_values * (self.seen + steps)):
+            remedy = "Make the simulation with tables=False, or select homes with the key record."
+            raise InputError(f"The tables of {self.seen + steps:,} steps need {lack}. {remedy}")
 
     def _keep(self, name: str, table: pa.Table) -> None:
         if name in REWRITTEN:

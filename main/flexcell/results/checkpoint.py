@@ -11,7 +11,7 @@ from typing import Any
 from flexcell.cache import code_digest
 from flexcell.errors import InputError
 from flexcell.results.folder import RunFolder
-from flexcell_sims.state import from_bytes, to_bytes
+from flexcell_sims.state import from_bytes, to_pieces
 
 FIRST_AFTER_S, EVERY_S = 1.0, 5.0
 MOST_SHARE = 0.01
@@ -32,9 +32,11 @@ class Schedule:
 
 def write_checkpoint(path: Path, content: dict[str, Any]) -> None:
     """`content` holds what `flexcell_sims.state.saved` gives."""
-    body = code_digest().encode() + b"\n" + to_bytes(content)
+    body, checksum = [code_digest().encode(), b"\n", *to_pieces(content)], sha256()
+    for piece in body:
+        checksum.update(piece)
     with RunFolder(path.parent).draft(path) as draft, draft.open("wb") as file:
-        file.writelines([sha256(body).hexdigest().encode(), b"\n", body])
+        file.writelines([checksum.hexdigest().encode(), b"\n", *body])
 
 
 def read_checkpoint(path: Path) -> dict[str, Any] | None:

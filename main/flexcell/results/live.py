@@ -1,7 +1,6 @@
 """What the user is told about a run's live copy."""
 
 import math
-import shlex
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
@@ -9,7 +8,7 @@ from pathlib import Path
 from typing import Any, Self
 from urllib.parse import urlencode
 
-from flexcell.errors import InputError, RunError
+from flexcell.errors import InputError, RunError, shell_text
 from flexcell.inputs import Clock, Inputs
 from flexcell.results.readiness import when_ready
 from flexcell.results.stopped import StoppedRun
@@ -122,7 +121,7 @@ class Live:
     def with_remedy(self, warnings: list[str], status: str, folder: Path) -> list[str]:
         """`warnings`, which say how to refill the database where it may lack points."""
         words = ["flexcell", "export", str(folder), "--influx", self.influx.url]
-        remedy = f"To refill it, run: {shlex.join(words)}"
+        remedy = f"To refill it, run: {shell_text(*words)}"
         if status in ("failed", "interrupted"):
             return [*warnings, f"InfluxDB may lack the last steps. {remedy}"]
         return [f"{text} {remedy}" if MISSING in text else text for text in warnings]

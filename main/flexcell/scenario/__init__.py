@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Mapping
-from copy import deepcopy
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import Any
 import yaml
 from pydantic import ValidationError
 
+from flexcell.public import public
 from flexcell.scenario.dialect import Dumper
 from flexcell.scenario.document import Document
 from flexcell.scenario.schema import SUBJECTS, SYSTEMS, Scenario
@@ -29,18 +29,12 @@ __all__ = [
 ScenarioLike = str | PathLike[str] | Mapping[str, Any] | Document
 
 
+@public
 def load_scenario(
     source: ScenarioLike, overrides: Mapping[str, Any] | None = None
 ) -> tuple[Scenario, Document]:
     """The scenario, and the document that knows the line of each key. Raises `InputError`."""
-    if isinstance(source, Document):
-        document = deepcopy(source)
-    else:
-        document = (
-            Document.of(source) if isinstance(source, Mapping) else Document.read(Path(source))
-        )
-    for key, value in (overrides or {}).items():
-        document.override(key, value)
+    document = Document.open(source, overrides)
     data = _with_defaults(document)
     try:
         scenario = Scenario.model_validate(data, context={"folder": document.folder})

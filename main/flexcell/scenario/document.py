@@ -4,13 +4,15 @@ import re
 import unicodedata
 from collections.abc import Container, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from copy import deepcopy
 from itertools import islice
+from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 
 import yaml
 
-from flexcell.errors import InputError, KeyPath, KeyProblemError, dotted
+from flexcell.errors import InputError, KeyPath, KeyProblemError, check_kind, dotted
 from flexcell.scenario.dialect import MERGE, SCALARS, LimitError, Loader
 from flexcell.textfile import read_text
 
@@ -33,6 +35,10 @@ class Document:
         """By their lines, what is said about characters that only look like a space."""
         self._lines: dict[KeyPath, int] = {}
         self._overridden: dict[KeyPath, str] = {}
+        self.given: dict[KeyPath, str] = {}
+        """The single values that come from flags and still count, each with its flag."""
+        self.warnings: list[str] = []
+        """About those that no longer count."""
 
     @classmethod
     def of(cls, data: Mapping[str, Any]) -> Self:
@@ -65,10 +71,47 @@ class Document:
             raise InputError(*(f"{label}: {problem}" for problem in document.problems))
         return value
 
+    @classmethod
+    def open(cls, source: Any, overrides: Mapping[str, Any] | None = None) -> "Document":
+        """From a path, a dictionary or a document, which stays as it is. Not yet validated."""
+        remedy = "Give the path of a YAML file, or a dictionary with the same keys."
+        check_kind("scenario", source, str | PathLike | Mapping | Document, remedy)
+        if isinstance(source, Document):
+            document = deepcopy(source)
+        else:
+            document = cls.of(source) if isinstance(source, Mapping) else cls.read(Path(source))
+        remedy = 'Give a dictionary with dotted keys, such as {"homes.0.count": 5}.'
+        check_kind("overrides", overrides, Mapping | None, remedy)
+        for key, value in (overrides or {}).items():
+            document.override(key, value)
+        return document
+
     def override(self, key: str, value: Any, flag: str = "--set") -> None:
         """Set a dotted key, in which list positions are numbers. Missing sections are added."""
+        check_kind(f"A key of {flag}", key, str, 'Use text, such as "homes.0.count".')
+        added = self._set(key, value, flag)
+        self._overridden |= dict.fromkeys(added, flag)
+        path = added[-1]
+        self.disregard(path, f"{flag} {dotted(path)} takes its place")
+        self.given |= dict.fromkeys(leaves(value, path), flag)
+
+    def fixed(self, keys: Mapping[str, Any], why: str = "") -> "Document":
+        """A copy with values of flexcell's own. With a reason, it warns of flags that they undo."""
+        document = deepcopy(self)
+        for key, value in keys.items():
+            document.disregard(document._set(key, value, "scenario")[-1], why)
+        return document
+
+    def disregard(self, path: KeyPath, why: str) -> None:
+        """What flags have given at or below `path` no longer counts."""
+        for own in [own for own in self.given if own[: len(path)] == path]:
+            flag = self.given.pop(own)
+            self.warnings += [f"{flag} {dotted(own)} has no effect: {why}."] * bool(why)
+
+    def _set(self, key: str, value: Any, flag: str) -> list[KeyPath]:
+        """The paths of the sections that it has added, and then that of the value."""
         path: list[str | int] = []
-        words = key.split(".")
+        words, added = key.split("."), []
         section: Any = self.data
         for position, word in enumerate(words):
             where = ".".join(words[:position])
@@ -84,13 +127,11 @@ class Document:
                 section.setdefault(word, None)
             else:
                 raise InputError(f"{flag} {key}: {where} is a single value. Set {where} itself.")
-            if position == len(words) - 1:
-                section[path[-1]] = _copied(value)
-                self._overridden[tuple(path)] = flag
-            elif section[path[-1]] is None:
-                section[path[-1]] = {}
-                self._overridden[tuple(path)] = flag
+            if (is_last := position == len(words) - 1) or section[path[-1]] is None:
+                section[path[-1]] = _copied(value) if is_last else {}
+                added.append(tuple(path))
             section = section[path[-1]]
+        return added
 
     def refusal(self, problems: Iterable[KeyProblemError]) -> InputError:
         """One error for all problems, in the order of the file."""
@@ -199,6 +240,15 @@ def _syntax_message(error: yaml.MarkedYAMLError, text: str, label: str) -> str:
         f"{label}:{line}: is not valid YAML ({context}{', ' * bool(context)}{error.problem}). "
         "Check the indentation, brackets and quotes up to this line."
     )
+
+
+def leaves(value: Any, path: KeyPath) -> Iterator[KeyPath]:
+    """The paths of the single values in nested data."""
+    if isinstance(value, Mapping | list | tuple):
+        for key, item in value.items() if isinstance(value, Mapping) else enumerate(value):
+            yield from leaves(item, (*path, key))
+    else:
+        yield path
 
 
 def _copied(value: Any) -> Any:

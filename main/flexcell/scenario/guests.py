@@ -3,10 +3,18 @@
 import os
 import re
 import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field, JsonValue, StrictBool, StrictStr
+from pydantic import (
+    AfterValidator,
+    Field,
+    JsonValue,
+    StrictBool,
+    StrictStr,
+    ValidationError,
+    WrapValidator,
+)
 
 from flexcell.errors import KeyProblemError
 from flexcell.scenario.confinement import CODE_REMEDY, refuses_code
@@ -78,7 +86,18 @@ Endpoint = Annotated[
     Attribute,
     _matching(r"[^.]+\..+", "not an attribute's path. Write it like SIMULATOR.ENTITY.ATTRIBUTE."),
 ]
-Params = dict[StrictStr, JsonValue]
+
+
+def _plain_data(value: Any, handler: Callable[[Any], Any]) -> Any:
+    try:
+        return handler(value)
+    except ValidationError:
+        remedy = "Use finite numbers, text, true or false, and lists or sections of those."
+        raise ValueError(f"which cannot be sent to a simulator. {remedy}") from None
+
+
+Data = Annotated[JsonValue, WrapValidator(_plain_data)]
+Params = dict[StrictStr, Data]
 Port = Annotated[int, Field(strict=True, ge=1, le=65_535)]
 
 
@@ -153,7 +172,7 @@ class Connection(Section):
     """The output."""
     to: Endpoint
     """The input."""
-    initial: JsonValue = None
+    initial: Data = None
     """What a delayed connection gives in the first step."""
     delayed: StrictBool = False
     """Give the value of the step before. Every circle of connections needs one such."""

@@ -22,7 +22,9 @@ from pydantic_core import ErrorDetails, InitErrorDetails, PydanticCustomError
 
 from flexcell.errors import KeyPath, KeyProblemError, suggest
 
+OTHER_KIND = "This key takes another kind of value."
 _WORDED = "flexcell"
+_ALIKE = {"int_from_float": "int_type", "int_parsing_size": "int_type"}
 _REMEDIES = {
     "bool_type": "Use true or false.",
     "dict_type": "Use a section with keys, such as {{key: value}}.",
@@ -33,8 +35,14 @@ _REMEDIES = {
     "int_type": "Use a whole number, without quotes.",
     "less_than": "Use a number below {lt:,.10g}.",
     "less_than_equal": "Use a number of at most {le:,.10g}.",
+    "list_type": "Use a list.",
+    "model_attributes_type": "Use a section with keys, such as {{key: value}}.",
     "model_type": "Use a section with keys, such as {{key: value}}.",
+    "recursion_loop": "Nest it less deeply.",
     "string_type": "Use text, in quotes if it looks like a number.",
+    "string_too_long": "Use at most {max_length:,} characters.",
+    "string_unicode": "Use text without broken characters.",
+    "too_long": "List at most {max_length:,} entries.",
     "too_short": "List at least one entry.",
     "tuple_type": 'Use a list, with "- " before each entry.',
 }
@@ -147,9 +155,11 @@ def as_error(problems: Iterable[KeyProblemError]) -> ValidationError:
     details = [
         InitErrorDetails(
             type=PydanticCustomError(
-                _WORDED, "{text}", {"text": p.text, "above": len(p.path) - len(p.subject)}
+                _WORDED,
+                "{text}",
+                {"text": _printable(p.text), "above": len(p.path) - len(p.subject)},
             ),
-            loc=p.path,
+            loc=tuple(_printable(key) if isinstance(key, str) else key for key in p.path),
             input=None,
         )
         for p in problems
@@ -157,8 +167,17 @@ def as_error(problems: Iterable[KeyProblemError]) -> ValidationError:
     return ValidationError.from_exception_data("scenario", details)
 
 
+def _printable(text: str) -> str:
+    """A command line may hold bytes that are no UTF-8, which pydantic cannot carry."""
+    return text.encode(errors="backslashreplace").decode()
+
+
 def problems_in(error: ValidationError, keys: Iterable[str] = ()) -> list[KeyProblemError]:
-    details = error.errors()
+    return worded(error.errors(), keys)
+
+
+def worded(details: Iterable[ErrorDetails], keys: Iterable[str] = ()) -> list[KeyProblemError]:
+    """`keys` are the choices for an unknown one."""
     # A list whose entries were all refused is not too short as well.
     return [_problem(d, keys) for d in details if not (d["type"] == "too_short" and d["input"])]
 
@@ -199,11 +218,14 @@ def unknown_key(key: str | int, keys: Iterable[str]) -> KeyProblemError:
 
 def shown(value: Any) -> str:
     """A value as a message quotes it."""
-    if value is None or value in ([], {}):
+    if value is None or (isinstance(value, list | dict) and not value):
         return "empty"
     if isinstance(value, list | dict):
         return "a list" if isinstance(value, list) else "a section"
-    text = json.dumps(value, default=str, ensure_ascii=False)
+    try:
+        text = _printable(json.dumps(value, default=str, ensure_ascii=False))
+    except (TypeError, ValueError):  # such as a number of thousands of digits
+        text = f"of the type {type(value).__name__}"
     return text if len(text) <= 80 else f"{text[:77]}..."
 
 
@@ -221,9 +243,11 @@ def _problem(detail: ErrorDetails, keys: Iterable[str]) -> KeyProblemError:
     if kind == "missing":
         return KeyProblemError(path, f'needs the key "{path[-1]}". Add it.', subject=path[:-1])
     if kind == "value_error":
-        rest = f", {context['error']}"
+        is_ours = not isinstance(context["error"], UnicodeError)
+        rest = f", {context['error']}" if is_ours else f". {_REMEDIES['string_unicode']}"
     elif kind == "literal_error":
         rest = ". " + suggest(detail["input"], re.findall(r"'([^']*)'", context["expected"]))
     else:
-        rest = ". " + (_REMEDIES[kind].format(**context) if kind in _REMEDIES else detail["msg"])
+        kind = _ALIKE.get(kind, kind).replace("_parsing", "_type")
+        rest = ". " + _REMEDIES.get(kind, OTHER_KIND).format(**context)
     return KeyProblemError(path, f"is {shown(detail['input'])}{rest}")

@@ -12,9 +12,12 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, JSONResponse, Response, StreamingResponse
 from pyarrow import ArrowException
 from pydantic import Field
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 
 from flexcell.control import NAMES
 from flexcell.errors import InputError
+from flexcell.public import as_keywords
 from flexcell.report import plotly_script
 from flexcell.results.folder import REPORT
 from flexcell.scenario.sources import Gaps
@@ -24,13 +27,14 @@ from flexcell.serve.folder import DATA, SCENARIOS, Folder
 from flexcell.serve.guard import UPLOAD, Keys
 from flexcell.serve.jobs import Jobs
 from flexcell.serve.settings import MOST_UPLOAD_MB, RefusedError, Settings
-from flexcell.serve.tasks import Body, Inspect, Queued
+from flexcell.serve.tasks import NO_JSON, Body, Inspect, Queued, request_faults
 from flexcell.serve.tasks import Keys as Changes
 from flexcell.sizing.finance import Finance
 
 _STATIC = Path(__file__).with_name("static")
 _TYPES = {".js": "text/javascript", ".css": "text/css"}
 """Windows may have other ones registered, with which no module would load."""
+_NO_ANSWER = {404: "There is no such route.", 405: "This route takes another method."}
 _SANDBOX = (
     "sandbox allow-scripts allow-downloads; default-src 'none'; script-src 'unsafe-inline'; "
     "style-src 'unsafe-inline'; img-src data: blob:; form-action 'none'; frame-ancestors 'self'"
@@ -74,7 +78,13 @@ def _add_errors(app: FastAPI, folder: Folder) -> None:
         if isinstance(error, RefusedError):
             status = error.status
         elif isinstance(error, RequestValidationError):
-            lines = [f"{own['loc'][-1]}: {own['msg']}." for own in error.errors()]
+            lines = list(request_faults(error.errors()))
+        elif isinstance(error, InputError):
+            lines = list(map(as_keywords, lines))
+        elif isinstance(error, ClientDisconnect):
+            status, lines = 400, ["The upload was cancelled. Nothing is saved."]
+        elif isinstance(error, HTTPException):
+            status, lines = error.status_code, [_NO_ANSWER.get(error.status_code, NO_JSON)]
         elif isinstance(error, OSError):
             lines = [f"{error.filename or 'The folder'}: cannot be used ({error.strerror})."]
         elif isinstance(error, ArrowException):
@@ -82,7 +92,8 @@ def _add_errors(app: FastAPI, folder: Folder) -> None:
         texts = [folder.shortened(n).encode(errors="backslashreplace").decode() for n in lines]
         return JSONResponse({"errors": texts}, status)
 
-    for kind in (RefusedError, InputError, RequestValidationError, OSError, ArrowException):
+    of_requests = (RefusedError, RequestValidationError, ClientDisconnect, HTTPException)
+    for kind in (*of_requests, InputError, OSError, ArrowException):
         app.add_exception_handler(kind, answer)
 
 

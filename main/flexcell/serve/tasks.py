@@ -1,21 +1,36 @@
 """What a job may be asked for. Any other key is refused."""
 
-from typing import Annotated, Literal
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, JsonValue
+from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter
 
-Keys = dict[str, JsonValue]
+from flexcell.errors import suggest
+from flexcell.scenario.section import Section, shown, worded
+
+Keys = dict[str, Any]
+NO_JSON = "The request's body is no JSON object. Send one, as application/json."
+
+_NUMBER = TypeAdapter(float, config=ConfigDict(allow_inf_nan=False))
 
 
-class Body(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+def _price(value: Any) -> Any:
+    """The tariff checks a table. A union would give one error for each of its kinds."""
+    return value if isinstance(value, dict) else _NUMBER.validate_python(value)
+
+
+Price = Annotated[Any, BeforeValidator(_price)]
+
+
+class Body(Section):
+    model_config = ConfigDict(frozen=False)
 
 
 class _OnFile(Body):
     file: str
     text: str | None = None
     """In place of the scenario's own. It is taken from the file when the job is asked for."""
-    overrides: Keys = {}
+    overrides: Keys = Field(default_factory=dict)
 
 
 class Run(_OnFile):
@@ -46,8 +61,8 @@ class Size(_OnFile):
     price_growth_pct: float | None = None
     fade_pct: float | None = None
     kw_per_kwh: float | None = None
-    buy: float | Keys | None = None
-    sell: float | Keys | None = None
+    buy: Price | None = None
+    sell: Price | None = None
     reading: Keys | None = None
     pv_kwp: float | None = None
     weather: str | None = None
@@ -62,8 +77,25 @@ class Report(Body):
 class Inspect(Body):
     kind: Literal["inspect"] = "inspect"
     file: str
-    reading: Keys = {}
+    reading: Keys = Field(default_factory=dict)
 
 
 Queued = Run | Compare | Capacity | Size | Report
 Task = Annotated[Queued | Inspect, Field(discriminator="kind")]
+
+_KINDS = ("run", "compare", "capacity", "size", "report")
+
+
+def request_faults(details: Sequence[Any]) -> Iterator[str]:
+    """What FastAPI has found wrong with a request, in flexcell's words."""
+    for detail in details:
+        path, kind = detail["loc"][1:], detail["type"]
+        if kind.startswith("union_tag"):
+            given = detail["input"].get("kind")
+            yield f"kind is {shown(given)}. {suggest(given, _KINDS)}"
+        elif kind == "json_invalid" or not path:
+            yield NO_JSON
+        else:
+            path = path[1:] if path[1:] and path[0] in _KINDS else path
+            for problem in worded([detail | {"loc": path}]):
+                yield str(problem) if problem.subject else f"The request {problem.text}"

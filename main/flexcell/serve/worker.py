@@ -9,7 +9,7 @@ from pydantic import TypeAdapter
 
 import flexcell
 from flexcell.compare import compare
-from flexcell.errors import InputError, RunError
+from flexcell.errors import OUT_OF_MEMORY, InputError, RunError
 from flexcell.inputs import Inputs
 from flexcell.report import write_report
 from flexcell.result import open_runs
@@ -126,7 +126,7 @@ def main() -> None:
     except (InputError, RunError) as error:
         status, errors = "failed", str(error).splitlines()
     except MemoryError:
-        status, errors = "failed", ["The memory ran out. Use fewer homes or steps."]
+        status, errors = "failed", [OUT_OF_MEMORY]
     reporter.send()
     result = _what_is_left(out, line, reporter) if writes_runs else line.order["out"]
     line.send(end={"status": status, "errors": errors, "result": result and str(result)})

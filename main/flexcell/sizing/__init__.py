@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from flexcell.errors import InputError
 from flexcell.options import with_options
+from flexcell.public import public, spoken
 from flexcell.report import SIZES, write_study_report
 from flexcell.results.folder import REPORT, SCENARIO
 from flexcell.scenario import ScenarioLike, to_yaml
@@ -21,6 +22,7 @@ from flexcell.sizing.fleet import Size
 from flexcell.sizing.runs import SizeRuns
 from flexcell.sizing.savings import Savings, sizes_to_run
 from flexcell.sizing.subject import Additions, Subject, open_subject
+from flexcell.sizing.wording import ROLES, SOURCE_KEYS
 from flexcell.study import Study, StudyOptions
 from flexcell.study.folder import StudyFolder
 from flexcell.times import span_text
@@ -33,6 +35,7 @@ _NO_SURPLUS = 1e-3
 """An export below this share of the import is a meter's noise."""
 
 
+@partial(public, reading=(*ROLES, *SOURCE_KEYS))
 @with_options(terms=partial(Finance, 0.0), additions=Additions, options=StudyOptions)
 def size(
     scenario: ScenarioLike,
@@ -140,6 +143,7 @@ def _table(
     table = pd.DataFrame([savings.row(kwh, finance) for kwh in sizes_kwh], dtype=float)
     without = savings.row(0.0, finance)
     alerts = [*_without_surplus(subject, without), *savings.alerts(sizes_kwh), *subject.alerts]
+    alerts = list(map(spoken, alerts))
     table.attrs.update(
         name=scenario.name,
         strategy=str(scenario.control.strategy),
@@ -150,9 +154,9 @@ def _table(
         currency=scenario.tariff.currency,
         finance={key: float(value) for key, value in asdict(finance).items()},
         without_battery={key: None if pd.isna(x) else float(x) for key, x in without.items()},
-        facts=subject.facts,
+        facts=list(map(spoken, subject.facts)),
         alerts=alerts,
-        warnings=list(dict.fromkeys([*alerts, *inputs.warnings, *warnings])),
+        warnings=list(dict.fromkeys([*alerts, *map(spoken, inputs.warnings), *warnings])),
         version=version("flexcell"),
     )
     return table

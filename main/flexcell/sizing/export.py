@@ -23,12 +23,11 @@ from flexcell.scenario.sources import FileSource
 from flexcell.sizing.roles import (
     HOW_TO_NAME,
     NEEDS_LOAD,
-    ROLES,
     Candidate,
     find_roles,
     named_series,
 )
-from flexcell.sizing.wording import SOURCE_KEYS
+from flexcell.sizing.wording import ROLES, SOURCE_KEYS
 from flexcell.textfile import MOST_DATA_MB, read_bytes
 from flexcell.times import DAY_S, span_text
 
@@ -110,6 +109,11 @@ class Export:
                 self._add_signed(pick)
             else:
                 self._add(role, pick)
+        for key, value in self._keys.items():
+            used = (source[key] for source in self.sources.values())
+            if key not in ("where", "negative") and value not in used:
+                why = "each series is read with its own"
+                self.alerts.append(f"--{key.replace('_', '-')} has no effect: {why}.")
         first, *rest = self.sources.values()
         if first in rest:
             raise InputError(f"{self._path}: one series is named for both ways. {HOW_TO_NAME}")

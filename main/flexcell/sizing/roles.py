@@ -12,8 +12,8 @@ from flexcell.readers.measured.times import time_columns
 from flexcell.readers.tables import Table
 from flexcell.readers.tables.cells import distinct
 from flexcell.scenario.sources import FileSource
+from flexcell.sizing.wording import ROLES
 
-ROLES = ("import", "export", "load", "pv", "net")
 HOW_TO_NAME = (
     "Name the series with --import and --export, with --load and --pv, or with --net for one that "
     "has both signs. Repeat an option to sum columns."

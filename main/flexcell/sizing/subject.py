@@ -3,17 +3,29 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
-from flexcell.errors import InputError, KeyProblemError, suggest
+from flexcell.errors import (
+    InputError,
+    KeyPath,
+    KeyProblemError,
+    check_kind,
+    dotted,
+    listed,
+    suggest,
+)
 from flexcell.inputs import Inputs, read_inputs
 from flexcell.scenario import Document, Scenario, ScenarioLike, load_scenario
+from flexcell.scenario.document import leaves
+from flexcell.scenario.draws import highest, lowest
+from flexcell.scenario.sources import WeatherSource
 from flexcell.scenario.weather import Reference
 from flexcell.sizing.wording import with_options
+from flexcell.study.task import NO_SERIES
 
 if TYPE_CHECKING:
     from flexcell.sizing.export import Export
@@ -49,6 +61,7 @@ class Subject:
 
 
 def open_subject(source: ScenarioLike, given: Additions) -> Subject:
+    check_kind("reading", given.reading, Mapping | None, 'Give a dictionary, as {"unit": "kW"}.')
     if isinstance(source, str | PathLike):
         suffix = Path(source).suffix.lower()
         if suffix not in (".yaml", ".yml") and (suffix != ".json" or given.buy is not None):
@@ -62,34 +75,43 @@ def open_subject(source: ScenarioLike, given: Additions) -> Subject:
         *(key for key, value in planned.items() if value is not None),
     ]:
         raise InputError(
-            f"--{key.replace('_', '-')}: is for a meter export, and this is a scenario. "
+            f"--{str(key).replace('_', '-')}: is for a meter export, and this is a scenario. "
             "Write it into the scenario, or use --set."
         )
-    if isinstance(source, Document):
-        return _of_document(load_scenario(source)[1], given)
-    if isinstance(source, Mapping):
-        return _of_document(Document.of(source), given)
-    return _of_document(Document.read(Path(source)), given)
+    return _of_document(Document.open(source), given)
 
 
 def _of_document(document: Document, given: Additions) -> Subject:
-    for side in ("buy", "sell"):
-        if (price := getattr(given, side)) is not None:
-            document.override(f"tariff.{side}", price, f"--{side} as")
+    sides = [side for side in ("buy", "sell") if getattr(given, side) is not None]
+    had = {*tariff} if isinstance(tariff := document.data.get("tariff"), dict) else ()
+    for side in sides:
+        document.override(f"tariff.{side}", getattr(given, side), f"--{side} as")
     scenario, document = load_scenario(document, given.overrides)
+    if not (scenario.homes or scenario.cells):
+        problem = (
+            "has no homes or cells, and only their batteries are sized. For another store, "
+            'try sizes with "flexcell sweep", varying its capacity_kwh.'
+        )
+        raise document.refusal([KeyProblemError((), problem)])
+    _note_undone(scenario, document, given, sides)
     if not scenario.tariff:
         problem = "has no tariff, so a battery saves nothing. Add one, or give --buy and --sell."
         raise document.refusal([KeyProblemError((), problem)])
     if scenario.homes and not scenario.control.declared.steers:
         problem = "is none, under which batteries stay idle. Use another, such as self_consumption."
         raise document.refusal([KeyProblemError(("control", "strategy"), problem)])
-    inputs, facts = read_inputs(scenario, document), []
+    inputs = read_inputs(scenario, document)
+    facts = [
+        f"--{side} takes the place of the scenario's tariff.{side}."
+        for side in sides
+        if side in had and f"--{side} as" in document.given.values()
+    ]
     has_none = not inputs.homes.battery["capacity_kwh"].any()
     if has_none and scenario.homes:
         ratio = given.kw_per_kwh or USUAL_KW_PER_KWH
         for number, home in enumerate(scenario.homes):
             if home.battery or not any(other.battery for other in scenario.homes):
-                _set_battery(document, number, ratio)
+                document = _with_battery(document, number, ratio)
         facts.append(f"The scenario has no battery. Its homes get one, with {ratio:g} kW per kWh.")
         scenario, document = load_scenario(document)
         inputs = read_inputs(scenario, document)
@@ -108,13 +130,40 @@ def _of_document(document: Document, given: Additions) -> Subject:
     return Subject(scenario, document, inputs, facts)
 
 
-def _set_battery(document: Document, number: int, kw_per_kwh: float) -> None:
+def _note_undone(
+    scenario: Scenario, document: Document, given: Additions, sides: list[str]
+) -> None:
+    """Warn of the flags that the sizes or a home's own tariff undo."""
+    document.disregard(("record",), NO_SERIES)
+    for path, flag in list(document.given.items()):
+        key = dotted(path)
+        if re.search(r"\.(battery|storage)\.capacity_kwh", key) and path[0] in ("homes", "cells"):
+            document.warnings.append(
+                f"{flag} {key} sets no size: --battery-kwh does. Only the ratios of the battery's "
+                "power and charge to it count."
+            )
+        elif found := re.match(r"homes\.(\d+)\.battery\.\w+_kw\b", key):
+            if given.kw_per_kwh:
+                document.disregard(path, "--kw-per-kwh takes its place")
+            elif ("homes", int(found[1]), "battery", "capacity_kwh") not in document.given:
+                document.warnings.append(
+                    f"{flag} {key} is scaled with each size, to keep its ratio to capacity_kwh."
+                )
+    for side in sides:
+        if having := listed(home.name for home in scenario.homes if home.tariff):
+            document.warnings.append(
+                f"--{side} has no effect on those with their own tariff: {having}."
+            )
+
+
+def _with_battery(document: Document, number: int, kw_per_kwh: float) -> Document:
     """A battery without capacity keeps its other keys."""
     document.data.setdefault("homes", [{"name": "home", "from_grid": "all"}])  # as on SimBench
     own = document.data["homes"][number].get("battery") or {}
-    own = {key: value for key, value in own.items() if not key.endswith("_kw")}
-    ratings = {"capacity_kwh": _BASE_KWH, "power_kw": _BASE_KWH * kw_per_kwh}
-    document.override(f"homes.{number}.battery", own | ratings)
+    ratings: dict[str, Any] = {key: None for key in own if key.endswith("_kw")}
+    ratings |= {"capacity_kwh": _BASE_KWH, "power_kw": _BASE_KWH * kw_per_kwh}
+    keys = {f"homes.{number}.battery.{key}": value for key, value in ratings.items()}
+    return document.fixed(keys, "the battery has no capacity, so it gets the usual ratings")
 
 
 def _of_export(path: Path, given: Additions) -> Subject:
@@ -135,14 +184,15 @@ def _of_export(path: Path, given: Additions) -> Subject:
             "load": taken,
             "pv": [*fed, {"kwp": given.pv_kwp}] if fed else {"kwp": given.pv_kwp},
         }
-        export.facts.append(f"Planned PV: {given.pv_kwp:g} kWp, in the weather of {given.weather}.")
     elif "export" in export.sources:
         home = {"meter": export.sources}
     else:
         home = {"load": taken, "pv": fed[0]} if fed else {"load": taken}
     document = Document.of(data | {"homes": [{"name": "home", **home}]})
-    _set_battery(document, 0, given.kw_per_kwh or USUAL_KW_PER_KWH)
+    document.given = _flags_in(document.data, given)
+    document = _with_battery(document, 0, given.kw_per_kwh or USUAL_KW_PER_KWH)
     subject = _of_document(document, given)
+    export.facts += _as_simulated(subject, given)
     tariff = subject.scenario.tariff
     assert tariff
     ratings = {key: values[0] for key, values in subject.inputs.homes.battery.items()}
@@ -160,6 +210,40 @@ def _of_export(path: Path, given: Additions) -> Subject:
     warnings = [with_options(text, path) for text in subject.inputs.warnings]
     inputs = replace(subject.inputs, warnings=warnings)
     return Subject(subject.scenario, subject.document, inputs, export.facts, export.alerts, True)
+
+
+def _flags_in(data: Mapping[str, Any], given: Additions) -> dict[KeyPath, str]:
+    """Where the flags for an export have gone in its scenario."""
+    flags = {key: f"--{key.replace('_', '-')}" for key in given.reading or ()}
+    found: dict[KeyPath, str] = {}
+    for path in leaves(data, ()):
+        key = next(word for word in reversed(path) if isinstance(word, str))
+        if key == "kwp":
+            found[path] = "--pv-kwp as"
+        elif path in (("weather", "file"), ("weather", "reference")):
+            found[path] = "--weather as"
+        elif key in flags:
+            found[path] = f"{flags[key]} as"
+    return found
+
+
+def _as_simulated(subject: Subject, given: Additions) -> Iterator[str]:
+    """Facts that hold after `--set`, which has the last word."""
+    scenario, flags = subject.scenario, subject.document.given
+    for source in scenario.homes[0].sources().values():
+        if isinstance(source, WeatherSource):
+            ends, site = (lowest(source.kwp), highest(source.kwp)), scenario.weather
+            size = " to ".join(f"{end:g}" for end in dict.fromkeys(ends))
+            weather = given.weather if "--weather as" in flags.values() else None
+            weather = source.weather or weather or (site and (site.reference or site.file))
+            yield f"Planned PV: {size} kWp, in the weather of {weather}."
+    series = [
+        dotted(path)
+        for path, flag in flags.items()
+        if flag == "--set" and re.match(r"start|duration|homes\.0\.(load|pv|meter)", dotted(path))
+    ]
+    if series:
+        yield f"Overridden after the file was read so: {listed(series)}."
 
 
 def _weather(given: Additions, export: Export) -> dict[str, str]:

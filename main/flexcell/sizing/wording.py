@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+ROLES = ("import", "export", "load", "pv", "net")
 SOURCE_KEYS = (
     "column", "where", "unit", "counter", "negative", "clip", "decimal", "sheet", "table",
     "time_column", "date_order", "timezone", "stamp", "gaps",

@@ -1,14 +1,17 @@
 """One study for all that runs many variants: tasks, workers, and a folder for the answers."""
 
+import math
 import pickle
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from time import monotonic
 from typing import Any, Self
 
 from flexcell.errors import InputError, RunError
+from flexcell.memory import shared_room, size_text
 from flexcell.results import Progress, RunFolder
 from flexcell.results.folder import SCENARIO
 from flexcell.scenario import Scenario
@@ -21,6 +24,10 @@ from flexcell.study.task import Task, Work
 
 START_AFTER_S = 0.5
 """A study that ends sooner starts no process, since one takes longer to be ready."""
+MOST_TASKS = 100_000
+_MANY_TASKS, _LONG_S, _TIMED_FOR_S = 1000, 3600, 30
+"""A study of so many tasks says so at once. So does one that will take so long, once it knows."""
+_WORKER_BYTES = 200e6
 
 
 @dataclass(frozen=True)
@@ -54,6 +61,8 @@ class StudyOptions:
 def check_count(flag: str, count: object) -> None:
     if not isinstance(count, int) or count < 1:
         raise InputError(f"--{flag}: is {count}. Use a whole number from 1.")
+    if count > MOST_TASKS:
+        raise InputError(f"--{flag}: is {count:,}, too many for a study. Use up to {MOST_TASKS:,}.")
 
 
 class Study:
@@ -79,7 +88,9 @@ class Study:
         self._pack = partial(pack, file=cache(File.read))
         self._digests: dict[Task, str] = {}
         self._files: dict[Task, list[File]] = {}
-        self._can_travel = True
+        self._can_travel, self._bytes, self._began = True, 0.0, (0.0, 0)
+        if len(tasks) >= _MANY_TASKS:
+            options.notify(f"This study has {len(tasks):,} variants. Checking each of them first.")
         for task in tasks:
             try:
                 self._identify(task)
@@ -97,6 +108,7 @@ class Study:
         if not parcel.can_travel and (self._survives or self._options.cluster is not None):
             pickle.dumps(parcel)  # It raises the reason.
         self._can_travel &= parcel.can_travel
+        self._bytes = max(self._bytes, parcel.least_bytes)
         self._digests[task], self._files[task] = parcel.digest, parcel.files
 
     def __enter__(self) -> Self:
@@ -133,12 +145,15 @@ class Study:
     def run(self, starting: Callable[[Task], None] = lambda task: None) -> list[Any]:
         """The answers in the order of the tasks. After an error, `answers` has those so far."""
         helps = not (self._survives or self._cluster)
+        self._began = monotonic(), len(self.answers)
         with Lanes(self._work, self._waiting, starting, self._finish) as lanes:
             if self._can_travel and not self._cluster and len(self._waiting) > helps:
-                count = min(self._options.workers or cores(), len(self._waiting)) - helps
+                count = self._fitting(min(self._options.workers or cores(), len(self._waiting)))
+                count -= helps
                 lanes.start_here(count, self._placed, START_AFTER_S if helps else 0)
             while len(self.answers) < len(self._tasks):
                 self._tell(0, 1)
+                self._tell_if_long()
                 if self._cluster:
                     lanes.follow(self._cluster, self._pack, self._options.notify)
                 if helps and (task := lanes.take()):
@@ -148,6 +163,26 @@ class Study:
                     lanes.wait(POLL_S)
             self._tell(0, 1)
         return [self.answers[task] for task in self._tasks]
+
+    def _fitting(self, workers: int) -> int:
+        """As many of them as the memory holds. The estimate is a least figure, so it is doubled."""
+        each = 2 * self._bytes + _WORKER_BYTES
+        if (fitting := max(int(shared_room().bytes // each), 1)) < workers:
+            self._options.notify(
+                f"Using {fitting} of {workers} workers, as each may need {size_text(each)}."
+            )
+        return min(fitting, workers)
+
+    def _tell_if_long(self) -> None:
+        began_s, before = self._began
+        spent_s, done = monotonic() - began_s, len(self.answers) - before
+        if spent_s > _TIMED_FOR_S and done:
+            left = len(self._tasks) - len(self.answers)
+            if (left_s := spent_s / done * left) > _LONG_S:
+                self._options.notify(
+                    f"At this rate, the other {left:,} variants take {left_s / 3600:,.1f} hours."
+                )
+                self._began = math.inf, before
 
     def _tell(self, done: int, steps: int) -> None:
         """With how far this process is in its own task."""

@@ -14,6 +14,7 @@ from typing import Any, Self
 
 from flexcell.cache import code_digest
 from flexcell.errors import InputError, RunError
+from flexcell.inputs.footprint import least_bytes
 from flexcell.inputs.own_code import modules_of
 from flexcell.scenario import load_scenario, to_data
 from flexcell.scenario.guests import Guest, command_words
@@ -54,6 +55,8 @@ class Parcel:
     digest: str
     """Changes with anything above that can change the answer."""
     can_travel: bool = True
+    least_bytes: float = 0.0
+    """Of memory, for its run."""
 
 
 def pack(task: Task, file: Callable[[Path], File] = File.read) -> Parcel:
@@ -81,7 +84,7 @@ def pack(task: Task, file: Callable[[Path], File] = File.read) -> Parcel:
     content = [document.data, task.arguments, list(map(str, files)), code_digest(), packed]
     digest = sha256(json.dumps(content).encode()).hexdigest()
     task = replace(task, document=document, varied={})
-    return Parcel(task, files, folders, code_digest(), digest, can_travel)
+    return Parcel(task, files, folders, code_digest(), digest, can_travel, least_bytes(scenario))
 
 
 def answer_elsewhere(work: bytes, parcel: Parcel, contents: list[bytes]) -> tuple[Any, Any]:

@@ -11,7 +11,8 @@ from importlib import import_module
 from time import sleep
 from typing import Any
 
-from flexcell.errors import InputError, RunError
+from flexcell.errors import OUT_OF_MEMORY, InputError, RunError
+from flexcell.public import with_flags
 from flexcell.study.task import Task, Work
 from flexcell_sims.parcel import unpacked
 
@@ -108,7 +109,10 @@ def answer_in_worker(work: bytes, task: Task) -> Any:
     # mosaik's progress bars would make a semaphore, which a killed worker leaks with a warning.
     tqdm.set_lock(threading.RLock())
     try:
-        return _unpacked(work)(task)
+        with with_flags():
+            return _unpacked(work)(task)
+    except MemoryError:
+        return RunError(OUT_OF_MEMORY)
     except (InputError, RunError) as error:
         return error
     except (Exception, SystemExit, KeyboardInterrupt) as error:  # A user's code may raise anything.

@@ -10,6 +10,9 @@ from flexcell.results import Progress
 from flexcell.scenario import Document
 from flexcell.simulation import Simulation
 
+UNRECORDED: dict[str, Any] = {"record": {"homes": [], "quantities": []}}
+NO_SERIES = "this study keeps no series"
+
 
 @dataclass(frozen=True, eq=False)
 class Task:
@@ -42,8 +45,9 @@ class Task:
 
 def run_for_kpis(task: Task) -> dict[str, Any]:
     """The KPIs that are single figures, and the warnings."""
-    unrecorded: dict[str, Any] = {"record": {"homes": [], "quantities": []}}
-    simulation = task.finish(Simulation(task.document, unrecorded, tables=False))
+    document = task.document.fixed(UNRECORDED)
+    document.warnings = []  # They are about one command's flags, and the answer may serve others.
+    simulation = task.finish(Simulation(document, tables=False))
     return {"kpis": single(simulation.kpis), "warnings": simulation.warnings}
 
 

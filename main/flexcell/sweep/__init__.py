@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Any
 import pyarrow.parquet as pq
 
 from flexcell.callable_module import call_module_as
-from flexcell.errors import InputError
+from flexcell.errors import InputError, check_kind
+from flexcell.public import public, spoken
 from flexcell.results import Progress
 from flexcell.scenario import ScenarioLike
 from flexcell.strategies import document_of
 from flexcell.study import Study, StudyOptions
 from flexcell.study.folder import StudyFolder
-from flexcell.study.task import Task, run_for_kpis
+from flexcell.study.task import NO_SERIES, UNRECORDED, Task, run_for_kpis
 from flexcell.sweep.table import CSV, PARQUET, Outcome, write_tables
 from flexcell.sweep.variants import Variant, combinations, variants_of
 
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 __all__ = ["Outcome", "Variant", "sweep"]
 
 
+@public
 def sweep_table(
     scenario: ScenarioLike,
     vary: Mapping[str, Iterable[Any]] | Sequence[str],
@@ -57,6 +59,11 @@ def sweep_table(
         InputError: Every variant is bad input.
         RunError: The cluster is lost.
     """
+    if None not in (cluster, scheduler) and cluster != scheduler:
+        raise InputError("scheduler: is another name for cluster, which differs. Give one.")
+    remedy = 'Give a dictionary of lists, such as {"seed": [1, 2]}.'
+    for own in vary if isinstance(vary, list | tuple) else [vary]:
+        check_kind("vary", own, Mapping | str if own is vary else str, remedy)
     table, _ = sweep(
         scenario,
         [vary] if isinstance(vary, str) else vary,
@@ -72,6 +79,7 @@ def sweep_table(
     return rows
 
 
+@public
 def sweep(
     scenario: ScenarioLike,
     varied: Mapping[str, Iterable[Any]] | Sequence[str],
@@ -95,10 +103,14 @@ def sweep(
     options = StudyOptions(workers, scheduler, progress=progress, notify=notify)
     study = Study(run_for_kpis, list(tasks.values()), folder, options, survives=True)
 
+    undone: list[str] = []
+
     def outcomes() -> dict[Variant, Outcome]:
-        return {variant: _outcome(study.answers.get(task)) for variant, task in tasks.items()}
+        return {own: _outcome(study.answers.get(task), undone) for own, task in tasks.items()}
 
     _refuse_if_all_invalid(outcomes())
+    valid = next(task for task in tasks.values() if task not in study.answers)
+    undone += map(spoken, valid.varied_document().fixed(UNRECORDED, NO_SERIES).warnings)
     with study:
         try:
             study.run()
@@ -108,10 +120,12 @@ def sweep(
     return folder.table, outcomes()
 
 
-def _outcome(answer: Any) -> Outcome:
+def _outcome(answer: Any, warnings: list[str]) -> Outcome:
     if isinstance(answer, Exception):
         return Outcome.of(answer)
-    return Outcome("finished", **answer) if answer else Outcome("pending")
+    if not answer:
+        return Outcome("pending")
+    return Outcome("finished", "", answer["kpis"], warnings + answer["warnings"])
 
 
 def _refuse_if_all_invalid(outcomes: Mapping[Variant, Outcome]) -> None:

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from flexcell.errors import InputError, RunError
+from flexcell.public import spoken
 from flexcell.spreadsheet import as_csv
 from flexcell.study.folder import StudyFolder
 from flexcell.sweep.variants import Variant, as_text
@@ -25,9 +26,9 @@ class Outcome:
     @classmethod
     def of(cls, error: BaseException) -> Self:
         if isinstance(error, InputError):
-            return cls("invalid", str(error))
+            return cls("invalid", spoken(str(error)))
         kind = "" if isinstance(error, RunError) else f"{type(error).__name__}: "
-        return cls("failed", f"{kind}{error}")
+        return cls("failed", spoken(f"{kind}{error}"))
 
 
 def write_tables(folder: StudyFolder, outcomes: Mapping[Variant, Outcome]) -> None:

@@ -7,12 +7,11 @@ from itertools import islice, product
 from math import prod
 from typing import Any
 
-from flexcell.errors import InputError
+from flexcell.errors import InputError, check_kind
 from flexcell.scenario import Document
 from flexcell.scenario.dialect import to_line
 from flexcell.scenario.own_code import OwnStrategy, distinct
-
-MOST_VARIANTS = 100_000
+from flexcell.study import MOST_TASKS as MOST_VARIANTS
 
 _TOO_MANY = f"more than {MOST_VARIANTS:,} variants. Use fewer values."
 
@@ -44,6 +43,7 @@ def combinations(varied: Mapping[str, Iterable[Any]]) -> list[Variant]:
     """The last key's values change fastest."""
     axes: dict[str, list[Any]] = {}
     for key, values in varied.items():
+        check_kind("A key of --vary", key, str, 'Use text, such as "homes.0.count".')
         if inner := next((other for other in axes if other.startswith(f"{key}.")), None):
             raise InputError(f"--vary {key}: would undo --vary {inner}. Put it before that.")
         is_list = isinstance(values, Iterable) and not isinstance(values, str | Mapping)

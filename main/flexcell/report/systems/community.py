@@ -66,7 +66,7 @@ class Community(System):
             alone = sum(kpis["bills_alone"][name] for name in gains)
             rows[run.label] = [
                 Cell(amount(run.result, "cost", alone)),
-                Cell(amount(run.result, "cost", alone - sum(gains.values()))),
+                Cell(amount(run.result, "cost", round(alone, 2) - round(sum(gains.values()), 2))),
                 Cell(f"{kpis['shared_kwh']:z,.1f} kWh"),
                 _those(gains, 1),
                 _those(gains, -1),

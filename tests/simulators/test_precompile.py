@@ -4,10 +4,11 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import flexcell_sims
-from flexcell_sims import precompile
+from flexcell_sims import compiling, precompile
 
 KERNEL = """
 from flexcell_sims.compiling import kernel
@@ -66,3 +67,11 @@ def test_all_kernels_load_from_the_cache_without_numbas_compiler():
     modules = ", ".join(name for names in precompile.ALL for name in names)
     script = f"import sys, {modules}; assert 'numba.np.arraymath' not in sys.modules"
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_a_records_symbol_is_the_same_in_every_process(monkeypatch):
+    """Otherwise helpers that were cached apart can share a symbol, though their records differ."""
+    one, other = (compiling.numba.from_dtype(np.dtype([(name, float)])) for name in "ab")
+    before = one.mangling_args
+    monkeypatch.setattr(one, "_code", other._code)  # as in a process that has met other types
+    assert before == one.mangling_args != other.mangling_args

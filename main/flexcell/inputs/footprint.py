@@ -14,7 +14,7 @@ _HOME, _BILL, _LOAD = 600, 250, 400
 """Bytes for each home, its bill, and each car or heat pump."""
 _FORECAST, _PLANNED_LOAD, _SCENARIOS, _RECORDED_PLAN = 30, 60, 40, 24
 """Bytes for each home or load, and each step of the horizon."""
-_LEARNED = {"average": 24, "persistence": 24, "adaptive": 48}
+_LEARNED = {"average": 16, "persistence": 16, "adaptive": 48}
 """Bytes for each home and each time of day, by the forecast."""
 
 

@@ -89,7 +89,7 @@ def test_compare_takes_labels_and_gives_the_best_possible():
         ([3], "3 is no strategy"),
         ([(decide, "envelopes")], "needs a grid"),
         (["prize:perfect"], 'Did you mean "price"?'),
-        (["mine:"], '--strategies control.strategy: control.strategy is "mine:"'),
+        (["mine:"], 'strategies control.strategy: control.strategy is "mine:"'),
     ],
 )
 def test_bad_strategies_are_refused(strategies, message):

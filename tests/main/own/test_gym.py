@@ -1,7 +1,9 @@
 """The environments for reinforcement learning."""
 
 import copy
+import importlib
 import pickle
+import sys
 from types import SimpleNamespace
 
 import gymnasium
@@ -256,3 +258,38 @@ def test_a_bad_action_is_named_and_spoils_nothing():
     assert env.step([0, 0, 0])[3]
     with pytest.raises(RuntimeError, match="is over"):
         env.step([0, 0, 0])
+
+
+def test_make_takes_no_render_mode_but_none():
+    env = gymnasium.make("flexcell/Street-v0", scenario=scenario(), render_mode=None)
+    assert env.reset()[0] in env.observation_space
+    with pytest.raises(InputError, match="Nothing is rendered"):
+        StreetEnv(scenario(), render_mode="human")
+
+
+@pytest.mark.parametrize("kind", [StreetEnv, ParallelStreetEnv])
+def test_options_count_also_beside_a_street_that_was_read(kind):
+    street = StreetEnv(scenario(tariff=TARIFF), episode="2h").street
+    env = kind(street, reward=lambda now, step: 7.0, overrides={"homes.0.count": 2})
+    env.reset()
+    reward = env.step(np.zeros(2) if kind is StreetEnv else dict.fromkeys(env.agents, (0,)))[1]
+    assert reward == (7 if kind is StreetEnv else {"home-1": 7, "home-2": 7})
+    assert (env.street.steps, street.reward) == (2, "peak")
+    with pytest.raises(InputError, match='Did you mean "reward"'):
+        kind(street, rewards="cost")
+
+
+def test_what_an_environment_cannot_use_is_pointed_out():
+    with pytest.warns(UserWarning, match="no effect: the agent is the strategy"):
+        env = StreetEnv(scenario(), overrides={"control.strategy": "local"})
+    with pytest.warns(UserWarning, match='Did you mean "episode"'):
+        env.reset(options={"episod": 0})
+
+
+def test_only_the_parallel_environment_needs_pettingzoo(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pettingzoo", None)
+    monkeypatch.delitem(sys.modules, "flexcell.gym.parallel")
+    module = importlib.reload(sys.modules["flexcell.gym"])
+    assert module.StreetEnv is StreetEnv
+    with pytest.raises(ImportError, match="pip install pettingzoo"):
+        _ = module.ParallelStreetEnv

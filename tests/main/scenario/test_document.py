@@ -80,9 +80,9 @@ def test_an_override_changes_one_use_of_an_anchor():
 @pytest.mark.parametrize(
     ("key", "start"),
     [
-        ("homes.3.count", '--set homes.3.count: homes has no position "3"'),
-        ("start.hour", "--set start.hour: start is a single value"),
-        ("homes.0.count", "--set homes.0.count: homes.0.count is -1"),
+        ("homes.3.count", 'overrides["homes.3.count"]: homes has no position "3"'),
+        ("start.hour", 'overrides["start.hour"]: start is a single value'),
+        ("homes.0.count", 'overrides["homes.0.count"]: homes.0.count is -1'),
     ],
 )
 def test_a_bad_override_is_blamed_and_not_the_file(key, start):

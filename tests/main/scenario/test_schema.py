@@ -1,9 +1,15 @@
 import json
+import re
+from itertools import product
 
 import jsonschema
+import numpy as np
 import pytest
+from pydantic import ValidationError
 
-from flexcell.scenario import json_schema, load_scenario
+from flexcell.scenario import Scenario, json_schema, load_scenario
+from flexcell.scenario.section import OTHER_KIND, Section, problems_in
+from flexcell.serve import tasks
 from tests.builders import SCENARIOS, refusal, scenario
 
 
@@ -48,3 +54,26 @@ def test_the_json_schema_takes_the_examples_and_refuses_an_unknown_key():
         data = load_scenario(path)[1].data
         validator.validate(data)
         assert not validator.is_valid(data | {"stepp": "1h"})
+
+
+def sections(kind):
+    for own in kind.__subclasses__():
+        yield from [own] * (own.__name__[0] != "_")
+        yield from sections(own)
+
+
+def test_no_wrong_value_of_any_key_or_request_is_answered_in_pydantics_words():
+    wrong = [
+        True, -1, 1.5, 10**400, float("nan"), "x", "\udcff", [], [None], ["x"] * 30, [{}], {1: 1},
+        {"between": [-1, "x"]}, {"00:00": float("inf")}, {"\udcff": 1}, np.arange(2),
+    ]  # fmt: skip
+    foreign = re.compile(rf"should|codec|\[key\]|function-|\.(int|str|float)\b|{OTHER_KIND}")
+    kinds, texts = set(sections(Section)), set()
+    for kind, value in product(kinds, wrong):
+        keys = [field.alias or name for name, field in kind.model_fields.items()]
+        with pytest.raises(ValidationError) as raised:
+            kind.model_validate(dict.fromkeys([*keys, "unknown"], value))
+        texts |= set(map(str, problems_in(raised.value)))
+    assert {Scenario, tasks.Size} <= kinds
+    assert len(texts) > 2000
+    assert [text for text in texts if foreign.search(text)] == []

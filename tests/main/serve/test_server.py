@@ -1,7 +1,9 @@
 """All against one server, which these tests start on a folder of their own."""
 
+import asyncio
 import json
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import get_args
 
@@ -13,6 +15,9 @@ from playwright.sync_api import expect, sync_playwright
 import flexcell
 from flexcell.scenario import values
 from flexcell.scenario.section import Section
+from flexcell.serve.app import new_app
+from flexcell.serve.folder import Folder
+from flexcell.serve.guard import UPLOAD
 from flexcell.serve.settings import MOST_REQUEST_MB, MOST_UPLOAD_MB, MOST_WAITING
 from tests.builders import ROOT
 from tests.serving import HOME, Server, until
@@ -339,3 +344,39 @@ def _is_alive(process):
         return process.status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
+
+
+@pytest.mark.parametrize(
+    ("body", "error"),
+    [
+        ({"buy": "cheap"}, 'buy is "cheap". Use a number, with a decimal point and without a unit'),
+        ({"life_years": 1.5}, "life_years is 1.5. Use a whole number"),
+        ({"by": 1}, 'The request has no key "by". Did you mean "buy"?'),
+        ({"kind": "sise"}, 'kind is "sise". Did you mean "size"?'),
+        (b'{"kind": "run"}', 'The request needs the key "file". Add it.'),
+        (b'{"kind": "run", "file": "home.yaml", "overrides": {"seed": 0.5}}', 'overrides["seed"]:'),
+        *((body, "The request's body is no JSON object.") for body in (b"{", b"[]", b"", b"\xff")),
+    ],
+)
+def test_a_wrong_request_gets_one_line_in_flexcells_words(server, body, error):
+    sizing = {"kind": "size", "file": "home.yaml", "battery_kwh": "5", "cost_per_kwh": 1}
+    _, answer, _ = server.ask("POST", "/api/jobs", sizing | body if type(body) is dict else body)
+    (line,) = answer["errors"]
+    assert line.startswith(error)
+
+
+def test_a_cancelled_upload_raises_nothing_and_saves_nothing(tmp_path):
+    sent, folder = [], Folder(tmp_path)
+    scope = {"type": "http", "method": "POST", "path": UPLOAD, "query_string": b"name=a.csv"}
+
+    async def receive():
+        return {"type": "http.disconnect"}
+
+    async def send(message):
+        sent.append(message)
+
+    app = new_app(folder, None, None, None)
+    with ThreadPoolExecutor() as pool:  # The browser's driver has this thread's event loop.
+        pool.submit(asyncio.run, app(scope | {"headers": []}, receive, send)).result()
+    assert sent[0]["status"] == 400
+    assert not list(tmp_path.iterdir())

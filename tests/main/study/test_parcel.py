@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from flexcell.errors import RunError
+from flexcell.scenario.guests import command_words
 from tests.builders import SCENARIOS, file_source, heated, home, scenario
 from tests.sweeps import parcel_of, run_parcel, single_kpis
 
@@ -90,3 +91,10 @@ def test_a_worker_with_other_code_refuses():
     outcome = run_parcel(replace(parcel_of(saved(scenario())), code="other"), [])
     assert (outcome.status, outcome.kpis) == ("failed", {})
     assert "another flexcell" in outcome.error
+
+
+def test_on_windows_a_commands_backslashes_still_name_its_files(monkeypatch):
+    monkeypatch.setattr(command_words, "__defaults__", (True,))
+    path = saved(heated({"command": r"sim --data data\a.txt %(addr)s", "folder": "."}))
+    (data := path.parent / r"data\a.txt").write_text("1")
+    assert data.resolve() in [file.path for file in parcel_of(path).files]

@@ -23,10 +23,8 @@ def shortage(needed_bytes: float) -> str:
     room = min([shared_room(), *_process_limits()])
     if needed_bytes <= room.bytes:
         return ""
-    return (
-        f"at least {size_text(needed_bytes)} of memory, "
-        f"and {room.limited_by} leaves {size_text(room.bytes)}"
-    )
+    left = size_text(room.bytes)
+    return f"{size_text(needed_bytes)} of memory, and {room.limited_by} leaves {left}"
 
 
 def shared_room() -> Room:

@@ -10,6 +10,8 @@ from typing import Any
 
 from flexcell.errors import InputError, RunError, shell_text
 from flexcell.inputs import Inputs, read_inputs
+from flexcell.inputs.footprint import LIKELY, least_bytes
+from flexcell.memory import shortage
 from flexcell.options import with_options
 from flexcell.prepared import Prepared
 from flexcell.public import public
@@ -150,6 +152,8 @@ def _read(study: Scenario, document: Document, options: RunOptions) -> Inputs:
         inputs = read_inputs(
             study, document, solves_here=here, launch=launch, is_live=is_live, has_folder=True
         )
+        if lack := shortage(LIKELY * least_bytes(study, is_here=here, has_folder=True)):
+            options.notify(f"Warning: This run may not fit. It may need up to {lack}.")
         if compilers.children:
             options.waiting("Compiling the kernels")
             compilers.wait()

@@ -66,9 +66,20 @@ def test_two_million_planners_are_refused_under_a_cap_of_12_gb(cli, monkeypatch,
     monkeypatch.setattr(resource, "getrlimit", lambda kind: (limits[kind],) * 2)
     refused = cli("run", TOWN, "--set=homes.0.count=2000000", "--set=control.forecast=adaptive")
     assert refused.exit_code == 2
-    assert "town.yaml:11: homes are 2,000,000, whose run needs at least 20.8 GB" in refused.stderr
+    assert "town.yaml:11: homes are 2,000,000, whose run needs at least 22.3 GB" in refused.stderr
     assert "ulimit -v leaves 12.0 GB. Use fewer homes, or a shorter" in refused.stderr
     assert not Path("runs").exists()
+
+
+def test_a_run_that_may_not_fit_says_so_before_its_first_step(run, room, monkeypatch):
+    monkeypatch.setattr(memory, "SMALL_BYTES", 0)
+    room(0.002)
+    told = []
+    assert run(scenario(home(count=2500), duration="1h"), notify=told.append).status == "finished"
+    assert told == [
+        "Warning: This run may not fit. "
+        "It may need up to 3 MB of memory, and this machine leaves 2 MB."
+    ]
 
 
 def test_a_million_homes_with_totals_only_fit_in_what_they_were_measured_to_take():
@@ -104,14 +115,14 @@ def test_a_containers_limit_is_the_lowest_above_it(tmp_path, groups, files, limi
 
 
 def test_a_study_takes_the_workers_that_fit_and_says_if_it_is_long(room, monkeypatch):
-    room(2)
+    room(0.3)
     hours = iter(range(0, 10**6, 3600))
     monkeypatch.setattr("flexcell.study.monotonic", lambda: next(hours))
-    document, told = load_scenario(TOWN, {"homes.0.count": 10**6})[1], []
+    document, told = load_scenario(TOWN, {"homes.0.count": 10**4})[1], []
     tasks = [Task(document, number) for number in range(4)]
     with Study(lambda task: 1, tasks, None, StudyOptions(4, notify=told.append)) as study:
         assert study.run() == [1] * 4
     assert told == [
-        "Using 1 of 4 workers, as each may need 1.4 GB.",
+        "Using 1 of 4 workers, as each may need 212 MB.",
         "At this rate, the other 3 variants take 6.0 hours.",
     ]

@@ -10,9 +10,11 @@ from flexcell.scenario import Scenario
 from flexcell.scenario.schema import Record
 from flexcell.times import DAY_S
 
+LIKELY = 2
+"""Most runs take up to so many times the least."""
 _HOME, _BILL, _LOAD = 600, 250, 400
 """Bytes for each home, its bill, and each car or heat pump."""
-_FORECAST, _PLANNED_LOAD, _SCENARIOS, _RECORDED_PLAN = 30, 60, 40, 24
+_FORECAST, _PLANNED_LOAD, _SCENARIOS, _RECORDED_PLAN = 30, 60, 40, 32
 """Bytes for each home or load, and each step of the horizon."""
 _LEARNED = {"average": 16, "persistence": 16, "adaptive": 48}
 """Bytes for each home and each time of day, by the forecast."""
@@ -46,8 +48,8 @@ def check_fits(scenario: Scenario, *, is_here: bool, has_folder: bool) -> None:
         remedies += ["a shorter control.horizon", "a longer step"] * control.plans
         remedies += ["control.forecast: profile"] * (control.plans and control.forecast in _LEARNED)
         remedies += ["record: {homes: []}"] * (control.plans and has_folder and not scenario.record)
-        problem = f"are {_count(scenario):,}, whose run needs {lack}. {', or '.join(remedies)}."
-        raise KeyProblemError(("homes",), problem)
+        problem = f"are {_count(scenario):,}, whose run needs at least {lack}. "
+        raise KeyProblemError(("homes",), f"{problem}{', or '.join(remedies)}.")
 
 
 def _count(scenario: Scenario) -> int:

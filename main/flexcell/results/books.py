@@ -171,9 +171,10 @@ class Tables(Books):
 
     def check_room(self, steps: int) -> None:
         """Raises `InputError` if so many further steps cannot fit in memory."""
-        if lack := shortage(8 * self._kept_values * (self.seen + steps)):
+        steps += self.seen
+        if lack := shortage(8 * self._kept_values * steps):
             remedy = "Make the simulation with tables=False, or select homes with the key record."
-            raise InputError(f"The tables of {self.seen + steps:,} steps need {lack}. {remedy}")
+            raise InputError(f"The tables of {steps:,} steps need at least {lack}. {remedy}")
 
     def _keep(self, name: str, table: pa.Table) -> None:
         if name in REWRITTEN:

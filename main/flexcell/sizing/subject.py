@@ -234,8 +234,8 @@ def _as_simulated(subject: Subject, given: Additions) -> Iterator[str]:
         if isinstance(source, WeatherSource):
             ends, site = (lowest(source.kwp), highest(source.kwp)), scenario.weather
             size = " to ".join(f"{end:g}" for end in dict.fromkeys(ends))
-            weather = given.weather if "--weather as" in flags.values() else None
-            weather = source.weather or weather or (site and (site.reference or site.file))
+            as_given = given.weather if "--weather as" in flags.values() else None
+            weather = source.weather or as_given or (site and (site.reference or site.file))
             yield f"Planned PV: {size} kWp, in the weather of {weather}."
     series = [
         dotted(path)

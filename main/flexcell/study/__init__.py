@@ -11,6 +11,7 @@ from time import monotonic
 from typing import Any, Self
 
 from flexcell.errors import InputError, RunError
+from flexcell.inputs.footprint import LIKELY
 from flexcell.memory import shared_room, size_text
 from flexcell.results import Progress, RunFolder
 from flexcell.results.folder import SCENARIO
@@ -165,8 +166,8 @@ class Study:
         return [self.answers[task] for task in self._tasks]
 
     def _fitting(self, workers: int) -> int:
-        """As many of them as the memory holds. The estimate is a least figure, so it is doubled."""
-        each = 2 * self._bytes + _WORKER_BYTES
+        """As many of them as the memory holds."""
+        each = LIKELY * self._bytes + _WORKER_BYTES
         if (fitting := max(int(shared_room().bytes // each), 1)) < workers:
             self._options.notify(
                 f"Using {fitting} of {workers} workers, as each may need {size_text(each)}."

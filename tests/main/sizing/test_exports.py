@@ -80,12 +80,12 @@ def test_without_feed_in_there_is_nothing_to_store_until_pv_is_planned():
         ({"pv kW": PV}, {}, "also depends on what the home draws"),
         ({"kW": PV}, {}, "no power at night"),
         ({"kW": PV - LOAD}, {}, "not positive at night"),
-        ({"import": TAKEN, "export": FED}, {}, "Add --unit"),
-        ({"kW": LOAD}, {"sell": None}, "Add --sell"),
+        ({"import": TAKEN, "export": FED}, {}, r'Add reading\["unit"\]'),
+        ({"kW": LOAD}, {"sell": None}, "Add sell, as in"),
         ({"kW": LOAD}, {"pv_kwp": 5}, "needs the site's weather"),
-        ({"kW": LOAD}, {"reading": {"import": "kW", "pv": "kW"}}, "--import with --pv"),
+        ({"kW": LOAD}, {"reading": {"import": "kW", "pv": "kW"}}, r'"import"\] with reading\["pv"'),
         ({"kW": LOAD}, {"reading": {"units": "kW"}}, 'Did you mean "unit"'),
-        ({"kW": np.where(PV, np.nan, LOAD)}, {}, r"^meter\.csv:\d+: .* Set --gaps to"),
+        ({"kW": np.where(PV, np.nan, LOAD)}, {}, r"^meter\.csv:\d+: .* Set reading..gaps.. to"),
     ],
 )
 def test_what_is_unclear_is_refused_with_a_remedy(columns, options, message):

@@ -183,13 +183,13 @@ def test_a_scenario_of_the_users_own_is_not_replaced():
         ({"battery_kwh": "5,ten"}, '"ten" is no number'),
         ({"battery_kwh": "nan"}, "out of range"),
         ({"battery_kwh": [0]}, "no size above 0"),
-        ({"cost_per_kwh": -1}, "--cost-per-kwh: is -1"),
+        ({"cost_per_kwh": -1}, "cost_per_kwh: is -1"),
         ({"life_years": 2.5}, "whole number from 1 to 100"),
         ({"kw_per_kwh": 0}, "above 0"),
         ({"overrides": {"tariff": None}}, "has no tariff"),
         ({"overrides": {"control.strategy": "none"}}, "batteries stay idle"),
         ({"overrides": {"homes.0.battery.share": 0}}, "raise its share"),
-        ({"reading": {"unit": "kW"}}, "--unit: is for a meter export"),
+        ({"reading": {"unit": "kW"}}, "unit..: is for a meter export"),
     ],
 )
 def test_bad_input_is_refused_before_anything_is_written(options, message):

@@ -3,6 +3,7 @@
 import json
 import sys
 import tomllib
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from typer.testing import CliRunner
 import flexcell
 from benchmarks.exports import energy_wh, xls
 from flexcell.cli import app
+from tests.influx import Influxd
 from tests.releases.pinned import assert_released_kpis
 from tests.serving import HOME, Server
 
@@ -125,7 +127,13 @@ def test_the_server_runs_a_job_and_refuses_a_wrong_one(tmp_path):
         assert server.ask("POST", "/api/jobs", {"kind": "run"})[0] == 422
 
 
-def test_the_clients_of_services_have_what_is_used_of_them():
-    """The services themselves are for the tests in tests/stack."""
-    for module in ("flexcell.launch.service", "flexcell.launch.sibling", "flexcell.results.export"):
-        __import__(module)
+def test_a_run_reaches_influxdb(tmp_path_factory):
+    with Influxd(tmp_path_factory.mktemp("influxd")) as server:
+        result = flexcell.run(LOCAL, "out", influx=server.url, report=False)
+        assert len(server.query("SELECT net_kw FROM meter")) == len(result.homes)
+
+
+def test_the_launch_modes_for_containers_can_be_imported():
+    """Docker itself is for the tests in tests/stack."""
+    for module in ("service", "sibling"):
+        import_module(f"flexcell.launch.{module}")

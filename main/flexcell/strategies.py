@@ -8,6 +8,7 @@ from typing import Any, get_args
 
 from flexcell.control import NAMES, declared
 from flexcell.errors import InputError, check_kind, suggest
+from flexcell.public import spoken
 from flexcell.scenario import Document, Scenario, ScenarioLike, load_scenario
 from flexcell.scenario.cells import BUILT_IN
 from flexcell.scenario.grid import Measures
@@ -56,9 +57,9 @@ def load_variants(
                 document.override(f"grid.measures.{measure}", measure in measures, "--strategies")
         variants[label] = load_scenario(document) if named else (study, document)
     unused = [unused_keys(study, launch, is_live=False) for study, _ in variants.values()]
-    warned = [{*document.warnings} for _, document in variants.values()]
+    warned = set.intersection(*({*document.warnings} for _, document in variants.values()))
     for (_, document), own in zip(variants.values(), unused, strict=True):
-        document.warnings = [text for text in document.warnings if all(text in w for w in warned)]
+        document.warnings = [spoken(text) for text in document.warnings if text in warned]
         document.used_elsewhere = {
             key for key in own if not all(is_unused(key, others) for others in unused)
         }

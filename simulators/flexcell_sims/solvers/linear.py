@@ -3,7 +3,8 @@
 import subprocess
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
-from tempfile import NamedTemporaryFile
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import highspy
@@ -131,19 +132,13 @@ class Solver:
 
     def _by_cbc(self, program: Program) -> tuple[str, Floats | None]:
         limits = f"-seconds {self._time_limit_s} -timeMode elapsed -ratioGap {self._gap}"
-        with NamedTemporaryFile(suffix=".mps") as model, NamedTemporaryFile("r") as answer:
-            loaded(program, {}).writeModel(model.name)
-            steps = [
-                "-increment",
-                "1e-9",
-                "-import",
-                model.name,
-                "-solve",
-                "-solution",
-                answer.name,
-            ]
+        with TemporaryDirectory() as folder:
+            model, answer = f"{folder}/model.mps", Path(folder, "answer")
+            loaded(program, {}).writeModel(model)
+            steps = ["-increment", "1e-9", "-import", model, "-solve", "-solution", str(answer)]
+            answer.touch()
             subprocess.run([cbc_path(), *limits.split(), *steps], capture_output=True, check=False)
-            status, *lines = answer.read().splitlines() or ["no answer"]
+            status, *lines = answer.read_text().splitlines() or ["no answer"]
         values = np.zeros(program.width)
         for *_, name, value, _ in map(str.split, lines):
             values[int(name[1:])] = float(value)

@@ -14,6 +14,11 @@ from tests.builders import SHARED
 from tests.influx import Influxd
 
 
+def pytest_collection_modifyitems(items):
+    """Those that wait for containers go first, while the other workers have work for the cores."""
+    items.sort(key=lambda item: item.path.parent.name != "stack")
+
+
 def pytest_collection_finish():
     """The garbage collector would walk through all the libraries' objects again and again."""
     gc.freeze()

@@ -3,8 +3,9 @@ from itertools import islice
 import numpy as np
 import pandapower as pp
 import pytest
-from simbench import get_simbench_net
+from simbench import get_absolute_values, get_simbench_net
 
+import flexcell
 from flexcell.scenario import load_scenario
 from flexcell_sims.grid import network
 from tests.builders import SCENARIOS
@@ -41,16 +42,33 @@ def test_an_example_keeps_the_physics_and_its_released_kpis_also_under_mosaik(
         with without_cohorts():
             assert_same_tables(result, run(path, report=False))
     if result.grid is not None:
-        assert_like_runpp(result, load_scenario(path)[0])
+        grid = load_scenario(path)[0].grid
+        if grid.simbench:
+            assert_like_simbench(result, net := get_simbench_net(grid.simbench))
+        elif grid.network:
+            net = network.by_name(grid.network)
+        else:
+            net = network.from_elements(grid.elements.model_dump(exclude_none=True))
+        net.load["in_service"] = net.sgen["in_service"] = bool(grid.elements)
+        assert_like_runpp(result, net)
 
 
-def assert_like_runpp(result, scenario):
-    grid = scenario.grid
-    if grid.elements:
-        net = network.from_elements(grid.elements.model_dump(exclude_none=True))
-    else:
-        net = network.by_name(grid.network) if grid.network else get_simbench_net(grid.simbench)
-        net.load["in_service"] = net.sgen["in_service"] = False
+def assert_like_simbench(result, net):
+    """On a day of its own year, each bus has the power that SimBench gives it."""
+    power_mw = get_absolute_values(net, profiles_instead_of_study_cases=True)
+    keys = {"start": "2016-06-01 00:00+01:00", "duration": "1d", "step": "15min"}
+    day = flexcell.run(result.path / "scenario.yaml", "day", overrides=keys, report=False)
+    assert not day.warnings
+    first, homes = 96 * 152, day.homes.merge(result.placement)
+    for quantity, kind in (("load_kw", "load"), ("pv_kw", "sgen")):
+        found = homes.pivot(index="time", columns="bus", values=quantity)
+        expected = power_mw[kind, "p_mw"][first : first + 96].T.groupby(net[kind].bus).sum().T
+        np.testing.assert_allclose(
+            found, 1000 * expected.reindex(columns=found.columns).fillna(0), atol=1e-9
+        )
+
+
+def assert_like_runpp(result, net):
     loads = pp.create_loads(net, result.placement.bus, p_mw=0)
     cosines = result.ratings.power_factor.to_numpy()
     steps = result.homes.groupby("time"), result.buses.groupby("time"), result.grid.itertuples()

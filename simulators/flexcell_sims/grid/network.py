@@ -1,5 +1,6 @@
 """Make a pandapower network from a name, from JSON text, or from listed elements."""
 
+import copy
 import inspect
 import random
 from collections.abc import Callable, Mapping, Sequence
@@ -94,6 +95,12 @@ def _parsed(text: str) -> tuple[Network, list[str]]:
 
 
 def to_json(net: Network) -> str:
+    """Without the empty tables, which would take most of the time to write and to read."""
+    net = copy.copy(net)
+    for name in [
+        name for name, own in net.items() if isinstance(own, pd.DataFrame) and not len(own)
+    ]:
+        net.pop(name)
     return str(pp.to_json(net))
 
 

@@ -3,7 +3,6 @@
 import subprocess
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -133,12 +132,13 @@ class Solver:
     def _by_cbc(self, program: Program) -> tuple[str, Floats | None]:
         limits = f"-seconds {self._time_limit_s} -timeMode elapsed -ratioGap {self._gap}"
         with TemporaryDirectory() as folder:
-            model, answer = f"{folder}/model.mps", Path(folder, "answer")
+            model, answer = f"{folder}/model.mps", f"{folder}/answer"
             loaded(program, {}).writeModel(model)
-            steps = ["-increment", "1e-9", "-import", model, "-solve", "-solution", str(answer)]
-            answer.touch()
+            steps = ["-increment", "1e-9", "-import", model, "-solve", "-solution", answer]
             subprocess.run([cbc_path(), *limits.split(), *steps], capture_output=True, check=False)
-            status, *lines = answer.read_text().splitlines() or ["no answer"]
+            with open(answer, "a+") as file:  # noqa: PTH123 (no simulator may import pathlib)
+                file.seek(0)
+                status, *lines = file.read().splitlines() or ["no answer"]
         values = np.zeros(program.width)
         for *_, name, value, _ in map(str.split, lines):
             values[int(name[1:])] = float(value)

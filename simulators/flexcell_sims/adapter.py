@@ -33,6 +33,10 @@ class Inputs:
         """The value of an input that cannot be summed, or None if nothing came."""
         if not (senders := self._received.get(attr)):
             return None
+        if len(senders) == 1:
+            (value,) = senders.values()
+            if isinstance(value, np.ndarray | tuple):  # It has neither been packed nor split.
+                return value
         values = list(gather(senders).values())
         if len(values) > 1:
             raise ValueError(f"The input {attr} has {len(values)} senders. Connect only one.")
@@ -62,7 +66,7 @@ class Inputs:
         """Like `optional`, for those of `attrs` that came."""
         found = {}
         for attr in attrs:
-            if (values := self.optional(attr)) is not None:
+            if attr in self._received and (values := self.optional(attr)) is not None:
                 found[attr] = values
         return found
 
@@ -73,6 +77,8 @@ class Inputs:
 
     def shared(self, attr: str) -> Shared | None:
         """A curve over time for each member, summed over the senders, or None if nothing came."""
+        if len(self._received.get(attr, ())) == 1:
+            return None if (value := self.single(attr)) is None else Shared.of(value, self._size)
         sent = [Shared.of(value, self._size) for value in self.by_sender(attr).values()]
         if len(sent) < 2:
             return sent[0] if sent else None

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from operator import attrgetter
 from typing import Any, TypeVar
 
 import numba
@@ -13,6 +14,7 @@ S = TypeVar("S", bound=Iterable[Any])
 ROWS_PER_THREAD = 256
 """Below this, starting a thread costs more than it saves."""
 _LEAST_ROWS = 16
+_SIZE = attrgetter("size")
 _VALUES_PER_PIECE = 2_000_000
 """A piece's rows times the size of the scratch, with which the time for a row grows."""
 
@@ -30,11 +32,11 @@ def over_rows(
     NUMBA_NUM_THREADS limits the threads. `in_order` is for rows that depend on those before them.
     """
     mine = scratch()
-    if rows <= _LEAST_ROWS:
+    size = mine.size if isinstance(mine, np.ndarray) else sum(map(_SIZE, mine))
+    if rows <= _LEAST_ROWS or (rows < ROWS_PER_THREAD and rows * size < _VALUES_PER_PIECE):
         kernel(0, rows, mine, *given)
         return [mine]
     threads = 1 if in_order else min(rows // ROWS_PER_THREAD, numba.config.NUMBA_NUM_THREADS)
-    size = mine.size if isinstance(mine, np.ndarray) else sum(array.size for array in mine)
     piece = _VALUES_PER_PIECE // max(size, 1) + 1
     if threads > 1:  # More pieces than threads, as the homes with a battery may be at one end.
         piece = min(piece, rows // (4 * threads) + 1)

@@ -134,9 +134,9 @@ class Recording(Books):
 
     def keep(self, simulators: list[bytes] | None, took_s: float) -> None:
         """The simulators' states at the mark, unless one of them has none."""
-        self._wait()
         self.wants_checkpoint, self._schedule.due_at = False, math.inf
-        self._writing = self._writer.submit(self._write_checkpoint, simulators, took_s)
+        given = self._writing, simulators, took_s
+        self._writing = self._writer.submit(self._write_checkpoint, *given)
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         if self._stopped:
@@ -219,7 +219,11 @@ class Recording(Books):
         self._marked |= {"parts": dict(self._folder.parts), "ledgers": ledgers}
         self._marking_s = thread_time() - began_s
 
-    def _write_checkpoint(self, simulators: list[bytes] | None, took_s: float) -> None:
+    def _write_checkpoint(
+        self, before: Future[None] | None, simulators: list[bytes] | None, took_s: float
+    ) -> None:
+        if before:
+            before.result()  # Its failure is then this one's, which somebody waits for.
         began_s, marked, self._marked = thread_time(), self._marked, {}
         if simulators:
             marked["simulators"] = [np.frombuffer(state, np.uint8) for state in simulators]

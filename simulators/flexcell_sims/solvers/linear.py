@@ -38,6 +38,8 @@ def loaded(program: Program, options: Mapping[str, object]) -> Any:
         highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
     if len(whole) or width > QUICK_COLUMNS:
         highs.HandleUserInterrupt = True
+        if width <= QUICK_COLUMNS:  # Each iteration would call Python, and each node is enough.
+            highs.cbSimplexInterrupt.clear()
     return highs
 
 
@@ -123,7 +125,9 @@ class Solver:
         ]
 
     def _by_highs(self, program: Program) -> tuple[str, Floats | None]:
-        options = {"time_limit": float(self._time_limit_s), "mip_rel_gap": float(self._gap)}
+        options: dict[str, Any] = {"time_limit": float(self._time_limit_s)}
+        options["mip_rel_gap"] = float(self._gap)
+        options |= LEAN_SEARCH if self._gap and program.width <= QUICK_COLUMNS else {}
         # Looser than the room on the peaks' caps, it gives a bound that no schedule ever reaches.
         highs = loaded(program, options | {"mip_abs_gap": 1e-9, "mip_feasibility_tolerance": 1e-8})
         values = solved(highs)

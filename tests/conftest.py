@@ -1,6 +1,7 @@
 import gc
 import os
 import shutil
+import sys
 from itertools import count
 from unittest.mock import patch
 
@@ -47,13 +48,31 @@ def pytest_runtest_makereport():
     return report
 
 
-@pytest.fixture(autouse=True, scope="session")
-def temporary_cache(tmp_path_factory):
+@pytest.fixture(scope="session")
+def common_folder(tmp_path_factory):
     """All workers share it."""
     folder = tmp_path_factory.getbasetemp()
-    folder = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
-    with patch.dict(os.environ, FLEXCELL_CACHE=str(folder / "cache")):
+    return folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
+
+
+@pytest.fixture(autouse=True, scope="session")
+def temporary_cache(common_folder):
+    with patch.dict(os.environ, FLEXCELL_CACHE=str(common_folder / "cache")):
         yield
+
+
+@pytest.fixture
+def lock_network(common_folder):
+    """Chromium drops its requests when an interface comes or goes, as each container's does."""
+    with (common_folder / "network.lock").open("a") as file:
+
+        def lock(*, changes_it):
+            if sys.platform != "win32":
+                import fcntl
+
+                fcntl.flock(file, fcntl.LOCK_SH if changes_it else fcntl.LOCK_EX)
+
+        yield lock
 
 
 @pytest.fixture(autouse=True)

@@ -14,6 +14,11 @@ from tests.influx import Database, free_port
 from tests.stack.containers import IMAGES, compose_commands
 
 
+@pytest.fixture(autouse=True)
+def apart_from_browsers(lock_network):
+    lock_network(changes_it=True)
+
+
 @pytest.fixture(scope="session")
 def engine():
     try:

@@ -3,6 +3,7 @@
 import asyncio
 import json
 import shutil
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import get_args
@@ -61,11 +62,13 @@ def browser():
 
 
 @pytest.fixture
-def page(browser, empty):
+def page(browser, empty, lock_network):
     """Nothing may go wrong on it, or be fetched from elsewhere."""
+    lock_network(changes_it=False)
+    time.sleep(1)  # The last container's interface may still be going.
     troubles, own = [], (f"{empty.origin}/", "blob:", "data:")
     with browser.new_context() as context:
-        context.set_default_timeout(600_000)  # A first run may have to compile its kernels.
+        context.set_default_timeout(180_000)  # A first run may have to compile its kernels.
         context.on("console", lambda line: line.type == "error" and troubles.append(line.text))
         context.on("request", lambda sent: sent.url.startswith(own) or troubles.append(sent.url))
         context.on("weberror", lambda error: troubles.append(error.error))

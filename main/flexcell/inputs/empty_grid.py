@@ -82,3 +82,25 @@ def check_limits(limits: Limits, layout: Layout, flow: Flow, findings: Findings)
             findings.problems.append(KeyProblemError(("grid", "limits", key), problem))
         else:
             findings.warnings.append(f"The default of grid.limits.{key} {problem}")
+
+
+def own_phase_flow(net: Any, circuit: Circuit, findings: Findings) -> Flow:
+    """The three-phase power flow without the homes."""
+    from flexcell_sims.grid.sequences import check_like_balanced
+    from flexcell_sims.grid.three_phase import UnfitError
+
+    try:
+        check_like_balanced(net)
+        flow = circuit.solver().solve(*np.zeros((2, 4 * len(net.bus))))
+        if not flow.converged:
+            raise UnfitError("it finds no solution. A part may have no earthed neutral")
+    except UnfitError as error:
+        problem = f"cannot take this network, as {error}. Change that, or remove three_phase."
+        raise KeyProblemError(("grid", "three_phase"), problem) from None
+    if assumed := circuit.build().case.assumed:
+        cases = "; ".join(f"{text} ({count:,})" for text, count in assumed.items())
+        findings.warnings.append(
+            f"The network lacks data for three phases, so this is assumed: {cases}. "
+            "The phases' voltages depend on it, so give the network's own values if you have them."
+        )
+    return flow

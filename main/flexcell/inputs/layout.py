@@ -48,6 +48,11 @@ class Layout:
     def has_rated_switches(self) -> bool:
         return bool(self.branches) and self.branches[-1].kind == "switch"
 
+    @property
+    def phases(self) -> list[str]:
+        """For each bus, the letters of the phases that it has."""
+        return [row.get("phases", "abc") for _, row in self.rows[: len(self.buses)]]
+
     @classmethod
     def of(cls, branches: list[Any], vn_kv: Floats, rows: list[Any]) -> Self:
         """From what `plain_layout` gives."""

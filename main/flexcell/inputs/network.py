@@ -12,11 +12,16 @@ import numpy as np
 
 from flexcell.cache import on_disk
 from flexcell.errors import KeyProblemError, listed, suggest
-from flexcell.inputs.empty_grid import check_limits, own_limit_warnings, regulated_flow
+from flexcell.inputs.empty_grid import (
+    check_limits,
+    own_limit_warnings,
+    own_phase_flow,
+    regulated_flow,
+)
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.layout import Layout, plain_layout
-from flexcell.inputs.phases import own_phase_flow
 from flexcell.inputs.simbench import Profiles, load_simbench, take_profiles
+from flexcell.readers.grids.customers import Customers
 from flexcell.scenario.grid import Grid
 from flexcell.scenario.homes import Home
 from flexcell_sims.grid.circuit import Circuit
@@ -35,6 +40,8 @@ class Network:
     profiles: Profiles | None
     """Of a SimBench grid."""
     layout: Layout
+    customers: Customers
+    """Those of its loads and generators that are in service and supplied."""
 
 
 def read_network(grid: Grid, homes: Sequence[Home], findings: Findings) -> Network | None:
@@ -58,7 +65,9 @@ def read_network(grid: Grid, homes: Sequence[Home], findings: Findings) -> Netwo
     check_limits(grid.limits, layout, found["flow"], findings)
     profiles = Profiles(*found["profiles"]) if grid.simbench else None
     circuit = Circuit("json", found["json"], grid.three_phase)
-    return Network(circuit, found["built"], found["load_buses"], profiles, layout)
+    return Network(
+        circuit, found["built"], found["load_buses"], profiles, layout, Customers([], [], [])
+    )
 
 
 def _prepare(grid: Grid, data: bytes, from_grid: bool, findings: Findings) -> dict[str, Any] | None:

@@ -1,17 +1,14 @@
 """The phase that each home is connected to, and whether the network can be solved by phase."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from flexcell.errors import KeyProblemError
 from flexcell.inputs.draws import Draws
-from flexcell.inputs.findings import Findings
 from flexcell.inputs.groups import Group
 from flexcell_sims.arrays import Ints
 from flexcell_sims.grid.circuit import Built, Circuit
-from flexcell_sims.grid.flow import Flow
 
 PHASES = ("abc", "a", "b", "c")
 """By their numbers. A home on all three draws the same from each."""
@@ -32,28 +29,6 @@ def home_phases(groups: Sequence[Group], seed: int) -> Ints:
         else:
             phases.append(np.full(count, PHASES.index(phase)))
     return np.concatenate(phases)
-
-
-def own_phase_flow(net: Any, circuit: Circuit, findings: Findings) -> Flow:
-    """The three-phase power flow without the homes."""
-    from flexcell_sims.grid.sequences import check_like_balanced
-    from flexcell_sims.grid.three_phase import UnfitError
-
-    try:
-        check_like_balanced(net)
-        flow = circuit.solver().solve(*np.zeros((2, 4 * len(net.bus))))
-        if not flow.converged:
-            raise UnfitError("it finds no solution. A part may have no earthed neutral")
-    except UnfitError as error:
-        problem = f"cannot take this network, as {error}. Change that, or remove three_phase."
-        raise KeyProblemError(("grid", "three_phase"), problem) from None
-    if assumed := circuit.build().case.assumed:
-        cases = "; ".join(f"{text} ({count:,})" for text, count in assumed.items())
-        findings.warnings.append(
-            f"The network lacks data for three phases, so this is assumed: {cases}. "
-            "The phases' voltages depend on it, so give the network's own values if you have them."
-        )
-    return flow
 
 
 def check_neutrals(circuit: Circuit, built: Built, buses: Ints, phases: Ints) -> None:

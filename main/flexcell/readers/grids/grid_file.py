@@ -1,8 +1,11 @@
 """What each format's reader gives, and what that must hold."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
+
+from flexcell.readers.grids.customers import Customers
 
 BUS_COLUMNS = ("bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus")
 NEEDED = {
@@ -24,5 +27,12 @@ NEEDED = {
 @dataclass(frozen=True)
 class GridFile:
     net: Any
+    """A pandapower network, or a `Feeder` if the file describes each conductor."""
     format: str
     warnings: Sequence[str] = ()
+    is_by_phase: bool = False
+    """Whether it gives its customers' phases, so that it is solved by phase by default."""
+    customers: Customers | None = None
+    """Of a `Feeder`. Those of a pandapower network are in its tables."""
+    hashes: Mapping[Path, str] = field(default_factory=dict)
+    """The SHA-256 of each further file that it reads."""

@@ -1,0 +1,18 @@
+"""How a home or a device is connected to its bus. A connection is a position in `PHASES`."""
+
+PHASES = ("abc", "a", "b", "c", "ab", "bc", "ac", "a-b", "b-c", "a-c", "a-b-c")
+"""The power is shared equally. Without a dash it flows from each phase to the bus's neutral, and
+with one between the phases. `abc` stands for all phases that the bus has."""
+
+TO_EARTH = 16
+"""Added where the current returns through the earth, although the bus has a neutral wire."""
+
+
+def name_of(connection: int, at_bus: str = "abc") -> str:
+    """`at_bus` has the letters of the bus's phases."""
+    return PHASES[connection % TO_EARTH] if connection % TO_EARTH else at_bus
+
+
+def letters_of(connection: int, at_bus: str = "abc") -> str:
+    """Of the phases that it draws from."""
+    return name_of(connection, at_bus).replace("-", "")

@@ -29,8 +29,3 @@ def compare() -> Iterator[Comparison]:
         if case[2] is None:
             yield Comparison(ours, Side("power-grid-model, a batch", found["batch_ms"]))
         yield Comparison(ours, Side(f"`runpp`, {found['gap_pu']:.0e} pu away", found["runpp_ms"]))
-    for label, (name, *_) in list(CASES.items())[:2]:
-        found = measure.call("benchmarks.three_phases:side_by_side", name).answer
-        ours = Side(f"A three-phase step on {label}", found["ours_ms"])
-        for setting in ("fastest", "default"):
-            yield Comparison(ours, Side(f"power-grid-model, {setting}", found[f"{setting}_ms"]))

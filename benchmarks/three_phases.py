@@ -5,22 +5,15 @@
 
 import sys
 from pathlib import Path
-from statistics import median
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 import pandapower as pp
 import pandas as pd
-from power_grid_model import CalculationMethod, PowerGridModel
 
 import flexcell
-from benchmarks.measure import timed_ms
-from flexcell_sims.adapter import Inputs
 from flexcell_sims.grid import network
-from flexcell_sims.grid.sequences import phase_case
-from flexcell_sims.grid.simulator import Grid
-from flexcell_sims.grid.three_phase import input_data
 
 MINUTES = (1, 566, 1440)
 STEPS, ROUNDS = 100, 7
@@ -55,43 +48,6 @@ def published_gap_pu(folder: Path | str, whole_day: bool = True) -> float:
         for name in ("vm_a_pu", "vm_b_pu", "vm_c_pu")
     ]
     return float(np.abs(gaps_pu).max())
-
-
-def side_by_side(name: str) -> dict[str, float]:
-    """A whole step of the simulator, and power-grid-model's update and call on the same loads."""
-    net, rng = network.by_name(name), np.random.default_rng(0)
-    buses = np.append(net.load.bus, net.asymmetric_load.bus).astype(np.int64)
-    net.load, net.asymmetric_load = net.load.iloc[:0], net.asymmetric_load.iloc[:0]
-    phases, loads_kw = rng.integers(0, 3, len(buses)), rng.uniform(-3, 5, (STEPS, len(buses)))
-    grid = Grid("grid", len(buses), 900)
-    grid.setup(buses=buses, three_phase=True, phases=phases + 1, json=network.to_json(net))
-    received = [Inputs({"load_kw": {"homes": row}}, len(buses)) for row in loads_kw]
-
-    case = phase_case(net)
-    data: Any = input_data(case.columns)
-    data["asym_load"] = data["asym_load"][case.node_of_bus[net.bus.index.get_indexer(buses)]]
-    model, updates = PowerGridModel(data), list[Any]()
-    for row in loads_kw:
-        p_w = 1000 * row[:, None] * np.eye(3)[phases]
-        updates.append({"asym_load": {"p_specified": p_w, "q_specified": 0 * p_w}})
-    wanted: Any = {"node": ["u_pu", "u_angle"], "line": ["loading"], "transformer": ["loading"]}
-
-    def theirs(**options: Any) -> None:
-        for update in updates:
-            model.update(update_data=update)
-            model.calculate_power_flow(symmetric=False, **options)
-
-    def ours() -> None:
-        for inputs in received:
-            grid.step(0, inputs)
-
-    fastest = {"calculation_method": CalculationMethod.iterative_current}
-    fastest["output_component_types"] = wanted
-    rounds = [
-        (timed_ms(ours), timed_ms(theirs, **fastest), timed_ms(theirs)) for _ in range(ROUNDS)
-    ]
-    times_ms = (median(column) / STEPS for column in zip(*rounds, strict=True))
-    return dict(zip(("ours_ms", "fastest_ms", "default_ms"), times_ms, strict=True))
 
 
 if __name__ == "__main__":

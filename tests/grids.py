@@ -1,5 +1,12 @@
 """Networks for the tests of the grid."""
 
+import numpy as np
+
+
+def on_each_phase(buses):
+    """Places in four blocks over the buses: on all phases, and on a, b and c alone."""
+    return np.column_stack([np.tile(np.arange(buses), 4), np.repeat(np.arange(4), buses)])
+
 
 def on_cable(length_km=0.4, vm_pu=1.02, sections=1):
     """A supply at 400 V, and a thin cable to the buses 1, 2 and so on."""

@@ -237,7 +237,7 @@ def _kernels(study: Scenario) -> list[tuple[str, ...]]:
         needed.append(precompile.POWER_LIMITS)
     if study.grid:
         needed.append(precompile.POWER_FLOW)
-        if study.grid.three_phase:
+        if study.grid.three_phase is not False:
             needed.append(precompile.THREE_PHASES)
         if study.grid.measures.steers_inverters:
             needed.append(precompile.INVERTERS)

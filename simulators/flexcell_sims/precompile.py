@@ -29,7 +29,7 @@ POWER_LIMITS = (
         for n in ("sharing", "most_energy", "sensitivities", "envelopes")
     ),
 )
-THREE_PHASES = ("flexcell_sims.grid.by_phase",)
+THREE_PHASES = (*POWER_FLOW, "flexcell_sims.grid.phase_kernel")
 INVERTERS = ("flexcell_sims.grid.droop",)
 HOUSEHOLDS = ("flexcell_sims.timeseries.households",)
 ALL = (
@@ -41,7 +41,6 @@ ALL = (
     HEAT_PUMPS,
     FORECASTS,
     HOUSEHOLDS,
-    POWER_FLOW,
     POWER_LIMITS,
     THREE_PHASES,
     INVERTERS,

@@ -9,6 +9,7 @@ or a record. A record is a named tuple, a dataclass or a `Record` of this packag
 """
 
 import json
+from base64 import b64decode, b64encode
 from dataclasses import dataclass, is_dataclass
 from importlib import import_module
 from typing import Any
@@ -94,6 +95,15 @@ def restored(new: Any, state: Any) -> Any:
     if kind is _Code:
         return unpacked(state.packed)
     return state
+
+
+def to_text(value: Any) -> str:
+    """A value without objects, as a simulator's parameter."""
+    return b64encode(to_bytes(saved(value))).decode()
+
+
+def from_text(text: str) -> Any:
+    return restored(None, from_bytes(b64decode(text)))
 
 
 def to_bytes(state: Any) -> bytes:

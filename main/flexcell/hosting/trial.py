@@ -16,6 +16,8 @@ from flexcell.scenario import Document, Scenario
 from flexcell.simulation import Simulation
 from flexcell.times import DAY_S
 from flexcell_sims.arrays import Floats, Ints
+from flexcell_sims.grid import BY_PHASE
+from flexcell_sims.grid.flow import largest
 
 
 class Trial:
@@ -24,7 +26,9 @@ class Trial:
     ) -> None:
         """`order` has the steps in the order to take them, if none depends on another."""
         assert scenario.grid
+        assert inputs.network
         self._limits, self._inputs = scenario.grid.limits, inputs
+        self._bounds = inputs.network.layout.bounds(self._limits)
         prepared = Prepared.of(scenario, document, inputs)
         books = Books(scenario, inputs, prepared.blueprint, order, without_grid)
         self.simulation = Simulation(prepared, books=books)
@@ -77,9 +81,17 @@ class Trial:
 
     def _take(self, values: dict[str, Any]) -> None:
         limits = self._limits
+        under_pu = limits.vm_min_pu - values["vm_min_pu"]
+        over_pu = values["vm_max_pu"] - limits.vm_max_pu
+        if limits.voltage_min_v or limits.voltage_max_v:
+            vm_pu = np.array([values.get(f"bus_{n}", values["bus_vm_pu"]) for n in BY_PHASE[:3]])
+            under_pu = largest(self._bounds.lowest_pu - vm_pu)
+            over_pu = largest(vm_pu - self._bounds.highest_pu)
+        if limits.voltage_rise_pct:
+            over_pu = max(over_pu, (values["voltage_rise_max_pct"] - limits.voltage_rise_pct) / 100)
         excess = (
-            limits.vm_min_pu - values["vm_min_pu"],
-            values["vm_max_pu"] - limits.vm_max_pu,
+            under_pu,
+            over_pu,
             values["line_loading_max_pct"] - limits.loading_pct,
             values["trafo_loading_max_pct"] - limits.loading_pct,
             values.get("switch_loading_max_pct", math.nan) - limits.loading_pct,

@@ -7,22 +7,27 @@ import numpy as np
 from flexcell.errors import KeyProblemError
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.layout import Layout
-from flexcell.scenario.limits import Limits
+from flexcell.scenario.limits import IN_VOLTS, Limits
 from flexcell.scenario.voltage_measures import TapChanger
 from flexcell_sims.grid.circuit import Circuit
+from flexcell_sims.grid.feeder import Feeder, NetworkError, UnfitError
 from flexcell_sims.grid.flow import Flow
-from flexcell_sims.grid.limits import Bounds
 
 
 def regulated_flow(net: Any, circuit: Circuit, keys: TapChanger, findings: Findings) -> Flow:
     """The power flow without the homes, once the tap changers have acted."""
-    from flexcell_sims.grid.network import NetworkError
-    from flexcell_sims.grid.taps import TapChangers, lacks_taps
+    from flexcell_sims.grid.taps import TapChangers
 
-    if not net.trafo.in_service.any():
+    if isinstance(net, Feeder):
+        count = running = sum(trafo.is_closed for trafo in net.of_kind("trafo"))
+    else:
+        from flexcell_sims.grid.tap_data import lacks_taps
+
+        count, running = int(lacks_taps(net.trafo).sum()), net.trafo.in_service.sum()
+    if not running:
         problem = "finds no two-winding transformer in service in the network. Remove it."
         raise KeyProblemError(("grid", "measures", "tap_changer"), problem)
-    if count := int(lacks_taps(net.trafo).sum()):
+    if count:
         findings.warnings.append(
             f"A transformer without tap data ({count:,}) gets {keys.steps} taps of "
             f"{keys.step_pct:g} % in each direction, from steps and step_pct of tap_changer."
@@ -32,7 +37,7 @@ def regulated_flow(net: Any, circuit: Circuit, keys: TapChanger, findings: Findi
             "steps and step_pct of grid.measures.tap_changer have no effect: "
             "each transformer has its own tap data."
         )
-    nothing = np.zeros(len(net.bus) * (4 if circuit.three_phase else 1))
+    nothing = np.zeros(0 if circuit.three_phase else len(net.bus))
     try:
         changers = TapChangers(circuit, **dict(keys))
     except NetworkError as error:
@@ -49,7 +54,7 @@ def own_limit_warnings(limits: Limits, own: dict[str, list[float]]) -> list[str]
         ("vm_max_pu", "max_vm_pu", min),
         ("loading_pct", "max_loading_percent", min),
     ):
-        limit, values = getattr(limits, key), own[key]
+        limit, values = getattr(limits, key), own.get(key, []) * (key in limits.in_force)
         is_given = key in limits.model_fields_set
         if set(values) <= {limit} or (is_given and strictest(limit, *values) == limit):
             continue
@@ -63,18 +68,21 @@ def own_limit_warnings(limits: Limits, own: dict[str, list[float]]) -> list[str]
 
 def check_limits(limits: Limits, layout: Layout, flow: Flow, findings: Findings) -> None:
     """A broken limit is a fault if the scenario gives it, and gets a warning if it is a default."""
-    bounds = Bounds.of(**dict(limits))
-    for key, elements, values, sign, unit in (
-        ("vm_min_pu", layout.buses, flow.phase_vm_pu.min(axis=0), -1, "{:.4f} pu"),
-        ("vm_max_pu", layout.buses, flow.phase_vm_pu.max(axis=0), 1, "{:.4f} pu"),
-        ("loading_pct", layout.branches, flow.loading_pct, 1, "{:.1f} %"),
+    bounds, vm_pu = layout.bounds(limits), flow.phase_vm_pu
+    for key, elements, values, bound, sign in (
+        ("vm_min_pu", layout.buses, np.fmin.reduce(vm_pu), bounds.lowest_pu, -1),
+        ("vm_max_pu", layout.buses, np.fmax.reduce(vm_pu), bounds.highest_pu, 1),
+        ("loading_pct", layout.branches, flow.loading_pct, bounds.loading_pct, 1),
     ):
-        if not (sign * values > sign * getattr(bounds, key)).any():
+        if not ((excess := sign * (values - bound)) > 0).any():
             continue
-        worst = int(np.nanargmax(sign * values))
+        worst = int(np.nanargmax(excess))
+        found = f"{values[worst]:.1f} %" if key == "loading_pct" else f"{values[worst]:.4f} pu"
+        if key not in limits.in_force and bounds.is_declared[worst]:
+            key, found = IN_VOLTS[key], f"{values[worst] * layout.rated_v[worst]:.1f} V"
         problem = (
             f"is {getattr(limits, key):g}, which the network breaks without any home: "
-            f"{elements[worst]} is at {unit.format(values[worst])}. "
+            f"{elements[worst]} is at {found}. "
             f"{'Raise' if sign > 0 else 'Lower'} the limit, or check the network's "
             f"{'ratings' if key == 'loading_pct' else 'supply voltage, taps'} and own loads."
         )
@@ -86,18 +94,18 @@ def check_limits(limits: Limits, layout: Layout, flow: Flow, findings: Findings)
 
 def own_phase_flow(net: Any, circuit: Circuit, findings: Findings) -> Flow:
     """The three-phase power flow without the homes."""
-    from flexcell_sims.grid.sequences import check_like_balanced
-    from flexcell_sims.grid.three_phase import UnfitError
+    from flexcell_sims.grid.like_balanced import check_like_balanced
+    from flexcell_sims.grid.sequences import Sequences
 
     try:
         check_like_balanced(net)
-        flow = circuit.solver().solve(*np.zeros((2, 4 * len(net.bus))))
+        flow = circuit.solver().solve(*np.zeros((2, 0)))
         if not flow.converged:
             raise UnfitError("it finds no solution. A part may have no earthed neutral")
     except UnfitError as error:
         problem = f"cannot take this network, as {error}. Change that, or remove three_phase."
         raise KeyProblemError(("grid", "three_phase"), problem) from None
-    if assumed := circuit.build().case.assumed:
+    if assumed := +Sequences(net).assumed:
         cases = "; ".join(f"{text} ({count:,})" for text, count in assumed.items())
         findings.warnings.append(
             f"The network lacks data for three phases, so this is assumed: {cases}. "

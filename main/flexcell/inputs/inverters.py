@@ -9,22 +9,19 @@ import numpy as np
 from flexcell.errors import KeyProblemError
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.groups import Group
-from flexcell.scenario.voltage_measures import Points, VoltageMeasures
+from flexcell.scenario.voltage_measures import Points, VoltageMeasures, VoltVar, VoltWatt
 from flexcell_sims.arrays import Floats
 
-_AUSTRALIA_V = 230
 VOLT_VAR: dict[str, Points] = {
     "ieee1547_b": ((0.92, 0.44), (0.98, 0), (1.02, 0), (1.08, -0.44)),
     "vde4105": ((0.93, 1), (0.97, 0), (1.03, 0), (1.07, -1)),
-    "as4777_a": tuple(
-        (volts / _AUSTRALIA_V, share)
-        for volts, share in ((207, 0.44), (220, 0), (240, 0), (258, -0.6))
-    ),
+    "as4777_a": ((207, 0.44), (220, 0), (240, 0), (258, -0.6)),
 }
 VOLT_WATT: dict[str, Points] = {
     "ieee1547_b": ((1.06, 1), (1.1, 0)),
-    "as4777_a": ((253 / _AUSTRALIA_V, 1), (260 / _AUSTRALIA_V, 0.2)),
+    "as4777_a": ((253, 1), (260, 0.2)),
 }
+_IN_VOLTS = "as4777_a"
 _DEFAULT_CURVE = "ieee1547_b"
 _POWER_FACTOR = 0.9
 """At which an inverter of the default size still delivers its PV's whole size."""
@@ -37,19 +34,29 @@ class Inverters:
     given_kva: Floats
     """NaN where a home gives none."""
 
-    def params(self, size_kw: Floats) -> dict[str, Any]:
-        """For the grid simulator, from the installed power of each home's PV."""
+    def params(self, size_kw: Floats, declared_v: float, nominal_pu: Floats) -> dict[str, Any]:
+        """For the grid simulator, from each home's installed PV and its bus's nominal voltage."""
+
+        def curve(name: str, keys: VoltVar | VoltWatt, named: dict[str, Points]) -> dict[str, Any]:
+            points = keys.points or keys.points_v or named[keys.curve or _DEFAULT_CURVE]
+            if not is_in_volts(keys):
+                return {f"volt_{name}": np.array(points)}
+            in_pu = np.array(points) / [declared_v, 1]
+            return {f"volt_{name}": in_pu, f"{name}_per_pu": 1 / nominal_pu}
+
         kva = np.where(np.isnan(self.given_kva), size_kw / _POWER_FACTOR, self.given_kva)
         params: dict[str, Any] = {"kva": kva, "rated_kw": np.fmin(size_kw, kva)}
         if var := self.measures.volt_var:
             base_kva = _vde_kvar(size_kw, kva) if var.curve == "vde4105" else kva
-            points = var.points or VOLT_VAR[var.curve or _DEFAULT_CURVE]
-            params |= {"volt_var": np.array(points), "var_base_kva": base_kva}
+            params |= curve("var", var, VOLT_VAR) | {"var_base_kva": base_kva}
         if watt := self.measures.volt_watt:
             base_kw = kva if watt.curve == "as4777_a" else params["rated_kw"]
-            points = watt.points or VOLT_WATT[watt.curve or _DEFAULT_CURVE]
-            params |= {"volt_watt": np.array(points), "watt_base_kw": base_kw}
+            params |= curve("watt", watt, VOLT_WATT) | {"watt_base_kw": base_kw}
         return params
+
+
+def is_in_volts(keys: VoltVar | VoltWatt) -> bool:
+    return bool(keys.points_v) or keys.curve == _IN_VOLTS
 
 
 def _vde_kvar(size_kw: Floats, kva: Floats) -> Floats:

@@ -6,22 +6,26 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from hashlib import sha256
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from flexcell.cache import on_disk
 from flexcell.errors import KeyProblemError, listed, suggest
+from flexcell.inputs.declared_voltage import check_declared_voltage
 from flexcell.inputs.empty_grid import (
     check_limits,
     own_limit_warnings,
     own_phase_flow,
     regulated_flow,
 )
+from flexcell.inputs.feeder import prepare_feeder
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.layout import Layout, plain_layout
 from flexcell.inputs.simbench import Profiles, load_simbench, take_profiles
-from flexcell.readers.grids.customers import Customers
+from flexcell.readers.grids.customers import Customer, Customers, LoadShape
+from flexcell.readers.grids.grid_file import GridFile
 from flexcell.scenario.grid import Grid
 from flexcell.scenario.homes import Home
 from flexcell_sims.grid.circuit import Circuit
@@ -33,7 +37,6 @@ _OWN_POWER = ("load", "sgen", "storage", "motor", "asymmetric_load", "asymmetric
 @dataclass(frozen=True)
 class Network:
     circuit: Circuit
-    """With the network as JSON."""
     built: str
     load_buses: list[int]
     """The supplied buses that have one of the network's loads."""
@@ -46,73 +49,100 @@ class Network:
 
 def read_network(grid: Grid, homes: Sequence[Home], findings: Findings) -> Network | None:
     """None if the network has faults, which are then among the findings."""
-    data = b""
-    if grid.file:
-        from flexcell.readers.grids import MOST_MB
-
-        try:
-            data = findings.read(grid.file, MOST_MB)
-        except KeyProblemError as problem:
-            raise problem.under("grid") from None
+    try:
+        contents = _contents(grid, findings)
+    except KeyProblemError as problem:
+        raise problem.under("grid") from None
     from_grid = any(home.from_grid for home in homes)
     keys = grid.model_dump(mode="json", exclude={"placement", "limits", "measures"})
-    key = "grid", keys, sha256(data).digest(), grid.measures.tap_changer, from_grid
-    if not (found := on_disk(key, lambda: _prepare(grid, data, from_grid, findings))):
+    digests = [(path, sha256(data).digest()) for path, data in contents.items()]
+    key = "grid", keys, digests, grid.measures.tap_changer, from_grid
+    if not (found := on_disk(key, lambda: _prepare(grid, contents, from_grid, findings))):
         return None
     findings.warnings += found["warnings"]
-    layout = Layout.of(*found["layout"])
+    layout = Layout.of(*found["layout"], grid.declared_voltage_v)
     findings.warnings += own_limit_warnings(grid.limits, found["limits"])
+    check_declared_voltage(grid, layout, findings)
     check_limits(grid.limits, layout, found["flow"], findings)
     profiles = Profiles(*found["profiles"]) if grid.simbench else None
-    circuit = Circuit("json", found["json"], grid.three_phase)
-    return Network(
-        circuit, found["built"], found["load_buses"], profiles, layout, Customers([], [], [])
-    )
+    kinds = zip((Customer, Customer, LoadShape), found["customers"], strict=True)
+    customers: Any = ([kind(*row) for row in rows] for kind, rows in kinds)
+    circuit, built, load_buses = (found[name] for name in ("circuit", "built", "load_buses"))
+    return Network(circuit, built, load_buses, profiles, layout, Customers(*customers))
 
 
-def _prepare(grid: Grid, data: bytes, from_grid: bool, findings: Findings) -> dict[str, Any] | None:
-    """All that a run needs from pandapower, as plain values. Only problems go to `findings`."""
+def _contents(grid: Grid, findings: Findings) -> dict[Path, bytes]:
+    """Of all the files that the network is read from."""
+    if not grid.file:
+        return {}
+    from flexcell.readers.grids import MOST_MB
+
+    contents = {grid.file: findings.read(grid.file, MOST_MB)}
+    if grid.customers:
+        try:
+            contents[grid.customers] = findings.read(grid.customers, MOST_MB)
+        except KeyProblemError as problem:
+            raise KeyProblemError(("customers",), problem.text) from None
+    return contents
+
+
+def _prepare(
+    grid: Grid, contents: dict[Path, bytes], from_grid: bool, findings: Findings
+) -> dict[str, Any] | None:
+    """All that a run needs of the network, as plain values. Only problems go to `findings`."""
+    notes = Findings(findings.problems)
+    with quiet_pandapower():
+        if not (read := _build(grid, contents, notes)):
+            return None
+        notes.warnings += read.warnings
+        if read.customers:
+            if grid.keep_loads is None and not from_grid and any(read.customers[:2]):
+                notes.warnings += _replacement_warnings(read.net, grid, from_grid)
+            found = prepare_feeder(read.net, read.customers, grid, notes)
+        else:
+            three_phase = read.is_by_phase if grid.three_phase is None else grid.three_phase
+            found = _prepare_tables(read.net, grid, three_phase, from_grid, notes)
+    customers = [list(map(tuple, rows)) for rows in found["customers"]]
+    return found | {"customers": customers, "warnings": notes.warnings}
+
+
+def _prepare_tables(
+    net: Any, grid: Grid, three_phase: bool, from_grid: bool, notes: Findings
+) -> dict[str, Any]:
     from flexcell.inputs.grid_doubts import doubts, own_limits, remaining_warnings
     from flexcell_sims.grid.network import to_json
 
-    notes = Findings(findings.problems)
-    with quiet_pandapower():
-        net = _build(grid, data, notes)
-        if net is None:
-            return None
-        profiles = take_profiles(net) if grid.simbench else None
-        if not (grid.elements is not None if grid.keep_loads is None else grid.keep_loads):
-            tables = [net[kind] for kind in _OWN_POWER if len(net.get(kind, ()))]
-            if tables and grid.keep_loads is None:
-                notes.warnings += _replacement_warnings(net, grid, from_grid)
-            for table in tables:
-                table["scaling"] = 0.0
-            notes.warnings += remaining_warnings(net)
-        flow = own_flow(net, grid.file.name if grid.file else "the network")
-        supplied = _supplied_buses(net, flow)
-        circuit = Circuit("json", to_json(net), grid.three_phase)
-        notes.warnings += _cut_off_warnings(net, supplied)
-        moves_taps = bool(grid.measures.tap_changer)
-        notes.warnings += doubts(net, three_phase=grid.three_phase, moves_taps=moves_taps)
-        if grid.three_phase:
-            flow = own_phase_flow(net, circuit, notes)
-        else:
-            notes.warnings += _unbalance_warnings(net)
-        if grid.measures.tap_changer:
-            flow = regulated_flow(net, circuit, grid.measures.tap_changer, notes)
-        loads = net.load if len(net.load) else net.asymmetric_load
-        return {
-            "json": circuit.source,
-            "built": circuit.build().text(),
-            "load_buses": [
-                int(bus) for bus in loads.bus[loads.in_service].unique() if bus in supplied
-            ],
-            "profiles": profiles,
-            "limits": own_limits(net),
-            "layout": plain_layout(net, supplied),
-            "flow": flow._replace(phase_loading_pct=None),
-            "warnings": notes.warnings,
-        }
+    profiles = take_profiles(net) if grid.simbench else None
+    if not (grid.elements is not None if grid.keep_loads is None else grid.keep_loads):
+        tables = [net[kind] for kind in _OWN_POWER if len(net.get(kind, ()))]
+        if tables and grid.keep_loads is None:
+            notes.warnings += _replacement_warnings(net, grid, from_grid)
+        for table in tables:
+            table["scaling"] = 0.0
+        notes.warnings += remaining_warnings(net)
+    flow = own_flow(net, grid.file.name if grid.file else "the network")
+    supplied = _supplied_buses(net, flow)
+    circuit = Circuit("json", to_json(net), three_phase)
+    notes.warnings += _cut_off_warnings(net, supplied)
+    moves_taps = bool(grid.measures.tap_changer)
+    notes.warnings += doubts(net, three_phase=three_phase, moves_taps=moves_taps)
+    if three_phase:
+        flow = own_phase_flow(net, circuit, notes)
+    else:
+        notes.warnings += _unbalance_warnings(net)
+    if grid.measures.tap_changer:
+        flow = regulated_flow(net, circuit, grid.measures.tap_changer, notes)
+    loads = net.load if len(net.load) else net.asymmetric_load
+    return {
+        "circuit": circuit,
+        "built": circuit.build().text(),
+        "load_buses": [int(bus) for bus in loads.bus[loads.in_service].unique() if bus in supplied],
+        "customers": Customers([], [], []),
+        "profiles": profiles,
+        "limits": own_limits(net),
+        "layout": plain_layout(net, supplied),
+        "flow": flow,
+    }
 
 
 def flow_warnings(net: Any, flow: Flow) -> list[str]:
@@ -123,16 +153,14 @@ def flow_warnings(net: Any, flow: Flow) -> list[str]:
     return [*cut_off, *doubts(net), *_unbalance_warnings(net)]
 
 
-def _build(grid: Grid, data: bytes, findings: Findings) -> Any:
+def _build(grid: Grid, contents: dict[Path, bytes], findings: Findings) -> GridFile | None:
     if grid.file or grid.simbench is not None:
         from flexcell.readers.grids import read_grid
 
         with findings.at("grid"):
             if not grid.file:
-                return load_simbench(str(grid.simbench))
-            found = read_grid(grid.file, data)
-            findings.warnings += found.warnings
-            return found.net
+                return GridFile(load_simbench(str(grid.simbench)), "simbench")
+            return read_grid(grid.file, contents[grid.file])
         return None
     from flexcell_sims.grid import network as networks
 
@@ -142,10 +170,11 @@ def _build(grid: Grid, data: bytes, findings: Findings) -> Any:
             known = sorted(networks.builders(), key=lambda n: not ("kerber" in n or "lv" in n))
             problem = f'is "{grid.network}", which pandapower lacks. {suggest(grid.network, known)}'
             raise KeyProblemError(("grid", "network"), problem)
-        return networks.by_name(grid.network)
+        return GridFile(networks.by_name(grid.network), "network")
     assert grid.elements
     try:
-        return networks.from_elements(grid.elements.model_dump(exclude_none=True))
+        net = networks.from_elements(grid.elements.model_dump(exclude_none=True))
+        return GridFile(net, "elements")
     except ExceptionGroup as group:
         for error in group.exceptions:
             assert isinstance(error, networks.ElementError)

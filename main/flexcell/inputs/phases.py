@@ -8,13 +8,10 @@ from flexcell.errors import KeyProblemError
 from flexcell.inputs.draws import Draws
 from flexcell.inputs.groups import Group
 from flexcell_sims.arrays import Ints
-from flexcell_sims.grid.circuit import Built, Circuit
+from flexcell_sims.grid.circuit import Built
 
 PHASES = ("abc", "a", "b", "c")
 """By their numbers. A home on all three draws the same from each."""
-
-_TRIAL_KW = 1.0
-_MOST_TRIAL_PU = 0.2
 
 
 def home_phases(groups: Sequence[Group], seed: int) -> Ints:
@@ -31,15 +28,10 @@ def home_phases(groups: Sequence[Group], seed: int) -> Ints:
     return np.concatenate(phases)
 
 
-def check_neutrals(circuit: Circuit, built: Built, buses: Ints, phases: Ints) -> None:
+def check_neutrals(built: Built, buses: Ints, phases: Ints) -> None:
     """A home on one phase needs a path back to the source."""
-    if not (count := np.count_nonzero(phases)):
-        return
-    solver, nothing = circuit.solver(built), np.zeros(4 * len(built.indices["bus"]))
-    on_a = len(built.indices["bus"]) + built.positions(buses[phases > 0])
-    trial_kw = np.bincount(on_a, minlength=len(nothing)) * _TRIAL_KW / count
-    before, after = (solver.solve(p_kw, nothing) for p_kw in (nothing, trial_kw))
-    if not np.fmax.reduce(abs(after.phase_vm_pu - before.phase_vm_pu), None) < _MOST_TRIAL_PU:
+    needs_it = np.isin(phases, [n for n, name in enumerate(PHASES) if n and "-" not in name])
+    if not built.case.has_return[built.positions(buses[needs_it])].all():
         problem = (
             "finds no neutral for the homes on one phase. Give their transformer a vector_group "
             "such as Dyn, or remove their phase."

@@ -18,7 +18,7 @@ from flexcell.inputs.sites import Site
 from flexcell.scenario import Scenario
 from flexcell.scenario.limits import Limits
 from flexcell.scenario.voltage_measures import TapChanger
-from flexcell_sims.arrays import Ints
+from flexcell_sims.arrays import Bools, Ints
 from flexcell_sims.grid.circuit import Built
 
 _OF_ELEMENTS = ("vm_pu", "loading_pct")
@@ -42,6 +42,10 @@ class PlacedNetwork:
     tap_changer: TapChanger | None = None
     built: str = ""
     """What saves the simulators from building the network again."""
+    kind: str = "json"
+    """The grid simulator's parameter that takes `json`. That may also be the text of a `feeder`."""
+    device_phases: dict[str, Ints] = field(default_factory=dict)
+    devices: dict[str, Bools] = field(default_factory=dict)
 
 
 def place(
@@ -71,10 +75,10 @@ def place(
         return np.array(placed, np.int64)
 
     home_buses = buses((group.key, group.bus, group.names) for group in groups)
-    phases = home_phases(groups, scenario.seed) if scenario.grid.three_phase else None
+    phases = home_phases(groups, scenario.seed) if network.circuit.three_phase else None
     if phases is not None and len(phases) == len(home_buses):
         with findings.at():
-            check_neutrals(network.circuit, Built.of(network.built), home_buses, phases)
+            check_neutrals(Built.of(network.built), home_buses, phases)
     wanted = scenario.record.quantities if scenario.record else None
     return PlacedNetwork(
         network.circuit.source,
@@ -88,6 +92,7 @@ def place(
         inverters=read_inverters(scenario.grid.measures, groups, findings),
         tap_changer=scenario.grid.measures.tap_changer,
         built=network.built,
+        kind=network.circuit.kind,
     )
 
 

@@ -10,7 +10,7 @@ from flexcell.results.settings import Settings
 from flexcell.results.stored import StoredRun
 from flexcell.scenario.limits import Limits
 from flexcell_sims.arrays import Bools
-from flexcell_sims.grid.limits import Bounds
+from flexcell_sims.grid.limits import ROUNDING
 
 
 class Limit(NamedTuple):
@@ -108,12 +108,12 @@ def broken_steps(run: StoredRun) -> Bools:
 def _broken_by_column(run: StoredRun) -> dict[str, Bools]:
     if (grid := run.grid) is None:
         return {}
-    bounds = Bounds.of(**limits_of(run))
+    limits = limits_of(run)
     return {
-        "vm_min_pu": grid.vm_min_pu.to_numpy() < bounds.vm_min_pu,
-        "vm_max_pu": grid.vm_max_pu.to_numpy() > bounds.vm_max_pu,
+        "vm_min_pu": grid.vm_min_pu.to_numpy() < limits["vm_min_pu"] - ROUNDING,
+        "vm_max_pu": grid.vm_max_pu.to_numpy() > limits["vm_max_pu"] + ROUNDING,
         **{
-            column: grid[column].to_numpy() > bounds.loading_pct
+            column: grid[column].to_numpy() > limits["loading_pct"] + ROUNDING
             for column, (limit, _, _) in _WATCHED.items()
             if limit == "loading_pct" and column in grid
         },

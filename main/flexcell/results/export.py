@@ -94,7 +94,7 @@ def _grid_lines(result: StoredRun, settings: Settings, encoder: Encoder) -> Iter
         yield from table(["grid"], part)
         if "buses_violated" in part:
             limits = Limits.model_construct(**settings.scenario["grid"].get("limits", {}))
-            yield from table([LIMITS], part[["time"]].assign(**dict(limits)))
+            yield from table([LIMITS], part[["time"]].assign(**limits.in_force))
     for part in result.parts("buses"):
         yield from table(bus_entities(part.bus.unique()), part)
     for part in result.parts("branches"):

@@ -6,16 +6,19 @@ import numpy as np
 import pyarrow as pa
 
 from flexcell.inputs import Clock, Homes, PlacedNetwork
-from flexcell.inputs.phases import PHASES
 from flexcell.results.en50160 import WeeklyTest
 from flexcell.results.ledger import Block, Ledger, long_table, running_sum, stamps
 from flexcell.results.violations import Violations
+from flexcell.wiring.grid import grid_columns
 from flexcell_sims.arrays import Ints
-from flexcell_sims.grid import BY_PHASE, TOTALS, VIOLATIONS
+from flexcell_sims.grid import BY_PHASE
 
 _EXTREMES = {
     "vm_min_pu": np.fmin,
     "vm_max_pu": np.fmax,
+    "voltage_min_v": np.fmin,
+    "voltage_max_v": np.fmax,
+    "voltage_rise_max_pct": np.fmax,
     "line_loading_max_pct": np.fmax,
     "trafo_loading_max_pct": np.fmax,
     "switch_loading_max_pct": np.fmax,
@@ -44,13 +47,10 @@ class GridLedger(Ledger):
 
     def __init__(self, network: PlacedNetwork, homes: Homes, clock: Clock) -> None:
         layout = network.layout
-        self._placement = pa.table(
-            {"home": pa.array(homes.names, pa.string()), "bus": network.home_buses}
-        )
-        self._by_phase = BY_PHASE * (network.home_phases is not None)
-        if network.home_phases is not None:
-            phases = pa.array(PHASES).take(network.home_phases)
-            self._placement = self._placement.append_column("phase", phases)
+        self._violations = Violations(network, homes.names, clock)
+        placement = {"home": pa.array(homes.names, pa.string()), "bus": network.home_buses}
+        self._placement = pa.table(placement | self._violations.customers.phases)
+        self._judged = ["vm_pu"] if network.home_phases is None else BY_PHASE
         self._buses = pa.array(network.buses)
         self._branches = {
             "element": pa.array([branch.kind for branch in layout.branches], pa.string()),
@@ -59,16 +59,16 @@ class GridLedger(Ledger):
         self._kept = network.kept
         self.rows_per_step = len(layout.buses) + len(layout.branches)
         self._step_h = clock.step_s / 3600
-        self._totals = (*TOTALS, *VIOLATIONS, *["unbalance_max_pct"] * bool(self._by_phase))
-        if layout.has_rated_switches:
-            self._totals += ("switch_loading_max_pct",)
+        self._totals, self._of_buses, self._of_branches = grid_columns(network)
+        is_line = [branch.kind == "line" for branch in layout.branches]
+        self._lines, self._unchecked = sum(is_line), int(np.isnan(layout.rated_a[is_line]).sum())
         self._extremes = {name: np.nan for name in _EXTREMES if name in self._totals}
         trafos = [branch.number for branch in layout.branches if branch.kind == "trafo"]
         self._taps = _Taps(trafos) if network.tap_changer else None
         self._loss_kwh = 0.0
         self._steps_violated = 0
-        self._violations = Violations(layout, network.limits, clock)
-        self._weekly_test = WeeklyTest(layout.vn_kv, clock.step_s)
+        nominal_pu = layout.bounds(network.limits).nominal_pu
+        self._weekly_test = WeeklyTest(layout.vn_kv, clock.step_s, nominal_pu)
 
     def fixed_tables(self) -> dict[str, pa.Table]:
         return {"placement": self._placement}
@@ -81,23 +81,29 @@ class GridLedger(Ledger):
         self._loss_kwh = running_sum(self._loss_kwh, grid["loss_kw"][converged] * self._step_h)
         is_fine = converged & (grid["buses_violated"] + grid["branches_violated"] == 0)
         self._steps_violated += int((~is_fine).sum())
-        buses = {n: block(f"bus_{n}", len(self._buses)) for n in ("vm_pu", *self._by_phase)}
-        loading_pct = block("branch_loading_pct", len(self._branches["index"]))
-        judged = np.array([buses[name] for name in self._by_phase or ["vm_pu"]])
-        self._violations.add(times_s, converged, judged[:3], loading_pct)
-        self._weekly_test.add(judged, converged)
+        buses = {name: block(f"bus_{name}", len(self._buses)) for name in self._of_buses}
+        width = len(self._branches["index"])
+        branches = {name: block(f"branch_{name}", width) for name in self._of_branches}
+        extremes = self._violations.add(times_s, converged, buses, branches)
+        self._weekly_test.add([buses[name] for name in self._judged], converged, extremes)
         tables = {"grid": pa.table({"time": stamps(times_s), **grid, "converged": converged})}
         if "vm_pu" in self._kept:
             tables["buses"] = long_table(times_s, {"bus": self._buses}, buses)
         if "loading_pct" in self._kept:
-            tables["branches"] = long_table(times_s, self._branches, {"loading_pct": loading_pct})
+            tables["branches"] = long_table(times_s, self._branches, branches)
         if self._taps:
             tables["taps"] = self._taps.table(times_s, block)
         return tables | self._violations.tables()
 
     def kpis(self) -> dict[str, Any]:
+        extremes = {name: None if np.isnan(own) else own for name, own in self._extremes.items()}
+        if self._unchecked:
+            extremes["lines_unchecked"] = self._unchecked
+        if self._unchecked == self._lines:
+            extremes["line_loading_max_pct"] = None
         return {
-            **{name: None if np.isnan(value) else value for name, value in self._extremes.items()},
+            **extremes,
+            "homes_beyond_limits": self._violations.customers.beyond_band(),
             "loss_kwh": self._loss_kwh,
             "steps_not_converged": self._violations.failures,
             "violation_h": self._steps_violated * self._step_h,

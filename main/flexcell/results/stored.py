@@ -105,6 +105,11 @@ class StoredRun:
         return self._read_if_there("network")
 
     @cached_property
+    def customers(self) -> pd.DataFrame | None:
+        """Each home's place, devices and worst voltages. None without a grid."""
+        return self._read_if_there("customers")
+
+    @cached_property
     def home_limits(self) -> pd.DataFrame | None:
         """The operator's limits, one row for each step and home. None without such a measure."""
         return self._read_if_there("home_limits")

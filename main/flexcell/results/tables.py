@@ -9,8 +9,17 @@ OF_SYSTEMS: tuple[SystemTable, ...] = tuple(
 TABLES = (
     *("homes", "total", "ratings", "grid", "buses", "placement", "prices"),
     *("plans", "coordination", "signals", "sites", "sessions", "weather"),
-    *("branches", "violations", "network", "taps", "home_limits", "home_prices", "home_tariffs"),
+    *(
+        "branches",
+        "violations",
+        "network",
+        "customers",
+        "taps",
+        "home_limits",
+        "home_prices",
+        "home_tariffs",
+    ),
     *(table.name for table in OF_SYSTEMS),
 )
-REWRITTEN = ("violations", "network")
+REWRITTEN = ("violations", "network", "customers")
 """The tables that sum up all steps so far. Each has one part, which every block replaces."""

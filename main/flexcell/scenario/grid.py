@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import Field, StrictBool, StrictInt, StrictStr
+from pydantic import Field, StrictBool, StrictInt, StrictStr, ValidationInfo, field_validator
 
 from flexcell.errors import KeyProblemError
-from flexcell.scenario.limits import Limits
+from flexcell.scenario.limits import Limits, Volts
 from flexcell.scenario.power_measures import PowerMeasures
 from flexcell.scenario.section import Conditions, Section, at_most_one, exactly_one, repeated_names
 from flexcell.scenario.values import File, Name, NotNegative, Number, Positive
@@ -141,7 +141,10 @@ class Grid(Section):
     network: StrictStr | None = None
     """The name of one of pandapower's networks, such as `kerber_dorfnetz`."""
     file: File | None = None
-    """A network saved by pandapower as JSON or Excel, or a MATPOWER case as .m or .mat."""
+    """An OpenDSS model's master file, a table of cables and customers, a network saved by
+    pandapower or power-grid-model, or a MATPOWER case."""
+    customers: File | None = None
+    """The table of customers, if `file` has only the cables."""
     simbench: StrictStr | None = None
     """The code of a SimBench grid, such as `1-LV-rural2--0-sw`."""
     elements: Elements | None = None
@@ -151,8 +154,11 @@ class Grid(Section):
     default those listed in `elements` stay, and other networks' only mark where homes go."""
     placement: Literal["in_turn", "random"] = "in_turn"
     """How homes without a `bus` take the buses of the network's loads."""
-    three_phase: StrictBool = False
-    """Solve each phase on its own, so that homes may be on a single one."""
+    three_phase: StrictBool | None = None
+    """Solve each phase on its own, so that homes may be on a single one. That is the default only
+    for an OpenDSS model, and for a table or power-grid-model's file that has phases."""
+    declared_voltage_v: Volts = 230.0
+    """What customers are promised, from a phase to the neutral. EN 50160 refers to it."""
     limits: Limits = Limits()
     """The voltages and loadings that count as a violation."""
     measures: Measures = Measures()
@@ -174,4 +180,12 @@ class Grid(Section):
 
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
-        return exactly_one(given, ("network", "file", "simbench", "elements"))
+        yield from exactly_one(given, ("network", "file", "simbench", "elements"))
+        if given.get("customers") and not given.get("file"):
+            problem = "goes with a table of cables. Name that as file, or remove customers."
+            yield KeyProblemError(("customers",), problem)
+
+    @field_validator("three_phase")
+    @classmethod
+    def _filled_in(cls, three_phase: bool | None, info: ValidationInfo) -> bool | None:
+        return three_phase if info.data.get("file") else bool(three_phase)

@@ -1,13 +1,17 @@
 """The limits that the grid is to keep."""
 
-from collections.abc import Callable, Iterator
-from typing import Any, Self
+from collections.abc import Callable, Iterator, Mapping
+from typing import Annotated, Any, Self
 
-from pydantic import model_serializer
+from pydantic import Field, model_serializer
 
 from flexcell.errors import KeyProblemError
-from flexcell.scenario.section import Section
+from flexcell.scenario.section import Section, at_most_one
 from flexcell.scenario.values import Positive
+
+Volts = Annotated[float, Field(strict=True, ge=50, le=1000)]
+"""From a phase to the neutral."""
+IN_VOLTS = {"vm_min_pu": "voltage_min_v", "vm_max_pu": "voltage_max_v"}
 
 
 class Band(Section):
@@ -34,6 +38,31 @@ class Limits(Band):
     """The highest."""
     loading_pct: Positive = 100.0
     """The highest current in any line, transformer or switch, in percent of its rating."""
+    voltage_min_v: Volts | None = None
+    """In place of `vm_min_pu`, from phase to neutral, at the buses of the declared voltage."""
+    voltage_max_v: Volts | None = None
+    """Likewise in place of `vm_max_pu`."""
+    voltage_rise_pct: Annotated[float, Field(strict=True, ge=0.1, le=50)] | None = None
+    """The most by which PV and batteries may raise a voltage, in percent of the declared one."""
+
+    @property
+    def in_force(self) -> dict[str, float]:
+        """Without the defaults that a limit in volts replaces."""
+        given = {key: value for key, value in self if value is not None}
+        return {key: value for key, value in given.items() if IN_VOLTS.get(key) not in given}
+
+    @classmethod
+    def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+        for keys in IN_VOLTS.items():
+            yield from at_most_one(given, keys)
+
+    def value_problems(self) -> Iterator[KeyProblemError]:
+        low_v, high_v = self.voltage_min_v, self.voltage_max_v
+        if not (low_v or high_v):
+            yield from super().value_problems()
+        elif low_v and high_v and low_v >= high_v:
+            problem = f"has voltage_min_v {low_v:g} and voltage_max_v {high_v:g}."
+            yield KeyProblemError((), f"{problem} Make the first lower than the second.")
 
     @model_serializer(mode="wrap")
     def _given_keys(self, dump: Callable[[Self], dict[str, Any]]) -> dict[str, Any]:

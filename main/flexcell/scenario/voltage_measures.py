@@ -15,36 +15,40 @@ from flexcell.scenario.values import Positive
 Points = tuple[tuple[float, float], ...]
 
 _AS_LISTS = PlainSerializer(lambda points: [list(point) for point in points])
-_LEAST_PU, _MOST_PU = 0.5, 1.5
-_NARROWEST_PU = 1e-4
+_RANGES = {"pu": (0.5, 1.5, 1e-4), "V": (50, 500, 0.02)}
+"""The lowest and the highest voltage of a curve, and the least step between two."""
 
 
-def _points(least_share: int) -> PlainValidator:
+def _points(least_share: int, unit: str = "pu") -> PlainValidator:
+    least, most, narrowest = _RANGES[unit]
+    low, high = (1.05, 1.1) if unit == "pu" else (245, 253)
+
     def validate(value: Any) -> Points:
         pairs = value if isinstance(value, list | tuple) else ()
         if len(pairs) < 2 or not all(map(_is_pair, pairs)):
             raise ValueError(
                 "which is no curve. List two or more pairs of voltage and share, such as "
-                f"[[1.05, {least_share + 1}], [1.1, {least_share}]]."
+                f"[[{low}, {least_share + 1}], [{high}, {least_share}]]."
             )
-        for vm_pu, share in pairs:
-            if not _LEAST_PU <= vm_pu <= _MOST_PU:
-                remedy = f"Use pu, from {_LEAST_PU} to {_MOST_PU}."
-                raise ValueError(f"with a voltage of {vm_pu}. {remedy}")
+        for voltage, share in pairs:
+            if not least <= voltage <= most:
+                other = "points_v for volts" if unit == "pu" else "points for pu"
+                remedy = f"Use {unit}, from {least} to {most}, or the key {other}."
+                raise ValueError(f"with a voltage of {voltage}. {remedy}")
             if not least_share <= share <= 1:
                 raise ValueError(f"with a share of {share}. Use one from {least_share} to 1.")
-        for (low_pu, before), (high_pu, after) in pairwise(pairs):
-            if round(high_pu - low_pu, 9) < _NARROWEST_PU:
+        for (first, before), (second, after) in pairwise(pairs):
+            if round(second - first, 9) < narrowest:
                 raise ValueError(
-                    f"in which {high_pu:g} pu follows {low_pu:g} pu. "
-                    f"Let the voltages rise, by {_NARROWEST_PU:g} pu or more."
+                    f"in which {second:g} {unit} follows {first:g} {unit}. "
+                    f"Let the voltages rise, by {narrowest:g} {unit} or more."
                 )
             if after > before:
                 raise ValueError(
                     f"which is not monotone: its share rises from {before:g} to {after:g} at "
-                    f"{high_pu:g} pu. Let it fall or stay level, with feeding in as positive."
+                    f"{second:g} {unit}. Let it fall or stay level, with feeding in as positive."
                 )
-        return tuple((float(vm_pu), float(share)) for vm_pu, share in pairs)
+        return tuple((float(voltage), float(share)) for voltage, share in pairs)
 
     return PlainValidator(validate, json_schema_input_type=list[tuple[float, float]])
 
@@ -69,7 +73,7 @@ class _Curve(Section):
 
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
-        return at_most_one(given, ("curve", "points"))
+        return at_most_one(given, ("curve", "points", "points_v"))
 
 
 class VoltVar(_Curve):
@@ -79,6 +83,8 @@ class VoltVar(_Curve):
     """A standard's curve. The default is `ieee1547_b`."""
     points: Annotated[Points, _points(-1), _AS_LISTS] | None = None
     """Or pairs of a voltage in pu and the share of the apparent power that is fed in as kvar."""
+    points_v: Annotated[Points, _points(-1, "V"), _AS_LISTS] | None = None
+    """Or such pairs in volts, from a phase to the neutral."""
 
 
 class VoltWatt(_Curve):
@@ -88,6 +94,8 @@ class VoltWatt(_Curve):
     """A standard's curve. The default is `ieee1547_b`."""
     points: Annotated[Points, _points(0), _AS_LISTS] | None = None
     """Or pairs of a voltage in pu and the share of the rated power that is allowed."""
+    points_v: Annotated[Points, _points(0, "V"), _AS_LISTS] | None = None
+    """Or such pairs in volts, from a phase to the neutral."""
 
 
 class TapChanger(Band):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flexcell_sims.arrays import Complexes, Floats, Ints, Out
+from flexcell_sims.arrays import Complexes, Floats, Ints, Out, Table
 from flexcell_sims.compiling import helper, kernel
 from flexcell_sims.grid.factors import Entry
 
@@ -42,12 +42,12 @@ class Topology(NamedTuple):
 
 
 @helper
-def _squared(value: complex) -> float:
+def squared(value: complex) -> float:
     return value.real * value.real + value.imag * value.imag
 
 
 @helper
-def _sweep(entries: Sequence[Entry], x: Complexes) -> None:
+def sweep(entries: Sequence[Entry], x: Complexes) -> None:
     for entry in entries:
         x[entry.row] -= entry.value * x[entry.column]
 
@@ -85,16 +85,16 @@ def iterate(
     last_change = math.inf
     for _ in range(MAX_ITERATIONS):
         for node in range(len(v)):
-            current, scale = s[node].conjugate() * v[node], 1 / _squared(v[node])
+            current, scale = s[node].conjugate() * v[node], 1 / squared(v[node])
             x[node] = complex(current.real * scale, current.imag * scale)
-        _sweep(lower, x)
+        sweep(lower, x)
         for node in range(len(v)):
             x[node] *= inverse_pivots[node]
-        _sweep(upper, x)
+        sweep(upper, x)
         change = 0.0  # A sum, so that a NaN is not lost.
         for node in range(len(v)):
             new_v = idle_v[node] + x[node]
-            change += _squared(new_v - v[node])
+            change += squared(new_v - v[node])
             v[node] = new_v
         if change < TOLERANCE_PU * TOLERANCE_PU:
             return True
@@ -125,7 +125,7 @@ def measure(
     for bus in range(len(node_of_bus)):
         if node_of_bus[bus] < len(v):
             bus_v[bus] = v[node_of_bus[bus]]
-            vm_pu[bus] = math.sqrt(_squared(bus_v[bus]))
+            vm_pu[bus] = math.sqrt(squared(bus_v[bus]))
             lowest, highest = min(lowest, vm_pu[bus]), max(highest, vm_pu[bus])
         else:
             bus_v[bus] = vm_pu[bus] = math.nan
@@ -137,8 +137,8 @@ def measure(
         end_i = branch.y_es * start_v + branch.y_ee * end_v
         if branch.is_lossy:
             loss += (start_v * start_i.conjugate() + end_v * end_i.conjugate()).real
-        start_pct = math.sqrt(_squared(start_i)) * branch.start_pct_per_pu
-        end_pct = math.sqrt(_squared(end_i)) * branch.end_pct_per_pu
+        start_pct = math.sqrt(squared(start_i)) * branch.start_pct_per_pu
+        end_pct = math.sqrt(squared(end_i)) * branch.end_pct_per_pu
         loading_pct[branch.element] = max(loading_pct[branch.element], max(start_pct, end_pct))
 
     line_pct = 0.0 if lines else math.nan
@@ -149,3 +149,14 @@ def measure(
         trafo_pct = max(trafo_pct, loading_pct[element])
     p_kw, q_kvar = supply.real * base_kva, supply.imag * base_kva
     return p_kw, q_kvar, loss * base_kva, lowest, highest, line_pct, trafo_pct
+
+
+@kernel
+def extremes_v(vm_pu: Table, phases: Ints, buses: Ints, rated_v: Floats) -> tuple[float, float]:
+    """The lowest and the highest voltage in these rows and columns, or NaN."""
+    lowest, highest = math.inf, -math.inf
+    for n in range(len(buses)):
+        volts = vm_pu[phases[n], buses[n]] * rated_v[buses[n]]
+        lowest = volts if volts < lowest else lowest
+        highest = volts if volts > highest else highest
+    return (lowest, highest) if lowest <= highest else (math.nan, math.nan)

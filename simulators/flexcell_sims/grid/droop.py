@@ -28,6 +28,9 @@ class Inverter:
     watt_base_kw: float
     """What a 1 in each curve stands for."""
     rated_kw: float
+    var_per_pu: float
+    watt_per_pu: float
+    """The voltage on each curve when the bus has its rated one."""
 
 
 class Fleet(NamedTuple):
@@ -56,12 +59,14 @@ def _output(
     """The active and reactive power that it feeds in. The reactive power goes first."""
     if offered_kw <= 0:
         return offered_kw, 0.0
-    share = _on_curve(var, vm_pu) if offered_kw >= _FIRST_VAR_SHARE * inverter.rated_kw else 0.0
+    has_sun = offered_kw >= _FIRST_VAR_SHARE * inverter.rated_kw
+    share = _on_curve(var, vm_pu * inverter.var_per_pu) if has_sun else 0.0
     if offered_kw < _FULL_VAR_SHARE * inverter.rated_kw:
         part = offered_kw / (_FULL_VAR_SHARE * inverter.rated_kw)
         share = min(max(share, part * min(var[-1, 1], 0.0)), part * max(var[0, 1], 0.0))
     q_kvar = inverter.var_base_kva * share
-    allowed_kw = _on_curve(watt, vm_pu) * max(inverter.watt_base_kw, min(offered_kw, inverter.kva))
+    base_kw = max(inverter.watt_base_kw, min(offered_kw, inverter.kva))
+    allowed_kw = _on_curve(watt, vm_pu * inverter.watt_per_pu) * base_kw
     room_kw = math.sqrt(max(inverter.kva * inverter.kva - q_kvar * q_kvar, 0.0))
     return min(offered_kw, min(allowed_kw, room_kw)), q_kvar
 

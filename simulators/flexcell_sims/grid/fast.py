@@ -87,5 +87,4 @@ class FastFlow:
         bus_v, vm_pu = np.empty(buses, np.complex128), np.empty(buses)
         loading_pct = np.zeros(rest + case.switches + 1)
         totals = compiled.measure(self._topology, v, s, bus_v, vm_pu, loading_pct)
-        loadings = loading_pct[:lines], loading_pct[lines:rest], loading_pct[rest:-1]
-        return Flow(*totals, True, vm_pu, bus_v, *loadings)
+        return Flow(*totals, True, vm_pu, bus_v, loading_pct[:-1], lines, rest)

@@ -1,9 +1,12 @@
 """A network conductor by conductor: what the three-phase power flow is built from."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from flexcell_sims.arrays import Complexes, Floats, Ints
+from flexcell_sims.state import from_text, to_text
 
 EARTH, NEUTRAL = 0, 4
 """Conductors of a bus. 1 to 3 are the phases a to c, and those from 5 are any others."""
@@ -14,7 +17,8 @@ class Element(NamedTuple):
 
     kind: str
     """`line`, `trafo`, `ext_grid` for a source, `impedance` for the rest that joins buses, and
-    `shunt`. An element's index is its position among those of its kind."""
+    `shunt`. A `switch` repeats another element, and only measures its current. An element's index
+    is its position among those of its kind."""
     name: str
     buses: tuple[int, ...]
     """Each terminal's position among the buses. A transformer's highest voltage comes first."""
@@ -42,7 +46,7 @@ class OwnLoad(NamedTuple):
     """As in `phases.py`."""
     kva: complex
     current_kva: complex = 0j
-    """The part of it that has a constant current."""
+    """What it draws more for each pu above the rated voltage, as under a constant current."""
 
 
 class Feeder(NamedTuple):
@@ -59,3 +63,32 @@ class Feeder(NamedTuple):
 
     def of_kind(self, kind: str) -> list[Element]:
         return [element for element in self.elements if element.kind == kind]
+
+    def text(self) -> str:
+        """As the grid simulator's parameter `feeder` takes it. A few large arrays load fast."""
+        elements = self.elements
+        plain = [(*e[:3], len(e.conductors[0]), *e[5:]) for e in elements]
+        conductors = np.concatenate([element.conductors for element in elements], axis=None)
+        siemens = np.concatenate([element.siemens for element in elements], axis=None)
+        return to_text((self._replace(elements=[]), plain, conductors, siemens))
+
+    @staticmethod
+    def of(text: str) -> "Feeder":
+        feeder: Any
+        feeder, plain, conductors, siemens = from_text(text)
+        first = entry = 0
+        for kind, name, buses, wires, *rest in plain:
+            size = wires * len(buses)
+            matrix = siemens[entry : entry + size * size].reshape(size, size)
+            own = conductors[first : first + size].reshape(-1, wires)
+            feeder.elements.append(Element(kind, name, buses, own, matrix, *rest))
+            first, entry = first + size, entry + size * size
+        return Feeder(*feeder)
+
+
+class UnfitError(ValueError):
+    """Why the three-phase power flow cannot take a network."""
+
+
+class NetworkError(ValueError):
+    """What in a network no power flow can take, and the remedy."""

@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from flexcell_sims.arrays import Complexes, Floats
+from flexcell_sims.grid import TOTALS
 
 _MOST_ROUNDS = 50
 _SETTLED_PU = 1e-9
@@ -24,17 +25,19 @@ class Flow(NamedTuple):
     trafo_loading_max_pct: float
     converged: bool
     vm_pu: Floats
-    """NaN at a bus without supply. Of three phases, this and the next are the positive sequence."""
+    """NaN at a bus without supply. Of three phases, this and the next are the positive sequence,
+    and at a bus with fewer their mean."""
     voltage_pu: Complexes
-    line_loading_pct: Floats
-    trafo_loading_pct: Floats
-    """Two-winding transformers, then three-winding ones."""
-    switch_loading_pct: Floats
-    """Of the rated switches."""
+    loading_pct: Floats
+    """Of the lines, the two-winding transformers, the three-winding ones and the rated switches."""
+    first_trafo: int
+    first_switch: int
     by_phase: Floats | None = None
-    """Of a three-phase flow, a row over the buses for each of `BY_PHASE`."""
-    phase_loading_pct: Callable[[], Floats] | None = None
-    """And what works out the loadings of each phase, with a row for each branch."""
+    """Of a three-phase flow, a row over the buses for each of `BY_PHASE`. A phase that a bus lacks
+    is NaN, and so is its unbalance."""
+    current_a: Floats | None = None
+    """And a row over the branches for each of `CURRENTS`."""
+    unbalance_max_pct: float = np.nan
 
     @property
     def phase_vm_pu(self) -> Floats:
@@ -42,39 +45,35 @@ class Flow(NamedTuple):
         return self.vm_pu[None] if self.by_phase is None else self.by_phase[:3]
 
     @property
-    def loading_pct(self) -> Floats:
-        """The lines', the transformers', and then the switches'."""
-        return np.concatenate(self._loadings)
+    def line_loading_pct(self) -> Floats:
+        return self.loading_pct[: self.first_trafo]
 
     @property
-    def _loadings(self) -> tuple[Floats, Floats, Floats]:
-        return self.line_loading_pct, self.trafo_loading_pct, self.switch_loading_pct
+    def trafo_loading_pct(self) -> Floats:
+        return self.loading_pct[self.first_trafo : self.first_switch]
+
+    @property
+    def switch_loading_pct(self) -> Floats:
+        return self.loading_pct[self.first_switch :]
 
     @property
     def va_degree(self) -> Floats:
         return np.angle(self.voltage_pu, deg=True)
 
-    def limited_values(self) -> Floats | None:
-        """The voltages and then the loadings, those of three phases each on its own."""
-        if not self.converged:
-            return None
-        if self.phase_loading_pct:
-            return np.concatenate((self.phase_vm_pu, self.phase_loading_pct()), axis=None)
-        return np.concatenate((self.vm_pu, *self._loadings))
-
     def as_unknown(self) -> "Flow":
         """The flow of the same network in a step that has no solution."""
-        sizes = map(len, (self.vm_pu, *self._loadings))
-        by_phase = None if self.by_phase is None else np.full_like(self.by_phase, np.nan)
-        return unknown_flow(*sizes)._replace(by_phase=by_phase)
+        arrays = {
+            name: np.full_like(own, np.nan) for name, own in self._asdict().items() if np.ndim(own)
+        }
+        totals = dict.fromkeys((*TOTALS, "unbalance_max_pct"), np.nan)
+        return Flow(**self._asdict() | arrays | totals | {"converged": False})
 
 
 def unknown_flow(buses: int, lines: int, trafos: int, switches: int = 0) -> Flow:
     """A step that did not converge: no value is left over from an earlier one."""
-    vm_pu, *loadings = (np.full(size, np.nan) for size in (buses, lines, trafos, switches))
-    line_pct, trafo_pct, switch_pct = loadings
+    vm_pu, loading_pct = np.full(buses, np.nan), np.full(lines + trafos + switches, np.nan)
     totals = (np.nan,) * 7
-    return Flow(*totals, False, vm_pu, vm_pu + 0j, line_pct, trafo_pct, switch_pct)
+    return Flow(*totals, False, vm_pu, vm_pu + 0j, loading_pct, lines, lines + trafos)
 
 
 def with_currents(
@@ -98,4 +97,4 @@ def largest(values: Floats) -> float:
 
 class PowerFlow(Protocol):
     def solve(self, p_kw: Floats, q_kvar: Floats) -> Flow:
-        """The flow with this much more power drawn at each bus."""
+        """The flow with this much more power drawn at each of its places."""

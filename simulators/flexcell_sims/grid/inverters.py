@@ -31,26 +31,32 @@ class Settled(NamedTuple):
 
 
 class Inverters:
-    """Curves are points of voltage and share. `places` are the homes' in a solver's powers."""
+    """Curves are points of voltage and share. `places` are the homes' in a solver's powers.
+
+    `sensed` has, for each place, its voltage's position in a flow's `vm_pu` and then its phases'.
+    """
 
     changing = ("_idle_slopes",)
 
     def __init__(
         self,
         places: Ints,
+        sensed: Ints,
         kva: ArrayLike,
         var_base_kva: ArrayLike = 0.0,
         watt_base_kw: ArrayLike = 0.0,
         volt_var: ArrayLike = ((1.0, 0.0),),
         volt_watt: ArrayLike = ((1.0, 1.0),),
-        rated_kw: ArrayLike | None = None,
+        **more: ArrayLike,
     ) -> None:
-        bases = {"var_base_kva": var_base_kva, "watt_base_kw": watt_base_kw}
-        bases["rated_kw"] = kva if rated_kw is None else rated_kw
+        """`more` has the other fields of `droop.Inverter`."""
+        bases = {"var_base_kva": var_base_kva, "watt_base_kw": watt_base_kw, "rated_kw": kva}
+        bases |= {"var_per_pu": 1.0, "watt_per_pu": 1.0} | more
         every = records(droop.Inverter, len(places), kva=kva, **bases)
         self._homes = np.flatnonzero(every["kva"] > 0)
         self._fleet, self._places = every[self._homes], places[self._homes]
         self._terminals, self._fleet["terminal"] = np.unique(self._places, return_inverse=True)
+        self._sensed = sensed[self._terminals]
         self._curves = np.array(volt_var, np.float64), np.array(volt_watt, np.float64)
         self._idle_slopes: Floats | None = None
 
@@ -129,8 +135,8 @@ class Inverters:
 
     def _voltages(self, flow: Flow) -> Floats:
         if flow.by_phase is None:
-            return flow.vm_pu[self._terminals]
-        return np.append(flow.vm_pu, flow.phase_vm_pu)[self._terminals]
+            return flow.vm_pu[self._sensed]
+        return np.append(flow.vm_pu, flow.phase_vm_pu)[self._sensed]
 
     def _slopes_when_idle(self, solver: PowerFlow, size: int) -> Floats:
         if self._idle_slopes is None:

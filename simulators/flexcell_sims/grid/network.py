@@ -13,6 +13,7 @@ import pandas as pd
 
 from flexcell_sims.arrays import Bools, Floats
 from flexcell_sims.grid.cache import cached
+from flexcell_sims.grid.feeder import NetworkError as NetworkError
 from flexcell_sims.grid.saved import tables_only
 
 Network = Any
@@ -32,10 +33,6 @@ class ElementError(ValueError):
         super().__init__(f"{'.'.join(map(str, path))} {problem}")
         self.path = path
         self.problem = problem
-
-
-class NetworkError(ValueError):
-    """What in a network's tables no power flow can take, and the remedy."""
 
 
 def flags(table: Any, column: str) -> Bools:

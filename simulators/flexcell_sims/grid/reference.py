@@ -62,6 +62,7 @@ def _results(net: Network, switches: Any) -> Flow:
     line_pct = np.nan_to_num(net.res_line.loading_percent.to_numpy(float), posinf=0)
     trafo_pct = np.append(net.res_trafo.loading_percent, net.res_trafo3w.loading_percent)
     trafo_pct = np.nan_to_num(trafo_pct.astype(float))
+    switch_pct = numbers(net.res_switch.loc[switches], "loading_percent", 0)
     return Flow(
         p_kw=1000 * float(sum(supply.p_mw.sum() for supply in supplies)),
         q_kvar=1000 * float(sum(supply.q_mvar.sum() for supply in supplies)),
@@ -73,7 +74,7 @@ def _results(net: Network, switches: Any) -> Flow:
         converged=True,
         vm_pu=vm_pu,
         voltage_pu=vm_pu * np.exp(1j * np.radians(net.res_bus.va_degree.to_numpy())),
-        line_loading_pct=line_pct,
-        trafo_loading_pct=trafo_pct,
-        switch_loading_pct=numbers(net.res_switch.loc[switches], "loading_percent", 0),
+        loading_pct=np.concatenate([line_pct, trafo_pct, switch_pct]),
+        first_trafo=len(line_pct),
+        first_switch=len(line_pct) + len(trafo_pct),
     )

@@ -7,13 +7,15 @@ import numpy as np
 
 from flexcell_sims import devices
 from flexcell_sims.adapter import Entity, FleetSimulator, Inputs, keywords
-from flexcell_sims.arrays import Floats
-from flexcell_sims.grid import BY_PHASE, TOTALS, VIOLATIONS
+from flexcell_sims.grid import AT_HOMES, BY_PHASE, CURRENTS, TOTALS, VIOLATIONS
 from flexcell_sims.grid.children import ELEMENTS
 from flexcell_sims.grid.flow import Flow, largest
 from flexcell_sims.grid.model import SOURCES, GridModel
 
-_OF_ALL = (*TOTALS, *VIOLATIONS)
+_OF_ALL = (*TOTALS, *VIOLATIONS, *AT_HOMES)
+_CURRENTS = tuple(f"branch_{name}" for name in CURRENTS)
+_POWERS = (*devices.POWERS, "load_kvar")
+_NO_SITES = np.zeros(0)
 _BY_PHASE = tuple(f"bus_{name}" for name in BY_PHASE)
 _OF_INVERTERS = ("delivered_kw", "all_curtailed_kw", "inverter_kvar")
 
@@ -21,14 +23,17 @@ _OF_INVERTERS = ("delivered_kw", "all_curtailed_kw", "inverter_kvar")
 class Grid(Entity):
     """A network, with a fleet of `size` homes on `buses` (pandapower's bus indices)."""
 
-    params = (*SOURCES, "three_phase", *keywords(GridModel))
+    params = (*SOURCES, "three_phase", *keywords(GridModel), *keywords(GridModel.place))
     attrs = (
-        *devices.POWERS,
+        *_POWERS,
         "bus_vm_pu",
         "branch_loading_pct",
         *_OF_ALL,
         "limits",
         *_BY_PHASE,
+        *_CURRENTS,
+        "bus_rise_pct",
+        "voltage_rise_max_pct",
         "unbalance_max_pct",
         "switch_loading_max_pct",
         "tap_pos",
@@ -59,45 +64,56 @@ class Grid(Entity):
             raise ValueError(
                 f"There is no input {min(inputs.attrs - self._known)}. Check its name."
             )
-        model = self._model
+        model, powers = self._model, inputs.several(_POWERS)
+        if powers and not model.has_homes:
+            raise ValueError("Homes are connected but not placed. Give the parameter buses.")
+        added_kva, places = self._added_kva(), model.places
+        net_kw = devices.net_kw(powers) if powers else np.zeros(len(places.of()))
+        sites = [inputs.flat(attr)[members] for attr, members in model.sites.items()]
+        sites_kw = np.concatenate(sites) if sites else _NO_SITES
+        p_kw = places.drawn(places.member_kw(net_kw, sites_kw, powers))
+        q_kvar, added_kw = model.drawn_kvar(powers), 0.0
+        if added_kva is not None:
+            p_kw, q_kvar = p_kw + (added_kw := added_kva.real), q_kvar + added_kva.imag
         offered_kw = inputs.values("pv_kw", 0.0) if model.inverters else self._no_kw
-        flow, of_inverters = model.solve(*self._drawn(inputs), offered_kw)
-        self.flow = flow
+        flow, of_inverters = model.solve(p_kw, q_kvar, offered_kw)
+        self.flow, without = flow, None
+        if model.bounds.rise_pct:
+            consumed_kw = model.consumed_kw(powers, sites_kw) + np.maximum(added_kw, 0)
+            without = model.solve_plainly(consumed_kw, q_kvar)
+        totals = flow[: len(TOTALS)] + model.bounds.violations(flow, without) + model.homes_v(flow)
         outputs: dict[str, Any] = dict(
-            zip(_OF_ALL, flow[: len(TOTALS)] + model.bounds.violations(flow), strict=True),
+            zip(_OF_ALL, totals, strict=True),
             bus_vm_pu=flow.vm_pu,
             branch_loading_pct=flow.loading_pct,
             limits=model.limits,
         )
+        if without:
+            outputs["bus_rise_pct"] = rise_pct = model.bounds.risen_pct(flow, without)
+            outputs["voltage_rise_max_pct"] = largest(rise_pct)
         if of_inverters:
             pv_kw, inverter_kvar = of_inverters
             curtailed_kw = inputs.values("curtailed_kw", 0.0) + (offered_kw - pv_kw)
             outputs.update(zip(_OF_INVERTERS, (pv_kw, curtailed_kw, inverter_kvar), strict=True))
-        if len(flow.switch_loading_pct):
+        if flow.first_switch < len(flow.loading_pct):
             outputs["switch_loading_max_pct"] = largest(flow.switch_loading_pct)
         if model.taps:
             outputs["tap_pos"] = model.taps.positions
-        if flow.by_phase is not None:
+        if flow.by_phase is not None and flow.current_a is not None:
             outputs.update(zip(_BY_PHASE, flow.by_phase, strict=True))
-            outputs["unbalance_max_pct"] = largest(flow.by_phase[3])
+            outputs.update(zip(_CURRENTS, flow.current_a, strict=True))
+            outputs["unbalance_max_pct"] = flow.unbalance_max_pct
         return outputs
 
-    def _drawn(self, inputs: Inputs) -> tuple[Floats, Floats]:
-        """The active and the reactive power at each place, from the homes, sites and children."""
-        model, powers = self._model, inputs.several(devices.POWERS)
-        if powers and not model.has_homes:
-            raise ValueError("Homes are connected but not placed. Give the parameter buses.")
-        net_kw = devices.net_kw(powers) if powers else np.zeros(self.size if model.has_homes else 0)
-        if model.sites:
-            sites_kw = (inputs.flat(attr)[members] for attr, members in model.sites.items())
-            net_kw = np.concatenate([net_kw, *sites_kw])
-        p_kw, q_kvar = model.drawn_kw(net_kw), model.drawn_kvar(powers)
-        if self.added_kva:
-            added_kva = np.zeros(len(p_kw), complex)
-            added_kva[list(self.added_kva)] = list(self.added_kva.values())
-            self.added_kva.clear()
-            p_kw, q_kvar = p_kw + added_kva.real, q_kvar + added_kva.imag
-        return p_kw, q_kvar
+    def _added_kva(self) -> Any:
+        """What the children draw at each place, or None."""
+        if not self.added_kva:
+            return None
+        first = self._model.open_all_buses()
+        added_kva = np.zeros(len(self._model.places.no_power), complex)
+        added_kva[first:][list(self.added_kva)] = list(self.added_kva.values())
+        self.added_kva.clear()
+        return added_kva
 
     def warnings(self) -> list[str]:
         if self._model.built.case:

@@ -1,4 +1,4 @@
-"""pandapower's two-winding transformers in the terms of power-grid-model."""
+"""pandapower's two-winding transformers as admittances in the three sequences."""
 
 import re
 from collections import Counter
@@ -7,20 +7,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from flexcell_sims.arrays import Floats
+from flexcell_sims.arrays import Complexes, Floats
+from flexcell_sims.grid.feeder import UnfitError
 from flexcell_sims.grid.network import numbers, texts
-from flexcell_sims.grid.three_phase import UnfitError
+from flexcell_sims.grid.symmetrical import two_ports
 
 _WINDINGS = ("y", "yn", "d", "z", "zn")
-"""In the order of power-grid-model's `WindingType`."""
-_Y, _YN, _, _, _ZN = range(5)
+_Y, _YN, _D, _, _ZN = range(5)
 _GROUP = re.compile(r"(yn|y|d|zn|z)(yn|y|d|zn|z)\d*")
 _ZIGZAG_SHARE = 0.1
-"""Of the short-circuit impedance, what power-grid-model gives a zigzag's zero sequence."""
+"""Of the short-circuit impedance, what is left in a zigzag's zero sequence."""
+_LEAK_PU = -1e-8j
+"""Ties each side to the earth, so that one without a neutral has a voltage at all."""
 
 
-def transformer_fields(trafos: Any, assumed: Counter[str]) -> dict[str, Any]:
-    """Each one's tap positions are folded into its rated voltages."""
+def transformer_ports(trafos: Any, assumed: Counter[str]) -> Complexes:
+    """By transformer and sequence. Each one's tap positions are folded into its rated voltages."""
     rated_va = 1e6 * numbers(trafos, "sn_mva") * (parallel := numbers(trafos, "parallel", 1))
     hv_v, lv_v = (
         1000 * numbers(trafos, f"vn_{s}_kv") * _tap(trafos, "tap", s) * _tap(trafos, "tap2", s)
@@ -39,36 +41,25 @@ def transformer_fields(trafos: Any, assumed: Counter[str]) -> dict[str, Any]:
     zero = np.where(is_given, given, built_in)
     assumed["a transformer's Z0 is its Z"] += int((~is_given & ~is_zigzag).sum())
     assumed["a zigzag's Z0 is a tenth of its Z"] += int((~is_given & is_zigzag).sum())
-    # An impedance in the neutral counts three times in the zero sequence, and in no other.
-    neutral_ohm = (zero - built_in) / 3 * np.where(lv_earthed, lv_v, hv_v) ** 2 / rated_va
+    ratio, base_s = hv_v / lv_v, rated_va / lv_v**2
     # As in pandapower, the earthing impedance is on the high side if that has a neutral.
-    earthing_ohm = numbers(trafos, "rn_ohm", 0) + 1j * numbers(trafos, "xn_ohm", 0)
-    hv_ohm = neutral_ohm * ~lv_earthed + earthing_ohm * hv_earthed
-    lv_ohm = neutral_ohm * lv_earthed + earthing_ohm * ~hv_earthed
+    earthing_pu = 3 * (numbers(trafos, "rn_ohm", 0) + 1j * numbers(trafos, "xn_ohm", 0)) * base_s
+    hv_pu = np.where(lv_earthed, positive * _ZIGZAG_SHARE, zero) + earthing_pu / ratio**2
+    lv_pu = zero + earthing_pu * ~hv_earthed
     # Without a delta or a second neutral, the zero sequence returns through the magnetising path.
     is_open, magnetising_pu = (hv == _Y) & (lv == _YN), numbers(trafos, "mag0_percent") / 100
     magnetising_pu = magnetising_pu * abs(zero)
     assumed["a Yyn core's Z0 is 100 %"] += int((is_open & ~(magnetising_pu > 0)).sum())
-    iron_w = 1000 * numbers(trafos, "pfe_kw", 0) * parallel
-    return {
-        "u1": hv_v,
-        "u2": lv_v,
-        "sn": rated_va,
-        "uk": abs(positive),
-        "pk": positive.real * rated_va,
-        "i0": np.maximum(numbers(trafos, "i0_percent", 0) / 100, iron_w / rated_va),
-        "p0": iron_w,
-        "i0_zero_sequence": is_open / np.where(magnetising_pu > 0, magnetising_pu, 1),
-        "p0_zero_sequence": 0,
-        "winding_from": hv,
-        "winding_to": lv,
-        "clock": clock % 12,
-        "r_grounding_from": hv_ohm.real,
-        "x_grounding_from": hv_ohm.imag,
-        "r_grounding_to": lv_ohm.real,
-        "x_grounding_to": lv_ohm.imag,
-        **dict.fromkeys(("tap_side", "tap_pos", "tap_min", "tap_max", "tap_nom", "tap_size"), 0),
-    }
+    lv_pu += is_open * (1j * np.where(magnetising_pu > 0, magnetising_pu, 1) - positive)
+    passes = ((hv == _YN) & (lv == _YN)) / (zero + earthing_pu / ratio**2)
+    zeros = two_ports(passes * base_s, 2 * _LEAK_PU * base_s, ratio * np.where(clock % 4, -1, 1))
+    zeros[:, 0, 0] += ((hv == _ZN) | ((hv == _YN) & (lv == _D))) * base_s / hv_pu / ratio**2
+    zeros[:, 1, 1] += ((lv == _ZN) | ((lv == _YN) & (hv == _D)) | is_open) * base_s / lv_pu
+    iron_pu = 1000 * numbers(trafos, "pfe_kw", 0) * parallel / rated_va
+    core_pu = _impedance(numbers(trafos, "i0_percent", 0), 100 * iron_pu).conj()
+    turned = (ratio * np.exp(sign * 1j * np.radians(30 * clock)) for sign in (1, -1))
+    others = (two_ports(base_s / positive, core_pu * base_s, own) for own in turned)
+    return np.stack([zeros, *others], axis=1)
 
 
 def _impedance(vk_percent: Floats, vkr_percent: Floats) -> NDArray[Any]:

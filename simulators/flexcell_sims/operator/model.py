@@ -44,14 +44,16 @@ class Operator:
             model = GridModel.of(size, **grid)
             self._trials, self.sites = Trials(model), model.sites
 
-    def step(self, tick: int, proposal: Proposal, sites_kw: Floats) -> tuple[Floats, Floats]:
+    def step(
+        self, tick: int, proposal: Proposal, sites_kw: Floats, load_kvar: Floats | None = None
+    ) -> tuple[Floats, Floats]:
         """The tables of limits and of settled powers. See `hems.limit_enforcer`."""
         limits_kw = self._usual_kw
         if self._dims_at is not None and self._dims_at[tick]:
             limits_kw = self._dimmed(True)
         if not (trials := self._trials):
             return limits_kw, proposal.settled(limits_kw)
-        trials.begin(proposal, sites_kw)
+        trials.begin(proposal, sites_kw, load_kvar)
         trial = trials.of(limits_kw)
         if self._dims_at_need and (is_dimmed := _importers(trial)) is not None:
             trial = trials.of(self._dimmed(is_dimmed))

@@ -8,6 +8,7 @@ import numpy as np
 
 from flexcell_sims.arrays import Floats, Ints, Out, Table, records
 from flexcell_sims.compiling import kernel
+from flexcell_sims.grid import CURRENTS
 from flexcell_sims.grid.model import GridModel
 from flexcell_sims.operator import zones
 
@@ -62,11 +63,11 @@ class Sensitivities:
     def __init__(self, grid: GridModel) -> None:
         self._grid, sizes = grid, {table: len(rows) for table, rows in grid.built.indices.items()}
         branches = sizes["line"] + sizes["trafo"] + sizes["trafo3w"] + sizes["switch"]
-        counts = np.array([sizes["bus"], branches])
-        counts *= 3 if grid.circuit.three_phase else 1
-        self._voltages, count = int(counts[0]), counts.sum()
-        self._lowest = np.repeat([grid.bounds.vm_min_pu, -np.inf], counts)
-        self._highest = np.repeat([grid.bounds.vm_max_pu, grid.bounds.loading_pct], counts)
+        phases, bounds = 3 if grid.circuit.three_phase else 1, grid.bounds
+        loading_pct = np.full(branches * (len(CURRENTS) if phases > 1 else 1), bounds.loading_pct)
+        self._lowest = np.append([bounds.lowest_pu] * phases, loading_pct - np.inf)
+        self._highest = np.append([bounds.highest_pu] * phases, loading_pct)
+        self._voltages, count = phases * sizes["bus"], len(self._lowest)
         self._rows, self._watched = records(_Row, count, gain=1), np.zeros(count, np.int64)
         self._limits = _Limits(self._lowest, self._highest, self._watched)
         self._per_kw = np.zeros((count, 0))
@@ -77,6 +78,12 @@ class Sensitivities:
 
     def begin(self, q_kvar: Floats) -> None:
         self._rows["side"], self._q_kvar = 0, q_kvar
+        self.limited: Ints | None = None
+        """For each home, the place at which a limit changes its power, if not the home's own."""
+
+    def keep_below(self, highest_pu: Floats) -> None:
+        """The voltages' upper limits for the next trial."""
+        self._highest[: self._voltages] = highest_pu.ravel()
 
     def note(self, values: Floats, power_kw: Floats) -> tuple[bool, list[Linear]]:
         """Take in a trial. Gives whether it keeps all limits, and the watched ones around it."""
@@ -92,7 +99,7 @@ class Sensitivities:
 
     def _zones(self) -> list[zones.Zone]:
         if self._split[0] is not self._per_kw:  # They come from a checkpoint.
-            self._split = self._per_kw, zones.split(self._per_kw, self._grid.places)
+            self._split = self._per_kw, zones.split(self._per_kw, self._grid.places.numbers)
         return self._split[1]
 
     def _linear(self, values: Floats, power_kw: Floats) -> tuple[list[Linear], bool]:
@@ -104,14 +111,16 @@ class Sensitivities:
                 homes = members if isinstance(members, slice) else members[members < grid.size]
                 width = grid.size if isinstance(homes, slice) else len(homes)
                 linear = Linear(np.empty((count, width)), np.empty(count), first_branch, homes)
-                given = grid.places[members], power_kw[members], self._per_kw, self._rows
+                places = grid.places.numbers[members]
+                limited = places if self.limited is None else self.limited[homes]
+                given = places, limited, power_kw[members], self._per_kw, self._rows
                 is_foreseen &= _linearize(values, self._limits, *given, *linear[:3])
                 found.append(linear)
         return found, is_foreseen
 
     def _renew(self, power_kw: Floats) -> None:
         """A branch keeps those that it has from a higher loading, unless it is watched now."""
-        grid, places = self._grid, self._grid.places
+        grid, places = self._grid, self._grid.places.numbers
         if not self._per_kw.size:
             self._per_kw = np.zeros((len(self._rows), places.max() + 1))
         for halvings in range(_MOST_HALVINGS):
@@ -176,6 +185,7 @@ def _linearize(
     values: Floats,
     limits: _Limits,
     places: Ints,
+    limited: Ints,
     power_kw: Floats,
     per_kw: Table,
     rows: Out[Sequence[_Row]],
@@ -201,5 +211,5 @@ def _linearize(
         row.last_value, row.last_guess = value, guess
         excess[number] = sign * value - bound
         for home in range(slopes.shape[1]):
-            slopes[number, home] = sign * row.gain * own[places[home]]
+            slopes[number, home] = sign * row.gain * own[limited[home]]
     return is_foreseen

@@ -23,7 +23,15 @@ class PowerLimits(Entity):
 
     params = (*RATINGS, "is_small", "curtailment", *keywords(Operator))
     attrs = (
-        *("load_kw", "pv_kw", "soc_kwh", "battery_setpoint_kw", "curtailed_kw", *LIMITS),
+        *(
+            "load_kw",
+            "load_kvar",
+            "pv_kw",
+            "soc_kwh",
+            "battery_setpoint_kw",
+            "curtailed_kw",
+            *LIMITS,
+        ),
         *(f"{key}_{attr}" for key in _KEYS for attr in ("offer", "setpoint_kw", "limit_kw")),
     )
     held = ("battery_setpoint_kw",)
@@ -54,7 +62,10 @@ class PowerLimits(Entity):
         if self._curtailment:
             proposal = self._curtailment.held_back(tick, proposal)
         limits_kw, powers_kw = self._operator.step(
-            tick, proposal, np.concatenate(sites) if sites else _NO_SITES
+            tick,
+            proposal,
+            np.concatenate(sites) if sites else _NO_SITES,
+            inputs.optional("load_kvar"),
         )
         outputs = {
             "battery_setpoint_kw": powers_kw[BATTERY],

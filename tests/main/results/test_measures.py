@@ -29,7 +29,7 @@ def test_volt_var_gives_what_opendss_and_pandapowers_controller_do(run):
 
 @pytest.mark.parametrize(
     ("curve", "volts", "kvar"),
-    [("vde4105", [412, 428], 25 * 0.4843), ("as4777_a", [400 * 240 / 230, 400 * 258 / 230], 18)],
+    [("vde4105", [412, 428], 25 * 0.4843), ("as4777_a", [240 * 3**0.5, 258 * 3**0.5], 18)],
 )
 def test_a_named_curve_holds_at_the_voltage_that_it_causes(run, curve, volts, kvar):
     result = run(sunny({"volt_var": {"curve": curve}}), report=False)

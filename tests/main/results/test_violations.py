@@ -35,9 +35,9 @@ def test_the_violations_are_those_of_the_steps_whatever_is_recorded(run, monkeyp
         for key, own in broken.groupby(["element", "index", "limit"])
     }
     *rows, failed = result.violations.itertuples(index=False, name=None)
-    assert {(row[0], row[1], row[3]): row[4:] for row in rows} == expected
+    assert {(row[0], row[1], row[3]): row[4:7] for row in rows} == expected
     assert len(expected) == 4
-    assert (failed[0], failed[3], *failed[5:]) == ("grid", "converged", 1, result.grid.time[4])
+    assert (failed[0], failed[3], *failed[5:7]) == ("grid", "converged", 1, result.grid.time[4])
     assert result.kpis["violation_h"] == broken.time.nunique() + 1 == 6
     assert result.network.vm_min_pu[:3].tolist() == buses.groupby("index").value.min().tolist()
     hours = broken[broken.limit == "vm_max_pu"].time.nunique()
@@ -69,7 +69,7 @@ def test_the_layout_has_what_a_map_needs():
     rows = {str(element): own for element, own in Layout.of(*plain_layout(net, {0, 1, 2, 9})).rows}
     assert rows['bus 0 ("mv")'] == {"vn_kv": 20, "is_supply": True}
     assert rows["bus 9"] == {"vn_kv": 0.4, "x": 3, "y": 4, "is_supply": False}
-    assert {name: tuple(own.values()) for name, own in rows.items() if "to_bus" in own} == {
+    assert {name: tuple(own.values())[:4] for name, own in rows.items() if "to_bus" in own} == {
         "line 0": (1, 2, 0.2, True),
         "line 1": (1, 9, 0.5, False),
         "transformer 0": (0, 1, None, True),
@@ -83,7 +83,9 @@ def weekly(vm_pu, step_s=600, cuts=(), converged=None):
     converged = np.ones(values.shape[1], bool) if converged is None else np.array(converged)
     test = WeeklyTest(np.array([0.4, 20]), step_s)
     for steps in np.split(np.arange(len(converged)), cuts):
-        test.add(values[:, steps], converged[steps])
+        own = values[:3, steps]
+        extremes = [f.reduce(own, (0, 1), initial=np.nan) for f in (np.fmin, np.fmax)]
+        test.add(values[:, steps], converged[steps], extremes)
         test.kpis()
     return tuple(test.kpis().values())
 

@@ -5,14 +5,17 @@ import pytest
 
 from flexcell_sims.grid.circuit import Circuit
 from flexcell_sims.grid.inverters import Inverters
-from tests.grids import on_cable
+from tests.grids import on_cable, on_each_phase
 
 BUSES = 13
+SENSED = np.arange(4 * BUSES)
 
 
 @cache
 def weak_feeder(three_phase):
-    return Circuit("elements", on_cable(0.9, sections=BUSES - 1), three_phase).solver()
+    return Circuit("elements", on_cable(0.9, sections=BUSES - 1), three_phase).solver(
+        on_each_phase(BUSES)
+    )
 
 
 def check_random_case(seed, three_phase):
@@ -30,7 +33,7 @@ def check_random_case(seed, three_phase):
     def at_buses(values):
         return np.bincount(places, values, BUSES * blocks)
 
-    inverters = Inverters(places, kva, kva, kva, var, watt)
+    inverters = Inverters(places, SENSED, kva, kva, kva, var, watt)
     flow, pv_kw, q_kvar = inverters.settle(
         solver, at_buses(load_kw - offered_kw), at_buses(0 * kva), offered_kw
     )
@@ -61,7 +64,9 @@ def test_steep_curves_settle_on_a_weak_feeder(three_phase, most_dense, monkeypat
     ("pv_kw", "q_kvar"), [(0.01, 0), (0.49, 0), (0.5, 1.1), (1, 2.2), (2, 4.4)]
 )
 def test_reactive_power_starts_at_a_twentieth_of_the_rated_power(pv_kw, q_kvar):
-    inverters = Inverters(np.array([3]), 11, 10, volt_var=[(0.8, 0), (0.9, -0.44)], rated_kw=10)
+    inverters = Inverters(
+        np.array([3]), SENSED, 11, 10, volt_var=[(0.8, 0), (0.9, -0.44)], rated_kw=10
+    )
     p_kw = -pv_kw * np.eye(BUSES)[3]
     settled = inverters.settle(weak_feeder(False), p_kw, 0 * p_kw, np.array([pv_kw], float))
     assert settled.q_kvar == pytest.approx(q_kvar)
@@ -71,13 +76,15 @@ def test_volt_watt_finds_a_flow_where_the_whole_pv_has_none():
     solver, offered_kw = weak_feeder(False), np.array([20_000.0])
     p_kw = -offered_kw * np.eye(BUSES)[-1]
     assert not solver.solve(p_kw, 0 * p_kw).converged
-    inverters = Inverters(np.array([BUSES - 1]), 2e4, 0, 2e4, volt_watt=[(1.06, 1), (1.1, 0)])
+    inverters = Inverters(
+        np.array([BUSES - 1]), SENSED, 2e4, 0, 2e4, volt_watt=[(1.06, 1), (1.1, 0)]
+    )
     flow, pv_kw, _ = inverters.settle(solver, p_kw, 0 * p_kw, offered_kw)
     assert pv_kw == pytest.approx(2e4 * (1.1 - flow.vm_max_pu) / 0.04, abs=0.1)
 
 
 def test_a_load_beyond_collapse_is_no_solution_and_curtails_nothing():
-    inverters = Inverters(np.array([3]), 5, 5, volt_var=[(0.9, 1), (1, 0)])
+    inverters = Inverters(np.array([3]), SENSED, 5, 5, volt_var=[(0.9, 1), (1, 0)])
     p_kw = 900 * np.eye(BUSES)[-1]
     flow, pv_kw, q_kvar = inverters.settle(weak_feeder(False), p_kw, 0 * p_kw, np.array([4.0]))
     assert (flow.converged, pv_kw, q_kvar) == (False, 4, 0)

@@ -10,7 +10,8 @@ from tests.grids import on_cable
 
 
 def lowest_pu(model, kw=30.0):
-    return model.solve(model.drawn_kw(np.array([kw])), model.no_power, np.zeros(1))[0].vm_min_pu
+    places = model.places
+    return model.solve(places.drawn(np.array([kw])), places.no_power, np.zeros(1))[0].vm_min_pu
 
 
 @pytest.mark.parametrize(
@@ -35,8 +36,8 @@ def test_a_changed_copy_is_the_grid_with_that_equipment(changes, line):
 
 def test_a_voltage_falls_by_the_resistance_that_its_bus_shares_with_the_load():
     model = GridModel.of(3, elements=on_cable(0.4, 1.0, sections=2), buses=[2, 1, 2])
-    per_kw = np.array(list(model.sensitivities(np.zeros(3), model.no_power, 0.01)))
-    assert model.places.tolist() == [1, 0, 1]
+    per_kw = np.array(list(model.sensitivities(np.zeros(3), model.places.no_power, 0.01)))
+    assert model.places.numbers.tolist() == [1, 0, 1]
     per_section = -1000 * 0.2 * 0.642 / 400**2
     np.testing.assert_allclose(per_kw[:, 1:3], per_section * np.array([[1, 1], [1, 2]]), rtol=1e-3)
 

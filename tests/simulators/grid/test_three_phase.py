@@ -5,15 +5,17 @@ import pandapower as pp
 import pytest
 
 from flexcell_sims.grid import network
+from flexcell_sims.grid.feeder import UnfitError
+from flexcell_sims.grid.like_balanced import check_like_balanced
 from flexcell_sims.grid.reference import ReferenceFlow
-from flexcell_sims.grid.sequences import check_like_balanced, phase_case
-from flexcell_sims.grid.three_phase import ThreePhaseFlow, UnfitError
+from flexcell_sims.grid.sequences import Sequences
+from flexcell_sims.grid.three_phase import ThreePhaseFlow
 from tests.builders import feeder
-from tests.grids import on_cable
+from tests.grids import on_cable, on_each_phase
 
 
 def solver_of(net):
-    return ThreePhaseFlow(phase_case(net))
+    return ThreePhaseFlow(Sequences(net).case(), on_each_phase(len(net.bus)))
 
 
 def with_zero_sequence(net, vector_group, vk0_share):

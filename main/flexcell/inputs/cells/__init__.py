@@ -69,7 +69,7 @@ class CellReader:
             return None  # Every count is 0.
         if root.is_derived and self._has_homes and not findings.problems:
             buses = placed.home_buses if placed else None
-            flat.add(derived(root, names, network.circuit if network else None, buses), ("cells",))
+            flat.add(derived(root, names, network.layout if network else None, buses), ("cells",))
         if not (self._has_homes or flat.devices):
             return None
         with findings.at():

@@ -2,26 +2,24 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import Any
 
-from flexcell.cache import on_disk
+from flexcell.inputs.layout import Layout
 from flexcell.scenario.cells import Cell, Cells
 from flexcell_sims.arrays import Ints
-from flexcell_sims.grid.circuit import Circuit
 
 _Place = tuple[int, int | None]
 """The bus of a station, and the first bus of a feeder unless it is the station's own."""
 
 
-def derived(root: Cells, homes: Sequence[str], circuit: Circuit | None, buses: Ints | None) -> Cell:
+def derived(root: Cells, homes: Sequence[str], layout: Layout | None, buses: Ints | None) -> Cell:
     """Without a network, the homes are one feeder in their listed order."""
-    if circuit is None or buses is None:
+    if layout is None or buses is None:
         return _controller(root.name or "neighborhood", _row(homes, root), root.strategy)
     at_bus = defaultdict(list)
     for home, bus in zip(homes, buses.tolist(), strict=True):
         at_bus[bus].append(home)
     places: dict[int, dict[int | None, list[str]]] = defaultdict(lambda: defaultdict(list))
-    for bus, (station, feeder) in on_disk(("feeders", circuit), lambda: list(_walk(circuit.net()))):
+    for bus, (station, feeder) in _walk(layout):
         if bus in at_bus:
             places[station][feeder] += at_bus[bus]
     stations = []
@@ -49,26 +47,23 @@ def _row(homes: Sequence[str], root: Cells) -> list[Cell]:
     ]
 
 
-def _walk(net: Any) -> Iterator[tuple[int, _Place]]:
+def _walk(layout: Layout) -> Iterator[tuple[int, _Place]]:
     """Each bus by its shortest way from a supply. Short branches come before the cable goes on."""
-    import networkx as nx
-    from pandapower.topology import create_nxgraph
-
-    graph = create_nxgraph(net)
-    supplies = [*net.ext_grid.bus[net.ext_grid.in_service], *net.gen.bus[net.gen.slack]]
-    graph.add_edges_from(("supply", bus, ("trafo", None)) for bus in supplies)
-    tree = nx.bfs_tree(graph, "supply")
-    sizes: dict[Any, int] = {}
-    for bus in reversed(list(tree)):
-        sizes[bus] = 1 + sum(sizes[below] for below in tree[bus])
-    waiting: list[tuple[Any, _Place]] = [("supply", (0, None))]
+    sizes: dict[int | None, int] = defaultdict(int)
+    beyond: dict[int | None, list[int]] = defaultdict(list)
+    for bus, (before, _) in reversed(layout.tree.items()):
+        sizes[bus] += 1
+        sizes[before] += sizes[bus]
+        beyond[before].append(bus)
+    waiting: list[tuple[int | None, _Place]] = [(None, (0, None))]
     while waiting:
-        bus, (station, feeder) = waiting.pop()
-        yield bus, (station, feeder)
-        for below in sorted(tree[bus], key=lambda b: (sizes[b], b), reverse=True):
-            kinds = {kind for kind, _ in graph[bus][below]}
-            if kinds & {"trafo", "trafo3w"}:
-                waiting.append((below, (int(below), None)))
+        above, (station, feeder) = waiting.pop()
+        if above is not None:
+            yield above, (station, feeder)
+        for below in sorted(beyond[above], key=lambda b: (sizes[b], b), reverse=True):
+            kinds = {element.kind for element in layout.tree[below][1]}
+            if above is None or kinds & {"trafo", "trafo3w"}:
+                waiting.append((below, (below, None)))
             else:
                 starts = feeder is None and "switch" not in kinds
-                waiting.append((below, (station, int(below) if starts else feeder)))
+                waiting.append((below, (station, below if starts else feeder)))

@@ -145,12 +145,15 @@ def expected_points(result, power_factor=1):
             "grid",
             branches,
             branches.element + "-" + branches["index"].astype(str),
-            ["loading_pct"],
+            list(branches.filter(regex="^(loading|current)_")),
         )
         if result.taps is not None:
             add("grid", result.taps, "trafo-" + result.taps["index"].astype(str), ["tap_pos"])
         limits = {"vm_min_pu": 0.9, "vm_max_pu": 1.1, "loading_pct": 100}
         limits |= Settings(result.path).scenario["grid"]["limits"]
+        for end in ("min", "max"):
+            if f"voltage_{end}_v" in limits:
+                del limits[f"vm_{end}_pu"]
         add("grid", result.grid[["time"]].assign(**limits), "limits")
     for name, measurement, keys, others in (
         ("stations", "hybrid", ["station"], []),

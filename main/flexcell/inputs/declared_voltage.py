@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flexcell.errors import KeyProblemError, listed
+from flexcell.errors import KeyPath, KeyProblemError, listed
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.inverters import is_in_volts
 from flexcell.inputs.layout import Layout
@@ -23,7 +23,9 @@ def check_declared_voltage(grid: Grid, layout: Layout, findings: Findings) -> No
             f"needs a bus near the declared voltage of {declared_v:g} V, but the network has "
             f"{levels} from a phase to the neutral. Set grid.declared_voltage_v, or use pu."
         )
-        paths = [("limits", key) for key in IN_VOLTS.values() if key in limits.in_force]
+        paths: list[KeyPath] = [
+            ("limits", key) for key in IN_VOLTS.values() if key in limits.in_force
+        ]
         paths += [("measures", key, "points_v") for key, own in curves.items() if own.points_v]
         findings.problems += [KeyProblemError(("grid", *path), problem) for path in paths]
         if not paths and declared_v != type(grid).model_fields["declared_voltage_v"].default:

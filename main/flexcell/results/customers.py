@@ -21,14 +21,14 @@ class Customers:
 
     def __init__(self, network: PlacedNetwork, names: Sequence[str]) -> None:
         self._network, self._names, layout = network, names, network.layout
-        buses, bits, rows = layout.positions(network.home_buses), 1, 1
+        buses, rows = layout.positions(network.home_buses), 1
+        bits = np.full(len(buses), int(network.home_phases is None))
         self.phases: dict[str, pa.Array] = {}
         """Of the homes, and of the devices that have their own, as columns."""
         if network.home_phases is not None:
             at_bus, rows = layout.phases, 3
             given = {"phase": network.home_phases}
             given |= {f"{n.removesuffix('_kw')}_phase": p for n, p in network.device_phases.items()}
-            bits = np.zeros(len(buses), np.int64)
             for column, connections in given.items():
                 pairs, of_home = np.unique([connections, buses], axis=1, return_inverse=True)
                 own = [(connection, at_bus[bus]) for connection, bus in pairs.T.tolist()]

@@ -53,7 +53,9 @@ class WeeklyTest:
         if self._step_s >= _MEAN_S:
             self._count(odd, np.arange(first, self._steps) * self._step_s, buses)
             return
-        before = np.zeros((len(values), 0, len(is_odd))) if self._open is None else self._open
+        before = (
+            np.zeros((len(values), 0, len(self._is_tested))) if self._open is None else self._open
+        )
         odd = np.concatenate([before[:, :, buses], odd], axis=1)
         windows = np.arange(first - before.shape[1], self._steps + 1) * self._step_s // _MEAN_S
         starts = np.flatnonzero(np.diff(windows, prepend=-1))

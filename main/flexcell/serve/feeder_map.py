@@ -8,10 +8,10 @@ from flexcell.report.limits import element_text
 from flexcell.results.violations import Violations
 
 
-def feeder_map(network: PlacedNetwork, clock: Clock) -> dict[str, Any] | None:
+def feeder_map(network: PlacedNetwork, homes: list[str], clock: Clock) -> dict[str, Any] | None:
     """Each element has the position `at` of its value in a step. A switch has none."""
     layout = network.layout
-    table = Violations(layout, network.limits, clock).tables()["network"].to_pandas()
+    table = Violations(network, homes, clock).tables()["network"].to_pandas()
     feeder = Feeder(table)
     if not feeder.parent:
         return None

@@ -1,7 +1,7 @@
 """The result of one power flow."""
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -62,11 +62,11 @@ class Flow(NamedTuple):
 
     def as_unknown(self) -> "Flow":
         """The flow of the same network in a step that has no solution."""
-        arrays = {
+        arrays: Any = {
             name: np.full_like(own, np.nan) for name, own in self._asdict().items() if np.ndim(own)
         }
-        totals = dict.fromkeys((*TOTALS, "unbalance_max_pct"), np.nan)
-        return Flow(**self._asdict() | arrays | totals | {"converged": False})
+        totals: Any = dict.fromkeys((*TOTALS, "unbalance_max_pct"), np.nan) | {"converged": False}
+        return self._replace(**totals, **arrays)
 
 
 def unknown_flow(buses: int, lines: int, trafos: int, switches: int = 0) -> Flow:

@@ -36,4 +36,4 @@ def loops(connection: int, at_bus: str) -> list[tuple[int, int]]:
 
 def at_all_buses(buses: int) -> Ints:
     """A row for each bus, with its position and the connection to all its phases."""
-    return np.arange(buses, dtype=np.int64)[:, None] * [1, 0]
+    return np.column_stack([np.arange(buses), np.zeros(buses, np.int64)])

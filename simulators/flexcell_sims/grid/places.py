@@ -57,7 +57,8 @@ class Places:
             for row, connection in (divmod(pair, 2 * TO_EARTH) for pair in pairs[used].tolist())
             for letter in (letters_of(connection, letters[row]) if letters else "a")
         ]
-        self.served = tuple(np.array(served, np.int64).reshape(-1, 2).T.copy())
+        served_phases, served_buses = np.array(served, np.int64).reshape(-1, 2).T.copy()
+        self.served = served_phases, served_buses
         """The rows and the columns of a flow's `phase_vm_pu` that the homes get."""
 
     @property
@@ -103,4 +104,4 @@ class Places:
         names = [name for name in _SIGNS if name != "load_kw" and name in powers]
         along = np.array([_SIGNS[name] * powers[name] * np.sign(net_kw) for name in names])
         firsts = np.array([self._first.get(name, 0) for name in names])
-        return self.numbers[firsts[along.argmax(axis=0)] + np.arange(self._homes)]
+        return np.asarray(self.numbers[firsts[along.argmax(axis=0)] + np.arange(self._homes)])

@@ -41,9 +41,9 @@ def reduced(case: PhaseCase, places: Ints) -> Reduced:
     numbers[case.values :] = case.values + numbers[: case.values]
     iterated = [*_forward(first, case.values), *_backward(first)]
     solved = np.array([*iterated, *_backward(rest)], ENTRY)
-    entries, gauges = np.concatenate([solved, case.to_currents]), case.gauges.copy()
+    entries: Any = np.concatenate([solved, case.to_currents])
     drawn["idle_v"] = idle_v[drawn["node"]] - idle_v[drawn["back"]]
-    cables = case.cables.copy()
+    gauges, cables = case.gauges.copy(), case.cables.copy()
     for table, names in (
         (entries, "row column"),
         (drawn, "node back"),
@@ -75,7 +75,9 @@ def reduced(case: PhaseCase, places: Ints) -> Reduced:
 
 def _loops(case: PhaseCase, places: Ints) -> Any:
     found, phases, nodes = [], case.phases, case.nodes.tolist()
-    asked = [(*place, number, 1.0, 0j, 0j) for number, place in enumerate(places.tolist())]
+    asked: list[Any] = [
+        (*place, number, 1.0, 0j, 0j) for number, place in enumerate(places.tolist())
+    ]
     asked += [(bus, connection, 0, 0.0, *kva) for bus, connection, *kva in case.loads.tolist()]
     for bus, connection, place, *powers in asked:
         if not (connection or case.has_return[bus]) and phases[bus] == "abc":

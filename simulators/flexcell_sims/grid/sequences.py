@@ -88,7 +88,7 @@ class Sequences:
             zero = numbers(lines, f"{part}0_ohm_per_km")
             lacks |= ~(zero > 0) & (positive > 0)
             zero = np.where(zero > 0, zero, ZERO_PER_POSITIVE * positive)
-            ohm += unit * np.transpose([zero, positive, positive] * (length_km / parallel))
+            ohm += unit * (np.array([zero, positive, positive]) * (length_km / parallel)).T
         assumption = f"a line's R0 and X0 are {ZERO_PER_POSITIVE:g} times its R and X"
         self.assumed[assumption] += int(lacks.sum())
         nf_per_km, per_nf = numbers(lines, "c_nf_per_km", 0), 2e-9j * np.pi * net.f_hz
@@ -96,7 +96,7 @@ class Sequences:
         leak_s = 1e-6 * numbers(lines, "g_us_per_km", 0)
         shunt_s = leak_s + per_nf * nf_per_km
         zero_s = leak_s * zero_nf / np.where(nf_per_km > 0, nf_per_km, np.inf) + per_nf * zero_nf
-        shunts_s = np.transpose([zero_s, shunt_s, shunt_s] * (length_km * parallel))
+        shunts_s = (np.array([zero_s, shunt_s, shunt_s]) * (length_km * parallel)).T
         rated_ka = numbers(lines, "df", 1) * parallel * numbers(lines, "max_i_ka", 0)
         ports = two_ports(1 / np.where(ohm == 0, np.inf, ohm), shunts_s)
         return self._branches("line", ["from_bus", "to_bus"], ports, rated_ka, rated_ka)

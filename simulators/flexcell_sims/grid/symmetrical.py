@@ -1,5 +1,7 @@
 """Elements whose three phases are alike, from their symmetrical components."""
 
+from typing import Any
+
 import numpy as np
 
 from flexcell_sims.arrays import Bools, Complexes, Floats
@@ -10,7 +12,7 @@ TURNS = np.array([1, -0.5 - 0.75**0.5 * 1j, -0.5 + 0.75**0.5 * 1j])
 """The phases' voltages in the positive sequence."""
 
 
-def two_ports(series_s: Complexes, shunt_s: Complexes, ratio: Complexes | float = 1) -> Complexes:
+def two_ports(series_s: Any, shunt_s: Any, ratio: Any = 1) -> Complexes:
     """Pi sections behind an ideal transformer. Their 2 by 2 admittances are the last two axes."""
     own_s = series_s + shunt_s / 2
     rows = [[own_s / abs(ratio) ** 2, -series_s / np.conj(ratio)], [-series_s / ratio, own_s]]

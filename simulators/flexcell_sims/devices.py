@@ -43,7 +43,7 @@ BATTERY = Device("battery_kw", 1, "ess", states=("soc_kwh",))
 CAR = Device("car_kw", 1, "car", is_optional=True)
 HEAT_PUMP = Device("heat_pump_kw", 1, "heat_pump", states=("indoor_c",), is_optional=True)
 DEVICES = (
-    Device("load_kw", 1, "timeseries", has_power_factor=True),
+    Device("load_kw", 1, "timeseries", extras=("load_kvar",), has_power_factor=True),
     CAR,
     HEAT_PUMP,
     Device("pv_kw", -1, "timeseries", extras=("curtailed_kw", "inverter_kvar")),
@@ -61,7 +61,9 @@ DEMANDS = tuple(device.power for device in DEVICES if device is not BATTERY)
 """The powers that a battery's controller has to work around."""
 FIXED = tuple(d.power for d in DEVICES if d is not BATTERY and d not in FLEXIBLE)
 CONSUMERS = tuple(d.power for d in DEVICES if d.sign > 0 and d is not BATTERY)
-REACTIVE = (*(device.power for device in DEVICES if device.has_power_factor), "inverter_kvar")
+KVARS = ("load_kvar", "inverter_kvar")
+"""The reactive powers that are drawn besides that of a power factor."""
+REACTIVE = (*(device.power for device in DEVICES if device.has_power_factor), *KVARS)
 """The columns that a home's reactive power follows from."""
 
 
@@ -103,8 +105,11 @@ def uncontrolled_kw(columns: Powers) -> Floats:
 
 def q_kvar(powers: Powers, kvar_per_kw: Floats) -> Floats:
     """The reactive power at the meter."""
-    loads_kvar = net_kw(powers, REACTIVE) * kvar_per_kw
-    return loads_kvar + powers["inverter_kvar"] if "inverter_kvar" in powers else loads_kvar
+    total_kvar = net_kw(powers, REACTIVE) * kvar_per_kw
+    for name in KVARS:
+        if name in powers:
+            total_kvar = total_kvar + powers[name]
+    return total_kvar
 
 
 def kvar_per_kw(power_factor: Floats) -> Floats:

@@ -4,23 +4,26 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from flexcell.errors import dotted
-from flexcell.inputs.draws import Draws, owner_count
+from flexcell.inputs.draws import owner_count
 from flexcell.inputs.entries import Entry
 
 
 class Levels:
     """Level 0 is the share 0, and `top` the share 1.
 
-    Each entry that has the device gets the same share of it. The entries of a single home count
-    together as one entry, as they would otherwise all get it at once.
+    Each entry that has the device gets the same share of it, so those of a single home count
+    together.
     """
 
     def __init__(self, entries: Sequence[Entry], device: str) -> None:
-        having = [e for e in entries if e.key[0] == "homes" and e.size and getattr(e.home, device)]
-        self._device = device
-        self._several = [entry for entry in having if entry.size > 1]
-        self._singles = [entry for entry in having if entry.size == 1]
-        self._sizes = [entry.size for entry in self._several] + [len(self._singles)]
+        having = [e for e in entries if e.size and e.key[0] == "homes" and getattr(e.home, device)]
+        self._keys = [
+            dotted((*entry.key, *path, "share"))
+            for entry in having
+            for path in entry.home.devices(device)
+        ]
+        sizes = [entry.size for entry in having]
+        self._sizes = [*(size for size in sizes if size > 1), sizes.count(1)]
         self.homes = sum(self._sizes)
         """The number of homes that may get it."""
         edges = sorted({(k + 0.5) / size for size in self._sizes for k in range(size)})
@@ -32,17 +35,7 @@ class Levels:
 
     def keys(self, level: int, seed: int) -> dict[str, float]:
         """The scenario's dotted keys for this level."""
-        share = self.shares[level]
-        order = Draws(seed, [entry.draws.names[0] for entry in self._singles]).order(self._device)
-        chosen = set(order[: owner_count(share, len(order))].tolist())
-        shares = [(entry, share) for entry in self._several]
-        shares += [(entry, float(n in chosen)) for n, entry in enumerate(self._singles)]
-        keys: dict[str, float] = {"seed": seed}
-        for entry, own in shares:
-            given = getattr(entry.home, self._device)
-            places = [(n,) for n in range(len(given))] if isinstance(given, tuple) else [()]
-            keys |= {dotted((*entry.key, self._device, *at, "share")): own for at in places}
-        return keys
+        return {"seed": seed} | dict.fromkeys(self._keys, self.shares[level])
 
     def _between(self, low: float, high: float) -> float:
         """The share of all homes that have it in this range, if that lies within the range."""

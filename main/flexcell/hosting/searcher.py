@@ -51,7 +51,7 @@ class Searcher:
         self._warnings += read_inputs(scenario, document, kept=kept).warnings
         self.scenario, self._clock = scenario, Clock.of(scenario)
         assert kept.network
-        groups = read_groups(scenario, kept.sources[self._clock], kept.network.profiles, Findings())
+        groups = read_groups(scenario, kept.sources[self._clock], kept.network, Findings())
         self.levels = Levels(entries_of(groups, scenario.seed), self._device)
         # The scenario may have the share 0, at which the keys of the device go unread.
         keys = self.levels.keys(self.levels.top, 0)

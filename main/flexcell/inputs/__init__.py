@@ -9,6 +9,7 @@ from flexcell.inputs.batteries import battery_warnings
 from flexcell.inputs.cars import read_cars
 from flexcell.inputs.cells import CellTree
 from flexcell.inputs.clock import Clock
+from flexcell.inputs.devices import with_devices
 from flexcell.inputs.entries import entries_of
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.flexible import FlexibleLoads
@@ -130,7 +131,7 @@ def read_inputs(
     if clock not in kept.sources:
         kept.sources[clock] = Sources(clock, scenario.start.year, findings, scenario.weather)
     network, sources = kept.network, kept.sources[clock]
-    groups = read_groups(scenario, sources, network.profiles if network else None, findings)
+    groups = read_groups(scenario, sources, network, findings)
     readers: dict[str, SystemReader[Any]] = {
         key: reader(scenario, sources, findings) for key, reader in declared_in(__name__).items()
     }
@@ -140,7 +141,8 @@ def read_inputs(
     names = [name for group in groups for name in group.names]
     findings.problems += site_problems(sites, names, scenario.grid is not None)
     recorded = read_recorded(scenario, names, findings)
-    placed = place(scenario, network, groups, sites, findings) if network else None
+    entries = entries_of(groups, scenario.seed)
+    placed = place(scenario, network, entries, sites, findings) if network else None
     rates = read_rates(scenario.tariff, sources, findings, groups) if scenario.tariff else None
     for key, reader in readers.items():
         own = reader.on_grid(systems[key], groups, network, placed)
@@ -150,7 +152,6 @@ def read_inputs(
             solvers.require(scenario.control.solver)
         except solvers.SolverError as error:
             findings.problems.append(KeyProblemError(("control", "solver"), f"fails: {error}"))
-    entries = entries_of(groups, scenario.seed)
     flexible = {
         key: loads
         for key, read in _FLEXIBLE_READERS.items()
@@ -165,6 +166,9 @@ def read_inputs(
     if findings.problems:
         raise document.refusal(findings.problems)
     homes = as_fleet(entries, scenario.control, sources, findings)
+    placed = placed and with_devices(placed, entries, homes, flexible, findings)
+    if findings.problems:
+        raise document.refusal(findings.problems)
     findings.warnings += battery_warnings(entries, homes, scenario.control)
     warnings = list(dict.fromkeys(findings.warnings))
     return Inputs(

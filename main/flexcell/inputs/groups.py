@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from flexcell.errors import KeyPath, KeyProblemError, dotted, listed
-from flexcell.inputs.clock import Clock
 from flexcell.inputs.findings import Findings
+from flexcell.inputs.grid_homes import GridHome, GridHomes
+from flexcell.inputs.network import Network
 from flexcell.inputs.shapes import Scaled
-from flexcell.inputs.simbench import Profiles
 from flexcell.inputs.sources import Sources
 from flexcell.scenario import Scenario
 from flexcell.scenario.homes import Home, Slot, home_names, name_clashes
@@ -29,6 +29,16 @@ class Group:
     """What its sources or the grid give it."""
     bus: str | int | None
     power_factor: float
+    of_grid: GridHome | None = None
+    """The customer that it stands for, under `from_grid`."""
+
+    @property
+    def kvar(self) -> tuple[Scaled, ...]:
+        return self.of_grid.kvar if self.of_grid else ()
+
+    @property
+    def inverter_kva(self) -> float | None:
+        return self.home.inverter_kva or (self.of_grid.inverter_kva if self.of_grid else None)
 
     def has(self, quantity: str) -> bool:
         """Whether it has such a series, of any size and before a share leaves homes out."""
@@ -41,11 +51,14 @@ class Group:
 
 
 def read_groups(
-    scenario: Scenario, sources: Sources, profiles: Profiles | None, findings: Findings
+    scenario: Scenario, sources: Sources, network: Network | None, findings: Findings
 ) -> list[Group]:
     """What has a fault is among the findings, and has no power here."""
     groups: list[Group] = []
-    taken: dict[int, KeyPath] = {}
+    taken: dict[str, KeyPath] = {}
+    offered = None
+    if network and any(home.from_grid for home in scenario.homes):
+        offered = GridHomes(scenario, network, sources, findings)
     for position, home in enumerate(scenario.homes):
         series: dict[Slot, Scaled] = {}
         columns: dict[Slot, dict[str, Scaled]] = {}
@@ -60,14 +73,17 @@ def read_groups(
         with findings.at("homes", position):
             if columns:
                 groups += _by_column(group, columns, findings)
-            elif home.from_grid and profiles:
-                groups += _by_bus(group, profiles, sources.clock, taken)
+            elif home.from_grid and offered:
+                groups += _from_grid(group, offered, taken)
             else:
                 groups.append(group)
     if scenario.homes and all(home.count == 0 for home in scenario.homes):
         findings.warnings.append("There are no homes, since every count is 0.")
-    if taken and profiles and (left := len(profiles.buses("all")) - len(taken)):
-        findings.warnings.append(f"from_grid leaves out the loads or PV of {left:,} buses.")
+    if taken and offered and (left := [name for name in offered.names if name not in taken]):
+        findings.warnings.append(
+            f"from_grid leaves out the loads or PV of {len(left):,} {offered.kinds}: "
+            f"{listed(left)}. Add an entry that takes them, or use from_grid: all."
+        )
     if not findings.problems:
         findings.problems += name_clashes((int(group.key[1]), group.names) for group in groups)
     return groups
@@ -107,27 +123,22 @@ def _called(home: Home, slot: Slot) -> str:
     return "PV" if path == ("pv",) else dotted(path)
 
 
-def _by_bus(
-    group: Group, profiles: Profiles, clock: Clock, taken: dict[int, KeyPath]
-) -> Iterator[Group]:
-    """`taken` has the key of the entry that holds each bus so far."""
+def _from_grid(group: Group, offered: GridHomes, taken: dict[str, KeyPath]) -> Iterator[Group]:
+    """`taken` has the key of the entry that holds each of the grid's homes so far."""
     home = group.home
-    assert home.from_grid
-    if not (buses := profiles.buses(home.from_grid)):
-        raise KeyProblemError(("from_grid",), "fits no bus of this grid. Remove the entry.")
-    for bus in buses:
-        if taken.setdefault(bus, group.key) != group.key:
-            problem = f"takes buses that homes.{taken[bus][1]} has. Use with_pv and without_pv."
+    if not (found := offered.of(home, group.key)):
+        problem = f"fits none of this grid's {offered.kinds}. Give the entry a count, or remove it."
+        raise KeyProblemError(("from_grid",), problem)
+    for own in found:
+        if (key := taken.setdefault(own.name, group.key)) != group.key:
+            problem = f"takes {offered.kinds} that homes.{key[1]} has. Use with_pv and without_pv."
             raise KeyProblemError(("from_grid",), problem)
-        own = {
-            Slot(quantity): series
-            for quantity in QUANTITIES
-            if not getattr(home, quantity) and (series := profiles.scaled(quantity, bus, clock))
-        }
+        given = {s: one for s, one in group.series.items() if own.has_load or s.quantity == "pv"}
         yield replace(
             group,
-            series=group.series | own,
-            names=[f"{home.name}-{bus}"],
-            bus=bus,
-            power_factor=home.power_factor or profiles.power_factor(bus),
+            series=given | {Slot(quantity): series for quantity, series in own.series.items()},
+            names=[f"{home.name}-{own.name}"],
+            bus=own.bus,
+            power_factor=home.power_factor or own.power_factor,
+            of_grid=own,
         )

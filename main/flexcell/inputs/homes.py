@@ -7,17 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from flexcell.errors import KeyPath, dotted, listed
-from flexcell.inputs.draws import owner_count
+from flexcell.errors import dotted, listed
 from flexcell.inputs.entries import Entry, device_ratings
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.groups import QUANTITIES, Group
 from flexcell.inputs.series import FleetSeries
-from flexcell.inputs.sizes import drawn_sizes, fleet_series, installed_kw
+from flexcell.inputs.sizes import drawn_sizes, fleet_series, installed_kw, reactive_series
 from flexcell.inputs.sources import Sources
 from flexcell.scenario.control import Control
-from flexcell.scenario.draws import Device
-from flexcell.scenario.homes import Battery
+from flexcell.scenario.homes import DEVICE_KEYS, Battery
 from flexcell.scenario.sources import ProfileSource
 from flexcell_sims.arrays import Floats
 
@@ -38,6 +36,8 @@ class Homes:
     """What was drawn for their load and PV, as columns of the table `ratings`."""
     pv_kwp: Floats = field(default_factory=lambda: np.zeros(0))
     """The installed power of their PV."""
+    load_kvar: FleetSeries | None = None
+    """The reactive power that they draw besides that of `power_factor`, if some home does."""
 
 
 def as_fleet(
@@ -67,6 +67,7 @@ def as_fleet(
         export_limit_kw=limit_kw("export_limit_kw"),
         drawn=drawn,
         pv_kwp=installed_kw(entries),
+        load_kvar=reactive_series(groups, sources, findings),
     )
 
 
@@ -90,12 +91,6 @@ def _first(*values: float | None) -> float:
     return next((value for value in values if value is not None), 0.0)
 
 
-def _parts(entry: Entry) -> dict[KeyPath, object]:
-    """What its keys hold, with each source of a list on its own."""
-    keys: dict[KeyPath, object] = {(key,): value for key, value in entry.home}
-    return keys | {entry.home.path_of(slot): source for slot, source in entry.sources.items()}
-
-
 def _meter_warnings(entries: Sequence[Entry]) -> list[str]:
     if not (keys := [dotted((*e.key, "meter")) for e in entries if e.home.meter and e.size]):
         return []
@@ -109,9 +104,9 @@ def _share_warnings(entries: Sequence[Entry]) -> list[str]:
     lost = [
         dotted((*entry.key, *path, "share"))
         for entry in entries
-        for path, device in _parts(entry).items()
-        if isinstance(device, Device) and device.share and entry.size
-        if not owner_count(device.share, entry.size)
+        for device in DEVICE_KEYS
+        for path, own in entry.home.devices(device).items()
+        if own.share and entry.size and not entry.allotment(device, own.share).owners
     ]
     return [f"A share rounds to no home: {listed(lost)}. Raise it, or count."] if lost else []
 

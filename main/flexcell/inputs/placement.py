@@ -8,14 +8,15 @@ import numpy as np
 
 from flexcell.errors import KeyPath, KeyProblemError, suggest
 from flexcell.inputs.draws import RandomPlaces
+from flexcell.inputs.entries import Entry
 from flexcell.inputs.findings import Findings
-from flexcell.inputs.groups import Group
 from flexcell.inputs.inverters import Inverters, read_inverters
 from flexcell.inputs.layout import Layout
 from flexcell.inputs.network import Network
-from flexcell.inputs.phases import check_neutrals, home_phases
+from flexcell.inputs.phases import BusPhases, check_neutrals
 from flexcell.inputs.sites import Site
 from flexcell.scenario import Scenario
+from flexcell.scenario.homes import balanced_problems
 from flexcell.scenario.limits import Limits
 from flexcell.scenario.voltage_measures import TapChanger
 from flexcell_sims.arrays import Bools, Ints
@@ -37,36 +38,41 @@ class PlacedNetwork:
     kept: tuple[str, ...] = _OF_ELEMENTS
     """The quantities that are recorded of each bus and branch."""
     home_phases: Ints | None = None
-    """Each home's position in `PHASES`. None if the power flow is balanced."""
+    """Each home's connection: see `flexcell_sims.grid.phases`. None under a balanced flow."""
     inverters: Inverters | None = None
     tap_changer: TapChanger | None = None
     built: str = ""
     """What saves the simulators from building the network again."""
-    kind: str = "json"
-    """The grid simulator's parameter that takes `json`. That may also be the text of a `feeder`."""
     device_phases: dict[str, Ints] = field(default_factory=dict)
+    """Each home's connection of a device, by its power's name, if any is not that of the home."""
     devices: dict[str, Bools] = field(default_factory=dict)
+    """Which homes have a `pv`, a `battery`, a `car` and a `heat_pump`."""
 
 
 def place(
     scenario: Scenario,
     network: Network,
-    groups: Sequence[Group],
+    entries: Sequence[Entry],
     sites: Sequence[Site],
     findings: Findings,
 ) -> PlacedNetwork:
     layout, load_buses = network.layout, network.load_buses
+    groups = [group for entry in entries for group in entry.groups]
+    rows: dict[str | int | None, list[int]] = {}
+    for row, element in enumerate(layout.buses):
+        for label in (element.number, element.name):
+            rows.setdefault(label, []).append(row)
     free = cycle(load_buses)
     assert scenario.grid
     is_random = scenario.grid.placement == "random"
     at_random = RandomPlaces(scenario.seed, load_buses) if is_random else None
 
-    def buses(entries: Iterable[tuple[KeyPath, str | int | None, list[str]]]) -> Ints:
+    def buses(wanted: Iterable[tuple[KeyPath, str | int | None, list[str]]]) -> Ints:
         placed: list[int] = []
-        for key, bus, names in entries:
+        for key, bus, names in wanted:
             with findings.at(*key):
                 if bus is not None:
-                    placed += [_find_bus(layout, bus)] * len(names)
+                    placed += [_find_bus(layout, bus, rows.get(bus, []))] * len(names)
                 elif load_buses:
                     placed += at_random.take(names) if at_random else islice(free, len(names))
                 else:
@@ -75,8 +81,11 @@ def place(
         return np.array(placed, np.int64)
 
     home_buses = buses((group.key, group.bus, group.names) for group in groups)
-    phases = home_phases(groups, scenario.seed) if network.circuit.three_phase else None
-    if phases is not None and len(phases) == len(home_buses):
+    phases = None
+    if not network.circuit.three_phase:
+        findings.problems += balanced_problems(scenario.homes)
+    elif len(home_buses) == sum(entry.size for entry in entries):
+        phases = BusPhases(entries, layout, home_buses, findings).of_homes()
         with findings.at():
             check_neutrals(Built.of(network.built), home_buses, phases)
     wanted = scenario.record.quantities if scenario.record else None
@@ -96,9 +105,9 @@ def place(
     )
 
 
-def _find_bus(layout: Layout, wanted: str | int) -> int:
+def _find_bus(layout: Layout, wanted: str | int, rows: list[int]) -> int:
+    """`rows` are the positions of the buses with that index or name."""
     buses, path = layout.buses, ("bus",)
-    rows = [row for row, bus in enumerate(buses) if wanted in (bus.number, bus.name)]
     found = [buses[row].number for row in rows]
     said = f"is {wanted}" if isinstance(wanted, int) else f'is "{wanted}"'
     if not found:

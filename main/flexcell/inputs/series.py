@@ -32,6 +32,8 @@ class FleetSeries:
     """What is added to each member, where some have a list of sources."""
     households: dict[str, Any] | None = None
     """If some columns are households: what the simulator needs to draw their loads."""
+    signed: frozenset[str] = frozenset()
+    """The columns whose members are not clipped at 0."""
 
     def terms(self) -> list["FleetSeries"]:
         """This one, and all that are added to it."""
@@ -106,6 +108,7 @@ class Members:
             noise_kw=np.array([one.noise_kw for one in self._series], np.float64) * (fractions > 0),
             feeds=self._feeds,
             households=self._households(clock),
+            signed=frozenset(name for shape, name in columns.items() if shape.is_signed),
         )
 
     def _households(self, clock: Clock) -> dict[str, Any] | None:

@@ -30,6 +30,8 @@ class Shape:
     """What takes the place of `real_kw` as the run goes."""
     is_household: bool = False
     """Whether `real_kw` is only a mean, around which each home draws its own load."""
+    is_signed: bool = False
+    """Whether a home's power may be below 0. Otherwise it is clipped there."""
 
     def factor(self, source: Source) -> float:
         """What brings this shape to the size that `source` asks for, at the top of its ranges."""

@@ -64,7 +64,7 @@ class Profiles:
     """By quantity, bus and profile."""
     mean_kva: dict[int, complex]
     """Of each bus's loads, over the year."""
-    _shapes: dict[_Mix, Shape] = field(default_factory=dict)
+    _shapes: dict[tuple[_Mix, Clock], Shape] = field(default_factory=dict)
 
     def buses(self, which: str) -> list[int]:
         loads, pv = (set(self.rated_kw[quantity]) for quantity in ("load", "pv"))
@@ -79,7 +79,7 @@ class Profiles:
             return None
         total_kw = sum(rated_kw.values())
         mix = tuple(sorted((name, power_kw / total_kw) for name, power_kw in rated_kw.items()))
-        if mix not in self._shapes:
+        if (mix, clock) not in self._shapes:
             from flexcell.inputs.measured import on_clock
             from flexcell.readers.measured import Series
 
@@ -88,5 +88,5 @@ class Profiles:
             lines = np.zeros(len(values), np.int64)
             series = Series(Path("SimBench"), "SimBench", edges_s, values, lines, _STEP_S)
             real_kw, _ = on_clock(series, clock, clock.edges_s(), _ALIGN[quantity])
-            self._shapes[mix] = Shape(real_kw, None, values.max(), values.mean() * 8760)
-        return Scaled(self._shapes[mix], total_kw)
+            self._shapes[mix, clock] = Shape(real_kw, None, values.max(), values.mean() * 8760)
+        return Scaled(self._shapes[mix, clock], total_kw)

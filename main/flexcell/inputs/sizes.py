@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from flexcell.inputs.entries import Entry
 from flexcell.inputs.findings import Findings
+from flexcell.inputs.groups import Group
 from flexcell.inputs.series import FleetSeries, Members
 from flexcell.inputs.sources import Sources
 from flexcell.scenario.draws import highest, ranges
@@ -32,6 +33,20 @@ def fleet_series(
                 first += len(group.names)
         series = replace(members.series(sources.clock, findings), plus=series)
     assert series
+    return series
+
+
+def reactive_series(
+    groups: Sequence[Group], sources: Sources, findings: Findings
+) -> FleetSeries | None:
+    """The kvar of the grid's customers that no power factor expresses. None if there is none."""
+    series, nothing = None, sources.nothing()
+    for position in range(max((len(group.kvar) for group in groups), default=0)):
+        members = Members(prefix=f"{position}_")
+        for group in groups:
+            own = group.kvar[position] if position < len(group.kvar) else nothing
+            members.add(group.names, own, group.key)
+        series = replace(members.series(sources.clock, findings), plus=series)
     return series
 
 

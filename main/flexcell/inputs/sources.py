@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -12,6 +13,7 @@ import numpy as np
 from flexcell.errors import KeyProblemError
 from flexcell.inputs.clock import Clock
 from flexcell.inputs.findings import Findings
+from flexcell.inputs.local_steps import LocalSteps
 from flexcell.inputs.profiles import HOUSEHOLD_MEAN, Profile
 from flexcell.inputs.shapes import Feed, Scaled, Shape
 from flexcell.scenario.draws import highest
@@ -29,6 +31,7 @@ from flexcell.units import output_to_kw
 from flexcell_sims.arrays import Floats
 
 if TYPE_CHECKING:
+    from flexcell.readers.grids.customers import LoadShape
     from flexcell.readers.measured import Series
     from flexcell.readers.tables import Table
     from flexcell.readers.weather import Weather
@@ -43,6 +46,7 @@ NO_WEATHER = (
 
 _NOT_SHAPE = {
     "share": None,
+    "phase": None,
     "scale": 1.0,
     "peak_kw": None,
     "annual_kwh": None,
@@ -89,6 +93,19 @@ class Sources:
 
     def nothing(self) -> Scaled:
         return self._once("nothing", lambda: self.scaled(ConstantSource(constant_kw=0)))
+
+    def repeating(self, given: LoadShape | None, *, is_signed: bool) -> Shape:
+        """One of a grid's load shapes, or the constant 1."""
+
+        def make() -> Shape:
+            if given is None:
+                return replace(self._modelled(ConstantSource(constant_kw=1)), is_signed=is_signed)
+            steps = self._once("local steps", lambda: LocalSteps(self.clock))
+            real = steps.means(given.interval_s, factors)
+            return Shape(real, None, factors.max(), factors.mean() * 8760, is_signed=is_signed)
+
+        factors = np.asarray(given.factors if given else (), np.float64)
+        return self._once((given and given.interval_s, factors.tobytes(), is_signed), make)
 
     def by_column(self, source: FileSource) -> dict[str, FileSource]:
         """A source for each column that fits `columns`, by what stands for its `*`."""

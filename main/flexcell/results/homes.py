@@ -106,7 +106,7 @@ class HomesLedger(Ledger):
         kept = {
             n: values[:, members] for n, values in homes.items() if n in self._recorded.quantities
         }
-        if "inverter_kvar" in homes and self._recorded.has_reactive(homes):
+        if homes.keys() & devices.KVARS and self._recorded.has_reactive(homes):
             kvar_per_kw = devices.kvar_per_kw(self._ratings["power_factor"])
             kept["q_kvar"] = devices.q_kvar(homes, kvar_per_kw)[:, members]
         return {

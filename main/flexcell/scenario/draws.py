@@ -1,7 +1,7 @@
 """The keys that make the homes of one entry differ: ranges of ratings, and shares of devices."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import (
     BeforeValidator,
@@ -93,20 +93,26 @@ def range_problems(given: Mapping[str, Any], key: str) -> Iterator[KeyProblemErr
         yield KeyProblemError((key,), problem)
 
 
+Phase = Literal["a", "b", "c", "abc", "in_turn", "random"]
+
+
 class Device(Section):
     """Something that all homes of an entry have, or only a share of them."""
 
     share: Annotated[float, Field(strict=True, ge=0, le=1)] | None = None
-    """The share of the entry's homes that have it, rounded. The seed picks them."""
+    """The share of the entry's homes that have it, rounded. The seed picks them. Entries of a
+    single home that give the same share count together."""
+    phase: Phase | None = None
+    """The phase that it is on, or `abc` for all. The default is its home's connection."""
 
     @property
     def uses_seed(self) -> bool:
-        return self.share is not None and 0 < self.share < 1
+        return self.phase == "random" or (self.share is not None and 0 < self.share < 1)
 
 
 def share_problems(given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
     """For a source that is not a home's PV."""
-    if given.get("share") is not None:
-        yield KeyProblemError(
-            ("share",), "is only for a home's pv, battery, car and heat_pump. Remove it."
-        )
+    for key in Device.model_fields:
+        if given.get(key) is not None:
+            problem = "is only for a home's pv, battery, car and heat_pump. Remove it."
+            yield KeyProblemError((key,), problem)

@@ -7,7 +7,15 @@ from pydantic import Field, ValidationInfo, field_validator
 
 from flexcell.errors import KeyPath, KeyProblemError
 from flexcell.scenario.cars import Car
-from flexcell.scenario.draws import Between, Device, Efficiency, Rating, check_at_most, or_range
+from flexcell.scenario.draws import (
+    Between,
+    Device,
+    Efficiency,
+    Phase,
+    Rating,
+    check_at_most,
+    or_range,
+)
 from flexcell.scenario.heat_pumps import HeatPump
 from flexcell.scenario.section import Conditions, Section, at_most_one
 from flexcell.scenario.sources import PvSourceOrList, Source, SourceOrList
@@ -15,6 +23,8 @@ from flexcell.scenario.tariff import HomeTariff
 from flexcell.scenario.values import BusName, Name, NotNegative, Positive, Share
 
 MOST_HOMES = 2_000_000
+DEVICE_KEYS = ("pv", "battery", "car", "heat_pump")
+"""The keys of a home that take a share and a phase."""
 LIMITS_NEED = "only a battery under the strategy min_max keeps such a limit"
 
 Percent = Annotated[float, Field(strict=True, ge=0, le=100)]
@@ -116,7 +126,7 @@ class Home(Section):
     count: Annotated[int, Field(strict=True, ge=0, le=MOST_HOMES)] | None = None
     """The number of such homes."""
     from_grid: Literal["all", "with_pv", "without_pv"] | None = None
-    """One home for each such bus of a SimBench grid, with that bus's load and generation."""
+    """One home for each such customer of the grid, with its bus, phases, load and generation."""
     load: SourceOrList | None = None
     """What the home consumes. The sources of a list are summed."""
     pv: PvSourceOrList | None = None
@@ -133,12 +143,12 @@ class Home(Section):
     """In place of the scenario's tariff, in the same currency."""
     bus: BusName | None = None
     """The home's bus, by name or index. By default homes take the network's loads in turn."""
-    phase: Literal["a", "b", "c", "in_turn", "random"] | None = None
-    """The one phase that the whole home is on. By default it draws the same from all three."""
+    phase: Phase | None = None
+    """The phase that the home is on. The default is `abc`, or the grid's under `from_grid`."""
     inverter_kva: Positive | None = None
-    """The PV inverter's apparent power. The default is the PV's size over 0.9."""
+    """The PV inverter's apparent power. The default is the grid's, or the PV's size over 0.9."""
     power_factor: Share | None = None
-    """Of the load, lagging. The default is 1, or SimBench's under `from_grid`."""
+    """Of the load, lagging. The default is 1, or the grid's reactive power under `from_grid`."""
     import_limit_kw: NotNegative | None = None
     """For the strategy `min_max`, in place of that of `control`."""
     export_limit_kw: NotNegative | None = None
@@ -191,6 +201,13 @@ class Home(Section):
             for position, source in enumerate(given if isinstance(given, tuple) else [given])
         }
 
+    def devices(self, key: str) -> dict[KeyPath, Device]:
+        """What one of `DEVICE_KEYS` holds, by its path. A list of PV sources gives several."""
+        given = getattr(self, key)
+        if isinstance(given, tuple):
+            return {(key, position): source for position, source in enumerate(given)}
+        return {(key,): given} if isinstance(given, Device) else {}
+
     def path_of(self, slot: Slot) -> KeyPath:
         if self.meter:
             return ("meter", "import" if slot.quantity == "load" else "export")
@@ -209,6 +226,11 @@ class Home(Section):
                 problem = f"gets its homes from columns, so it takes no {key}. Remove that."
                 yield KeyProblemError((key,), problem, subject=())
 
+    def value_problems(self) -> Iterator[KeyProblemError]:
+        if len({source.phase for source in self.devices("pv").values()}) > 1:
+            problem = "has sources on different phases, but a home's PV has one connection."
+            yield KeyProblemError(("pv",), f"{problem} Give each the same phase.")
+
     @field_validator("power_factor")
     @classmethod
     def _filled_in(cls, power_factor: float | None, info: ValidationInfo) -> float | None:
@@ -220,6 +242,17 @@ def _has_columns(home: Mapping[str, Any]) -> bool:
     given = [home.get("load"), home.get("pv"), *(meter.values() if isinstance(meter, dict) else ())]
     sources = (one for value in given for one in (value if isinstance(value, list) else [value]))
     return any(isinstance(source, dict) and source.get("columns") for source in sources)
+
+
+def balanced_problems(homes: Iterable[Home]) -> Iterator[KeyProblemError]:
+    """For a run that is not solved by phase."""
+    problem = "needs a grid with three phases. Set grid.three_phase to true, or remove it."
+    for position, home in enumerate(homes):
+        paths = [
+            path for key in DEVICE_KEYS for path, own in home.devices(key).items() if own.phase
+        ]
+        for path in [(), *paths] if home.phase else paths:
+            yield KeyProblemError(("homes", position, *path, "phase"), problem)
 
 
 def home_names(name: str, count: int | None) -> list[str]:

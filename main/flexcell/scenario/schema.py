@@ -18,7 +18,7 @@ from flexcell.scenario.game import SYSTEM as GAME
 from flexcell.scenario.game import Game
 from flexcell.scenario.grid import Grid
 from flexcell.scenario.guests import Connection, Guest, reserved_names
-from flexcell.scenario.homes import Home, naming_problems
+from flexcell.scenario.homes import Home, balanced_problems, naming_problems
 from flexcell.scenario.hubs import SYSTEM as HUBS
 from flexcell.scenario.hubs import Hub
 from flexcell.scenario.hybrids import SYSTEM as HYBRIDS
@@ -70,6 +70,7 @@ Quantity = Literal[
     "car_kw", "heat_pump_kw", "indoor_c", "curtailed_kw",
     "plan_kw", "plan_soc_kwh", "flex_min_kw", "flex_max_kw", "net_setpoint_kw", "vm_pu",
     "loading_pct", "inverter_kvar", "import_limit_kw", "export_limit_kw", "dimming_limit_kw",
+    "load_kvar",
 ]  # fmt: skip
 
 
@@ -176,15 +177,11 @@ class Scenario(Section):
         yield from naming_problems(homes)
         grid = given["grid"] if isinstance(given.get("grid"), dict) else {}
         for position, home in homes.items():
-            if home.get("phase") and not grid.get("three_phase"):
-                remedy = "Set grid.three_phase to true, or remove it."
-                problem = f"needs a grid with three phases. {remedy}"
-                yield KeyProblemError(("homes", position, "phase"), problem)
-        for position, home in homes.items():
             if home.get("from_grid"):
                 path = ("homes", position, "from_grid")
-                if not grid.get("simbench"):
-                    yield KeyProblemError(path, "needs a SimBench grid. Add grid.simbench.")
+                if "grid" not in given:
+                    problem = "needs a grid. Add one, such as grid: {network: kerber_dorfnetz}."
+                    yield KeyProblemError(path, problem)
                 elif grid.get("keep_loads"):
                     problem = "would count the grid's loads twice. Remove grid.keep_loads."
                     yield KeyProblemError(path, problem)
@@ -198,6 +195,9 @@ class Scenario(Section):
                 yield KeyProblemError(("homes", position, "bus"), problem)
 
     def value_problems(self) -> Iterator[KeyProblemError]:
+        # Whether a file is by phase shows only when it is read.
+        if not (self.grid and (self.grid.three_phase or self.grid.file)):
+            yield from balanced_problems(self.homes)
         for system in SYSTEMS:
             if getattr(self, system.key):
                 yield from system.conflicts(self)

@@ -54,6 +54,7 @@ def side_by_side(variants: Sequence[Inputs]) -> Inputs:
             for key in ("power_factor", "import_limit_kw", "export_limit_kw", "pv_kwp")
         },
         drawn={},
+        load_kvar=homes.load_kvar and _repeated_series(homes.load_kvar, copies),
     )
     flexible = {
         key: _repeated_loads(loads, len(homes.names), copies)

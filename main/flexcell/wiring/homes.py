@@ -110,6 +110,10 @@ def wire_homes(blueprint: Blueprint, scenario: Scenario, inputs: Inputs, taken: 
     storage = _add_fleet(blueprint, "ess", "Storage", **battery)
     for name, series in (("load_kw", load), ("pv_kw", pv)):
         blueprint.signals[name] = Signal(series.part, "value", homes.names, name)
+    if homes.load_kvar:
+        name = "load_kvar"
+        reactive = Played(blueprint, homes.load_kvar, name, scenario.seed, range(blueprint.homes))
+        blueprint.signals[name] = Signal(reactive.part, "value", homes.names, name)
     blueprint.record(storage, BATTERY.columns, homes.names)
     flexible = {
         device.simulator: _wire_flexible(blueprint, scenario, inputs, device)

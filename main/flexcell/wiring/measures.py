@@ -64,6 +64,7 @@ class Limits:
     def _copy_grid(self) -> None:
         blueprint, grid = self.fleet.blueprint, self.fleet.blueprint.signals["converged"].part
         self.operator.params["grid"] = {k: v for k, v in grid.params.items() if k != "size"}
+        self.fleet.measure(self.operator, ["load_kvar"])
         blueprint.links += [
             replace(link, target=self.operator)
             for link in blueprint.links

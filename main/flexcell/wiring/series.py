@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from flexcell.inputs import Clock
 from flexcell.inputs.series import FleetSeries
 from flexcell.wiring.blueprint import Blueprint, Fed, Part
@@ -9,8 +11,8 @@ from flexcell_sims.predictor.model import Method
 
 
 class Played:
-    """One `quantity`, load or pv, from the timeseries simulator. `homes` are its members, if they
-    are the homes."""
+    """One `quantity`, such as load or pv, from the timeseries simulator. `homes` are its members,
+    if they are the homes."""
 
     def __init__(
         self,
@@ -58,6 +60,8 @@ def _real(series: FleetSeries, label: str, seed: int) -> dict[str, Any]:
         "noise_keys": [f"{label}:{name}" for name in series.names],
         "minimum": 0.0,
     }
+    if series.signed:
+        params["minimum"] = np.where([name in series.signed for name in series.column], -np.inf, 0)
     if series.households:
         params["households"] = series.households
     return params | {"plus": _real(series.plus, f"{label}+", seed)} if series.plus else params

@@ -36,7 +36,7 @@ class Series:
         table: Mapping[str, ArrayLike],
         column: Columns = None,
         scale: ArrayLike = 1.0,
-        minimum: float = -np.inf,
+        minimum: ArrayLike = -np.inf,
         plus: Mapping[str, Any] | None = None,
         households: Mapping[str, Any] | None = None,
         **keys: Any,
@@ -54,7 +54,8 @@ class Series:
         self._forget()
         self._select(column)
         self.scale = per_member("scale", scale, size)
-        self._minimum = minimum
+        self._minimum = np.asarray(minimum, np.float64).reshape(-1, 1)
+        self._is_clipped = bool(np.isfinite(self._minimum).any())
         self._noise, self._households = noise.Noise(name, size, **keys), None
         if households:
             from flexcell_sims.timeseries.households import Households  # It loads the compiler.
@@ -133,9 +134,7 @@ class Series:
 
     def shared(self, tick: int, steps: int, first: Floats) -> Shared | None:
         """The `window` with other first values, if the short form can hold it and is shorter."""
-        is_plain = (
-            not (self._noise.is_on or self._households or self.plus) and self._minimum == -np.inf
-        )
+        is_plain = not (self._noise.is_on or self._households or self.plus or self._is_clipped)
         if not is_plain or len(self.table) >= self._size or self._has_blanks:
             return None
         return Shared(self._columns(tick, steps), self.rows, self.scale, first)

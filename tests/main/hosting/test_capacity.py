@@ -99,6 +99,13 @@ def test_each_level_gives_the_device_to_more_homes_over_all_entries():
     assert all(before < after for before, after in pairwise(owners))
 
 
+def test_it_takes_the_grids_customers_and_a_run_repeats_its_share(run):
+    study = lane(house(from_grid="all"))
+    (row,) = capacity(study).itertuples()
+    assert 0 < row.homes < 4
+    assert run(study, overrides=settings(row)).kpis["pv_kwh"] == pytest.approx(row.pv_kwh)
+
+
 def test_ctrl_c_keeps_the_rows_so_far():
     def stop(done, rows):
         if done == 1:

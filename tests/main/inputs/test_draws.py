@@ -201,3 +201,32 @@ def test_random_places_follow_the_seed_and_no_device():
     assert buses(fixed, houses(0.1, 0.9, count=20)) == [0, *placed]
     assert buses(houses(count=20), seed=2) != placed
     assert "placement: random" in to_yaml(load_scenario(scenario(grid=grid))[0])
+
+
+def owners_of(*homes, device="pv", **keys):
+    homes = inputs_of(scenario(*homes, control={"strategy": "none"}, **keys)).homes
+    has_it = homes.pv_kwp if device == "pv" else homes.battery["capacity_kwh"]
+    return {name for name, size in zip(homes.names, has_it, strict=True) if size}
+
+
+def singles(count, share, name="h", **keys):
+    pv = {"constant_kw": 1, "share": share}
+    return [{"name": f"{name}-{n + 1}", "pv": pv} | keys for n in range(count)]
+
+
+def test_single_homes_with_the_same_share_get_what_one_entry_of_them_would():
+    for share, count in ((0, 0), (0.2, 6), (0.5, 15), (1, 30)):
+        together = singles(1, share)[0] | {"name": "h", "count": 30}
+        assert len(found := owners_of(*singles(30, share), seed=4)) == count
+        assert found == owners_of(together, seed=4)
+
+
+def test_each_share_counts_over_its_own_single_homes_and_batteries_go_to_their_pv_first():
+    battery = {"battery": {"capacity_kwh": 5, "power_kw": 3, "share": 0.25}}
+    homes = [*singles(10, 0.2, "a", **battery), *singles(10, 0.6, "b", **battery)]
+    with_pv, with_battery = owners_of(*homes), owners_of(*homes, device="battery")
+    assert sorted(name[0] for name in with_pv) == ["a"] * 2 + ["b"] * 6
+    assert len(with_battery) == 5
+    assert with_battery < with_pv
+    assert not inputs_of(scenario(*singles(5, 0.2))).warnings
+    assert "rounds to no home" in inputs_of(scenario(*singles(2, 0.2))).warnings[0]

@@ -25,7 +25,7 @@ from tests.hubs import campus
 from tests.invariants import assert_same_tables
 from tests.sites import everything
 
-SOURCE = "share peak_kw annual_kwh scale noise_kw shift"
+SOURCE = "share phase peak_kw annual_kwh scale noise_kw shift"
 DATA = f"{SOURCE} align gaps interpolation timezone"
 FILE = (
     f"{DATA} file sheet table column columns where unit counter decimal negative clip time_column "
@@ -42,13 +42,13 @@ ALWAYS_USED = {
     "Record": "homes quantities",
     "Home": "name count from_grid load pv meter battery car heat_pump tariff bus phase",
     "Meter": "import export",
-    "HomeBattery": f"{BATTERY} share",
-    "Car": "share power_kw annual_kwh sessions min_power_kw",
+    "HomeBattery": f"{BATTERY} share phase",
+    "Car": "share phase power_kw annual_kwh sessions min_power_kw",
     "SessionsFile": "file sheet table where by plug_in plug_out energy unit decimal date_order "
     "timezone align overlaps faulty_rows",
     "VehicleToGrid": "depth_kwh power_kw round_trip_efficiency",
     "HeatPump": "share heat_loss_kw_per_k kind emitters comfort_c thermostat_c initial_c gains_kw "
-    "thermal_mass_kwh_per_k power_kw backup_kw hot_water_kwh_per_day",
+    "thermal_mass_kwh_per_k power_kw backup_kw hot_water_kwh_per_day phase",
     "Between": "between",
     "ConstantSource": f"{SOURCE} constant_kw".replace("shift", ""),
     "ProfileSource": f"{SOURCE} profile day",

@@ -69,7 +69,8 @@ class BusPhases:
 
     def _connected(self, phases: Ints, asked: list[_Asked], has_it: Bools) -> Ints:
         """`phases`, changed as the keys ask. A return through the earth stays."""
-        chosen, queue = phases % TO_EARTH, []
+        chosen = phases % TO_EARTH
+        queue: list[tuple[tuple[int, int], int]] = []
         for own in asked:
             entry, path, phase, _ = own
             members = range(entry.members.start, entry.members.stop)

@@ -88,6 +88,18 @@ def test_the_homes_draw_the_files_active_and_reactive_power_from_the_grid(run):
     assert result.grid.q_kvar.to_numpy() == pytest.approx(total_kvar, abs=0.6)
 
 
+@pytest.mark.influxd
+def test_the_meter_has_that_reactive_power_live_and_in_an_export(run, cli, influx, monkeypatch):
+    with with_customers(LOADS, GENERATORS, [SUN, SWING]):
+        result = run(on_lane(step="6h"), influx=influx.url)
+    run_id = result.summary["run_id"]
+    query = f"SELECT q_kvar FROM meter WHERE run = '{run_id}' AND entity = 'h-sunny'"
+    assert influx.query(query).q_kvar.tolist() == [3, 2, 2.5, 3]
+    monkeypatch.setenv("INFLUX_BUCKET", "refilled")
+    assert cli("export", result.path, "--influx", influx.url).exit_code == 0
+    assert influx.points(run_id, "refilled") == influx.points(run_id)
+
+
 @pytest.mark.parametrize(
     ("keys", "factors"),
     [

@@ -21,16 +21,16 @@ _NOT_CONSTANT = (
 )
 
 
-def customers_of(
-    net: Any, supplied: set[int], *, three_phase: bool = True
-) -> tuple[Customers, list[str]]:
-    """Those in service at these buses, and warnings. Raises `KeyProblemError`."""
+def customers_of(net: Any, *, three_phase: bool = True) -> tuple[Customers, list[str]]:
+    """Those in service, and warnings. Raises `KeyProblemError`."""
     found = Customers([], [], [])
     doubted: dict[str, list[str]] = defaultdict(list)
     for kind in ("load", "asymmetric_load", "sgen", "asymmetric_sgen"):
         if not len(table := net.get(kind, ())):
             continue
-        table = table[table.in_service.astype(bool) & table.bus.isin(supplied)]
+        table = table[
+            table.in_service.astype(bool) & table.bus.isin(net.bus.index[net.bus.in_service])
+        ]
         for index, cells in zip(table.index, table.to_dict("records"), strict=True):
             row = {key: cell for key, cell in cells.items() if _is_filled(cell)}
             label, is_load = f"{kind} {index}", kind.endswith("load")

@@ -4,7 +4,6 @@ import numpy as np
 
 from flexcell.errors import KeyPath, KeyProblemError, listed
 from flexcell.inputs.findings import Findings
-from flexcell.inputs.inverters import is_in_volts
 from flexcell.inputs.layout import Layout
 from flexcell.scenario.grid import Grid
 from flexcell.scenario.limits import IN_VOLTS
@@ -49,7 +48,7 @@ def check_declared_voltage(grid: Grid, layout: Layout, findings: Findings) -> No
             f"{1.1 * one_pu:.0f} V. To keep a tenth around {declared_v:g} V, set grid.limits to "
             f"{{{', '.join(meant)}}}."
         )
-    if in_pu := [key for key, own in curves.items() if not is_in_volts(own)]:
+    if in_pu := [key for key, own in curves.items() if not own.is_in_volts]:
         findings.warnings.append(
             f"{start} The curve of {' and '.join(in_pu)} is in pu, so it acts "
             f"{abs(one_pu - declared_v):.0f} V {'higher' if one_pu > declared_v else 'lower'} than "

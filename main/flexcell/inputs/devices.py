@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from flexcell.errors import KeyProblemError
 from flexcell.inputs.entries import Entry
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.flexible import FlexibleLoads
@@ -12,7 +13,8 @@ from flexcell.inputs.homes import Homes
 from flexcell.inputs.phases import BusPhases
 from flexcell.inputs.placement import PlacedNetwork
 from flexcell_sims.arrays import Bools, Floats
-from flexcell_sims.grid.phases import letters_of
+from flexcell_sims.grid.circuit import Built
+from flexcell_sims.grid.phases import PHASES, TO_EARTH, letters_of
 
 _MOST_ON_ONE_PHASE_KVA = 4.6
 """VDE-AR-N 4100's limit of unbalance at a connection."""
@@ -35,6 +37,16 @@ def with_devices(
     sizes_kva["pv"] = _pv_kva(entries, homes, has_curves=placed.inverters is not None)
     buses = BusPhases(entries, placed.layout, placed.home_buses, findings)
     phases = {device: buses.of_device(device, home_phases, has[device]) for device in has}
+    returns = Built.of(placed.built).case.has_return[placed.layout.positions(placed.home_buses)]
+    needs_return = [n for n, name in enumerate(PHASES) if n and "-" not in name]
+    if np.isin(
+        np.array([home_phases, *phases.values()])[:, ~returns] % TO_EARTH, needs_return
+    ).any():
+        problem = (
+            "finds no neutral for the homes on one phase. Give their transformer a vector_group "
+            "such as Dyn, or remove their phase."
+        )
+        findings.problems.append(KeyProblemError(("grid", "three_phase"), problem))
     large = [
         (float(sizes_kva[device][home]), device, homes.names[home])
         for device in has

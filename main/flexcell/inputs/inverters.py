@@ -21,7 +21,7 @@ VOLT_WATT: dict[str, Points] = {
     "ieee1547_b": ((1.06, 1), (1.1, 0)),
     "as4777_a": ((253, 1), (260, 0.2)),
 }
-_IN_VOLTS = "as4777_a"
+"""In pu, and the Australian ones in volts."""
 _DEFAULT_CURVE = "ieee1547_b"
 _POWER_FACTOR = 0.9
 """At which an inverter of the default size still delivers its PV's whole size."""
@@ -39,7 +39,7 @@ class Inverters:
 
         def curve(name: str, keys: VoltVar | VoltWatt, named: dict[str, Points]) -> dict[str, Any]:
             points = keys.points or keys.points_v or named[keys.curve or _DEFAULT_CURVE]
-            if not is_in_volts(keys):
+            if not keys.is_in_volts:
                 return {f"volt_{name}": np.array(points)}
             in_pu = np.array(points) / [declared_v, 1]
             return {f"volt_{name}": in_pu, f"{name}_per_pu": 1 / nominal_pu}
@@ -53,10 +53,6 @@ class Inverters:
             base_kw = kva if watt.curve == "as4777_a" else params["rated_kw"]
             params |= curve("watt", watt, VOLT_WATT) | {"watt_base_kw": base_kw}
         return params
-
-
-def is_in_volts(keys: VoltVar | VoltWatt) -> bool:
-    return bool(keys.points_v) or keys.curve == _IN_VOLTS
 
 
 def _vde_kvar(size_kw: Floats, kva: Floats) -> Floats:
@@ -76,5 +72,5 @@ def read_inverters(
         if any(series.shape.feed for series in of_pv) and not group.home.inverter_kva:
             problem = "has PV from a simulator, whose size is unknown. Add inverter_kva."
             findings.problems.append(KeyProblemError(group.key, problem))
-    given_kva = [group.home.inverter_kva or np.nan for group in groups]
+    given_kva = [group.inverter_kva or np.nan for group in groups]
     return Inverters(measures, np.repeat(given_kva, [len(group.names) for group in groups]))

@@ -13,6 +13,7 @@ import numpy as np
 
 from flexcell.cache import on_disk
 from flexcell.errors import KeyProblemError, listed, suggest
+from flexcell.inputs.customers import customers_of
 from flexcell.inputs.declared_voltage import check_declared_voltage
 from flexcell.inputs.empty_grid import (
     check_limits,
@@ -20,7 +21,7 @@ from flexcell.inputs.empty_grid import (
     own_phase_flow,
     regulated_flow,
 )
-from flexcell.inputs.feeder import prepare_feeder
+from flexcell.inputs.feeder import check_mostly_supplied, prepare_feeder
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.layout import Layout, plain_layout
 from flexcell.inputs.simbench import Profiles, load_simbench, take_profiles
@@ -113,7 +114,12 @@ def _prepare_tables(
     from flexcell_sims.grid.network import to_json
 
     profiles = take_profiles(net) if grid.simbench else None
-    if not (grid.elements is not None if grid.keep_loads is None else grid.keep_loads):
+    customers = Customers([], [], [])
+    if from_grid and not grid.simbench:
+        customers, doubted = customers_of(net, three_phase=three_phase)
+        notes.warnings += doubted
+    keeps_loads = grid.elements is not None and not from_grid
+    if not (keeps_loads if grid.keep_loads is None else grid.keep_loads):
         tables = [net[kind] for kind in _OWN_POWER if len(net.get(kind, ()))]
         if tables and grid.keep_loads is None:
             notes.warnings += _replacement_warnings(net, grid, from_grid)
@@ -122,6 +128,9 @@ def _prepare_tables(
         notes.warnings += remaining_warnings(net)
     flow = own_flow(net, grid.file.name if grid.file else "the network")
     supplied = _supplied_buses(net, flow)
+    every = [*customers.loads, *customers.generators]
+    check_mostly_supplied([c.name for c in every if c.bus not in supplied], len(every), "customers")
+    loads, generators = ([c for c in own if c.bus in supplied] for own in customers[:2])
     circuit = Circuit("json", to_json(net), three_phase)
     notes.warnings += _cut_off_warnings(net, supplied)
     moves_taps = bool(grid.measures.tap_changer)
@@ -132,12 +141,12 @@ def _prepare_tables(
         notes.warnings += _unbalance_warnings(net)
     if grid.measures.tap_changer:
         flow = regulated_flow(net, circuit, grid.measures.tap_changer, notes)
-    loads = net.load if len(net.load) else net.asymmetric_load
+    buses = (table := net.load if len(net.load) else net.asymmetric_load).bus[table.in_service]
     return {
         "circuit": circuit,
         "built": circuit.build().text(),
-        "load_buses": [int(bus) for bus in loads.bus[loads.in_service].unique() if bus in supplied],
-        "customers": Customers([], [], []),
+        "load_buses": [int(bus) for bus in buses.unique() if bus in supplied],
+        "customers": Customers(loads, generators, []),
         "profiles": profiles,
         "limits": own_limits(net),
         "layout": plain_layout(net, supplied),
@@ -184,7 +193,7 @@ def _build(grid: Grid, contents: dict[Path, bytes], findings: Findings) -> GridF
 
 
 def _replacement_warnings(net: Any, grid: Grid, from_grid: bool) -> list[str]:
-    if grid.file:
+    if grid.file and not from_grid:
         return [
             f"The homes replace the loads, static generators and storage of {grid.file.name}. "
             "Set grid.keep_loads to true to keep them, or to false to silence this."
@@ -194,9 +203,11 @@ def _replacement_warnings(net: Any, grid: Grid, from_grid: bool) -> list[str]:
             "The homes replace SimBench's own loads and generators. Give an entry of homes "
             "from_grid to use those, or set grid.keep_loads to false to silence this."
         ]
-    if grid.simbench and len(net.storage):
+    kinds = {"storage": "storage units", "motor": "motors"}
+    if left := [f"{len(net[k])} {word}" for k, word in kinds.items() if from_grid and len(net[k])]:
+        owner = "SimBench" if grid.simbench else "The network"
         return [
-            f"SimBench's {len(net.storage)} storage units are left out. Give the homes a battery, "
+            f"{owner}'s {' and '.join(left)} are left out. Give the homes a battery or that load, "
             "and set grid.keep_loads to false to silence this."
         ]
     return []

@@ -1,4 +1,4 @@
-"""The phases that each home and device is on, and whether the network can be solved by phase."""
+"""The phases that each home and device is on."""
 
 from collections.abc import Sequence
 from itertools import cycle
@@ -11,10 +11,7 @@ from flexcell.inputs.entries import Entry
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.layout import Layout
 from flexcell_sims.arrays import Bools, Ints
-from flexcell_sims.grid.circuit import Built, Circuit
 from flexcell_sims.grid.phases import PHASES, TO_EARTH
-
-__all__ = ["PHASES", "BusPhases", "check_neutrals"]
 
 
 class _Asked(NamedTuple):
@@ -100,14 +97,3 @@ class BusPhases:
             f"{' and '.join(self.letters[member])}.{more} Use in_turn or random, or remove it."
         )
         self._findings.problems.append(KeyProblemError((*entry.key, *path), problem))
-
-
-def check_neutrals(built: Built, buses: Ints, phases: Ints) -> None:
-    """A home on one phase needs a path back to the source."""
-    needs_it = np.isin(phases, [n for n, name in enumerate(PHASES) if n and "-" not in name])
-    if not built.case.has_return[built.positions(buses[needs_it])].all():
-        problem = (
-            "finds no neutral for the homes on one phase. Give their transformer a vector_group "
-            "such as Dyn, or remove their phase."
-        )
-        raise KeyProblemError(("grid", "three_phase"), problem)

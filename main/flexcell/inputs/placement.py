@@ -13,14 +13,13 @@ from flexcell.inputs.findings import Findings
 from flexcell.inputs.inverters import Inverters, read_inverters
 from flexcell.inputs.layout import Layout
 from flexcell.inputs.network import Network
-from flexcell.inputs.phases import BusPhases, check_neutrals
+from flexcell.inputs.phases import BusPhases
 from flexcell.inputs.sites import Site
 from flexcell.scenario import Scenario
 from flexcell.scenario.homes import balanced_problems
 from flexcell.scenario.limits import Limits
 from flexcell.scenario.voltage_measures import TapChanger
 from flexcell_sims.arrays import Bools, Ints
-from flexcell_sims.grid.circuit import Built
 
 _OF_ELEMENTS = ("vm_pu", "loading_pct")
 
@@ -47,6 +46,8 @@ class PlacedNetwork:
     """Each home's connection of a device, by its power's name, if any is not that of the home."""
     devices: dict[str, Bools] = field(default_factory=dict)
     """Which homes have a `pv`, a `battery`, a `car` and a `heat_pump`."""
+    kind: str = "json"
+    """The grid simulator's parameter that takes `json`, which may also be a `feeder`'s text."""
 
 
 def place(
@@ -86,8 +87,6 @@ def place(
         findings.problems += balanced_problems(scenario.homes)
     elif len(home_buses) == sum(entry.size for entry in entries):
         phases = BusPhases(entries, layout, home_buses, findings).of_homes()
-        with findings.at():
-            check_neutrals(Built.of(network.built), home_buses, phases)
     wanted = scenario.record.quantities if scenario.record else None
     return PlacedNetwork(
         network.circuit.source,

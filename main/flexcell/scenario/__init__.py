@@ -48,7 +48,8 @@ def load_scenario(
 def _with_defaults(document: Document) -> dict[str, Any]:
     """Those that depend on other keys."""
     data = {"name": document.path.stem if document.path else "scenario", **document.data}
-    if isinstance(data.get("grid"), dict) and data["grid"].get("simbench"):
+    grid = data["grid"] if isinstance(data.get("grid"), dict) else {}
+    if grid.get("simbench") or (grid.get("file") and data.keys().isdisjoint(SUBJECTS)):
         data.setdefault("homes", [{"name": "home", "from_grid": "all"}])
     for system in SYSTEMS:
         data = system.with_defaults(data)

@@ -71,6 +71,10 @@ NEEDS_PV = (_has_pv, "no home has PV")
 class _Curve(Section):
     conditions: ClassVar[Conditions] = {"": NEEDS_PV}
 
+    @property
+    def is_in_volts(self) -> bool:
+        return bool(dict(self)["points_v"]) or dict(self)["curve"] == "as4777_a"
+
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
         return at_most_one(given, ("curve", "points", "points_v"))

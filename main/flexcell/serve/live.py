@@ -40,7 +40,7 @@ class LiveView:
             "times": self._local(np.arange(0, self._clock.steps, self._steps_each)),
             "end": self._local(np.array([self._clock.steps]))[0],
             "steps_each": self._steps_each,
-            "map": feeder_map(network, inputs.homes.names, self._clock) if network else None,
+            "map": feeder_map(network, self._inputs.homes.names, self._clock) if network else None,
         }
 
     def add(self, values: dict[str, Any]) -> None:

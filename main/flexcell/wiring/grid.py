@@ -75,7 +75,7 @@ def _add_with_homes(fleet: Fleet, network: PlacedNetwork, params: dict[str, Any]
         nominal_pu = layout.bounds(network.limits).nominal_pu[layout.positions(network.home_buses)]
         params["inverters"] = network.inverters.params(homes.pv_kwp, layout.declared_v, nominal_pu)
     grid = fleet.add("grid", "Grid", **params)
-    fleet.measure(grid, POWERS)
+    fleet.measure(grid, [*POWERS, "load_kvar"])
     if network.inverters:
         fleet.measure(grid, ["curtailed_kw"])
         attrs = {"pv_kw": "delivered_kw", "curtailed_kw": "all_curtailed_kw"}

@@ -19,7 +19,7 @@ def test_the_elements_in_service_become_customers_on_their_phases():
     pp.create_asymmetric_load(net, 0)
     net.asymmetric_load["phase"] = [None, "", None, "C"]
     pp.create_sgen(net, 0, 0.005, sn_mva=0.006)
-    (loads, (generator,), _), (varying, unequal) = customers_of(net, {0})
+    (loads, (generator,), _), (varying, unequal) = customers_of(net)
     assert [(own.name, PHASES[own.phases], own.kw, own.kvar) for own in loads] == [
         ("bakery", "abc", 2, 1),
         ("0", "b", 3, 0),
@@ -32,7 +32,7 @@ def test_the_elements_in_service_become_customers_on_their_phases():
     assert "evened out in asymmetric_load 2." in unequal
     net.asymmetric_load.loc[3, "phase"] = "L1"
     with pytest.raises(KeyProblemError, match='the phase "L1" for asymmetric_load 3'):
-        customers_of(net, {0})
+        customers_of(net)
 
 
 def test_homes_from_the_grid_give_the_flow_of_its_own_elements(run):

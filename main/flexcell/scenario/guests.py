@@ -16,8 +16,8 @@ from pydantic import (
     WrapValidator,
 )
 
+from flexcell.confinement import CODE_REMEDY, refuses_code
 from flexcell.errors import KeyProblemError
-from flexcell.scenario.confinement import CODE_REMEDY, refuses_code
 from flexcell.scenario.section import Section, entries, exactly_one, repeated_names
 from flexcell.scenario.values import Folder
 

@@ -12,8 +12,8 @@ from typing import Any, Self
 
 from pydantic import SerializationInfo, ValidationInfo
 
+from flexcell.confinement import check_code
 from flexcell.errors import InputError
-from flexcell.scenario.confinement import check_code
 from flexcell.scenario.values import path_text
 from flexcell_sims import parcel
 

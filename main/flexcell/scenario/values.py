@@ -18,8 +18,8 @@ from pydantic import (
     ValidationInfo,
 )
 
+from flexcell.confinement import check_path
 from flexcell.errors import suggest
-from flexcell.scenario.confinement import check_path
 from flexcell.times import FIRST_YEAR, LAST_YEAR, duration_text, parse_duration
 
 _LARGEST = 1e12

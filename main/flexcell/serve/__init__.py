@@ -5,8 +5,8 @@ import socket
 from collections.abc import Callable
 from pathlib import Path
 
+from flexcell.confinement import confine
 from flexcell.errors import InputError
-from flexcell.scenario.confinement import confine
 from flexcell.serve.settings import LOOPBACK, PORT, Examples, Settings
 
 __all__ = ["LOOPBACK", "PORT", "Examples", "Settings", "serve"]

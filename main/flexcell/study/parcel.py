@@ -16,6 +16,7 @@ from flexcell.cache import code_digest
 from flexcell.errors import InputError, RunError
 from flexcell.inputs.footprint import least_bytes
 from flexcell.inputs.own_code import modules_of
+from flexcell.readers.grids.opendss import files_of
 from flexcell.scenario import load_scenario, to_data
 from flexcell.scenario.guests import Guest, command_words
 from flexcell.scenario.own_code import OwnStrategy, file_of
@@ -63,6 +64,8 @@ def pack(task: Task, file: Callable[[Path], File] = File.read) -> Parcel:
     """Raises `InputError`."""
     scenario, document = load_scenario(task.varied_document())
     paths = {path for guest in scenario.simulators for path in _files_of(guest)}
+    if scenario.grid and scenario.grid.file:
+        paths.update(files_of(scenario.grid.file))
 
     def note(path: Path) -> str:
         paths.add(path)

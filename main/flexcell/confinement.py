@@ -1,7 +1,8 @@
 """Keep the scenarios of `flexcell serve` to one folder, and from running code.
 
 The rule is in the environment, so it also holds in every process that a run starts. It is asked
-while a scenario is validated, before any file is opened or any module imported.
+while a scenario is validated, and for each file that a grid's model names, before any file is
+opened or any module imported.
 """
 
 import os

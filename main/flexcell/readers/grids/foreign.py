@@ -5,7 +5,10 @@ import re
 import zipfile
 from pathlib import Path
 
-_KNOWN = "Name a network saved by pandapower as JSON or xlsx, or a MATPOWER case."
+_KNOWN = (
+    "Name a table with the columns from, to, length and type, a network saved by pandapower as "
+    "JSON or xlsx, power-grid-model's JSON, or a MATPOWER case."
+)
 
 
 def _in_python(module: str, function: str, arguments: str) -> str:
@@ -69,7 +72,10 @@ _BY_BYTES = {
         + _in_python("sql_io", "from_sqlite", '"grid.db"'),
     ),
     rb"# Created by Octave|Octave-1-": ("a file in Octave's own format", _AS_VERSION_7),
-    rb"\xd0\xcf\x11\xe0": ("an Office file of before 2007", "Save pandapower's workbook as xlsx."),
+    rb"\xd0\xcf\x11\xe0": (
+        "an Office file of before 2007 without a list of cables",
+        "Save pandapower's workbook as xlsx.",
+    ),
 }
 
 
@@ -91,7 +97,8 @@ def refusal(path: Path, data: bytes, head: str) -> str:
     if about := grid_format(path, data, head) or next(by_bytes, None):
         return f"this is {about[0]}, which flexcell does not read. {about[1]}"
     if data.startswith(b"PK\3\4"):
-        return f"this workbook or zip archive is damaged, or has no sheet named bus. {_KNOWN}"
+        problem = "is damaged, or has no sheet named bus and no list of cables"
+        return f"this workbook or zip archive {problem}. {_KNOWN}"
     if re.match(r"\s*<(!doctype html|html)", head, re.IGNORECASE):
         return "this is a web page. Download the grid's file itself."
     if head.startswith("version https://git-lfs"):

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from flexcell.readers.grids.customers import Customers
+from flexcell_sims.arrays import Complexes
 
 BUS_COLUMNS = ("bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus")
 NEEDED = {
@@ -36,3 +37,20 @@ class GridFile:
     """Of a `Feeder`. Those of a pandapower network are in its tables."""
     hashes: Mapping[Path, str] = field(default_factory=dict)
     """The SHA-256 of each further file that it reads."""
+
+
+def set_phase_powers(
+    net: Any, kind: str, mva: Complexes, phases: Sequence[str], index: Any = None, **columns: Any
+) -> None:
+    """Fill `asymmetric_load` or `asymmetric_sgen`, which pandapower creates only one by one.
+
+    `mva` has a column for each phase. `phases` become the further column `phase`.
+    """
+    import pandas as pd
+
+    columns = {"scaling": 1.0, "in_service": True, "type": "wye", "current_source": True} | columns
+    for phase, own in zip("abc", mva.T, strict=True):
+        columns |= {f"p_{phase}_mw": own.real, f"q_{phase}_mvar": own.imag}
+    table = pd.DataFrame(columns, index).reindex(columns=net[kind].columns)
+    net[kind] = table.astype(net[kind].dtypes)
+    net[kind]["phase"] = pd.Series(phases, table.index, dtype=object)

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import islice, zip_longest
 from pathlib import Path
@@ -37,9 +37,7 @@ _STATED = re.compile(rb'\A"?sep=([^\n"\x80-\xff])"?[,;\t]*$', re.IGNORECASE | re
 def read_delimited(path: Path, data: bytes, wanted: int | None = None) -> Table:
     """`wanted` counts the tables that stand below each other, from 1."""
     data, encoding = as_utf8(path, data)
-    separators = list(_SEPARATORS)
-    if stated := _STATED.match(data):
-        separators, data = [stated[1].decode()], data[stated.end() :]
+    data, separators = _stated_separators(data)
     layouts = _layouts(path, data, separators)
     if not layouts and _TIMED_LINE.search(data, 0, _HEAD_BYTES):
         data = _with_days_in_each_row(data)
@@ -64,6 +62,31 @@ def read_delimited(path: Path, data: bytes, wanted: int | None = None) -> Table:
     if not (own := _layouts(path, data, [separator])):
         raise fault(path, choice.spans[0][0], NO_VALUES)
     return choice.mark(_table(path, data, words, separator, own[separator]))
+
+
+def delimited_rows(
+    path: Path, data: bytes, evidence: Callable[[list[Row]], int]
+) -> tuple[list[Row], str]:
+    """All rows, and the separator under which they give the most `evidence`."""
+    data, separators = _stated_separators(as_utf8(path, data)[0])
+    text = data.decode()
+    present = [mark for mark in separators if mark in text] or separators[-1:]
+    separator = max(present, key=lambda mark: evidence(_rows(path, text, mark, None)))
+    rows = list(_all_rows(path, text, separator))
+    for (line, cells), following in zip_longest(rows, rows[1:]):
+        if following and following.line == line + 1:
+            continue
+        inner = (part for cell in cells for part in cell.split("\n")[1:])
+        if any(part.count(separator) >= max(len(cells) - 1, 2) for part in inner):
+            raise fault(path, line, _OPEN_QUOTE)
+    return rows, separator
+
+
+def _stated_separators(data: bytes) -> tuple[bytes, list[str]]:
+    """Excel's first line `sep=;` leaves only one, and is taken off."""
+    if stated := _STATED.match(data):
+        return data[stated.end() :], [stated[1].decode()]
+    return data, list(_SEPARATORS)
 
 
 def _table(path: Path, data: bytes, words: str, separator: str, layout: Layout) -> Table:
@@ -110,10 +133,10 @@ def _with_days_in_each_row(data: bytes) -> bytes:
     return b"\n".join(lines)
 
 
-def _rows(path: Path, text: str, separator: str) -> list[Row]:
+def _rows(path: Path, text: str, separator: str, most: int | None = HEAD_ROWS) -> list[Row]:
     rows = []
     with suppress(KeyProblemError):  # A cell is overlong under the wrong separator.
-        for row in islice(_all_rows(path, text, separator), HEAD_ROWS):
+        for row in islice(_all_rows(path, text, separator), most):
             rows.append(row)
     return rows
 

@@ -34,6 +34,17 @@ class Numbers(NamedTuple):
     """None if no number has a point or a comma."""
 
 
+class UnclearMarkError(KeyProblemError):
+    """A number whose point or comma may part thousands or decimals."""
+
+    def __init__(self, table: Table, row: int, cell: str) -> None:
+        self.row, self.cell = row, cell
+        self.readings = f"{re.sub('[.,]', '', cell)} or as {cell.replace(',', '.')}"
+        remedy = "Add decimal: point or comma, for the file's decimal mark."
+        problem = f'could read "{cell}" at {table.place(row)} as {self.readings}.'
+        super().__init__((), f"{problem} {remedy}")
+
+
 def read_numbers(table: Table, column: int, decimal: str | None = None) -> Numbers:
     table.check_one_channel()
     cells = table.cells(column)
@@ -123,11 +134,7 @@ def _settle(table: Table, cells: Texts, characters: set[str]) -> str:
         return name
     row = int(matching(cells, "[.,]").argmax())
     cell = cells[row].as_py()
-    raise KeyProblemError(
-        (),
-        f'could read "{cell}" at {table.place(row)} as {re.sub("[.,]", "", cell)} or as '
-        f"{cell.replace(',', '.')}. Add decimal: point or comma, for the file's decimal mark.",
-    )
+    raise UnclearMarkError(table, row, cell)
 
 
 def _bare(shape: str) -> str:

@@ -58,7 +58,7 @@ def read_workbook(path: Path, data: bytes, sheet: str | int | None, wanted: int 
     table = _table(path, rows, words, layout, remarks)
     if wanted is None and not may_be_stacked(table):
         return table
-    if not (choice := choose_table(path, _numbered(rows), wanted)):
+    if not (choice := choose_table(path, numbered_rows(rows), wanted)):
         return table
     rows = [rows[line - 1] for line in choice.lines]
     if not (own := find_layout(_head(rows))):
@@ -129,16 +129,16 @@ def _sheet(path: Path, names: list[str], wanted: str | int) -> str:
     raise KeyProblemError(("sheet",), problem)
 
 
-def _numbered(rows: list[list[Any]]) -> Iterator[Row]:
+def numbered_rows(rows: list[list[Any]]) -> Iterator[Row]:
     return (Row(line, list(map(_text, cells))) for line, cells in enumerate(rows, 1))
 
 
 def _as_csv(rows: list[list[Any]]) -> str:
-    return "\n".join(",".join(row.cells) for row in _numbered(rows))
+    return "\n".join(",".join(row.cells) for row in numbered_rows(rows))
 
 
 def _head(rows: list[list[Any]]) -> list[Row]:
-    return list(_numbered(rows[:HEAD_ROWS]))
+    return list(numbered_rows(rows[:HEAD_ROWS]))
 
 
 def _text(value: Any) -> str:

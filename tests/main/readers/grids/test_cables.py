@@ -82,6 +82,12 @@ def test_rows_may_say_their_kind_and_a_row_may_hold_the_units():
     assert net.asymmetric_load[["name", "bus", "phase"]].values.tolist() == [["H1", 0, "c"]]
 
 
+def test_a_name_beside_a_node_is_the_customers_and_a_unit_may_be_stated_twice():
+    net = read("from,to,length_m,type,name,node,phase\n,,m\n=A,B,50,NAYY 4x50,H1,=A,c\n").net
+    assert (net.line.name[0], net.line.length_km[0]) == ("=A-B", 0.05)
+    assert net.asymmetric_load[["name", "bus"]].values.tolist() == [["H1", 0]]
+
+
 def test_what_is_assumed_is_said():
     found = read(
         "from,to,length,type\nk 1,C,20,NAYY 4x50\nA,K1,30,NAYY 4x50\n\nExported by the GIS\n"
@@ -118,6 +124,7 @@ def test_each_transformer_is_fed_unless_a_cable_joins_it_to_another():
         (CABLES.replace(" 10 kV", ""), 'Write one of "0.4 MVA 20/0.4 kV", "0.4 MVA 10/0.4 kV"'),
         (CABLES.replace("_m", "_km"), "is 120 km, which is too long"),
         (HEAD + "A,B,5,NAYY 4x50\nC,D,5,NAYY 4x50", ':3: no cable joins "C"'),
+        (HEAD + ",,km,\nA,B,5,NAYY 4x50", ':2: the unit "km" does not fit "length_m"'),
         (HEAD, "a header but no cable"),
         ("from,to,length,type\nA,B,0.035,NAYY 4x50", "would be shorter than a metre"),
         ("from,to,type,length\nA,B,NAYY 4x50,35,5", ":2: this row has 5 cells"),

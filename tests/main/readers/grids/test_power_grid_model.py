@@ -26,7 +26,8 @@ def line(id, start, end, **keys):
 
 
 def power(id, node, p, q, type=0, status=1):
-    return dict(id=id, node=node, status=status, type=type, p_specified=p, q_specified=q)
+    place = {"id": id, "node": node, "status": status}
+    return place | {"type": type, "p_specified": p, "q_specified": q}
 
 
 def street(**transformer):

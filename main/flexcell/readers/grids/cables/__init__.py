@@ -7,12 +7,14 @@ from pathlib import Path
 
 from flexcell.errors import KeyProblemError, listed
 from flexcell.readers.faults import fault
-from flexcell.readers.grids.cables.headers import column_named, columns_in
+from flexcell.readers.grids.cables.headers import column_named, columns_in, may_be_header
 from flexcell.readers.grids.cables.listings import filled_rows, find_listings, header_evidence
 from flexcell.readers.grids.cables.network import build_network
 from flexcell.readers.grids.cables.records import Listing, sheet_fault, unit_warnings
 from flexcell.readers.grids.cables.rows import sort_rows
 from flexcell.readers.grids.grid_file import GridFile
+from flexcell.readers.tables.encoding import opening
+from flexcell.readers.tables.foreign import is_xml
 from flexcell.readers.tables.forms import is_dated, is_digit_time
 from flexcell.readers.tables.sheets import HEAD_BYTES, Sheet, first_words, is_workbook, read_sheets
 
@@ -20,6 +22,7 @@ _CABLES = ("from", "to", "length", "type")
 _CUSTOMERS = ("customer", "node", "phase")
 _CLOCK = re.compile(r"\d\d?:\d\d")
 _TRIED_ROWS = 5
+_FIRST_SIGNS = 200
 
 
 def is_cable_table(path: Path, data: bytes) -> bool:
@@ -38,6 +41,9 @@ def is_cable_table(path: Path, data: bytes) -> bool:
 
 def names_cables(path: Path, data: bytes) -> bool:
     """Whether it is meant as such a table, although it may lack a column."""
+    start = opening(data)
+    if not is_workbook(data) and ("\0" in start[:_FIRST_SIGNS] or is_xml(start)):
+        return False
     roles = {column.role for column in map(column_named, first_words(data)) if column}
     return len(roles & {*_CABLES, *_CUSTOMERS}) > 1
 
@@ -73,11 +79,11 @@ def _start(data: bytes) -> bytes:
 
 
 def _lists_cables(sheet: Sheet) -> bool:
-    rows = filled_rows(sheet.rows)
-    for position, row in enumerate(rows):
-        at = {column.role: n for n, column in columns_in(row.cells).items()}
+    for position, row in enumerate(sheet.rows):
+        named = columns_in(row.cells) if may_be_header(row.cells) else {}
+        at = {column.role: n for n, column in named.items()}
         if {"from", "to", "length"} <= at.keys():
-            below = rows[position + 1 :][:_TRIED_ROWS]
+            below = filled_rows(sheet.rows[position + 1 :][:_TRIED_ROWS])
             starts = [cell for own in below for cell in own.cells[at["from"] :][:1]]
             is_timed = any(is_dated(cell) or _CLOCK.match(cell) for cell in starts)
             is_typed = bool(at.keys() & {"type", "r"})
@@ -112,7 +118,7 @@ def _lacking(sheets: list[Sheet], needed: tuple[str, ...]) -> KeyProblemError:
             if len(roles) > len(present):
                 nearest, line, present = sheet, row.line, roles
     lacking = listed(f'"{role}"' for role in needed if role not in present)
-    problem = f"the header lacks {lacking}" if line and lacking else "there is no header"
+    problem = f"the header lacks {lacking}" if line and lacking else "no row is a header"
     return sheet_fault(nearest, line, f"{problem}. Name the columns {listed(needed)} in one row.")
 
 

@@ -135,6 +135,7 @@ def _any_name() -> re.Pattern[str]:
     return re.compile("|".join(own.pattern.replace("?P<unit>", "") for *_, own in _patterns()))
 
 
+@lru_cache(maxsize=1000)
 def column_named(name: str) -> Column | None:
     key = plain(name.rstrip("* ")) if len(name) < _LONGEST else ""
     if key and _any_name().fullmatch(key):
@@ -155,6 +156,7 @@ def columns_in(names: Sequence[str]) -> dict[int, Column]:
             east, north = PLACES[key == "x1"]
             is_beside = north in (roles.get(n - 1), roles.get(n + 1))
             is_reactance = roles.get(n - 1) == "r" or ("r" in present and not is_beside)
+            is_reactance &= not any(own.role == "x" and own.unit for own in found.values())
             found[n] = column if is_reactance else Column(east)
         elif key in ("source", "quelle") and "to" in present and "from" not in present:
             found[n] = Column("from")
@@ -183,9 +185,14 @@ def kind_of(roles: Collection[str]) -> str | None:
     return "customers" if {"name", "node"} <= has else None
 
 
+def may_be_header(cells: Sequence[str]) -> bool:
+    """A quick test, which most rows of times and numbers fail."""
+    return sum(bool(cell) and not cell[0].isdigit() for cell in cells) > 1
+
+
 def is_header(cells: Sequence[str]) -> bool:
     """A row of data may have a few such words too, as in `cable, bus1, bus2, 35`."""
-    if sum(cell[:1].isalpha() or cell[:1] in ("#", "[", "(") for cell in cells) < 2:
+    if not may_be_header(cells):
         return False
     roles = {column.role for column in columns_in(cells).values()}
     return bool(kind_of(roles)) and (len(roles) > 4 or not any(map(is_number, cells)))
@@ -193,4 +200,4 @@ def is_header(cells: Sequence[str]) -> bool:
 
 def is_unit(cell: str) -> bool:
     key = plain(cell).removeprefix("in")
-    return key in ("", "kwp") or any(key in quantity.factors for quantity in QUANTITIES.values())
+    return any(key in quantity.factors for quantity in QUANTITIES.values())

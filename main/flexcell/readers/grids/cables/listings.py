@@ -7,11 +7,13 @@ from itertools import pairwise
 from flexcell.errors import listed
 from flexcell.readers.grids.cables.headers import (
     NUMERIC,
+    QUANTITIES,
     Column,
     columns_in,
     is_header,
     is_unit,
     kind_of,
+    may_be_header,
     plain,
 )
 from flexcell.readers.grids.cables.records import Listing, place, sheet_fault
@@ -27,9 +29,9 @@ _EMPTY = {"-", "--", "\u2013", "\u2014", "null", "<null>", "nan", "n/a", "#n/a",
 _TITLE = re.compile(
     "(cable|line|customer|load|node|type|transformer)s|kabel|leitungen|kunden|knoten|typen"
 )
-_TOTAL = re.compile(rf"(grand |sub|zwischen)?({TOTAL})(l.{{1,2}}nge|summe)?\b(?!.*\d)", re.I)
-_NAME = re.compile(r"(min|max|mean|som)\W+\w", re.I)
-"""Such as Max Miller."""
+_TOTAL = re.compile(rf"(grand |sub|zwischen)?({TOTAL})(l.{{1,2}}nge|summe)?\b", re.I)
+_NAME = re.compile(r"(min|max|som)\b", re.I)
+"""These also begin the names of people."""
 _MOST_TITLES = 8
 
 
@@ -41,8 +43,8 @@ def find_listings(sheet: Sheet, warnings: list[str]) -> list[Listing]:
     found: list[Listing] = []
     for start, end in pairwise([*starts, len(rows)]):
         header, *body = rows[start:end]
-        if body and all(map(is_unit, body[0].cells)) and not _is_data(header, body[0]):
-            header = _with_units(header, body.pop(0))
+        if body and _states_units(header, body[0]):
+            header = _with_units(sheet, header, body.pop(0))
         body = _without_notes(header, body, notes, has_next=end < len(rows))
         _check_widths(sheet, header, body)
         width = max(len(row.cells) for row in (header, *body))
@@ -80,16 +82,26 @@ def _is_table(rows: list[Row]) -> bool:
     return sum(_count(row) > 2 and not row.cells[0].startswith("#") for row in rows) > 1
 
 
-def _is_data(header: Row, row: Row) -> bool:
-    """Nodes and phases may have names such as A or M."""
+def _states_units(header: Row, row: Row) -> bool:
+    """It has words, and no numbers, below the names of quantities."""
     named = columns_in(header.cells).items()
-    keys = (n for n, column in named if column.role in ("from", "to", "node", "customer"))
-    return any(plain(cell) for n in keys for cell in row.cells[n : n + 1])
+    cells = [cell for n, own in named if own.role in QUANTITIES for cell in row.cells[n : n + 1]]
+    has_digits = any(re.search("[1-9]", cell) for cell in row.cells)
+    return any(map(is_unit, cells)) and not has_digits
 
 
-def _with_units(header: Row, units: Row) -> Row:
-    below = units.cells + [""] * len(header.cells)
-    return Row(header.line, [f"{a} {b}".strip() for a, b in zip(header.cells, below, strict=False)])
+def _with_units(sheet: Sheet, header: Row, units: Row) -> Row:
+    names = list(header.cells)
+    for n, own in columns_in(header.cells).items():
+        if own.role not in QUANTITIES or not plain(unit := "".join(units.cells[n : n + 1])):
+            continue
+        factors = QUANTITIES[own.role].factors
+        factor = factors.get(plain(unit).removeprefix("in"))
+        if not factor or factor != factors.get(own.unit, factor):
+            problem = f'the unit "{unit}" does not fit "{names[n]}". Correct one of them.'
+            raise sheet_fault(sheet, units.line, problem)
+        names[n] += f" {unit}" * (not own.unit)
+    return Row(header.line, names)
 
 
 def _without_notes(header: Row, body: list[Row], notes: list[Row], has_next: bool) -> list[Row]:
@@ -154,6 +166,8 @@ def _listing(sheet: Sheet, header: Row, body: list[Row], first: int, notes: list
             problem = f'"{header.cells[other]}" and "{header.cells[n]}" name the same thing.'
             raise sheet_fault(sheet, header.line, f"{problem} Remove or rename one of them.")
     positions = {role: n for role, (n, _) in columns.items()}
+    if _names_customers(positions, body):
+        columns["customer"], positions["customer"] = columns.pop("name"), positions.pop("name")
     rows = [row for row in body if any(row.cells)]
     if rows and _is_counted(rows[-1].cells, positions):
         notes.append(rows.pop())
@@ -161,9 +175,18 @@ def _listing(sheet: Sheet, header: Row, body: list[Row], first: int, notes: list
     return Listing(sheet, header, columns, [row for row in rows if any(row.cells)], first)
 
 
+def _names_customers(positions: dict[str, int], body: list[Row]) -> bool:
+    """Whether `name` stands behind the cables' columns, and is filled just where `node` is."""
+    if not {"name", "node", "length"} <= positions.keys() or "customer" in positions:
+        return False
+    name, node = positions["name"], positions["node"]
+    is_paired = all(bool(cells[name]) == bool(cells[node]) for _, cells in body)
+    return is_paired and name > positions["length"] and not positions.keys() & {"east", "supply"}
+
+
 def _is_title(cell: str) -> bool:
     """Or a comment, a rule or the label of a total."""
-    is_drawn = re.match(r"#\D|[-=_*+ ]+$", cell)
+    is_drawn = re.match(r"#\D|[-=_*+` ]+$", cell)
     return bool(is_drawn or _TITLE.fullmatch(plain(cell))) or _is_total(cell)
 
 
@@ -197,5 +220,5 @@ def _without_totals(cells: list[str], positions: dict[str, int]) -> list[str]:
 
 def header_evidence(rows: list[Row]) -> int:
     """How many columns the best of these rows names."""
-    wide = (list(map(trimmed, cells)) for _, cells in rows if len(cells) > 1)
-    return max(map(len, map(columns_in, wide)), default=0)
+    worded = (cells for _, cells in rows if may_be_header(cells))
+    return max((len(columns_in(cells)) for cells in worded), default=0)

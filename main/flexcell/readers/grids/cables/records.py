@@ -22,6 +22,7 @@ _NO = {"0", "00", "false", "no", "n", "falsch", "nein"}
 
 
 def sheet_fault(sheet: Sheet, line: int | None, text: str) -> KeyProblemError:
+    text = "".join(sign if sign.isprintable() else " " for sign in text)  # It quotes cells.
     return fault(sheet.path, line, f'in sheet "{sheet.name}", {text}' if sheet.name else text)
 
 

@@ -45,9 +45,16 @@ def sort_rows(listings: Sequence[Listing], warnings: list[str]) -> Rows:
     for listing in listings:
         pairs = ((own.peek("node"), own.peek("to")) for own in listing if own.peek("from"))
         is_aligned = all(plain(node) in ("", plain(end)) for node, end in pairs)
+        before = len(rows.customers)
         for record in listing:
             if not _sort(record, rows, is_aligned) and record.has("customer"):
                 phased += [record.place] * (0 < len(plain(record.peek("phase"))) < 3)
+        is_vague = not listing.columns.keys() & {"customer", "phase", "kind", *_POWERS}
+        if rows.customers[before:] and is_vague:
+            warnings.append(
+                f"Each node in the list at {rows.customers[before].record.place} is taken to have "
+                'a customer. Add a column "customer" to say so, or else remove the nodes.'
+            )
     if phased:
         warnings.append(
             f"These rows have a phase but no customer, so it is not used: {listed(phased)}. "
@@ -59,9 +66,9 @@ def sort_rows(listings: Sequence[Listing], warnings: list[str]) -> Rows:
 def _sort(record: Record, rows: Rows, is_aligned: bool) -> bool:
     """Whether it has a customer. `is_aligned` says that each row's node is its cable's end."""
     start, end, node = record.text("from"), record.text("to"), record.text("node")
-    is_supply, is_customer = _says(record, _SUPPLY), _says(record, _CUSTOMER)
-    _says(record, _BRANCH)
-    is_customer &= not (start and end)
+    is_supply = not record.peek("customer") and _says(record, _SUPPLY)
+    is_customer = not (start and end) and _says(record, _CUSTOMER)
+    _says(record, _BRANCH)  # The column then counts as used.
     has_cable = bool(start and end) or bool(record.has("from") and record.peek("length"))
     is_branch = has_cable or bool((start or end) and not is_supply and not is_customer)
     if not has_cable and record.peek("customer") and not record.peek("type") and not node:
@@ -74,7 +81,7 @@ def _sort(record: Record, rows: Rows, is_aligned: bool) -> bool:
         node = start or end or _named_node(record)
     own_node = start if is_branch else (start or end or node)
     is_marked = _mark_supply(record, own_node, is_supply, rows)
-    name = None if is_supply and not record.peek("customer") else _customer(record, is_branch)
+    name = None if is_supply else _customer(record, is_branch)
     if is_customer and name is None:
         name = record.text("name")
     if name is not None:
@@ -107,6 +114,10 @@ def _named_node(record: Record) -> str:
 
 def _mark_supply(record: Record, node: str, is_supply: bool, rows: Rows) -> bool:
     """A column for it says yes, or repeats the node. Other words there are about something else."""
+    if record.peek("customer") and not record.peek(
+        "from"
+    ):  # It may be a customer's kind of supply.
+        return False
     cell, flag = record.peek("supply"), record.flag("supply")
     if cell and flag is None and cell in map(record.peek, ("from", "to", "node")):
         node, flag = cell, True

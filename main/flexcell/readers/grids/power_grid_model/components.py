@@ -73,7 +73,7 @@ class Components:
 
     def by_phase(self, name: str) -> Floats:
         """NaN where a value lacks."""
-        cells = [row.get(name) for row in self.rows]
+        cells: list[Any] = [row.get(name) for row in self.rows]
         cells = [cell if isinstance(cell, list) else [cell] * 3 for cell in cells]
         is_odd = np.array([len(cell) != 3 for cell in cells], np.bool_)
         self.refuse(is_odd, f"needs three values of {name}. Give one for each phase.")

@@ -146,7 +146,7 @@ def add_three_winding(pp: Any, net: Any, own: Components) -> None:
         )
 
     arms = _impedance(star("uk", 1), star("pk", 2))
-    columns = {}
+    columns: dict[str, Floats] = {}
     for side, (a, b) in _PAIRS.items():
         percent = 100 * (arms[a] + arms[b]) * through_va[a, b]
         columns |= {f"vk_{side}_percent": abs(percent), f"vkr_{side}_percent": percent.real}

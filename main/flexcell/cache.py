@@ -24,7 +24,7 @@ MOST_FILES = 1000
 _SUFFIX = ".flexcell-cache"
 """No other file is ever removed from the folder."""
 _LIBRARIES = (
-    "demandlib", "networkx", "numpy", "pandapower", "pandas",
+    "demandlib", "dss-python", "networkx", "numpy", "pandapower", "pandas",
     "python-calamine", "scipy", "simbench",
 )  # fmt: skip
 

@@ -77,8 +77,9 @@ def _contents(grid: Grid, findings: Findings) -> dict[Path, bytes]:
     if not grid.file:
         return {}
     from flexcell.readers.grids import MOST_MB
+    from flexcell.readers.grids.opendss import files_of
 
-    contents = {grid.file: findings.read(grid.file, MOST_MB)}
+    contents = {path: findings.read(path, MOST_MB) for path in files_of(grid.file)}
     if grid.customers:
         try:
             contents[grid.customers] = findings.read(grid.customers, MOST_MB)
@@ -141,11 +142,13 @@ def _prepare_tables(
         notes.warnings += _unbalance_warnings(net)
     if grid.measures.tap_changer:
         flow = regulated_flow(net, circuit, grid.measures.tap_changer, notes)
-    buses = (table := net.load if len(net.load) else net.asymmetric_load).bus[table.in_service]
+    table = net.load if len(net.load) else net.asymmetric_load
+    buses = table.bus[table.in_service]
+    buses = buses if "phase" in table else buses.unique()  # A list of customers has each once.
     return {
         "circuit": circuit,
         "built": circuit.build().text(),
-        "load_buses": [int(bus) for bus in buses.unique() if bus in supplied],
+        "load_buses": [int(bus) for bus in buses if bus in supplied],
         "customers": Customers(loads, generators, []),
         "profiles": profiles,
         "limits": own_limits(net),
@@ -169,7 +172,8 @@ def _build(grid: Grid, contents: dict[Path, bytes], findings: Findings) -> GridF
         with findings.at("grid"):
             if not grid.file:
                 return GridFile(load_simbench(str(grid.simbench)), "simbench")
-            return read_grid(grid.file, contents[grid.file])
+            customers = (grid.customers, contents[grid.customers]) if grid.customers else None
+            return read_grid(grid.file, contents[grid.file], customers)
         return None
     from flexcell_sims.grid import network as networks
 

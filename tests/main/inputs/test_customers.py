@@ -9,7 +9,7 @@ from tests.customers import on_lane
 
 def test_the_elements_in_service_become_customers_on_their_phases():
     net = pp.create_empty_network()
-    pp.create_buses(net, 2, 0.4)
+    pp.create_buses(net, 2, 0.4, in_service=[True, False])
     pp.create_load(net, 0, 0.004, 0.002, scaling=0.5, name="bakery", const_z_p_percent=50)
     pp.create_load(net, 0, 1, in_service=False)
     pp.create_load(net, 1, 1)

@@ -13,6 +13,7 @@ from flexcell.readers.grids.grid_file import NEEDED, GridFile
 from flexcell.readers.grids.m_file import read_m
 from flexcell.readers.grids.mat_file import read_mat
 from flexcell.readers.grids.matpower import from_matpower
+from flexcell.readers.grids.opendss import is_opendss, read_opendss
 from flexcell.readers.grids.power_grid_model import from_power_grid_model, is_power_grid_model
 from flexcell.readers.grids.saved_excel import from_excel
 from flexcell.readers.grids.saved_json import from_json
@@ -36,7 +37,7 @@ def is_grid(path: Path, data: bytes) -> bool:
     head = _head(data)
     if _JSON.match(head) or _is_case(path, head) or len(_sheets(data)) > 1:
         return True
-    if foreign.grid_format(path, data, head):
+    if is_opendss(path, head) or foreign.grid_format(path, data, head):
         return True
     if _MAT.match(data):
         return _holds_case(path, data)
@@ -58,6 +59,8 @@ def read_grid(path: Path, data: bytes, customers: tuple[Path, bytes] | None = No
         found = from_cable_table(path, data, customers)
     else:
         raise fault(path, None, foreign.refusal(path, data, head))
+    if found.customers:
+        return found
     if not len(found.net.bus):
         raise fault(path, None, "the network has no buses. Save it again once it has its elements.")
     for kind, columns in NEEDED.items():
@@ -77,6 +80,8 @@ def _from_program(path: Path, data: bytes, head: str) -> GridFile | None:
         return from_matpower(path, read_mat(path, data))
     if _is_case(path, head):
         return from_matpower(path, read_m(path, data))
+    if is_opendss(path, head):
+        return read_opendss(path, data)
     sheets = _sheets(data)
     if len(sheets) > 1 or (sheets and not is_cable_table(path, data)):
         return from_excel(path, data)

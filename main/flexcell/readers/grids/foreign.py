@@ -6,8 +6,8 @@ import zipfile
 from pathlib import Path
 
 _KNOWN = (
-    "Name a table with the columns from, to, length and type, a network saved by pandapower as "
-    "JSON or xlsx, power-grid-model's JSON, or a MATPOWER case."
+    "Name an OpenDSS model's master file, a table with the columns from, to, length and type, "
+    "a network saved by pandapower as JSON or xlsx, power-grid-model's JSON, or a MATPOWER case."
 )
 
 
@@ -18,11 +18,6 @@ def _in_python(module: str, function: str, arguments: str) -> str:
     )
 
 
-_OPENDSS = (
-    "an OpenDSS model",
-    "Run pip install OpenDSSDirect.py, and convert its master file in Python: "
-    + _in_python("converter.opendss", "from_opendss", '"Master.dss"'),
-)
 _CIM = (
     "a CIM (CGMES) model",
     "Run pip install lxml, and convert the zip archive of all its profiles in Python, with its "
@@ -47,16 +42,15 @@ _PYPOWER = (
     + _in_python("converter.pypower", "from_ppc", "case()"),
 )
 _BY_TEXT = {
-    r'^[ \t]*(?i:new +"?(object *= *)?(circuit|line|linecode|load|transformer)\.)': _OPENDSS,
     r"xmlns:\w+=.https?://(iec\.ch/TC57/\S*CIM|cim\.ucaiug\.io)": _CIM,
     r"^\$\$General;": _POWERFACTORY,
     r"^ *0 */ *(?i:end of (bus|system-wide) data)": _PSSE,
     r"\A##C \d{4}\.": _UCTE,
     r"^[ \t]*ppc\[.baseMVA.\] *=": _PYPOWER,
 }
-_WORDS = ("new ", "xmlns:", "$$general", "end of ", "##c", "basemva")
+_WORDS = ("xmlns:", "$$general", "end of ", "##c", "basemva")
 """Each of those signs has one, and most other files have none. They are quicker to look for."""
-_BY_SUFFIX = {".dss": _OPENDSS, ".pfd": _POWERFACTORY, ".dgs": _POWERFACTORY, ".uct": _UCTE}
+_BY_SUFFIX = {".pfd": _POWERFACTORY, ".dgs": _POWERFACTORY, ".uct": _UCTE}
 _PSSE_HEAD = re.compile(r"\s*(@!.*\s*)?[01][ ,]+\d+\.\d*\s*[,/\n]")
 _AS_VERSION_7 = "Load it, and save it again with: save('-v7', 'grid.mat', 'mpc')"
 # Files that might hold anything, so only a scenario's grid is taken to mean this.

@@ -125,8 +125,12 @@ def test_lines_keep_their_names_ratings_lengths_and_states():
     assert [own.name for own in found.net.of_kind("impedance")] == ["Choke"]
     assert rated_kv(found)["Shed"] == 0.4
     assert connections(found) == {
-        **{"Mill": "a-b-c", "Barn": "ac", "Welder": "b-c"},
-        **{"Across": "a-c", "Lamp": "c", "Shed": "b"},
+        "Mill": "a-b-c",
+        "Barn": "ac",
+        "Welder": "b-c",
+        "Across": "a-c",
+        "Lamp": "c",
+        "Shed": "b",
     }
 
 

@@ -222,7 +222,13 @@ class _Assembly:
         elif element.kind != "impedance":
             currents = self._currents(nodes, matrix)
         if element.kind in self.ports:
-            self.ports[element.kind] += zip(nodes, currents, strict=True)
+            ports = zip(nodes, currents, ends, strict=True)
+            # What an earthing of the neutral takes is a loss, and no shunt's load.
+            self.ports[element.kind] += [
+                (node, current)
+                for node, current, (_, conductor) in ports
+                if conductor < NEUTRAL or element.kind != "shunt"
+            ]
         elif element.kind in LOADED:
             for position, current in enumerate(currents):
                 end, conductor = position // wires, ends[position][1]

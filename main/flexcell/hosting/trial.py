@@ -74,7 +74,8 @@ class Trial:
         assert network
         ticks = self.simulation.books.ticks[self._steps - len(self._broken) : self._steps]
         times_s = clock.start_s + clock.step_s * ticks
-        found = GridLedger(network, homes, clock).tables(times_s, Block(self._broken))
+        (ledger := GridLedger(network, homes, clock)).tables(times_s, Block(self._broken))
+        found = ledger.summed_up()
         row = min(found["violations"].to_pylist(), key=lambda row: row["first"])
         worst = {"limited_by": element_text(row), "limit": row["limit"], "worst": row["worst"]}
         return worst | {"time": int(times_s[0])}

@@ -15,7 +15,6 @@ from flexcell.inputs import Inputs
 from flexcell.memory import shortage
 from flexcell.results.ledger import Block, Ledger
 from flexcell.results.ledgers import all_kpis, open_ledgers
-from flexcell.results.tables import REWRITTEN
 from flexcell.scenario import Scenario
 from flexcell.wiring import Blueprint
 from flexcell_sims.arrays import Ints
@@ -111,7 +110,7 @@ class Books:
         return [text for ledger in self.ledgers for text in ledger.warnings()]
 
     def _keep(self, name: str, table: pa.Table) -> None:
-        """The next rows of a table, or all of one that is `REWRITTEN`."""
+        """The next rows of a table."""
 
     def _book(self, steps: Steps) -> None:
         ticks = self.ticks[self.booked : self.booked + len(steps)]
@@ -122,6 +121,9 @@ class Books:
 
     def _fixed_tables(self) -> dict[str, pa.Table]:
         return {name: own for ledger in self.ledgers for name, own in ledger.fixed_tables().items()}
+
+    def _summed_up(self) -> dict[str, pa.Table]:
+        return {name: own for ledger in self.ledgers for name, own in ledger.summed_up().items()}
 
     def _tables_ahead(self) -> Iterator[tuple[str, pa.Table]]:
         """The rest of the last step's curves, in blocks."""
@@ -177,14 +179,13 @@ class Tables(Books):
             raise InputError(f"The tables of {steps:,} steps need at least {lack}. {remedy}")
 
     def _keep(self, name: str, table: pa.Table) -> None:
-        if name in REWRITTEN:
-            self._parts[:] = [part for part in self._parts if part[0] != name]
         self._parts.append((name, table))
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Those of a run folder, by their names."""
         self.flush()
         found: dict[str, list[pa.Table]] = {}
-        for name, table in (*self._fixed_tables().items(), *self._parts, *self._tables_ahead()):
+        whole = self._fixed_tables() | self._summed_up()
+        for name, table in (*whole.items(), *self._parts, *self._tables_ahead()):
             found.setdefault(name, []).append(table)
         return {name: pa.concat_tables(parts).to_pandas() for name, parts in found.items()}

@@ -93,7 +93,10 @@ class GridLedger(Ledger):
             tables["branches"] = long_table(times_s, self._branches, branches)
         if self._taps:
             tables["taps"] = self._taps.table(times_s, block)
-        return tables | self._violations.tables()
+        return tables
+
+    def summed_up(self) -> dict[str, pa.Table]:
+        return self._violations.tables()
 
     def kpis(self) -> dict[str, Any]:
         extremes = {name: None if np.isnan(own) else own for name, own in self._extremes.items()}

@@ -66,6 +66,10 @@ class Ledger(ABC):
     def tables(self, times_s: Ints, block: Block) -> dict[str, pa.Table]:
         """Take in the next steps, and return their rows for each table."""
 
+    def summed_up(self) -> dict[str, pa.Table]:
+        """Its tables that are `REWRITTEN`, for all steps so far."""
+        return {}
+
     def behind_meters(self, block: Block) -> tuple[Floats, Floats, Floats] | None:
         """If it has sites: for each step their PV, other generation and storage power, summed."""
         return None

@@ -32,6 +32,8 @@ Progress = Callable[[int, int], None]
 """Is told the steps done and the steps in all."""
 
 FLUSH_AFTER_S = 5.0
+SUM_UP_AFTER_S = 1.0
+"""A large network's table takes longer to write than a block's steps take."""
 FIRST_BLOCK_STEPS = 200
 """Blocks double from here, so that one which no longer fits the disk loses half at most."""
 
@@ -80,7 +82,7 @@ class Recording(Books):
         self._marked: dict[str, Any] = {}
         self._started_at = started_at
         self._began_at: float | None = None
-        self._earlier_s = 0.0
+        self._earlier_s, self._summed_up_at = 0.0, -math.inf
         self._stepped_at = self._flushed_at = started_at
 
     def go_on_with(self, stopped: StoppedRun) -> None:
@@ -233,6 +235,7 @@ class Recording(Books):
     def _write_last(self, steps: Steps) -> None:
         if steps:
             self._write_block(steps)
+        self._write_summed_up()
         for name, table in self._tables_ahead():
             self._keep(name, table)
 
@@ -241,8 +244,15 @@ class Recording(Books):
         with self._folder.together():
             self._book(steps)
             kpis = self._checked(all_kpis(self.ledgers), first)
+            if perf_counter() - self._summed_up_at > SUM_UP_AFTER_S:
+                self._write_summed_up()
         warnings = [text for ledger in self.ledgers for text in ledger.warnings()]
         self._written = self.booked, kpis, warnings
+
+    def _write_summed_up(self) -> None:
+        for name, table in self._summed_up().items():
+            self._keep(name, table)
+        self._summed_up_at = perf_counter()
 
     def _run_s(self) -> float:
         return self._earlier_s + max(self._stepped_at - (self._began_at or math.inf), 0.0)

@@ -22,4 +22,4 @@ TABLES = (
     *(table.name for table in OF_SYSTEMS),
 )
 REWRITTEN = ("violations", "network", "customers")
-"""The tables that sum up all steps so far. Each has one part, which every block replaces."""
+"""The tables that sum up all steps so far. Each has one part, which is replaced now and then."""

@@ -153,8 +153,9 @@ class Violations:
         return warnings
 
     def _warning(self, number: int) -> str:
-        check, (row, *others) = self._checks[number], self._rows_of(number)
-        element, worst, key = check.elements[check.broken()[0]], row["worst"], row["limit"]
+        check, row = self._checks[number], next(self._rows_of(number))
+        place, *others = check.broken()
+        element, worst, key = check.elements[place], row["worst"], row["limit"]
         phase = {None: "", "n": " in the neutral"}.get(row["phase"], f" on phase {row['phase']}")
         if key == _RISE:
             what, unit = f"PV and batteries raise the voltage by up to {worst:.2f} %", "%"

@@ -81,7 +81,7 @@ def _context():
     return engine
 
 
-def daily_steps(master, steps, step_s):
+def daily_steps(master, steps, step_s, mode="daily"):
     """OpenDSS's circuit after each step, with constant powers and without controls."""
     engine = _context()
     band = "model=1 vminpu=0.01 vmaxpu=10"
@@ -92,7 +92,7 @@ def daily_steps(master, steps, step_s):
         f"batchedit load..* {band} vlowpu=0.001",
         f"batchedit generator..* {band}",
         f"batchedit pvsystem..* {band}",
-        f"set mode=daily number=1 stepsize={step_s}s",
+        f"set mode={mode} number=1 stepsize={step_s}s",
         "set controlmode=off tolerance=1e-10 maxiterations=500",
     ):
         engine.Text.Command = command
@@ -102,11 +102,11 @@ def daily_steps(master, steps, step_s):
         yield engine.ActiveCircuit
 
 
-def opendss_volts(master, steps, step_s=3600):
+def opendss_volts(master, steps, step_s=3600, mode="daily"):
     """By a load's name in lower case: a row for each step from midnight, with the volts across
     each of its phases. A wye load's are against its own star point."""
     found = {}
-    for circuit in daily_steps(master, steps, step_s):
+    for circuit in daily_steps(master, steps, step_s, mode):
         for load in circuit.Loads:
             volts = np.array(circuit.ActiveCktElement.Voltages).view(complex)
             across = volts - np.roll(volts, -1) if load.IsDelta else volts - volts[-1]
@@ -166,7 +166,7 @@ def plain_volts(found, steps, step_s=3600):
     starts, ends = np.array([pair for _, _, pair in legs]).T
     answer = {}
     for step in range(steps):
-        second = (step + 0.5) * step_s
+        second = (step + 1) * step_s - 0.5  # OpenDSS takes the point at the end of its step.
         va = np.array([1e3 * share * kva_at(customers, own, second) for own, share, _ in legs])
         volts = np.append(0, solve(sources[1:]))
         for _ in range(60):
@@ -181,9 +181,9 @@ def plain_volts(found, steps, step_s=3600):
     return {name: np.array(rows) for name, rows in answer.items()}
 
 
-def worst_error_pu(master, steps=4, step_s=6 * 3600):
+def worst_error_pu(master, steps=4, step_s=6 * 3600, mode="daily"):
     found = read(master)
-    ours, theirs = plain_volts(found, steps, step_s), opendss_volts(master, steps, step_s)
+    ours, theirs = plain_volts(found, steps, step_s), opendss_volts(master, steps, step_s, mode)
     assert set(ours) == set(theirs)
     return max(
         abs(np.sort(ours[load.name.lower()]) - np.sort(theirs[load.name.lower()])).max()

@@ -137,7 +137,7 @@ def test_lines_keep_their_names_ratings_lengths_and_states():
 def test_windings_rate_their_buses_unless_a_voltage_base_fits():
     found = read(written(WINDINGS + "Set VoltageBases=[12.47 4 0.46]"))
     assert rated_kv(found) == pytest.approx(
-        {"sourcebus": 12.47, "Top": 12.47, "Plant": 0.46, "Mid": 4}
+        {"SourceBus": 12.47, "Top": 12.47, "Plant": 0.46, "Mid": 4}
         | dict.fromkeys(("House", "Farm"), 0.12 * 3**0.5),
         rel=1e-5,
     )
@@ -158,7 +158,7 @@ New LoadShape.MeteredBoth like=Metered qmult=[1 0 -1]
 New LoadShape.Uneven npts=4 interval=0 hour=[2 6 8 16] mult=[0.2 1 0.4 0.8]
 New TShape.Heat npts=12 interval=2 temp=[5 5 10 20 35 50 70 55 40 20 10 5]
 New XYCurve.Derating npts=3 xarray=[10 25 60] yarray=[1.06 1 0.85]
-New XYCurve.Efficiency points=[0.1 0.86, 0.4 0.95, 1 0.97]
+New XYCurve.Efficiency npts=3 xarray=[0.1 0.4 1] yarray=[0.86 0.95 0.97]
 New Load.Plain bus1=Pole kv=0.4 kw=3 kvar=1 daily=Both
 New Load.Default bus1=Pole kv=0.4 kva=5 pf=-0.9 daily=default
 New Load.Metered bus1=Pole kv=0.4 pf=0.9 daily=Metered
@@ -208,7 +208,7 @@ New Load.Unknown bus1=Pole kv=0.4 daily=Night model=2 vminpu=0.8 vmaxpu=1.2
 New Line.Service bus1=Pole.1 bus2=Hut.1 phases=1
 New Load.Beside bus1=Hut.2 phases=1
 New PVSystem.Roof bus1=Pole.1 phases=1 kv=0.23 vminpu=0.5 vmaxpu=1.5
-New XYCurve.Vars npts=4 xarray=[0.3 0.9 1.1 2] yarray=[0.44 0.44 -0.6 -0.6]
+New XYCurve.Vars points=[0.3 0.44, 0.9 0.44, 1.1 -0.6, 2 -0.6]
 New InvControl.Smart mode=voltvar vvc_curve1=Vars
 BusCoords places.csv
 """

@@ -167,7 +167,7 @@ def test_a_broken_line_is_named_with_its_cause(line, cause):
 
 
 def test_a_definition_that_crashes_opendss_is_found():
-    lines = "New LineGeometry.Bare nconds=3 nphases=3\nCRASH\nNew Load.x bus1=Pole"
+    lines = "New LineGeometry.Bare nconds=3\nNew Line.x Pole b geometry=Bare\nNew Load.x bus1=Pole"
     assert failure(written(STATION + lines)).startswith("Master.dss:10: OpenDSS crashes")
 
 
@@ -202,7 +202,13 @@ Reduce
     ]
     assert "The same holds for Storage.Two (Master.dss:11)." in text
     assert "grid.measures.tap_changer" in text
-    assert not read(written(STATION + lines.splitlines()[0] + "\nSet ControlMode=off")).warnings
+
+
+def test_a_regulator_that_is_switched_off_is_told_only_if_it_would_have_acted():
+    text = STATION + "New RegControl.Taps transformer=Station\n"
+    assert not read(written(text + "Set ControlMode=off\nSolve")).warnings
+    (warning,) = read(written(text + "Solve\nDisable RegControl.*")).warnings
+    assert "RegControl.Taps would act in the model's Solve" in warning
 
 
 def test_without_dss_python_the_error_says_how_to_install_it(monkeypatch):

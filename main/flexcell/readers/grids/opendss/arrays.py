@@ -88,10 +88,10 @@ def _text_columns(
         with suppress(ValueError):
             if np.isfinite(values := np.array(lines, float)).all():
                 return values[:, None]
-        # 0,25 is also a row of two columns, but hardly with a first that is mostly 0 or 1.
-        if all(_DECIMAL_COMMA.fullmatch(line) or line.strip().isdigit() for line in lines):
-            if any(line.strip().startswith("0,") for line in lines[1:]):
-                raise ScriptError(f"{path.name} has decimal commas. Save it with decimal points.")
+        # 0,25 is also a row of two columns, but hours or row numbers have no 0 further down.
+        fits = all(_DECIMAL_COMMA.fullmatch(line) or line.strip().isdigit() for line in lines)
+        if fits and any(line.strip().startswith("0,") for line in lines[1:]):
+            raise ScriptError(f"{path.name} has decimal commas. Save it with decimal points.")
     with suppress(ValueError, IndexError):
         rows = [line.replace(",", " ").split() for line in lines]
         table = np.array([[row[column] for column in columns] for row in rows], float)
@@ -102,7 +102,7 @@ def _text_columns(
         cells = [cell.strip("\"'") for cell in re.split(r"\s*,\s*|\s+", line.strip())]
         with Place(path, line_number).blamed():
             if len(cells) <= columns[-1] or not all(cells[column] for column in columns):
-                raise ScriptError(f"this row lacks a value. Fill its {columns[-1] + 1} columns.")
+                raise ScriptError("this row lacks a value. Fill it in, or remove the row.")
             try:
                 numbers.append([number(cells[column]) for column in columns])
             except ScriptError as error:

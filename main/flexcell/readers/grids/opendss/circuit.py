@@ -45,7 +45,7 @@ class Part(NamedTuple):
 
 def build(model: Model) -> tuple[list[Part], float]:
     """Also returns the frequency. What is open or disabled gets its matrix as if it were not."""
-    answer = _answer(model, model.commands)
+    answer = _answer(model)
     parts = []
     for item in model.items.all:
         if values := answer["elements"].get(item.alias):
@@ -85,8 +85,9 @@ def _terminals(item: Item, values: dict[str, Any], is_closed: bool) -> list[list
     return terminals
 
 
-def _answer(model: Model, commands: list[tuple[Place, str]]) -> dict[str, Any]:
-    wanted = {}
+def _answer(model: Model) -> dict[str, Any]:
+    """An error that names no command and no element is traced to the first that causes it."""
+    commands, wanted = model.commands, {}
     for name, keys in _WANTED.items():
         kind = vocabulary().kinds[name]
         positions = kind.properties.positions
@@ -98,11 +99,6 @@ def _answer(model: Model, commands: list[tuple[Place, str]]) -> dict[str, Any]:
     items = [model.items.all[int(position)] for position in _ALIAS.findall(error)]
     if "command" in answer:
         raise _fault(model, commands[answer["command"]][0], error)
-    if items and not items[0].is_enabled:
-        # It plays no part, so its values need not make sense.
-        unused = (items[0].place, f"disable {items[0].kind}.{items[0].alias}")
-        if unused not in commands:
-            return _answer(model, [*commands, unused])
     if items:
         raise _fault(model, items[0].place, error)
 
@@ -118,11 +114,12 @@ def _fault(model: Model, place: Place, error: str) -> KeyProblemError:
     """OpenDSS's message, with the user's names and without its frame."""
     remedy = "Check the values here, and those of what they refer to."
     if error == CRASHED:
-        return fault(*place, f"{CRASHED} on this definition. {remedy}")
+        hint = "Each conductor of a geometry needs a wire, a place of its own and units."
+        return fault(*place, f"{CRASHED} on this definition. {remedy} {hint}")
     if match := re.search(r'(?:inline math entry|conversion error for string): "(.*?)"', error):
         return fault(*place, f'"{match[1]}" is no number. Write one such as 0.25.')
-    if re.search("invers|invalid imped", error, re.I) and (alias := _ALIAS.search(error)):
-        item = model.items.all[int(alias[1])]
+    if re.search("invers|invalid imped", error, re.I):
+        item = model.items.all[int(alias[1])] if (alias := _ALIAS.search(error)) else "this"
         return fault(*place, f"{item} has no impedance. Give it a small one, or a length above 0.")
     cause = error.partition("Error Description:")[2].partition("Probable Cause:")[0] or error
     cause = _ALIAS.sub(lambda alias: model.items.all[int(alias[1])].name, " ".join(cause.split()))

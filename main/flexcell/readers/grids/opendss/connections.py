@@ -14,7 +14,7 @@ from flexcell_sims.grid.phases import PHASES, TO_EARTH
 
 _LETTERS = {1: "a", 2: "b", 3: "c"}
 _USUAL_PU = (0.905, 1.095)
-"""A customer whose power is constant between these is so at nearly all voltages that are allowed."""
+"""A customer whose power is constant between these is so at nearly all allowed voltages."""
 
 
 def customers_of(
@@ -41,7 +41,7 @@ def customers_of(
         if None in own:
             problem = "is on a node that no line reaches. Correct its phases, or its bus's nodes."
             notes.refuse(item.place, str(item), problem)
-        elif phases is None or part.opened:
+        elif phases is None or part.opened or (is_delta and values["phases"] == 2):
             problem = "is not between phases, nor from phases to the neutral or the earth."
             notes.refuse(item.place, str(item), f"{problem} Split it into single-phase ones.")
         else:

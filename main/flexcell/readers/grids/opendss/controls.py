@@ -38,6 +38,9 @@ _LEAST_V, _MOST_V = 115, 345
 def check_and_switch(model: Model) -> None:
     """Refuses what the records cannot hold, and opens the switches that start open."""
     for item in model.items.all:
+        if item in model.solved_with and item.number("maxtapchange", 1):
+            told = "In OpenDSS, {} would act in the model's Solve, before being switched off."
+            model.notes.warn(f"{told} Here taps and capacitors stay as written.", str(item))
         if item.is_enabled:
             with item.place.blamed():
                 if problem := _problem(model, item):
@@ -46,14 +49,10 @@ def check_and_switch(model: Model) -> None:
                     _switch(model, item)
 
 
-def _are_on(model: Model) -> bool:
-    return not model.options.get("controlmode", "").startswith("o")
-
-
 def _problem(model: Model, item: Item) -> str | None:
     kind, given = item.kind, item.given
     if kind in _CONTROLS:
-        return _CONTROLS[kind] if _are_on(model) and item.number("maxtapchange", 1) else None
+        return _CONTROLS[kind] if model.has_controls_on and item.number("maxtapchange", 1) else None
     if kind in _DEVICES:
         return None if _is_idle(item) else _DEVICES[kind]
     if kind == "vsource" and _SHAPES & set(given):
@@ -104,7 +103,7 @@ def _switch(model: Model, control: Item) -> None:
 def inverter_warnings(model: Model, parts: list[Part]) -> None:
     """The scenario chooses how inverters act, so the file's controls only suggest its keys."""
     systems = [part for part in parts if part.item.kind == "pvsystem"]
-    for item in model.items.all if _are_on(model) and systems else ():
+    for item in model.items.all if model.has_controls_on and systems else ():
         if item.kind in ("invcontrol", "expcontrol") and item.is_enabled:
             listed = item.given.get(last_of(item, "derlist", "pvsystemlist") or "", "")
             names = {name.lower().removeprefix("pvsystem.") for name in items_of(listed)}

@@ -84,6 +84,10 @@ class Engine:
 
 if __name__ == "__main__":
     sys.path += sys.argv[1:]
+    if sys.platform != "win32":
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # A crash is to leave no file.
     with os.fdopen(os.dup(1), "wb") as answers:
         os.dup2(2, 1)  # OpenDSS prints to the standard output.
         method, *given = marshal.loads(sys.stdin.buffer.read())

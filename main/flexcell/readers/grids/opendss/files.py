@@ -102,7 +102,7 @@ def text_of(data: bytes) -> str:
 
 def master_beside(part: Path) -> Path | None:
     """A script that defines a circuit, at best one that names `part`."""
-    masters = []
+    masters: list[tuple[bool, int, Path]] = []
     for folder in part.absolute().parents[:2]:
         for path in _entries(folder):
             if path.suffix.lower() in (".dss", ".txt") and path != part and _is_allowed(path):

@@ -59,6 +59,7 @@ class Item:
 class Items:
     def __init__(self, files: Files, notes: Notes) -> None:
         self.all: list[Item] = []
+        self.controls: list[Item] = []
         self.buses: dict[str, tuple[int, str]] = {}
         """By the name in lower case: the number in its alias, and its first spelling."""
         self._named: dict[tuple[str, str], Item] = {}
@@ -79,6 +80,8 @@ class Items:
         item = self._named[kind, name.lower()] = Item(kind, name, f"item_{len(self.all)}", place)
         if kind in CURVES:
             item.curve = Curve(0 if kind == "xycurve" else 3600)
+        elif kind in ("regcontrol", "capcontrol"):
+            self.controls.append(item)
         self.all.append(item)
         return item
 

@@ -56,6 +56,10 @@ class Model:
         if not self._has_circuit:
             raise fault(path, None, self._no_circuit("it defines no circuit"))
 
+    @property
+    def has_controls_on(self) -> bool:
+        return not self.options.get("controlmode", "").startswith("o")
+
     def _clear(self) -> None:
         self.commands = [own for own in self.commands if "defaultbasefrequency" in own[1]]
         self.items = Items(self.files, self.notes)
@@ -65,6 +69,8 @@ class Model:
         self.bus_kv: dict[str, float] = {}
         self.xy: dict[str, tuple[float, float]] = {}
         """These two go by a bus's name in lower case."""
+        self.solved_with: set[Item] = set()
+        """The regulators and capacitor controls that would have acted in a Solve."""
         self._active: Item | None = None
         self._kind, self._has_circuit = "", False
         shape = vocabulary().default_shape
@@ -93,6 +99,8 @@ class Model:
             self._active.switched.append((terminal or 1, conductor, verb == "open"))
         elif verb in ("set", "solve"):
             self._set(place, words)
+            if verb == "solve" and self.has_controls_on:
+                self.solved_with.update(own for own in self.items.controls if own.is_enabled)
         elif verb in ("clear", "clearall"):
             self._clear()
         elif verb in COORDINATES:
@@ -129,7 +137,7 @@ class Model:
             self._active.alias = "source"
             # OpenDSS edits the new source once, which a second command would not equal.
             first = self.items.edit(self._active, words[1:])
-            bus = "" if "bus1" in self._active.given else f"bus1={self.items.bus('sourcebus')}"
+            bus = "" if "bus1" in self._active.given else f"bus1={self.items.bus('SourceBus')}"
             self.commands.append((place, f"new circuit.model {bus} {first}"))
             return
         is_element = "enabled" in vocabulary().kinds[kind].types
@@ -183,6 +191,8 @@ class Model:
                 self.commands.append((place, f"set {key}={re.sub('[^a-zA-Z]', '', value)}"))
             elif key in _NUMBERS:
                 self.numbers[key] = number(value)
+                if key in ("year", "%growth") and not -100 < self.numbers[key] <= 100:
+                    raise ScriptError(f"{key} is {value}. Use a number between -100 and 100.")
             elif key == "voltagebases":
                 self.bases_kv = [kv for kv in map(number, items_of(value)) if kv > 0]
             elif key in ("object", "element"):

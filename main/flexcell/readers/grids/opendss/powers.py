@@ -72,6 +72,10 @@ class Powers:
         )
         heat = self._shape(item, "tshape", tuple(f"t{use}" for use in _USES)) if derating else None
         set_kvar = item.number("kvar", 0) if last_of(item, "pf", "kvar") == "kvar" else None
+        is_cut = abs(set_kvar or 0) > min(values["kvarmax"], values["kvarmaxabs"])
+        if set_kvar and (values["%pminkvarmax"] > 0 or (is_cut and values["pfpriority"] == "yes")):
+            told = "Where the kvar of {} meet a limit, they may differ from OpenDSS's. Give a pf."
+            self._model.notes.warn(told, str(item))
         settings = [value for key, value in values.items() if key not in _OF_PLACE]
         key = (sun, heat, id(derating), id(efficiency), set_kvar, *settings)
         if key not in self._shared:

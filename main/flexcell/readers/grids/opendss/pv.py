@@ -30,6 +30,9 @@ def inverter_powers(
     if full_kw > 0:
         most = most * np.minimum(kw / full_kw, 1)
     kvar = np.clip(wanted, -most, most)
+    if set_kvar is None:  # Beyond the lower of its two limits, OpenDSS jumps to the one that holds.
+        is_over = abs(wanted) > min(values["kvarmax"], values["kvarmaxabs"])
+        kvar = np.where(is_over & ~is_ramp, np.sign(wanted) * most, kvar)
     if keeps_pf:
         kw = kw * np.divide(kvar, wanted, out=np.ones(len(kw)), where=(wanted != 0) & ~is_ramp)
     if values["varfollowinverter"] == "yes":

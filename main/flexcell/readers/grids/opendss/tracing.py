@@ -108,7 +108,7 @@ def _wires(
             for node, _ in ends if branch.kind == "trafo" else ():
                 transformers[node].append((ends, branch.part.is_closed))
     wires: dict[Node, Wire] = {}
-    while queue := closed or next((own for own in queues if own), None):
+    while queue := closed or transformed or opened or behind_open or cut_off:
         node, wire = queue.popleft()
         if node[1] == EARTH or node in wires:
             continue

@@ -1,15 +1,14 @@
-"""OpenDSS models for the tests, OpenDSS's own answers, and a plain power flow to compare."""
+"""OpenDSS models for the tests, and OpenDSS's own answers beside ours."""
 
 from functools import cache
 from pathlib import Path
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.linalg import splu
 
 from flexcell.readers.grids.opendss import read_opendss
-from flexcell_sims.grid.feeder import EARTH, NEUTRAL
-from flexcell_sims.grid.phases import TO_EARTH, name_of
+from flexcell_sims.grid.feeder import Feeder
+from flexcell_sims.grid.phase_case import phase_case
+from flexcell_sims.grid.three_phase import ThreePhaseFlow
 
 STATION = """\
 Clear
@@ -126,64 +125,26 @@ def kva_at(customers, customer, second):
     )
 
 
-def plain_volts(found, steps, step_s=3600):
-    """As `opendss_volts`, by a fixed-point iteration on a grid file's records."""
-    positions, entries, fed = {}, [], []
-
-    def position(bus, conductor):
-        return (
-            0 if conductor == EARTH else positions.setdefault((bus, conductor), len(positions) + 1)
-        )
-
-    for element in found.net.elements:
-        at = [
-            position(bus, conductor)
-            for bus, row in zip(element.buses, element.conductors.tolist(), strict=True)
-            for conductor in row
-        ]
-        if element.is_closed:
-            entries.append((element.siemens.ravel(), np.repeat(at, len(at)), np.tile(at, len(at))))
-            if element.source_v is not None:
-                fed.append((at, element.siemens @ element.source_v))
-
-    def pairs(customer):
-        name = name_of(customer.phases)
-        own = [positions[customer.bus, "abc".index(letter) + 1] for letter in name if letter != "-"]
-        if "-" in name:
-            return list(zip(own, own[1:] + own[:1], strict=True))[: 3 if len(own) == 3 else 1]
-        star = 0 if customer.phases >= TO_EARTH else positions.get((customer.bus, NEUTRAL), 0)
-        return [(phase, star) for phase in own]
-
-    size, customers = len(positions) + 1, found.customers
-    entries.append((np.full(size, 1e-13), np.arange(size), np.arange(size)))
-    values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
-    solve = splu(coo_array((values, (rows, columns))).tocsc()[1:, 1:]).solve
-    sources = np.zeros(size, complex)
-    for at, amperes in fed:
-        np.add.at(sources, at, amperes)
+def our_volts(found, steps, step_s=3600):
+    """As `opendss_volts`, by the three-phase flow on a grid file's records."""
+    customers, answer = found.customers, {}
     signed = [(own, 1) for own in customers.loads] + [(own, -1) for own in customers.generators]
-    legs = [(own, sign / len(pairs(own)), pair) for own, sign in signed for pair in pairs(own)]
-    starts, ends = np.array([pair for _, _, pair in legs]).T
-    answer = {}
+    places = np.array([(own.bus, own.phases) for own, _ in signed])
+    solver = ThreePhaseFlow(phase_case(Feeder.of(found.net.text())), places)
     for step in range(steps):
-        second = (step + 1) * step_s - 0.5  # OpenDSS takes the point at the end of its step.
-        va = np.array([1e3 * share * kva_at(customers, own, second) for own, share, _ in legs])
-        volts = np.append(0, solve(sources[1:]))
-        for _ in range(60):
-            across, amperes = volts[starts] - volts[ends], sources.copy()
-            drawn = np.conj(np.divide(va, across, out=0 * va, where=abs(across) > 1))
-            np.add.at(amperes, starts, -drawn)
-            np.add.at(amperes, ends, drawn)
-            volts = np.append(0, solve(amperes[1:]))
-        for load in customers.loads:
-            row = [abs(volts[start] - volts[end]) for start, end in pairs(load)]
-            answer.setdefault(load.name.lower(), []).append(row)
+        kva = np.array([n * kva_at(customers, own, (step + 1) * step_s - 1) for own, n in signed])
+        assert solver.solve(kva.real.copy(), kva.imag.copy()).converged
+        loops = solver._grid.loops  # A flow has no voltages between phases.
+        for place, load in enumerate(customers.loads):
+            answer.setdefault(load.name.lower(), []).append(
+                abs(loops["v"][loops["place"] == place])
+            )
     return {name: np.array(rows) for name, rows in answer.items()}
 
 
 def worst_error_pu(master, steps=4, step_s=6 * 3600, mode="daily"):
     found = read(master)
-    ours, theirs = plain_volts(found, steps, step_s), opendss_volts(master, steps, step_s, mode)
+    ours, theirs = our_volts(found, steps, step_s), opendss_volts(master, steps, step_s, mode)
     assert set(ours) == set(theirs)
     return max(
         abs(np.sort(ours[load.name.lower()]) - np.sort(theirs[load.name.lower()])).max()

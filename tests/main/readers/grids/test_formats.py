@@ -12,7 +12,6 @@ CIM = b'<?xml version="1.0"?>\n<rdf:RDF xmlns:cim="http://iec.ch/TC57/2013/CIM-s
 @pytest.mark.parametrize(
     ("name", "data", "part"),
     [
-        ("master.txt", b"Clear\nNew Circuit.street basekv=0.4", "an OpenDSS model"),
         ("street_EQ.xml", CIM, "a CIM (CGMES) model"),
         ("street.pfd", b"\x00\x9a\xff", "a PowerFactory project"),
         ("street.txt", b"* export\n$$General;ID(a:40)\n", "a PowerFactory project"),

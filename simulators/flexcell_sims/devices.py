@@ -60,6 +60,8 @@ POWERS = tuple(device.power for device in DEVICES)
 DEMANDS = tuple(device.power for device in DEVICES if device is not BATTERY)
 """The powers that a battery's controller has to work around."""
 FIXED = tuple(d.power for d in DEVICES if d is not BATTERY and d not in FLEXIBLE)
+STORES = (BATTERY.power, CAR.power)
+"""The powers that may be drawn or fed in."""
 CONSUMERS = tuple(d.power for d in DEVICES if d.sign > 0 and d is not BATTERY)
 KVARS = ("load_kvar", "inverter_kvar")
 """The reactive powers that are drawn besides that of a power factor."""

@@ -158,7 +158,7 @@ class Violations:
         element, worst, key = check.elements[place], row["worst"], row["limit"]
         phase = {None: "", "n": " in the neutral"}.get(row["phase"], f" on phase {row['phase']}")
         if key == _RISE:
-            what, unit = f"PV and batteries raise the voltage by up to {worst:.2f} %", "%"
+            what, unit = f"Feeding in raises the voltage by up to {worst:.2f} %", "%"
         elif element.kind == "bus":
             unit, volts = "V" if key in IN_VOLTS.values() else "pu", f"{row['voltage_v']:,.1f} V"
             reading = volts if unit == "V" else f"{worst:.3f} pu, or {volts}"

@@ -43,7 +43,7 @@ class Limits(Band):
     voltage_max_v: Volts | None = None
     """Likewise in place of `vm_max_pu`."""
     voltage_rise_pct: Annotated[float, Field(strict=True, ge=0.1, le=50)] | None = None
-    """The most by which PV and batteries may raise a voltage, in percent of the declared one."""
+    """The most by which feeding in may raise a voltage, in percent of the declared one."""
 
     @property
     def in_force(self) -> dict[str, float]:

@@ -123,10 +123,18 @@ class GridModel:
         return settled.flow, settled[1:]
 
     def consumed_kw(self, powers: Mapping[str, Floats], sites_kw: Floats) -> Any:
-        """At each place, without the homes' PV and batteries, and without what sites feed in."""
-        consumers = {name: powers[name].clip(0) for name in devices.CONSUMERS if name in powers}
-        net_kw = devices.net_kw(consumers) + np.zeros(len(self.places.of()))
-        return self.places.drawn(self.places.member_kw(net_kw, sites_kw.clip(0), consumers))
+        """At each place, without the PV, and without what stores and sites feed into the grid.
+
+        A battery does not charge then. One that supplies its own home raises no voltage, and stays.
+        """
+        nothing = np.zeros(len(self.places.of()))
+        drawn = {name: powers[name].clip(0) for name in devices.CONSUMERS if name in powers}
+        given = {name: powers[name].clip(None, 0) for name in devices.STORES if name in powers}
+        drawn_kw, given_kw = (abs(devices.net_kw(own) + nothing) for own in (drawn, given))
+        share = np.divide(drawn_kw, given_kw, out=nothing + 1, where=given_kw > drawn_kw)
+        kept = drawn | {name: drawn.get(name, 0) + share * own for name, own in given.items()}
+        member_kw = self.places.member_kw(devices.net_kw(kept) + nothing, sites_kw.clip(0), kept)
+        return self.places.drawn(member_kw)
 
     def solve_plainly(self, p_kw: Floats, q_kvar: Floats) -> Flow:
         """With the taps where they are, and no inverter that responds."""

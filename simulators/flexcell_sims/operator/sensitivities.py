@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flexcell_sims.arrays import Floats, Ints, Out, Table, records
+from flexcell_sims.arrays import Bools, Floats, Ints, Out, Table, records
 from flexcell_sims.compiling import kernel
 from flexcell_sims.grid import CURRENTS
 from flexcell_sims.grid.model import GridModel
@@ -75,15 +75,17 @@ class Sensitivities:
         """Each value in the flow from which its sensitivities are."""
         self._split: tuple[Floats, list[zones.Zone]] = self._per_kw, [zones.whole(count)]
         """The zones, after the sensitivities that they are from."""
+        self._rises: tuple[Ints, Bools] | None = None
 
     def begin(self, q_kvar: Floats) -> None:
         self._rows["side"], self._q_kvar = 0, q_kvar
         self.limited: Ints | None = None
         """For each home, the place at which a limit changes its power, if not the home's own."""
 
-    def keep_below(self, highest_pu: Floats) -> None:
-        """The voltages' upper limits for the next trial."""
+    def keep_below(self, highest_pu: Floats, net_kw: Floats) -> None:
+        """The next trial's upper limits under that of the rise, which no import adds to."""
         self._highest[: self._voltages] = highest_pu.ravel()
+        self._rises = np.flatnonzero(highest_pu < self._grid.bounds.highest_pu), net_kw > 0
 
     def note(self, values: Floats, power_kw: Floats) -> tuple[bool, list[Linear]]:
         """Take in a trial. Gives whether it keeps all limits, and the watched ones around it."""
@@ -115,6 +117,10 @@ class Sensitivities:
                 limited = places if self.limited is None else self.limited[homes]
                 given = places, limited, power_kw[members], self._per_kw, self._rows
                 is_foreseen &= _linearize(values, self._limits, *given, *linear[:3])
+                if self._rises:
+                    watched = self._watched[:count]
+                    is_rise = np.isin(watched, self._rises[0]) & (self._rows["side"][watched] > 0)
+                    linear.slopes[np.ix_(is_rise, self._rises[1][homes])] = 0
                 found.append(linear)
         return found, is_foreseen
 

@@ -63,7 +63,7 @@ class Trials:
             return Trial(limits_kw, powers_kw, False, False, [], taps)
         if grid.bounds.rise_pct:
             without = grid.solve_plainly(grid.consumed_kw(powers, self._sites_kw), self._q_kvar)
-            sensitivities.keep_below(grid.bounds.ceiling_pu(without))
+            sensitivities.keep_below(grid.bounds.ceiling_pu(without), powers_kw[NET])
         return Trial(limits_kw, powers_kw, True, *sensitivities.note(values, member_kw), taps)
 
     def accept(self, trial: Trial) -> None:

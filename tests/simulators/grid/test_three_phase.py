@@ -5,10 +5,12 @@ import pandapower as pp
 import pytest
 
 from flexcell_sims.grid import network
-from flexcell_sims.grid.feeder import UnfitError
+from flexcell_sims.grid.feeder import Element, Feeder, UnfitError
 from flexcell_sims.grid.like_balanced import check_like_balanced
+from flexcell_sims.grid.phase_case import phase_case
 from flexcell_sims.grid.reference import ReferenceFlow
 from flexcell_sims.grid.sequences import Sequences
+from flexcell_sims.grid.symmetrical import ABC, TURNS
 from flexcell_sims.grid.three_phase import ThreePhaseFlow
 from tests.builders import feeder
 from tests.grids import on_cable, on_each_phase
@@ -149,3 +151,57 @@ def test_a_load_on_one_phase_of_a_transformer_sees_a_third_of_its_sequences(data
         v = 1 - (2 * (0.03 + 0.04j) + zero_pu) / 3 * np.conj(drawn_pu / v)
     flow = solver.solve(10 * np.eye(12)[4], 5 * np.eye(12)[4])
     assert 1 - flow.phase_vm_pu[0, 1] == pytest.approx(1 - abs(v), rel=1e-4)
+
+
+def random_mesh(seed):
+    """With branches of one to three phases, and ties."""
+    rng, buses = np.random.default_rng(seed), 25
+    source = Element("ext_grid", "", (0,), ABC, 90 * np.eye(3) + 0j, source_v=240 * TURNS)
+    elements, phases = [source], {0: [1, 2, 3]}
+    for end in [*range(1, buses), *rng.integers(1, buses, 3).tolist()]:
+        start = int(rng.integers(end))
+        own = [p for p in phases[start] if p in phases.get(end, [p]) and rng.random() < 0.9]
+        if own := own or ([] if end in phases else phases[start]):
+            phases.setdefault(end, own)
+            ohm = rng.uniform(0.005, 0.03) * (1 + 0.3j) * (np.eye(len(own)) + rng.uniform(0, 1))
+            siemens = np.kron([[1, -1], [-1, 1]], np.linalg.inv(ohm))
+            siemens += rng.choice([0, 1e-9j, 1e-3j]) * np.eye(len(siemens))
+            elements.append(Element("line", "", (start, end), np.array([own] * 2), siemens))
+    places = np.array([(bus, rng.choice(phases[bus])) for bus in rng.integers(0, buses, 12)])
+    return Feeder([], np.full(buses, 0.4), np.zeros((0, 2)), elements, 50), places, rng
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_random_mesh_has_the_voltages_and_currents_of_its_whole_matrix(seed):
+    net, places, rng = random_mesh(seed)
+    va = 1000 * (rng.uniform(-6, 9, 12) + 1j * rng.uniform(-2, 2, 12))
+    flow = ThreePhaseFlow(phase_case(net), places).solve(va.real / 1000, va.imag / 1000)
+    rows = [(3 * np.array(e.buses)[:, None] + e.conductors - 1).ravel() for e in net.elements]
+    matrix, fed = np.zeros((75, 75), complex), np.append(90 * 240 * TURNS, np.zeros(72))
+    for element, own in zip(net.elements, rows, strict=True):
+        matrix[np.ix_(own, own)] += element.siemens
+    is_there, at = matrix.diagonal() != 0, 3 * places[:, 0] + places[:, 1] - 1
+    impedance = np.linalg.inv(matrix + np.diag(~is_there))
+    v = idle_v = impedance @ fed
+    for _ in range(100):
+        v = idle_v - impedance[:, at] @ np.conj(va / v[at])
+    expected_v = np.where(is_there, abs(v), np.nan).reshape(-1, 3).T
+    np.testing.assert_allclose(flow.phase_vm_pu * 400 / 3**0.5, expected_v, atol=1e-5)
+    currents_a = [abs(e.siemens @ v[own]).max() for e, own in zip(net.elements, rows, strict=True)]
+    np.testing.assert_allclose(flow.current_a.max(axis=0), currents_a[1:], atol=1e-3)
+
+
+def test_a_load_is_solved_until_just_before_the_voltage_collapses():
+    solver, loop_ohm = solver_of(network.from_elements(on_cable(0.1, 1))), 0.2 * (0.642 + 0.083j)
+    most_kw = 400**2 / 3 / (2 * (abs(loop_ohm) + loop_ohm.real)) / 1000
+    near, past = (solver.solve(n * most_kw * np.eye(8)[3], np.zeros(8)) for n in (0.999, 1.001))
+    assert (near.vm_min_pu, past.converged) == (pytest.approx(0.517, abs=1e-3), False)
+
+
+@pytest.mark.parametrize("vector_group", ["Dy", "Yd", "YNd"])
+def test_without_a_neutral_a_load_on_all_phases_is_between_them(vector_group):
+    net = network.from_elements(feeder()["elements"])
+    net.trafo["vector_group"], p_kw = vector_group, 80 * np.eye(12)[2]
+    expected = ReferenceFlow(net).solve(p_kw[:3], p_kw[:3] / 3)
+    flow = solver_of(net).solve(p_kw, p_kw / 3)
+    np.testing.assert_allclose(flow.phase_vm_pu, [expected.vm_pu] * 3, atol=2e-5)

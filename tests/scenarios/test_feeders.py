@@ -7,7 +7,7 @@ import pytest
 
 import flexcell
 from flexcell.control import NAMES
-from tests.builders import SHARED, inputs_of, refusal
+from tests.builders import SCENARIOS, SHARED, inputs_of, refusal
 from tests.influx import assert_whole
 from tests.invariants import assert_same_tables
 from tests.opendss import FOUR_WIRES, daily_steps, opendss_volts, written
@@ -47,6 +47,10 @@ def assert_like_opendss(master, minutes):
 @pytest.mark.parametrize("model", MODELS)
 def test_each_customer_of_a_public_model_gets_opendss_s_voltage(model):
     assert_like_opendss(SHARED / "feeders" / model, 5 if "114" in model else 720)
+
+
+def test_the_shipped_model_gets_opendss_s_voltages():
+    assert_like_opendss(SCENARIOS / "feeder.dss", 720)
 
 
 def test_four_wires_with_an_earthed_neutral_give_opendss_s_voltages_currents_and_losses():

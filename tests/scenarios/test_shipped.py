@@ -22,6 +22,7 @@ ONLY_LOADS_CHANGE = {"bus_pq": True, "trafo": False, "gen": False}
 WARNED = {
     "meter_export": ["A"],  # "A meter does not see the PV ..."
     "own_data": ["The"],  # "The peak export ... comes on the first day, from a cold start."
+    "feeder": ["The"],  # "The voltage rises to ..."
     "home_noisy": ["homes.0.pv.noise_kw"],
     "street_noisy": ["homes.0.pv.noise_kw", "homes.1.pv.noise_kw"],
 }
@@ -41,8 +42,8 @@ def test_an_example_keeps_the_physics_and_its_released_kpis_also_under_mosaik(
     elif result.summary["steps"] <= MOST_STEPS_TWICE:
         with without_cohorts():
             assert_same_tables(result, run(path, report=False))
-    if result.grid is not None:
-        grid = load_scenario(path)[0].grid
+    grid = load_scenario(path)[0].grid
+    if grid and not grid.file:  # test_feeders.py compares files with OpenDSS.
         if grid.simbench:
             assert_like_simbench(result, net := get_simbench_net(grid.simbench))
         elif grid.network:

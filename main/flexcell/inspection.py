@@ -19,10 +19,11 @@ def inspect(source: str | PathLike[str] | Mapping[str, Any], **keys: Any) -> pd.
     """How a file of measured values, weather or a grid is read, as one row of figures.
 
     The table's `attrs` hold the `facts` in words, the `warnings`, and the `source` for a scenario.
+    For a grid that lists its customers, they also hold a whole `scenario`.
 
     Args:
         source: The file, or a dictionary like a scenario's file source, with the key `file`.
-        keys: Further keys of that source, such as `column` and `unit`.
+        keys: Further keys of that source, such as `column` and `unit`, or a grid's `customers`.
 
     Raises:
         InputError: The file cannot be read so.
@@ -40,4 +41,5 @@ def inspect(source: str | PathLike[str] | Mapping[str, Any], **keys: Any) -> pd.
     table = pd.DataFrame([found.figures], index=pd.Index([str(file)], name="file"))
     warnings = list(map(spoken, found.warnings))
     table.attrs = {"facts": found.facts, "warnings": warnings, "source": found.source}
+    table.attrs |= {"scenario": found.scenario} if found.scenario else {}
     return table

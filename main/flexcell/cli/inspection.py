@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable
-from dataclasses import make_dataclass
+from dataclasses import make_dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -54,6 +54,10 @@ def inspect(
         typer.Option(metavar="NORTH", help="For a plain table of weather, in degrees."),
     ] = None,
     longitude: Annotated[float | None, typer.Option(metavar="EAST", help="Likewise.")] = None,
+    customers: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The table of customers, for a table of cables alone."),
+    ] = None,
     *,
     source: Any,
 ) -> None:
@@ -65,11 +69,14 @@ def inspect(
 
     keys = given_keys(source)
     keys |= {key: keys[key][0] for key in ("column", "where") if len(keys.get(key, ())) == 1}
-    site = {"latitude": latitude, "longitude": longitude}
-    keys |= {key: value for key, value in site.items() if value is not None}
+    others = {"latitude": latitude, "longitude": longitude, "customers": customers}
+    keys |= {key: value for key, value in others.items() if value is not None}
     found = inspect_file(file, keys)
     if as_json:
         about = {"source": found.source, "warnings": found.warnings}
-        print(json.dumps(found.figures | about, indent=2))
+        whole = {"scenario": found.scenario} if found.scenario else {}
+        print(json.dumps(found.figures | about | whole, indent=2))
+    elif found.scenario:
+        display.inspected(replace(found, source=found.scenario, role="a day of its customers"))
     else:
         display.inspected(found)

@@ -21,10 +21,12 @@ from flexcell.inputs.empty_grid import (
     own_phase_flow,
     regulated_flow,
 )
-from flexcell.inputs.feeder import check_mostly_supplied, prepare_feeder
+from flexcell.inputs.feeder import prepare_feeder
 from flexcell.inputs.findings import Findings
+from flexcell.inputs.grid_changes import apply_changes
 from flexcell.inputs.layout import Layout, plain_layout
 from flexcell.inputs.simbench import Profiles, load_simbench, take_profiles
+from flexcell.inputs.supply import OpenedBy, check_supply
 from flexcell.readers.grids.customers import Customer, Customers, LoadShape
 from flexcell.readers.grids.grid_file import GridFile
 from flexcell.scenario.grid import Grid
@@ -33,6 +35,8 @@ from flexcell_sims.grid.circuit import Circuit
 from flexcell_sims.grid.flow import Flow
 
 _OWN_POWER = ("load", "sgen", "storage", "motor", "asymmetric_load", "asymmetric_sgen")
+_CUSTOMERS = ("load", "asymmetric_load", "sgen", "asymmetric_sgen")
+_LISTS_OF_CUSTOMERS = ("a table of cables", "power-grid-model's JSON")
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,7 @@ def read_network(grid: Grid, homes: Sequence[Home], findings: Findings) -> Netwo
     if not (found := on_disk(key, lambda: _prepare(grid, contents, from_grid, findings))):
         return None
     findings.warnings += found["warnings"]
+    findings.warnings += _idle_move_warnings(grid, homes, found["circuit"])
     layout = Layout.of(*found["layout"], grid.declared_voltage_v)
     findings.warnings += own_limit_warnings(grid.limits, found["limits"])
     check_declared_voltage(grid, layout, findings)
@@ -70,6 +75,21 @@ def read_network(grid: Grid, homes: Sequence[Home], findings: Findings) -> Netwo
     customers: Any = ([kind(*row) for row in rows] for kind, rows in kinds)
     circuit, built, load_buses = (found[name] for name in ("circuit", "built", "load_buses"))
     return Network(circuit, built, load_buses, profiles, layout, Customers(*customers))
+
+
+def _idle_move_warnings(grid: Grid, homes: Sequence[Home], circuit: Circuit) -> list[str]:
+    """Of changes that move a customer whose phase does not count."""
+    taken = [home for home in homes if home.from_grid]
+    if not circuit.three_phase:
+        reason = "the grid is solved as balanced. Set grid.three_phase to true"
+    elif grid.keep_loads or any(not home.phase for home in taken):
+        return []
+    elif taken:
+        reason = "the homes have their own key phase. Remove that"
+    else:
+        reason = "no home is made of that customer. Give an entry of homes from_grid"
+    moves = (n for n, entry in enumerate(grid.changes) if entry.customer is not None)
+    return [f"grid.changes.{n} does not choose a home's phase: {reason}." for n in moves]
 
 
 def _contents(grid: Grid, findings: Findings) -> dict[Path, bytes]:
@@ -96,24 +116,36 @@ def _prepare(
     with quiet_pandapower():
         if not (read := _build(grid, contents, notes)):
             return None
-        notes.warnings += read.warnings
-        if read.customers:
-            if grid.keep_loads is None and not from_grid and any(read.customers[:2]):
-                notes.warnings += _replacement_warnings(read.net, grid, from_grid)
-            found = prepare_feeder(read.net, read.customers, grid, notes)
-        else:
-            three_phase = read.is_by_phase if grid.three_phase is None else grid.three_phase
-            found = _prepare_tables(read.net, grid, three_phase, from_grid, notes)
+        found = prepare_network(read, grid, from_grid, notes)
     customers = [list(map(tuple, rows)) for rows in found["customers"]]
     return found | {"customers": customers, "warnings": notes.warnings}
 
 
+def lists_customers(read: GridFile) -> bool:
+    """Whether each of its loads is one customer. In pandapower's own files it may be a street."""
+    return bool(read.customers) or read.format in _LISTS_OF_CUSTOMERS
+
+
+def prepare_network(read: GridFile, grid: Grid, from_grid: bool, notes: Findings) -> dict[str, Any]:
+    """It changes the network that was read. Raises `KeyProblemError`."""
+    customers, warnings, opened_by = apply_changes(read.net, read.customers, grid.changes)
+    notes.warnings += [*read.warnings, *warnings]
+    if not customers:
+        return _prepare_tables(read, grid, from_grid, opened_by, notes)
+    has_power = any(own.kw or own.kvar for own in (*customers.loads, *customers.generators))
+    if grid.keep_loads is None and not from_grid:
+        notes.warnings += _replacement_warnings(read.net, grid, from_grid, has_power)
+    return prepare_feeder(read.net, customers, grid, opened_by, notes)
+
+
 def _prepare_tables(
-    net: Any, grid: Grid, three_phase: bool, from_grid: bool, notes: Findings
+    read: GridFile, grid: Grid, from_grid: bool, opened_by: OpenedBy, notes: Findings
 ) -> dict[str, Any]:
     from flexcell.inputs.grid_doubts import doubts, own_limits, remaining_warnings
     from flexcell_sims.grid.network import to_json
 
+    net = read.net
+    three_phase = read.is_by_phase if grid.three_phase is None else grid.three_phase
     profiles = take_profiles(net) if grid.simbench else None
     customers = Customers([], [], [])
     if from_grid and not grid.simbench:
@@ -123,14 +155,22 @@ def _prepare_tables(
     if not (keeps_loads if grid.keep_loads is None else grid.keep_loads):
         tables = [net[kind] for kind in _OWN_POWER if len(net.get(kind, ()))]
         if tables and grid.keep_loads is None:
-            notes.warnings += _replacement_warnings(net, grid, from_grid)
+            has_power = any(own.filter(regex="^pn?_|^q_").any(axis=None) for own in tables)
+            notes.warnings += _replacement_warnings(net, grid, from_grid, has_power)
         for table in tables:
             table["scaling"] = 0.0
         notes.warnings += remaining_warnings(net)
     flow = own_flow(net, grid.file.name if grid.file else "the network")
     supplied = _supplied_buses(net, flow)
-    every = [*customers.loads, *customers.generators]
-    check_mostly_supplied([c.name for c in every if c.bus not in supplied], len(every), "customers")
+    layout, every = plain_layout(net, supplied), _connections(net)
+    if lost := [(name, bus) for name, bus in every if bus not in supplied]:
+        is_strict = lists_customers(read) or (from_grid and not grid.simbench)
+        notes.warnings += check_supply(
+            Layout.of(*layout), lost, len(every), "customers", opened_by, is_strict=is_strict
+        )
+    for by_bus in Profiles(*profiles).rated_kw.values() if profiles else ():
+        for bus in by_bus.keys() - supplied:
+            del by_bus[bus]
     loads, generators = ([c for c in own if c.bus in supplied] for own in customers[:2])
     circuit = Circuit("json", to_json(net), three_phase)
     notes.warnings += _cut_off_warnings(net, supplied)
@@ -142,19 +182,37 @@ def _prepare_tables(
         notes.warnings += _unbalance_warnings(net)
     if grid.measures.tap_changer:
         flow = regulated_flow(net, circuit, grid.measures.tap_changer, notes)
-    table = net.load if len(net.load) else net.asymmetric_load
-    buses = table.bus[table.in_service]
-    buses = buses if "phase" in table else buses.unique()  # A list of customers has each once.
     return {
         "circuit": circuit,
         "built": circuit.build().text(),
-        "load_buses": [int(bus) for bus in buses if bus in supplied],
+        "load_buses": [bus for bus in _load_buses(read) if bus in supplied],
         "customers": Customers(loads, generators, []),
         "profiles": profiles,
         "limits": own_limits(net),
-        "layout": plain_layout(net, supplied),
+        "layout": layout,
         "flow": flow,
     }
+
+
+def _connections(net: Any) -> list[tuple[str, int]]:
+    """The name and the bus of each load and static generator that is meant to run."""
+    buses, found = set(net.bus.index[net.bus.in_service]), []
+    for kind in (kind for kind in _CUSTOMERS if len(net.get(kind, ()))):
+        found += [
+            (row.name if isinstance(row.name, str) and row.name else f"{kind} {row.Index}", row.bus)
+            for row in net[kind].reindex(columns=["name", "bus", "in_service"]).itertuples()
+            if row.in_service and row.bus in buses
+        ]
+    return found
+
+
+def _load_buses(read: GridFile) -> list[int]:
+    """Those of a list of customers come once for each."""
+    tables = [table for table in (read.net.load, read.net.asymmetric_load) if len(table)]
+    tables = tables if lists_customers(read) else tables[:1]
+    buses = [int(bus) for table in tables for bus in table.bus[table.in_service]]
+    is_list = lists_customers(read) or any("phase" in table for table in tables)
+    return buses if is_list else list(dict.fromkeys(buses))
 
 
 def flow_warnings(net: Any, flow: Flow) -> list[str]:
@@ -196,7 +254,9 @@ def _build(grid: Grid, contents: dict[Path, bytes], findings: Findings) -> GridF
         return None
 
 
-def _replacement_warnings(net: Any, grid: Grid, from_grid: bool) -> list[str]:
+def _replacement_warnings(net: Any, grid: Grid, from_grid: bool, has_power: bool) -> list[str]:
+    if not (from_grid or has_power):
+        return []
     if grid.file and not from_grid:
         return [
             f"The homes replace the loads, static generators and storage of {grid.file.name}. "

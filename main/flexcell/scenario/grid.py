@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import Field, StrictBool, StrictInt, StrictStr, ValidationInfo, field_validator
 
 from flexcell.errors import KeyProblemError
+from flexcell.scenario.grid_changes import Change, Parallel
 from flexcell.scenario.limits import Limits, Volts
 from flexcell.scenario.power_measures import PowerMeasures
 from flexcell.scenario.section import Conditions, Section, at_most_one, exactly_one, repeated_names
@@ -51,7 +52,7 @@ class _Branch(Section):
 
     name: Name | None = None
     std_type: StrictStr | None = None
-    parallel: Annotated[int, Field(strict=True, ge=1, le=1000)] = 1
+    parallel: Parallel = 1
 
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
@@ -149,6 +150,8 @@ class Grid(Section):
     """The code of a SimBench grid, such as `1-LV-rural2--0-sw`."""
     elements: Elements | None = None
     """A network listed here."""
+    changes: tuple[Change, ...] = ()
+    """Works on the network, such as a larger cable. They are applied in order."""
     keep_loads: StrictBool | None = None
     """Keep the network's own loads, static generators and storage, the same in every step. By
     default those listed in `elements` stay, and other networks' only mark where homes go."""

@@ -15,6 +15,7 @@ from flexcell_sims.arrays import Bools, Floats
 from flexcell_sims.grid.cache import cached
 from flexcell_sims.grid.feeder import NetworkError as NetworkError
 from flexcell_sims.grid.saved import tables_only
+from flexcell_sims.grid.table_changes import change as change
 
 Network = Any
 Elements = Mapping[str, Sequence[Mapping[str, Any]]]
@@ -99,18 +100,6 @@ def to_json(net: Network) -> str:
     ]:
         net.pop(name)
     return str(pp.to_json(net))
-
-
-def change(net: Network, table: str, column: str, values: Mapping[int, Any]) -> None:
-    """Set a column for the elements of these indices. A `std_type` brings its parameters."""
-    if unknown := values.keys() - set(net[table].index):
-        raise ValueError(f"The network has no {table} {min(unknown)}. Check the index.")
-    if column == "std_type":
-        for index, name in values.items():
-            pp.change_std_type(net, index, name, table)
-    else:
-        before = net[table].reindex(columns=[column])[column]
-        net[table][column] = [values.get(index, value) for index, value in before.items()]
 
 
 @cached

@@ -65,7 +65,9 @@ ALWAYS_USED = {
     "Week": "weekday weekend",
     "PriceFile": f"{FILE} add",
     "Grid": "network file customers simbench elements keep_loads three_phase limits measures "
-    "declared_voltage_v",
+    "declared_voltage_v changes",
+    "Change": f"{BRANCH} line line_type trafo from_bus to_bus customer length_km max_i_ka sn_mva "
+    "tap_pos in_service phase",
     "Limits": "vm_min_pu vm_max_pu loading_pct voltage_min_v voltage_max_v voltage_rise_pct",
     "Measures": "volt_var volt_watt tap_changer",
     "VoltVar": "curve points points_v",

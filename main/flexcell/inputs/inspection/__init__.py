@@ -24,9 +24,14 @@ __all__ = ["Inspection", "inspect_file", "worded"]
 
 
 def inspect_file(path: Path, keys: Mapping[str, Any]) -> Inspection:
-    """`keys` are those of a file source, and for weather its site. Raises `InputError`."""
+    """`keys` are those of a file source, for weather its site, or a grid's `customers`.
+
+    Raises `InputError`.
+    """
     data = read_bytes(path, MOST_DATA_MB)
     try:
+        if "customers" in keys:
+            return of_grid(path, data, keys)
         if keys.keys() & {"latitude", "longitude"} or (
             keys.get("column") is None and holds_weather(data)
         ):

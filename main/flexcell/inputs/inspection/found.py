@@ -22,6 +22,8 @@ class Inspection:
     warnings: list[str]
     role: str = "a source"
     """What that entry is in a scenario."""
+    scenario: dict[str, Any] | None = None
+    """A whole one, for a grid that lists its customers."""
 
 
 def gap_warnings(series: Series, source: dict[str, Any]) -> list[str]:

@@ -7,41 +7,48 @@ from typing import Any
 import numpy as np
 
 from flexcell.errors import KeyProblemError, listed
+from flexcell.inputs.inspection.customer_grid import loading_text, of_customer_grid
 from flexcell.inputs.inspection.found import Inspection
-from flexcell.inputs.network import flow_warnings, own_flow, quiet_pandapower
-from flexcell.readers.grids import read_grid
-from flexcell_sims.grid.flow import largest
+from flexcell.inputs.network import flow_warnings, lists_customers, own_flow, quiet_pandapower
+from flexcell.readers.grids import MOST_MB, GridFile, read_grid
+from flexcell.scenario.grid import Grid
+from flexcell.textfile import read_bytes
 
 _KINDS = ("bus", "line", "trafo", "trafo3w", "load", "sgen", "gen", "ext_grid")
 
 
 def of_grid(path: Path, data: bytes, keys: Mapping[str, Any]) -> Inspection:
+    source = {"file": str(path)} | {key: keys[key] for key in keys.keys() & {"customers"}}
+    grid = Grid.model_validate(source | {"keep_loads": True})
+    second = (grid.customers, read_bytes(grid.customers, MOST_MB)) if grid.customers else None
     with quiet_pandapower():
-        found = read_grid(path, data)
-        net, warnings = found.net, list(found.warnings)
-        figures: dict[str, Any] = {f"n_{kind}": len(net[kind]) for kind in _KINDS}
-        figures["total_load_mw"] = _total_mw(net.load)
-        facts = {"Format": f"a grid, as {found.format}"} | _elements(net)
-        try:
-            flow = own_flow(net, path.name)
-        except KeyProblemError as problem:
-            warnings.append(f"With its own loads, the grid {problem.text}")
+        read = read_grid(path, data, second)
+        if lists_customers(read):
+            found = of_customer_grid(read, grid, {key: str(own) for key, own in source.items()})
         else:
-            warnings += flow_warnings(net, flow)
-            figures |= {"min_vm_pu": flow.vm_min_pu, "max_vm_pu": flow.vm_max_pu}
-            figures["loss_kw"] = flow.loss_kw
-            lowest = net.bus.index[np.nanargmin(flow.vm_pu)]
-            facts["Voltage"] = (
-                f"{flow.vm_min_pu:.4f} pu at bus {lowest}, to {flow.vm_max_pu:.4f} pu"
-            )
-            loadings = {"lines": flow.line_loading_max_pct, "trafos": flow.trafo_loading_max_pct}
-            loadings["switches"] = largest(flow.switch_loading_pct)
-            highest = [f"{k} up to {pct:,.1f} %" for k, pct in loadings.items() if pct >= 0]
-            facts["Loading"] = ", ".join([*highest, f"losses of {flow.loss_kw:,.3f} kW"])
+            found = _of_tables(read, path)
+    if others := [f"--{key.replace('_', '-')}" for key in keys if key not in source]:
+        found.warnings.append(f"{listed(others)} counts only with --column.")
+    return found
+
+
+def _of_tables(read: GridFile, path: Path) -> Inspection:
+    net, warnings = read.net, list(read.warnings)
+    figures: dict[str, Any] = {f"n_{kind}": len(net[kind]) for kind in _KINDS}
+    figures["total_load_mw"] = _total_mw(net.load)
+    facts = {"Format": f"a grid, as {read.format}"} | _elements(net)
+    try:
+        flow = own_flow(net, path.name)
+    except KeyProblemError as problem:
+        warnings.append(f"With its own loads, the grid {problem.text}")
+    else:
+        warnings += flow_warnings(net, flow)
+        figures |= {"min_vm_pu": flow.vm_min_pu, "max_vm_pu": flow.vm_max_pu}
+        figures["loss_kw"] = flow.loss_kw
+        lowest = net.bus.index[np.nanargmin(flow.vm_pu)]
+        facts["Voltage"] = f"{flow.vm_min_pu:.4f} pu at bus {lowest}, to {flow.vm_max_pu:.4f} pu"
+        facts["Loading"] = loading_text(flow)
     facts["Homes"] = "come on top of these loads, or replace them under keep_loads: false"
-    if keys:
-        flags = listed(f"--{key.replace('_', '-')}" for key in keys)
-        warnings.append(f"{flags} counts only with --column.")
     return Inspection(facts, figures, {"file": str(path), "keep_loads": True}, warnings, "the grid")
 
 

@@ -102,9 +102,10 @@ def _supplied(
     dead = [(str(b.name), b.number) for b in layout.buses if not phases[b.number]]
     every = [*customers.loads, *customers.generators]
     lost = [(customer.name, customer.bus) for customer in every if not has_supply(customer)]
-    notes.warnings += check_supply(layout, lost, len(every), "customers", opened_by)
+    served = {customer.bus for customer in every}
+    notes.warnings += check_supply(layout, lost, len(every), "customers", opened_by, served)
     if not (opened_by and every):  # A planner may open a long line that few are on.
-        check_supply(layout, dead, len(phases), "buses", opened_by)
+        check_supply(layout, dead, len(phases), "buses", opened_by, served)
     remedy = "Check the names of their buses, their phases, and which lines are open."
     if dead:
         names = listed(name for name, _ in dead)

@@ -165,8 +165,15 @@ def _prepare_tables(
     layout, every = plain_layout(net, supplied), _connections(net)
     if lost := [(name, bus) for name, bus in every if bus not in supplied]:
         is_strict = lists_customers(read) or (from_grid and not grid.simbench)
+        served = {bus for _, bus in every}
         notes.warnings += check_supply(
-            Layout.of(*layout), lost, len(every), "customers", opened_by, is_strict=is_strict
+            Layout.of(*layout),
+            lost,
+            len(every),
+            "customers",
+            opened_by,
+            served,
+            is_strict=is_strict,
         )
     for by_bus in Profiles(*profiles).rated_kw.values() if profiles else ():
         for bus in by_bus.keys() - supplied:

@@ -27,7 +27,12 @@ def _standard() -> Any:
 
 def std_types(table: str, net: Any = None) -> dict[str, Parameters]:
     """The standard ones, and those of a pandapower network."""
-    return {**_standard()[table], **(net.std_types.get(table, {}) if net is not None else {})}
+    found = dict(_standard()[table])
+    for name, own in (net.std_types.get(table, {}) if net is not None else {}).items():
+        # Older files have the standard types without this key.
+        level = found.get(name, {}).get("voltage_rating")
+        found[name] = {"voltage_rating": level, **own} if level else own
+    return found
 
 
 def std_type(table: str, name: str, net: Any = None) -> Parameters:

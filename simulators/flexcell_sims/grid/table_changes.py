@@ -17,7 +17,8 @@ _OF_LINE = dict.fromkeys(
 ) | {"g_us_per_km": 0.0, "g0_us_per_km": 0.0, "type": None}
 _OF_TRAFO = dict.fromkeys((
     "vk0_percent", "vkr0_percent", "mag0_percent", "mag0_rx", "si0_hv_partial", "tap_neutral",
-    "tap_min", "tap_max", "tap_step_percent", "tap_step_degree", "tap_pos", "tap2_pos",
+    "rn_ohm", "xn_ohm", "tap_min", "tap_max", "tap_step_percent", "tap_step_degree", "tap_pos",
+    "tap2_pos",
 ), math.nan) | dict.fromkeys(
     ("vector_group", "tap_side", "tap_changer_type", "tap2_changer_type")
 ) | {"tap_dependency_table": False}  # fmt: skip

@@ -16,6 +16,7 @@ from flexcell_sims.grid.phases import PHASES
 from flexcell_sims.grid.sequences import Sequences
 from flexcell_sims.grid.three_phase import ThreePhaseFlow
 from tests.builders import feeder, home, inputs_of, refusal, scenario
+from tests.main.readers.grids.test_power_grid_model import document, unbalanced
 
 THICK = {"std_type": "NAYY 4x150 SE"}
 TRAFO = {"std_type": "0.63 MVA 20/0.4 kV"}
@@ -161,8 +162,8 @@ def test_changes_are_set_cached_and_stored_like_other_keys(run):
     def lowest_pu(study, **overrides):
         return (result := run(study, overrides=overrides, report=False)).kpis["vm_min_pu"], result
 
-    study = scenario(home(bus="mid"), grid=feeder(), duration="1h")
-    study["grid"] = street() | {"changes": [{"line": 0, "parallel": 1}]}
+    grid = street() | {"changes": [{"line": 0, "parallel": 1}]}
+    study = scenario(home(bus="mid"), grid=grid, duration="1h")
     before_pu, result = lowest_pu(study)
     assert "grid.changes.0 has no effect: the network is like that already." in result.warnings
     after_pu, result = lowest_pu(study, **{"grid.changes.0.parallel": 2})
@@ -189,6 +190,13 @@ def test_a_table_that_is_mostly_without_supply_is_refused_also_under_other_homes
     Path("street.csv").write_text(rows.format("yes") + customers)
     warnings = inputs_of(scenario(grid={"file": "street.csv"})).warnings
     assert not any("keep_loads" in text for text in warnings)
+
+
+def test_homes_take_the_places_of_both_kinds_of_power_grid_model_s_loads():
+    Path("grid.json").write_text(document(data := unbalanced()))
+    nodes = [own["node"] for own in (*data["sym_load"], *data["asym_load"]) if own["status"]]
+    inputs = inputs_of(scenario(home(count=len(nodes)), grid={"file": "grid.json"}))
+    assert inputs.network.home_buses.tolist() == nodes
 
 
 def test_inspect_gives_a_table_s_customers_by_phase_and_a_scenario_with_their_voltages():

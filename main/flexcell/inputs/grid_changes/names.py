@@ -74,7 +74,7 @@ class _TypeCell(NamedTuple):
         return LookupError(problem)
 
 
-def type_named(table: str, wanted: str, types: Mapping[str, Parameters]) -> str | None:
+def type_named(table: str, wanted: str, types: Mapping[str, Any]) -> str | None:
     """As forgivingly as in a table of cables."""
     if found := spelt(wanted, list(types)):
         return found

@@ -27,7 +27,9 @@ class Branch(NamedTuple):
     """These three are a transformer's."""
 
     def is_like(self, other: "Branch") -> bool:
-        pairs = ((self.data.get(key), other.data.get(key)) for key in {*self.data, *other.data})
+        pairs: Any = (
+            (self.data.get(key), other.data.get(key)) for key in {*self.data, *other.data}
+        )
         return self.is_closed == other.is_closed and all(
             one == two if np.isscalar(one) or one is None else np.allclose(one, two, 1e-9, 0)
             for one, two in pairs

@@ -4,7 +4,7 @@ from dataclasses import replace
 from unittest.mock import patch
 
 from flexcell.inputs.network import read_network
-from flexcell.readers.grids.customers import Customers
+from flexcell.readers.customers import Customers
 from tests.feeders import lane
 
 

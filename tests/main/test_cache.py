@@ -12,7 +12,6 @@ import pytest
 
 import flexcell
 from flexcell import cache
-from flexcell.inputs import network as reading
 from flexcell.inputs import profiles
 from flexcell_sims.grid import network
 from tests.builders import SCENARIOS, feeder, inputs_of, refusal, street
@@ -95,7 +94,7 @@ def test_writers_side_by_side_all_get_whole_values(folder, monkeypatch):
 
 def saved_grid(length_km=0.2):
     net = network.from_elements(feeder()["elements"])
-    net.line["length_km"] = length_km
+    net.line["length_km"], net.load["p_mw"] = length_km, 0.001
     pp.create_bus(net, 0.4, name="island")
     pp.to_json(net, "grid.json")
     return {"file": "grid.json"}
@@ -108,7 +107,7 @@ def test_a_stored_grid_gives_the_same_tables_warnings_and_errors(keys, run, monk
     study = street(grid=saved_grid() | keys, control={"strategy": "cells"})
     first, too_tight = run(study, report=False), {"grid.limits.vm_min_pu": 1.05}
     error = refusal(study, too_tight)
-    monkeypatch.setattr(reading, "_prepare", None)
+    monkeypatch.setattr("flexcell.inputs.network_building.prepare", None)
     second = run(study, report=False)
     assert_same_tables(first, second)
     assert second.warnings == first.warnings

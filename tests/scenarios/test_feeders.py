@@ -191,7 +191,7 @@ def test_all_measures_give_the_same_tables_and_points_in_processes_and_in_a_copy
 
 def test_most_of_a_feeder_without_supply_is_an_error_and_a_little_a_warning():
     cut_off = refusal(as_it_is(written(FOUR_WIRES.replace("bus1=Busbar.1", "bus1=Busbr.1"))))
-    assert "has no supply for 6 of its 8 buses" in cut_off
+    assert "has no supply for 4 of its 4 customers" in cut_off
     opened = inputs_of(as_it_is(written(FOUR_WIRES + "Open Line.ServiceA 1")))
     assert opened.homes.names == ["h-B", "h-C", "h-Shop"]
     assert "no supply on their phases, and are left out: A." in str(opened.warnings)

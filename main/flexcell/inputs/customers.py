@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from flexcell.errors import KeyProblemError, listed
-from flexcell.readers.grids.customers import Customer, Customers
+from flexcell.readers.customers import Customer, Customers
 from flexcell_sims.grid.phases import PHASES
 
 _IN_DELTA = {"a": "a-b", "b": "b-c", "c": "a-c"}

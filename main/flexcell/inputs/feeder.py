@@ -10,11 +10,10 @@ from flexcell.inputs.empty_grid import regulated_flow
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.layout import Layout, feeder_layout
 from flexcell.inputs.supply import OpenedBy, check_supply
-from flexcell.readers.grids.customers import Customer, Customers
+from flexcell.readers.customers import Customer, Customers
 from flexcell.scenario.grid import Grid
 from flexcell_sims.grid.circuit import Circuit
 from flexcell_sims.grid.feeder import Feeder, OwnLoad, UnfitError
-from flexcell_sims.grid.feeder_labels import Label
 from flexcell_sims.grid.phases import letters_of
 
 
@@ -61,7 +60,7 @@ def _standard_cable_warnings(feeder: Feeder, grid: Grid) -> list[str]:
     if not any(entry.std_type and entry.trafo is None for entry in grid.changes):
         return []
     # Every standard type has a space. So pandapower is not imported for plain line codes.
-    if not (kinds := [k for line in feeder.of_kind("line") if " " in (k := Label.of(line).type)]):
+    if not (kinds := [k for line in feeder.of_kind("line") if " " in (k := line.type)]):
         return []
     from flexcell_sims.grid.sequences import ZERO_PER_POSITIVE
     from flexcell_sims.grid.std_types import std_types
@@ -78,9 +77,9 @@ def unrated_warnings(feeder: Feeder) -> list[str]:
     lines = [line for line in feeder.of_kind("line") if line.is_closed]
     if not (unrated := [line for line in lines if not line.rated_a]):
         return []
-    types = Counter(Label.of(line).type or line.name for line in unrated)
+    types = Counter(line.type or line.name for line in unrated)
     first = types.most_common(1)[0][0]
-    key = "line_type" if any(Label.of(line).type == first for line in unrated) else "line"
+    key = "line_type" if any(line.type == first for line in unrated) else "line"
     first = f'"{first}"' if first.isdigit() else first
     return [
         f"{len(unrated):,} of the {len(lines):,} lines have no ampacity, so their loading is "

@@ -12,7 +12,7 @@ from flexcell.inputs.network import Network
 from flexcell.inputs.shapes import Scaled, Shape
 from flexcell.inputs.simbench import Profiles
 from flexcell.inputs.sources import Sources
-from flexcell.readers.grids.customers import Customer, Customers
+from flexcell.readers.customers import Customer, Customers
 from flexcell.scenario import Scenario
 from flexcell.scenario.homes import Home
 

@@ -141,7 +141,9 @@ def feeder_layout(feeder: Feeder, case: PhaseCase) -> tuple[Any, ...]:
                 None if math.isnan(own.length_km) else own.length_km,
             )
             for end in dict.fromkeys(own.buses[1:]):
-                rows.append((label, _link(own.buses[0], end, own.is_closed, km, own.type)))
+                rows.append(
+                    (label, _link(own.buses[0], end, own.is_closed, km, own.type, own.parallel))
+                )
             if kind in LOADED:
                 branches.append(label)
                 amperes.append(rated_a(own) if own.rated_a else math.nan)
@@ -188,7 +190,9 @@ def _link_rows(net: Any) -> Iterator[tuple[Element, dict[str, Any]]]:
             for pair in pairs:
                 start, end = (int(getattr(row, side)) for side in pair)
                 is_cut = any((code, element.number, bus) in cuts for bus in (start, end))
-                more = (getattr(row, column, None) for column in ("length_km", "std_type"))
+                more = (
+                    getattr(row, column, None) for column in ("length_km", "std_type", "parallel")
+                )
                 yield element, _link(start, end, bool(row.in_service) and not is_cut, *more)
     for element, row in zip(_elements(net, "switch"), switches.itertuples(), strict=True):
         if row.et == "b" and row.closed:
@@ -196,7 +200,8 @@ def _link_rows(net: Any) -> Iterator[tuple[Element, dict[str, Any]]]:
 
 
 def _link(
-    start: int, end: int, is_closed: bool, km: Any = None, kind: Any = None
+    start: int, end: int, is_closed: bool, km: Any = None, kind: Any = None, parallel: Any = None
 ) -> dict[str, Any]:
     columns = {"from_bus": start, "to_bus": end, "length_km": km, "is_closed": is_closed}
-    return columns | {"type": _text(kind) if kind and isinstance(kind, str) else None}
+    kind = _text(kind) if kind and isinstance(kind, str) else None
+    return columns | {"type": kind, "parallel": int(parallel) if parallel and parallel > 1 else 1}

@@ -31,7 +31,7 @@ from flexcell.units import output_to_kw
 from flexcell_sims.arrays import Floats
 
 if TYPE_CHECKING:
-    from flexcell.readers.grids.customers import LoadShape
+    from flexcell.readers.customers import LoadShape
     from flexcell.readers.measured import Series
     from flexcell.readers.tables import Table
     from flexcell.readers.weather import Weather

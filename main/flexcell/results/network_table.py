@@ -19,10 +19,12 @@ _FIXED = pa.schema(
         ("length_km", pa.float64()),
         ("is_closed", pa.bool_()),
         *((name, pa.string()) for name in ("phases", "type")),
-        ("customers", pa.int64()),
+        *((name, pa.int64()) for name in ("parallel", "customers")),
     ]
 )
-_FILLERS = {"is_supply": False, "from_bus": -1, "to_bus": -1, "is_closed": True}
+_FIRST = (*_FIXED.names[:11], "vm_min_pu", "vm_max_pu", "loading_max_pct")
+"""The columns that every release has, in their order."""
+_FILLERS = {"is_supply": False, "from_bus": -1, "to_bus": -1, "is_closed": True, "parallel": 1}
 """What the columns that cannot hold a NaN have where they do not apply."""
 
 
@@ -46,7 +48,7 @@ class NetworkTable:
         for columns, positions in zip(of_buses_and_branches, self._positions, strict=True):
             for name, values in columns.items():
                 table = table.append_column(name, pa.array(np.append(values, np.nan)[positions]))
-        return table
+        return table.select([*_FIRST, *(name for name in table.column_names if name not in _FIRST)])
 
 
 def labels(element: Element) -> dict[str, Any]:

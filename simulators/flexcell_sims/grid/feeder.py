@@ -35,6 +35,12 @@ class Element(NamedTuple):
     length_km: float = math.nan
     is_closed: bool = True
     """False if it is out of service, or open on all phases at an end. It then has no effect."""
+    parallel: int = 1
+    """How many alike its matrix and its rating stand for."""
+    rated_kv: tuple[float, ...] = ()
+    """Of a transformer's windings: between phases if there are several, or else across it."""
+    tap_pos: int = 0
+    """By how many taps a change has moved it."""
 
 
 class OwnLoad(NamedTuple):

@@ -5,7 +5,6 @@ from typing import Any
 
 from flexcell_sims.grid import feeder_lines, feeder_trafos
 from flexcell_sims.grid.feeder import Element, Feeder
-from flexcell_sims.grid.feeder_labels import Label
 from flexcell_sims.grid.std_types import ChangeError
 
 
@@ -28,11 +27,11 @@ def change(feeder: Feeder, table: str, column: str, values: Mapping[int, Any]) -
 
 
 def _in_parallel(feeder: Feeder, element: Element, count: int) -> Element:
-    factor = count / (label := Label.of(element)).parallel
+    factor = count / element.parallel
     return element._replace(
         siemens=factor * element.siemens,
         rated_a=tuple(factor * amperes for amperes in element.rated_a),
-        type=str(label._replace(parallel=int(count))),
+        parallel=int(count),
     )
 
 
@@ -41,7 +40,7 @@ def _switched(feeder: Feeder, element: Element, in_service: bool) -> Element:
 
 
 def _rated(feeder: Feeder, line: Element, max_i_ka: float) -> Element:
-    return line._replace(rated_a=(1000 * max_i_ka * Label.of(line).parallel,) * 2)
+    return line._replace(rated_a=(1000 * max_i_ka * line.parallel,) * 2)
 
 
 _CHANGES: dict[tuple[str, str], Callable[[Feeder, Element, Any], Element]] = {

@@ -8,7 +8,6 @@ import numpy as np
 
 from flexcell_sims.arrays import Bools, Complexes
 from flexcell_sims.grid.feeder import EARTH, NEUTRAL, Element, Feeder
-from flexcell_sims.grid.feeder_labels import Label
 from flexcell_sims.grid.std_types import ChangeError, std_type
 
 _PHASES = {1, 2, 3}
@@ -27,7 +26,7 @@ def own_types(feeder: Feeder) -> dict[str, Element]:
     """For each type a line that has it: if possible a whole one of known length, and rated."""
     lines = [line for line in feeder.of_kind("line") if line.type]
     lines.sort(key=lambda line: (line.length_km > 0 and _is_whole(line).all(), bool(line.rated_a)))
-    return {name: line for line in lines if (name := Label.of(line).type)}
+    return {line.type: line for line in lines}
 
 
 def with_type(feeder: Feeder, line: Element, kind: str | Element) -> Element:
@@ -41,14 +40,13 @@ def with_type(feeder: Feeder, line: Element, kind: str | Element) -> Element:
     if isinstance(kind, str):
         name, cable = kind, _standard(kind, is_phase, feeder.f_hz)
     else:
-        name, cable = Label.of(kind).type, _like(kind, is_phase, line.name)
-    label = Label.of(line)._replace(type=name)
+        name, cable = kind.type, _like(kind, is_phase, line.name)
     series_s = np.linalg.inv(cable.ohm * line.length_km)
     end_s = series_s + cable.shunt_s * line.length_km / 2
     siemens, rows = np.zeros_like(line.siemens), np.tile(is_whole, 2)
     siemens[np.ix_(rows, rows)] = np.block([[end_s, -series_s], [-series_s, end_s]])
-    rated_a = (label.parallel * cable.rated_a,) * 2 if cable.rated_a else ()
-    return line._replace(siemens=label.parallel * siemens, rated_a=rated_a, type=str(label))
+    rated_a = (line.parallel * cable.rated_a,) * 2 if cable.rated_a else ()
+    return line._replace(siemens=line.parallel * siemens, rated_a=rated_a, type=name)
 
 
 def with_length(feeder: Feeder, line: Element, length_km: float) -> Element:
@@ -139,21 +137,21 @@ def _standard(name: str, is_phase: Bools, f_hz: float) -> _Cable:
 
 def _like(model: Element, is_phase: Bools, name: str) -> _Cable:
     """Phases that the new line does not need stay unused."""
-    label, wires, has_phase = Label.of(model), model.conductors.shape[1], _is_phase(model)
+    wires, has_phase = model.conductors.shape[1], _is_phase(model)
     if not (model.length_km > 0 and _is_whole(model).all()):
-        problem = f'no line of the type "{label.type}" has a known length and all wires closed'
+        problem = f'no line of the type "{model.type}" has a known length and all wires closed'
         raise ChangeError(f"{problem}. Give one its units, or use a standard type")
     if is_phase.sum() > has_phase.sum() or (~is_phase).sum() != (~has_phase).sum():
         has, needs = (f"{own.sum()} and {(~own).sum()}" for own in (has_phase, is_phase))
         raise ChangeError(
-            f'the phases and neutral wires of the type "{label.type}" are {has}, and '
+            f'the phases and neutral wires of the type "{model.type}" are {has}, and '
             f"""{f'"{name}"' if name else "the line"} needs {needs}. Use a type with those, or a """
             "standard type"
         )
     rows = np.zeros(len(is_phase), np.int64)
     rows[is_phase] = np.flatnonzero(has_phase)[: is_phase.sum()]
     rows[~is_phase] = np.flatnonzero(~has_phase)
-    one_s, used = model.siemens / label.parallel, np.ix_(rows, rows)
+    one_s, used = model.siemens / model.parallel, np.ix_(rows, rows)
     ohm = np.linalg.inv(-one_s[:wires, wires:]) / model.length_km
     shunt_s = 2 * (one_s[:wires, :wires] + one_s[:wires, wires:]) / model.length_km
-    return _Cable(ohm[used], shunt_s[used], min(model.rated_a, default=0) / label.parallel)
+    return _Cable(ohm[used], shunt_s[used], min(model.rated_a, default=0) / model.parallel)

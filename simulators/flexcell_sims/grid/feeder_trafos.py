@@ -8,7 +8,6 @@ import numpy as np
 
 from flexcell_sims.arrays import Complexes, Floats
 from flexcell_sims.grid.feeder import Element, Feeder
-from flexcell_sims.grid.feeder_labels import Label
 from flexcell_sims.grid.std_types import TAP_STEP_PCT, ChangeError, new_rated_kv, std_type
 
 _STAR = np.eye(3, 4) - np.eye(4)[3]
@@ -27,21 +26,11 @@ class _Windings(NamedTuple):
     """What its matrix has besides, such as the earthing of a star point."""
 
 
-def rating(feeder: Feeder, trafo: Element) -> tuple[float, list[float]]:
-    """The kVA of one, and each side's rated kV.
-
-    Its rated currents give only their quotient. So one side is taken to have its bus's voltage:
-    the high side, unless only another gives whole kVA.
-    """
-    is_single = trafo.conductors.shape[1] == 2
-    is_across = ((trafo.conductors > 0) & (trafo.conductors < 4)).all(axis=1)
-    per_kv = (
-        np.where(is_across, 1, 3**-0.5) if is_single else (len(trafo.conductors[0]) - 1) / 3**0.5
-    )
-    kva_per_kv = per_kv * np.array(trafo.rated_a) / Label.of(trafo).parallel
-    by_side = (kva_per_kv * feeder.vn_kv[list(trafo.buses)]).round(6).tolist()
-    kva = next(filter(float.is_integer, by_side), by_side[0])
-    return kva, (kva / kva_per_kv).tolist()
+def rated_kva(trafo: Element) -> float:
+    """Of one, on its high side."""
+    phases = trafo.conductors.shape[1] - 1
+    kva = trafo.rated_a[0] * trafo.rated_kv[0] * (1 if phases == 1 else phases / math.sqrt(3))
+    return round(kva / trafo.parallel, 6)
 
 
 def with_type(feeder: Feeder, trafo: Element, name: str) -> Element:
@@ -50,36 +39,35 @@ def with_type(feeder: Feeder, trafo: Element, name: str) -> Element:
         raise ChangeError(
             f'a standard type has three phases and two windings, unlike "{trafo.name}". Use sn_mva'
         )
-    own, label, old_kv = std_type("trafo", name), Label.of(trafo), rating(feeder, trafo)[1]
+    own, old_kv = std_type("trafo", name), trafo.rated_kv
     high_kv, low_kv = new_rated_kv(own, feeder.vn_kv[list(trafo.buses)].tolist(), old_kv)
     ratio = windings.ratio * (high_kv / low_kv) / (old_kv[0] / old_kv[1])
-    kva = 1000 * own["sn_mva"] * label.parallel
+    kva = 1000 * own["sn_mva"] * trafo.parallel
     base_s = kva / (1000 * low_kv**2) / (1 if windings.low is _STAR else 3)
     series_s = base_s / _pu(own["vk_percent"], own["vkr_percent"])
     core_s = base_s * _pu(own["i0_percent"], own["pfe_kw"] / own["sn_mva"] / 10).conjugate()
     siemens = _matrix(windings.high / ratio, windings.low, series_s, 0, core_s) + windings.rest_s
     rated_a = tuple(kva / math.sqrt(3) / kv for kv in (high_kv, low_kv))
-    return trafo._replace(siemens=siemens, rated_a=rated_a, type=str(label._replace(type=name)))
+    return trafo._replace(siemens=siemens, rated_a=rated_a, type=name, rated_kv=(high_kv, low_kv))
 
 
 def with_rating(feeder: Feeder, trafo: Element, sn_mva: float) -> Element:
     """With the same data per unit."""
-    if math.isclose(factor := 1000 * sn_mva / rating(feeder, trafo)[0], 1):
+    if math.isclose(factor := 1000 * sn_mva / rated_kva(trafo), 1):
         return trafo
     rest_s = windings.rest_s if (windings := _windings(trafo)) else 0
     return trafo._replace(
         siemens=(trafo.siemens - rest_s) * factor + rest_s,
         rated_a=tuple(factor * amperes for amperes in trafo.rated_a),
-        type=str(Label.of(trafo)._replace(type="")),
+        type="",
     )
 
 
 def at_tap(feeder: Feeder, trafo: Element, tap_pos: float) -> Element:
     """Counted from the ratio that it came with."""
-    label = Label.of(trafo)
-    before, after = (100 + TAP_STEP_PCT * position for position in (label.tap_pos, tap_pos))
+    before, after = (100 + TAP_STEP_PCT * position for position in (trafo.tap_pos, tap_pos))
     trafo = tapped(feeder, trafo, 100 * (after / before - 1))
-    return trafo._replace(type=str(label._replace(tap_pos=int(tap_pos))))
+    return trafo._replace(tap_pos=int(tap_pos))
 
 
 def tapped(feeder: Feeder, trafo: Element, pct: float) -> Element:

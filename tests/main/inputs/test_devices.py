@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from flexcell.readers.grids.customers import Customer, LoadShape
+from flexcell.readers.customers import Customer, LoadShape
 from flexcell_sims.grid.phases import TO_EARTH
 from tests.builders import inputs_of, refusal
 from tests.customers import on_lane, with_customers

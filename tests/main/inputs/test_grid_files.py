@@ -9,7 +9,7 @@ import pytest
 
 from flexcell.errors import KeyProblemError
 from flexcell.inputs.grid_doubts import doubts
-from flexcell.inputs.network import own_flow
+from flexcell.inputs.network_tables import own_flow
 from flexcell.report.limits import lead
 from tests.builders import feeder, inputs_of, refusal, scenario
 from tests.networks import LV_BUSES, random_network, small, solved, with_tap_table

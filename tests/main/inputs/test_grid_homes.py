@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from flexcell.readers.grids.customers import Customer, LoadShape
+from flexcell.readers.customers import Customer, LoadShape
 from tests.builders import blueprint_of, inputs_of, refusal
 from tests.customers import on_lane, with_customers
 

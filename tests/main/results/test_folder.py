@@ -23,14 +23,24 @@ def test_the_folder_has_the_documented_format(run):
         "grid": [
             *("time", "p_kw", "q_kvar", "loss_kw", "vm_min_pu", "vm_max_pu"),
             *("line_loading_max_pct", "trafo_loading_max_pct", "converged"),
-            *("buses_violated", "branches_violated"),
+            *("buses_violated", "branches_violated", "buses_too_low", "buses_too_high"),
+            *("voltage_min_v", "voltage_max_v"),
         ],
         "buses": ["time", "bus", "vm_pu"],
         "branches": ["time", "element", "index", "loading_pct"],
-        "violations": ["element", "index", "name", "limit", "worst", "hours", "first"],
+        "violations": [
+            *("element", "index", "name", "limit", "worst", "hours", "first"),
+            *("phase", "voltage_v", "current_a", "rated_a", "customers"),
+        ],
+        "customers": [
+            *("home", "bus", "voltage_min_v", "voltage_max_v", "too_low_h", "too_high_h"),
+            *("has_pv", "has_battery", "has_car", "has_heat_pump"),
+        ],
         "network": [
             *("element", "index", "name", "vn_kv", "x", "y", "is_supply", "from_bus", "to_bus"),
             *("length_km", "is_closed", "vm_min_pu", "vm_max_pu", "loading_max_pct"),
+            *("phases", "type", "parallel", "customers", "voltage_min_v", "voltage_max_v"),
+            *("rated_a", "current_max_a"),
         ],
         "placement": ["home", "bus"],
         "ratings": [

@@ -7,7 +7,7 @@ from flexcell.errors import KeyProblemError
 from flexcell.inputs.grid_changes.branches import change_branches
 from flexcell.inputs.grid_changes.networks import Conductors, Tables
 from flexcell.inputs.grid_changes.phases import move_customer
-from flexcell.readers.grids.customers import Customers
+from flexcell.readers.customers import Customers
 from flexcell.scenario.grid_changes import Change
 from flexcell_sims.grid.feeder import Feeder, NetworkError
 from flexcell_sims.grid.std_types import ChangeError

@@ -52,8 +52,7 @@ def change_branches(network: Network, entry: Change, warnings: list[str]) -> lis
 def _of_type(network: Network, wanted: str) -> list[int]:
     types = network.line_types()
     present = list(dict.fromkeys(filter(None, types.values())))
-    stand_ins = {name: {"r_ohm_per_km": 0, "x_ohm_per_km": 0} for name in present}
-    if not (name := type_named("line", wanted, stand_ins)):
+    if not (name := type_named("line", wanted, dict.fromkeys(present))):
         remedy = suggest(wanted, present) if present else "None has a type. Use the key line."
         raise KeyProblemError(("line_type",), f"is {shown(wanted)}, which no line has. {remedy}")
     return [index for index, own in types.items() if own == name]

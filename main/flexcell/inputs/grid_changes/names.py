@@ -1,7 +1,7 @@
 """What the entries of `grid.changes` name: elements, and types of equipment."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from flexcell.errors import KeyProblemError, listed, suggest
 from flexcell.readers.grids.cables.catalogue import Catalogue
@@ -59,21 +59,6 @@ def spelt(wanted: str, names: Sequence[str]) -> str | None:
     return found[0] if len(found) == 1 else None
 
 
-class _TypeCell(NamedTuple):
-    """A row of a cable table that has only a type."""
-
-    name: str
-
-    def text(self, role: str) -> str:
-        return self.name
-
-    def number(self, role: str) -> None:
-        return None
-
-    def fault(self, problem: str) -> LookupError:
-        return LookupError(problem)
-
-
 def type_named(table: str, wanted: str, types: Mapping[str, Any]) -> str | None:
     """As forgivingly as in a table of cables."""
     if found := spelt(wanted, list(types)):
@@ -83,13 +68,11 @@ def type_named(table: str, wanted: str, types: Mapping[str, Any]) -> str | None:
         for name, own in types.items()
         if 1 < len(name.replace(" kV", "").split()) <= _MOST_WORDS
     }
-    cell: Any = _TypeCell(wanted)
-    try:
-        if table == "line":
-            return Catalogue({"line": worded, "trafo": {}}).cable(cell, 0)[0]
-        return Catalogue({"line": {}, "trafo": types}).transformer(cell)[0]
-    except LookupError:
-        return None
+    if table == "line":
+        fitting = Catalogue({"line": worded, "trafo": {}}).cables_named(wanted)
+    else:
+        fitting = Catalogue({"line": {}, "trafo": types}).transformers_named(wanted)
+    return fitting[0] if len(fitting) == 1 else None
 
 
 def fitting_type(

@@ -9,7 +9,6 @@ import numpy as np
 from flexcell.inputs.grid_changes.names import fitting_type, spelt
 from flexcell_sims.grid import feeder_changes, feeder_lines, feeder_trafos
 from flexcell_sims.grid.feeder import Element, Feeder
-from flexcell_sims.grid.feeder_labels import Label
 from flexcell_sims.grid.std_types import TAP_STEP_PCT, TAP_STEPS, rated_kv, std_types
 
 
@@ -49,7 +48,7 @@ class Conductors:
         return float(self.net.vn_kv[bus])
 
     def line_types(self) -> dict[int, str]:
-        return dict(enumerate(Label.of(line).type for line in self.net.of_kind("line")))
+        return dict(enumerate(line.type for line in self.net.of_kind("line")))
 
     def branches(self, table: str, indices: Sequence[int]) -> list[Branch]:
         elements = self.net.of_kind(table)
@@ -58,8 +57,8 @@ class Conductors:
     def _branch(self, own: Element) -> Branch:
         data = {"siemens": own.siemens, "rated_a": round(sum(own.rated_a), 6)}
         buses_kv = list(map(self.bus_kv, own.buses))
-        kva, own_kv = feeder_trafos.rating(self.net, own) if own.kind == "trafo" else (0, [])
-        return Branch(buses_kv, own.is_closed, own.length_km > 0, data, kva / 1000, own_kv)
+        kva = feeder_trafos.rated_kva(own) if own.kind == "trafo" else 0
+        return Branch(buses_kv, own.is_closed, own.length_km > 0, data, kva / 1000, own.rated_kv)
 
     def types(self, table: str) -> Mapping[str, Any]:
         return std_types(table)

@@ -6,7 +6,7 @@ from flexcell.errors import KeyProblemError, listed
 from flexcell.inputs.customers import customers_of
 from flexcell.inputs.grid_changes.names import find
 from flexcell.inputs.grid_changes.networks import Network, Tables
-from flexcell.readers.grids.customers import Customer, Customers
+from flexcell.readers.customers import Customer, Customers
 from flexcell.scenario.grid_changes import Change
 from flexcell_sims.grid.feeder_lines import rephase
 from flexcell_sims.grid.phases import PHASES, TO_EARTH, name_of

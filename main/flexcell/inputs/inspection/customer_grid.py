@@ -10,13 +10,13 @@ from flexcell.inputs.customers import customers_of
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.inspection.found import Inspection
 from flexcell.inputs.layout import Layout
-from flexcell.inputs.network import prepare_network
+from flexcell.inputs.network_building import prepare_network
+from flexcell.readers.customers import Customer, Customers
 from flexcell.readers.grids import GridFile
-from flexcell.readers.grids.customers import Customer, Customers
 from flexcell.scenario.grid import Grid
 from flexcell.times import span_text
 from flexcell_sims.grid.feeder import Feeder
-from flexcell_sims.grid.feeder_trafos import rating
+from flexcell_sims.grid.feeder_trafos import rated_kva
 from flexcell_sims.grid.flow import Flow, largest
 from flexcell_sims.grid.phases import letters_of, name_of
 
@@ -29,7 +29,7 @@ class _Equipment(NamedTuple):
     supplies: list[str]
     has_ampacity: list[bool]
     """For each line."""
-    trafos: list[tuple[float, list[float]]]
+    trafos: list[tuple[float, tuple[float, ...]]]
     """Each one's kVA and rated kV."""
 
 
@@ -78,7 +78,7 @@ def _of_feeder(feeder: Feeder) -> _Equipment:
         feeder.vn_kv.tolist(),
         [feeder.names[own.buses[0]] for own in feeder.of_kind("ext_grid") if own.is_closed],
         [bool(line.rated_a) for line in feeder.of_kind("line")],
-        [rating(feeder, trafo) for trafo in feeder.of_kind("trafo")],
+        [(rated_kva(trafo), trafo.rated_kv) for trafo in feeder.of_kind("trafo")],
     )
 
 

@@ -9,7 +9,8 @@ import numpy as np
 from flexcell.errors import KeyProblemError, listed
 from flexcell.inputs.inspection.customer_grid import loading_text, of_customer_grid
 from flexcell.inputs.inspection.found import Inspection
-from flexcell.inputs.network import flow_warnings, lists_customers, own_flow, quiet_pandapower
+from flexcell.inputs.network_building import quiet_pandapower
+from flexcell.inputs.network_tables import flow_warnings, lists_customers, own_flow
 from flexcell.readers.grids import MOST_MB, GridFile, read_grid
 from flexcell.scenario.grid import Grid
 from flexcell.textfile import read_bytes

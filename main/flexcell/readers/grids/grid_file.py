@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from flexcell.readers.grids.customers import Customers
+from flexcell.readers.customers import Customers
 from flexcell_sims.arrays import Complexes
 
 BUS_COLUMNS = ("bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus")

@@ -6,7 +6,7 @@ import pytest
 from scipy.io import savemat
 
 from flexcell.errors import KeyProblemError
-from flexcell.inputs.network import own_flow
+from flexcell.inputs.network_tables import own_flow
 from flexcell.readers.grids import m_file, mat_file, read_grid
 from flexcell.readers.grids.case import checked_case
 

@@ -9,7 +9,7 @@ import pytest
 from pandapower.io_utils import to_dict_of_dfs
 
 from flexcell.errors import KeyProblemError
-from flexcell.inputs.network import own_flow
+from flexcell.inputs.network_tables import own_flow
 from flexcell.readers.grids import read_grid
 from flexcell_sims.grid import network
 from tests.builders import SHARED, feeder, scenario

@@ -72,13 +72,17 @@ class Catalogue:
             raise record.fault(self._unknown(name, standard))
         return name or None, _completed(record, base, given)
 
+    def cables_named(self, name: str) -> list[str]:
+        """The standard types that this may stand for."""
+        return self._spellings.get(_key(name), [])
+
     def is_transformer(self, name: str) -> bool:
         is_named = _RATING.search(name) or re.match("tra(fo|nsform)", name, re.I)
         return bool(is_named) and _key(name) not in self.own
 
-    def transformer(self, record: Record) -> tuple[str, Parameters]:
-        """The one standard type with the rating and the voltages that the row gives."""
-        name, fitting = record.text("type"), []
+    def transformers_named(self, name: str) -> list[str]:
+        """The standard types with the rating and the voltages that this gives."""
+        fitting = []
         if rating := _RATING.search(name):
             mva = _number(rating[1]) / (1000 if rating[2] in "kK" else 1)
             kvs = {_number(kv) for kv in _VOLTAGE.findall(_RATING.sub(" ", name))}
@@ -87,7 +91,10 @@ class Catalogue:
                 for known, own in self._trafos.items()
                 if np.isclose(own["sn_mva"], mva) and kvs <= {own["vn_hv_kv"], own["vn_lv_kv"]}
             ]
-        if len(fitting) == 1:
+        return fitting
+
+    def transformer(self, record: Record) -> tuple[str, Parameters]:
+        if len(fitting := self.transformers_named(name := record.text("type"))) == 1:
             return fitting[0], self._trafos[fitting[0]]
         low = [known for known, own in self._trafos.items() if own["vn_lv_kv"] < 1]
         choices = listed(f'"{known}"' for known in fitting or low)

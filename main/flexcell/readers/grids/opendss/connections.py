@@ -2,7 +2,7 @@
 
 import math
 
-from flexcell.readers.grids.customers import Customer, Customers
+from flexcell.readers.customers import Customer, Customers
 from flexcell.readers.grids.opendss.circuit import Node, Part
 from flexcell.readers.grids.opendss.items import last_of
 from flexcell.readers.grids.opendss.model import Model

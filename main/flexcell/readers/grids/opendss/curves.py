@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from flexcell.readers.grids.customers import LoadShape
+from flexcell.readers.customers import LoadShape
 from flexcell.readers.grids.opendss.arrays import (
     FILE_PROPERTIES,
     MissingFileError,

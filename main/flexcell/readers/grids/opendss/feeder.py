@@ -48,6 +48,7 @@ def grid_file_of(model: Model) -> GridFile:
             branch.source_v,
             *type_and_length(model, branch.part),
             branch.part.is_closed,
+            rated_kv=branch.rated_kv,
         )
         for branch in branches
     ]

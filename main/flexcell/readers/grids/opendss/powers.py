@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flexcell.readers.grids.customers import LoadShape
+from flexcell.readers.customers import LoadShape
 from flexcell.readers.grids.opendss.circuit import Part
 from flexcell.readers.grids.opendss.curves import MOST_POINTS, Curve
 from flexcell.readers.grids.opendss.items import Item, last_of

@@ -13,12 +13,14 @@ import pandas as pd
 import pytest
 import yaml
 
+from flexcell.report.assets import limits_of
 from flexcell_sims.collector.model import slug
 from tests.builders import ROOT, feeder, file_source, home, scenario, street
 from tests.main.wiring.test_power_measures import ALL, village
 from tests.sites import ODD, everything
 
 BOARDS = [json.loads(path.read_text()) for path in (ROOT / "grafana/dashboards").glob("*.json")]
+CHOSEN = {"bus": "bus-2", "branch": "line-0"}
 
 
 def expected_lines(result, home, bus, kvar_per_kw):
@@ -32,6 +34,8 @@ def expected_lines(result, home, bus, kvar_per_kw):
         pd.Series(np.nan, grid.index),
     )
     steady = none.fillna(1)
+    line = result.branches.query("element == 'line' and index == 0").set_index("time")
+    limits = {key: value * steady for key, value in limits_of(result).items()}
     return {
         "The plan of $home": {
             "Plan": plan.plan_kw,
@@ -63,10 +67,22 @@ def expected_lines(result, home, bus, kvar_per_kw):
         "Voltage": {
             "Highest": grid.vm_max_pu,
             "Lowest": grid.vm_min_pu,
-            "Chosen bus": at_bus.vm_pu,
-            "Upper limit": 1.1 * steady,
+            "Upper limit": limits.get("vm_max_pu", none),
             "Lower limit": 0.9 * steady,
         },
+        "Voltage at the homes": {
+            "Highest": grid.voltage_max_v,
+            "Lowest": grid.voltage_min_v,
+            "Upper limit": limits.get("voltage_max_v", none),
+            "Lower limit": none,
+        },
+        "Voltage rise": {
+            "Highest": grid.get("voltage_rise_max_pct", none),
+            "Chosen bus": at_bus.get("rise_pct", none),
+            "Limit": limits.get("voltage_rise_pct", none),
+        },
+        "Currents of $branch": {phase: line.get(f"current_{phase}_a", none) for phase in "abcn"}
+        | {"Loading": line.loading_pct},
         "Loading": {
             "Line": grid.line_loading_max_pct,
             "Transformer": grid.trafo_loading_max_pct,
@@ -75,10 +91,15 @@ def expected_lines(result, home, bus, kvar_per_kw):
         },
         "Violations": {
             "Buses": grid.buses_violated,
+            "Too low": grid.buses_too_low,
+            "Too high": grid.buses_too_high,
             "Lines and transformers": grid.branches_violated,
         },
         "Phases of $bus": {phase: at_bus.get(f"vm_{phase}_pu", none) for phase in "abc"}
-        | {"Highest unbalance": grid.get("unbalance_max_pct", none)},
+        | {
+            "Positive sequence": at_bus.vm_pu,
+            "Highest unbalance": grid.get("unbalance_max_pct", none),
+        },
         "Inverters": {"Reactive": total.get("inverter_kvar", none)},
         "Taps": {
             "$tag_entity": {}
@@ -162,11 +183,16 @@ def expected_site_lines(result, station, carrier):
     }
 
 
+def elements(result):
+    branches = result.branches.element + "-" + result.branches["index"].astype(str)
+    return {"bus": "bus-" + result.buses.bus.astype(str), "branch": branches}
+
+
 def assert_dashboards_right(database, result, home, kvar_per_kw=0):
     """Those of the homes and the grid."""
-    options = {"home": result.homes.home, "bus": "bus-" + result.buses.bus.astype(str)}
+    options, chosen = {"home": result.homes.home} | elements(result), {"home": home} | CHOSEN
     lines = expected_lines(result, home, 2, kvar_per_kw)
-    assert_boards(database, result, ("", "-grid"), options, {"home": home, "bus": "bus-2"}, lines)
+    assert_boards(database, result, ("", "-grid"), options, chosen, lines)
 
 
 def label_of(target):
@@ -235,16 +261,16 @@ def test_every_panel_and_variable_gives_the_right_numbers(influx, result, run):
 
 
 @pytest.mark.influxd
-def test_the_grids_dashboard_shows_phases_inverters_and_taps(influx, run):
+def test_the_grids_dashboard_shows_volts_phases_inverters_and_taps(influx, run):
     grid = feeder() | {"three_phase": True, "measures": {"volt_var": True, "tap_changer": True}}
+    grid["limits"] = {"voltage_max_v": 250, "voltage_rise_pct": 3}
     study = street(grid=grid, step="3h")
     study["homes"][0]["phase"] = "a"
     result = run(study, influx=influx.url, grafana="http://localhost:3000", report=False)
     lines = expected_lines(result, "fixed-1", 2, 0)
     (board,) = (board for board in BOARDS if board["uid"] == "flexcell-grid")
     lines = {p["title"]: lines[p["title"]] for p in board["panels"] if p["title"] in lines}
-    options = {"bus": "bus-" + result.buses.bus.astype(str)}
-    assert_boards(influx, result, ["-grid"], options, {"bus": "bus-2"}, lines)
+    assert_boards(influx, result, ["-grid"], elements(result), CHOSEN, lines)
 
 
 @pytest.mark.influxd

@@ -28,6 +28,16 @@ class Result(StoredRun):
 
         return notebook.figure([self, *beside], chart)
 
+    @public
+    def geojson(self) -> dict[str, Any]:
+        """The buses, lines, transformers and homes with their figures, as a FeatureCollection.
+
+        Its `coordinate_system` is `longitude_latitude`, `own` or `schematic`.
+        """
+        from flexcell.report.geojson import geojson
+
+        return geojson(self)
+
     @property
     def charts(self) -> list[str]:
         """The titles that `plot` takes."""

@@ -85,4 +85,4 @@ def test_a_winner_that_breaks_a_limit_for_longer_is_ranked_last_and_told_so(cli)
     )
     assert "local-perfect, which breaks limits for longer than self_consumption." in printed
     assert printed.rindex("\n self_consumption") < printed.rindex("\n local-perfect")
-    assert f"{own['vm_max_pu']:.3f} pu" in printed.splitlines()[6]
+    assert f"{own['voltage_max_v']:.1f} V" in printed.splitlines()[7]

@@ -178,8 +178,8 @@ def test_a_change_that_the_model_cannot_take_is_refused(change, part):
 
 def test_a_misspelt_bus_is_named_where_the_supply_ends():
     text = refusal(study(STREET.replace("bus2=Pole ", "bus2=Poles ")))
-    assert 'line 0 ("First") has the bus "Poles", which may mean "Pole"' in text
-    assert 'The supply ends at the open line 2 ("Tie")' in text
+    assert 'line First has the bus "Poles", which may mean "Pole"' in text
+    assert "The supply ends at the open line Tie" in text
 
 
 def test_inspect_gives_opendss_s_voltages_and_a_scenario_that_runs(cli):

@@ -14,17 +14,18 @@ from rich.text import Text
 
 from flexcell.errors import listed, shell_text
 from flexcell.inputs import Inputs
-from flexcell.report import CAPACITY, SIZES, answer
+from flexcell.report import CAPACITY, GEOJSON, SIZES, answer
 from flexcell.report.capacity import Capacities
 from flexcell.report.costs import COSTS, OF_DEVICES, bearers, beyond_bound, cost_table, shown_costs
-from flexcell.report.grid import OF_GRID, breach_table, grid_table, weekly_test
-from flexcell.report.limits import hours_text
+from flexcell.report.grid import breach_table, grid_cells, grid_table
+from flexcell.report.listings import in_short
 from flexcell.report.page import labelled_warnings
 from flexcell.report.seeds import Seeds
 from flexcell.report.shown import Shown, shown_runs
 from flexcell.report.sizes import Sizes
 from flexcell.report.systems import system_kinds, systems_of
 from flexcell.report.systems.system import counted
+from flexcell.report.verdict import verdict
 from flexcell.result import Result
 from flexcell.results.folder import REPORT
 from flexcell.scenario import Scenario
@@ -40,8 +41,17 @@ if TYPE_CHECKING:
 
 _MOST_WARNINGS = _MOST_VARIANTS = 30
 _WIDEST_LOG = 120
-_HEADLINES = ("peak_import_kw", "peak_export_kw", "cost", "vm_min_pu", "violation_h")
+_HEADLINES = (
+    "peak_import_kw",
+    "peak_export_kw",
+    "cost",
+    "vm_min_pu",
+    "violation_h",
+    "lines_unchecked",
+    "en50160_failed_buses",
+)
 _IN_FULL = {
+    "Rise": "Voltage rise",
     "Line": "Line loading",
     "Switch": "Switch loading",
     "Transformer": "Transformer loading",
@@ -60,7 +70,6 @@ _ROWS = {
     "Self-sufficiency": ("{:.1f} %", "self_sufficiency_pct"),
     "Battery cycles": ("{:,.2f}", "battery_cycles"),
     **OF_DEVICES,
-    **{_IN_FULL.get(title, title): figure for title, figure in OF_GRID.items()},
 }
 
 
@@ -70,9 +79,9 @@ def result(run: Result) -> None:
         f"{run.summary['name']}: {run.summary['steps']:,} steps in {timing['run_s']:.2f} s, "
         f"after {timing['setup_s']:.1f} s of set-up"
     )
-    if ranking := answer.ranking({"": run}):
-        print(ranking)
-        _print_figures(breach_table([shown], with_first=False))
+    _print_verdict([shown])
+    for line in in_short(run):
+        print(line)
     if shown.has_homes or {"sites", "grid"} & {*run.summary["tables"]}:
         Console().print(_kpis(run, shown.has_homes))
     for kpi, cost in COSTS.items():
@@ -83,7 +92,16 @@ def result(run: Result) -> None:
     _warn(run.warnings)
     here = Path.cwd()
     folder = run.path.relative_to(here) if here in run.path.parents else run.path
+    if (run.path / GEOJSON).exists():
+        print(f"Map: {folder / GEOJSON}")
     print(f"Report: {folder / REPORT}\nRun folder: {folder}")
+
+
+def _print_verdict(runs: list[Shown]) -> None:
+    for sentence in verdict({run.label: run.result for run in runs}):
+        print(sentence)
+    if (broken := breach_table(runs, with_first=False)).rows:
+        _print_figures(broken)
 
 
 def _kpis(run: Result, has_homes: bool) -> Table:
@@ -99,10 +117,8 @@ def _kpis(run: Result, has_homes: bool) -> Table:
                 without_kw = kpis[f"{stem}_without_battery_kw"]
                 cells += [template.format(without_kw), f"{reduction_pct:z.1f} %"]
             table.add_row(label, *cells)
-    if "violation_h" in kpis:
-        table.add_row("Limits broken", hours_text(kpis["violation_h"]))
-    if test := weekly_test(kpis):
-        table.add_row("EN 50160", str(test))
+    for title, cell in grid_cells(run).items() if run.grid is not None else ():
+        table.add_row(_IN_FULL.get(title, title), cell.line("\n"))
     for kpi, cost in shown_costs([kpis]).items():
         table.add_row(cost.title, cost.amount(kpis[kpi]))
     if costs := [
@@ -130,9 +146,7 @@ def compared(folder: Path, runs: Mapping[str, Result]) -> None:
     shown, seeds = shown_runs(runs), Seeds.of(folder)
     if seeds:
         print(f"Under the seed {seeds.seeds[0]}:")
-    if ranking := answer.ranking(runs):
-        print(ranking)
-        _print_figures(breach_table(shown, with_first=False))
+    _print_verdict(shown)
     if shown[0].result.grid is not None:
         _print_figures(grid_table(shown))
     if (costs := cost_table(shown)).titles:

@@ -24,11 +24,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
 DRAWS = 10
-_COLUMNS = {
+_COLUMNS: dict[str, Any] = {
     "strategy": object, "draw": int, "share": float, "limited_by": object,
     "limit": object, "worst": float, "time": float, "homes": int, "outcome": object,
     "holds_again_at": float, "pv_kwh": float, **dict.fromkeys(COSTS, float),
     "seed": int, "settings": object, "trials": int, "steps": int,
+    "element": object, "index": "Int64", "name": object, "phase": object, "voltage_v": float,
+    "current_a": float, "rated_a": float, "customers": "Int64",
 }  # fmt: skip
 
 

@@ -51,6 +51,7 @@ class Searcher:
         self._warnings += read_inputs(scenario, document, kept=kept).warnings
         self.scenario, self._clock = scenario, Clock.of(scenario)
         assert kept.network
+        self._unchecked = kept.network.layout.lines_unchecked
         groups = read_groups(scenario, kept.sources[self._clock], kept.network, Findings())
         self.levels = Levels(entries_of(groups, scenario.seed), self._device)
         # The scenario may have the share 0, at which the keys of the device go unread.
@@ -72,7 +73,8 @@ class Searcher:
             "device": self._device,
             "homes": self.levels.homes,
             "span": f"over {duration_text(scenario.duration)} from {start[:16]}",
-            "limits": dict(self.scenario.grid.limits),
+            "limits": self.scenario.grid.limits.in_force,
+            "lines_unchecked": self._unchecked,
             "scan": self._scan,
             "warnings": [text for text in self._warnings if not text.startswith("seed has")],
             "version": version("flexcell"),

@@ -7,7 +7,7 @@ import numpy as np
 
 from flexcell.inputs import Inputs
 from flexcell.prepared import Prepared
-from flexcell.report.limits import element_text
+from flexcell.report.assets import labels
 from flexcell.results.books import Books
 from flexcell.results.grid import GridLedger
 from flexcell.results.ledger import Block
@@ -77,8 +77,14 @@ class Trial:
         (ledger := GridLedger(network, homes, clock)).tables(times_s, Block(self._broken))
         found = ledger.summed_up()
         row = min(found["violations"].to_pylist(), key=lambda row: row["first"])
-        worst = {"limited_by": element_text(row), "limit": row["limit"], "worst": row["worst"]}
-        return worst | {"time": int(times_s[0])}
+        table = found["network"].to_pandas()
+        names = dict(
+            zip(zip(table.element, table["index"], strict=True), labels(table), strict=True)
+        )
+        limited_by = names.get((row["element"], row["index"]), "the whole grid")
+        facts = {key: value for key, value in row.items() if key not in ("first", "hours")}
+        facts = {key: None if value != value else value for key, value in facts.items()}
+        return facts | {"limited_by": limited_by, "time": int(times_s[0])}
 
     def _take(self, values: dict[str, Any]) -> None:
         limits = self._limits

@@ -20,6 +20,8 @@ LOADED = ("line", "trafo", "trafo3w")
 """The elements that have a loading, in the order in which a power flow gives them. The rated
 switches follow."""
 
+_NO_RATING_A = 1e5
+"""From here on a rating only stands for none, as in converted MATPOWER cases."""
 _WORDS = {"trafo": "transformer", "trafo3w": "three-winding transformer"}
 _ENDS = {
     "line": ("l", [("from_bus", "to_bus")]),
@@ -37,8 +39,17 @@ class Element(NamedTuple):
     name: str | None
 
     def __str__(self) -> str:
-        name = f' ("{self.name}")' if self.name else ""
-        return f"{_WORDS.get(self.kind, self.kind)} {self.number}{name}"
+        """By its name. The index stays beside a name that could be taken for one."""
+        word, name = _WORDS.get(self.kind, self.kind), self.name or str(self.number)
+        first, _, last = name.rpartition(" ")
+        if name == str(self.number):
+            return f"{word} {name}"
+        if name.isdecimal():
+            return f'{word} "{name}" (index {self.number})'
+        if last.isdecimal() and first.lower() in (self.kind, word):
+            return f'{word} {self.number} ("{name}")'
+        is_word = name[0].isalpha() and all(c.isalnum() or c in "_-./" for c in name)
+        return f"{word} {name}" if is_word else f'{word} "{name}"'
 
 
 @dataclass(frozen=True)
@@ -58,6 +69,13 @@ class Layout:
     def rated_v(self) -> Floats:
         """From a phase to the neutral."""
         return self.vn_kv * (1000 / math.sqrt(3))
+
+    @property
+    def lines_unchecked(self) -> int:
+        """How many have no ampacity."""
+        return int(
+            np.isnan(self.rated_a[[branch.kind == "line" for branch in self.branches]]).sum()
+        )
 
     def bounds(self, limits: Limits) -> Bounds:
         return Bounds(self.rated_v, self.declared_v, **limits.in_force)
@@ -122,7 +140,12 @@ def plain_layout(net: Any, supplied: set[int]) -> tuple[Any, ...]:
         loaded["switch"].get("in_ka", ()),
     )
     amperes = 1000 * np.concatenate([np.array(own, float) for own in rated_ka])
-    return branches, vn_kv, rows, np.where((amperes > 0) & (amperes < math.inf), amperes, np.nan)
+    return (
+        branches,
+        vn_kv,
+        rows,
+        np.where((amperes > 0) & (amperes < _NO_RATING_A), amperes, np.nan),
+    )
 
 
 def feeder_layout(feeder: Feeder, case: PhaseCase) -> tuple[Any, ...]:

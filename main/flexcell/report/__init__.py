@@ -18,6 +18,7 @@ from flexcell.results.bound import (
     is_quick,
     save_bound,
 )
+from flexcell.results.folder import GEOJSON as GEOJSON
 from flexcell.results.folder import REPORT, cannot_write
 from flexcell.results.stored import StoredRun
 from flexcell_sims.solvers import SolverError
@@ -37,6 +38,7 @@ def __getattr__(name: str) -> Any:
 
 def write_report(folder: Path, runs: Mapping[str, StoredRun], *, patient: bool = True) -> Path:
     """Unless `patient`, a bound that would take long is left out."""
+    from flexcell.report.geojson import geojson_text, has_coordinates
     from flexcell.report.page import page
     from flexcell.report.seeds import Seeds
 
@@ -47,6 +49,9 @@ def write_report(folder: Path, runs: Mapping[str, StoredRun], *, patient: bool =
         runs = {**runs, **{label: _as_finished(runs[label]) for label in lacking}}
         _add_bounds(list(runs.values()), patient)
         text = _template("page.html").render(page(runs, Seeds.of(folder)))
+        for run in runs.values():
+            if has_coordinates(run):
+                RunFolder(run.path).write_text(GEOJSON, geojson_text(run))
         RunFolder(folder).write_text(REPORT, text)
         for label in lacking:
             RunFolder(runs[label].path).write_summary(runs[label].summary)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple, Self
 
-from flexcell.report.limits import broken_h, hours_text, lead
+from flexcell.report.limits import broken_h
 from flexcell.results.bound import GOALS, has_loose_limits
 from flexcell.results.stored import StoredRun
 from flexcell_sims.devices import FLEXIBLE
@@ -144,23 +144,6 @@ def sentence(runs: Mapping[str, StoredRun]) -> str:
             verb = "cut" if now < without else "raise"
             changes += [f"{verb}{ending} the {TITLES[goal].lower()} by {by}"] * (by != "0 %")
     return f"{who} {joined(changes) or f'leave{ending} the peaks as they are'}."
-
-
-def ranking(runs: Mapping[str, StoredRun]) -> str:
-    """About the grid's limits. Empty if no run breaks any."""
-    if len(runs) == 1:
-        return lead(*runs.values())
-    by_hours: dict[float, list[str]] = {}
-    for label, run in runs.items():
-        by_hours.setdefault(broken_h(run), []).append(label)
-    keeping = by_hours.pop(0, [])
-    if not by_hours:
-        return ""
-    times = [f"for {hours_text(h)} under {joined(own)}" for h, own in sorted(by_hours.items())]
-    if not keeping:
-        return f"No strategy keeps the grid's limits. They are broken {joined(times)}."
-    keep = "keeps" if len(keeping) == 1 else "keep"
-    return f"Only {joined(keeping)} {keep} the grid's limits. They are broken {joined(times)}."
 
 
 def _winners(runs: Mapping[str, StoredRun], goals: list[str]) -> str:

@@ -10,10 +10,20 @@ import numpy as np
 
 from flexcell.errors import listed
 from flexcell.report.answer import Answer, Cell, joined
+from flexcell.report.assets import Row, records
 from flexcell.report.charts import COLORS, Chart
 from flexcell.report.costs import COSTS, NOTHING, shown_costs
-from flexcell.report.limits import LIMITS, limits_text
+from flexcell.report.limits import (
+    LIMITS,
+    amperes,
+    bound_text,
+    limits_text,
+    phase_text,
+    reading,
+    value_text,
+)
 from flexcell.report.systems.system import counted
+from flexcell.report.verdict import unchecked_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -69,6 +79,12 @@ class Capacities:
             failure = LIMITS["converged"]
             cause = f"{_limit(rows)} at {_limiter(rows)}"
             yield f"It is {how}limited by {failure.template if failure.noun in cause else cause}."
+            if failure.noun not in cause:
+                worst = _worst(rows)
+                bound = bound_text(worst, self.attrs["limits"])
+                yield f"The first share that fails gives {reading(worst)}, against {bound}."
+        if unchecked := self.attrs.get("lines_unchecked"):
+            yield f"{unchecked_text(unchecked)}, so the shares may be too high."
         better = {label: own for label, own in others if own.share.mean() > rows.share.mean()}
         ranked = sorted(better, key=lambda n: (-better[n].share.mean(), _burden(better[n])))
         if ranked:
@@ -88,10 +104,12 @@ class Capacities:
             rows[label] = [
                 *(Cell(_percent(share)) for share in shares[: 3 if is_spread else 1]),
                 _limit_cell(own),
+                _reading_cell(own),
                 *(_cost_cell(own, kpi) for kpi in costs),
             ]
         titles = ["Lowest", "Median", "Highest"] if is_spread else ["Share"]
-        return Answer([*titles, "Limited by", *(COSTS[kpi].title for kpi in costs)], rows)
+        titles += ["Limited by", "When it fails"]
+        return Answer([*titles, *(COSTS[kpi].title for kpi in costs)], rows)
 
     def alerts(self) -> Iterator[str]:
         """What the shares alone would hide."""
@@ -100,11 +118,11 @@ class Capacities:
             yield f"The study was cut short, after {len(self.table)} of its {planned} rows."
         for label, rows in self._rows.items():
             if len(broken := rows[rows.outcome == "broken_at_0"]):
-                worst = broken.iloc[0]
+                worst = records(broken)[0]
                 yield (
                     f"Under {label}, a limit is broken at the share 0 in {_draws(broken)}, so "
-                    f"that counts as 0 %. In draw {worst.draw}, it is {worst.limited_by}, with "
-                    f"{LIMITS[worst.limit].reading(worst.worst)}."
+                    f"that counts as 0 %. In draw {worst['draw']}, it is {worst['limited_by']}, "
+                    f"with {_reading(worst)}."
                 )
             if len(again := rows[rows.holds_again_at.notna()]):
                 advice = " --scan tries every share." * (not self.attrs["scan"])
@@ -119,8 +137,8 @@ class Capacities:
         spread = Chart("Hosting capacity", note, f"% of the homes with {self._noun}")
         for (label, rows), color in zip(self._rows.items(), cycle(COLORS)):
             texts = [
-                f"draw {row.draw}: {counted(row.homes, 'home')}, {_reason(row)}"
-                for row in list[Any](rows.itertuples())
+                f"draw {row['draw']}: {counted(row['homes'], 'home')}, {_reason(row)}"
+                for row in records(rows)
             ]
             spread.dots(label, 100 * rows.share.to_numpy(), texts, color)
         spread.layout["xaxis"]["range"] = [-3, 103]
@@ -171,10 +189,29 @@ def _limit(rows: pd.DataFrame) -> str:
     return LIMITS[rows.limit[rows.limited_by == _limiter(rows)].mode()[0]].noun
 
 
-def _reason(row: Any) -> str:
-    if row.outcome == "never_broken":
+def _worst(rows: pd.DataFrame) -> Row:
+    """Of the draws that the most frequent element and limit end, the one that goes furthest."""
+    own = records(rows[rows.limited_by == _limiter(rows)])
+    own = [row for row in own if LIMITS[row["limit"]].noun == _limit(rows)]
+    return max(own, key=lambda row: row["worst"] * (-1 if "_min_" in row["limit"] else 1))
+
+
+def _reading(row: Row) -> str:
+    rating = f" (rated {amperes(row['rated_a'])})" if row.get("rated_a", 0) > 0 else ""
+    return reading(row) + rating
+
+
+def _reason(row: Row) -> str:
+    if row["outcome"] == "never_broken":
         return "no limit is broken"
-    return f"limited by {row.limited_by}, {LIMITS[row.limit].noun}"
+    return f"limited by {row['limited_by']}, with {_reading(row)}"
+
+
+def _reading_cell(rows: pd.DataFrame) -> Cell:
+    if rows.limited_by.isna().all() or (worst := _worst(rows))["limit"] == "converged":
+        return Cell("")
+    rating = f"of {amperes(worst['rated_a'])}" if worst.get("rated_a", 0) > 0 else ""
+    return Cell(value_text(worst), note=f"{rating} {phase_text(worst)}".strip())
 
 
 def _limit_cell(rows: pd.DataFrame) -> Cell:

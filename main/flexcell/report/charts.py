@@ -143,7 +143,7 @@ class Chart:
         """`texts` appear under the pointer. A point of NaN parts a line."""
         x, y = np.reshape(points, (-1, 2)).T
         style = {"mode": "markers", "hoverinfo": "text"} | style
-        hovertext = [escape(text, quote=False) for text in texts]
+        hovertext = [escape(text, quote=False).replace("\n", "<br>") for text in texts]
         self._add_trace(name, x=numbers(x), y=numbers(y), hovertext=hovertext, **style)
 
     def bars(self, name: str, labels: Sequence[str], values: ArrayLike, color: str) -> None:
@@ -211,6 +211,11 @@ class Chart:
         style = {"color": RED, "dash": "dash", "width": 1}
         whole = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "line": style}
         self.layout["shapes"] = [whole | {"y0": value, "y1": value} for value in values]
+
+    def level(self, value: float) -> None:
+        """A grey line beside the `limits`."""
+        (first, *_), style = self.layout["shapes"], {"color": GRAY, "width": 1}
+        self.layout["shapes"].append(first | {"y0": value, "y1": value, "line": style})
 
     def figure(self) -> dict[str, Any]:
         layout: dict[str, Any] = {

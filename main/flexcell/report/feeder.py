@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +16,7 @@ Point = tuple[float, float]
 
 _LEAST_PLACED = 0.8
 """With so many of the buses at places of their own, the rest are drawn at their neighbours'."""
+_KM_PER_DEGREE, _MOST_STRETCH = 111, 10
 
 
 class Feeder:
@@ -47,18 +49,15 @@ class Feeder:
             path.append(self.parent[path[-1]])
         return path
 
-    def coordinates(self) -> dict[int, Point] | None:
-        """The network's own, if it has enough. Degrees are scaled to the same length both ways."""
+    @cached_property
+    def positions(self) -> dict[int, Point] | None:
+        """The network's own coordinates, if it has enough. A bus without any has a neighbour's."""
         known = self._buses.loc[list(self.distance_km), ["x", "y"]].dropna()
         if len(known) < _LEAST_PLACED * len(self.distance_km) or 2 * len(
             known.drop_duplicates()
         ) <= len(known):
             return None
-        is_degrees = known.y.abs().max() < 90 and np.ptp(known.to_numpy(), axis=0).max() < 0.5
-        scale = math.cos(math.radians(known.y.mean())) if is_degrees else 1
-        origin = known.min()
-        pairs = zip(scale * (known.x - origin.x), known.y - origin.y, strict=True)
-        places = dict(zip(known.index, pairs, strict=True))
+        places = dict(zip(known.index, zip(known.x, known.y, strict=True), strict=True))
         for child, parent in reversed(self.parent.items()):
             if child in places:
                 places.setdefault(parent, places[child])
@@ -66,6 +65,28 @@ class Feeder:
             if parent in places:
                 places.setdefault(child, places[parent])
         return places if len(places) == len(self.distance_km) else None
+
+    @cached_property
+    def is_in_degrees(self) -> bool:
+        """Whether the `positions`, read as longitude and latitude, fit the lines' lengths."""
+        if not (places := self.positions):
+            return False
+        points = np.array(list(places.values()))
+        if (abs(points).max(axis=0) > (180, 90)).any():
+            return False
+        drawn = sum(math.dist(places[bus], places[before]) for bus, before in self.parent.items())
+        km = sum(self.distance_km[bus] - self.distance_km[b] for bus, b in self.parent.items())
+        is_local = np.ptp(points, axis=0).max() < 0.5 and abs(points).max() > 1
+        return bool(is_local or _KM_PER_DEGREE * drawn < _MOST_STRETCH * km)
+
+    def coordinates(self) -> dict[int, Point] | None:
+        """The `positions` from their corner. Degrees are scaled to the same length both ways."""
+        if not self.positions:
+            return None
+        points = np.array(list(self.positions.values()))
+        scale = math.cos(math.radians(points[:, 1].mean())) if self.is_in_degrees else 1
+        moved = (points - points.min(axis=0)) * (scale, 1)
+        return {bus: (x, y) for bus, (x, y) in zip(self.positions, moved.tolist(), strict=True)}
 
     def tree(self) -> dict[int, Point]:
         """A branch's longest path is one row, and its side branches hang below. None cross."""

@@ -9,27 +9,24 @@ from flexcell.report.charts import COLORS, GRAY, MOST_BARS, Chart
 from flexcell.report.costs import cost_charts
 from flexcell.report.devices import device_charts
 from flexcell.report.grid import grid_charts
-from flexcell.report.limits import broken_h
 from flexcell.report.local_time import is_long
 from flexcell.report.long_run import NetPower, long_run_charts
-from flexcell.report.maps import feeder_charts
+from flexcell.report.maps import feeder_maps
+from flexcell.report.profile import voltage_profile
 from flexcell.report.shown import Shown
 from flexcell.report.signals import signal_charts
 
 
 def charts(runs: list[Shown]) -> Iterator[Chart]:
-    """The maps lead if they have a broken limit to show."""
-    is_broken = any(broken_h(run.result) for run in runs)
-    if is_broken:
-        yield from feeder_charts(runs)
+    """The grid's are first, and the maps lead them."""
+    if runs[0].result.grid is not None:
+        yield from feeder_maps(runs)
+        yield from voltage_profile(runs)
+        yield from grid_charts(runs)
     if runs[0].has_homes or runs[0].result.sites is not None:
         yield from _power(runs)
     if has_flexible(runs[0].result):
         yield from device_charts(runs)
-    if runs[0].result.grid is not None:
-        if not is_broken:
-            yield from feeder_charts(runs)
-        yield from grid_charts(runs)
     yield from cost_charts(runs)
     if runs[0].result.kpis.get("bills"):
         yield from _bills(runs)

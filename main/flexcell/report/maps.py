@@ -1,186 +1,191 @@
-"""A map of the feeder for each run that colours it differently, and the voltage along it."""
+"""A map of the feeder with its homes, for each run that colours it differently."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from flexcell.report import colors
 from flexcell.report.answer import joined
-from flexcell.report.charts import GRAY, RED, Chart
-from flexcell.report.feeder import Drawing, Feeder, Point
-from flexcell.report.limits import element_text, limits_of
+from flexcell.report.assets import DEVICES, Assets, Row, assets_of, devices_of
+from flexcell.report.charts import RED, Chart
+from flexcell.report.feeder import Drawing
+from flexcell.report.limits import amperes
 from flexcell.report.shown import Shown
-from flexcell_sims.grid.limits import ROUNDING
+from flexcell.report.verdict import some
 
-_AMBER, _ORANGE = "#f0c020", "#ee7f1a"
-_VOLTAGE_COLORS = ("#2a2a9c", "#56b4e9", "#5f6368", _AMBER, RED)
-_LOADING_COLORS = (GRAY, _AMBER, _ORANGE, RED)
-_WIDE = 900
+TITLE = "Map of the feeder"
+GAP = (np.nan, np.nan)
+
+_WIDE, _TALLEST = 900, 700
 """The pixels that a map has on a wide page."""
-_GAP = (np.nan, np.nan)
+_MOST_HOMES_NAMED = 6
+_RIGHT = 270
+_MARKS = {
+    "pv": ("diamond", "#009e73", 180),
+    "battery": ("square", "#6a3d9a", _RIGHT),
+    "car": ("triangle-up", "#0072b2", 0),
+    "heat_pump": ("cross", "#8c564b", 90),
+}
+"""Each device's symbol, its colour, and the angle by which Plotly turns it and moves it.
+Plotly distorts some symbols that way, such as `x` and `hexagram`."""
 
 
-def feeder_charts(runs: list[Shown]) -> Iterator[Chart]:
+def feeder_maps(runs: list[Shown]) -> Iterator[Chart]:
     """None for a folder without the table `network`."""
-    if not (runs := [run for run in runs if run.result.network is not None]):
-        return
-    network: Any = runs[0].result.network
-    feeder = Feeder(network)
-    if not feeder.parent:
-        return
-    drawing = Drawing(feeder)
-    how = " The network has no coordinates, so it is drawn as a tree." * drawing.is_tree
-    how += " North is to the left." * drawing.is_turned
     alike: dict[str, tuple[Chart, list[str]]] = {}
     for run in runs:
-        chart = Chart("Map of the feeder", "", "", kind="map")
-        _draw(chart, run, drawing)
-        colors = repr([(trace["name"], trace["x"], trace["y"]) for trace in chart.data])
-        alike.setdefault(colors, (chart, []))[1].append(run.label)
+        if (assets := assets_of(run.result)) and assets.feeder.parent:
+            chart = _map(assets)
+            looks = repr([(trace["name"], trace["x"], trace["y"]) for trace in chart.data])
+            alike.setdefault(looks, (chart, []))[1].append(run.label)
     for number, (chart, labels) in enumerate(alike.values()):
         chart.title += f", {joined(labels)}" * (len(alike) > 1)
-        if not number:
-            chart.note = (
-                "Each bus at its worst voltage, and each line and transformer at its highest "
-                f"loading. A square is a transformer, and a star the supply.{how} "
-            )
+        chart.note *= not number
         if len(labels) > 1:
             chart.note += (
-                f"The colours are the same under {joined(labels)}. "
+                f" The colours are the same under {joined(labels)}. "
                 f"The figures under the pointer are those of the first."
             )
         yield chart
-    yield _profile(runs, feeder)
 
 
-def _draw(chart: Chart, run: Shown, drawing: Drawing) -> None:
-    network: Any = run.result.network
+def _map(assets: Assets) -> Chart:
+    drawing = Drawing(assets.feeder)
     places, is_tree = drawing.places, drawing.is_tree
-    limits, rows = limits_of(run.result), network.to_dict("records")
+    note = (
+        f"Each bus at its worst {'phase' if assets.is_by_phase else 'voltage'} against its own "
+        "limits, and each line and transformer at its highest loading. A large square is a "
+        "transformer, and a star the supply."
+    )
+    note += " The network has no coordinates, so it is drawn as a tree." * is_tree
+    chart = Chart(TITLE, note + " North is to the left." * drawing.is_turned, "", kind="map")
     width, height = np.ptp(list(places.values()), axis=0)
-    tall = float(np.clip(28 * height if is_tree else _WIDE * height / max(width, 1e-12), 130, 520))
-    pixels = min(_WIDE / max(width, 1e-12), np.inf if is_tree else tall / max(height, 1e-12))
-    gaps = [math.dist(places[child], places[parent]) for child, parent in drawing.parent.items()]
-    size = float(np.clip(0.4 * pixels * np.median(gaps), 4, 11))  # The lines must stay visible.
-    _draw_links(chart, list(filter(drawing.has_link, rows)), limits["loading_pct"], drawing, size)
-    buses = [row for row in rows if row["element"] == "bus" and row["index"] in places]
-    _draw_buses(chart, buses, limits["vm_min_pu"], limits["vm_max_pu"], places, size)
+    tall = 34 * height if is_tree else _WIDE * height / max(width, 1e-12)
+    tall = float(np.clip(tall, 130, _TALLEST))
+    scales = np.array([_WIDE / max(width, 1e-12), tall / max(height, 1e-12)])
+    scales = scales if is_tree else np.full(2, scales.min())
+    pixels = {bus: scales * own for bus, own in places.items()}
+    gaps = [math.dist(pixels[child], pixels[parent]) for child, parent in drawing.parent.items()]
+    size = float(np.clip(0.4 * np.median(gaps), 4, 10))  # The lines must stay visible.
+    _draw_links(chart, assets, drawing, size)
+    is_in_row = is_tree and scales[1] < 30 and scales[0] > 20
+    _draw_homes(chart, assets, drawing, size, is_in_row)
+    if assets.customers.filter(like="has_").any(axis=None):
+        around = "PV is above its home, a battery right, a car below, and a heat pump left"
+        chart.note += f" {'Devices are to the right of their home' if is_in_row else around}."
+    _draw_buses(chart, assets, drawing, size)
     chart.layout |= {
         "height": 90 + round(tall),
         "margin": {"l": 5, "r": 5, "t": 30, "b": 5},
         "hovermode": "closest",
+        "hoverlabel": {"align": "left"},
         "xaxis": {"visible": False},
         "yaxis": {"visible": False} | ({} if is_tree else {"scaleanchor": "x"}),
     }
+    return chart
 
 
-def _draw_links(
-    chart: Chart,
-    links: Sequence[Mapping[str, Any]],
-    limit_pct: float,
-    drawing: Drawing,
-    size: float,
-) -> None:
-    half, most = 0.5 * limit_pct, 0.8 * limit_pct
-    names = [f"up to {x:g} %" for x in (half, most, limit_pct)] + [f"over {limit_pct:g} %"]
-    loadings_pct = np.nan_to_num([link["loading_max_pct"] for link in links])
-    classes = np.searchsorted([half, most, limit_pct + ROUNDING], loadings_pct)
-    for number in np.unique(classes).tolist():
-        own = [link for link, found in zip(links, classes, strict=True) if found == number]
+def _draw_links(chart: Chart, assets: Assets, drawing: Drawing, size: float) -> None:
+    classes = colors.link_classes(assets, assets.links.loading_max_pct.to_numpy()).tolist()
+    for number, (name, color) in enumerate(colors.link_legend(assets)):
+        pairs = zip(assets.link_rows, classes, strict=True)
+        if not (own := [row for row, found in pairs if found == number and drawing.has_link(row)]):
+            continue
         points, middles = [], []
         for start, corner, end in map(drawing.way, own):
-            points += [start, corner, end, _GAP]
+            points += [start, corner, end, GAP]
             middles.append(((corner[0] + end[0]) / 2, (corner[1] + end[1]) / 2))
-        color, name = _LOADING_COLORS[number], names[number]
-        line = {"color": color, "width": size / 5 + 0.8 * number + 0.5}
+        line = {"color": color, "width": size / 5 + 0.8 * (number % colors.UNCHECKED) + 0.5}
+        line |= {"dash": "dot"} if number == colors.UNCHECKED else {}
         chart.points(name, points, mode="lines", line=line, hoverinfo="skip", legendgroup=name)
-        texts = [
-            element_text(link) + f": {pct:.0f} %" * bool(np.isfinite(pct))
-            for link in own
-            for pct in [link["loading_max_pct"]]
-        ]
-        is_trafo = np.array([link["element"].startswith("trafo") for link in own])
-        marker = {
-            "color": color,
-            "symbol": "square",
-            "size": 18,
-            "opacity": (1 * is_trafo).tolist(),
-        }
-        chart.points(name, middles, texts, marker=marker, showlegend=False, legendgroup=name)
+        is_trafo = [int(link["element"].startswith("trafo")) for link in own]
+        marker = {"color": color, "symbol": "square", "size": 18, "opacity": is_trafo}
+        texts = [_link_text(assets, link) for link in own]
+        chart.points(f"{name}, figures", middles, texts, marker=marker, showlegend=False)
+        chart.data[-1]["legendgroup"] = name
 
 
-def _draw_buses(
-    chart: Chart,
-    buses: Sequence[Mapping[str, Any]],
-    low_pu: float,
-    high_pu: float,
-    places: Mapping[int, Point],
-    size: float,
-) -> None:
-    """A bus's worst voltage is the one that takes more of the way from nominal to its limit."""
-    lowest, highest = (np.array([bus[key] for bus in buses]) for key in ("vm_min_pu", "vm_max_pu"))
-    middle = 1.0 if low_pu < 1 < high_pu else (low_pu + high_pu) / 2
-    is_low = (middle - lowest) / (middle - low_pu) > (highest - middle) / (high_pu - middle)
-    worst = np.where(is_low, lowest, highest)
-    edges = [low_pu - ROUNDING, (low_pu + middle) / 2, (middle + high_pu) / 2, high_pu + ROUNDING]
-    names = [f"{a:.4g} to {b:.4g} pu" for a, b in pairwise(edges)]
-    names = [f"below {low_pu:g} pu", *names, f"above {high_pu:g} pu"]
-    classes = np.where(np.isnan(worst), -1, np.searchsorted(edges, worst))
-    for number in (2, 1, 3, 0, 4):  # The broken ones lie on top.
-        if own := [bus for bus, found in zip(buses, classes, strict=True) if found == number]:
-            template = "{}: {vm_min_pu:.3f} to {vm_max_pu:.3f} pu"
-            chart.points(
-                names[number],
-                [places[bus["index"]] for bus in own],
-                [template.format(element_text(bus), **bus) for bus in own],
-                marker={"color": _VOLTAGE_COLORS[number], "size": size},
-                legendrank=1001 + number,
-            )
-    supplies = [places[bus["index"]] for bus in buses if bus["is_supply"]]
+def _draw_buses(chart: Chart, assets: Assets, drawing: Drawing, size: float) -> None:
+    lowest, highest, rise_pct = assets.buses[
+        ["vm_min_pu", "vm_max_pu", "rise_max_pct"]
+    ].T.to_numpy()
+    classes = colors.bus_classes(assets, colors.worst_pu(assets, lowest, highest), rise_pct)
+    legend, places = colors.bus_legend(assets), drawing.places
+    for number in (2, 1, 3, colors.RISEN, 0, 4):  # The broken ones lie on top.
+        if own := [bus for bus in assets.buses.index[classes == number] if bus in places]:
+            name, color = legend[number]
+            texts = [_bus_text(assets, assets.bus_rows[bus]) for bus in own]
+            style = {"marker": {"color": color, "size": size}, "legendrank": 1001 + number}
+            chart.points(name, [places[bus] for bus in own], texts, **style)
     star = {"color": "black", "symbol": "star", "size": 15}
+    supplies = [places[bus] for bus in assets.feeder.roots]
     chart.points("supply", supplies, marker=star, hoverinfo="skip", showlegend=False)
 
 
-def _profile(runs: list[Shown], feeder: Feeder) -> Chart:
-    """Several runs would hide each other, so each shows only the way to its worst buses."""
-    which = "Of each bus" if len(runs) == 1 else "On the way to each run's worst buses"
-    note = (
-        f"{which}: the highest and the lowest voltage of the run. The dashed lines are the limits."
-    )
-    chart = Chart("Voltage along the feeder", note, "pu", kind="map")
-    limits = limits_of(runs[0].result)
-    chart.limits(limits["vm_min_pu"], limits["vm_max_pu"])
-    unit, scale = ("m", 1000) if max(feeder.distance_km.values()) < 5 else ("km", 1)
-    chart.layout |= {
-        "hovermode": "closest",
-        "xaxis": {"title": {"text": f"{unit} from the supply"}},
+def _draw_homes(
+    chart: Chart, assets: Assets, drawing: Drawing, size: float, is_in_row: bool
+) -> None:
+    """A pentagon around their bus, and a mark for each kind of device there.
+
+    The marks are around it, or in a row where a tree's rows leave no room for that.
+    """
+    homes = {
+        drawing.places[bus]: own for bus, own in assets.homes_at.items() if bus in drawing.places
     }
-    for run in runs:
-        network: Any = run.result.network
-        rows = network[(network.element == "bus") & network["index"].isin(feeder.distance_km)]
-        buses = {row["index"]: row for row in rows.dropna(subset="vm_min_pu").to_dict("records")}
-        for key, name, sign, dash in (
-            ("vm_max_pu", "highest", 1, "dot"),
-            ("vm_min_pu", "lowest", -1, "solid"),
-        ):
-            ends = [bus for bus in feeder.parent if {bus, feeder.parent[bus]} <= buses.keys()]
-            if ends and len(runs) > 1:
-                ends = feeder.path(max(ends, key=lambda bus: sign * buses[bus][key]))[:-1]
-            order = [bus for end in ends for bus in (feeder.parent[end], end, None)]
-            chart.points(
-                f"{run.label}, {name}" if len(runs) > 1 else name,
-                [
-                    _GAP if b is None else (scale * feeder.distance_km[b], buses[b][key])
-                    for b in order
-                ],
-                [
-                    "" if b is None else f"{element_text(buses[b])}: {buses[b][key]:.3f} pu"
-                    for b in order
-                ],
-                mode="lines+markers",
-                line={"color": run.color, "dash": dash, "width": 1.2},
-                marker={"size": 4 if len(ends) < 200 else 2},
-            )
-    return chart
+    style: dict[str, Any] = {"hoverinfo": "skip", "legendrank": 1010}
+    for name, is_several, width in (("a home", False, 1), ("several homes", True, 2.5)):
+        if own := [place for place, there in homes.items() if (len(there) > 1) == is_several]:
+            marker = {"symbol": "pentagon-open", "size": 1.5 * size + 3, "line": {"width": width}}
+            marker["color"] = "black" if is_several else "#80868b"
+            chart.points(name, own, marker=marker, **style)
+    if own := [at for at, there in homes.items() if any(map(_sides_beyond, there))]:
+        marker = {"symbol": "pentagon-open", "color": RED, "size": 1.5 * size + 6}
+        chart.points("a home beyond a voltage limit", own, marker=marker, **style)
+    for number, (device, (symbol, color, angle)) in enumerate(_MARKS.items()):
+        column = f"has_{device}"
+        if own := [at for at, there in homes.items() if any(home.get(column) for home in there)]:
+            marker = {"symbol": symbol, "color": color, "size": 0.5 * size + 2.5}
+            marker |= {"angle": angle, "standoff": size + 3.5}
+            if is_in_row:
+                marker |= {"angle": _RIGHT, "standoff": (size + 3.5) * (1 + 0.7 * number)}
+            chart.points(DEVICES[device], own, marker=marker, **style)
+
+
+def _sides_beyond(home: Row) -> list[str]:
+    return [f"too {side}" for side in ("low", "high") if home.get(f"too_{side}_h")]
+
+
+def _link_text(assets: Assets, link: Row) -> str:
+    lines = [link["label"] + (f", {link['type']}" if isinstance(link["type"], str) else "")]
+    if link["is_unchecked"]:
+        lines.append("unchecked: it has no rating")
+    elif np.isfinite(pct := link["loading_max_pct"]):
+        lines.append(f"{pct:.0f} %" + f" of {amperes(link['rated_a'])}" * (link["rated_a"] > 0))
+    for phase in [*assets.phases(link), "n"] if assets.is_by_phase else [""]:
+        if (current_a := link[f"current_{phase}_max_a".replace("__", "_")]) >= 0:
+            lines.append(f"{phase}: " * bool(phase) + f"up to {amperes(current_a)}")
+    if link["customers"] > 0:
+        lines.append(f"feeds {some(link['customers'], 'customer', 'customers')}")
+    return "\n".join(lines)
+
+
+def _bus_text(assets: Assets, bus: Row) -> str:
+    lines = [bus["label"]]
+    for phase in assets.phases(bus):
+        ends_pu = (bus[f"voltage_{phase}_{end}_v"] / bus["rated_v"] for end in ("min", "max"))
+        lines.append(f"{phase}: {assets.voltage(bus, *ends_pu)}")
+    if not assets.is_by_phase:
+        lines.append(assets.voltage(bus, bus["vm_min_pu"], bus["vm_max_pu"]))
+    if np.isfinite(bus["rise_max_pct"]):
+        lines.append(f"a rise of up to {bus['rise_max_pct']:z.2f} %")
+    homes = assets.homes_at.get(bus["index"], [])
+    for home in homes[:_MOST_HOMES_NAMED]:
+        facts = [f"on {home['phase']}"] if "phase" in home else []
+        facts += devices_of(home)
+        facts += _sides_beyond(home)
+        lines.append(home["home"] + f": {', '.join(facts)}" * bool(facts))
+    if more := len(homes[_MOST_HOMES_NAMED:]):
+        lines.append(f"and {some(more, 'more home', 'more homes')}")
+    return "\n".join(lines)

@@ -10,6 +10,7 @@ from flexcell.report.charts import Chart
 from flexcell.report.figures import charts
 from flexcell.report.shown import Shown, shown_runs
 from flexcell.report.systems import systems_of
+from flexcell.report.verdict import verdict
 from flexcell.results.stored import StoredRun
 
 
@@ -20,6 +21,8 @@ def as_html(result: StoredRun) -> str:
         f"<p><b>{escape(summary['name'])}</b>: {escape(result.status)}, {summary['steps']:,} steps"
     ]
     parts.append(f" in <code>{escape(str(result.path))}</code></p>")
+    if summary["steps"] and (said := verdict({run.label: result})):
+        parts.append(f"<p>{escape(' '.join(said))}</p>")
     has_goals = bool(summary["steps"]) and run.has_homes
     if has_goals:
         goals = answer.table({run.label: result})

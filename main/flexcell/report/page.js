@@ -11,7 +11,8 @@ function fitTables() {
 }
 
 const SYMBOLS = {
-  square: "■", diamond: "◆", pentagon: "⬟", star: "★", "triangle-up": "▲", "triangle-down": "▼",
+  square: "■", cross: "✚", diamond: "◆", pentagon: "⬟", "pentagon-open": "⬠",
+  star: "★", "triangle-up": "▲", "triangle-down": "▼",
 };
 const BORDERS = {dot: "dotted", dash: "dashed"};
 
@@ -54,7 +55,10 @@ function draw(chart) {
   if (chart.classList.contains("map")) {
     // On a narrow page, markers of full size would hide the lines.
     const scale = Math.min(1, Math.max(0.5, chart.clientWidth / 900));
-    for (const {marker} of data) if (marker) marker.size = Math.max(2, marker.size * scale);
+    for (const {marker} of data.filter(trace => trace.marker)) {
+      marker.size = Math.max(2, marker.size * scale);
+      marker.standoff &&= marker.standoff * scale;
+    }
     if (layout.yaxis.scaleanchor) layout.height = Math.round(layout.height * scale);
   }
   // A finger on a chart scrolls the page, until the zoom button is pressed.
@@ -72,6 +76,16 @@ function draw(chart) {
   Plotly.newPlot(chart, data, {...layout, showlegend: false}, {responsive: true, displaylogo: false, modeBarButtons});
 }
 
+// The page holds each file packed, as a large grid's would double its size.
+async function offer(link) {
+  const bytes = Uint8Array.from(atob(link.dataset.gzip), letter => letter.charCodeAt(0));
+  const unpacked = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
+  const headers = {"Content-Type": "application/geo+json"};
+  link.href = URL.createObjectURL(await new Response(unpacked, {headers}).blob());
+}
+
 fitTables();
 addEventListener("resize", fitTables);
+addEventListener("toggle", fitTables, true);
+document.querySelectorAll("a[data-gzip]").forEach(offer);
 document.querySelectorAll(".chart, .map").forEach(draw);

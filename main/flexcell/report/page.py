@@ -5,14 +5,19 @@ from typing import Any
 
 from flexcell.control import declared
 from flexcell.report import answer
+from flexcell.report.assets import assets_of, limits_of
 from flexcell.report.costs import beyond_bound, cost_table
 from flexcell.report.figures import charts
+from flexcell.report.geojson import coordinates_note, packed
 from flexcell.report.grid import breach_table, grid_table
-from flexcell.report.limits import limits_of, limits_text
+from flexcell.report.limits import broken_h, limits_text
+from flexcell.report.listings import listings
+from flexcell.report.maps import TITLE
 from flexcell.report.seeds import Seeds
 from flexcell.report.shown import Shown, shown_runs
 from flexcell.report.systems import systems_of
 from flexcell.report.systems.system import counted
+from flexcell.report.verdict import doubts, verdict
 from flexcell.results.bound import is_possible
 from flexcell.results.stored import StoredRun
 from flexcell.times import span_text
@@ -28,20 +33,24 @@ def page(results: Mapping[str, StoredRun], seeds: Seeds | None = None) -> dict[s
     sizes += filter(None, (system.about() for system in systems))
     sentences = [answer.sentence(by_label)] if first.has_homes else []
     sentences += [system.sentence() for system in systems]
-    ranking = answer.ranking(by_label)
-    headline, *lead = [*filter(None, [ranking, *sentences])] or [""]
+    of_grid = verdict(by_label)
+    is_amiss = any(map(broken_h, by_label.values())) or bool(doubts(by_label))
+    said = [*of_grid, *sentences] if is_amiss or len(runs) == 1 else [*sentences, *of_grid]
+    headline, *lead = [*filter(None, said)] or [""]
     warmup = first.settings.scenario.get("warmup")
     if seeds:
         headline, lead = seeds.sentence(), [seeds.about()]
     warnings, has_grid = labelled_warnings(runs), first.result.grid is not None
+    drawn = [*charts(runs), *(chart for system in systems for chart in system.charts())]
     return {
         "name": summary["name"],
         "headline": headline,
         "lead": " ".join(lead),
-        "ranking": ranking,
+        "verdict": " ".join(of_grid),
         "seeds": seeds,
         "grid": grid_table(runs) if has_grid else None,
-        "limits": limits_text(limits_of(first.result)) if has_grid else "",
+        "limits": limits_text(limits_of(first.result), assets_of(first.result)) if has_grid else "",
+        "by_run": {run.label: _of_assets(run.result) for run in runs if assets_of(run.result)},
         "breaches": breach_table(runs),
         "costs": cost_table(runs),
         "about": (
@@ -59,11 +68,16 @@ def page(results: Mapping[str, StoredRun], seeds: Seeds | None = None) -> dict[s
         "can_have_bound": is_possible(first.result),
         "knowledge": {run.label: _knowledge(run) for run in runs},
         "unfinished": {r.label: r.result.status for r in runs if r.result.status != "finished"},
-        "charts": [*charts(runs), *(chart for system in systems for chart in system.charts())],
+        "charts": drawn,
+        "maps": sum(chart.title.startswith(TITLE) and chart.kind == "map" for chart in drawn),
         "warnings": warnings[:MOST_WARNINGS],
         "more_warnings": len(warnings[MOST_WARNINGS:]),
         "version": summary["versions"]["flexcell"],
     }
+
+
+def _of_assets(run: StoredRun) -> dict[str, Any]:
+    return {"listings": listings(run), "geojson": packed(run), "note": coordinates_note(run)}
 
 
 def _knowledge(run: Shown) -> str:

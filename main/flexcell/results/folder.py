@@ -28,7 +28,8 @@ CHECKPOINT = "checkpoint"
 RESERVE, LOCK = ".reserve", ".lock"
 
 _RESERVE_BYTES = 65_536
-_OF_THE_END = (ERROR_LOG, BOUND, REPORT)
+GEOJSON = "grid.geojson"
+_OF_THE_END = (ERROR_LOG, BOUND, REPORT, GEOJSON)
 _OWN_FILES = (SUMMARY, SCENARIO, *_OF_THE_END, CHECKPOINT, *(f"{name}.parquet" for name in TABLES))
 
 

@@ -60,8 +60,8 @@ class GridLedger(Ledger):
         self.rows_per_step = len(layout.buses) + len(layout.branches)
         self._step_h = clock.step_s / 3600
         self._totals, self._of_buses, self._of_branches = grid_columns(network)
-        is_line = [branch.kind == "line" for branch in layout.branches]
-        self._lines, self._unchecked = sum(is_line), int(np.isnan(layout.rated_a[is_line]).sum())
+        self._lines = sum(branch.kind == "line" for branch in layout.branches)
+        self._unchecked = layout.lines_unchecked
         self._extremes = {name: np.nan for name in _EXTREMES if name in self._totals}
         trafos = [branch.number for branch in layout.branches if branch.kind == "trafo"]
         self._taps = _Taps(trafos) if network.tap_changer else None

@@ -55,10 +55,10 @@ class Live:
     def select_from(self, blueprint: Blueprint) -> None:
         """Let the link set every dashboard's selector, since an unset one may stay empty."""
         if self._page:
-            selectors = {"bus": "bus_vm_pu"}
+            selectors = {"bus": "bus_vm_pu", "branch": "branch_loading_pct"}
             selectors |= dict(system.selector for system in self._systems if system.selector)
             for name, signal in selectors.items():
-                if signal in blueprint.signals:
+                if signal in blueprint.signals and blueprint.signals[signal].entities:
                     self._query[f"var-{name}"] = slug(blueprint.signals[signal].entities[0])
 
     @classmethod

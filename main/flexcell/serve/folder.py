@@ -14,7 +14,7 @@ from flexcell.textfile import read_text
 SCENARIOS = (".yaml", ".yml")
 DATA = (
     ".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".ods", ".json", ".xml", ".parquet", ".zip",
-    ".gz", ".epw", ".m", ".mat",
+    ".gz", ".epw", ".m", ".mat", ".dss",
 )  # fmt: skip
 RUNS = "runs"
 _MOST_LISTED = 500

@@ -3,13 +3,14 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from flexcell.control import NAMES
 from flexcell.errors import InputError
 from flexcell.scenario import Document, load_scenario
+from flexcell.scenario.draws import Phase
 from flexcell.scenario.grid import Measures
-from flexcell.scenario.limits import Limits
+from flexcell.scenario.limits import IN_VOLTS, Limits
 
 Field = dict[str, Any]
 
@@ -36,6 +37,9 @@ _DEVICES: dict[str, tuple[str, dict[str, Any], dict[str, str]]] = {
 _LIMITS = {
     "vm_min_pu": "Lowest voltage (pu)",
     "vm_max_pu": "Highest voltage (pu)",
+    "voltage_min_v": "Lowest voltage (V)",
+    "voltage_max_v": "Highest voltage (V)",
+    "voltage_rise_pct": "Highest voltage rise (%)",
     "loading_pct": "Highest loading (%)",
 }
 _MEASURES = {
@@ -91,6 +95,7 @@ def _groups(data: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
             f"Homes: {home.get('name', position)}",
             _field(data, f"{key}.count", "Number of homes", "number", 1) if has_count else {},
             _field(data, f"{key}.load.annual_kwh", "Use a year (kWh)", "number"),
+            _phase(data, key, "abc" if has_count else "the grid's"),
             *(_adding(data, key, name) for name in _DEVICES if _may_get(home, name)),
         )
         for name, (title, _, sizes) in _DEVICES.items():
@@ -98,7 +103,8 @@ def _groups(data: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
                 share = _field(data, f"{key}.{name}.share", "Share of homes (%)", "percent", 1)
                 fields = (_field(data, f"{key}.{name}.{n}", sizes[n], "number") for n in sizes)
                 is_shared = "share" in home[name] or home.get("count", 1) != 1 or not has_count
-                yield group(title, share if is_shared else {}, *fields, level=2)
+                phase = _phase(data, f"{key}.{name}", "the home's")
+                yield group(title, share if is_shared else {}, *fields, phase, level=2)
     if data.get("tariff"):
         yield group(
             "Tariff",
@@ -108,11 +114,18 @@ def _groups(data: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     elif homes:
         yield group("Tariff", _button("Add a tariff", {"tariff": {"buy": 0.32, "sell": 0.08}}))
     if data.get("grid"):
-        limits = {name: f"{limit:g}" for name, limit in Limits()}
+        limits = {name: f"{limit:g}" for name, limit in Limits().in_force.items()}
+        for in_pu, in_volts in IN_VOLTS.items():
+            if _at(data, ["grid", "limits", in_volts]) is not None:
+                del limits[in_pu]
         yield group(
             "Grid",
             _field(data, "grid.network", "pandapower network", "text"),
-            *(_field(data, f"grid.limits.{n}", _LIMITS[n], "number", limits[n]) for n in _LIMITS),
+            _field(data, "grid.file", "Grid file", "text"),
+            *(
+                _field(data, f"grid.limits.{n}", _LIMITS[n], "number", limits.get(n))
+                for n in _LIMITS
+            ),
         )
         yield group("Grid measures", *(_switch(data, *measure) for measure in measures().items()))
     elif homes:
@@ -142,14 +155,22 @@ def _field(data: Mapping[str, Any], key: str, label: str, kind: str, default: An
     return {"key": key, "label": label, "kind": kind, "value": str(value)}
 
 
+def _phase(data: Mapping[str, Any], key: str, default: str) -> Field:
+    """Whether a file is by phase shows only when it is read. `unset` names the empty choice."""
+    is_by_phase = _at(data, ["grid", "three_phase"])
+    if not (_at(data, ["grid", "file"]) if is_by_phase is None else is_by_phase):
+        return {}
+    field = _field(data, f"{key}.phase", "Phase", "choice", "")
+    return field and field | {"choices": ["", *get_args(Phase)], "unset": f"{default} (default)"}
+
+
 def _switch(data: Mapping[str, Any], name: str, label: str) -> Field:
     is_on = _at(data, ["grid", "measures", name]) not in (None, False)
     return {"key": f"grid.measures.{name}", "label": label, "kind": "switch", "value": is_on}
 
 
 def _may_get(home: Mapping[str, Any], device: str) -> bool:
-    has_own_pv = home.get("meter") or home.get("from_grid")
-    return home.get(device) is None and not (device == "pv" and has_own_pv)
+    return home.get(device) is None and not (device == "pv" and home.get("meter"))
 
 
 def _adding(data: Mapping[str, Any], home: str, device: str) -> Field:

@@ -7,7 +7,7 @@ import numpy as np
 
 from flexcell.inputs import Inputs
 from flexcell.results.ledger import Block
-from flexcell.serve.feeder_map import feeder_map
+from flexcell.serve.feeder_map import FeederMap, plain
 from flexcell.wiring import Blueprint
 from flexcell_sims import devices
 from flexcell_sims.arrays import Floats
@@ -32,15 +32,16 @@ class LiveView:
         self._last: dict[str, Any] = {}
         self._steps = 0
         self._extremes: dict[str, Floats] = {}
+        network = inputs.network
+        self._map = FeederMap(network, inputs.homes.names, self._clock) if network else None
 
     def frame(self) -> dict[str, Any]:
         """What stays the same: when each stretch starts on the local clock, and the map."""
-        network = self._inputs.network
         return {
             "times": self._local(np.arange(0, self._clock.steps, self._steps_each)),
             "end": self._local(np.array([self._clock.steps]))[0],
             "steps_each": self._steps_each,
-            "map": feeder_map(network, self._inputs.homes.names, self._clock) if network else None,
+            "map": self._map.frame() if self._map else None,
         }
 
     def add(self, values: dict[str, Any]) -> None:
@@ -54,12 +55,9 @@ class LiveView:
         count = -(-self._steps // self._steps_each)
         snapshot = {
             "time": self._local(np.array([self._steps - 1]))[0],
-            "series": {n: _plain(own[:, :count], 3) for n, own in self._extremes.items()},
+            "series": {n: plain(own[:, :count], 3) for n, own in self._extremes.items()},
         }
-        if self._inputs.network:
-            snapshot["vm_pu"] = _plain(self._last["bus_vm_pu"], 4)
-            snapshot["loading_pct"] = _plain(self._last["branch_loading_pct"], 1)
-        return snapshot
+        return snapshot | (self._map.step(self._last) if self._map else {})
 
     def _take_in(self) -> None:
         steps, self._waiting = self._waiting, []
@@ -88,9 +86,3 @@ class LiveView:
             self._clock.start_s + self._clock.step_s * ticks.astype(float)
         )
         return [str(time).replace("T", " ") for time in local_s.astype("datetime64[s]")]
-
-
-def _plain(values: Any, digits: int) -> Any:
-    """JSON has no NaN."""
-    rounded = np.asarray(values, np.float64).round(digits)
-    return np.where(np.isfinite(rounded), rounded, np.array(None)).tolist()

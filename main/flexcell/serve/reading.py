@@ -17,7 +17,7 @@ from flexcell.times import duration_text, parse_duration
 
 _TITLED = r"\w+( \w+)?: "
 _ON_GRID = """\
-# Homes in place of a grid file's loads, in a winter week. Their sizes and shares are examples.
+# A home for each customer of a grid file, in a winter week. Their sizes and shares are examples.
 start: 2025-01-06 00:00
 timezone: Europe/Berlin
 duration: 7d
@@ -25,7 +25,7 @@ weather: {{reference: potsdam}}
 
 homes:
   - name: house
-    count: {homes}
+    from_grid: all
     load: {{profile: household, annual_kwh: {{between: [2500, 6000]}}}}
     pv: {{kwp: 8, share: 0.3}}
     car: {{power_kw: 11, annual_kwh: 2500, share: 0.2}}
@@ -55,9 +55,8 @@ def _of_other(path: Path, reading: Mapping[str, Any]) -> dict[str, Any]:
     found = inspect_file(path, {key: reading[key] for key in SOURCE_KEYS if key in reading})
     entry = f"As {found.role}: {to_line(found.source)}"
     answer = {"facts": found.facts, "warnings": found.warnings, "entry": entry, "problems": []}
-    if loads := found.figures.get("n_load"):
-        grid = to_line({"file": str(path), "keep_loads": False, "placement": "random"})
-        return answer | {"scenario": _ON_GRID.format(homes=loads, grid=grid)}
+    if found.role == "the grid":
+        return answer | {"scenario": _ON_GRID.format(grid=to_line({"file": str(path)}))}
     return answer
 
 

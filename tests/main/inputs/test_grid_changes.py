@@ -186,7 +186,9 @@ def test_a_table_that_is_mostly_without_supply_is_refused_also_under_other_homes
     rows = "from,to,length_m,type,closed\nS,K1,9,NAYY 4x50,yes\nK1,K2,9,NAYY 4x50,{}\n"
     customers = "\ncustomer,node,phase\nAsh,K1,a\nBirch,K2,a\nCedar,K2,b\n"
     Path("street.csv").write_text(rows.format("no") + customers)
-    assert "The supply ends at the open line 1" in refusal(scenario(grid={"file": "street.csv"}))
+    assert "The supply ends at the open line K1-K2" in refusal(
+        scenario(grid={"file": "street.csv"})
+    )
     Path("street.csv").write_text(rows.format("yes") + customers)
     warnings = inputs_of(scenario(grid={"file": "street.csv"})).warnings
     assert not any("keep_loads" in text for text in warnings)

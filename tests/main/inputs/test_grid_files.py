@@ -10,7 +10,7 @@ import pytest
 from flexcell.errors import KeyProblemError
 from flexcell.inputs.grid_doubts import doubts
 from flexcell.inputs.network_tables import own_flow
-from flexcell.report.limits import lead
+from flexcell.report.verdict import lead
 from tests.builders import feeder, inputs_of, refusal, scenario
 from tests.networks import LV_BUSES, random_network, small, solved, with_tap_table
 
@@ -127,7 +127,7 @@ def test_envelopes_keep_a_switch_within_its_rating(run, three_phase):
     current_a = 30 / (np.sqrt(3) * 0.4 * free.kpis["vm_max_pu"])
     assert free.kpis["switch_loading_max_pct"] == pytest.approx(100 * current_a / 20, rel=1e-5)
     assert free.kpis["violation_h"] == 1
-    assert 'switch 0 ("fuse") reaches 21' in lead(free)
+    assert f"switch fuse carries {current_a:.1f} A" in lead(free)
     assert any(text.startswith("A switch is overloaded") for text in free.warnings)
     held = run(source, overrides={"grid.measures.envelopes": True})
     assert 97 < held.kpis["switch_loading_max_pct"] <= 100

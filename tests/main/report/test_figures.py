@@ -30,10 +30,10 @@ def test_a_long_run_shows_its_months_and_its_worst_day(run):
     assert max(day["y"]) == pytest.approx(result.kpis["peak_import_kw"], rel=1e-5)
 
 
-def test_runs_within_the_limits_share_a_map_that_follows_the_power(run):
+def test_runs_within_the_limits_share_a_map_that_comes_first(run):
     result = run(lane(house(), limits={"vm_max_pu": 1.5}), report=False)
     titles = list(charts_of(one=result, other=result))
-    assert titles[0] == "Net power"
+    assert titles[0] == "Map of the feeder"
     assert [title for title in titles if title.startswith("Map")] == ["Map of the feeder"]
 
 

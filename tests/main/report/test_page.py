@@ -18,7 +18,7 @@ FITS = """[document.documentElement, ...document.querySelectorAll(".wide, .key")
     .every(box => box.scrollWidth <= box.clientWidth)"""
 
 
-def look_at(path, kinds=".chart"):
+def look_at(path, kinds=".chart", then=None):
     """The page's text, and the lines of each chart. Nothing may be fetched or go wrong.
 
     On a phone, no table and no legend may be cut off.
@@ -40,6 +40,8 @@ def look_at(path, kinds=".chart"):
             )
         text = page.inner_text("body")
         labels = page.locator(".ytick text").all_text_contents()
+        if then:
+            then(page)
         page.locator(".key button").first.click()
         assert page.locator(".key:has(button) + div").first.evaluate(
             "c => c.data.some(d => d.visible === false)"
@@ -61,7 +63,7 @@ def test_a_runs_page_shows_all_its_parts_and_names_stay_text(run):
     result = run(scenario(*homes, name=HOSTILE[1], grid=feeder(), tariff=tariff, cells={}))
     text, charts, labels = look_at(result.path / "report.html")
     assert list(charts) == [
-        *("Net power", "Duration curve", "Stored energy", "Voltage", "Loading"),
+        *("Voltage", "Loading", "Net power", "Duration curve", "Stored energy"),
         *("Prices", "Bills", "The tree of cells", "Flows between cells"),
     ]
     assert charts["Net power"]["cells"][:-1] == pytest.approx(
@@ -143,16 +145,26 @@ def test_a_page_leads_with_a_broken_limit_and_maps_it_and_shows_the_devices(run)
     study["grid"]["measures"] = {"feed_in_cap": {"share": 0.7}}
     result = run(study | {"weather": {"reference": "potsdam"}})
     path, kpis = result.path / "report.html", result.kpis
-    text, charts, _ = look_at(path, ".chart, .map")
+
+    def save(page):
+        with page.expect_download() as started:
+            page.get_by_role("link", name="Save the map as GeoJSON").click()
+        assert started.value.suggested_filename == "grid.geojson"
+        assert json.loads(started.value.path().read_bytes()) == result.geojson()
+        for summary in page.locator("summary").all():
+            summary.click()
+
+    text, charts, _ = look_at(path, ".chart, .map", save)
     assert (
         f"\nThe grid breaks a limit for {kpis['violation_h']:g} h: "
-        f'bus 5 ("{HOSTILE[1]}") reaches {kpis["vm_max_pu"]:.3f} pu.\n'
+        f'bus "{HOSTILE[1]}" reaches {kpis["vm_max_pu"] * 400 / 3**0.5:.1f} V, '
+        "against a limit of 244.8 V.\n"
     ) in text
-    assert "\nControl " in text
+    assert " Control " in text
     broken_buses = (result.violations.limit == "vm_max_pu").sum()
-    assert len(charts["Map of the feeder"]["above 1.06 pu"]) == broken_buses
-    highest_pu = max(filter(None, charts["Voltage along the feeder"]["highest"]))
-    assert highest_pu == pytest.approx(kpis["vm_max_pu"], rel=1e-5)
+    assert len(charts["Map of the feeder"]["above 244.8 V"]) == broken_buses
+    highest_v = max(filter(None, charts["Voltage along the feeder"]["highest"]))
+    assert highest_v == pytest.approx(kpis["voltage_max_v"], rel=1e-5)
     parts = charts["What the power is made of"]
     net_kw = sum(np.array(kw[:-1]) for name, kw in parts.items() if name != "curtailed")
     assert net_kw == pytest.approx(result.total.net_kw.to_numpy(), abs=1e-3)

@@ -54,7 +54,7 @@ def test_the_violations_are_those_of_the_steps_whatever_is_recorded(run, monkeyp
 def test_a_limit_that_the_empty_grid_breaks_is_refused_if_given_and_else_warns(run):
     grid = feeder(ext_grid=[{"bus": "mv", "vm_pu": 1.12}])
     problem = refusal(scenario(grid=grid | {"limits": {"vm_max_pu": 1.1}}))
-    assert 'vm_max_pu is 1.1, which the network breaks without any home: bus 0 ("mv")' in problem
+    assert "vm_max_pu is 1.1, which the network breaks without any home: bus mv" in problem
     result = run(scenario(grid=grid, duration="1h"), report=False)
     assert result.warnings[0].startswith("The default of grid.limits.vm_max_pu is 1.1")
     assert inputs_of(result.path / "scenario.yaml").warnings == result.warnings[:1]
@@ -67,13 +67,13 @@ def test_the_layout_has_what_a_map_needs():
     pp.create_switch(net, 1, far, "b", closed=False)
     pp.create_switch(net, far, pp.create_line(net, 1, far, 0.5, "NAYY 4x50 SE"), "l", closed=False)
     rows = {str(element): own for element, own in Layout.of(*plain_layout(net, {0, 1, 2, 9})).rows}
-    assert rows['bus 0 ("mv")'] == {"vn_kv": 20, "is_supply": True}
+    assert rows["bus mv"] == {"vn_kv": 20, "is_supply": True}
     assert rows["bus 9"] == {"vn_kv": 0.4, "x": 3, "y": 4, "is_supply": False}
     assert {name: tuple(own.values())[:4] for name, own in rows.items() if "to_bus" in own} == {
         "line 0": (1, 2, 0.2, True),
         "line 1": (1, 9, 0.5, False),
         "transformer 0": (0, 1, None, True),
-        'switch 0 ("tie")': (2, 9, None, True),
+        "switch tie": (2, 9, None, True),
     }
 
 

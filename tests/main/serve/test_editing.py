@@ -71,6 +71,26 @@ def test_all_that_the_form_adds_makes_a_valid_scenario():
     assert checked(PATH, text)["problems"] == []
 
 
+def test_a_feeders_form_offers_pv_and_phases_and_keeps_limits_in_volts():
+    def fields(text):
+        found = checked(PATH, text)
+        assert not found["problems"]
+        return {own.get("key", own["label"]): own for g in found["groups"] for own in g["fields"]}
+
+    Path("Master.dss").touch()
+    text = "start: 2025-06-01\nhomes:\n  - {name: h, from_grid: all}\n"
+    text += "grid: {file: Master.dss, limits: {voltage_max_v: 253}}\n"
+    limits = [key.split(".")[-1] for key in fields(text) if key.startswith("grid.limits")]
+    assert limits == ["vm_min_pu", "voltage_max_v", "loading_pct"]
+    assert "homes.0.phase" not in fields(with_value(PATH, text, "grid.three_phase", False))
+    for key, value in fields(text)["Add PV"]["changes"].items():
+        text = with_value(PATH, text, key, value)
+    for key in ("homes.0.phase", "homes.0.pv.phase"):
+        for choice in reversed(fields(text)[key]["choices"]):
+            text = with_value(PATH, text, key, choice or None)
+            assert fields(text)[key]["value"] == choice
+
+
 @pytest.mark.parametrize("homes", ["3", "[3, {pv: 1, battery: [1]}]", "[{load: [], count: {}}]"])
 def test_faults_are_told_at_their_lines_whatever_the_shape(homes):
     found = checked(PATH, f"start: 2025-06-01\ncontrol: 7\nhomes: {homes}\ngrid: [1]\n")

@@ -55,7 +55,7 @@ export async function showDataFile(view, {file, timezone}) {
     if (answer.entry) {
       fill(uses,
         h("h2", {}, "How much can this feeder take?"),
-        h("p", {class: "quiet"}, "Start from a scenario with a home in place of each of its loads."),
+        h("p", {class: "quiet"}, "Start from a scenario with a home for each of its customers."),
         button("Put homes on it", making("capacity"), "main"));
       return;
     }

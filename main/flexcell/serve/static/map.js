@@ -1,57 +1,56 @@
-// The feeder, with each bus at its voltage and each line at its loading. The colours are the report's.
+// The feeder, with each bus at its worst phase and each line at its loading. The colours are the report's.
 
 import {fill, h, svg} from "./dom.js";
 
-const VOLTAGE_COLORS = ["#2a2a9c", "#56b4e9", "#5f6368", "#f0c020", "#c62828"];
-const LOADING_COLORS = ["#9aa0a6", "#f0c020", "#ee7f1a", "#c62828"];
 const UNKNOWN = "#dadce0";
 const MARGIN = 14;
 
 export const legend = (entries) =>
   h("div", {class: "legend"}, entries.map(([text, color]) => h("span", {}, h("i", {style: `background: ${color}`}), text)));
 
-const short = (number) => Number(number.toPrecision(4));
+const inUnit = (pu, rated) => (rated ? `${(pu * rated).toFixed(1)} V` : `${pu.toFixed(3)} pu`);
 
-const classOf = (value, edges) => edges.filter((edge) => value > edge).length;
+/** A line of text for each of these phases that has a value. */
+const byPhase = (phases, values, at, text) =>
+  [...phases].map((phase) => [phase, values["abcn".indexOf(phase)][at]])
+    .filter(([phase, value]) => value != null && (phase !== "n" || value > 0))
+    .map(([phase, value]) => `${phase}: ${text(value)}`);
 
 export class FeederMap {
   constructor(map) {
-    const {vm_min_pu: low, vm_max_pu: high, loading_pct: most} = map.limits;
     this.map = map;
-    this.voltages = [low, (3 * low + high) / 4, (low + 3 * high) / 4, high].map(short);
-    this.loadings = [0.5 * most, 0.8 * most, most].map(short);
-    const voltages = this.voltages.slice(1).map((edge, at) => `${this.voltages[at]} to ${edge} pu`);
-    const loadings = this.loadings.map((edge) => `up to ${edge} %`);
     this.worst = h("p", {});
     this.picture = svg("svg", {class: "map", role: "img", "aria-label": "Map of the feeder"});
     this.element = h("section", {},
       h("h2", {}, "The feeder"),
       this.worst,
       this.picture,
-      h("small", {}, "Dots are buses, by their voltage:"),
-      legend([`below ${low} pu`, ...voltages, `above ${high} pu`].map((text, at) => [text, VOLTAGE_COLORS[at]])),
+      h("small", {}, "Dots are buses, by their worst phase against their own limits:"),
+      legend(map.legends.of_buses),
       h("small", {}, "Lines, and squares for transformers, by their loading:"),
-      legend([...loadings, `over ${most} %`].map((text, at) => [text, LOADING_COLORS[at]])));
+      legend(map.legends.of_links));
     addEventListener("resize", () => this.last && this.show(this.last));
   }
 
   show(snapshot) {
-    const {time, vm_pu: voltages, loading_pct: loadings} = (this.last = snapshot);
+    const {time, state, vm_pu: voltages, phases_pu: phases, loading_pct: loadings, currents_a: currents} = (this.last = snapshot);
     if (!voltages || !this.element.isConnected) return;
     if (this.width !== this.element.clientWidth) this.#draw();
-    for (const {at, name, shape, title} of this.buses) {
-      const pu = voltages[at];
-      shape.setAttribute("fill", pu == null ? UNKNOWN : VOLTAGE_COLORS[classOf(pu, this.voltages)]);
-      title.textContent = pu == null ? name : `${name}: ${pu.toFixed(3)} pu`;
+    const {of_buses: ofBuses, of_links: ofLinks} = this.map.legends;
+    for (const bus of this.buses) {
+      const text = (pu) => inUnit(pu, bus.rated_v);
+      const lines = phases ? byPhase(bus.phases, phases, bus.at, text) : [voltages[bus.at]].filter(Boolean).map(text);
+      bus.shape.setAttribute("fill", ofBuses[snapshot.bus_classes[bus.at]]?.[1] ?? UNKNOWN);
+      bus.title.textContent = [bus.name, ...lines].join("\n");
     }
-    for (const {at, name, shape, title} of this.links) {
-      const pct = loadings[at];
-      shape.setAttribute("color", pct == null ? UNKNOWN : LOADING_COLORS[classOf(pct, this.loadings)]);
-      title.textContent = pct == null ? name : `${name}: ${pct.toFixed(0)} %`;
+    for (const link of this.links) {
+      const pct = loadings[link.at];
+      const lines = currents ? byPhase(link.phases, currents, link.at, (amperes) => `${amperes.toFixed(1)} A`) : [];
+      if (link.is_unchecked) lines.unshift("unchecked: it has no rating");
+      else if (pct != null) lines.unshift(`${pct.toFixed(0)} % of ${link.rated_a} A`);
+      link.shape.setAttribute("color", pct != null || link.is_unchecked ? ofLinks[snapshot.link_classes[link.row]][1] : UNKNOWN);
+      link.title.textContent = [link.name, ...lines].join("\n");
     }
-    const known = voltages.filter((pu) => pu != null);
-    const range = [Math.min(...known), Math.max(...known)].map((pu) => pu.toFixed(3)).join(" to ");
-    const state = known.length ? `${range} pu, and loadings of up to ${Math.max(0, ...loadings).toFixed(0)} %` : "the power flow has no solution";
     this.worst.textContent = `At ${time.slice(0, 16)}: ${state}.`;
   }
 
@@ -77,7 +76,7 @@ export class FeederMap {
       const way = link.way.map(point);
       const [x, y] = [0, 1].map((axis) => (way[1][axis] + way[2][axis]) / 2 - 7);
       return titled(link, "g", {},
-        svg("polyline", {points: way.join(" "), fill: "none", stroke: "currentColor", "stroke-width": 1 + radius / 3}),
+        svg("polyline", {points: way.join(" "), fill: "none", stroke: "currentColor", "stroke-width": 1 + radius / 3, "stroke-dasharray": link.is_unchecked ? "3 2" : "none"}),
         link.is_trafo && svg("rect", {x, y, width: 14, height: 14, fill: "currentColor"}));
     });
     this.buses = buses.map((bus) => {

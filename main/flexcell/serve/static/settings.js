@@ -54,9 +54,9 @@ const numberOr = (text, factor = 1) => {
   return text.trim() && Number.isFinite(number) ? Number((number * factor).toPrecision(12)) : text;
 };
 
-function write(input, {kind, value, choices}) {
+function write(input, {kind, value, choices, unset}) {
   if (kind === "choice") {
-    fill(input, [...new Set([...choices, value])].map((name) => h("option", {value: name}, strategyText(name))));
+    fill(input, [...new Set([...choices, value])].map((name) => h("option", {value: name}, unset ? name || unset : strategyText(name))));
   }
   input.value = kind === "percent" ? numberOr(value, 100) : value;
 }
@@ -65,6 +65,7 @@ function read(input, {kind}) {
   const text = input.value.trim();
   if (kind === "switch") return input.checked;
   if (kind === "percent") return numberOr(text.replace(/ *%$/, ""), 0.01);
+  if (kind === "choice") return text || null;
   if (kind !== "number") return text;
   const ends = text.split(/ +to +/);
   return ends.length === 2 ? {between: ends.map((end) => numberOr(end))} : numberOr(text);

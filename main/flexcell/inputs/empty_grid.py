@@ -14,10 +14,22 @@ from flexcell_sims.grid.feeder import Feeder, NetworkError, UnfitError
 from flexcell_sims.grid.flow import Flow
 
 
-def regulated_flow(net: Any, circuit: Circuit, keys: TapChanger, findings: Findings) -> Flow:
+def regulated_flow(net: Any, circuit: Circuit, taps: dict[str, Any], findings: Findings) -> Flow:
     """The power flow without the homes, once the tap changers have acted."""
     from flexcell_sims.grid.taps import TapChangers
 
+    if taps["moves_all"]:
+        _check_taps(net, taps["steps"], taps["step_pct"], findings)
+    nothing = np.zeros(0 if circuit.three_phase else len(net.bus))
+    try:
+        changers = TapChangers(circuit, **taps)
+    except NetworkError as error:
+        path = ("measures", "tap_changer") if taps["moves_all"] else ("changes",)
+        raise KeyProblemError(("grid", *path), f"cannot take this network, as {error}.") from None
+    return changers.regulate(lambda solver: (solver.solve(nothing, nothing), None))[0]
+
+
+def _check_taps(net: Any, steps: int, step_pct: float, findings: Findings) -> None:
     if isinstance(net, Feeder):
         count = running = sum(trafo.is_closed for trafo in net.of_kind("trafo"))
     else:
@@ -29,21 +41,14 @@ def regulated_flow(net: Any, circuit: Circuit, keys: TapChanger, findings: Findi
         raise KeyProblemError(("grid", "measures", "tap_changer"), problem)
     if count:
         findings.warnings.append(
-            f"A transformer without tap data ({count:,}) gets {keys.steps} taps of "
-            f"{keys.step_pct:g} % in each direction, from steps and step_pct of tap_changer."
+            f"A transformer without tap data ({count:,}) gets {steps} taps of "
+            f"{step_pct:g} % in each direction, from steps and step_pct of tap_changer."
         )
-    elif (keys.steps, keys.step_pct) != ((usual := type(keys)()).steps, usual.step_pct):
+    elif (steps, step_pct) != ((usual := TapChanger()).steps, usual.step_pct):
         findings.warnings.append(
             "steps and step_pct of grid.measures.tap_changer have no effect: "
             "each transformer has its own tap data."
         )
-    nothing = np.zeros(0 if circuit.three_phase else len(net.bus))
-    try:
-        changers = TapChangers(circuit, **dict(keys))
-    except NetworkError as error:
-        path = "grid", "measures", "tap_changer"
-        raise KeyProblemError(path, f"cannot take this network, as {error}.") from None
-    return changers.regulate(lambda solver: (solver.solve(nothing, nothing), None))[0]
 
 
 def own_limit_warnings(limits: Limits, own: dict[str, list[float]]) -> list[str]:

@@ -18,20 +18,20 @@ from flexcell_sims.grid.phases import letters_of
 
 
 def prepare_feeder(
-    feeder: Feeder, customers: Customers, grid: Grid, opened_by: OpenedBy, notes: Findings
+    feeder: Feeder,
+    customers: Customers,
+    grid: Grid,
+    opened_by: OpenedBy,
+    taps: dict[str, Any] | None,
+    notes: Findings,
 ) -> dict[str, Any]:
     """The values that `read_network` needs. Raises `KeyProblemError`."""
     if grid.three_phase is False:
         problem = "is false, but this model describes each conductor, and is solved by phase only."
         raise KeyProblemError(("grid", "three_phase"), f"{problem} Remove the key.")
     if grid.keep_loads:
-        none = np.complex128()  # Python's own complex numbers cannot be stored.
         signed = ((1, customers.loads), (-1, customers.generators))
-        own = (
-            OwnLoad(c.bus, c.phases, n * np.complex128(c.kw, c.kvar), none)
-            for n, cs in signed
-            for c in cs
-        )
+        own = (OwnLoad(c.bus, c.phases, n * complex(c.kw, c.kvar)) for n, cs in signed for c in cs)
         feeder = feeder._replace(loads=tuple(own))
     circuit = Circuit("feeder", feeder.text(), three_phase=True)
     built = circuit.build()
@@ -43,8 +43,8 @@ def prepare_feeder(
             raise UnfitError("it finds no solution. Check its impedances and own loads")
     except UnfitError as error:
         raise KeyProblemError(("grid",), f"has no power flow, as {error}.") from None
-    if grid.measures.tap_changer:
-        flow = regulated_flow(feeder, circuit, grid.measures.tap_changer, notes)
+    if taps:
+        flow = regulated_flow(feeder, circuit, taps, notes)
     return {
         "circuit": circuit,
         "built": built.text(),

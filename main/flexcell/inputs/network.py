@@ -33,6 +33,8 @@ class Network:
     layout: Layout
     customers: Customers
     """Those of its loads and generators that are in service and supplied."""
+    taps: dict[str, Any] | None = None
+    """The grid simulator's parameter `tap_changer`, if any transformer has one."""
 
 
 def read_network(grid: Grid, homes: Sequence[Home], findings: Findings) -> Network | None:
@@ -63,7 +65,9 @@ def read_network(grid: Grid, homes: Sequence[Home], findings: Findings) -> Netwo
     kinds = zip((Customer, Customer, LoadShape), found["customers"], strict=True)
     customers: Any = ([kind(*row) for row in rows] for kind, rows in kinds)
     circuit, built, load_buses = (found[name] for name in ("circuit", "built", "load_buses"))
-    return Network(circuit, built, load_buses, profiles, layout, Customers(*customers))
+    return Network(
+        circuit, built, load_buses, profiles, layout, Customers(*customers), found["taps"]
+    )
 
 
 def _idle_move_warnings(grid: Grid, homes: Sequence[Home], circuit: Circuit) -> list[str]:

@@ -15,6 +15,7 @@ from flexcell.inputs.network_tables import prepare_tables, replacement_warnings
 from flexcell.inputs.simbench import load_simbench
 from flexcell.readers.grids.grid_file import GridFile
 from flexcell.scenario.grid import Grid
+from flexcell.scenario.voltage_measures import TapChanger
 
 
 def prepare(
@@ -32,14 +33,17 @@ def prepare(
 
 def prepare_network(read: GridFile, grid: Grid, from_grid: bool, notes: Findings) -> dict[str, Any]:
     """It changes the network that was read. Raises `KeyProblemError`."""
-    customers, warnings, opened_by = apply_changes(read.net, read.customers, grid.changes)
+    customers, warnings, opened_by, bands = apply_changes(read.net, read.customers, grid.changes)
     notes.warnings += [*read.warnings, *warnings]
+    taps = None
+    if (measure := grid.measures.tap_changer) or bands:
+        taps = dict(measure or TapChanger()) | {"bands": bands, "moves_all": bool(measure)}
     if not customers:
-        return prepare_tables(read, grid, from_grid, opened_by, notes)
+        return prepare_tables(read, grid, from_grid, opened_by, taps, notes) | {"taps": taps}
     has_power = any(own.kw or own.kvar for own in (*customers.loads, *customers.generators))
     if grid.keep_loads is None and not from_grid:
         notes.warnings += replacement_warnings(read.net, grid, from_grid, has_power)
-    return prepare_feeder(read.net, customers, grid, opened_by, notes)
+    return prepare_feeder(read.net, customers, grid, opened_by, taps, notes) | {"taps": taps}
 
 
 def _build(grid: Grid, contents: dict[Path, bytes], findings: Findings) -> GridFile | None:

@@ -31,7 +31,12 @@ def lists_customers(read: GridFile) -> bool:
 
 
 def prepare_tables(
-    read: GridFile, grid: Grid, from_grid: bool, opened_by: OpenedBy, notes: Findings
+    read: GridFile,
+    grid: Grid,
+    from_grid: bool,
+    opened_by: OpenedBy,
+    taps: dict[str, Any] | None,
+    notes: Findings,
 ) -> dict[str, Any]:
     from flexcell.inputs.grid_doubts import doubts, own_limits, remaining_warnings
     from flexcell_sims.grid.network import to_json
@@ -73,14 +78,14 @@ def prepare_tables(
     loads, generators = ([c for c in own if c.bus in supplied] for own in customers[:2])
     circuit = Circuit("json", to_json(net), three_phase)
     notes.warnings += _cut_off_warnings(net, supplied)
-    moves_taps = bool(grid.measures.tap_changer)
+    moves_taps = bool(taps and taps["moves_all"])
     notes.warnings += doubts(net, three_phase=three_phase, moves_taps=moves_taps)
     if three_phase:
         flow = own_phase_flow(net, circuit, notes)
     else:
         notes.warnings += _unbalance_warnings(net)
-    if grid.measures.tap_changer:
-        flow = regulated_flow(net, circuit, grid.measures.tap_changer, notes)
+    if taps:
+        flow = regulated_flow(net, circuit, taps, notes)
     return {
         "circuit": circuit,
         "built": circuit.build().text(),

@@ -1,8 +1,9 @@
 """Place the homes and the other sites on the network."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import cycle, islice
+from typing import Any
 
 import numpy as np
 
@@ -18,8 +19,8 @@ from flexcell.inputs.sites import Site
 from flexcell.scenario import Scenario
 from flexcell.scenario.homes import balanced_problems
 from flexcell.scenario.limits import Limits
-from flexcell.scenario.voltage_measures import TapChanger
 from flexcell_sims.arrays import Bools, Ints
+from flexcell_sims.grid.circuit import Circuit
 
 _OF_ELEMENTS = ("vm_pu", "loading_pct")
 
@@ -39,7 +40,8 @@ class PlacedNetwork:
     home_phases: Ints | None = None
     """Each home's connection: see `flexcell_sims.grid.phases`. None under a balanced flow."""
     inverters: Inverters | None = None
-    tap_changer: TapChanger | None = None
+    tap_changer: Mapping[str, Any] | None = None
+    """As the grid simulator takes it."""
     built: str = ""
     """What saves the simulators from building the network again."""
     device_phases: dict[str, Ints] = field(default_factory=dict)
@@ -48,6 +50,10 @@ class PlacedNetwork:
     """Which homes have a `pv`, a `battery`, a `car` and a `heat_pump`."""
     kind: str = "json"
     """The grid simulator's parameter that takes `json`, which may also be a `feeder`'s text."""
+
+    @property
+    def circuit(self) -> Circuit:
+        return Circuit(self.kind, self.json, self.home_phases is not None)
 
 
 def place(
@@ -98,7 +104,7 @@ def place(
         kept=tuple(name for name in _OF_ELEMENTS if wanted is None or name in wanted),
         home_phases=phases,
         inverters=read_inverters(scenario.grid.measures, groups, findings),
-        tap_changer=scenario.grid.measures.tap_changer,
+        tap_changer=network.taps,
         built=network.built,
         kind=network.circuit.kind,
     )

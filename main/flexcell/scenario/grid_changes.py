@@ -7,7 +7,9 @@ from pydantic import Field, StrictBool, StrictInt
 
 from flexcell.errors import KeyProblemError
 from flexcell.scenario.section import Section, exactly_one
+from flexcell.scenario.switch import switch
 from flexcell.scenario.values import BusName, Name
+from flexcell.scenario.voltage_measures import TapBand
 
 Parallel = Annotated[int, Field(strict=True, ge=1, le=1000)]
 
@@ -15,7 +17,7 @@ _OF_LINES = ("length_km", "std_type", "max_i_ka", "parallel", "in_service")
 SETTINGS = {
     "line": _OF_LINES,
     "line_type": _OF_LINES,
-    "trafo": ("std_type", "sn_mva", "tap_pos", "parallel", "in_service"),
+    "trafo": ("std_type", "sn_mva", "tap_pos", "parallel", "in_service", "tap_changer"),
     "from_bus": ("to_bus", "name", *_OF_LINES),
     "customer": ("phase",),
 }
@@ -48,6 +50,8 @@ class Change(Section):
     sn_mva: Annotated[float, Field(strict=True, ge=1e-3, le=10_000)] | None = None
     """The rating of one transformer, which keeps its data per unit."""
     tap_pos: StrictInt | None = None
+    tap_changer: Annotated[TapBand | None, switch(TapBand)] = None
+    """Give the transformer an on-load tap changer, with four taps in each direction."""
     parallel: Parallel | None = None
     """How many alike there are in all."""
     in_service: StrictBool | None = None

@@ -23,6 +23,7 @@ from flexcell.scenario.hubs import SYSTEM as HUBS
 from flexcell.scenario.hubs import Hub
 from flexcell.scenario.hybrids import SYSTEM as HYBRIDS
 from flexcell.scenario.hybrids import Hybrids
+from flexcell.scenario.plan import Plan
 from flexcell.scenario.section import Conditions, Section, as_error, entries, repeated_names
 from flexcell.scenario.tariff import Tariff
 from flexcell.scenario.values import Duration, Instant, Name, Span, Timezone
@@ -120,6 +121,8 @@ class Scenario(Section):
     """The homes share their surpluses before they trade with the grid."""
     grid: Grid | None = None
     """The network. Without one, the homes' powers are summed without loss."""
+    plan: Plan | None = None
+    """The coming years, for `flexcell plan`."""
     simulators: tuple[Guest, ...] = ()
     """Further mosaik simulators."""
     connections: tuple[Connection, ...] = ()
@@ -140,6 +143,7 @@ class Scenario(Section):
             lambda own, run: own.control.is_own or any(part.uses_weather for part in run.sections),
             "nothing in this scenario runs under it. Give a home PV such as {kwp: 8}",
         ),
+        "plan": (lambda own, run: False, "only the commands plan and connect read it"),
         "step_timeout": (
             lambda own, run: (
                 run.launch != "inprocess" or any(not guest.python for guest in own.simulators)

@@ -102,13 +102,18 @@ class VoltWatt(_Curve):
     """Or such pairs in volts, from a phase to the neutral."""
 
 
-class TapChanger(Band):
-    """Each two-winding transformer keeps the voltage on its low side within a band."""
+class TapBand(Band):
+    """A transformer keeps the voltage on its low side within a band."""
 
     vm_min_pu: Positive = 0.985
     """The lower end of the band."""
     vm_max_pu: Positive = 1.015
     """Its upper end."""
+
+
+class TapChanger(TapBand):
+    """Each two-winding transformer keeps the voltage on its low side within a band."""
+
     step_pct: Annotated[float, Field(strict=True, ge=0.1, le=5)] = 2.5
     """The size of a tap, for a transformer without tap data."""
     steps: Annotated[int, Field(strict=True, ge=1, le=16)] = 4

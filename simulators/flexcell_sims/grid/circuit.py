@@ -98,6 +98,20 @@ class Circuit(NamedTuple):
 
         return Built(indices, own_powers, rated_v, fast_case(net))
 
+    @cached
+    def by_conductors(self) -> tuple[str, Ints]:
+        """Its `Feeder`'s text, and for each bus the one that stands for it there.
+
+        If it is balanced, so is that feeder. Raises `UnfitError`.
+        """
+        if isinstance(net := self.net(), Feeder):
+            return net.text(), np.arange(len(net.names))
+        from flexcell_sims.grid.sequences import Sequences
+
+        found = Sequences(net, is_stiff=not self.three_phase)
+        loads = (own if self.three_phase else own._replace(phases=0) for own in found.feeder.loads)
+        return found.feeder._replace(loads=tuple(loads)).text(), found.joined
+
     def solver(self, places: Ints = NO_PLACES, built: Built | None = None) -> PowerFlow:
         """A new one, since a solver has working arrays. Only one by phase needs the `places`."""
         case = (built or self.build()).case

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flexcell_sims.arrays import Complexes, Floats, Ints
+from flexcell_sims.arrays import Complexes, Floats, Ints, record_dtype
 from flexcell_sims.state import from_text, to_text
 
 EARTH, NEUTRAL = 0, 4
@@ -76,12 +76,13 @@ class Feeder(NamedTuple):
         plain = [(*e[:3], len(e.conductors[0]), *e[5:]) for e in elements]
         conductors = np.concatenate([element.conductors for element in elements], axis=None)
         siemens = np.concatenate([element.siemens for element in elements], axis=None)
-        return to_text((self._replace(elements=[]), plain, conductors, siemens))
+        loads = np.array(list(self.loads), record_dtype(OwnLoad))
+        return to_text((self._replace(elements=[], loads=()), plain, conductors, siemens, loads))
 
     @staticmethod
     def of(text: str) -> "Feeder":
         feeder: Any
-        feeder, plain, conductors, siemens = from_text(text)
+        feeder, plain, conductors, siemens, loads = from_text(text)
         first = entry = 0
         for kind, name, buses, wires, *rest in plain:
             size = wires * len(buses)
@@ -89,7 +90,7 @@ class Feeder(NamedTuple):
             own = conductors[first : first + size].reshape(-1, wires)
             feeder.elements.append(Element(kind, name, buses, own, matrix, *rest))
             first, entry = first + size, entry + size * size
-        return Feeder(*feeder)
+        return Feeder(*feeder)._replace(loads=tuple(map(OwnLoad._make, loads.tolist())))
 
 
 class UnfitError(ValueError):

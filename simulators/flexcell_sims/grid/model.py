@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from flexcell_sims import devices
 from flexcell_sims.arrays import Floats, per_member
+from flexcell_sims.grid import CURRENTS
 from flexcell_sims.grid.circuit import Built, Changes, Circuit
 from flexcell_sims.grid.compiled import extremes_v
 from flexcell_sims.grid.flow import Flow, PowerFlow
@@ -97,9 +98,9 @@ class GridModel:
     def _make_solver(self) -> None:
         if self.taps:
             self.taps.draw_at(self.places.connected)
-            self._solver = self.taps.solver
+            self.solver = self.taps.solver
         else:
-            self._solver = self.circuit.solver(self.places.connected, self.built)
+            self.solver = self.circuit.solver(self.places.connected, self.built)
 
     def drawn_kvar(self, powers: Mapping[str, Floats]) -> Any:
         """At each place, from the powers of the homes' devices."""
@@ -114,7 +115,7 @@ class GridModel:
         """
         if self.taps:
             return self.taps.regulate(partial(self._settle, p_kw, q_kvar, pv_kw))
-        return self._settle(p_kw, q_kvar, pv_kw, self._solver)
+        return self._settle(p_kw, q_kvar, pv_kw, self.solver)
 
     def _settle(self, p_kw: Floats, q_kvar: Floats, pv_kw: Floats, solver: PowerFlow) -> Solved:
         if not self.inverters:
@@ -122,27 +123,25 @@ class GridModel:
         settled = self.inverters.settle(solver, p_kw, q_kvar, pv_kw)
         return settled.flow, settled[1:]
 
-    def consumed_kw(self, powers: Mapping[str, Floats], sites_kw: Floats) -> Any:
-        """At each place, without the PV, and without what stores and sites feed into the grid.
-
-        A battery does not charge then. One that supplies its own home raises no voltage, and stays.
-        """
-        nothing = np.zeros(len(self.places.of()))
-        drawn = {name: powers[name].clip(0) for name in devices.CONSUMERS if name in powers}
-        given = {name: powers[name].clip(None, 0) for name in devices.STORES if name in powers}
-        drawn_kw, given_kw = (abs(devices.net_kw(own) + nothing) for own in (drawn, given))
-        share = np.divide(drawn_kw, given_kw, out=nothing + 1, where=given_kw > drawn_kw)
-        kept = drawn | {name: drawn.get(name, 0) + share * own for name, own in given.items()}
-        member_kw = self.places.member_kw(devices.net_kw(kept) + nothing, sites_kw.clip(0), kept)
-        return self.places.drawn(member_kw)
-
     def solve_plainly(self, p_kw: Floats, q_kvar: Floats) -> Flow:
         """With the taps where they are, and no inverter that responds."""
-        return (self.taps.solver if self.taps else self._solver).solve(p_kw, q_kvar)
+        return (self.taps.solver if self.taps else self.solver).solve(p_kw, q_kvar)
 
     def homes_v(self, flow: Flow) -> tuple[float, float]:
         """The lowest and the highest voltage that a home gets."""
         return extremes_v(flow.phase_vm_pu, *self.places.served, self.built.rated_v)
+
+    @property
+    def phases(self) -> int:
+        return 3 if self.circuit.three_phase else 1
+
+    def limited_range(self) -> tuple[Floats, Floats]:
+        """The lowest and the highest that each of the `limited_values` may be."""
+        branches = sum(len(self.built.indices[n]) for n in ("line", "trafo", "trafo3w", "switch"))
+        rows = branches * (len(CURRENTS) if self.circuit.three_phase else 1)
+        bounds, loading_pct = self.bounds, np.full(rows, self.bounds.loading_pct)
+        lowest = np.append([bounds.lowest_pu] * self.phases, loading_pct - np.inf)
+        return lowest, np.append([bounds.highest_pu] * self.phases, loading_pct)
 
     def limited_values(self, flow: Flow) -> Floats | None:
         """The voltages and then the loadings, those of three phases each on its own."""
@@ -155,7 +154,7 @@ class GridModel:
 
     def plain_values(self, member_kw: Floats, q_kvar: Floats) -> Floats | None:
         """The `limited_values` for each member's power, if no inverter or tap responds."""
-        return self.limited_values(self._solver.solve(self.places.drawn(member_kw), q_kvar))
+        return self.limited_values(self.solver.solve(self.places.drawn(member_kw), q_kvar))
 
     def sensitivities(
         self, member_kw: Floats, q_kvar: Floats, nudge_kw: float

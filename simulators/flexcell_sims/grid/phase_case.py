@@ -64,6 +64,7 @@ class PhaseCase(NamedTuple):
     admittance: Any
     """In siemens, as a list of `ENTRY`. Its rows are the nodes, and its columns any voltage."""
     bus_of_node: Ints
+    conductor_of_node: Ints
     fixed_v: Any
     """The voltages, with 0 for those of the nodes."""
     nodes: Ints
@@ -124,6 +125,7 @@ def phase_case(feeder: Feeder, joined: Ints | None = None) -> PhaseCase:
     return PhaseCase(
         np.array(found.entries + leaks, ENTRY),
         np.array([-1, *(bus for bus, _ in numbers)], np.int64),
+        np.array([EARTH, *(conductor for _, conductor in numbers)], np.int64),
         fixed_v,
         nodes[rows := np.arange(len(nodes)) if joined is None else joined],
         has_return[rows],
@@ -144,6 +146,15 @@ def phase_case(feeder: Feeder, joined: Ints | None = None) -> PhaseCase:
 def rated_a(element: Element) -> float:
     """At the end whose amperes are given: a transformer's second. Infinity without a rating."""
     return element.rated_a[_shown_end(element)] if element.rated_a else math.inf
+
+
+def gauge_of(element: Element, end: int, conductor: int) -> tuple[int, float]:
+    """The row of `CURRENTS` that a conductor's current counts in, and its factor, which may be 0."""
+    is_phase = EARTH < conductor < NEUTRAL
+    is_other_side = element.kind == "trafo" and end != _shown_end(element)
+    scale = rated_a(element) / element.rated_a[end] if element.rated_a else 1 - is_other_side
+    row = conductor - 1 if is_phase and not is_other_side else NEUTRAL - 1
+    return row, scale * (is_phase or element.kind != "trafo")
 
 
 def _shown_end(element: Element) -> int:
@@ -261,11 +272,8 @@ class _Assembly:
     def _gauge(
         self, element: Element, end: int, conductor: int, current: int, branch: int, branches: int
     ) -> None:
-        is_phase = EARTH < conductor < NEUTRAL
-        is_other_side = element.kind == "trafo" and end != _shown_end(element)
-        scale = rated_a(element) / element.rated_a[end] if element.rated_a else 1 - is_other_side
-        if scale and (is_phase or element.kind != "trafo"):
-            row = conductor - 1 if is_phase and not is_other_side else NEUTRAL - 1
+        row, scale = gauge_of(element, end, conductor)
+        if scale:
             self.gauges.append((current, row * branches + branch, scale))
 
 

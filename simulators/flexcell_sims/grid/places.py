@@ -73,10 +73,14 @@ class Places:
         self.no_power, self._has_all_buses = np.zeros(len(self.connected)), True
         return True
 
+    def members(self, power: str = "load_kw") -> slice:
+        """Those that the homes' devices of this kind count in."""
+        first = self._first.get(power, 0)
+        return slice(first, first + self._homes)
+
     def of(self, power: str = "load_kw") -> Ints:
         """The place of each home's device."""
-        first = self._first.get(power, 0)
-        return self._at[first : first + self._homes]
+        return self._at[self.members(power)]
 
     def sensed(self) -> Ints:
         """For each place, its voltage's position in a flow's `vm_pu` followed by its phases'."""
@@ -87,13 +91,26 @@ class Places:
         return np.asarray(buses + self._buses * np.where(phases <= 3, phases, 0))
 
     def member_kw(self, net_kw: Floats, sites_kw: Floats, powers: devices.Powers) -> Floats:
-        """Each member's power, from the homes' net power and that of their devices."""
-        if not (self._apart or len(sites_kw)):
+        """Each member's power, from the homes' net power and their devices', also for many steps."""
+        if not (self._apart or sites_kw.size):
             return net_kw
         apart = [
             _SIGNS[name] * powers[name] if name in powers else 0 * net_kw for name in self._apart
         ]
-        return np.concatenate([net_kw - sum(apart), sites_kw, *apart])
+        return np.concatenate([net_kw - sum(apart), sites_kw, *apart], axis=-1)
+
+    def consumed_kw(self, powers: Mapping[str, Floats], sites_kw: Floats) -> Floats:
+        """Each member's power without the PV, and without what stores and sites feed into the grid.
+
+        A battery does not charge then. One that supplies its own home raises no voltage, and stays.
+        """
+        nothing = np.zeros((*sites_kw.shape[:-1], self._homes))
+        drawn = {name: powers[name].clip(0) for name in devices.CONSUMERS if name in powers}
+        given = {name: powers[name].clip(None, 0) for name in devices.STORES if name in powers}
+        drawn_kw, given_kw = (abs(devices.net_kw(own) + nothing) for own in (drawn, given))
+        share = np.divide(drawn_kw, given_kw, out=nothing + 1, where=given_kw > drawn_kw)
+        kept = drawn | {name: drawn.get(name, 0) + share * own for name, own in given.items()}
+        return self.member_kw(devices.net_kw(kept) + nothing, sites_kw.clip(0), kept)
 
     def drawn(self, member_kw: Floats) -> Any:
         """At each place. The first members alone will do."""

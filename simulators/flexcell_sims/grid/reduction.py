@@ -24,9 +24,12 @@ _NEGLIGIBLE = 1e-7
 
 
 @cached
-def reduced(case: PhaseCase, places: Ints) -> Reduced:
-    """`places` has rows of a bus's position and a connection. Raises `UnfitError`."""
-    drawn = _loops(case, places)
+def reduced(case: PhaseCase, places: Ints) -> tuple[Reduced, Ints]:
+    """`places` has rows of a bus's position and a connection. Raises `UnfitError`.
+
+    Also returns the new number of each of the case's nodes.
+    """
+    drawn = loops_at(case, places)
     loaded = {*drawn["node"].tolist(), *drawn["back"].tolist()} - {0}
     pivots = _pivots(case, loaded)
     for pivot in pivots:  # Those that pass on a load's current count as loaded too.
@@ -54,7 +57,7 @@ def reduced(case: PhaseCase, places: Ints) -> Reduced:
             table[name] = numbers[table[name]]
     idle_v[: len(order)] = idle_v[order]
     a, b, c, neutral = np.where(case.nodes < 0, -1, numbers[case.nodes]).T
-    return Reduced(
+    grid = Reduced(
         drawn,
         entries,
         len(iterated),
@@ -71,9 +74,11 @@ def reduced(case: PhaseCase, places: Ints) -> Reduced:
         len(case.supplies),
         np.zeros(case.values + active, np.complex128),
     )
+    return grid, numbers[: len(order)]
 
 
-def _loops(case: PhaseCase, places: Ints) -> Any:
+def loops_at(case: PhaseCase, places: Ints) -> Any:
+    """A `Loop` for each pair of conductors that a place or one of the case's loads draws from."""
     found, phases, nodes = [], case.phases, case.nodes.tolist()
     asked: list[Any] = [
         (*place, number, 1.0, 0j, 0j) for number, place in enumerate(places.tolist())

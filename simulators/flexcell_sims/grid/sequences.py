@@ -35,7 +35,8 @@ class Sequences:
     def __init__(self, net: Network, *, is_stiff: bool = False) -> None:
         net, current_kva = plain(net)
         _refuse_unknown(net)
-        self._net, self._joined = net, _joined(net)
+        self._net, self.joined = net, _joined(net)
+        """For each bus, the one that stands for it in the `feeder`."""
         self.assumed: Counter[str] = Counter()
         """How many elements each assumption was made for."""
         lines, links, trafos = self._lines(), self._links(), self._trafos()
@@ -46,17 +47,19 @@ class Sequences:
             branches[row]._replace(kind="switch", rated_a=rated_a)
             for row, rated_a in zip(rows, ratings(*switch_ka), strict=True)
         ]
-        idle = Element("trafo", "", (0,), ABC, np.zeros((3, 3), complex), is_closed=False)
+        idle = Element("trafo", "", (0, 0), ABC[[0, 0]], np.zeros((6, 6), complex), is_closed=False)
         elements = [*branches, *[idle] * len(net.trafo3w), *switches]
         elements += [*self._sources(is_stiff), *self._shunts()]
         vn_kv, loads = numbers(net.bus, "vn_kv"), tuple(self._own_loads(current_kva))
-        self.feeder = Feeder([], vn_kv, np.zeros((0, 2)), elements, float(net.f_hz), loads)
+        self.feeder = Feeder(
+            [""] * len(vn_kv), vn_kv, np.zeros((0, 2)), elements, float(net.f_hz), loads
+        )
 
     def case(self) -> PhaseCase:
-        return phase_case(self.feeder, self._joined)
+        return phase_case(self.feeder, self.joined)
 
     def _rows(self, buses: Any) -> list[int]:
-        return list(self._joined[self._net.bus.index.get_indexer(buses)].tolist())
+        return list(self.joined[self._net.bus.index.get_indexer(buses)].tolist())
 
     def _is_on(self, table: Any, bus: str = "bus") -> Bools:
         on_bus = self._net.bus.in_service[table[bus]].to_numpy(bool)
@@ -70,9 +73,22 @@ class Sequences:
         is_on = np.transpose([self._is_on(table, end) for end in ends] & ~is_cut)
         buses = zip(*(self._rows(table[end]) for end in ends), strict=True)
         found = zip(buses, by_phase(opened(ports, is_on)), ratings(*ka), is_on, strict=True)
+        counts, km = numbers(table, "parallel", 1).tolist(), numbers(table, "length_km").tolist()
+        rest = zip(texts(table, "std_type").tolist(), km, strict=True)
         return [
-            Element(kind, "", at, ABC[[0, 0]], siemens, rated_a, is_closed=bool(own.any()))
-            for at, siemens, rated_a, own in found
+            Element(
+                kind,
+                "",
+                at,
+                ABC[[0, 0]],
+                siemens,
+                rated_a,
+                None,
+                *more,
+                bool(own.any()),
+                int(count),
+            )
+            for (at, siemens, rated_a, own), more, count in zip(found, rest, counts, strict=True)
         ]
 
     def _lines(self) -> list[Element]:

@@ -79,7 +79,9 @@ class Grid(Entity):
         flow, of_inverters = model.solve(p_kw, q_kvar, offered_kw)
         self.flow, without = flow, None
         if model.bounds.rise_pct:
-            consumed_kw = model.consumed_kw(powers, sites_kw) + np.maximum(added_kw, 0)
+            consumed_kw = places.drawn(places.consumed_kw(powers, sites_kw)) + np.maximum(
+                added_kw, 0
+            )
             without = model.solve_plainly(consumed_kw, q_kvar)
         totals = flow[: len(TOTALS)] + model.bounds.violations(flow, without) + model.homes_v(flow)
         outputs: dict[str, Any] = dict(

@@ -65,4 +65,4 @@ def taps_of(net: Network, step_pct: float, steps: int) -> Taps:
     }
     pu_per_tap = np.where(tap["side"] == "lv", 1, -1) * np.where(acts, tap["step_percent"], 0) / 100
     lv_buses = net.bus.index.get_indexer(trafos.lv_bus)
-    return Taps(changes, indices, lv_buses, tap["min"], tap["max"], first, pu_per_tap)
+    return Taps(changes, indices, lv_buses, tap["min"], tap["max"], first, pu_per_tap, tabled)

@@ -1,10 +1,12 @@
 """Transformers that keep the voltage on their low side within a band by changing taps."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import lru_cache, partial
-from typing import TypeVar
+from itertools import compress
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.grid.cache import cached
@@ -32,15 +34,43 @@ class TapChangers:
     changing = ("positions",)
 
     def __init__(
-        self, circuit: Circuit, vm_min_pu: float, vm_max_pu: float, step_pct: float, steps: int
+        self,
+        circuit: Circuit,
+        vm_min_pu: float,
+        vm_max_pu: float,
+        step_pct: float,
+        steps: int,
+        bands: ArrayLike = (),
+        moves_all: bool = True,
     ) -> None:
-        """`step_pct` and `steps` are for the transformers that lack tap data."""
-        self._taps = _taps(circuit, step_pct, steps)
-        self._circuit, self.positions = circuit.changed(self._taps.changes), self._taps.first
-        self._middle_pu = (vm_max_pu + vm_min_pu) / 2
+        """`step_pct` and `steps` are for the transformers that lack tap data.
+
+        Each of `bands` has a transformer's index, its own band, and its taps down and up from where
+        it stands. The others keep their taps, unless it `moves_all`.
+        """
+        taps = _taps(circuit, step_pct, steps)
+        edges_pu = np.tile([[vm_min_pu], [vm_max_pu]], len(taps.indices))
+        moves = np.full(len(taps.indices), moves_all)
+        for index, *edges_pu_own, down, up in np.reshape(bands, (-1, 5)).tolist():
+            moves[row := taps.indices.index(index)], edges_pu[:, row] = True, edges_pu_own
+            if not taps.is_tabled[row]:
+                taps.lowest[row], taps.highest[row] = taps.first[row] - down, taps.first[row] + up
+        self._moved = set(compress(taps.indices, moves))
+        self._taps = taps._replace(pu_per_tap=taps.pu_per_tap * moves)
+        changes = {column: self._of_moved(own.items()) for column, own in taps.changes.items()}
+        self._circuit, self.positions = circuit.changed(changes), taps.first
+        self._middle_pu = edges_pu.sum(axis=0) / 2
         # In a band narrower than a tap, a move that ends further from the middle would hunt.
-        self._leeway_pu = np.maximum((vm_max_pu - vm_min_pu) / 2, 0.55 * abs(self._taps.pu_per_tap))
+        self._leeway_pu = np.maximum((edges_pu[1] - edges_pu[0]) / 2, 0.55 * abs(taps.pu_per_tap))
         self.draw_at(NO_PLACES)
+
+    def _of_moved(self, pairs: Iterable[tuple[int, Any]]) -> dict[int, Any]:
+        return {index: value for index, value in pairs if index in self._moved}
+
+    def circuit_at(self, positions: Iterable[float]) -> Circuit:
+        taps = self._taps
+        pairs = zip(taps.indices, (n * taps.per_tap for n in positions), strict=True)
+        return self._circuit.changed({("trafo", taps.column): self._of_moved(pairs)})
 
     def draw_at(self, places: Ints) -> None:
         """The places that its solvers take powers for, if they solve by phase."""
@@ -52,9 +82,7 @@ class TapChangers:
         return self._solver_at(tuple(self.positions.tolist()))
 
     def _build(self, places: Ints, positions: tuple[float, ...]) -> PowerFlow:
-        taps = self._taps
-        by_index = dict(zip(taps.indices, (n * taps.per_tap for n in positions), strict=True))
-        return self._circuit.changed({("trafo", taps.column): by_index}).solver(places)
+        return self.circuit_at(positions).solver(places)
 
     def regulate(self, solve: Callable[[PowerFlow], tuple[Flow, T]]) -> tuple[Flow, T]:
         """All move one tap at a time, until none has a reason to or their positions repeat.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flexcell_sims.arrays import Floats, Ints
+from flexcell_sims.arrays import Complexes, Floats, Ints
 from flexcell_sims.grid import BY_PHASE, CURRENTS, phase_kernel
 from flexcell_sims.grid.flow import Flow
 from flexcell_sims.grid.phase_case import PhaseCase
@@ -16,8 +16,12 @@ class ThreePhaseFlow:
     """
 
     def __init__(self, case: PhaseCase, places: Ints) -> None:
-        self._grid, self._places = reduced(case, places), len(places)
+        (self._grid, self._numbers), self._places = reduced(case, places), len(places)
         self._sizes = len(case.nodes), len(case.pct_per_a), case.lines, case.lines + case.trafos
+
+    def node_v(self) -> Complexes:
+        """The last solution's voltages against the earth, by the case's nodes."""
+        return self._grid.work[self._numbers]
 
     def solve(self, p_kw: Floats, q_kvar: Floats) -> Flow:
         if not len(p_kw) == len(q_kvar) == self._places:

@@ -8,7 +8,6 @@ import numpy as np
 
 from flexcell_sims.arrays import Bools, Floats, Ints, Out, Table, records
 from flexcell_sims.compiling import kernel
-from flexcell_sims.grid import CURRENTS
 from flexcell_sims.grid.model import GridModel
 from flexcell_sims.operator import zones
 
@@ -61,13 +60,8 @@ class Sensitivities:
     changing = ("_rows", "_per_kw", "_taken_at")
 
     def __init__(self, grid: GridModel) -> None:
-        self._grid, sizes = grid, {table: len(rows) for table, rows in grid.built.indices.items()}
-        branches = sizes["line"] + sizes["trafo"] + sizes["trafo3w"] + sizes["switch"]
-        phases, bounds = 3 if grid.circuit.three_phase else 1, grid.bounds
-        loading_pct = np.full(branches * (len(CURRENTS) if phases > 1 else 1), bounds.loading_pct)
-        self._lowest = np.append([bounds.lowest_pu] * phases, loading_pct - np.inf)
-        self._highest = np.append([bounds.highest_pu] * phases, loading_pct)
-        self._voltages, count = phases * sizes["bus"], len(self._lowest)
+        self._grid, (self._lowest, self._highest) = grid, grid.limited_range()
+        self._voltages, count = grid.phases * len(grid.built.rated_v), len(self._lowest)
         self._rows, self._watched = records(_Row, count, gain=1), np.zeros(count, np.int64)
         self._limits = _Limits(self._lowest, self._highest, self._watched)
         self._per_kw = np.zeros((count, 0))

@@ -62,7 +62,9 @@ class Trials:
         if (values := grid.limited_values(flow)) is None:
             return Trial(limits_kw, powers_kw, False, False, [], taps)
         if grid.bounds.rise_pct:
-            without = grid.solve_plainly(grid.consumed_kw(powers, self._sites_kw), self._q_kvar)
+            without = grid.solve_plainly(
+                places.drawn(places.consumed_kw(powers, self._sites_kw)), self._q_kvar
+            )
             sensitivities.keep_below(grid.bounds.ceiling_pu(without), powers_kw[NET])
         return Trial(limits_kw, powers_kw, True, *sensitivities.note(values, member_kw), taps)
 

@@ -19,6 +19,8 @@ def change_branches(network: Network, entry: Change, warnings: list[str]) -> lis
     """Returns the tables and indices of those that it opens."""
     table = "line" if entry.trafo is None else "trafo"
     keys = [key for key in SETTINGS[table] if getattr(entry, key) is not None]
+    if entry.tap_changer and not (keys := keys[:-1]):
+        return []
     if is_new := entry.from_bus is not None:
         indices = [_add_line(network, entry, warnings)]
         keys = [key for key in keys if key not in ("length_km", "std_type")]

@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from flexcell.errors import InputError, RunError
     from flexcell.hosting import capacity
     from flexcell.inspection import inspect
+    from flexcell.planning.budget import plan
+    from flexcell.planning.connection import connect
     from flexcell.result import Result, load
     from flexcell.run import resume, run
     from flexcell.simulation import Simulation
@@ -25,8 +27,10 @@ __all__ = [
     "Simulation",
     "capacity",
     "compare",
+    "connect",
     "inspect",
     "load",
+    "plan",
     "resume",
     "run",
     "size",
@@ -35,7 +39,7 @@ __all__ = [
 _MODULES = {
     "InputError": "errors", "RunError": "errors", "Result": "result", "load": "result",
     "Simulation": "simulation", "capacity": "hosting", "inspect": "inspection", "resume": "run",
-    "run": "run", "size": "sizing",
+    "run": "run", "size": "sizing", "connect": "planning.connection", "plan": "planning.budget",
 }  # fmt: skip
 """`compare` and `sweep` are modules that can be called."""
 

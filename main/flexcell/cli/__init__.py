@@ -13,7 +13,7 @@ import typer
 
 import flexcell
 from flexcell import serve as server
-from flexcell.cli import display, examples, inspection, sizing
+from flexcell.cli import display, examples, inspection, planning, sizing
 from flexcell.cli.arguments import (
     Cluster,
     Launch,
@@ -30,10 +30,9 @@ from flexcell.cli.progress import progress_bar
 from flexcell.cli.status import Commands
 from flexcell.compare import compare as compare_strategies
 from flexcell.errors import InputError
-from flexcell.hosting import DRAWS
 from flexcell.inputs import read_inputs
 from flexcell.options import with_options
-from flexcell.report import CAPACITY, SIZES, write_report, write_study_report
+from flexcell.report import STUDIES, write_report, write_study_report
 from flexcell.result import open_runs
 from flexcell.scenario import json_schema, load_scenario
 from flexcell.sweep import sweep as run_sweep
@@ -147,39 +146,8 @@ def compare(
     display.compared(folder, runs)
 
 
-@command(
-    app,
-    "street.yaml --device pv",
-    "street.yaml --device car --draws 20 --strategies none,none+dimming,coordinated",
-)
-@with_options(flags=StudyFlags)
-def capacity(
-    *,
-    device: Annotated[
-        str, typer.Option(metavar="pv|car|heat_pump", help="The device whose share rises.")
-    ],
-    scenario: ScenarioPath = None,
-    draws: Annotated[
-        int, typer.Option(metavar="N", help="How often to draw who gets it, and where.")
-    ] = DRAWS,
-    strategies: Annotated[
-        str | None, typer.Option(metavar="A,B,C", help="As for compare. Default: the scenario's.")
-    ] = None,
-    scan: Annotated[
-        bool, typer.Option("--scan", help="Try every share in turn. That is much slower.")
-    ] = False,
-    flags: StudyFlags,
-) -> None:
-    """Find the largest share of homes with a device at which the grid keeps its limits."""
-    path = scenario or only_scenario()
-    with progress_bar("Search") as bar:
-        keywords = flags.keywords(f"capacity-{path.stem}", bar)
-        table = flexcell.capacity(
-            path, device, draws=draws, strategies=strategies, scan=scan, **keywords
-        )
-    display.capacities(keywords["out"], table)
-
-
+for function, shown in planning.EXAMPLES.items():
+    command(app, *shown)(function)
 command(app, *sizing.EXAMPLES, cls=SingleFlags)(sizing.size)
 
 
@@ -251,12 +219,10 @@ def sweep(
 
 @command(app, "runs/twenty")
 def report(
-    folder: Annotated[
-        Path, typer.Argument(metavar="DIR", help="What run, compare, capacity or size wrote.")
-    ],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="What a run or a study wrote.")],
 ) -> None:
     """Write report.html anew, with the best possible figures however long they take."""
-    tables = [folder / name for name in (CAPACITY, SIZES) if (folder / name).exists()]
+    tables = [folder / name for name in STUDIES if (folder / name).exists()]
     page = write_study_report(tables[0]) if tables else write_report(folder, open_runs(folder))
     print(f"Report: {page}")
 

@@ -14,8 +14,7 @@ from rich.text import Text
 
 from flexcell.errors import listed, shell_text
 from flexcell.inputs import Inputs
-from flexcell.report import CAPACITY, GEOJSON, SIZES, answer
-from flexcell.report.capacity import Capacities
+from flexcell.report import GEOJSON, SIZES, answer
 from flexcell.report.costs import COSTS, OF_DEVICES, bearers, beyond_bound, cost_table, shown_costs
 from flexcell.report.grid import breach_table, grid_cells, grid_table
 from flexcell.report.listings import in_short
@@ -23,6 +22,7 @@ from flexcell.report.page import labelled_warnings
 from flexcell.report.seeds import Seeds
 from flexcell.report.shown import Shown, shown_runs
 from flexcell.report.sizes import Sizes
+from flexcell.report.studies import study_of
 from flexcell.report.systems import system_kinds, systems_of
 from flexcell.report.systems.system import counted
 from flexcell.report.verdict import verdict
@@ -172,13 +172,13 @@ def compared(folder: Path, runs: Mapping[str, Result]) -> None:
     print(f"Report: {folder / REPORT}")
 
 
-def capacities(folder: Path, table: pd.DataFrame) -> None:
-    found = Capacities(table)
+def study(folder: Path, file: str, table: pd.DataFrame) -> None:
+    _, found = study_of(file, table)
     print(f"{table.attrs['name']}: {found.about()}")
     _print_figures(found.figures())
     print(*found.sentences(), *found.alerts(), sep="\n")
     _warn(table.attrs["warnings"])
-    print(f"Report: {folder / REPORT}\nTable: {folder / CAPACITY}")
+    print(f"Report: {folder / REPORT}\nTable: {folder / file}")
 
 
 def sizes(folder: Path, table: pd.DataFrame) -> None:

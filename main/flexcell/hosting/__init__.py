@@ -4,34 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from flexcell.errors import InputError, suggest
 from flexcell.hosting.searcher import Searcher
 from flexcell.options import with_options
 from flexcell.public import public
-from flexcell.report import CAPACITY, write_study_report
 from flexcell.report.capacity import DEVICES
-from flexcell.report.costs import COSTS
-from flexcell.scenario import ScenarioLike, load_scenario
-from flexcell.strategies import Entries, document_of, load_variants, own_label
-from flexcell.study import Study, StudyOptions, check_count
-from flexcell.study.folder import StudyFolder
-from flexcell.study.task import Task
+from flexcell.scenario import ScenarioLike
+from flexcell.strategies import Entries
+from flexcell.study import StudyOptions, check_count
+from flexcell.study.question import ask, variants_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
 DRAWS = 10
-_COLUMNS: dict[str, Any] = {
-    "strategy": object, "draw": int, "share": float, "limited_by": object,
-    "limit": object, "worst": float, "time": float, "homes": int, "outcome": object,
-    "holds_again_at": float, "pv_kwh": float, **dict.fromkeys(COSTS, float),
-    "seed": int, "settings": object, "trials": int, "steps": int,
-    "element": object, "index": "Int64", "name": object, "phase": object, "voltage_v": float,
-    "current_a": float, "rated_a": float, "customers": "Int64",
-}  # fmt: skip
 
 
 @public
@@ -75,44 +63,5 @@ def capacity(
     if device not in list(DEVICES):
         raise InputError(f'--device: "{device}" is no such device. {suggest(device, DEVICES)}')
     check_count("draws", draws)
-    if strategies is None:
-        own, document = load_scenario(document_of(scenario, overrides or {}))
-        variants = {own_label(own): document}
-    else:
-        loaded = load_variants(scenario, strategies, overrides or {}, "inprocess")
-        variants = {label: document for label, (_, document) in loaded.items()}
-    options.waiting("Loading the grid and the data")
-    searcher = Searcher(device, scan)
-    for label, document in variants.items():
-        searcher.add(label, document)
-    about = searcher.about() | {"draws": draws, "strategies": list(variants)}
-    tasks = [
-        Task(document, (label, draw, device, scan))
-        for draw in range(draws)
-        for label, document in variants.items()
-    ]
-    folder = None if out is None else StudyFolder(Path(out, CAPACITY))
-    with Study(searcher, tasks, folder, options) as study:
-        try:
-            study.run()
-        finally:
-            table = _table(list(study.answers.values()), about)
-            if folder and len(table):
-                options.waiting("Writing the report")
-                folder.write_table(table)
-                write_study_report(folder.table)
-    return table
-
-
-def _table(rows: list[dict[str, Any]], about: dict[str, Any]) -> pd.DataFrame:
-    """In the order of the strategies, and then of the draws."""
-    import pandas as pd
-
-    rows = sorted(rows, key=lambda row: (about["strategies"].index(row["strategy"]), row["draw"]))
-    table = pd.DataFrame(
-        {n: pd.Series([row.get(n) for row in rows], dtype=kind) for n, kind in _COLUMNS.items()}
-    )
-    table["time"] = pd.to_datetime(table.time, unit="s", utc=True)
-    warnings = [*about["warnings"], *(text for row in rows for text in row["warnings"])]
-    table.attrs.update(about, warnings=list(dict.fromkeys(warnings)))
-    return table
+    variants = variants_of(scenario, strategies, overrides)
+    return ask(Searcher(device, scan), variants, draws, out, options)

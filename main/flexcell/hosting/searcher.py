@@ -15,10 +15,12 @@ from flexcell.inputs.findings import Findings
 from flexcell.inputs.groups import read_groups
 from flexcell.inputs.sources import Sources
 from flexcell.public import spoken
+from flexcell.report import CAPACITY
 from flexcell.report.capacity import DEVICES
 from flexcell.report.costs import COSTS
 from flexcell.scenario import Document, Scenario, load_scenario
 from flexcell.scenario.schema import SYSTEMS
+from flexcell.study.question import typed_table
 from flexcell.study.task import NO_SERIES, UNRECORDED, Task
 from flexcell.times import duration_text
 from flexcell.wiring import wire
@@ -28,18 +30,32 @@ _WITHOUT_MEMORY = ("volt_var", "volt_watt", "feed_in_cap")
 """The measures under which no step depends on an earlier one."""
 
 
+_COLUMNS: dict[str, Any] = {
+    "strategy": object, "draw": int, "share": float, "limited_by": object,
+    "limit": object, "worst": float, "time": float, "homes": int, "outcome": object,
+    "holds_again_at": float, "pv_kwh": float, **dict.fromkeys(COSTS, float),
+    "seed": int, "settings": object, "trials": int, "steps": int,
+    "element": object, "index": "Int64", "name": object, "phase": object, "voltage_v": float,
+    "current_a": float, "rated_a": float, "customers": "Int64",
+}  # fmt: skip
+
+
 class Searcher:
     """A study's work. It reads the files and the grid once in each process."""
 
+    file = CAPACITY
+    side_tables: tuple[str, ...] = ()
+
     def __init__(self, device: str, scan: bool) -> None:
         self._device, self._scan = device, scan
+        self.arguments: tuple[Any, ...] = device, scan
         self._sources: dict[Clock, Sources] = {}
         self._by_taps: dict[object, ReadOnce] = {}  # No other measure changes the empty grid.
         self._variants: dict[str, tuple[Document, ReadOnce]] = {}
         self._warnings: list[str] = []
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Searcher, (self._device, self._scan)
+        return Searcher, self.arguments
 
     def add(self, label: str, source: Document) -> None:
         """Raises `InputError` unless this variant can run."""
@@ -112,6 +128,9 @@ class Searcher:
             "trials": len(search.trials),
             "steps": sum(len(trial.excess) for trial in search.trials.values()),
         }
+
+    def table(self, answers: list[dict[str, Any]]) -> Any:
+        return typed_table(answers, _COLUMNS)
 
     def _trial(self, label: str, keys: dict[str, float]) -> Trial:
         study, document, inputs = self._read(label, keys | UNRECORDED)

@@ -16,9 +16,9 @@ from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.grid.circuit import Circuit
 from flexcell_sims.grid.taps import TapChangers
 
-_CLOSE = 1.08
+_CLOSE = 1.05
 """The AC flow confirms steps whose estimate is within this factor of the least."""
-_CONFIRMED = 8
+_CONFIRMED = 4
 """The steps are split by their place in the day into so many groups, of which it tries one each."""
 
 
@@ -47,9 +47,9 @@ def headrooms(
             for other in (*others, *worst):
                 trial_kw = found.kw / (1 - MARGIN / 2)
                 if 0 < found.kw < math.inf and not most.keeps(other, member, sign * trial_kw):
-                    step, found = other, most.find(other, member, sign, found.kw * (1 - MARGIN))
+                    step, found = other, most.find(other, member, sign, trial_kw)
             if not found.kw >= least[side][number]["kw"]:
-                facts = {"kw": found.kw, "step": int(steps[step])}
+                facts = {"kw": float(found.kw), "step": int(steps[step])}
                 least[side][number] = facts | limit_of(network, replay, found, step)
     return [[own[number] for number in of_home.ravel().tolist()] for own in least]
 

@@ -28,7 +28,7 @@ class Loads(NamedTuple):
     kva: Any
     """With a row for each step."""
     consumed_kva: Any
-    """Likewise without what is fed in, if the voltage's rise has a limit. Else it has no columns."""
+    """Likewise without what is fed in, if the voltage's rise has a limit. Else without columns."""
     taps: Floats
 
     def at(self, steps: Any) -> Self:

@@ -64,7 +64,7 @@ class MostPower:
                 with np.errstate(all="ignore"):
                     slope = (last_room - room) / (kw - last_kw)
                     further_kw = np.where(slope > 0, room / slope, np.where(room < 0, -kw, np.inf))
-                first = int(np.argmin(np.nan_to_num(further_kw, nan=np.inf)))
+                first = int(further_kw.argmin())
                 aim_kw, last, last_kw = (kw + further_kw[first]) * (1 - MARGIN), found, kw
                 nearest = Most(0.0, first % len(found[0]), first < len(found[0]))
                 if room[first] < 0:

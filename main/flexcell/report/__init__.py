@@ -24,6 +24,9 @@ from flexcell.results.stored import StoredRun
 from flexcell_sims.solvers import SolverError
 
 COMPARISON, CAPACITY, SIZES = "comparison.json", "capacity.parquet", "sizes.parquet"
+HEADROOM, PLAN = "headroom.parquet", "plan.parquet"
+STUDIES = {CAPACITY: "capacity", SIZES: "size", HEADROOM: "connect", PLAN: "plan"}
+"""The command that writes each of these tables."""
 _LACKS_REPORT = "lacks_report"
 
 __all__ = ["COMPARISON", "open_runs", "write_report"]
@@ -78,19 +81,18 @@ def write_first_report(folder: Path) -> None:
 
 
 def write_study_report(table: Path) -> Path:
-    """From a table of hosting capacities or of battery sizes. The template is named like it."""
-    import pandas as pd
+    """From one of the `STUDIES`."""
+    from flexcell.report.side_tables import read_study
+    from flexcell.report.studies import study_of
 
-    from flexcell.report.capacity import Capacities
-    from flexcell.report.sizes import Sizes
-
-    command, study = ("capacity", Capacities) if table.name == CAPACITY else ("size", Sizes)
     try:
-        page = study(pd.read_parquet(table)).page()
+        template, study = study_of(table.name, read_study(table))
+        page = study.page()
     except (OSError, ValueError, LookupError, AttributeError):
-        raise InputError(f'{table}: is damaged. Use "flexcell {command}" again.') from None
+        remedy = f'Use "flexcell {STUDIES[table.name]}" again.'
+        raise InputError(f"{table}: is damaged. {remedy}") from None
     try:
-        RunFolder(table.parent).write_text(REPORT, _template(f"{table.stem}.html").render(page))
+        RunFolder(table.parent).write_text(REPORT, _template(template).render(page))
     except OSError as error:
         raise cannot_write(error, 'or allow writing, and use "flexcell report"') from None
     return table.parent / REPORT

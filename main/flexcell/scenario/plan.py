@@ -72,7 +72,7 @@ class Plan(Section):
     """For `flexcell plan`. `flexcell connect` takes its works and their prices from it too."""
 
     shares: dict[Literal["pv", "battery", "car", "heat_pump"], Shares] = Field(default_factory=dict)
-    """For a device, the share of the homes that have it in some years. It is linear between them."""
+    """For a device, the share of the homes that have it in some years, and linear between."""
     years: Annotated[tuple[Year, ...], Field(min_length=1, max_length=100)] | None = None
     """Those to simulate. By default they are those of `shares`, with at most five between two."""
     periods: Annotated[tuple[Period, ...], Field(min_length=1, max_length=60)] | None = None

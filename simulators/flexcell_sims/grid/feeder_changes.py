@@ -26,7 +26,7 @@ def change(feeder: Feeder, table: str, column: str, values: Mapping[int, Any]) -
         feeder.elements[row] = _CHANGES[table, column](feeder, feeder.elements[row], value)
 
 
-def _in_parallel(feeder: Feeder, element: Element, count: int) -> Element:
+def in_parallel(feeder: Feeder, element: Element, count: int) -> Element:
     factor = count / element.parallel
     return element._replace(
         siemens=factor * element.siemens,
@@ -47,12 +47,12 @@ _CHANGES: dict[tuple[str, str], Callable[[Feeder, Element, Any], Element]] = {
     ("line", "length_km"): feeder_lines.with_length,
     ("line", "std_type"): feeder_lines.with_type,
     ("line", "max_i_ka"): _rated,
-    ("line", "parallel"): _in_parallel,
+    ("line", "parallel"): in_parallel,
     ("line", "in_service"): _switched,
     ("trafo", "std_type"): feeder_trafos.with_type,
     ("trafo", "sn_mva"): feeder_trafos.with_rating,
     ("trafo", "tap_pos"): feeder_trafos.at_tap,
     ("trafo", "tap_pct"): feeder_trafos.tapped,
-    ("trafo", "parallel"): _in_parallel,
+    ("trafo", "parallel"): in_parallel,
     ("trafo", "in_service"): _switched,
 }

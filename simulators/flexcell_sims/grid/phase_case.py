@@ -149,7 +149,7 @@ def rated_a(element: Element) -> float:
 
 
 def gauge_of(element: Element, end: int, conductor: int) -> tuple[int, float]:
-    """The row of `CURRENTS` that a conductor's current counts in, and its factor, which may be 0."""
+    """The row of `CURRENTS` that a conductor's current counts in, and its factor, or 0."""
     is_phase = EARTH < conductor < NEUTRAL
     is_other_side = element.kind == "trafo" and end != _shown_end(element)
     scale = rated_a(element) / element.rated_a[end] if element.rated_a else 1 - is_other_side

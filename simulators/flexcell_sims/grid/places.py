@@ -91,7 +91,7 @@ class Places:
         return np.asarray(buses + self._buses * np.where(phases <= 3, phases, 0))
 
     def member_kw(self, net_kw: Floats, sites_kw: Floats, powers: devices.Powers) -> Floats:
-        """Each member's power, from the homes' net power and their devices', also for many steps."""
+        """Each member's power, from the homes' net power and their devices', also by step."""
         if not (self._apart or sites_kw.size):
             return net_kw
         apart = [

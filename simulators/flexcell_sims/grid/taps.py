@@ -67,6 +67,21 @@ class TapChangers:
     def _of_moved(self, pairs: Iterable[tuple[int, Any]]) -> dict[int, Any]:
         return {index: value for index, value in pairs if index in self._moved}
 
+    @property
+    def step_pct(self) -> float:
+        """The largest of any transformer."""
+        return float(100 * abs(self._taps.pu_per_tap).max(initial=0))
+
+    def bands_by_row(self) -> list[list[float]]:
+        """As `bands`, for the same network with its taps on the high side and indices from 0."""
+        taps, bands = self._taps, []
+        for row in np.flatnonzero(taps.pu_per_tap).tolist():
+            middle_pu, leeway_pu = self._middle_pu[row], self._leeway_pu[row]
+            ways = [taps.first[row] - taps.lowest[row], taps.highest[row] - taps.first[row]]
+            ways = ways[:: -1 if taps.pu_per_tap[row] > 0 else 1]
+            bands.append([row, *map(float, (middle_pu - leeway_pu, middle_pu + leeway_pu, *ways))])
+        return bands
+
     def circuit_at(self, positions: Iterable[float]) -> Circuit:
         taps = self._taps
         pairs = zip(taps.indices, (n * taps.per_tap for n in positions), strict=True)

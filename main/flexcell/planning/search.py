@@ -1,0 +1,132 @@
+"""The works of least present cost that keep the limits in every year."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+from flexcell.planning.choices import NOTHING, Choice, State, investment
+from flexcell.planning.effects import Effects
+from flexcell.planning.moves import promising_moves
+from flexcell.planning.program import GAP, Linearised, cheapest, least_broken
+from flexcell.planning.trials import Trial, Year
+from flexcell_sims.arrays import Floats
+
+_MOST_ROUNDS, _ROUNDS_TO_IMPROVE, _CAREFUL_ROUNDS = 30, 8, 3
+_FIRST_MARGIN_PCT = 0.002
+_HOPE_PCT = 0.05
+"""A plan that misses a limit by so little on the linear model is still tried by the AC flow."""
+
+
+class UnkeptError(Exception):
+    """No works keep a limit."""
+
+    def __init__(self, year: int, trial: Trial) -> None:
+        self.year, self.trial = year, trial
+
+
+class Search:
+    """The program proposes a plan, and the AC flow tries it in all steps. The limits that it breaks
+    join the program, whose effects are then found anew around that plan."""
+
+    def __init__(self, years: Sequence[Year], discounts: Floats, enough_pct: float) -> None:
+        """A plan may break a limit by `enough_pct`, which is below 0 for a margin."""
+        self._years, self._discounts, self._enough_pct = years, discounts, enough_pct
+        self._options = years[0].options
+        self._failed: dict[tuple[int, State], None] = {}
+        self._choices: dict[Choice, None] = {}
+        self._splits: dict[Choice, None] = {}
+        self._found: dict[tuple[int, State], tuple[int, Effects, dict[Choice, Floats]]] = {}
+        self._best: list[State] | None = None
+
+    def best(self) -> list[State]:
+        """Raises `UnkeptError`."""
+        nothing = [NOTHING] * len(self._years)
+        if not self._broken(nothing):
+            return nothing
+        for year in self._years:
+            if year.unsolved:
+                Effects(year, NOTHING)  # It finds the limits of the steps without a solution.
+            for limit, _ in year.watched:
+                self._splits |= dict.fromkeys(self._options.splits(self._options.bus_of(limit)))
+        # A split and other works help less together than apart, so it gets a search of its own.
+        last, splits = self._improve(nothing, ()), list(self._splits)
+        if self._can_pay(splits):
+            last = self._improve(nothing, splits)
+        if self._can_pay(self._options.moves) and (moves := promising_moves(self._years)):
+            used = [own for own in splits if not self._best or own in dict(self._best[-1])]
+            last = self._improve(self._best or nothing, [*used, *moves])
+        if self._best is None:
+            raise UnkeptError(*self._broken(last)[0])
+        return self._best
+
+    def _can_pay(self, choices: Sequence[Choice]) -> bool:
+        costs = (sum(one.units.values()) for own in choices for one in own.options)
+        return bool(min(costs, default=math.inf) * self._discounts[-1] < self._cost(self._best))
+
+    def _cost(self, plan: list[State] | None) -> float:
+        if plan is None:
+            return math.inf
+        return float(self._discounts @ [investment(*own) for own in pairwise([NOTHING, *plan])])
+
+    def _broken(self, plan: list[State]) -> list[tuple[int, Trial]]:
+        trials = (
+            year.tried(own, self._enough_pct) for year, own in zip(self._years, plan, strict=True)
+        )
+        return [(n, trial) for n, trial in enumerate(trials) if trial.excess_pct > self._enough_pct]
+
+    def _improve(self, plan: list[State], more: Sequence[Choice]) -> list[State]:
+        """Returns the last plan that it has tried."""
+        misses, left, stuck = 0, _ROUNDS_TO_IMPROVE, set[tuple[State, ...]]()
+        for _ in range(_MOST_ROUNDS):
+            if broken := self._broken(plan):
+                self._failed |= {(number, plan[number]): None for number, _ in broken}
+                misses += 1
+            elif self._cost(plan) < self._cost(self._best):
+                self._best, misses = plan, 0
+            if self._best and (left := left - 1) < 0:
+                break
+            self._gather()
+            years = [self._linearised(n, state, more) for n, state in enumerate(plan)]
+            margin_pct = _FIRST_MARGIN_PCT * 2 ** max(misses - _CAREFUL_ROUNDS, 0)
+            most_cost, failed = self._cost(self._best) * (1 - GAP), list(self._failed)
+            for allowed_pct in (self._enough_pct - margin_pct, self._enough_pct + _HOPE_PCT):
+                if found := cheapest(years, self._discounts, allowed_pct, failed, most_cost):
+                    break
+            if not found:
+                if self._best or tuple(found := least_broken(years, self._discounts)) in stuck:
+                    break
+                stuck.add(tuple(found))
+            plan = found
+        return plan
+
+    def _gather(self) -> None:
+        """The choices on the way from each watched limit to the supply, and all in a mesh."""
+        options = self._options
+        limits = dict.fromkeys(limit for year in self._years for limit, _ in year.watched)
+        branches = {
+            own[2:]: None for bus in map(options.bus_of, limits) for own in options.way(bus)
+        }
+        branches |= {limit[:2]: None for limit in limits if limit.kind != "bus"}
+        for kind, row in (*branches, *options.in_meshes):
+            if (
+                kind in ("line", "trafo")
+                and row is not None
+                and options.labels[kind][row].number >= 0
+            ):
+                found = [
+                    options.branch(kind, row),
+                    options.tap_changer(row) if kind == "trafo" else None,
+                ]
+                self._choices |= dict.fromkeys(filter(None, found))
+
+    def _linearised(self, number: int, state: State, more: Sequence[Choice]) -> Linearised:
+        year, known = self._years[number], self._found.get((number, state))
+        if not known or known[0] != len(year.watched) or year.unsolved:
+            effects = Effects(year, state)
+            known = self._found[number, state] = len(year.watched), effects, {}
+        _, effects, by_choice = known
+        if not effects.limits:
+            return Linearised(effects.excess, {})
+        wanted = [*self._choices, *more]
+        by_choice |= {own: effects.of(own) for own in wanted if own not in by_choice}
+        return Linearised(effects.excess, {own: by_choice[own] for own in wanted})

@@ -14,6 +14,7 @@ from flexcell.planning.trials import Limit, Year, feeder_in
 from flexcell_sims.arrays import Complexes, Floats, Ints
 from flexcell_sims.grid.feeder import Element
 from flexcell_sims.grid.linear import Linear, Reading
+from flexcell_sims.grid.phase_case import rated_a
 from flexcell_sims.grid.std_types import TAP_STEP_PCT, TAP_STEPS
 
 _MOST_HALVINGS, _UNSOLVED_BUSES = 20, 5
@@ -26,6 +27,7 @@ class Effects:
     def __init__(self, year: Year, state: State, pairs: Iterable[tuple[Limit, int]] = ()) -> None:
         """Without `pairs` of a limit and a step, it takes those that the year watches."""
         self._year, self._options, self._state = year, year.options, dict(state)
+        self._ordered = ordered(state)
         self._replay, self._feeder = (
             year.replay(state, with_taps=False),
             feeder_in(year.options, state),
@@ -142,13 +144,14 @@ class Effects:
         self, choice: Choice, option: Option | None, positions: list[int]
     ) -> list[Element]:
         """Those at these positions, with this option in place of the present one."""
+        near = [
+            (own, number)
+            for own, number in self._ordered
+            if own is not choice and not own.options[number].edits.keys().isdisjoint(positions)
+        ]
         edits = [
-            option.edits
-            if own is choice and option
-            else {}
-            if own is choice
-            else own.options[n].edits
-            for own, n in ordered(frozenset((self._state | {choice: 0}).items()))
+            own.options[number].edits if own is not choice else option.edits if option else {}
+            for own, number in (ordered(frozenset([*near, (choice, 0)])) if near else [(choice, 0)])
         ]
         elements = []
         for position in positions:
@@ -166,10 +169,14 @@ class Effects:
         return siemens
 
     def _own_loading(self, number: int, element: Element, nodes: Ints, new_v: Complexes) -> float:
+        """Its excess is in percent of the present rating. So it adds to what changes the current."""
         phase, column = self.limits[self._of_limit[number]].phase, self._columns[number]
         readings = (own for row, own in self._linear.loadings(element) if row == phase)
         sizes = (abs(own @ new_v[np.searchsorted(nodes, at), column]) for at, own in readings)
-        return float(max(sizes, default=0))
+        limit, bound = self.limits[self._of_limit[number]], self._replay.model.bounds.loading_pct
+        present = self._feeder.elements[self._options.positions[limit.kind][limit.row]]
+        growth = rated_a(element) / rated_a(present)
+        return float(bound + (max(sizes, default=0) - bound) * (growth if growth < np.inf else 1))
 
     def _moved_a(self, choice: Choice, option: Option | None, nodes: Ints) -> Complexes:
         """What the nodes draw more if a home changes its phase at its own bus."""

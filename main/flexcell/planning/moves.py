@@ -16,8 +16,6 @@ from flexcell_sims.arrays import Floats
 _MOST_MOVES, _MOST_PLACES, _KEPT_STEPS = 10, 8, 2
 _LEAST_GAIN = 0.05
 """Of the best move's."""
-_PER_VOLTAGE_PCT = 10
-"""A percent of voltage weighs as much as so many of loading."""
 
 
 def promising_moves(years: Sequence[Year]) -> list[Choice]:
@@ -31,7 +29,7 @@ def promising_moves(years: Sequence[Year]) -> list[Choice]:
     while tables and len(chosen) < _MOST_MOVES:
         gains[:] = 0
         for (_, pairs, _, effects), excess in zip(tables, now, strict=True):
-            weights = [_PER_VOLTAGE_PCT if own[0][0].kind == "bus" else 1 for own in pairs]
+            weights = [own[0][0].weight for own in pairs]
             gains += (
                 excess.max(axis=-1).clip(0) - (excess + effects).max(axis=-1).clip(0)
             ) @ weights

@@ -1,5 +1,6 @@
 """The choices that a feeder and a plan's actions allow."""
 
+from collections import Counter
 from collections.abc import Iterator
 from functools import cache, partial
 from typing import Any
@@ -54,6 +55,11 @@ class Options:
         }
         """For each bus, the one before it and the branches between the two."""
         self._far = {own: bus for bus, (_, between) in self.above.items() for own in between}
+        self._behind: dict[int, list[int]] = {}
+        self._counts: Counter[int] = Counter()
+        for bus, (before, _) in reversed(self.above.items()):
+            self._behind.setdefault(before, []).append(bus)
+            self._counts[before] += self._counts[bus] + 1
         self.letters = layout.phases
         self.in_meshes = self._in_meshes()
         self.branch = cache(self._branch)
@@ -95,6 +101,12 @@ class Options:
             return int(limit.row)
         ends = self.feeder.elements[self.positions[limit.kind][limit.row]].buses
         return self._far.get((limit.kind, limit.row), ends[-1])
+
+    def end_behind(self, bus: int) -> int:
+        """Where the way ends that leads from this bus to ever the most buses."""
+        while behind := self._behind.get(bus):
+            bus = max(behind, key=self._counts.__getitem__)
+        return bus
 
     def _branch(self, kind: str, row: int) -> Choice | None:
         """More of its own type, or else so many of another."""

@@ -1,146 +1,162 @@
 """The mixed-integer program that chooses the works of all years, on their linear effects."""
 
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from flexcell.planning.choices import Choice, State, units_of
+from flexcell.planning.choices import Choice, State, ordered, units_of
 from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.program import Program
 from flexcell_sims.solvers.linear import LEAN_SEARCH, loaded, solved
 
-GAP = 0.002
+GAP = 0.004
 """The share of the present cost by which a plan may miss the program's best."""
-_MOST_NODES = 300
+_MOST_NODES = 1000
 """The search ends after these, and not after a time, so that every machine gives the same."""
 _NO_EFFECT_PCT = 1e-5
 _RATHER_LATE, _LEAST_COST = 1e-4, 0.01
 """Without interest or a price, nothing is built early or for nothing."""
+OPTIONS = LEAN_SEARCH | {
+    "mip_max_nodes": _MOST_NODES,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_detect_symmetry": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pool_soft_limit": 1,
+    "mip_lp_age_limit": 1,
+    "presolve": "off",
+}
+
+Offered = Mapping[Choice, Sequence[int]]
+"""The numbers of the options that the program may choose, in their order."""
 
 
 class Linearised(NamedTuple):
     """One year, with a value for each watched limit and step."""
 
     excess: Floats
+    """Without any works."""
     effects: Mapping[Choice, Floats]
-    """With a row for leaving the choice as it was at first, and one for each option."""
+    """With a row for each option."""
 
 
 def cheapest(
     years: Sequence[Linearised],
+    offered: Offered,
     discounts: Floats,
     allowed_pct: float,
     failed: Sequence[tuple[int, State]],
     most_cost: float,
+    at_least: Sequence[State] = (),
 ) -> list[State] | None:
     """The state of each year, or None if the limits cannot be kept for `most_cost`.
 
-    A year needs more than any state that has `failed` in it.
+    A year needs more than any state that has `failed` in it, and has what it has `at_least`.
     """
-    program, columns = _program(years, discounts)
+    works = _Works(offered, discounts)
     for number, year in enumerate(years):
-        _add_limits(
-            program,
-            year,
-            {own: built[:, number] for own, built in columns.built.items()},
-            allowed_pct,
-        )
+        works.add_limits(number, year, allowed_pct)
+    for number, state in enumerate(at_least):
+        works.require(number, state)
     for number, state in failed:
         had = units_of(state)
-        others = [bought[number] for unit, bought in columns.bought.items() if unit not in had]
-        program.row(1, np.inf, others, np.ones(len(others)))
-    options = {"mip_max_nodes": _MOST_NODES, "mip_rel_gap": GAP, "objective_bound": most_cost}
-    values = solved(highs := loaded(program, LEAN_SEARCH | options))
-    if values is None or highs.getObjectiveValue() > most_cost:
-        return None
-    return _states(columns, values, len(years))
+        others = list({own[number] for unit, own in works.bought.items() if unit not in had})
+        works.program.row(1, np.inf, others, np.ones(len(others)))
+    highs = loaded(works.program, OPTIONS | {"mip_rel_gap": GAP, "objective_bound": most_cost})
+    values = solved(highs)
+    return None if values is None or highs.getObjectiveValue() > most_cost else works.states(values)
 
 
-def least_broken(years: Sequence[Linearised], discounts: Floats) -> list[State]:
+def least_broken(years: Sequence[Linearised], offered: Offered, discounts: Floats) -> list[State]:
     """Where the limits cannot be kept, what comes nearest to that."""
-    program, columns = _program(years, 1e-7 * discounts)
+    works = _Works(offered, 1e-7 * discounts)
     for number, year in enumerate(years):
-        built = {own: each[:, number] for own, each in columns.built.items()}
-        _add_limits(program, year, built, 0, program.columns(len(year.excess), 0, np.inf, 1))
-    values = solved(
-        loaded(program, LEAN_SEARCH | {"mip_max_nodes": _MOST_NODES, "mip_rel_gap": 0.02})
-    )
-    return _states(columns, np.zeros(program.width) if values is None else values, len(years))
+        works.add_limits(number, year, 0, works.program.columns(len(year.excess), 0, np.inf, 1))
+    values = solved(loaded(works.program, OPTIONS | {"mip_rel_gap": 0.02}))
+    return works.states(np.zeros(works.program.width) if values is None else values)
 
 
-class _Columns(NamedTuple):
-    built: dict[Choice, Ints]
-    """By option and year: whether it stands."""
-    bought: dict[tuple[Choice, object], Ints]
-    """For each piece of equipment, by year: whether it has been paid for."""
+class _Works:
+    """A choice has a column for each option and year: whether it stands. Where one option may follow
+    another, it is whether that or a later one stands, which a search splits much better."""
 
+    def __init__(self, offered: Offered, discounts: Floats) -> None:
+        self.program, self._offered, self._years = Program(), offered, len(discounts)
+        self._weights = discounts - np.append(discounts[1:], 0)
+        self._weights[:-1] += _RATHER_LATE * discounts[-1]
+        self._built: dict[Choice, Ints] = {}
+        self.bought: dict[tuple[Choice, object], Ints] = {}
+        """For each piece of equipment, by year: whether it has been paid for."""
+        self.program.row(0, 0, self.program.columns(1, 0, 0), [1])  # It is never empty.
+        for choice, numbers in offered.items():
+            self._add(choice, numbers)
 
-def _program(years: Sequence[Linearised], discounts: Floats) -> tuple[Program, _Columns]:
-    program, count, columns = Program(), len(years), _Columns({}, {})
-    weights = (
-        discounts
-        - np.append(discounts[1:], 0)
-        + _RATHER_LATE * discounts[-1] * (np.arange(count) < count - 1)
-    )
-    program.row(0, 0, program.columns(1, 0, 0), [1])  # It is never empty.
-    for choice in dict.fromkeys(choice for year in years for choice in year.effects):
-        built = program.columns(len(choice.options) * count, 0, 1, whole=True).reshape(-1, count)
-        columns.built[choice] = built
-        program.rows(0, 1, *((own, 1) for own in built))
-        for first in range(len(built)):
-            later = built[first : first + 1 if choice.is_final else None]
-            for before, after in pairwise(later.T):
-                program.row(0, np.inf, [*after, *before], np.repeat([1, -1], len(later)))
-        for unit, cost in {u: c for own in choice.options for u, c in own.units.items()}.items():
-            bought = columns.bought[choice, unit] = program.columns(
-                count, 0, 1, (cost + _LEAST_COST) * weights
+    def _add(self, choice: Choice, numbers: Sequence[int]) -> None:
+        program, options = self.program, [choice.options[number] for number in numbers]
+        built = program.columns(len(options) * self._years, 0, 1, whole=True)
+        built = self._built[choice] = built.reshape(len(options), -1)
+        self._at_least(built[:, 1:], built[:, :-1])
+        if choice.is_final:
+            program.row(0, 1, built[:, -1], np.ones(len(built)))
+        else:
+            self._at_least(built[:-1], built[1:])
+        for unit, cost in {u: c for own in options for u, c in own.units.items()}.items():
+            first, *_, last = [n for n, own in enumerate(options) if unit in own.units] * 2
+            bought = built[first]
+            if not choice.is_final and last + 1 < len(options):
+                bought = self._if_ever(built[first], built[last + 1])
+            self.bought[choice, unit] = bought
+            program.charge(bought, (cost + _LEAST_COST) * self._weights)
+
+    def _at_least(self, larger: Ints, smaller: Ints) -> None:
+        if larger.size:
+            self.program.rows(0, np.inf, (larger.ravel(), 1), (smaller.ravel(), -1))
+
+    def _if_ever(self, reached: Ints, passed: Ints) -> Ints:
+        """By year, whether the one has yet been so without the other."""
+        ever = self.program.columns(self._years, 0, 1)
+        self.program.rows(0, np.inf, (ever, 1), (reached, -1), (passed, 1))
+        self._at_least(ever[1:], ever[:-1])
+        for end in range(1, self._years + 1):  # Else a failed state could be left by only paying.
+            factors = [*np.repeat([1, -1], end), -1]
+            self.program.row(0, np.inf, [*reached[:end], *passed[:end], ever[end - 1]], factors)
+        return ever
+
+    def require(self, year: int, state: State) -> None:
+        for choice, number in ordered(state):
+            self.program.row(
+                1, 1, [self._built[choice][self._offered[choice].index(number), year]], [1]
             )
-            needing = (
-                own for own, one in zip(built, choice.options, strict=True) if unit in one.units
+
+    def add_limits(
+        self, number: int, year: Linearised, allowed_pct: float, slack: Ints | None = None
+    ) -> None:
+        if not len(year.excess):
+            return
+        room, effects = allowed_pct - year.excess, []
+        for choice, numbers in self._offered.items():
+            effects.append(year.effects[choice][list(numbers)])
+        harms = [own.max(axis=0).clip(0) for own in effects]
+        spare = room - sum(harms)
+        columns, factors = [np.zeros(0, np.int64)], [np.zeros((0, len(room)))]
+        for (choice, built), own, harm in zip(self._built.items(), effects, harms, strict=True):
+            # What is more than enough counts as enough, so that a part of it does not.
+            enough = np.maximum(own, np.minimum(spare + harm, 0))
+            factors.append(enough if choice.is_final else np.diff(enough, axis=0, prepend=0))
+            columns.append(built[:, number])
+        every, matrix = np.concatenate(columns), np.vstack(factors).T
+        for row in np.flatnonzero(spare < 0).tolist():
+            used = np.flatnonzero(abs(matrix[row]) > _NO_EFFECT_PCT)
+            more = ([], []) if slack is None else ([slack[row]], [-1])
+            own = np.append(every[used], more[0]), np.append(matrix[row, used], more[1])
+            self.program.row(-np.inf, room[row], *own)
+
+    def states(self, values: Floats) -> list[State]:
+        return [
+            frozenset(
+                (choice, self._offered[choice][option])
+                for choice, built in self._built.items()
+                for option in np.flatnonzero(values[built[:, year]] > 0.5)[-1:].tolist()
             )
-            program.rows(
-                0, 0 if choice.is_final else np.inf, (bought, 1), *((own, -1) for own in needing)
-            )
-            if count > 1:
-                program.rows(0, np.inf, (bought[1:], 1), (bought[:-1], -1))
-            if not choice.is_final:  # Else a failed state could be left by paying for nothing.
-                needing = (
-                    own for own, one in zip(built, choice.options, strict=True) if unit in one.units
-                )
-                every = np.array(list(needing))
-                for year in range(count):
-                    used = every[:, : year + 1].ravel()
-                    program.row(0, np.inf, [*used, bought[year]], [*np.ones(len(used)), -1])
-    return program, columns
-
-
-def _add_limits(
-    program: Program,
-    year: Linearised,
-    built: Mapping[Choice, Ints],
-    allowed_pct: float,
-    slack: Ints | None = None,
-) -> None:
-    if not len(year.excess):
-        return
-    effects = [np.zeros((1, len(year.excess))), *year.effects.values()]
-    columns = np.concatenate([np.zeros(0, np.int64), *(built[choice] for choice in year.effects)])
-    factors = np.vstack([own[1:] - own[0] for own in effects])
-    room = allowed_pct - year.excess - sum(own[0] for own in effects)
-    for row, own in enumerate(factors.T):
-        used = np.flatnonzero(abs(own) > _NO_EFFECT_PCT)
-        more = ([], []) if slack is None else ([slack[row]], [-1])
-        program.row(-np.inf, room[row], [*columns[used], *more[0]], [*own[used], *more[1]])
-
-
-def _states(columns: _Columns, values: Floats, years: int) -> list[State]:
-    return [
-        frozenset(
-            (choice, option)
-            for choice, built in columns.built.items()
-            for option in np.flatnonzero(values[built[:, year]] > 0.5).tolist()
-        )
-        for year in range(years)
-    ]
+            for year in range(self._years)
+        ]

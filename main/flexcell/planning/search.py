@@ -4,17 +4,20 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
+import numpy as np
+
 from flexcell.planning.choices import NOTHING, Choice, State, investment
 from flexcell.planning.effects import Effects
 from flexcell.planning.moves import promising_moves
-from flexcell.planning.program import GAP, Linearised, cheapest, least_broken
+from flexcell.planning.program import GAP, Linearised, Offered, cheapest, least_broken
+from flexcell.planning.shortlist import FEW, shortlist
 from flexcell.planning.trials import Trial, Year
 from flexcell_sims.arrays import Floats
 
-_MOST_ROUNDS, _ROUNDS_TO_IMPROVE, _CAREFUL_ROUNDS = 30, 8, 3
+_MOST_ROUNDS, _ROUNDS_TO_IMPROVE, _CAREFUL_ROUNDS, _FREE_MISSES = 30, 8, 3, 2
 _FIRST_MARGIN_PCT = 0.002
-_HOPE_PCT = 0.05
-"""A plan that misses a limit by so little on the linear model is still tried by the AC flow."""
+_HOPE_PCT = 0.1
+"""A plan that misses a voltage by so little on the linear model is still tried by the AC flow."""
 
 
 class UnkeptError(Exception):
@@ -47,7 +50,9 @@ class Search:
             if year.unsolved:
                 Effects(year, NOTHING)  # It finds the limits of the steps without a solution.
             for limit, _ in year.watched:
-                self._splits |= dict.fromkeys(self._options.splits(self._options.bus_of(limit)))
+                bus = self._options.bus_of(limit)
+                for end in (bus, self._options.end_behind(bus))[: 1 + (limit.kind == "line")]:
+                    self._splits |= dict.fromkeys(self._options.splits(end))
         # A split and other works help less together than apart, so it gets a search of its own.
         last, splits = self._improve(nothing, ()), list(self._splits)
         if self._can_pay(splits):
@@ -83,21 +88,41 @@ class Search:
                 misses += 1
             elif self._cost(plan) < self._cost(self._best):
                 self._best, misses = plan, 0
-            if self._best and (left := left - 1) < 0:
-                break
             self._gather()
+            is_small = sum(len(own.options) for own in (*self._choices, *more)) <= FEW
+            if self._best and (left := left - 1) < 0 and not is_small:
+                break
             years = [self._linearised(n, state, more) for n, state in enumerate(plan)]
             margin_pct = _FIRST_MARGIN_PCT * 2 ** max(misses - _CAREFUL_ROUNDS, 0)
-            most_cost, failed = self._cost(self._best) * (1 - GAP), list(self._failed)
-            for allowed_pct in (self._enough_pct - margin_pct, self._enough_pct + _HOPE_PCT):
-                if found := cheapest(years, self._discounts, allowed_pct, failed, most_cost):
-                    break
+            is_hopeful = not broken or (is_small and self._best)
+            allowed_pct = self._enough_pct + (_HOPE_PCT if is_hopeful else -margin_pct)
+            offered = shortlist(years, allowed_pct, [*plan, *(self._best or ())])
+            # A plan far from the last is misjudged again, so it is then better to add to that one.
+            found = (
+                self._cheaper(years, offered, allowed_pct, plan) if misses > _FREE_MISSES else None
+            )
+            found = found or self._cheaper(years, offered, allowed_pct)
+            if not (found or self._best):
+                offered = {own: range(len(own.options)) for y in years for own in y.effects}
+                found = self._cheaper(years, offered, self._enough_pct + _HOPE_PCT)
             if not found:
-                if self._best or tuple(found := least_broken(years, self._discounts)) in stuck:
+                if self._best:
+                    break
+                if tuple(found := least_broken(years, offered, self._discounts)) in stuck:
                     break
                 stuck.add(tuple(found))
             plan = found
         return plan
+
+    def _cheaper(
+        self,
+        years: list[Linearised],
+        offered: Offered,
+        allowed_pct: float,
+        kept: Sequence[State] = (),
+    ) -> list[State] | None:
+        most_cost, failed = self._cost(self._best) * (1 - GAP), list(self._failed)
+        return cheapest(years, offered, self._discounts, allowed_pct, failed, most_cost, kept)
 
     def _gather(self) -> None:
         """The choices on the way from each watched limit to the supply, and all in a mesh."""
@@ -129,4 +154,7 @@ class Search:
             return Linearised(effects.excess, {})
         wanted = [*self._choices, *more]
         by_choice |= {own: effects.of(own) for own in wanted if own not in by_choice}
-        return Linearised(effects.excess, {own: by_choice[own] for own in wanted})
+        without = effects.excess + sum(by_choice[own][0] for own in wanted)
+        weights = np.array([limit.weight for limit in effects.limits])
+        gains = {own: weights * (by_choice[own][1:] - by_choice[own][0]) for own in wanted}
+        return Linearised(weights * without, gains)

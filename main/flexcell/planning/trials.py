@@ -27,6 +27,11 @@ class Limit(NamedTuple):
     side: int
     """1 for its upper limit, -1 for its lower one, and 2 for that of a voltage's rise."""
 
+    @property
+    def weight(self) -> float:
+        """A percent of voltage counts as much as ten of loading."""
+        return 1 if self.kind == "bus" else 0.1
+
 
 class Trial(NamedTuple):
     excess_pct: float

@@ -8,7 +8,7 @@ import numpy as np
 
 from flexcell_sims.arrays import Bools, Complexes
 from flexcell_sims.grid.feeder import EARTH, NEUTRAL, Element, Feeder
-from flexcell_sims.grid.std_types import ChangeError, std_type
+from flexcell_sims.grid.std_types import ChangeError, std_type, std_types
 
 _PHASES = {1, 2, 3}
 
@@ -35,7 +35,7 @@ def with_type(feeder: Feeder, line: Element, kind: str | Element) -> Element:
         raise ChangeError(f'the length of "{line.name}" is not known. Add length_km')
     is_whole = _is_whole(line)
     is_phase = _is_phase(line)[is_whole]
-    if isinstance(kind, str) and any(kind in own.type for own in feeder.elements):
+    if isinstance(kind, str) and kind not in std_types("line"):
         kind = own_types(feeder).get(kind, kind)
     if isinstance(kind, str):
         name, cable = kind, _standard(kind, is_phase, feeder.f_hz)

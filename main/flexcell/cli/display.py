@@ -17,8 +17,11 @@ from flexcell.inputs import Inputs
 from flexcell.report import GEOJSON, SIZES, answer
 from flexcell.report.costs import COSTS, OF_DEVICES, bearers, beyond_bound, cost_table, shown_costs
 from flexcell.report.grid import breach_table, grid_cells, grid_table
+from flexcell.report.headroom import Headrooms
 from flexcell.report.listings import in_short
 from flexcell.report.page import labelled_warnings
+from flexcell.report.plan import Plans
+from flexcell.report.prices import price_notes
 from flexcell.report.seeds import Seeds
 from flexcell.report.shown import Shown, shown_runs
 from flexcell.report.sizes import Sizes
@@ -40,6 +43,7 @@ if TYPE_CHECKING:
     from flexcell.inputs.inspection import Inspection
 
 _MOST_WARNINGS = _MOST_VARIANTS = 30
+_MOST_WORKS = 12
 _WIDEST_LOG = 120
 _HEADLINES = (
     "peak_import_kw",
@@ -177,6 +181,12 @@ def study(folder: Path, file: str, table: pd.DataFrame) -> None:
     print(f"{table.attrs['name']}: {found.about()}")
     _print_figures(found.figures())
     print(*found.sentences(), *found.alerts(), sep="\n")
+    if isinstance(found, Headrooms | Plans):
+        for listing in found.budgets(_MOST_WORKS):
+            print(f"\n{listing.title}")
+            _print_figures(listing.table)
+    for note in price_notes(table.attrs):
+        print(note)
     _warn(table.attrs["warnings"])
     print(f"Report: {folder / REPORT}\nTable: {folder / file}")
 

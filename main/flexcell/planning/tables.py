@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Sequence
+from datetime import timedelta
 from importlib.metadata import version
 from typing import Any
 
@@ -10,7 +11,9 @@ import pyarrow as pa
 from flexcell.planning.catalog import CABLES, TRANSFORMERS
 from flexcell.planning.choices import Work
 from flexcell.planning.runs import Ran, Runs
+from flexcell.report.prices import DEFAULT_CURRENCY
 from flexcell.report.side_tables import Rows
+from flexcell.scenario import to_data
 from flexcell.scenario.plan import Plan
 from flexcell.study.question import typed_table
 from flexcell.times import duration_text
@@ -24,13 +27,18 @@ WORK_COLUMNS: dict[str, Any] = {
 def about(runs: Runs, *, has_works: bool) -> dict[str, Any]:
     scenario, inputs = runs.scenario, runs.first.inputs
     assert inputs.network
+    assert scenario.grid
     start = inputs.clock.text(inputs.clock.counted().start_s)
     found = {
         "name": scenario.name,
         "homes": len(inputs.homes.names),
         "span": f"over {duration_text(scenario.duration)} from {start[:16]}",
+        "days": scenario.duration / timedelta(days=1),
         "timezone": str(scenario.timezone),
         "limits": inputs.network.limits.in_force,
+        "declared_voltage_v": scenario.grid.declared_voltage_v,
+        "changes": to_data(scenario)["grid"].get("changes", []),
+        "currency": (scenario.tariff.currency if scenario.tariff else DEFAULT_CURRENCY),
         "lines_unchecked": runs.network.layout.lines_unchecked,
         "warnings": list(inputs.warnings),
         "version": version("flexcell"),

@@ -150,6 +150,15 @@ def assets_of(run: StoredRun) -> Assets | None:
     return _OF_RUNS.get(run)
 
 
+def study_assets(attrs: Mapping[Any, Any]) -> Assets:
+    """Of a study's side tables `network` and `customers`."""
+    import pandas as pd
+
+    network, customers = (pd.DataFrame(attrs[name]) for name in ("network", "customers"))
+    empty = dict.fromkeys(network.columns[network.isna().all()], float)
+    return Assets(network.astype(empty), customers, attrs["limits"], attrs["declared_voltage_v"])
+
+
 def limits_of(run: StoredRun) -> dict[str, float]:
     """Those in force."""
     return Limits.model_construct(**Settings(run.path).scenario["grid"].get("limits", {})).in_force

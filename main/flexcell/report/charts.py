@@ -157,15 +157,18 @@ class Chart:
             "yaxis": {"type": "category", "autorange": "reversed", "automargin": True},
         }
 
-    def dots(self, name: str, values: Floats, texts: Sequence[str], color: str) -> None:
-        """A row with a dot for each value, and a bar at their median. Equal ones lie in a stack."""
+    def dots(
+        self, name: str, values: Floats, texts: Sequence[str], color: str, middle: Any = np.median
+    ) -> None:
+        """A row with a dot for each value, and a bar at their middle. Equal ones lie in a stack."""
         if not self.data:
+            title = {"text": escape(self.unit, quote=False)}
             self.layout |= {
                 "hovermode": "closest",
                 "showlegend": False,
                 "annotations": [],
                 "margin": {"l": 10, "r": 10, "t": 10, "b": 45},
-                "xaxis": {"title": {"text": self.unit}, "zeroline": False, "rangemode": "tozero"},
+                "xaxis": {"title": title, "zeroline": False, "rangemode": "tozero"},
             }
         row, text = len(self.layout["annotations"]), f"<b>{escape(name, quote=False)}</b>"
         label = {"xref": "paper", "x": 0, "xanchor": "left", "showarrow": False, "bgcolor": "white"}
@@ -179,7 +182,7 @@ class Chart:
         points = list(zip(values, heights, strict=True))
         self.points(name, points, texts, marker=marker, hoverinfo="x+text", cliponaxis=False)
         if len(values):
-            x, line = float(np.median(values)), {"color": color, "width": 2}
+            x, line = float(middle(values)), {"color": color, "width": 2}
             bar = {"type": "line", "x0": x, "x1": x, "y0": row - 0.3, "y1": row + 0.3, "line": line}
             self.layout.setdefault("shapes", []).append(bar)
 

@@ -133,3 +133,7 @@ class Drawing:
         start, end = self.places[one], self.places[other]
         is_bent = self.is_tree and self.parent.get(other) == one
         return start, (start[0], end[1]) if is_bent else start, end
+
+    def middle(self, link: Any) -> Point:
+        _, corner, end = self.way(link)
+        return (corner[0] + end[0]) / 2, (corner[1] + end[1]) / 2

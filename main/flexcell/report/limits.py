@@ -60,11 +60,15 @@ class Breach(NamedTuple):
     """The homes beyond a voltage limit, or fed through an overload. None if that is not known."""
 
     def __str__(self) -> str:
-        if self.limit == "converged":
-            return "the power flow does not converge"
-        verbs = {"vm_min_pu": "falls to", "voltage_rise_pct": "sees", "loading_pct": "carries"}
-        verb = verbs.get(self.limit, "reaches")
-        return f"{self.where} {verb} {reading(self.worst)}, against a limit of {self.bound}"
+        return breach_text(self.where, self.worst, self.bound)
+
+
+def breach_text(where: str, row: Row, bound: str) -> str:
+    if row["limit"] == "converged":
+        return "the power flow does not converge"
+    verbs = {"low voltage": "falls to", "voltage rise": "sees", "loading": "carries"}
+    verb = verbs.get(LIMITS[row["limit"]].noun, "reaches")
+    return f"{where} {verb} {reading(row)}, against a limit of {bound}"
 
 
 def reading(row: Row) -> str:

@@ -1,7 +1,7 @@
 """A map of the feeder with its homes, for each run that colours it differently."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ GAP = (np.nan, np.nan)
 
 _WIDE, _TALLEST = 900, 700
 """The pixels that a map has on a wide page."""
-_MOST_HOMES_NAMED = 6
+MOST_HOMES_NAMED = 6
 _RIGHT = 270
 _MARKS = {
     "pv": ("diamond", "#009e73", 180),
@@ -37,7 +37,7 @@ def feeder_maps(runs: list[Shown]) -> Iterator[Chart]:
     alike: dict[str, tuple[Chart, list[str]]] = {}
     for run in runs:
         if (assets := assets_of(run.result)) and assets.feeder.parent:
-            chart = _map(assets)
+            chart = feeder_map(assets)
             looks = repr([(trace["name"], trace["x"], trace["y"]) for trace in chart.data])
             alike.setdefault(looks, (chart, []))[1].append(run.label)
     for number, (chart, labels) in enumerate(alike.values()):
@@ -51,60 +51,78 @@ def feeder_maps(runs: list[Shown]) -> Iterator[Chart]:
         yield chart
 
 
-def _map(assets: Assets) -> Chart:
-    drawing = Drawing(assets.feeder)
-    places, is_tree = drawing.places, drawing.is_tree
+class Map:
+    """An empty chart that fits the feeder, and the size of a bus on it."""
+
+    def __init__(self, assets: Assets, title: str, note: str) -> None:
+        self.drawing = drawing = Drawing(assets.feeder)
+        self._supplies, places, is_tree = assets.feeder.roots, drawing.places, drawing.is_tree
+        note += " A large square is a transformer, and a star the supply."
+        note += " The network has no coordinates, so it is drawn as a tree." * is_tree
+        note += " North is to the left." * drawing.is_turned
+        self.chart = Chart(title, note, "", kind="map")
+        width, height = np.ptp(list(places.values()), axis=0)
+        tall = 34 * height if is_tree else _WIDE * height / max(width, 1e-12)
+        tall = float(np.clip(tall, 130, _TALLEST))
+        scales = np.array([_WIDE / max(width, 1e-12), tall / max(height, 1e-12)])
+        scales = scales if is_tree else np.full(2, scales.min())
+        pixels = {bus: scales * own for bus, own in places.items()}
+        gaps = [math.dist(pixels[bus], pixels[parent]) for bus, parent in drawing.parent.items()]
+        self.size = float(np.clip(0.4 * np.median(gaps), 4, 10))  # The lines must stay visible.
+        self.is_in_row = bool(is_tree and scales[1] < 30 and scales[0] > 20)
+        self.chart.layout |= {
+            "height": 90 + round(tall),
+            "margin": {"l": 5, "r": 5, "t": 30, "b": 5},
+            "hovermode": "closest",
+            "hoverlabel": {"align": "left"},
+            "xaxis": {"visible": False},
+            "yaxis": {"visible": False} | ({} if is_tree else {"scaleanchor": "x"}),
+        }
+
+    def links(self, name: str, links: Sequence[Row], texts: Sequence[str], **line: Any) -> None:
+        """One entry of the legend. `line` has its `color`."""
+        if not links:
+            return
+        chart, ways = self.chart, map(self.drawing.way, links)
+        points = [point for way in ways for point in (*way, GAP)]
+        chart.points(name, points, mode="lines", line=line, hoverinfo="skip", legendgroup=name)
+        is_trafo = [int(link["element"].startswith("trafo")) for link in links]
+        marker = {"color": line["color"], "symbol": "square", "size": 18, "opacity": is_trafo}
+        middles = list(map(self.drawing.middle, links))
+        style = {"marker": marker, "showlegend": False, "legendgroup": name}
+        chart.points(f"{name}, figures", middles, texts, **style)
+
+    def finished(self) -> Chart:
+        star = {"color": "black", "symbol": "star", "size": 15}
+        supplies = [self.drawing.places[bus] for bus in self._supplies]
+        self.chart.points("supply", supplies, marker=star, hoverinfo="skip", showlegend=False)
+        return self.chart
+
+
+def feeder_map(assets: Assets) -> Chart:
     note = (
         f"Each bus at its worst {'phase' if assets.is_by_phase else 'voltage'} against its own "
-        "limits, and each line and transformer at its highest loading. A large square is a "
-        "transformer, and a star the supply."
+        "limits, and each line and transformer at its highest loading."
     )
-    note += " The network has no coordinates, so it is drawn as a tree." * is_tree
-    chart = Chart(TITLE, note + " North is to the left." * drawing.is_turned, "", kind="map")
-    width, height = np.ptp(list(places.values()), axis=0)
-    tall = 34 * height if is_tree else _WIDE * height / max(width, 1e-12)
-    tall = float(np.clip(tall, 130, _TALLEST))
-    scales = np.array([_WIDE / max(width, 1e-12), tall / max(height, 1e-12)])
-    scales = scales if is_tree else np.full(2, scales.min())
-    pixels = {bus: scales * own for bus, own in places.items()}
-    gaps = [math.dist(pixels[child], pixels[parent]) for child, parent in drawing.parent.items()]
-    size = float(np.clip(0.4 * np.median(gaps), 4, 10))  # The lines must stay visible.
-    _draw_links(chart, assets, drawing, size)
-    is_in_row = is_tree and scales[1] < 30 and scales[0] > 20
+    drawn = Map(assets, TITLE, note)
+    chart, drawing, size, is_in_row = drawn.chart, drawn.drawing, drawn.size, drawn.is_in_row
+    _draw_links(drawn, assets)
     _draw_homes(chart, assets, drawing, size, is_in_row)
     if assets.customers.filter(like="has_").any(axis=None):
         around = "PV is above its home, a battery right, a car below, and a heat pump left"
         chart.note += f" {'Devices are to the right of their home' if is_in_row else around}."
     _draw_buses(chart, assets, drawing, size)
-    chart.layout |= {
-        "height": 90 + round(tall),
-        "margin": {"l": 5, "r": 5, "t": 30, "b": 5},
-        "hovermode": "closest",
-        "hoverlabel": {"align": "left"},
-        "xaxis": {"visible": False},
-        "yaxis": {"visible": False} | ({} if is_tree else {"scaleanchor": "x"}),
-    }
-    return chart
+    return drawn.finished()
 
 
-def _draw_links(chart: Chart, assets: Assets, drawing: Drawing, size: float) -> None:
+def _draw_links(drawn: Map, assets: Assets) -> None:
     classes = colors.link_classes(assets, assets.links.loading_max_pct.to_numpy()).tolist()
     for number, (name, color) in enumerate(colors.link_legend(assets)):
         pairs = zip(assets.link_rows, classes, strict=True)
-        if not (own := [row for row, found in pairs if found == number and drawing.has_link(row)]):
-            continue
-        points, middles = [], []
-        for start, corner, end in map(drawing.way, own):
-            points += [start, corner, end, GAP]
-            middles.append(((corner[0] + end[0]) / 2, (corner[1] + end[1]) / 2))
-        line = {"color": color, "width": size / 5 + 0.8 * (number % colors.UNCHECKED) + 0.5}
+        own = [row for row, found in pairs if found == number and drawn.drawing.has_link(row)]
+        line = {"color": color, "width": drawn.size / 5 + 0.8 * (number % colors.UNCHECKED) + 0.5}
         line |= {"dash": "dot"} if number == colors.UNCHECKED else {}
-        chart.points(name, points, mode="lines", line=line, hoverinfo="skip", legendgroup=name)
-        is_trafo = [int(link["element"].startswith("trafo")) for link in own]
-        marker = {"color": color, "symbol": "square", "size": 18, "opacity": is_trafo}
-        texts = [_link_text(assets, link) for link in own]
-        chart.points(f"{name}, figures", middles, texts, marker=marker, showlegend=False)
-        chart.data[-1]["legendgroup"] = name
+        drawn.links(name, own, [_link_text(assets, link) for link in own], **line)
 
 
 def _draw_buses(chart: Chart, assets: Assets, drawing: Drawing, size: float) -> None:
@@ -119,9 +137,6 @@ def _draw_buses(chart: Chart, assets: Assets, drawing: Drawing, size: float) -> 
             texts = [_bus_text(assets, assets.bus_rows[bus]) for bus in own]
             style = {"marker": {"color": color, "size": size}, "legendrank": 1001 + number}
             chart.points(name, [places[bus] for bus in own], texts, **style)
-    star = {"color": "black", "symbol": "star", "size": 15}
-    supplies = [places[bus] for bus in assets.feeder.roots]
-    chart.points("supply", supplies, marker=star, hoverinfo="skip", showlegend=False)
 
 
 def _draw_homes(
@@ -181,11 +196,11 @@ def _bus_text(assets: Assets, bus: Row) -> str:
     if np.isfinite(bus["rise_max_pct"]):
         lines.append(f"a rise of up to {bus['rise_max_pct']:z.2f} %")
     homes = assets.homes_at.get(bus["index"], [])
-    for home in homes[:_MOST_HOMES_NAMED]:
+    for home in homes[:MOST_HOMES_NAMED]:
         facts = [f"on {home['phase']}"] if "phase" in home else []
         facts += devices_of(home)
         facts += _sides_beyond(home)
         lines.append(home["home"] + f": {', '.join(facts)}" * bool(facts))
-    if more := len(homes[_MOST_HOMES_NAMED:]):
+    if more := len(homes[MOST_HOMES_NAMED:]):
         lines.append(f"and {some(more, 'more home', 'more homes')}")
     return "\n".join(lines)

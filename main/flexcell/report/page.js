@@ -11,7 +11,7 @@ function fitTables() {
 }
 
 const SYMBOLS = {
-  square: "■", cross: "✚", diamond: "◆", pentagon: "⬟", "pentagon-open": "⬠",
+  square: "■", cross: "✚", diamond: "◆", pentagon: "⬟", "pentagon-open": "⬠", "circle-open": "○",
   star: "★", "triangle-up": "▲", "triangle-down": "▼",
 };
 const BORDERS = {dot: "dotted", dash: "dashed"};

@@ -1,0 +1,115 @@
+"""The feeder's map with each home's headroom, or with works."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import cycle, pairwise
+
+import numpy as np
+
+from flexcell.report.assets import Assets, Row
+from flexcell.report.charts import COLORS, GRAY, RED, Chart
+from flexcell.report.maps import MOST_HOMES_NAMED, Map
+from flexcell.report.verdict import some
+from flexcell.report.works import Work
+
+LEAST_KW = 0.1
+"""A headroom below this is shown as none."""
+
+_EDGES_KW = (LEAST_KW, 4.6, 11, 22, 50, 100)
+_CLASSES = {
+    "none": RED,
+    f"under {_EDGES_KW[1]} kW": "#ee7f1a",
+    **{
+        f"{low} to {high} kW": color
+        for (low, high), color in zip(
+            pairwise(_EDGES_KW[1:]), ("#f0c020", "#7fcdbb", "#56b4e9", "#0072b2"), strict=True
+        )
+    },
+    f"{_EDGES_KW[-1]} kW or more": "#2a2a9c",
+}
+
+
+def headroom_map(assets: Assets, side: str, homes: Sequence[Row], texts: Sequence[str]) -> Chart:
+    """`homes` are rows of headroom.parquet with the tightest first, and each has a text."""
+    note = "A bus has the colour of its tightest home. Point at it to see its homes."
+    drawn = _plain(assets, f"Headroom for {side}", note)
+    places, at_bus = drawn.drawing.places, defaultdict(list)
+    for home, text in zip(homes, texts, strict=True):
+        if home["bus"] in places:
+            at_bus[home["bus"]].append((home[f"{side}_kw"], text))
+    classes = {bus: np.searchsorted(_EDGES_KW, own[0][0], "right") for bus, own in at_bus.items()}
+    for number, (name, color) in reversed(list(enumerate(_CLASSES.items()))):
+        if buses := [bus for bus in at_bus if classes[bus] == number]:
+            hints = [_hint(assets.label_of["bus", bus], at_bus[bus]) for bus in buses]
+            style = {"marker": {"color": color, "size": 1.4 * drawn.size}, "legendrank": number}
+            drawn.chart.points(name, [places[bus] for bus in buses], hints, **style)
+    limiting = {
+        (home[f"{side}_element"], home[f"{side}_index"])
+        for home in homes
+        if home[f"{side}_kw"] < np.inf
+    }
+    links = (link for link in assets.link_rows if (link["element"], link["index"]) in limiting)
+    points = [drawn.drawing.middle(link) for link in links if drawn.drawing.has_link(link)]
+    points += [place for bus, place in places.items() if ("bus", bus) in limiting]
+    if points:
+        marker = {"symbol": "circle-open", "color": "black", "size": 2 * drawn.size + 2}
+        drawn.chart.points("limits a home", points, marker=marker, hoverinfo="skip")
+    return drawn.finished()
+
+
+def _hint(label: str, homes: list[tuple[float, str]]) -> str:
+    more = len(homes[MOST_HOMES_NAMED:])
+    rest = [f"and {some(more, 'more home', 'more homes')}"] * bool(more)
+    return "\n".join([label, *(text for _, text in homes[:MOST_HOMES_NAMED]), *rest])
+
+
+def works_map(assets: Assets, title: str, works: Sequence[Work], applicant: Row | None) -> Chart:
+    """Each year has a colour. The numbers are those of the budget."""
+    note = (
+        "The numbers are those of the list. A thick line is reinforced, a dashed one is a new "
+        "cable drawn straight, a cross opens a line, and a diamond is a change of phase."
+    )
+    drawn = _plain(assets, title, note)
+    chart, drawing = drawn.chart, drawn.drawing
+    links = {(k["element"], k["index"]): k for k in assets.link_rows if drawing.has_link(k)}
+    years = sorted({work.row.get("year", "works") for work in works})
+    colors, numbers = dict(zip(years, cycle(COLORS))), defaultdict(list)
+    for number, work in enumerate(works, 1):
+        year, key = work.row.get("year", "works"), (work.row["element"], work.row["index"])
+        first, color, text = len(chart.data), colors[year], f"{number}. {work.text}"
+        marker = {"color": color, "size": drawn.size + 4}
+        if work.row["action"] == "split":
+            new, opened = work.changes
+            start, place = (drawing.places[new[side]] for side in ("from_bus", "to_bus"))
+            line = {"color": color, "width": 3, "dash": "dash"}
+            chart.points("", [start, place], [text] * 2, mode="lines", line=line)
+            cut = drawing.middle(links["line", opened["line"]])
+            chart.points("", [cut], [text], marker=marker | {"symbol": "x"})
+        elif work.row["action"] == "rephase":
+            place = drawing.places[key[1]]
+            chart.points("", [place], marker=marker | {"symbol": "diamond"}, hoverinfo="skip")
+        else:
+            drawn.links("", [links[key]], [text], color=color, width=drawn.size / 2 + 2)
+            place = drawing.middle(links[key])
+        numbers[place].append((str(number), text))
+        for trace in chart.data[first:]:
+            trace |= {"legendgroup": str(year), "showlegend": False}
+    for year, color in colors.items():
+        style = {"mode": "lines", "line": {"color": color}, "legendgroup": str(year)}
+        chart.points(str(year), [(np.nan, np.nan)], **style)
+    labels = [", ".join(number for number, _ in own) + "<br> " for own in numbers.values()]
+    hints = ["\n".join(text for _, text in own) for own in numbers.values()]
+    style = {"mode": "text", "text": labels, "textposition": "top center", "cliponaxis": False}
+    chart.points("numbers", list(numbers), hints, showlegend=False, **style)
+    if applicant and applicant["bus"] in drawing.places:
+        marker = {"symbol": "pentagon-open", "color": "black", "size": 2 * drawn.size + 6}
+        chart.points(applicant["home"], [drawing.places[applicant["bus"]]], marker=marker)
+    return drawn.finished()
+
+
+def _plain(assets: Assets, title: str, note: str) -> Map:
+    drawn = Map(assets, title, note)
+    links = list(filter(drawn.drawing.has_link, assets.link_rows))
+    drawn.links("grid", links, [link["label"] for link in links], color=GRAY, width=1.5)
+    drawn.chart.data[0]["showlegend"] = False
+    return drawn

@@ -66,6 +66,9 @@ class Headrooms:
         else:
             yield f"A home can {joined([self._range(side) for side in _VERBS])}."
             yield from filter(None, map(self._tightest, _VERBS))
+        named = [self._applicant] if self._applicant else self._ranked["import"]
+        if self._assets.is_by_phase and any("_max_" in str(own["import_limit"]) for own in named):
+            yield "Power that is drawn on one phase can raise the voltage of another."
         yield (
             "Headroom is the most that one home alone could add in every simulated step, with the "
             "others as they were. Several homes cannot all use theirs."
@@ -192,12 +195,12 @@ class Headrooms:
             at = Cell(self._assets.label_of["bus", home["bus"]], note=phases and f"on {phases}")
             rows[home["home"]] = [at]
             for side in _VERBS:
-                cause = Cell("nothing")
-                if (kw := home[f"{side}_kw"]) < math.inf:
+                cells = [Cell(_kw(kw := home[f"{side}_kw"])), Cell("nothing")]
+                if kw < math.inf:
                     time = home[f"{side}_time"].tz_convert(self.attrs["timezone"])
-                    note = f"{_limit(home, side)}, {time:%Y-%m-%d %H:%M}"
-                    cause = Cell(self._element(home, side), note=note)
-                rows[home["home"]] += [Cell(_kw(kw)), cause]
+                    cause = Cell(self._element(home, side), note=_limit(home, side))
+                    cells = [Cell(_kw(kw), note=f"{time:%Y-%m-%d %H:%M}"), cause]
+                rows[home["home"]] += cells
         return Answer(["At", "Import", "Limited by", "Export", "Limited by"], rows)
 
 

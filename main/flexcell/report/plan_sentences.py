@@ -14,16 +14,14 @@ from flexcell.report.works import Work, summary
 def sentences(budget: Budget) -> list[str]:
     """The decision is first, unless there is none to take."""
     needs, compared = list(_needs(budget)), list(_compared(budget))
-    if not budget.breaks(budget.first):
-        return [*needs, *compared]
-    return [*compared[:1], *needs, *compared[1:]]
+    return [*compared, *needs] if budget.breaks(budget.first) else [*needs, *compared]
 
 
 def _needs(budget: Budget) -> Iterator[str]:
     """Of the first strategy."""
     first, years, draws = budget.first, budget.years, len(budget.draws)
     if not (breaks := budget.breaks(first)):
-        every = f" in all {draws} draws" * (draws > 1)
+        every = f", in any of the {draws} draws" * (draws > 1)
         yield f"Under {first}, the grid needs no works up to {years[-1]}{every}."
         return
     counts, row = Counter(own["year"] for own in breaks), breaks[0]
@@ -43,32 +41,40 @@ def _needs(budget: Budget) -> Iterator[str]:
         yield f"The years between are not simulated, so it may break at any time after {before}."
     cost = money(budget.rows[first].investment.sum() / draws, budget.attrs)
     present = money(budget.parts(first)[0], budget.attrs)
-    yield f"Its works cost {cost}{' on average' * (draws > 1)}, or {present} in present cost."
+    yield f"The works cost {cost}{' on average' * (draws > 1)}, or {present} in present cost."
 
 
 def _compared(budget: Budget) -> Iterator[str]:
-    """The cheapest against the first, or against the next if it is the first itself."""
+    """The cheapest against the first. If it is the first, against the next with fewer works."""
     best, *others = sorted(budget.rows, key=budget.total)
     if not others:
         return
-    rival, draws = others[0] if best == budget.first else budget.first, len(budget.draws)
+    works = {label: budget.parts(label)[0] for label in budget.rows}
+    sparing = [label for label in others if works[label] < works[best]]
+    rival, draws = (
+        (sparing or others)[0] if best == budget.first else budget.first,
+        len(budget.draws),
+    )
     if not (saving := budget.total(rival) - budget.total(best)):
         yield f"No strategy is cheaper than {best}, and {rival} costs the same."
         return
-    more_works = budget.parts(best)[0] - budget.parts(rival)[0]
+    savings = budget.costs[rival] - budget.costs[best]
+    verdict = (
+        "Copper is cheaper: with more works," if rival in sparing else "The cheapest strategy,"
+    )
     saves = f"saves {money(saving, budget.attrs)} of present cost against {rival}"
-    saves += " on average" * (draws > 1)
-    if more_works > 0:
-        yield f"Copper is cheaper: with more works, {best} {saves}."
-    else:
-        yield f"The cheapest is {best}, which {saves}."
+    who = f"{verdict} {best}{',' * (rival not in sparing)}"
+    yield f"{who} {saves}{' on average' * (draws > 1)}."
     if draws > 1:
-        savings = budget.costs[rival] - budget.costs[best]
+        most = money(savings.max(), budget.attrs)
         yield (
-            f"{best} is the cheapest in {budget.wins(best)} of {draws} draws, and its saving is "
-            f"between {savings.min():z,.0f} and {money(savings.max(), budget.attrs)}."
+            f"That saving is between {savings.min():z,.0f} and {most}. "
+            f"Of all strategies, {best} is the cheapest in {budget.wins(best)} of {draws} draws."
         )
-    yield from _deferred(budget, *((rival, best) if more_works > 0 else (best, rival)))
+    if others[0] != rival:
+        more = money(budget.total(others[0]) - budget.total(best), budget.attrs)
+        yield f"The runner-up is {others[0]}, at {more} more."
+    yield from _deferred(budget, *((rival, best) if rival in sparing else (best, rival)))
 
 
 def _deferred(budget: Budget, label: str, other: str) -> Iterator[str]:
@@ -82,11 +88,11 @@ def _deferred(budget: Budget, label: str, other: str) -> Iterator[str]:
             by_delay[same.row["year"] - work.row["year"]].append(work)
         else:
             avoided.append(work)
-    said = [f"does without {summary(avoided)} up to {budget.years[-1]}"] * bool(avoided)
+    said = [f"avoids {summary(avoided)}"] * bool(avoided)
     for delay in sorted(filter(None, by_delay), reverse=True):
         verb = "defers" if delay > 0 else "brings forward"
         said.append(f"{verb} {summary(by_delay[delay])} by {counted(abs(delay), 'year')}")
-    said += [f"needs {summary(own)}{' instead' * bool(avoided)}"] * bool(own)
+    said += [f"requires {summary(own)}{' instead' * bool(avoided)}"] * bool(own)
     if said:
-        draw = f" in the typical draw {budget.typical}" * (len(budget.draws) > 1)
-        yield f"Against {other}{draw}, {label} {'. It '.join(said)}."
+        draw = f", in the typical draw {budget.typical}" * (len(budget.draws) > 1)
+        yield f"Against {other} up to {budget.years[-1]}{draw}, {label} {'. It '.join(said)}."

@@ -1,6 +1,6 @@
 """The feeder's map with each home's headroom, or with works."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from itertools import cycle, pairwise
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from flexcell.report.assets import Assets, Row
 from flexcell.report.charts import COLORS, GRAY, RED, Chart
-from flexcell.report.maps import MOST_HOMES_NAMED, Map
+from flexcell.report.maps import GAP, MOST_HOMES_NAMED, Map
 from flexcell.report.verdict import some
 from flexcell.report.works import Work
 
@@ -43,17 +43,15 @@ def headroom_map(assets: Assets, side: str, homes: Sequence[Row], texts: Sequenc
             hints = [_hint(assets.label_of["bus", bus], at_bus[bus]) for bus in buses]
             style = {"marker": {"color": color, "size": 1.4 * drawn.size}, "legendrank": number}
             drawn.chart.points(name, [places[bus] for bus in buses], hints, **style)
-    limiting = {
-        (home[f"{side}_element"], home[f"{side}_index"])
-        for home in homes
-        if home[f"{side}_kw"] < np.inf
-    }
+    limited = (home for home in homes if home[f"{side}_kw"] < np.inf)
+    counts = Counter((home[f"{side}_element"], home[f"{side}_index"]) for home in limited)
+    limiting = {key for key, count in counts.items() if count > 1}
     links = (link for link in assets.link_rows if (link["element"], link["index"]) in limiting)
     points = [drawn.drawing.middle(link) for link in links if drawn.drawing.has_link(link)]
     points += [place for bus, place in places.items() if ("bus", bus) in limiting]
     if points:
         marker = {"symbol": "circle-open", "color": "black", "size": 2 * drawn.size + 2}
-        drawn.chart.points("limits a home", points, marker=marker, hoverinfo="skip")
+        drawn.chart.points("limits several homes", points, marker=marker, hoverinfo="skip")
     return drawn.finished()
 
 
@@ -95,12 +93,14 @@ def works_map(assets: Assets, title: str, works: Sequence[Work], applicant: Row 
         for trace in chart.data[first:]:
             trace |= {"legendgroup": str(year), "showlegend": False}
     for year, color in colors.items():
-        style = {"mode": "lines", "line": {"color": color}, "legendgroup": str(year)}
-        chart.points(str(year), [(np.nan, np.nan)], **style)
-    labels = [", ".join(number for number, _ in own) + "<br> " for own in numbers.values()]
+        chart.points(str(year), [GAP], mode="lines", line={"color": color}, legendgroup=str(year))
+    style = {"showarrow": False, "xshift": 10, "yshift": 14, "xanchor": "left", "bgcolor": "white"}
+    chart.layout["annotations"] = [
+        style | {"x": x, "y": y, "text": ", ".join(number for number, _ in own)}
+        for (x, y), own in numbers.items()
+    ]
     hints = ["\n".join(text for _, text in own) for own in numbers.values()]
-    style = {"mode": "text", "text": labels, "textposition": "top center", "cliponaxis": False}
-    chart.points("numbers", list(numbers), hints, showlegend=False, **style)
+    chart.points("works", list(numbers), hints, marker={"opacity": 0, "size": 9}, showlegend=False)
     if applicant and applicant["bus"] in drawing.places:
         marker = {"symbol": "pentagon-open", "color": "black", "size": 2 * drawn.size + 6}
         chart.points(applicant["home"], [drawing.places[applicant["bus"]]], marker=marker)

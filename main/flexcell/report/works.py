@@ -12,10 +12,10 @@ from flexcell.report.systems.system import counted
 
 ACTIONS = {
     "replace": ("replacing {}", "cable"),
-    "parallel": ("parallel cable along {}", "line"),
-    "split": ("{} of the feeder", "split"),
+    "parallel": ("laying cable beside {}", "line"),
+    "split": ("making {} in the feeder", "split"),
     "transformer": ("upgrading {}", "transformer"),
-    "tap_changer": ("{}", "tap changer"),
+    "tap_changer": ("adding {}", "tap changer"),
     "rephase": ("moving {} to another phase", "customer"),
 }
 """How a sentence names several of them, and what it counts."""
@@ -45,19 +45,20 @@ def works_of(rows: Iterable[Row], assets: Assets) -> list[Work]:
 
 def _words(row: Row, change: Mapping[str, Any], label: str, assets: Assets) -> tuple[str, str]:
     action, count = row["action"], change.get("parallel", 1)
-    kind = f"{count} × " * (count > 1) + change.get("std_type", "")  # noqa: RUF001
+    kind = change.get("std_type", "") + f", {count} in parallel" * (count > 1)
     if action == "rephase":
         return f"Move {label} to phase {change['phase']}", f"Move {label} to another phase"
     if action == "tap_changer":
         return (f"Give {label} an on-load tap changer",) * 2
     if action == "split":
         start, end = (assets.label_of["bus", change[side]] for side in ("from_bus", "to_bus"))
-        text = f"Lay {_metres(row['length_km'])} of {kind} from {start} to {end}, and open {label}"
+        text = f"Open {label}, and lay {_metres(row['length_km'])} from {start} to {end}: {kind}"
         return text, f"Split the feeder at {label}"
     what = label + (f" ({_metres(row['length_km'])})" if row["element"] == "line" else "")
     if "std_type" in change:
         return f"Replace {what} by {kind}", f"Reinforce {what}"
-    return f"Add to {what}, for {count} in parallel", f"Reinforce {what}"
+    more = "Lay cable beside" if row["element"] == "line" else "Extend"
+    return f"{more} {what}, for {count} in parallel", f"Reinforce {what}"
 
 
 def _metres(length_km: float) -> str:

@@ -41,7 +41,8 @@ class Budget:
         self.costs = table.pivot_table("present_cost", "draw", "strategy", "sum")[list(self.rows)]
         """The present cost, with a row for each draw and a column for each strategy."""
         self.draws: list[int] = self.costs.index.tolist()
-        self.typical = int(((self.costs - self.costs.mean()) ** 2).sum(axis=1).idxmin())
+        apart = ((self.costs - self.costs.mean()) ** 2).sum(axis=1)
+        self.typical = self.draws[int(apart.argmin())]
         """The draw whose costs are nearest to the means."""
         self.works: defaultdict[tuple[str, int], list[Work]] = defaultdict(list)
         for work in works_of(self.attrs["works"], self.assets):

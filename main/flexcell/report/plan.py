@@ -122,7 +122,7 @@ class Plans:
             for label, color in colors.items():
                 costs = found.by_year(label)[column]
                 style = {"type": "bar", "marker": {"color": color}, "hoverinfo": "y+name"}
-                chart.points(label, list(zip(found.years, costs.round(), strict=True)), **style)
+                chart.points(label, list(zip(found.years, costs.round(), strict=True)), (), **style)
             if any(own[column].any() for own in found.rows.values()):
                 yield chart
 

@@ -1,6 +1,7 @@
 """The commands of a grid planner."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -9,15 +10,47 @@ import flexcell
 from flexcell.cli import display
 from flexcell.cli.arguments import ScenarioPath, StudyFlags, only_scenario
 from flexcell.cli.progress import progress_bar
+from flexcell.errors import InputError
 from flexcell.hosting import DRAWS
 from flexcell.options import with_options
 from flexcell.planning import PLAN_DRAWS
 from flexcell.report import CAPACITY, HEADROOM, PLAN
+from flexcell.report.rankings import some_of
+from flexcell.study.grid_files import EXAMPLE, holds_grid
 
 Draws = Annotated[int, typer.Option(metavar="N", help="How often to draw who gets it, and where.")]
 Strategies = Annotated[
     str | None, typer.Option(metavar="A,B,C", help="As for compare. Default: the scenario's.")
 ]
+
+
+def _allow_strays(context: typer.Context, grids: list[str] | None) -> list[str] | None:
+    """So that `_scenario` can explain them."""
+    context.allow_extra_args = bool(grids)
+    return grids
+
+
+Grids = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="PATTERN|DIR",
+        help="Rank these grid files, in place of the scenario's. Put a pattern in quotes.",
+        callback=_allow_strays,
+    ),
+]
+
+
+def _scenario(path: Path | None, grids: list[str] | None, flags: StudyFlags) -> Path:
+    """A shell that expands a pattern leaves its other matches as arguments."""
+    strays = flags.context.args
+    if grids and path and (path.is_dir() or holds_grid(path)):
+        strays = [str(path), *strays]
+    if strays:
+        raise InputError(
+            f"--grids: takes one pattern, but {some_of(strays)} came too. The shell has probably "
+            f"expanded it. Put it in quotes, as in --grids={EXAMPLE}."
+        )
+    return path or only_scenario()
 
 
 @with_options(flags=StudyFlags)
@@ -32,14 +65,21 @@ def capacity(
     scan: Annotated[
         bool, typer.Option("--scan", help="Try every share in turn. That is much slower.")
     ] = False,
+    grids: Grids = None,
     flags: StudyFlags,
 ) -> None:
     """Find the largest share of homes with a device at which the grid keeps its limits."""
-    path = scenario or only_scenario()
+    path = _scenario(scenario, grids, flags)
     with progress_bar("Search") as bar:
         keywords = flags.keywords(f"capacity-{path.stem}", bar)
         table = flexcell.capacity(
-            path, device, draws=draws, strategies=strategies, scan=scan, **keywords
+            path,
+            device,
+            draws=draws,
+            strategies=strategies,
+            grids=grids,
+            scan=scan,
+            **keywords,
         )
     display.study(keywords["out"], CAPACITY, table)
 
@@ -57,13 +97,16 @@ def connect(
     export_kw: Annotated[
         float | None, typer.Option(metavar="KW", help="What it wants to feed in on top.")
     ] = None,
+    grids: Grids = None,
     flags: StudyFlags,
 ) -> None:
     """Find the power that each home can still add, and answer an applicant."""
-    path = scenario or only_scenario()
+    path = _scenario(scenario, grids, flags)
     with progress_bar("Grid") as bar:
         keywords = flags.keywords(f"connect-{path.stem}", bar)
-        table = flexcell.connect(path, at=at, import_kw=import_kw, export_kw=export_kw, **keywords)
+        table = flexcell.connect(
+            path, at=at, import_kw=import_kw, export_kw=export_kw, grids=grids, **keywords
+        )
     display.study(keywords["out"], HEADROOM, table)
 
 
@@ -73,13 +116,14 @@ def plan(
     scenario: ScenarioPath = None,
     strategies: Strategies = None,
     draws: Draws = PLAN_DRAWS,
+    grids: Grids = None,
     flags: StudyFlags,
 ) -> None:
     """Find the year in which the grid breaks, the cheapest works, and what control saves."""
-    path = scenario or only_scenario()
+    path = _scenario(scenario, grids, flags)
     with progress_bar("Plan") as bar:
         keywords = flags.keywords(f"plan-{path.stem}", bar)
-        table = flexcell.plan(path, draws=draws, strategies=strategies, **keywords)
+        table = flexcell.plan(path, draws=draws, strategies=strategies, grids=grids, **keywords)
     display.study(keywords["out"], PLAN, table)
 
 
@@ -87,7 +131,16 @@ EXAMPLES: dict[Callable[..., None], list[str]] = {
     capacity: [
         "street.yaml --device pv",
         "street.yaml --device car --draws 20 --strategies none,none+dimming,coordinated",
+        f"street.yaml --device pv --grids {EXAMPLE}",
     ],
-    connect: ["feeder.yaml", "feeder.yaml --at house-7 --import-kw 11"],
-    plan: ["feeder.yaml", "feeder.yaml --strategies none,none+envelopes --draws 10"],
+    connect: [
+        "feeder.yaml",
+        "feeder.yaml --at house-7 --import-kw 11",
+        "feeder.yaml --grids feeders",
+    ],
+    plan: [
+        "feeder.yaml",
+        "feeder.yaml --strategies none,none+envelopes --draws 10",
+        f"feeder.yaml --grids {EXAMPLE}",
+    ],
 }

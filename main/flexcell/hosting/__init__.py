@@ -14,7 +14,8 @@ from flexcell.report.capacity import DEVICES
 from flexcell.scenario import ScenarioLike
 from flexcell.strategies import Entries
 from flexcell.study import StudyOptions, check_count
-from flexcell.study.question import ask, variants_of
+from flexcell.study.grid_files import GridPaths
+from flexcell.study.grids import ask_grids
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,6 +31,7 @@ def capacity(
     *,
     draws: int = DRAWS,
     strategies: Entries | None = None,
+    grids: GridPaths | None = None,
     out: str | PathLike[str] | None = None,
     overrides: Mapping[str, Any] | None = None,
     scan: bool = False,
@@ -45,6 +47,8 @@ def capacity(
         draws: The number of seeds, from the scenario's own upwards.
         strategies: Such as `["none", "coordinated+envelopes", mine]`, as for `compare`. The
             default is the scenario's.
+        grids: Grid files in place of the scenario's: a pattern, a folder, or a list of them. The
+            table then has the columns `grid` and `error`, and `attrs["grids"]` has the ranking.
         out: A folder for capacity.parquet and report.html. Without it, nothing is written.
         overrides: Values for dotted keys, such as `{"grid.limits.vm_max_pu": 1.05}`.
         scan: Try every share in turn, in place of the search.
@@ -63,5 +67,6 @@ def capacity(
     if device not in list(DEVICES):
         raise InputError(f'--device: "{device}" is no such device. {suggest(device, DEVICES)}')
     check_count("draws", draws)
-    variants = variants_of(scenario, strategies, overrides)
-    return ask(Searcher(device, scan), variants, draws, out, options)
+    return ask_grids(
+        Searcher(device, scan), scenario, grids, strategies, overrides, draws, out, options
+    )

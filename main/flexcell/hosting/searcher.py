@@ -38,12 +38,16 @@ _COLUMNS: dict[str, Any] = {
     "element": object, "index": "Int64", "name": object, "phase": object, "voltage_v": float,
     "current_a": float, "rated_a": float, "customers": "Int64",
 }  # fmt: skip
+_RANKING: dict[str, Any] = {
+    "lowest_share": float, "median_share": float, "highest_share": float, "outcome": object,
+    "limited_by": object, "limit": object,
+}  # fmt: skip
 
 
 class Searcher:
     """A study's work. It reads the files and the grid once in each process."""
 
-    file = CAPACITY
+    file, ranking = CAPACITY, _RANKING
     side_tables: tuple[str, ...] = ()
 
     def __init__(self, device: str, scan: bool) -> None:
@@ -131,6 +135,14 @@ class Searcher:
 
     def table(self, answers: list[dict[str, Any]]) -> Any:
         return typed_table(answers, _COLUMNS)
+
+    def ranked(self, table: Any) -> tuple[tuple[float, ...], dict[str, Any]]:
+        """By the lowest share of any strategy and draw. A grid that breaks at 0 comes first."""
+        lowest = table.sort_values(["share", "outcome"], kind="stable").iloc[0]
+        row = {name: lowest[name] for name in ("outcome", "limited_by", "limit")}
+        row |= {"lowest_share": lowest.share, "highest_share": table.share.max()}
+        row["median_share"] = table.share.median()
+        return (lowest.share, lowest.outcome != "broken_at_0", row["median_share"]), row
 
     def _trial(self, label: str, keys: dict[str, float]) -> Trial:
         study, document, inputs = self._read(label, keys | UNRECORDED)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -18,7 +19,9 @@ from flexcell.report import PLAN
 from flexcell.scenario import Document, ScenarioLike
 from flexcell.strategies import Entries
 from flexcell.study import StudyOptions, check_count
-from flexcell.study.question import ask, typed_table, variants_of
+from flexcell.study.grid_files import GridPaths
+from flexcell.study.grids import ask_grids
+from flexcell.study.question import typed_table
 from flexcell.study.task import Task
 
 if TYPE_CHECKING:
@@ -33,6 +36,12 @@ _COLUMNS: dict[str, Any] = {
     "element": object, "index": "Int64", "name": object, "limit": object, "worst": float,
     "phase": object, "voltage_v": float, "current_a": float, "rated_a": float, "settings": object,
 }  # fmt: skip
+_OF_A_BREACH = ("element", "index", "name", "limit")
+_RANKING: dict[str, Any] = {
+    "first_broken_year": "Int64", **{name: _COLUMNS[name] for name in _OF_A_BREACH},
+    "investment": float, "present_cost": float, "cheapest_strategy": object,
+    "cheapest_present_cost": float, "periods": object,
+}  # fmt: skip
 
 
 @public
@@ -42,6 +51,7 @@ def plan(
     *,
     draws: int = PLAN_DRAWS,
     strategies: Entries | None = None,
+    grids: GridPaths | None = None,
     out: str | PathLike[str] | None = None,
     overrides: Mapping[str, Any] | None = None,
     options: StudyOptions,
@@ -55,6 +65,8 @@ def plan(
         draws: The number of seeds, from the scenario's own upwards.
         strategies: Such as `["none", "coordinated+envelopes", mine]`, as for `compare`. The
             default is the scenario's.
+        grids: Grid files in place of the scenario's: a pattern, a folder, or a list of them. The
+            table then has the columns `grid` and `error`, and `attrs["grids"]` has the ranking.
         out: A folder for plan.parquet, works.parquet and report.html. Without it, nothing is
             written.
         overrides: Values for dotted keys, such as `{"plan.interest_pct": 6}`.
@@ -71,13 +83,13 @@ def plan(
             same call goes on from there.
     """
     check_count("draws", draws)
-    return ask(Budget(), variants_of(scenario, strategies, overrides), draws, out, options)
+    return ask_grids(Budget(), scenario, grids, strategies, overrides, draws, out, options)
 
 
 class Budget:
     """A study's work. All strategies and draws have the same periods."""
 
-    file = PLAN
+    file, ranking = PLAN, _RANKING
     side_tables: tuple[str, ...] = ("network", "customers", "works")
     arguments: tuple[Any, ...] = ()
 
@@ -118,3 +130,15 @@ class Budget:
         table.attrs.update(tables.side_tables(answers[:1], self.side_tables[:2]))
         table.attrs.update(tables.side_tables(answers, ["works"], **_KEYS))
         return table
+
+    def ranked(self, table: pd.DataFrame) -> tuple[tuple[float, ...], dict[str, Any]]:
+        """By the first year that breaks in any row, and then by the first strategy's cost."""
+        sums = table.groupby("strategy", sort=False)[["investment", "present_cost"]].sum()
+        means = sums / table.draw.nunique()
+        row: dict[str, Any] = {name: means[name].iloc[0] for name in ("investment", "present_cost")}
+        row["cheapest_strategy"] = means.present_cost.idxmin()
+        row["cheapest_present_cost"] = means.present_cost.min()
+        if len(broken := table[table.violation_h_unreinforced > 0]):
+            first = broken.iloc[broken.year.argmin()]
+            row |= {"first_broken_year": first.year, **{name: first[name] for name in _OF_A_BREACH}}
+        return (row.get("first_broken_year", math.inf), -row["present_cost"]), row

@@ -22,7 +22,9 @@ from flexcell.public import public
 from flexcell.report import HEADROOM
 from flexcell.scenario import Document, ScenarioLike
 from flexcell.study import StudyOptions
-from flexcell.study.question import ask, typed_table, variants_of
+from flexcell.study.grid_files import GridPaths
+from flexcell.study.grids import ask_grids
+from flexcell.study.question import typed_table
 from flexcell.study.task import Task
 from flexcell_sims.grid.phases import PHASES, TO_EARTH
 
@@ -39,6 +41,16 @@ _COLUMNS: dict[str, Any] = {
     "import_limited_by": object, "export_limited_by": object, "bus_name": object, "phases": object,
     **{f"{side}_{name}": kind for side in SIDES for name, kind in _OF_A_SIDE.items()},
 }  # fmt: skip
+_RANKING: dict[str, Any] = {
+    **{f"{side}_{name}_kw": float for side in SIDES for name in ("median", "least")},
+    "limited_by": object, "violation_h": float,
+}  # fmt: skip
+_OF_A_REQUEST = ("asked_kw", "firm_kw", "limited_h", "withheld_kwh")
+_OF_AN_APPLICANT: dict[str, Any] = {
+    "applicant": object, "fits": "boolean",
+    **{f"{side}_{name}": float for side in SIDES for name in _OF_A_REQUEST},
+    "cost": float, "cost_anyway": float, "no_works": object,
+}  # fmt: skip
 
 
 @public
@@ -49,6 +61,7 @@ def connect(
     at: str | None = None,
     import_kw: float | None = None,
     export_kw: float | None = None,
+    grids: GridPaths | None = None,
     out: str | PathLike[str] | None = None,
     overrides: Mapping[str, Any] | None = None,
     options: StudyOptions,
@@ -63,6 +76,8 @@ def connect(
         at: The name of a home, or of its customer in the grid, that asks for more power.
         import_kw: What it wants to draw on top of its present power.
         export_kw: What it wants to feed in on top.
+        grids: Grid files in place of the scenario's: a pattern, a folder, or a list of them. The
+            table then has the columns `grid` and `error`, and `attrs["grids"]` has the ranking.
         out: A folder for headroom.parquet and report.html. Without it, nothing is written.
         overrides: Values for dotted keys, such as `{"grid.limits.vm_max_pu": 1.05}`.
         workers: The most processes at work. The default is one for each core.
@@ -85,7 +100,7 @@ def connect(
     if at is not None and not (import_kw or export_kw):
         raise InputError("--at: needs a power above 0. Add --import-kw, --export-kw or both.")
     question = Headroom(None if at is None else str(at), import_kw or 0.0, export_kw or 0.0)
-    return ask(question, variants_of(scenario, None, overrides), 1, out, options)
+    return ask_grids(question, scenario, grids, None, overrides, 1, out, options)
 
 
 class Headroom:
@@ -96,6 +111,7 @@ class Headroom:
 
     def __init__(self, at: str | None, import_kw: float, export_kw: float) -> None:
         self.arguments: tuple[Any, ...] = at, float(import_kw), float(export_kw)
+        self.ranking = _RANKING | ({} if at is None else _OF_AN_APPLICANT)
         self._runs: Runs | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -150,6 +166,19 @@ class Headroom:
             table.attrs.update(tables.side_tables([answer], self.side_tables))
             table.attrs.update({key: answer.get(key) for key in ("applicant", "violation_h")})
         return table
+
+    def ranked(self, table: pd.DataFrame) -> tuple[tuple[float, ...], dict[str, Any]]:
+        """By the median home's headroom on the tighter side, and then by the hours broken."""
+        applicant = table.attrs["applicant"] or {}
+        row = applicant | {"applicant": applicant.get("home")}
+        for side in SIDES:
+            kw = table[f"{side}_kw"]
+            row |= {f"{side}_median_kw": kw.median(), f"{side}_least_kw": kw.min()}
+            row |= {f"{side}_{name}": own for name, own in applicant.get(side, {}).items()}
+        tighter = min(SIDES, key=lambda side: row[f"{side}_median_kw"])
+        row["limited_by"] = next(iter(table[f"{tighter}_limited_by"].mode()), None)
+        row["violation_h"] = table.attrs["violation_h"]
+        return (row[f"{tighter}_median_kw"], -row["violation_h"]), row
 
 
 def _home(name: str, runs: Runs) -> int:

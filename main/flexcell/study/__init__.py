@@ -13,6 +13,7 @@ from typing import Any, Self
 from flexcell.errors import InputError, RunError
 from flexcell.inputs.footprint import LIKELY
 from flexcell.memory import shared_room, size_text
+from flexcell.readers.grids.opendss import files_of
 from flexcell.results import Progress, RunFolder
 from flexcell.results.folder import SCENARIO
 from flexcell.scenario import Scenario
@@ -86,7 +87,7 @@ class Study:
         self.answers: dict[Task, Any] = {}
         self._work, self._tasks, self._folder, self._options = work, tasks, folder, options
         self._survives, self._steps = survives, steps
-        self._pack = partial(pack, file=cache(File.read))
+        self._pack = partial(pack, file=cache(File.read), grid_files=cache(files_of))
         self._digests: dict[Task, str] = {}
         self._files: dict[Task, list[File]] = {}
         self._can_travel, self._bytes, self._began = True, 0.0, (0.0, 0)

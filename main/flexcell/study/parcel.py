@@ -60,12 +60,16 @@ class Parcel:
     """Of memory, for its run."""
 
 
-def pack(task: Task, file: Callable[[Path], File] = File.read) -> Parcel:
+def pack(
+    task: Task,
+    file: Callable[[Path], File] = File.read,
+    grid_files: Callable[[Path], list[Path]] = files_of,
+) -> Parcel:
     """Raises `InputError`."""
     scenario, document = load_scenario(task.varied_document())
     paths = {path for guest in scenario.simulators for path in _files_of(guest)}
     if scenario.grid and scenario.grid.file:
-        paths.update(files_of(scenario.grid.file))
+        paths.update(grid_files(scenario.grid.file))
 
     def note(path: Path) -> str:
         paths.add(path)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
 from flexcell.report import write_study_report
 from flexcell.report.side_tables import detached
-from flexcell.results.folder import REPORT
+from flexcell.results.folder import REPORT, delete
 from flexcell.scenario import Document, ScenarioLike, load_scenario
 from flexcell.strategies import Entries, document_of, load_variants, own_label
 from flexcell.study import Study, StudyOptions
@@ -21,7 +22,10 @@ if TYPE_CHECKING:
 
 
 class Question(Protocol):
-    """A study's work. A copy in another process adds each variant when its first task comes."""
+    """A study's work. A copy in another process adds each variant when its first task comes.
+
+    So does `copy.copy` of it, which starts without any.
+    """
 
     file: str
     """The name of its table."""
@@ -29,6 +33,8 @@ class Question(Protocol):
     """The keys of the table's `attrs` that are stored as tables of their own."""
     arguments: tuple[Any, ...]
     """What decides the answers besides the scenario. In a task, they follow its label and draw."""
+    ranking: dict[str, Any]
+    """The types of its columns in a ranking of grids."""
 
     def add(self, label: str, source: Document) -> None:
         """Raises `InputError` unless this variant can be answered."""
@@ -40,6 +46,9 @@ class Question(Protocol):
         """Plain data, with `warnings`."""
 
     def table(self, answers: list[dict[str, Any]]) -> pd.DataFrame: ...
+
+    def ranked(self, table: pd.DataFrame) -> tuple[tuple[float, ...], dict[str, Any]]:
+        """From one grid's table: a key that is lowest for the most urgent grid, and its row."""
 
 
 def variants_of(
@@ -70,8 +79,7 @@ def ask(
         for draw in range(draws)
         for label, document in variants.items()
     }
-    beside = (REPORT, *(f"{name}.parquet" for name in question.side_tables))
-    folder = None if out is None else StudyFolder(Path(out, question.file), beside)
+    folder = folder_of(out, question.file, question.side_tables)
     with Study(question, list(tasks.values()), folder, options) as study:
         try:
             study.run()
@@ -81,12 +89,31 @@ def ask(
             table = question.table(answers)
             warnings = [*about["warnings"], *(text for own in answers for text in own["warnings"])]
             table.attrs.update(about, warnings=list(dict.fromkeys(warnings)))
-            if folder and len(table):
-                options.waiting("Writing the report")
-                for name, own in detached(table, question.file).items():
-                    folder.write_table(own, name)
-                write_study_report(folder.table)
+            write_study(table, folder, options)
     return table
+
+
+def folder_of(
+    out: str | PathLike[str] | None, file: str, side_tables: Iterable[str]
+) -> StudyFolder | None:
+    beside = (REPORT, *(f"{name}.parquet" for name in side_tables))
+    return None if out is None else StudyFolder(Path(out, file), beside)
+
+
+def write_study(table: pd.DataFrame, folder: StudyFolder | None, options: StudyOptions) -> None:
+    """The side tables of a study that it replaces go too."""
+    import pandas as pd
+
+    if folder and len(table):
+        options.waiting("Writing the report")
+        with suppress(OSError, ValueError):
+            older = pd.read_parquet(folder.table).attrs.get("side_tables", ())
+            for path in list(folder.path.glob("*.parquet")):
+                if path.stem in older and path.stem not in table.attrs:
+                    delete(path)
+        for name, own in detached(table, folder.table.name).items():
+            folder.write_table(own, name)
+        write_study_report(folder.table)
 
 
 def typed_table(rows: Iterable[Mapping[str, Any]], columns: Mapping[str, Any]) -> pd.DataFrame:

@@ -113,7 +113,11 @@ class Budget:
         return about | {
             "years": planners[0].years,
             "periods": [own._asdict() for own in weighted],
-            "warnings": [*(text for own in planners for text in own.warnings), *warnings],
+            "warnings": [
+                *about["warnings"],
+                *(t for own in planners for t in own.warnings),
+                *warnings,
+            ],
         }
 
     def __call__(self, task: Task) -> dict[str, Any]:

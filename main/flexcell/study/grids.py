@@ -100,7 +100,8 @@ class _OnEachGrid:
         self._at_hand = {}  # An error may leave it half set up.
         answer = question(replace(task, arguments=tuple(arguments)))
         self._at_hand = {grid: question}
-        return answer | {"about": question.about()} | {name: [] for name in _PLACES}
+        unwanted: dict[str, Any] = {name: [] for name in question.side_tables if name in _PLACES}
+        return answer | unwanted | {"about": question.about()}
 
 
 def _shared(blank: Question, documents: Mapping[str, Mapping[str, Document]]) -> dict[str, Any]:

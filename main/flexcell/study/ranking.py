@@ -69,14 +69,14 @@ def said_once(texts: Mapping[str, Sequence[str]]) -> list[str]:
     for grid, own in texts.items():
         met: Counter[str] = Counter()
         for text in own:
-            masked = _PARTICULARS.sub("#", text.replace(Path(grid).name, "0"))
-            start = _START.findall(masked)[0]
+            nameless = re.sub(rf"\b{re.escape(Path(grid).name)}\b", "#", text)
+            start = _START.findall(_PARTICULARS.sub("#", nameless))[0]
             met[start] += 1
             having.setdefault((start, met[start]), {})[grid] = text
     said = []
     for grids in sorted(having.values(), key=len, reverse=True):
         first, text = next(iter(grids.items()))
         names = f"All {len(texts):,} feeders" if 1 < len(grids) == len(texts) else some_of([*grids])
-        example = f", each like {first}" * (len({*grids.values()}) > 1)
+        example = f", such as {first}" * (len({*grids.values()}) > 1)
         said.append(f"{names}{example}: {text}")
     return said

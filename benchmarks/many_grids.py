@@ -15,6 +15,7 @@ from benchmarks.feeder_models import write_model
 DAY = {"start": "2025-01-06 00:00", "duration": "1d"}
 SCENARIO = DAY | {
     "step": "1h",
+    "grid": {"limits": {"voltage_min_v": 225}},
     "homes": [{"name": "house", "from_grid": "all", "car": {"power_kw": 7.4, "annual_kwh": 4000}}],
     "plan": {"shares": {"car": {2026: 0.1, 2040: 0.9}}, "years": [2026, 2040], "periods": [DAY]},
 }
@@ -41,4 +42,6 @@ def wall_s(command: str, feeders: int) -> float:
         spent_s = perf_counter() - started_at
     if table.error.any():
         raise measure.MeasuringError(table.error.dropna().iloc[0])
+    if command == "plan" and not table.attrs["works"]:
+        raise measure.MeasuringError("No feeder needed works.")
     return spent_s

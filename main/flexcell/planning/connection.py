@@ -170,7 +170,7 @@ class Headroom:
     def ranked(self, table: pd.DataFrame) -> tuple[tuple[float, ...], dict[str, Any]]:
         """By the median home's headroom on the tighter side, and then by the hours broken."""
         applicant = table.attrs["applicant"] or {}
-        row = applicant | {"applicant": applicant.get("home")}
+        row: dict[str, Any] = applicant | {"applicant": applicant.get("home")}
         for side in SIDES:
             kw = table[f"{side}_kw"]
             row |= {f"{side}_median_kw": kw.median(), f"{side}_least_kw": kw.min()}

@@ -73,7 +73,7 @@ def ask(
     options.waiting("Loading the grid and the data")
     for label, document in variants.items():
         question.add(label, document)
-    about = question.about() | {"draws": draws, "strategies": list(variants)}
+    about: dict[str, Any] = question.about() | {"draws": draws, "strategies": list(variants)}
     tasks = {
         (label, draw): Task(document, (label, draw, *question.arguments))
         for draw in range(draws)

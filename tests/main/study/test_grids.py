@@ -76,7 +76,7 @@ def among_feeders(feeders, in_empty_folder, monkeypatch):
 
 @pytest.fixture(scope="module")
 def dask():
-    one = {"n_workers": 1, "threads_per_worker": 1, "processes": False}
+    one = {"n_workers": 1, "threads_per_worker": 1, "processes": False, "protocol": "tcp"}
     with LocalCluster(**one, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
         yield cluster.scheduler_address
 

@@ -23,6 +23,7 @@ WARNED = {
     "meter_export": ["A"],  # "A meter does not see the PV ..."
     "own_data": ["The"],  # "The peak export ... comes on the first day, from a cold start."
     "feeder": ["The"],  # "The voltage rises to ..."
+    "planning": ["plan"],  # "plan has no effect: ..."
     "home_noisy": ["homes.0.pv.noise_kw"],
     "street_noisy": ["homes.0.pv.noise_kw", "homes.1.pv.noise_kw"],
 }

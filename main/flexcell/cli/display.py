@@ -187,7 +187,7 @@ def study(folder: Path, file: str, table: pd.DataFrame) -> None:
             _print_figures(listing.table)
     for note in price_notes(table.attrs):
         print(note)
-    _warn(table.attrs["warnings"])
+    _warn(table.attrs["warnings"], "The report")
     print(f"Report: {folder / REPORT}\nTable: {folder / file}")
 
 

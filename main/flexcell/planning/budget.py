@@ -27,6 +27,8 @@ from flexcell.study.task import Task
 if TYPE_CHECKING:
     import pandas as pd
 
+_ALIKE = 70
+"""Of warnings whose first letters are the same, the last year's stands for all."""
 _KEYS: dict[str, Any] = {"strategy": object, "draw": int, "year": int}
 _COLUMNS: dict[str, Any] = {
     **_KEYS, "violation_h_unreinforced": float, "violation_h": float, "investment": float,
@@ -110,14 +112,11 @@ class Budget:
         assert self._periods
         planners, (weighted, warnings) = list(self._planners.values()), self._periods
         about = tables.about(planners[0].runs, has_works=True)
+        found = [*about["warnings"], *(text for own in planners for text in own.warnings)]
         return about | {
             "years": planners[0].years,
             "periods": [own._asdict() for own in weighted],
-            "warnings": [
-                *about["warnings"],
-                *(t for own in planners for t in own.warnings),
-                *warnings,
-            ],
+            "warnings": [*{text[:_ALIKE]: text for text in found}.values(), *warnings],
         }
 
     def __call__(self, task: Task) -> dict[str, Any]:

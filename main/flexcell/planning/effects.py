@@ -36,7 +36,7 @@ class Effects:
         self._idle_v = self._solved(np.zeros(len(year.loads.buses)))
         self._watch_unsolved()
         pairs = list(pairs or year.watched)
-        self.limits, steps = zip(*pairs, strict=True) if pairs else ((), ())
+        self.limits, steps = [limit for limit, _ in pairs], [step for _, step in pairs]
         self._sides = np.array([limit.side for limit in self.limits], np.int64)
         distinct, columns = np.unique(np.array(steps, np.int64), return_inverse=True)
         rises = np.flatnonzero(self._sides == 2)
@@ -75,11 +75,10 @@ class Effects:
             node_v = self._solved(year.loads.kva[step])
             moved, idle = ((v[nodes[:, :3]] - v[nodes[:, 3:]]) for v in (node_v, self._idle_v))
             change = np.where(nodes[:, :3] >= 0, (moved / np.where(idle, idle, 1)).real - 1, 0)
-            for flat in np.argsort(-abs(change), axis=None, kind="stable")[
-                :_UNSOLVED_BUSES
-            ].tolist():
+            order = np.argsort(-abs(change), axis=None, kind="stable")
+            for flat in order[:_UNSOLVED_BUSES].tolist():
                 side = 1 if change.flat[flat] > 0 else -1
-                year.watched[Limit("bus", *divmod(flat, 3), side), step] = None
+                year.watched[Limit("bus", flat // 3, flat % 3, side), step] = None
         year.unsolved = []
 
     def _reading(self, number: int) -> Reading:
@@ -113,8 +112,8 @@ class Effects:
         options = [None, *choice.options]
         if choice.action == "tap_changer":
             sizes = [abs(self._values) * self._tapped(choice, option) for option in options]
-            found = np.array([self._summed(own) for own in sizes])
-            return np.asarray(found - found[self._state.get(choice, -1) + 1])
+            sums = np.array([self._summed(own) for own in sizes])
+            return np.asarray(sums - sums[self._state.get(choice, -1) + 1])
         positions = sorted({position for own in choice.options for position in own.edits})
         variants = [self._elements(choice, option, positions) for option in options]
         present = [self._feeder.elements[position] for position in positions]
@@ -169,7 +168,7 @@ class Effects:
         return siemens
 
     def _own_loading(self, number: int, element: Element, nodes: Ints, new_v: Complexes) -> float:
-        """Its excess is in percent of the present rating. So it adds to what changes the current."""
+        """Its excess is in percent of the present rating, and so adds to other works' effects."""
         phase, column = self.limits[self._of_limit[number]].phase, self._columns[number]
         readings = (own for row, own in self._linear.loadings(element) if row == phase)
         sizes = (abs(own @ new_v[np.searchsorted(nodes, at), column]) for at, own in readings)

@@ -38,7 +38,9 @@ class Loads(NamedTuple):
     def joined(cls, parts: Sequence[Self]) -> Self:
         """One after the other. The members of each are added to those before."""
         if all(np.array_equal(part[:2], parts[0][:2]) for part in parts):
-            by_step = {name: np.vstack([getattr(p, name) for p in parts]) for name in _BY_STEP[:2]}
+            by_step: Any = {
+                name: np.vstack([getattr(p, name) for p in parts]) for name in _BY_STEP[:2]
+            }
             return parts[0]._replace(**by_step, taps=np.zeros((len(by_step["kva"]), 0)))
         from scipy.linalg import block_diag
 

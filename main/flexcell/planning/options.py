@@ -10,7 +10,7 @@ import numpy as np
 from flexcell.inputs import PlacedNetwork
 from flexcell.inputs.layout import Element as Label
 from flexcell.planning.catalog import Catalog
-from flexcell.planning.choices import Choice, Option
+from flexcell.planning.choices import Choice, Edit, Option
 from flexcell.planning.conductors import as_feeder
 from flexcell.scenario.plan import Plan
 from flexcell_sims.grid.feeder import Element
@@ -190,7 +190,7 @@ class Options:
                 keys = {"from_bus": buses[station].number, "to_bus": buses[far].number}
                 more = {"length_km": length_km, "std_type": offer.std_type}
                 named = {"name": f"split at {label.name or label.number}"}
-                edits = {
+                edits: dict[int, Edit] = {
                     cut: _opened,
                     len(feeder.elements): partial(_as, in_parallel(feeder, one, count)),
                 }
@@ -219,14 +219,18 @@ class Options:
                     on_wire.setdefault(top, []).append(home)
             elif len(old) == 1 and home in self._customers:
                 to_earth = int(network.home_phases[home]) & TO_EARTH
-                moves = {new: ({}, {home: PHASES.index(new) + to_earth}) for new in letters[bus]}
+                moves: Any = {
+                    new: ({}, {home: PHASES.index(new) + to_earth}) for new in letters[bus]
+                }
                 yield self._move(home, bus, {new: own for new, own in moves.items() if new != old})
         for (far, near, _, row), homes in on_wire.items():
             if row is not None and all(home in self._customers for home in homes):
-                position, old = self.positions["line"][row], PHASES.index(letters[far])
+                position, wire = self.positions["line"][row], PHASES.index(letters[far])
                 others = (new for new in letters[near] if new != letters[far])
-                edit = partial(_reconnected, int(self.joined[near]), old)
-                edits = {new: ({position: partial(edit, PHASES.index(new))}, {}) for new in others}
+                edit = partial(_reconnected, int(self.joined[near]), wire)
+                edits: Any = {
+                    new: ({position: partial(edit, PHASES.index(new))}, {}) for new in others
+                }
                 yield self._move(homes[0], near, edits)
 
     def _move(self, home: int, bus: int, by_phase: dict[str, Any]) -> Choice:

@@ -116,7 +116,7 @@ def hardest_weeks(simulation: Simulation) -> list[Weighted]:
         roles[int(gains.argmax())] = "typical"
     weeks = sorted(roles)
     counts = np.bincount(apart[weeks].argmin(axis=0), minlength=len(weeks)).tolist()
-    start = simulation.prepared.scenario.start
+    start = simulation.prepared.scenario.start.replace(tzinfo=None)
     return [
         Weighted((start + week * WEEK).isoformat(" "), "7d", count * YEAR_DAYS / WEEKS, roles[week])
         for week, count in zip(weeks, counts, strict=True)

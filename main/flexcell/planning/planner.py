@@ -32,7 +32,7 @@ class Planner:
         self.runs = runs
         self.plan = plan = runs.scenario.plan or Plan()
         self.years = plan.all_years(runs.scenario.start.year)
-        self._share_keys = {
+        self._share_keys: dict[str, list[str]] = {
             device: [
                 dotted(("homes", position, *path, "share"))
                 for position, home in enumerate(runs.scenario.homes)
@@ -139,7 +139,7 @@ def _in_a_year(runs: list[Ran], periods: list[Weighted], kpis: list[str]) -> flo
 def _violations(first: list[Ran], last: list[Ran], periods: list[Weighted]) -> dict[str, Any]:
     """The hours are those of the periods. The limit that is broken longest stands for all."""
     rows = [row for ran in first for row in ran.tables["violations"].to_pylist()]
-    longest = max(rows, key=lambda row: row["hours"], default={})
+    longest: dict[str, Any] = max(rows, key=lambda row: row["hours"], default={})
     facts = (
         "element",
         "index",
@@ -175,4 +175,4 @@ def _controlled(ran: Ran) -> int:
         steered |= {"battery", *["car", "heat_pump"] * (control.plans or control.is_own)}
     if grid.measures.dimming or grid.measures.envelopes:
         steered |= {"battery", "car", "heat_pump", *["pv"] * bool(grid.measures.envelopes)}
-    return int(np.any([network.devices[name] for name in steered] or [[False]], axis=0).sum())
+    return int(np.any([network.devices[name] for name in steered], axis=0).sum())

@@ -77,7 +77,7 @@ def least_broken(years: Sequence[Linearised], offered: Offered, discounts: Float
 
 
 class _Works:
-    """A choice has a column for each option and year: whether it stands. Where one option may follow
+    """A choice has a column for each option and year: whether it stands. Where one may follow
     another, it is whether that or a later one stands, which a search splits much better."""
 
     def __init__(self, offered: Offered, discounts: Floats) -> None:
@@ -148,8 +148,8 @@ class _Works:
         for row in np.flatnonzero(spare < 0).tolist():
             used = np.flatnonzero(abs(matrix[row]) > _NO_EFFECT_PCT)
             more = ([], []) if slack is None else ([slack[row]], [-1])
-            own = np.append(every[used], more[0]), np.append(matrix[row, used], more[1])
-            self.program.row(-np.inf, room[row], *own)
+            terms = np.append(every[used], more[0]), np.append(matrix[row, used], more[1])
+            self.program.row(-np.inf, room[row], *terms)
 
     def states(self, values: Floats) -> list[State]:
         return [

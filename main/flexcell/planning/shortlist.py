@@ -67,7 +67,7 @@ def _relaxed(
         likeliest = options[whole[free[0][whole].argmax()]][0]
         alone = [whole == number for number in whole if options[number][0] is likeliest]
         for fixed in dict.fromkeys(
-            tuple(1.0 * own) for own in (0 * whole, is_built[whole], *alone)
+            tuple(own.astype(float)) for own in (0 * whole, is_built[whole], *alone)
         ):
             highs.changeColsBounds(len(whole), whole.astype(np.int32), *[np.array(fixed)] * 2)
             yield found()

@@ -102,7 +102,7 @@ class Capacities:
         for label, own in self._rows.items():
             shares = (own.share.min(), own.share.median(), own.share.max())
             rows[label] = [
-                *(Cell(_percent(share)) for share in shares[: 3 if is_spread else 1]),
+                *(Cell(percent(share)) for share in shares[: 3 if is_spread else 1]),
                 _limit_cell(own),
                 _reading_cell(own),
                 *(_cost_cell(own, kpi) for kpi in costs),
@@ -128,7 +128,7 @@ class Capacities:
                 advice = " --scan tries every share." * (not self.attrs["scan"])
                 yield (
                     f"Under {label}, a larger share holds again after one that breaks a limit, in "
-                    f"{_draws(again)}: up to {_percent(again.holds_again_at.max())}. The table has "
+                    f"{_draws(again)}: up to {percent(again.holds_again_at.max())}. The table has "
                     f"the share before that break.{advice}"
                 )
 
@@ -166,13 +166,13 @@ class Capacities:
         return Answer(list(self._rows), rows)
 
 
-def _percent(share: float) -> str:
+def percent(share: float) -> str:
     """Only all homes are 100 %."""
     return f"{100 * share if share == 1 else min(100 * share, 99):.0f} %"
 
 
 def _range(rows: pd.DataFrame) -> str:
-    low, high = _percent(rows.share.min()), _percent(rows.share.max())
+    low, high = percent(rows.share.min()), percent(rows.share.max())
     return low if low == high else f"{low.removesuffix(' %')} to {high}"
 
 

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from flexcell.report.answer import Answer, Cell, joined
+from flexcell.report.answer import Answer, Cell
 from flexcell.report.charts import MOST_BARS
 from flexcell.report.limits import limits_text
+from flexcell.report.prices import price_notes
 from flexcell.report.rankings import RANKINGS, some_of
 from flexcell.report.systems.system import counted
 from flexcell.report.verdict import unchecked_text
@@ -36,6 +37,7 @@ class Grids:
             "alerts": list(self.alerts()),
             "table": self.figures(),
             "whole": self.figures(len(self._rows)),
+            "price_notes": price_notes(self.attrs),
             "note": self._ranking.note,
             "failures": self._failed,
             "charts": list(self._ranking.charts()),
@@ -56,11 +58,6 @@ class Grids:
         yield from self._ranking.sentences()
         if len(self._rows) > MOST_BARS:
             yield f"The table shows the {MOST_BARS} most urgent feeders, and grids.parquet has all."
-        yield from self._price_notes()
-
-    def _price_notes(self) -> list[str]:
-        names = self.attrs.get("default_prices", [])
-        return [f"These prices are defaults: {joined(names)}."] * bool(names)
 
     def alerts(self) -> Iterator[str]:
         """What the ranking alone would hide."""

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 from flexcell.inputs.layout import Element
 from flexcell.report.answer import Cell, joined
 from flexcell.report.assets import Row
-from flexcell.report.capacity import DEVICES, _percent
+from flexcell.report.capacity import DEVICES, percent
 from flexcell.report.charts import COLORS, MOST_BARS, Chart
 from flexcell.report.limits import LIMITS, hours_text
+from flexcell.report.prices import money
 from flexcell.report.systems.system import counted
 
 if TYPE_CHECKING:
@@ -67,7 +68,7 @@ class _Capacities(_Ranking):
             limited = self._of_all(int((self._lowest[label] < 1).sum()))
             yield f"Under {label}, {limited} cannot take {self._noun} at every home."
         if (first := self.rows[0])["limited_by"]:
-            share = _percent(first["lowest_share"])
+            share = percent(first["lowest_share"])
             yield f"{first['grid']} takes the least, {share}, limited by {first['limited_by']}."
         if broken := [row["grid"] for row in self.rows if row["outcome"] == "broken_at_0"]:
             yield f"A limit is broken even at the share 0 in {some_of(broken)}."
@@ -75,7 +76,7 @@ class _Capacities(_Ranking):
     def cells(self, row: Row) -> dict[str, Cell]:
         cells = {}
         for label in self.attrs["strategies"]:
-            low, high = (_percent(own[label, row["grid"]]) for own in (self._lowest, self._highest))
+            low, high = (percent(own[label, row["grid"]]) for own in (self._lowest, self._highest))
             cells[f"Share under {label}"] = Cell(low if low == high else f"{low[:-2]} to {high}")
         return cells | {"Limited by": _limit_cell(row["limited_by"], row["limit"])}
 
@@ -119,7 +120,8 @@ class _Headrooms(_Ranking):
             cells["Broken for"] = Cell(hours_text(row["violation_h"]))
         if "fits" in row:
             limited_h = hours_text(max(row[f"{side}_limited_h"] or 0 for side in _SIDES))
-            works = "no works help" if row["no_works"] else f"or works for {row['cost'] or 0:,.0f}"
+            cost = money(row["cost"] or 0, self.attrs)
+            works = "no works help" if row["no_works"] else f"or works for {cost}"
             no = Cell(f"limited for {limited_h}", note=works)
             cells["Applicant"] = Cell("yes") if row["fits"] else no
         return cells
@@ -155,13 +157,11 @@ class _Plans(_Ranking):
             yield f"No feeder breaks a limit up to {self.attrs['years'][-1]}."
         totals = {label: self._costs.loc[label].sum() for label in self.attrs["strategies"]}
         for label, total in totals.items():
-            yield (
-                f"Under {label}, all works take {total.investment:,.0f}, and the whole present "
-                f"cost is {total.present_cost:,.0f}."
-            )
+            works, cost = (money(own, self.attrs) for own in total)
+            yield f"Under {label}, all works take {works}, and the whole present cost is {cost}."
         mixed = sum(row["cheapest_present_cost"] for row in self.rows)
         if round(mixed) < min(round(total.present_cost) for total in totals.values()):
-            yield f"With each feeder's cheapest strategy, it is {mixed:,.0f}."
+            yield f"With each feeder's cheapest strategy, it is {money(mixed, self.attrs)}."
 
     def cells(self, row: Row) -> dict[str, Cell]:
         cells = {"Breaks in": Cell(str(row["first_broken_year"] or "no year"))}
@@ -170,19 +170,20 @@ class _Plans(_Ranking):
             where = "the whole grid" if row["limit"] == "converged" else str(element)
             cells["At"] = _limit_cell(where, row["limit"])
         for label in self.attrs["strategies"]:
-            works, cost = (self._costs[name][label, row["grid"]] for name in self._costs)
-            cells[f"Cost under {label}"] = Cell(f"{cost:,.0f}", note=f"(works: {works:,.0f})")
+            works, cost = (money(own, self.attrs) for own in self._costs.loc[label, row["grid"]])
+            cells[f"Cost under {label}"] = Cell(cost, note=f"(works: {works})")
         return cells
 
     def charts(self) -> Iterator[Chart]:
         labels, years = self.attrs["strategies"], self.attrs["years"]
+        currency = self.attrs["currency"]
         spent = self.table.groupby(["strategy", "year"]).investment.sum() / self.attrs["draws"]
-        chart = Chart("Works by year", "Of all feeders, as the mean of the draws.", "investment")
+        chart = Chart("Works by year", "Of all feeders, as the mean of the draws.", currency)
         for label, color in zip(labels, cycle(COLORS)):
             chart.bars(label, list(map(str, years)), [spent[label, y] for y in years], color)
         yield chart
         series = {label: self._costs.present_cost[label] for label in labels}
-        yield self._bars("Present cost", "As the mean of the draws.", "present cost", series)
+        yield self._bars("Present cost", "As the mean of the draws.", currency, series)
 
 
 RANKINGS: dict[str, type[_Capacities | _Headrooms | _Plans]] = {

@@ -8,14 +8,14 @@ from typing import Any
 import pyarrow.parquet as pq
 
 from flexcell import spreadsheet
-from flexcell.report import CAPACITY, COMPARISON, SIZES
+from flexcell.report import COMPARISON, STUDIES
 from flexcell.results import RunFolder
 from flexcell.results.folder import REPORT, SUMMARY, read_summary
 from flexcell.serve.folder import RUNS, Folder
 from flexcell.serve.settings import RefusedError
 
 ROWS = 100
-_KINDS = {SUMMARY: "run", COMPARISON: "compare", CAPACITY: "capacity", SIZES: "size"}
+_KINDS = {SUMMARY: "run", COMPARISON: "compare", **STUDIES}
 _MOST_LISTED = 200
 
 

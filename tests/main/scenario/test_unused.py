@@ -67,7 +67,14 @@ ALWAYS_USED = {
     "Grid": "network file customers simbench elements keep_loads three_phase limits measures "
     "declared_voltage_v changes",
     "Change": f"{BRANCH} line line_type trafo from_bus to_bus customer length_km max_i_ka sn_mva "
-    "tap_pos in_service phase",
+    "tap_pos in_service phase tap_changer",
+    "TapBand": "vm_min_pu vm_max_pu",
+    "Plan": "shares years periods actions cables transformers interest_pct prices",
+    "Period": "start duration",
+    "Cable": "std_type cost_per_km",
+    "Transformer": "std_type cost",
+    "Prices": "curtailed_per_kwh unmet_per_kwh discomfort_per_kh loss_per_kwh fee_per_home "
+    "tap_changer rephase",
     "Limits": "vm_min_pu vm_max_pu loading_pct voltage_min_v voltage_max_v voltage_rise_pct",
     "Measures": "volt_var volt_watt tap_changer",
     "VoltVar": "curve points points_v",
@@ -299,6 +306,7 @@ CASES = [
         lambda: with_key(random_tree(), "cells.random.storage", STORE),
         None,
     ),
+    ("plan", {"interest_pct": 6}, street, None),
     ("game.serve_first", "lowest", without_exchange, everything),
     ("hubs.0.response", {"gas": "1h"}, hub_alone, None),
     ("hubs.0.supply.heat.max_kw", 1, lambda: selling(max_sell_kw=5), selling),

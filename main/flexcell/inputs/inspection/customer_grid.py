@@ -84,13 +84,13 @@ def _of_feeder(feeder: Feeder) -> _Equipment:
 
 def _of_tables(net: Any) -> _Equipment:
     names = [str(net.bus.name[bus] or bus) for bus in net.ext_grid.bus[net.ext_grid.in_service]]
-    trafos = [
-        (1000 * own.sn_mva, [own.vn_hv_kv, own.vn_lv_kv])
+    trafos: list[tuple[float, tuple[float, ...]]] = [
+        (1000 * own.sn_mva, (own.vn_hv_kv, own.vn_lv_kv))
         for own in net.trafo.itertuples()
         for _ in range(own.parallel)
     ]
     for own in net.trafo3w.itertuples():
-        trafos.append((1000 * own.sn_hv_mva, [own.vn_hv_kv, own.vn_mv_kv, own.vn_lv_kv]))
+        trafos.append((1000 * own.sn_hv_mva, (own.vn_hv_kv, own.vn_mv_kv, own.vn_lv_kv)))
     return _Equipment(net.bus.vn_kv.tolist(), names, (net.line.max_i_ka > 0).tolist(), trafos)
 
 

@@ -7,6 +7,8 @@ export const KINDS = {
   run: "Run",
   compare: "Comparison",
   capacity: "Hosting capacity",
+  connect: "Headroom",
+  plan: "Plan",
   size: "Battery sizing",
   report: "Report",
 };

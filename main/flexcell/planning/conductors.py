@@ -15,8 +15,11 @@ def as_feeder(circuit: Circuit) -> tuple[Feeder, Ints]:
         else:  # A later run then needs no pandapower.
             text, joined = on_disk(("conductors", circuit), circuit.by_conductors)
     except UnfitError as error:
-        problem = f"cannot be planned, as {error} by its conductors. Take that out of service."
-        raise KeyProblemError(("grid",), problem.replace("as it has", "as there is")) from None
+        problem = (
+            f"is not fit for connect and plan, whose flow by conductors says that {error}. Cut the "
+            "grid down to the feeder without that, or use flexcell capacity."
+        )
+        raise KeyProblemError(("grid",), problem) from None
     return Feeder.of(text), joined
 
 

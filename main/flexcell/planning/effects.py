@@ -130,6 +130,8 @@ class Effects:
         for option, elements in zip(options, variants, strict=True):
             added_s = self._stamped(elements, nodes) - old_s
             drawn_a = added_s @ node_v if positions else self._moved_a(choice, option, nodes)
+            if positions and choice.action == "rephase":
+                drawn_a += self._turned_a(present[0], elements[0], nodes)
             drawn_a = np.linalg.solve(np.eye(len(nodes)) + added_s @ own_ohm, drawn_a)
             sizes_now = abs(self._values - (per_a * drawn_a.T[self._columns]).sum(axis=1))
             new_v = node_v - own_ohm @ drawn_a
@@ -188,6 +190,17 @@ class Effects:
             ends = np.array([at_bus[connection % 4 - 1], at_bus[3] * (connection < 4)])
             current_a = sign * np.conj(1000 * kva / np.subtract(*self._node_v[ends]))
             drawn_a[np.searchsorted(nodes, ends)] += [current_a, -current_a]
+        return drawn_a
+
+    def _turned_a(self, line: Element, moved: Element, nodes: Ints) -> Complexes:
+        """What a service line's far end draws more, as its currents turn with the new phase."""
+        old, new = self._linear.nodes(line), self._linear.nodes(moved)
+        drawn_a, wires = np.zeros_like(self._node_v[nodes]), line.conductors.shape[1]
+        for wire in np.flatnonzero(old != new)[:1].tolist():
+            turn = self._node_v[new[wire]] / self._node_v[old[wire]]
+            far = np.arange(wires) + wires * (wire < wires)
+            added_a = (1 - turn / abs(turn)) * (line.siemens[far] @ self._node_v[old])
+            np.add.at(drawn_a, np.searchsorted(nodes, old[far]), added_a)
         return drawn_a
 
     def _tapped(self, choice: Choice, option: Option | None) -> Floats:

@@ -40,6 +40,9 @@ def headrooms(
         estimates_kw = Screening(by_conductors, feeder, replay.model.phases).estimates_kw(members)
         most, groups = MostPower(replay), (slots[steps] * _CONFIRMED).astype(np.int64)
         worst = _worst_steps(replay, np.flatnonzero(is_broken[steps]))
+        if network.layout.has_rated_switches:  # The sensitivities do not know them.
+            total_kw = replay.loads.kva.real.sum(axis=1)
+            worst += [int(total_kw.argmax()), int(total_kw.argmin())]
         for side, number in np.ndindex(len(SIGNS), len(members)):
             own_kw, member, sign = estimates_kw[side, number], int(members[number]), SIGNS[side]
             step, *others = _hardest(own_kw, groups)

@@ -45,6 +45,9 @@ class MostPower:
         values, highest = self._replay.values(step, home, added_kw)
         if before is None or values is None:
             return None
+        if added_kw > 0 and was_allowed is not self._replay.highest:  # A rise is export's doing.
+            plain, is_broken = self._replay.highest, before > was_allowed
+            highest, was_allowed = (np.where(is_broken, plain, n) for n in (highest, was_allowed))
         below, above = values - lowest, highest - values
         for room, had in ((below, before - lowest), (above, was_allowed - before)):
             if len(broken := np.flatnonzero(had < 0)):

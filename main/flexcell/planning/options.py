@@ -115,7 +115,8 @@ class Options:
             self.plan.actions,
         )
         scale, action = (old.length_km, "replace") if kind == "line" else (1, "transformer")
-        if not (old.is_closed and scale > 0) or (kind == "trafo" and action not in actions):
+        is_whole = old.is_closed and (kind == "trafo" or _is_through(old))
+        if not (is_whole and scale > 0) or (kind == "trafo" and action not in actions):
             return None
         typed = (
             (own, self.catalog.typed(kind, row, own.std_type)) for own in self.catalog.offers[kind]
@@ -258,6 +259,11 @@ def _reconnected(bus: int, old: int, new: int, line: Element) -> Element:
 
 def _length(element: Element) -> dict[str, float]:
     return {"length_km": element.length_km} if element.kind == "line" else {}
+
+
+def _is_through(line: Element) -> bool:
+    """Whether no switch has opened one of its ends."""
+    return bool(line.siemens.diagonal(line.conductors.shape[1]).any())
 
 
 def _strength(element: Element) -> float:

@@ -92,6 +92,7 @@ class Planner:
             last[number] = (
                 [runs.run(own, changes) for own in keys[number]] if works else first[number]
             )
+            _refuse_switches(last[number], years[number])
             return [(ran.loads, ran.follows) for ran in last[number] if ran.is_broken.any()]
 
         interest = 1 + self.plan.interest_pct / 100
@@ -126,6 +127,16 @@ class Planner:
             ],
             "warnings": [text for own in last for ran in own for text in ran.warnings],
         }
+
+
+def _refuse_switches(runs: list[Ran], year: int) -> None:
+    for row in (row for ran in runs for row in ran.tables["violations"].to_pylist()):
+        if row["element"] == "switch":
+            raise KeyProblemError(
+                ("plan", "actions"),
+                f"cannot relieve switch {row['name'] or row['index']}, which reaches "
+                f"{row['worst']:,.0f} % in {year}. Give it the rating of its successor in the grid.",
+            )
 
 
 def _in_a_year(runs: list[Ran], periods: list[Weighted], kpis: list[str]) -> float:

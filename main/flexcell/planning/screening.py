@@ -161,7 +161,7 @@ class Screening:
     ) -> Floats:
         """A current gives less power at a lower voltage, and turns with that voltage."""
         own = relative @ block.node_v
-        turn = own / abs(own)
+        turn = np.exp(1j * np.angle(own))
         highest = (block.ceiling if sign < 0 else self._highest[:, None])[pairs.rows]
         values, per_kw = self._rows[pairs.rows] @ block.node_v, pairs.per_kw[:, None]
         room_kw = self._room_kw(values, per_kw * turn[pairs.places], pairs.rows[:, None], highest)

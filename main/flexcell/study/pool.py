@@ -18,6 +18,9 @@ from flexcell_sims.parcel import unpacked
 
 DIED = "Each worker that tried it died. Run it alone or with fewer --workers, and watch the memory."
 
+_ENVIRONMENT = {"NUMBA_NUM_THREADS": "1", "LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
+"""loky would take a worker's imports and warm caches for a leak, and replace it."""
+
 GRACE_S = 0.7
 """For a run to close its folder and stop its containers."""
 
@@ -75,7 +78,7 @@ class Worker:
                 raise BrokenExecutor
             if not self._executor:
                 _keep_ctrl_c_from_children()
-                self._executor = ProcessPoolExecutor(1, env={"NUMBA_NUM_THREADS": "1"})
+                self._executor = ProcessPoolExecutor(1, env=_ENVIRONMENT)
             self._future = self._executor.submit(function, *arguments)
         return self._future.result()
 

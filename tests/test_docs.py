@@ -37,7 +37,7 @@ def test_the_readmes_scenario_and_code_run():
     assert 0 < float(run_python(blocks("README.md", "python")[0]).split()[0]) < 100
 
 
-@pytest.mark.parametrize("example", ["village", "own_controller", "meter_export", "community"])
+@pytest.mark.parametrize("example", ["village", "planning", "own_controller", "meter_export", "community"])
 def test_the_readmes_commands_for_a_job_parse_and_find_their_files(cli, example):
     """The studies themselves are run by the tests of the worked examples."""
     (job,) = (b for b in blocks("README.md", "sh") if b.startswith(f"flexcell init {example}\n"))
@@ -52,15 +52,15 @@ def test_the_readmes_commands_for_a_job_parse_and_find_their_files(cli, example)
             if option == "--set":
                 settings.append(f"--set={value}")
             elif option == "--strategies":
-                for strategy in set(value.split(",")) - set(STRATEGIES):
+                for strategy in {own.partition("+")[0] for own in value.split(",")} - {*STRATEGIES}:
                     assert Path(strategy.partition(":")[0] + ".py").is_file()
     assert cli("check", f"{example}.yaml", *dict.fromkeys(settings)).exit_code == 0
 
 
-def test_the_readme_opens_with_four_worked_examples_that_each_have_a_picture():
+def test_the_readme_opens_with_five_worked_examples_that_each_have_a_picture():
     opening = (ROOT / "README.md").read_text().partition("```")[0]
     pages = re.findall(r"\]\((docs/[\w-]+\.md)\)", opening)
-    assert len(pages) == 4
+    assert len(pages) == 5
     for page in pages:
         assert re.search(r"^!\[.+\]\(.+\.png\)$", (ROOT / page).read_text(), re.M), page
 

@@ -135,7 +135,7 @@ def _refuse_switches(runs: list[Ran], year: int) -> None:
             raise KeyProblemError(
                 ("plan", "actions"),
                 f"cannot relieve switch {row['name'] or row['index']}, which reaches "
-                f"{row['worst']:,.0f} % in {year}. Give it the rating of its successor in the grid.",
+                f"{row['worst']:,.0f} % in {year}. Give it its successor's rating in the grid.",
             )
 
 

@@ -50,8 +50,8 @@ def reinforce(
     when = next(when for when, own in zip(whens, failed, strict=True) if own)
     raise KeyProblemError(
         ("grid", "limits"),
-        f"still break {when} in a run with the works that should keep them. A measure may undo what "
-        "they gain, or a switch may be overloaded. Run that case to see where.",
+        f"still break {when} in a run with the works that should keep them. A measure may undo "
+        "what they gain, or a switch may be overloaded. Run that case to see where.",
     )
 
 

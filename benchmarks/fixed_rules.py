@@ -38,7 +38,9 @@ def run(scenario: ScenarioLike, keys: Mapping[str, Any]) -> Iterator[flexcell.Re
         yield flexcell.run(scenario, folder, overrides=keys, overwrite=True, report=False)
 
 
-def investments(scenario: ScenarioLike, years: Sequence[Sequence[Mapping[str, Any]]]) -> list[float]:
+def investments(
+    scenario: ScenarioLike, years: Sequence[Sequence[Mapping[str, Any]]]
+) -> list[float]:
     """Of each year, which is given as the overrides of each of its periods."""
     works: list[Work] = []
     costs = []

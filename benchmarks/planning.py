@@ -16,11 +16,10 @@ BAND = {"vm_min_pu": 0.935, "vm_max_pu": 1.035}
 """The low-voltage grid's share of the voltage band, in German planning."""
 FEEDERS: dict[str, dict[str, Any]] = {
     "Kerber's village": {"network": "kerber_dorfnetz", "limits": BAND},
-    "Kerber's rural cables": {"network": "kerber_landnetz_kabel_1", "limits": BAND},
+    "Kerber's rural cables": {"network": "kerber_landnetz_kabel_2", "limits": BAND},
     "Kerber's rural overhead lines": {"network": "kerber_landnetz_freileitung_1", "limits": BAND},
     "Kerber's suburb": {"network": "kerber_vorstadtnetz_kabel_1", "limits": BAND},
     "Kerber's extreme rural cables": {"network": "kb_extrem_landnetz_kabel", "limits": BAND},
-    "Dickert's network": {"network": "dickert_lv_network", "limits": BAND},
     "IEEE's European feeder": {"network": "ieee_european_lv_asymmetric", "limits": VOLTS},
     **{
         f"CSIRO's {name}": {"file": MODELS / "csiro" / name / "Master.dss", "limits": VOLTS}

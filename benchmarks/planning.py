@@ -14,13 +14,15 @@ MODELS = SCENARIOS.parents[1] / "shared" / "data" / "feeders"
 VOLTS = {"voltage_min_v": 216.2, "voltage_max_v": 253}
 BAND = {"vm_min_pu": 0.935, "vm_max_pu": 1.035}
 """The low-voltage grid's share of the voltage band, in German planning."""
+RAISED = {"vm_min_pu": 0.985, "vm_max_pu": 1.085}
+"""The same band about a supply of 1.05 pu."""
 FEEDERS: dict[str, dict[str, Any]] = {
     "Kerber's village": {"network": "kerber_dorfnetz", "limits": BAND},
     "Kerber's rural cables": {"network": "kerber_landnetz_kabel_2", "limits": BAND},
     "Kerber's rural overhead lines": {"network": "kerber_landnetz_freileitung_1", "limits": BAND},
     "Kerber's suburb": {"network": "kerber_vorstadtnetz_kabel_1", "limits": BAND},
     "Kerber's extreme rural cables": {"network": "kb_extrem_landnetz_kabel", "limits": BAND},
-    "IEEE's European feeder": {"network": "ieee_european_lv_asymmetric", "limits": VOLTS},
+    "IEEE's European feeder": {"network": "ieee_european_lv_asymmetric", "limits": RAISED},
     **{
         f"CSIRO's {name}": {"file": MODELS / "csiro" / name / "Master.dss", "limits": VOLTS}
         for name in "GJNV"
@@ -59,7 +61,7 @@ def compare() -> Iterator[Comparison]:
 def scenario_of(name: str) -> dict[str, Any]:
     """A home for each customer. One on a single phase has smaller devices."""
     grid = FEEDERS[name]
-    by_phase = grid["limits"] is VOLTS
+    by_phase = grid["limits"] is not BAND
     home = {
         "name": "house",
         "from_grid": "all",

@@ -1,4 +1,4 @@
-"""Small feeders to plan, and pandapower's and OpenDSS's answers for the homes of an ordinary run."""
+"""Small feeders to plan, and pandapower's and OpenDSS's flows for the homes of a run."""
 
 import json
 

@@ -98,6 +98,7 @@ def least_present_investment(scenario: Mapping[str, Any], settings: Iterable[str
             before = np.moveaxis(least, axis, -1)[..., None]
             least = np.moveaxis((before + discount * branch.costs).min(axis=-2), -1, axis)
         with run(scenario, keys_of(words)) as result:
+            assert result.placement is not None
             homes = result.homes.merge(result.placement)
         steps_kw = homes.pivot_table("net_kw", "time", "bus", aggfunc="sum").to_numpy()
         for kw in steps_kw:

@@ -66,6 +66,7 @@ class Flow:
         networks, violations = [], []
         for keys in periods:
             with run(scenario, {**keys, "grid.changes": changes}) as result:
+                assert result.network is not None
                 networks.append(result.network)
                 violations.append(result.violations)
         loading_pct = pd.concat(networks).groupby(level=0).loading_max_pct.max()

@@ -112,7 +112,7 @@ def test_each_action_alone_mends_a_case_made_for_it(action, grid, homes, cost):
 def test_a_change_of_phase_alone_mends_two_homes_on_one_phase_also_in_opendss():
     text = FOUR_WIRES.replace("bus1=Pole2.3.4", "bus1=Pole2.2.4")
     grid = {"file": written(text), "limits": {"voltage_min_v": 222, "voltage_max_v": 253}}
-    homes = {"name": "house", "from_grid": "all", "load": {"constant_kw": 8}}
+    homes = {"name": "house", "from_grid": "all", "load": {"constant_kw": 8}, "power_factor": 0.95}
     table = planned(scenario := summer_day(grid, homes, actions=["rephase"]))
     [change] = changes_of(table)
     assert list(table.investment) == [500]

@@ -1,5 +1,6 @@
 """Plans against fixed rules and against every combination, and planning against single runs."""
 
+import math
 from collections.abc import Iterator
 from statistics import median
 from time import process_time
@@ -78,18 +79,22 @@ def scenario_of(name: str) -> dict[str, Any]:
 def costs_and_times(name: str) -> dict[str, float]:
     """In one process that has loaded its libraries. Neither side writes a report."""
     scenario = scenario_of(name)
-    same = flexcell.plan(scenario, draws=1, workers=1, overrides={"plan.actions": AS_THE_RULES})
-    years = [[fixed_rules.keys_of(words) | own for own in PERIODS] for words in same.settings]
+    try:
+        same = flexcell.plan(scenario, draws=1, workers=1, overrides={"plan.actions": AS_THE_RULES})
+        found = {"same": same.present_investment.sum()}
+    except flexcell.InputError:  # The rules may lay more cables in parallel than a plan does.
+        found = {"same": math.inf}
+    started_at = process_time()
+    table = flexcell.plan(scenario, draws=1, workers=1)
+    found |= {"plan_s": process_time() - started_at, "all": table.present_investment.sum()}
+    years = [[fixed_rules.keys_of(words) | own for own in PERIODS] for words in table.settings]
     rules = zip(YEARS, fixed_rules.investments(scenario, years), strict=True)
-    found = {
-        "same": same.present_investment.sum(),
+    found |= {
         "rules": sum(cost * (1 + INTEREST_PCT / 100) ** (YEARS[0] - year) for year, cost in rules),
         "years_s": sum(_run_s(scenario, keys) for periods in years for keys in periods),
         "run_s": median(_run_s(scenario, years[0][0]) for _ in range(3)),
     }
     started_at = process_time()
-    found["all"] = flexcell.plan(scenario, draws=1, workers=1).present_investment.sum()
-    found["plan_s"], started_at = process_time() - started_at, process_time()
     flexcell.connect(scenario, overrides=years[0][0], workers=1)
     return found | {"connect_s": process_time() - started_at}
 

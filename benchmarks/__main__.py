@@ -14,7 +14,7 @@ GROUPS = (
     "release", "town", "year", "village", "peer", "loop", "grid", "capacity", "launch", "sweep",
     "forecast", "control", "cells", "systems", "reading", "weather_grids", "limits", "envelopes",
     "sizing", "communities", "bounds", "agents", "watching",
-    "loops", "comparing", "stopping", "measures", "opendss", "planning",
+    "loops", "comparing", "stopping", "measures", "opendss", "planning", "many_grids",
 )  # fmt: skip
 
 

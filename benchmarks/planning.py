@@ -34,7 +34,7 @@ FEEDERS: dict[str, dict[str, Any]] = {
 PERIODS = [{"start": f"2025-{day} 00:00", "duration": "7d"} for day in ("01-06", "06-16")]
 YEARS, INTEREST_PCT = [2026, 2030, 2035, 2040], 4
 AS_THE_RULES = ["replace", "parallel", "split", "transformer"]
-SMALL_FEEDERS = {3: range(60), 4: range(60, 100)}
+SMALL_FEEDERS = {3: range(100, 160), 4: range(160, 200)}
 """The seeds for each number of lines."""
 
 
@@ -54,7 +54,7 @@ def compare() -> Iterator[Comparison]:
     for lines, seeds in SMALL_FEEDERS.items():
         pairs = measure.call(planned_and_least, lines).answer
         planned_k, least_k = max(pairs, key=lambda pair: pair[0] / (pair[1] or 1))
-        label = f"The worst plan for {len(seeds)} feeders of {lines} lines"
+        label = f"The worst plan for {len(pairs)} of {len(seeds)} feeders of {lines} lines"
         against = Side("The least of every combination", least_k / 1000)
         yield Comparison(Side(label, planned_k / 1000), against, "k€")
 
@@ -103,7 +103,10 @@ def planned_and_least(lines: int) -> list[tuple[float, float]]:
     """The present investment for each seed."""
     pairs = []
     for seed in SMALL_FEEDERS[lines]:
-        table = flexcell.plan(scenario := small_feeder(seed, lines), draws=1, workers=1)
+        try:
+            table = flexcell.plan(scenario := small_feeder(seed, lines), draws=1, workers=1)
+        except flexcell.InputError:  # No works keep its limits.
+            continue
         least = least_present_investment(scenario, table.settings)
         pairs.append((table.present_investment.sum(), least))
     return pairs

@@ -37,7 +37,9 @@ def test_the_readmes_scenario_and_code_run():
     assert 0 < float(run_python(blocks("README.md", "python")[0]).split()[0]) < 100
 
 
-@pytest.mark.parametrize("example", ["village", "planning", "own_controller", "meter_export", "community"])
+@pytest.mark.parametrize(
+    "example", ["village", "planning", "own_controller", "meter_export", "community"]
+)
 def test_the_readmes_commands_for_a_job_parse_and_find_their_files(cli, example):
     """The studies themselves are run by the tests of the worked examples."""
     (job,) = (b for b in blocks("README.md", "sh") if b.startswith(f"flexcell init {example}\n"))

@@ -20,7 +20,7 @@ from flexcell_sims.grid.phase_case import rated_a
 from flexcell_sims.grid.phases import PHASES, TO_EARTH
 from flexcell_sims.grid.taps import TapChangers
 
-MOST_PARALLEL = 4
+_MOST_PARALLEL, _AT_A_PINCH = 4, 12
 _SPLIT_AT = (1 / 3, 1 / 2, 2 / 3, 5 / 6)
 """Of the way from the station to a bus at which a limit breaks."""
 _BAND_PU = 0.015
@@ -62,11 +62,18 @@ class Options:
             self._counts[before] += self._counts[bus] + 1
         self.letters = layout.phases
         self.in_meshes = self._in_meshes()
-        self.branch = cache(self._branch)
+        self.most_parallel, self.branch = _MOST_PARALLEL, cache(self._branch)
         self.tap_changer, self.split = cache(self._tap_changer), cache(self._split)
         self.own_taps = self._own_taps()
         """The tap changers that the network has, as the feeder's flow takes them."""
         self.moves = list(self._moves()) if "rephase" in plan.actions else []
+
+    def widen(self) -> bool:
+        """Allow more in parallel. False if that is done, or is no action."""
+        if self.most_parallel == _AT_A_PINCH or "parallel" not in self.plan.actions:
+            return False
+        self.most_parallel, self.branch = _AT_A_PINCH, cache(self._branch)
+        return True
 
     def _own_taps(self) -> dict[str, Any]:
         if not (keys := self.network.tap_changer):
@@ -124,7 +131,7 @@ class Options:
         offered = sorted(((own, new) for own, new in typed if new), key=lambda p: _strength(p[1]))
         if not offered:
             return None
-        counts = range(1, MOST_PARALLEL + 1) if "parallel" in actions else [old.parallel]
+        counts = range(1, self.most_parallel + 1) if "parallel" in actions else [old.parallel]
         single = in_parallel(self.feeder, old, 1)
         like = [own for own, _ in offered if own.std_type == old.type]
         like += [own for own, new in offered if _strength(new) >= 0.99 * _strength(single)]

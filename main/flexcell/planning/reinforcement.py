@@ -2,20 +2,17 @@
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import TypeVar
 
 import numpy as np
 
 from flexcell.errors import KeyProblemError, listed
 from flexcell.planning.choices import NOTHING, Work, works_of
 from flexcell.planning.loads import Loads
-from flexcell.planning.options import MOST_PARALLEL, Options
+from flexcell.planning.options import Options
 from flexcell.planning.search import Search, UnkeptError
 from flexcell.planning.trials import Year
 from flexcell.scenario.limits import IN_VOLTS
 from flexcell_sims.arrays import Floats, Ints
-
-T = TypeVar("T")
 
 _ENOUGH_PCT = (0.001, -0.01, -0.05, -0.25, -1.0)
 """By how much the trials may break a limit. It falls each time that a confirmation fails."""
@@ -40,6 +37,8 @@ def reinforce(
         try:
             states = Search(years, discounts, enough_pct).best()
         except UnkeptError as error:
+            if options.widen():
+                return reinforce(options, drawn, discounts, confirm, whens)
             raise _unkept(options, error, whens[error.year]) from None
         works = [works_of(*pair, options.next_line) for pair in pairwise([NOTHING, *states])]
         failed = [confirm(n, [w for own in works[: n + 1] for w in own]) for n in range(len(works))]
@@ -84,7 +83,7 @@ def _unkept(options: Options, error: UnkeptError, when: str) -> KeyProblemError:
             key, label = "loading_pct", options.labels[limit.kind][limit.row]
             what = f"{label} stays at {network.limits.loading_pct + excess_pct:,.0f} %"
     key = key if key in network.limits.in_force else IN_VOLTS[key]
-    more = f" Up to {MOST_PARALLEL} in parallel were tried." * ("parallel" in plan.actions)
+    more = f" Up to {options.most_parallel} in parallel were tried." * ("parallel" in plan.actions)
     return KeyProblemError(
         ("plan", "actions"),
         f"cannot keep grid.limits.{key} {when}: with {listed(plan.actions)}, {what}.{more} Add "

@@ -16,8 +16,9 @@ from flexcell_sims.arrays import Floats
 
 _MOST_ROUNDS, _ROUNDS_TO_IMPROVE, _CAREFUL_ROUNDS, _FREE_MISSES = 30, 8, 3, 2
 _FIRST_MARGIN_PCT = 0.002
-_HOPE_PCT = 0.1
-"""A plan that misses a voltage by so little on the linear model is still tried by the AC flow."""
+_HOPE_PCT, _SMALL_HOPE_PCT = 0.1, 0.2
+"""A plan that misses a voltage by so little on the linear model is still tried by the AC flow.
+The second is for a small program, which is quick to solve again."""
 
 
 class UnkeptError(Exception):
@@ -95,7 +96,8 @@ class Search:
             years = [self._linearised(n, state, more) for n, state in enumerate(plan)]
             margin_pct = _FIRST_MARGIN_PCT * 2 ** max(misses - _CAREFUL_ROUNDS, 0)
             is_hopeful = not broken or (is_small and self._best)
-            allowed_pct = self._enough_pct + (_HOPE_PCT if is_hopeful else -margin_pct)
+            hope_pct = _SMALL_HOPE_PCT if is_small else _HOPE_PCT
+            allowed_pct = self._enough_pct + (hope_pct if is_hopeful else -margin_pct)
             offered = shortlist(years, allowed_pct, [*plan, *(self._best or ())])
             # A plan far from the last is misjudged again, so it is then better to add to that one.
             found = (

@@ -1,6 +1,6 @@
 """Each home's headroom in each step, from the sensitivities of the voltages and currents."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +15,8 @@ from flexcell_sims.grid.phase_case import LOADED
 SIGNS = (1, -1)
 """Of the added power: import, and export."""
 
-_BLOCK_VALUES = 400_000
+_BLOCK_VALUES, _KEPT_VALUES = 400_000, 4_000_000
+"""Of more voltages than the second, each block is solved twice and not kept."""
 _ROWS_OF_A_KIND = 5
 """Of the voltages, and of the loadings, those that are followed through all steps for a place."""
 _NEARLY = 1.3
@@ -64,7 +65,11 @@ class Screening:
         places = model.places.connected[model.places.of()[members]]
         relative, fed_a = linear.places(places, self._node_v())
         together = self._rows @ linear.response_v(fed_a.sum(axis=0)[:, None])
-        samples, ceilings = self._extremes(np.exp(-1j * np.angle(together)))
+        kept = (
+            list(self._blocks()) if len(self._replay.loads.kva) * linear.size < _KEPT_VALUES else []
+        )
+        turn = np.exp(-1j * np.angle(together))
+        samples, ceilings = self._extremes(kept or self._blocks(), turn)
         own_per_kw, found = np.empty(len(places), complex), [[], []]  # type: ignore[var-annotated]
         for first in range(0, len(places), width := max(_BLOCK_VALUES // len(samples[0]), 1)):
             chunk = slice(first, first + width)
@@ -78,7 +83,7 @@ class Screening:
         pairs = [_Pairs(*map(np.concatenate, zip(*own, strict=True))) for own in found]
         blocks = [
             [self._of_block(block, relative, n * own_per_kw, own, n) for n, own in by_sign]
-            for block in self._blocks()
+            for block in kept or self._blocks()
             for by_sign in [zip(SIGNS, pairs, strict=True)]
         ]
         return np.nan_to_num(np.concatenate(blocks, axis=-1))
@@ -101,13 +106,13 @@ class Screening:
                     node_v[row] = self._node_v()
             yield _Block(np.ascontiguousarray(node_v.T), ceiling.T)
 
-    def _extremes(self, turn: Complexes) -> tuple[Complexes, Floats]:
+    def _extremes(self, blocks: Iterable[_Block], turn: Complexes) -> tuple[Complexes, Floats]:
         """Each row where it is furthest along the homes' import, along their export, and nearest to
         its ceiling. Then that ceiling in those steps."""
         rows = np.arange(len(turn))
         best, ceilings = np.full((2, 3, len(rows)), -np.inf)
         samples = np.zeros(best.shape, np.complex64)
-        for node_v, ceiling in self._blocks():
+        for node_v, ceiling in blocks:
             values = np.nan_to_num((self._rows @ node_v).astype(np.complex64), copy=False)
             sizes = abs(values)
             along = values.real * turn.real.astype(np.float32)

@@ -19,6 +19,7 @@ from flexcell.inputs.simbench import Profiles
 from flexcell.readers.customers import Customer, Customers, LoadShape
 from flexcell.scenario.grid import Grid
 from flexcell.scenario.homes import Home
+from flexcell_sims.grid.cache import without_collection
 from flexcell_sims.grid.circuit import Circuit
 
 
@@ -37,6 +38,7 @@ class Network:
     """The grid simulator's parameter `tap_changer`, if any transformer has one."""
 
 
+@without_collection()
 def read_network(grid: Grid, homes: Sequence[Home], findings: Findings) -> Network | None:
     """None if the network has faults, which are then among the findings."""
     try:

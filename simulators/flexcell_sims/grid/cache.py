@@ -1,7 +1,9 @@
 """Do pandapower's work once in a process, as it takes longer than a short run."""
 
+import gc
 import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import wraps
 from hashlib import sha256
 from threading import Lock
@@ -16,10 +18,23 @@ _results: dict[bytes, bytes] = {}
 _lock = Lock()
 
 
+@contextmanager
+def without_collection() -> Iterator[None]:
+    """A large grid is millions of objects, which each garbage collection would go through."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def cached(build: F) -> F:
     """By the content of its arguments. Each caller gets a result of its own, and may change it."""
 
     @wraps(build)
+    @without_collection()
     def find(*arguments: Any) -> Any:
         key = sha256(pickle.dumps((build.__qualname__, arguments))).digest()
         result = _results.get(key) or pickle.dumps(build(*arguments))

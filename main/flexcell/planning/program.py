@@ -59,9 +59,7 @@ def cheapest(
     for number, state in enumerate(at_least):
         works.require(number, state)
     for number, state in failed:
-        had = units_of(state)
-        others = list({own[number] for unit, own in works.bought.items() if unit not in had})
-        works.program.row(1, np.inf, others, np.ones(len(others)))
+        works.require_more(number, state)
     highs = loaded(works.program, OPTIONS | {"mip_rel_gap": GAP, "objective_bound": most_cost})
     values = solved(highs)
     return None if values is None or highs.getObjectiveValue() > most_cost else works.states(values)
@@ -85,8 +83,6 @@ class _Works:
         self._weights = discounts - np.append(discounts[1:], 0)
         self._weights[:-1] += _RATHER_LATE * discounts[-1]
         self._built: dict[Choice, Ints] = {}
-        self.bought: dict[tuple[Choice, object], Ints] = {}
-        """For each piece of equipment, by year: whether it has been paid for."""
         self.program.row(0, 0, self.program.columns(1, 0, 0), [1])  # It is never empty.
         for choice, numbers in offered.items():
             self._add(choice, numbers)
@@ -105,7 +101,6 @@ class _Works:
             bought = built[first]
             if not choice.is_final and last + 1 < len(options):
                 bought = self._if_ever(built[first], built[last + 1])
-            self.bought[choice, unit] = bought
             program.charge(bought, (cost + _LEAST_COST) * self._weights)
 
     def _at_least(self, larger: Ints, smaller: Ints) -> None:
@@ -117,9 +112,6 @@ class _Works:
         ever = self.program.columns(self._years, 0, 1)
         self.program.rows(0, np.inf, (ever, 1), (reached, -1), (passed, 1))
         self._at_least(ever[1:], ever[:-1])
-        for end in range(1, self._years + 1):  # Else a failed state could be left by only paying.
-            factors = [*np.repeat([1, -1], end), -1]
-            self.program.row(0, np.inf, [*reached[:end], *passed[:end], ever[end - 1]], factors)
         return ever
 
     def require(self, year: int, state: State) -> None:
@@ -127,6 +119,17 @@ class _Works:
             self.program.row(
                 1, 1, [self._built[choice][self._offered[choice].index(number), year]], [1]
             )
+
+    def require_more(self, year: int, state: State) -> None:
+        """Some equipment must stand in that year which this state lacks."""
+        had, columns, factors = units_of(state), list[int](), list[int]()
+        for choice, built in self._built.items():
+            options = (choice.options[number] for number in self._offered[choice])
+            is_new = np.array([any((choice, u) not in had for u in own.units) for own in options])
+            steps = 1 * is_new if choice.is_final else np.diff(1 * is_new, prepend=0)
+            columns += built[steps != 0, year].tolist()
+            factors += steps[steps != 0].tolist()
+        self.program.row(1, np.inf, columns, factors)
 
     def add_limits(
         self, number: int, year: Linearised, allowed_pct: float, slack: Ints | None = None

@@ -16,9 +16,9 @@ from flexcell_sims.arrays import Floats
 
 _MOST_ROUNDS, _ROUNDS_TO_IMPROVE, _CAREFUL_ROUNDS, _FREE_MISSES = 30, 8, 3, 2
 _FIRST_MARGIN_PCT = 0.002
-_HOPE_PCT, _SMALL_HOPE_PCT = 0.1, 0.2
+_HOPE_PCT, _SMALL_HOPES_PCT = 0.1, (0.1, 0.4)
 """A plan that misses a voltage by so little on the linear model is still tried by the AC flow.
-The second is for a small program, which is quick to solve again."""
+A small program is quick to solve again, so it goes on to a wider miss."""
 
 
 class UnkeptError(Exception):
@@ -95,15 +95,15 @@ class Search:
                 break
             years = [self._linearised(n, state, more) for n, state in enumerate(plan)]
             margin_pct = _FIRST_MARGIN_PCT * 2 ** max(misses - _CAREFUL_ROUNDS, 0)
-            is_hopeful = not broken or (is_small and self._best)
-            hope_pct = _SMALL_HOPE_PCT if is_small else _HOPE_PCT
-            allowed_pct = self._enough_pct + (hope_pct if is_hopeful else -margin_pct)
+            allowed_pct = self._enough_pct + (-margin_pct if broken else _HOPE_PCT)
             offered = shortlist(years, allowed_pct, [*plan, *(self._best or ())])
-            # A plan far from the last is misjudged again, so it is then better to add to that one.
-            found = (
-                self._cheaper(years, offered, allowed_pct, plan) if misses > _FREE_MISSES else None
-            )
-            found = found or self._cheaper(years, offered, allowed_pct)
+            tries: list[tuple[float, Sequence[State]]] = [(allowed_pct, ())]
+            if is_small and self._best:
+                tries = [(self._enough_pct + hope_pct, ()) for hope_pct in _SMALL_HOPES_PCT]
+            elif misses > _FREE_MISSES:
+                # A plan far from the last is misjudged again, so it is better to add to that one.
+                tries.insert(0, (allowed_pct, plan))
+            found = next(filter(None, (self._cheaper(years, offered, *own) for own in tries)), None)
             if not (found or self._best):
                 offered = {own: range(len(own.options)) for y in years for own in y.effects}
                 found = self._cheaper(years, offered, self._enough_pct + _HOPE_PCT)

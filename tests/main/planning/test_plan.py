@@ -37,7 +37,7 @@ def assert_pandapower_agrees(scenario, table):
         assert row.violation_h == 0
 
 
-@pytest.mark.parametrize("seed", [12, 19, 44])
+@pytest.mark.parametrize("seed", [12, 44, 136])
 def test_the_plan_is_within_2_pct_of_every_combination_and_keeps_the_limits_in_pandapower(seed):
     table = planned(scenario := small_feeder(seed, 3))
     least = least_present_investment(scenario, table.settings)

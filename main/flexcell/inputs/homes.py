@@ -8,18 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexcell.errors import dotted, listed
-from flexcell.inputs.entries import Entry, device_ratings
+from flexcell.inputs.battery_ratings import home_batteries
+from flexcell.inputs.entries import Entry
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.groups import QUANTITIES, Group
 from flexcell.inputs.series import FleetSeries
 from flexcell.inputs.sizes import drawn_sizes, fleet_series, installed_kw, reactive_series
 from flexcell.inputs.sources import Sources
 from flexcell.scenario.control import Control
-from flexcell.scenario.homes import DEVICE_KEYS, Battery
+from flexcell.scenario.homes import DEVICE_KEYS
 from flexcell.scenario.sources import ProfileSource
 from flexcell_sims.arrays import Floats
-
-_NO_BATTERY = Battery(capacity_kwh=0, power_kw=0)
 
 
 @dataclass(frozen=True)
@@ -61,7 +60,7 @@ def as_fleet(
         names=[name for group in groups for name in group.names],
         load=load,
         pv=pv,
-        battery=_batteries(entries),
+        battery=home_batteries(entries),
         power_factor=numbers([group.power_factor for group in groups]),
         import_limit_kw=limit_kw("import_limit_kw"),
         export_limit_kw=limit_kw("export_limit_kw"),
@@ -69,22 +68,6 @@ def as_fleet(
         pv_kwp=installed_kw(entries),
         load_kvar=reactive_series(groups, sources, findings),
     )
-
-
-def _batteries(entries: Sequence[Entry]) -> dict[str, Floats]:
-    ratings = device_ratings(entries, "battery", _NO_BATTERY, Battery.model_fields)
-    power_kw = ratings.pop("power_kw")
-    for way in ("charge_kw", "discharge_kw"):
-        ratings[way] = np.where(np.isnan(ratings[way]), power_kw, ratings[way])
-    return ratings
-
-
-def battery_values(battery: Battery) -> dict[str, float]:
-    """With `power_kw` resolved into its two directions."""
-    return battery.model_dump(include=Battery.model_fields.keys() - {"power_kw"}) | {
-        "charge_kw": _first(battery.charge_kw, battery.power_kw),
-        "discharge_kw": _first(battery.discharge_kw, battery.power_kw),
-    }
 
 
 def _first(*values: float | None) -> float:

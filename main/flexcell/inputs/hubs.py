@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from flexcell.errors import KeyPath, KeyProblemError
+from flexcell.inputs.battery_ratings import battery_values
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.groups import Group
-from flexcell.inputs.homes import battery_values
 from flexcell.inputs.prices import read_prices
 from flexcell.inputs.series import FleetSeries, Members
 from flexcell.inputs.sites import Site

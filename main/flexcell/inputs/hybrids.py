@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from flexcell.inputs.battery_ratings import battery_values
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.groups import Group
-from flexcell.inputs.homes import battery_values
 from flexcell.inputs.series import FleetSeries, Members
 from flexcell.inputs.sites import Site
 from flexcell.inputs.sources import Sources

@@ -17,7 +17,7 @@ from pydantic import (
 )
 
 from flexcell.errors import KeyProblemError, suggest
-from flexcell.scenario.homes import Battery
+from flexcell.scenario.batteries import Battery
 from flexcell.scenario.own_code import located, stored
 from flexcell.scenario.section import Conditions, Section, as_error, at_most_one, problems_in, shown
 from flexcell.scenario.sources import Source

@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import AfterValidator, Field
 
 from flexcell.errors import KeyPath, KeyProblemError, suggest
-from flexcell.scenario.homes import Battery
+from flexcell.scenario.batteries import Battery
 from flexcell.scenario.section import Conditions, Section, entries, repeated_names, shown
 from flexcell.scenario.sites import PartName
 from flexcell.scenario.sources import FixedSource

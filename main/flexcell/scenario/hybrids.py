@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import Field, field_validator
 
 from flexcell.errors import KeyPath, KeyProblemError, listed
-from flexcell.scenario.homes import Battery
+from flexcell.scenario.batteries import Battery
 from flexcell.scenario.hybrid_rules import Rule
 from flexcell.scenario.section import Section, exactly_one, repeated_names
 from flexcell.scenario.sites import PartName, Points, not_among, points

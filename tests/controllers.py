@@ -10,6 +10,7 @@ TARIFF = {
     "sell": 0.08,
     "wear_per_kwh": 0.02,
     "demand_charge_per_kw": 2,
+    "standing_charge_per_day": 0.4,
 }
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from flexcell_sims.arrays import ZERO, Bools, Floats, Ints, Strided, Table
 from flexcell_sims.program import Program, Term
 
-PARTS = ("import_cost", "export_cost", "wear_cost", "demand_cost")
+PARTS = ("import_cost", "export_cost", "wear_cost", "demand_cost", "standing_cost")
 """Those of a bill. What export earns is a negative cost."""
 
 
@@ -25,6 +25,8 @@ class Tariff(NamedTuple):
     """For what a battery gives."""
     peak_so_far_kw: float = 0.0
     """The least peak of the first month that is billed."""
+    standing_charge_per_day: float = 0.0
+    """It is spread evenly over the steps. No schedule changes it, so a program leaves it out."""
 
     @property
     def is_odd(self) -> bool:
@@ -73,9 +75,10 @@ class Billing:
         buy, sell, months, *charges = zip(*tariffs, strict=True)
         self._buy, self._sell = (np.transpose(prices) * step_h for prices in (buy, sell))
         """Of a kW for a step, with a column for each tariff."""
-        self._per_kw, wear, self._so_far_kw = np.array(charges, np.float64)[:, tariff_of]
+        self._per_kw, wear, self._so_far_kw, per_day = np.array(charges, np.float64)[:, tariff_of]
         self._months, self._wear = months[0], wear * step_h
         self._has_demand_charge, self._has_wear = self._per_kw.any(), self._wear.any()
+        self._standing = per_day * step_h / 24 if per_day.any() else None
         self._tariff_of = tariff_of if len(tariffs) > 1 else None
         self._month: int | None = None
         self._peak_kw = np.zeros(len(tariff_of))
@@ -96,6 +99,8 @@ class Billing:
             parts["wear_cost"] = np.maximum(-battery_kw, ZERO) * self._wear
         if self._has_demand_charge:
             parts["demand_cost"] = self._rise_kw(self._months[ticks], net_kw) * self._per_kw
+        if self._standing is not None:
+            parts["standing_cost"] = self._standing + np.zeros(net_kw.shape)
         return parts
 
     def _rise_kw(self, months: Any, net_kw: Floats) -> Floats:

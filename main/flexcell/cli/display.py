@@ -129,6 +129,9 @@ def _kpis(run: Result, has_homes: bool) -> Table:
         kpis[key] for key in ("cost", "cost_without_battery")[: 1 + has_homes] if key in kpis
     ]:
         table.add_row("Cost", *(Text(answer.amount(run, "cost", cost)) for cost in costs))
+    if standing := kpis.get("standing_cost"):
+        charge = Text(answer.amount(run, "cost", standing))
+        table.add_row("  of it, standing charge", *[charge] * len(costs))
     if kpis.get("charge_left_kwh"):
         table.add_row("Charge left", Text(str(answer.charge_left(run))))
     return table

@@ -12,15 +12,8 @@ from flexcell.inputs.findings import Findings
 from flexcell.inputs.groups import Group
 from flexcell.inputs.sources import Sources
 from flexcell.scenario.draws import highest
-from flexcell.scenario.tariff import (
-    AnyPrice,
-    HomeTariff,
-    NetworkFee,
-    PriceFile,
-    Tariff,
-    Week,
-    minutes_of,
-)
+from flexcell.scenario.price_tables import ByClock, Seasons, Week, minutes_of
+from flexcell.scenario.tariff import AnyPrice, HomeTariff, NetworkFee, PriceFile, Tariff
 from flexcell.times import DAY_S
 from flexcell.units import Unit
 from flexcell_sims import tariff as billing
@@ -28,6 +21,8 @@ from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.timeseries.resample import resample
 
 _CENTS = re.compile(r"¢|cent|\b(ct|rp|öre|øre|p|c)\b", re.IGNORECASE)
+_THURSDAY = 3
+"""The first day of 1970, counted from Monday."""
 
 
 @dataclass(frozen=True)
@@ -136,20 +131,34 @@ def read_prices(price: AnyPrice, sources: Sources, findings: Findings) -> Prices
     return Prices(values, np.full(count, count))
 
 
-def _by_clock(price: dict[str, float] | Week, clock: Clock) -> Floats:
+def _by_clock(price: ByClock, clock: Clock) -> Floats:
     """A step in which the price changes gets its mean."""
-    days = (price.weekday, price.weekend) if isinstance(price, Week) else (price, price)
+    seasons = price.seasons if isinstance(price, Seasons) else {"01-01": price}
+    days = [
+        day if isinstance(day, dict) else {"00:00": day}
+        for week in seasons.values()
+        for day in (week.days if isinstance(week, Week) else [week] * 7)
+    ]
     starts = [np.array(list(map(minutes_of, day))) for day in days]
     part_s = 60 * int(np.gcd.reduce([15, *np.concatenate(starts)]))
+    seconds = np.arange(0, DAY_S, part_s)
+    table = np.array([
+        np.array(list(day.values()))[np.searchsorted(60 * minutes, seconds, side="right") - 1]
+        for day, minutes in zip(days, starts, strict=True)
+    ]).reshape(len(seasons), 7, -1)  # fmt: skip
     edges_s = clock.edges_s()
     parts_s = np.arange(edges_s[0] // part_s, -(-edges_s[-1] // part_s) + 1) * part_s
     day, second = np.divmod(clock.local_s(parts_s[:-1]), DAY_S)
-    weekday, weekend = (
-        np.array(list(prices.values()))[np.searchsorted(60 * own, second, side="right") - 1]
-        for prices, own in zip(days, starts, strict=True)
-    )
-    values = np.where(np.is_busday(day.astype("datetime64[D]")), weekday, weekend)
+    values = table[_season_of(day, list(seasons)), (day + _THURSDAY) % 7, second // part_s]
     return resample(parts_s, values, edges_s).round(12)
+
+
+def _season_of(days: Ints, starts: list[str]) -> Ints:
+    """For days since 1970, the position of their season. Before the first start, that is -1."""
+    dates = np.arange(days.min(), days.max() + 1).astype("datetime64[D]")
+    in_year = [str(date)[-5:] for date in dates]
+    seasons = np.searchsorted(starts, in_year, side="right") - 1
+    return np.asarray(seasons[days - days.min()])
 
 
 def _from_file(source: PriceFile, sources: Sources, findings: Findings) -> Floats:

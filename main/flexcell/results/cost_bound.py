@@ -39,14 +39,15 @@ def least_cost(
     other_cost = kpis["cost_without_battery"] - np.sum(list(kpis["bills_without_battery"].values()))
     groups, alone, found = [], [], []
     for pays_it, keys, prices in _tariffs(result, settings):
-        charges = (keys[name] for name in Tariff._field_defaults)
-        tariff = Tariff(prices.buy.to_numpy(), prices.sell.to_numpy(), months, *charges)
+        charges = {name: keys.get(name, 0.0) for name in Tariff._field_defaults}
+        standing_cost = charges.pop("standing_charge_per_day") * len(months) * step_h / 24
+        tariff = Tariff(prices.buy.to_numpy(), prices.sell.to_numpy(), months, **charges)
         if curtails and tariff.sell.min() < 0:
             tariff = tariff._replace(sell=tariff.sell.clip(0))
             if tariff.buy.min() < 0 or _has_negative_load(result):
                 found.append(Least(0.0, np.inf))  # It throws away more than PV.
         for n in np.flatnonzero(pays_it & is_steered).tolist():
-            bills[names[n]] = 0.0
+            bills[names[n]] = standing_cost
             if not members[n]:
                 alone.append((*homes[n], tariff))
         if (sharing := pays_it & members).any():

@@ -4,9 +4,9 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import AfterValidator, Field, StrictStr
 
+from flexcell.scenario.price_tables import minutes_of
 from flexcell.scenario.section import Conditions, Section
 from flexcell.scenario.switch import switch
-from flexcell.scenario.tariff import minutes_of
 from flexcell.scenario.values import NotNegative
 from flexcell.scenario.voltage_measures import NEEDS_PV
 

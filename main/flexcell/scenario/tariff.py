@@ -1,6 +1,5 @@
 """What energy costs."""
 
-import re
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, ClassVar
 
@@ -9,58 +8,16 @@ from pydantic import (
     Field,
     PlainSerializer,
     PlainValidator,
-    SerializationInfo,
     StrictStr,
-    TypeAdapter,
     ValidationInfo,
 )
 
 from flexcell.control import declared
 from flexcell.errors import KeyProblemError
+from flexcell.scenario.price_tables import ByClock, by_clock, plain, time_of_day
 from flexcell.scenario.section import Conditions, Section
 from flexcell.scenario.sources import FileSource, no_power_problems
 from flexcell.scenario.values import Name, NotNegative, Number
-
-
-def minutes_of(clock: str) -> int:
-    if not (match := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)", clock, re.ASCII)):
-        raise ValueError("not a time of day. Write it like 07:00.")
-    return 60 * int(match[1]) + int(match[2])
-
-
-def _time_of_day(clock: str) -> str:
-    return "{:02}:{:02}".format(*divmod(minutes_of(clock), 60))
-
-
-def _day(value: Any) -> dict[str, float]:
-    if not isinstance(value, dict) or not value:
-        raise ValueError("not a table of prices. Write it like {00:00: 0.2, 07:00: 0.3}.")
-    prices = {}
-    for clock, price in value.items():
-        try:
-            key = _time_of_day(str(clock))
-        except ValueError as error:
-            raise ValueError(f'in which "{clock}" is {error}') from None
-        if key in prices:
-            raise ValueError(f"in which {key} stands twice. Remove one.")
-        prices[key] = price
-    return dict(sorted(_PRICES.validate_python(prices).items()))
-
-
-_NUMBER = TypeAdapter(Number)
-_PRICES = TypeAdapter(dict[str, Number])
-
-DayPrices = Annotated[dict[str, float], PlainValidator(_day, dict[str, float])]
-"""By the local time from which each holds. The last one holds until the first."""
-
-
-class Week(Section):
-    """Prices by the time of day, which differ at the weekend."""
-
-    weekday: DayPrices
-    """From Monday to Friday."""
-    weekend: DayPrices
-    """On Saturday and Sunday."""
 
 
 class PriceFile(FileSource):
@@ -68,7 +25,7 @@ class PriceFile(FileSource):
 
     add: Number = 0.0
     """Per kWh, such as fees and taxes. It comes after `scale`."""
-    published: Annotated[StrictStr, AfterValidator(_time_of_day)] | None = None
+    published: Annotated[StrictStr, AfterValidator(time_of_day)] | None = None
     """The local time at which the next day's prices come out. By default none is known ahead."""
 
     conditions: ClassVar[Conditions] = {
@@ -90,40 +47,31 @@ class PriceFile(FileSource):
         return no_power_problems(given, "prices")
 
 
-AnyPrice = float | dict[str, float] | Week | PriceFile
+AnyPrice = ByClock | PriceFile
 
 
 def _price(value: Any, info: ValidationInfo) -> AnyPrice:
-    if not isinstance(value, dict):
-        return _NUMBER.validate_python(value)
-    if "file" in value:
+    if isinstance(value, dict) and "file" in value:
         return PriceFile.model_validate(value, context=info.context)
-    return Week.model_validate(value) if value.keys() & Week.model_fields.keys() else _day(value)
+    return by_clock(value)
 
 
-def _plain(price: AnyPrice, info: SerializationInfo) -> Any:
-    if isinstance(price, Section):
-        return price.model_dump(mode=info.mode, exclude_none=True, context=info.context)
-    return price
+Price = Annotated[AnyPrice, PlainValidator(_price, AnyPrice), PlainSerializer(plain)]
 
 
-Price = Annotated[AnyPrice, PlainValidator(_price, AnyPrice), PlainSerializer(_plain)]
-
-
-def _fee(value: Any, info: ValidationInfo) -> AnyPrice:
+def _fee(value: Any) -> ByClock:
     if isinstance(value, dict) and "file" in value:
         raise ValueError("which names a file. Use a number or a table, or add the fee to buy.")
-    return _price(value, info)
+    return by_clock(value)
 
 
-ByClock = float | dict[str, float] | Week
 Quarter = Annotated[int, Field(strict=True, ge=1, le=4)]
 
 
 class NetworkFee(Section):
     """The grid operator's fee on each kWh imported, on top of `buy`."""
 
-    per_kwh: Annotated[ByClock, PlainValidator(_fee, ByClock), PlainSerializer(_plain)]
+    per_kwh: Annotated[ByClock, PlainValidator(_fee, ByClock), PlainSerializer(plain)]
     """A number, or a table by the time of day such as {01:00: 0.03, 04:00: 0.09}."""
     quarters: Annotated[tuple[Quarter, ...], Field(min_length=1)] | None = None
     """The quarters of the year in which `per_kwh` holds. The default is all."""
@@ -149,6 +97,10 @@ class HomeTariff(Section):
     """Per kWh exported, in the same ways."""
     network_fee: NetworkFee | None = None
     """On each kWh imported, on top of `buy`."""
+    sell_fixed_years: Annotated[int, Field(strict=True, ge=0, le=100)] = 0
+    """For `flexcell size`: the years for which `sell` stays as it is while other prices grow."""
+    standing_charge_per_day: NotNegative = 0.0
+    """For each meter, whatever it draws."""
     demand_charge_per_kw: NotNegative = 0.0
     """On a home's largest import in each calendar month."""
     peak_so_far_kw: NotNegative = 0.0
@@ -157,6 +109,10 @@ class HomeTariff(Section):
     """On what a battery gives out."""
 
     conditions: ClassVar[Conditions] = {
+        "sell_fixed_years": (
+            lambda own, run: False,
+            "only flexcell size looks at the years to come",
+        ),
         "peak_so_far_kw": (
             lambda own, run: own.demand_charge_per_kw,
             "it is for a demand charge. Add demand_charge_per_kw",

@@ -69,3 +69,21 @@ def test_the_charge_left_is_valued_in_the_kpis_the_terminal_and_a_comparison(cli
     printed = cli("compare", "s.yaml", "--strategies", "none,price", "--out", "two").output
     assert printed.count("1.00 EUR for 5.5 kWh") == 2
     assert "1.00 EUR<small>for 5.5 kWh" in Path("two/report.html").read_text()[:10_000]
+
+
+@pytest.mark.parametrize("keys", [{}, {"community": {}}, {"control": {"strategy": "price"}}])
+def test_a_standing_charge_adds_to_each_bill_and_the_bound_and_to_no_gain(run, keys):
+    def billed(common, own):
+        prices = {"buy": {"00:00": 0.2, "17:00": 0.4}, "sell": 0.05}
+        homes = [home(name="a"), home(name="b", battery=None, pv=None), home(name="c")]
+        homes[2]["tariff"] = prices | {"standing_charge_per_day": own}
+        tariff = prices | {"standing_charge_per_day": common}
+        return run(scenario(*homes, tariff=tariff, duration="36h", **keys), report=True)
+
+    plain, charged = billed(0, 0), billed(0.4, 1)
+    assert charged.kpis["standing_cost"] == pytest.approx(2.7)
+    for kpi in ("bills", "bills_without_battery"):
+        more = [charged.kpis[kpi][name] - plain.kpis[kpi][name] for name in "abc"]
+        assert more == pytest.approx([0.6, 0.6, 1.5])
+    assert charged.bound["cost"] == pytest.approx(plain.bound["cost"] + 2.7)
+    assert charged.bound["share_pct"] == pytest.approx(plain.bound["share_pct"])

@@ -58,11 +58,12 @@ ALWAYS_USED = {
     "SiteWeather": "reference file latitude longitude align gaps timezone columns stamp date_order",
     "WeatherColumns": "temp_air ghi dni dhi wind_speed",
     "SimulatorSource": f"{SOURCE} simulator unit negative",
-    "Tariff": "buy sell network_fee demand_charge_per_kw currency",
-    "HomeTariff": "buy sell network_fee demand_charge_per_kw",
+    "Tariff": "buy sell network_fee demand_charge_per_kw standing_charge_per_day currency",
+    "HomeTariff": "buy sell network_fee demand_charge_per_kw standing_charge_per_day",
     "NetworkFee": "per_kwh quarters standard_per_kwh",
     "Community": "sharing members fee_per_kwh",
-    "Week": "weekday weekend",
+    "Week": "weekday weekend saturday sunday",
+    "Seasons": "seasons",
     "PriceFile": f"{FILE} add",
     "Grid": "network file customers simbench elements keep_loads three_phase limits measures "
     "declared_voltage_v changes",
@@ -268,6 +269,7 @@ CASES = [
     ("grid.measures.dimming", True, lambda: on_feeder(battery=None), on_feeder),
     ("grid.measures.envelopes", True, lambda: hub_alone() | {"grid": feeder()}, on_feeder),
     ("tariff", {"buy": 0.3}, hub_alone, tree),
+    ("tariff.sell_fixed_years", 20, lambda: scenario(tariff={"buy": 0.3}), None),
     (
         "tariff.peak_so_far_kw",
         9,

@@ -51,7 +51,7 @@ def assert_homes_physical(result, scenario):
     before = np.vstack([rating("initial_kwh"), soc[:-1]])
     np.testing.assert_allclose(soc, (before + gained) * kept, rtol=0, atol=TOLERANCE)
 
-    assert {*result.total} - {*result.homes} <= {"car_uncontrolled_kw", "heat_pump_uncontrolled_kw"}
+    assert all(name.endswith("_uncontrolled_kw") for name in {*result.total} - {*result.homes})
     for column in result.total.columns.drop("time").intersection(result.homes.columns):
         np.testing.assert_allclose(result.total[column], table(column).sum(axis=1), atol=TOLERANCE)
     control = scenario["control"]

@@ -25,5 +25,6 @@ def dashboard() -> Any:
             "What the PV of all homes delivered, and what it could have added.",
             Line("Delivered", "total_pv_kw", "meter", pool, "yellow"),
             Line("Curtailed", "total_curtailed_kw", "meter", pool, "red"),
+            Line("Clipped", "total_clipped_kw", "meter", pool, "orange"),
         )
     )

@@ -233,7 +233,8 @@ def _kernels(study: Scenario) -> list[tuple[str, ...]]:
         needed.append(precompile.CARS)
     if any(home.heat_pump for home in study.homes):
         needed.append(precompile.HEAT_PUMPS)
-    if study.control.curtails or (study.grid and study.grid.measures.limits_power):
+    is_limited = any(home.feed_in_limit_kw is not None for home in study.homes)
+    if is_limited or study.control.curtails or (study.grid and study.grid.measures.limits_power):
         needed.append(precompile.POWER_LIMITS)
     if study.grid:
         needed.append(precompile.POWER_FLOW)

@@ -46,13 +46,14 @@ DEVICES = (
     Device("load_kw", 1, "timeseries", extras=("load_kvar",), has_power_factor=True),
     CAR,
     HEAT_PUMP,
-    Device("pv_kw", -1, "timeseries", extras=("curtailed_kw", "inverter_kvar")),
+    Device("pv_kw", -1, "timeseries", extras=("clipped_kw", "curtailed_kw", "inverter_kvar")),
     BATTERY,
 )
 
 FLEXIBLE = (CAR, HEAT_PUMP)
 """The loads that a controller can shift. Each one's simulator is named like its scenario key."""
 UNCONTROLLED = tuple(device.uncontrolled for device in FLEXIBLE)
+CURTAILED_ANYWAY = "curtailed_uncontrolled_kw"
 UNSUMMED = ("indoor_c",)
 """The columns whose sum over the homes has no meaning."""
 
@@ -102,7 +103,18 @@ def fixed_kw(columns: Powers) -> Floats:
 def uncontrolled_kw(columns: Powers) -> Floats:
     """The net power without batteries, a strategy or a measure of the grid's operator."""
     twins = {own.power: columns[own.uncontrolled] for own in FLEXIBLE if own.power in columns}
-    return fixed_kw(columns) + net_kw(twins) if twins else fixed_kw(columns)
+    power_kw = fixed_kw(columns) + net_kw(twins) if twins else fixed_kw(columns)
+    return (
+        np.asarray(power_kw + columns[CURTAILED_ANYWAY])
+        if CURTAILED_ANYWAY in columns
+        else power_kw
+    )
+
+
+def curtailed_anyway_kw(columns: Powers, feed_in_limit_kw: Floats) -> Floats:
+    """What the homes' own feed-in limits would curtail without any control."""
+    offered_kw = np.maximum(columns["pv_kw"] + columns["curtailed_kw"], 0)
+    return np.asarray(np.clip(-uncontrolled_kw(columns) - feed_in_limit_kw, 0, offered_kw))
 
 
 def q_kvar(powers: Powers, kvar_per_kw: Floats) -> Floats:

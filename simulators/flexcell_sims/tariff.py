@@ -45,18 +45,25 @@ class Tariff(NamedTuple):
         most_kw: tuple[Floats, Floats],
         step_h: float,
         shared: tuple[Ints, Ints, Bools] | None = None,
+        feed_in_limit_kw: float = np.inf,
     ) -> list[Term]:
         """Add a meter that imports and exports up to `most_kw`, and give the terms of its export
         less its import. The wear is for the caller to charge on a battery's columns.
 
         A community's member has `shared`: the columns of what it takes from its neighbours and
-        gives them, and the steps in which it would gain by doing both ways at once.
+        gives them, and the steps in which it would gain by doing both ways at once. What it
+        could export beyond `feed_in_limit_kw` may be curtailed, which earns nothing.
         """
         steps, may_pass = len(self.months), self.sell > self.buy
         imports = [program.columns(steps, 0, most_kw[0], self.buy * step_h)]
         exports = [program.columns(steps, 0, most_kw[1], -self.sell * step_h)]
         if shared:
             imports, exports, may_pass = [*imports, shared[0]], [*exports, shared[1]], shared[2]
+        if (beyond_kw := most_kw[1] - feed_in_limit_kw).max() > 0:
+            program.rows(
+                -np.inf, feed_in_limit_kw, *((sold, 1) for sold in exports), at=beyond_kw > 0
+            )
+            exports.append(program.columns(steps, 0, beyond_kw.clip(0)))
         program.in_turns(imports, exports, most_kw, may_pass)
         if self.demand_charge_per_kw:
             least_kw = self.peak_so_far_kw * (self.months == self.months[0])

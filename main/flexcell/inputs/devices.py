@@ -89,5 +89,5 @@ def _pv_kva(entries: Sequence[Entry], homes: Homes, *, has_curves: bool) -> Floa
     counts = [len(group.names) for group in groups]
     is_own = np.repeat(np.array([bool(g.of_grid and not g.home.pv) for g in groups], bool), counts)
     inverter_kva = np.repeat([group.inverter_kva or np.inf for group in groups], counts)
-    size_kva = np.minimum(homes.pv_kwp, np.where(is_own | has_curves, inverter_kva, np.inf))
+    size_kva = np.minimum(homes.pv_size_kw, np.where(is_own | has_curves, inverter_kva, np.inf))
     return np.where(is_own & (size_kva.round(6) <= _MOST_OF_THE_GRID_KVA), 0, size_kva)

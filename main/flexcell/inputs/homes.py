@@ -32,11 +32,20 @@ class Homes:
     import_limit_kw: Floats
     export_limit_kw: Floats
     drawn: dict[str, NDArray[Any]] = field(default_factory=dict)
-    """What was drawn for their load and PV, as columns of the table `ratings`."""
+    """What was drawn for their load and PV, and its limits, as columns of the table `ratings`."""
     pv_kwp: Floats = field(default_factory=lambda: np.zeros(0))
     """The installed power of their PV."""
     load_kvar: FleetSeries | None = None
     """The reactive power that they draw besides that of `power_factor`, if some home does."""
+    pv_ac_kw: Floats | None = None
+    """`pv_kwp` as far as their inverters let it through, if some home's clips."""
+    feed_in_limit_kw: Floats | None = None
+    """None if no home has one, and otherwise infinite for those without."""
+
+    @property
+    def pv_size_kw(self) -> Floats:
+        """The size of their PV as the grid sees it."""
+        return self.pv_kwp if self.pv_ac_kw is None else self.pv_ac_kw
 
 
 def as_fleet(
@@ -56,6 +65,14 @@ def as_fleet(
 
     load, pv = (fleet_series(entries, quantity, sources, findings) for quantity in QUANTITIES)
     drawn = drawn_sizes(entries, "load") | drawn_sizes(entries, "pv")
+    feed_in_kw = numbers([_first(group.home.feed_in_limit_kw, np.inf) for group in groups])
+    limits_kw = {
+        "inverter_kw": pv.shared_inverter_kw,
+        "feed_in_limit_kw": feed_in_kw if np.isfinite(feed_in_kw).any() else None,
+    }
+    drawn |= {
+        k: np.where(np.isinf(kw), np.nan, kw) for k, kw in limits_kw.items() if kw is not None
+    }
     return Homes(
         names=[name for group in groups for name in group.names],
         load=load,
@@ -67,6 +84,8 @@ def as_fleet(
         drawn=drawn,
         pv_kwp=installed_kw(entries),
         load_kvar=reactive_series(groups, sources, findings),
+        pv_ac_kw=installed_kw(entries, is_clipped=True) if pv.has_inverters else None,
+        feed_in_limit_kw=limits_kw["feed_in_limit_kw"],
     )
 
 

@@ -34,6 +34,15 @@ class FleetSeries:
     """If some columns are households: what the simulator needs to draw their loads."""
     signed: frozenset[str] = frozenset()
     """The columns whose members are not clipped at 0."""
+    inverter_kw: Floats | None = None
+    """The most of each member's series without `plus`, if some member has such a limit."""
+    shared_inverter_kw: Floats | None = None
+    """The same with `plus`."""
+
+    @property
+    def has_inverters(self) -> bool:
+        limits = (kw for term in self.terms() for kw in (term.inverter_kw, term.shared_inverter_kw))
+        return any(kw is not None for kw in limits)
 
     def terms(self) -> list["FleetSeries"]:
         """This one, and all that are added to it."""

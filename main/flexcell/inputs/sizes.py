@@ -31,9 +31,24 @@ def fleet_series(
                 own = None if fractions is None else fractions[first : first + len(group.names)]
                 members.add(group.names, group.series.get(slot, nothing), group.key_of(slot), own)
                 first += len(group.names)
-        series = replace(members.series(sources.clock, findings), plus=series)
+        inverter_kw = _inverter_kw(entries, slot)
+        series = replace(
+            members.series(sources.clock, findings), plus=series, inverter_kw=inverter_kw
+        )
     assert series
-    return series
+    return replace(series, shared_inverter_kw=_inverter_kw(entries)) if quantity == "pv" else series
+
+
+def _inverter_kw(entries: Sequence[Entry], slot: Slot | None = None) -> Floats | None:
+    """Each home's rating for this source, or else for all. It is infinite where it gives none."""
+    found = None
+    for entry in entries:
+        section = entry.sources.get(slot) if slot else entry.home
+        if section and section.inverter_kw and entry.size:
+            found = np.full(entries[-1].members.stop, np.inf) if found is None else found
+            key = f"{slot.label}.inverter_kw" if slot else "inverter_kw"
+            found[entry.members] = entry.draws.rating(key, section.inverter_kw)
+    return found
 
 
 def reactive_series(
@@ -62,6 +77,7 @@ def _fractions(entry: Entry, slot: Slot) -> Floats | None:
     if not (source := entry.sources.get(slot)):
         return None
     has_it, drawn = entry.owners(slot.quantity, source), ranges(source)
+    drawn.pop("inverter_kw", None)
     if has_it is None and not drawn:
         return None
     fractions = np.ones(entry.size) if has_it is None else has_it.astype(np.float64)
@@ -71,10 +87,19 @@ def _fractions(entry: Entry, slot: Slot) -> Floats | None:
     return fractions
 
 
-def installed_kw(entries: Sequence[Entry]) -> Floats:
-    """Each home's PV in kWp. A source without `kwp` counts with its peak, a simulator as NaN."""
+def installed_kw(entries: Sequence[Entry], *, is_clipped: bool = False) -> Floats:
+    """Each home's PV in kWp, or as far as its inverters let that through.
+
+    A source without `kwp` counts with its peak, and a simulator as NaN.
+    """
+
+    def clipped(size_kw: Floats, slot: Slot | None) -> Floats:
+        inverter_kw = _inverter_kw(entries, slot) if is_clipped else None
+        return size_kw if inverter_kw is None else np.minimum(size_kw, inverter_kw)
+
     total_kw = np.zeros(entries[-1].members.stop if entries else 0)
     for slot in _slots(entries, "pv"):
+        size_kw = np.zeros(len(total_kw))
         for entry in entries:
             is_per_kwp = isinstance(entry.sources.get(slot), WeatherSource)
             of_groups = [
@@ -83,8 +108,9 @@ def installed_kw(entries: Sequence[Entry]) -> Floats:
             ]
             own_kw = np.repeat(of_groups, [len(group.names) for group in entry.groups])
             fractions = _fractions(entry, slot)
-            total_kw[entry.members] += own_kw if fractions is None else own_kw * fractions
-    return total_kw
+            size_kw[entry.members] = own_kw if fractions is None else own_kw * fractions
+        total_kw += clipped(size_kw, slot)
+    return clipped(total_kw, None)
 
 
 def drawn_sizes(entries: Sequence[Entry], quantity: str) -> dict[str, NDArray[Any]]:

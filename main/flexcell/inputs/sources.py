@@ -52,6 +52,7 @@ _NOT_SHAPE = {
     "annual_kwh": None,
     "noise_kw": 0.0,
     "kwp": 1.0,
+    "inverter_kw": None,
 }
 
 

@@ -36,6 +36,7 @@ COSTS = {
 """By their KPIs. KPI_by_home has each home's part, where a run knows that."""
 
 OF_DEVICES = {
+    "Clipped PV": ("{:,.1f} kWh", "clipped_kwh"),
     "Cars": ("{:,.1f} kWh", "car_kwh"),
     "Charge put off": ("{:z,.1f} kWh", "car_deferred_kwh"),
     "Heat pumps": ("{:,.1f} kWh", "heat_pump_kwh"),
@@ -70,13 +71,16 @@ def beyond_bound(runs: Iterable[StoredRun]) -> str:
     runs = list(runs)
     if not any(run.bound and run.kpis.get(kpi, 0) >= NOTHING for run in runs for kpi in COSTS):
         return ""
-    if any(Settings(run.path).control.get("curtail") for run in runs):
+    if any(
+        Settings(run.path).control.get("curtail") or "feed_in_limit_kw" in run.ratings
+        for run in runs
+    ):
         return "The best possible curtails PV only for its cost, so a run may beat its peaks."
     return "The best possible curtails no PV and withholds nothing, so a run that does may beat it."
 
 
 def cost_table(runs: list[Shown]) -> Answer:
-    """It has no titles if no run has a car, a heat pump or a measure that curtails."""
+    """It has no titles if no run has a car, a heat pump, or PV that is clipped or curtailed."""
     rows, costs = {}, shown_costs(run.result.kpis for run in runs)
     for run in sorted(runs, key=lambda run: broken_h(run.result)):
         kpis = run.result.kpis

@@ -23,6 +23,7 @@ class BillsLedger(Ledger):
         homes, clock = inputs.homes, inputs.clock
         self._rates, self._homes, self._clock = rates, len(homes.names), clock
         self._powers = [name for name in columns if name in (*devices.POWERS, "curtailed_kw")]
+        self._feed_in_kw = homes.feed_in_limit_kw
         self._sites = [site for site in inputs.sites if site.is_billed]
         self._names = homes.names + [site.name for site in self._sites]
         self._tariffs, step_h = rates.records, clock.step_s / 3600
@@ -45,7 +46,7 @@ class BillsLedger(Ledger):
 
     def tables(self, times_s: Ints, block: Block) -> dict[str, pa.Table]:
         ticks = (times_s - self._clock.start_s) // self._clock.step_s
-        powers = block.of_homes(self._powers, self._homes)
+        powers = block.of_homes(self._powers, self._homes, self._feed_in_kw)
         sites_kw = block.of_sites(self._sites)
         battery_kw = np.hstack([powers["battery_kw"], 0 * sites_kw])
         has_market = bool(block.steps) and "clearing_price" in block.steps[0]

@@ -32,6 +32,9 @@ def least_cost(
     stores = _by_home(result, loads, grid_charging, step_h)
     if curtails := settings.control.get("curtail"):
         stores = {home: stores.get(home, []) for home in range(len(names))}
+    limits_kw = _feed_in_limits_kw(result)
+    is_limited = np.isfinite(limits_kw)
+    stores = {home: [] for home in np.flatnonzero(is_limited & members).tolist()} | stores
     is_steered = np.isin(np.arange(len(names)), list(stores))
     demand_kw = np.concatenate([kw[:, list(stores)] for kw in _fixed_kw(result)]).T
     homes = {n: (kw, stores[n]) for n, kw in zip(stores, demand_kw, strict=True)}
@@ -46,20 +49,28 @@ def least_cost(
             tariff = tariff._replace(sell=tariff.sell.clip(0))
             if tariff.buy.min() < 0 or _has_negative_load(result):
                 found.append(Least(0.0, np.inf))  # It throws away more than PV.
+        if (pays_it & is_steered & is_limited).any() and min(map(np.min, tariff[:2])) < 0:
+            found.append(Least(0.0, np.inf))  # It curtails more than the limit asks for.
         for n in np.flatnonzero(pays_it & is_steered).tolist():
             bills[names[n]] = standing_cost
             if not members[n]:
-                alone.append((*homes[n], tariff))
+                alone.append((*homes[n], tariff, limits_kw[n]))
         if (sharing := pays_it & members).any():
             network_fee = prices.get("network_fee", 0 * months)
             rules = settings.scenario["community"]
             fee = rules["fee_per_kwh"] + rules["network_fee_share"] * np.asarray(network_fee)
             steered = [homes[n] for n in np.flatnonzero(sharing & is_steered).tolist()]
-            groups.append(Group(steered, *_sums_kw(result, sharing & ~is_steered), tariff, fee))
-    searched = [own for _, own, tariff in alone if tariff.is_odd and not has_one_store(own, tariff)]
+            own_kw = limits_kw[sharing & is_steered].tolist() if is_limited[sharing].any() else ()
+            sums_kw = _sums_kw(result, sharing & ~is_steered)
+            groups.append(Group(steered, *sums_kw, tariff, fee, own_kw))
+    searched = [
+        own
+        for _, own, tariff, limit_kw in alone
+        if tariff.is_odd and not (has_one_store(own, tariff) and limit_kw == np.inf)
+    ]
     searched += [list(own) for group in groups for _, own in group.homes]
     search = len(months) * sum(map(len, searched)) <= most_searched
-    found += [least_bill(*home, step_h, search) for home in alone]
+    found += [least_bill(kw, own, tariff, step_h, search, most) for kw, own, tariff, most in alone]
     if groups:
         supply_kw = np.concatenate([kw[:, members].sum(axis=1) for kw in pv_kw(result)])
         found.append(least_joint_bill(groups, None if grid_charging else supply_kw, step_h, search))
@@ -70,6 +81,18 @@ def least_cost(
     cost = float(sum(bills.values()) + other_cost + sum(least.cost for least in found))
     gap = sum(least.gap for least in found)
     return cost, bool(gap <= max(_EXACT * (kpis["cost_without_battery"] - cost), 1e-5))
+
+
+def _feed_in_limits_kw(result: StoredRun) -> Floats:
+    """Each home's, or infinity. A load that feeds in is not curtailed, and so may exceed it."""
+    limits_kw = np.full(len(result.ratings), np.inf)
+    if "feed_in_limit_kw" not in result.ratings:
+        return limits_kw
+    limits_kw = np.fmin(limits_kw, result.ratings.feed_in_limit_kw.to_numpy())
+    for part in result.parts("homes", ["load_kw"]):
+        fed_kw = -part.load_kw.to_numpy().reshape(-1, len(limits_kw))
+        limits_kw = np.maximum(limits_kw, fed_kw.max(axis=0, initial=0))
+    return np.asarray(limits_kw)
 
 
 def _has_negative_load(result: StoredRun) -> bool:

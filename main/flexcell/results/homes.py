@@ -40,7 +40,7 @@ class HomesLedger(Ledger):
         self._systems = systems if inputs.sites else ()
         homes, clock, recorded = inputs.homes, inputs.clock.counted(), inputs.recorded
         self._sites, self._recorded, self._columns = inputs.sites, recorded, columns
-        self.rows_per_step = len(homes.names)
+        self.rows_per_step, self._feed_in_kw = len(homes.names), homes.feed_in_limit_kw
         kept = recorded.names if recorded.of([*columns, "net_kw"]) else []
         self._kept = pa.array(kept, pa.string())
         # What the meters' sum needs cannot be worked out later from some of the homes.
@@ -72,7 +72,7 @@ class HomesLedger(Ledger):
         return {"ratings": pa.table({"home": self._names, **self._ratings, **self._started})}
 
     def tables(self, times_s: Ints, block: Block) -> dict[str, pa.Table]:
-        homes = block.of_homes(self._columns, len(self._names))
+        homes = block.of_homes(self._columns, len(self._names), self._feed_in_kw)
         homes["net_kw"] = devices.net_kw(homes)
         total = {n: values.sum(axis=1) for n, values in homes.items() if n not in devices.UNSUMMED}
         sites_kw = block.of_sites(self._sites).sum(axis=1)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from flexcell.inputs import Site
 from flexcell_sims.arrays import Floats, Ints
-from flexcell_sims.devices import FLEXIBLE
+from flexcell_sims.devices import CURTAILED_ANYWAY, FLEXIBLE, curtailed_anyway_kw
 
 
 @dataclass(frozen=True)
@@ -31,11 +31,16 @@ class Block:
         inner = Block([step[name] for step in self.steps])
         return {key: inner(key, width) for key in keys}
 
-    def of_homes(self, columns: Iterable[str], homes: int) -> dict[str, Floats]:
-        """These columns of the homes' devices, and the flexible ones' uncontrolled power."""
+    def of_homes(
+        self, columns: Iterable[str], homes: int, feed_in_limit_kw: Floats | None = None
+    ) -> dict[str, Floats]:
+        """These columns of the homes' devices, and what would differ without any control."""
         found = {name: self(name, homes) for name in columns}
         twins = (device.uncontrolled for device in FLEXIBLE if device.power in found)
-        return found | {name: self(name, homes) for name in twins}
+        found |= {name: self(name, homes) for name in twins}
+        if feed_in_limit_kw is not None:
+            found[CURTAILED_ANYWAY] = curtailed_anyway_kw(found, feed_in_limit_kw)
+        return found
 
     def of_sites(self, sites: Sequence[Site]) -> Floats:
         """Their net power, with a column for each."""

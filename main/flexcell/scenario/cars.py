@@ -94,9 +94,15 @@ class Car(Device):
     """Lets a controller discharge the car."""
     min_power_kw: Rating = 0.0
     """The least power at which it runs. 6 A are 1.38 kW on one phase, and 4.14 kW on three."""
+    charging: Literal["on_arrival", "surplus"] = "on_arrival"
+    """Where no strategy steers it: at once, or from the PV surplus until it must take more."""
 
     conditions: ClassVar[Conditions] = {
-        "vehicle_to_grid": (_is_steered, "under this strategy a car only charges on arrival"),
+        "vehicle_to_grid": (_is_steered, "under this strategy a car only charges"),
+        "charging": (
+            lambda own, run: "car" not in run.scenario.control.declared.steers,
+            "this strategy decides itself when a car charges",
+        ),
     }
 
     @property

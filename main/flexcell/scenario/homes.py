@@ -1,5 +1,6 @@
 """Homes."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
@@ -12,6 +13,8 @@ from flexcell.scenario.cars import Car
 from flexcell.scenario.draws import (
     Device,
     Phase,
+    PositiveRating,
+    highest,
 )
 from flexcell.scenario.heat_pumps import HeatPump
 from flexcell.scenario.section import Conditions, Section, at_most_one
@@ -73,8 +76,13 @@ class Home(Section):
     """The home's bus, by name or index. By default homes take the network's loads in turn."""
     phase: Phase | None = None
     """The phase that the home is on. The default is `abc`, or the grid's under `from_grid`."""
+    inverter_kw: PositiveRating | None = None
+    """The most that one inverter for all the sources of `pv` delivers. It clips the rest."""
     inverter_kva: Positive | None = None
-    """The PV inverter's apparent power. The default is the grid's, or the PV's size over 0.9."""
+    """The PV inverter's apparent power. The default is the grid's, or the most that the PV
+    delivers over 0.9."""
+    feed_in_limit_kw: NotNegative | None = None
+    """The most that the home may export. What it cannot use or store beyond that is curtailed."""
     power_factor: Share | None = None
     """Of the load, lagging. The default is 1, or the grid's reactive power under `from_grid`."""
     import_limit_kw: NotNegative | None = None
@@ -83,6 +91,20 @@ class Home(Section):
     """For the strategy `min_max`, in place of that of `control`."""
 
     conditions: ClassVar[Conditions] = {
+        "inverter_kw": (
+            lambda own, run: own.pv or own.from_grid,
+            "it is for the sources of pv, and this home has none",
+        ),
+        "feed_in_limit_kw": (
+            lambda own, run: (
+                own.pv
+                or own.meter
+                or own.from_grid
+                or own.battery
+                or (own.car and own.car.vehicle_to_grid)
+            ),
+            "this home has nothing that could feed in",
+        ),
         "inverter_kva": (
             lambda own, run: (
                 (own.pv or own.meter or own.from_grid)
@@ -147,6 +169,9 @@ class Home(Section):
             if key in given and "meter" in given:
                 problem = f"has meter and {key}, but the meter's readings are its load and PV."
                 yield KeyProblemError((key,), f"{problem} Keep one.", subject=())
+        if "meter" in given and "inverter_kw" in given:
+            problem = "cannot clip a meter's export, which is not all of the PV."
+            yield KeyProblemError(("inverter_kw",), f"{problem} Use feed_in_limit_kw.")
         yield from at_most_one(given, ("from_grid", "count"))
         yield from at_most_one(given, ("from_grid", "bus"))
         for key in ("count", "from_grid"):
@@ -158,6 +183,12 @@ class Home(Section):
         if len({source.phase for source in self.devices("pv").values()}) > 1:
             problem = "has sources on different phases, but a home's PV has one connection."
             yield KeyProblemError(("pv",), f"{problem} Give each the same phase.")
+        planes = [source for slot, source in self.sources().items() if slot.quantity == "pv"]
+        of_planes_kw = sum(highest(source.inverter_kw or math.inf) for source in planes)
+        most_kw = min(of_planes_kw or math.inf, highest(self.inverter_kw or math.inf))
+        if self.inverter_kva and self.inverter_kva < most_kw < math.inf:
+            problem = f"is {self.inverter_kva:g}, less than the {most_kw:g} kW of inverter_kw."
+            yield KeyProblemError(("inverter_kva",), f"{problem} Use at least that.")
 
     @field_validator("power_factor")
     @classmethod

@@ -68,7 +68,7 @@ class Instances(Section):
 
 Quantity = Literal[
     "load_kw", "pv_kw", "battery_kw", "soc_kwh", "net_kw",
-    "car_kw", "heat_pump_kw", "indoor_c", "curtailed_kw",
+    "car_kw", "heat_pump_kw", "indoor_c", "curtailed_kw", "clipped_kw",
     "plan_kw", "plan_soc_kwh", "flex_min_kw", "flex_max_kw", "net_setpoint_kw", "vm_pu",
     "loading_pct", "inverter_kvar", "import_limit_kw", "export_limit_kw", "dimming_limit_kw",
     "load_kvar",

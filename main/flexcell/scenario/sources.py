@@ -18,7 +18,7 @@ from pydantic import (
 )
 
 from flexcell.errors import KeyProblemError
-from flexcell.scenario.draws import Device, Rating, range_problems, share_problems
+from flexcell.scenario.draws import Device, PositiveRating, Rating, range_problems, share_problems
 from flexcell.scenario.guests import Endpoint
 from flexcell.scenario.section import (
     Conditions,
@@ -94,6 +94,8 @@ class _Source(Device):
     """Standard deviation of Gaussian noise, drawn for each home and step."""
     shift: Duration = Field(default="0h")  # type: ignore[assignment]
     """The real series comes this much later than the one that is forecast."""
+    inverter_kw: PositiveRating | None = None
+    """For a home's PV: the most that this source's inverter delivers. It clips the rest."""
 
     @property
     def uses_seed(self) -> bool:
@@ -287,16 +289,23 @@ def _pick_kind(value: Any, info: ValidationInfo) -> Any:
     return kind.model_validate(given, context=info.context)
 
 
+def _pv_only_problems(given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+    """For a source that is not a home's PV."""
+    yield from share_problems(given)
+    if given.get("inverter_kw") is not None:
+        yield KeyProblemError(("inverter_kw",), "is only for a home's pv. Remove it.")
+
+
 def fixed_size_problems(given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
     """For a series that is no home's, and so draws nothing."""
-    yield from share_problems(given)
+    yield from _pv_only_problems(given)
     for key in ("constant_kw", "kwp", "peak_kw", "annual_kwh", "scale"):
         yield from range_problems(given, key)
 
 
 def no_power_problems(given: Mapping[str, Any], what: str) -> Iterator[KeyProblemError]:
     """For a file that holds `what`, and no power."""
-    yield from share_problems(given)
+    yield from _pv_only_problems(given)
     yield from range_problems(given, "scale")
     for key in ("columns", "counter", "peak_kw", "annual_kwh", "noise_kw"):
         if given.get(key):
@@ -317,7 +326,7 @@ PvSource = Annotated[
     BeforeValidator(_pick_kind),
 ]
 """A home's PV, which may have a share and ranges."""
-Source = Annotated[PvSource, _without(share_problems)]
+Source = Annotated[PvSource, _without(_pv_only_problems)]
 FixedSource = Annotated[PvSource, _without(fixed_size_problems)]
 
 

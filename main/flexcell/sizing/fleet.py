@@ -9,6 +9,7 @@ import numpy as np
 from flexcell.inputs import Inputs
 from flexcell.inputs.flexible import FlexibleLoads
 from flexcell.inputs.series import FleetSeries
+from flexcell_sims.arrays import Floats
 
 _SHARED_BY_LOADS = ("air_c", "local_s", "start_s", "seed")
 """The flexible loads' parameters that belong to no single one."""
@@ -53,6 +54,8 @@ def side_by_side(variants: Sequence[Inputs]) -> Inputs:
             key: np.tile(getattr(homes, key), copies)
             for key in ("power_factor", "import_limit_kw", "export_limit_kw", "pv_kwp")
         },
+        feed_in_limit_kw=_tiled(homes.feed_in_limit_kw, copies),
+        pv_ac_kw=_tiled(homes.pv_ac_kw, copies),
         drawn={},
         load_kvar=homes.load_kvar and _repeated_series(homes.load_kvar, copies),
     )
@@ -66,6 +69,10 @@ def side_by_side(variants: Sequence[Inputs]) -> Inputs:
     return replace(inputs, homes=fleet, flexible=flexible, rates=rates)
 
 
+def _tiled(values: Floats | None, copies: int) -> Floats | None:
+    return None if values is None else np.tile(values, copies)
+
+
 def _repeated_series(series: FleetSeries, copies: int) -> FleetSeries:
     return replace(
         series,
@@ -73,6 +80,8 @@ def _repeated_series(series: FleetSeries, copies: int) -> FleetSeries:
         column=series.column * copies,
         scale=np.tile(series.scale, copies),
         noise_kw=np.tile(series.noise_kw, copies),
+        inverter_kw=_tiled(series.inverter_kw, copies),
+        shared_inverter_kw=_tiled(series.shared_inverter_kw, copies),
         plus=series.plus and _repeated_series(series.plus, copies),
     )
 

@@ -9,7 +9,7 @@ from flexcell.wiring.collector import Influx, wire_collector
 from flexcell.wiring.controller import show_grid, wire_controller
 from flexcell.wiring.grid import wire_grid
 from flexcell.wiring.guests import wire_guests
-from flexcell.wiring.homes import wire_homes
+from flexcell.wiring.homes import wire_homes, wire_surplus_charging
 from flexcell.wiring.instances import split
 from flexcell.wiring.measures import wire_limits
 from flexcell.wiring.system import SystemWiring
@@ -34,6 +34,7 @@ def wire(
         with document.locating():
             limits = wire_limits(fleet)
             controller = wire_controller(fleet) if scenario.control.is_own else None
+        wire_surplus_charging(fleet)
         scenario.control.declared.wire(fleet)
         for system, own in systems:
             system.wire_to_homes(own, fleet)

@@ -73,7 +73,8 @@ def _add_with_homes(fleet: Fleet, network: PlacedNetwork, params: dict[str, Any]
     if network.inverters:
         layout = network.layout
         nominal_pu = layout.bounds(network.limits).nominal_pu[layout.positions(network.home_buses)]
-        params["inverters"] = network.inverters.params(homes.pv_kwp, layout.declared_v, nominal_pu)
+        size_kw = homes.pv_size_kw
+        params["inverters"] = network.inverters.params(size_kw, layout.declared_v, nominal_pu)
     grid = fleet.add("grid", "Grid", **params)
     fleet.measure(grid, [*POWERS, "load_kvar"])
     if network.inverters:

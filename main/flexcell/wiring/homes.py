@@ -4,13 +4,16 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from flexcell.errors import KeyProblemError
 from flexcell.inputs import Inputs
 from flexcell.scenario import Scenario
 from flexcell.wiring.blueprint import Blueprint, Part, Signal
 from flexcell.wiring.series import Played, add_predictor
 from flexcell_sims import simulator_class
-from flexcell_sims.devices import BATTERY, DEMANDS, FLEXIBLE, Device
+from flexcell_sims.arrays import Floats
+from flexcell_sims.devices import BATTERY, DEMANDS, FIXED, FLEXIBLE, Device
 from flexcell_sims.ess.model import RATINGS
 
 
@@ -59,6 +62,13 @@ class Fleet:
         """Send `part`'s output DEVICE_setpoint_kw to that device's port."""
         target, attr = self.blueprint.ports[device]
         self.blueprint.connect(part, target, (f"{device}_setpoint_kw", attr))
+
+    def rating(self, key: str, name: str) -> Floats:
+        """A parameter of the flexible loads `key`, with 0 for the homes that lack it."""
+        values = np.zeros(self.blueprint.homes)
+        if loads := self.inputs.flexible.get(key):
+            values[loads.homes] = loads.params.get(name, 0.0)
+        return values
 
     def claim(self, name: str, use: str) -> None:
         """Refuse a guest with this simulator's name. `use` says what needs it."""
@@ -110,6 +120,8 @@ def wire_homes(blueprint: Blueprint, scenario: Scenario, inputs: Inputs, taken: 
     storage = _add_fleet(blueprint, "ess", "Storage", **battery)
     for name, series in (("load_kw", load), ("pv_kw", pv)):
         blueprint.signals[name] = Signal(series.part, "value", homes.names, name)
+    if homes.pv.has_inverters:
+        blueprint.signals["clipped_kw"] = Signal(pv.part, "clipped", homes.names, "clipped_kw")
     if homes.load_kvar:
         name = "load_kvar"
         reactive = Played(blueprint, homes.load_kvar, name, scenario.seed, range(blueprint.homes))
@@ -125,12 +137,26 @@ def wire_homes(blueprint: Blueprint, scenario: Scenario, inputs: Inputs, taken: 
     return Fleet(blueprint, scenario, inputs, load, pv, storage, taken, flexible)
 
 
+def wire_surplus_charging(fleet: Fleet) -> None:
+    """Unless the strategy steers the cars. A battery's controller then sees what they leave."""
+    on_surplus = fleet.rating("car", "on_surplus")
+    if not on_surplus.any() or "car" in fleet.scenario.control.declared.steers:
+        return
+    # In a second simulator of that kind, since mosaik connects none to itself.
+    params = {"on_surplus": on_surplus, "min_power_kw": fleet.rating("car", "min_power_kw")}
+    part = fleet.add("car-0", "SurplusCharging", **params)
+    fleet.measure(part, FIXED)
+    for key in fleet.flexible:
+        fleet.offer(key, part)
+    fleet.steer(part, "car")
+
+
 def _wire_flexible(
     blueprint: Blueprint, scenario: Scenario, inputs: Inputs, device: Device
 ) -> Part:
     """Its columns are signals under their own names, and its other outputs as KEY.OUTPUT."""
     key, loads = device.simulator, inputs.flexible[device.simulator]
-    (entity,) = simulator_class(key).models
+    entity = simulator_class(key).models[0]
     part = _add_fleet(
         blueprint,
         key,
@@ -138,7 +164,7 @@ def _wire_flexible(
         homes=loads.homes,
         horizon_steps=inputs.clock.horizon_steps,
         foresight=scenario.control.forecast == "perfect",
-        **loads.params,
+        **{name: value for name, value in loads.params.items() if name != "on_surplus"},
     )
     blueprint.record(part, device.columns, inputs.homes.names)
     blueprint.signals |= {f"{key}.{name}": Signal(part, name, [], name) for name in entity.tallies}

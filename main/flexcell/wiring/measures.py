@@ -1,4 +1,4 @@
-"""Put the operator's limits in front of the devices' ports.
+"""Put the operator's limits, and the homes' own, in front of the devices' ports.
 
 Set points then reach the operator as proposals. Whoever makes them measures the proposed powers
 and the uncut PV, since the settled ones come later in the step.
@@ -76,21 +76,27 @@ def wire_limits(fleet: Fleet) -> Limits | None:
     """Add the operator, whose PV then counts as the homes'. None if nothing limits their power."""
     scenario, inputs, blueprint = fleet.scenario, fleet.inputs, fleet.blueprint
     measures = scenario.grid.measures if scenario.grid else PowerMeasures()
-    if not (measures.limits_power or scenario.control.curtails):
+    has_own = inputs.homes.feed_in_limit_kw is not None
+    users = {
+        "grid.measures": measures.limits_power,
+        "control.curtail": scenario.control.curtails,
+        "feed_in_limit_kw": has_own,
+    }
+    if not (key := next(compress(users, users.values()), None)):
         return None
-    key = "grid.measures" if measures.limits_power else "control.curtail"
     fleet.claim(OPERATOR, f"{key} uses itself")
     params: dict[str, Any] = {"cap_kw": cap_kw(measures, inputs)}
     if scenario.control.curtails:
         params["curtailment"] = _curtailment(inputs)
     if measures.dimming:
-        params |= _dimming(measures.dimming, inputs)
+        params |= _dimming(measures.dimming, fleet)
     if measures.envelopes:
         params["sharing"] = measures.envelopes.sharing
     operator = fleet.add_controller(OPERATOR, "PowerLimits", is_strategy=False, **params)
     fleet.measure(operator, ("load_kw", "pv_kw"))
     names = inputs.homes.names
-    in_use = (measures.envelopes, measures.envelopes or measures.feed_in_cap, measures.dimming)
+    limits_export = measures.envelopes or measures.feed_in_cap or has_own
+    in_use = (measures.envelopes, limits_export, measures.dimming)
     blueprint.record(operator, compress(LIMITS, in_use), names)
     if "export_limit_kw" in blueprint.signals or scenario.control.curtails:
         blueprint.record(operator, ("pv_kw", "curtailed_kw"), names, measurement="timeseries")
@@ -100,9 +106,7 @@ def wire_limits(fleet: Fleet) -> Limits | None:
     for device in (device for device in FLEXIBLE if device.simulator in fleet.flexible):
         key, loads = device.simulator, fleet.flexible[device.simulator]
         # In a second HEMS simulator, since the strategy's HEMS may be split among instances.
-        part = fleet.add(
-            "hems-0", "ProposedLoad", min_power_kw=_rating(inputs, key, "min_power_kw")
-        )
+        part = fleet.add("hems-0", "ProposedLoad", min_power_kw=fleet.rating(key, "min_power_kw"))
         fleet.offer(key, part, "flexibility")
         blueprint.connect(part, operator, ("offer", f"{key}_offer"))
         blueprint.connect(
@@ -115,17 +119,20 @@ def wire_limits(fleet: Fleet) -> Limits | None:
 
 
 def cap_kw(measures: PowerMeasures, inputs: Inputs) -> Floats:
-    """Each home's feed-in cap. It is infinite without that measure, or without PV."""
+    """The lower of each home's own feed-in limit and the cap on its PV, or else infinity."""
     homes = inputs.homes
+    own_kw = homes.feed_in_limit_kw
+    own_kw = np.full(len(homes.names), np.inf) if own_kw is None else own_kw
     if not measures.feed_in_cap:
-        return np.full(len(homes.names), np.inf)
+        return own_kw
     if unknown := [homes.names[home] for home in np.flatnonzero(np.isnan(homes.pv_kwp))]:
         problem = (
             f"needs the size of the PV, but a simulator gives that of {listed(unknown)}. "
             "Use another source of PV, or envelopes."
         )
         raise KeyProblemError((*_KEY, "feed_in_cap"), problem)
-    return np.where(homes.pv_kwp > 0, measures.feed_in_cap.share * homes.pv_kwp, np.inf)
+    capped_kw = np.where(homes.pv_kwp > 0, measures.feed_in_cap.share * homes.pv_kwp, np.inf)
+    return np.minimum(own_kw, capped_kw)
 
 
 def _curtailment(inputs: Inputs) -> dict[str, Any]:
@@ -136,24 +143,16 @@ def _curtailment(inputs: Inputs) -> dict[str, Any]:
     return params | {"members": community.homes} if community else params
 
 
-def _dimming(dimming: Dimming, inputs: Inputs) -> dict[str, Any]:
-    battery = inputs.homes.battery
-    rated_kw = {key: _rating(inputs, key, "power_kw") for key in (d.simulator for d in FLEXIBLE)}
-    rated_kw["heat_pump"] += _rating(inputs, "heat_pump", "backup_kw")
+def _dimming(dimming: Dimming, fleet: Fleet) -> dict[str, Any]:
+    battery, clock = fleet.inputs.homes.battery, fleet.inputs.clock
+    rated_kw = {key: fleet.rating(key, "power_kw") for key in (d.simulator for d in FLEXIBLE)}
+    rated_kw["heat_pump"] += fleet.rating("heat_pump", "backup_kw")
     every_kw = np.array([*rated_kw.values(), battery["charge_kw"] * (battery["capacity_kwh"] > 0)])
     return {
         "dimmed_kw": dimmed_kw(every_kw, rated_kw["heat_pump"], dimming.power_kw),
         "is_small": every_kw <= dimming.power_kw,
-        "dims_at": _overlaps(dimming.hours, inputs.clock) if dimming.hours else None,
+        "dims_at": _overlaps(dimming.hours, clock) if dimming.hours else None,
     }
-
-
-def _rating(inputs: Inputs, key: str, name: str) -> Floats:
-    """A parameter of the flexible loads `key`, with 0 for the homes that lack it."""
-    values = np.zeros(len(inputs.homes.names))
-    if loads := inputs.flexible.get(key):
-        values[loads.homes] = loads.params.get(name, 0.0)
-    return values
 
 
 def _overlaps(spans: tuple[str, ...], clock: Clock) -> Bools:

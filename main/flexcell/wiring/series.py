@@ -59,6 +59,7 @@ def _real(series: FleetSeries, label: str, seed: int) -> dict[str, Any]:
         "seed": seed,
         "noise_keys": [f"{label}:{name}" for name in series.names],
         "minimum": 0.0,
+        **_limits(series),
     }
     if series.signed:
         params["minimum"] = np.where([name in series.signed for name in series.column], -np.inf, 0)
@@ -70,7 +71,13 @@ def _real(series: FleetSeries, label: str, seed: int) -> dict[str, Any]:
 def _expected(series: FleetSeries) -> dict[str, Any]:
     column = [name if name in series.expected_kw else None for name in series.column]
     params = {"table": series.expected_kw, "column": column, "scale": series.scale}
+    params |= _limits(series)
     return params | {"plus": _expected(series.plus)} if series.plus else params
+
+
+def _limits(series: FleetSeries) -> dict[str, Any]:
+    limits_kw = {"maximum": series.inverter_kw, "maximum_of_sum": series.shared_inverter_kw}
+    return {name: kw for name, kw in limits_kw.items() if kw is not None}
 
 
 def add_predictor(

@@ -2,6 +2,7 @@
 
 from flexcell_sims.adapter import FleetSimulator, keywords
 from flexcell_sims.car.model import RATINGS, Cars
+from flexcell_sims.car.surplus import SurplusCharging
 from flexcell_sims.flexible_entity import FlexibleLoad
 
 
@@ -13,4 +14,4 @@ class Chargers(FlexibleLoad):
 
 
 class Simulator(FleetSimulator):
-    models = (Chargers,)
+    models = (Chargers, SurplusCharging)

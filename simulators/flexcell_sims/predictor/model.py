@@ -1,13 +1,17 @@
 """Forecasts from a known series, from past days, or from both."""
 
-from typing import Literal, get_args
+from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
 
 from flexcell_sims.arrays import Bools, Floats, Ints
 from flexcell_sims.timeseries.model import Series
 
+if TYPE_CHECKING:
+    from flexcell_sims.predictor.fitted import Fitted
+
 Method = Literal["profile", "average", "persistence", "perfect", "adaptive"]
+_ROUNDING = 1e-9
 
 
 class Forecaster:
@@ -81,6 +85,7 @@ class Adaptive:
         from flexcell_sims.predictor.learned import Learned
 
         self._known, self._steps = known, steps
+        self._most = known.most() if known and known.has_maximum else None
         self._fitted = Fitted(known, size, steps, step_h) if known else None
         self._learned = Learned(size, steps, step_h, day_slots, weekends, is_pv)
 
@@ -90,16 +95,28 @@ class Adaptive:
         if not self._known or not self._fitted or len(self._known.blanks()) == len(measured):
             forecast = self._learned.predict(tick, measured)
         else:
-            if plus := self._known.plus:
-                # Of a sum, the first series is fitted to what the others leave of the measurement.
-                others = plus.window(tick, self._steps)
-                forecast = self._fitted.predict(tick, np.fmax(measured - others[:, 0], 0)) + others
-            else:
-                forecast = self._fitted.predict(tick, measured)
+            forecast = self._fit(self._known, self._fitted, tick, measured)
             if len(unknown := self._known.blanks()):
                 forecast[unknown] = self._learned.predict(tick, measured)[unknown]
+        if self._most is not None:
+            forecast = np.minimum(forecast, self._most)
         forecast[:, 0] = measured
         return forecast
+
+    def _fit(self, known: Series, fitted: "Fitted", tick: int, measured: Floats) -> Floats:
+        """Of a sum, the first series is fitted to what the others leave of the measurement."""
+        others = known.plus.window(tick, self._steps) if known.plus else None
+        first = measured if others is None else np.fmax(measured - others[:, 0], 0)
+        if self._most is not None:  # A clipped measurement only says that there was at least that.
+            is_clipped = measured >= self._most[:, 0] - _ROUNDING
+            if known.maximum is not None:
+                is_clipped |= first >= known.maximum[:, 0] - _ROUNDING
+            expected = known.table[known.rows, tick % known.table.shape[1]] * known.scale
+            first = np.where(is_clipped, np.fmax(first, expected), first)
+        forecast = fitted.predict(tick, first)
+        if known.maximum is not None:
+            forecast = np.minimum(forecast, known.maximum)
+        return forecast if others is None else forecast + others
 
 
 def coarsen(forecast: Floats, block: int) -> Floats:

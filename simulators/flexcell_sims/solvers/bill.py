@@ -23,6 +23,8 @@ class Group(NamedTuple):
     tariff: Tariff
     fee: Floats
     """What they pay on top of the price of a shared kWh."""
+    feed_in_limits_kw: Sequence[float] = ()
+    """Those of `homes`, if any has one."""
 
 
 class Least(NamedTuple):
@@ -39,12 +41,13 @@ def has_one_store(stores: Sequence[Reservoir], tariff: Tariff) -> bool:
 
 def least_bill(
     demand_kw: Floats, stores: Sequence[Reservoir], tariff: Tariff, step_h: float,
-    search: bool = False,
+    search: bool = False, feed_in_limit_kw: float = np.inf,
 ) -> Least:  # fmt: skip
     """See `_least` for `search`."""
     if not stores:
-        return Least(tariff.bill(demand_kw[:, None], np.zeros((len(demand_kw), 1)), step_h).item())
-    if tariff.is_odd and has_one_store(stores, tariff):
+        net_kw = np.maximum(demand_kw, -feed_in_limit_kw)[:, None]
+        return Least(tariff.bill(net_kw, np.zeros(net_kw.shape), step_h).item())
+    if tariff.is_odd and has_one_store(stores, tariff) and feed_in_limit_kw == np.inf:
         from flexcell_sims.solvers.one_store import least_bill_of_one
 
         cost, error = least_bill_of_one(demand_kw, stores[0], tariff, step_h)
@@ -52,7 +55,7 @@ def least_bill(
             return Least(cost - error, 2 * error)
     program = Program()
     power, _ = _add_stores(program, stores, tariff, step_h, _pays_to_waste([tariff]))
-    meter = tariff.add_to(program, reach_kw(stores, demand_kw), step_h)
+    meter = tariff.add_to(program, reach_kw(stores, demand_kw), step_h, None, feed_in_limit_kw)
     program.rows(-demand_kw, -demand_kw, *meter, *power)
     return _least(program, search)
 
@@ -80,9 +83,10 @@ def least_joint_bill(
     by one member to another, so it drops out.
     """
     program, steps, paid = Program(), len(groups[0].fee), 0.0
-    homes, deficit_kw, surplus_kw, tariff, fee = groups[0]
+    homes, deficit_kw, surplus_kw, tariff, fee, limits_kw = groups[0]
     is_plain = not (fee.any() or tariff.demand_charge_per_kw or (tariff.sell > tariff.buy).any())
-    if len(groups) == 1 and is_plain:  # All then pay what one meter would, which is far quicker.
+    if len(groups) == 1 and is_plain and not limits_kw:
+        # All then pay what one meter would, which is far quicker.
         demand_kw = deficit_kw - surplus_kw + sum(demand_kw for demand_kw, _ in homes)
         stores = merged(store for _, of_home in homes for store in of_home)
         power, charges = _add_stores(program, stores, tariff, step_h, _pays_to_waste([tariff]))
@@ -104,17 +108,18 @@ def _add_members(program: Program, groups: Sequence[Group], step_h: float) -> li
     best_use = np.max([np.maximum(g.tariff.buy - g.fee, g.tariff.sell) for g in groups], axis=0)
     least_sell = np.min([group.tariff.sell for group in groups], axis=0)
     may_waste = _pays_to_waste([group.tariff for group in groups])
-    for homes, deficit_kw, surplus_kw, tariff, fee in groups:
+    for homes, deficit_kw, surplus_kw, tariff, fee, limits_kw in groups:
         balance.append((program.columns(steps, 0, deficit_kw, (fee - tariff.buy) * step_h), 1))
         balance.append((program.columns(steps, 0, surplus_kw, tariff.sell * step_h), -1))
         # A home would gain by passing energy through its meter, from or to a neighbour's tariff.
         may_pass = (best_use > tariff.buy) | (tariff.sell > least_sell + fee)
-        for demand_kw, stores in homes:
+        for n, (demand_kw, stores) in enumerate(homes):
+            limit_kw = limits_kw[n] if limits_kw else np.inf
             power, charging = _add_stores(program, stores, tariff, step_h, may_waste)
             most_kw = reach_kw(stores, demand_kw)
             taken = program.columns(steps, 0, most_kw[0], fee * step_h)
             given = program.columns(steps, 0, most_kw[1])
-            meter = tariff.add_to(program, most_kw, step_h, (taken, given, may_pass))
+            meter = tariff.add_to(program, most_kw, step_h, (taken, given, may_pass), limit_kw)
             program.rows(-demand_kw, -demand_kw, *meter, *power)
             balance += [(taken, 1), (given, -1)]
             charges += charging

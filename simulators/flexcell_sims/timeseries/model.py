@@ -14,7 +14,8 @@ from flexcell_sims.timeseries.resample import Interpolation, resample
 
 _TIMING = ("interval_s", "offset_s", "interpolation")
 _NOISE = ("noise_std", "seed", "noise_keys")
-SERIES_PARAMS = ("table", "column", "scale", "minimum", "plus", "households", *_TIMING, *_NOISE)
+_LIMITS = ("minimum", "maximum", "maximum_of_sum")
+SERIES_PARAMS = ("table", "column", "scale", "plus", "households", *_LIMITS, *_TIMING, *_NOISE)
 Columns = str | Sequence[str | None] | None
 
 
@@ -22,9 +23,10 @@ class Series:
     """Each member reads one column of `table`, which repeats after its last row.
 
     A member whose column is None has no series and reads NaN. `plus` holds the parameters of a
-    further series, which is added to this one. `households` has the keys of `Households`, for
-    columns around which each member draws a spiky load of its own. The other `keys` are those of
-    `_on_steps` and of `Noise`.
+    further series, which is added to this one. `maximum` clips a member before that, and
+    `maximum_of_sum` after it. `households` has the keys of `Households`, for columns around which
+    each member draws a spiky load of its own. The other `keys` are those of `_on_steps` and of
+    `Noise`.
     """
 
     def __init__(
@@ -37,6 +39,8 @@ class Series:
         column: Columns = None,
         scale: ArrayLike = 1.0,
         minimum: ArrayLike = -np.inf,
+        maximum: ArrayLike | None = None,
+        maximum_of_sum: ArrayLike | None = None,
         plus: Mapping[str, Any] | None = None,
         households: Mapping[str, Any] | None = None,
         **keys: Any,
@@ -55,7 +59,14 @@ class Series:
         self._select(column)
         self.scale = per_member("scale", scale, size)
         self._minimum = np.asarray(minimum, np.float64).reshape(-1, 1)
-        self._is_clipped = bool(np.isfinite(self._minimum).any())
+        self.maximum, self.maximum_of_sum = (
+            None if most is None else per_member("maximum", most, size)[:, None]
+            for most in (maximum, maximum_of_sum)
+        )
+        self.has_maximum: bool = not (maximum is None and maximum_of_sum is None) or bool(
+            self.plus and self.plus.has_maximum
+        )
+        self._is_clipped = self.has_maximum or bool(np.isfinite(self._minimum).any())
         self._noise, self._households = noise.Noise(name, size, **keys), None
         if households:
             from flexcell_sims.timeseries.households import Households  # It loads the compiler.
@@ -92,6 +103,7 @@ class Series:
         self._peaks: Floats | None = None
         self._blanks: Ints | None = None
         self._block_start = 0
+        self._clipped: Floats | None = None
         self._block: Floats = np.empty((0, self._size))
 
     def _select(self, column: Columns) -> None:
@@ -128,9 +140,17 @@ class Series:
         """One step's values. A small fleet's are worked out for many steps at once."""
         if not 0 <= tick - self._block_start < len(self._block):
             self._block_start = tick
-            self._block = np.ascontiguousarray(self.window(tick, self._block_steps).T)
+            shape = self._size, self._block_steps
+            self._clipped = np.zeros(shape) if self.has_maximum else None
+            self._block = np.ascontiguousarray(self.window(tick, shape[1], self._clipped).T)
         values: Floats = self._block[tick - self._block_start]
         return values
+
+    def clipped(self, tick: int) -> Floats:
+        """What the maxima take off one step's values, if it `has_maximum`."""
+        self.now(tick)
+        assert self._clipped is not None
+        return self._clipped[:, tick - self._block_start].copy()
 
     def shared(self, tick: int, steps: int, first: Floats) -> Shared | None:
         """The `window` with other first values, if the short form can hold it and is shorter."""
@@ -139,8 +159,11 @@ class Series:
             return None
         return Shared(self._columns(tick, steps), self.rows, self.scale, first)
 
-    def window(self, tick: int, steps: int) -> Floats:
-        """The values of `steps` steps from `tick` on, one row per member."""
+    def window(self, tick: int, steps: int, clipped: Floats | None = None) -> Floats:
+        """The values of `steps` steps from `tick` on, one row per member.
+
+        What the maxima take off them is added to `clipped`.
+        """
         values: Floats = self._columns(tick, steps)[self.rows]
         values *= self.scale[:, None]
         if self._households:
@@ -148,15 +171,31 @@ class Series:
         if self._noise.is_on:
             values += self._noise.window(tick, steps)
         np.maximum(values, self._minimum, out=values)
+        _clip(values, self.maximum, clipped)
         if self.plus:
-            values += self.plus.window(tick, steps)
+            values += self.plus.window(tick, steps, clipped)
+        _clip(values, self.maximum_of_sum, clipped)
         return values
+
+    def most(self) -> Floats:
+        """What the maxima let through, as a column. It is infinite for a member without any."""
+        most = np.full((self._size, 1), np.inf) if self.maximum is None else self.maximum
+        most = np.where(self.peaks()[:, None] == 0, 0.0, most)
+        most = most + self.plus.most() if self.plus else most
+        return most if self.maximum_of_sum is None else np.minimum(most, self.maximum_of_sum)
 
     def _columns(self, tick: int, steps: int) -> Floats:
         start = tick % self.table.shape[1]
         if start + steps <= self.table.shape[1]:
             return self.table[:, start : start + steps].copy()
         return self.table.take(np.arange(start, start + steps), axis=1, mode="wrap")
+
+
+def _clip(values: Floats, maximum: Floats | None, clipped: Floats | None) -> None:
+    if maximum is not None:
+        if clipped is not None:
+            clipped += np.maximum(values - maximum, 0)
+        np.minimum(values, maximum, out=values)
 
 
 def _on_steps(

@@ -25,7 +25,7 @@ from tests.hubs import campus
 from tests.invariants import assert_same_tables
 from tests.sites import everything
 
-SOURCE = "share phase peak_kw annual_kwh scale noise_kw shift"
+SOURCE = "share phase peak_kw annual_kwh scale noise_kw shift inverter_kw"
 DATA = f"{SOURCE} align gaps interpolation timezone"
 FILE = (
     f"{DATA} file sheet table column columns where unit counter decimal negative clip time_column "
@@ -257,6 +257,14 @@ CASES = [
         lambda: scenario(home(car={"power_kw": 11})),
         lambda: scenario(home(car={"power_kw": 11}), control={"strategy": "local"}),
     ),
+    (
+        "homes.0.car.charging",
+        "surplus",
+        lambda: scenario(home(car={"power_kw": 11}), control={"strategy": "local"}),
+        lambda: scenario(home(car={"power_kw": 11})),
+    ),
+    ("homes.0.inverter_kw", 5, lambda: scenario(home(pv=None)), scenario),
+    ("homes.0.feed_in_limit_kw", 0, lambda: scenario(home(pv=None, battery=None)), scenario),
     ("homes.0.load.shift", "1h", lambda: scenario(home(load={"constant_kw": 1})), scenario),
     (
         "homes.0.power_factor",
@@ -323,7 +331,8 @@ def test_a_key_that_warns_changes_no_result(run, key, value, ignoring, using):
     plain, other = (run(study, report=False) for study in (ignoring(), changed))
     if key == "tariff":  # It only adds a table of prices, and bills for nobody.
         assert (other.kpis["cost"], other.kpis["bills"]) == (plain.kpis["cost"], {})
-    elif key.startswith("grid.measures"):  # They only add limits that no home reaches.
+    elif key.startswith(("grid.measures", "homes.0.inverter_kw", "homes.0.feed_in")):
+        # They only add limits that no home reaches.
         assert other.total.net_kw.equals(plain.total.net_kw)
     else:
         other.ratings = plain.ratings  # They repeat the scenario.

@@ -65,6 +65,8 @@ def _as_fleet(
     columns = {key: np.concatenate([own[key] for own in ratings]) for key in ratings[0]}
     if not any(columns["user"]):
         del columns["user"]
+    if not columns["on_surplus"].any():
+        del columns["on_surplus"]
     params = {key: values for key, values in columns.items() if key not in ("annual_kwh", "user")}
     params |= {
         "session_counts": np.bincount(sessions.cars, minlength=len(homes)),
@@ -82,6 +84,7 @@ def _ratings(entry: Entry, car: Car) -> dict[str, Floats]:
         return entry.draws.rating(f"car.{key}", rating)
 
     own = {key: drawn(key, getattr(car, key)) for key in ("power_kw", "min_power_kw")}
+    own["on_surplus"] = np.full(entry.size, float(car.charging == "surplus"))
     own["annual_kwh"] = drawn("annual_kwh", np.nan if car.sessions else _annual_kwh(car))
     if not (back := car.vehicle_to_grid):
         none = np.zeros(entry.size)

@@ -276,6 +276,7 @@ def test_the_grids_dashboard_shows_volts_phases_inverters_and_taps(influx, run):
 @pytest.mark.influxd
 def test_the_dashboard_of_measures_shows_each_limit_while_it_is_set(influx, run):
     study = village(ALL, duration="20h")
+    study["homes"][0]["inverter_kw"] = 18
     result = run(study, influx=influx.url, grafana="http://localhost:3000", report=False)
     name = next(iter(result.kpis["curtailed_kwh_by_home"]))
     mine = result.homes.merge(result.home_limits).query("home == @name").set_index("time")
@@ -288,7 +289,11 @@ def test_the_dashboard_of_measures_shows_each_limit_while_it_is_set(influx, run)
             "Dimmed to": mine.dimming_limit_kw,
             "Curtailed": mine.curtailed_kw,
         },
-        "Curtailment": {"Delivered": total.pv_kw, "Curtailed": total.curtailed_kw},
+        "Curtailment": {
+            "Delivered": total.pv_kw,
+            "Curtailed": total.curtailed_kw,
+            "Clipped": total.clipped_kw,
+        },
     }
     assert_boards(influx, result, ["-measures"], {"home": result.homes.home}, {"home": name}, lines)
 

@@ -23,10 +23,10 @@ class Series:
     """Each member reads one column of `table`, which repeats after its last row.
 
     A member whose column is None has no series and reads NaN. `plus` holds the parameters of a
-    further series, which is added to this one. `maximum` clips a member before that, and
-    `maximum_of_sum` after it. `households` has the keys of `Households`, for columns around which
-    each member draws a spiky load of its own. The other `keys` are those of `_on_steps` and of
-    `Noise`.
+    further series, which is added to this one. `households` has the keys of `Households`, for
+    columns around which each member draws a spiky load of its own. Among the `keys`, `maximum`
+    clips a member before `plus` and `maximum_of_sum` after it. The others are those of `_on_steps`
+    and of `Noise`.
     """
 
     def __init__(
@@ -39,12 +39,11 @@ class Series:
         column: Columns = None,
         scale: ArrayLike = 1.0,
         minimum: ArrayLike = -np.inf,
-        maximum: ArrayLike | None = None,
-        maximum_of_sum: ArrayLike | None = None,
         plus: Mapping[str, Any] | None = None,
         households: Mapping[str, Any] | None = None,
         **keys: Any,
     ) -> None:
+        maximum, maximum_of_sum = keys.pop("maximum", None), keys.pop("maximum_of_sum", None)
         self.plus = Series(f"{name}+", size, step_s, **plus) if plus else None
         columns = [np.asarray(values, dtype=np.float64) for values in table.values()]
         if len({values.shape for values in columns}) > 1 or any(v.size == 0 for v in columns):

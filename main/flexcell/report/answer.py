@@ -108,6 +108,11 @@ def loose_cost(run: StoredRun) -> str:
     return f"The best possible cost may be out of reach, as it {why}. Shares are then too low."
 
 
+def standing_charge(run: StoredRun) -> str:
+    cost = run.kpis.get("standing_cost")
+    return f"Each cost includes {amount(run, 'cost', cost)} of standing charges." if cost else ""
+
+
 def own_start(run: StoredRun) -> str:
     text = "Each run's share is of the best that was possible from where its warm-up ended."
     return text if "charge_after_warmup_kwh" in run.kpis else ""

@@ -71,11 +71,10 @@ def beyond_bound(runs: Iterable[StoredRun]) -> str:
     runs = list(runs)
     if not any(run.bound and run.kpis.get(kpi, 0) >= NOTHING for run in runs for kpi in COSTS):
         return ""
-    if any(
-        Settings(run.path).control.get("curtail") or "feed_in_limit_kw" in run.ratings
-        for run in runs
-    ):
+    if any(Settings(run.path).control.get("curtail") for run in runs):
         return "The best possible curtails PV only for its cost, so a run may beat its peaks."
+    if any("feed_in_limit_kw" in run.ratings for run in runs):
+        return "The best possible curtails only what exceeds a home's own feed-in limit."
     return "The best possible curtails no PV and withholds nothing, so a run that does may beat it."
 
 

@@ -65,6 +65,7 @@ def page(results: Mapping[str, StoredRun], seeds: Seeds | None = None) -> dict[s
         "bound": first.result.bound,
         "beyond_bound": beyond_bound(results.values()),
         "bound_terms": answer.bound_terms(first.result),
+        "standing_charge": answer.standing_charge(first.result),
         "can_have_bound": is_possible(first.result),
         "knowledge": {run.label: _knowledge(run) for run in runs},
         "unfinished": {r.label: r.result.status for r in runs if r.result.status != "finished"},

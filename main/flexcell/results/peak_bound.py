@@ -32,6 +32,7 @@ def peak_bounds(
     pools_loads = sum(map(len, loads)) > most
     stores = [store for kind in loads for store in (pooled(kind) if pools_loads else kind)]
     kinds, is_pool = _kinds_of_battery(result, grid_charging, step_h, most - len(stores))
+    stores += _curtailment(result, step_h)
     problem = kinds + stores, devices.fixed_kw(result.total) + result.sites_kw, step_h
     key = sha256(pickle.dumps((problem, days, is_pool))).digest()
     if not (found := _last.get(key)):
@@ -43,6 +44,19 @@ def peak_bounds(
         _last.clear()
         _last[key] = found
     return found | {"pooled": is_pool or pools_loads}
+
+
+def _curtailment(result: StoredRun, step_h: float) -> list[Reservoir]:
+    """What the homes' own feed-in limits may curtail, as a store that never fills or gives."""
+    if "feed_in_limit_kw" not in result.ratings:
+        return []
+    limits_kw = result.ratings.feed_in_limit_kw.fillna(np.inf).to_numpy()
+    parts = result.parts("homes", [*devices.FIXED, "curtailed_kw"])
+    fixed_kw = (devices.fixed_kw(part).reshape(-1, len(limits_kw)) for part in parts)
+    most_kw = np.concatenate([(-kw - limits_kw).clip(0).sum(axis=1) for kw in fixed_kw])
+    if not most_kw.any():
+        return []
+    return [Reservoir.battery(most_kw, 0, most_kw.sum() * step_h + 1, 0, 1, 1)]
 
 
 def _kinds_of_battery(

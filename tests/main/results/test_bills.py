@@ -87,3 +87,4 @@ def test_a_standing_charge_adds_to_each_bill_and_the_bound_and_to_no_gain(run, k
         assert more == pytest.approx([0.6, 0.6, 1.5])
     assert charged.bound["cost"] == pytest.approx(plain.bound["cost"] + 2.7)
     assert charged.bound["share_pct"] == pytest.approx(plain.bound["share_pct"])
+    assert "includes 2.70 EUR of standing charges" in (charged.path / "report.html").read_text()

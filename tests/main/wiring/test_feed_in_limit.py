@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from flexcell.gym import StreetEnv
+from flexcell.results.bound import GOALS
 from tests.agreement import assert_tables_agree, close
 from tests.builders import SHARED, feeder, file_source, home, scenario
 from tests.communities import by_home
@@ -52,6 +54,17 @@ def test_the_figures_without_control_keep_it_too(run):
     close(result.uncontrolled_kw, result.total.net_kw)
 
 
+def test_an_environments_rewards_follow_it():
+    study = unlike("none")
+    del study["control"]
+    env, rewards = StreetEnv(study, reward="cost"), []
+    env.reset(seed=0)
+    for _ in range(24):
+        rewards.append(env.step(-np.ones(env.action_space.shape, np.float32))[1])
+    assert env.kpis()["curtailed_kwh_by_home"].keys() == {"a", "b", "c"}
+    assert -sum(rewards) == pytest.approx(env.kpis()["cost"])
+
+
 def test_the_tighter_of_it_and_the_operators_cap_holds(run):
     pv = {"constant_kw": 10}
     homes = (
@@ -85,10 +98,11 @@ def test_a_plan_keeps_room_for_noon_and_reaches_the_bound(run):
 
 @pytest.mark.parametrize("strategy", ["price", "market"])
 @pytest.mark.parametrize("sell", [0.08, {"00:00": 0.08, "11:00": -0.2, "14:00": 0.1}])
-def test_no_run_costs_less_than_the_bound(run, strategy, sell):
+def test_no_run_beats_the_bound(run, strategy, sell):
     control = {"strategy": strategy, "forecast": "perfect"}
     result = run(unlike(strategy, tariff=TARIFF | {"sell": sell}, control=control), report=True)
-    assert result.bound["cost"] <= result.kpis["cost"] + 1e-6
+    for goal in GOALS:
+        assert result.bound[goal] <= result.kpis[goal] + 1e-6
     assert sell != 0.08 or result.bound["share_pct"]["cost"] > 90
 
 

@@ -47,7 +47,7 @@ def _problems() -> list[model.Problem]:
     inputs = read_inputs(*load_scenario(path))
     flexible = inputs.homes.battery["capacity_kwh"] > 0
     given = {key: values[flexible] for key, values in inputs.homes.battery.items()}
-    battery = Battery(**{key: given[key] for key in RATINGS})
+    battery = Battery(losses=None, **{key: given[key] for key in RATINGS})
     with TemporaryDirectory() as folder:
         homes = flexcell.run(path, folder).homes
     load_kw, pv_kw, soc_kwh = (

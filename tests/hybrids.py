@@ -140,6 +140,7 @@ def assert_store(keys, power_kw, soc_kwh, step_h):
     efficiency = keys["efficiency"]
     gained = step_h * power_kw * np.where(power_kw > 0, efficiency, 2 - efficiency)
     kept = (1 - keys["self_discharge_pct_per_day"] / 100) ** (step_h / 24)
-    _close(soc_kwh, (np.append(keys["initial_kwh"], soc_kwh[:-1]) + gained) * kept)
-    assert 0 <= soc_kwh.min() <= soc_kwh.max() <= keys["capacity_kwh"]
+    if "losses" not in keys:
+        _close(soc_kwh, (np.append(keys["initial_kwh"], soc_kwh[:-1]) + gained) * kept)
+    assert keys["reserve_kwh"] <= soc_kwh.min() <= soc_kwh.max() <= keys["capacity_kwh"]
     assert np.abs(power_kw).max() <= keys["power_kw"]

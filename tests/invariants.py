@@ -40,7 +40,11 @@ def assert_homes_physical(result, scenario):
     load, pv, power, soc, net = map(table, ("load_kw", "pv_kw", "battery_kw", "soc_kwh", "net_kw"))
     assert min(load.min(), pv.min(), soc.min()) >= 0
     assert np.all(soc <= rating("capacity_kwh"))
-    assert np.all(power <= rating("charge_kw"))
+    reserve = rating("reserve_kwh") if "reserve_kwh" in batteries else 0
+    assert np.all(soc >= reserve)
+    has_losses = "battery_loss_kw" in result.homes
+    standby = np.maximum(rating("standby_w"), rating("empty_standby_w")) / 1000 if has_losses else 0
+    assert np.all(power <= np.maximum(rating("charge_kw"), standby))
     assert np.all(-power <= rating("discharge_kw"))
     flexible = sum(table(name) for name in ("car_kw", "heat_pump_kw") if name in result.homes)
     np.testing.assert_allclose(net, load + flexible - pv + power, rtol=0, atol=TOLERANCE)
@@ -49,7 +53,11 @@ def assert_homes_physical(result, scenario):
     gained = step_h * (efficiency * power.clip(min=0) + (2 - efficiency) * power.clip(max=0))
     kept = (1 - rating("self_discharge_pct_per_day") / 100) ** (step_h / 24)
     before = np.vstack([rating("initial_kwh"), soc[:-1]])
-    np.testing.assert_allclose(soc, (before + gained) * kept, rtol=0, atol=TOLERANCE)
+    after = (before + gained - reserve) * kept + reserve
+    if has_losses:
+        after = before + (power - table("battery_loss_kw")) * step_h
+        assert table("battery_loss_kw").min() >= -TOLERANCE
+    np.testing.assert_allclose(soc, after, rtol=0, atol=TOLERANCE)
 
     assert all(name.endswith("_uncontrolled_kw") for name in {*result.total} - {*result.homes})
     for column in result.total.columns.drop("time").intersection(result.homes.columns):
@@ -57,7 +65,7 @@ def assert_homes_physical(result, scenario):
     control = scenario["control"]
     if control["strategy"] in ("local", "coordinated", "price") and not control["grid_charging"]:
         curtailed = table("curtailed_kw") if "curtailed_kw" in result.homes else 0
-        assert np.all(power <= pv + curtailed + TOLERANCE)
+        assert np.all(power <= np.maximum(pv + curtailed, standby) + TOLERANCE)
     if result.flows is not None:
         assert_flows_balance(result)
 

@@ -39,7 +39,7 @@ class Device:
         return f"{self.simulator}_uncontrolled_kw"
 
 
-BATTERY = Device("battery_kw", 1, "ess", states=("soc_kwh",))
+BATTERY = Device("battery_kw", 1, "ess", states=("soc_kwh",), extras=("battery_loss_kw",))
 CAR = Device("car_kw", 1, "car", is_optional=True)
 HEAT_PUMP = Device("heat_pump_kw", 1, "heat_pump", states=("indoor_c",), is_optional=True)
 DEVICES = (

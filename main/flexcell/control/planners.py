@@ -9,6 +9,7 @@ import numpy as np
 from flexcell.control.strategy import ALL_DEVICES, Control, Fleet, Part, Strategy
 from flexcell_sims.coordinator.model import CURVES
 from flexcell_sims.devices import FIXED
+from flexcell_sims.ess.model import above_reserve
 
 WHOLE_PLANS_UP_TO = 100
 """Of more homes, only the last plan travels whole, unless a dashboard is to show each."""
@@ -80,7 +81,7 @@ def add_local(fleet: Fleet, model: str, **params: Any) -> Part:
 def add_planner(fleet: Fleet, simulator: str, model: str, **params: Any) -> Part:
     """Forecasts, an optimizer, and a HEMS that carries out its set point."""
     blueprint, inputs, control = fleet.blueprint, fleet.inputs, fleet.scenario.control
-    params |= {"target_kwh": inputs.homes.battery["target_kwh"]}
+    params |= {"target_kwh": above_reserve(inputs.homes.battery)["target_kwh"]}
     optimizer = fleet.add_controller(
         simulator, model, grid_charging=control.grid_charging, **params
     )

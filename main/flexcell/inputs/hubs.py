@@ -45,8 +45,8 @@ def read_hubs(scenario: Scenario, sources: Sources, findings: Findings) -> Hubs:
             },
             "converters": [converter.model_dump(by_alias=True) for converter in hub.converters],
             "storages": [
-                {"name": store.name, "carrier": store.carrier, **battery_values(store)}
-                for store in hub.storages
+                {"name": store.name, "carrier": store.carrier, **ratings}
+                for store, ratings in zip(hub.storages, battery_values(*hub.storages), strict=True)
             ],
             "response_s": {carrier: time.total_seconds() for carrier, time in hub.response.items()},
         }

@@ -63,7 +63,7 @@ def _ratings(device: Device) -> dict[str, Any]:
     if battery := device.battery:
         curve = battery.open_circuit_v
         return {
-            **battery_values(battery),
+            **battery_values(battery)[0],
             "resistance_ohm": battery.resistance_ohm,
             "open_circuit_v": curve and [list(curve), list(curve.values())],
         }

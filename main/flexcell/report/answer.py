@@ -105,6 +105,7 @@ def loose_cost(run: StoredRun) -> str:
     why = "may use both directions in one step at these prices"
     why += "" if run.members is None else ", or share otherwise than the rule"
     why = "widens some of the devices' limits" if has_loose_limits(run) else why
+    why = "gives batteries their best efficiency" if "battery_loss_kwh" in run.kpis else why
     return f"The best possible cost may be out of reach, as it {why}. Shares are then too low."
 
 

@@ -33,6 +33,7 @@ class BillsLedger(Ledger):
             _Account(self._tariffs, self._tariff_of, self._members, step_h) for _ in range(2)
         )
         self._drain = drain_of(homes.battery["efficiency"])
+        self._reserve_kwh = homes.battery.get("reserve_kwh", 0.0)
         self._soc_kwh, self._steps = homes.battery["initial_kwh"], 1
 
     def fixed_tables(self) -> dict[str, pa.Table]:
@@ -73,7 +74,8 @@ class BillsLedger(Ledger):
 
     def kpis(self) -> dict[str, Any]:
         parts, worth = self._with.parts(), np.array(list(map(self._worth, self._tariffs)))
-        left = self._soc_kwh / self._drain * worth[self._tariff_of[: self._homes]]
+        above_kwh = self._soc_kwh - self._reserve_kwh
+        left = above_kwh / self._drain * worth[self._tariff_of[: self._homes]]
         bills = {"": parts, "_without_battery": self._without.parts()}
         if self._members:
             bills["_alone"] = self._with.alone

@@ -17,6 +17,7 @@ from flexcell.results.members import is_member
 from flexcell.results.settings import Settings
 from flexcell.results.stored import StoredRun
 from flexcell_sims import devices
+from flexcell_sims.ess.losses import LOSSES, STANDBY
 
 GOALS = {
     "peak_import_kw": "peak_import_without_battery_kw",
@@ -68,8 +69,10 @@ def charges_from_grid(result: StoredRun) -> bool:
     if strategy.charges_from == "anywhere" or (strategy.plans and control["grid_charging"]):
         return True
     members = is_member(result)
+    standby_kw = result.ratings.filter(STANDBY).max(axis=1).fillna(0).to_numpy() / 1000
     for part in result.parts("homes", ["battery_kw", "pv_kw"]):
-        over_kw = (part.battery_kw.clip(0) - part.pv_kw).to_numpy().reshape(-1, len(members))
+        battery_kw, pv_kw = part[["battery_kw", "pv_kw"]].to_numpy().T.reshape(2, -1, len(members))
+        over_kw = battery_kw * (battery_kw > standby_kw + 1e-9) - pv_kw
         if (over_kw[:, ~members] > 1e-6).any() or (over_kw[:, members].sum(axis=1) > 1e-6).any():
             return True
     return False
@@ -82,7 +85,7 @@ def is_final(bound: dict[str, Any]) -> bool:
 
 def has_loose_limits(result: StoredRun) -> bool:
     """Whether a device has a rule that the bound leaves out or widens."""
-    rules = ["target_kwh", "car_min_power_kw", "heat_pump_hot_water_kwh_per_day"]
+    rules = ["target_kwh", "car_min_power_kw", "heat_pump_hot_water_kwh_per_day", *LOSSES]
     return bool((result.ratings.filter(rules) > 0).any(axis=None))
 
 

@@ -8,9 +8,10 @@ import numpy as np
 from flexcell.results.members import is_member
 from flexcell.results.settings import Settings
 from flexcell.results.stored import StoredRun
-from flexcell.results.stores import batteries, max_charge_kw, pv_kw
+from flexcell.results.stores import batteries, max_charge_kw, pv_kw, relaxed_losses
 from flexcell_sims import devices
 from flexcell_sims.arrays import Bools, Floats, Ints
+from flexcell_sims.ess.losses import Linear
 from flexcell_sims.solvers.bill import Group, Least, has_one_store, least_bill, least_joint_bill
 from flexcell_sims.solvers.reservoirs import Reservoir
 from flexcell_sims.tariff import Tariff
@@ -37,10 +38,12 @@ def least_cost(
     stores = {home: [] for home in np.flatnonzero(is_limited & members).tolist()} | stores
     is_steered = np.isin(np.arange(len(names)), list(stores))
     demand_kw = np.concatenate([kw[:, list(stores)] for kw in _fixed_kw(result)]).T
+    if linear := relaxed_losses(result):
+        demand_kw = demand_kw + linear.standby_kw[list(stores), None]
     homes = {n: (kw, stores[n]) for n, kw in zip(stores, demand_kw, strict=True)}
     bills = dict(kpis.get("bills_alone_without_battery", kpis["bills_without_battery"]))
     other_cost = kpis["cost_without_battery"] - np.sum(list(kpis["bills_without_battery"].values()))
-    groups, alone, found = [], [], []
+    groups, alone, found, tariffs = [], [], [], []
     for pays_it, keys, prices in _tariffs(result, settings):
         charges = {name: keys.get(name, 0.0) for name in Tariff._field_defaults}
         standing_cost = charges.pop("standing_charge_per_day") * len(months) * step_h / 24
@@ -51,6 +54,7 @@ def least_cost(
                 found.append(Least(0.0, np.inf))  # It throws away more than PV.
         if (pays_it & is_steered & is_limited).any() and min(map(np.min, tariff[:2])) < 0:
             found.append(Least(0.0, np.inf))  # It curtails more than the limit asks for.
+        tariffs.append(tariff)
         for n in np.flatnonzero(pays_it & is_steered).tolist():
             bills[names[n]] = standing_cost
             if not members[n]:
@@ -78,6 +82,8 @@ def least_cost(
         may_lose = len(groups) > 1 or ((spread >= 0) & (spread < groups[0].fee)).any()
         if may_lose and settings.scenario["community"]["sharing"] != "clearing_price":
             found.append(Least(0.0, np.inf))  # The rule also shares where that saves less.
+    if linear:
+        found.append(Least(-_gain_by_waste(linear, tariffs) * step_h, np.inf))
     cost = float(sum(bills.values()) + other_cost + sum(least.cost for least in found))
     gap = sum(least.gap for least in found)
     return cost, bool(gap <= max(_EXACT * (kpis["cost_without_battery"] - cost), 1e-5))
@@ -93,6 +99,16 @@ def _feed_in_limits_kw(result: StoredRun) -> Floats:
         fed_kw = -part.load_kw.to_numpy().reshape(-1, len(limits_kw))
         limits_kw = np.maximum(limits_kw, fed_kw.max(axis=0, initial=0))
     return np.asarray(limits_kw)
+
+
+def _gain_by_waste(linear: Linear, tariffs: Sequence[Tariff]) -> float:
+    """The most that real batteries can gain by losing more than `linear` ones, summed over the
+    steps as a rate per hour: where a kWh has a negative price, and on the wear that it spares."""
+    lowest = np.min([prices for own in tariffs for prices in (own.buy, own.sell)], axis=0)
+    wear = max(own.wear_per_kwh for own in tariffs)
+    return float(
+        np.sum((wear - lowest).clip(0) * linear.waste_kw.sum() + wear * linear.standby_kw.sum())
+    )
 
 
 def _has_negative_load(result: StoredRun) -> bool:

@@ -1,6 +1,6 @@
 """The tables `homes`, `total` and `ratings`, and the KPIs of power and energy."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -18,7 +18,10 @@ from flexcell_sims.ess.model import drain_of
 _NOTHING = 1e-9
 """A power or an energy this small is only rounding."""
 
-_FLOWS = ("import", "export", "import_without", "export_without", "load", "pv", "other", "drained")
+_FLOWS = (
+    "import", "export", "import_without", "export_without", "load", "pv", "other",
+    "drained", "lost",
+)  # fmt: skip
 _STATES = {
     "initial_kwh": "soc_kwh",
     "car_initial_deferred_kwh": "car.deferred_kwh",
@@ -88,7 +91,8 @@ class HomesLedger(Ledger):
             + (sites_kw + pv_kw + other_kw - storage_kw),
             "pv": total["pv_kw"] + pv_kw,
             "other": other_kw,
-            "drained": (np.maximum(-homes["battery_kw"], 0) * self._drain).sum(axis=1),
+            "drained": self._drained_kw(homes).sum(axis=1),
+            "lost": total.get("battery_loss_kw", 0 * sites_kw),
         }
         for name, power_kw in flows_kw.items():
             self._peak_kw[name] = max(self._peak_kw[name], float(power_kw.max(initial=0)))
@@ -113,6 +117,12 @@ class HomesLedger(Ledger):
             "homes": long_table(times_s, {"home": self._kept}, kept),
             "total": pa.table({"time": stamps(times_s), **total}),
         }
+
+    def _drained_kw(self, homes: Mapping[str, Floats]) -> Floats:
+        given_kw = np.maximum(-homes["battery_kw"], 0)
+        if "battery_loss_kw" in homes:
+            return given_kw + homes["battery_loss_kw"] * (given_kw > 0)
+        return given_kw * self._drain
 
     def kpis(self) -> dict[str, Any]:
         peak, energy = self._peak_kw, self._energy_kwh
@@ -144,6 +154,7 @@ class HomesLedger(Ledger):
             "battery_cycles": energy["drained"] / self._capacity_kwh
             if self._capacity_kwh
             else None,
+            **({"battery_loss_kwh": energy["lost"]} if "battery_loss_kw" in self._columns else {}),
             **started,
         }
 

@@ -6,7 +6,7 @@ from hashlib import sha256
 import numpy as np
 
 from flexcell.results.stored import StoredRun
-from flexcell.results.stores import batteries, max_charge_kw
+from flexcell.results.stores import batteries, max_charge_kw, relaxed_losses
 from flexcell_sims import devices
 from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.ess.model import drain_of
@@ -33,7 +33,9 @@ def peak_bounds(
     stores = [store for kind in loads for store in (pooled(kind) if pools_loads else kind)]
     kinds, is_pool = _kinds_of_battery(result, grid_charging, step_h, most - len(stores))
     stores += _curtailment(result, step_h)
-    problem = kinds + stores, devices.fixed_kw(result.total) + result.sites_kw, step_h
+    linear = relaxed_losses(result)
+    standby_kw, waste_kw = (linear.standby_kw.sum(), linear.waste_kw.sum()) if linear else (0, 0)
+    problem = kinds + stores, devices.fixed_kw(result.total) + result.sites_kw + standby_kw, step_h
     key = sha256(pickle.dumps((problem, days, is_pool))).digest()
     if not (found := _last.get(key)):
         found = {
@@ -43,6 +45,9 @@ def peak_bounds(
         }
         _last.clear()
         _last[key] = found
+    if waste_kw:
+        wasting = ("peak_export_kw", "daily_swing_kw")
+        found = found | {key: max(found[key] - float(waste_kw), 0.0) for key in wasting}
     return found | {"pooled": is_pool or pools_loads}
 
 

@@ -18,7 +18,8 @@ from flexcell.results.settings import Settings
 from flexcell.results.stored import StoredRun
 from flexcell_sims import devices
 from flexcell_sims.arrays import Floats
-from flexcell_sims.ess.model import drain_of, retention
+from flexcell_sims.ess.losses import LOSSES, Linear, Losses
+from flexcell_sims.ess.model import above_reserve, drain_of, retention
 from flexcell_sims.solvers.reservoirs import Reservoir
 from flexcell_sims.solvers.stores import Stores
 
@@ -28,10 +29,20 @@ _OF_CARS = ("power_kw", "discharge_kw", "depth_kwh", "round_trip_efficiency")
 
 def batteries(result: StoredRun, step_h: float) -> pd.DataFrame:
     """By its home's position, each one's arguments of `Reservoir.battery` after the first."""
-    table = result.ratings[result.ratings.capacity_kwh > 0]
+    table = result.ratings
+    if linear := relaxed_losses(result):
+        table = table.assign(efficiency=linear.efficiency, discharge_kw=linear.discharge_kw)
+    table = pd.DataFrame(above_reserve(dict(table[table.capacity_kwh > 0])))
     kept = retention(table.self_discharge_pct_per_day.to_numpy(), step_h)
     table = table[["discharge_kw", "capacity_kwh", "initial_kwh", "efficiency"]]
     return table.assign(drain=drain_of(table.efficiency.to_numpy()), kept=kept)
+
+
+def relaxed_losses(result: StoredRun) -> Linear | None:
+    """For all homes, if some battery has `losses`."""
+    if LOSSES[0] not in result.ratings:
+        return None
+    return Losses({str(key): own.to_numpy() for key, own in result.ratings.items()}).relaxed()
 
 
 def max_charge_kw(result: StoredRun, homes: Any, grid_charging: bool) -> Iterator[Floats]:

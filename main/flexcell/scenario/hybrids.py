@@ -28,8 +28,8 @@ class StationBattery(Battery):
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
         yield from super().key_problems(given)
-        if given.get("target_kwh"):
-            yield KeyProblemError(("target_kwh",), "has no use in a station. Remove it.")
+        for key in filter(given.get, ("target_kwh", "reserve_kwh", "losses")):
+            yield KeyProblemError((key,), "has no use in a station. Remove it.")
         if given.get("resistance_ohm") and "open_circuit_v" not in given:
             yield KeyProblemError(("resistance_ohm",), "needs a voltage. Add open_circuit_v.")
 

@@ -71,7 +71,7 @@ Quantity = Literal[
     "car_kw", "heat_pump_kw", "indoor_c", "curtailed_kw", "clipped_kw",
     "plan_kw", "plan_soc_kwh", "flex_min_kw", "flex_max_kw", "net_setpoint_kw", "vm_pu",
     "loading_pct", "inverter_kvar", "import_limit_kw", "export_limit_kw", "dimming_limit_kw",
-    "load_kvar",
+    "load_kvar", "battery_loss_kw",
 ]  # fmt: skip
 
 

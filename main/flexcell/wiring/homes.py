@@ -14,7 +14,7 @@ from flexcell.wiring.series import Played, add_predictor
 from flexcell_sims import simulator_class
 from flexcell_sims.arrays import Floats
 from flexcell_sims.devices import BATTERY, DEMANDS, FIXED, FLEXIBLE, Device
-from flexcell_sims.ess.model import RATINGS
+from flexcell_sims.ess.model import RATINGS, WITH_LOSSES, above_reserve
 
 
 @dataclass(frozen=True)
@@ -41,14 +41,18 @@ class Fleet:
     ) -> Part:
         """An entity that knows the batteries' ratings, and their charge at the start of a step.
 
+        It sees only what lies above their reserve, and a planner only their constant efficiency.
         To a part of the strategy, the batteries that a system runs have no power.
         """
-        battery = self.inputs.homes.battery
-        ratings = {key: battery[key].copy() for key in RATINGS}
+        battery = above_reserve(self.inputs.homes.battery)
+        keys = RATINGS if "target_kwh" in params else WITH_LOSSES
+        ratings = {key: battery[key].copy() for key in keys if key in battery}
         if is_strategy:
             ratings["charge_kw"][self.taken] = ratings["discharge_kw"][self.taken] = 0
         part = self.add(simulator, model, **ratings, **params)
-        self.blueprint.connect_delayed(self.storage, part, "soc_kwh", battery["initial_kwh"])
+        charge = "above_reserve_kwh" if "reserve_kwh" in self.storage.params else "soc_kwh"
+        attrs = charge, "soc_kwh"
+        self.blueprint.connect_delayed(self.storage, part, attrs, battery["initial_kwh"])
         return part
 
     def add_hems(self, model: str, measured: Iterable[str] = DEMANDS, **params: Any) -> Part:
@@ -126,7 +130,11 @@ def wire_homes(blueprint: Blueprint, scenario: Scenario, inputs: Inputs, taken: 
         name = "load_kvar"
         reactive = Played(blueprint, homes.load_kvar, name, scenario.seed, range(blueprint.homes))
         blueprint.signals[name] = Signal(reactive.part, "value", homes.names, name)
-    blueprint.record(storage, BATTERY.columns, homes.names)
+    has_losses = "dc_coupled" in battery
+    columns = BATTERY.columns if has_losses else (BATTERY.power, *BATTERY.states)
+    blueprint.record(storage, columns, homes.names)
+    if has_losses and battery["dc_coupled"].any():
+        blueprint.connect(pv.part, storage, ("value", "pv_kw"))
     flexible = {
         device.simulator: _wire_flexible(blueprint, scenario, inputs, device)
         for device in FLEXIBLE

@@ -38,6 +38,7 @@ class System:
         time_limit_s: float = DEFAULT_TIME_LIMIT_S,
         skips: bool = True,
     ) -> None:
+        min_power_kw = battery.least_change_kw(min_power_kw)
         self._battery, self._min_kw, self._step_h = battery, min_power_kw, step_h
         self._optimizers: list[Optimal] = []
         self._leaves: dict[int, Leaf] = {}
@@ -76,9 +77,10 @@ class System:
             cast("Controller", self.parts[name]).strategy = strategy
 
     def step(self, demand_kw: Floats, soc_kwh: Floats) -> tuple[Floats, Floats]:
-        """The power of each member's store, and the flow on each of the tree's `edges`."""
+        """The set point of each member's store, and the flow on each of the tree's `edges`."""
         battery, parts = self._battery, self.parts.values()
-        lowest_kw, highest_kw = battery.power_range(soc_kwh, self._step_h)
+        standby_kw, lowest_kw, highest_kw = leeway = battery.leeway(soc_kwh, self._step_h)
+        demand_kw = demand_kw + standby_kw
         in_kw = self._usable(highest_kw, battery.charge_kw)
         out_kw = self._usable(-lowest_kw, battery.discharge_kw)
         state = np.transpose([demand_kw, in_kw, out_kw, battery.capacity_kwh - soc_kwh, soc_kwh])
@@ -93,7 +95,7 @@ class System:
         stores_kw[list(self._leaves)] = [leaf.store_kw for leaf in self._leaves.values()]
         flows_kw = np.array([cell.flow_kw for cell in (*parts, *self._links)])
         flows_kw[np.abs(flows_kw) < _NOISE_KW] = 0
-        return stores_kw, flows_kw
+        return leeway.setpoint_kw(stores_kw), flows_kw
 
     def warnings(self) -> list[str]:
         if not (count := sum(optimizer.program.unproven for optimizer in self._optimizers)):

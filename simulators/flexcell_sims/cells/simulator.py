@@ -11,11 +11,11 @@ from flexcell_sims.arrays import per_member
 from flexcell_sims.cells.metrics import READINGS, Metrics
 from flexcell_sims.cells.model import System
 from flexcell_sims.cells.tree import Node
-from flexcell_sims.ess.model import RATINGS, Battery
+from flexcell_sims.ess.model import WITH_LOSSES, Battery
 
 
 class CellSystem(Entity):
-    params = (*RATINGS, "min_power_kw", "nodes", "code", "time_limit_s")
+    params = (*WITH_LOSSES, "min_power_kw", "nodes", "code", "time_limit_s")
     attrs = (*devices.DEMANDS, "soc_kwh", "battery_setpoint_kw", "flow_kw", *READINGS)
     changing = ("_system",)
 

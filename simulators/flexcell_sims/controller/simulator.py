@@ -13,7 +13,7 @@ from flexcell_sims.controller.answers import STEERED, AnswerError
 from flexcell_sims.controller.model import Desk
 from flexcell_sims.controller.now import Now, sealed
 from flexcell_sims.devices import ALL_HOMES, FLEXIBLE
-from flexcell_sims.ess.model import RATINGS, Battery
+from flexcell_sims.ess.model import WITH_LOSSES, Battery
 from flexcell_sims.flexible import Flexibility
 from flexcell_sims.parcel import unpacked
 
@@ -31,7 +31,7 @@ class Controller(Entity):
     whose signals are kept. The other parameters are those of `Desk`.
     """
 
-    params = (*RATINGS, "strategy", "buses", "recorded", *keywords(Desk))
+    params = (*WITH_LOSSES, "strategy", "buses", "recorded", *keywords(Desk))
     attrs = (
         *_MEASURED, "indoor_c", "bus_vm_pu", *_LOADINGS, *_OFFERS.values(), *_SET_POINTS.values(),
         "signals",

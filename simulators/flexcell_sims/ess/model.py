@@ -4,15 +4,20 @@
 `Battery.stores`, which stays linear whatever the plant does.
 """
 
-from dataclasses import dataclass, fields
+from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from flexcell_sims.arrays import ZERO, Bools, Floats, Ints, per_member
+from flexcell_sims.ess.losses import LOSSES, Losses
 from flexcell_sims.solvers.stores import Stores
+
+RATINGS = ("capacity_kwh", "charge_kw", "discharge_kw", "efficiency")
+WITH_LOSSES = (*RATINGS, *LOSSES)
 
 _Share = TypeVar("_Share", float, Floats)
 
@@ -35,20 +40,52 @@ def retention(self_discharge_pct_per_day: Floats, step_h: float) -> Floats:
     return (1 - self_discharge_pct_per_day / 100) ** (step_h / 24)
 
 
+def above_reserve(ratings: Mapping[str, Any]) -> dict[str, Any]:
+    """The ratings of the part of a battery that lies above its `reserve_kwh`. Only that is used."""
+    usable = dict(ratings)
+    if (reserve_kwh := usable.pop("reserve_kwh", None)) is not None:
+        for key in usable.keys() & {"capacity_kwh", "initial_kwh", "target_kwh"}:
+            usable[key] = np.maximum(np.subtract(usable[key], reserve_kwh), 0.0)
+    return usable
+
+
+class Leeway(NamedTuple):
+    """A battery as a fixed load, which is its standby, and the change that it can make to that."""
+
+    standby_kw: Floats
+    lowest_kw: Floats
+    highest_kw: Floats
+
+    def setpoint_kw(self, change_kw: Floats) -> Floats:
+        return np.where(change_kw, change_kw + self.standby_kw, 0.0)
+
+    def change_kw(self, running_kw: Floats) -> Floats:
+        return np.where(running_kw, running_kw - self.standby_kw, 0.0)
+
+
 @dataclass(frozen=True)
 class Battery:
-    """The ratings of a fleet's batteries. A home without one has no capacity."""
+    """The ratings of a fleet's batteries. A home without one has no capacity.
+
+    With `losses`, only `stores` goes by `efficiency`, and a set point of 0 means standby.
+    """
 
     capacity_kwh: Floats
     charge_kw: Floats
     discharge_kw: Floats
     efficiency: Floats
+    losses: Losses | None = None
 
     @classmethod
     def fleet(cls, size: int, **ratings: ArrayLike) -> Self:
-        """Each of `RATINGS` is a value for each member, or one for all. `efficiency` may lack."""
+        """Each of `RATINGS` is a value for each member, or one for all. `efficiency` may lack,
+        and so may all of `LOSSES`."""
         ratings.setdefault("efficiency", 1.0)
-        battery = cls(**{name: per_member(name, value, size) for name, value in ratings.items()})
+        arrays = {name: per_member(name, value, size) for name, value in ratings.items()}
+        if 0 < len(lacking := [name for name in LOSSES if name not in arrays]) < len(LOSSES):
+            raise ValueError(f"The losses lack {', '.join(lacking)}.")
+        plain = {name: values for name, values in arrays.items() if name not in LOSSES}
+        battery = cls(**plain, losses=None if lacking else Losses(arrays))
         for name in RATINGS:
             values = getattr(battery, name)
             if not np.all(np.isfinite(values) & (values >= 0)):
@@ -60,7 +97,7 @@ class Battery:
     @classmethod
     def taken_from(cls, params: dict[str, Any], size: int) -> Self:
         """From the ratings among an entity's `params`, which then hold only the others."""
-        return cls.fleet(size, **{name: params.pop(name) for name in RATINGS if name in params})
+        return cls.fleet(size, **{key: params.pop(key) for key in WITH_LOSSES if key in params})
 
     @property
     def can_move(self) -> Bools:
@@ -74,7 +111,7 @@ class Battery:
         return Stores(*(rating[:, None] for rating in ratings))
 
     def select(self, index: int | slice | Ints) -> Self:
-        """The same ratings under a numpy index."""
+        """The same ratings under a numpy index, without `losses`."""
         return type(self)(*(getattr(self, name)[index] for name in RATINGS))
 
     def charge(self, name: str, value: ArrayLike) -> Floats:
@@ -86,6 +123,8 @@ class Battery:
 
     def power_range(self, soc_kwh: Floats, step_h: float) -> tuple[Floats, Floats]:
         """The lowest and highest power that can be held for a step that starts at `soc_kwh`."""
+        if self.losses:
+            return self.losses.power_range(soc_kwh, self.capacity_kwh - soc_kwh, step_h)
         gain_h, drain_h = self._rates_h(step_h)
         until_empty_kw, until_full_kw = soc_kwh / drain_h, (self.capacity_kwh - soc_kwh) / gain_h
         lowest_kw = ZERO - np.minimum(self.discharge_kw, until_empty_kw)  # never -0.0
@@ -94,14 +133,36 @@ class Battery:
     def limit(self, setpoint_kw: Floats, soc_kwh: Floats, step_h: float) -> Floats:
         """The possible power that is closest to `setpoint_kw`."""
         lowest_kw, highest_kw = self.power_range(soc_kwh, step_h)
-        return np.minimum(np.maximum(setpoint_kw, lowest_kw), highest_kw)
+        power_kw = np.minimum(np.maximum(setpoint_kw, lowest_kw), highest_kw)
+        return self.losses.running_kw(power_kw) if self.losses else power_kw
 
-    def step(self, setpoint_kw: Floats, soc_kwh: Floats, step_h: float) -> tuple[Floats, Floats]:
+    def leeway(self, soc_kwh: Floats, step_h: float) -> Leeway:
+        """For whoever must know the home's power to the watt."""
+        lowest_kw, highest_kw = self.power_range(soc_kwh, step_h)
+        standby_kw = self.losses.standby_kw(lowest_kw) if self.losses else 0 * lowest_kw
+        return Leeway(standby_kw, *(kw - standby_kw * (kw != 0) for kw in (lowest_kw, highest_kw)))
+
+    def least_change_kw(self, least_kw: Floats | float = 0.0) -> Floats:
+        """A change of `leeway` by this much makes it run, and at `least_kw` or more."""
+        if not self.losses:
+            return least_kw + 0 * self.capacity_kwh
+        running_kw = np.maximum(*self.losses.least_kw) * 1.001
+        return np.asarray(np.maximum(running_kw, least_kw) + self.losses.most_standby_kw)
+
+    def step(
+        self, setpoint_kw: Floats, soc_kwh: Floats, step_h: float, pv_kw: Floats | None = None
+    ) -> tuple[Floats, Floats]:
         """The power that flows and the charge at the end of the step."""
-        power_kw = self.limit(setpoint_kw, soc_kwh, step_h)
-        # This equals `stored_kwh`, since the loss goes against the charge in both directions.
-        moved_kwh = power_kw * step_h
-        gained_kwh = np.minimum(moved_kwh * self.efficiency, moved_kwh * self.drain)
+        lowest_kw, highest_kw = self.power_range(soc_kwh, step_h)
+        power_kw = np.minimum(np.maximum(setpoint_kw, lowest_kw), highest_kw)
+        if losses := self.losses:
+            power_kw = losses.running_kw(power_kw)
+            gained_kwh = losses.gain_kw(power_kw, pv_kw) * step_h
+            power_kw = np.where(power_kw, power_kw, losses.standby_kw(lowest_kw))
+        else:
+            # This equals `stored_kwh`, since the loss goes against the charge in both directions.
+            moved_kwh = power_kw * step_h
+            gained_kwh = np.minimum(moved_kwh * self.efficiency, moved_kwh * self.drain)
         # Rounding could take the charge out of its range.
         return power_kw, np.minimum(np.maximum(soc_kwh + gained_kwh, ZERO), self.capacity_kwh)
 
@@ -118,9 +179,6 @@ class Battery:
     @cached_property
     def _rates(self) -> dict[float, tuple[Floats, Floats]]:
         return {}
-
-
-RATINGS = tuple(field.name for field in fields(Battery))
 
 
 class Batteries:
@@ -148,10 +206,10 @@ class Batteries:
         """The lowest and the highest power of the next step."""
         return self.battery.power_range(self.soc_kwh, self._step_h)
 
-    def step(self, setpoint_kw: Floats) -> Floats:
-        """Run the next step, and give the power that flows."""
+    def step(self, setpoint_kw: Floats, pv_kw: Floats | None = None) -> Floats:
+        """Run the next step, and give the power that flows. Only DC coupling needs `pv_kw`."""
         self._before_kwh = self.soc_kwh
-        self.power_kw, soc_kwh = self.battery.step(setpoint_kw, self.soc_kwh, self._step_h)
+        self.power_kw, soc_kwh = self.battery.step(setpoint_kw, self.soc_kwh, self._step_h, pv_kw)
         self.soc_kwh = soc_kwh if self._retention is None else soc_kwh * self._retention
         return self.power_kw
 

@@ -8,13 +8,14 @@ from numpy.typing import ArrayLike
 from flexcell_sims import devices
 from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
 from flexcell_sims.arrays import ZERO, Floats, per_member
-from flexcell_sims.ess.model import RATINGS, Battery
+from flexcell_sims.ess.model import WITH_LOSSES, Battery
 from flexcell_sims.flexible import Flexibility
+from flexcell_sims.hems.plans import followed_kw
 from flexcell_sims.hems.proposals import PROPOSED, offered
 
 
 class _Hems(Entity):
-    params: ClassVar[tuple[str, ...]] = RATINGS
+    params: ClassVar[tuple[str, ...]] = WITH_LOSSES
     attrs: ClassVar[tuple[str, ...]] = (*devices.DEMANDS, "soc_kwh", "battery_setpoint_kw")
 
     def setup(self, **ratings: ArrayLike) -> None:
@@ -24,7 +25,14 @@ class _Hems(Entity):
         """The possible battery power that brings the net power closest to its goal."""
         demand_kw = devices.demand_kw(inputs.several(devices.DEMANDS))
         wanted_kw, soc_kwh = self._goal_kw(demand_kw, inputs) - demand_kw, inputs.values("soc_kwh")
-        return {"battery_setpoint_kw": self._battery.limit(wanted_kw, soc_kwh, self.step_h)}
+        battery = self._battery
+        if not battery.losses:
+            return {"battery_setpoint_kw": battery.limit(wanted_kw, soc_kwh, self.step_h)}
+        if "net_setpoint_kw" in inputs.attrs:
+            wanted_kw = followed_kw(battery, wanted_kw, ZERO - demand_kw, soc_kwh, self.step_h)
+        # The plant knows its range and its least power, and finding them twice is slow.
+        rated_kw = np.minimum(np.maximum(wanted_kw, -battery.discharge_kw), battery.charge_kw)
+        return {"battery_setpoint_kw": rated_kw}
 
     def _goal_kw(self, demand_kw: Floats, inputs: Inputs) -> Floats:
         raise NotImplementedError
@@ -44,7 +52,7 @@ class SetPointHEMS(_Hems):
 class MinMaxHEMS(_Hems):
     """Acts only beyond its limits. They are parameters, and inputs override them."""
 
-    params = (*RATINGS, "import_limit_kw", "export_limit_kw")
+    params = (*WITH_LOSSES, "import_limit_kw", "export_limit_kw")
     attrs = (*_Hems.attrs, "import_limit_kw", "export_limit_kw")
     held = ("import_limit_kw", "export_limit_kw")
 

@@ -4,7 +4,7 @@ No program is infeasible. What cannot be met or taken is a variable with a high 
 can be reported with its carrier and its time.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -42,7 +42,9 @@ class Outlook:
     sell: Floats
     """The same: 0 but for the supplies."""
     soc_kwh: Floats
-    """Of each store, before the first step."""
+    """Of each store, above its reserve and before the first step."""
+    low_kw: Floats | None = None
+    """A row for each device, if the least that it can do is not its rating."""
 
 
 @dataclass(frozen=True)
@@ -60,16 +62,35 @@ def plan(solver: Solver, plant: Plant, outlook: Outlook, floor_kwh: Floats, last
     return program.solve(solver)
 
 
-def correct(
+def correct(solver: Solver, plant: Plant, now: Outlook, soc_kwh: Floats, idle: list[int]) -> Floats:
+    """The set points of a step that differs from the plan. The supplies and running converters
+    answer first, then the stores leave their planned `soc_kwh`, and last the `idle` converters
+    start. A store with losses has its true range here, and its standby counts as demand."""
+    if not plant.battery.losses:
+        return _corrected_kw(solver, plant, now, soc_kwh, idle)
+    stores, leeway = plant.having("store"), plant.battery.leeway(now.soc_kwh, now.step_h)
+    low_kw, high_kw = np.array([[device.low_kw] for device in plant.devices]), now.high_kw.copy()
+    low_kw[stores, 0], high_kw[stores, 0] = leeway.lowest_kw, leeway.highest_kw
+    demand_kw = now.demand_kw - plant.coupling[:, stores] @ leeway.standby_kw[:, None]
+    now = replace(now, demand_kw=demand_kw, low_kw=low_kw, high_kw=high_kw)
+    while True:
+        power_kw = _corrected_kw(solver, plant, now, soc_kwh, idle)
+        change_kw = power_kw[stores] * (abs(power_kw[stores]) > TOLERANCE_KW)
+        power_kw[stores] = leeway.setpoint_kw(change_kw)
+        stalls = (change_kw != 0) & (plant.battery.losses.running_kw(power_kw[stores]) == 0)
+        if not stalls.any():
+            return power_kw
+        low_kw[np.array(stores)[stalls]] = high_kw[np.array(stores)[stalls]] = 0
+
+
+def _corrected_kw(
     solver: Solver, plant: Plant, now: Outlook, soc_kwh: Floats, idle: list[int]
-) -> Schedule:
-    """One step that differs from the plan. The supplies and running converters answer first, then
-    the stores leave their planned `soc_kwh`, and last the `idle` converters start."""
+) -> Floats:
     program = _Dispatch(plant, now)
     for sign in (1, -1):
         program.wish(0, soc_kwh, sign, _OFF_PLAN)
     program.charge(program.up[idle], _UNPLANNED * now.step_h)
-    return program.solve(solver)
+    return program.solve(solver).power_kw[:, 0]
 
 
 class _Dispatch(Program):
@@ -153,7 +174,8 @@ class _Dispatch(Program):
 def _bounds(plant: Plant, outlook: Outlook) -> tuple[Floats, Floats]:
     """A supply's are what the rest of its carrier could take or give. That tightens binaries."""
     up_kw = outlook.high_kw * outlook.share
-    down_kw = np.array([[0.0 - device.low_kw] for device in plant.devices]) + 0 * outlook.share
+    low_kw = [[own.low_kw] for own in plant.devices] if outlook.low_kw is None else outlook.low_kw
+    down_kw = 0 * outlook.share - low_kw
     for column in plant.having("supply"):
         row = int(plant.coupling[:, column].argmax())
         others = [other for other in np.flatnonzero(plant.coupling[row]) if other != column]

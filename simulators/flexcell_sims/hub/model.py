@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from flexcell_sims.arrays import Floats, Ints
+from flexcell_sims.ess.model import stored_kwh
 from flexcell_sims.hub import dispatch
 from flexcell_sims.hub.dispatch import TOLERANCE_KW, Outlook
 from flexcell_sims.hub.machines import STATES, Converter, Machine
@@ -61,12 +62,16 @@ class Hub:
         now, t = self._outlook(tick, 1, load_kw, pv_kw), tick - self._planned_at
         planned_kw = _rounded(self._schedule.power_kw[:, t:])
         power_kw, is_planned = planned_kw[:, 0], self._is_as_expected(now, t)
-        if not is_planned:
+        if not is_planned or self.plant.battery.losses:
             unused = (column for column in self.plant.having("converter") if not power_kw[column])
             idle = [column for column in unused if self._machines[column].state == "off"]
             goal_kwh = self._schedule.soc_kwh[:, t]
-            found = dispatch.correct(self._solver, self.plant, now, goal_kwh, idle)
-            power_kw = _rounded(found.power_kw[:, 0])
+            if self.plant.battery.losses:  # Its charge drifts from the plan, so it keeps the power.
+                battery, step_h = self.plant.battery, self._step_h
+                change_kw = battery.leeway(now.soc_kwh, step_h).change_kw(power_kw[self._stores])
+                gained_kwh = stored_kwh(change_kw, battery.efficiency, step_h)
+                goal_kwh = (now.soc_kwh + gained_kwh) * self._kept
+            power_kw = _rounded(dispatch.correct(self._solver, self.plant, now, goal_kwh, idle))
         power_kw, unmet_kw = self._carry_out(now, power_kw)
         self._move(tick * self._step_s, now, power_kw, planned_kw, unmet_kw, is_planned)
         return self._readings(now, power_kw, unmet_kw)
@@ -125,7 +130,10 @@ class Hub:
         high_kw = now.high_kw[:, 0] * now.share[:, 0]
         is_most = np.isclose(wanted_kw, high_kw, _PRECISION / 10, 0)
         power_kw = np.where(is_most, high_kw, wanted_kw).clip(low_kw, high_kw)
-        stores_kw, soc_kwh = plant.battery.step(power_kw[self._stores], self._soc_kwh, self._step_h)
+        pv_kw = power_kw[plant.having("pv")].sum(keepdims=True)
+        stores_kw, soc_kwh = plant.battery.step(
+            power_kw[self._stores], self._soc_kwh, self._step_h, pv_kw
+        )
         power_kw[self._stores], self._soc_kwh = stores_kw, soc_kwh * self._kept
         supplies = plant.having("supply")
         lack_kw = now.demand_kw[:, 0] - plant.coupling @ power_kw
@@ -181,7 +189,7 @@ class Hub:
 
         traded_kw, buy, sell = summed("supply"), of_supply("buy"), of_supply("sell")
         soc_kwh = np.full(len(plant.devices), np.nan)
-        soc_kwh[self._stores] = self._soc_kwh
+        soc_kwh[self._stores] = self._soc_kwh + plant.reserve_kwh
         rows, columns = np.array(plant.ports).T
         transitions = sorted(self._log, key=lambda change: change["time_s"])
         self._log.clear()
@@ -193,7 +201,7 @@ class Hub:
             "storage_kw": 0.0 - summed("store"),
             "unmet_kw": unmet_kw.clip(0),
             "surplus_kw": 0.0 - unmet_kw.clip(max=0),
-            "soc_kwh": (plant.coupling[:, self._stores] != 0) @ self._soc_kwh,
+            "soc_kwh": (plant.coupling[:, self._stores] != 0) @ soc_kwh[self._stores],
             "buy": buy,
             "sell": sell,
             "cost": np.nan_to_num(np.where(traded_kw > 0, buy, sell)) * traded_kw * self._step_h,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from flexcell_sims.arrays import Floats
-from flexcell_sims.ess.model import RATINGS, Battery, retention
+from flexcell_sims.ess.model import RATINGS, WITH_LOSSES, Battery, above_reserve, retention
 
 ELECTRICITY = "electricity"
 PV = "pv"
@@ -60,7 +60,8 @@ class Plant:
             Device(s["name"], "store", {s["carrier"]: -1.0}, -s["discharge_kw"], s["charge_kw"])
             for s in storages
         ]
-        self.devices, self.stores = devices, storages
+        self.devices, self.stores = devices, list(map(above_reserve, storages))
+        self.reserve_kwh = np.array([store.get("reserve_kwh", 0.0) for store in storages])
         self.carriers = list(dict.fromkeys([*demand, *(c for d in devices for c in d.factors)]))
         rows = [[device.factors.get(c, 0.0) for device in devices] for c in self.carriers]
         self.coupling: Floats = np.array(rows, np.float64)
@@ -70,7 +71,8 @@ class Plant:
 
     @cached_property
     def battery(self) -> Battery:
-        return Battery.fleet(len(self.stores), **{key: self.of_stores(key) for key in RATINGS})
+        keys = (key for key in WITH_LOSSES if key in RATINGS or any(key in s for s in self.stores))
+        return Battery.fleet(len(self.stores), **{key: self.of_stores(key) for key in keys})
 
     def kept(self, step_h: float) -> Floats:
         return retention(self.of_stores("self_discharge_pct_per_day"), step_h)

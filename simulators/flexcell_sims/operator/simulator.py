@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from flexcell_sims.adapter import Entity, FleetSimulator, Inputs, keywords
 from flexcell_sims.devices import FLEXIBLE
-from flexcell_sims.ess.model import RATINGS, Battery
+from flexcell_sims.ess.model import WITH_LOSSES, Battery
 from flexcell_sims.hems.curtailment import Curtailment
 from flexcell_sims.hems.limit_enforcer import BATTERY, PV, Proposal
-from flexcell_sims.hems.proposals import HIGHEST, LOWEST, OFFERED, PROPOSED, SETPOINT
+from flexcell_sims.hems.proposals import HIGHEST, LEAST_ON, LOWEST, OFFERED, PROPOSED, SETPOINT
 from flexcell_sims.operator import LIMITS
 from flexcell_sims.operator.model import Operator
 
@@ -21,7 +21,7 @@ _NO_SITES = np.zeros(0)
 class PowerLimits(Entity):
     """`pv_kw` and `battery_setpoint_kw` come in as proposed, and go out as they are settled."""
 
-    params = (*RATINGS, "is_small", "curtailment", *keywords(Operator))
+    params = (*WITH_LOSSES, "is_small", "curtailment", *keywords(Operator))
     attrs = (
         *(
             "load_kw",
@@ -50,15 +50,25 @@ class PowerLimits(Entity):
         stores_kw = np.zeros((len(OFFERED), BATTERY + 1, self.size))
         if (setpoint_kw := inputs.optional("battery_setpoint_kw")) is not None:
             stores_kw[PROPOSED, BATTERY] = setpoint_kw
-        stores_kw[LOWEST, BATTERY], stores_kw[HIGHEST, BATTERY] = self._battery.power_range(
-            inputs.values("soc_kwh"), self.step_h
+        load_kw, soc_kwh, battery = (
+            inputs.values("load_kw"),
+            inputs.values("soc_kwh"),
+            self._battery,
         )
+        own_kw, leeway = stores_kw[:, BATTERY], None
+        if battery.losses:
+            leeway = battery.leeway(soc_kwh, self.step_h)
+            load_kw, own_kw[LEAST_ON] = load_kw + leeway.standby_kw, battery.least_change_kw()
+            own_kw[PROPOSED] = leeway.change_kw(battery.losses.running_kw(own_kw[PROPOSED]))
+            own_kw[LOWEST], own_kw[HIGHEST] = leeway.lowest_kw, leeway.highest_kw
+        else:
+            own_kw[LOWEST], own_kw[HIGHEST] = battery.power_range(soc_kwh, self.step_h)
         present = [(row, key) for row, key in enumerate(_KEYS) if f"{key}_offer" in inputs.attrs]
         for row, key in present:
             stores_kw[:, row] = inputs.single(f"{key}_offer")
         sites = [inputs.flat(attr)[members] for attr, members in self._operator.sites.items()]
         pv_kw = inputs.values("pv_kw")
-        proposal = Proposal(inputs.values("load_kw"), pv_kw, stores_kw, self._is_small)
+        proposal = Proposal(load_kw, pv_kw, stores_kw, self._is_small)
         if self._curtailment:
             proposal = self._curtailment.held_back(tick, proposal)
         limits_kw, powers_kw = self._operator.step(
@@ -67,8 +77,9 @@ class PowerLimits(Entity):
             np.concatenate(sites) if sites else _NO_SITES,
             inputs.optional("load_kvar"),
         )
+        battery_kw = powers_kw[BATTERY]
         outputs = {
-            "battery_setpoint_kw": powers_kw[BATTERY],
+            "battery_setpoint_kw": leeway.setpoint_kw(battery_kw) if leeway else battery_kw,
             "pv_kw": powers_kw[PV],
             "curtailed_kw": pv_kw - powers_kw[PV],
             **{name: limits_kw[row] for row, name in enumerate(LIMITS)},

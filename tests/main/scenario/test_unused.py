@@ -31,7 +31,9 @@ FILE = (
     f"{DATA} file sheet table column columns where unit counter decimal negative clip time_column "
     "date_order stamp"
 )
-BATTERY = "capacity_kwh charge_kw discharge_kw efficiency initial_kwh self_discharge_pct_per_day"
+BATTERY = (
+    "capacity_kwh charge_kw discharge_kw initial_kwh self_discharge_pct_per_day losses reserve_kwh"
+)
 CELL = "name strategy children random child neighbors consumer producer storage bus home"
 BRANCH = "name std_type parallel"
 ALWAYS_USED = {
@@ -43,6 +45,7 @@ ALWAYS_USED = {
     "Home": "name count from_grid load pv meter battery car heat_pump tariff bus phase",
     "Meter": "import export",
     "HomeBattery": f"{BATTERY} share phase",
+    "Losses": "charge_w discharge_w cells_round_trip standby_w empty_standby_w coupling",
     "Car": "share phase power_kw annual_kwh sessions min_power_kw",
     "SessionsFile": "file sheet table where by plug_in plug_out energy unit decimal date_order "
     "timezone align overlaps faulty_rows",
@@ -309,6 +312,12 @@ CASES = [
         3,
         lambda: with_key(random_tree(), "cells.random.storage", STORE),
         None,
+    ),
+    (
+        "homes.0.battery.efficiency",
+        0.8,
+        lambda: with_key(scenario(), "homes.0.battery.losses", "typical"),
+        scenario,
     ),
     (
         "cells.random.storage.target_kwh",

@@ -9,8 +9,8 @@ from flexcell.times import DAY_S
 from flexcell_sims.arrays import Bools, Floats, Ints
 
 YEAR_DAYS = 365
-_MIDWINTER_DAY = 4
-"""Of the year in the north. It lies between the shortest day and the coldest."""
+_MIDWINTER_DAY, _COLDEST_DAY = 4, 20
+"""Of the year in the north. Midwinter lies between the shortest day and the coldest."""
 _REUSE = 0.3
 """A day that has stood in once more counts as so much further away in season."""
 
@@ -31,7 +31,10 @@ class Days:
         self.is_whole: Bools = np.arange(len(self.dates)) < self.first_missing
         """Whether a day is measured from end to end."""
         self.is_whole[0] = self._local_s[0] % DAY_S == 0
-        self.winter: Floats = np.cos(2 * np.pi * (self.dates.view(int) - _MIDWINTER_DAY) / 365.2425)
+        numbers, per_day = self.dates.view(int), 2 * np.pi / 365.2425
+        self.extreme: Floats = np.cos(2 * per_day * (numbers - _COLDEST_DAY))
+        """From 1 in the coldest and the hottest weeks to -1 in spring and autumn."""
+        self.winter: Floats = np.cos(per_day * (numbers - _MIDWINTER_DAY))
         """From 1 in the northern midwinter to -1 in the northern midsummer."""
 
     def sums(self, values: Floats) -> Floats:

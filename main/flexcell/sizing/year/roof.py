@@ -1,6 +1,7 @@
 """A PV system's site, plane and size, as its own clearest hours show them."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,12 +12,26 @@ from flexcell_sims.arrays import Floats
 _BLOCK_DAYS = 14
 """Within so many days, each hour of the day is taken to be clear once."""
 _SAMPLE_S = 900
-_MOST_LATITUDE_DEG = 64.0
 _DIFFUSE = 0.13
 """A clear sky's light on the ground, over that of the sun's beam."""
-_USUAL_TILT_DEG = 30.0
+_USUAL_TILT_DEG, _TILT_DOUBT_DEG, _TURN_DOUBT_DEG = 30.0, 10.0, 30.0
 _MISFIT = 0.03
-"""What is usual, in roots of the share of the peak power."""
+"""What is usual, in roots of the share of the peak power. Larger ones count only linearly."""
+_WEIGHT = 0.4
+"""Of an hour's misfit beside the doubts. It is below 1, as neighbouring hours err alike."""
+_SOUTH_MARGIN = 0.8
+"""The south is taken only if it fits clearly better, as shade can look like the other season."""
+
+
+class Latitude(NamedTuple):
+    """What is known of it before the fit."""
+
+    degrees: float
+    doubt_deg: float
+
+
+_NORTH, _SOUTH = Latitude(45, 8), Latitude(-32, 8)
+"""Where most homes with PV are."""
 
 
 @dataclass(frozen=True)
@@ -55,19 +70,12 @@ class Roof:
         return np.asarray(np.arccos(cosine.clip(-0.98, 0.98)) / (2 * np.pi) * DAY_S)
 
     @classmethod
-    def fitted(
-        cls,
-        start_s: float,
-        step_s: int,
-        pv_kw: Floats,
-        latitude_deg: float | None,
-        hidden_kw: float,
-    ) -> "Roof":
-        """`pv_kw` lacks the first `hidden_kw`, as a feed-in lacks what the home always uses."""
+    def fitted(cls, start_s: float, step_s: int, pv_kw: Floats, guess: Latitude | None) -> "Roof":
+        """By least squares, drawn towards a usual roof at the guessed latitude."""
         from scipy.optimize import least_squares
 
         starts_s, span_s, best_kw = _clearest(start_s, step_s, pv_kw)
-        peak_kw = float(best_kw.max()) + hidden_kw
+        peak_kw = float(best_kw.max())
         noon = np.angle(np.sum(best_kw * np.exp(2j * np.pi * (starts_s + span_s / 2) / DAY_S)))
         longitude_deg = float(-np.degrees(noon) % 360 - 180)
 
@@ -78,25 +86,22 @@ class Roof:
             """It gives weight to dawn and dusk, which tell the latitude."""
             return np.sqrt(kw / peak_kw + 0.01)
 
-        def misfit(x: Floats) -> Floats:
-            seen_kw = np.maximum(roof(x).clear_kw(starts_s, span_s) - hidden_kw, 0)
-            unusual = [(x[2] - _USUAL_TILT_DEG) / 4, x[3] / 30]
-            return np.append((root(seen_kw) - root(best_kw)) / _MISFIT, unusual)
+        def misfit(x: Floats, latitude: Latitude) -> Floats:
+            unusual = [(x[2] - _USUAL_TILT_DEG) / _TILT_DOUBT_DEG, x[3] / _TURN_DOUBT_DEG]
+            unusual.append((x[0] - latitude.degrees) / latitude.doubt_deg)
+            misfits = (root(roof(x).clear_kw(starts_s, span_s)) - root(best_kw)) / _MISFIT
+            return np.append(misfits / (1 + misfits**2) ** 0.25 * _WEIGHT, unusual)
 
-        ranges = [(0.0, _MOST_LATITUDE_DEG), (-_MOST_LATITUDE_DEG, -1e-6)]
-        if latitude_deg is not None:
-            ranges = [(latitude_deg, latitude_deg + 1e-3)]
-        fits = (
-            least_squares(
-                misfit,
-                [(south + north) / 2, 0, _USUAL_TILT_DEG, 0, 100],
-                bounds=([south, -45, 0, -120, 30], [north, 45, 70, 120, 500]),
-                loss="soft_l1",
-                ftol=1e-4,
-            )
-            for south, north in ranges
-        )
-        return roof(min(fits, key=lambda fit: fit.cost).x)
+        def fit(latitude: Latitude) -> tuple[float, Roof]:
+            first = [np.clip(latitude.degrees, -70, 70), 0, _USUAL_TILT_DEG, 0, 100]
+            bounds = [-71, -45, 0, -120, 30], [71, 45, 70, 120, 500]
+            found = least_squares(misfit, first, bounds=bounds, ftol=1e-4, args=[latitude])
+            return found.cost, roof(found.x)
+
+        if guess:
+            return fit(guess)[1]
+        (north_cost, north), (south_cost, south) = fit(_NORTH), fit(_SOUTH)
+        return south if south_cost < _SOUTH_MARGIN * north_cost else north
 
 
 def _clearest(start_s: float, step_s: int, pv_kw: Floats) -> tuple[Floats, int, Floats]:

@@ -1,54 +1,49 @@
 """Load and PV of the missing days: those of their stand-ins, moved to the right season."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-
 import numpy as np
 
+from flexcell.sizing.year.climate import Climate, coldness
 from flexcell.sizing.year.days import Days
 from flexcell.sizing.year.roof import Roof
 from flexcell.times import DAY_S
 from flexcell_sims.arrays import Bools, Floats, Ints
 
-_USUAL_LOAD_SWING = 0.2
-"""Where winters are cold, a home uses so much more in midwinter than on average."""
+_LOAD_SWING = 0.2
+"""A usual home uses so much more in its peak season than on average."""
 _LOAD_DOUBT = 0.15
-_CLOUD_DOUBT = 0.3
-"""The variances of `Days.winter` at which a home's own trend counts as much as the usual one."""
-_CLOUD_SWING = 0.6
+"""The variance of the measured seasons at which a home's own swing counts as much as that one."""
+_CLOUD_SWINGS = ([25, 52], [0, 0.8])
+"""By latitude, how much lower the log odds of clearness are in midwinter than on average. The
+line fits ten German reference years and three typical years of the USA."""
 _CLEAREST = 1.1
 """No day yields more than this share of what the fitted clear sky gives."""
-
-
-@dataclass(frozen=True)
-class Climate:
-    latitude_deg: float
-    pv_kw: Callable[[Roof], Floats]
-    """The power of such a plane in each step of the year, at any scale."""
 
 
 class Seasons:
     """All series take the same stand-ins, so that what coincided still does."""
 
-    def __init__(self, days: Days, is_usable: Bools, climate: Climate | None) -> None:
+    def __init__(self, days: Days, is_usable: Bools, climate: Climate) -> None:
         self._days, self._is_usable, self._climate = days, is_usable, climate
         self._stand_ins = days.stand_ins(is_usable)
         self._same_time = days.same_time(self._stand_ins)
 
-    def roof(self, pv_kw: Floats, hidden_kw: float = 0.0) -> Roof:
+    def roof(self, pv_kw: Floats) -> Roof:
         clock = self._days.clock
-        latitude_deg = self._climate.latitude_deg if self._climate else None
-        return Roof.fitted(clock.start_s, clock.step_s, pv_kw, latitude_deg, hidden_kw)
+        return Roof.fitted(clock.start_s, clock.step_s, pv_kw, self._climate.latitude)
 
-    def load_kw(self, known_kw: Floats, latitude_deg: float) -> Floats:
-        """In a warm climate, summer may need more than winter or less, so no trend is kept."""
+    def load_kw(self, known_kw: Floats, latitude_deg: float | None) -> Floats:
+        """Use peaks in winter where that is cold, and in both winter and summer where it is mild.
+
+        Without a latitude, the stand-ins stay as they are.
+        """
         days, daily = self._days, self._days.sums(known_kw)[self._is_usable]
-        winter, swing = days.winter * np.sign(latitude_deg), 0.0
-        if daily.any():
-            logs = np.log(daily + 0.1 * daily.mean())
-            swing = _trend(winter[self._is_usable], logs, _USUAL_LOAD_SWING, _LOAD_DOUBT)
-            swing *= np.interp(abs(latitude_deg), [35, 45], [0, 1])
-        factors = np.exp(swing * (winter - winter[self._stand_ins]))
+        if latitude_deg is None or not daily.any():
+            return self.repeated_kw(known_kw)
+        logs, level = np.log(daily + 0.1 * daily.mean()), np.zeros(len(days.dates))
+        cold = coldness(latitude_deg)
+        for share, wave in ((cold, days.winter * np.sign(latitude_deg)), (1 - cold, days.extreme)):
+            level += share * wave * _swing(wave[self._is_usable], logs)
+        factors = np.exp(level - level[self._stand_ins])
         missing_kw = known_kw[self._same_time] * factors[days.of_step[days.known_steps :]]
         return np.append(known_kw, missing_kw)
 
@@ -63,13 +58,11 @@ class Seasons:
 
         clearness = sums(known_kw) / sums(clear_kw[:known])
         odds = _log_odds(clearness)
-        if self._climate:
+        if self._climate.pv_kw:
             usual = _log_odds_by_season(sums(self._climate.pv_kw(roof)), sums(clear_kw))
         else:
-            winter = days.winter * np.sign(roof.latitude_deg)
-            swing = -_CLOUD_SWING * np.interp(abs(roof.latitude_deg), [25, 48], [0, 1])
-            usable = self._is_usable
-            usual = winter * _trend(winter[usable], odds[usable], swing, _CLOUD_DOUBT)
+            swing = np.interp(abs(roof.latitude_deg), *_CLOUD_SWINGS)
+            usual = -swing * days.winter * np.sign(roof.latitude_deg)
         wanted = _CLEAREST / (1 + np.exp(-(odds - usual)[self._stand_ins] - usual))
         dim_kw = 0.03 * roof.size_kw  # Below this, a step's own clearness says little.
         passing = (known_kw + dim_kw * clearness[of_step[:known]]) / (clear_kw[:known] + dim_kw)
@@ -113,17 +106,17 @@ class Seasons:
 
 def base_kw(import_kw: Floats) -> float:
     """What a home nearly always uses."""
-    return float(np.quantile(import_kw[import_kw > 0], 0.25)) if import_kw.any() else 0.0
+    return float(np.quantile(import_kw[import_kw > 0], 0.15)) if import_kw.any() else 0.0
 
 
-def _trend(winter: Floats, values: Floats, usual: float, doubt: float) -> float:
-    """The slope of a ridge regression: the fewer seasons are measured, the nearer to `usual`."""
-    covariance = np.mean((winter - winter.mean()) * values)
-    return float((covariance + doubt * usual) / (winter.var() + doubt))
+def _swing(wave: Floats, logs: Floats) -> float:
+    """The slope of a ridge regression: the fewer seasons are measured, the nearer to the usual."""
+    covariance = np.mean((wave - wave.mean()) * logs)
+    return float((covariance + _LOAD_DOUBT * _LOAD_SWING) / (wave.var() + _LOAD_DOUBT))
 
 
 def _log_odds(clearness: Floats) -> Floats:
-    """On this scale, a like change moves mixed days most, and leaves clear and dark ones so."""
+    """On this scale, a shift changes mixed days most, and hardly clear or dark ones."""
     share = (clearness / _CLEAREST).clip(0.005, 0.97)
     return np.asarray(np.log(share / (1 - share)))
 

@@ -1,6 +1,7 @@
-"""Ten battery sizes for a year of quarter hours, against a single run of that year."""
+"""Battery sizes, and their combinations with PV and tariffs, for a year of quarter hours."""
 
 import json
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
@@ -21,6 +22,11 @@ HOME = {
     "battery": {"capacity_kwh": 10, "power_kw": 5},
 }
 TARIFF = {"buy": {"00:00": 0.22, "06:00": 0.32, "17:00": 0.42, "21:00": 0.3}, "sell": 0.08}
+TARIFFS = {
+    "time-of-use": TARIFF,
+    "flat": {"buy": 0.31, "sell": 0.08},
+    "night": {"buy": {"00:00": 0.18, "06:00": 0.35}, "sell": 0.06, "standing_charge_per_day": 0.1},
+}
 
 
 def compare() -> Iterator[Comparison]:
@@ -29,6 +35,43 @@ def compare() -> Iterator[Comparison]:
     label = "Ten sizes for a year under `self_consumption`, processor time"
     yield Comparison(found.side(label, sizes_s), Side("Two runs", 2 * run_s), "s")
     yield under_price(release.installed(), days=365)
+    latest = release.installed(release.LATEST)
+    yield combined(latest, "self_consumption", days=365)
+    yield combined(latest, "price", days=60)
+
+
+def combined(released_python: str, strategy: str, days: int) -> Comparison:
+    """Each side is the processor time of a call without a report, after a first one."""
+    code = (
+        "import json, sys, time, flexcell\n"
+        "study, keys = json.loads(sys.argv[1])\n"
+        "flexcell.size(study | {'duration': '1d'}, cost_per_kwh=500, **keys)\n"
+        "started_at = time.process_time()\n"
+        "flexcell.size(study, cost_per_kwh=500, **keys)\n"
+        "print(time.process_time() - started_at)"
+    )
+    study = year(strategy) | {"duration": f"{days}d"}
+    offer = {"pv_kwp": [2, 4, 6, 8, 10], "pv_cost_per_kwp": 1300, "tariffs": TARIFFS}
+    sides = (
+        ([sys.executable], offer | {"battery_kwh": [0, 4, 8, 12, 16, 20], "workers": 1}),
+        (["env", "-u", "PYTHONPATH", released_python], {"battery_kwh": SIZES_KWH}),
+    )
+    rounds = [
+        [
+            measure.command([*python, "-c", code, json.dumps([study, keys])])
+            for python, keys in sides
+        ]
+        for _ in range(ROUNDS)
+    ]
+    labels = (
+        f"5 PV sizes by 6 batteries by 3 tariffs for {days} days under `{strategy}`",
+        f"Four times ten sizes in `{release.LATEST}`",
+    )
+    ours, released = (
+        Side.typical([run.side(label, times * float(run.answer)) for run in runs])
+        for runs, label, times in zip(zip(*rounds, strict=True), labels, (1, 4), strict=True)
+    )
+    return Comparison(ours, released, "s")
 
 
 def under_price(released_python: str, days: int) -> Comparison:

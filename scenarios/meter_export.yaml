@@ -1,5 +1,6 @@
 # A week of a meter export. Its file has a whole year, to try "flexcell size" on.
 # The values in meter_year.csv are simulated: a household of 5,000 kWh, and 8 kWp in Potsdam.
+# The tariffs to try it with have a file: tariffs.yml
 # yaml-language-server: $schema=scenario.schema.json
 name: meter_export
 start: 2025-06-02 00:00

@@ -18,6 +18,11 @@ def confine(folder: Path, *, allow_code: bool) -> None:
     os.environ.update({_FOLDER: str(folder.resolve()), _NO_CODE: "" if allow_code else "1"})
 
 
+def served_folder() -> str | None:
+    """Where a file must lie that flexcell writes for a scenario to read. None if anywhere."""
+    return os.environ.get(_FOLDER) or None
+
+
 def check_path(path: Path) -> None:
     """Raises `ValueError` if it leads out of the folder. That tells nothing of what lies there."""
     folder = os.environ.get(_FOLDER)

@@ -19,6 +19,7 @@ from flexcell.report.costs import COSTS, OF_DEVICES, bearers, beyond_bound, cost
 from flexcell.report.grid import breach_table, grid_cells, grid_table
 from flexcell.report.headroom import Headrooms
 from flexcell.report.listings import in_short
+from flexcell.report.offer import OF_PLANS, Offer
 from flexcell.report.page import labelled_warnings
 from flexcell.report.plan import Plans
 from flexcell.report.prices import price_notes
@@ -197,9 +198,22 @@ def study(folder: Path, file: str, table: pd.DataFrame) -> None:
 
 def sizes(folder: Path, table: pd.DataFrame) -> None:
     found = Sizes(table)
+    if found.refusal:
+        print(*found.sentences(), sep="\n")
     print(f"{table.attrs['name']}: {found.about()}", *table.attrs["facts"], found.terms(), sep="\n")
+    for title, text in table.attrs.get("offer", {}).get("assumptions", ()):
+        if title in OF_PLANS:
+            print(f"{title}: {text}")
+    if found.is_combined:
+        tariff = found.best["tariff"]
+        print(f'Net present value in {found.currency}, on the tariff "{tariff}":')
+        _print_figures(found.values(tariff))
+        print("Today, and the best on each tariff:")
     _print_figures(found.figures())
-    print(*found.sentences(), sep="\n")
+    if not found.refusal:
+        print(*found.sentences(), sep="\n")
+    if "offer" in table.attrs:
+        print(*Offer(table).what_if(), sep="\n")
     _warn(table.attrs["warnings"])
     print(f"Report: {folder / REPORT}\nTable: {folder / SIZES}")
 

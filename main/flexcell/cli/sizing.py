@@ -19,6 +19,8 @@ from flexcell.sizing.wording import SOURCE_KEYS
 EXAMPLES = (
     "street.yaml --battery-kwh 0,5,10 --cost-per-kwh 500",
     "meter.csv --battery-kwh 5,10 --cost-per-kwh 500 --buy 0.32 --sell 0.08",
+    "meter.csv --battery-kwh 0,5,10 --cost-per-kwh 500 --tariffs tariffs.yaml \\\n"
+    "  --pv-kwp 0,6,12 --pv-cost-per-kwp 1300 --weather potsdam --timezone Europe/Berlin",
 )
 
 
@@ -47,12 +49,47 @@ class _Terms:
         float | None, _option("RATIO", "The batteries' power. Default: their own, or else 0.5.")
     ] = None
     buy: Annotated[
-        str | None, _option("PRICE", "Of a kWh from the grid: a number, or as in a tariff.")
+        str | None, _option("PRICE", "Today's, of a kWh drawn: a number, or as in a tariff.")
     ] = None
     sell: Annotated[str | None, _option("PRICE", "Of a kWh that is fed in.")] = None
-    pv_kwp: Annotated[float | None, _option("KWP", "Planned PV to add to a meter export.")] = None
+    tariffs: Annotated[
+        Path | None,
+        _option("FILE", "The tariffs to try, by name. Without --buy, the first is today's."),
+    ] = None
+    reserve_kwh: Annotated[float | None, _option("KWH", "What a battery keeps for outages.")] = None
+    customer: Annotated[str | None, _option("NAME", "Whom the offer is for.")] = None
+
+
+@dataclass(frozen=True)
+class _Plans:
+    pv_kwp: Annotated[
+        str | None, _option("A,B,C", "Planned PV. Without its cost, one size that every row has.")
+    ] = None
+    pv_cost_per_kwp: Annotated[float | None, _option("MONEY", "What a kWp costs.")] = None
+    pv_fixed_cost: Annotated[float, _option("MONEY", "What the PV costs on top.")] = (
+        Finance.pv_fixed_cost
+    )
+    pv_life_years: Annotated[int, _option("N", "How long the PV lasts.")] = Finance.pv_life_years
+    pv_fade_pct: Annotated[float, _option("PCT", "The PV's power lost in a year.")] = (
+        Finance.pv_fade_pct
+    )
+    pv_upkeep_pct: Annotated[float, _option("PCT", "A year's upkeep, of the PV's price.")] = (
+        Finance.pv_upkeep_pct
+    )
     weather: Annotated[
-        str | None, _option("FILE|PLACE", "That PV's weather, such as a PVGIS file or potsdam.")
+        str | None, _option("FILE|PLACE", "The site's weather, such as a PVGIS file or potsdam.")
+    ] = None
+    roof: Annotated[
+        list[str] | None,
+        _option("TILT,WAY[,SHARE]", "A plane of that PV, such as 35,east. Repeat it for each."),
+    ] = None
+    inverter_kw: Annotated[float | None, _option("KW", "The limit of that PV's inverter.")] = None
+    feed_in_limit_kw: Annotated[float | None, _option("KW", "The most that is fed in.")] = None
+    car_kwh: Annotated[float | None, _option("KWH", "A planned car's charging in a year.")] = None
+    car_kw: Annotated[float | None, _option("KW", "Its charger's power. Default: 11.")] = None
+    car_charging: Annotated[str | None, _option("WHEN", "on_arrival or surplus.")] = None
+    heat_pump_kwh: Annotated[
+        float | None, _option("KWH", "A planned heat pump's electricity in a year.")
     ] = None
 
 
@@ -71,24 +108,25 @@ class _Series:
 _Source = source_flags(key for key in SOURCE_KEYS if key != "column")
 
 
-@with_options(terms=_Terms, flags=StudyFlags, series=_Series, source=_Source)
+@with_options(terms=_Terms, plans=_Plans, flags=StudyFlags, series=_Series, source=_Source)
 def size(
     file: Annotated[Path, typer.Argument(help="A scenario (.yaml), or a meter export.")],
     battery_kwh: Annotated[str, _option("A,B,C", "The usable capacities to try, such as 0,5,10.")],
     cost_per_kwh: Annotated[float, _option("MONEY", "What a kWh of capacity costs.")],
     *,
     terms: _Terms,
+    plans: _Plans,
     flags: StudyFlags,
     series: _Series,
     source: Any,
 ) -> None:
-    """Find the battery size that pays best, for a scenario or a meter export.
+    """Find the PV, battery and tariff that pay best, for a scenario or a meter export.
 
     An export's series are found by their names, or else named with --import and --export, --load
     and --pv, or --net. Each takes a column, or COLUMN=PATTERN for rows. Repeat it to sum columns.
     A series that lies elsewhere is named as file=NAME, sheet=NAME or table=N.
     """
-    keywords = given_keys(terms)
+    keywords = given_keys(terms, plans)
     keywords["reading"] = given_keys(source, series)
     for side in keywords.keys() & {"buy", "sell"}:
         keywords[side] = Document.parse_value(keywords[side], f"--{side}")

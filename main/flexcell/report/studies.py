@@ -17,4 +17,6 @@ def study_of(file: str, table: pd.DataFrame) -> tuple[str, Any]:
     stem = file.removesuffix(".parquet")
     if "grid" in table:
         return "grids.html", resolve_name("flexcell.report.grids:Grids")(stem, table)
+    if "offer" in table.attrs:
+        return "offer.html", resolve_name("flexcell.report.offer:Offer")(table)
     return f"{stem}.html", resolve_name(f"flexcell.report.{stem}:{_CLASSES[stem]}")(table)

@@ -91,7 +91,7 @@ class HomesLedger(Ledger):
             + (sites_kw + pv_kw + other_kw - storage_kw),
             "pv": total["pv_kw"] + pv_kw,
             "other": other_kw,
-            "drained": self._drained_kw(homes).sum(axis=1),
+            "drained": drained_kw(homes, self._drain).sum(axis=1),
             "lost": total.get("battery_loss_kw", 0 * sites_kw),
         }
         for name, power_kw in flows_kw.items():
@@ -118,12 +118,6 @@ class HomesLedger(Ledger):
             "total": pa.table({"time": stamps(times_s), **total}),
         }
 
-    def _drained_kw(self, homes: Mapping[str, Floats]) -> Floats:
-        given_kw = np.maximum(-homes["battery_kw"], 0)
-        if "battery_loss_kw" in homes:
-            return given_kw + homes["battery_loss_kw"] * (given_kw > 0)
-        return given_kw * self._drain
-
     def kpis(self) -> dict[str, Any]:
         peak, energy = self._peak_kw, self._energy_kwh
         whole = self._days.whole(self._steps)
@@ -137,20 +131,18 @@ class HomesLedger(Ledger):
             "peak_export_kw": peak["export"],
             "peak_import_without_battery_kw": peak["import_without"],
             "peak_export_without_battery_kw": peak["export_without"],
-            "peak_import_reduction_pct": _rest_pct(peak["import"], peak["import_without"]),
-            "peak_export_reduction_pct": _rest_pct(peak["export"], peak["export_without"]),
+            "peak_import_reduction_pct": rest_pct(peak["import"], peak["import_without"]),
+            "peak_export_reduction_pct": rest_pct(peak["export"], peak["export_without"]),
             "daily_swing_kw": swing_kw,
             "daily_swing_without_battery_kw": swing_without_kw,
-            "daily_swing_reduction_pct": _rest_pct(swing_kw, swing_without_kw),
+            "daily_swing_reduction_pct": rest_pct(swing_kw, swing_without_kw),
             "import_kwh": energy["import"],
             "export_kwh": energy["export"],
             "load_kwh": energy["load"],
             "pv_kwh": energy["pv"],
             **({"other_generation_kwh": energy["other"]} if self._sites else {}),
-            "self_consumption_pct": _rest_pct(min(energy["export"], made_kwh), made_kwh),
-            "self_sufficiency_pct": _rest_pct(
-                min(energy["import"], energy["load"]), energy["load"]
-            ),
+            "self_consumption_pct": rest_pct(min(energy["export"], made_kwh), made_kwh),
+            "self_sufficiency_pct": rest_pct(min(energy["import"], energy["load"]), energy["load"]),
             "battery_cycles": energy["drained"] / self._capacity_kwh
             if self._capacity_kwh
             else None,
@@ -162,5 +154,13 @@ class HomesLedger(Ledger):
         return self._cold_start.warnings()
 
 
-def _rest_pct(part: float, whole: float) -> float | None:
+def drained_kw(homes: Mapping[str, Floats], drain: Floats) -> Floats:
+    """What discharging takes out of each battery."""
+    given_kw = np.maximum(-homes["battery_kw"], 0)
+    if "battery_loss_kw" in homes:
+        return given_kw + homes["battery_loss_kw"] * (given_kw > 0)
+    return given_kw * drain
+
+
+def rest_pct(part: float, whole: float) -> float | None:
     return 100 * (1 - part / whole) if whole > _NOTHING else None

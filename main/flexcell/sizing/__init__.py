@@ -1,45 +1,49 @@
-"""Battery sizing: what each size saves on the bill, and whether that pays for it."""
+"""Sizing: what each PV, battery and tariff saves on the bill, and whether that pays for it."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict, replace
+import shutil
+from dataclasses import replace
 from functools import partial
-from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING
 
+import yaml
+
+from flexcell.confinement import served_folder
 from flexcell.errors import InputError
 from flexcell.options import with_options
-from flexcell.public import public, spoken
+from flexcell.public import public
 from flexcell.report import SIZES, write_study_report
 from flexcell.results.folder import REPORT, SCENARIO
-from flexcell.scenario import ScenarioLike, to_yaml
-from flexcell.sizing.finance import Finance, is_between
-from flexcell.sizing.fleet import Size
+from flexcell.scenario import ScenarioLike, load_scenario, to_data
+from flexcell.scenario.dialect import Dumper
+from flexcell.sizing.additions import Additions, Numbers, sizes_of
+from flexcell.sizing.choices import Choices
+from flexcell.sizing.finance import Finance
+from flexcell.sizing.fleet import Choice, Variant
+from flexcell.sizing.opening import Opening
 from flexcell.sizing.runs import SizeRuns
-from flexcell.sizing.savings import Savings, sizes_to_run
-from flexcell.sizing.subject import Additions, Subject, open_subject
+from flexcell.sizing.subject import Subject
+from flexcell.sizing.table import table_of
 from flexcell.sizing.wording import ROLES, SOURCE_KEYS
+from flexcell.sizing.year import YEAR_FILE
 from flexcell.study import Study, StudyOptions
 from flexcell.study.folder import StudyFolder
-from flexcell.times import span_text
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_LARGEST_KWH = 1_000_000
-_NO_SURPLUS = 1e-3
-"""An export below this share of the import is a meter's noise."""
+_MOST_ROWS = 5000
 
 
 @partial(public, reading=(*ROLES, *SOURCE_KEYS))
 @with_options(terms=partial(Finance, 0.0), additions=Additions, options=StudyOptions)
 def size(
     scenario: ScenarioLike,
-    battery_kwh: str | float | Iterable[float],
+    battery_kwh: Numbers,
     cost_per_kwh: float,
     *,
     terms: Finance,
@@ -47,9 +51,10 @@ def size(
     out: str | PathLike[str] | None = None,
     options: StudyOptions,
 ) -> pd.DataFrame:
-    """The bill, the yearly saving, the payback and the net present value of each battery size.
+    """The bill, the saving, the payback and the net present value of each PV, battery and tariff.
 
-    The table's `attrs` describe the study, and hold its `warnings`.
+    Each is against today's tariff with nothing bought. The table's `attrs` describe the study, and
+    hold its `warnings` and the `offer` of the best row.
 
     Args:
         scenario: A YAML file, a dictionary with the same keys, or a meter export.
@@ -60,13 +65,30 @@ def size(
         interest_pct: The yearly rate at which later savings are discounted.
         price_growth_pct: How much all prices rise in a year.
         fade_pct: How much of its capacity a battery loses in a year.
+        pv_cost_per_kwp: What a kWp costs. With it, `pv_kwp` lists the sizes to try.
+        pv_fixed_cost: What each PV system costs on top, whatever its size.
+        pv_life_years: How long the PV saves.
+        pv_fade_pct: How much of its power the PV loses in a year.
+        pv_upkeep_pct: The PV's yearly upkeep, as a share of its price.
         kw_per_kwh: The batteries' power. The default is each one's own ratio, or else 0.5.
-        buy: The price of a kWh from the grid, as in a `tariff`. A meter export needs it.
+        reserve_kwh: The charge that each battery keeps for an outage.
+        buy: Today's price of a kWh from the grid, as in a `tariff`.
         sell: The same for a kWh that is fed in.
+        tariffs: The tariffs to try, by their names: a dictionary or a YAML file. Without `buy`
+            or a scenario's tariff, the first is today's.
         reading: How to read a meter export, such as `{"import": "in", "export": "out"}`. It takes
             `load` and `pv`, or `net`, in their place, and keys of a file source such as `unit`.
-        pv_kwp: Planned PV to add to a meter export.
-        weather: That PV's weather: a file, or a reference year such as `"potsdam"`.
+        pv_kwp: Planned PV. Without `pv_cost_per_kwp` it is one size, which every row has.
+        weather: The site's weather: a file, or a reference year such as `"potsdam"`.
+        roof: That PV's planes, each with its tilt, its direction and perhaps its share, such as
+            `[(35, "east"), (35, 270)]`.
+        inverter_kw: The most that the planned PV's inverter delivers.
+        feed_in_limit_kw: The most that a home may feed in.
+        car_kwh: What a planned car charges at home in a year. Today's bill has it too.
+        car_kw: Its charger's power. The default is 11.
+        car_charging: `"on_arrival"` or `"surplus"`.
+        heat_pump_kwh: What a planned heat pump draws in a year. Today's bill has it too.
+        customer: The name on the offer.
         out: A folder for sizes.parquet, report.html and scenario.yaml. Without it, nothing is
             written.
         overrides: Values for dotted keys, such as `{"control.strategy": "price"}`.
@@ -82,91 +104,73 @@ def size(
         RunError: A run failed. The same call goes on from there, as it does after Ctrl-C.
     """
     finance = replace(terms, cost_per_kwh=cost_per_kwh)
-    sizes_kwh, problems = _sizes(battery_kwh)
-    problems += finance.problems()
-    for flag, value in (("kw-per-kwh", additions.kw_per_kwh), ("pv-kwp", additions.pv_kwp)):
-        if value is not None and not (is_between(value, 0) and value):
-            problems.append(f"--{flag}: is {value}. Use a number above 0.")
+    pv_kwp, sizes_kwh = _checked_sizes(battery_kwh, finance, additions)
+    options.waiting("Loading the data")
+    with TemporaryDirectory(prefix=".flexcell-", dir=served_folder()) as scratch:
+        subject = _subject(scenario, Opening(additions, pv_kwp[-1], finance.buys_pv, Path(scratch)))
+        if (rows := len(pv_kwp) * len(sizes_kwh) * len(subject.listed)) > _MOST_ROWS:
+            raise InputError(f"These are {rows:,} combinations. Try up to {_MOST_ROWS:,}.")
+        choices = Choices(subject, finance, pv_kwp, sizes_kwh)
+        runs = SizeRuns(subject, choices.variants(), [Variant(*own) for own in choices.all])
+        beside = [REPORT, SCENARIO, *([YEAR_FILE] if subject.year else [])]
+        folder = None if out is None else StudyFolder(Path(out, SIZES), beside)
+        options, clock = options.for_scenarios([subject.scenario]), subject.inputs.clock.counted()
+        with Study(runs, list(runs.tasks(subject)), folder, options, steps=clock.steps) as study:
+            table, best = table_of(subject, finance, choices, study.run())
+            if folder:
+                options.waiting("Writing the report")
+                folder.write_table(table)
+                _write_scenario(folder, subject, best, Path(scratch, YEAR_FILE))
+                write_study_report(folder.table)
+    return table
+
+
+def _checked_sizes(
+    battery_kwh: Numbers, finance: Finance, given: Additions
+) -> tuple[list[float], list[float]]:
+    """Those of the PV and of the battery. Raises one `InputError` for all faults of the options."""
+    problems: list[str] = []
+    sizes_kwh = sizes_of("--battery-kwh", battery_kwh, problems)
+    pv_kwp = [0.0] if given.pv_kwp is None else sizes_of("--pv-kwp", given.pv_kwp, problems)
+    if not problems:
+        if not (any(sizes_kwh) or finance.buys_pv or given.tariffs is not None):
+            problems.append("--battery-kwh: has no size above 0. Write it like 0,5,10.")
+        if given.pv_kwp is None and finance.buys_pv:
+            problems.append("--pv-cost-per-kwp: needs the sizes to try, as in --pv-kwp 0,6,12.")
+        elif given.pv_kwp is not None and not any(pv_kwp):
+            problems.append("--pv-kwp: has no size above 0. Write it like 0,6,12.")
+        elif pv_kwp[1:] and not finance.buys_pv:
+            problems.append("--pv-kwp: has several sizes. Add their price as --pv-cost-per-kwp.")
+    problems += [*finance.problems(), *given.problems()]
+    least_kwh = next(filter(None, sizes_kwh), None)
+    if not problems and least_kwh and (given.reserve_kwh or 0) >= least_kwh:
+        problems.append(
+            f"--reserve-kwh: is {given.reserve_kwh:g}, which leaves nothing of a battery of "
+            f"{least_kwh:g} kWh. Lower it, or drop that size."
+        )
     if problems:
         raise InputError(*problems)
-    options.waiting("Loading the data")
-    subject = open_subject(scenario, additions)
-    runs, sizes = SizeRuns(subject.scenario, subject.inputs), sizes_to_run(sizes_kwh, finance)
-    tasks = runs.tasks(subject.document, sizes, additions.kw_per_kwh)
-    folder = None if out is None else StudyFolder(Path(out, SIZES), [REPORT, SCENARIO])
-    options = options.for_scenarios([subject.scenario])
-    with Study(runs, tasks, folder, options, steps=subject.inputs.clock.counted().steps) as study:
-        table = _table(subject, sizes_kwh, finance, sizes, study.run())
-        if folder:
-            options.waiting("Writing the report")
-            folder.write_table(table)
-            folder.write_text(SCENARIO, to_yaml(subject.scenario))
-            write_study_report(folder.table)
-    return table
+    return pv_kwp, sizes_kwh
 
 
-def _sizes(given: str | float | Iterable[float]) -> tuple[list[float], list[str]]:
-    """The sizes, rising and each once, and what is wrong with them."""
-    listed = given.split(",") if isinstance(given, str) else given
-    sizes_kwh, problems = set(), []
-    for item in listed if isinstance(listed, Iterable) else [listed]:
-        try:
-            size_kwh = float(item)
-        except (TypeError, ValueError):
-            problems.append(f'--battery-kwh: "{item}" is no number. Write it like 0,5,7.5,10.')
-            continue
-        if not is_between(size_kwh, 0, _LARGEST_KWH):
-            fault = "negative" if size_kwh < 0 else "out of range"
-            problems.append(f"--battery-kwh: {size_kwh:g} is {fault}. Use 0 to {_LARGEST_KWH:,}.")
-        sizes_kwh.add(abs(size_kwh))
-    if not problems and not any(sizes_kwh):
-        problems.append("--battery-kwh: has no size above 0. Write it like 0,5,10.")
-    return sorted(sizes_kwh), problems
+def _subject(source: ScenarioLike, opening: Opening) -> Subject:
+    if isinstance(source, str | PathLike) and opening.is_export(Path(source)):
+        from flexcell.sizing.export_subject import of_export
+
+        return of_export(Path(source), opening)
+    return opening.of_scenario(source)
 
 
-def _table(
-    subject: Subject,
-    sizes_kwh: list[float],
-    finance: Finance,
-    sizes: list[Size],
-    answers: list[Any],
-) -> pd.DataFrame:
-    import pandas as pd
-
-    scenario, inputs, clock = subject.scenario, subject.inputs, subject.inputs.clock.counted()
-    assert scenario.tariff
-    kpis = (kpis for answer in answers for kpis in answer["kpis"])
-    savings = Savings(inputs, dict(zip(sizes, kpis, strict=True)))
-    # Of those that differ only in their figures, one is enough.
-    texts = (text for answer in answers for text in answer["warnings"])
-    warnings = {re.sub(r"[\d.,]+", "", text): text for text in texts}.values()
-    table = pd.DataFrame([savings.row(kwh, finance) for kwh in sizes_kwh], dtype=float)
-    without = savings.row(0.0, finance)
-    alerts = [*_without_surplus(subject, without), *savings.alerts(sizes_kwh), *subject.alerts]
-    alerts = list(map(spoken, alerts))
-    table.attrs.update(
-        name=scenario.name,
-        strategy=str(scenario.control.strategy),
-        start=clock.text(clock.start_s),
-        days=savings.days,
-        step=span_text(clock.step_s),
-        batteries=savings.batteries,
-        currency=scenario.tariff.currency,
-        finance={key: float(value) for key, value in asdict(finance).items()},
-        without_battery={key: None if pd.isna(x) else float(x) for key, x in without.items()},
-        facts=list(map(spoken, subject.facts)),
-        alerts=alerts,
-        warnings=list(dict.fromkeys([*alerts, *map(spoken, inputs.warnings), *warnings])),
-        version=version("flexcell"),
+def _write_scenario(folder: StudyFolder, subject: Subject, best: Choice, year: Path) -> None:
+    """With the best row's PV and tariff, and for a meter export its battery."""
+    document, keys = subject.document_of(best.pv_kwp, best.tariff), {}
+    if subject.is_export:
+        keys["homes.0.battery"] = subject.battery_keys(best.battery_kwh)
+    if subject.year:
+        with folder.draft(YEAR_FILE) as draft:
+            shutil.copyfile(year, draft)
+    scenario, _ = load_scenario(document.fixed(keys))
+    data = to_data(
+        scenario, lambda path: YEAR_FILE if path.resolve() == year.resolve() else str(path)
     )
-    return table
-
-
-def _without_surplus(subject: Subject, without: Mapping[str, float]) -> Iterator[str]:
-    control = subject.scenario.control
-    has_surplus = without["export_kwh"] > _NO_SURPLUS * without["import_kwh"]
-    if subject.is_export and not has_surplus and not (control.plans and control.grid_charging):
-        yield (
-            "Nothing is fed in, so a battery has nothing to store. If PV is planned, add it as in "
-            "--pv-kwp 8 --weather potsdam, or with a weather file of your site."
-        )
+    folder.write_text(SCENARIO, yaml.dump(data, Dumper=Dumper, sort_keys=False, allow_unicode=True))

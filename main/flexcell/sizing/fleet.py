@@ -1,89 +1,101 @@
-"""The homes with batteries of another size, and copies of them side by side as one fleet."""
+"""The homes with other equipment, and copies of them side by side as one fleet."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from flexcell.inputs import Inputs
+from flexcell.inputs import Inputs, Rates
+from flexcell.inputs.battery_ratings import resized_batteries
 from flexcell.inputs.flexible import FlexibleLoads
 from flexcell.inputs.series import FleetSeries
-from flexcell_sims.arrays import Floats
 
 _SHARED_BY_LOADS = ("air_c", "local_s", "start_s", "seed")
 """The flexible loads' parameters that belong to no single one."""
 
 
-class Size(NamedTuple):
+class Choice(NamedTuple):
+    """A row of the table."""
+
+    pv_kwp: float
+    battery_kwh: float
+    tariff: str
+
+
+class Variant(NamedTuple):
+    """What is simulated: a choice at some age and use."""
+
+    pv_kwp: float
+    """As much as its age has left."""
     battery_kwh: float
     """When it was new."""
+    tariff: str
     health: float = 1.0
-    """The share of that capacity which is left. The power does not fade."""
+    """The share of the battery's capacity which is left. The power does not fade."""
+    use: float = 1.0
+    """A factor on the load."""
+    is_stand_in: bool = False
+    """It runs under `self_consumption`, in place of a strategy that takes far longer."""
 
 
-def resized(inputs: Inputs, size: Size) -> Inputs:
+def resized(inputs: Inputs, variant: Variant) -> Inputs:
     """Each battery keeps its ratio of power to capacity, and its state of charge."""
-    battery = inputs.homes.battery
-    capacity_kwh = np.where(battery["capacity_kwh"] > 0, battery["capacity_kwh"], np.inf)
-    sized = {
-        key: battery[key] / capacity_kwh * size.battery_kwh * size.health
-        for key in ("capacity_kwh", "initial_kwh", "target_kwh")
-    } | {
-        key: battery[key] / capacity_kwh * size.battery_kwh for key in ("charge_kw", "discharge_kw")
-    }
+    homes, size_kwh = inputs.homes, variant.battery_kwh
+    battery = resized_batteries(homes.battery, size_kwh, variant.health)
     if cells := inputs.cells:
-        cells = replace(cells, min_power_kw=cells.min_power_kw / capacity_kwh * size.battery_kwh)
-    return replace(inputs, homes=replace(inputs.homes, battery=battery | sized), cells=cells)
+        capacity_kwh = homes.battery["capacity_kwh"]
+        shares = cells.min_power_kw / np.where(capacity_kwh > 0, capacity_kwh, np.inf)
+        cells = replace(cells, min_power_kw=shares * size_kwh)
+    homes = replace(homes, battery=battery, load=_scaled(homes.load, variant.use))
+    return replace(inputs, homes=homes, cells=cells)
 
 
-def side_by_side(variants: Sequence[Inputs]) -> Inputs:
-    """They differ only in their batteries. The homes keep their names, and so their noise."""
-    inputs, copies = variants[0], len(variants)
-    homes = inputs.homes
-    fleet = replace(
-        homes,
-        names=homes.names * copies,
-        load=_repeated_series(homes.load, copies),
-        pv=_repeated_series(homes.pv, copies),
-        battery={
-            key: np.concatenate([own.homes.battery[key] for own in variants])
-            for key in homes.battery
-        },
-        **{
-            key: np.tile(getattr(homes, key), copies)
-            for key in ("power_factor", "import_limit_kw", "export_limit_kw", "pv_kwp")
-        },
-        feed_in_limit_kw=_tiled(homes.feed_in_limit_kw, copies),
-        pv_ac_kw=_tiled(homes.pv_ac_kw, copies),
-        drawn={},
-        load_kvar=homes.load_kvar and _repeated_series(homes.load_kvar, copies),
-    )
+def _scaled(series: FleetSeries, factor: float) -> FleetSeries:
+    plus = series.plus and _scaled(series.plus, factor)
+    return replace(series, scale=series.scale * factor, plus=plus)
+
+
+def side_by_side(copies: Sequence[Inputs], rates: Sequence[Rates]) -> Inputs:
+    """Each copy pays its `rates`. The homes keep their names, and so their noise."""
+    inputs = copies[0]
+    battery = {
+        key: np.concatenate([own.homes.battery[key] for own in copies])
+        for key in inputs.homes.battery
+    }
+    fleet = replace(_joined([own.homes for own in copies]), battery=battery, drawn={})
     flexible = {
-        key: _repeated_loads(loads, len(homes.names), copies)
+        key: _repeated_loads(loads, len(inputs.homes.names), len(copies))
         for key, loads in inputs.flexible.items()
     }
-    rates = inputs.rates and replace(
-        inputs.rates, tariff_of=np.tile(inputs.rates.tariff_of, copies)
-    )
-    return replace(inputs, homes=fleet, flexible=flexible, rates=rates)
+    return replace(inputs, homes=fleet, flexible=flexible, rates=joined_rates(rates))
 
 
-def _tiled(values: Floats | None, copies: int) -> Floats | None:
-    return None if values is None else np.tile(values, copies)
+def _joined(records: Sequence[Any]) -> Any:
+    """Of homes or of their series: all that has a value for each member, end to end."""
+    joined: dict[str, Any] = {}
+    for field in fields(first := records[0]):
+        values = [getattr(record, field.name) for record in records]
+        if isinstance(values[0], np.ndarray):
+            joined[field.name] = np.concatenate(values)
+        elif isinstance(values[0], list):
+            joined[field.name] = [item for own in values for item in own]
+        elif isinstance(values[0], FleetSeries):
+            joined[field.name] = _joined(values)
+    return replace(first, **joined)
 
 
-def _repeated_series(series: FleetSeries, copies: int) -> FleetSeries:
-    return replace(
-        series,
-        names=series.names * copies,
-        column=series.column * copies,
-        scale=np.tile(series.scale, copies),
-        noise_kw=np.tile(series.noise_kw, copies),
-        inverter_kw=_tiled(series.inverter_kw, copies),
-        shared_inverter_kw=_tiled(series.shared_inverter_kw, copies),
-        plus=series.plus and _repeated_series(series.plus, copies),
-    )
+def joined_rates(rates: Sequence[Rates]) -> Rates:
+    """Those of copies side by side, as if each copy's homes had tariffs of their own."""
+    tariffs: list[Rates] = []
+    firsts: dict[int, int] = {}
+    for own in rates:
+        if id(own) not in firsts:
+            firsts[id(own)] = len(tariffs)
+            tariffs += own.tariffs
+    others = (replace(own, entry=str(n), of_entries=()) for n, own in enumerate(tariffs[1:]))
+    tariff_of = np.concatenate([firsts[id(own)] + own.tariff_of for own in rates])
+    return replace(tariffs[0], of_entries=tuple(others), tariff_of=tariff_of)
 
 
 def _repeated_loads(loads: FlexibleLoads, homes: int, copies: int) -> FlexibleLoads:

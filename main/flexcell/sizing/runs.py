@@ -1,103 +1,106 @@
-"""The KPIs of a scenario at each battery size. These runs write nothing."""
+"""The KPIs of each variant of a scenario. These runs write nothing."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 
-from flexcell.inputs import Inputs, Recorded
+from flexcell.inputs import Inputs, Rates, Recorded
 from flexcell.prepared import Prepared
-from flexcell.results.bills import BillsLedger
 from flexcell.results.books import Books
-from flexcell.results.homes import HomesLedger
-from flexcell.results.ledger import Block, Ledger
+from flexcell.results.ledger import Ledger
 from flexcell.results.ledgers import all_kpis, without_grid
-from flexcell.scenario import Document, Scenario, load_scenario
-from flexcell.scenario.schema import SYSTEMS, Instances
+from flexcell.scenario import load_scenario
+from flexcell.scenario.schema import Instances
 from flexcell.simulation import Simulation
-from flexcell.sizing.fleet import Size, resized, side_by_side
-from flexcell.study.task import Task
-from flexcell_sims.arrays import Floats, Ints
+from flexcell.sizing.fleet import Variant, joined_rates, resized, side_by_side
+from flexcell.sizing.subject import Subject
+from flexcell.sizing.tariffs import data_of
+from flexcell.sizing.totals import Totals
+from flexcell.study.task import Task, single
 from flexcell_sims.devices import recorded_columns
 
 _MOST_HOMES = 20_000
 """In one fleet of copies. A larger one takes more memory, and saves no time."""
 _NOTHING = Recorded(np.s_[:0], [], ())
+_STAND_IN = {"control": {"strategy": "self_consumption"}}
 
 
 class SizeRuns:
-    """A study's work. A task has as many sizes as can run side by side in one fleet."""
+    """A study's work. A task has as many variants as can run side by side in one fleet.
 
-    def __init__(self, scenario: Scenario, inputs: Inputs) -> None:
-        has_measures = scenario.grid and any(measure for _, measure in scenario.grid.measures)
-        needs_grid = bool(has_measures or scenario.simulators)
-        is_joined = needs_grid or any(getattr(scenario, system.key) for system in SYSTEMS)
-        self._is_joined = is_joined or not scenario.control.declared.is_per_home
-        network = inputs.network if needs_grid else None
-        self._inputs = replace(inputs, recorded=_NOTHING, network=network)
+    Variants that differ only in a tariff which their strategy does not mind are run once, and
+    billed under each tariff.
+    """
 
-    def tasks(self, document: Document, sizes: Sequence[Size], power: float | None) -> list[Task]:
-        """`power` is the batteries' kW per kWh, if the inputs do not have the document's."""
-        at_once = 1 if self._is_joined else max(_MOST_HOMES // len(self._inputs.homes.names), 1)
-        firsts = range(0, len(sizes), at_once)
-        return [Task(document, (sizes[first : first + at_once], power)) for first in firsts]
+    def __init__(
+        self, subject: Subject, variants: Iterable[Variant], watched: Collection[Variant]
+    ) -> None:
+        """The variants that are `watched` get their backup time. Raises `InputError`."""
+        self._is_joined, self._minds_prices = subject.is_joined, subject.minds_prices
+        self._today = subject.today
+        self._watched = set(map(self._run_of, watched))
+        self._runs = sorted(
+            set(map(self._run_of, variants)), key=lambda v: (v.is_stand_in, v.tariff, v)
+        )
+        """Neighbours with one tariff share a planner."""
+        self._rates: dict[str, Rates] = {name: subject.rates(name) for name in subject.tariffs}
+        self._inputs: dict[tuple[float, str], Inputs] = {}
+        for key in dict.fromkeys(map(self._key_of, self._runs)):
+            inputs = subject.read(*key)
+            network = inputs.network if subject.needs_grid else None
+            self._inputs[key] = replace(inputs, recorded=_NOTHING, network=network)
+
+    def _is_rebilled(self, variant: Variant) -> bool:
+        return not self._is_joined and (variant.is_stand_in or not self._minds_prices)
+
+    def _run_of(self, variant: Variant) -> Variant:
+        return variant._replace(tariff=self._today) if self._is_rebilled(variant) else variant
+
+    def _key_of(self, run: Variant) -> tuple[float, str]:
+        return run.pv_kwp, run.tariff if self._is_joined else self._today
+
+    def tasks(self, subject: Subject) -> Iterator[Task]:
+        """A task's arguments name all that its document lacks, so that a study resumes safely."""
+        at_once = 1 if self._is_joined else max(_MOST_HOMES // len(subject.inputs.homes.names), 1)
+        tariffs = {name: data_of(tariff) for name, tariff in subject.tariffs.items()}
+        terms = subject.given.kw_per_kwh, subject.given.reserve_kwh, tariffs
+        for is_stand_in, group in groupby(self._runs, lambda run: run.is_stand_in):
+            runs = list(group)
+            for first in range(0, len(runs), at_once):
+                own = runs[first : first + at_once]
+                document = subject.document_of(*self._key_of(own[0]))
+                watched = [run in self._watched for run in own]
+                yield Task(document.fixed(_STAND_IN if is_stand_in else {}), (own, watched, terms))
 
     def __call__(self, task: Task) -> dict[str, Any]:
-        """The KPIs of each size, and the simulators' warnings."""
+        """Each variant with its KPIs, and the simulators' warnings."""
         scenario, document = load_scenario(task.document)
         scenario = scenario.model_copy(update={"instances": Instances()})
-        variants = [resized(self._inputs, size) for size in task.arguments[0]]
-        fleet = variants[0] if self._is_joined else side_by_side(variants)
+        runs, watched = [Variant(*run) for run in task.arguments[0]], task.arguments[1]
+        copies = [resized(self._inputs[self._key_of(run)], run) for run in runs]
+        fleet, rates = copies[0], []
+        if not self._is_joined:
+            fleet = side_by_side(copies, [self._rates[run.tariff] for run in runs])
+            each = [joined_rates([own] * len(runs)) for own in self._rates.values()]
+            rates = each if self._is_rebilled(runs[0]) else [fleet.rates or each[0]]
         prepared = Prepared.of(scenario, document, fleet)
-        copies = _Copies([_ledgers(prepared, inputs, self._is_joined) for inputs in variants])
-        books = Books(scenario, fleet, prepared.blueprint, opener=lambda *run: [copies])
+        totals = Totals(fleet, recorded_columns(prepared.blueprint.signals), watched, rates)
+        ledgers: list[Ledger] = []
+        if self._is_joined:
+            ledgers = without_grid(scenario, fleet, prepared.blueprint)
+        books = Books(scenario, fleet, prepared.blueprint, opener=lambda *run: [totals, *ledgers])
         warnings = task.finish(Simulation(prepared, books=books)).simulator_warnings
         books.flush()
-        return {"kpis": list(map(all_kpis, copies.ledgers)), "warnings": warnings}
+        found = []
+        for copy, run in enumerate(runs):
+            names = self._rates if self._is_rebilled(run) else [run.tariff]
+            for name, kpis in zip(names, totals.of_copy(copy), strict=True):
+                found.append([run._replace(tariff=name), kpis | single(all_kpis(ledgers))])
+        return {"kpis": found, "warnings": warnings}
 
 
-def _ledgers(fleet: Prepared, inputs: Inputs, is_joined: bool) -> list[Ledger]:
-    if is_joined:
-        return without_grid(fleet.scenario, inputs, fleet.blueprint)
-    assert inputs.rates
-    columns = recorded_columns(fleet.blueprint.signals)
-    return [HomesLedger(inputs, columns, []), BillsLedger(inputs.rates, inputs, columns)]
-
-
-@dataclass(frozen=True)
-class _BlockOfCopy(Block):
-    """One copy's part of the steps of a fleet of copies."""
-
-    number: int
-    copies: int
-    whole: dict[str, Floats] = field(default_factory=dict)
-    """The quantities of all copies, as far as one of them has asked."""
-
-    def __call__(self, name: str, width: int) -> Floats:
-        if name not in self.whole:
-            self.whole[name] = super().__call__(name, width * self.copies)
-        return self.whole[name][:, self.number * width : (self.number + 1) * width].copy()
-
-
-@dataclass
-class _Copies(Ledger):
-    """Hands the steps to the ledgers of each copy of the homes."""
-
-    ledgers: list[list[Ledger]]
-    changing = ("ledgers",)
-
-    def tables(self, times_s: Ints, block: Block) -> dict[str, Any]:
-        for ledger, part in self._parts(block):
-            ledger.tables(times_s, part)
-        return {}
-
-    def start_after(self, block: Block) -> None:
-        for ledger, part in self._parts(block):
-            ledger.start_after(part)
-
-    def _parts(self, block: Block) -> Iterator[tuple[Ledger, Block]]:
-        whole: dict[str, Floats] = {}
-        for number, ledgers in enumerate(self.ledgers):
-            for ledger in ledgers:
-                yield ledger, _BlockOfCopy(block.steps, number, len(self.ledgers), whole)
+def kpis_in(answers: Sequence[Mapping[str, Any]]) -> dict[Variant, dict[str, Any]]:
+    return {Variant(*variant): kpis for answer in answers for variant, kpis in answer["kpis"]}

@@ -12,11 +12,12 @@ TAKEN, FED = (LOAD - PV).clip(0), (PV - LOAD).clip(0)
 WITHOUT = 20 * 0.3 - 20 * 0.1
 WITH = WITHOUT - (4 + 4) / 1.05 * 0.3 + (4 + 4) / 0.95 * 0.1
 """A battery of 4 kWh fills at each noon, and is empty by midnight."""
+PLAIN = {"buy": 0.3, "sell": 0.1, "overrides": {"homes.0.battery.efficiency": 0.95}}
 
 
 def size(columns, times=TIMES, sizes=(0, 4), **options):
     pd.DataFrame({"time": times, **columns}).to_csv("meter.csv", index=False)
-    return flexcell.size("meter.csv", sizes, 500, **{"buy": 0.3, "sell": 0.1} | options)
+    return flexcell.size("meter.csv", sizes, 500, **PLAIN | options)
 
 
 @pytest.mark.parametrize(
@@ -38,6 +39,14 @@ def test_each_form_of_an_export_gives_the_bills_worked_out_by_hand(columns, read
     assert size(columns, reading=reading).cost.tolist() == pytest.approx([WITHOUT, WITH])
 
 
+def test_the_battery_has_typical_losses_unless_it_is_given_others():
+    columns = {"Import kWh": TAKEN, "Export kWh": FED}
+    typical, plain = size(columns, overrides=None), size(columns)
+    assert "the typical losses of measured systems" in typical.attrs["facts"][-1]
+    assert "an efficiency of 95 %" in plain.attrs["facts"][-1]
+    assert WITH < typical.cost[1] < WITHOUT == pytest.approx(typical.cost[0])
+
+
 def test_a_column_of_labels_parts_import_from_export():
     labels = ["Offtake Day", "Injection Day"] * 24 + ["Offtake Night", "Injection Night"] * 24
     table = size({"Register": labels, "kWh": np.ravel([TAKEN, FED], "F")}, TIMES.repeat(2))
@@ -57,7 +66,7 @@ def test_the_folders_scenario_gives_the_same_bill(cli, run):
     words = ["--import=x", "--export=y", "--unit=kWh", "--timezone=Europe/Rome", "--sell=0.1"]
     words += ["--buy={00:00: 0.2, 18:00: 0.4}", "--battery-kwh=4", "--cost-per-kwh=500"]
     assert 'Import: 20.0 kWh, from "x"' in cli("size", "my meter.csv", *words, "--out=out").stdout
-    keys = {"homes.0.battery": {"capacity_kwh": 4, "power_kw": 2}}
+    keys = {"homes.0.battery": {"capacity_kwh": 4, "power_kw": 2, "losses": "typical"}}
     result = run("out/scenario.yaml", overrides=keys, report=False)
     assert (result.summary["steps"], str(result.total.time[0])[:16]) == (48, "2025-05-31 22:00")
     assert pd.read_parquet("out/sizes.parquet").cost[0] == pytest.approx(result.kpis["cost"])

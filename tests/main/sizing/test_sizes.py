@@ -157,7 +157,9 @@ def test_a_drawn_capacity_keeps_its_own_ratio_and_a_scenario_without_a_battery_g
 
 
 def test_the_command_names_the_best_size_or_none_and_its_report_can_be_made_again(cli):
-    Path("home.yaml").write_text(json.dumps(evening()))
+    pv = {"profile": "bell", "peak_kw": 6}
+    study = scenario(home(load={"constant_kw": 0.8}, pv=pv), tariff={"buy": 0.3})
+    Path("home.yaml").write_text(json.dumps(study))
     words = ["size", "home.yaml", "--battery-kwh=0,3,6,9", "--out=out"]
     outcome = cli(*words, "--cost-per-kwh=500")
     assert "The best size is 6 kWh" in outcome.stdout

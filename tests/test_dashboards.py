@@ -61,6 +61,7 @@ def expected_lines(result, home, bus, kvar_per_kw):
             "Net": total.net_kw,
             "No batteries": total.net_kw - total.battery_kw,
             "Load": total.load_kw,
+            "Battery losses": total.get("battery_loss_kw", none),
             "Reactive (kvar)": total.load_kw * kvar_per_kw,
             "Charge": total.soc_kwh,
         },

@@ -55,6 +55,7 @@ def dashboard() -> Any:
             ),
             Line("Load", "total_load_kw", "meter", pool, "blue"),
             Line("Reactive (kvar)", "total_q_kvar", "meter", pool, "orange"),
+            Line("Battery losses", "total_battery_loss_kw", "meter", pool, "red"),
             Line("Charge", "total_soc_kwh", "meter", pool, "purple", "kWh"),
         )
     )

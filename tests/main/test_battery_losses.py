@@ -218,8 +218,10 @@ def test_the_saving_of_a_measured_home_is_within_2_pct_of_bslib_s(name, system):
 
 
 @pytest.mark.shared
-@pytest.mark.parametrize("buy", [0.35, {"00:00": 0.29, "06:00": 0.35}])
-def test_price_costs_no_more_than_self_consumption_on_measured_homes(buy):
+@pytest.mark.parametrize(
+    ("buy", "forecast"), [(0.35, "adaptive"), ({"00:00": 0.29, "06:00": 0.35}, "perfect")]
+)
+def test_price_costs_no_more_than_self_consumption_on_measured_homes(buy, forecast):
     homes = []
     for number, name in enumerate(measured.HOMES):
         load, pv = (
@@ -228,8 +230,8 @@ def test_price_costs_no_more_than_self_consumption_on_measured_homes(buy):
         )
         battery = BATTERY | {"losses": UNLIKE[number % 2]}
         homes.append(home(name=f"h{number}", load=load, pv=pv, battery=battery))
-    costs = []
-    for control in ({"strategy": "price", "grid_charging": True}, {"strategy": "self_consumption"}):
+    costs, price = [], {"strategy": "price", "grid_charging": True, "forecast": forecast}
+    for control in (price, {"strategy": "self_consumption"}):
         study = scenario(*homes, duration="14d", tariff={"buy": buy, "sell": 0.08}, control=control)
         with flexcell.Simulation(study, tables=False) as simulation:
             simulation.run()

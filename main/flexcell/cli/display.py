@@ -74,7 +74,6 @@ _ROWS = {
     "Self-consumption": ("{:.1f} %", "self_consumption_pct"),
     "Self-sufficiency": ("{:.1f} %", "self_sufficiency_pct"),
     "Battery cycles": ("{:,.2f}", "battery_cycles"),
-    "Battery losses": ("{:,.1f} kWh", "battery_loss_kwh"),
     **OF_DEVICES,
 }
 

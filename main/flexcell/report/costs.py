@@ -36,6 +36,7 @@ COSTS = {
 """By their KPIs. KPI_by_home has each home's part, where a run knows that."""
 
 OF_DEVICES = {
+    "Battery losses": ("{:,.1f} kWh", "battery_loss_kwh"),
     "Clipped PV": ("{:,.1f} kWh", "clipped_kwh"),
     "Cars": ("{:,.1f} kWh", "car_kwh"),
     "Charge put off": ("{:z,.1f} kWh", "car_deferred_kwh"),
@@ -79,7 +80,7 @@ def beyond_bound(runs: Iterable[StoredRun]) -> str:
 
 
 def cost_table(runs: list[Shown]) -> Answer:
-    """It has no titles if no run has a car, a heat pump, or PV that is clipped or curtailed."""
+    """It has no titles if no run has a car, a heat pump, `losses`, or clipped or curtailed PV."""
     rows, costs = {}, shown_costs(run.result.kpis for run in runs)
     for run in sorted(runs, key=lambda run: broken_h(run.result)):
         kpis = run.result.kpis

@@ -107,11 +107,16 @@ class Losses:
 
     def usual_efficiency(self) -> Floats:
         """The constant `efficiency` with the same round trip, at half its charging power and at a
-        tenth of its discharging power, or at a home's usual load if that is more."""
+        tenth of its discharging power, or at a home's usual load if that is more.
+
+        Standby is due whatever is planned, so only what running adds to it counts.
+        """
         in_kw, rated_kw = self.charge.rated_kw / 2, self.discharge.rated_kw
         out_kw = np.minimum(np.maximum(rated_kw / 10, _HOME_LOAD_KW), rated_kw / 2)
-        gain = _ratio(self.gain_kw(in_kw), in_kw, 1)
-        round_trip = np.maximum(gain / _ratio(-self.gain_kw(-out_kw), out_kw, 1), 0.01)
+        standby_kw = (self._charged_kw + self._empty_kw) / 2
+        gain = _ratio(self.gain_kw(in_kw), in_kw - standby_kw, 1)
+        drain = _ratio(-self.gain_kw(-out_kw), out_kw + standby_kw * (out_kw > 0), 1)
+        round_trip = np.clip(gain / drain, 0.01, 1)
         return np.asarray(2 * round_trip / (1 + round_trip))
 
     def relaxed(self) -> Linear:

@@ -23,6 +23,7 @@ _MOST_CELLS = 7
 _MOST_TARIFFS = _MOST_NOTES = 5
 _MOST_YEARS = 30
 """The rows of the cash flow. More years share rows."""
+_CASH_FLOW = ("Year", "Saving", "Upkeep", "Balance", "At today's value")
 _MONTHS = {
     "load_kwh": "Use",
     "pv_kwh": "PV",
@@ -75,7 +76,10 @@ class Offer(Sizes):
                 ],
                 {name: [month[key] for month in months] for name, key in drawn.items()},
             ),
-            "cash_flow": list(self._years(flow)),
+            "cash_flow": [
+                [text for n, text in enumerate(row) if n != 2 or best["upkeep_per_year"]]
+                for row in (_CASH_FLOW, *self._years(flow))
+            ],
             "cash_chart": bar_chart(
                 [str(year) for year in range(self.years + 1)],
                 {"as paid": flow["balance"], "at today's value": flow["value"]},
@@ -92,12 +96,13 @@ class Offer(Sizes):
         yield "Saving on the bill", self.money(best["saving_per_year"]), note
         if best["investment"]:
             slow = best["discounted_payback_years"]
-            note = f"{years_text(slow)} with interest" if slow < math.inf else "never with interest"
-            outlasts = best["payback_years"] > (
-                self.years if best["upkeep_per_year"] else self._life
-            )
-            simple = "not in its life" if outlasts and slow == math.inf else None
-            yield "Payback", simple or years_text(best["payback_years"]), "" if simple else note
+            note = f"{slow:.1f} with ageing and interest"
+            note = note if slow < math.inf else "never with ageing and interest"
+            life = self.years if best["upkeep_per_year"] else self._life
+            if best["payback_years"] > life and slow == math.inf:
+                yield "Payback", "never", f"in its life of {counted(life, 'year')}"
+            else:
+                yield "Simple payback", years_text(best["payback_years"]), note
         yield "Net present value", self.money(best["npv"]), f"over {counted(self.years, 'year')}"
         if best["battery_kwh"] and not math.isnan(best["backup_h"]):
             worst = f"median; in the worst tenth {self.hours(best['backup_worst_tenth_h'])}"
@@ -166,7 +171,7 @@ class Offer(Sizes):
             title = f"{what} {100 * (case['prices'] * case['use'] - 1):+.0f} %"
             best, npv = self.label(case), f"{case['npv']:z,.0f}"
             if case["npv"] <= 0:
-                best, npv = "no change", "0"
+                best, npv = "none pays", "0"
             elif best == self.label(self.best):
                 best, npv = "the same", ""
             yield title, f"{case['offered_npv']:z,.0f}", best, npv
@@ -182,7 +187,7 @@ class Offer(Sizes):
         """For the terminal."""
         for title, value, best, npv in self._cases():
             other = f"The best is then {best}, with {npv}." if npv else "It stays the best."
-            other = "Nothing pays then." if best == "no change" else other
+            other = "None of the choices pays then." if best == "none pays" else other
             yield f"{title}: its value is {value} {self.currency}. {other}"
         if self.best["battery_kwh"] and not math.isnan(hours := self.best["backup_h"]):
             worst = self.hours(self.best["backup_worst_tenth_h"])

@@ -168,7 +168,7 @@ class Sizes:
         best, years = self.best, counted(self.years, "year")
         loss = f"{self.money(-best['npv'])} over {years}"
         if self.is_combined:
-            yield f"The least loss, of {loss}, is with {self.words(best)}."
+            yield f"The least loss is {loss}, for {self.words(best)}."
         else:
             yield f"{_kwh(best)} loses the least: {loss}."
             yield from self._break_even(self._sized)

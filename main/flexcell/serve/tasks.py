@@ -64,7 +64,9 @@ class Size(_OnFile):
     buy: Price | None = None
     sell: Price | None = None
     reading: Keys | None = None
-    pv_kwp: float | None = None
+    pv_kwp: float | Annotated[str, Field(max_length=200)] | None = None
+    pv_cost_per_kwp: float | None = None
+    customer: Annotated[str, Field(max_length=200)] | None = None
     weather: str | None = None
 
 

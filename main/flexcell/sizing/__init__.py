@@ -164,7 +164,7 @@ def _subject(source: ScenarioLike, opening: Opening) -> Subject:
 def _write_scenario(folder: StudyFolder, subject: Subject, best: Choice, year: Path) -> None:
     """With the best row's PV and tariff, and for a meter export its battery."""
     document, keys = subject.document_of(best.pv_kwp, best.tariff), {}
-    if subject.is_export:
+    if subject.export:
         keys["homes.0.battery"] = subject.battery_keys(best.battery_kwh)
     if subject.year:
         with folder.draft(YEAR_FILE) as draft:

@@ -8,6 +8,7 @@ import numpy as np
 
 from flexcell.inputs.weather.pv import TILT_DEG
 from flexcell.report.offer import OF_PLANS
+from flexcell.scenario import Scenario
 from flexcell.scenario.sources import WeatherSource
 from flexcell.sizing.additions import COMPASS
 from flexcell.sizing.fleet import Choice
@@ -89,7 +90,7 @@ def _pv(subject: Subject, savings: Savings, choice: Choice) -> Iterator[str]:
     for path, (_, share) in subject.planes.items():
         home = scenario.homes[int(path[1])]
         source = home.devices("pv")[path[2:]]
-        planes[f"{100 * share:.0f} % " * (share < 1) + _plane(source)] = source
+        planes[f"{100 * share:.0f} % " * (share < 1) + _plane(source, scenario)] = source
         inverters_kw.add(home.inverter_kw or getattr(source, "inverter_kw", None))
     yield f"Modules: {'; '.join(planes)}."
     sources = [source for source in planes.values() if isinstance(source, WeatherSource)]
@@ -112,12 +113,13 @@ def _pv(subject: Subject, savings: Savings, choice: Choice) -> Iterator[str]:
         yield f"The yield is {made_kwh / kwp:,.0f} kWh per kWp in the first year."
 
 
-def _plane(source: Any) -> str:
+def _plane(source: Any, scenario: Scenario) -> str:
     if not isinstance(source, WeatherSource):
         return f"with the profile {source.profile}"
     tilt = TILT_DEG if source.tilt_deg is None else source.tilt_deg
     if (azimuth := source.azimuth_deg) is None:
-        own = ", unless the weather file has a plane" * (source.tilt_deg is None)
+        has_file = bool(source.weather or (scenario.weather and scenario.weather.file))
+        own = ", unless the weather file has a plane" * (has_file and source.tilt_deg is None)
         return f"tilted by {tilt:g}° towards the equator{own}"
     return f"tilted by {tilt:g}° towards {azimuth:g}° ({COMPASS[round(azimuth / 45) % 8]})"
 

@@ -28,7 +28,9 @@ def of_export(path: Path, opening: Opening) -> Subject:
     try:
         return _of_export(path, opening)
     except InputError as error:
-        raise InputError(*(with_options(line, path) for line in error.lines)) from None
+        of_tariffs = f"{opening.named.label}:"
+        lines = (n if n.startswith(of_tariffs) else with_options(n, path) for n in error.lines)
+        raise InputError(*lines) from None
 
 
 def _of_export(path: Path, opening: Opening) -> Subject:
@@ -52,13 +54,11 @@ def _of_export(path: Path, opening: Opening) -> Subject:
     has_heat_pump = given.heat_pump_kwh or subject.scenario.homes[0].heat_pump
     if given.weather and not (opening.pv_kwp or has_heat_pump or subject.year or subject.refusal):
         raise InputError("--weather: is for planned PV. Add its size, as in --pv-kwp 8.")
-    subject = opening.with_plans(replace(subject, is_export=True), late)
+    subject = opening.with_plans(replace(subject, export=path), late)
     facts = [*export.facts, *(fact for fact in subject.facts if "--kw-per-kwh" not in fact)]
     facts += _as_simulated(subject, opening.buys_pv)
-    warnings = [with_options(text, path) for text in subject.inputs.warnings]
-    inputs = replace(subject.inputs, warnings=warnings)
     alerts = [*export.alerts, *_doubts(subject, export)]
-    return replace(subject, inputs=inputs, facts=facts, alerts=alerts)
+    return replace(subject, facts=facts, alerts=alerts)
 
 
 def _document(

@@ -10,6 +10,7 @@ from typing import Any
 
 from flexcell.errors import InputError, KeyProblemError, check_kind, dotted, listed
 from flexcell.inputs import ReadOnce, read_inputs
+from flexcell.report.sizes import LOWER_BOUNDS
 from flexcell.scenario import Document, Scenario, ScenarioLike, load_scenario
 from flexcell.sizing.additions import Additions
 from flexcell.sizing.planned import (
@@ -67,10 +68,9 @@ class Opening:
         given, facts = self.given, []
         sides = [side for side in ("buy", "sell") if getattr(given, side) is not None]
         had = {*tariff} if isinstance(tariff := document.data.get("tariff"), dict) else ()
-        if self.named.by_name and not (had or sides):
-            name, first = next(iter(self.named.by_name.items()))
-            document = document.fixed({"tariff": data_of(first)})
-            facts.append(f'Today\'s tariff is taken to be "{name}", as it is listed first.')
+        if first := None if had or sides else next(iter(self.named.by_name), None):
+            document = document.fixed({"tariff": data_of(self.named.by_name[first])})
+            facts.append(f'Today\'s tariff is taken to be "{first}", as it is listed first.')
         for side in sides:
             document.override(f"tariff.{side}", getattr(given, side), f"--{side} as")
         scenario, document = load_scenario(document, overrides)
@@ -81,7 +81,11 @@ class Opening:
             for side in sides
             if side in had and f"--{side} as" in document.given.values()
         ]
-        subject = self._with_batteries(self._read(document), facts)
+        try:
+            subject = self._with_batteries(self._read(document), facts)
+        except InputError as error:
+            lines = self.named.located(first, error.lines) if first else error.lines
+            raise InputError(*lines) from None
         subject = replace(subject, facts=facts, knows_load=not any(h.meter for h in scenario.homes))
         try:
             year = completed(subject.scenario, subject.document, subject.inputs, self._folder)
@@ -92,7 +96,7 @@ class Opening:
         return replace(self._read(year.document, subject), year=year) if year else subject
 
     def _read(self, document: Document, before: Subject | None = None) -> Subject:
-        """It keeps what was known `before`, and the warnings about files that it no longer has."""
+        """It keeps what was known `before`, and the warnings about data that it has replaced."""
         scenario, document = load_scenario(document)
         document.used_elsewhere |= {
             (*path, "tariff", "sell_fixed_years")
@@ -102,8 +106,10 @@ class Opening:
         inputs = read_inputs(scenario, document, kept=kept)
         if not before:
             return Subject(scenario, document, inputs, self.given, self.named, kept)
-        earlier = [text for text in before.inputs.warnings if " no effect: " not in text]
-        inputs = replace(inputs, warnings=list(dict.fromkeys([*inputs.warnings, *earlier])))
+        files = [Path(file).name for file in before.inputs.hashes.keys() - inputs.hashes.keys()]
+        marks = (LOWER_BOUNDS, *files)
+        lost = [text for text in before.inputs.warnings if any(mark in text for mark in marks)]
+        before = replace(before, warned=[*before.warned, *lost])
         return replace(before, scenario=scenario, document=document, inputs=inputs, kept=kept)
 
     def _with_batteries(self, subject: Subject, facts: list[str]) -> Subject:
@@ -153,12 +159,12 @@ class Opening:
             )
         elif self.pv_kwp:
             planes = add_pv(document, given, self.pv_kwp)
-            if subject.is_export:
+            if subject.export:
                 document.given |= {(*path, "kwp"): "--pv-kwp as" for path in planes}
         if given.inverter_kw:
             keys |= inverter_keys(load_scenario(document)[0], planes, given.inverter_kw)
         scenario, document = load_scenario(document.fixed(keys), overrides)
-        if subject.is_export and overrides and planes:
+        if subject.export and overrides and planes:
             planes = modelled_pv(scenario)
             if self.buys_pv:
                 document.given = {p: f for p, f in document.given.items() if f != "--pv-kwp as"}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from flexcell.scenario.tariff import Tariff
 from flexcell.sizing.additions import Additions
 from flexcell.sizing.planned import Planes, with_pv_size
 from flexcell.sizing.tariffs import Tariffs, data_of
+from flexcell.sizing.wording import with_options
 from flexcell_sims.arrays import Floats
 from flexcell_sims.ess.losses import CURVES
 
@@ -41,7 +43,10 @@ class Subject:
     facts: list[str] = field(default_factory=list)
     """What was taken from the file, and what was assumed."""
     alerts: list[str] = field(default_factory=list)
-    is_export: bool = False
+    warned: list[str] = field(default_factory=list)
+    """The warnings about data that the document no longer names."""
+    export: Path | None = None
+    """The meter export that it was made from."""
     knows_load: bool = True
     """It does not where a meter has seen only the import and the export."""
     year: Year | None = None
@@ -99,7 +104,9 @@ class Subject:
 
     def warnings(self) -> list[str]:
         """Those of the scenario under each tariff."""
-        return [text for name in self.tariffs for text in self.read(self.pv_kwp, name).warnings]
+        texts = [text for name in self.tariffs for text in self.read(self.pv_kwp, name).warnings]
+        path = self.export
+        return [with_options(text, path) if path else text for text in (*self.warned, *texts)]
 
     def roofs(self) -> list[tuple[float, int]]:
         """Each share of a PV size that some homes get, with their number."""

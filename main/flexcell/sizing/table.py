@@ -61,7 +61,7 @@ def table_of(
         is_combined=choices.is_combined,
         knows_load=subject.knows_load,
         refusal=subject.refusal,
-        facts=list(map(spoken, facts + [battery_text(subject)] * subject.is_export)),
+        facts=list(map(spoken, facts + [battery_text(subject)] * bool(subject.export))),
         alerts=alerts,
         warnings=list(dict.fromkeys([*alerts, *map(spoken, subject.warnings()), *warnings])),
         version=version("flexcell"),
@@ -144,12 +144,12 @@ def _doubts(subject: Subject, choices: Choices, savings: Savings) -> Iterator[st
     bare = (savings.kpis(own) for own in choices.all if not own.battery_kwh)
     has_surplus = any(own["export_kwh"] > _NO_SURPLUS * own["import_kwh"] for own in bare)
     may_store = has_surplus or (control.plans and control.grid_charging)
-    if subject.is_export and not may_store and any(own.battery_kwh for own in choices.listed):
+    if subject.export and not may_store and any(own.battery_kwh for own in choices.listed):
         yield (
             "Nothing is fed in, so a battery has nothing to store. If PV is planned, add it as in "
             "--pv-kwp 8 --weather potsdam, or with a weather file of your site."
         )
-    if subject.is_export and subject.planes and _has_other_weather(subject):
+    if subject.export and subject.planes and _has_other_weather(subject):
         yield (
             "The planned PV's weather has other sunny days than the existing PV had. The two then "
             "seem to complement each other, so the saving is too high. Give the weather of the "

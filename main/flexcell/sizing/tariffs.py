@@ -52,8 +52,8 @@ class Tariffs:
             except ValidationError as error:
                 problems += [problem.under(name) for problem in problems_in(error)]
         if problems:
-            lines = document.refusal(problems).lines
-            raise InputError(*(line.replace("scenario:", f"{label}:", 1) for line in lines))
+            lines = (re.sub("^scenario:", f"{label}:", n) for n in document.refusal(problems).lines)
+            raise InputError(*(line.replace("the scenario", "the file") for line in lines))
         return cls(found, label)
 
     def located(self, name: str, lines: Iterable[str]) -> list[str]:

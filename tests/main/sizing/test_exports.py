@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -78,7 +80,7 @@ def test_without_feed_in_there_is_nothing_to_store_until_pv_is_planned():
     assert "nothing to store" in alone.attrs["warnings"][0]
     planned = size({"use kWh": LOAD}, pv_kwp=8, weather="potsdam", reading={"timezone": "CET"})
     assert planned.saving_per_year[1] > 100
-    assert "nothing to store" not in "".join(planned.attrs["warnings"])
+    assert not re.search("nothing to store|never charge", "".join(planned.attrs["warnings"]))
 
 
 @pytest.mark.parametrize(

@@ -118,6 +118,7 @@ def test_five_months_give_an_offer_with_a_range_whose_scenario_gives_its_row(cli
     words += ["--roof=30,east", "--roof=40,250,2", "--feed-in-limit-kw=5", "--car-kwh=2000"]
     outcome = cli(*export(150), *words, "--car-charging=surplus", "--heat-pump-kwh=3000")
     assert "nine times in ten" in outcome.stdout
+    assert outcome.stderr.count("lower bounds") == 1
     best = max(pd.read_parquet("out/sizes.parquet").itertuples(), key=lambda row: row.npv)
     assert best.saving_low < best.saving_per_year < best.saving_high
     Path("out").rename("moved")

@@ -98,6 +98,7 @@ export function sizeForm(form, folder, subject, isExport = false) {
       price("buy", "Price of a kWh drawn", 0.32),
       price("sell", "Paid for a kWh fed in", 0.08),
       isExport && form.text("currency", "Currency", "EUR"),
+      form.text("customer", "Customer on the offer"),
     ),
     more(isExport ? "Lifetime, interest and planned PV" : "Lifetime and interest",
       fields(
@@ -106,7 +107,8 @@ export function sizeForm(form, folder, subject, isExport = false) {
         form.number("price_growth_pct", "Price rise (% a year)", folder.finance.price_growth_pct),
         form.number("fade_pct", "Capacity lost (% a year)", folder.finance.fade_pct),
         form.number("kw_per_kwh", "Power (kW per kWh)", "", isExport ? "0.5" : "their own"),
-        isExport && form.number("pv_kwp", "Planned PV (kWp)"),
+        isExport && form.text("pv_kwp", "Planned PV (kWp): one size, or several with a cost"),
+        isExport && form.number("pv_cost_per_kwp", "PV cost per kWp"),
         isExport && form.text("weather", "Its weather: a file, or a place such as potsdam"),
       )),
     starting("Find the payback", subject, () => {

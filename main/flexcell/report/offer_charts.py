@@ -47,9 +47,14 @@ def bar_chart(labels: Sequence[str], series: Mapping[str, Sequence[float]]) -> d
                 zip(series.items(), (GRAY, COLORS[0]), strict=True)
             )
         },
-        "ticks": [(y(n * tick), f"{n * tick:z,.10g}") for n in range(first, last + 1)],
+        "ticks": [(y(n * tick), _short(n * tick, tick)) for n in range(first, last + 1)],
         "labels": [(round(_LEFT + slot * (n + 0.5), 1), x) for n, x in enumerate(labels)][::every],
     }
+
+
+def _short(value: float, tick: float) -> str:
+    size, suffix = (1e6, "M") if tick >= 2e5 else (1e3, "k") if tick >= 2e4 else (1, "")
+    return f"{value / size:,.10g}{suffix}" if value else "0"
 
 
 def shade(value: float, top: float) -> str:

@@ -110,7 +110,7 @@ def size(
         subject = _subject(scenario, Opening(additions, pv_kwp[-1], finance.buys_pv, Path(scratch)))
         if (rows := len(pv_kwp) * len(sizes_kwh) * len(subject.listed)) > _MOST_ROWS:
             raise InputError(f"These are {rows:,} combinations. Try up to {_MOST_ROWS:,}.")
-        choices = Choices(subject, finance, pv_kwp, sizes_kwh)
+        choices = Choices(subject, finance, [*pv_kwp[:-1], subject.pv_kwp], sizes_kwh)
         runs = SizeRuns(subject, choices.variants(), [Variant(*own) for own in choices.all])
         beside = [REPORT, SCENARIO, *([YEAR_FILE] if subject.year else [])]
         folder = None if out is None else StudyFolder(Path(out, SIZES), beside)

@@ -27,11 +27,10 @@ class Choices:
         self.listed = [
             Choice(kwp, kwh, name) for name, kwp, kwh in product(subject.listed, pv_kwp, sizes_kwh)
         ]
-        needs_runs = subject.is_joined or subject.minds_prices
         every = product(
             sorted({self.reference.pv_kwp, *pv_kwp}),
             sorted({0.0, *sizes_kwh}),
-            subject.listed if needs_runs else subject.tariffs,
+            subject.listed if subject.minds_prices else subject.tariffs,
         )
         self.all = list(dict.fromkeys([self.reference, *(Choice(*own) for own in every)]))
         """With those that lack the PV or the battery, and today's tariff if that needs no run."""

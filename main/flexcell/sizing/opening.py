@@ -12,6 +12,7 @@ from flexcell.errors import InputError, KeyProblemError, check_kind, dotted, lis
 from flexcell.inputs import ReadOnce, read_inputs
 from flexcell.report.sizes import LOWER_BOUNDS
 from flexcell.scenario import Document, Scenario, ScenarioLike, load_scenario
+from flexcell.scenario.draws import highest
 from flexcell.sizing.additions import Additions
 from flexcell.sizing.planned import (
     add_pv,
@@ -159,17 +160,22 @@ class Opening:
             )
         elif self.pv_kwp:
             planes = add_pv(document, given, self.pv_kwp)
-            if subject.export:
+            if subject.export and not self.buys_pv:
                 document.given |= {(*path, "kwp"): "--pv-kwp as" for path in planes}
         if given.inverter_kw:
             keys |= inverter_keys(load_scenario(document)[0], planes, given.inverter_kw)
         scenario, document = load_scenario(document.fixed(keys), overrides)
+        pv_kwp = self.pv_kwp
         if subject.export and overrides and planes:
             planes = modelled_pv(scenario)
             if self.buys_pv:
-                document.given = {p: f for p, f in document.given.items() if f != "--pv-kwp as"}
-                document = with_pv_size(document, planes, self.pv_kwp)
-        return replace(self._read(document, subject), pv_kwp=self.pv_kwp, planes=planes)
+                document = with_pv_size(document, planes, pv_kwp)
+            else:
+                sources = scenario.homes[0].devices("pv")
+                pv_kwp = sum(
+                    highest(getattr(sources[p[2:]], k) or 0) for p, (k, _) in planes.items()
+                )
+        return replace(self._read(document, subject), pv_kwp=pv_kwp, planes=planes)
 
 
 def _check(scenario: Scenario, document: Document) -> None:

@@ -40,7 +40,7 @@ class SizeRuns:
     ) -> None:
         """The variants that are `watched` get their backup time. Raises `InputError`."""
         self._is_joined, self._minds_prices = subject.is_joined, subject.minds_prices
-        self._today = subject.today
+        self._today, self._has_only_homes = subject.today, subject.has_only_homes
         self._watched = set(map(self._run_of, watched))
         self._runs = sorted(
             set(map(self._run_of, variants)), key=lambda v: (v.is_stand_in, v.tariff, v)
@@ -54,7 +54,7 @@ class SizeRuns:
             self._inputs[key] = replace(inputs, recorded=_NOTHING, network=network)
 
     def _is_rebilled(self, variant: Variant) -> bool:
-        return not self._is_joined and (variant.is_stand_in or not self._minds_prices)
+        return variant.is_stand_in or not self._minds_prices
 
     def _run_of(self, variant: Variant) -> Variant:
         return variant._replace(tariff=self._today) if self._is_rebilled(variant) else variant
@@ -84,12 +84,13 @@ class SizeRuns:
         fleet, rates = copies[0], []
         if not self._is_joined:
             fleet = side_by_side(copies, [self._rates[run.tariff] for run in runs])
+        if self._has_only_homes:
             each = [joined_rates([own] * len(runs)) for own in self._rates.values()]
             rates = each if self._is_rebilled(runs[0]) else [fleet.rates or each[0]]
         prepared = Prepared.of(scenario, document, fleet)
         totals = Totals(fleet, recorded_columns(prepared.blueprint.signals), watched, rates)
         ledgers: list[Ledger] = []
-        if self._is_joined:
+        if not self._has_only_homes:
             ledgers = without_grid(scenario, fleet, prepared.blueprint)
         books = Books(scenario, fleet, prepared.blueprint, opener=lambda *run: [totals, *ledgers])
         warnings = task.finish(Simulation(prepared, books=books)).simulator_warnings

@@ -68,14 +68,22 @@ class Subject:
         return bool(self.scenario.simulators or (grid and any(own for _, own in grid.measures)))
 
     @property
+    def has_only_homes(self) -> bool:
+        """Whether all that is billed is each home's own meter."""
+        systems = (getattr(self.scenario, system.key) for system in SYSTEMS)
+        return not (self.scenario.simulators or any(systems))
+
+    @property
     def is_joined(self) -> bool:
         """Whether the homes affect each other, so that copies of them cannot run side by side."""
-        has_systems = any(getattr(self.scenario, system.key) for system in SYSTEMS)
-        return self.needs_grid or has_systems or not self.scenario.control.declared.is_per_home
+        is_per_home = self.scenario.control.declared.is_per_home
+        return self.needs_grid or not (self.has_only_homes and is_per_home)
 
     @property
     def minds_prices(self) -> bool:
-        return self.scenario.control.declared.minds_prices
+        """Whether each tariff needs runs of its own."""
+        control = self.scenario.control
+        return control.declared.minds_prices or control.is_own or not self.has_only_homes
 
     def document_of(self, pv_kwp: float, tariff: str) -> Document:
         document = self.document

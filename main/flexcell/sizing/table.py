@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from flexcell.public import spoken
+from flexcell.scenario.sources import FileSource, WeatherSource
 from flexcell.sizing.assumptions import assumptions, battery_text
 from flexcell.sizing.choices import FIFTHS, Choices
 from flexcell.sizing.finance import Finance
@@ -126,14 +127,15 @@ def _months(
 
 
 def _has_other_weather(subject: Subject) -> bool:
-    """Whether an export's PV and the planned one rise and fall on different days."""
-    measured, *planned = subject.inputs.homes.pv.terms()
-    if not planned or ("homes", 0, "pv", 0) in subject.planes:
+    """Whether the first home's measured and planned PV rise and fall on different days."""
+    terms, homes = subject.inputs.homes.pv.terms(), subject.scenario.homes
+    kinds = [type(own) for own in homes[0].devices("pv").values()] if subject.planes else []
+    if not {FileSource, WeatherSource} <= {*kinds}:
         return False
     days = subject.inputs.clock.days()
     changes = [
         np.diff(np.bincount(days - days[0], term.real_kw[term.column[0]]))
-        for term in (measured, planned[0])
+        for term in (terms[kinds.index(FileSource)], terms[kinds.index(WeatherSource)])
     ]
     is_varying = len(changes[0]) > 1 and all(own.std() > 0 for own in changes)
     return is_varying and bool(np.corrcoef(changes)[0, 1] < _LIKE_WEATHER)
@@ -149,7 +151,7 @@ def _doubts(subject: Subject, choices: Choices, savings: Savings) -> Iterator[st
             "Nothing is fed in, so a battery has nothing to store. If PV is planned, add it as in "
             "--pv-kwp 8 --weather potsdam, or with a weather file of your site."
         )
-    if subject.export and subject.planes and _has_other_weather(subject):
+    if _has_other_weather(subject):
         yield (
             "The planned PV's weather has other sunny days than the existing PV had. The two then "
             "seem to complement each other, so the saving is too high. Give the weather of the "

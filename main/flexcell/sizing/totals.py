@@ -7,7 +7,7 @@ import numpy as np
 
 from flexcell.inputs import Inputs, Rates
 from flexcell.results.homes import drained_kw, rest_pct
-from flexcell.results.ledger import Block, Ledger
+from flexcell.results.ledger import Block, Ledger, running_sums
 from flexcell.sizing.backup import backup_h
 from flexcell_sims import devices
 from flexcell_sims.arrays import Floats, Ints
@@ -66,9 +66,9 @@ class Totals(Ledger):
         powers = {name: block(name, self._width) for name in self._columns}
         net_kw, battery_kw = devices.net_kw(powers), powers["battery_kw"]
 
-        def by_month(values: Floats) -> Floats:
-            sums = [part.sum(axis=0) for part in np.split(values, firsts[1:])]
-            return self._by_copy(np.array(sums))
+        def add(sums: Floats, values: Floats) -> None:
+            for month, part in zip(months, np.split(values, firsts[1:]), strict=True):
+                sums[month] = running_sums(sums[month], self._by_copy(part))
 
         total_kw = self._by_copy(net_kw)
         flows_kw = {
@@ -80,10 +80,10 @@ class Totals(Ledger):
             **{f"{name}h": powers[name] for name in ("car_kw", "heat_pump_kw") if name in powers},
         }
         for name, power_kw in flows_kw.items():
-            self._kwh[name][months] += by_month(np.maximum(power_kw, 0)) * self._step_h
+            add(self._kwh[name], np.maximum(power_kw, 0) * self._step_h)
         for billing, costs in zip(self._billings, self._costs, strict=True):
             for name, values in billing.bill(ticks, net_kw, battery_kw).items():
-                costs[name][months] += by_month(values)
+                add(costs[name], values)
         self._watch(ticks - self._clock.warmup_steps, powers, block("soc_kwh", self._width))
         return {}
 
@@ -127,7 +127,7 @@ class Totals(Ledger):
     def _backup(self, homes: slice) -> dict[str, float]:
         rows = np.flatnonzero((self._watched >= homes.start) & (self._watched < homes.stop))
         hours = [self._outages_h(row) for row in rows.tolist()] or [np.zeros(1)]
-        median, tenth = np.quantile(hours, [0.5, 0.1]).tolist()
+        median, tenth = np.quantile(hours, [0.5, 0.1]).round(6).tolist()
         return {"backup_h": median, "backup_worst_tenth_h": tenth}
 
     def _outages_h(self, row: int) -> Floats:

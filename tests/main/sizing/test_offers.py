@@ -45,9 +45,10 @@ def unlike(pv_kwp=3, size_kwh=8, tariff=None, **keys):
     [
         {},
         {"control": {"strategy": "price", "grid_charging": True}},
+        {"control": {"strategy": "coordinated"}, "duration": "1d"},
         {"community": {"sharing": "mid_market"}, "duration": "1d"},
     ],
-    ids=["self_consumption", "price", "community"],
+    ids=["self_consumption", "price", "coordinated", "community"],
 )
 def test_each_row_equals_a_plain_run_and_saves_against_todays_tariff_alone(keys):
     table = flexcell.size(unlike(**keys), [0, 4], 500, tariffs=TARIFFS, workers=1, **PV)

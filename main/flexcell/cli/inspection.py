@@ -31,7 +31,7 @@ def source_flags(keys: Iterable[str]) -> type:
     """A record with a flag for each of these keys of a file source."""
     fields = []
     for key in keys:
-        meaning = " ".join(str(FileSource.model_fields[key].description).replace("`", "").split())
+        meaning = " ".join(str(FileSource.meaning(key)).replace("`", "").split())
         meaning = meaning.replace("the scenario's.", "UTC.").replace("a list of such", "several")
         meaning = meaning.replace("The columns of a list are", "Give it again for columns to be")
         kind, metavar = _FLAGS[key]

@@ -36,7 +36,8 @@ class Choices:
         """With those that lack the PV or the battery, and today's tariff if that needs no run."""
         self.is_combined = finance.buys_pv or subject.given.tariffs is not None
         self.has_stand_in = self.is_combined and subject.minds_prices and not subject.is_joined
-        is_quick = not (subject.is_joined or subject.scenario.control.plans)
+        is_one = len(subject.inputs.homes.names) == 1
+        is_quick = is_one and not (subject.is_joined or subject.scenario.control.plans)
         self.uses = FIFTHS if self.is_combined or is_quick else ()
 
     def over_the_years(self, choice: Choice, use: float = 1.0) -> dict[Variant, Floats]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
+from flexcell.best_shares import with_best_shares
 from flexcell.inputs import Inputs, read_inputs
 from flexcell.scenario import Document, Scenario, ScenarioLike, load_scenario
 from flexcell.wiring import Blueprint, wire
@@ -29,6 +30,7 @@ class Prepared:
 
     @classmethod
     def of(cls, scenario: Scenario, document: Document, inputs: Inputs) -> Self:
+        inputs = with_best_shares(scenario, document, inputs)
         return cls(scenario, document, inputs, wire(scenario, document, inputs))
 
     def __deepcopy__(self, memo: object) -> Self:

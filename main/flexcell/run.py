@@ -8,6 +8,7 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any
 
+from flexcell.best_shares import with_best_shares
 from flexcell.errors import InputError, RunError, shell_text
 from flexcell.inputs import Inputs, read_inputs
 from flexcell.inputs.footprint import LIKELY, least_bytes
@@ -180,6 +181,7 @@ class _Run:
         self._launch = options.launch or "inprocess"
         check_mode(self._launch)
         self._wall_s = step_wall_s(options.pace, inputs.clock.counted())
+        inputs = with_best_shares(study, document, inputs)
         blueprint = wire(study, document, inputs, live.influx if live else None)
         self._prepared = Prepared(study, document, inputs, blueprint)
         with document.locating():

@@ -7,7 +7,7 @@ from flexcell_sims import precompile
 
 def wire(fleet: Fleet) -> None:
     members = fleet.inputs.other_systems["community"]
-    params = planners.for_bills(fleet, members.keys)
+    params = planners.for_bills(fleet, members)
     market = planners.add_planner(fleet, "market", "Market", members=members.homes, **params)
     fleet.show_export_limit(market)
 

@@ -8,6 +8,7 @@ import numpy as np
 from flexcell.errors import InputError, suggest
 from flexcell.inputs import Inputs
 from flexcell_sims.arrays import Floats
+from flexcell_sims.community.settlement import Settlement
 from flexcell_sims.controller.now import Now
 from flexcell_sims.tariff import Billing
 
@@ -37,7 +38,7 @@ class _Peak:
 class _Cost:
     """The homes' `bills`. A demand charge is due as the month's peak grows."""
 
-    changing = ("_billing",)
+    changing = ("_billing", "_settlement")
 
     def __init__(self, inputs: Inputs) -> None:
         if not (rates := inputs.rates):
@@ -45,14 +46,19 @@ class _Cost:
             raise InputError(f"reward: {problem}")
         step_h, self._members = inputs.clock.step_s / 3600, inputs.other_systems.get("community")
         self._billing = Billing(rates.records, rates.tariff_of, step_h)
+        self._settlement = Settlement(self._members.terms, step_h) if self._members else None
 
     def of(self, now: Now, step: Mapping[str, Any]) -> Floats:
         cost, *others = self._billing.bill(now.step, step["net_kw"], step["battery_kw"]).values()
         for part in others:
             cost += part
-        if members := self._members:
-            shared = members.costs(np.array([now.step]), step["net_kw"][None], now.step_h)
-            cost[members.homes] += sum(part[0] for part in shared.values())
+        if (members := self._members) and self._settlement:
+            net_kw = step["net_kw"][None, members.homes]
+            own = (
+                cost[members.homes]
+                + self._settlement.settle(np.array([now.step]), net_kw).cost()[0]
+            )
+            cost[members.homes] = own + members.from_assets(own)
         return -cost
 
 

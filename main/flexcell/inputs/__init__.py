@@ -167,6 +167,7 @@ def read_inputs(
         raise document.refusal(findings.problems)
     homes = as_fleet(entries, scenario.control, sources, findings)
     placed = placed and with_devices(placed, entries, homes, flexible, findings)
+    systems = {key: reader.with_homes(systems[key], homes) for key, reader in readers.items()}
     if findings.problems:
         raise document.refusal(findings.problems)
     findings.warnings += battery_warnings(entries, homes, scenario.control)

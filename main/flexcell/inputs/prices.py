@@ -41,9 +41,10 @@ class Prices:
 class Rates:
     tariff: HomeTariff
     buy: Prices
-    """With the network fee."""
+    """With the network fee, the levy and VAT."""
     sell: Prices
     network_fee: Floats = field(default_factory=lambda: np.zeros(0))
+    """With VAT."""
     currency: str = ""
     entry: str = ""
     """For a tariff of some homes' own, the key of the first entry that has it."""
@@ -110,8 +111,12 @@ def _read_tariff(
     buy, sell = found
     fee = np.zeros(len(buy.values))
     if tariff.network_fee:
-        fee = _network_fee(tariff.network_fee, sources, findings)
-    return Rates(tariff, replace(buy, values=buy.values + fee), sell, fee)
+        fee = (
+            _network_fee(tariff.network_fee, sources, findings) + tariff.network_fee.losses_per_kwh
+        )
+    with_vat = 1 + tariff.vat_pct / 100
+    buy = replace(buy, values=(buy.values + fee + tariff.levy_per_kwh) * with_vat)
+    return Rates(tariff, buy, sell, fee * with_vat)
 
 
 def _network_fee(fee: NetworkFee, sources: Sources, findings: Findings) -> Floats:

@@ -6,6 +6,7 @@ from typing import Generic, TypeVar
 
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.groups import Group
+from flexcell.inputs.homes import Homes
 from flexcell.inputs.network import Network
 from flexcell.inputs.placement import PlacedNetwork
 from flexcell.inputs.prices import Rates
@@ -44,4 +45,8 @@ class SystemReader(ABC, Generic[T]):
 
     def under_tariff(self, read: T | None, rates: Rates | None) -> T | None:
         """The same once the prices are read. `rates` is None without a tariff, or at a fault."""
+        return read
+
+    def with_homes(self, read: T | None, homes: Homes) -> T | None:
+        """The same once the homes have their sizes. Nothing before has had a fault."""
         return read

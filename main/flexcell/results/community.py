@@ -1,51 +1,104 @@
-"""The tables `community` and `members`, and how much was shared. The bills are in bills.py."""
+"""The tables `community`, `members` and `statements`, and the bills after sharing."""
 
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from flexcell.inputs import Clock
 from flexcell.inputs.community import Members
+from flexcell.results.bills import BillsLedger
 from flexcell.results.ledger import Block, Ledger, running_sum, stamps
+from flexcell.results.statements import Account
 from flexcell.results.system import Measurement, SystemResults, SystemTable
 from flexcell.wiring import Blueprint
-from flexcell_sims.arrays import Ints
-from flexcell_sims.community.model import READINGS
+from flexcell_sims.arrays import Floats, Ints
+from flexcell_sims.community.settlement import ALLOTTED, OF_SHARING, OF_THE_GRID
 
 
 class CommunityLedger(Ledger):
     rows_per_step = 1
-    changing = ("_sums",)
+    changing = ("_accounts", "_rest_kwh")
 
-    def __init__(self, names: list[str], step_h: float, has_market: bool) -> None:
-        self._names, self._step_h, self._has_market = names, step_h, has_market
-        self._sums = dict.fromkeys(("shared", "import", "export", "paid"), 0.0)
+    def __init__(self, members: Members, clock: Clock, has_market: bool) -> None:
+        self._members, self._clock, self._has_market = members, clock, has_market
+        self._accounts = [Account(members, clock, is_itemised=is_so) for is_so in (True, False)]
+        """With control, and without."""
+        self._rest_kwh = dict.fromkeys(("import", "export"), 0.0)
+
+    def follow(self, bills: BillsLedger) -> None:
+        self._bills = bills
 
     def fixed_tables(self) -> dict[str, pa.Table]:
-        return {"members": pa.table({"home": pa.array(self._names, pa.string())})}
+        terms, clock = self._members.terms, self._clock
+        columns: dict[str, Any] = {"is_asset": terms.key.is_asset}
+        if terms.shares is not None:
+            columns |= {"share": self._shares(), "share_max": terms.shares.max(axis=0)}
+        if terms.periods is not None:
+            times_s = clock.start_s + clock.step_s * terms.periods.clip(clock.warmup_steps)
+            columns |= {"joins": stamps(times_s[0]), "leaves": stamps(times_s[1])}
+        return {
+            "members": pa.table({"home": pa.array(self._members.names, pa.string()), **columns})
+        }
 
     def tables(self, times_s: Ints, block: Block) -> dict[str, pa.Table]:
-        columns = {n: values[:, 0] for n, values in block.columns("community", READINGS, 1).items()}
-        if self._has_market:
-            columns["clearing_price"] = block("clearing_price", 1)[:, 0]
-        per_hour = columns | {"paid_kw": columns["shared_kw"] * columns["price"]}
-        for name, total in self._sums.items():
-            self._sums[name] = running_sum(total, per_hour[f"{name}_kw"] * self._step_h)
-        return {"community": pa.table({"time": stamps(times_s), **columns})}
+        market = {"clearing_price": block("clearing_price", 1)[:, 0]} if self._has_market else {}
+        readings = self._accounts[0].add(self._bills.last[0], market.get("clearing_price")).readings
+        self._accounts[1].add(self._bills.last[1], None)
+        for name, kwh in self._rest_kwh.items():
+            step_kwh = readings[f"{name}_kw"] * self._clock.step_s / 3600
+            self._rest_kwh[name] = running_sum(kwh, step_kwh)
+        return {"community": pa.table({"time": stamps(times_s), **readings, **market})}
+
+    def summed_up(self) -> dict[str, pa.Table]:
+        return {"statements": self._accounts[0].statements()}
 
     def kpis(self) -> dict[str, Any]:
-        sums, shared_kwh = self._sums, self._sums["shared"]
+        account, members = self._accounts[0], self._members
+        shared_kwh = account.total("shared_in_kwh")
+        bought_kwh = shared_kwh + account.total(ALLOTTED)
 
         def shared_pct(rest_kwh: float) -> float | None:
             whole_kwh = shared_kwh + rest_kwh
             return 100 * shared_kwh / whole_kwh if whole_kwh > 1e-9 else None
 
-        return {
+        kpis = self._after_sharing() | {
+            "sharing_cost": sum(map(account.total, OF_SHARING)),
             "shared_kwh": shared_kwh,
-            "deficit_shared_pct": shared_pct(sums["import"]),
-            "surplus_shared_pct": shared_pct(sums["export"]),
-            "shared_price": sums["paid"] / shared_kwh if shared_kwh > 1e-9 else None,
+            "deficit_shared_pct": shared_pct(self._rest_kwh["import"]),
+            "surplus_shared_pct": shared_pct(self._rest_kwh["export"]),
+            "shared_price": account.total("purchase") / bought_kwh if bought_kwh > 1e-9 else None,
         }
+        if members.terms.incentive is not None:
+            kpis["incentive"] = 0.0 - account.total("incentive")
+        if members.terms.shares is not None:
+            kpis["shares"] = dict(zip(members.names, self._shares().tolist(), strict=True))
+        for key, figures in members.other_keys.items():
+            kpis |= {f"{name}_{key}": value for name, value in figures.items()}
+        return kpis
+
+    def _after_sharing(self) -> dict[str, Any]:
+        """The KPIs of the bills. An asset's bill is its owners', also alone."""
+        before, members = self._bills.kpis(), self._members
+        kpis: dict[str, Any] = {n: before[n] + self._accounts[0].total(n) for n in OF_THE_GRID}
+        for suffix, account in zip(("", "_without_battery"), self._accounts, strict=True):
+            alone = before[f"bills{suffix}"]
+            for kind, added in ((suffix, account.added()), (f"_alone{suffix}", 0.0)):
+                bills = np.array(list(alone.values()))
+                own = bills[members.homes] + added
+                bills[members.homes] = own + members.from_assets(own)
+                kpis[f"cost{kind}"] = float(bills.sum())
+                kpis[f"bills{kind}"] = dict(zip(alone, bills.tolist(), strict=True))
+        return kpis
+
+    def _shares(self) -> Floats:
+        """Each member's mean over the run."""
+        terms, clock = self._members.terms, self._clock
+        assert terms.shares is not None
+        if terms.share_rows is None:
+            return np.asarray(terms.shares[0])
+        rows = terms.share_rows[clock.warmup_steps : clock.steps]
+        return np.asarray(np.bincount(rows, minlength=len(terms.shares)) @ terms.shares / len(rows))
 
 
 class _Results(SystemResults[Members]):
@@ -57,11 +110,12 @@ class _Results(SystemResults[Members]):
             Measurement("community", ()),
         ),
         SystemTable("members", "One row for each home in the community."),
+        SystemTable("statements", "Each member's energies and costs, one row for each month."),
     )
 
     def ledger(self, members: Members, blueprint: Blueprint, clock: Clock) -> Ledger:
         has_market = "clearing_price" in blueprint.signals
-        return CommunityLedger(members.names, clock.step_s / 3600, has_market)
+        return CommunityLedger(members, clock, has_market)
 
 
 SYSTEM = _Results()

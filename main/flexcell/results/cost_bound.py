@@ -11,6 +11,7 @@ from flexcell.results.stored import StoredRun
 from flexcell.results.stores import batteries, max_charge_kw, pv_kw, relaxed_losses
 from flexcell_sims import devices
 from flexcell_sims.arrays import Bools, Floats, Ints
+from flexcell_sims.community.charges import Charges
 from flexcell_sims.ess.losses import Linear
 from flexcell_sims.solvers.bill import Group, Least, has_one_store, least_bill, least_joint_bill
 from flexcell_sims.solvers.reservoirs import Reservoir
@@ -62,7 +63,7 @@ def least_cost(
         if (sharing := pays_it & members).any():
             network_fee = prices.get("network_fee", 0 * months)
             rules = settings.scenario["community"]
-            fee = rules["fee_per_kwh"] + rules["network_fee_share"] * np.asarray(network_fee)
+            fee = Charges.of(rules, keys, np.asarray(network_fee)).on_top
             steered = [homes[n] for n in np.flatnonzero(sharing & is_steered).tolist()]
             own_kw = limits_kw[sharing & is_steered].tolist() if is_limited[sharing].any() else ()
             sums_kw = _sums_kw(result, sharing & ~is_steered)

@@ -75,6 +75,10 @@ class Ledger(ABC):
         """Its tables that are `REWRITTEN`, for all steps so far."""
         return {}
 
+    def follow(self, bills: Any) -> None:
+        """Keep the `BillsLedger`, if it builds on that. That takes in each block first."""
+        return
+
     def behind_meters(self, block: Block) -> tuple[Floats, Floats, Floats] | None:
         """If it has sites: for each step their PV, other generation and storage power, summed."""
         return None
@@ -116,7 +120,10 @@ def labelled(keys: Sequence[str], rows: Iterable[Sequence[Any]]) -> dict[str, pa
 
 def running_sums(totals: Floats | float, rows: Floats) -> Floats:
     """For each column, like `running_sum`."""
-    return np.asarray(np.vstack([totals + np.zeros(rows.shape[1]), rows]).cumsum(axis=0)[-1])
+    rows = np.vstack([totals + np.zeros(rows.shape[1]), rows])
+    # numpy adds the rows of a table in C's order one by one, but sums a single column in pairs.
+    is_in_order = rows.shape[1] > 1 and rows.flags.c_contiguous
+    return np.asarray(rows.sum(axis=0) if is_in_order else rows.cumsum(axis=0)[-1])
 
 
 def running_sum(total: float, values: Floats) -> float:

@@ -38,6 +38,8 @@ def open_ledgers(scenario: Scenario, inputs: Inputs, blueprint: Blueprint) -> li
         ledgers.append(MeasuresLedger(inputs, signals))
     if inputs.rates:
         ledgers.append(BillsLedger(inputs.rates, inputs, columns))
+        for own in of_systems:
+            own.follow(ledgers[-1])
     if inputs.sites:
         ledgers.append(SitesLedger(inputs))
     ledgers += of_systems

@@ -21,5 +21,5 @@ TABLES = (
     ),
     *(table.name for table in OF_SYSTEMS),
 )
-REWRITTEN = ("violations", "network", "customers")
+REWRITTEN = ("violations", "network", "customers", "statements")
 """The tables that sum up all steps so far. Each has one part, which is replaced now and then."""

@@ -77,6 +77,8 @@ class NetworkFee(Section):
     """The quarters of the year in which `per_kwh` holds. The default is all."""
     standard_per_kwh: Number | None = None
     """The fee in the other quarters."""
+    losses_per_kwh: NotNegative = 0.0
+    """A further fee at all times, which a community's shared energy pays in full."""
 
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
@@ -97,6 +99,10 @@ class HomeTariff(Section):
     """Per kWh exported, in the same ways."""
     network_fee: NetworkFee | None = None
     """On each kWh imported, on top of `buy`."""
+    levy_per_kwh: NotNegative = 0.0
+    """Levies and taxes on each kWh imported, on top of `buy`."""
+    vat_pct: Annotated[float, Field(strict=True, ge=0, le=100)] = 0.0
+    """On `buy`, the network fee and the levy."""
     sell_fixed_years: Annotated[int, Field(strict=True, ge=0, le=100)] = 0
     """For `flexcell size`: the years for which `sell` stays as it is while other prices grow."""
     standing_charge_per_day: NotNegative = 0.0

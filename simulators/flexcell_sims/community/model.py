@@ -1,4 +1,4 @@
-"""Settle a step among a community's members. docs/communities.md gives the rules.
+"""The rules that price a shared kWh, under the dynamic key. docs/communities.md gives them.
 
 Members with the same tariff are settled alike, so each table has a row for each step and a column
 for each tariff.
@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from flexcell_sims.arrays import Floats, Ints
+from flexcell_sims.arrays import Floats
 
 Rule = Literal["mid_market", "supply_demand_ratio", "pro_rata", "clearing_price"]
 
@@ -25,18 +25,6 @@ class Offers(NamedTuple):
     sell: Floats
     fee: Floats
     """What the buyer of a shared kWh pays on top of its price."""
-
-    @classmethod
-    def of(
-        cls, net_kw: Floats, tariff_of: Ints, buy: Floats, sell: Floats, fee: Floats
-    ) -> "Offers":
-        """`net_kw` has a column for each member, and `tariff_of` that member's tariff."""
-        sums_kw = np.zeros((2, *buy.shape))
-        for tariff in range(buy.shape[1]):
-            own_kw = net_kw.compress(tariff_of == tariff, axis=1)
-            sums_kw[0, :, tariff] = np.maximum(own_kw, 0).sum(axis=1)
-            sums_kw[1, :, tariff] = np.maximum(-own_kw, 0).sum(axis=1)
-        return cls(sums_kw[0], sums_kw[1], buy, sell, fee)
 
     def mean_prices(self) -> tuple[Floats, Floats]:
         """The grid's buying and selling prices, weighted by the deficits and by the surpluses."""
@@ -59,26 +47,16 @@ def settle(rule: Rule, offers: Offers, cleared: Floats | None = None) -> Settled
     deficit_kw, surplus_kw = offers.deficit_kw.sum(axis=1), offers.surplus_kw.sum(axis=1)
     buy, sell = offers.mean_prices()
     shared_kw = np.minimum(deficit_kw, surplus_kw) * (buy >= sell)
-    taken, given = _ratio(shared_kw, deficit_kw, 0.0), _ratio(shared_kw, surplus_kw, 0.0)
+    taken, given = ratio(shared_kw, deficit_kw, 0.0), ratio(shared_kw, surplus_kw, 0.0)
     if rule == "mid_market":
         price = (buy + sell) / 2
     elif rule == "supply_demand_ratio":
-        supplied = _ratio(shared_kw, deficit_kw, 1.0)
-        price = np.where(buy > sell, _ratio(buy * sell, (buy - sell) * supplied + sell, 0.0), sell)
+        supplied = ratio(shared_kw, deficit_kw, 1.0)
+        price = np.where(buy > sell, ratio(buy * sell, (buy - sell) * supplied + sell, 0.0), sell)
     else:
         price = np.zeros(len(buy))
     each = np.ones(offers.buy.shape[1])
     return Settled(taken[:, None] * each, given[:, None] * each, price)
-
-
-def readings(offers: Offers, settled: Settled) -> dict[str, Floats]:
-    flows_kw = (
-        offers.deficit_kw * settled.taken,
-        offers.deficit_kw * (1 - settled.taken),
-        offers.surplus_kw * (1 - settled.given),
-    )
-    values = *(flow_kw.sum(axis=1) for flow_kw in flows_kw), settled.price, *offers.mean_prices()
-    return dict(zip(READINGS, values, strict=True))
 
 
 def _by_merit(offers: Offers, cleared: Floats | None) -> Settled:
@@ -104,16 +82,16 @@ def _served(bid: Floats, wanted_kw: Floats, ask: Floats, offered_kw: Floats) -> 
     accepted_kw = (offered_kw[:, None, :] * (ask[:, None, :] <= own)).sum(axis=2)
     higher_kw = (wanted_kw[:, None, :] * (others > own)).sum(axis=2)
     equal_kw = (wanted_kw[:, None, :] * (others == own)).sum(axis=2)
-    return np.where(wanted_kw > 0, _ratio(accepted_kw - higher_kw, equal_kw, 0.0).clip(0, 1), 0.0)
+    return np.where(wanted_kw > 0, ratio(accepted_kw - higher_kw, equal_kw, 0.0).clip(0, 1), 0.0)
 
 
-def _ratio(part: Floats, whole: Floats, of_nothing: float) -> Floats:
-    ratio: Floats = np.divide(part, whole, out=np.full(part.shape, of_nothing), where=whole > 0)
-    return ratio
+def ratio(part: Floats, whole: Floats, of_nothing: float) -> Floats:
+    found: Floats = np.divide(part, whole, out=np.full(part.shape, of_nothing), where=whole > 0)
+    return found
 
 
 def _mean(prices: Floats, weights: Floats) -> Floats:
     """Where nobody has any weight, it is the first tariff's price."""
-    return prices[:, 0] + _ratio(
+    return prices[:, 0] + ratio(
         ((prices - prices[:, :1]) * weights).sum(axis=1), weights.sum(axis=1), 0.0
     )

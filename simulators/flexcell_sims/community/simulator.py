@@ -1,5 +1,6 @@
 """The community simulator: settles each step from the powers at the members' meters."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -7,34 +8,43 @@ from numpy.typing import ArrayLike
 
 from flexcell_sims import devices
 from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
-from flexcell_sims.community.model import READINGS, Offers, Rule, readings, settle
+from flexcell_sims.community.allocation import Key
+from flexcell_sims.community.charges import Charges
+from flexcell_sims.community.settlement import Settlement, Terms
 
 
 class Community(Entity):
-    params = ("sharing", "members", "tariff_of", "buy", "sell", "fee")
+    params = ("members", "terms", "sharing", "tariff_of", "buy", "sell", "fee")
     attrs = (*devices.POWERS, "clearing_price", "readings")
+    changing = ("_settlement",)
 
     def setup(
-        self,
-        members: ArrayLike,
-        tariff_of: ArrayLike,
-        buy: ArrayLike,
-        sell: ArrayLike,
-        fee: ArrayLike,
-        sharing: Rule = "mid_market",
+        self, members: ArrayLike, terms: Mapping[str, Any] | None = None, **dynamic: Any
     ) -> None:
-        """`members` are positions among the homes. The prices have a row for each step and a column
-        for each tariff, and `tariff_of` has each member's column."""
-        self._members, self._tariff_of = (np.asarray(x, np.int64) for x in (members, tariff_of))
-        self._prices = [np.asarray(table, np.float64) for table in (buy, sell, fee)]
-        self._rule = sharing
+        """`members` are positions among the homes, and `terms` is `Terms.plain`.
+
+        For the dynamic key, the other parameters can take its place. Their prices have a row for
+        each step and a column for each tariff, and `tariff_of` has each member's column.
+        """
+        self._members = np.asarray(members, np.int64)
+        self._settlement = Settlement(
+            Terms.received(terms) if terms else _dynamic(**dynamic), self.step_h
+        )
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
         net_kw = devices.net_kw(inputs.several(devices.POWERS))[None, self._members]
-        prices = (table[tick : tick + 1] for table in self._prices)
-        offers, cleared = Offers.of(net_kw, self._tariff_of, *prices), inputs.flat("clearing_price")
-        found = readings(offers, settle(self._rule, offers, cleared if len(cleared) else None))
-        return {"readings": {name: found[name].item() for name in READINGS}}
+        cleared = inputs.flat("clearing_price")
+        found = self._settlement.settle(np.array([tick]), net_kw, cleared if len(cleared) else None)
+        return {"readings": {name: values.item() for name, values in found.readings.items()}}
+
+
+def _dynamic(
+    tariff_of: ArrayLike, buy: ArrayLike, sell: ArrayLike, fee: ArrayLike, **rule: Any
+) -> Terms:
+    buy, sell, fee = (np.asarray(table, np.float64) for table in (buy, sell, fee))
+    own = np.asarray(tariff_of, np.int64)
+    key = Key("dynamic", np.arange(len(own)), np.zeros(len(own), np.bool_))
+    return Terms(own, buy, sell, Charges(fee, *np.zeros((4, *fee.shape))), key, **rule)
 
 
 class Simulator(FleetSimulator):

@@ -47,7 +47,7 @@ def test_members_with_tariffs_of_their_own_are_billed_as_by_hand(run):
     community = {"members": ["a", "b", "c"], "fee_per_kwh": 0.01, "network_fee_share": 0.5}
     study = neighbours(duration="1h", tariff={"buy": 0.2, "sell": 0.05}, community=community)
     result = run(study | {"homes": homes}, report=False)
-    price = ((0.2 + 3 * 0.4) / 4 + 0.05) / 2  # Half of each deficit is covered.
+    price = ((0.2 + 3 * (0.4 - 0.05)) / 4 + 0.05) / 2  # Half of each deficit is covered.
     bills = [-2 * price, 0.5 * (price + 0.01 + 0.2), 1.5 * (price + 0.06 + 0.4) + 6, 1]
     assert list(result.kpis["bills"].values()) == pytest.approx(bills)
     assert list(result.kpis["bills_alone"].values()) == pytest.approx([-0.1, 0.2, 7.2, 1])

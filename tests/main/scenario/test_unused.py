@@ -61,13 +61,20 @@ ALWAYS_USED = {
     "SiteWeather": "reference file latitude longitude align gaps timezone columns stamp date_order",
     "WeatherColumns": "temp_air ghi dni dhi wind_speed",
     "SimulatorSource": f"{SOURCE} simulator unit negative",
-    "Tariff": "buy sell network_fee demand_charge_per_kw standing_charge_per_day currency",
-    "HomeTariff": "buy sell network_fee demand_charge_per_kw standing_charge_per_day",
-    "NetworkFee": "per_kwh quarters standard_per_kwh",
-    "Community": "sharing members fee_per_kwh",
+    "Tariff": "buy sell network_fee demand_charge_per_kw standing_charge_per_day currency "
+    "levy_per_kwh vat_pct",
+    "HomeTariff": "buy sell network_fee demand_charge_per_kw standing_charge_per_day levy_per_kwh "
+    "vat_pct",
+    "NetworkFee": "per_kwh quarters standard_per_kwh losses_per_kwh",
+    "Community": "country members membership allocation interval price virtual incentive "
+    "fee_per_kwh vat_pct owners",
+    "Membership": "joins leaves",
+    "TwoPrices": "buy sell",
+    "Incentive": "per_kwh rises_below bonus_per_kwh refund_per_kwh sellers_share",
     "Week": "weekday weekend saturday sunday",
     "Seasons": "seasons",
     "PriceFile": f"{FILE} add",
+    "SharesFile": FILE,
     "Grid": "network file customers simbench elements keep_loads three_phase limits measures "
     "declared_voltage_v changes",
     "Change": f"{BRANCH} line line_type trafo from_bus to_bus customer length_km max_i_ka sn_mva "
@@ -235,6 +242,10 @@ def on_feeder(**keys):
     return scenario(home(**keys), grid=feeder())
 
 
+def sharing(**keys):
+    return street(tariff={"buy": 0.3}, community=keys)
+
+
 CASES = [
     # the key, a value, a scenario that ignores it, and one that uses it
     ("seed", 5, scenario, lambda: scenario(home(load=NOISY))),
@@ -298,6 +309,19 @@ CASES = [
         "13:00",
         lambda: scenario(tariff={"buy": prices()}),
         lambda: planned("price", tariff={"buy": prices()}),
+    ),
+    ("community.levy_share", 0.5, sharing, lambda: with_key(sharing(), "tariff.levy_per_kwh", 0.1)),
+    ("community.shares", "equal", sharing, lambda: sharing(allocation="static", shares="best")),
+    ("community.surplus", "member", sharing, lambda: sharing(allocation="static", shares="equal")),
+    ("community.sharing", "pro_rata", lambda: sharing(price=0.1), sharing),
+    *(
+        (
+            f"community.incentive.{key}",
+            0.01,
+            lambda: sharing(incentive={"per_kwh": 0.1}),
+            lambda: sharing(country="it"),
+        )
+        for key in ("market_price", "cap_per_kwh")
     ),
     (
         "community.network_fee_share",

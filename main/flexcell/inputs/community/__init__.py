@@ -1,0 +1,118 @@
+"""A community's members, and the terms that it settles by."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from flexcell.errors import KeyProblemError
+from flexcell.inputs.community.money import charges_of, priced
+from flexcell.inputs.community.roll import Roll
+from flexcell.inputs.community.shares import with_shares
+from flexcell.inputs.groups import Group
+from flexcell.inputs.homes import Homes
+from flexcell.inputs.prices import Rates
+from flexcell.inputs.system import SystemReader
+from flexcell.scenario.community import Community
+from flexcell.scenario.countries import COUNTRIES, ITALY_SMALL_KW
+from flexcell.times import span_text
+from flexcell_sims.arrays import Bools, Floats, Ints
+from flexcell_sims.community.allocation import Key
+from flexcell_sims.community.settlement import Terms
+
+
+@dataclass(frozen=True)
+class Members:
+    keys: Community
+    homes: Ints
+    """Their positions in the fleet."""
+    names: list[str]
+    terms: Terms
+    owned: Mapping[int, Floats] = field(default_factory=dict)
+    """By an asset's position among them, each one's part of it."""
+    other_keys: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    """Under `shares: best`, what they and other keys gave in the trial run."""
+
+    def fee(self, rates: Rates) -> Floats:
+        """What a member with this tariff pays on top of a shared kWh's price, at each step."""
+        return charges_of(self.keys, rates).on_top
+
+    def from_assets(self, costs: Floats) -> Floats:
+        """What passing the assets' costs to their owners adds. Members are on the last axis."""
+        added = np.zeros(costs.shape)
+        for asset, parts in self.owned.items():
+            added += costs[..., asset, None] * parts
+            added[..., asset] -= costs[..., asset] * parts.sum()
+        return added
+
+
+class _Reader(SystemReader[Members]):
+    _roll: Roll | None = None
+    _rates: Rates | None = None
+
+    def read(self, homes: Sequence[Group]) -> None:
+        if keys := self.scenario.community:
+            entries = [home.name for home in self.scenario.homes]
+            self._roll = Roll(keys, homes, entries, self.sources.clock, self.findings)
+
+    def under_tariff(self, read: None, rates: Rates | None) -> None:  # type: ignore[override]
+        self._rates = rates
+
+    def with_homes(self, read: Members | None, homes: Homes) -> Members | None:
+        keys, roll, findings = self.scenario.community, self._roll, self.findings
+        if not (keys and roll and self._rates and roll.names):
+            return None
+        is_asset = ~(homes.load.has_power()[roll.homes] | roll.has_flexible_load)
+        is_asset[list(roll.owners)] = True
+        key = Key(keys.allocation, roll.order, is_asset)
+        terms = priced(
+            keys, self._rates, roll.homes, key, self._starts(keys), self.sources, findings
+        )
+        terms = with_shares(terms._replace(periods=roll.periods), keys, roll, homes, self.sources)
+        equal = np.where(is_asset, 0.0, 1 / max(int(np.sum(~is_asset)), 1))
+        owned = {asset: equal if own is None else own for asset, own in roll.owners.items()}
+        self._check_country(keys, float(np.nan_to_num(homes.pv_kwp[roll.homes]).max()))
+        return Members(keys, roll.homes, roll.names, terms, owned)
+
+    def _starts(self, keys: Community) -> Bools | None:
+        """Intervals follow the local clock. An hour that it shows twice is two of them."""
+        clock = self.sources.clock
+        if (
+            not keys.interval
+            or (interval_s := round(keys.interval.total_seconds())) == clock.step_s
+        ):
+            return None
+        number, into_s = np.divmod(clock.local_s(clock.edges_s()[: clock.steps]), interval_s)
+        if into_s[0] % clock.step_s:
+            problem = f"begins within a step, as the run starts at {clock.text(clock.start_s)}."
+            remedy = "Start it a whole number of steps after midnight."
+            self.findings.problems.append(
+                KeyProblemError(("community", "interval"), f"{problem} {remedy}")
+            )
+        starts: Bools = (into_s == 0) | (np.diff(number, prepend=-1) != 0)
+        starts[clock.warmup_steps] = True
+        return starts
+
+    def _check_country(self, keys: Community, largest_kwp: float) -> None:
+        law, warnings = COUNTRIES.get(keys.country or "", {}), self.findings.warnings
+        if law and not keys.interval:
+            warnings.append(
+                f"community.country settles every {law['interval']}, but the step is "
+                f"{span_text(self.sources.clock.step_s)}. That overstates what is shared."
+            )
+        if keys.country in ("at", "de", "fr") and keys.price is None:
+            warnings.append(
+                f"community.country leaves the price to the members, and {keys.sharing} stands in "
+                "for theirs. Add community.price."
+            )
+        is_small_rate = keys.incentive and keys.incentive.per_kwh == law.get("incentive", {}).get(
+            "per_kwh"
+        )
+        if is_small_rate and largest_kwp > ITALY_SMALL_KW:
+            warnings.append(
+                f"community.incentive is that of plants up to {ITALY_SMALL_KW} kW, but one has "
+                f"{largest_kwp:,.0f} kW. Set its per_kwh and cap_per_kwh."
+            )
+
+
+SYSTEM = _Reader

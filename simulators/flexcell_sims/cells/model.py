@@ -76,10 +76,12 @@ class System:
         for name, strategy in strategies.items():
             cast("Controller", self.parts[name]).strategy = strategy
 
-    def step(self, demand_kw: Floats, soc_kwh: Floats) -> tuple[Floats, Floats]:
+    def step(
+        self, demand_kw: Floats, soc_kwh: Floats, pv_kw: Floats | None = None
+    ) -> tuple[Floats, Floats]:
         """The set point of each member's store, and the flow on each of the tree's `edges`."""
         battery, parts = self._battery, self.parts.values()
-        standby_kw, lowest_kw, highest_kw = leeway = battery.leeway(soc_kwh, self._step_h)
+        standby_kw, lowest_kw, highest_kw = leeway = battery.leeway(soc_kwh, self._step_h, pv_kw)
         demand_kw = demand_kw + standby_kw
         in_kw = self._usable(highest_kw, battery.charge_kw)
         out_kw = self._usable(-lowest_kw, battery.discharge_kw)

@@ -30,7 +30,8 @@ class CellSystem(Entity):
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
         demand_kw = devices.demand_kw({name: inputs.values(name, 0.0) for name in devices.DEMANDS})
-        stores_kw, flows_kw = self._system.step(demand_kw, inputs.values("soc_kwh"))
+        soc_kwh, pv_kw = inputs.values("soc_kwh"), inputs.optional("pv_kw")
+        stores_kw, flows_kw = self._system.step(demand_kw, soc_kwh, pv_kw)
         readings = self._metrics.read(flows_kw)
         return {"battery_setpoint_kw": stores_kw, "flow_kw": flows_kw, **readings}
 

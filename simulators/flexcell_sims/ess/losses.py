@@ -84,9 +84,15 @@ class Losses:
         """The same, or 0 where the converter does not run for so little."""
         return np.where((power_kw > self.least_kw[0]) | (-power_kw > self.least_kw[1]), power_kw, 0)
 
-    def standby_kw(self, lowest_kw: Floats) -> Floats:
-        """What it draws if it does not run. It counts as empty if it cannot discharge."""
-        return np.where(lowest_kw < 0, self._charged_kw, self._empty_kw)
+    def standby_kw(self, lowest_kw: Floats, pv_kw: Floats | None) -> Floats:
+        """What it draws if it does not run. It counts as empty if it cannot discharge.
+
+        A DC-coupled system draws none while the PV keeps its inverter running.
+        """
+        standby_kw = np.where(lowest_kw < 0, self._charged_kw, self._empty_kw)
+        if self.has_dc and pv_kw is not None:
+            standby_kw[self._is_dc & (pv_kw > self.discharge.idle_kw)] = 0
+        return standby_kw
 
     def gain_kw(self, power_kw: Floats, pv_kw: Floats | None = None) -> Floats:
         """How fast the charge rises while it runs at this power.

@@ -136,10 +136,10 @@ class Battery:
         power_kw = np.minimum(np.maximum(setpoint_kw, lowest_kw), highest_kw)
         return self.losses.running_kw(power_kw) if self.losses else power_kw
 
-    def leeway(self, soc_kwh: Floats, step_h: float) -> Leeway:
+    def leeway(self, soc_kwh: Floats, step_h: float, pv_kw: Floats | None = None) -> Leeway:
         """For whoever must know the home's power to the watt."""
         lowest_kw, highest_kw = self.power_range(soc_kwh, step_h)
-        standby_kw = self.losses.standby_kw(lowest_kw) if self.losses else 0 * lowest_kw
+        standby_kw = self.losses.standby_kw(lowest_kw, pv_kw) if self.losses else 0 * lowest_kw
         return Leeway(standby_kw, *(kw - standby_kw * (kw != 0) for kw in (lowest_kw, highest_kw)))
 
     def least_change_kw(self, least_kw: Floats | float = 0.0) -> Floats:
@@ -158,7 +158,7 @@ class Battery:
         if losses := self.losses:
             power_kw = losses.running_kw(power_kw)
             gained_kwh = losses.gain_kw(power_kw, pv_kw) * step_h
-            power_kw = np.where(power_kw, power_kw, losses.standby_kw(lowest_kw))
+            power_kw = np.where(power_kw, power_kw, losses.standby_kw(lowest_kw, pv_kw))
         else:
             # This equals `stored_kwh`, since the loss goes against the charge in both directions.
             moved_kwh = power_kw * step_h

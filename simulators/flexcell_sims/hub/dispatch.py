@@ -46,6 +46,10 @@ class Outlook:
     low_kw: Floats | None = None
     """A row for each device, if the least that it can do is not its rating."""
 
+    def pv_kw(self, plant: Plant) -> Floats:
+        """What the sun offers in the first step, as an array of one."""
+        return np.asarray(self.high_kw[plant.having("pv"), 0].sum(keepdims=True))
+
 
 @dataclass(frozen=True)
 class Schedule:
@@ -68,7 +72,8 @@ def correct(solver: Solver, plant: Plant, now: Outlook, soc_kwh: Floats, idle: l
     start. A store with losses has its true range here, and its standby counts as demand."""
     if not plant.battery.losses:
         return _corrected_kw(solver, plant, now, soc_kwh, idle)
-    stores, leeway = plant.having("store"), plant.battery.leeway(now.soc_kwh, now.step_h)
+    stores = plant.having("store")
+    leeway = plant.battery.leeway(now.soc_kwh, now.step_h, now.pv_kw(plant))
     low_kw, high_kw = np.array([[device.low_kw] for device in plant.devices]), now.high_kw.copy()
     low_kw[stores, 0], high_kw[stores, 0] = leeway.lowest_kw, leeway.highest_kw
     demand_kw = now.demand_kw - plant.coupling[:, stores] @ leeway.standby_kw[:, None]

@@ -68,7 +68,8 @@ class Hub:
             goal_kwh = self._schedule.soc_kwh[:, t]
             if self.plant.battery.losses:  # Its charge drifts from the plan, so it keeps the power.
                 battery, step_h = self.plant.battery, self._step_h
-                change_kw = battery.leeway(now.soc_kwh, step_h).change_kw(power_kw[self._stores])
+                leeway = battery.leeway(now.soc_kwh, step_h, now.pv_kw(self.plant))
+                change_kw = leeway.change_kw(power_kw[self._stores])
                 gained_kwh = stored_kwh(change_kw, battery.efficiency, step_h)
                 goal_kwh = (now.soc_kwh + gained_kwh) * self._kept
             power_kw = _rounded(dispatch.correct(self._solver, self.plant, now, goal_kwh, idle))
@@ -130,9 +131,8 @@ class Hub:
         high_kw = now.high_kw[:, 0] * now.share[:, 0]
         is_most = np.isclose(wanted_kw, high_kw, _PRECISION / 10, 0)
         power_kw = np.where(is_most, high_kw, wanted_kw).clip(low_kw, high_kw)
-        pv_kw = power_kw[plant.having("pv")].sum(keepdims=True)
         stores_kw, soc_kwh = plant.battery.step(
-            power_kw[self._stores], self._soc_kwh, self._step_h, pv_kw
+            power_kw[self._stores], self._soc_kwh, self._step_h, now.pv_kw(plant)
         )
         power_kw[self._stores], self._soc_kwh = stores_kw, soc_kwh * self._kept
         supplies = plant.having("supply")

@@ -57,7 +57,7 @@ class PowerLimits(Entity):
         )
         own_kw, leeway = stores_kw[:, BATTERY], None
         if battery.losses:
-            leeway = battery.leeway(soc_kwh, self.step_h)
+            leeway = battery.leeway(soc_kwh, self.step_h, inputs.values("pv_kw"))
             load_kw, own_kw[LEAST_ON] = load_kw + leeway.standby_kw, battery.least_change_kw()
             own_kw[PROPOSED] = leeway.change_kw(battery.losses.running_kw(own_kw[PROPOSED]))
             own_kw[LOWEST], own_kw[HIGHEST] = leeway.lowest_kw, leeway.highest_kw

@@ -26,6 +26,8 @@ class Days:
         self._local_s = self.clock.local_s(self.starts_s)
         days = np.maximum.accumulate(self._local_s // DAY_S)
         self.of_step: Ints = days - days[0]
+        self.hours: Floats = self._local_s % DAY_S / 3600 + measured.step_s / 7200
+        """The local time of day in the middle of each step."""
         self.dates = np.arange(days[0], days[-1] + 1).astype("datetime64[D]")
         self.first_missing = int(self.of_step[self.known_steps])
         self.is_whole: Bools = np.arange(len(self.dates)) < self.first_missing

@@ -12,6 +12,8 @@ from flexcell_sims.arrays import Floats
 _BLOCK_DAYS = 14
 """Within so many days, each hour of the day is taken to be clear once."""
 _SAMPLE_S = 900
+_HORIZON = 0.25
+"""Below this sine of the sun's elevation, trees and houses hide more and more of its light."""
 _DIFFUSE = 0.13
 """A clear sky's light on the ground, over that of the sun's beam."""
 _USUAL_TILT_DEG, _TILT_DOUBT_DEG, _TURN_DOUBT_DEG = 30.0, 10.0, 30.0
@@ -58,7 +60,7 @@ class Roof:
         later_s = (np.arange(samples) + 0.5) * step_s / samples
         height = sun.on_plane(later_s).clip(0)
         air_mass = 1 / (height + 0.025 * np.exp(-11 * height))
-        beam = 1.353 * 0.7 ** (air_mass**0.678) * (height / 0.02).clip(max=1)
+        beam = 1.353 * 0.7 ** (air_mass**0.678) * (height / _HORIZON).clip(max=1)
         passing = (1.05 * sun.on_plane(later_s, self.tilt_deg, self.azimuth_deg) - 0.05).clip(0)
         diffuse = _DIFFUSE * np.sqrt(height) * (1 + np.cos(np.radians(self.tilt_deg))) / 2
         return np.asarray(self.size_kw * (beam * passing + diffuse).mean(axis=1))

@@ -10,6 +10,8 @@ from flexcell_sims.arrays import Bools, Floats, Ints
 
 _LOAD_SWING = 0.2
 """A usual home uses so much more in its peak season than on average."""
+_COOLING_SHIFT, _HOTTEST_H = 0.4, 14
+"""Where homes cool, midsummer's use is so much higher at that hour, and lower at night."""
 _LOAD_DOUBT = 0.15
 """The variance of the measured seasons at which a home's own swing counts as much as that one."""
 _CLOUD_SWINGS = ([25, 52], [0, 0.8])
@@ -40,12 +42,14 @@ class Seasons:
         if latitude_deg is None or not daily.any():
             return self.repeated_kw(known_kw)
         logs, level = np.log(daily + 0.1 * daily.mean()), np.zeros(len(days.dates))
-        cold = coldness(latitude_deg)
-        for share, wave in ((cold, days.winter * np.sign(latitude_deg)), (1 - cold, days.extreme)):
+        cold, winter = coldness(latitude_deg), days.winter * np.sign(latitude_deg)
+        for share, wave in ((cold, winter), (1 - cold, days.extreme)):
             level += share * wave * _swing(wave[self._is_usable], logs)
-        factors = np.exp(level - level[self._stand_ins])
-        missing_kw = known_kw[self._same_time] * factors[days.of_step[days.known_steps :]]
-        return np.append(known_kw, missing_kw)
+        cooling = (1 - cold) * (winter < 0) * (1 + days.extreme) / 2
+        of_step, hours = days.of_step[days.known_steps :], days.hours[days.known_steps :]
+        higher, hotter = ((one - one[self._stand_ins])[of_step] for one in (level, cooling))
+        higher += hotter * _COOLING_SHIFT * np.cos((hours - _HOTTEST_H) * np.pi / 12)
+        return np.append(known_kw, known_kw[self._same_time] * np.exp(higher))
 
     def pv_kw(self, known_kw: Floats, roof: Roof) -> Floats:
         """A day has its own clear sky, and its stand-in's clouds, made thicker or thinner."""
@@ -72,15 +76,16 @@ class Seasons:
         return np.append(known_kw, np.minimum(shape_kw * factors[of_step], most_kw)[known:])
 
     def meter_kw(self, import_kw: Floats, export_kw: Floats, roof: Roof) -> tuple[Floats, Floats]:
-        """The exchange is split into a likely load and PV, which are completed and netted again."""
+        """The exchange is split into a likely load and PV, which are completed and netted again.
+
+        By day, the home is taken to use what it does in the dark, as far as the clear sky allows.
+        """
         days, net_kw = self._days, import_kw - export_kw
         clear_kw = roof.clear_kw(days.starts_s[: days.known_steps], days.clock.step_s)
         is_dark = clear_kw == 0
         usual_kw = float(import_kw[is_dark].mean() if is_dark.any() else import_kw.mean())
         seen_kw = (usual_kw - net_kw).clip(0, _CLEAREST * clear_kw)
-        clearness = days.sums(seen_kw) / (days.sums(clear_kw) + 1e-9)
-        even_kw = clear_kw * clearness[days.of_step[: days.known_steps]]
-        pv_kw = np.maximum((seen_kw + even_kw) / 2, base_kw(import_kw) * (clear_kw > 0) - net_kw)
+        pv_kw = np.maximum(seen_kw, base_kw(import_kw) * (clear_kw > 0) - net_kw)
         pv_kw = np.maximum(pv_kw, -net_kw)
         year_kw = self.load_kw(net_kw + pv_kw, roof.latitude_deg) - self.pv_kw(pv_kw, roof)
         missing_kw = year_kw[days.known_steps :]

@@ -83,7 +83,7 @@ def cases(folder: Path, site: Site, first: int, lengths: list[int]) -> Iterator[
     data = pd.read_csv(folder / site.file, index_col=0, parse_dates=True).resample("h").mean()
     start = data.index[0] + pd.DateOffset(months=first)
     hours = pd.date_range(start, periods=8760, freq="h")
-    rows = (np.arange(8760) + data.index.get_loc(start)) % 8760
+    rows = (np.arange(8760) + (start - data.index[0]).days * 24) % 8760
     data = data.iloc[np.where(rows < len(data), rows, rows - 24)]  # Fontana has 364 days.
     data.index = (hours + pd.Timedelta(hours=site.later_h)).rename("time")
     period = {"timezone": site.timezone, "start": data.index[0].isoformat(), "step": "1h"}
@@ -122,14 +122,15 @@ def cases(folder: Path, site: Site, first: int, lengths: list[int]) -> Iterator[
 
 
 def _homes(data: pd.DataFrame, site: Site, work: Path) -> Iterator[tuple[str, dict[str, Any]]]:
-    for load, pv in site.homes or [(column, None) for column in data]:
+    for load, pv in site.homes or [(str(column), None) for column in data]:
         net_kw = data[load] - (data[pv] if pv else 0)
         series = {"load": data[load], "pv": data[pv] if pv else 0 * net_kw}
         series |= {"import": net_kw.clip(lower=0), "export": (-net_kw).clip(lower=0)}
         pd.DataFrame(series).to_parquet(file := work / f"{load}.parquet")
         of = {key: {"file": str(file), "column": key, "unit": "kW"} for key in series}
         meter = {"meter": {"import": of["import"], "export": of["export"]}}
-        forms = {BOTH: {"load": of["load"], "pv": of["pv"]}, METER: meter, WEATHER: meter}
+        forms: dict[str, dict[str, Any]] = {METER: meter, WEATHER: meter}
+        forms[BOTH] = {"load": of["load"], "pv": of["pv"]}
         forms[LOAD] = {"load": of["load"], "pv": PLANNED}
         yield from ((form, {"name": "home", **forms[form]}) for form in site.forms)
 

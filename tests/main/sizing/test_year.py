@@ -90,7 +90,7 @@ def test_pv_follows_the_sun_of_a_site_that_only_the_data_tells(zone, site, start
     year = complete(data, 150)
     pv_kw, true_kw = series(year)[1][150 * 24 :], data.pv.to_numpy()[150 * 24 :]
     assert ("south" if site[0] < 0 else "north") in year.facts[1]
-    assert "--weather" in year.facts[2]
+    assert "--weather" in year.facts[-1]
     assert pv_kw.sum() == pytest.approx(true_kw.sum(), rel=0.15)
     assert pv_kw[true_kw == 0].sum() < 0.002 * pv_kw.sum()
     spreads = [kw.reshape(-1, 24).sum(axis=1).std() for kw in (pv_kw, true_kw)]

@@ -24,7 +24,7 @@ from flexcell_sims.arrays import Floats
 
 YEAR_FILE = "year.parquet"
 LEAST_DAYS = 89
-"""The shortest three months. With less, the saving is off by more than a tenth on average."""
+"""The shortest three months. With these, the range can already be a third either way."""
 _NEARLY_A_YEAR_DAYS = 345
 _STEPS_S = (60, DAY_S // 4)
 """A year of shorter steps is too long to run, and longer ones do not tell day from night."""

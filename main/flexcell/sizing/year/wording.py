@@ -8,7 +8,7 @@ from flexcell.sizing.year.days import Days
 from flexcell.sizing.year.filling import Filled
 from flexcell.times import DAY_S
 
-_GIVE_WEATHER = "Give a year of the site's weather, with --weather or a scenario's key weather."
+_GIVE_WEATHER = "--weather, or a scenario's key weather, gives a year of the site's own."
 
 
 def facts(days: Days, year: Filled, climate: Climate, *, has_meter: bool) -> Iterator[str]:
@@ -19,13 +19,16 @@ def facts(days: Days, year: Filled, climate: Climate, *, has_meter: bool) -> Ite
         "measured day of the same weekday and a like season."
     )
     if year.latitude_deg is None:
-        yield f"The site is unknown, so the load is not adjusted to the seasons. {_GIVE_WEATHER}"
+        yield "The site is unknown, so their load keeps the measured level. Give its time zone."
         return
-    place = f"{abs(year.latitude_deg):.0f} degrees {'north' if year.latitude_deg >= 0 else 'south'}"
+    side = "north" if year.latitude_deg >= 0 else "south"
+    place = f"{5 * round(abs(year.latitude_deg) / 5)} degrees {side}"
     yield (
         f"Their load follows the measured trend and the usual seasons at about {place}. Heating "
         "or cooling that did not run in the measured months is missing."
     )
+    if not climate.latitude:
+        yield "Only the PV tells that latitude, so the range is wide. Give the home's time zone."
     if year.roofs:
         roof = f"a roof that is fitted to the clearest hours{' of feed-in' if has_meter else ''}"
         clouds = f"a plain model of the seasons' clouds. {_GIVE_WEATHER}"

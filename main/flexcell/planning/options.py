@@ -22,7 +22,7 @@ from flexcell_sims.grid.taps import TapChangers
 
 _MOST_PARALLEL, _AT_A_PINCH = 4, 12
 _SPLIT_AT = (1 / 3, 1 / 2, 2 / 3, 5 / 6)
-"""Of the way from the station to a bus at which a limit breaks."""
+"""Of the way from the transformer to a bus at which a limit breaks."""
 _BAND_PU = 0.015
 """A new tap changer keeps its busbar so close to its set point."""
 
@@ -167,12 +167,12 @@ class Options:
         return Choice(label, options, bus=bus)
 
     def splits(self, bus: int) -> Iterator[Choice]:
-        """Those that would feed this bus by a new cable from its station."""
-        way, station = [], bus
+        """Those that would feed this bus by a new cable from its transformer."""
+        way, busbar = [], bus
         for far, near, kind, row in self.way(bus):
             if kind.startswith("trafo"):
                 break
-            station = near
+            busbar = near
             if kind == "line" and row is not None:
                 way.append((far, row, self.feeder.elements[self.positions["line"][row]].length_km))
         if "split" in self.plan.actions and len(way) > 1:
@@ -180,22 +180,22 @@ class Options:
             nearest = {1 + abs(reach_km[1:] - share * reach_km[-1]).argmin() for share in _SPLIT_AT}
             for number in sorted(nearest) if reach_km[-1] > 0 else ():
                 far, row, _ = way[-1 - number]
-                if choice := self.split(station, far, row, round(float(reach_km[number]), 6)):
+                if choice := self.split(busbar, far, row, round(float(reach_km[number]), 6)):
                     yield choice
 
-    def _split(self, station: int, far: int, row: int, length_km: float) -> Choice | None:
+    def _split(self, busbar: int, far: int, row: int, length_km: float) -> Choice | None:
         """The new cable follows the old one's route, and has the wires of the line that opens."""
         feeder, buses, cut = self.feeder, self.network.layout.buses, self.positions["line"][row]
         wires, options = feeder.elements[cut].conductors, []
         if not ((wires[0] == wires[1]).all() and {1, 2, 3} <= set(wires[0].tolist())):
             return None
-        ends, label = (int(self.joined[station]), int(self.joined[far])), self.labels["line"][row]
+        ends, label = (int(self.joined[busbar]), int(self.joined[far])), self.labels["line"][row]
         for offer in self.catalog.offers["line"]:
             if not (one := self.catalog.typed("line", row, offer.std_type)):
                 continue
             one = with_length(feeder, one, length_km)._replace(buses=ends)
             for count in (1, 2) if "parallel" in self.plan.actions else (1,):
-                keys = {"from_bus": buses[station].number, "to_bus": buses[far].number}
+                keys = {"from_bus": buses[busbar].number, "to_bus": buses[far].number}
                 more = {"length_km": length_km, "std_type": offer.std_type}
                 named = {"name": f"split at {label.name or label.number}"}
                 edits: dict[int, Edit] = {

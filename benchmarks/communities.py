@@ -1,6 +1,6 @@
 """The market's step at ten times the homes.
 
-`python -m benchmarks.communities FILE` prints the table of docs/communities.md, from the file of
+`python -m benchmarks.communities FILE` prints the table of docs/shared-assets.md, from the file of
 `measured_homes`. Without FILE, it prints that of the network fees in docs/tariffs.md.
 """
 

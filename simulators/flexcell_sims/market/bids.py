@@ -1,4 +1,4 @@
-"""What a kWh is worth to each store, from its cost to go. docs/communities.md gives the method."""
+"""What a kWh is worth to each store, from its cost to go. docs/shared-assets.md gives the method."""
 
 from collections.abc import Sequence
 from typing import Annotated, NamedTuple

@@ -23,7 +23,6 @@ RUNS: dict[str, tuple[str, dict[str, Any]]] = {
     "A user's strategy": ("own_controller", {"duration": "90d"}),
     "The village": ("village", MONTH),
     "The village under envelopes": ("village", {"grid.measures.envelopes": True}),
-    "The village on three phases": ("village", {"grid.three_phase": True}),
     "Cells": ("cells_street", MONTH),
     "A hub": ("hub", MONTH),
     "10,000 homes": ("town", {}),

@@ -174,3 +174,11 @@ def test_each_controlled_home_costs_its_fee_and_periods_of_any_length_make_one_y
 def test_a_bad_plan_is_refused(keys, words):
     with pytest.raises(InputError, match=words):
         planned(summer_day(chain([0.05]), exporters(2, 75), **keys))
+
+
+def test_more_than_four_cables_are_laid_in_parallel_where_nothing_else_helps():
+    """They carry 1,330 A, and the type allows 270 A."""
+    grid = chain([0.01], "NAYY 4x150 SE", trafo="0.63 MVA 20/0.4 kV")
+    table = planned(scenario := summer_day(grid, exporters(2, 460), cables=CABLES[1:]))
+    assert {"line": 0, "parallel": 5} in changes_of(table)
+    assert_pandapower_agrees(scenario, table)

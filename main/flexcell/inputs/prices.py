@@ -56,6 +56,12 @@ class Rates:
     """The number of each step's month."""
 
     @property
+    def energy_price(self) -> Floats:
+        """`buy` as the tariff gives it, without the network fee, the levy and VAT."""
+        without_vat = (self.buy.values - self.network_fee) / (1 + self.tariff.vat_pct / 100)
+        return without_vat - self.tariff.levy_per_kwh
+
+    @property
     def tariffs(self) -> tuple["Rates", ...]:
         return (self, *self.of_entries)
 

@@ -17,6 +17,7 @@ from flexcell.sizing.subject import Subject
 from flexcell.sizing.tariffs import TODAY, data_of
 
 _CHARGES = {
+    "levy_per_kwh": "Levies on top: {} per kWh.",
     "standing_charge_per_day": "Standing charge: {} a day.",
     "demand_charge_per_kw": "Demand charge: {} per kW of each month's peak.",
     "wear_per_kwh": "Wear: {} per kWh discharged.",
@@ -50,7 +51,7 @@ def _tariff(subject: Subject, name: str) -> Iterator[str]:
     keys, currency = data_of(subject.tariffs[name]), subject.currency
     rates, clock = subject.rates(name), subject.inputs.clock
     for side, title, values in (
-        ("buy", "Drawn", rates.buy.values - rates.network_fee),
+        ("buy", "Drawn", rates.energy_price),
         ("sell", "Fed in", rates.sell.values),
     ):
         mean = np.mean(values[clock.warmup_steps : clock.steps])
@@ -63,9 +64,13 @@ def _tariff(subject: Subject, name: str) -> Iterator[str]:
         quarters = ", ".join(map(str, fee.get("quarters", ())))
         other = f" in the quarters {quarters}, or else {fee.get('standard_per_kwh')}"
         yield f"Network fee on top: {_price(fee['per_kwh'])}{other * bool(quarters)}."
+        if losses := fee["losses_per_kwh"]:
+            yield f"Network losses on top: {losses:g}."
     for key, text in _CHARGES.items():
         if keys[key]:
             yield text.format(f"{keys[key]:g} {currency}")
+    if keys["vat_pct"]:
+        yield f"VAT of {keys['vat_pct']:g} % is added to each kWh drawn."
 
 
 def _price(price: Any) -> str:

@@ -132,6 +132,12 @@ def test_five_months_give_an_offer_with_a_range_whose_scenario_gives_its_row(cli
     assert "Self-sufficiency" not in outcome.stdout + Path("moved/report.html").read_text()
 
 
+def test_an_offer_states_the_levy_and_the_vat():
+    study = scenario(tariff={"buy": 0.2, "levy_per_kwh": 0.03, "vat_pct": 19})
+    (_, text), *_ = flexcell.size(study, [5], 300).attrs["offer"]["assumptions"]
+    assert "Levies on top: 0.03 EUR per kWh. VAT of 19 %" in text
+
+
 def test_too_little_data_gets_no_offer(cli):
     words = [*export(20), "--battery-kwh=5", "--buy=0.3", "--sell=0.1"]
     assert "at least three months" in cli(*words, "--customer=the mill").stderr

@@ -131,6 +131,11 @@ def test_columns_scales_lists_and_a_warm_up_are_kept():
     assert inputs.homes.pv.has_power().tolist() == [False, True]
 
 
+def test_an_inverter_clips_the_whole_year():
+    year = complete(home_year("2025-01-01"), 120, BOTH | {"pv": source("pv", inverter_kw=2)})
+    assert read_inputs(*load_scenario(year.document)).homes.pv.inverter_kw == [2]
+
+
 def test_a_generator_that_runs_at_night_is_not_taken_for_pv():
     year = complete(home_year("2024-03-01").assign(pv=1.5), 100)
     assert series(year)[1] == pytest.approx(1.5)

@@ -47,10 +47,7 @@ def priced(
         parts = [1 - incentive.sellers_share, incentive.sellers_share]
         terms = terms._replace(incentive=np.outer(_per_kwh(incentive, market), parts))
     if keys.surplus == "member" and keys.allocation == "static":
-        energy = [
-            (t.buy.values - t.network_fee) / (1 + t.tariff.vat_pct / 100) - t.tariff.levy_per_kwh
-            for t in tariffs
-        ]
+        energy = [own.energy_price for own in tariffs]
         month_starts = np.diff(clock.months()[: clock.steps], prepend=np.nan) != 0
         terms = terms._replace(
             keeps_surplus=True, energy_price=table(energy), month_starts=month_starts

@@ -13,6 +13,7 @@ from flexcell.inputs import Inputs, read_inputs
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.sources import Sources
 from flexcell.scenario import Document, Scenario, load_scenario, to_data
+from flexcell.scenario.schema import SYSTEMS
 from flexcell.sizing.year.climate import read_climate
 from flexcell.sizing.year.days import Days
 from flexcell.sizing.year.filling import filled
@@ -86,7 +87,8 @@ def completed(scenario: Scenario, document: Document, inputs: Inputs, folder: Pa
 
 
 def _runs_for_a_year(scenario: Scenario, document: Document, days: Days) -> bool:
-    if scenario.simulators or scenario.cells or scenario.hybrids or scenario.hubs or scenario.game:
+    systems = (getattr(scenario, system.key) for system in SYSTEMS if system.key != "community")
+    if scenario.simulators or any(systems):
         return False
     if any(h.car and h.car.sessions and not h.car.sessions.align for h in scenario.homes):
         return False

@@ -13,29 +13,37 @@ from pydantic import ValidationError
 
 from flexcell.errors import InputError, KeyProblemError, listed, suggest
 from flexcell.inputs.inspection import worded
+from flexcell.inputs.roles import (
+    NO_NIGHT_LOAD,
+    Candidate,
+    candidates,
+    energy_kwh,
+    named_series,
+    night_kwh,
+    paired,
+)
 from flexcell.readers.measured import Reading, Series, read_series
 from flexcell.readers.measured.columns import conditions
-from flexcell.readers.measured.zones import Zone
 from flexcell.readers.tables import Table, read_table
 from flexcell.readers.weather import is_weather
 from flexcell.scenario.section import problems_in
 from flexcell.scenario.sources import FileSource
-from flexcell.sizing.roles import (
-    HOW_TO_NAME,
-    NEEDS_LOAD,
-    Candidate,
-    find_roles,
-    named_series,
-)
 from flexcell.sizing.wording import ROLES, SOURCE_KEYS
 from flexcell.textfile import MOST_DATA_MB, read_bytes
 from flexcell.times import DAY_S, span_text
 
+HOW_TO_NAME = (
+    "Name the series with --import and --export, with --load and --pv, or with --net for one that "
+    "has both signs. Repeat an option to sum columns."
+)
+NEEDS_LOAD = (
+    "A battery's saving also depends on what the home draws. Give the export of that, and add this "
+    "one as in --export file=NAME. If it is what the home draws, name it with --import."
+)
+
 _FORMS = ({"import", "export"}, {"import"}, {"load", "pv"}, {"load"}, {"net"})
 _TITLES = {"import": "Import", "export": "Export", "load": "Load", "pv": "PV"}
 _USUAL_STEP_S = 900
-_NO_NIGHT_LOAD = 0.005
-"""A series with less than this share of its energy at night is no home's load."""
 
 
 class Export:
@@ -102,7 +110,7 @@ class Export:
         picks = {role: named_series(own) for role, own in named.items()}
         if not picks:
             common = FileSource.model_validate({"file": self._path, **self._keys})
-            picks, others = find_roles(self._table(common), common)
+            picks, others = _find_roles(self._table(common), common)
             self.facts += [f"Not used: {listed(others)}."] * bool(others)
         for role, pick in picks.items():
             if role == "net":
@@ -149,22 +157,22 @@ class Export:
         self._readings[role], facts = reading, reading.notes.facts
         stamps = f", with stamps that {facts['Stamps']}" if "Stamps" in facts else ""
         self.facts.append(
-            f"{_TITLES[role]}: {_kwh(reading.series):,.1f} kWh, from {part}{pick.title}, "
+            f"{_TITLES[role]}: {energy_kwh(reading.series):,.1f} kWh, from {part}{pick.title}, "
             f"read in {facts['Unit']}{stamps}."
         )
 
     def _add_signed(self, pick: Candidate) -> None:
         _, reading = self._source(pick, negative=False)
         series, is_reversed = reading.series, bool(self._keys.get("negative"))
-        night_kwh = _at_night(series, reading.zone or self._keys.get("timezone"))
+        at_night_kwh = night_kwh(series, reading.zone or self._keys.get("timezone"))
         if np.nanmin(series.values) >= 0 and not is_reversed:
-            if not pick.role and night_kwh < _NO_NIGHT_LOAD * _kwh(series):
+            if not pick.role and at_night_kwh < NO_NIGHT_LOAD * energy_kwh(series):
                 raise InputError(
                     f"{self._path}: {pick.title} has no power at night, as PV has. {NEEDS_LOAD}"
                 )
             self._add("import", pick)
             return
-        if "negative" not in self._keys and night_kwh <= 0:
+        if "negative" not in self._keys and at_night_kwh <= 0:
             raise InputError(
                 f"{self._path}: {pick.title} is not positive at night, when a home draws power. "
                 "Add --negative if import is negative in this file, and --no-negative if it is not."
@@ -174,21 +182,29 @@ class Export:
             self._add(role, pick, part, negative=is_negative, clip=True)
 
 
-def _kwh(series: Series) -> float:
-    return float(np.nansum(series.values * series.lengths_s) / 3600)
-
-
-def _at_night(series: Series, timezone: str | None) -> float:
-    """Its energy from 22:00 to 04:00."""
-    starts_s = series.edges_s[:-1]
-    hours = (starts_s + Zone.named(timezone or "UTC").offset_s(starts_s)) % DAY_S / 3600
-    return _kwh(replace(series, values=series.values * ((hours >= 22) | (hours < 4))))
+def _find_roles(table: Table, source: FileSource) -> tuple[dict[str, Candidate], list[str]]:
+    """The series by their roles, and the titles of the others. A lone series is `net`."""
+    if len(found := candidates(table, source)) == 1:
+        if found[0].role in ("export", "pv"):
+            problem = f"by its name, {found[0].title} is generated or fed in."
+            raise InputError(f"{table.path}: {problem} {NEEDS_LOAD}")
+        return {"net": found[0]}, []
+    if len(chosen := paired(found)) == 2:
+        roles = ("load", "pv") if chosen[1].role == "pv" else ("import", "export")
+        others = [own.title for own in found if own not in chosen]
+        return dict(zip(roles, chosen, strict=True)), others
+    titles = listed(own.title for own in found) or "no numbers"
+    several = " For several homes, write a scenario with the key columns." * bool(chosen)
+    raise InputError(
+        f"{table.path}: has {titles}, and it is not clear which is drawn and which is fed in. "
+        f"{HOW_TO_NAME}{several}"
+    )
 
 
 def _netting(taken: Series, given: Series) -> Iterator[str]:
     if np.array_equal(taken.edges_s, given.edges_s):
-        both_kwh = _kwh(replace(given, values=np.minimum(taken.values, given.values)))
-        if both_kwh > max(0.03 * _kwh(given), 0):
+        both_kwh = energy_kwh(replace(given, values=np.minimum(taken.values, given.values)))
+        if both_kwh > max(0.03 * energy_kwh(given), 0):
             yield (
                 f"{both_kwh:,.1f} kWh are fed in and drawn within the same interval, and cancel "
                 "out in the run. A battery would catch some of that too, so it may save a bit more."

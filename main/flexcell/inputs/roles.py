@@ -3,26 +3,23 @@
 import re
 import unicodedata
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
-from flexcell.errors import InputError, listed
+import numpy as np
+
+from flexcell.readers.measured import Series
 from flexcell.readers.measured.columns import select_rows, value_columns
 from flexcell.readers.measured.slots import find_slots
 from flexcell.readers.measured.times import time_columns
+from flexcell.readers.measured.zones import Zone
 from flexcell.readers.tables import Table
 from flexcell.readers.tables.cells import distinct
 from flexcell.scenario.sources import FileSource
-from flexcell.sizing.wording import ROLES
+from flexcell.times import DAY_S
 
-HOW_TO_NAME = (
-    "Name the series with --import and --export, with --load and --pv, or with --net for one that "
-    "has both signs. Repeat an option to sum columns."
-)
-NEEDS_LOAD = (
-    "A battery's saving also depends on what the home draws. Give the export of that, and add this "
-    "one as in --export file=NAME. If it is what the home draws, name it with --import."
-)
-
+NO_NIGHT_LOAD = 0.005
+"""A series with less than this share of its energy at night is no home's load."""
 _PAIRS = (("import", "export"), ("load", "pv"), ("load", "export"))
 """The first that a file has is taken. A meter's export often calls its import consumption."""
 _PLACES = ("file", "sheet", "table")
@@ -65,28 +62,28 @@ def named_series(names: Any) -> Candidate:
     return Candidate(" and ".join(f'"{name}"' for name in names), keys, None)
 
 
-def find_roles(table: Table, source: FileSource) -> tuple[dict[str, Candidate], list[str]]:
-    """The series by their roles, and the titles of the others. A lone series is `net`."""
+def candidates(table: Table, source: FileSource) -> list[Candidate]:
+    """All the series that the file has."""
     rows = select_rows(table, source.where)
-    found = list(_of_channels(rows)) or list(_of_rows(rows)) or list(_of_columns(rows, source))
-    if len(found) == 1:
-        if found[0].role in ("export", "pv"):
-            problem = f"by its name, {found[0].title} is generated or fed in."
-            raise InputError(f"{table.path}: {problem} {NEEDS_LOAD}")
-        return {"net": found[0]}, []
-    by_role = {role: [own for own in found if own.role == role] for role in ROLES}
+    return list(_of_channels(rows)) or list(_of_rows(rows)) or list(_of_columns(rows, source))
+
+
+def paired(found: list[Candidate]) -> list[Candidate]:
+    """Those that are drawn, and then those that are fed in. The roles are clear if they are two."""
+    by_role = {role: [own for own in found if own.role == role] for role in _WORDS}
     pair = next((pair for pair in _PAIRS if all(by_role[role] for role in pair)), ())
-    chosen = [own for role in pair for own in by_role[role]]
-    if len(chosen) == 2:
-        roles = pair if "pv" in pair else ("import", "export")
-        others = [own.title for own in found if own not in chosen]
-        return dict(zip(roles, chosen, strict=True)), others
-    titles = listed(own.title for own in found) or "no numbers"
-    several = " For several homes, write a scenario with the key columns." * bool(chosen)
-    raise InputError(
-        f"{table.path}: has {titles}, and it is not clear which is drawn and which is fed in. "
-        f"{HOW_TO_NAME}{several}"
-    )
+    return [own for role in pair for own in by_role[role]]
+
+
+def energy_kwh(series: Series) -> float:
+    return float(np.nansum(series.values * series.lengths_s) / 3600)
+
+
+def night_kwh(series: Series, timezone: str | None) -> float:
+    """Its energy from 22:00 to 04:00."""
+    starts_s = series.edges_s[:-1]
+    hours = (starts_s + Zone.named(timezone or "UTC").offset_s(starts_s)) % DAY_S / 3600
+    return energy_kwh(replace(series, values=series.values * ((hours >= 22) | (hours < 4))))
 
 
 def _of_channels(table: Table) -> Iterator[Candidate]:

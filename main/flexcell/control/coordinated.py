@@ -72,5 +72,11 @@ def kernels(control: Control, has_loads: bool) -> Kernels:
 
 
 STRATEGY = planners.planning(
-    wire, keys=keys, defaults=defaults, kernels=kernels, is_per_home=False, needs_own_load=False
+    wire,
+    keys=keys,
+    defaults=defaults,
+    kernels=kernels,
+    talks=True,
+    is_per_home=False,
+    needs_own_load=False,
 )

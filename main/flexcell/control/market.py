@@ -19,6 +19,7 @@ STRATEGY = planners.planning(
     kernels=lambda control, has_loads: [precompile.BIDS],
     minds_prices=True,
     trades=True,
+    talks=True,
     is_per_home=False,
     needs_own_load=False,
     charges_from="community",

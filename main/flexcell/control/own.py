@@ -6,6 +6,7 @@ STRATEGY = Strategy(
     lambda fleet: None,
     steers=ALL_DEVICES,
     simulators=(),
+    talks=True,
     is_per_home=False,
     needs_own_load=False,
     charges_from="unknown",

@@ -34,6 +34,8 @@ class Strategy:
     """It needs a tariff."""
     trades: bool = False
     """It brings a community with it."""
+    talks: bool = False
+    """It steers the homes from afar, so `communication` applies to it."""
     is_per_home: bool = True
     """No home affects another, so copies of the homes can run side by side."""
     needs_own_load: bool = True

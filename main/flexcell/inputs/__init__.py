@@ -9,6 +9,7 @@ from flexcell.inputs.batteries import battery_warnings
 from flexcell.inputs.cars import read_cars
 from flexcell.inputs.cells import CellTree
 from flexcell.inputs.clock import Clock
+from flexcell.inputs.communication import read_channel
 from flexcell.inputs.devices import with_devices
 from flexcell.inputs.entries import entries_of
 from flexcell.inputs.findings import Findings
@@ -76,6 +77,8 @@ class Inputs:
     """The user's strategy with its code, as the controller simulator takes it."""
     air_c: Floats | None = None
     """For that strategy: the air temperature of each step, if the scenario has weather."""
+    channel: dict[str, Any] | None = None
+    """The arguments of a `flexcell_sims.channel.model.Channel`, under `communication`."""
 
     def systems(self, scenario: Scenario, layer: str) -> Iterator[tuple[Any, Any]]:
         """For each system that runs, its declaration in the package `layer` and its own inputs.
@@ -141,6 +144,7 @@ def read_inputs(
     names = [name for group in groups for name in group.names]
     findings.problems += site_problems(sites, names, scenario.grid is not None)
     recorded = read_recorded(scenario, names, findings)
+    channel = read_channel(scenario, names, clock, findings)
     entries = entries_of(groups, scenario.seed)
     placed = place(scenario, network, entries, sites, findings) if network else None
     rates = read_rates(scenario.tariff, sources, findings, groups) if scenario.tariff else None
@@ -186,6 +190,7 @@ def read_inputs(
         flexible=flexible,
         own_strategy=own_strategy,
         air_c=air_c,
+        channel=channel,
     )
 
 

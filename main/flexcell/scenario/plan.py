@@ -1,16 +1,15 @@
 """How the homes' devices spread over the years, and what may be done to the grid about it."""
 
 from collections.abc import Iterator
-from datetime import date, datetime
 from itertools import pairwise
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Literal, get_args
 
 import numpy as np
-from pydantic import Field, PlainValidator
+from pydantic import Field
 
 from flexcell.errors import KeyProblemError
 from flexcell.scenario.section import Section
-from flexcell.scenario.values import Name, NotNegative, Span
+from flexcell.scenario.values import LocalTime, Name, NotNegative, Span
 
 Action = Literal["replace", "parallel", "split", "transformer", "tap_changer", "rephase"]
 Year = Annotated[int, Field(ge=1900, le=2200)]
@@ -19,20 +18,10 @@ Shares = dict[Year, Annotated[float, Field(strict=True, ge=0, le=1)]]
 _LONGEST_GAP_YEARS = 5
 
 
-def _time_text(value: Any) -> str:
-    """It is read in the scenario's time zone when the period is run."""
-    text = value.isoformat(" ") if isinstance(value, datetime) else value
-    try:
-        datetime.fromisoformat(text := text.isoformat() if isinstance(text, date) else text)
-    except (TypeError, ValueError):
-        raise ValueError("not a date and time. Write it like 2025-01-15 00:00.") from None
-    return str(text)
-
-
 class Period(Section):
     """A stretch of time that is simulated in each year."""
 
-    start: Annotated[str, PlainValidator(_time_text, json_schema_input_type=str)]
+    start: LocalTime
     duration: Span = Field(default="7d")  # type: ignore[assignment]
 
 

@@ -81,5 +81,10 @@ class PowerMeasures(Section):
     }
 
     @property
+    def follows_grid(self) -> bool:
+        """Whether the operator sets limits by the state of the grid, and must send them."""
+        return bool(self.envelopes or (self.dimming and not self.dimming.hours))
+
+    @property
     def limits_power(self) -> bool:
         return bool(self.feed_in_cap or self.dimming or self.envelopes)

@@ -11,6 +11,7 @@ from flexcell.control import declared
 from flexcell.errors import KeyProblemError
 from flexcell.scenario.cells import SYSTEM as CELLS
 from flexcell.scenario.cells import Cells
+from flexcell.scenario.communication import Communication
 from flexcell.scenario.community import SYSTEM as COMMUNITY
 from flexcell.scenario.community import Community
 from flexcell.scenario.control import Control
@@ -115,6 +116,8 @@ class Scenario(Section):
     """Energy hubs."""
     control: Control = Field(default_factory=Control)
     """How the batteries are run."""
+    communication: Communication | None = None
+    """Delay, loss and outages between the homes and whoever steers them."""
     tariff: Tariff | None = None
     """What energy costs. With it, each home gets a bill."""
     community: Community | None = None
@@ -143,6 +146,10 @@ class Scenario(Section):
             lambda own, run: own.control.is_own or any(part.uses_weather for part in run.sections),
             "nothing in this scenario runs under it. Give a home PV such as {kwp: 8}",
         ),
+        "communication": (
+            lambda own, run: own.has_messages,
+            "nobody steers the homes from afar, as a coordinator, a market or an operator does",
+        ),
         "plan": (lambda own, run: False, "only the commands plan and connect read it"),
         "step_timeout": (
             lambda own, run: (
@@ -151,6 +158,13 @@ class Scenario(Section):
             "it is for simulators outside flexcell's own process, and this run has none",
         ),
     }
+
+    @property
+    def has_messages(self) -> bool:
+        """Whether somebody steers homes or the leaves of cells from afar."""
+        if self.cells or not self.homes:
+            return bool(self.cells)
+        return self.control.declared.talks or bool(self.grid and self.grid.measures.follows_grid)
 
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
@@ -202,6 +216,9 @@ class Scenario(Section):
         # Whether a file is by phase shows only when it is read.
         if not (self.grid and (self.grid.three_phase or self.grid.file)):
             yield from balanced_problems(self.homes)
+        if self.communication and self.control.delay_steps and self.control.reads("delay_steps"):
+            problem = "is a second delay. Remove it, and set communication.delay."
+            yield KeyProblemError(("control", "delay_steps"), problem)
         for system in SYSTEMS:
             if getattr(self, system.key):
                 yield from system.conflicts(self)

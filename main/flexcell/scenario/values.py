@@ -71,7 +71,11 @@ Timezone = Annotated[StrictStr, AfterValidator(_timezone)]
 
 
 def _instant(value: Any, info: ValidationInfo) -> datetime:
-    """A time with its offset. Without one it is read in the section's `timezone`."""
+    return instant_in(info.data.get("timezone", "UTC"), value)
+
+
+def instant_in(timezone: str, value: Any) -> datetime:
+    """A time with its offset. Without one it is read in `timezone`. Raises `ValueError`."""
     try:
         time = datetime.fromisoformat(value.isoformat() if isinstance(value, date) else value)
     except (TypeError, ValueError):
@@ -80,7 +84,7 @@ def _instant(value: Any, info: ValidationInfo) -> datetime:
         raise ValueError(f"out of range. Use whole seconds from {FIRST_YEAR} to {LAST_YEAR}.")
     if time.tzinfo:
         return time
-    zone = ZoneInfo(info.data.get("timezone", "UTC"))
+    zone = ZoneInfo(timezone)
     first, second = (time.replace(tzinfo=zone, fold=fold) for fold in (0, 1))
     if first.astimezone(UTC).astimezone(zone).replace(tzinfo=None) != time:
         raise ValueError(f"which the clocks in {zone} skip. Use a time outside that hour.")
@@ -95,6 +99,19 @@ Instant = Annotated[
     PlainValidator(_instant, json_schema_input_type=str),
     PlainSerializer(lambda time: time.isoformat(" ")),
 ]
+
+
+def _time_text(value: Any) -> str:
+    text = value.isoformat(" ") if isinstance(value, datetime) else value
+    try:
+        datetime.fromisoformat(text := text.isoformat() if isinstance(text, date) else text)
+    except (TypeError, ValueError):
+        raise ValueError("not a date and time. Write it like 2025-01-15 00:00.") from None
+    return str(text)
+
+
+LocalTime = Annotated[str, PlainValidator(_time_text, json_schema_input_type=str)]
+"""An instant as it was written, for a section that does not know the scenario's time zone."""
 
 
 def _existing(kind: str, exists: Callable[[Path], bool]) -> PlainValidator:

@@ -40,6 +40,9 @@ ALWAYS_USED = {
     "Scenario": "name timezone start step duration warmup homes cells hybrids game hubs control "
     "tariff community grid simulators connections record instances",
     "Control": "",
+    "Communication": "delay loss outages",
+    "Delays": "between",
+    "Outage": "homes start duration",
     "Instances": "",
     "Record": "homes quantities",
     "Home": "name count from_grid load pv meter battery car heat_pump tariff bus phase",

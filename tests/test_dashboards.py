@@ -320,6 +320,17 @@ def test_the_dashboard_of_a_strategy_shows_what_it_records(influx, run):
 
 
 @pytest.mark.influxd
+def test_the_dashboard_of_carbon_shows_the_emissions_of_homes_and_sites(influx, run):
+    result = run(everything(carbon=400), influx=influx.url, grafana="http://localhost:3000")
+    table = result.carbon.set_index("time")
+    lines = {
+        "Carbon intensity": {"Intensity": table.carbon_g_per_kwh},
+        "Emissions": {"Import": table.co2_kg, "Displaced by export": table.co2_export_kg},
+    }
+    assert_boards(influx, result, ["-carbon"], {}, {}, lines)
+
+
+@pytest.mark.influxd
 def test_the_dashboard_of_cells_gives_the_right_numbers(influx, run):
     cells = {"name": "o'dd", "random": {"height": 2, "fan_out": 2, "neighbors": 2}}
     study = {"start": "2025-01-15", "step": "1h", "cells": cells}

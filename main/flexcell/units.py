@@ -1,4 +1,4 @@
-"""The units of power, energy and prices, and how names state them."""
+"""The units of power, energy, prices and carbon intensity, and how names state them."""
 
 import re
 from dataclasses import dataclass
@@ -11,6 +11,9 @@ KW_PER = {"W": 1e-3, "kW": 1.0, "MW": 1e3}
 _CURRENCY = r"[€$£¢]|euro?|usd|gbp|chf|aud|[dns]ek|dkk|nok|pln|czk|cents?|ct|rp|öre|øre|p|c"
 _HOURS = r"[-.·⋅* ]?h(?:rs?|ours?)?"
 _PRICE = rf"((?:{_CURRENCY}| ){{1,3}}?)[ _]?(?:/|per|pro)[ _]?([km] ?w{_HOURS})"
+_GRAMS_PER = {"g": 1.0, "kg": 1e3, "t": 1e6, "lb": 453.59237}
+_CO2 = r"(?:[ _]?co[2₂](?:[- _]?(?:eq?|äq)\.?)?)?"
+_INTENSITY = rf"(k?g|t|lb)s?{_CO2}[ _]?(?:/|per|pro)[ _]?([km]) ?w{_HOURS}"
 _QUANTITY = rf"([km]?) ?w({_HOURS})?"
 _SPELLED = re.compile(
     r"(?<![^\W_])(?<!/)(?<!per )(?<!pro )(kilo|mega|milli|giga|)[- ]?watts?"
@@ -21,7 +24,8 @@ _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 # A lone W counts only at the end. A unit before a slash or "per" is part of another.
 _WORD = re.compile(
     rf"(?<![^\W_])(?<!/)(?<!per[ _])(?<!\b[kmg] )"
-    rf"({_PRICE}|(?:[km] ?)?w{_HOURS}|[km] ?w(?!{_HOURS}\b)|w$)(?![^\W_]| ?/|[ _]per[ _])",
+    rf"({_PRICE}|{_INTENSITY}|(?:[km] ?)?w{_HOURS}|[km] ?w(?!{_HOURS}\b)|w$)"
+    r"(?![^\W_]| ?/|[ _]per[ _])",
     re.I,
 )
 
@@ -29,9 +33,15 @@ _WORD = re.compile(
 @dataclass(frozen=True)
 class Unit:
     name: str
-    kind: Literal["power", "energy", "price"]
+    kind: Literal["power", "energy", "price", "intensity"]
     factor: float
-    """To kW or kWh. A price stays as it is."""
+    """To kW, kWh or g/kWh. A price stays as it is."""
+
+    @property
+    def instead_of_power(self) -> str:
+        """What it measures, for a message. Empty for power and energy."""
+        what = {"price": "prices", "intensity": "carbon intensities"}.get(self.kind)
+        return f"{what} in {self.name}" if what else ""
 
 
 def parse_unit(text: str) -> Unit | None:
@@ -43,6 +53,9 @@ def parse_unit(text: str) -> Unit | None:
         return Unit(name + "h" * bool(match[2]), kind, KW_PER[name])
     if len(text) < 30 and (match := re.fullmatch(_PRICE, text, re.I)) and match[1].strip():
         return Unit(f"{match[1].strip()}/{'kWh' if match[2][0] in 'kK' else 'MWh'}", "price", 1.0)
+    if match := re.fullmatch(_INTENSITY, text, re.I):
+        mass, (energy, kwh) = match[1].lower(), ("kWh", 1) if match[2] in "kK" else ("MWh", 1e3)
+        return Unit(f"{mass}/{energy}", "intensity", _GRAMS_PER[mass] / kwh)
     return None
 
 

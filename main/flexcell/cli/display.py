@@ -15,6 +15,7 @@ from rich.text import Text
 from flexcell.errors import listed, shell_text
 from flexcell.inputs import Inputs
 from flexcell.report import GEOJSON, SIZES, answer
+from flexcell.report.carbon import CARBON_ROWS, carbon_price_note, carbon_table, kilograms
 from flexcell.report.costs import COSTS, OF_DEVICES, bearers, beyond_bound, cost_table, shown_costs
 from flexcell.report.grid import breach_table, grid_cells, grid_table
 from flexcell.report.headroom import Headrooms
@@ -50,6 +51,7 @@ _HEADLINES = (
     "peak_import_kw",
     "peak_export_kw",
     "cost",
+    "co2_kg",
     "vm_min_pu",
     "violation_h",
     "lines_unchecked",
@@ -135,6 +137,9 @@ def _kpis(run: Result, has_homes: bool) -> Table:
         table.add_row("  of it, standing charge", *[charge] * len(costs))
     if kpis.get("charge_left_kwh"):
         table.add_row("Charge left", Text(str(answer.charge_left(run))))
+    for title, stem in CARBON_ROWS.items() if "co2_kg" in kpis else ():
+        ends = ("_kg", "_without_battery_kg")[: 1 + has_homes]
+        table.add_row(title, *(kilograms(kpis[stem + end]) for end in ends))
     return table
 
 
@@ -159,6 +164,8 @@ def compared(folder: Path, runs: Mapping[str, Result]) -> None:
         _print_figures(grid_table(shown))
     if (costs := cost_table(shown)).titles:
         _print_figures(costs)
+    if (carbon := carbon_table(shown)).titles:
+        _print_figures(carbon)
     _print_figures(answer.table(runs))
     print("In brackets is the share of the best possible gain.")
     for noted in (answer.loose_cost, answer.own_start):
@@ -167,7 +174,7 @@ def compared(folder: Path, runs: Mapping[str, Result]) -> None:
     if (shown[0].result.bound or {}).get("pooled"):
         pooled = answer.pooled_devices(shown[0].result)
         print(f"For the peaks, that pools {pooled}, as the run is large.")
-    if note := beyond_bound(runs.values()):
+    for note in filter(None, (beyond_bound(runs.values()), carbon_price_note(shown))):
         print(note)
     for system in systems_of(shown[0], shown[1:]):
         if system.is_compared_in_terminal:

@@ -30,6 +30,9 @@ def for_bills(fleet: Fleet, community: Any = None) -> dict[str, Any]:
     tariffs = {own.entry: _tariff(own, clock, foresight, community) for own in rates.tariffs}
     for tariff in tariffs.values() if control.curtail else ():
         tariff["sell"] = tariff["sell"].clip(0)  # Curtailing is free.
+    if carbon := fleet.inputs.carbon_price(fleet.scenario):
+        for tariff in tariffs.values():
+            tariff |= {"carbon": carbon.values, "carbon_known": carbon.known_by(foresight)}
     pv, uses_profiles = fleet.inputs.homes.pv, control.forecast != "persistence"
     learns_pv = np.zeros(len(pv.names))
     for term in pv.terms():

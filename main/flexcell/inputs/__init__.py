@@ -6,6 +6,7 @@ from typing import Any
 
 from flexcell.errors import KeyProblemError
 from flexcell.inputs.batteries import battery_warnings
+from flexcell.inputs.carbon import carbon_price, read_carbon
 from flexcell.inputs.cars import read_cars
 from flexcell.inputs.cells import CellTree
 from flexcell.inputs.clock import Clock
@@ -23,7 +24,7 @@ from flexcell.inputs.hybrids import Stations
 from flexcell.inputs.network import Network, read_network
 from flexcell.inputs.own_code import read_strategy
 from flexcell.inputs.placement import PlacedNetwork, place
-from flexcell.inputs.prices import Rates, read_rates
+from flexcell.inputs.prices import Prices, Rates, read_rates
 from flexcell.inputs.recorded import Recorded, read_recorded
 from flexcell.inputs.sites import Site, site_problems
 from flexcell.inputs.sources import Sources
@@ -79,6 +80,13 @@ class Inputs:
     """For that strategy: the air temperature of each step, if the scenario has weather."""
     channel: dict[str, Any] | None = None
     """The arguments of a `flexcell_sims.channel.model.Channel`, under `communication`."""
+    carbon: Prices | None = None
+    """The grid's carbon intensity in g/kWh."""
+
+    def carbon_price(self, scenario: Scenario) -> Prices | None:
+        """What a plan adds to the price of an imported kWh, if anything."""
+        price_per_t = scenario.control.carbon_price_per_t
+        return carbon_price(self.carbon, price_per_t) if self.carbon and price_per_t else None
 
     def systems(self, scenario: Scenario, layer: str) -> Iterator[tuple[Any, Any]]:
         """For each system that runs, its declaration in the package `layer` and its own inputs.
@@ -148,6 +156,10 @@ def read_inputs(
     entries = entries_of(groups, scenario.seed)
     placed = place(scenario, network, entries, sites, findings) if network else None
     rates = read_rates(scenario.tariff, sources, findings, groups) if scenario.tariff else None
+    carbon = None
+    if scenario.carbon is not None:
+        with findings.at("carbon"):
+            carbon = read_carbon(scenario.carbon, sources, findings)
     for key, reader in readers.items():
         own = reader.on_grid(systems[key], groups, network, placed)
         systems[key] = reader.under_tariff(own, rates)
@@ -191,6 +203,7 @@ def read_inputs(
         own_strategy=own_strategy,
         air_c=air_c,
         channel=channel,
+        carbon=carbon,
     )
 
 

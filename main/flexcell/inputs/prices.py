@@ -137,7 +137,7 @@ def read_prices(price: AnyPrice, sources: Sources, findings: Findings) -> Prices
     clock = sources.clock
     count = clock.steps + clock.horizon_steps
     if isinstance(price, PriceFile):
-        return Prices(_from_file(price, sources, findings), _published(price.published, clock))
+        return Prices(_from_file(price, sources, findings), published(price.published, clock))
     values = np.full(count, price) if isinstance(price, float) else _by_clock(price, clock)
     return Prices(values, np.full(count, count))
 
@@ -194,7 +194,8 @@ def _per_kwh(unit: Unit) -> float:
     return (0.01 if _CENTS.search(currency) else 1) * (1e-3 if energy == "MWh" else 1)
 
 
-def _published(time: str | None, clock: Clock) -> Ints:
+def published(time: str | None, clock: Clock) -> Ints:
+    """At each step, how many values are known if the next day's come out at this time."""
     days = clock.days()
     if time is None:
         return np.arange(len(days)) + 1

@@ -22,6 +22,7 @@ from flexcell.scenario.sources import (
     ConstantSource,
     FileSource,
     ProfileSource,
+    SeriesFile,
     SimulatorSource,
     Source,
     WeatherSource,
@@ -125,8 +126,8 @@ class Sources:
             from flexcell.readers.measured import read_series
 
             reading = read_series(self.table(source), source, self.clock.timezone)
-            if reading.unit.kind == "price":
-                problem = f"holds prices in {reading.unit.name}. Name a column of power or energy."
+            if other := reading.unit.instead_of_power:
+                problem = f"holds {other}. Name a column of power or energy."
                 raise KeyProblemError(("file",), problem)
             self._findings.warnings += reading.notes.warnings
             return self._measured(reading.series, source), (reading.series.name, reading.unit.name)
@@ -221,7 +222,7 @@ class Sources:
             lambda: read_weather(path, self._findings.read(path), *keys, self.clock.timezone),
         )
 
-    def table(self, source: FileSource) -> Table:
+    def table(self, source: SeriesFile) -> Table:
         from flexcell.readers.tables import read_table
 
         path, part = source.file, (source.sheet, source.table)

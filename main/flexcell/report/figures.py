@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from flexcell.report.answer import baseline, has_flexible
+from flexcell.report.carbon import carbon_charts
 from flexcell.report.charts import COLORS, GRAY, MOST_BARS, Chart
 from flexcell.report.costs import cost_charts
 from flexcell.report.devices import device_charts
@@ -30,6 +31,7 @@ def charts(runs: list[Shown]) -> Iterator[Chart]:
     yield from cost_charts(runs)
     if runs[0].result.kpis.get("bills"):
         yield from _bills(runs)
+    yield from carbon_charts(runs)
     yield from signal_charts(runs)
 
 

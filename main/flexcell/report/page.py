@@ -6,6 +6,7 @@ from typing import Any
 from flexcell.control import declared
 from flexcell.report import answer
 from flexcell.report.assets import assets_of, limits_of
+from flexcell.report.carbon import carbon_note, carbon_price_note, carbon_table
 from flexcell.report.costs import beyond_bound, cost_table
 from flexcell.report.figures import charts
 from flexcell.report.geojson import coordinates_note, packed
@@ -53,6 +54,9 @@ def page(results: Mapping[str, StoredRun], seeds: Seeds | None = None) -> dict[s
         "by_run": {run.label: _of_assets(run.result) for run in runs if assets_of(run.result)},
         "breaches": breach_table(runs),
         "costs": cost_table(runs),
+        "carbon": carbon_table(runs),
+        "carbon_note": carbon_note(runs),
+        "carbon_price": carbon_price_note(runs),
         "about": (
             f"{', '.join(sizes)}, {summary['steps']:,} steps of "
             f"{span_text(first.settings.step_s)} from {first.times[0].item():%Y-%m-%d %H:%M}"

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 SEEDS, DIFFERENCES = "seeds.parquet", "differences.parquet"
 
-_GOALS = {"violation_h": "Time with broken limits"} | TITLES
+_GOALS = {"violation_h": "Time with broken limits"} | TITLES | {"co2_kg": "Emissions"}
 _ROUNDING = 1e-9
 """A difference below this share of the figures is none."""
 
@@ -80,7 +80,7 @@ class Seeds:
 
     def figures(self) -> Answer:
         """For the goals."""
-        units = dict.fromkeys(_GOALS, "kW") | {"violation_h": "h"}
+        units = dict.fromkeys(_GOALS, "kW") | {"violation_h": "h", "co2_kg": "kg"}
         units["cost"] = str(self._table.currency[0]) if "currency" in self._table else ""
         rows = {
             label: {_GOALS[kpi]: self._cell(kpi, label, f" {units[kpi]}") for kpi in self._goals()}

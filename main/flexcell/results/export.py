@@ -18,7 +18,7 @@ from flexcell_sims import devices
 from flexcell_sims.collector.database import Database, DatabaseError
 from flexcell_sims.collector.model import Encoder, progress
 from flexcell_sims.devices import ALL_HOMES
-from flexcell_sims.meter import PER_HOME
+from flexcell_sims.meter import EMISSIONS, PER_HOME
 
 
 def export(result: StoredRun, url: str | Influx) -> int:
@@ -65,6 +65,8 @@ def _lines(result: StoredRun, encoder: Encoder) -> Iterator[str]:
                 del total_kvar[: len(part)]
             sums = part.set_index("time").add_prefix("total_").reset_index()
             yield from table("meter", [ALL_HOMES], sums)
+    for part in result.parts("carbon", ["time", *EMISSIONS]):
+        yield from table("meter", [ALL_HOMES], part)
     for part in result.parts("plans"):
         yield from table("optimizer", part.home.unique().tolist(), part)
     for part in result.parts("home_limits"):

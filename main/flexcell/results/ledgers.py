@@ -5,6 +5,7 @@ from typing import Any
 
 from flexcell.inputs import Inputs
 from flexcell.results.bills import BillsLedger
+from flexcell.results.carbon import CarbonLedger
 from flexcell.results.cars import CarsLedger
 from flexcell.results.grid import GridLedger
 from flexcell.results.heat_pumps import HeatPumpsLedger
@@ -40,6 +41,8 @@ def open_ledgers(scenario: Scenario, inputs: Inputs, blueprint: Blueprint) -> li
         ledgers.append(BillsLedger(inputs.rates, inputs, columns))
         for own in of_systems:
             own.follow(ledgers[-1])
+    if inputs.carbon:
+        ledgers.append(CarbonLedger(inputs, columns))
     if inputs.sites:
         ledgers.append(SitesLedger(inputs))
     ledgers += of_systems

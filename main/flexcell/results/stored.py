@@ -140,6 +140,11 @@ class StoredRun:
         return self._read_if_there("prices")
 
     @cached_property
+    def carbon(self) -> pd.DataFrame | None:
+        """The carbon intensity and the emissions, one row for each step. None without `carbon`."""
+        return self._read_if_there("carbon")
+
+    @cached_property
     def home_prices(self) -> pd.DataFrame | None:
         """The same for each entry with a tariff of its own. None without any."""
         return self._read_if_there("home_prices")

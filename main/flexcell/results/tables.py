@@ -8,7 +8,7 @@ OF_SYSTEMS: tuple[SystemTable, ...] = tuple(
 )
 TABLES = (
     *("homes", "total", "ratings", "grid", "buses", "placement", "prices"),
-    *("plans", "coordination", "signals", "sites", "sessions", "weather"),
+    *("plans", "coordination", "signals", "sites", "sessions", "weather", "carbon"),
     *(
         "branches",
         "violations",

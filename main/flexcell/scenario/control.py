@@ -90,6 +90,8 @@ class Control(Section):
     """Under a strategy that plans, a battery may charge from the grid, not only from its PV."""
     curtail: StrictBool = False
     """Under `price` and `market`, PV is curtailed while exporting it would cost money."""
+    carbon_price_per_t: NotNegative | None = None
+    """Plans for the least bill count each tonne of CO₂ at this price. No bill contains it."""
     import_limit_kw: NotNegative | None = None
     """For `min_max`: a battery discharges when its home would import more than this."""
     export_limit_kw: NotNegative | None = None
@@ -124,6 +126,10 @@ class Control(Section):
             lambda own, run: bool(run.strategy) and own.declared.minds_prices,
             "only price and market curtail PV because of its price",
         ),
+        "carbon_price_per_t": (
+            lambda own, run: bool(run.strategy) and own.minds_carbon,
+            "only a strategy that plans for the least bill reads it, or your own",
+        ),
         "import_limit_kw": (partial(_is_read, "import_limit_kw"), LIMITS_NEED),
         "export_limit_kw": (partial(_is_read, "export_limit_kw"), LIMITS_NEED),
     }
@@ -144,6 +150,11 @@ class Control(Section):
     @property
     def curtails(self) -> bool:
         return self.curtail and self.declared.minds_prices
+
+    @property
+    def minds_carbon(self) -> bool:
+        """Whether the strategy is told a carbon price."""
+        return self.carbon_price_per_t is not None and (self.declared.minds_prices or self.is_own)
 
     @property
     def is_own(self) -> bool:

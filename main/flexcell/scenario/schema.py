@@ -9,6 +9,7 @@ from pydantic import Field, StrictInt, ValidationInfo, field_validator
 
 from flexcell.control import declared
 from flexcell.errors import KeyProblemError
+from flexcell.scenario.carbon import Carbon
 from flexcell.scenario.cells import SYSTEM as CELLS
 from flexcell.scenario.cells import Cells
 from flexcell.scenario.communication import Communication
@@ -120,6 +121,8 @@ class Scenario(Section):
     """Delay, loss and outages between the homes and whoever steers them."""
     tariff: Tariff | None = None
     """What energy costs. With it, each home gets a bill."""
+    carbon: Carbon | None = None
+    """The grid's carbon intensity: a number in g/kWh, or a file. With it, a run gives its CO₂."""
     community: Community | None = None
     """The homes share their surpluses before they trade with the grid."""
     grid: Grid | None = None
@@ -184,6 +187,13 @@ class Scenario(Section):
         ):
             problem = f"is {strategy}, but there are no prices. Add a tariff, such as {{buy: 0.3}}."
             yield KeyProblemError(("control", "strategy"), problem)
+        if (
+            isinstance(control, dict)
+            and control.get("carbon_price_per_t")
+            and "carbon" not in given
+        ):
+            problem = "needs the grid's carbon intensity. Add it in g/kWh, such as carbon: 350."
+            yield KeyProblemError(("control", "carbon_price_per_t"), problem)
         if all(given.get(key) in (None, []) for key in SUBJECTS):
             *first, last = (f'"{key}"' for key in SUBJECTS[1:])
             problem = f'needs the key "homes", or {", ".join(first)} or {last}. Add one.'

@@ -22,6 +22,7 @@ from flexcell.scenario.draws import Device, PositiveRating, Rating, range_proble
 from flexcell.scenario.guests import Endpoint
 from flexcell.scenario.section import (
     Conditions,
+    Section,
     as_error,
     at_most_one,
     exactly_one,
@@ -81,6 +82,51 @@ def _unit(text: str) -> str:
     if not (unit := parse_unit(text)):
         raise ValueError("not a unit. Use W, kW, MW, Wh, kWh or MWh, or a price's such as EUR/MWh.")
     return unit.name
+
+
+class _Filled(Section):
+    align: Align | None = None
+    """Use the data of any year for the run's dates: of the same date, or the same weekday."""
+    gaps: Gaps | None = None
+    """What fills gaps of more than 2 h. By default they are refused, and shorter ones are
+    interpolated. `refuse` refuses those too."""
+    interpolation: Interpolation = "hold"
+    """How steps shorter than the file's are filled."""
+
+
+class SeriesFile(_Filled):
+    """Where a series is in a file, and how to read it."""
+
+    file: File
+    """The file, from the scenario's folder."""
+    sheet: Column | None = None
+    """A workbook's sheet, by name or by position from 1. Needed if several hold a series."""
+    table: Annotated[int, Field(strict=True, ge=1)] | None = None
+    """One of several tables that stand below each other, by position from 1."""
+    column: Annotated[
+        Columns | None, PlainValidator(checked_columns, Columns | None), ONE_OR_LIST
+    ] = None
+    """The values' column, by name or by position from 1. Needed if there are several. The columns
+    of a list are summed."""
+    where: Where = None
+    """Use only the rows that fit `COLUMN=PATTERN`, in which `*` is any text. Or a list of such.
+    `COLUMN!=PATTERN` leaves rows out."""
+    unit: Annotated[StrictStr, AfterValidator(_unit)] | None = None
+    """W, kW or MW, or Wh, kWh or MWh. Needed unless the file states it for the column."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark. Needed if all numbers look like 1.234 or 1,234."""
+    negative: StrictBool = False
+    """The file gives this power as a negative number."""
+    clip: StrictBool = False
+    """Read what is below 0, after `negative`, as 0."""
+    time_column: Column | None = None
+    """The stamps' column. Needed if several could be meant."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """Needed if dates such as 01/02/2025 can be read in two ways."""
+    timezone: Timezone | None = None
+    """The zone of stamps that have no offset. The default is the header's, or the scenario's."""
+    stamp: Literal["start", "end"] | None = None
+    """Which end of its interval a stamp marks. By default as the header says, or else the start."""
 
 
 class _Source(Device):
@@ -150,53 +196,17 @@ class ProfileSource(_Source):
         return day
 
 
-class _DataSource(_Source):
-    align: Align | None = None
-    """Use the data of any year for the run's dates: of the same date, or the same weekday."""
-    gaps: Gaps | None = None
-    """What fills gaps of more than 2 h. By default they are refused, and shorter ones are
-    interpolated. `refuse` refuses those too."""
-    interpolation: Interpolation = "hold"
-    """How steps shorter than the file's are filled."""
+class _DataSource(_Filled, _Source):
+    pass
 
 
-class FileSource(_DataSource):
+class FileSource(SeriesFile, _DataSource):
     """A series in a CSV, TSV, xlsx, xls, Parquet, JSON, NEM12 or Green Button file."""
 
-    file: File
-    """The file, from the scenario's folder."""
-    sheet: Column | None = None
-    """A workbook's sheet, by name or by position from 1. Needed if several hold a series."""
-    table: Annotated[int, Field(strict=True, ge=1)] | None = None
-    """One of several tables that stand below each other, by position from 1."""
-    column: Annotated[
-        Columns | None, PlainValidator(checked_columns, Columns | None), ONE_OR_LIST
-    ] = None
-    """The values' column, by name or by position from 1. Needed if there are several. The columns
-    of a list are summed."""
     columns: Annotated[StrictStr, AfterValidator(_pattern)] | None = None
     """A name with one `*`. Each column that fits it makes a home."""
-    where: Where = None
-    """Use only the rows that fit `COLUMN=PATTERN`, in which `*` is any text. Or a list of such.
-    `COLUMN!=PATTERN` leaves rows out."""
-    unit: Annotated[StrictStr, AfterValidator(_unit)] | None = None
-    """W, kW or MW, or Wh, kWh or MWh. Needed unless the file states it for the column."""
     counter: StrictBool | None = None
     """The values are a meter's readings, and not the energy of each interval."""
-    decimal: Literal["point", "comma"] | None = None
-    """The decimal mark. Needed if all numbers look like 1.234 or 1,234."""
-    negative: StrictBool = False
-    """The file gives this power as a negative number."""
-    clip: StrictBool = False
-    """Read what is below 0, after `negative`, as 0."""
-    time_column: Column | None = None
-    """The stamps' column. Needed if several could be meant."""
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    """Needed if dates such as 01/02/2025 can be read in two ways."""
-    timezone: Timezone | None = None
-    """The zone of stamps that have no offset. The default is the header's, or the scenario's."""
-    stamp: Literal["start", "end"] | None = None
-    """Which end of its interval a stamp marks. By default as the header says, or else the start."""
 
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:

@@ -142,8 +142,8 @@ class Export:
             source["where"] = [*conditions(self._keys.get("where")), *pick.keys["where"]]
         checked = FileSource.model_validate(source)
         reading = read_series(self._table(checked), checked, "UTC")
-        if reading.unit.kind == "price":
-            problem = f"holds prices in {reading.unit.name}, and no power or energy"
+        if other := reading.unit.instead_of_power:
+            problem = f"holds {other}, and no power or energy"
             raise InputError(f"{self._path}: {problem}. Give a meter export.")
         return source, reading
 

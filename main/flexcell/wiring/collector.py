@@ -10,7 +10,7 @@ from flexcell.inputs import Inputs
 from flexcell.wiring.blueprint import Blueprint, Signal
 from flexcell.wiring.homes import Fleet
 from flexcell_sims.collector import DEFAULT_BUCKET
-from flexcell_sims.devices import ALL_HOMES
+from flexcell_sims.devices import ALL_HOMES, POWERS
 from flexcell_sims.meter import MEASURED, PER_HOME
 
 
@@ -50,6 +50,8 @@ def wire_collector(
 ) -> None:
     signals = {name: signal for name, signal in blueprint.signals.items() if signal.entities}
     signals |= _meters(fleet) if fleet else {}
+    if inputs.carbon:
+        signals["meter.emissions"] = _emissions(blueprint, inputs, fleet)
     channels = {
         name: {
             "measurement": signal.measurement or signal.part.simulator,
@@ -79,6 +81,21 @@ def wire_collector(
         channels=channels,
     )
     blueprint.connect_signals(signals, collector)
+
+
+def _emissions(blueprint: Blueprint, inputs: Inputs, fleet: Fleet | None) -> Signal:
+    assert inputs.carbon
+    sites: dict[str, list[int]] = {}
+    for site in inputs.sites:
+        sites.setdefault(site.simulator, []).append(site.member)
+    params = {"carbon_g_per_kwh": inputs.carbon.values, "sites": sites}
+    if fleet:
+        fleet.measure(meter := fleet.add("meter", "CarbonMeter", **params), POWERS)
+    else:
+        meter = blueprint.add("meter", "CarbonMeter", **params)
+    for simulator in sites:
+        blueprint.connect(blueprint.outlets[simulator], meter, ("net_kw", "sites_kw"))
+    return Signal(meter, "emissions", [ALL_HOMES], None)
 
 
 def _meters(fleet: Fleet) -> dict[str, Signal]:

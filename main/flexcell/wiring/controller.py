@@ -1,7 +1,5 @@
 """Wire a user's own strategy to the homes' devices, and let it see the grid's last step."""
 
-from typing import Any
-
 import numpy as np
 
 from flexcell.wiring.blueprint import Part, Signal
@@ -19,10 +17,13 @@ def wire_controller(fleet: Fleet) -> Part:
     clock, method = inputs.clock, scenario.control.forecast
     fleet.claim(CONTROLLER, "control.strategy uses here")
     forecast = {"method": method, "day_slots": clock.day_slots(), "weekends": clock.weekends()}
-    prices: dict[str, Any] = {}
-    for side in ("buy", "sell") if inputs.rates else ():
-        own = getattr(inputs.rates, side)
-        prices[side] = {"values": own.values, "known": own.known_by(method == "perfect")}
+    ahead = {side: getattr(inputs.rates, side, None) for side in ("buy", "sell")}
+    ahead |= {"carbon_g_per_kwh": inputs.carbon, "carbon_price": inputs.carbon_price(scenario)}
+    prices = {
+        name: {"values": own.values, "known": own.known_by(method == "perfect")}
+        for name, own in ahead.items()
+        if own
+    }
     controller = fleet.add_controller(
         CONTROLLER,
         "Controller",

@@ -63,7 +63,7 @@ class Desk:
             "names": self._names,
             "has_battery": sealed(battery.can_move),
             **{name: sealed(getattr(battery, name)) for name in RATINGS},
-            **dict.fromkeys(("buy", "sell"), sealed(())),
+            **dict.fromkeys(("buy", "sell", "carbon_g_per_kwh", "carbon_price"), sealed(())),
             "indoor_c": sealed(np.full(size, np.nan)),
             "air_c": np.nan,
             "vm_pu": sealed(np.ones(size)),

@@ -44,6 +44,10 @@ class Now:
     sell: Floats
     """The prices per kWh from this step on, as far as they are known. Empty without a tariff.
     They are those of the scenario's tariff, not of a home's own."""
+    carbon_g_per_kwh: Floats
+    carbon_price: Floats
+    """Like the prices: the grid's carbon intensity, and what `control.carbon_price_per_t` makes of
+    it for an imported kWh. Each is empty without its key."""
 
     has_battery: Bools
     soc_kwh: Floats

@@ -47,9 +47,12 @@ def possible_prices(
 
 
 class KnownPrices:
-    """One side of the tariff. Its scenarios hold until another price becomes known."""
+    """One side of the tariff. Its scenarios hold until another price becomes known.
 
-    changing = ("_made_for", "_made_at", "_rows")
+    A tariff's `carbon`, which is known as `carbon_known` says, is added to `buy`.
+    """
+
+    changing = ("_made_for", "_made_at", "_rows", "_carbon")
 
     def __init__(self, tariff: Mapping[str, Any], side: str, step_h: float) -> None:
         self._values, self._step_h = np.asarray(tariff[side], np.float64), step_h
@@ -57,10 +60,14 @@ class KnownPrices:
         self._fee = None if fee is None else np.asarray(fee, np.float64)
         self._known = np.asarray(tariff[f"{side}_known"], np.int64)
         self._made_for, self._made_at, self._rows = (0, 0), 0, np.empty((0, 0))
+        has_carbon = side == "buy" and "carbon" in tariff
+        self._carbon = KnownPrices(tariff, "carbon", step_h) if has_carbon else None
 
     def possible(self, tick: int, horizon: int, days: int) -> Floats:
         """A row for each scenario, or one for all. The network fee is always known ahead."""
         rows = self._without_fee(tick, horizon, days)
+        if self._carbon:
+            rows = rows + self._carbon.possible(tick, horizon, days)
         return rows if self._fee is None else rows + self._fee[tick : tick + horizon]
 
     def _without_fee(self, tick: int, horizon: int, days: int) -> Floats:

@@ -31,6 +31,10 @@ FILE = (
     f"{DATA} file sheet table column columns where unit counter decimal negative clip time_column "
     "date_order stamp"
 )
+SERIES = (
+    "align gaps interpolation file sheet table column where unit decimal negative clip time_column "
+    "date_order timezone stamp"
+)
 BATTERY = (
     "capacity_kwh charge_kw discharge_kw initial_kwh self_discharge_pct_per_day losses reserve_kwh"
 )
@@ -38,7 +42,7 @@ CELL = "name strategy children random child neighbors consumer producer storage 
 BRANCH = "name std_type parallel"
 ALWAYS_USED = {
     "Scenario": "name timezone start step duration warmup homes cells hybrids game hubs control "
-    "tariff community grid simulators connections record instances",
+    "tariff carbon community grid simulators connections record instances",
     "Control": "",
     "Communication": "delay loss outages",
     "Delays": "between",
@@ -77,6 +81,7 @@ ALWAYS_USED = {
     "Week": "weekday weekend saturday sunday",
     "Seasons": "seasons",
     "PriceFile": f"{FILE} add",
+    "CarbonFile": SERIES,
     "SharesFile": FILE,
     "Grid": "network file customers simbench elements keep_loads three_phase limits measures "
     "declared_voltage_v changes",

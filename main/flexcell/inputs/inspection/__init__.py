@@ -79,6 +79,9 @@ def _of_series(reading: Reading, source: dict[str, Any]) -> Inspection:
     if unit.kind == "price":
         figures |= {"mean_price": series.mean(), "min_price": low, "max_price": high}
         facts["Price"] = f"{low:g} to {high:g}, and {series.mean():g} on average"
+    elif unit.kind == "intensity":
+        figures |= {"mean_g_per_kwh": series.mean(), "min_g_per_kwh": low, "max_g_per_kwh": high}
+        facts["Intensity"] = f"{low:g} to {high:g} g/kWh, and {series.mean():g} on average"
     else:
         peak_at = utc_text(starts_s[np.nanargmax(series.values)])
         total_kwh = float(np.nansum(series.values * lengths_s) / 3600)

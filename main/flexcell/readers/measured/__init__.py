@@ -43,11 +43,13 @@ class Reading:
 
 
 def read_series(table: Table, source: object, timezone: str) -> Reading:
-    """`source` has the attributes of `SeriesKeys`.
+    """`source` has the attributes of `SeriesKeys`, or some of them.
 
     `timezone` applies if neither the source nor the file states one.
     """
-    keys = SeriesKeys(*(getattr(source, key) for key in SeriesKeys._fields))
+    keys = SeriesKeys(
+        **{key: getattr(source, key) for key in SeriesKeys._fields if hasattr(source, key)}
+    )
     trials = Trials(lambda changes: _read(table, _changed(keys, changes), timezone).notes.doubts)
     try:
         reading = _read(table, keys, timezone)

@@ -48,7 +48,7 @@ def find_unit(
     raise KeyProblemError(
         (),
         f"has no unit for {subject}.{hint} Add unit: W, kW or MW for power, Wh, kWh or MWh for "
-        "energy, or a price's such as EUR/MWh.",
+        "energy, a price's such as EUR/MWh, or g/kWh for carbon.",
     )
 
 

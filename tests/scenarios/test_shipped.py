@@ -22,6 +22,7 @@ ONLY_LOADS_CHANGE = {"bus_pq": True, "trafo": False, "gen": False}
 WARNED = {
     "meter_export": ["A"],  # "A meter does not see the PV ..."
     "own_data": ["The"],  # "The peak export ... comes on the first day, from a cold start."
+    "community_meters": ["A"],  # "A meter does not see the PV ..."
     "feeder": ["The"],  # "The voltage rises to ..."
     "planning": ["plan"],  # "plan has no effect: ..."
     "home_noisy": ["homes.0.pv.noise_kw"],

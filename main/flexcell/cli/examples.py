@@ -32,6 +32,8 @@ def copy(name: str, folder: Path) -> Path:
     text = (_FOLDER / scenario).read_text(encoding="utf-8")
     data = re.findall(r"\b(?:file|weather): ([\w./-]+)", text)
     data += [f"{module}.py" for module in re.findall(r"\b(?:python|strategy): (\w+):\w", text)]
+    for meters in re.findall(r"\bmeters: (\w+)", text):
+        data += [f"{meters}/{path.name}" for path in sorted((_FOLDER / meters).glob("*.csv"))]
     files = {folder / file: (_FOLDER / file).read_bytes() for file in (scenario, *data)}
     try:
         for path, content in files.items():

@@ -1,4 +1,4 @@
-"""The entries of `homes` as groups of like homes. A wide file or a grid makes one for each home."""
+"""The entries of `homes` as groups of like homes. A wide file, a folder or a grid makes several."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -73,6 +73,8 @@ def read_groups(
         with findings.at("homes", position):
             if columns:
                 groups += _by_column(group, columns, findings)
+            elif home.meters:
+                groups += _by_file(group, scenario, sources, findings)
             elif home.from_grid and offered:
                 groups += _from_grid(group, offered, taken)
             else:
@@ -116,6 +118,22 @@ def _by_column(
     for part in parts:
         own = {slot: found[part] for slot, found in columns.items() if part in found}
         yield replace(group, names=[f"{home.name}-{part}"], series=group.series | own)
+
+
+def _by_file(
+    group: Group, scenario: Scenario, sources: Sources, findings: Findings
+) -> Iterator[Group]:
+    from flexcell.inputs.meters import read_meters
+
+    def read() -> dict[str, dict[Slot, Scaled]]:
+        own = replace(findings, problems=[])
+        homes = read_meters(group.home, scenario.community, sources.clock, own)
+        findings.problems += (problem.under(*group.key, "meters") for problem in own.problems)
+        return homes
+
+    key = group.home.name, group.home.meters, scenario.community and scenario.community.membership
+    for name, series in sources.once(repr(key), read).items():
+        yield replace(group, names=[name], series=series)
 
 
 def _called(home: Home, slot: Slot) -> str:

@@ -94,7 +94,11 @@ def _first(*values: float | None) -> float:
 
 
 def _meter_warnings(entries: Sequence[Entry]) -> list[str]:
-    if not (keys := [dotted((*e.key, "meter")) for e in entries if e.home.meter and e.size]):
+    keys = [dotted((*e.key, "meter")) for e in entries if e.home.meter and e.size]
+    for entry in (entry for entry in entries if entry.home.meters):
+        if any(len(group.series) == 2 for group in entry.groups):
+            keys.append(dotted((*entry.key, "meters")))
+    if not keys:
         return []
     return [
         "A meter does not see the PV that its home uses at once, so load, PV, self-consumption "

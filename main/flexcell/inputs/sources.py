@@ -79,7 +79,7 @@ class Sources:
 
     def scaled(self, source: Source, *, of_home: bool = True) -> Scaled:
         neutral = {key: value for key, value in _NOT_SHAPE.items() if hasattr(source, key)}
-        shape, doubt = self._once(source.model_copy(update=neutral), lambda: self._make(source))
+        shape, doubt = self.once(source.model_copy(update=neutral), lambda: self._make(source))
         factor = shape.factor(source)
         if doubt and of_home and source.peak_kw is None and source.annual_kwh is None:
             from flexcell.readers.measured import doubts
@@ -94,7 +94,7 @@ class Sources:
         return self.scaled(source, of_home=False)
 
     def nothing(self) -> Scaled:
-        return self._once("nothing", lambda: self.scaled(ConstantSource(constant_kw=0)))
+        return self.once("nothing", lambda: self.scaled(ConstantSource(constant_kw=0)))
 
     def repeating(self, given: LoadShape | None, *, is_signed: bool) -> Shape:
         """One of a grid's load shapes, or the constant 1."""
@@ -102,12 +102,12 @@ class Sources:
         def make() -> Shape:
             if given is None:
                 return replace(self._modelled(ConstantSource(constant_kw=1)), is_signed=is_signed)
-            steps = self._once("local steps", lambda: LocalSteps(self.clock))
+            steps = self.once("local steps", lambda: LocalSteps(self.clock))
             real = steps.means(given.interval_s, factors)
             return Shape(real, None, factors.max(), factors.mean() * 8760, is_signed=is_signed)
 
         factors = np.asarray(given.factors if given else (), np.float64)
-        return self._once((given and given.interval_s, factors.tobytes(), is_signed), make)
+        return self.once((given and given.interval_s, factors.tobytes(), is_signed), make)
 
     def by_column(self, source: FileSource) -> dict[str, FileSource]:
         """A source for each column that fits `columns`, by what stands for its `*`."""
@@ -217,7 +217,7 @@ class Sources:
         from flexcell.readers.weather import Site, read_weather
 
         keys = source.timezone, Site(*(getattr(source, key, None) for key in Site._fields))
-        return self._once(
+        return self.once(
             ("weather", path, *keys),
             lambda: read_weather(path, self._findings.read(path), *keys, self.clock.timezone),
         )
@@ -226,9 +226,9 @@ class Sources:
         from flexcell.readers.tables import read_table
 
         path, part = source.file, (source.sheet, source.table)
-        return self._once((path, *part), lambda: read_table(path, self._findings.read(path), *part))
+        return self.once((path, *part), lambda: read_table(path, self._findings.read(path), *part))
 
-    def _once(self, key: Hashable, make: Callable[[], T]) -> T:
+    def once(self, key: Hashable, make: Callable[[], T]) -> T:
         """A refusal is remembered too."""
         if key not in self._made:
             try:

@@ -17,6 +17,7 @@ from flexcell.scenario.draws import (
     highest,
 )
 from flexcell.scenario.heat_pumps import HeatPump
+from flexcell.scenario.meters import Meters
 from flexcell.scenario.section import Conditions, Section, at_most_one
 from flexcell.scenario.sources import PvSourceOrList, Source, SourceOrList
 from flexcell.scenario.tariff import HomeTariff
@@ -64,6 +65,8 @@ class Home(Section):
     """What the home generates. The sources of a list are summed."""
     meter: Meter | None = None
     """In place of `load` and `pv`, where only the exchange with the grid is measured."""
+    meters: Meters | None = None
+    """A folder of meter files. Each makes a home with such a meter, named after the file."""
     battery: HomeBattery | None = None
     """The home's battery."""
     car: Car | None = None
@@ -98,7 +101,7 @@ class Home(Section):
         "feed_in_limit_kw": (
             lambda own, run: (
                 own.pv
-                or own.meter
+                or own.is_metered
                 or own.from_grid
                 or own.battery
                 or (own.car and own.car.vehicle_to_grid)
@@ -107,7 +110,7 @@ class Home(Section):
         ),
         "inverter_kva": (
             lambda own, run: (
-                (own.pv or own.meter or own.from_grid)
+                (own.pv or own.is_metered or own.from_grid)
                 and run.scenario.grid
                 and run.scenario.grid.measures.steers_inverters
             ),
@@ -117,7 +120,7 @@ class Home(Section):
             lambda own, run: (
                 own.power_factor == 1
                 or (
-                    (own.load or own.meter or own.from_grid)
+                    (own.load or own.is_metered or own.from_grid)
                     and (run.scenario.grid or run.is_live is not False)
                 )
             ),
@@ -135,6 +138,11 @@ class Home(Section):
     @property
     def uses_seed(self) -> bool:
         return self.phase == "random"
+
+    @property
+    def is_metered(self) -> bool:
+        """Whether only its exchange with the grid is known."""
+        return bool(self.meter or self.meters)
 
     @property
     def has_flexible_load(self) -> bool:
@@ -159,6 +167,8 @@ class Home(Section):
         return {(key,): given} if isinstance(given, Device) else {}
 
     def path_of(self, slot: Slot) -> KeyPath:
+        if self.meters:
+            return ("meters",)
         if self.meter:
             return ("meter", "import" if slot.quantity == "load" else "export")
         return tuple(slot) if isinstance(getattr(self, slot.quantity), tuple) else (slot.quantity,)
@@ -172,6 +182,10 @@ class Home(Section):
         if "meter" in given and "inverter_kw" in given:
             problem = "cannot clip a meter's export, which is not all of the PV."
             yield KeyProblemError(("inverter_kw",), f"{problem} Use feed_in_limit_kw.")
+        for key in ("count", "from_grid", "load", "pv", "meter", "inverter_kw"):
+            if key in given and "meters" in given:
+                problem = f"gets its homes and their powers from meters, so it takes no {key}."
+                yield KeyProblemError((key,), f"{problem} Remove that.", subject=())
         yield from at_most_one(given, ("from_grid", "count"))
         yield from at_most_one(given, ("from_grid", "bus"))
         for key in ("count", "from_grid"):
@@ -224,7 +238,7 @@ def naming_problems(homes: Mapping[int, Mapping[str, Any]]) -> Iterator[KeyProbl
         (position, home["name"], home.get("count"))
         for position, home in homes.items()
         if isinstance(home.get("name"), str)
-        if not home.get("from_grid") and not _has_columns(home)
+        if not (home.get("from_grid") or home.get("meters") or _has_columns(home))
         if "count" not in home or (type(home["count"]) is int and 0 <= home["count"] <= MOST_HOMES)
     ]
     if sum(1 if count is None else count for _, _, count in entries) > MOST_HOMES:

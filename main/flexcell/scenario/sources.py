@@ -84,6 +84,9 @@ def _unit(text: str) -> str:
     return unit.name
 
 
+Unit = Annotated[StrictStr, AfterValidator(_unit)]
+
+
 class _Filled(Section):
     align: Align | None = None
     """Use the data of any year for the run's dates: of the same date, or the same weekday."""
@@ -111,7 +114,7 @@ class SeriesFile(_Filled):
     where: Where = None
     """Use only the rows that fit `COLUMN=PATTERN`, in which `*` is any text. Or a list of such.
     `COLUMN!=PATTERN` leaves rows out."""
-    unit: Annotated[StrictStr, AfterValidator(_unit)] | None = None
+    unit: Unit | None = None
     """W, kW or MW, or Wh, kWh or MWh. Needed unless the file states it for the column."""
     decimal: Literal["point", "comma"] | None = None
     """The decimal mark. Needed if all numbers look like 1.234 or 1,234."""

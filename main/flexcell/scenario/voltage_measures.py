@@ -62,7 +62,7 @@ def _is_pair(value: Any) -> bool:
 
 def _has_pv(own: Section, run: Setting) -> bool:
     homes = run.scenario.homes
-    return bool(run.scenario.cells) or any(h.pv or h.meter or h.from_grid for h in homes)
+    return bool(run.scenario.cells) or any(h.pv or h.is_metered or h.from_grid for h in homes)
 
 
 NEEDS_PV = (_has_pv, "no home has PV")

@@ -90,7 +90,7 @@ def _groups(data: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     for position, home in enumerate(homes[:_MOST_ENTRIES]):
         if not isinstance(home, dict):
             continue
-        key, has_count = f"homes.{position}", not home.get("from_grid")
+        key, has_count = f"homes.{position}", not (home.get("from_grid") or home.get("meters"))
         yield group(
             f"Homes: {home.get('name', position)}",
             _field(data, f"{key}.count", "Number of homes", "number", 1) if has_count else {},

@@ -87,7 +87,8 @@ class Opening:
         except InputError as error:
             lines = self.named.located(first, error.lines) if first else error.lines
             raise InputError(*lines) from None
-        subject = replace(subject, facts=facts, knows_load=not any(h.meter for h in scenario.homes))
+        knows_load = not any(home.is_metered for home in scenario.homes)
+        subject = replace(subject, facts=facts, knows_load=knows_load)
         try:
             year = completed(subject.scenario, subject.document, subject.inputs, self._folder)
         except TooLittleError as error:

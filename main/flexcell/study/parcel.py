@@ -70,6 +70,7 @@ def pack(
     paths = {path for guest in scenario.simulators for path in _files_of(guest)}
     if scenario.grid and scenario.grid.file:
         paths.update(grid_files(scenario.grid.file))
+    paths.update(path for home in scenario.homes if home.meters for path in home.meters.to_send())
 
     def note(path: Path) -> str:
         paths.add(path)

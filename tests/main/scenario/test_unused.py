@@ -40,7 +40,13 @@ BATTERY = (
 )
 CELL = "name strategy children random child neighbors consumer producer storage bus home"
 BRANCH = "name std_type parallel"
+METER = (
+    "import export gaps negative where unit counter decimal sheet table time_column date_order "
+    "timezone stamp"
+)
 ALWAYS_USED = {
+    "MeterKeys": METER,
+    "MeterFolder": f"{METER} folder files",
     "Scenario": "name timezone start step duration warmup homes cells hybrids game hubs control "
     "tariff carbon community grid simulators connections record instances",
     "Control": "",
@@ -49,7 +55,7 @@ ALWAYS_USED = {
     "Outage": "homes start duration",
     "Instances": "",
     "Record": "homes quantities",
-    "Home": "name count from_grid load pv meter battery car heat_pump tariff bus phase",
+    "Home": "name count from_grid load pv meter meters battery car heat_pump tariff bus phase",
     "Meter": "import export",
     "HomeBattery": f"{BATTERY} share phase",
     "Losses": "charge_w discharge_w cells_round_trip standby_w empty_standby_w coupling",

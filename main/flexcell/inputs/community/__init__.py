@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from flexcell.errors import KeyProblemError
+from flexcell.errors import KeyProblemError, listed
 from flexcell.inputs.community.money import charges_of, priced
 from flexcell.inputs.community.roll import Roll
 from flexcell.inputs.community.shares import with_shares
@@ -71,6 +71,13 @@ class _Reader(SystemReader[Members]):
         terms = with_shares(terms._replace(periods=roll.periods), keys, roll, homes, self.sources)
         equal = np.where(is_asset, 0.0, 1 / max(int(np.sum(~is_asset)), 1))
         owned = {asset: equal if own is None else own for asset, own in roll.owners.items()}
+        if owned and roll.periods is not None:
+            is_partial = np.diff(roll.periods, axis=0)[0] < self.sources.clock.steps
+            if len(who := np.flatnonzero(is_partial & np.any(list(owned.values()), axis=0))):
+                findings.warnings.append(
+                    "community.owners has no dates, so these get their parts also while they are "
+                    f"no members: {listed(roll.names[n] for n in who)}."
+                )
         self._check_country(keys, float(np.nan_to_num(homes.pv_kwp[roll.homes]).max()))
         return Members(keys, roll.homes, roll.names, terms, owned)
 

@@ -88,7 +88,7 @@ def completed(scenario: Scenario, document: Document, inputs: Inputs, folder: Pa
 
 def _runs_for_a_year(scenario: Scenario, document: Document, days: Days) -> bool:
     systems = (getattr(scenario, system.key) for system in SYSTEMS if system.key != "community")
-    if scenario.simulators or any(systems):
+    if scenario.simulators or any(systems) or any(home.meters for home in scenario.homes):
         return False
     if any(h.car and h.car.sessions and not h.car.sessions.align for h in scenario.homes):
         return False

@@ -20,9 +20,11 @@ def dashboard() -> Any:
     )
     price = chart(
         "Price per kWh",
-        "Of a shared kWh, beside the grid's. Only the strategy market has a clearing price.",
+        "Of a shared kWh, beside the grid's. A clearing price needs the strategy market, "
+        "and an incentive that key.",
         line("Settled at", "price", "green", ""),
         line("Clearing price", "clearing_price", "purple", ""),
+        line("Incentive", "incentive", "orange", ""),
         line("Buy", "buy", "red", "", dashed=True),
         line("Sell", "sell", "blue", "", dashed=True),
     )

@@ -34,6 +34,7 @@ from flexcell.inputs import read_inputs
 from flexcell.options import with_options
 from flexcell.report import STUDIES, write_report, write_study_report
 from flexcell.result import open_runs
+from flexcell.results.folder import WORKBOOK
 from flexcell.scenario import json_schema, load_scenario
 from flexcell.sweep import sweep as run_sweep
 from flexcell.wiring import wire
@@ -224,6 +225,8 @@ def report(
     """Write report.html anew, with the best possible figures however long they take."""
     tables = [folder / name for name in STUDIES if (folder / name).exists()]
     page = write_study_report(tables[0]) if tables else write_report(folder, open_runs(folder))
+    if (folder / WORKBOOK).exists():
+        print(f"Statements: {folder / WORKBOOK}")
     print(f"Report: {page}")
 
 
@@ -256,15 +259,24 @@ def export(
     print(f"Wrote run {result.summary['run_id']} to InfluxDB, in {lines:,} lines.")
 
 
-@command(app, "--list", "own_data my-study")
+@command(app, "--list", "own_data my-study", "meters --set community.country=at")
 def init(
-    example: Annotated[str, typer.Argument(help="The example's name.")] = examples.DEFAULT,
+    example: Annotated[
+        str, typer.Argument(help="The example's name, or a folder of meter files.")
+    ] = examples.DEFAULT,
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to put it.")] = Path(),
     list_all: Annotated[bool, typer.Option("--list", help="List the examples.")] = False,
+    settings: Settings = None,
 ) -> None:
-    """Copy a shipped example, with its data files."""
+    """Copy a shipped example, or write a community's scenario for a folder of meter files."""
     if list_all:
         display.in_two_columns(examples.descriptions())
+    elif example not in examples.descriptions() and example and Path(example).is_dir():
+        from flexcell.cli.meters import write_scenario
+
+        write_scenario(Path(example), folder, overrides_of(settings))
+    elif settings:
+        raise InputError(f'--set: is for a folder of meter files, and "{example}" is none.')
     else:
         display.copied(examples.copy(example, folder))
 

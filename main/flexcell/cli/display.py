@@ -28,11 +28,11 @@ from flexcell.report.seeds import Seeds
 from flexcell.report.shown import Shown, shown_runs
 from flexcell.report.sizes import Sizes
 from flexcell.report.studies import study_of
-from flexcell.report.systems import system_kinds, systems_of
+from flexcell.report.systems import System, system_kinds, systems_of
 from flexcell.report.systems.system import counted
 from flexcell.report.verdict import verdict
 from flexcell.result import Result
-from flexcell.results.folder import REPORT
+from flexcell.results.folder import PAGES, REPORT, WORKBOOK
 from flexcell.scenario import Scenario
 from flexcell.scenario.dialect import to_line
 from flexcell.sweep import Outcome, Variant
@@ -95,13 +95,21 @@ def result(run: Result) -> None:
         if who := bearers(run.kpis, kpi):
             print(f"{cost.title}: {cost.amount(run.kpis[kpi])} {who}.")
     for system in systems_of(shown):
-        _print_figures(system.figures())
+        _print_system(system)
     _warn(run.warnings)
     here = Path.cwd()
     folder = run.path.relative_to(here) if here in run.path.parents else run.path
     if (run.path / GEOJSON).exists():
         print(f"Map: {folder / GEOJSON}")
+    if (run.path / WORKBOOK).exists():
+        print(f"Statements: {folder / WORKBOOK}, and a page for each member in {folder / PAGES}")
     print(f"Report: {folder / REPORT}\nRun folder: {folder}")
+
+
+def _print_system(system: System) -> None:
+    _print_figures(system.figures())
+    for line in system.printed():
+        print(line)
 
 
 def _print_verdict(runs: list[Shown]) -> None:
@@ -178,7 +186,7 @@ def compared(folder: Path, runs: Mapping[str, Result]) -> None:
         print(note)
     for system in systems_of(shown[0], shown[1:]):
         if system.is_compared_in_terminal:
-            _print_figures(system.figures())
+            _print_system(system)
     if seeds:
         print(f"\n{seeds.about()}")
         _print_figures(seeds.figures())

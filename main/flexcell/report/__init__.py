@@ -44,6 +44,8 @@ def write_report(folder: Path, runs: Mapping[str, StoredRun], *, patient: bool =
     from flexcell.report.geojson import geojson_text, has_coordinates
     from flexcell.report.page import page
     from flexcell.report.seeds import Seeds
+    from flexcell.report.shown import Shown
+    from flexcell.report.statements import write_statements
 
     if not runs or not all(run.summary["steps"] for run in runs.values()):
         raise InputError(f"{folder}: holds no steps yet. Run its scenario again.")
@@ -55,6 +57,8 @@ def write_report(folder: Path, runs: Mapping[str, StoredRun], *, patient: bool =
         for run in runs.values():
             if has_coordinates(run):
                 RunFolder(run.path).write_text(GEOJSON, geojson_text(run))
+            if len(runs) == 1 and "statements" in run.summary["tables"]:
+                write_statements(Shown(run, ""), _template("statements/statement.html"))
         RunFolder(folder).write_text(REPORT, text)
         for label in lacking:
             RunFolder(runs[label].path).write_summary(runs[label].summary)

@@ -33,6 +33,8 @@ def page(results: Mapping[str, StoredRun], seeds: Seeds | None = None) -> dict[s
     sizes = [counted(len(first.result.ratings), "home")] * first.settings.has_homes
     sizes += filter(None, (system.about() for system in systems))
     sentences = [answer.sentence(by_label)] if first.has_homes else []
+    if len(runs) == 1 and "shared_kwh" in first.result.kpis and "as they are" in sentences[0]:
+        sentences = []  # A community without control is there for its bills.
     sentences += [system.sentence() for system in systems]
     of_grid = verdict(by_label)
     is_amiss = any(map(broken_h, by_label.values())) or bool(doubts(by_label))

@@ -32,6 +32,10 @@ class CommunityLedger(Ledger):
     def fixed_tables(self) -> dict[str, pa.Table]:
         terms, clock = self._members.terms, self._clock
         columns: dict[str, Any] = {"is_asset": terms.key.is_asset}
+        if terms.charges.price_vat.any():
+            columns["vat_pct"] = (100 * terms.charges.price_vat[0, terms.tariff_of]).round(9)
+        if self._members.owned:
+            columns["has_owners"] = [n in self._members.owned for n in range(len(terms.tariff_of))]
         if terms.shares is not None:
             columns |= {"share": self._shares(), "share_max": terms.shares.max(axis=0)}
         if terms.periods is not None:

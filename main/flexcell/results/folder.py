@@ -29,7 +29,9 @@ RESERVE, LOCK = ".reserve", ".lock"
 
 _RESERVE_BYTES = 65_536
 GEOJSON = "grid.geojson"
-_OF_THE_END = (ERROR_LOG, BOUND, REPORT, GEOJSON)
+WORKBOOK, PAGES = "statements.xlsx", "statements"
+"""A community's. In the folder of its pages, other kinds of file are the user's."""
+_OF_THE_END = (ERROR_LOG, BOUND, REPORT, GEOJSON, WORKBOOK)
 _OWN_FILES = (SUMMARY, SCENARIO, *_OF_THE_END, CHECKPOINT, *(f"{name}.parquet" for name in TABLES))
 
 
@@ -69,9 +71,17 @@ class RunFolder:
                 raise InputError(
                     f"{self.path}: already holds a run. Give another --out, or add --overwrite."
                 )
+            self._delete_pages()
             for path in reversed(found):
                 delete(path)
         (self.path / SCENARIO).touch(exist_ok=False)  # of two runs that start at once, one fails
+
+    def _delete_pages(self) -> None:
+        if "statements" in (read_summary(self.path) or {}).get("tables", ()):
+            for page in (self.path / PAGES).glob("*.html"):
+                page.unlink()
+            with suppress(OSError):
+                (self.path / PAGES).rmdir()
 
     def part(self, name: str, number: int) -> Path:
         return self.path / f"{name}.parquet" / f"part-{number:07}.parquet"
@@ -79,6 +89,7 @@ class RunFolder:
     def rewind(self, parts: Mapping[str, int]) -> None:
         """Keep only so many parts of these tables, and nothing that an ended run has written."""
         self.parts = Counter(parts)
+        self._delete_pages()
         for name in (*_OF_THE_END, *(f"{name}.parquet" for name in TABLES if name not in parts)):
             delete(self.path / name)
         for name, count in parts.items():

@@ -142,16 +142,22 @@ def test_a_comparison_with_a_market_settles_all_runs_and_says_who_gains(cli):
 
 
 @pytest.mark.influxd
+@pytest.mark.parametrize(
+    "keys", [{}, {"interval": "3h", "allocation": "static", "shares": "equal"}]
+)
 def test_influxdb_and_the_dashboard_show_the_table_live_and_after_an_export(
-    run, cli, influx, monkeypatch
+    run, cli, influx, monkeypatch, keys
 ):
-    study = neighbours(control={"strategy": "market"}, duration="16h")
+    study = neighbours(
+        control={"strategy": "market"}, duration="16h", warmup="2h" if keys else None
+    )
+    study["community"] = study.get("community", {}) | keys | {"incentive": {"per_kwh": 0.02}}
     result = run(study, influx=influx.url, grafana="http://localhost:3000", report=False)
     table = result.community.set_index("time")
     lines = {
         "Sharing": {name: table[f"{name.lower()}_kw"] for name in ("Shared", "Import", "Export")},
         "Price per kWh": {"Settled at": table.price, "Clearing price": table.clearing_price}
-        | {"Buy": table.buy, "Sell": table.sell},
+        | {"Incentive": table.incentive, "Buy": table.buy, "Sell": table.sell},
     }
     assert np.ptp(table.clearing_price) > 0
     assert_boards(influx, result, ["-community"], {}, {}, lines)

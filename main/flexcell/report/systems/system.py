@@ -48,6 +48,10 @@ class System(ABC):
     @abstractmethod
     def charts(self) -> Iterator[Chart]: ...
 
+    def printed(self) -> list[str]:
+        """What the terminal says below the figures."""
+        return []
+
     def notes(self) -> list[str]:
         return []
 

@@ -33,7 +33,10 @@ def for_bills(fleet: Fleet, community: Any = None) -> dict[str, Any]:
     if carbon := fleet.inputs.carbon_price(fleet.scenario):
         for tariff in tariffs.values():
             tariff |= {"carbon": carbon.values, "carbon_known": carbon.known_by(foresight)}
-    pv, uses_profiles = fleet.inputs.homes.pv, control.forecast != "persistence"
+    pv, uses_profiles = (
+        fleet.inputs.homes.pv.select(with_own=False),
+        control.forecast != "persistence",
+    )
     learns_pv = np.zeros(len(pv.names))
     for term in pv.terms():
         known = {name for name, kw in term.expected_kw.items() if uses_profiles or not kw.any()}

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from flexcell.errors import KeyPath, KeyProblemError, dotted, listed
 from flexcell.inputs.findings import Findings
+from flexcell.inputs.forecasts import Forecasts
 from flexcell.inputs.grid_homes import GridHome, GridHomes
 from flexcell.inputs.network import Network
 from flexcell.inputs.shapes import Scaled
@@ -56,6 +57,8 @@ def read_groups(
     """What has a fault is among the findings, and has no power here."""
     groups: list[Group] = []
     taken: dict[str, KeyPath] = {}
+    is_foreseen = scenario.control.forecast == "perfect"
+    forecasts = Forecasts(sources, findings, 0 if is_foreseen else sources.clock.horizon_steps)
     offered = None
     if network and any(home.from_grid for home in scenario.homes):
         offered = GridHomes(scenario, network, sources, findings)
@@ -65,9 +68,9 @@ def read_groups(
         for slot, source in home.sources().items():
             with findings.at("homes", position, *home.path_of(slot)):
                 if isinstance(source, FileSource) and source.columns:
-                    columns[slot] = dict(_columns(source, sources))
+                    columns[slot] = dict(_columns(source, sources, forecasts))
                 else:
-                    series[slot] = sources.scaled(source)
+                    series[slot] = forecasts.added(sources.scaled(source), source)
         names = home_names(home.name, home.count)
         group = Group(("homes", position), home, names, series, home.bus, home.power_factor or 1.0)
         with findings.at("homes", position):
@@ -91,10 +94,12 @@ def read_groups(
     return groups
 
 
-def _columns(source: FileSource, sources: Sources) -> Iterator[tuple[str, Scaled]]:
+def _columns(
+    source: FileSource, sources: Sources, forecasts: Forecasts
+) -> Iterator[tuple[str, Scaled]]:
     for part, single in sources.by_column(source).items():
         try:
-            yield checked_name(part), sources.scaled(single)
+            yield checked_name(part), forecasts.added(sources.scaled(single), single, part)
         except ValueError as error:
             raise KeyProblemError(("columns",), f"fits column {single.column}, {error}") from None
         except KeyProblemError as problem:

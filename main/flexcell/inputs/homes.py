@@ -135,7 +135,10 @@ def _warnings(groups: Sequence[Group], control: Control) -> list[str]:
         dotted(group.key_of(slot)): None
         for group in groups
         for slot, series in group.series.items()
-        if series.shape.expected_kw is None and control.plans and control.forecast == "profile"
+        if series.shape.expected_kw is None
+        and control.plans
+        and control.forecast == "profile"
+        and not series.forecast
     }
     unlimited = [
         dotted((*entry, key))

@@ -1,12 +1,15 @@
 """The scenario's hubs as the hub simulator takes them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Any
 
 from flexcell.errors import KeyPath, KeyProblemError
 from flexcell.inputs.battery_ratings import battery_values
 from flexcell.inputs.findings import Findings
+from flexcell.inputs.forecasts import Forecasts
 from flexcell.inputs.groups import Group
 from flexcell.inputs.prices import read_prices
 from flexcell.inputs.series import FleetSeries, Members
@@ -14,8 +17,10 @@ from flexcell.inputs.sites import Site
 from flexcell.inputs.sources import Sources
 from flexcell.inputs.system import SystemReader
 from flexcell.scenario import Scenario
-from flexcell.scenario.hubs import Supply
+from flexcell.scenario.hubs import Hub, Supply
 from flexcell_sims.hub.plant import ELECTRICITY, Plant
+
+_LONGEST_DAY = timedelta(hours=26)
 
 
 @dataclass(frozen=True)
@@ -32,11 +37,20 @@ class Hubs:
         return {name: Plant(**keys) for name, keys in self.keys.items()}
 
 
+def steps_ahead(hub: Hub, scenario: Scenario) -> tuple[int, int]:
+    """The longest that it plans for, and how much further its response times make it look."""
+    horizon = scenario.control.horizon if hub.dispatch == "rolling" else _LONGEST_DAY
+    lead = max(hub.response.values(), default=timedelta(0))
+    return math.ceil(horizon / scenario.step), math.ceil(lead / scenario.step)
+
+
 def read_hubs(scenario: Scenario, sources: Sources, findings: Findings) -> Hubs:
     load, pv, found, sites = Members(), Members(), {}, []
     is_foreseen = scenario.control.forecast == "perfect"
     for position, hub in enumerate(scenario.hubs):
         at = ("hubs", position)
+        ahead = 0 if is_foreseen else sum(steps_ahead(hub, scenario))
+        forecasts = Forecasts(sources, findings, ahead, cut_off=True)
         keys: dict[str, Any] = {
             "demand": {},
             "supply": {
@@ -52,11 +66,12 @@ def read_hubs(scenario: Scenario, sources: Sources, findings: Findings) -> Hubs:
         }
         for carrier, source in hub.demand.items():
             with findings.at(*(key := (*at, "demand", carrier))):
-                series = sources.single(source)
+                series = forecasts.added(sources.single(source), source)
                 keys["demand"][carrier] = load.add([f"{hub.name}/{carrier}"], series, key)
         if hub.pv:
             with findings.at(*at, "pv"):
-                keys["pv"] = pv.add([f"{hub.name}/"], sources.single(hub.pv), (*at, "pv"))
+                series = forecasts.added(sources.single(hub.pv), hub.pv)
+                keys["pv"] = pv.add([f"{hub.name}/"], series, (*at, "pv"))
         found[hub.name] = keys
         if ELECTRICITY in hub.supply:
             sites.append(Site(hub.name, at, hub.bus, "hub", position, is_billed=False))

@@ -1,7 +1,7 @@
 """Many series of one quantity as one table, in which like shapes share a column."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from flexcell.inputs.clock import Clock
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.noise import noise_warnings
 from flexcell.inputs.profiles import household_hour_shares
-from flexcell.inputs.shapes import Feed, Scaled, Shape
+from flexcell.inputs.shapes import Feed, OwnForecast, Scaled, Shape
 from flexcell_sims.arrays import Bools, Floats
 
 
@@ -38,6 +38,30 @@ class FleetSeries:
     """The most of each member's series without `plus`, if some member has such a limit."""
     shared_inverter_kw: Floats | None = None
     """The same with `plus`."""
+    own: list[OwnForecast | None] | None = None
+    """The forecast that each member's source brings itself, if some do."""
+
+    @property
+    def has_own(self) -> bool:
+        return any(term.own for term in self.terms())
+
+    def select(self, *, with_own: bool) -> "FleetSeries":
+        """Only the sources with a forecast of their own, or only the others. The rest is 0."""
+        if not (with_own or self.has_own):
+            return self
+        kept = np.array([bool(own) == with_own for own in self.own or [None] * len(self.names)])
+        column = [name if is_kept else "" for name, is_kept in zip(self.column, kept, strict=True)]
+        used, zeros = set(column), {"": np.zeros(len(self.real_kw[self.column[0]]))}
+        drawn = [name for name in (self.households or {}).get("columns", ()) if name in used]
+        return replace(
+            self,
+            real_kw={name: kw for name, kw in self.real_kw.items() if name in used} | zeros,
+            expected_kw={name: kw for name, kw in self.expected_kw.items() if name in used} | zeros,
+            column=column,
+            noise_kw=self.noise_kw * kept,
+            plus=self.plus and self.plus.select(with_own=with_own),
+            households={**(self.households or {}), "columns": drawn} if drawn else None,
+        )
 
     @property
     def has_inverters(self) -> bool:
@@ -108,6 +132,7 @@ class Members:
         fractions = np.ones(len(self._names))
         for first, own in self._fractions.items():
             fractions[first : first + len(own)] = own
+        forecasts = [one.forecast for one in self._series]
         return FleetSeries(
             names=self._names,
             real_kw={name: shape.real_kw for shape, name in columns.items()},
@@ -118,6 +143,7 @@ class Members:
             feeds=self._feeds,
             households=self._households(clock),
             signed=frozenset(name for shape, name in columns.items() if shape.is_signed),
+            own=forecasts if any(forecasts) else None,
         )
 
     def _households(self, clock: Clock) -> dict[str, Any] | None:

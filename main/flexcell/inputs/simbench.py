@@ -12,7 +12,7 @@ import numpy as np
 from flexcell.errors import KeyProblemError, suggest
 from flexcell.inputs.clock import Clock
 from flexcell.inputs.shapes import Scaled, Shape
-from flexcell.scenario.sources import Align
+from flexcell.scenario.series_file import Align
 from flexcell_sims.arrays import Floats
 
 _FIRST_S = datetime.fromisoformat("2016-01-01 00:00+01:00").timestamp()

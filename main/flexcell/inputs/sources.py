@@ -17,12 +17,11 @@ from flexcell.inputs.local_steps import LocalSteps
 from flexcell.inputs.profiles import HOUSEHOLD_MEAN, Profile
 from flexcell.inputs.shapes import Feed, Scaled, Shape
 from flexcell.scenario.draws import highest
+from flexcell.scenario.series_file import Align, SeriesFile
 from flexcell.scenario.sources import (
-    Align,
     ConstantSource,
     FileSource,
     ProfileSource,
-    SeriesFile,
     SimulatorSource,
     Source,
     WeatherSource,
@@ -54,6 +53,7 @@ _NOT_SHAPE = {
     "noise_kw": 0.0,
     "kwp": 1.0,
     "inverter_kw": None,
+    "forecast": None,
 }
 
 
@@ -164,7 +164,9 @@ class Sources:
         )
         real_kw, warnings = on_clock(series, self.clock, edges_s, *keys, is_metered=is_metered)
         self._findings.warnings += warnings
-        return Shape(real_kw, None, float(np.nanmax(series.values)), series.mean() * 8760)
+        end_s = np.inf if source.align else series.end_s + source.shift.total_seconds()
+        size = float(np.nanmax(series.values)), series.mean() * 8760
+        return Shape(real_kw, None, *size, end_s=end_s)
 
     def _pv(self, weather: Weather, source: WeatherSource) -> Shape:
         from flexcell.inputs.weather.pv import pv_series

@@ -9,6 +9,7 @@ from flexcell.report.assets import assets_of, limits_of
 from flexcell.report.carbon import carbon_note, carbon_price_note, carbon_table
 from flexcell.report.costs import beyond_bound, cost_table
 from flexcell.report.figures import charts
+from flexcell.report.forecasts import forecast_table, own_forecasts
 from flexcell.report.geojson import coordinates_note, packed
 from flexcell.report.grid import breach_table, grid_table
 from flexcell.report.limits import broken_h, limits_text
@@ -56,6 +57,7 @@ def page(results: Mapping[str, StoredRun], seeds: Seeds | None = None) -> dict[s
         "by_run": {run.label: _of_assets(run.result) for run in runs if assets_of(run.result)},
         "breaches": breach_table(runs),
         "costs": cost_table(runs),
+        "forecasts": forecast_table(runs),
         "carbon": carbon_table(runs),
         "carbon_note": carbon_note(runs),
         "carbon_price": carbon_price_note(runs),
@@ -90,6 +92,9 @@ def _of_assets(run: StoredRun) -> dict[str, Any]:
 def _knowledge(run: Shown) -> str:
     control, tariff = run.settings.control, run.settings.tariff
     is_own = ":" in control["strategy"]
+    own = own_forecasts(run)
+    if is_own and own:
+        return f"is your own, and {own}"
     if is_own and control["forecast"] != "perfect":
         return f"is your own. It saw the past, the present and the forecast {control['forecast']}."
     strategy = declared(control["strategy"])
@@ -97,7 +102,7 @@ def _knowledge(run: Shown) -> str:
         return "uses no forecast, and does not know the future."
     if control["forecast"] == "perfect":
         return "uses the forecast perfect, which knew the future. No real controller does."
-    text = f"uses the forecast {control['forecast']}, which did not know the future."
+    text = own or f"uses the forecast {control['forecast']}, which did not know the future."
     prices = (tariff[side] for side in ("buy", "sell") if strategy.minds_prices)
     times = {p["published"]: None for p in prices if isinstance(p, dict) and "published" in p}
     return text + "".join(f" It knew the next day's prices from {time}." for time in times)

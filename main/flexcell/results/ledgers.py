@@ -7,6 +7,7 @@ from flexcell.inputs import Inputs
 from flexcell.results.bills import BillsLedger
 from flexcell.results.carbon import CarbonLedger
 from flexcell.results.cars import CarsLedger
+from flexcell.results.forecasts import ForecastsLedger
 from flexcell.results.grid import GridLedger
 from flexcell.results.heat_pumps import HeatPumpsLedger
 from flexcell.results.homes import HomesLedger
@@ -41,6 +42,8 @@ def open_ledgers(scenario: Scenario, inputs: Inputs, blueprint: Blueprint) -> li
         ledgers.append(BillsLedger(inputs.rates, inputs, columns))
         for own in of_systems:
             own.follow(ledgers[-1])
+    if blueprint.scored:
+        ledgers.append(ForecastsLedger(blueprint, clock))
     if inputs.carbon:
         ledgers.append(CarbonLedger(inputs, columns))
     if inputs.sites:

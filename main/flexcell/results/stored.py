@@ -145,6 +145,11 @@ class StoredRun:
         return self._read_if_there("carbon")
 
     @cached_property
+    def forecast_errors(self) -> pd.DataFrame | None:
+        """One row for each forecast and lead time. None if nothing plans."""
+        return self._read_if_there("forecast_errors")
+
+    @cached_property
     def home_prices(self) -> pd.DataFrame | None:
         """The same for each entry with a tariff of its own. None without any."""
         return self._read_if_there("home_prices")

@@ -8,7 +8,16 @@ OF_SYSTEMS: tuple[SystemTable, ...] = tuple(
 )
 TABLES = (
     *("homes", "total", "ratings", "grid", "buses", "placement", "prices"),
-    *("plans", "coordination", "signals", "sites", "sessions", "weather", "carbon"),
+    *(
+        "plans",
+        "coordination",
+        "signals",
+        "sites",
+        "sessions",
+        "weather",
+        "carbon",
+        "forecast_errors",
+    ),
     *(
         "branches",
         "violations",
@@ -21,5 +30,5 @@ TABLES = (
     ),
     *(table.name for table in OF_SYSTEMS),
 )
-REWRITTEN = ("violations", "network", "customers", "statements")
+REWRITTEN = ("violations", "network", "customers", "statements", "forecast_errors")
 """The tables that sum up all steps so far. Each has one part, which is replaced now and then."""

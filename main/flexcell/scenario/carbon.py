@@ -7,7 +7,7 @@ from pydantic import AfterValidator, PlainSerializer, PlainValidator, StrictStr,
 
 from flexcell.scenario.price_tables import plain, time_of_day
 from flexcell.scenario.section import Conditions
-from flexcell.scenario.sources import SeriesFile
+from flexcell.scenario.series_file import SeriesFile
 from flexcell.units import parse_unit
 
 

@@ -15,7 +15,7 @@ from flexcell.scenario.draws import (
     check_at_most,
 )
 from flexcell.scenario.section import Conditions, Section, Setting, at_most_one
-from flexcell.scenario.sources import ONE_OR_LIST, Align, Columns, Where, checked_columns
+from flexcell.scenario.series_file import ONE_OR_LIST, Align, Columns, Where, checked_columns
 from flexcell.scenario.values import Column, File, Timezone
 
 USUAL_ANNUAL_KWH = 2500.0

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, StrictBool
 
 from flexcell.confinement import check_path
 from flexcell.scenario.section import Section
-from flexcell.scenario.sources import ONE_OR_LIST, Columns, Gaps, Unit, Where, checked_columns
+from flexcell.scenario.series_file import ONE_OR_LIST, Columns, Gaps, Unit, Where, checked_columns
 from flexcell.scenario.values import Column, Folder, Name, Timezone
 
 _ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".parquet", ".json", ".xml", ".zip")

@@ -27,6 +27,7 @@ from flexcell.scenario.hybrids import SYSTEM as HYBRIDS
 from flexcell.scenario.hybrids import Hybrids
 from flexcell.scenario.plan import Plan
 from flexcell.scenario.section import Conditions, Section, as_error, entries, repeated_names
+from flexcell.scenario.sources import ConstantSource, ProfileSource
 from flexcell.scenario.tariff import Tariff
 from flexcell.scenario.values import Duration, Instant, Name, Span, Timezone
 from flexcell.scenario.weather import SiteWeather
@@ -84,6 +85,16 @@ class Record(Section):
     """Their names, in which `*` is any text. The default is all."""
     quantities: tuple[Quantity, ...] | None = None
     """The default is all."""
+
+
+def _see_far(homes: tuple[Home, ...]) -> bool:
+    """Whether the sources' own forecasts cover all that is measured, at any lead time."""
+    sources = [source for home in homes for source in home.sources().values()]
+    own = [source.forecast for source in sources if source.forecast]
+    is_learned = any(
+        not s.forecast and not isinstance(s, ConstantSource | ProfileSource) for s in sources
+    )
+    return bool(own) and not is_learned and not any(getattr(f, "has_issues", False) for f in own)
 
 
 class Scenario(Section):
@@ -253,6 +264,9 @@ class Scenario(Section):
     @classmethod
     def _fits_homes_and_step(cls, control: Control, info: ValidationInfo) -> Control:
         has_loads = any(home.has_flexible_load for home in info.data.get("homes", ()))
+        if not has_loads and _see_far(info.data.get("homes", ())):
+            foreseeing = control.model_copy(update={"forecast": "perfect"}).with_defaults(has_loads)
+            control = control.model_copy(update={"horizon": foreseeing.horizon})
         control = control.with_defaults(has_loads)
         is_used = control.looks_ahead or any(
             "control.horizon" in system.shared_keys(section, None)

@@ -8,10 +8,7 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
-    PlainSerializer,
-    PlainValidator,
     StrictBool,
-    StrictStr,
     TypeAdapter,
     ValidationInfo,
     field_validator,
@@ -19,19 +16,18 @@ from pydantic import (
 
 from flexcell.errors import KeyProblemError
 from flexcell.scenario.draws import Device, PositiveRating, Rating, range_problems, share_problems
+from flexcell.scenario.forecasts import IS_READ, Forecast, fit_problems
 from flexcell.scenario.guests import Endpoint
 from flexcell.scenario.section import (
     Conditions,
-    Section,
     as_error,
     at_most_one,
     exactly_one,
     unknown_key,
 )
-from flexcell.scenario.values import Column, Duration, File, NotNegative, Timezone
+from flexcell.scenario.series_file import Filled, Pattern, SeriesFile
+from flexcell.scenario.values import Duration, File, NotNegative, Timezone
 from flexcell.scenario.weather import Latitude, Longitude, site_problems
-from flexcell.units import parse_unit
-from flexcell_sims.timeseries.resample import Interpolation
 
 ProfileName = Literal[
     "household", "bell", "sine_load", "sine_pv",
@@ -44,92 +40,6 @@ Day = Literal[
     "summer-weekday", "summer-saturday", "summer-sunday",
 ]  # fmt: skip
 DAILY_PROFILES = ("bell", "sine_load", "sine_pv")
-Gaps = Literal["refuse", "zero", "interpolate", "previous_day"]
-Align = Literal["date", "weekday"]
-
-
-RowFilter = str | tuple[str, ...]
-Columns = str | int | tuple[str | int, ...]
-
-
-def checked_columns(value: Any) -> Columns | None:
-    names = value if isinstance(value, list | tuple) else [value]
-    is_sound = names and all(isinstance(n, str) or (type(n) is int and n >= 1) for n in names)
-    if value is not None and not is_sound:
-        raise ValueError("which names nothing. Use a name, a position from 1, or a list of such.")
-    return tuple(value) if value is names else value
-
-
-def _conditions(value: Any) -> RowFilter | None:
-    listed = value if isinstance(value, list | tuple) else [value]
-    if value is not None and not all(isinstance(text, str) and "=" in text for text in listed):
-        raise ValueError("not COLUMN=PATTERN. Write it like Register=Offtake*.")
-    return tuple(value) if value is listed else value
-
-
-ONE_OR_LIST = PlainSerializer(lambda value: value)
-"""Without it, pydantic warns whenever it stores such a key's list."""
-Where = Annotated[RowFilter | None, PlainValidator(_conditions, RowFilter | None), ONE_OR_LIST]
-
-
-def _pattern(text: str) -> str:
-    if text.count("*") != 1:
-        raise ValueError("without exactly one *. Write it like load_*, or use the key column.")
-    return text
-
-
-def _unit(text: str) -> str:
-    if not (unit := parse_unit(text)):
-        raise ValueError("not a unit. Use W, kW, MW, Wh, kWh or MWh, or a price's such as EUR/MWh.")
-    return unit.name
-
-
-Unit = Annotated[StrictStr, AfterValidator(_unit)]
-
-
-class _Filled(Section):
-    align: Align | None = None
-    """Use the data of any year for the run's dates: of the same date, or the same weekday."""
-    gaps: Gaps | None = None
-    """What fills gaps of more than 2 h. By default they are refused, and shorter ones are
-    interpolated. `refuse` refuses those too."""
-    interpolation: Interpolation = "hold"
-    """How steps shorter than the file's are filled."""
-
-
-class SeriesFile(_Filled):
-    """Where a series is in a file, and how to read it."""
-
-    file: File
-    """The file, from the scenario's folder."""
-    sheet: Column | None = None
-    """A workbook's sheet, by name or by position from 1. Needed if several hold a series."""
-    table: Annotated[int, Field(strict=True, ge=1)] | None = None
-    """One of several tables that stand below each other, by position from 1."""
-    column: Annotated[
-        Columns | None, PlainValidator(checked_columns, Columns | None), ONE_OR_LIST
-    ] = None
-    """The values' column, by name or by position from 1. Needed if there are several. The columns
-    of a list are summed."""
-    where: Where = None
-    """Use only the rows that fit `COLUMN=PATTERN`, in which `*` is any text. Or a list of such.
-    `COLUMN!=PATTERN` leaves rows out."""
-    unit: Unit | None = None
-    """W, kW or MW, or Wh, kWh or MWh. Needed unless the file states it for the column."""
-    decimal: Literal["point", "comma"] | None = None
-    """The decimal mark. Needed if all numbers look like 1.234 or 1,234."""
-    negative: StrictBool = False
-    """The file gives this power as a negative number."""
-    clip: StrictBool = False
-    """Read what is below 0, after `negative`, as 0."""
-    time_column: Column | None = None
-    """The stamps' column. Needed if several could be meant."""
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    """Needed if dates such as 01/02/2025 can be read in two ways."""
-    timezone: Timezone | None = None
-    """The zone of stamps that have no offset. The default is the header's, or the scenario's."""
-    stamp: Literal["start", "end"] | None = None
-    """Which end of its interval a stamp marks. By default as the header says, or else the start."""
 
 
 class _Source(Device):
@@ -145,6 +55,10 @@ class _Source(Device):
     """The real series comes this much later than the one that is forecast."""
     inverter_kw: PositiveRating | None = None
     """For a home's PV: the most that this source's inverter delivers. It clips the rest."""
+    forecast: Forecast | None = None
+    """What plans expect of this source, in place of `control.forecast`: a file or a drawn error."""
+
+    conditions: ClassVar[Conditions] = {"forecast": IS_READ}
 
     @property
     def uses_seed(self) -> bool:
@@ -153,6 +67,7 @@ class _Source(Device):
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
         yield from at_most_one(given, ("peak_kw", "annual_kwh"))
+        yield from fit_problems(given)
         size = next((key for key in ("peak_kw", "annual_kwh") if key in given), None)
         for key in ("constant_kw", "kwp"):
             if size and isinstance(given.get(key), dict):
@@ -167,6 +82,7 @@ class ConstantSource(_Source):
     """The power."""
 
     conditions: ClassVar[Conditions] = {
+        "forecast": IS_READ,
         "shift": (lambda own, run: False, "a constant is the same at all times"),
     }
 
@@ -199,14 +115,14 @@ class ProfileSource(_Source):
         return day
 
 
-class _DataSource(_Filled, _Source):
+class _DataSource(Filled, _Source):
     pass
 
 
 class FileSource(SeriesFile, _DataSource):
     """A series in a CSV, TSV, xlsx, xls, Parquet, JSON, NEM12 or Green Button file."""
 
-    columns: Annotated[StrictStr, AfterValidator(_pattern)] | None = None
+    columns: Pattern | None = None
     """A name with one `*`. Each column that fits it makes a home."""
     counter: StrictBool | None = None
     """The values are a meter's readings, and not the energy of each interval."""
@@ -320,7 +236,7 @@ def no_power_problems(given: Mapping[str, Any], what: str) -> Iterator[KeyProble
     """For a file that holds `what`, and no power."""
     yield from _pv_only_problems(given)
     yield from range_problems(given, "scale")
-    for key in ("columns", "counter", "peak_kw", "annual_kwh", "noise_kw"):
+    for key in ("columns", "counter", "peak_kw", "annual_kwh", "noise_kw", "forecast"):
         if given.get(key):
             yield KeyProblemError((key,), f"has no meaning for {what}. Remove it.")
 
@@ -350,7 +266,11 @@ def _or_list(source: Any) -> BeforeValidator:
         if isinstance(value, list | tuple) and not value:
             raise ValueError("which sums nothing. List at least one source, or remove the key.")
         adapter = several if isinstance(value, list | tuple) else one
-        return adapter.validate_python(value, context=info.context)
+        found = adapter.validate_python(value, context=info.context)
+        is_mixed = isinstance(found, tuple) and not all(own.forecast for own in found)
+        if is_mixed and any(isinstance(own, SimulatorSource) and own.forecast for own in found):
+            raise ValueError("in which a simulator has a forecast. Give each source one.")
+        return found
 
     return BeforeValidator(validate)
 

@@ -7,8 +7,9 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
 from flexcell.errors import KeyProblemError
 from flexcell.scenario.section import Section, as_error, exactly_one
+from flexcell.scenario.series_file import Align, Gaps
 from flexcell.scenario.sites import Points, points
-from flexcell.scenario.sources import Align, FileSource, Gaps, no_power_problems
+from flexcell.scenario.sources import FileSource, no_power_problems
 from flexcell.scenario.values import File, Positive, Timezone
 
 Speed = Annotated[float, Field(strict=True, ge=0, le=100)]

@@ -20,7 +20,7 @@ from flexcell.errors import InputError
 from flexcell.public import as_keywords
 from flexcell.report import plotly_script
 from flexcell.results.folder import REPORT
-from flexcell.scenario.sources import Gaps
+from flexcell.scenario.series_file import Gaps
 from flexcell.serve import form, past
 from flexcell.serve.editing import with_value
 from flexcell.serve.folder import DATA, SCENARIOS, Folder

@@ -9,6 +9,7 @@ import numpy as np
 from flexcell.errors import InputError, KeyPath, dotted, suggest
 from flexcell.scenario import Document, Scenario
 from flexcell.scenario.draws import highest, lowest
+from flexcell.scenario.forecasts import ForecastFile
 from flexcell.scenario.sources import ProfileSource, WeatherSource
 from flexcell.scenario.weather import Reference
 from flexcell.simulation import Simulation
@@ -40,6 +41,11 @@ def modelled_pv(scenario: Scenario) -> Planes:
         own: Planes = {}
         for path, source in home.devices("pv").items():
             if isinstance(source, WeatherSource | ProfileSource):
+                if isinstance(source.forecast, ForecastFile) and not source.forecast.kwp:
+                    raise InputError(
+                        f"--pv-kwp: changes the size of {dotted(('homes', number, *path))}, whose "
+                        "forecast is for one size. Add kwp to that forecast, or use error_pct."
+                    )
                 is_kwp = isinstance(source, WeatherSource) and source.peak_kw is None
                 key = "kwp" if is_kwp else "peak_kw"
                 size = getattr(source, key) or 0.0

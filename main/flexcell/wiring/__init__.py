@@ -7,6 +7,7 @@ from flexcell.scenario import Document, Scenario
 from flexcell.wiring.blueprint import RECORDER, Blueprint
 from flexcell.wiring.collector import Influx, wire_collector
 from flexcell.wiring.controller import show_grid, wire_controller
+from flexcell.wiring.forecasts import with_foresight
 from flexcell.wiring.grid import wire_grid
 from flexcell.wiring.guests import wire_guests
 from flexcell.wiring.homes import wire_homes, wire_surplus_charging
@@ -30,7 +31,7 @@ def wire(
     fleet = controller = limits = None
     if blueprint.homes:
         taken = [member for system, own in systems for member in system.own_batteries(own)]
-        fleet = wire_homes(blueprint, scenario, inputs, taken)
+        fleet = wire_homes(blueprint, with_foresight(scenario, inputs), inputs, taken)
         with document.locating():
             limits = wire_limits(fleet)
             controller = wire_controller(fleet) if scenario.control.is_own else None

@@ -92,6 +92,17 @@ class Fed:
     is_foreseen: bool = False
 
 
+class Scored(NamedTuple):
+    """A forecast whose errors are kept."""
+
+    quantity: str
+    labels: list[str]
+    """What forecasts each member. Empty for one that never has power."""
+    every: int
+    leads: list[int]
+    """Every so many steps, its signal has the forecast for so many steps ahead. The first is 0."""
+
+
 class State(NamedTuple):
     """A simulation between two steps."""
 
@@ -113,6 +124,8 @@ class Blueprint:
     signals: dict[str, Signal] = field(default_factory=dict)
     """By the name under which each arrives at the recorder."""
     fed: list[Fed] = field(default_factory=list)
+    scored: dict[str, Scored] = field(default_factory=dict)
+    """By the names of their signals."""
     outlets: dict[str, Part] = field(default_factory=dict)
     """By their simulators, the fleets whose `net_kw` is that of sites."""
     clock: Clock | None = None

@@ -42,6 +42,9 @@ def wire_controller(fleet: Fleet) -> Part:
         recorded=np.arange(blueprint.homes)[inputs.recorded.homes],
     )
     blueprint.signals[SIGNALS] = Signal(controller, "signals", [ALL_HOMES], None, is_events=True)
+    for played, series in ((fleet.load, inputs.homes.load), (fleet.pv, inputs.homes.pv)):
+        if series.has_own:
+            played.forecast(None, method, clock.horizon_steps, clock)
     if pumps := inputs.flexible.get("heat_pump"):
         indoor_c = np.full(blueprint.homes, np.nan)
         indoor_c[pumps.homes] = pumps.params["initial_c"]

@@ -1,24 +1,18 @@
 """The energy hubs, with forecasts of their demands and their PV."""
 
-import math
-from datetime import timedelta
-
 from flexcell.inputs import Clock, Hubs
+from flexcell.inputs.hubs import steps_ahead
 from flexcell.scenario import Scenario
 from flexcell.wiring.blueprint import Blueprint, Signal
 from flexcell.wiring.series import Played
 from flexcell.wiring.system import SystemWiring
-
-_LONGEST_DAY = timedelta(hours=26)
 
 
 class _Wiring(SystemWiring[Hubs]):
     def wire(self, hubs: Hubs, blueprint: Blueprint, scenario: Scenario, clock: Clock) -> None:
         control, keys, window_steps = scenario.control, dict(hubs.keys), 1
         for hub in scenario.hubs:
-            spans = [control.horizon if hub.dispatch == "rolling" else _LONGEST_DAY]
-            spans += [max(hub.response.values(), default=timedelta(0))]
-            horizon_steps, lead_steps = (math.ceil(span / scenario.step) for span in spans)
+            horizon_steps, lead_steps = steps_ahead(hub, scenario)
             window_steps = min(max(window_steps, horizon_steps + lead_steps), clock.steps)
             if hub.dispatch == "rolling":
                 keys[hub.name] = keys[hub.name] | {"horizon_steps": horizon_steps}
@@ -36,7 +30,9 @@ class _Wiring(SystemWiring[Hubs]):
         for quantity, series in (("load", hubs.load), ("pv", hubs.pv)):
             if series.names:
                 # Fitting a profile that the scenario gives as exact could only blur it.
-                is_exact = control.forecast == "adaptive" and series.is_as_expected
+                is_exact = (
+                    control.forecast == "adaptive" and series.select(with_own=False).is_as_expected
+                )
                 played = Played(blueprint, series, quantity, scenario.seed)
                 played.forecast(
                     part, "profile" if is_exact else control.forecast, window_steps, clock

@@ -48,7 +48,7 @@ def _share(part: Part, simulator: str, homes: range) -> Part:
 
 def _params(params: Mapping[str, Any], homes: range) -> dict[str, Any]:
     own = {k: v if k in _OVER_TIME else _rows(v, homes) for k, v in params.items()}
-    return own | {"plus": _params(own["plus"], homes)} if "plus" in own else own
+    return own | {key: _params(own[key], homes) for key in ("plus", "own") if key in own}
 
 
 def _links(

@@ -9,6 +9,7 @@ import numpy as np
 from flexcell_sims.arrays import Floats
 from flexcell_sims.controller.now import sealed
 from flexcell_sims.predictor.model import Adaptive, Forecaster
+from flexcell_sims.predictor.own import WithOwn
 from flexcell_sims.timeseries.model import Series
 
 KEPT_DAYS = 28
@@ -36,7 +37,7 @@ class Forecasts:
     def __init__(self, size: int, step_h: float, steps: int, params: Mapping[str, Any]) -> None:
         """`params` has `method`, `day_slots`, `weekends`, `is_pv` and the `known` series' own."""
         self._size, self._step_h, self._steps, self._params = size, step_h, steps, params
-        self._model: Adaptive | Forecaster | None = None
+        self._model: Adaptive | Forecaster | WithOwn | None = None
         self._waiting: dict[int, Floats] = {}
         """The measurements by their steps."""
         self._latest: tuple[int, Floats] | None = None
@@ -76,9 +77,15 @@ class Forecasts:
     def _promise_for(self, tick: int) -> Promise | None:
         return self._promises[tick]() if tick in self._promises else None
 
-    def _new_model(self) -> Adaptive | Forecaster:
+    def _new_model(self) -> Adaptive | Forecaster | WithOwn:
+        series = dict(self._params["known"])
+        own = series.pop("own", None)
+        model = self._built_in(series)
+        return WithOwn(model, self._size, self._steps, self._step_h, **own) if own else model
+
+    def _built_in(self, series: Mapping[str, Any]) -> Adaptive | Forecaster:
         size, steps, params = self._size, self._steps, self._params
-        known = Series("forecast", size, round(self._step_h * 3600, 6), **params["known"])
+        known = Series("forecast", size, round(self._step_h * 3600, 6), **series)
         slots = np.asarray(params["day_slots"], np.int64)
         if params["method"] != "adaptive":
             return Forecaster(params["method"], size, steps, slots, known)

@@ -86,8 +86,10 @@ ALWAYS_USED = {
     "Incentive": "per_kwh rises_below bonus_per_kwh refund_per_kwh sellers_share",
     "Week": "weekday weekend saturday sunday",
     "Seasons": "seasons",
-    "PriceFile": f"{FILE} add",
+    "PriceFile": f"{FILE} add forecast",
     "CarbonFile": SERIES,
+    "ForecastFile": f"{SERIES} columns issue_column lead_column lead_unit kwp scale",
+    "ForecastError": "error_pct lasts shared",
     "SharesFile": FILE,
     "Grid": "network file customers simbench elements keep_loads three_phase limits measures "
     "declared_voltage_v changes",
@@ -318,6 +320,13 @@ CASES = [
         lambda: scenario(home(battery=None), tariff={"buy": 0.3}),
         lambda: scenario(tariff={"buy": 0.3}),
     ),
+    (
+        "control.carbon_price_per_t",
+        80,
+        lambda: planned("local", carbon=400),
+        lambda: planned("price", carbon=400, tariff={"buy": 0.3}),
+    ),
+    ("homes.0.load.forecast", {"error_pct": 20}, scenario, lambda: planned("local")),
     (
         "tariff.buy.published",
         "13:00",

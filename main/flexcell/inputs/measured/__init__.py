@@ -11,7 +11,7 @@ from flexcell.inputs.measured.gaps import without_gaps
 from flexcell.readers.advice import Advice, AdvisedError, Changes, Doubt, Remedy, Trials
 from flexcell.readers.measured import Reading, Series, read_series
 from flexcell.readers.measured.zones import Zone
-from flexcell.scenario.sources import Align, Gaps
+from flexcell.scenario.series_file import Align, Gaps
 from flexcell.times import DAY_S
 from flexcell_sims.arrays import Floats
 from flexcell_sims.timeseries.resample import Interpolation, resample

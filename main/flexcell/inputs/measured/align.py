@@ -7,7 +7,7 @@ import numpy as np
 
 from flexcell.readers.measured.series import Series
 from flexcell.readers.measured.zones import Zone
-from flexcell.scenario.sources import Align
+from flexcell.scenario.series_file import Align
 from flexcell.times import DAY_S
 from flexcell_sims.arrays import Floats, Ints
 

@@ -8,7 +8,7 @@ from flexcell.errors import KeyProblemError
 from flexcell.inputs.clock import Clock
 from flexcell.readers.advice import Advice, AdvisedError, Remedy
 from flexcell.readers.measured.series import SHORT_GAP_S, Series
-from flexcell.scenario.sources import Gaps
+from flexcell.scenario.series_file import Gaps
 from flexcell.times import DAY_S, HOUR_S, span_text
 from flexcell_sims.arrays import Bools, Floats, Ints
 

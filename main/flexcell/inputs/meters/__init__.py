@@ -21,7 +21,7 @@ from flexcell.readers.measured import Series
 from flexcell.scenario.community import Community
 from flexcell.scenario.homes import Home, Slot
 from flexcell.scenario.meters import MeterFolder
-from flexcell.scenario.sources import Gaps
+from flexcell.scenario.series_file import Gaps
 from flexcell.scenario.values import checked_name
 from flexcell.times import DAY_S
 

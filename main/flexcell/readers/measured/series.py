@@ -36,6 +36,11 @@ class Series:
     def lengths_s(self) -> Floats:
         return np.diff(self.edges_s)
 
+    @property
+    def end_s(self) -> float:
+        """Of its last value."""
+        return float(self.edges_s[len(self.values) - self.known[::-1].argmax()])
+
     def mean(self) -> float:
         known = self.known
         return float(np.average(self.values[known], weights=self.lengths_s[known]))

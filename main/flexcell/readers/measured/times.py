@@ -83,10 +83,7 @@ def read_times(
     left = [group for group in groups if group[0] < column] or groups[:1]
     group = next((group for group in groups if wanted in group), left[-1])
 
-    times = table.remember(
-        ("times", group, wanted, order),
-        lambda: _choose(table, _moments(table, group, order), wanted),
-    )
+    times = times_in(table, list(group), wanted, order)
 
     def read() -> Times:
         if period is None or np.nansum(times.wall_s % DAY_S):
@@ -97,6 +94,14 @@ def read_times(
         return Times(columns, wall_s, times.offset_s, "start", times.order, is_counted=True)
 
     return table.remember(("periods", group, wanted, order, zone.name), read)
+
+
+def times_in(table: Table, columns: list[int], wanted: int | None, order: str | None) -> Times:
+    """From these columns alone. If they could mean several times, `wanted` picks one."""
+    key = ("times", tuple(columns), wanted, order)
+    return table.remember(
+        key, lambda: _choose(table, _moments(table, tuple(columns), order), wanted)
+    )
 
 
 def _groups(table: Table, columns: list[int]) -> list[tuple[int, ...]]:

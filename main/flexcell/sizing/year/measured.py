@@ -12,7 +12,16 @@ from flexcell.scenario.sources import FileSource, WeatherSource
 from flexcell.sizing.year.days import Days
 from flexcell_sims.arrays import Floats
 
-_KEPT_KEYS = ("share", "phase", "peak_kw", "annual_kwh", "scale", "noise_kw", "inverter_kw")
+_KEPT_KEYS = (
+    "share",
+    "phase",
+    "peak_kw",
+    "annual_kwh",
+    "scale",
+    "noise_kw",
+    "inverter_kw",
+    "forecast",
+)
 """Those of a file source that act on the series after it is read."""
 
 

@@ -1,0 +1,94 @@
+"""A source's own forecast."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, StrictBool, ValidationInfo
+
+from flexcell.errors import KeyProblemError
+from flexcell.scenario.section import Section, Setting, at_most_one
+from flexcell.scenario.series_file import Pattern, SeriesFile
+from flexcell.scenario.values import Column, Positive, Span
+
+
+class ForecastFile(SeriesFile):
+    """What was expected of a source, in a file."""
+
+    columns: Pattern | None = None
+    """For a source with `columns`: a name with one `*`, which gives each home its own forecast."""
+    issue_column: Column | None = None
+    """The time at which each value was issued. A plan sees only what has been issued by then."""
+    lead_column: Column | None = None
+    """How long after its issue each value holds."""
+    lead_unit: Literal["h", "min", "s"] | None = None
+    """Needed unless the lead's header states it."""
+    kwp: Positive | None = None
+    """For a source with `kwp`: the size that the file is for. It is scaled to each home's."""
+    scale: Positive = 1.0
+    """A factor on the forecast alone."""
+
+    @property
+    def has_issues(self) -> bool:
+        return self.issue_column is not None or self.lead_column is not None
+
+    @classmethod
+    def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+        yield from at_most_one(given, ("column", "columns"))
+        if "lead_unit" in given and "lead_column" not in given:
+            yield KeyProblemError(("lead_unit",), "is for lead_column. Add that, or remove it.")
+        for key in ("align", "gaps") if given.keys() & {"issue_column", "lead_column"} else ():
+            if key in given:
+                yield KeyProblemError((key,), "is not for forecasts with issue times. Remove it.")
+
+
+class ForecastError(Section):
+    """The source's real future, with a drawn error that grows with the lead time."""
+
+    error_pct: Annotated[float, Field(strict=True, ge=0, le=1000)]
+    """The error's standard deviation at long lead times, as a share of the real power."""
+    lasts: Span = Field(default="6h")  # type: ignore[assignment]
+    """The time constant with which errors persist, and grow with the lead time."""
+    shared: StrictBool | None = None
+    """All homes have the same relative error. By default they have for PV, and not for load."""
+
+    @property
+    def uses_seed(self) -> bool:
+        return self.error_pct > 0
+
+
+def _pick_kind(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, Section):
+        return value
+    if not isinstance(value, dict) or not value:
+        raise ValueError(
+            "not a source's forecast. Use {file: forecast.csv} or {error_pct: 20}, or choose a "
+            "method in control.forecast."
+        )
+    is_file = value.keys() & ForecastFile.model_fields.keys()
+    return (ForecastFile if is_file else ForecastError).model_validate(value, context=info.context)
+
+
+Forecast = Annotated[ForecastFile | ForecastError, BeforeValidator(_pick_kind)]
+
+
+def _is_read(source: Any, run: Setting) -> bool:
+    control = run.scenario.control
+    plans = run.path[0] == "hubs" or (run.path[0] == "homes" and control.looks_ahead)
+    return bool(plans and control.forecast != "perfect")
+
+
+IS_READ = _is_read, "nothing in this run plans for that source, or it knows the future"
+"""The condition of a source's key `forecast`."""
+
+
+def fit_problems(source: Mapping[str, Any]) -> Iterator[KeyProblemError]:
+    """Where a source's `forecast` does not go with its other keys."""
+    if not isinstance(forecast := source.get("forecast"), dict):
+        return
+    if forecast.get("columns") and "columns" not in source:
+        yield KeyProblemError(("forecast", "columns"), "is for a source with columns. Use column.")
+    if forecast.get("kwp") and not source.keys() & {"kwp", "weather"}:
+        yield KeyProblemError(("forecast", "kwp"), "is for a source with kwp. Use scale.")
+    if "error_pct" in forecast and "simulator" in source:
+        problem = "needs the real future, which a simulator does not tell. Use a file."
+        yield KeyProblemError(("forecast", "error_pct"), problem)

@@ -1,6 +1,5 @@
 """How much CO₂ a kWh from the grid stands for."""
 
-import math
 from typing import Annotated, Any, ClassVar
 
 from pydantic import AfterValidator, PlainSerializer, PlainValidator, StrictStr, ValidationInfo
@@ -39,7 +38,7 @@ class CarbonFile(SeriesFile):
 def _carbon(value: Any, info: ValidationInfo) -> float | CarbonFile:
     if isinstance(value, dict | CarbonFile):
         return CarbonFile.model_validate(value, context=info.context)
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < math.inf:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < 1e9:
         raise ValueError(
             "no carbon intensity. Use a number of 0 or more in g/kWh, or {file: intensity.csv}."
         )

@@ -124,8 +124,6 @@ class Blueprint:
     signals: dict[str, Signal] = field(default_factory=dict)
     """By the name under which each arrives at the recorder."""
     fed: list[Fed] = field(default_factory=list)
-    scored: dict[str, Scored] = field(default_factory=dict)
-    """By the names of their signals."""
     outlets: dict[str, Part] = field(default_factory=dict)
     """By their simulators, the fleets whose `net_kw` is that of sites."""
     clock: Clock | None = None
@@ -133,6 +131,8 @@ class Blueprint:
     ports: dict[str, tuple[Part, str]] = field(default_factory=dict)
     """For each kind of device, the input that takes its set points. Limits take its place."""
     start: State = field(default_factory=lambda: State(0, {}))
+    scored: dict[str, Scored] = field(default_factory=dict)
+    """By the names of their signals."""
 
     def add(self, name: str, model: str, homes: range | None = None, /, **params: Any) -> Part:
         """An entity of one of flexcell's own simulators. KIND-0 is a second one of that kind."""

@@ -14,6 +14,8 @@ import pytest
 import yaml
 
 from flexcell.report.assets import limits_of
+from flexcell.results.export import export
+from flexcell.wiring import Influx
 from flexcell_sims.collector.model import slug
 from tests.builders import ROOT, feeder, file_source, home, scenario, street
 from tests.main.wiring.test_power_measures import ALL, village
@@ -328,6 +330,11 @@ def test_the_dashboard_of_carbon_shows_the_emissions_of_homes_and_sites(influx, 
         "Emissions": {"Import": table.co2_kg, "Displaced by export": table.co2_export_kg},
     }
     assert_boards(influx, result, ["-carbon"], {}, {}, lines)
+    live = influx.points(result.summary["run_id"])
+    export(result, Influx(influx.url, "flexcell", "again"))
+    assert {k: v for k, v in influx.points("again").items() if k[0] == "meter"} == {
+        k: v for k, v in live.items() if k[0] == "meter"
+    }
 
 
 @pytest.mark.influxd

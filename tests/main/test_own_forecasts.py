@@ -79,7 +79,7 @@ def test_a_file_that_holds_the_truth_gives_the_result_of_perfect(real, strategy)
 
 
 @pytest.mark.shared
-def test_so_it_does_for_measured_homes_at_shorter_steps_and_where_their_file_ends():
+def test_the_truth_is_perfect_for_measured_homes_at_shorter_steps_and_where_their_file_ends():
     sources = {
         key: {"file": str(SHARED / "five_homes.csv"), "columns": f"{key}_*", "unit": "kW"}
         for key in ("load", "pv")
@@ -89,7 +89,29 @@ def test_so_it_does_for_measured_homes_at_shorter_steps_and_where_their_file_end
     assert_like_perfect(study | {"start": "2017-07-29"})
 
 
-def test_so_it_does_for_a_hub(real):
+def test_the_truth_is_perfect_with_issue_times(real):
+    rows = np.add.outer(np.arange(0, 48, 6), np.arange(30))
+    issued, columns = HOURS[rows[:, 0].repeat(30)], {n: kw[rows.ravel()] for n, kw in real.items()}
+    table("f.csv", HOURS[rows.ravel()], issued=issued, **columns)
+    study = two_homes()
+    for key in ("load", "pv"):
+        study["homes"][0][key]["forecast"] |= {
+            "file": "f.csv",
+            "issue_column": "issued",
+            "unit": "kW",
+        }
+    assert_like_perfect(study)
+
+
+def test_a_planner_that_does_not_hedge_gets_as_close_to_perfect_as_its_forecast_is(real, run):
+    study = two_homes("high_", control={"strategy": "local", "forecast": "profile"})
+    table(**real, **{f"high_{name}": kw + 1e-5 for name, kw in real.items()})
+    near, perfect = run(study), run(study, overrides={"control.forecast": "perfect"})
+    assert near.homes.soc_kwh.tolist() == pytest.approx(perfect.homes.soc_kwh.tolist(), abs=0.01)
+    assert near.kpis["load_forecast_mae_kw"] == pytest.approx(1e-5)
+
+
+def test_the_truth_is_perfect_for_a_hub(real):
     supply = campus()["supply"] | {"gas": {"buy": {"00:00": 0.2, "06:00": 0.5}}}
     demand = {"heat": source("load_a", "load_a", scale=20), "electricity": {"constant_kw": 5}}
     assert_like_perfect(hubs(campus(demand=demand, supply=supply, storages=[TANK])))

@@ -11,7 +11,7 @@ _TRUE_WITHIN_KW = 1e-6
 
 
 def forecast_table(runs: list[Shown]) -> Answer:
-    """A row for each forecast, and one for persistence below. Runs that share one have one row."""
+    """A row for each forecast. Runs that share one have one row."""
     rows: dict[str, dict[str, Cell]] = {}
     leads: set[float] = set()
     tables = [(run, run.result.forecast_errors) for run in runs]

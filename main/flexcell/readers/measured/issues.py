@@ -44,8 +44,8 @@ def read_issues(whole: Table, keys: Any, timezone: str) -> Issued:
         for key in ("issue_column", "lead_column")
     )
     if issue is not None and issue not in time_columns(table, None):
-        problem = f"is the column {table.title(issue)}, which holds no times. Name one that does."
-        raise KeyProblemError(("issue_column",), problem)
+        problem = f"is the column {table.title(issue)}, which holds no times."
+        raise KeyProblemError(("issue_column",), f"{problem} Write them like 2025-01-15 13:00.")
     zone = Zone.named(keys.timezone or stated_zone(table, time_columns(table, None)) or timezone)
     if issue is not None and lead is not None:
         times = _issue_times(table, issue, keys)
@@ -55,7 +55,7 @@ def read_issues(whole: Table, keys: Any, timezone: str) -> Issued:
             problem = "no other column holds the times that are forecast. Add one, or lead_column."
             raise table.fault(0, problem)
         wanted = None if keys.time_column is None else table.find("time_column", keys.time_column)
-        times = times_in(table, found, wanted, keys.date_order)
+        times = _times(table, found, wanted, keys)
     points, unit = _values(table, times, lead, keys, notes)
     data = points.table
     lead_s = None if lead is None else _lead_s(data, lead, keys)
@@ -85,7 +85,13 @@ def read_issues(whole: Table, keys: Any, timezone: str) -> Issued:
 
 
 def _issue_times(table: Table, column: int, keys: Any) -> Times:
-    return replace(times_in(table, [column], column, keys.date_order), stamp=None)
+    return replace(_times(table, [column], column, keys), stamp=None)
+
+
+def _times(table: Table, columns: list[int], wanted: int | None, keys: Any) -> Times:
+    """The key `timezone` goes before a header's offset."""
+    times = times_in(table, columns, wanted, keys.date_order)
+    return replace(times, offset_s=None) if keys.timezone and times.header_s else times
 
 
 def _values(
@@ -95,8 +101,10 @@ def _values(
         columns = chosen_columns(table, keys.column, keys.time_column)
     else:
         columns = [n for n in value_columns(table, keys.time_column) if n != lead]
-    if len(columns) != 1:
-        choices = listed(map(table.title, columns)) or "no column"
+    if not columns:
+        raise table.fault(0, "there are no numbers beside the times. Add a column of values.")
+    if columns[1:]:
+        choices = listed(map(table.title, columns))
         raise KeyProblemError((), f"could mean {choices} in {table.path.name}. Name one in column.")
     points = column_points(table, times, columns[0], keys.decimal, notes)
     unit, factor = find_unit(points.table, columns[0], keys.unit, notes)

@@ -1,4 +1,4 @@
-"""The market's step at ten times the homes.
+"""The market's step at ten times the homes, and what settling adds to a year's run.
 
 `python -m benchmarks.communities FILE` prints the table of docs/shared-assets.md, from the file of
 `measured_homes`. Without FILE, it prints that of the network fees in docs/tariffs.md.
@@ -38,6 +38,33 @@ def compare() -> Iterator[Comparison]:
             Side(label.format(homes), few.answer, few.peak_mb),
             Side(label.format(10 * homes), many.answer, many.peak_mb),
         )
+    yield from settling()
+
+
+def settling() -> Iterator[Comparison]:
+    """All of `flexcell run`, with the report and the statements."""
+    static = {"price": 0.12, "allocation": "static"}
+    alone = {homes: year(homes, None, "no community") for homes in (500, 50)}
+    for homes, rule, label in (
+        (500, {"price": 0.12}, "dynamic key"),
+        (500, static | {"shares": "equal", "interval": "1h"}, "static shares at 1 h"),
+        (50, static | {"shares": "best"}, "`shares: best`"),
+    ):
+        yield Comparison(alone[homes], year(homes, rule, label), "s")
+
+
+def year(homes: int, rule: dict[str, Any] | None, label: str) -> Side:
+    """Unlike households in quarter hours, of which two in five have PV."""
+    home = {
+        "name": "home",
+        "count": homes,
+        "load": {"profile": "household", "annual_kwh": {"between": [1500, 5500]}},
+        "pv": {"kwp": {"between": [4, 12]}, "share": 0.4},
+    }
+    keys: dict[str, Any] = {"start": "2025-01-01", "duration": "365d", "step": "15min"}
+    keys |= {"homes": [home], "control.strategy": "self_consumption"}
+    measured = measure.run("community", keys | {"community": rule})
+    return measured.side(f"A year of {homes} homes, CPU time, {label}", measured.cpu_s)
 
 
 def step_ms(homes: int) -> float:

@@ -22,7 +22,8 @@ class MeterKeys(Section):
     """How a meter's file is read. What is not given is taken from the file."""
 
     imported: Series = Field(default=None, alias="import")
-    """What the home draws: a column, `COLUMN=PATTERN` for rows, or a list of columns to sum."""
+    """What the home draws: a column, `COLUMN=PATTERN` for rows, `sheet=NAME` or `table=N`. Or a
+    list of such, whose columns are summed."""
     export: Series = None
     """What it feeds in, in the same ways. If only one of the two is given, the other is 0."""
     gaps: Gaps | None = None

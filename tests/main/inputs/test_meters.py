@@ -56,12 +56,23 @@ def test_each_file_makes_a_home_whatever_its_layout():
     assert inputs.hashes[str(plain)] == sha256(plain.read_bytes()).hexdigest()
 
 
+def test_import_and_export_may_have_a_sheet_each():
+    write("a.csv", {"kWh": DRAWN})
+    table = pd.read_csv("meters/a.csv")
+    Path("meters/a.csv").unlink()
+    with pd.ExcelWriter("meters/a.xlsx") as book:
+        table.to_excel(book, sheet_name="in", index=False)
+        table.assign(kWh=SUN).to_excel(book, sheet_name="out", index=False)
+    found = net_kw(study({"folder": "meters", "import": "sheet=in", "export": "sheet=out"}))
+    np.testing.assert_allclose(found.a, DRAWN - SUN)
+
+
 def test_the_faults_of_all_files_are_reported_at_once():
     write("good.csv", {"import kWh": DRAWN})
     write("good.txt", {"import kWh": DRAWN})
     write("gap.csv", {"import kWh": DRAWN}, HOURS != 30)
     write("late.csv", {"import kWh": DRAWN}, slice(20, None))
-    write("dark.csv", {"kWh": SUN})
+    write("dark.csv", {"consumption kWh": SUN})
     write("unclear.csv", {"a kWh": DRAWN, "b kWh": SUN})
     write("unitless.csv", {"import": DRAWN})
     keys = {"folder": "meters", "files": {"godo": {"unit": "kW"}}}

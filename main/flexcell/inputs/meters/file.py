@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -41,12 +42,14 @@ class MeterFile:
         """Where each is from, in words."""
         common = {key: value for key, value in keys.items() if key not in (*_ROLES, "negative")}
         self._source = FileSource.model_construct(file=path, **common)
-        self._table = read_table(path, findings.read(path), keys.get("sheet"), keys.get("table"))
+        self._table = cache(partial(read_table, path, findings.read(path)))
+        """By its sheet and its position."""
         picks = {role: named_series(keys[key]) for key, role in _ROLES.items() if key in keys}
-        if not picks and len(found := candidates(self._table, self._source)) == 1:
-            self._add_only(found[0], keys.get("negative"))
-            return
         if not picks:
+            found = candidates(self._table(keys.get("sheet"), keys.get("table")), self._source)
+            if len(found) == 1:
+                self._add_only(found[0], keys.get("negative"))
+                return
             if len(chosen := paired(found)) != 2:
                 titles = listed(own.title for own in found) or "no numbers"
                 self._refuse(
@@ -61,12 +64,13 @@ class MeterFile:
             self._add(role, pick, self._read(pick))
 
     def _read(self, pick: Candidate) -> Series:
-        if pick.keys.keys() - {"column", "where"}:
-            self._refuse(f"{pick.title} names no column and no rows. Use the keys sheet and table.")
+        if "file" in pick.keys:
+            self._refuse(f"{pick.title} names another file, but each makes a home of its own.")
         where = (*conditions(self._source.where), *pick.keys.get("where", ()))
         column = pick.keys.get("column")
         own = {"where": where or None, "column": tuple(column) if type(column) is list else column}
-        reading = read_series(self._table, self._source.model_copy(update=own), self._timezone)
+        source = self._source.model_copy(update=pick.keys | own)
+        reading = read_series(self._table(source.sheet, source.table), source, self._timezone)
         series, unit = reading.series, reading.unit
         if other := unit.instead_of_power:
             self._refuse(f"it holds {other}. Move it out of the folder.")
@@ -92,7 +96,7 @@ class MeterFile:
             self._add("export", pick, series)
         elif is_reversed or np.nanmin(series.values) < 0:
             self._add_signed(pick, series, is_reversed)
-        elif pick.role or night_kwh(series, self._timezone) >= NO_NIGHT_LOAD * energy_kwh(series):
+        elif night_kwh(series, self._timezone) >= NO_NIGHT_LOAD * energy_kwh(series):
             self._add("import", pick, series)
         else:
             self._refuse(

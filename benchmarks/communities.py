@@ -2,6 +2,7 @@
 
 `python -m benchmarks.communities FILE` prints the table of docs/shared-assets.md, from the file of
 `measured_homes`. Without FILE, it prints that of the network fees in docs/tariffs.md.
+With `--keys FILE`, it prints that of docs/sharing-rules.md, from the London homes of 2013 in kW.
 """
 
 import sys
@@ -148,8 +149,34 @@ def print_shares(file: Path) -> None:
             print(f"| {tariff} | {season} | {' | '.join(cells)} |", flush=True)
 
 
+def print_keys(file: Path) -> None:
+    """The file's first twelve homes, and a plant."""
+    names = list(pd.read_csv(file, nrows=1).columns[1:13])
+    homes: list[Any] = [
+        {"name": n, "load": {"file": file, "column": n, "unit": "kW"}} for n in names
+    ]
+    study: dict[str, Any] = {"start": "2013-01-01", "duration": "364d", "step": "30min"}
+    study |= {"homes": [*homes, {"name": "plant", "pv": {"kwp": 40}}]}
+    study |= {"weather": {"reference": "potsdam"}, "tariff": {"buy": 0.3, "sell": 0.08}}
+    print("| key | shared | less than `dynamic` | a member's under `dynamic` |\n|---|--:|--:|--:|")
+    found = []
+    for kind in (None, "best", "annual_use", "equal"):
+        rule = {"price": 0.15, "allocation": "static" if kind else "dynamic", "shares": kind}
+        with flexcell.Simulation(study | {"community": rule}) as simulation:
+            simulation.run()
+            kwh = simulation.tables()["statements"].groupby("member").shared_in_kwh.sum()[names]
+        found.append(kwh)
+        less, more = 1 - kwh.sum() / found[0].sum(), found[0] / kwh - 1
+        print(
+            f"| {kind or 'dynamic'} | {kwh.sum():,.0f} kWh | {less:.0%} "
+            f"| {more.min():+.0%} to {more.max():+.0%} |"
+        )
+
+
 if __name__ == "__main__":
-    if len(sys.argv) > 1:
+    if sys.argv[1:2] == ["--keys"]:
+        print_keys(Path(sys.argv[2]).resolve())
+    elif len(sys.argv) > 1:
         print_shares(Path(sys.argv[1]).resolve())
     else:
         print_fees()

@@ -38,7 +38,7 @@ def test_the_readmes_scenario_and_code_run():
 
 
 @pytest.mark.parametrize(
-    "example", ["village", "planning", "own_controller", "meter_export", "community"]
+    "example", ["village", "planning", "own_controller", "meter_export", "community_meters"]
 )
 def test_the_readmes_commands_for_a_job_parse_and_find_their_files(cli, example):
     """The studies themselves are run by the tests of the worked examples."""
@@ -123,8 +123,11 @@ def test_the_tariffs_example_saves_money(run):
 
 
 def test_the_communitys_example_gives_the_bills_of_its_page(cli):
-    for command in blocks("docs/communities.md", "sh")[0].splitlines():
-        assert cli(*command.split()[1:]).exit_code == 0
+    statements, _, comparison = blocks("docs/communities.md", "sh")
+    told = [cli(*line.split()[1:]).stdout for line in (statements + comparison).splitlines()]
+    saving = re.search(r"Sharing (saves \S+ EUR)", told[1])[1]
+    assert saving in (ROOT / "docs/communities.md").read_text()
+    assert Path("april/statements/farm.html").exists()
     for strategy in ("self_consumption", "market"):
         (folder,) = Path("runs").glob(f"*/{strategy}")
         row = "{cost_alone:.2f} EUR | {cost:.2f} EUR | {shared_kwh:.0f} kWh"

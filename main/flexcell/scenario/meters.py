@@ -12,7 +12,10 @@ from flexcell.scenario.section import Section
 from flexcell.scenario.series_file import ONE_OR_LIST, Columns, Gaps, Unit, Where, checked_columns
 from flexcell.scenario.values import Column, Folder, Name, Timezone
 
-_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".parquet", ".json", ".xml", ".zip")
+_ENDINGS = (
+    ".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".ods", ".parquet", ".json", ".xml", ".zip",
+    ".gz",
+)  # fmt: skip
 _OF_THE_SYSTEM = ("desktop.ini", "thumbs.db")
 
 Series = Annotated[Columns | None, PlainValidator(checked_columns, Columns | None), ONE_OR_LIST]

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import flexcell
+from flexcell.errors import InputError
 from flexcell.scenario import Document
 from flexcell.study.parcel import pack
 from flexcell.study.task import Task
@@ -37,7 +38,7 @@ def net_kw(source):
 
 def test_each_file_makes_a_home_whatever_its_layout():
     net = DRAWN - SUN
-    write("plain.csv", {"kWh": DRAWN})
+    write("plain.csv", {"kWh": DRAWN, "feed-in": np.nan})
     write("roof.csv", {"Einspeisung (kW)": -SUN}, sep=";", decimal=",")
     write("signed.csv", {"power (W)": 1000 * net})
     write("two ways.csv", {"Export kWh": (-net).clip(0), "Import kWh": net.clip(0)})
@@ -51,8 +52,9 @@ def test_each_file_makes_a_home_whatever_its_layout():
     np.testing.assert_allclose(found.T, list(expected.values()), atol=1e-9)
     inputs = inputs_of(study(keys))
     assert "These are no data files, and make no homes: contract.pdf." in inputs.warnings
+    assert 'plain.csv has no value under "feed-in", which counts as 0.' in inputs.warnings
     plain = Path("meters/plain.csv").resolve()
-    assert len(inputs.hashes) == 5
+    assert len(inputs.hashes) == 1 + 5
     assert inputs.hashes[str(plain)] == sha256(plain.read_bytes()).hexdigest()
 
 
@@ -102,10 +104,27 @@ def test_a_file_need_only_cover_its_time_as_a_member():
     assert (found.b.iloc[3], found.b.iloc[30]) == (0, pytest.approx((DRAWN[29] + DRAWN[31]) / 2))
 
 
-def test_what_cancels_out_within_a_step_is_told():
+@pytest.mark.report
+def test_what_cancels_out_within_a_step_is_told(run):
     write("a.csv", {"import kWh": DRAWN, "export kWh": SUN})
     told = f"lower than its file's by: a {np.minimum(DRAWN, SUN).sum():.2f} kWh."
-    assert any(text.endswith(told) for text in inputs_of(study()).warnings)
+    result = run(study())
+    assert any(text.endswith(told) for text in result.warnings)
+    assert "within one step is netted" in (result.path / "statements/a.html").read_text()
+
+
+def test_a_run_is_not_resumed_without_one_of_its_files():
+    write("a.csv", {"import kWh": DRAWN})
+    write("b.csv", {"export kWh": SUN})
+
+    def stop(done, steps):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        flexcell.run(study(), "out", progress=stop)
+    Path("meters/b.csv").unlink()
+    with pytest.raises(InputError, match="meters: has changed since the run"):
+        flexcell.resume("out")
 
 
 def test_a_link_out_of_the_served_folder_is_neither_read_nor_sent(monkeypatch):

@@ -1,3 +1,4 @@
+import json
 import re
 import shutil
 from decimal import Decimal
@@ -136,6 +137,11 @@ def test_report_writes_them_anew_and_another_run_leaves_none_behind(cli):
     shutil.rmtree("meters")
     assert "Statements: out" in cli("report", "out").stdout
     assert Path("out/statements/farm.html").read_text() == page
+    shutil.copytree("out", "old", ignore=shutil.ignore_patterns("statements*"))
+    summary = json.loads(Path("old/summary.json").read_text())
+    summary["tables"].remove("statements")
+    Path("old/summary.json").write_text(json.dumps(summary))
+    assert cli("report", "old").stdout == f"Report: {Path('old/report.html')}\n"
     Path("out/statements/farm.pdf").touch()
     flexcell.run(scenario(), "out", overwrite=True, report=False)
     assert [path.name for path in Path("out").glob("statements*/*")] == ["farm.pdf"]

@@ -28,6 +28,9 @@ def inspect_file(path: Path, keys: Mapping[str, Any]) -> Inspection:
 
     Raises `InputError`.
     """
+    if path.is_dir():
+        remedy = "Give one of its files, or for a community's meter files use flexcell init."
+        raise InputError(f"{path}: is a folder. {remedy}")
     data = read_bytes(path, MOST_DATA_MB)
     try:
         if "customers" in keys:

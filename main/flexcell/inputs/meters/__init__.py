@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date, timedelta
+from hashlib import sha256
 from pathlib import Path
 
 import numpy as np
@@ -44,6 +45,8 @@ def named_files(meters: MeterFolder, findings: Findings) -> dict[str, Path]:
             if (first := found.setdefault(path.stem, path)) != path:
                 problem = f"its home has the same name as that of {first.name}. Keep one of them."
                 raise fault(path, None, problem)
+    # A run must not be resumed with other homes.
+    findings.hashes[str(meters.folder)] = sha256("\n".join(found).encode()).hexdigest()
     if not data:
         problem = f"is {meters.folder}, which holds no data file. Put a file for each home into it."
         findings.problems.append(KeyProblemError(("folder",), problem))
@@ -148,7 +151,7 @@ class _Steps:
         raise fault(
             series.path,
             None,
-            f"it covers {has}, but {needs} is needed. Export the rest, or check stamp and "
-            f"timezone. If it was no member then, add {series.path.stem}: {{{', '.join(dates)}}} "
-            "to community.membership.",
+            f"it covers {has}, but {needs} is needed. Export the rest, check stamp and timezone, "
+            f"or set gaps. If it was no member then, add {series.path.stem}: "
+            f"{{{', '.join(dates)}}} to community.membership.",
         )

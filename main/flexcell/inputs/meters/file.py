@@ -18,11 +18,13 @@ from flexcell.inputs.roles import (
     named_series,
     night_kwh,
     paired,
+    role_of,
 )
 from flexcell.readers.faults import fault
 from flexcell.readers.measured import Series, doubts, read_series
 from flexcell.readers.measured.columns import conditions
-from flexcell.readers.tables import read_table
+from flexcell.readers.tables import Table, read_table
+from flexcell.readers.tables.cells import distinct
 from flexcell.scenario.sources import FileSource
 
 _ROLES = {"imported": "import", "export": "export"}
@@ -46,8 +48,9 @@ class MeterFile:
         """By its sheet and its position."""
         picks = {role: named_series(keys[key]) for key, role in _ROLES.items() if key in keys}
         if not picks:
-            found = candidates(self._table(keys.get("sheet"), keys.get("table")), self._source)
-            if len(found) == 1:
+            table = self._table(keys.get("sheet"), keys.get("table"))
+            if len(found := candidates(table, self._source)) == 1:
+                self._warn_of_empty_columns(table)
                 self._add_only(found[0], keys.get("negative"))
                 return
             if len(chosen := paired(found)) != 2:
@@ -78,6 +81,14 @@ class MeterFile:
         self._findings.warnings += reading.notes.warnings
         self._findings.warnings += doubts.of_size(peak_kw, series.name, unit.name)
         return series
+
+    def _warn_of_empty_columns(self, table: Table) -> None:
+        """Portals give a consumer such a column of feed-in, but so does a failed export."""
+        for column in range(table.width):
+            has_role = role_of(" ".join(table.labels(column)))
+            if has_role and not any(distinct(table.cells(column), 2)):
+                lacks = f"has no value under {table.title(column)}"
+                self._findings.warnings.append(f"{self._path.name} {lacks}, which counts as 0.")
 
     def _add(self, role: str, pick: Candidate, series: Series) -> None:
         """A series that has no positive value is taken by its size."""

@@ -17,6 +17,11 @@ _SHARES = {"equal": "equal", "annual_use": "by annual use", "best": "the best"}
 _SIMULATED = ("battery", "car", "heat_pump", "from_grid", "feed_in_limit_kw", "inverter_kw")
 _AS_MEASURED = {"scale": 1, "noise_kw": 0}
 _ALTERED = ("peak_kw", "annual_kwh", "align", "share", "inverter_kw")
+_OF_WARNINGS = {
+    " That is filled ": "Some of the readings that this rests on were missing, and are estimated.",
+    " within one step cancels out": "What a meter draws and feeds in within one step is netted.",
+}
+"""The warnings themselves name members."""
 
 
 def rule_text(run: Shown) -> str:
@@ -51,8 +56,9 @@ def caveats(run: Shown) -> Iterator[str]:
     homes = run.settings.scenario["homes"]
     if run.settings.scenario.get("cells") or not all(map(_is_measured, homes)):
         yield "This rests on simulated powers, and not on meter readings alone."
-    if any(" That is filled " in warning for warning in run.result.warnings):
-        yield "Some of the readings that this rests on were missing, and are estimated."
+    for words, caveat in _OF_WARNINGS.items():
+        if any(words in warning for warning in run.result.warnings):
+            yield caveat
 
 
 def _is_measured(home: Mapping[str, Any]) -> bool:

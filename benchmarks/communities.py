@@ -1,6 +1,6 @@
 """The market's step at ten times the homes, and what settling adds to a year's run.
 
-`python -m benchmarks.communities FILE` prints the table of docs/shared-assets.md, from the file of
+`python -m benchmarks.communities FILE` prints the tables of docs/shared-assets.md, from the file of
 `measured_homes`. Without FILE, it prints that of the network fees in docs/tariffs.md.
 With `--keys FILE`, it prints that of docs/sharing-rules.md, from the London homes of 2013 in kW.
 """
@@ -29,6 +29,16 @@ from flexcell.wiring import wire
 TARIFFS = ("flat", "time of use", "time of use, grid charging", "time of use, fee")
 MODULE_3 = {"01:00": 0.0345, "04:00": 0.0862, "17:00": 0.1084, "19:00": 0.0862}
 """The network fees of EW Wanfried in 2025, for the first and the last quarter."""
+CONTROLS = [{"strategy": name} for name in ("self_consumption", "price", "market")]
+CONTROLS.append({"strategy": "market", "forecast": "perfect"})
+RULES: dict[str, dict[str, Any]] = {
+    "dynamic": {"price": 0.15},
+    "static, equal shares": {"price": 0.15, "allocation": "static", "shares": "equal"},
+    **{country: {"country": country, "price": 0.15} for country in ("at", "de", "fr")},
+    **{country: {"country": country} for country in ("es", "it")},
+}
+PLACES = ("at the plant", "apart", "at homes too")
+_SEASONS = ("winter", "spring", "summer")
 
 
 def compare() -> Iterator[Comparison]:
@@ -107,8 +117,12 @@ def measured(file: Path, season: str, tariff: str, days: int = DAYS) -> dict[str
 
 def shares(study: dict[str, Any]) -> list[float]:
     """Of the bound's saving: `self_consumption`, `price`, `market`, and that with foresight."""
-    controls = [{"strategy": name} for name in ("self_consumption", "price", "market")]
-    controls.append({"strategy": "market", "forecast": "perfect"})
+    *savings, best = savings_of(study, CONTROLS)
+    return [saving / best for saving in savings]
+
+
+def savings_of(study: dict[str, Any], controls: list[dict[str, str]]) -> list[float]:
+    """Under each of these, and then that of the bound."""
     with TemporaryDirectory() as folder:
         runs = [
             flexcell.run(study | {"control": study["control"] | own}, f"{folder}/{n}", report=False)
@@ -117,7 +131,33 @@ def shares(study: dict[str, Any]) -> list[float]:
         one_month = np.zeros(len(runs[0].total), np.int64)
         best, _ = least_cost(runs[0], [], study["control"]["grid_charging"], one_month)
     without = runs[0].kpis["cost_without_battery"]
-    return [(without - run.kpis["cost"]) / (without - best) for run in runs]
+    return [without - cost for cost in (*(run.kpis["cost"] for run in runs), best)]
+
+
+def with_shared_battery(file: Path, season: str, rule: str, place: str) -> dict[str, Any]:
+    """The five homes' loads and a plant with three of their PV systems, and 20 kWh to share."""
+    study = measured(file, season, "time of use")
+    battery = {"battery": {"capacity_kwh": 20, "power_kw": 8}}
+    plant = {"name": "plant", "pv": [study["homes"][n]["pv"] for n in (2, 3, 4)]}
+    for home in study["homes"] if place != "at homes too" else ():
+        home |= {"pv": None, "battery": None}
+    study["homes"] += (
+        [plant, {"name": "store", **battery}] if place == "apart" else [plant | battery]
+    )
+    study["tariff"] |= {"network_fee": {"per_kwh": 0.04}}
+    return study | {"community": RULES[rule]}
+
+
+def print_keys(file: Path) -> None:
+    """Of the bound's saving, over winter, spring and summer together."""
+    print(f"| rule | {' | '.join(PLACES)} |\n|---|{'--:|' * len(PLACES)}")
+    for rule in RULES:
+        cells = []
+        for place in PLACES:
+            studies = (with_shared_battery(file, season, rule, place) for season in _SEASONS)
+            *savings, best = np.sum([savings_of(own, CONTROLS[::2]) for own in studies], axis=0)
+            cells.append(" / ".join(f"{own / best:z.2f}" for own in savings) if best > 0.01 else "")
+        print(f"| {rule} | {' | '.join(cells)} |", flush=True)
 
 
 def print_fees() -> None:
@@ -144,7 +184,7 @@ def print_shares(file: Path) -> None:
     print("| tariff | season | `self_consumption` | `price` | `market` | with foresight |")
     print("|---|---|--:|--:|--:|--:|")
     for tariff in TARIFFS:
-        for season in ("winter", "spring", "summer"):
+        for season in _SEASONS:
             cells = (f"{share:.3f}" for share in shares(measured(file, season, tariff)))
             print(f"| {tariff} | {season} | {' | '.join(cells)} |", flush=True)
 
@@ -178,5 +218,6 @@ if __name__ == "__main__":
         print_keys(Path(sys.argv[2]).resolve())
     elif len(sys.argv) > 1:
         print_shares(Path(sys.argv[1]).resolve())
+        print_keys(Path(sys.argv[1]).resolve())
     else:
         print_fees()

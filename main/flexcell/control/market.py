@@ -8,6 +8,8 @@ from flexcell_sims import precompile
 def wire(fleet: Fleet) -> None:
     members = fleet.inputs.other_systems["community"]
     params = planners.for_bills(fleet, members)
+    if not members.terms.is_step_by_step:
+        params["terms"] = members.terms.plain()
     market = planners.add_planner(fleet, "market", "Market", members=members.homes, **params)
     fleet.show_export_limit(market)
 

@@ -54,7 +54,7 @@ def _tariff(rates: Any, clock: Any, foresight: bool, community: Any) -> dict[str
         tariff |= {side: prices.values, f"{side}_known": prices.known_by(foresight)}
     if rates.tariff.network_fee:
         tariff |= {"buy": rates.buy.values - rates.network_fee, "network_fee": rates.network_fee}
-    return tariff | {"sharing_fee": community.fee(rates)} if community else tariff
+    return tariff | community.fee(rates, clock, foresight) if community else tariff
 
 
 def days(fleet: Fleet) -> dict[str, Any]:

@@ -2,4 +2,4 @@
 
 from flexcell.control.strategy import Strategy
 
-STRATEGY = Strategy(lambda fleet: fleet.add_hems("SetPointHEMS"))
+STRATEGY = Strategy(lambda fleet: fleet.add_hems("SetPointHEMS"), shares_batteries=True)

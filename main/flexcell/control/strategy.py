@@ -36,6 +36,8 @@ class Strategy:
     """It brings a community with it."""
     talks: bool = False
     """It steers the homes from afar, so `communication` applies to it."""
+    shares_batteries: bool = False
+    """It leaves a community's shared batteries to the community."""
     is_per_home: bool = True
     """No home affects another, so copies of the homes can run side by side."""
     needs_own_load: bool = True

@@ -186,7 +186,7 @@ def read_inputs(
     systems = {key: reader.with_homes(systems[key], homes) for key, reader in readers.items()}
     if findings.problems:
         raise document.refusal(findings.problems)
-    findings.warnings += battery_warnings(entries, homes, scenario.control)
+    findings.warnings += battery_warnings(entries, homes, scenario.control, systems["community"])
     warnings = list(dict.fromkeys(findings.warnings))
     return Inputs(
         clock,

@@ -7,11 +7,11 @@ import numpy as np
 
 from flexcell.results.members import is_member
 from flexcell.results.settings import Settings
+from flexcell.results.sharing import Paid, Sharing
 from flexcell.results.stored import StoredRun
 from flexcell.results.stores import batteries, max_charge_kw, pv_kw, relaxed_losses
 from flexcell_sims import devices
 from flexcell_sims.arrays import Bools, Floats, Ints
-from flexcell_sims.community.charges import Charges
 from flexcell_sims.ess.losses import Linear
 from flexcell_sims.solvers.bill import Group, Least, has_one_store, least_bill, least_joint_bill
 from flexcell_sims.solvers.reservoirs import Reservoir
@@ -44,7 +44,8 @@ def least_cost(
     homes = {n: (kw, stores[n]) for n, kw in zip(stores, demand_kw, strict=True)}
     bills = dict(kpis.get("bills_alone_without_battery", kpis["bills_without_battery"]))
     other_cost = kpis["cost_without_battery"] - np.sum(list(kpis["bills_without_battery"].values()))
-    groups, alone, found, tariffs = [], [], [], []
+    has_owners = bool(settings.scenario.get("community", {}).get("owners"))
+    paid, alone, found, tariffs = [], [], [], []
     for pays_it, keys, prices in _tariffs(result, settings):
         charges = {name: keys.get(name, 0.0) for name in Tariff._field_defaults}
         standing_cost = charges.pop("standing_charge_per_day") * len(months) * step_h / 24
@@ -60,14 +61,16 @@ def least_cost(
             bills[names[n]] = standing_cost
             if not members[n]:
                 alone.append((*homes[n], tariff, limits_kw[n]))
-        if (sharing := pays_it & members).any():
-            network_fee = prices.get("network_fee", 0 * months)
-            rules = settings.scenario["community"]
-            fee = Charges.of(rules, keys, np.asarray(network_fee)).on_top
-            steered = [homes[n] for n in np.flatnonzero(sharing & is_steered).tolist()]
-            own_kw = limits_kw[sharing & is_steered].tolist() if is_limited[sharing].any() else ()
-            sums_kw = _sums_kw(result, sharing & ~is_steered)
-            groups.append(Group(steered, *sums_kw, tariff, fee, own_kw))
+        if (pays_it & members).any():
+            network_fee = np.asarray(prices.get("network_fee", 0 * months))
+            paid.append(Paid(pays_it & members, tariff, keys, network_fee))
+        # The KPIs have passed the assets' bills on to their owners, so those are billed again.
+        if has_owners and (own := pays_it & members & ~is_steered).any():
+            net_kw = _of_homes_kw(result, own)
+            costs = standing_cost + tariff.bill(net_kw, 0 * net_kw, step_h)
+            bills |= zip(names[own], costs, strict=True)
+    sharing = Sharing(result, settings, paid) if paid else None
+    groups = list(_groups(result, sharing, paid, homes, limits_kw)) if sharing else []
     searched = [
         own
         for _, own, tariff, limit_kw in alone
@@ -76,18 +79,41 @@ def least_cost(
     searched += [list(own) for group in groups for _, own in group.homes]
     search = len(months) * sum(map(len, searched)) <= most_searched
     found += [least_bill(kw, own, tariff, step_h, search, most) for kw, own, tariff, most in alone]
-    if groups:
+    if sharing:
         supply_kw = np.concatenate([kw[:, members].sum(axis=1) for kw in pv_kw(result)])
-        found.append(least_joint_bill(groups, None if grid_charging else supply_kw, step_h, search))
-        spread = groups[0].tariff.buy - groups[0].tariff.sell
-        may_lose = len(groups) > 1 or ((spread >= 0) & (spread < groups[0].fee)).any()
-        if may_lose and settings.scenario["community"]["sharing"] != "clearing_price":
-            found.append(Least(0.0, np.inf))  # The rule also shares where that saves less.
+        rule = step_h, search, sharing.starts, sharing.unused_gain
+        found.append(least_joint_bill(groups, None if grid_charging else supply_kw, *rule))
+        if sharing.may_lose(groups) or not sharing.is_exact:
+            found.append(Least(0.0, np.inf))
     if linear:
         found.append(Least(-_gain_by_waste(linear, tariffs) * step_h, np.inf))
     cost = float(sum(bills.values()) + other_cost + sum(least.cost for least in found))
     gap = sum(least.gap for least in found)
     return cost, bool(gap <= max(_EXACT * (kpis["cost_without_battery"] - cost), 1e-5))
+
+
+def _groups(
+    result: StoredRun, sharing: Sharing, paid: Sequence[Paid],
+    homes: dict[int, tuple[Floats, list[Reservoir]]], limits_kw: Floats,
+) -> Iterator[Group]:  # fmt: skip
+    """`homes` are those that the bound steers."""
+    members, is_steered = is_member(result), np.isin(np.arange(len(limits_kw)), list(homes))
+    for (pays_it, tariff, *_), fee in zip(paid, sharing.fees, strict=True):
+        steered, others = pays_it & is_steered, pays_it & ~is_steered
+        own, rest = (np.flatnonzero(mask[members]) for mask in (steered, others))
+        group = Group(
+            [homes[n] for n in np.flatnonzero(steered).tolist()],
+            *_sums_kw(result, others, sharing.present[:, rest]),
+            tariff,
+            fee,
+            limits_kw[steered].tolist() if np.isfinite(limits_kw[pays_it]).any() else (),
+            tariff.sell if sharing.rules.get("virtual") else 0.0,
+            None if sharing.present.all() else sharing.present[:, own],
+        )
+        if sharing.shares is not None:
+            drawn_kw = _of_homes_kw(result, others).clip(0) * sharing.present[:, rest]
+            group = group._replace(shares=sharing.shares[:, [*own, *rest]], drawn_kw=drawn_kw)
+        yield group
 
 
 def _feed_in_limits_kw(result: StoredRun) -> Floats:
@@ -146,8 +172,15 @@ def _fixed_kw(result: StoredRun) -> Iterator[Floats]:
         yield devices.fixed_kw(part).reshape(-1, len(result.ratings))
 
 
-def _sums_kw(result: StoredRun, homes: Bools) -> tuple[Floats, Floats]:
-    """These homes' deficits and their surpluses, at each step."""
-    parts = (kw[:, homes] for kw in _fixed_kw(result))
-    sums_kw = np.hstack([[kw.clip(0).sum(axis=1), (-kw).clip(0).sum(axis=1)] for kw in parts])
-    return sums_kw[0], sums_kw[1]
+def _of_homes_kw(result: StoredRun, homes: Bools) -> Floats:
+    return np.concatenate([kw[:, homes] for kw in _fixed_kw(result)])
+
+
+def _sums_kw(result: StoredRun, homes: Bools, present: Bools) -> tuple[Floats, Floats]:
+    """These homes' deficits and their surpluses, at each step in which they are `present`."""
+    sums_kw, first = [], 0
+    for part_kw in _fixed_kw(result):
+        kw, first = part_kw[:, homes] * present[first : first + len(part_kw)], first + len(part_kw)
+        sums_kw.append([kw.clip(0).sum(axis=1), (-kw).clip(0).sum(axis=1)])
+    deficit_kw, surplus_kw = np.hstack(sums_kw)
+    return deficit_kw, surplus_kw

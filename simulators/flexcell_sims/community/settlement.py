@@ -68,6 +68,11 @@ class Terms(NamedTuple):
         own["charges"], own["key"] = Charges(**arrays(own["charges"])), Key(**arrays(own["key"]))
         return cls(**own)
 
+    @property
+    def is_step_by_step(self) -> bool:
+        """Whether all members share all that they can in each step, and nothing beyond it."""
+        return self.key.allocation != "static" and self.starts is None and self.periods is None
+
     def present(self, ticks: Ints) -> Bools | None:
         """Who is a member in these steps. None if all always are."""
         if self.periods is None:
@@ -108,6 +113,7 @@ class Settlement:
 
     def __init__(self, terms: Terms, step_h: float) -> None:
         self._terms, self._step_h = terms, step_h
+        self._has_margin = terms.agreed is not None and bool(np.diff(terms.agreed).any())
         self._metered, self._booked, self._credits, self._lost = (_Running() for _ in range(4))
 
     def settle(self, ticks: Ints, net_kw: Floats, cleared: Floats | None = None) -> Settled:
@@ -180,6 +186,8 @@ class Settlement:
             )
         buy, sell = whole.mean_prices()
         prices = {"price": paid[:, 0], "buy": buy, "sell": sell}
+        if self._has_margin:
+            prices["margin"] = (paid - earned)[:, 0]
         if terms.incentive is not None:
             of_buyer, of_seller = terms.incentive[ticks].T[:, :, None]
             lines["incentive"] = taken * -of_buyer - given * of_seller

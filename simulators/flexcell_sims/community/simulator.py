@@ -8,9 +8,12 @@ from numpy.typing import ArrayLike
 
 from flexcell_sims import devices
 from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
+from flexcell_sims.arrays import per_member
 from flexcell_sims.community.allocation import Key
 from flexcell_sims.community.charges import Charges
 from flexcell_sims.community.settlement import Settlement, Terms
+from flexcell_sims.community.shared_batteries import SharedBatteries
+from flexcell_sims.ess.model import WITH_LOSSES, Battery
 
 
 class Community(Entity):
@@ -47,5 +50,33 @@ def _dynamic(
     return Terms(own, buy, sell, Charges(fee, *np.zeros((4, *fee.shape))), key, **rule)
 
 
+class SharedStorage(Entity):
+    """Sets the power of the shared batteries, after the homes have set that of their own."""
+
+    params = (*WITH_LOSSES, "members", "shared", "terms", "feed_in_limit_kw")
+    attrs = (*devices.DEMANDS, "soc_kwh", "others_kw", "battery_setpoint_kw")
+    changing = ("_batteries",)
+
+    def setup(
+        self, members: ArrayLike, shared: ArrayLike, terms: Mapping[str, Any],
+        feed_in_limit_kw: ArrayLike = np.inf, **ratings: ArrayLike,
+    ) -> None:  # fmt: skip
+        """`shared` are positions among the `members`."""
+        self._batteries = SharedBatteries(
+            Battery.fleet(self.size, **ratings),
+            np.asarray(members, np.int64),
+            np.asarray(shared, np.int64),
+            Terms.received(terms),
+            per_member("feed_in_limit_kw", feed_in_limit_kw, self.size),
+            self.step_h,
+        )
+
+    def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
+        powers = inputs.several(devices.DEMANDS)
+        others = inputs.values("others_kw", 0.0), inputs.values("soc_kwh"), powers.get("pv_kw")
+        setpoints_kw = self._batteries.setpoints_kw(tick, devices.demand_kw(powers), *others)
+        return {"battery_setpoint_kw": setpoints_kw}
+
+
 class Simulator(FleetSimulator):
-    models = (Community,)
+    models = (Community, SharedStorage)

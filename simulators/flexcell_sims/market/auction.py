@@ -7,6 +7,7 @@ import numpy as np
 
 from flexcell_sims.arrays import Bools, Floats, Ints
 from flexcell_sims.market.clearing import Ranges, Traders, clear, fill, sums_by
+from flexcell_sims.market.static import Shares, clear_static
 
 BATTERY = "battery"
 
@@ -34,18 +35,20 @@ class Cleared(NamedTuple):
     net_kw: Floats
 
 
-def auction(found: Mapping[str, Bids], homes: Traders, supply_kw: float) -> Cleared:
+def auction(
+    found: Mapping[str, Bids], homes: Traders, supply_kw: float, key: Shares | None = None
+) -> Cleared:
     """`homes` has their net power without any store. The members' batteries may charge at
-    `supply_kw` together."""
-    cleared = _cleared(found, homes)
+    `supply_kw` together. `key` is a static one."""
+    cleared = _cleared(found, homes, key)
     battery_kw = cleared.power_kw.get(BATTERY, 0 * homes.least_kw)
     if battery_kw[homes.is_member].clip(0).sum() > supply_kw + 1e-9:
         rationed = _rationed(found[BATTERY], cleared, homes.is_member, supply_kw)
-        return _cleared({**found, BATTERY: rationed}, homes)
+        return _cleared({**found, BATTERY: rationed}, homes, key)
     return cleared
 
 
-def _cleared(found: Mapping[str, Bids], homes: Traders) -> Cleared:
+def _cleared(found: Mapping[str, Bids], homes: Traders, key: Shares | None) -> Cleared:
     size, used = len(homes.least_kw), [np.nonzero(bids.size_kw > 0) for bids in found.values()]
     least_kw = [sums_by(bids.homes, bids.least_kw, size) for bids in found.values()]
     parts = [Ranges(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))] + [
@@ -53,7 +56,8 @@ def _cleared(found: Mapping[str, Bids], homes: Traders) -> Cleared:
         for bids, at in zip(found.values(), used, strict=True)
     ]
     ranges = Ranges(*map(np.concatenate, zip(*parts, strict=True)))
-    won_kw, price = clear(ranges, homes._replace(least_kw=sum(least_kw, homes.least_kw)))
+    traders = homes._replace(least_kw=sum(least_kw, homes.least_kw))
+    won_kw, price = clear_static(ranges, traders, key) if key else clear(ranges, traders)
     power_kw = {}
     for kind, start_kw, bids in zip(found, least_kw, parts[1:], strict=True):
         power_kw[kind] = start_kw + sums_by(bids.home, won_kw[: len(bids.home)], size)

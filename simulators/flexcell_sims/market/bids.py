@@ -1,4 +1,4 @@
-"""What a kWh is worth to each store, from its cost to go. docs/shared-assets.md gives the method."""
+"""What a kWh is worth to each store, from its cost to go. See docs/shared-assets.md."""
 
 from collections.abc import Sequence
 from typing import Annotated, NamedTuple
@@ -33,8 +33,8 @@ class Outlook(NamedTuple):
 
     home_kw: Cube
     """For each home, its net power with its stores' plans."""
-    joint_kw: Table
-    """The members' sum of that."""
+    joint_kw: Cube
+    """The members' sum of that, as one row. Under a static key, each store has its own row."""
     prices: Annotated[Floats, 5]
     """For each kind of home, those of a further kWh: by whether the home imports, and whether the
     community does."""
@@ -64,7 +64,7 @@ def bids(bidders: Bidders, outlook: Outlook, step_h: float, plan_kw: Floats) -> 
     A bid's first row has the least power. Each further row is a range of power in kW, and the most
     that a kWh of it is worth. A range of 0 ends them.
     """
-    (count, steps), scenarios = plan_kw.shape, len(outlook.joint_kw)
+    (count, steps), scenarios = plan_kw.shape, outlook.joint_kw.shape[1]
     found = np.zeros((count, BID_ROWS, 2))
 
     def scratch() -> _Scratch:
@@ -192,6 +192,7 @@ def _bid_rows(
     for row in range(first, end):
         home = bidders.homes[row]
         prices, charge = outlook.prices[outlook.kind_of[home]], outlook.demand_charge_per_kw[home]
+        joint_kw = outlook.joint_kw[min(row, len(outlook.joint_kw) - 1)]
         take_store(bidders.stores, row, step_h, store)
         copy_row(outlook.export_kw, home, 1.0, export_kw)
         copy_row(bidders.parts, row, 1.0, part)
@@ -202,7 +203,7 @@ def _bid_rows(
             for t, step in enumerate(scratch.steps):
                 step.supply_kw = bidders.supply_kw[row, n, t] if len(bidders.supply_kw) else np.inf
                 step.home_kw = home_kw = plan_kw[row, t] - outlook.home_kw[home, n, t]
-                step.joint_kw = plan_kw[row, t] - part[t] * outlook.joint_kw[n, t]
+                step.joint_kw = plan_kw[row, t] - part[t] * joint_kw[n, t]
                 step.grid_kw = step.joint_kw if part[t] else home_kw
                 step.peak_kw = home_kw + outlook.peak_kw[home] if charge else np.inf
                 step.curtailed_kw = home_kw - export_kw[t]

@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 
 from flexcell_sims.arrays import Bools, Floats, Ints, blocks
+from flexcell_sims.community.pool import Metered
+from flexcell_sims.community.settlement import Terms
 from flexcell_sims.flexible import Flexibility
 from flexcell_sims.market.auction import BATTERY, Bids, Cleared, auction
 from flexcell_sims.market.bids import Bidders, Outlook, bids
 from flexcell_sims.market.clearing import Traders
+from flexcell_sims.market.static import Expected, Shares
 from flexcell_sims.market.tariffs import Tariffs
 from flexcell_sims.optimizer.history import History
 from flexcell_sims.optimizer.model import PlannedBatteries
@@ -20,9 +23,12 @@ _UNLIMITED = np.empty((0, 0, 0))
 
 
 class LocalMarket:
-    """The arguments are those of `BillPlanner`, with each home's position in `tariffs`."""
+    """The arguments are those of `BillPlanner`, with each home's position in `tariffs`.
 
-    changing = ("_tariffs", "_history", "_plans_kw")
+    `terms` has a column for each member. Without them, the key is dynamic.
+    """
+
+    changing = ("_tariffs", "_history", "_plans_kw", "_metered")
 
     def __init__(
         self,
@@ -31,12 +37,14 @@ class LocalMarket:
         tariff_of: Ints,
         is_member: Bools,
         unseen_pv_kw: Floats | None,
+        terms: Terms | None = None,
     ) -> None:
-        self._batteries, self._is_member, self._step_h = batteries, is_member, batteries.step_h
+        self._batteries, self._step_h = batteries, batteries.step_h
+        self._terms, self._members = terms, np.flatnonzero(is_member)
+        self._metered = Metered(len(is_member), terms.starts if terms else None)
         self._tariffs = Tariffs(tariffs, tariff_of, is_member, self._step_h)
         self._months, self._steps = np.asarray(tariffs[0]["months"]), int(tariffs[0]["steps"])
-        rows = batteries.homes
-        self._parts = _parts(batteries.battery.capacity_kwh[rows, None], is_member[rows])
+        self._admit(is_member)
         self._wear, self._demand_charge, peak_kw = map(
             self._tariffs.of_homes, ("wear_per_kwh", "demand_charge_per_kw", "peak_so_far_kw")
         )
@@ -49,17 +57,44 @@ class LocalMarket:
     ) -> Cleared:  # fmt: skip
         """The forecasts have a row for each home, which starts with the present. The export
         limits are those of the step before."""
-        history, is_member = self._history, self._is_member
+        key = self._enter(tick)
+        history, is_member, metered = self._history, self._is_member, self._metered
         history.enter(self._months.item(tick))
         export_kw = history.export_limits_kw(tick, export_limit_kw, load_kw.shape[1])
-        found = self._bids(tick, soc_kwh, *self._scenarios(load_kw, pv_kw), loads, export_kw)
+        found = self._bids(tick, soc_kwh, *self._scenarios(load_kw, pv_kw), loads, export_kw, key)
         limit_kw = np.full(len(load_kw), np.inf) if export_kw is None else export_kw[:, 0]
         terms = history.peak_kw, self._demand_charge / self._step_h, limit_kw
-        homes = Traders(load_kw[:, 0] - pv_kw[:, 0], is_member, *self._tariffs.now(tick), *terms)
+        earlier = metered.drawn_kw, metered.fed_in_kw
+        homes = Traders(
+            load_kw[:, 0] - pv_kw[:, 0], is_member, *self._tariffs.now(tick), *terms, *earlier
+        )
         supply_kw = np.inf if self._batteries.from_grid else pv_kw[is_member, 0].clip(0).sum()
-        cleared = auction(found, homes, supply_kw)
+        cleared = auction(found, homes, supply_kw, key)
         history.note(cleared.net_kw)
+        metered.add(tick, np.maximum(cleared.net_kw, -limit_kw) * is_member)
         return cleared
+
+    def _admit(self, is_member: Bools) -> None:
+        self._is_member, rows = is_member, self._batteries.homes
+        self._parts = _parts(self._batteries.battery.capacity_kwh[rows, None], is_member[rows])
+        self._tariffs.admit(is_member)
+
+    def _enter(self, tick: int) -> Shares | None:
+        """Admit this step's members, and give their shares if the key is static."""
+        if not (terms := self._terms):
+            return None
+        ticks = np.array([tick])
+
+        def of_homes(values: Any) -> Any:
+            found = np.zeros(len(self._is_member), values.dtype)
+            found[self._members] = values
+            return found
+
+        if (present := terms.present(ticks)) is not None:
+            self._admit(of_homes(present[0]))
+        if terms.key.allocation != "static" or not self._is_member.any():
+            return None
+        return Shares(of_homes(terms.shares_at(ticks)[0]), of_homes(terms.key.is_asset))
 
     def _scenarios(self, load_kw: Floats, pv_kw: Floats) -> tuple[Floats, Floats]:
         """The demand and the PV, by home, scenario and step. The forecast comes first."""
@@ -80,7 +115,7 @@ class LocalMarket:
 
     def _bids(
         self, tick: int, soc_kwh: Floats, home_kw: Floats, pv_kw: Floats,
-        loads: Mapping[str, Flexibility], export_kw: Floats | None,
+        loads: Mapping[str, Flexibility], export_kw: Floats | None, key: Shares | None,
     ) -> dict[str, Bids]:  # fmt: skip
         """Each kind of load plans around the other, and then the batteries around both."""
         (_, scenarios, horizon), left, found = home_kw.shape, self._steps - tick, {}
@@ -89,11 +124,18 @@ class LocalMarket:
         counts_worth = not history.has_foresight or left > horizon
 
         def bid(kind: str, bidders: Bidders, steps: int, wear: Floats, worth: Floats) -> Floats:
-            joint_kw = home_kw if export_kw is None else np.maximum(home_kw, -export_kw[:, None])
-            joint_kw = joint_kw.sum(axis=0, where=self._is_member[:, None, None])
+            net_kw = home_kw if export_kw is None else np.maximum(home_kw, -export_kw[:, None])
+            if key:
+                expected = Expected.of(net_kw, key, self._is_member)
+                joint_kw = expected.beyond_kw(bidders.homes, bidders.parts, key.is_asset)
+                bidders = bidders._replace(parts=np.sign(bidders.parts))
+                own_prices = tariffs.partly(prices, expected.parts)
+            else:
+                joint_kw = net_kw.sum(axis=0, where=self._is_member[:, None, None])[None]
+                own_prices = prices
             limits_kw = NO_EXPORT_LIMIT if export_kw is None else export_kw[:, :steps]
             terms = history.peak_kw, self._demand_charge, wear, worth * counts_worth
-            outlook = Outlook(home_kw, joint_kw, prices, tariffs.kind_of, limits_kw, *terms)
+            outlook = Outlook(home_kw, joint_kw, own_prices, tariffs.kind_of, limits_kw, *terms)
             plan_kw = self._plans_kw[kind][:, :steps]
             new_kw = plan_kw.copy()
             offers = bids(bidders, outlook, self._step_h, new_kw)

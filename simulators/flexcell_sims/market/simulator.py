@@ -1,27 +1,32 @@
 """The market simulator: from the homes' forecasts to their set points, and the clearing price."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from flexcell_sims.adapter import FleetSimulator, Inputs
+from flexcell_sims.community.settlement import Terms
 from flexcell_sims.optimizer.planner import TariffPlanner, flexibility, forecasts
 
 
 class Market(TariffPlanner):
-    params = (*TariffPlanner.params, "members")
+    params = (*TariffPlanner.params, "members", "terms")
     attrs = (*TariffPlanner.attrs, "clearing_price")
     changing = ("_market",)
 
-    def setup(self, members: ArrayLike, **params: Any) -> None:  # type: ignore[override]
-        """`members` are positions among the homes."""
+    def setup(  # type: ignore[override]
+        self, members: ArrayLike, terms: Mapping[str, Any] | None = None, **params: Any
+    ) -> None:
+        """`members` are positions among the homes. `terms` is `Terms.plain`, for their key."""
         from flexcell_sims.market.model import LocalMarket
 
         super().setup(**params)
         is_member = np.isin(np.arange(self.size), members)
+        key = Terms.received(terms) if terms else None
         self._market = LocalMarket(
-            self._batteries, self._tariffs, self._tariff_of, is_member, self._unseen_pv_kw
+            self._batteries, self._tariffs, self._tariff_of, is_member, self._unseen_pv_kw, key
         )
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from flexcell_sims.arrays import Bools, Floats
 from flexcell_sims.program import Program, Term
 from flexcell_sims.solvers.linear import least_cost, least_cost_one_way
 from flexcell_sims.solvers.reservoirs import Reservoir, merged, reach_kw
+from flexcell_sims.solvers.sharing import Meter, Others, add_static_key, ends_of, summed
 from flexcell_sims.tariff import Tariff
 
 
@@ -22,9 +23,17 @@ class Group(NamedTuple):
     """Of the others together."""
     tariff: Tariff
     fee: Floats
-    """What they pay on top of the price of a shared kWh."""
+    """What a kWh that they take costs, less what its seller gets from the community."""
     feed_in_limits_kw: Sequence[float] = ()
     """Those of `homes`, if any has one."""
+    credit: Floats | float = 0.0
+    """What the grid still pays for a kWh that they give."""
+    present: Bools | None = None
+    """When each of `homes` is a member, unless all always are. Like the next, by step and home."""
+    shares: Floats | None = None
+    """Under a static key, those of `homes` and then of the others. An asset's is infinite."""
+    drawn_kw: Floats | None = None
+    """With these, each deficit of the others."""
 
 
 class Least(NamedTuple):
@@ -75,17 +84,20 @@ def _pays_to_waste(tariffs: Sequence[Tariff]) -> Bools:
 
 
 def least_joint_bill(
-    groups: Sequence[Group], supply_kw: Floats | None, step_h: float, search: bool = False
-) -> Least:
+    groups: Sequence[Group], supply_kw: Floats | None, step_h: float, search: bool = False,
+    starts: Bools | None = None, feed_in_gain: Floats | float = 0.0,
+) -> Least:  # fmt: skip
     """The bills alone of the homes with a store, less all that sharing saves any member.
 
     Their batteries charge at no more than `supply_kw` together. The price of a shared kWh is paid
-    by one member to another, so it drops out.
+    by one member to another, so it drops out. `starts` are the steps that begin an interval. Under
+    a static key, each kWh that is fed in gains `feed_in_gain` on top.
     """
-    program, steps, paid = Program(), len(groups[0].fee), 0.0
-    homes, deficit_kw, surplus_kw, tariff, fee, limits_kw = groups[0]
+    program, steps, paid, is_exact = Program(), len(groups[0].fee), 0.0, True
+    homes, deficit_kw, surplus_kw, tariff, fee, limits_kw, credit, present, shares, _ = groups[0]
+    has_rule = np.any(credit) or any(own is not None for own in (starts, present, shares))
     is_plain = not (fee.any() or tariff.demand_charge_per_kw or (tariff.sell > tariff.buy).any())
-    if len(groups) == 1 and is_plain and not limits_kw:
+    if len(groups) == 1 and is_plain and not (limits_kw or has_rule):
         # All then pay what one meter would, which is far quicker.
         demand_kw = deficit_kw - surplus_kw + sum(demand_kw for demand_kw, _ in homes)
         stores = merged(store for _, of_home in homes for store in of_home)
@@ -95,36 +107,60 @@ def least_joint_bill(
         alone_kw = np.column_stack([deficit_kw, -surplus_kw])
         paid = tariff.bill(alone_kw, np.zeros((steps, 2)), step_h).sum()
     else:
-        charges = _add_members(program, groups, step_h)
+        charges, is_exact = _add_members(program, groups, step_h, starts, feed_in_gain)
     if supply_kw is not None and charges:
         program.rows(-np.inf, supply_kw, *charges, shared=True)
     cost, gap = _least(program, search)
-    return Least(cost - paid, gap)
+    return Least(cost - paid, gap if is_exact else np.inf)
 
 
-def _add_members(program: Program, groups: Sequence[Group], step_h: float) -> list[Term]:
-    """Each with its own meter. Gives the terms of the batteries' charging."""
+def _add_members(
+    program: Program, groups: Sequence[Group], step_h: float, starts: Bools | None,
+    feed_in_gain: Floats | float,
+) -> tuple[list[Term], bool]:  # fmt: skip
+    """Each with its own meter. Gives the terms of the batteries' charging, and whether the key
+    holds exactly."""
     steps, balance, charges = len(groups[0].fee), list[Term](), list[Term]()
-    best_use = np.max([np.maximum(g.tariff.buy - g.fee, g.tariff.sell) for g in groups], axis=0)
-    least_sell = np.min([group.tariff.sell for group in groups], axis=0)
-    may_waste = _pays_to_waste([group.tariff for group in groups])
-    for homes, deficit_kw, surplus_kw, tariff, fee, limits_kw in groups:
-        balance.append((program.columns(steps, 0, deficit_kw, (fee - tariff.buy) * step_h), 1))
-        balance.append((program.columns(steps, 0, surplus_kw, tariff.sell * step_h), -1))
-        # A home would gain by passing energy through its meter, from or to a neighbour's tariff.
-        may_pass = (best_use > tariff.buy) | (tariff.sell > least_sell + fee)
+    forgone = [group.tariff.sell - group.credit for group in groups]
+    best_use = np.max([*(group.tariff.buy - group.fee for group in groups), *forgone], axis=0)
+    least_sell, may_waste = np.min(forgone, axis=0), _pays_to_waste([g.tariff for g in groups])
+    meters, others = list[Meter](), list[Others]()
+    fixed_kw = np.sum([group.surplus_kw for group in groups], axis=0)
+    reach = np.array([np.sum([group.deficit_kw for group in groups], axis=0), fixed_kw])
+    for group, lost in zip(groups, forgone, strict=True):
+        homes, deficit_kw, surplus_kw, tariff, fee, limits_kw, credit, present, shares, _ = group
+        served = program.columns(steps, 0, deficit_kw, (fee - tariff.buy) * step_h)
+        balance += [(served, 1), (program.columns(steps, 0, surplus_kw, lost * step_h), -1)]
+        if shares is not None and group.drawn_kw is not None:
+            others.append(Others(served, group.drawn_kw, shares[:, len(homes) :]))
+        # A home would gain by passing energy through its meter, from or to a neighbour's tariff,
+        # or from a share that is unused to the others'.
+        may_pass = (best_use + credit > tariff.buy) | (tariff.sell > least_sell + fee)
+        may_pass |= shares is not None
         for n, (demand_kw, stores) in enumerate(homes):
             limit_kw = limits_kw[n] if limits_kw else np.inf
+            is_in = np.ones(steps, np.bool_) if present is None else present[:, n]
             power, charging = _add_stores(program, stores, tariff, step_h, may_waste)
             most_kw = reach_kw(stores, demand_kw)
-            taken = program.columns(steps, 0, most_kw[0], fee * step_h)
-            given = program.columns(steps, 0, most_kw[1])
+            taken = program.columns(steps, 0, most_kw[0] * is_in, fee * step_h)
+            given = program.columns(steps, 0, most_kw[1] * is_in, -credit * step_h)
             meter = tariff.add_to(program, most_kw, step_h, (taken, given, may_pass), limit_kw)
             program.rows(-demand_kw, -demand_kw, *meter, *power)
             balance += [(taken, 1), (given, -1)]
             charges += charging
-    program.rows(0, 0, *balance, shared=True)
-    return charges
+            reach += most_kw
+            if shares is not None:
+                meters.append(Meter(taken, [meter[0][0], given], is_in, shares[:, n]))
+                # It feeds in only its own surplus and what its stores give.
+                discharge = (term for term in power if np.all(np.less(term[1], 0)))
+                program.rows(-np.inf, (-demand_kw).clip(0), meter[0], (given, 1), *discharge)
+    balance = summed(program, balance, reach.max(axis=0), starts)
+    program.rows(0, 0, *balance, at=ends_of(starts, steps), shared=True)
+    if not others:
+        return charges, True
+    pool, is_exact = add_static_key(program, meters, others, (fixed_kw, reach[1]), starts, reach[0])
+    program.charge(pool, -feed_in_gain * step_h)
+    return charges, is_exact
 
 
 def _add_stores(

@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from flexcell.errors import KeyProblemError, listed
-from flexcell.inputs.community.money import charges_of, priced
+from flexcell.inputs.clock import Clock
+from flexcell.inputs.community.fee import planned_fee
+from flexcell.inputs.community.money import interval_starts, priced
 from flexcell.inputs.community.roll import Roll
 from flexcell.inputs.community.shares import with_shares
 from flexcell.inputs.groups import Group
@@ -20,6 +23,8 @@ from flexcell_sims.arrays import Bools, Floats, Ints
 from flexcell_sims.community.allocation import Key
 from flexcell_sims.community.settlement import Terms
 
+_LONGEST_CONTROLLED_S = 2 * 3600
+
 
 @dataclass(frozen=True)
 class Members:
@@ -32,10 +37,14 @@ class Members:
     """By an asset's position among them, each one's part of it."""
     other_keys: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     """Under `shares: best`, what they and other keys gave in the trial run."""
+    shared_batteries: tuple[int, ...] = ()
+    """The positions among them of the assets with a battery."""
+    runs_batteries: bool = False
+    """Whether the community runs those, in place of the strategy."""
 
-    def fee(self, rates: Rates) -> Floats:
-        """What a member with this tariff pays on top of a shared kWh's price, at each step."""
-        return charges_of(self.keys, rates).on_top
+    def fee(self, rates: Rates, clock: Clock, foresight: bool) -> dict[str, Any]:
+        """What a shared kWh costs under this tariff, as the market's `Tariffs` takes it."""
+        return planned_fee(self.keys, self.terms, rates, clock, foresight)
 
     def from_assets(self, costs: Floats) -> Floats:
         """What passing the assets' costs to their owners adds. Members are on the last axis."""
@@ -79,26 +88,34 @@ class _Reader(SystemReader[Members]):
                     f"no members: {listed(roll.names[n] for n in who)}."
                 )
         self._check_country(keys, float(np.nan_to_num(homes.pv_kwp[roll.homes]).max()))
-        return Members(keys, roll.homes, roll.names, terms, owned)
+        shared = np.flatnonzero(is_asset & (homes.battery["capacity_kwh"][roll.homes] > 0)).tolist()
+        runs = bool(shared) and self.scenario.control.declared.shares_batteries
+        if (runs or self.scenario.control.declared.trades) and terms.starts is not None:
+            self._check_interval(keys)
+        return Members(keys, roll.homes, roll.names, terms, owned, {}, tuple(shared), runs)
 
     def _starts(self, keys: Community) -> Bools | None:
-        """Intervals follow the local clock. An hour that it shows twice is two of them."""
         clock = self.sources.clock
         if (
             not keys.interval
             or (interval_s := round(keys.interval.total_seconds())) == clock.step_s
         ):
             return None
-        number, into_s = np.divmod(clock.local_s(clock.edges_s()[: clock.steps]), interval_s)
-        if into_s[0] % clock.step_s:
+        if clock.local_s(clock.edges_s()[:1])[0] % interval_s % clock.step_s:
             problem = f"begins within a step, as the run starts at {clock.text(clock.start_s)}."
             remedy = "Start it a whole number of steps after midnight."
             self.findings.problems.append(
                 KeyProblemError(("community", "interval"), f"{problem} {remedy}")
             )
-        starts: Bools = (into_s == 0) | (np.diff(number, prepend=-1) != 0)
-        starts[clock.warmup_steps] = True
-        return starts
+        return interval_starts(clock, interval_s)
+
+    def _check_interval(self, keys: Community) -> None:
+        if keys.interval and (span_s := keys.interval.total_seconds()) > _LONGEST_CONTROLLED_S:
+            self.findings.warnings.append(
+                f"community.interval is {span_text(span_s)}, but control counts only what has been "
+                "metered so far in it. A battery may store what would have been shared later, and "
+                "lose money. Compare with the strategy none."
+            )
 
     def _check_country(self, keys: Community, largest_kwp: float) -> None:
         law, warnings = COUNTRIES.get(keys.country or "", {}), self.findings.warnings

@@ -61,6 +61,14 @@ def charges_of(keys: Community, rates: Rates) -> Charges:
     return Charges.of(vars(keys), rates.tariff.model_dump(), rates.network_fee)
 
 
+def interval_starts(clock: Clock, interval_s: int) -> Bools:
+    """Intervals follow the local clock. An hour that it shows twice is two of them."""
+    number, into_s = np.divmod(clock.local_s(clock.edges_s()[: clock.steps]), interval_s)
+    starts: Bools = (into_s == 0) | (np.diff(number, prepend=-1) != 0)
+    starts[clock.warmup_steps] = True
+    return starts
+
+
 def over_intervals(values: Floats, starts: Bools | None) -> Floats:
     """Each row is the mean of its interval's rows."""
     if starts is None or (values == values[0]).all():

@@ -38,6 +38,31 @@ def compare() -> Iterator[Comparison]:
     latest = release.installed(release.LATEST)
     yield combined(latest, "self_consumption", days=365)
     yield combined(latest, "price", days=60)
+    found = measure.call(shared_s, 60)
+    label = "Four sizes of a shared battery for 60 days under `market`, processor time"
+    yield Comparison(found.side(label, found.answer[0]), Side("Four runs", found.answer[1]), "s")
+
+
+def shared_s(days: int) -> tuple[float, float]:
+    """For the sizes, with their fading, and for a run of each without a report or a bound."""
+    flats = {"name": "flat", "count": 12, "load": HOME["load"]}
+    plant = {"name": "plant", "pv": {"profile": "bell", "peak_kw": 25, "noise_kw": 1}}
+    study = year("market") | {"duration": f"{days}d", "community": {"owners": {"plant": "equal"}}}
+    sizes_kwh, sizes_s, runs_s = [0, 20, 40, 60], [], []
+
+    def of_size(kwh: float) -> dict[str, Any]:
+        battery = {"capacity_kwh": kwh, "power_kw": kwh / 2}
+        return study | {"homes": [flats, plant | {"battery": battery}]}
+
+    for _ in range(1 + ROUNDS):
+        started_at = process_time()
+        for kwh in sizes_kwh:
+            with flexcell.Simulation(of_size(kwh)) as simulation:
+                simulation.run()
+        runs_s.append(process_time() - started_at)
+        flexcell.size(of_size(20), sizes_kwh, 500, workers=1)
+        sizes_s.append(process_time() - started_at - runs_s[-1])
+    return median(sizes_s[1:]), median(runs_s[1:])
 
 
 def combined(released_python: str, strategy: str, days: int) -> Comparison:

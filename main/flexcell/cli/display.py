@@ -226,6 +226,9 @@ def sizes(folder: Path, table: pd.DataFrame) -> None:
     _print_figures(found.figures())
     if not found.refusal:
         print(*found.sentences(), sep="\n")
+    if owners := found.owners():
+        print(found.about_owners())
+        _print_figures(owners)
     if "offer" in table.attrs:
         print(*Offer(table).what_if(), sep="\n")
     _warn(table.attrs["warnings"])

@@ -58,6 +58,10 @@ class _Terms:
     ] = None
     reserve_kwh: Annotated[float | None, _option("KWH", "What a battery keeps for outages.")] = None
     customer: Annotated[str | None, _option("NAME", "Whom the offer is for.")] = None
+    only: Annotated[
+        str | None,
+        _option("NAME", "The home to size. Default: a shared asset with owners, or all."),
+    ] = None
 
 
 @dataclass(frozen=True)

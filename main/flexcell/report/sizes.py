@@ -55,6 +55,8 @@ class Sizes:
             "about": self.about(),
             "sentences": list(self.sentences()),
             "table": self.figures(self._rows),
+            "owners": self.owners(),
+            "about_owners": self.about_owners(),
             "terms": self.terms(),
             "charts": list(self.charts()),
             "warnings": self.attrs["warnings"],
@@ -230,6 +232,26 @@ class Sizes:
             for row in rows
         }
         return Answer.of(cells, columns)
+
+    def about_owners(self) -> str:
+        return (
+            f"Who pays and who saves, with {self.words(self.best)}. A saving is that of the "
+            "member's own bill, with its part of the asset's income."
+        )
+
+    def owners(self) -> Answer | None:
+        """Those of a shared asset, for the best row."""
+        rows = [row for row in self.attrs.get("owners", ()) if _key(row) == _key(self.best)]
+        cells = {}
+        for row in rows:
+            texts = {"Saving/year": self.money(row["saving_per_year"])}
+            if row["part"]:
+                texts["Part"] = f"{100 * row['part']:.4g} %"
+            if row["investment"]:
+                texts["Investment"] = self.money(row["investment"])
+                texts["Payback"] = years_text(row["payback_years"])
+            cells[row["owner"] or "the other members"] = {n: Cell(x) for n, x in texts.items()}
+        return Answer.of(cells, ("Part", "Investment", "Saving/year", "Payback")) if rows else None
 
     def grid(self, tariff: str) -> tuple[list[float], dict[float, list[Row]]]:
         """The battery sizes, and for each PV size its rows under this tariff."""

@@ -25,6 +25,7 @@ from flexcell.sizing.choices import Choices
 from flexcell.sizing.finance import Finance
 from flexcell.sizing.fleet import Choice, Variant
 from flexcell.sizing.opening import Opening
+from flexcell.sizing.owners import OWNERS
 from flexcell.sizing.runs import SizeRuns
 from flexcell.sizing.subject import Subject
 from flexcell.sizing.table import table_of
@@ -58,7 +59,7 @@ def size(
 
     Args:
         scenario: A YAML file, a dictionary with the same keys, or a meter export.
-        battery_kwh: The usable capacities to try. Each is given to every battery.
+        battery_kwh: The usable capacities to try. Each is given to every battery, but see `only`.
         cost_per_kwh: What a kWh of capacity costs, in the tariff's currency.
         fixed_cost: What each battery costs on top, whatever its size.
         life_years: How long a battery saves.
@@ -89,6 +90,8 @@ def size(
         car_charging: `"on_arrival"` or `"surplus"`.
         heat_pump_kwh: What a planned heat pump draws in a year. Today's bill has it too.
         customer: The name on the offer.
+        only: The home or the entry whose battery and planned PV are sized, in which `*` is any
+            text. The default is the assets with a battery that `community.owners` names, or all.
         out: A folder for sizes.parquet, report.html and scenario.yaml. Without it, nothing is
             written.
         overrides: Values for dotted keys, such as `{"control.strategy": "price"}`.
@@ -113,6 +116,7 @@ def size(
         choices = Choices(subject, finance, [*pv_kwp[:-1], subject.pv_kwp], sizes_kwh)
         runs = SizeRuns(subject, choices.variants(), [Variant(*own) for own in choices.all])
         beside = [REPORT, SCENARIO, *([YEAR_FILE] if subject.year else [])]
+        beside.append(OWNERS)
         folder = None if out is None else StudyFolder(Path(out, SIZES), beside)
         options, clock = options.for_scenarios([subject.scenario]), subject.inputs.clock.counted()
         with Study(runs, list(runs.tasks(subject)), folder, options, steps=clock.steps) as study:
@@ -120,6 +124,7 @@ def size(
             if folder:
                 options.waiting("Writing the report")
                 folder.write_table(table)
+                _write_owners(folder, table)
                 _write_scenario(folder, subject, best, Path(scratch, YEAR_FILE))
                 write_study_report(folder.table)
     return table
@@ -157,8 +162,17 @@ def _subject(source: ScenarioLike, opening: Opening) -> Subject:
     if isinstance(source, str | PathLike) and opening.is_export(Path(source)):
         from flexcell.sizing.export_subject import of_export
 
+        if opening.given.only is not None:
+            raise InputError("--only: is for a scenario, and this is one home's export. Drop it.")
         return of_export(Path(source), opening)
     return opening.of_scenario(source)
+
+
+def _write_owners(folder: StudyFolder, table: pd.DataFrame) -> None:
+    if rows := table.attrs.get("owners"):
+        folder.write_table(type(table)(rows).astype({"payback_years": float}), OWNERS)
+    else:
+        (folder.path / OWNERS).unlink(missing_ok=True)
 
 
 def _write_scenario(folder: StudyFolder, subject: Subject, best: Choice, year: Path) -> None:

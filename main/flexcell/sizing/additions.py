@@ -19,7 +19,16 @@ COMPASS = (
 CHARGING = ("on_arrival", "surplus")
 _LARGEST = 1_000_000
 _POSITIVE = ("kw_per_kwh", "inverter_kw", "car_kwh", "car_kw", "heat_pump_kwh")
-_OF_BATTERY_STUDY = ("kw_per_kwh", "buy", "sell", "reading", "pv_kwp", "weather", "overrides")
+_OF_BATTERY_STUDY = (
+    "kw_per_kwh",
+    "buy",
+    "sell",
+    "reading",
+    "pv_kwp",
+    "weather",
+    "overrides",
+    "only",
+)
 
 
 class Plane(NamedTuple):
@@ -48,6 +57,7 @@ class Additions:
     heat_pump_kwh: float | None = None
     customer: str | None = None
     overrides: Mapping[str, Any] | None = None
+    only: str | None = None
 
     @property
     def asks_for_offer(self) -> bool:
@@ -75,6 +85,8 @@ class Additions:
             yield f'--car-charging: is "{charging}". {suggest(charging, CHARGING)}'
         if not isinstance(self.customer, str | None):
             yield f"--customer: is {self.customer}. Give the name as text."
+        if not isinstance(self.only, str | None):
+            yield f"--only: is {self.only}. Give the name of a home as text."
         try:
             self.planes()
         except InputError as error:

@@ -34,7 +34,7 @@ def assumptions(subject: Subject, savings: Savings, choice: Choice) -> Iterator[
     yield "Battery", " ".join(_battery(subject, choice))
     if planned := " ".join(_loads(subject, savings, choice)):
         yield OF_PLANS[1], planned
-    if choice.battery_kwh and not subject.scenario.cells:
+    if choice.battery_kwh and not (subject.scenario.cells or subject.is_shared):
         unknown = " The true load is not measured, so the existing PV must run in the outage too."
         yield (
             "Backup",
@@ -132,9 +132,11 @@ def _plane(source: Any, scenario: Scenario) -> str:
 def battery_text(subject: Subject) -> str:
     """What holds at every size."""
     battery = subject.read(subject.pv_kwp, subject.today).homes.battery
-    owners = battery["capacity_kwh"] > 0
+    owners = subject.is_sized
     ratio = _span(battery["discharge_kw"][owners] / battery["capacity_kwh"][owners])
-    kinds = {home.battery.losses for home in subject.scenario.homes if home.battery} or {None}
+    homes = subject.scenario.homes
+    named = [homes[n] for n in subject.sized.entries or ()] if subject.sized else []
+    kinds = {home.battery.losses for home in named or homes if home.battery} or {None}
     words: dict[Any, str] = {
         None: f"an efficiency of {_span(100 * battery['efficiency'][owners])} % each way",
         "typical": "the typical losses of measured systems: in the converter at part load, in "
@@ -147,8 +149,12 @@ def battery_text(subject: Subject) -> str:
 def _battery(subject: Subject, choice: Choice) -> Iterator[str]:
     yield battery_text(subject)
     battery = subject.battery_of(choice.battery_kwh)
-    if choice.battery_kwh and "reserve_kwh" in battery and battery["reserve_kwh"].any():
-        reserve = _span(battery["reserve_kwh"][battery["capacity_kwh"] > 0])
+    if (
+        choice.battery_kwh
+        and "reserve_kwh" in battery
+        and battery["reserve_kwh"][subject.is_sized].any()
+    ):
+        reserve = _span(battery["reserve_kwh"][subject.is_sized])
         yield f"It keeps {reserve} kWh in reserve for an outage."
     else:
         yield "It keeps no reserve for an outage."

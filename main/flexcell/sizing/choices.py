@@ -36,6 +36,9 @@ class Choices:
         """With those that lack the PV or the battery, and today's tariff if that needs no run."""
         self.is_combined = finance.buys_pv or subject.given.tariffs is not None
         self.has_stand_in = self.is_combined and subject.minds_prices and not subject.is_joined
+        is_slow = subject.is_shared and subject.scenario.control.plans
+        self.estimates_fade = is_slow and not finance.buys_pv
+        """A faded battery is then not run, but follows the new one."""
         is_one = len(subject.inputs.homes.names) == 1
         is_quick = is_one and not (subject.is_joined or subject.scenario.control.plans)
         self.uses = FIFTHS if self.is_combined or is_quick else ()
@@ -53,4 +56,5 @@ class Choices:
             yield Variant(*choice)
             for use in (1.0, *self.uses):
                 for variant in self.over_the_years(choice, use):
-                    yield variant._replace(is_stand_in=self.has_stand_in)
+                    health = 1.0 if self.estimates_fade else variant.health
+                    yield variant._replace(health=health, is_stand_in=self.has_stand_in)

@@ -1,6 +1,6 @@
 """The homes with other equipment, and copies of them side by side as one fleet."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ from flexcell.inputs import Inputs, Rates
 from flexcell.inputs.battery_ratings import resized_batteries
 from flexcell.inputs.flexible import FlexibleLoads
 from flexcell.inputs.series import FleetSeries
+from flexcell_sims.arrays import Bools, Floats
 
 _SHARED_BY_LOADS = ("air_c", "local_s", "start_s", "seed")
 """The flexible loads' parameters that belong to no single one."""
@@ -39,14 +40,24 @@ class Variant(NamedTuple):
     """It runs under `self_consumption`, in place of a strategy that takes far longer."""
 
 
-def resized(inputs: Inputs, variant: Variant) -> Inputs:
+def only_at(
+    homes: Bools, new: Mapping[str, Floats], old: Mapping[str, Floats]
+) -> dict[str, Floats]:
+    """The ratings that are `new` at these homes."""
+    return {key: np.where(homes, values, old.get(key, 0.0)) for key, values in new.items()}
+
+
+def resized(inputs: Inputs, variant: Variant, is_sized: Bools | None = None) -> Inputs:
     """Each battery keeps its ratio of power to capacity, and its state of charge."""
     homes, size_kwh = inputs.homes, variant.battery_kwh
     battery = resized_batteries(homes.battery, size_kwh, variant.health)
+    if is_sized is not None:
+        battery = only_at(is_sized, battery, homes.battery)
     if cells := inputs.cells:
         capacity_kwh = homes.battery["capacity_kwh"]
         shares = cells.min_power_kw / np.where(capacity_kwh > 0, capacity_kwh, np.inf)
-        cells = replace(cells, min_power_kw=shares * size_kwh)
+        kept = False if is_sized is None else ~is_sized
+        cells = replace(cells, min_power_kw=np.where(kept, cells.min_power_kw, shares * size_kwh))
     homes = replace(homes, battery=battery, load=_scaled(homes.load, variant.use))
     return replace(inputs, homes=homes, cells=cells)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,9 @@ from flexcell.inputs import ReadOnce, read_inputs
 from flexcell.report.sizes import LOWER_BOUNDS
 from flexcell.scenario import Document, Scenario, ScenarioLike, load_scenario
 from flexcell.scenario.draws import highest
+from flexcell.scenario.homes import home_names
 from flexcell.sizing.additions import Additions
+from flexcell.sizing.assets import sized_homes
 from flexcell.sizing.planned import (
     add_pv,
     device_keys,
@@ -116,7 +119,23 @@ class Opening:
 
     def _with_batteries(self, subject: Subject, facts: list[str]) -> Subject:
         homes, document, ratio = subject.scenario.homes, subject.document, self.given.kw_per_kwh
-        if homes and not subject.inputs.homes.battery["capacity_kwh"].any():
+        if sized := sized_homes(subject.scenario, subject.inputs, self.given.only):
+            facts += [sized.fact] * bool(sized.fact)
+            names, capacities_kwh = (
+                subject.inputs.homes.names,
+                subject.inputs.homes.battery["capacity_kwh"],
+            )
+            having = {*compress(names, capacities_kwh)}
+            for number in sized.entries or ():
+                if having.isdisjoint(home_names(homes[number].name, homes[number].count)):
+                    usual = ratio or USUAL_KW_PER_KWH
+                    document = with_battery(document, number, usual)
+                    facts.append(f"{homes[number].name} gets a battery with {usual:g} kW per kWh.")
+            if ratio and document is subject.document:
+                facts.append(f"Each size has {ratio:g} kW per kWh, as --kw-per-kwh says.")
+            subject = subject if document is subject.document else self._read(document)
+            subject = replace(subject, sized=sized)
+        elif homes and not subject.inputs.homes.battery["capacity_kwh"].any():
             ratio = ratio or USUAL_KW_PER_KWH
             for number, home in enumerate(homes):
                 if home.battery or not any(other.battery for other in homes):
@@ -137,7 +156,10 @@ class Opening:
     def with_plans(self, subject: Subject, overrides: Mapping[str, Any] | None = None) -> Subject:
         """With the planned PV, car and heat pump. `overrides` then have the last word."""
         given, scenario, document = self.given, subject.scenario, subject.document.fixed({})
-        planes = {} if given.roof or not self.pv_kwp else modelled_pv(scenario)
+        entries = subject.sized.entries if subject.sized else None
+        if self.pv_kwp and entries == ():
+            raise InputError("--pv-kwp: is for whole entries. Write that home as one of its own.")
+        planes = {} if given.roof or not self.pv_kwp else modelled_pv(scenario, entries)
         if scenario.homes:
             document.data.setdefault("homes", [{"name": "home", "from_grid": "all"}])
         elif self.pv_kwp:
@@ -156,11 +178,12 @@ class Opening:
             return subject
         if planes:
             document = with_pv_size(document, planes, self.pv_kwp)
+            whose = listed(scenario.homes[n].name for n in entries or ()) or "The scenario"
             subject.facts.append(
-                "The scenario's PV that is not measured counts as planned, and takes each size."
+                f"{whose}'s PV that is not measured counts as planned, and takes each size."
             )
         elif self.pv_kwp:
-            planes = add_pv(document, given, self.pv_kwp)
+            planes = add_pv(document, given, self.pv_kwp, entries)
             if subject.export and not self.buys_pv:
                 document.given |= {(*path, "kwp"): "--pv-kwp as" for path in planes}
         if given.inverter_kw:

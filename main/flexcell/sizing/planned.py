@@ -1,6 +1,6 @@
 """Planned PV, a planned car and a planned heat pump, written into a scenario."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from pathlib import Path
 from typing import Any, get_args
 
@@ -34,12 +34,14 @@ def weather_of(given: object, gaps: str | None = None) -> dict[str, str]:
     return keys | ({"gaps": gaps} if gaps and gaps != "zero" else {})
 
 
-def modelled_pv(scenario: Scenario) -> Planes:
+def modelled_pv(scenario: Scenario, entries: Container[int] | None = None) -> Planes:
     """The sources that are not measured. Each keeps its share of its home's."""
     planes: Planes = {}
     for number, home in enumerate(scenario.homes):
         own: Planes = {}
-        for path, source in home.devices("pv").items():
+        for path, source in (
+            home.devices("pv").items() if entries is None or number in entries else ()
+        ):
             if isinstance(source, WeatherSource | ProfileSource):
                 if isinstance(source.forecast, ForecastFile) and not source.forecast.kwp:
                     raise InputError(
@@ -65,12 +67,16 @@ def with_pv_size(document: Document, planes: Planes, pv_kwp: float) -> Document:
     return document.fixed(keys, "--pv-kwp takes its place")
 
 
-def add_pv(document: Document, given: Additions, pv_kwp: float) -> Planes:
-    """Beside the PV that each home has. Its paths are returned."""
+def add_pv(
+    document: Document, given: Additions, pv_kwp: float, entries: Container[int] | None = None
+) -> Planes:
+    """Beside the PV that each home of these entries has. Its paths are returned."""
     found: Planes = {}
     planes: Sequence[Plane | None] = given.planes() or [None]
     weights = [plane.weight if plane else 1.0 for plane in planes]
     for number, home in enumerate(document.data["homes"]):
+        if entries is not None and number not in entries:
+            continue
         if meter := home.pop("meter", None):
             home |= {"load": meter["import"], "pv": meter["export"]}
         had = home.get("pv") or []

@@ -41,6 +41,8 @@ class SizeRuns:
         """The variants that are `watched` get their backup time. Raises `InputError`."""
         self._is_joined, self._minds_prices = subject.is_joined, subject.minds_prices
         self._today, self._has_only_homes = subject.today, subject.has_only_homes
+        self._is_sized = subject.is_sized if subject.sized else None
+        self._is_shared = subject.is_shared
         self._watched = set(map(self._run_of, watched))
         self._runs = sorted(
             set(map(self._run_of, variants)), key=lambda v: (v.is_stand_in, v.tariff, v)
@@ -66,7 +68,12 @@ class SizeRuns:
         """A task's arguments name all that its document lacks, so that a study resumes safely."""
         at_once = 1 if self._is_joined else max(_MOST_HOMES // len(subject.inputs.homes.names), 1)
         tariffs = {name: data_of(tariff) for name, tariff in subject.tariffs.items()}
-        terms = subject.given.kw_per_kwh, subject.given.reserve_kwh, tariffs
+        terms = (
+            subject.given.kw_per_kwh,
+            subject.given.reserve_kwh,
+            tariffs,
+            *[subject.sized] * bool(subject.sized),
+        )
         for is_stand_in, group in groupby(self._runs, lambda run: run.is_stand_in):
             runs = list(group)
             for first in range(0, len(runs), at_once):
@@ -80,7 +87,7 @@ class SizeRuns:
         scenario, document = load_scenario(task.document)
         scenario = scenario.model_copy(update={"instances": Instances()})
         runs, watched = [Variant(*run) for run in task.arguments[0]], task.arguments[1]
-        copies = [resized(self._inputs[self._key_of(run)], run) for run in runs]
+        copies = [resized(self._inputs[self._key_of(run)], run, self._is_sized) for run in runs]
         fleet, rates = copies[0], []
         if not self._is_joined:
             fleet = side_by_side(copies, [self._rates[run.tariff] for run in runs])
@@ -88,18 +95,25 @@ class SizeRuns:
             each = [joined_rates([own] * len(runs)) for own in self._rates.values()]
             rates = each if self._is_rebilled(runs[0]) else [fleet.rates or each[0]]
         prepared = Prepared.of(scenario, document, fleet)
-        totals = Totals(fleet, recorded_columns(prepared.blueprint.signals), watched, rates)
+        columns = recorded_columns(prepared.blueprint.signals)
+        totals = Totals(fleet, columns, watched, rates, self._is_sized, self._is_shared)
         ledgers: list[Ledger] = []
         if not self._has_only_homes:
             ledgers = without_grid(scenario, fleet, prepared.blueprint)
         books = Books(scenario, fleet, prepared.blueprint, opener=lambda *run: [totals, *ledgers])
         warnings = task.finish(Simulation(prepared, books=books)).simulator_warnings
         books.flush()
-        found = []
+        found, of_run = [], all_kpis(ledgers)
+        kept = single(of_run)
+        if self._is_sized is not None:
+            kept.pop("battery_cycles", None)  # They are those of all batteries.
+        kept |= {
+            key: of_run[key] for key in ("shares", *["bills"] * self._is_shared) if key in of_run
+        }
         for copy, run in enumerate(runs):
             names = self._rates if self._is_rebilled(run) else [run.tariff]
             for name, kpis in zip(names, totals.of_copy(copy), strict=True):
-                found.append([run._replace(tariff=name), kpis | single(all_kpis(ledgers))])
+                found.append([run._replace(tariff=name), kpis | kept])
         return {"kpis": found, "warnings": warnings}
 
 

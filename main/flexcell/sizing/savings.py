@@ -9,6 +9,7 @@ import numpy as np
 
 from flexcell.report.sizes import period_text
 from flexcell.sizing.choices import Choices
+from flexcell.sizing.fading import HEALTHS
 from flexcell.sizing.finance import Finance, years_to_earn
 from flexcell.sizing.fleet import Choice, Variant
 from flexcell.sizing.subject import Subject
@@ -47,7 +48,7 @@ class Savings:
         self._subject, self.finance, self._choices, self._kpis = subject, finance, choices, kpis
         inputs = subject.inputs
         clock, battery = inputs.clock.counted(), inputs.homes.battery
-        owners = battery["capacity_kwh"] > 0
+        owners = subject.is_sized
         self.batteries, self.roofs = int(owners.sum()), subject.roofs()
         self.days = clock.steps * clock.step_s / DAY_S
         self._months = int(clock.months()[clock.steps - 1]) + 1
@@ -139,6 +140,11 @@ class Savings:
             if self._choices.has_stand_in:
                 bill = self._yearly(variant._replace(is_stand_in=True))
                 bill += self._gain(choice, variant.battery_kwh * variant.health)
+            elif self._choices.estimates_fade and variant.battery_kwh:
+                new = variant._replace(health=1.0)
+                bare = self._yearly(new._replace(battery_kwh=0.0))
+                kept = np.interp(variant.health, HEALTHS, self.kpis(choice)["kept_when_faded"])
+                bill = bare + kept * (self._yearly(new) - bare)
             else:
                 bill = self._yearly(variant)
             bills += np.outer(bill, weights)

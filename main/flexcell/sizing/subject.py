@@ -16,10 +16,12 @@ from flexcell.scenario import Document, Scenario, load_scenario, to_data
 from flexcell.scenario.schema import SYSTEMS
 from flexcell.scenario.tariff import Tariff
 from flexcell.sizing.additions import Additions
+from flexcell.sizing.assets import Sized
+from flexcell.sizing.fleet import only_at
 from flexcell.sizing.planned import Planes, with_pv_size
 from flexcell.sizing.tariffs import Tariffs, data_of
 from flexcell.sizing.wording import with_options
-from flexcell_sims.arrays import Floats
+from flexcell_sims.arrays import Bools, Floats
 from flexcell_sims.ess.losses import CURVES
 
 if TYPE_CHECKING:
@@ -52,6 +54,7 @@ class Subject:
     year: Year | None = None
     refusal: str = ""
     """Why the data is too little for a recommendation."""
+    sized: Sized | None = None
 
     def __post_init__(self) -> None:
         assert self.scenario.tariff
@@ -61,6 +64,21 @@ class Subject:
         self.listed = list(self.named.by_name or self.tariffs)
         """The names of the tariffs that get rows."""
         self._read = {(self.pv_kwp, self.today): self._with_ratings(self.inputs)}
+
+    @property
+    def is_sized(self) -> Bools:
+        """For each home, whether its battery takes the sizes."""
+        homes = self.inputs.homes
+        is_named = np.isin(homes.names, self.sized.names) if self.sized else True
+        return np.asarray(is_named & (homes.battery["capacity_kwh"] > 0))
+
+    @property
+    def is_shared(self) -> bool:
+        """Whether all that is sized are a community's assets."""
+        members = self.inputs.other_systems.get("community")
+        if not (members and self.sized):
+            return False
+        return {*self.sized.names} <= {members.names[n] for n in members.shared_batteries}
 
     @property
     def needs_grid(self) -> bool:
@@ -127,7 +145,7 @@ class Subject:
     def battery_of(self, battery_kwh: float) -> dict[str, Floats]:
         """The homes' ratings at this size."""
         battery = self.read(self.pv_kwp, self.today).homes.battery
-        return resized_batteries(battery, battery_kwh, 1.0)
+        return only_at(self.is_sized, resized_batteries(battery, battery_kwh, 1.0), battery)
 
     def battery_keys(self, battery_kwh: float) -> dict[str, Any]:
         """The first home's battery at this size, as a scenario holds it."""
@@ -148,4 +166,5 @@ class Subject:
             factor = power_kw / np.where(had_kw > 0, had_kw, np.inf)
             battery |= {key: battery[key] * factor for key in curve[:2] if key in battery}
             battery[f"{way}_kw"] = power_kw
+        battery = only_at(self.is_sized, battery, inputs.homes.battery) if self.sized else battery
         return replace(inputs, homes=replace(inputs.homes, battery=battery))

@@ -17,6 +17,7 @@ from flexcell.sizing.assumptions import assumptions, battery_text
 from flexcell.sizing.choices import FIFTHS, Choices
 from flexcell.sizing.finance import Finance
 from flexcell.sizing.fleet import Choice
+from flexcell.sizing.owners import about_shares, owners_rows
 from flexcell.sizing.runs import kpis_in
 from flexcell.sizing.savings import Savings
 from flexcell.sizing.subject import Subject
@@ -48,6 +49,12 @@ def table_of(
     alerts = list(map(spoken, alerts))
     facts = [*subject.facts, *(subject.year.facts if subject.year else ())]
     best = _best(choices, savings)
+    facts += about_shares(subject, savings, best)
+    if choices.estimates_fade and finance.fade_pct:
+        facts.append(
+            "A faded battery is not simulated. It follows the new one as far as its capacity goes, "
+            "and saves in proportion to what it still delivers."
+        )
     table.attrs.update(
         name=scenario.name,
         strategy=str(scenario.control.strategy),
@@ -67,6 +74,8 @@ def table_of(
         warnings=list(dict.fromkeys([*alerts, *map(spoken, subject.warnings()), *warnings])),
         version=version("flexcell"),
     )
+    if subject.is_shared and subject.sized and not (finance.buys_pv and not subject.sized.entries):
+        table.attrs["owners"] = list(owners_rows(subject, choices, savings))
     if not subject.refusal:
         table.attrs["offer"] = _offer(subject, choices, savings, best)
         table.attrs["offer"]["data"] = list(map(spoken, facts))

@@ -9,8 +9,9 @@ from flexcell.inputs import Inputs, Rates
 from flexcell.results.homes import drained_kw, rest_pct
 from flexcell.results.ledger import Block, Ledger, running_sums
 from flexcell.sizing.backup import backup_h
+from flexcell.sizing.fading import HEALTHS, delivered_kwh
 from flexcell_sims import devices
-from flexcell_sims.arrays import Floats, Ints
+from flexcell_sims.arrays import Bools, Floats, Ints
 from flexcell_sims.ess.model import drain_of
 from flexcell_sims.tariff import PARTS, Billing
 
@@ -31,8 +32,15 @@ class Totals(Ledger):
         columns: list[str],
         is_watched: Sequence[bool],
         rates: Sequence[Rates],
+        is_sized: Bools | None = None,
+        is_shared: bool = False,
     ) -> None:
-        """A copy that `is_watched` gets its backup time. All are billed under each of `rates`."""
+        """A copy that `is_watched` gets its backup time. All are billed under each of `rates`.
+
+        Only the batteries of a copy that are sized count as such. Shared ones back up no home.
+        """
+        self._is_sized = np.resize(True if is_sized is None else is_sized, len(fleet.homes.names))
+        self._is_shared = is_shared
         self._clock, self._battery = fleet.clock, fleet.homes.battery
         self._columns = [name for name in columns if name in _COLUMNS]
         self._width, self._copies = len(fleet.homes.names), len(is_watched)
@@ -48,7 +56,7 @@ class Totals(Ledger):
         """Of the watched homes in each step: the net load in an outage, the PV and the charge."""
 
     def _sample(self, is_watched: Sequence[bool]) -> Ints:
-        has_battery = self._battery["capacity_kwh"].reshape(self._copies, -1) > 0
+        has_battery = (self._battery["capacity_kwh"] * self._is_sized).reshape(self._copies, -1) > 0
         copies = np.flatnonzero(has_battery.any(axis=1) & np.array(is_watched))
         owners = np.flatnonzero(has_battery.any(axis=0))
         most = max(_MOST_WATCHED // max(self._clock.steps * len(copies), 1), 1)
@@ -76,7 +84,7 @@ class Totals(Ledger):
             "export_kwh": -total_kw,
             "load_kwh": self._by_copy(devices.net_kw(powers, devices.CONSUMERS)),
             "pv_kwh": self._by_copy(powers["pv_kw"]),
-            "drained": drained_kw(powers, drain_of(self._battery["efficiency"])),
+            "drained": drained_kw(powers, drain_of(self._battery["efficiency"])) * self._is_sized,
             **{f"{name}h": powers[name] for name in ("car_kw", "heat_pump_kw") if name in powers},
         }
         for name, power_kw in flows_kw.items():
@@ -106,14 +114,15 @@ class Totals(Ledger):
         homes = slice(*(n * self._width // self._copies for n in (copy, copy + 1)))
         months = {name: kwh[:, copy] for name, kwh in self._kwh.items()}
         kwh = {name: float(values.sum()) for name, values in months.items()}
-        capacity_kwh = float(self._battery["capacity_kwh"][homes].sum())
+        capacity_kwh = float((self._battery["capacity_kwh"] * self._is_sized)[homes].sum())
+        gained_kwh = self._last_kwh - self._first_kwh
         made_kwh, used_kwh = kwh["pv_kwh"], kwh["load_kwh"]
         kpis = kwh | {
             "self_consumption_pct": rest_pct(min(kwh["export_kwh"], made_kwh), made_kwh),
             "self_sufficiency_pct": rest_pct(min(kwh["import_kwh"], used_kwh), used_kwh),
             "battery_cycles": kwh["drained"] / capacity_kwh if capacity_kwh else None,
-            "charge_gained_kwh": float(np.sum(self._last_kwh[homes] - self._first_kwh[homes])),
-            **self._backup(homes),
+            "charge_gained_kwh": float(np.sum((gained_kwh * self._is_sized)[homes])),
+            **(self._faded() if self._is_shared else self._backup(homes)),
         }
         found = []
         for costs in self._costs or [{}]:
@@ -123,6 +132,17 @@ class Totals(Ledger):
             by_month = {name: values.tolist() for name, values in months.items()}
             found.append(kpis | parts | {"cost": sum(parts.values()), "months": by_month})
         return found
+
+    def _faded(self) -> dict[str, Any]:
+        """A community is a single copy."""
+        capacities_kwh = self._battery["capacity_kwh"]
+        reserves_kwh = self._battery.get("reserve_kwh", 0 * capacities_kwh)
+        given_kwh = 0 * HEALTHS
+        for home, soc_kwh in zip(self._watched, self._series[2], strict=True):
+            soc_kwh = np.append(self._first_kwh[home], soc_kwh)
+            given_kwh += delivered_kwh(soc_kwh, capacities_kwh[home], reserves_kwh[home])
+        kept = given_kwh / given_kwh[-1] if given_kwh[-1] else np.sign(HEALTHS)
+        return {"kept_when_faded": kept.tolist(), "backup_h": None, "backup_worst_tenth_h": None}
 
     def _backup(self, homes: slice) -> dict[str, float]:
         rows = np.flatnonzero((self._watched >= homes.start) & (self._watched < homes.stop))

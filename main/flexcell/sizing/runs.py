@@ -12,7 +12,7 @@ from flexcell.prepared import Prepared
 from flexcell.results.books import Books
 from flexcell.results.ledger import Ledger
 from flexcell.results.ledgers import all_kpis, without_grid
-from flexcell.scenario import load_scenario
+from flexcell.scenario import Scenario, load_scenario
 from flexcell.scenario.schema import Instances
 from flexcell.simulation import Simulation
 from flexcell.sizing.fleet import Variant, joined_rates, resized, side_by_side
@@ -94,7 +94,11 @@ class SizeRuns:
         if self._has_only_homes:
             each = [joined_rates([own] * len(runs)) for own in self._rates.values()]
             rates = each if self._is_rebilled(runs[0]) else [fleet.rates or each[0]]
+        if _has_idle_market(scenario, fleet):
+            control = scenario.control.model_copy(update=_STAND_IN["control"])
+            scenario = scenario.model_copy(update={"control": control})
         prepared = Prepared.of(scenario, document, fleet)
+        fleet = prepared.inputs  # They have the best shares, if those are asked for.
         columns = recorded_columns(prepared.blueprint.signals)
         totals = Totals(fleet, columns, watched, rates, self._is_sized, self._is_shared)
         ledgers: list[Ledger] = []
@@ -115,6 +119,14 @@ class SizeRuns:
             for name, kpis in zip(names, totals.of_copy(copy), strict=True):
                 found.append([run._replace(tariff=name), kpis | kept])
         return {"kpis": found, "warnings": warnings}
+
+
+def _has_idle_market(scenario: Scenario, inputs: Inputs) -> bool:
+    """Without a store it changes no power, and only the rule `clearing_price` needs its price."""
+    if not (scenario.control.declared.trades and scenario.community) or scenario.simulators:
+        return False
+    has_stores = inputs.flexible or inputs.homes.battery["capacity_kwh"].any()
+    return not has_stores and scenario.community.sharing != "clearing_price"
 
 
 def kpis_in(answers: Sequence[Mapping[str, Any]]) -> dict[Variant, dict[str, Any]]:

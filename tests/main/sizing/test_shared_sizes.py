@@ -83,6 +83,14 @@ def test_under_market_each_size_is_run_once_and_its_fading_is_estimated(monkeypa
     assert table.saving_in_last_year[1] == pytest.approx(saving, rel=0.1)
 
 
+def test_a_market_without_any_store_has_the_bill_of_its_plain_run():
+    study = community("market", owners=OWNERS)
+    del study["homes"][1]["battery"]
+    table = flexcell.size(study, [0, 5], 400)
+    del study["homes"][3]["battery"]
+    assert table.cost[0] == pytest.approx(kpis(study)["cost"])
+
+
 def test_a_faded_battery_delivers_each_cycle_as_far_as_it_holds_it():
     given_kwh = delivered_kwh(np.array([2, 6, 12, 12, 7, 2, 5, 2.0]), 12, 2)
     usable_kwh = (HEALTHS * 12 - 2).clip(0)

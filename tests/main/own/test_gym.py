@@ -70,7 +70,7 @@ def test_replaying_a_runs_actions_gives_its_tables(run, strategy, devices, in_kw
     form = dict if in_kw else env.action_for
     play(env, lambda _: form({name: kw[env.now.step] for name, kw in powers.items()}))
     tables = env.tables()
-    assert tables.keys() == set(result.summary["tables"]) - {"plans"}
+    assert tables.keys() == set(result.summary["tables"]) - {"plans", "forecast_errors"}
     for name, table in tables.items():
         pd.testing.assert_frame_equal(table, getattr(result, name), atol=1e-9, rtol=1e-9)
 

@@ -47,6 +47,8 @@ def named_files(meters: MeterFolder, findings: Findings) -> dict[str, Path]:
                 raise fault(path, None, problem)
     # A run must not be resumed with other homes.
     findings.hashes[str(meters.folder)] = sha256("\n".join(found).encode()).hexdigest()
+    # A run must not be resumed with other homes.
+    findings.hashes[str(meters.folder)] = sha256("\n".join(found).encode()).hexdigest()
     if not data:
         problem = f"is {meters.folder}, which holds no data file. Put a file for each home into it."
         findings.problems.append(KeyProblemError(("folder",), problem))

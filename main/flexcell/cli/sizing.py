@@ -19,8 +19,8 @@ from flexcell.sizing.wording import SOURCE_KEYS
 EXAMPLES = (
     "street.yaml --battery-kwh 0,5,10 --cost-per-kwh 500",
     "meter.csv --battery-kwh 5,10 --cost-per-kwh 500 --buy 0.32 --sell 0.08",
-    "meter.csv --battery-kwh 0,5,10 --cost-per-kwh 500 --tariffs tariffs.yaml \\\n"
-    "  --pv-kwp 0,6,12 --pv-cost-per-kwp 1300 --weather potsdam --timezone Europe/Berlin",
+    "meter.csv --battery-kwh 0,5,10 --cost-per-kwh 500 --tariffs tariffs.yaml "
+    "--pv-kwp 0,6,12 --pv-cost-per-kwp 1300 --weather potsdam --timezone Europe/Berlin",
 )
 
 

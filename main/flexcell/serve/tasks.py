@@ -12,6 +12,7 @@ Keys = dict[str, Any]
 NO_JSON = "The request's body is no JSON object. Send one, as application/json."
 
 _NUMBER = TypeAdapter(float, config=ConfigDict(allow_inf_nan=False))
+_TEXT: TypeAdapter[str] = TypeAdapter(Annotated[str, Field(max_length=200)])
 
 
 def _price(value: Any) -> Any:
@@ -20,6 +21,9 @@ def _price(value: Any) -> Any:
 
 
 Price = Annotated[Any, BeforeValidator(_price)]
+Sizes = Annotated[
+    Any, BeforeValidator(lambda v: (_TEXT if isinstance(v, str) else _NUMBER).validate_python(v))
+]
 
 
 class Body(Section):
@@ -64,7 +68,7 @@ class Size(_OnFile):
     buy: Price | None = None
     sell: Price | None = None
     reading: Keys | None = None
-    pv_kwp: float | Annotated[str, Field(max_length=200)] | None = None
+    pv_kwp: Sizes | None = None
     pv_cost_per_kwp: float | None = None
     customer: Annotated[str, Field(max_length=200)] | None = None
     weather: str | None = None

@@ -1,16 +1,14 @@
 """The plans and their margins in plain numpy, to hold the compiled pass to."""
 
-from dataclasses import astuple
-
 import numpy as np
 
-from flexcell_sims.ess.model import Battery, stored_kwh
+from flexcell_sims.ess.model import stored_kwh
 from flexcell_sims.optimizer.model import Plan
 from flexcell_sims.solvers.kernel import shave
 
 
 def plan(problem, battery_kw):
-    battery = Battery(*(rating[:, None] for rating in astuple(problem.battery)))
+    battery = problem.battery.select(np.s_[:, None])
     gained_kwh = stored_kwh(battery_kw, battery.efficiency, problem.step_h)
     soc_kwh = np.column_stack([problem.soc_kwh, gained_kwh]).cumsum(axis=1)
     soc_kwh = soc_kwh.clip(0, battery.capacity_kwh)

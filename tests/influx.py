@@ -133,6 +133,8 @@ def expected_points(result, power_factor=1):
         add("optimizer", result.plans, result.plans.home)
     if result.home_limits is not None:
         add("operator", result.home_limits, result.home_limits.home)
+    if result.congestion is not None:
+        add("opf", result.congestion, result.congestion.home)
     if result.coordination is not None:
         add("coordinator", result.coordination, "neighborhood")
     if result.cells is not None:

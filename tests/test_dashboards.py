@@ -322,6 +322,17 @@ def test_the_dashboard_of_a_strategy_shows_what_it_records(influx, run):
 
 
 @pytest.mark.influxd
+def test_the_dashboard_of_congestion_shows_a_homes_price(influx, run):
+    study = village({}, "opf", duration="8h")
+    result = run(study, influx=influx.url, grafana="http://localhost:3000", report=False)
+    name = next(iter(result.kpis["congestion_cost_by_home"]))
+    prices = result.congestion.query("home == @name").set_index("time").congestion_price
+    lines = {"Congestion price of $home": {"Congestion price": prices}}
+    homes = {"home": result.homes.home}
+    assert_boards(influx, result, ["-congestion"], homes, {"home": name}, lines)
+
+
+@pytest.mark.influxd
 def test_the_dashboard_of_carbon_shows_the_emissions_of_homes_and_sites(influx, run):
     result = run(everything(carbon=400), influx=influx.url, grafana="http://localhost:3000")
     table = result.carbon.set_index("time")

@@ -14,6 +14,7 @@ DAILY_PEAKS = ("flexcell_sims.solvers.daily",)
 FLATTENING = ("flexcell_sims.solvers.flatten", "flexcell_sims.solvers.groups")
 SHIFTING = ("flexcell_sims.solvers.shifting",)
 BILLS = ("flexcell_sims.solvers.cheapest",)
+OPF = ("flexcell_sims.opf.answers", "flexcell_sims.opf.bands")
 BIDS = ("flexcell_sims.market.bids",)
 FORECASTS = ("flexcell_sims.predictor.fitted", "flexcell_sims.predictor.learned")
 CARS = ("flexcell_sims.car.compiled",)
@@ -37,6 +38,7 @@ ALL = (
     BILLS,
     ("flexcell_sims.solvers.cholesky", "flexcell_sims.solvers.one_store"),
     BIDS,
+    OPF,
     CARS,
     HEAT_PUMPS,
     FORECASTS,

@@ -85,7 +85,7 @@ def busy(limits=IN_VOLTS, measures=None, **keys):
     return study | {"tariff": {"buy": {"00:00": 0.2, "16:00": 0.4}, "sell": 0.05}} | keys
 
 
-@pytest.mark.parametrize("strategy", NAMES)
+@pytest.mark.parametrize("strategy", [name for name in NAMES if name != "opf"])
 def test_envelopes_keep_limits_in_volts_under_every_strategy(strategy):
     keys = {"control": {"strategy": strategy}} | ({"community": {}} if strategy == "market" else {})
     free, kept = (
@@ -224,3 +224,13 @@ def test_a_line_without_an_ampacity_is_unchecked_and_keeps_its_current():
 )
 def test_bad_keys_of_a_feeder_are_refused(grid, message):
     assert message in refusal(as_it_is(written(FOUR_WIRES), grid=grid))
+
+
+def test_opf_keeps_limits_in_volts_on_three_phases_at_less_cost_than_envelopes():
+    cut, planned = (
+        flexcell.Simulation(busy(measures={"envelopes": True}, control=control)).run().kpis
+        for control in ({"strategy": name, "forecast": "perfect"} for name in ("price", "opf"))
+    )
+    assert 243 < planned["voltage_max_v"] <= 244
+    assert planned["violation_h"] == 0 < planned["congestion_h"]
+    assert planned["cost"] < cut["cost"]

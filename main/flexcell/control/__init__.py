@@ -13,6 +13,7 @@ NAMES = (
     "cells",
     "price",
     "market",
+    "opf",
 )
 
 

@@ -72,15 +72,17 @@ def add_shaver(fleet: Fleet, model: str, **params: Any) -> Part:
     return add_local(fleet, model, **params)
 
 
-def add_local(fleet: Fleet, model: str, **params: Any) -> Part:
+def add_local(fleet: Fleet, model: str, simulator: str = "optimizer", **params: Any) -> Part:
     """A planner for each home, whose plans are recorded."""
     blueprint, inputs = fleet.blueprint, fleet.inputs
     if fleet.flexible:
         params["positions"] = np.arange(blueprint.homes)
-    optimizer = add_planner(fleet, "optimizer", model, **params)
+    optimizer = add_planner(fleet, simulator, model, **params)
     for attr in inputs.recorded.of((*CURVES, "net_setpoint_kw")):
         lead_steps = 0 if attr in CURVES else None
-        blueprint.record(optimizer, [attr], inputs.homes.names, lead_steps=lead_steps)
+        blueprint.record(
+            optimizer, [attr], inputs.homes.names, lead_steps=lead_steps, measurement="optimizer"
+        )
     return optimizer
 
 

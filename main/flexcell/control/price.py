@@ -7,7 +7,7 @@ from flexcell_sims import precompile
 
 def wire(fleet: Fleet) -> None:
     planner = planners.add_local(fleet, "BillSaver", **planners.for_bills(fleet))
-    fleet.show_export_limit(planner)
+    fleet.show_limits(planner)
 
 
 def kernels(control: Control, has_loads: bool) -> Kernels:

@@ -32,6 +32,8 @@ class Strategy:
     """It reads `horizon`, `forecast` and `grid_charging`."""
     minds_prices: bool = False
     """It needs a tariff."""
+    minds_grid: bool = False
+    """It needs a grid, and brings envelopes with it."""
     trades: bool = False
     """It brings a community with it."""
     talks: bool = False

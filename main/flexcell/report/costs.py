@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from flexcell.report.answer import Answer, Cell
-from flexcell.report.charts import MOST_BARS, Chart
+from flexcell.report.by_home import by_home_chart
+from flexcell.report.charts import Chart
+from flexcell.report.congestion import CONGESTION, congestion_cell
 from flexcell.report.limits import broken_h
 from flexcell.report.shown import Shown
 from flexcell.results.settings import Settings
@@ -92,7 +92,9 @@ def cost_table(runs: list[Shown]) -> Answer:
             for title, (template, kpi) in OF_DEVICES.items()
             if kpis.get(kpi) is not None
         }
-    return Answer.of(rows, [*(cost.title for cost in COSTS.values()), *OF_DEVICES])
+        if cell := congestion_cell(kpis):
+            rows[run.label][CONGESTION] = cell
+    return Answer.of(rows, [*(cost.title for cost in COSTS.values()), CONGESTION, *OF_DEVICES])
 
 
 def cost_charts(runs: list[Shown]) -> Iterator[Chart]:
@@ -100,19 +102,5 @@ def cost_charts(runs: list[Shown]) -> Iterator[Chart]:
         found = ((run, run.result.kpis.get(f"{kpi}_by_home", {})) for run in runs)
         if not (sets := [pair for pair in found if max(pair[1].values(), default=0) >= NOTHING]):
             continue
-        most: dict[str, float] = {}
-        for _, by_home in sets:
-            most |= {name: x for name, x in by_home.items() if x >= most.get(name, NOTHING)}
         chart = Chart(f"{cost.title}, by home", cost.meaning, cost.unit)
-        if len(most) * len(sets) <= 2 * MOST_BARS:
-            names = sorted(most, key=lambda name: -most[name])
-            for run, by_home in sets:
-                chart.bars(run.label, names, [by_home.get(name, 0) for name in names], run.color)
-        else:
-            chart.note += " From the highest down. summary.json has them by name."
-            chart.layout["xaxis"] = {"title": {"text": "homes"}}
-            chart.layout["yaxis"] = {"title": {"text": cost.unit}, "rangemode": "tozero"}
-            for run, by_home in sets:
-                values = sorted(by_home.values(), reverse=True)
-                chart.line(run.label, np.arange(len(by_home) + 1.0), values, run.color)
-        yield chart
+        yield by_home_chart(chart, cost.unit, sets, NOTHING)

@@ -7,6 +7,7 @@ import numpy as np
 from flexcell.report.answer import baseline, has_flexible
 from flexcell.report.carbon import carbon_charts
 from flexcell.report.charts import COLORS, GRAY, MOST_BARS, Chart
+from flexcell.report.congestion import congestion_charts
 from flexcell.report.costs import cost_charts
 from flexcell.report.devices import device_charts
 from flexcell.report.grid import grid_charts
@@ -29,6 +30,7 @@ def charts(runs: list[Shown]) -> Iterator[Chart]:
     if has_flexible(runs[0].result):
         yield from device_charts(runs)
     yield from cost_charts(runs)
+    yield from congestion_charts(runs)
     if runs[0].result.kpis.get("bills"):
         yield from _bills(runs)
     yield from carbon_charts(runs)

@@ -7,6 +7,7 @@ from flexcell.inputs import Inputs
 from flexcell.results.bills import BillsLedger
 from flexcell.results.carbon import CarbonLedger
 from flexcell.results.cars import CarsLedger
+from flexcell.results.congestion import PRICE, CongestionLedger
 from flexcell.results.forecasts import ForecastsLedger
 from flexcell.results.grid import GridLedger
 from flexcell.results.heat_pumps import HeatPumpsLedger
@@ -38,6 +39,8 @@ def open_ledgers(scenario: Scenario, inputs: Inputs, blueprint: Blueprint) -> li
         ledgers.append(GridLedger(inputs.network, homes, clock))
     if signals.keys() & MEASURED:
         ledgers.append(MeasuresLedger(inputs, signals))
+    if PRICE in signals:
+        ledgers.append(CongestionLedger(inputs, columns))
     if inputs.rates:
         ledgers.append(BillsLedger(inputs.rates, inputs, columns))
         for own in of_systems:

@@ -115,6 +115,11 @@ class StoredRun:
         return self._read_if_there("home_limits")
 
     @cached_property
+    def congestion(self) -> pd.DataFrame | None:
+        """The prices on the grid's limits, one row for each step and home. None unless `opf`."""
+        return self._read_if_there("congestion")
+
+    @cached_property
     def taps(self) -> pd.DataFrame | None:
         """The positions, one row for each step and transformer. None without a tap changer."""
         return self._read_if_there("taps")

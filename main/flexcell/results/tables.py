@@ -25,6 +25,7 @@ TABLES = (
         "customers",
         "taps",
         "home_limits",
+        "congestion",
         "home_prices",
         "home_tariffs",
     ),

@@ -89,7 +89,7 @@ class Control(Section):
     grid_charging: StrictBool = False
     """Under a strategy that plans, a battery may charge from the grid, not only from its PV."""
     curtail: StrictBool = False
-    """Under `price` and `market`, PV is curtailed while exporting it would cost money."""
+    """Under `price`, `market` and `opf`, PV is curtailed while exporting it would cost money."""
     carbon_price_per_t: NotNegative | None = None
     """Plans for the least bill count each tonne of CO₂ at this price. No bill contains it."""
     import_limit_kw: NotNegative | None = None
@@ -120,11 +120,11 @@ class Control(Section):
         ),
         "grid_charging": (
             lambda own, run: run.plans,
-            "only local, coordinated, price and market can be told to charge from the grid",
+            "only local, coordinated, price, market and opf can be told to charge from the grid",
         ),
         "curtail": (
             lambda own, run: bool(run.strategy) and own.declared.minds_prices,
-            "only price and market curtail PV because of its price",
+            "only price, market and opf curtail PV because of its price",
         ),
         "carbon_price_per_t": (
             lambda own, run: bool(run.strategy) and own.minds_carbon,

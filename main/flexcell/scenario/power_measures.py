@@ -1,6 +1,6 @@
 """The measures that limit the homes' power."""
 
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, StrictStr
 
@@ -84,6 +84,12 @@ class PowerMeasures(Section):
     def follows_grid(self) -> bool:
         """Whether the operator sets limits by the state of the grid, and must send them."""
         return bool(self.envelopes or (self.dimming and not self.dimming.hours))
+
+    def with_least_cut(self) -> Self:
+        """With envelopes, shared as `most_energy` unless the scenario says how."""
+        if self.envelopes and "sharing" in self.envelopes.model_fields_set:
+            return self
+        return self.model_copy(update={"envelopes": Envelopes(sharing="most_energy")})
 
     @property
     def limits_power(self) -> bool:

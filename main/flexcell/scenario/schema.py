@@ -74,7 +74,7 @@ Quantity = Literal[
     "car_kw", "heat_pump_kw", "indoor_c", "curtailed_kw", "clipped_kw",
     "plan_kw", "plan_soc_kwh", "flex_min_kw", "flex_max_kw", "net_setpoint_kw", "vm_pu",
     "loading_pct", "inverter_kvar", "import_limit_kw", "export_limit_kw", "dimming_limit_kw",
-    "load_kvar", "battery_loss_kw",
+    "load_kvar", "battery_loss_kw", "congestion_price",
 ]  # fmt: skip
 
 
@@ -205,6 +205,13 @@ class Scenario(Section):
         ):
             problem = "needs the grid's carbon intensity. Add it in g/kWh, such as carbon: 350."
             yield KeyProblemError(("control", "carbon_price_per_t"), problem)
+        if (
+            isinstance(control, dict)
+            and declared(strategy := str(control.get("strategy"))).minds_grid
+            and given.get("grid") is None
+        ):
+            problem = f"is {strategy}, but there is no grid. Add one, or use the strategy price."
+            yield KeyProblemError(("control", "strategy"), problem)
         if all(given.get(key) in (None, []) for key in SUBJECTS):
             *first, last = (f'"{key}"' for key in SUBJECTS[1:])
             problem = f'needs the key "homes", or {", ".join(first)} or {last}. Add one.'
@@ -259,6 +266,14 @@ class Scenario(Section):
         if duration // step > MOST_STEPS:
             raise ValueError(f"more than {MOST_STEPS:,} steps. Shorten it, or use a longer step.")
         return duration
+
+    @field_validator("grid")
+    @classmethod
+    def _has_the_strategys_envelopes(cls, grid: Grid | None, info: ValidationInfo) -> Grid | None:
+        control = info.data.get("control")
+        if not (grid and control and control.declared.minds_grid):
+            return grid
+        return grid.model_copy(update={"measures": grid.measures.with_least_cut()})
 
     @field_validator("control")
     @classmethod

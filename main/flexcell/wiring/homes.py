@@ -1,7 +1,7 @@
 """The homes' physical side: load, PV, battery, car and heat pump. A strategy adds the control."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,8 @@ class Fleet:
     """The members whose batteries a system runs."""
     flexible: dict[str, Part]
     """The cars and the heat pumps, by their keys."""
+    grid_readers: list[Part] = field(default_factory=list)
+    """The parts that get a copy of the grid once that is wired."""
 
     def add(self, simulator: str, model: str, **params: Any) -> Part:
         """An entity with one member for each home."""
@@ -86,6 +88,18 @@ class Fleet:
         if signal := self.blueprint.signals.get("export_limit_kw"):
             cap_kw = signal.part.params["cap_kw"]
             self.blueprint.connect_delayed(signal.part, part, signal.attr, cap_kw)
+
+    def show_limits(self, part: Part) -> None:
+        """Give `part` the operator's limits of the step before, and its fixed hours of dimming."""
+        self.show_export_limit(part)
+        for name in ("import_limit_kw", "dimming_limit_kw"):
+            if not (signal := self.blueprint.signals.get(name)):
+                continue
+            if name == "dimming_limit_kw" and signal.part.params["dims_at"] is not None:
+                part.params.update({n: signal.part.params[n] for n in ("dims_at", "dimmed_kw")})
+            else:
+                no_limit_kw = np.full(self.blueprint.homes, np.inf)
+                self.blueprint.connect_delayed(signal.part, part, name, no_limit_kw)
 
     def expect_sites(self, part: Part) -> None:
         """Add to `part`'s input `plan_kw` what the sites draw, by their past days."""

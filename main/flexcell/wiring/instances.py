@@ -8,7 +8,7 @@ import numpy as np
 
 from flexcell.wiring.blueprint import Blueprint, Link, Part
 
-_OVER_TIME = ("day_slots", "days", "weekends")
+_OVER_TIME = ("day_slots", "days", "weekends", "dims_at")
 """Every other list or array among a fleet's parameters has one entry per home."""
 
 

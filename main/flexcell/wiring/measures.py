@@ -47,8 +47,8 @@ class Limits:
             link.input == "battery_setpoint_kw" and link.source_key for link in blueprint.links
         ):
             self._leave_idle()
-        if self.needs_grid:
-            self._copy_grid()
+        for part in [operator, *fleet.grid_readers] if self.needs_grid else ():
+            self._copy_grid(part)
         before = set(_upstream(blueprint, operator, uncut))
         blueprint.links = [
             _read_from(link, uncut) if link.target in before else link for link in blueprint.links
@@ -61,12 +61,12 @@ class Limits:
             for key in ("charge_kw", "discharge_kw"):
                 self.operator.params[key] = self.operator.params[key] * is_run
 
-    def _copy_grid(self) -> None:
+    def _copy_grid(self, part: Part) -> None:
         blueprint, grid = self.fleet.blueprint, self.fleet.blueprint.signals["converged"].part
-        self.operator.params["grid"] = {k: v for k, v in grid.params.items() if k != "size"}
-        self.fleet.measure(self.operator, ["load_kvar"])
+        part.params["grid"] = {k: v for k, v in grid.params.items() if k != "size"}
+        self.fleet.measure(part, ["load_kvar"])
         blueprint.links += [
-            replace(link, target=self.operator)
+            replace(link, target=part)
             for link in blueprint.links
             if link.target is grid and link.input.startswith("sites.")
         ]
@@ -156,9 +156,9 @@ def _dimming(dimming: Dimming, fleet: Fleet) -> dict[str, Any]:
 
 
 def _overlaps(spans: tuple[str, ...], clock: Clock) -> Bools:
-    """For each step, whether some of it lies in one of these spans of the local day."""
-    starts_s = clock.local_s(clock.edges_s()[: clock.steps])
-    found = np.zeros(clock.steps, np.bool_)
+    """For each step up to the last horizon's end, whether it overlaps these spans of the day."""
+    starts_s = clock.local_s(clock.edges_s()[:-1])
+    found = np.zeros(len(starts_s), np.bool_)
     for first, last in map(span_minutes, spans):
         since_s, length_s = (starts_s - 60 * first) % DAY_S, 60 * (last - first) % DAY_S or DAY_S
         found |= (since_s < length_s) | (since_s + clock.step_s > DAY_S)

@@ -6,6 +6,7 @@ import numpy as np
 
 from flexcell_sims.arrays import Floats
 from flexcell_sims.flexible import Flexibility
+from flexcell_sims.optimizer.orders import BATTERY, Orders
 from flexcell_sims.solvers.shifting import LoadPlans, Metered
 from flexcell_sims.solvers.stores import Offered
 
@@ -28,6 +29,17 @@ class Loads:
             self._flexibility[kind] = loads = of_all.of_homes(self._first, self._size)
             if loads.stores and len(loads.homes):
                 self.metered[kind] = Metered(loads.homes, loads.stores)
+
+    def adopt(self, orders: Orders, net_kw: Floats) -> None:
+        """Put the orders' plans in the place of the steered homes' own, also in `net_kw`."""
+        for kind, ordered_kw in orders.plans_kw.items():
+            if kind == BATTERY:
+                net_kw += ordered_kw * orders.is_steered[:, None]
+            elif kind in self.metered:
+                homes, plan_kw = self.metered[kind].meters, self.plans.power_kw[kind]
+                change_kw = (ordered_kw[homes] - plan_kw) * orders.is_steered[homes, None]
+                plan_kw += change_kw
+                net_kw[homes] += change_kw
 
     def planned_kw(self, load_kw: Floats) -> tuple[dict[str, Floats], Floats]:
         """The set points that the plans start with, and `load_kw` with the plans added."""

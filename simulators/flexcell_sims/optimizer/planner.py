@@ -11,6 +11,7 @@ from flexcell_sims.arrays import per_member
 from flexcell_sims.devices import FLEXIBLE
 from flexcell_sims.ess.model import RATINGS, Battery
 from flexcell_sims.flexible import Flexibility
+from flexcell_sims.optimizer.limits import NAMES, Dimming
 from flexcell_sims.optimizer.model import PlannedBatteries
 from flexcell_sims.shared import Shared
 
@@ -33,8 +34,16 @@ class Planner(Entity):
 
 
 class TariffPlanner(Planner):
-    params = (*Planner.params, "tariff", "other_tariffs", "tariff_of", "foresight", "learns_pv")
-    attrs = (*Planner.attrs, "export_limit_kw")
+    params: ClassVar[tuple[str, ...]] = (
+        *Planner.params,
+        "tariff",
+        "other_tariffs",
+        "tariff_of",
+        "foresight",
+        "learns_pv",
+    )
+    params += ("dims_at", "dimmed_kw")
+    attrs: ClassVar[tuple[str, ...]] = (*Planner.attrs, *NAMES)
 
     def setup(  # type: ignore[override]
         self,
@@ -43,18 +52,25 @@ class TariffPlanner(Planner):
         tariff_of: ArrayLike = 0,
         foresight: bool = False,
         learns_pv: ArrayLike = False,
+        dims_at: ArrayLike | None = None,
+        dimmed_kw: ArrayLike = np.inf,
         **params: Any,
     ) -> None:
         """`tariff_of` is 0 for a home that pays `tariff`, or else counts `other_tariffs` from 1.
 
         With `foresight`, the forecasts are true, and all bills end with the run. `learns_pv` is 1
-        for a home whose PV is forecast from its past days alone.
+        for a home whose PV is forecast from its past days alone. The last two are the operator's,
+        if it dims at fixed hours.
         """
         super().setup(**params)
         self._tariffs = [tariff, *(other_tariffs or {}).values()]
         self._tariff_of = per_member("tariff_of", tariff_of, self.size).astype(np.int64)
         learns = per_member("learns_pv", learns_pv, self.size)
         self._unseen_pv_kw = None if foresight else learns * self._batteries.battery.charge_kw
+        self._dimming = None
+        if dims_at is not None:
+            dimmed_kw = per_member("dimmed_kw", dimmed_kw, self.size)
+            self._dimming = Dimming(np.array(dims_at, np.bool_, ndmin=1), dimmed_kw)
 
 
 def forecasts(inputs: Inputs) -> tuple[Shared, Shared]:

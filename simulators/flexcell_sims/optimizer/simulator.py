@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
+from flexcell_sims.optimizer.limits import NAMES
+from flexcell_sims.optimizer.orders import Orders
 from flexcell_sims.optimizer.peak_shavers import CURVES, DeviceShaver, LocalShaver, PooledShaver
 from flexcell_sims.optimizer.planner import TariffPlanner, flexibility, forecasts
 
@@ -35,9 +37,9 @@ class PeakShaver(Entity):
 class BillSaver(TariffPlanner):
     """It has a planner for each stretch of homes with one tariff."""
 
-    params = (*TariffPlanner.params, "positions")
-    attrs = (*TariffPlanner.attrs, *CURVES)
-    changing = ("_planners",)
+    params: ClassVar[tuple[str, ...]] = (*TariffPlanner.params, "positions")
+    attrs: ClassVar[tuple[str, ...]] = (*TariffPlanner.attrs, *CURVES)
+    changing: ClassVar[tuple[str, ...]] = ("_planners",)
 
     def setup(self, positions: ArrayLike | None = None, **params: Any) -> None:  # type: ignore[override]
         """With the `positions` of its homes among all, it steers their cars and heat pumps."""
@@ -52,18 +54,23 @@ class BillSaver(TariffPlanner):
                 self._tariffs[self._tariff_of[homes.start]],
                 None if self._unseen_pv_kw is None else self._unseen_pv_kw[homes],
                 None if positions is None else np.ravel(positions).item(0) + homes.start,
+                self._dimming and self._dimming.select(homes),
             )
             for homes in self._stretches
         ]
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
-        soc_kwh, limit_kw = inputs.values("soc_kwh"), inputs.optional("export_limit_kw")
+        return self._plan(tick, inputs, None)
+
+    def _plan(self, tick: int, inputs: Inputs, orders: Orders | None) -> dict[str, Any]:
+        soc_kwh, limits_kw = inputs.values("soc_kwh"), inputs.several(NAMES)
         (load, pv), loads, found = forecasts(inputs), flexibility(inputs), []
         if len(self._planners) == 1:
-            return self._planners[0].plan(tick, soc_kwh, load, pv, loads, limit_kw)
+            return self._planners[0].plan(tick, soc_kwh, load, pv, loads, limits_kw, orders)
         for homes, planner in zip(self._stretches, self._planners, strict=True):
             given = soc_kwh[homes], load.select(homes), pv.select(homes), loads
-            found.append(planner.plan(tick, *given, None if limit_kw is None else limit_kw[homes]))
+            own_kw = {name: kw[homes] for name, kw in limits_kw.items()}
+            found.append(planner.plan(tick, *given, own_kw, orders and orders.select(homes)))
         return {name: np.concatenate([outputs[name] for outputs in found]) for name in found[0]}
 
 

@@ -21,7 +21,7 @@ from flexcell_sims.solvers.cost_to_go import (
     take_limits,
 )
 from flexcell_sims.solvers.nonconvex import new_work
-from flexcell_sims.solvers.scenarios import NO_EXPORT_LIMIT, Errors
+from flexcell_sims.solvers.scenarios import NO_BAND, NO_EXPORT_LIMIT, Band, Errors
 from flexcell_sims.solvers.scratch import STORE_ROWS, copy_row, store_in, take_store
 from flexcell_sims.solvers.stores import Stores
 from flexcell_sims.tariff import Tariff
@@ -47,7 +47,7 @@ class Homes(NamedTuple):
 
 def cheapest(
     homes: Homes, errors: Errors, stores: Stores, tariff: Tariff, worth: float, step_h: float,
-    is_certain: bool = False,
+    is_certain: bool = False, band: Band = NO_BAND,
 ) -> Floats:  # fmt: skip
     """Each store's power per step. The first is best over all scenarios, the rest for the forecast.
 
@@ -67,7 +67,8 @@ def cheapest(
             new_work(CURVE_ROWS) if is_certain and tariff.is_odd else _NO_WORK,
         )
 
-    over_rows(_plan_rows, count, scratch, homes, errors, stores, tariff, worth, step_h, power_kw)
+    given = homes, band, errors, stores, tariff, worth, step_h
+    over_rows(_plan_rows, count, scratch, *given, power_kw)
     return power_kw
 
 
@@ -151,8 +152,8 @@ def _plan(home: _Scratch, worth: float, months: Ints, power_kw: Floats) -> None:
 
 @kernel
 def _plan_rows(
-    first: int, end: int, scratch: _Scratch, homes: Homes, errors: Errors, stores: Stores,
-    tariff: Tariff, worth: float, step_h: float, power_kw: Out[Table],
+    first: int, end: int, scratch: _Scratch, homes: Homes, band: Band, errors: Errors,
+    stores: Stores, tariff: Tariff, worth: float, step_h: float, power_kw: Out[Table],
 ) -> None:  # fmt: skip
     rows, months, past_kw = scratch.rows, tariff.months, errors.past_kw
     store, buy, sell, export_kw = store_in(rows), rows[-3], rows[-2], rows[-1]
@@ -171,8 +172,13 @@ def _plan_rows(
                     pv = max(pv + weight * past_kw[row, 1, past], min(pv, 0.0))
                 step.supply_kw = np.inf if homes.from_grid else max(pv, 0.0)
                 step.demand_kw, step.export_kw = load - pv, export_kw[t]
+                step.import_kw, step.penalty = np.inf, band.penalty * step_h
+                if len(band.lowest_kw):
+                    step.export_kw = min(export_kw[t], -band.lowest_kw[row, n, t])
+                    step.import_kw = max(band.highest_kw[row, n, t], -step.export_kw)
                 step.buy, step.sell, step.wear = buy[t], sell[t], tariff.wear_per_kwh * step_h
                 step.peak_kw = homes.peak_kw[row] if months[t] == months[0] else 0.0
                 step.demand_charge = tariff.demand_charge_per_kw
             take_limits(store, scratch.steps[n])
-        _plan(scratch, worth * step_h / store.drain_h[-1], months, power_kw[row])
+        own_worth = min(worth, band.most_worth[row]) if len(band.most_worth) else worth
+        _plan(scratch, own_worth * step_h / store.drain_h[-1], months, power_kw[row])

@@ -15,9 +15,9 @@ from flexcell_sims.solvers.nonconvex import go_back_exactly
 from flexcell_sims.solvers.scratch import Store
 
 CURVE_ROWS = 128
-STEP_PIECES = 5
-"""A step's cost bends where the store idles, where the meter stands, at the peak, and at the export
-limit."""
+STEP_PIECES = 6
+"""A step's cost bends where the store idles, where the meter stands, at the peak, and at the limits
+of export and import."""
 _TIE = 1e-10
 """Costs closer than this are equal, relative to what the step can cost."""
 _THINNING = 1e-4
@@ -48,7 +48,11 @@ class Step(Limits):
     demand_charge: float
     """For each kW of import above `peak_kw`."""
     export_kw: float
-    """Any export beyond this is curtailed, and earns nothing."""
+    """Any export beyond this is curtailed, and earns nothing. Below 0, so much import is paid for
+    whether it is taken or not."""
+    import_kw: float
+    penalty: float
+    """For each kW of import above `import_kw`."""
 
 
 @helper
@@ -97,12 +101,15 @@ def power_for(step: Limits, gained_kwh: float) -> float:
 def _cost(step: Step, power_kw: float) -> float:
     net_kw = max(step.demand_kw + power_kw, -step.export_kw)
     cost = net_kw * (step.buy if net_kw > 0 else step.sell) - step.wear * min(power_kw, 0.0)
+    if net_kw > step.import_kw:
+        cost += step.penalty * (net_kw - step.import_kw)
     return cost + step.demand_charge * max(net_kw - step.peak_kw, 0.0)
 
 
 @helper
-def _bends_kw(step: Step) -> tuple[float, float, float, float]:
-    return 0.0, -step.demand_kw, step.peak_kw - step.demand_kw, -step.export_kw - step.demand_kw
+def _bends_kw(step: Step) -> tuple[float, float, float, float, float]:
+    kw = step.demand_kw
+    return 0.0, -kw, step.peak_kw - kw, -step.export_kw - kw, step.import_kw - kw
 
 
 @helper
@@ -122,6 +129,8 @@ def _step_pieces(step: Step, pieces: Floats) -> int:
             price += step.demand_charge
         elif top_kw <= -step.export_kw - step.demand_kw:
             price = 0.0
+        if top_kw > step.import_kw - step.demand_kw:
+            price += step.penalty
         rate_h = step.gain_h if top_kw > 0 else step.drain_h
         length_kwh = (top_kw - bottom_kw) * rate_h
         saving = (price if top_kw > 0 else price - step.wear) / rate_h

@@ -23,7 +23,7 @@ def least_bill_of_one(
 ) -> tuple[float, float]:
     """The bill, and the most that it errs by. There may be no demand charge and no backup."""
     *limits, gain, drain = store.limits
-    steps = records(Step, len(demand_kw), demand_kw=demand_kw, export_kw=np.inf)
+    steps = records(Step, len(demand_kw), demand_kw=demand_kw, export_kw=np.inf, import_kw=np.inf)
     for name, values in zip(store.limits._fields, limits, strict=False):
         steps[name] = values
     steps["gain_h"], steps["drain_h"] = gain * step_h, drain * step_h

@@ -4,9 +4,33 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from flexcell_sims.arrays import Cube, Floats, Ints
+from flexcell_sims.arrays import Cube, Floats, Ints, Strided
 
 NO_EXPORT_LIMIT = np.full((1, 1), np.inf)
+
+
+class Band(NamedTuple):
+    """The range in which each home is to keep its net power, by home, scenario and step.
+
+    Power below it counts as free, and each kWh above it costs the `penalty`.
+    """
+
+    lowest_kw: Strided[Cube]
+    highest_kw: Strided[Cube]
+    most_worth: Strided[Floats]
+    """For each home, the most that a kWh is worth after the last step."""
+    penalty: float
+
+    def forecast(self) -> "Band":
+        """Without the other scenarios."""
+        return self._replace(lowest_kw=self.lowest_kw[:, :1], highest_kw=self.highest_kw[:, :1])
+
+    def select(self, homes: slice | Ints, steps: int | None = None) -> "Band":
+        lowest_kw, highest_kw = self.lowest_kw[homes, :, :steps], self.highest_kw[homes, :, :steps]
+        return Band(lowest_kw, highest_kw, self.most_worth[homes], self.penalty)
+
+
+NO_BAND = Band(np.empty((0, 0, 0)), np.empty((0, 0, 0)), np.empty(0), 0.0)
 
 
 class Errors(NamedTuple):

@@ -37,6 +37,11 @@ class Stores(NamedTuple):
     def first(self, steps: int) -> "Stores":
         return Stores(*(table[:, :steps] for table in self))
 
+    def within(self, room_kw: Floats) -> "Stores":
+        """They draw no more than this, unless they must."""
+        least_kw = np.maximum(self.min_kw, 0.0)
+        return self._replace(max_kw=np.minimum(self.max_kw, np.maximum(room_kw, least_kw)))
+
     def charged(self, soc_kwh: Floats, final_kwh: Floats, steps: int) -> "Stores":
         """These empty stores with a charge, and at least `final_kwh` after the last of `steps`."""
         min_kw, max_kw, floor_kwh, ceiling_kwh, gain, drain = self

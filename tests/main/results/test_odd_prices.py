@@ -104,4 +104,4 @@ def test_curtailment_reaches_influxdb_from_simulators_in_processes(run, influx):
 
 def test_another_strategy_says_that_it_does_not_curtail():
     (warning,) = inputs_of(scenario(tariff=NEGATIVE_NOON, control={"curtail": True})).warnings
-    assert "only price and market curtail" in warning
+    assert "only price, market and opf curtail" in warning

@@ -21,6 +21,7 @@ from tests.builders import (
     scenario,
     street,
 )
+from tests.grids import on_cable
 from tests.hubs import campus
 from tests.invariants import assert_same_tables
 from tests.sites import everything
@@ -205,6 +206,7 @@ CONTROL = {
 @pytest.mark.parametrize("strategy", get_args(Strategy))
 def test_under_each_strategy_a_key_warns_just_if_no_simulator_gets_it(strategy):
     study = scenario(home(count=2), control={"strategy": strategy}, tariff={"buy": 0.3})
+    study |= {"grid": {"elements": on_cable()}} if strategy == "opf" else {}
     for key, value in CONTROL.items():
         changed = with_key(study, key, value)
         is_ignored = what_controllers_get(changed) == what_controllers_get(study)

@@ -12,6 +12,7 @@ const STRATEGIES = {
   coordinated: "the street flattens its peaks",
   price: "lowest bill",
   market: "local market",
+  opf: "lowest bills within the grid's limits",
 };
 
 export const strategyText = (name) => (Object.hasOwn(STRATEGIES, name) ? `${name}: ${STRATEGIES[name]}` : name);

@@ -17,7 +17,7 @@ def dashboards() -> dict[str, str]:
     files = {}
     systems = [key for key, system in declared_in("flexcell.results").items() if system.dashboard]
     of_homes = "neighborhood", "loads", "grid", "measures", "congestion", "controller", "carbon"
-    for name in (*of_homes, *systems):
+    for name in (*of_homes, "messages", *systems):
         board = import_module(f"grafana.boards.{name}").dashboard().build()
         board.panels.append(runs_table(board.uid, top=3 + 9 * (len(board.panels) // 2)).build())
         for number, panel in enumerate(board.panels):

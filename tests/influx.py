@@ -135,6 +135,9 @@ def expected_points(result, power_factor=1):
         add("operator", result.home_limits, result.home_limits.home)
     if result.congestion is not None:
         add("opf", result.congestion, result.congestion.home)
+    if result.messages is not None:
+        add("channel", result.messages, "neighborhood")
+        add("channel", result.home_messages, result.home_messages.home)
     if result.coordination is not None:
         add("coordinator", result.coordination, "neighborhood")
     if result.cells is not None:

@@ -18,6 +18,7 @@ from flexcell.results.export import export
 from flexcell.wiring import Influx
 from flexcell_sims.collector.model import slug
 from tests.builders import ROOT, feeder, file_source, home, scenario, street
+from tests.influx import assert_whole
 from tests.main.wiring.test_power_measures import ALL, village
 from tests.sites import ODD, everything
 
@@ -274,6 +275,21 @@ def test_the_grids_dashboard_shows_volts_phases_inverters_and_taps(influx, run):
     (board,) = (board for board in BOARDS if board["uid"] == "flexcell-grid")
     lines = {p["title"]: lines[p["title"]] for p in board["panels"] if p["title"] in lines}
     assert_boards(influx, result, ["-grid"], elements(result), CHOSEN, lines)
+
+
+@pytest.mark.influxd
+def test_the_dashboard_of_messages_shows_their_losses_and_ages(influx, run):
+    study = street(communication={"delay": "1h", "loss": 0.3}, duration="8h")
+    result = run(study, influx=influx.url, grafana="http://localhost:3000", report=False)
+    assert_whole(influx, result)
+    counts = result.messages.set_index("time")
+    mine = result.home_messages.query("home == 'fixed-1'").set_index("time")
+    lines = {
+        "Messages": {"Sent": counts.messages_sent, "Lost": counts.messages_lost},
+        "Age of the messages of $home": {"Report": mine.report_age_h, "Order": mine.order_age_h},
+    }
+    homes = {"home": result.homes.home}
+    assert_boards(influx, result, ["-messages"], homes, {"home": "fixed-1"}, lines)
 
 
 @pytest.mark.influxd

@@ -8,6 +8,11 @@ from tests.sites import everything
 
 MEASURES = {"feed_in_cap": {"share": 0.6}, "dimming": True, "envelopes": True}
 INVERTERS = {"volt_var": True, "volt_watt": True, "tap_changer": True}
+FLAKY = {
+    "delay": {"between": ["0s", "2h"]},
+    "loss": 0.3,
+    "outages": [{"homes": "home-*", "start": "2025-01-31 03:00", "duration": "5h"}],
+}
 
 
 class Smoother:
@@ -53,6 +58,7 @@ VARIETY = {
     "local": lambda: village("local"),
     "coordinated": lambda: village("coordinated"),
     "late": lambda: village("coordinated", {"delay_steps": 1}),
+    "messages": lambda: village("coordinated", communication=FLAKY, duration="30h"),
     "foresight": lambda: village("coordinated", {"forecast": "perfect", "horizon": "12h"}),
     "pooled": lambda: street(
         control={"strategy": "coordinated", "forecast": "average", "delay_steps": 1},

@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
-from flexcell.errors import listed, shell_text
+from flexcell.errors import shell_text
 from flexcell.inputs import Inputs
 from flexcell.report import GEOJSON, SIZES, answer
 from flexcell.report.carbon import CARBON_ROWS, carbon_price_note, carbon_table, kilograms
@@ -37,6 +37,7 @@ from flexcell.results.folder import PAGES, REPORT, WORKBOOK
 from flexcell.scenario import Scenario
 from flexcell.scenario.dialect import to_line
 from flexcell.sweep import Outcome, Variant
+from flexcell.sweep.table import PAGE, named_warnings
 from flexcell.sweep.variants import as_text
 from flexcell.times import duration_text
 
@@ -78,6 +79,7 @@ _ROWS = {
     "Self-sufficiency": ("{:.1f} %", "self_sufficiency_pct"),
     "Battery cycles": ("{:,.2f}", "battery_cycles"),
     **OF_DEVICES,
+    "Messages lost": ("{:,} of {:,}", "messages_lost", "messages_sent"),
 }
 
 
@@ -251,27 +253,13 @@ def swept(path: Path, outcomes: Mapping[Variant, Outcome]) -> None:
         )
     Console(width=1000).print(table)
     failed = {variant: outcome.error for variant, outcome in outcomes.items() if outcome.error}
-    _warn(_of_variants(outcomes), "The table")
+    _warn(named_warnings(outcomes), "The table")
     for variant, message in list(failed.items())[:_MOST_VARIANTS]:
         print(f"Variant {variant.number} ({variant}): {message}", file=sys.stderr)
+    if (page := path.with_name(PAGE)).exists():
+        print(f"Report: {page}")
     finished = len(outcomes) - len(failed)
     print(f"Finished {finished:,} of {counted(len(outcomes), 'variant')}. The whole table: {path}")
-
-
-def _of_variants(outcomes: Mapping[Variant, Outcome]) -> list[str]:
-    """Each warning once, after the variants that have it."""
-    having: dict[str, list[Variant]] = {}
-    for variant, outcome in outcomes.items():
-        for text in dict.fromkeys(outcome.warnings):
-            having.setdefault(text, []).append(variant)
-
-    def named(variants: list[Variant]) -> str:
-        if variants[1:] and len(variants) == len(outcomes):
-            return "All variants"
-        names = (f"{own.number}" + f" ({own})" * (n < 3) for n, own in enumerate(variants))
-        return f"Variant{'s' * bool(variants[1:])} {listed(names)}"
-
-    return [f"{named(variants)}: {text}" for text, variants in having.items()]
 
 
 def checked(path: Path, scenario: Scenario, inputs: Inputs) -> None:

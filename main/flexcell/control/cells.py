@@ -5,6 +5,7 @@ from flexcell.control.strategy import Strategy
 STRATEGY = Strategy(
     lambda fleet: None,
     simulators=(),
+    talks=True,
     is_per_home=False,
     needs_own_load=False,
     charges_from="anywhere",

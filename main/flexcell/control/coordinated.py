@@ -19,6 +19,9 @@ def wire(fleet: Fleet) -> None:
         coordinator, optimizer, "request_kw", timing="next_step" if lead_steps else "reply"
     )
     fleet.expect_sites(coordinator)
+    if channel := fleet.channel:  # It plans for the first step that its orders can reach.
+        lead_steps = min(channel.least_delay, fleet.inputs.clock.horizon_steps - 1)
+        coordinator.params["ahead_steps"] = lead_steps
     blueprint.record(coordinator, ["outlook"], [ALL_HOMES], field=None, lead_steps=lead_steps)
 
 
@@ -77,6 +80,7 @@ STRATEGY = planners.planning(
     defaults=defaults,
     kernels=kernels,
     talks=True,
+    fallback=local.planner,
     is_per_home=False,
     needs_own_load=False,
 )

@@ -1,13 +1,19 @@
 """Each home shaves its own peaks over a receding horizon."""
 
+from typing import Any
+
 from flexcell.control import planners
 from flexcell.control.strategy import Control, Fleet, Kernels
 from flexcell_sims import precompile
 
 
 def wire(fleet: Fleet) -> None:
-    solver = planners.solver(fleet.scenario.control)
-    planners.add_shaver(fleet, "LocalShaver", **solver, **planners.days(fleet))
+    model, params = planner(fleet)
+    planners.add_shaver(fleet, model, **params)
+
+
+def planner(fleet: Fleet) -> tuple[str, dict[str, Any]]:
+    return "LocalShaver", planners.solver(fleet.scenario.control) | planners.days(fleet)
 
 
 def kernels(control: Control, has_loads: bool) -> Kernels:

@@ -22,6 +22,7 @@ STRATEGY = planners.planning(
     minds_prices=True,
     trades=True,
     talks=True,
+    fallback=lambda fleet: ("BillSaver", planners.for_bills(fleet)),
     is_per_home=False,
     needs_own_load=False,
     charges_from="community",

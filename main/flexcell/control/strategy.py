@@ -40,6 +40,10 @@ class Strategy:
     """It steers the homes from afar, so `communication` applies to it."""
     shares_batteries: bool = False
     """It leaves a community's shared batteries to the community."""
+    fallback: Callable[[Fleet], tuple[str, dict[str, Any]]] | None = None
+    """The optimizer's model and parameters with which a home plans while it has no order. With
+    this, wiring/communication.py puts the channel around the strategy's planner, which must take
+    `sends_plans`."""
     is_per_home: bool = True
     """No home affects another, so copies of the homes can run side by side."""
     needs_own_load: bool = True

@@ -102,6 +102,11 @@ def write_study_report(table: Path) -> Path:
     return table.parent / REPORT
 
 
+def sweep_page(page: Mapping[str, Any]) -> str:
+    """From `Curves.page`."""
+    return str(_template("sweep.html").render(page))
+
+
 def _as_finished(run: StoredRun) -> StoredRun:
     kept = {key: value for key, value in run.summary.items() if key not in ("error", _LACKS_REPORT)}
     return StoredRun(run.path, kept | {"status": "finished"})

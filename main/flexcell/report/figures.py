@@ -34,7 +34,18 @@ def charts(runs: list[Shown]) -> Iterator[Chart]:
     if runs[0].result.kpis.get("bills"):
         yield from _bills(runs)
     yield from carbon_charts(runs)
+    yield from _messages(runs)
     yield from signal_charts(runs)
+
+
+def _messages(runs: list[Shown]) -> Iterator[Chart]:
+    chart = Chart("Lost messages", "The share of each step's, in both directions.", "%")
+    for run in runs:
+        if (table := run.result.messages) is not None:
+            lost_pct = 100 * table.messages_lost / table.messages_sent
+            chart.line(run.label, run.times, lost_pct, run.color, daily="mean")
+    if chart.data:
+        yield chart
 
 
 def _power(runs: list[Shown]) -> Iterator[Chart]:

@@ -22,7 +22,7 @@ from flexcell.report.systems.system import counted
 from flexcell.report.verdict import doubts, verdict
 from flexcell.results.bound import is_possible
 from flexcell.results.stored import StoredRun
-from flexcell.times import span_text
+from flexcell.times import parse_duration, span_text
 
 MOST_WARNINGS = 100
 
@@ -75,7 +75,7 @@ def page(results: Mapping[str, StoredRun], seeds: Seeds | None = None) -> dict[s
         "bound_terms": answer.bound_terms(first.result),
         "standing_charge": answer.standing_charge(first.result),
         "can_have_bound": is_possible(first.result),
-        "knowledge": {run.label: _knowledge(run) for run in runs},
+        "knowledge": {run.label: _knowledge(run) + _messages(run) for run in runs},
         "unfinished": {r.label: r.result.status for r in runs if r.result.status != "finished"},
         "charts": drawn,
         "maps": sum(chart.title.startswith(TITLE) and chart.kind == "map" for chart in drawn),
@@ -106,6 +106,17 @@ def _knowledge(run: Shown) -> str:
     prices = (tariff[side] for side in ("buy", "sell") if strategy.minds_prices)
     times = {p["published"]: None for p in prices if isinstance(p, dict) and "published" in p}
     return text + "".join(f" It knew the next day's prices from {time}." for time in times)
+
+
+def _messages(run: Shown) -> str:
+    if "messages_sent" not in (kpis := run.result.kpis):
+        return ""
+    delay = run.settings.scenario["communication"]["delay"]
+    took = " to ".join(delay["between"]) if isinstance(delay, dict) else delay
+    lost = f" Of {kpis['messages_sent']:,} messages, {kpis['messages_lost']:,} were lost"
+    return (
+        f"{lost}, and the others took {took}." if parse_duration(took.split()[-1]) else f"{lost}."
+    )
 
 
 def labelled_warnings(runs: list[Shown]) -> list[str]:

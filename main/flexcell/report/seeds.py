@@ -11,15 +11,28 @@ import numpy as np
 
 from flexcell.errors import InputError
 from flexcell.report.answer import TITLES, Answer, Cell, joined
+from flexcell_sims.arrays import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
 
 SEEDS, DIFFERENCES = "seeds.parquet", "differences.parquet"
 
-_GOALS = {"violation_h": "Time with broken limits"} | TITLES | {"co2_kg": "Emissions"}
+GOALS = {"violation_h": "Time with broken limits"} | TITLES | {"co2_kg": "Emissions"}
+UNITS = dict.fromkeys(GOALS, "kW") | {"violation_h": "h", "co2_kg": "kg"}
+"""That of the cost is the run's currency."""
 _ROUNDING = 1e-9
 """A difference below this share of the figures is none."""
+
+
+def interval(values: Floats) -> tuple[float, float, float]:
+    """The mean of those that are not NaN, and the ends of Student's 95 % interval of it."""
+    if len(values := values[~np.isnan(values)]) < 2:
+        return (float(values[0]) if len(values) else np.nan), np.nan, np.nan
+    from scipy.special import stdtrit
+
+    half = stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / np.sqrt(len(values))
+    return float(values.mean()), float(values.mean() - half), float(values.mean() + half)
 
 
 class Seeds:
@@ -57,15 +70,11 @@ class Seeds:
         return {SEEDS: seeds._table, DIFFERENCES: pd.DataFrame(differences, columns=columns)}
 
     def difference(self, kpi: str, label: str, other: str) -> tuple[float, float, float]:
-        """The mean of `label` less `other` over the seeds, and Student's 95 % interval of it."""
-        from scipy.special import stdtrit
-
+        """The mean of `label` less `other` over the seeds, with its `interval`."""
         first, second = (self._figures[kpi][name].to_numpy(float) for name in (label, other))
-        gaps = np.where(np.isclose(first, second, _ROUNDING, _ROUNDING), 0, first - second)
-        if len(gaps := gaps[~np.isnan(gaps)]) < 2:
-            return (float(gaps[0]) if len(gaps) else np.nan), np.nan, np.nan
-        half = stdtrit(len(gaps) - 1, 0.975) * gaps.std(ddof=1) / np.sqrt(len(gaps))
-        return float(gaps.mean()), float(gaps.mean() - half), float(gaps.mean() + half)
+        return interval(
+            np.where(np.isclose(first, second, _ROUNDING, _ROUNDING), 0, first - second)
+        )
 
     def about(self) -> str:
         text = (
@@ -80,13 +89,13 @@ class Seeds:
 
     def figures(self) -> Answer:
         """For the goals."""
-        units = dict.fromkeys(_GOALS, "kW") | {"violation_h": "h", "co2_kg": "kg"}
+        units = dict(UNITS)
         units["cost"] = str(self._table.currency[0]) if "currency" in self._table else ""
         rows = {
-            label: {_GOALS[kpi]: self._cell(kpi, label, f" {units[kpi]}") for kpi in self._goals()}
+            label: {GOALS[kpi]: self._cell(kpi, label, f" {units[kpi]}") for kpi in self._goals()}
             for label in self._labels
         }
-        return Answer.of(rows, _GOALS.values())
+        return Answer.of(rows, GOALS.values())
 
     def all_figures(self) -> Answer:
         kpis = self.means.dropna(axis=1, how="all").columns
@@ -98,7 +107,7 @@ class Seeds:
         for kpi in self._goals():
             best = str(self.means[kpi].idxmin())
             level = [n for n in self._labels if not self.difference(kpi, best, n)[2] < 0]
-            verdicts.setdefault(tuple(level), []).append(_GOALS[kpi].lower())
+            verdicts.setdefault(tuple(level), []).append(GOALS[kpi].lower())
         said = [
             f"No winner for the {joined(goals)}: {joined(level)} do not differ beyond chance."
             if level[1:]
@@ -108,7 +117,7 @@ class Seeds:
         return " ".join(said) or "All strategies give the same peaks."
 
     def _goals(self) -> list[str]:
-        return [kpi for kpi in _GOALS if kpi in self.means and self.means[kpi].any()]
+        return [kpi for kpi in GOALS if kpi in self.means and self.means[kpi].any()]
 
     def _cell(self, kpi: str, label: str, unit: str) -> Cell:
         mean = float(self.means[kpi][label])

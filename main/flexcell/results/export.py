@@ -73,6 +73,10 @@ def _lines(result: StoredRun, encoder: Encoder) -> Iterator[str]:
         yield from table("operator", part.home.unique().tolist(), part)
     for part in result.parts("congestion"):
         yield from table("opf", part.home.unique().tolist(), part)
+    for part in result.parts("messages"):
+        yield from table("channel", [ALL_HOMES], part)
+    for part in result.parts("home_messages"):
+        yield from table("channel", part.home.unique().tolist(), part)
     for part in result.parts("coordination"):
         yield from table("coordinator", [ALL_HOMES], part)
     yield from _grid_lines(result, settings, encoder)

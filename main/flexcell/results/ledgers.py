@@ -14,6 +14,7 @@ from flexcell.results.heat_pumps import HeatPumpsLedger
 from flexcell.results.homes import HomesLedger
 from flexcell.results.ledger import Ledger
 from flexcell.results.measures import MEASURED, MeasuresLedger
+from flexcell.results.messages import MessagesLedger
 from flexcell.results.plans import PLANNED, CoordinationLedger, PlansLedger
 from flexcell.results.signals import SignalsLedger
 from flexcell.results.sites import SitesLedger
@@ -41,6 +42,8 @@ def open_ledgers(scenario: Scenario, inputs: Inputs, blueprint: Blueprint) -> li
         ledgers.append(MeasuresLedger(inputs, signals))
     if PRICE in signals:
         ledgers.append(CongestionLedger(inputs, columns))
+    if inputs.channel:
+        ledgers.append(MessagesLedger(inputs, signals))
     if inputs.rates:
         ledgers.append(BillsLedger(inputs.rates, inputs, columns))
         for own in of_systems:

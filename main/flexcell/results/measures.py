@@ -30,7 +30,7 @@ class MeasuresLedger(Ledger):
         self._clipped_kwh = np.zeros(len(self._names)) if "clipped_kw" in signals else None
         self._dimmed_steps = 0 if "dimming_limit_kw" in signals else None
         is_cut = any(name in signals for name in ("curtailed_kw", *LIMITS))
-        self._has_cells = inputs.cells is not None and is_cut
+        self._has_cells = inputs.cells is not None and is_cut and "messages_lost" not in signals
 
     def tables(self, times_s: Ints, block: Block) -> dict[str, pa.Table]:
         homes = len(self._names)

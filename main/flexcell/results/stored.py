@@ -120,6 +120,16 @@ class StoredRun:
         return self._read_if_there("congestion")
 
     @cached_property
+    def messages(self) -> pd.DataFrame | None:
+        """How many were sent and lost in each step. None if all arrive at once."""
+        return self._read_if_there("messages")
+
+    @cached_property
+    def home_messages(self) -> pd.DataFrame | None:
+        """Each home's lost messages, and the age of the newest. None if all arrive at once."""
+        return self._read_if_there("home_messages")
+
+    @cached_property
     def taps(self) -> pd.DataFrame | None:
         """The positions, one row for each step and transformer. None without a tap changer."""
         return self._read_if_there("taps")

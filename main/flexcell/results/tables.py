@@ -28,6 +28,8 @@ TABLES = (
         "congestion",
         "home_prices",
         "home_tariffs",
+        "messages",
+        "home_messages",
     ),
     *(table.name for table in OF_SYSTEMS),
 )

@@ -75,6 +75,7 @@ Quantity = Literal[
     "plan_kw", "plan_soc_kwh", "flex_min_kw", "flex_max_kw", "net_setpoint_kw", "vm_pu",
     "loading_pct", "inverter_kvar", "import_limit_kw", "export_limit_kw", "dimming_limit_kw",
     "load_kvar", "battery_loss_kw", "congestion_price",
+    "report_lost", "order_lost", "report_age_h", "order_age_h",
 ]  # fmt: skip
 
 

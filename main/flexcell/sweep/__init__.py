@@ -13,12 +13,13 @@ from flexcell.callable_module import call_module_as
 from flexcell.errors import InputError, check_kind
 from flexcell.public import public, spoken
 from flexcell.results import Progress
+from flexcell.results.folder import delete
 from flexcell.scenario import ScenarioLike
 from flexcell.strategies import document_of
 from flexcell.study import Study, StudyOptions
 from flexcell.study.folder import StudyFolder
 from flexcell.study.task import NO_SERIES, UNRECORDED, Task, run_for_kpis
-from flexcell.sweep.table import CSV, PARQUET, Outcome, write_tables
+from flexcell.sweep.table import CSV, PAGE, PARQUET, Outcome, write_page, write_tables
 from flexcell.sweep.variants import Variant, combinations, variants_of
 
 if TYPE_CHECKING:
@@ -98,7 +99,7 @@ def sweep(
     variants = combinations(varied) if isinstance(varied, Mapping) else variants_of(varied)
     document = document_of(scenario, overrides)
     out = out or Path("runs", f"sweep-{document.path.stem}" if document.path else "sweep")
-    folder = StudyFolder(out / CSV, [PARQUET], grows=True)
+    folder = StudyFolder(out / CSV, [PARQUET, PAGE], grows=True)
     tasks = {variant: Task(document, varied=variant.values) for variant in variants}
     options = StudyOptions(workers, scheduler, progress=progress, notify=notify)
     study = Study(run_for_kpis, list(tasks.values()), folder, options, survives=True)
@@ -115,7 +116,9 @@ def sweep(
         try:
             study.run()
         finally:
+            delete(out / PAGE)
             write_tables(folder, outcomes())
+        write_page(folder, document.path.stem if document.path else "sweep", outcomes())
     _refuse_if_all_invalid(outcomes())
     return folder.table, outcomes()
 

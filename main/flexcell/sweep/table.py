@@ -7,13 +7,15 @@ from typing import Any, Literal, Self
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from flexcell.errors import InputError, RunError
+from flexcell.errors import InputError, RunError, listed
 from flexcell.public import spoken
+from flexcell.report import sweep_page
+from flexcell.report.sweep import Curves
 from flexcell.spreadsheet import as_csv
 from flexcell.study.folder import StudyFolder
 from flexcell.sweep.variants import Variant, as_text
 
-CSV, PARQUET = "sweep.csv", "sweep.parquet"
+CSV, PARQUET, PAGE = "sweep.csv", "sweep.parquet", "sweep.html"
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,31 @@ def write_tables(folder: StudyFolder, outcomes: Mapping[Variant, Outcome]) -> No
         pq.write_table(table, draft)
     with folder.draft(CSV) as draft:
         draft.write_bytes(as_csv(table.to_pandas(integer_object_nulls=True)))
+
+
+def write_page(folder: StudyFolder, name: str, outcomes: Mapping[Variant, Outcome]) -> None:
+    """If a varied key has numbers or durations to draw the KPIs against."""
+    done = {variant: own for variant, own in outcomes.items() if own.status == "finished"}
+    variants = [({k: as_text(v) for k, v in n.values.items()}, o.kpis) for n, o in done.items()]
+    if variants and (curves := Curves.of(variants)):
+        page = curves.page(name, named_warnings(outcomes), len(outcomes) - len(done))
+        folder.write_text(PAGE, sweep_page(page))
+
+
+def named_warnings(outcomes: Mapping[Variant, Outcome]) -> list[str]:
+    """Each warning once, after the variants that have it."""
+    having: dict[str, list[Variant]] = {}
+    for variant, outcome in outcomes.items():
+        for text in dict.fromkeys(outcome.warnings):
+            having.setdefault(text, []).append(variant)
+
+    def named(variants: list[Variant]) -> str:
+        if variants[1:] and len(variants) == len(outcomes):
+            return "All variants"
+        names = (f"{own.number}" + f" ({own})" * (n < 3) for n, own in enumerate(variants))
+        return f"Variant{'s' * bool(variants[1:])} {listed(names)}"
+
+    return [f"{named(variants)}: {text}" for text, variants in having.items()]
 
 
 def _table(outcomes: Mapping[Variant, Outcome]) -> pa.Table:

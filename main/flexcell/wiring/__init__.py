@@ -6,6 +6,7 @@ from flexcell.inputs import Inputs
 from flexcell.scenario import Document, Scenario
 from flexcell.wiring.blueprint import RECORDER, Blueprint
 from flexcell.wiring.collector import Influx, wire_collector
+from flexcell.wiring.communication import wire_channel
 from flexcell.wiring.controller import show_grid, wire_controller
 from flexcell.wiring.forecasts import with_foresight
 from flexcell.wiring.grid import wire_grid
@@ -46,6 +47,8 @@ def wire(
     if fleet:
         for system, own in systems:
             system.wire_to_meters(own, fleet)
+        with document.locating():
+            wire_channel(fleet, controller)
     if problems := wire_guests(blueprint, scenario):
         raise document.refusal(problems)
     if limits:

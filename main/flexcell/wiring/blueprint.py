@@ -135,8 +135,8 @@ class Blueprint:
     """By the names of their signals."""
 
     def add(self, name: str, model: str, homes: range | None = None, /, **params: Any) -> Part:
-        """An entity of one of flexcell's own simulators. KIND-0 is a second one of that kind."""
-        kind = name.removesuffix("-0")
+        """An entity of one of flexcell's own simulators. KIND-0 is a second one, and so on."""
+        kind = name.partition("-")[0]
         self.simulators.setdefault(name, Simulator(name, kind, {"step_size": self.step_s}))
         self.parts.append(Part(name, model, params, homes))
         return self.parts[-1]

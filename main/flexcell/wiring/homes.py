@@ -13,6 +13,7 @@ from flexcell.wiring.blueprint import Blueprint, Part, Signal
 from flexcell.wiring.series import Played, add_predictor
 from flexcell_sims import simulator_class
 from flexcell_sims.arrays import Floats
+from flexcell_sims.channel.model import Channel
 from flexcell_sims.devices import BATTERY, DEMANDS, FIXED, FLEXIBLE, Device
 from flexcell_sims.ess.model import RATINGS, WITH_LOSSES, above_reserve
 
@@ -33,6 +34,12 @@ class Fleet:
     """The cars and the heat pumps, by their keys."""
     grid_readers: list[Part] = field(default_factory=list)
     """The parts that get a copy of the grid once that is wired."""
+
+    @property
+    def channel(self) -> Channel | None:
+        """None if every message arrives at once."""
+        channel = Channel(**self.inputs.channel) if self.inputs.channel else None
+        return None if channel is None or channel.is_perfect else channel
 
     def add(self, simulator: str, model: str, **params: Any) -> Part:
         """An entity with one member for each home."""

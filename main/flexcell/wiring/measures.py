@@ -92,6 +92,8 @@ def wire_limits(fleet: Fleet) -> Limits | None:
         params |= _dimming(measures.dimming, fleet)
     if measures.envelopes:
         params["sharing"] = measures.envelopes.sharing
+    if measures.follows_grid and fleet.channel:
+        params["channel"] = inputs.channel
     operator = fleet.add_controller(OPERATOR, "PowerLimits", is_strategy=False, **params)
     fleet.measure(operator, ("load_kw", "pv_kw"))
     names = inputs.homes.names
@@ -114,8 +116,7 @@ def wire_limits(fleet: Fleet) -> Limits | None:
         )
         blueprint.ports[key] = part, "setpoint_kw"
         proposed[loads, device.power] = part, "power_kw"
-    dims_at_need = measures.dimming is not None and not measures.dimming.hours
-    return Limits(fleet, operator, dims_at_need or measures.envelopes is not None, proposed)
+    return Limits(fleet, operator, measures.follows_grid, proposed)
 
 
 def cap_kw(measures: PowerMeasures, inputs: Inputs) -> Floats:

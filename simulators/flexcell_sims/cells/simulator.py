@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from flexcell_sims import devices
 from flexcell_sims.adapter import Entity, FleetSimulator, Inputs
 from flexcell_sims.arrays import per_member
+from flexcell_sims.cells.actual import ActualFlows
 from flexcell_sims.cells.metrics import READINGS, Metrics
 from flexcell_sims.cells.model import System
 from flexcell_sims.cells.tree import Node
@@ -40,4 +41,4 @@ class CellSystem(Entity):
 
 
 class Simulator(FleetSimulator):
-    models = (CellSystem,)
+    models = (CellSystem, ActualFlows)

@@ -48,7 +48,8 @@ class Channel:
             way: streams(seed, (f"message {way}:{name}" for name in names)) for way in DIRECTIONS
         }
         self.least_delay = int(self._low // 1 + 1 if self._low < self._high else np.ceil(self._low))
-        """In whole steps."""
+        self.most_delay = int(np.ceil(self._high))
+        """These two are in whole steps."""
         self.is_perfect = not (loss or self._high or outages)
 
     def delays(self, direction: str, tick: int) -> Ints:
@@ -70,7 +71,7 @@ class Channel:
 class Mailbox:
     """For each home, the newest message that has arrived. One that was overtaken is dropped."""
 
-    changing = ("age", "is_new", "_held", "_under_way")
+    changing = ("age", "is_new", "_held", "_under_way", "_tick")
 
     def __init__(self, channel: Channel, direction: str) -> None:
         self._channel, self._direction = channel, direction
@@ -79,6 +80,7 @@ class Mailbox:
         self.is_new: Bools = np.zeros(channel.size, np.bool_)
         """Whether it arrived in this step."""
         self._held: dict[str, Floats] = {}
+        self._tick = -1
         self._under_way: dict[int, tuple[Ints, dict[str, Floats]]] = {}
         """By the step in which they were sent, the messages' delays and contents."""
 
@@ -93,6 +95,8 @@ class Mailbox:
         Each value has a row for each home, or for each of its `homes_of`, and keeps its shape from
         step to step. Until a home's first message arrives, its rows are 0.
         """
+        if tick == self._tick:  # The copy of a paused step takes that step again.
+            return dict(self._held)
         contents = {name: np.array(value, np.float64) for name, value in sent.items()}
         self._under_way[tick] = self._channel.delays(self._direction, tick), contents
         held = {name: np.zeros_like(values) for name, values in contents.items()}
@@ -107,5 +111,5 @@ class Mailbox:
                     held[name][rows] = values[rows]
             if delays.max() <= age:
                 del self._under_way[sent_at]
-        self._held = held
+        self._held, self._tick = held, tick
         return dict(held)

@@ -19,7 +19,7 @@ class AnswerError(ValueError):
 
 
 def checked(answer: Any, names: Sequence[str]) -> dict[str, Floats]:
-    """A power for each home, by the keys of `STEERED` that the answer has."""
+    """A power or a plan for each home, by the keys of `STEERED` that the answer has."""
     if type(answer) is np.ndarray or not isinstance(answer, Mapping):
         return {"battery_kw": _powers("battery_kw", answer, names)}
     for key in answer:
@@ -38,12 +38,13 @@ def _powers(key: str, value: Any, names: Sequence[str]) -> Floats:
         power_kw = np.array(None)
     if power_kw.dtype.kind not in "fiu":
         raise AnswerError(f"{repr(value)[:60]} for {key}, which is not all numbers. {remedy}")
-    if power_kw.shape != (len(names),):
+    is_plan = power_kw.ndim == 2 and len(power_kw) == len(names) and power_kw.shape[1] > 1
+    if power_kw.shape != (len(names),) and not is_plan:
         if power_kw.ndim:
             raise AnswerError(f"{key} with the shape {power_kw.shape}. {remedy}")
         power_kw = np.full(len(names), power_kw)
     if (is_nan := np.isnan(power_kw)).any():
-        homes = np.flatnonzero(is_nan)
+        homes = np.flatnonzero(is_nan.any(axis=1) if is_plan else is_nan)
         named = ", ".join(names[home] for home in homes[:_MOST_NAMED])
         more = f" and {len(homes) - _MOST_NAMED:,} more" * (len(homes) > _MOST_NAMED)
         raise AnswerError(

@@ -66,6 +66,7 @@ class Desk:
             **dict.fromkeys(("buy", "sell", "carbon_g_per_kwh", "carbon_price"), sealed(())),
             "indoor_c": sealed(np.full(size, np.nan)),
             "air_c": np.nan,
+            "age_h": zeros,
             "vm_pu": sealed(np.ones(size)),
             **dict.fromkeys(("line_loading_max_pct", "trafo_loading_max_pct"), 0.0),
         }
@@ -107,14 +108,20 @@ class Desk:
             on_use[f"{key}_stores"] = partial(self._stores, offer)
         return Now(values, on_use)
 
-    def set_points(self, answer: Any) -> dict[str, Floats]:
-        """For the step last shown, by the keys of an answer. Raises `AnswerError`."""
+    def set_points(self, answer: Any, with_plans: bool = False) -> dict[str, Floats]:
+        """For the step last shown, by the keys of an answer. Raises `AnswerError`.
+
+        `with_plans`, a plan keeps its later steps, as they were asked for.
+        """
         set_points = self._left_alone.copy()
-        for key, asked_kw in checked(answer, self._names).items():
+        for key, given_kw in checked(answer, self._names).items():
+            asked_kw = given_kw if given_kw.ndim == 1 else given_kw[:, 0]
             lowest_kw, highest_kw, *wanted_kw = self._ranges[key]
             set_points[key] = power_kw = self._clippings[key](asked_kw, lowest_kw, highest_kw)
             if wanted_kw:  # A thermostat puts the same heat elsewhere than a set point does.
                 power_kw[asked_kw == wanted_kw[0]] = np.nan
+            if with_plans and given_kw.ndim > 1:
+                set_points[key] = np.column_stack([power_kw, given_kw[:, 1:]])
         return set_points
 
     def warnings(self, strategy: str) -> list[str]:

@@ -33,6 +33,9 @@ class Now:
     """Its number, from 0."""
     step_h: float
     names: tuple[str, ...]
+    age_h: Floats
+    """Under `communication`, how old each home's values are. Until its first report arrives, that
+    is infinite and its powers and its charge are 0."""
     load_kw: Floats
     """Without the car and the heat pump."""
     pv_kw: Floats

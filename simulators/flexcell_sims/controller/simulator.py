@@ -34,7 +34,7 @@ class Controller(Entity):
     params = (*WITH_LOSSES, "strategy", "buses", "recorded", *keywords(Desk))
     attrs = (
         *_MEASURED, "indoor_c", "bus_vm_pu", *_LOADINGS, *_OFFERS.values(), *_SET_POINTS.values(),
-        "signals",
+        "signals", "age_h",
     )  # fmt: skip
     changing = ("decide", "_desk")
 
@@ -78,6 +78,8 @@ class Controller(Entity):
         """What the strategy is shown in this step."""
         if self._now is None or self._now.step != tick:
             measured = {name: sealed(inputs.values(name)) for name in _MEASURED}
+            if "age_h" in inputs.attrs:
+                measured["age_h"] = sealed(inputs.values("age_h"))
             if "heat_pump" in self._offers:
                 measured["indoor_c"] = sealed(inputs.values("indoor_c", np.nan))
             if self._buses is not None:
@@ -95,11 +97,10 @@ class Controller(Entity):
             trace = own_code.users_traceback(error)
             raise StrategyError(f"{self._at(now)} failed:\n{trace}") from error
         try:
-            outputs: dict[str, Any] = {
-                _SET_POINTS[key]: kw for key, kw in self._desk.set_points(answer).items()
-            }
+            set_points = self._desk.set_points(answer, with_plans="age_h" in inputs.attrs)
         except AnswerError as error:
             raise StrategyError(f"{self._at(now)} returned {error}") from None
+        outputs: dict[str, Any] = {_SET_POINTS[key]: kw for key, kw in set_points.items()}
         outputs["signals"] = self._signals(now) if "_signals" in vars(now) else []
         return outputs
 

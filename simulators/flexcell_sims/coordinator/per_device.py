@@ -21,6 +21,7 @@ class Planner:
 
     def __init__(self, days: Ints, step_h: float, lead: int) -> None:
         self._daily, self._step_h, self._lead = DailyPeaks(days, 1), step_h, lead
+        self._last: tuple[Floats, Groups | None] = np.zeros((0, 0)), None
 
     def plan(
         self,
@@ -46,7 +47,7 @@ class Planner:
             groups = Groups(stores, len(demand_kw), self._step_h)
             stores = groups.stores
         plans_kw, shares = flatten(demand_kw, stores, self._step_h, rounds)
-        total_kw = plans_kw.sum(axis=0)
+        total_kw, self._last = plans_kw.sum(axis=0), (plans_kw, groups)
         if is_certain:
             power_kw = plans_kw[:, 0].copy()
         else:
@@ -60,6 +61,11 @@ class Planner:
         if not self._lead:
             self._daily.note(tick, demand_kw[:1] + total_kw[0])
         return power_kw, total_kw
+
+    def plans_kw(self) -> Floats:
+        """Each store's flattest plan, from the last call of `plan`."""
+        plans_kw, groups = self._last
+        return groups.by_size_kw(plans_kw) if groups else plans_kw
 
     def allow_import(self, tick: int, peak_kw: float) -> None:
         """For the rest of the day, spend no energy on an import below this."""

@@ -14,7 +14,7 @@ from flexcell_sims.solvers.stores import Offered
 
 
 class Coordinator(Entity):
-    params = ("delay_steps", "solver", "time_limit_s", "days", "efficiency")
+    params = ("delay_steps", "solver", "time_limit_s", "days", "efficiency", "ahead_steps")
     attrs = (*PARTS, "pool", "request_kw", "outlook")
     description: ClassVar = {"trigger": [*PARTS, "pool"], "non-persistent": ["request_kw"]}
     changing = ("_daily", "_programs")
@@ -26,12 +26,17 @@ class Coordinator(Entity):
         time_limit_s: float = DEFAULT_TIME_LIMIT_S,
         days: ArrayLike | None = None,
         efficiency: float = 1.0,
+        ahead_steps: int | None = None,
     ) -> None:
-        """With `days`, the step that is asked for follows the rule of the daily peaks."""
+        """With `days`, the step that is asked for follows the rule of the daily peaks.
+
+        With `ahead_steps`, the offers start so many steps from now, and get whole plans in answer.
+        """
         from flexcell_sims.solvers.kernel import shave
 
         self._shave, self._efficiency, self._delay_steps = shave, efficiency, _checked(delay_steps)
         self._daily = self._programs = None
+        self._ahead = ahead_steps
         if days is not None:
             from flexcell_sims.solvers.daily import DailyPeaks
 
@@ -45,12 +50,15 @@ class Coordinator(Entity):
         lead, pools = self._delay_steps, inputs.by_sender("pool")
         offers, flexible = _offers(inputs)
         pooled = _pooled(pools, offers, lead)
-        flex_kw = self._solve(self._decided(tick, pooled))
+        flex_kw = self._solve(self._decided(tick + (self._ahead or 0), pooled))
         requests: dict[str, Any] = {"step": tick + lead}
         for sender in flexible:
             requests[sender] = model.request_kw(offers[sender], pooled, flex_kw, lead)
         for sender in pools:
             requests[sender] = {"lead": lead, "share": model.share(pooled, flex_kw, lead)}
+            if self._ahead is not None:
+                shares = [model.share(pooled, flex_kw, step) for step in range(len(flex_kw))]
+                requests[sender]["shares"] = shares
         return {"request_kw": requests, "outlook": model.outlook(pooled, flex_kw, lead)}
 
     def _solve(self, pooled: Offer) -> Floats:
@@ -85,17 +93,22 @@ class Coordinator(Entity):
 class DeviceCoordinator(Entity):
     """Plans for each store within its own limits. `pool` and `plan_kw` give the demand."""
 
-    params = ("days", "delay_steps", "foreseen_steps")
+    params = ("days", "delay_steps", "foreseen_steps", "ahead_steps")
     attrs = ("plan_kw", "pool", "stores", "load_stores", "request_kw", "outlook")
     description: ClassVar = {"trigger": list(attrs[:4]), "non-persistent": ["request_kw"]}
     changing = ("_planner",)
 
     def setup(
-        self, days: ArrayLike, delay_steps: int = 0, foreseen_steps: int | None = None
+        self,
+        days: ArrayLike,
+        delay_steps: int = 0,
+        foreseen_steps: int | None = None,
+        ahead_steps: int | None = None,
     ) -> None:
+        """`ahead_steps` is that of a `Coordinator`."""
         from flexcell_sims.coordinator.street import StreetPlanner
 
-        self._lead = _checked(delay_steps)
+        self._lead, self._ahead = _checked(delay_steps), ahead_steps
         given = np.asarray(days, np.int64), self.step_h, self._lead, foreseen_steps
         self._planner = StreetPlanner(*given)
 
@@ -114,12 +127,16 @@ class DeviceCoordinator(Entity):
         requests: dict[str, Any] = {"step": tick + lead}
         flex_kw = np.zeros(pooled.plan_kw.shape[1])
         if offered:
-            powers_kw, flex_kw[lead:] = self._planner.plan(tick, pooled.plan_kw[0], offered)
+            first_tick = tick + (self._ahead or 0)
+            powers_kw, flex_kw[lead:] = self._planner.plan(first_tick, pooled.plan_kw[0], offered)
+            plans_kw = {} if self._ahead is None else self._planner.plans_kw(powers_kw)
             for kind, power_kw in powers_kw.items():
                 end = 0
                 for sender, fleet in fleets[kind].items():
                     first, end = end, end + len(fleet.now_kw)
                     requests.setdefault(sender, {"lead": lead})[f"{kind}_kw"] = power_kw[first:end]
+                    if plans_kw:
+                        requests[sender][f"{kind}_plan_kw"] = plans_kw[kind][first:end]
         return {"request_kw": requests, "outlook": model.outlook(pooled, flex_kw, lead)}
 
 

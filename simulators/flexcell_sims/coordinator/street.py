@@ -51,7 +51,7 @@ class StreetPlanner:
             return {"battery": power_kw}, total_kw
         counted_kw = demand_kw.copy()
         if self._foreseen_steps:
-            counted_kw[self._foreseen_steps - tick :] = 0.0
+            counted_kw[max(self._foreseen_steps - tick, 0) :] = 0.0
         else:
             ahead_h = np.arange(len(counted_kw)) * self._step_h
             counted_kw += _MARGIN * self._peak_kw * (1 - np.exp(-ahead_h / _MARGIN_H))
@@ -76,6 +76,16 @@ class StreetPlanner:
             total_kw[0] += _catch_up(loads, powers_kw, self._peak_kw - net_kw.item(0))
             self._batteries.allow_import(tick, self._peak_kw)
         return powers_kw, total_kw
+
+    def plans_kw(self, powers_kw: Mapping[str, Floats]) -> dict[str, Floats]:
+        """The whole plans that start with the powers which `plan` has just given."""
+        found = {}
+        for kind, power_kw in powers_kw.items():
+            plan_kw = (
+                self._batteries.plans_kw() if kind == "battery" else self._loads.power_kw[kind]
+            )
+            found[kind] = np.column_stack([power_kw, plan_kw[:, 1:]])
+        return found
 
     def _plan_loads(
         self, demand_kw: Floats, loads: Mapping[str, Offered]

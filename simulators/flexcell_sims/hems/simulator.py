@@ -49,6 +49,17 @@ class SetPointHEMS(_Hems):
         return ZERO if goal_kw is None else goal_kw
 
 
+class FallbackHEMS(SetPointHEMS):
+    """Passes `ordered_kw` on to the battery. Where that is NaN, it follows self-consumption."""
+
+    attrs = (*SetPointHEMS.attrs, "ordered_kw")
+
+    def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
+        own_kw = super().step(tick, inputs)["battery_setpoint_kw"]
+        ordered_kw = inputs.values("ordered_kw")
+        return {"battery_setpoint_kw": np.where(np.isnan(ordered_kw), own_kw, ordered_kw)}
+
+
 class MinMaxHEMS(_Hems):
     """Acts only beyond its limits. They are parameters, and inputs override them."""
 
@@ -89,4 +100,4 @@ class ProposedLoad(Entity):
 
 
 class Simulator(FleetSimulator):
-    models = (SetPointHEMS, MinMaxHEMS, ProposedLoad)
+    models = (SetPointHEMS, FallbackHEMS, MinMaxHEMS, ProposedLoad)

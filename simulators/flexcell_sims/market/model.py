@@ -166,6 +166,13 @@ class LocalMarket:
             found[BATTERY] = Bids.within(homes, offers, low_kw[homes], high_kw[homes])
         return found
 
+    def plans_kw(self, demand_kw: Floats, loads: Mapping[str, Flexibility]) -> dict[str, Floats]:
+        """The plans behind the last bids, by home: `net`, and that of each kind of load."""
+        found = {kind: np.zeros_like(demand_kw) for kind in (*loads, BATTERY)}
+        for kind, plan_kw in self._plans_kw.items():
+            found[kind][self._batteries.homes if kind == BATTERY else loads[kind].homes] = plan_kw
+        return {kind: found[kind] for kind in loads} | {"net": sum(found.values(), demand_kw)}
+
     def _carry_over(self, kind: str, stores: Stores, horizon: int) -> Floats:
         """Move the plans on by a step, and cut them to the stores' power."""
         plan_kw = self._plans_kw.setdefault(kind, np.zeros((len(stores.min_kw), horizon)))

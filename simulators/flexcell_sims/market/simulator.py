@@ -34,7 +34,12 @@ class Market(TariffPlanner):
         soc_kwh, limit_kw = inputs.values("soc_kwh"), inputs.optional("export_limit_kw")
         cleared = self._market.step(tick, soc_kwh, load.whole(), pv.whole(), loads, limit_kw)
         setpoints_kw = {f"{kind}_setpoint_kw": cleared.power_kw[kind] for kind in loads}
-        return setpoints_kw | {"net_setpoint_kw": cleared.net_kw, "clearing_price": cleared.price}
+        outputs = setpoints_kw | {"net_setpoint_kw": cleared.net_kw}
+        if self._sends_plans:
+            for kind, plan_kw in self._market.plans_kw(load.whole() - pv.whole(), loads).items():
+                plan_kw[:, 0] = outputs[f"{kind}_setpoint_kw"]
+                outputs[f"{kind}_plan_kw"] = plan_kw
+        return outputs | {"clearing_price": cleared.price}
 
 
 class Simulator(FleetSimulator):

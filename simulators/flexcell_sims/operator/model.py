@@ -48,9 +48,7 @@ class Operator:
         self, tick: int, proposal: Proposal, sites_kw: Floats, load_kvar: Floats | None = None
     ) -> tuple[Floats, Floats]:
         """The tables of limits and of settled powers. See `hems.limit_enforcer`."""
-        limits_kw = self._usual_kw
-        if self._dims_at is not None and self._dims_at[tick]:
-            limits_kw = self._dimmed(True)
+        limits_kw = self.standing_kw(tick)
         if not (trials := self._trials):
             return limits_kw, proposal.settled(limits_kw)
         trials.begin(proposal, sites_kw, load_kvar)
@@ -61,6 +59,11 @@ class Operator:
             trial = envelopes(trials, trial, self._sharing)
         trials.accept(trial)
         return trial.limits_kw, trial.powers_kw
+
+    def standing_kw(self, tick: int) -> Floats:
+        """The limits that do not depend on the state of the grid."""
+        is_dimmed = self._dims_at is not None and self._dims_at[tick]
+        return self._dimmed(True) if is_dimmed else self._usual_kw
 
     def _dimmed(self, homes: Bools | bool) -> Floats:
         limits_kw = self._usual_kw.copy()

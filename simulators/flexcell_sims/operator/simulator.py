@@ -13,6 +13,7 @@ from flexcell_sims.hems.limit_enforcer import BATTERY, PV, Proposal
 from flexcell_sims.hems.proposals import HIGHEST, LEAST_ON, LOWEST, OFFERED, PROPOSED, SETPOINT
 from flexcell_sims.operator import LIMITS
 from flexcell_sims.operator.model import Operator
+from flexcell_sims.operator.remote import RemoteOperator
 
 _KEYS = [load.simulator for load in FLEXIBLE]
 _NO_SITES = np.zeros(0)
@@ -21,7 +22,7 @@ _NO_SITES = np.zeros(0)
 class PowerLimits(Entity):
     """`pv_kw` and `battery_setpoint_kw` come in as proposed, and go out as they are settled."""
 
-    params = (*WITH_LOSSES, "is_small", "curtailment", *keywords(Operator))
+    params = (*WITH_LOSSES, "is_small", "curtailment", "channel", *keywords(Operator))
     attrs = (
         *(
             "load_kw",
@@ -44,7 +45,7 @@ class PowerLimits(Entity):
         self._curtailment = Curtailment(self.size, **curtailment) if curtailment else None
         self._battery = Battery.taken_from(params, self.size)
         self._is_small = np.zeros((BATTERY + 1, self.size), np.bool_) | np.asarray(is_small)
-        self._operator = Operator(self.size, **params)
+        self._operator = (RemoteOperator if "channel" in params else Operator)(self.size, **params)
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
         stores_kw = np.zeros((len(OFFERED), BATTERY + 1, self.size))

@@ -60,6 +60,13 @@ class Loads:
             of_homes[loads.homes] = np.minimum(power_kw, loads.highest_kw)
         return found
 
+    def of_homes_kw(self, plans_kw: Mapping[str, Floats], steps: int) -> dict[str, Floats]:
+        """From a row for each load to a row for each home."""
+        found = {kind: np.zeros((self._size, steps)) for kind in self._flexibility}
+        for kind, plan_kw in plans_kw.items():
+            found[kind][self.metered[kind].meters] = plan_kw
+        return found
+
     def idle_kw(self) -> dict[str, Floats]:
         """The set points until a request comes within the same step."""
         return {f"{kind}_setpoint_kw": np.zeros(self._size) for kind in self._flexibility}

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from flexcell_sims.adapter import Inputs
 from flexcell_sims.arrays import Floats, per_member
+from flexcell_sims.devices import FLEXIBLE
 from flexcell_sims.optimizer import model
 from flexcell_sims.optimizer.planner import Planner, flexibility, forecasts
 from flexcell_sims.shared import Shared
@@ -16,6 +17,7 @@ from flexcell_sims.solvers.sums import split_sums
 
 CURVES = ("plan_kw", "plan_soc_kwh", "flex_min_kw", "flex_max_kw")
 _OFFER = (*CURVES, "capacity_kwh")
+_LOADS = tuple(device.simulator for device in FLEXIBLE)
 
 
 def _events(*names: str) -> dict[str, Any]:
@@ -140,6 +142,24 @@ class PooledShaver(LocalShaver):
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
         if tick not in self._plans:
             return self._offer(tick, inputs)
+        outputs = self._reply(tick, inputs)
+        if self._sends_plans:
+            plans_kw = self._ordered_kw(self._plans[tick], self._requested[1] or {})
+            for kind, plan_kw in plans_kw.items():
+                plan_kw[:, 0] = {**self.outputs, **outputs}[f"{kind}_setpoint_kw"]
+                outputs[f"{kind}_plan_kw"] = plan_kw
+        return outputs
+
+    def _ordered_kw(self, plan: model.Plan, answer: dict[str, Any]) -> dict[str, Floats]:
+        """The plans that follow from the answer: `net`, and those of the kinds of load."""
+        shares = np.asarray(answer["shares"])
+        margin_kw = np.where(shares < 0, plan.flex_min_kw, plan.flex_max_kw)
+        loads_kw = (
+            self._loads.of_homes_kw(self._loads.plans.power_kw, len(shares)) if self._loads else {}
+        )
+        return loads_kw | {"net": plan.plan_kw + abs(shares) * margin_kw}
+
+    def _reply(self, tick: int, inputs: Inputs) -> dict[str, Any]:
         if (request_kw := self._request(tick, inputs)) is None:
             return {"net_setpoint_kw": self.outputs["net_setpoint_kw"]}
         setpoints_kw = self._late_setpoints_kw()
@@ -230,6 +250,14 @@ class DeviceShaver(PooledShaver):
 
     def _late_setpoints_kw(self) -> dict[str, Floats]:
         return self._loads.setpoints_kw(self._asked_kw) if self._loads else {}
+
+    def _ordered_kw(self, plan: model.Plan, answer: dict[str, Any]) -> dict[str, Floats]:
+        asked_kw = {k: answer[f"{k}_plan_kw"] for k in _LOADS if f"{k}_plan_kw" in answer}
+        loads_kw = self._loads.of_homes_kw(asked_kw, plan.plan_kw.shape[1]) if self._loads else {}
+        net_kw = sum(loads_kw.values(), plan.plan_kw.copy())
+        if "battery_plan_kw" in answer:
+            net_kw[self._offered.rows] += np.asarray(answer["battery_plan_kw"])
+        return loads_kw | {"net": net_kw}
 
     def _answered_kw(self, plan: model.Plan, answer: dict[str, Any]) -> Floats:
         request_kw = super()._answered_kw(plan, answer)

@@ -19,15 +19,25 @@ _KINDS = {device.simulator: f"{device.simulator}_flexibility" for device in FLEX
 
 
 class Planner(Entity):
-    params: ClassVar[tuple[str, ...]] = (*RATINGS, "target_kwh", "grid_charging")
+    params: ClassVar[tuple[str, ...]] = (*RATINGS, "target_kwh", "grid_charging", "sends_plans")
     attrs: ClassVar[tuple[str, ...]] = (
         *("load_forecast_kw", "pv_forecast_kw", "soc_kwh", "net_setpoint_kw"),
         *(f"{kind}_{name}" for kind in _KINDS for name in ("flexibility", "setpoint_kw")),
+        *(f"{kind}_plan_kw" for kind in ("net", *_KINDS)),
     )
 
     def setup(
-        self, target_kwh: ArrayLike = 0.0, grid_charging: bool = False, **ratings: Any
+        self,
+        target_kwh: ArrayLike = 0.0,
+        grid_charging: bool = False,
+        sends_plans: bool = False,
+        **ratings: Any,
     ) -> None:
+        """If it `sends_plans`, the outputs `*_plan_kw` continue its set points to the horizon.
+
+        Only those that steer from afar can.
+        """
+        self._sends_plans = sends_plans
         battery = Battery.fleet(self.size, **ratings)
         target_kwh = battery.charge("target_kwh", target_kwh)
         self._batteries = PlannedBatteries(battery, target_kwh, self.step_h, grid_charging)

@@ -41,6 +41,15 @@ class Groups:
         self.stores = Stores._make([*limits, gain_h / weights, drain_h / weights])
         """The sum of each group."""
 
+    def by_size_kw(self, groups_kw: Floats) -> Floats:
+        """Each member's part of its group's plan, whatever its own limits are."""
+        rows, size_kwh = (
+            np.searchsorted(self._used, self._members["group"]),
+            self._members["size_kwh"],
+        )
+        plans_kw: Floats = groups_kw[rows] * (size_kwh / np.bincount(rows, size_kwh)[rows])[:, None]
+        return plans_kw
+
     def shared_kw(self, groups_kw: Floats) -> Floats:
         """Each member's power at the first step: its group's by its size, within its own limits."""
         left_kw, power_kw = np.zeros(_GROUPS), np.empty(len(self._members))

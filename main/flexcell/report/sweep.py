@@ -91,7 +91,10 @@ class Curves:
         for line, (dash, color) in zip(self._lines, styles, strict=False):
             mean, _, high = np.transpose(self._curve(kpi, line, against))
             bars = {"array": numbers(high - mean), "color": color, "thickness": 1}
-            style = {"mode": "lines+markers", "line": {"color": color, "dash": dash}}
+            style: dict[str, Any] = {
+                "mode": "lines+markers",
+                "line": {"color": color, "dash": dash},
+            }
             points = list(zip(self._places, mean, strict=True))
             chart.points(line, points, error_y=bars, hoverinfo="y+name", **style)
         axis: dict[str, Any] = {

@@ -117,4 +117,4 @@ class Plans(Entity):
 
 
 def _column(plan_kw: Floats, column: Ints) -> Floats:
-    return plan_kw[np.arange(len(plan_kw)), column.clip(0, plan_kw.shape[1] - 1)]
+    return np.take_along_axis(plan_kw, column.clip(0, plan_kw.shape[1] - 1)[:, None], 1)[:, 0]

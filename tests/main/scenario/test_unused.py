@@ -374,6 +374,8 @@ CASES = [
         lambda: with_key(random_tree(), "cells.random.storage", STORE),
         None,
     ),
+    ("communication", {"loss": 0.5}, scenario, street),
+    ("communication", {"loss": 0.5}, hub_alone, tree),
     ("plan", {"interest_pct": 6}, street, None),
     ("game.serve_first", "lowest", without_exchange, everything),
     ("hubs.0.response", {"gas": "1h"}, hub_alone, None),

@@ -57,11 +57,12 @@ def test_with_every_message_lost_each_home_does_what_its_fallback_does(run, name
 
 @pytest.mark.parametrize("name", STEERED)
 def test_no_home_learns_of_another_before_a_report_and_an_order_have_arrived(name):
-    """One home's load jumps at a random step. Envelopes carry that news too."""
+    """One home's load jumps at a random step. On a grid, envelopes carry that news too."""
     rng, reacted = np.random.default_rng(list(name.encode())), False
     for seed in range(2):
         jump, loads = int(rng.integers(2, 8)), rng.uniform(0.5, 1.5, 40)
         study = steered(name, seed=seed, communication=FLAKY | {"outages": []}, duration="14h")
+        study["grid"] = study["grid"] if seed else None
         if name == "own":
             study["control"]["strategy"] = lambda now: now.pv_kw.mean() - now.load_kw.mean()
         others = []
@@ -71,7 +72,7 @@ def test_no_home_learns_of_another_before_a_report_and_an_order_have_arrived(nam
             simulation = flexcell.Simulation(study)
             steps = [simulation.step() for _ in range(14)]
             keys = "battery_kw", "car_kw", "heat_pump_kw", "import_limit_kw", "export_limit_kw"
-            others.append(np.array([[step[key][:3] for key in keys] for step in steps]))
+            others.append(np.array([[own[k][:3] for k in keys if k in own] for own in steps]))
         channel = Channel(**simulation.prepared.inputs.channel)
 
         def arrival(direction, member, since, channel=channel):

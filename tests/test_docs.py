@@ -144,6 +144,9 @@ def test_the_researchers_commands_rank_the_shipped_controller(cli):
     outcome = cli(*compare, "--set=grid=null", "--set=duration=2d")  # to save time
     assert outcome.exit_code == 0
     assert re.search(r"night_charge:decide .*EUR", outcome.stdout)
+    sweep = blocks("docs/own-controllers.md", "sh")[1].replace("1..10", "1..2").split()[1:]
+    assert cli(*sweep, "--set=grid=null", "--set=duration=3h", "--workers=1").exit_code == 0
+    assert Path("runs/sweep-own_controller/sweep.html").exists()
 
 
 def test_the_plain_mosaik_script_runs():

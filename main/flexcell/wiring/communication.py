@@ -81,8 +81,11 @@ def _around_planner(fleet: Fleet, model: str, params: dict[str, Any]) -> None:
     if fleet.flexible:
         params["positions"] = np.arange(blueprint.homes)
     own = fleet.add_controller("optimizer-0", model, **params)
-    _cut(blueprint, lambda link: link.target is own)
-    blueprint.links += [replace(n, target=own) for n in blueprint.links if _reports(n, planner)]
+    if fleet.scenario.control.declared.minds_prices:
+        fleet.show_limits(own)
+    given = {link.input for link in blueprint.links if link.target is own}
+    lacking = [n for n in blueprint.links if _reports(n, planner) and n.input not in given]
+    blueprint.links += [replace(link, target=own) for link in lacking]
 
     ahead = max(part.params.get("ahead_steps", 0) for part in blueprint.parts)
     steps = {"channel": channel, "ahead_steps": ahead}

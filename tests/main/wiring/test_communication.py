@@ -30,7 +30,7 @@ STEERED = {
 
 
 def steered(name, **keys):
-    return village(*STEERED[name][:2], **SHORT | keys)
+    return village(*STEERED.get(name, [name])[:2], **SHORT | keys)
 
 
 def test_without_delay_and_loss_every_table_is_as_without_the_key(run):
@@ -55,14 +55,20 @@ def test_with_every_message_lost_each_home_does_what_its_fallback_does(run, name
     assert cut_off.kpis["messages_lost"] == cut_off.kpis["messages_sent"] > 0
 
 
-@pytest.mark.parametrize("name", STEERED)
+@pytest.mark.parametrize("strategy", ["market", "opf"])
+def test_cut_off_homes_plan_for_their_bills_within_the_safe_limits(run, strategy):
+    lost = {"communication": {"loss": 1}, **SHORT}
+    pd.testing.assert_frame_equal(*(run(village(own, **lost)).homes for own in (strategy, "price")))
+
+
+@pytest.mark.parametrize("name", [*STEERED, "opf"])
 def test_no_home_learns_of_another_before_a_report_and_an_order_have_arrived(name):
     """One home's load jumps at a random step. On a grid, envelopes carry that news too."""
     rng, reacted = np.random.default_rng(list(name.encode())), False
     for seed in range(2):
         jump, loads = int(rng.integers(2, 8)), rng.uniform(0.5, 1.5, 40)
         study = steered(name, seed=seed, communication=FLAKY | {"outages": []}, duration="14h")
-        study["grid"] = study["grid"] if seed else None
+        study["grid"] = study["grid"] if seed or name == "opf" else None
         if name == "own":
             study["control"]["strategy"] = lambda now: now.pv_kw.mean() - now.load_kw.mean()
         others = []

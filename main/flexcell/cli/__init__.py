@@ -224,7 +224,10 @@ def report(
 ) -> None:
     """Write report.html anew, with the best possible figures however long they take."""
     tables = [folder / name for name in STUDIES if (folder / name).exists()]
-    page = write_study_report(tables[0]) if tables else write_report(folder, open_runs(folder))
+    if tables:
+        page = write_study_report(tables[0])
+    else:
+        page = write_report(folder, open_runs(folder), within_limits=True)
     if (folder / WORKBOOK).exists():
         print(f"Statements: {folder / WORKBOOK}")
     print(f"Report: {page}")

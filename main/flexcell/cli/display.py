@@ -181,7 +181,7 @@ def compared(folder: Path, runs: Mapping[str, Result]) -> None:
         _print_figures(carbon)
     _print_figures(answer.table(runs))
     print("In brackets is the share of the best possible gain.")
-    for noted in (answer.loose_cost, answer.own_start):
+    for noted in (answer.loose_cost, answer.within_limits, answer.own_start):
         if note := noted(shown[0].result):
             print(note)
     if (shown[0].result.bound or {}).get("pooled"):

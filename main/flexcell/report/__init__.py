@@ -11,15 +11,20 @@ from typing import Any
 from flexcell.errors import InputError, RunError
 from flexcell.results import RunFolder
 from flexcell.results.bound import (
+    NOT_WITHIN,
+    OF_THE_GRID,
+    WITHIN,
     charges_from_grid,
     find_bound,
     is_final,
     is_possible,
     is_quick,
     save_bound,
+    wants_grid_bound,
 )
 from flexcell.results.folder import GEOJSON as GEOJSON
 from flexcell.results.folder import REPORT, cannot_write
+from flexcell.results.settings import Settings
 from flexcell.results.stored import StoredRun
 from flexcell_sims.solvers import SolverError
 
@@ -28,6 +33,8 @@ HEADROOM, PLAN = "headroom.parquet", "plan.parquet"
 STUDIES = {CAPACITY: "capacity", SIZES: "size", HEADROOM: "connect", PLAN: "plan"}
 """The command that writes each of these tables."""
 _LACKS_REPORT = "lacks_report"
+_RESPONSES = ("volt_var", "volt_watt", "tap_changer")
+"""The measures that change how the grid responds."""
 
 __all__ = ["COMPARISON", "open_runs", "write_report"]
 
@@ -39,8 +46,15 @@ def __getattr__(name: str) -> Any:
     return import_module("flexcell.result").open_runs
 
 
-def write_report(folder: Path, runs: Mapping[str, StoredRun], *, patient: bool = True) -> Path:
-    """Unless `patient`, a bound that would take long is left out."""
+def write_report(
+    folder: Path,
+    runs: Mapping[str, StoredRun],
+    *,
+    patient: bool = True,
+    within_limits: bool = False,
+) -> Path:
+    """Unless `patient`, a bound that would take long is left out. `within_limits` asks for that
+    of the cost within the grid's limits."""
     from flexcell.report.geojson import geojson_text, has_coordinates
     from flexcell.report.page import page
     from flexcell.report.seeds import Seeds
@@ -53,6 +67,10 @@ def write_report(folder: Path, runs: Mapping[str, StoredRun], *, patient: bool =
         lacking = [label for label, run in runs.items() if run.summary.get(_LACKS_REPORT)]
         runs = {**runs, **{label: _as_finished(runs[label]) for label in lacking}}
         _add_bounds(list(runs.values()), patient)
+        if all(run.bound for run in runs.values()) and wants_grid_bound(
+            [*runs.values()], within_limits
+        ):
+            _add_grid_bounds(list(runs.values()))
         text = _template("page.html").render(page(runs, Seeds.of(folder)))
         for run in runs.values():
             if has_coordinates(run):
@@ -152,5 +170,24 @@ def _add_bounds(runs: list[StoredRun], patient: bool) -> None:
             if patient:
                 raise RunError(f"{alike[0].path}: has no bound. {error}") from None
             return
+        bound = {key: value for key, value in bound.items() if key not in OF_THE_GRID}
         for run in alike:
-            save_bound(run, bound)
+            own = run.bound if run.bound and run.bound["grid_charging"] == grid_charging else {}
+            save_bound(run, bound | {key: own[key] for key in OF_THE_GRID if key in own})
+
+
+def _add_grid_bounds(runs: list[StoredRun]) -> None:
+    """Runs share it, unless their grids or their starts differ."""
+    from flexcell.results.grid_bound import find_grid_bound
+
+    found: dict[str, dict[str, Any]] = {}
+    for run in (run for run in runs if WITHIN not in (run.bound or {})):
+        assert run.bound
+        grid = Settings(run.path).scenario["grid"]
+        measures = {name: (grid.get("measures") or {}).get(name) for name in _RESPONSES}
+        key = str(run.path if "charge_after_warmup_kwh" in run.kpis else measures)
+        try:
+            found[key] = found.get(key) or find_grid_bound(run, run.bound["grid_charging"])
+        except (InputError, SolverError) as error:
+            found[key] = {NOT_WITHIN: str(error).splitlines()[0]}
+        save_bound(run, {n: x for n, x in run.bound.items() if n != NOT_WITHIN} | found[key])

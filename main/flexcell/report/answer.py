@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple, Self
 
 from flexcell.report.limits import broken_h
-from flexcell.results.bound import GOALS, has_loose_limits
+from flexcell.results.bound import GOALS, NOT_WITHIN, WITHIN, has_loose_limits
 from flexcell.results.stored import StoredRun
 from flexcell_sims.devices import FLEXIBLE
 
@@ -55,6 +55,7 @@ def table(runs: Mapping[str, StoredRun]) -> Answer:
 
     def row(figures: list[float], run: StoredRun | None = None) -> list[Cell]:
         shares = (run.bound or {}).get("share_pct", {}) if run else {}
+        shares = shares | {"cost": shares[WITHIN]} if WITHIN in shares else shares
         pairs = zip(goals, figures, strict=True)
         cells = [Cell(amount(first, goal, x), _percent(shares.get(goal))) for goal, x in pairs]
         return cells + [charge_left(run) if run else Cell("")] * has_charge
@@ -64,6 +65,9 @@ def table(runs: Mapping[str, StoredRun]) -> Answer:
         rows[label] = row([run.kpis[goal] for goal in goals], run)
     if bounds := [run.bound for run in runs.values() if run.bound]:
         rows["best possible"] = row([min(bound[goal] for bound in bounds) for goal in goals])
+    if within := [bound[WITHIN] for bound in bounds if WITHIN in bound]:
+        cells = [Cell(amount(first, goal, min(within)) if goal == "cost" else "") for goal in goals]
+        rows["best within limits"] = cells + [Cell("")] * has_charge
     return Answer([TITLES[goal] for goal in goals] + ["Charge left"] * has_charge, rows)
 
 
@@ -96,7 +100,16 @@ def bound_terms(run: StoredRun) -> str:
         )
     if has_batteries and (run.ratings.efficiency < 1).any():
         said.append("Its export peak and swing may be out of reach, as it may waste energy.")
-    return " ".join(filter(None, [*said, loose_cost(run), own_start(run)]))
+    return " ".join(filter(None, [*said, loose_cost(run), within_limits(run), own_start(run)]))
+
+
+def within_limits(run: StoredRun) -> str:
+    if WITHIN not in (bound := run.bound or {}):
+        why = bound.get(NOT_WITHIN)
+        return f"The best cost within the grid's limits could not be found. {why}" if why else ""
+    if not bound["keeps_limits"]:
+        return "No control keeps the grid's limits. The best within limits breaks them least."
+    return "The cost's share is of the best within the grid's limits, which may curtail PV."
 
 
 def loose_cost(run: StoredRun) -> str:

@@ -4,6 +4,7 @@ It is worked out from the run folder alone. docs/comparing.md says where it is a
 """
 
 import json
+from collections.abc import Sequence
 from itertools import chain
 from typing import Any
 
@@ -27,11 +28,17 @@ GOALS = {
 }
 """The KPIs that have a bound, each with its figure without any control."""
 
+WITHIN, NOT_WITHIN = "cost_within_limits", "no_cost_within_limits"
+"""The bound of the cost that keeps the grid's limits, or why it could not be found."""
+OF_THE_GRID = (WITHIN, NOT_WITHIN, "keeps_limits")
+
 QUICK_STEPS = 10_000
 QUICK_BILL_STEPS = 50_000
 """Of all stores together. Larger runs get their bound only when it is asked for."""
 QUICK_JOINT_STEPS = 15_000
 """The same for a community, whose stores are all in one program."""
+QUICK_GRID_STEPS = 10_000
+"""The same for the homes of the bound within the grid's limits."""
 QUICK_LOAD_STEPS = 1_000_000
 """The same for the flexible loads alone, without a tariff."""
 QUICK_EXACT_WORK, MOST_EXACT_WORK = 80_000, 600_000
@@ -60,6 +67,15 @@ def is_quick(result: StoredRun) -> bool:
         and steps * loads <= QUICK_LOAD_STEPS
         and ("bills" not in result.kpis or steps * (batteries + loads) <= most)
     )
+
+
+def wants_grid_bound(runs: Sequence[StoredRun], is_asked: bool) -> bool:
+    """It needs a tariff and a grid, and no community. Unasked, only `opf` is scored against it."""
+    first = runs[0]
+    if not ("bills" in first.kpis and "violation_h" in first.kpis and first.members is None):
+        return False
+    is_short = first.summary["steps"] * len(first.ratings) <= QUICK_GRID_STEPS
+    return is_asked or (is_short and any("congestion_h" in run.kpis for run in runs))
 
 
 def charges_from_grid(result: StoredRun) -> bool:
@@ -104,6 +120,12 @@ def save_bound(result: StoredRun, bound: dict[str, Any]) -> None:
             is_some = possible > 1e-6 * max(abs(result.kpis[without]), 1)
             is_fair = not is_cut or (goal == "cost" and not any(measures.values()))
             shares[goal] = 100 * gain / possible if is_some and is_fair else None
+    if WITHIN in bound:
+        possible = result.kpis[GOALS["cost"]] - bound[WITHIN]
+        gain = result.kpis[GOALS["cost"]] - result.kpis["cost"]
+        is_some = possible > 1e-6 * max(abs(result.kpis[GOALS["cost"]]), 1)
+        is_fair = not (result.kpis["violation_h"] and bound["keeps_limits"])
+        shares[WITHIN] = 100 * gain / possible if is_some and is_fair else None
     text = json.dumps(bound | {"share_pct": shares}, indent=2)
     RunFolder(result.path).write_text(BOUND, text + "\n")
 

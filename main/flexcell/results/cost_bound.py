@@ -31,10 +31,10 @@ def least_cost(
     """
     settings, kpis, members = Settings(result.path), result.kpis, is_member(result)
     step_h, names = settings.step_s / 3600, result.ratings.home
-    stores = _by_home(result, loads, grid_charging, step_h)
+    stores = stores_by_home(result, loads, grid_charging, step_h)
     if curtails := settings.control.get("curtail"):
         stores = {home: stores.get(home, []) for home in range(len(names))}
-    limits_kw = _feed_in_limits_kw(result)
+    limits_kw = feed_in_limits_kw(result)
     is_limited = np.isfinite(limits_kw)
     stores = {home: [] for home in np.flatnonzero(is_limited & members).tolist()} | stores
     is_steered = np.isin(np.arange(len(names)), list(stores))
@@ -46,7 +46,7 @@ def least_cost(
     other_cost = kpis["cost_without_battery"] - np.sum(list(kpis["bills_without_battery"].values()))
     has_owners = bool(settings.scenario.get("community", {}).get("owners"))
     paid, alone, found, tariffs = [], [], [], []
-    for pays_it, keys, prices in _tariffs(result, settings):
+    for pays_it, keys, prices in tariffs_of(result, settings):
         charges = {name: keys.get(name, 0.0) for name in Tariff._field_defaults}
         standing_cost = charges.pop("standing_charge_per_day") * len(months) * step_h / 24
         tariff = Tariff(prices.buy.to_numpy(), prices.sell.to_numpy(), months, **charges)
@@ -86,7 +86,7 @@ def least_cost(
         if sharing.may_lose(groups) or not sharing.is_exact:
             found.append(Least(0.0, np.inf))
     if linear:
-        found.append(Least(-_gain_by_waste(linear, tariffs) * step_h, np.inf))
+        found.append(Least(-gain_by_waste(linear, tariffs) * step_h, np.inf))
     cost = float(sum(bills.values()) + other_cost + sum(least.cost for least in found))
     gap = sum(least.gap for least in found)
     return cost, bool(gap <= max(_EXACT * (kpis["cost_without_battery"] - cost), 1e-5))
@@ -116,7 +116,7 @@ def _groups(
         yield group
 
 
-def _feed_in_limits_kw(result: StoredRun) -> Floats:
+def feed_in_limits_kw(result: StoredRun) -> Floats:
     """Each home's, or infinity. A load that feeds in is not curtailed, and so may exceed it."""
     limits_kw = np.full(len(result.ratings), np.inf)
     if "feed_in_limit_kw" not in result.ratings:
@@ -128,7 +128,7 @@ def _feed_in_limits_kw(result: StoredRun) -> Floats:
     return np.asarray(limits_kw)
 
 
-def _gain_by_waste(linear: Linear, tariffs: Sequence[Tariff]) -> float:
+def gain_by_waste(linear: Linear, tariffs: Sequence[Tariff]) -> float:
     """The most that real batteries can gain by losing more than `linear` ones, summed over the
     steps as a rate per hour: where a kWh has a negative price, and on the wear that it spares."""
     lowest = np.min([prices for own in tariffs for prices in (own.buy, own.sell)], axis=0)
@@ -142,7 +142,9 @@ def _has_negative_load(result: StoredRun) -> bool:
     return any((part.load_kw < 0).any() for part in result.parts("homes", ["load_kw"]))
 
 
-def _tariffs(result: StoredRun, settings: Settings) -> Iterator[tuple[Bools, dict[str, Any], Any]]:
+def tariffs_of(
+    result: StoredRun, settings: Settings
+) -> Iterator[tuple[Bools, dict[str, Any], Any]]:
     """For each: the homes that pay it, its keys, and its table of prices."""
     names, entries, prices = result.ratings.home, result.home_tariffs, result.home_prices
     others = () if entries is None else entries.home
@@ -153,7 +155,7 @@ def _tariffs(result: StoredRun, settings: Settings) -> Iterator[tuple[Bools, dic
             yield names.isin(homes).to_numpy(), keys, prices[prices.entry == entry]
 
 
-def _by_home(
+def stores_by_home(
     result: StoredRun, loads: Sequence[Reservoir], grid_charging: bool, step_h: float
 ) -> dict[int, list[Reservoir]]:
     table = batteries(result, step_h)

@@ -7,6 +7,7 @@ import numpy as np
 from flexcell_sims.arrays import Bools, Floats, Ints
 from flexcell_sims.grid.model import GridModel
 from flexcell_sims.opf import KINDS, PV
+from flexcell_sims.opf.answers import add_effect
 
 _NO_BEARING = 0.01
 """A smaller share of a limit's steepest slope counts as 0. The AC flow corrects for that."""
@@ -46,6 +47,12 @@ class LinearGrid:
 
     def move_on(self) -> None:
         self.offsets_kw = np.column_stack([self.offsets_kw[:, 1:], self._usual_kw])
+
+    def excess_kw(self, powers_kw: Floats) -> Floats:
+        """By limit and step, for powers by `KINDS`, home and step."""
+        excess_kw = self.offsets_kw.copy()
+        add_effect(self.slopes, powers_kw, excess_kw)
+        return excess_kw
 
     def check(self, t: int, powers_kw: Floats, sites_kw: Floats, load_kvar: Any) -> bool:
         """Solve the AC flow of step `t`, whose powers are by `KINDS` and home.

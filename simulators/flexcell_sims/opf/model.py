@@ -9,7 +9,7 @@ import numpy as np
 from flexcell_sims.arrays import Bools, Floats, Ints
 from flexcell_sims.grid.model import GridModel
 from flexcell_sims.opf import BATTERY, KINDS, LOAD, PV
-from flexcell_sims.opf.answers import Congestion, Street, add_effect, answer, curtail
+from flexcell_sims.opf.answers import Congestion, Street, answer, curtail
 from flexcell_sims.opf.bands import bands
 from flexcell_sims.opf.linear import LinearGrid
 from flexcell_sims.optimizer.history import History
@@ -134,11 +134,9 @@ class GridPlanner:
         grid, horizon = self._grid, self._powers_kw.shape[2]
         if missing := len(grid.sizes_kw) - len(self._prices):
             self._prices = np.vstack([self._prices, np.zeros((missing, horizon))])
-        excess_kw = grid.offsets_kw.copy()
-        add_effect(grid.slopes, self._powers_kw, excess_kw)
         stiffness = (_STIFFNESS * unit / grid.sizes_kw)[:, None].repeat(horizon, axis=1)
         stiffness[:, 0] *= _URGENCY
-        return Congestion(grid.slopes, excess_kw, self._prices, stiffness)
+        return Congestion(grid.slopes, grid.excess_kw(self._powers_kw), self._prices, stiffness)
 
     def _round(
         self, tick: int, reports: Reports, street: Street, grid: Congestion, unit: float

@@ -63,7 +63,7 @@ def least_bill(
         if np.isfinite(error):
             return Least(cost - error, 2 * error)
     program = Program()
-    power, _ = _add_stores(program, stores, tariff, step_h, _pays_to_waste([tariff]))
+    power, _ = add_stores(program, stores, tariff, step_h, pays_to_waste([tariff]))
     meter = tariff.add_to(program, reach_kw(stores, demand_kw), step_h, None, feed_in_limit_kw)
     program.rows(-demand_kw, -demand_kw, *meter, *power)
     return _least(program, search)
@@ -79,7 +79,7 @@ def _least(program: Program, search: bool) -> Least:
     return Least(least_cost(program), np.inf if program.turns else 0.0)
 
 
-def _pays_to_waste(tariffs: Sequence[Tariff]) -> Bools:
+def pays_to_waste(tariffs: Sequence[Tariff]) -> Bools:
     return np.asarray(np.min([prices for own in tariffs for prices in own[:2]], axis=0) < 0)
 
 
@@ -101,7 +101,7 @@ def least_joint_bill(
         # All then pay what one meter would, which is far quicker.
         demand_kw = deficit_kw - surplus_kw + sum(demand_kw for demand_kw, _ in homes)
         stores = merged(store for _, of_home in homes for store in of_home)
-        power, charges = _add_stores(program, stores, tariff, step_h, _pays_to_waste([tariff]))
+        power, charges = add_stores(program, stores, tariff, step_h, pays_to_waste([tariff]))
         meter = tariff.add_to(program, reach_kw(stores, demand_kw), step_h)
         program.rows(-demand_kw, -demand_kw, *meter, *power, shared=True)
         alone_kw = np.column_stack([deficit_kw, -surplus_kw])
@@ -123,7 +123,7 @@ def _add_members(
     steps, balance, charges = len(groups[0].fee), list[Term](), list[Term]()
     forgone = [group.tariff.sell - group.credit for group in groups]
     best_use = np.max([*(group.tariff.buy - group.fee for group in groups), *forgone], axis=0)
-    least_sell, may_waste = np.min(forgone, axis=0), _pays_to_waste([g.tariff for g in groups])
+    least_sell, may_waste = np.min(forgone, axis=0), pays_to_waste([g.tariff for g in groups])
     meters, others = list[Meter](), list[Others]()
     fixed_kw = np.sum([group.surplus_kw for group in groups], axis=0)
     reach = np.array([np.sum([group.deficit_kw for group in groups], axis=0), fixed_kw])
@@ -140,7 +140,7 @@ def _add_members(
         for n, (demand_kw, stores) in enumerate(homes):
             limit_kw = limits_kw[n] if limits_kw else np.inf
             is_in = np.ones(steps, np.bool_) if present is None else present[:, n]
-            power, charging = _add_stores(program, stores, tariff, step_h, may_waste)
+            power, charging = add_stores(program, stores, tariff, step_h, may_waste)
             most_kw = reach_kw(stores, demand_kw)
             taken = program.columns(steps, 0, most_kw[0] * is_in, fee * step_h)
             given = program.columns(steps, 0, most_kw[1] * is_in, -credit * step_h)
@@ -163,7 +163,7 @@ def _add_members(
     return charges, is_exact
 
 
-def _add_stores(
+def add_stores(
     program: Program, stores: Sequence[Reservoir], tariff: Tariff, step_h: float, may_waste: Bools
 ) -> tuple[list[Term], list[Term]]:
     """Gives the terms of their power, and those of the batteries' charging."""

@@ -1,7 +1,7 @@
 """The least cost of a large program, by Mehrotra's primal-dual interior point method.
 
 HiGHS's time grows about with the square of the stores. This method takes some dozens of steps at
-any size, and `cholesky.py` makes each of them cheap. It gives no schedule. Its result is the value
+any size, and `cholesky.py` makes each of them cheap. Its cost is the value
 of the dual, which no schedule can beat, however the arithmetic went.
 """
 
@@ -29,6 +29,12 @@ _SIDES = np.array([[1.0], [-1.0]])
 
 def least_cost(program: Arrays) -> float | None:
     """None if the method has not converged. Every column needs finite bounds."""
+    found = solution(program)
+    return found and found[0]
+
+
+def solution(program: Arrays) -> tuple[float, Floats] | None:
+    """That cost, and the columns' values, which lie in the middle of all that are best."""
     matrix, right, cost, low, high = _with_equal_rows(program)
     room = high - low
     is_free = room > _FIXED
@@ -42,13 +48,16 @@ def least_cost(program: Arrays) -> float | None:
     rows, unit = rows[equations.order], np.abs(cost * room).max() or 1.0
     rest, costs = (right - matrix @ low)[rows] / lengths[rows], (cost * room / unit)[is_free]
     with np.errstate(all="ignore"):  # What has no solution overflows.
-        duals = _duals(equations, rest, costs, _dot(cost, low) / unit, room[is_free])
-    if duals is None:
+        found = _solved(equations, rest, costs, _dot(cost, low) / unit, room[is_free])
+    if found is None:
         return None
+    duals, values = found[0], low.copy()
+    values[is_free] += found[1] * room[is_free]
     prices = np.zeros(len(right))
     prices[rows] = duals * unit / lengths[rows]
     reduced = cost - prices @ matrix
-    return _dot(prices, right) + _dot(reduced, np.where(reduced > 0, low, high))
+    least = _dot(prices, right) + _dot(reduced, np.where(reduced > 0, low, high))
+    return least, values[: len(program.cost)]
 
 
 def _with_equal_rows(program: Arrays) -> tuple[Any, Floats, Floats, Floats, Floats]:
@@ -70,10 +79,10 @@ def _with_equal_rows(program: Arrays) -> tuple[Any, Floats, Floats, Floats, Floa
     )
 
 
-def _duals(
+def _solved(
     equations: NormalEquations, right: Floats, cost: Floats, offset: float, room: Floats
-) -> Floats | None:
-    """Those of the rows, for columns between 0 and 1. `offset` is a cost that none changes."""
+) -> tuple[Floats, Floats] | None:
+    """The rows' duals, and the columns between 0 and 1. `offset` is a cost that none changes."""
     matrix, transposed = equations.matrix, equations.transposed
     sizes = np.clip(room / _WIDE, 1, max(np.diff(matrix.indptr).max() / _MANY, 1))
     sizes /= sizes.mean()
@@ -93,7 +102,7 @@ def _duals(
         primal, dual = _dot(cost, gaps[0]), _dot(right, duals) + np.minimum(reduced, 0).sum()
         slack, size = _dot(gaps, pulls), max(abs(primal + offset), 1.0)
         if slack < _GAP * size and max(abs(primal - dual) / size, np.abs(missing).max()) < _ERROR:
-            return duals
+            return duals, gaps[0]
         if not _GAP**3 < slack < np.inf:
             break
         ratios = pulls / gaps

@@ -73,6 +73,18 @@ def least_cost(program: Program) -> float:
     return float(highs.getObjectiveValue())
 
 
+def best_values(program: Program) -> Floats:
+    """Of the columns of such a program."""
+    if program.width > QUICK_COLUMNS:
+        from flexcell_sims.solvers import interior
+
+        if found := interior.solution(program.arrays()):
+            return found[1]
+    if (values := solved(loaded(program, {}))) is None:
+        raise SolverError("HiGHS found no schedule. Check the powers, prices and their units.")
+    return values
+
+
 def least_cost_one_way(program: Program) -> tuple[float, float]:
     """After `Program.one_way`: a cost that no schedule beats, and the gap to the best found.
 

@@ -148,7 +148,7 @@ def with_shared_battery(file: Path, season: str, rule: str, place: str) -> dict[
     return study | {"community": RULES[rule]}
 
 
-def print_keys(file: Path) -> None:
+def print_shared_battery(file: Path) -> None:
     """Of the bound's saving, over winter, spring and summer together."""
     print(f"| rule | {' | '.join(PLACES)} |\n|---|{'--:|' * len(PLACES)}")
     for rule in RULES:
@@ -218,6 +218,6 @@ if __name__ == "__main__":
         print_keys(Path(sys.argv[2]).resolve())
     elif len(sys.argv) > 1:
         print_shares(Path(sys.argv[1]).resolve())
-        print_keys(Path(sys.argv[1]).resolve())
+        print_shared_battery(Path(sys.argv[1]).resolve())
     else:
         print_fees()

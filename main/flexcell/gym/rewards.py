@@ -53,11 +53,10 @@ class _Cost:
         for part in others:
             cost += part
         if (members := self._members) and self._settlement:
-            net_kw = step["net_kw"][None, members.homes]
-            own = (
-                cost[members.homes]
-                + self._settlement.settle(np.array([now.step]), net_kw).cost()[0]
-            )
+            ticks, net_kw = np.array([now.step]), step["net_kw"][None, members.homes]
+            added = self._settlement.settle(ticks, net_kw).cost()
+            added += sum(members.terms.two_way_costs(ticks, now.step_h).values())
+            own = cost[members.homes] + added[0]
             cost[members.homes] = own + members.from_assets(own)
         return -cost
 

@@ -9,7 +9,7 @@ from flexcell.inputs import Clock
 from flexcell.inputs.community import Members
 from flexcell.results.bills import BillsLedger
 from flexcell.results.ledger import Block, Ledger, running_sum, stamps
-from flexcell.results.statements import Account
+from flexcell.results.statements import TWO_WAY, Account
 from flexcell.results.system import Measurement, SystemResults, SystemTable
 from flexcell.wiring import Blueprint
 from flexcell_sims.arrays import Floats, Ints
@@ -38,6 +38,9 @@ class CommunityLedger(Ledger):
             columns["has_owners"] = [n in self._members.owned for n in range(len(terms.tariff_of))]
         if terms.shares is not None:
             columns |= {"share": self._shares(), "share_max": terms.shares.max(axis=0)}
+        if terms.two_way_kw is not None:
+            columns["two_way_kwh"] = kwh = np.zeros(len(terms.tariff_of))
+            kwh[terms.two_way] = terms.two_way_kw[clock.warmup_steps :].sum(0) * clock.step_s / 3600
         if terms.periods is not None:
             times_s = clock.start_s + clock.step_s * terms.periods.clip(clock.warmup_steps)
             columns |= {"joins": stamps(times_s[0]), "leaves": stamps(times_s[1])}
@@ -83,13 +86,13 @@ class CommunityLedger(Ledger):
 
     def _after_sharing(self) -> dict[str, Any]:
         """The KPIs of the bills. An asset's bill is its owners', also alone."""
-        before, members = self._bills.kpis(), self._members
-        kpis: dict[str, Any] = {n: before[n] + self._accounts[0].total(n) for n in OF_THE_GRID}
+        before, members, total = self._bills.kpis(), self._members, self._accounts[0].total
+        kpis: dict[str, Any] = {n: before[n] + total(n) + total(TWO_WAY + n) for n in OF_THE_GRID}
         for suffix, account in zip(("", "_without_battery"), self._accounts, strict=True):
             alone = before[f"bills{suffix}"]
-            for kind, added in ((suffix, account.added()), (f"_alone{suffix}", 0.0)):
+            for kind, with_sharing in ((suffix, True), (f"_alone{suffix}", False)):
                 bills = np.array(list(alone.values()))
-                own = bills[members.homes] + added
+                own = bills[members.homes] + account.added(with_sharing=with_sharing)
                 bills[members.homes] = own + members.from_assets(own)
                 kpis[f"cost{kind}"] = float(bills.sum())
                 kpis[f"bills{kind}"] = dict(zip(alone, bills.tolist(), strict=True))

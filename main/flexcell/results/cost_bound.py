@@ -85,6 +85,8 @@ def least_cost(
         found.append(least_joint_bill(groups, None if grid_charging else supply_kw, *rule))
         if sharing.may_lose(groups) or not sharing.is_exact:
             found.append(Least(0.0, np.inf))
+    if result.members is not None and "two_way_kwh" in result.members:
+        found.append(Least(-_gain_by_two_ways(result, tariffs), np.inf))
     if linear:
         found.append(Least(-gain_by_waste(linear, tariffs) * step_h, np.inf))
     cost = float(sum(bills.values()) + other_cost + sum(least.cost for least in found))
@@ -136,6 +138,18 @@ def gain_by_waste(linear: Linear, tariffs: Sequence[Tariff]) -> float:
     return float(
         np.sum((wear - lowest).clip(0) * linear.waste_kw.sum() + wear * linear.standby_kw.sum())
     )
+
+
+def _gain_by_two_ways(result: StoredRun, tariffs: Sequence[Tariff]) -> float:
+    """The most that it can gain to draw and feed in within one step, which the program leaves out.
+
+    Such a kWh changes the bill alone, and may let another be allocated as a draw and as a feed-in.
+    """
+    assert result.members is not None
+    assert result.community is not None
+    spread = np.ptp([prices for own in tariffs for prices in (own.buy, own.sell)])
+    incentive = np.max(result.community.get("incentive", 0.0))
+    return float(3 * result.members.two_way_kwh.sum() * (spread + incentive))
 
 
 def _has_negative_load(result: StoredRun) -> bool:

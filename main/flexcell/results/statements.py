@@ -21,7 +21,7 @@ from flexcell_sims.tariff import PARTS
 
 LINES = (*PARTS, *OF_SHARING, "owned")
 """The columns that add up to `cost`. `PARTS` are those of the supplier's bill."""
-_ALONE = "alone."
+_ALONE, TWO_WAY = "alone.", "two_way."
 
 
 class Account:
@@ -42,12 +42,14 @@ class Account:
         net_kw, months = np.ascontiguousarray(billed.net_kw[:, columns]), self._months[billed.ticks]
         settled = self._settlement.settle(billed.ticks, net_kw, cleared)
         lines = {n: own for n, own in settled.lines.items() if not n.endswith("_kwh")}
+        terms, step_h = self._members.terms, self._clock.step_s / 3600
         if self._is_itemised:
             lines = settled.lines | {_ALONE + n: own[:, columns] for n, own in billed.parts.items()}
-            if self._members.terms.periods is not None:  # The supplier bills the other days too.
-                net_kwh = net_kw * self._clock.step_s / 3600
-                lines |= {"drawn_kwh": net_kwh.clip(0), "fed_in_kwh": (-net_kwh).clip(0)}
+            if terms.periods is not None:  # The supplier bills the other days too.
+                metered_kwh = terms.metered_kwh(billed.ticks, net_kw, step_h)
+                lines["drawn_kwh"], lines["fed_in_kwh"] = metered_kwh
             lines["steps"] = np.ones((len(months), 1))
+        lines |= {TWO_WAY + n: own for n, own in terms.two_way_costs(billed.ticks, step_h).items()}
         firsts = np.flatnonzero(np.diff(months, prepend=-1)).tolist()
         for first, end in zip(firsts, [*firsts[1:], len(months)], strict=False):
             for name, values in lines.items():
@@ -63,14 +65,18 @@ class Account:
     def total(self, name: str) -> float:
         return float(self.by_month(name).sum())
 
-    def added(self) -> Floats:
-        """What sharing has added to each member's bill."""
-        return np.asarray(np.sum([self.by_month(n) for n in (*OF_THE_GRID, *OF_SHARING)], (0, 1)))
+    def added(self, *, with_sharing: bool) -> Floats:
+        """To the bill of each member's net power."""
+        names = [TWO_WAY + name for name in OF_THE_GRID] + [
+            *OF_THE_GRID,
+            *OF_SHARING,
+        ] * with_sharing
+        return np.asarray(np.sum([self.by_month(name) for name in names], axis=(0, 1)))
 
     def statements(self) -> pa.Table:
         """For the months that have begun."""
         own, members = self.by_month, self._members
-        alone = {name: own(_ALONE + name) for name in PARTS}
+        alone = {name: own(_ALONE + name) + own(TWO_WAY + name) for name in PARTS}
         lines = {name: own(name) + alone.get(name, 0) for name in LINES}
         cost, cost_alone = (np.asarray(sum(parts.values())) for parts in (lines, alone))
         lines["owned"] = members.from_assets(cost)

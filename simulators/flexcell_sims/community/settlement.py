@@ -53,6 +53,9 @@ class Terms(NamedTuple):
     energy_price: Floats | None = None
     month_starts: Bools | None = None
     """With these, a month's feed-in earns at most the worth of the energy bought."""
+    two_way: Ints | None = None
+    two_way_kw: Floats | None = None
+    """Some members, and for each a column of what it both draws and feeds in within a step."""
 
     def plain(self) -> dict[str, Any]:
         """As a simulator's parameter."""
@@ -78,6 +81,23 @@ class Terms(NamedTuple):
         if self.periods is None:
             return None
         return np.asarray((ticks[:, None] >= self.periods[0]) & (ticks[:, None] < self.periods[1]))
+
+    def metered_kwh(self, ticks: Ints, net_kw: Floats, step_h: float) -> tuple[Floats, Floats]:
+        """What each member's meter draws, and what it feeds in."""
+        net_kwh = net_kw * step_h
+        drawn = np.maximum(net_kwh, ZERO)
+        if self.two_way_kw is not None:
+            drawn[:, self.two_way] += self.two_way_kw[ticks] * step_h
+        return drawn, drawn - net_kwh
+
+    def two_way_costs(self, ticks: Ints, step_h: float) -> dict[str, Floats]:
+        """What the supplier bills beyond the net power's bill, by `OF_THE_GRID`."""
+        if self.two_way_kw is None:
+            return {}
+        kwh = np.zeros((len(ticks), len(self.tariff_of)))
+        kwh[:, self.two_way] = self.two_way_kw[ticks] * step_h
+        prices = self.buy[ticks], -self.sell[ticks]
+        return {name: kwh * self.each(own) for name, own in zip(OF_THE_GRID, prices, strict=True)}
 
     def shares_at(self, ticks: Ints) -> Floats:
         if self.shares is None:
@@ -118,11 +138,10 @@ class Settlement:
 
     def settle(self, ticks: Ints, net_kw: Floats, cleared: Floats | None = None) -> Settled:
         """The next steps. `net_kw` has a column for each member, and `cleared` a market's price."""
-        terms, net_kwh = self._terms, net_kw * self._step_h
+        terms, (drawn, fed_in) = self._terms, self._terms.metered_kwh(ticks, net_kw, self._step_h)
         if (present := terms.present(ticks)) is not None:
-            net_kwh = net_kwh * present
-        drawn = np.maximum(net_kwh, ZERO)
-        fed_in, buy, sell = drawn - net_kwh, terms.buy[ticks], terms.sell[ticks]
+            drawn, fed_in = drawn * present, fed_in * present
+        buy, sell = terms.buy[ticks], terms.sell[ticks]
         own_buy, own_sell = terms.each(buy), terms.each(sell)
         if terms.starts is None:
             offers = terms.by_tariff(drawn), terms.by_tariff(fed_in), buy, sell

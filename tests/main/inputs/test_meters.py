@@ -105,10 +105,27 @@ def test_a_file_need_only_cover_its_time_as_a_member():
 
 
 @pytest.mark.report
-def test_what_cancels_out_within_a_step_is_told(run):
+@pytest.mark.parametrize("interval", ["1h", "3h"])
+def test_both_registers_of_a_meter_are_allocated_and_billed(run, interval):
+    write("a.csv", {"import kWh": DRAWN, "export kWh": SUN / 4})
+    write("b.csv", {"import kWh": DRAWN[::-1]})
+    result = run(study(interval=interval, price=0.1) | {"tariff": {"buy": 0.3, "sell": 0.05}})
+    a, _ = result.statements.itertuples()
+    assert (a.drawn_kwh, a.fed_in_kwh) == pytest.approx((DRAWN.sum(), SUN.sum() / 4))
+    assert a.cost_alone == pytest.approx(0.3 * DRAWN.sum() - 0.05 * SUN.sum() / 4)
+    both = (kwh.reshape(-1, int(interval[0])).sum(axis=1) for kwh in (DRAWN + DRAWN[::-1], SUN / 4))
+    kpis = result.kpis
+    assert kpis["shared_kwh"] == pytest.approx(np.minimum(*both).sum())
+    assert (a.cost, a.cost_alone) == pytest.approx((kpis["bills"]["a"], kpis["bills_alone"]["a"]))
+    assert result.bound["cost"] <= kpis["cost"] == pytest.approx(kpis["cost_without_battery"])
+    assert kpis["cost"] == pytest.approx(kpis["import_cost"] + kpis["export_cost"])
+
+
+@pytest.mark.report
+def test_what_cancels_out_beside_a_simulated_device_is_told(run):
     write("a.csv", {"import kWh": DRAWN, "export kWh": SUN})
     told = f"lower than its file's by: a {np.minimum(DRAWN, SUN).sum():.2f} kWh."
-    result = run(study())
+    result = run(study(), overrides={"homes.0.battery": {"capacity_kwh": 2, "power_kw": 1}})
     assert any(text.endswith(told) for text in result.warnings)
     assert "within one step is netted" in (result.path / "statements/a.html").read_text()
 

@@ -10,6 +10,7 @@ from flexcell.errors import KeyProblemError, listed
 from flexcell.inputs.clock import Clock
 from flexcell.inputs.community.fee import planned_fee
 from flexcell.inputs.community.money import interval_starts, priced
+from flexcell.inputs.community.registers import with_both_registers
 from flexcell.inputs.community.roll import Roll
 from flexcell.inputs.community.shares import with_shares
 from flexcell.inputs.groups import Group
@@ -61,6 +62,7 @@ class _Reader(SystemReader[Members]):
 
     def read(self, homes: Sequence[Group]) -> None:
         if keys := self.scenario.community:
+            self._groups = list(homes)
             entries = [home.name for home in self.scenario.homes]
             self._roll = Roll(keys, homes, entries, self.sources.clock, self.findings)
 
@@ -78,6 +80,8 @@ class _Reader(SystemReader[Members]):
             keys, self._rates, roll.homes, key, self._starts(keys), self.sources, findings
         )
         terms = with_shares(terms._replace(periods=roll.periods), keys, roll, homes, self.sources)
+        clock, warnings = self.sources.clock, findings.warnings
+        terms = with_both_registers(terms, roll.names, self._groups, clock, warnings)
         equal = np.where(is_asset, 0.0, 1 / max(int(np.sum(~is_asset)), 1))
         owned = {asset: equal if own is None else own for asset, own in roll.owners.items()}
         if owned and roll.periods is not None:

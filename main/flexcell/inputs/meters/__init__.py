@@ -28,8 +28,6 @@ from flexcell.times import DAY_S
 
 _SLOTS = {"import": Slot("load"), "export": Slot("pv")}
 _EPOCH = date(1970, 1, 1)
-_NETTED_KWH = 0.005
-"""Less than this does not show in a statement."""
 
 
 def named_files(meters: MeterFolder, findings: Findings) -> dict[str, Path]:
@@ -45,8 +43,6 @@ def named_files(meters: MeterFolder, findings: Findings) -> dict[str, Path]:
             if (first := found.setdefault(path.stem, path)) != path:
                 problem = f"its home has the same name as that of {first.name}. Keep one of them."
                 raise fault(path, None, problem)
-    # A run must not be resumed with other homes.
-    findings.hashes[str(meters.folder)] = sha256("\n".join(found).encode()).hexdigest()
     # A run must not be resumed with other homes.
     findings.hashes[str(meters.folder)] = sha256("\n".join(found).encode()).hexdigest()
     if not data:
@@ -80,7 +76,7 @@ def read_meters(
     """Each home's series, by its name. One whose file has a fault has none."""
     assert home.meters
     homes: dict[str, dict[Slot, Scaled]] = {}
-    netted_kwh, steps = {}, _Steps(clock)
+    steps = _Steps(clock)
     for name, path in named_files(home.meters, findings).items():
         homes[name], keys = {}, home.meters.keys_of(name)
         period_s = steps.as_member((name, home.name), community)
@@ -91,15 +87,6 @@ def read_meters(
                 for role, own in found.items()
             }
             homes[name] = {_SLOTS[role]: Scaled(own, 1.0) for role, own in shapes.items()}
-            if len(shapes) == 2:
-                both_kw = np.minimum(*(own.real_kw for own in shapes.values()))
-                counted_kw = both_kw[clock.warmup_steps : clock.steps]
-                netted_kwh[name] = counted_kw.sum() * clock.step_s / 3600
-    if netted := [f"{n} {kwh:,.2f} kWh" for n, kwh in netted_kwh.items() if kwh >= _NETTED_KWH]:
-        findings.warnings.append(
-            "What a meter draws and feeds in within one step cancels out, so both totals are "
-            f"lower than its file's by: {listed(netted)}."
-        )
     return homes
 
 

@@ -136,6 +136,12 @@ def test_the_communitys_example_gives_the_bills_of_its_page(cli):
         )
 
 
+def test_the_shared_battery_of_its_page_serves_the_flats(run):
+    study = yaml.safe_load(blocks("docs/shared-assets.md", "yaml")[0]) | {"start": "2025-06-01"}
+    kpis = run(study | {"duration": "2d"}).kpis
+    assert kpis["cost"] < kpis["cost_without_battery"] - 3
+
+
 def test_the_researchers_commands_rank_the_shipped_controller(cli):
     init, compare = (
         line.split()[1:] for line in blocks("docs/own-controllers.md", "sh")[0].splitlines()

@@ -81,7 +81,7 @@ def least_cost(
     found += [least_bill(kw, own, tariff, step_h, search, most) for kw, own, tariff, most in alone]
     if sharing:
         supply_kw = np.concatenate([kw[:, members].sum(axis=1) for kw in pv_kw(result)])
-        rule = step_h, search, sharing.starts, sharing.unused_gain
+        rule = step_h, search, sharing.starts
         found.append(least_joint_bill(groups, None if grid_charging else supply_kw, *rule))
         if sharing.may_lose(groups) or not sharing.is_exact:
             found.append(Least(0.0, np.inf))
@@ -115,6 +115,7 @@ def _groups(
         if sharing.shares is not None:
             drawn_kw = _of_homes_kw(result, others).clip(0) * sharing.present[:, rest]
             group = group._replace(shares=sharing.shares[:, [*own, *rest]], drawn_kw=drawn_kw)
+            group = group._replace(feed_in_gain=sharing.feed_in_gain(tariff))
         yield group
 
 

@@ -55,8 +55,8 @@ class Sharing:
         net_buys = [(buys[0] - own.passed_on) / (1 + own.price_vat) - own.fee for own in each]
         self._least_price = np.min([self._sells[0], *net_buys], axis=0)
         self.shares = self._shares(members) if self.rules.get("allocation") == "static" else None
-        self.unused_gain = np.zeros(steps)
-        """The most that a kWh gains which is allotted to a member and not used."""
+        self._unused_worth: Floats | None = None
+        """The most that a kWh earns which is allotted to a member, who feeds it in."""
         self.fees = [
             self._fee(own, tariff) for own, (_, tariff, *_) in zip(each, paid, strict=True)
         ]
@@ -68,9 +68,16 @@ class Sharing:
             return np.asarray(charges.on_top + tariff.buy - incentive)
         price = margin + charges.price_vat * (self._price() if charges.price_vat[0] else 0)
         if self.shares is not None and self.rules.get("surplus") == "member":
-            gain = self._sells[1] - self._sells[0] + incentive - price
-            self.unused_gain, self.is_exact = np.maximum(self.unused_gain, gain), False
+            worth, before = self._sells[1] + incentive - price, self._unused_worth
+            self._unused_worth = worth if before is None else np.maximum(before, worth)
+            self.is_exact = False  # It knows no cap on a month's credit.
         return np.asarray(charges.on_top + price - incentive)
+
+    def feed_in_gain(self, tariff: Tariff) -> Floats | float:
+        """The most that a kWh fed in under this tariff gains as another member's own surplus."""
+        if self._unused_worth is None:
+            return 0.0
+        return np.asarray(self._unused_worth - self._range([tariff.sell])[0]).clip(0)
 
     def may_lose(self, groups: list[Group]) -> bool:
         """Whether the rule also shares where that saves less than the bound's choice."""

@@ -9,7 +9,7 @@ from flexcell_sims.arrays import Bools, Floats
 from flexcell_sims.program import Program, Term
 from flexcell_sims.solvers.linear import least_cost, least_cost_one_way
 from flexcell_sims.solvers.reservoirs import Reservoir, merged, reach_kw
-from flexcell_sims.solvers.sharing import Meter, Others, add_static_key, ends_of, summed
+from flexcell_sims.solvers.sharing import ROOM_KW, Meter, Others, add_static_key, ends_of, summed
 from flexcell_sims.tariff import Tariff
 
 
@@ -34,6 +34,8 @@ class Group(NamedTuple):
     """Under a static key, those of `homes` and then of the others. An asset's is infinite."""
     drawn_kw: Floats | None = None
     """With these, each deficit of the others."""
+    feed_in_gain: Floats | float = 0.0
+    """And what each kWh that they feed in may gain on top."""
 
 
 class Least(NamedTuple):
@@ -85,16 +87,15 @@ def pays_to_waste(tariffs: Sequence[Tariff]) -> Bools:
 
 def least_joint_bill(
     groups: Sequence[Group], supply_kw: Floats | None, step_h: float, search: bool = False,
-    starts: Bools | None = None, feed_in_gain: Floats | float = 0.0,
+    starts: Bools | None = None,
 ) -> Least:  # fmt: skip
     """The bills alone of the homes with a store, less all that sharing saves any member.
 
     Their batteries charge at no more than `supply_kw` together. The price of a shared kWh is paid
-    by one member to another, so it drops out. `starts` are the steps that begin an interval. Under
-    a static key, each kWh that is fed in gains `feed_in_gain` on top.
+    by one member to another, so it drops out. `starts` are the steps that begin an interval.
     """
     program, steps, paid, is_exact = Program(), len(groups[0].fee), 0.0, True
-    homes, deficit_kw, surplus_kw, tariff, fee, limits_kw, credit, present, shares, _ = groups[0]
+    homes, deficit_kw, surplus_kw, tariff, fee, limits_kw, credit, present, shares, *_ = groups[0]
     has_rule = np.any(credit) or any(own is not None for own in (starts, present, shares))
     is_plain = not (fee.any() or tariff.demand_charge_per_kw or (tariff.sell > tariff.buy).any())
     if len(groups) == 1 and is_plain and not (limits_kw or has_rule):
@@ -107,7 +108,7 @@ def least_joint_bill(
         alone_kw = np.column_stack([deficit_kw, -surplus_kw])
         paid = tariff.bill(alone_kw, np.zeros((steps, 2)), step_h).sum()
     else:
-        charges, is_exact = _add_members(program, groups, step_h, starts, feed_in_gain)
+        charges, is_exact = _add_members(program, groups, step_h, starts)
     if supply_kw is not None and charges:
         program.rows(-np.inf, supply_kw, *charges, shared=True)
     cost, gap = _least(program, search)
@@ -115,9 +116,8 @@ def least_joint_bill(
 
 
 def _add_members(
-    program: Program, groups: Sequence[Group], step_h: float, starts: Bools | None,
-    feed_in_gain: Floats | float,
-) -> tuple[list[Term], bool]:  # fmt: skip
+    program: Program, groups: Sequence[Group], step_h: float, starts: Bools | None
+) -> tuple[list[Term], bool]:
     """Each with its own meter. Gives the terms of the batteries' charging, and whether the key
     holds exactly."""
     steps, balance, charges = len(groups[0].fee), list[Term](), list[Term]()
@@ -128,11 +128,12 @@ def _add_members(
     fixed_kw = np.sum([group.surplus_kw for group in groups], axis=0)
     reach = np.array([np.sum([group.deficit_kw for group in groups], axis=0), fixed_kw])
     for group, lost in zip(groups, forgone, strict=True):
-        homes, deficit_kw, surplus_kw, tariff, fee, limits_kw, credit, present, shares, _ = group
+        homes, deficit_kw, surplus_kw, tariff, fee, limits_kw, credit, present, shares, *_ = group
         served = program.columns(steps, 0, deficit_kw, (fee - tariff.buy) * step_h)
         balance += [(served, 1), (program.columns(steps, 0, surplus_kw, lost * step_h), -1)]
         if shares is not None and group.drawn_kw is not None:
             others.append(Others(served, group.drawn_kw, shares[:, len(homes) :]))
+            program.columns(steps, surplus_kw, surplus_kw, -group.feed_in_gain * step_h)
         # A home would gain by passing energy through its meter, from or to a neighbour's tariff,
         # or from a share that is unused to the others'.
         may_pass = (best_use + credit > tariff.buy) | (tariff.sell > least_sell + fee)
@@ -150,17 +151,22 @@ def _add_members(
             charges += charging
             reach += most_kw
             if shares is not None:
-                meters.append(Meter(taken, [meter[0][0], given], is_in, shares[:, n]))
+                meters.append(
+                    Meter(taken, [meter[0][0], given], is_in, shares[:, n], most_kw[0] * is_in)
+                )
+                for fed_in in meters[-1].fed_in:
+                    program.charge(fed_in, -group.feed_in_gain * step_h * is_in)
                 # It feeds in only its own surplus and what its stores give.
                 discharge = (term for term in power if np.all(np.less(term[1], 0)))
-                program.rows(-np.inf, (-demand_kw).clip(0), meter[0], (given, 1), *discharge)
+                terms, goes_both_ways = (
+                    (meter[0], (given, 1), *discharge),
+                    np.minimum(*most_kw) > ROOM_KW,
+                )
+                program.rows(-np.inf, (-demand_kw).clip(0) + ROOM_KW, *terms, at=goes_both_ways)
     balance = summed(program, balance, reach.max(axis=0), starts)
     program.rows(0, 0, *balance, at=ends_of(starts, steps), shared=True)
-    if not others:
-        return charges, True
-    pool, is_exact = add_static_key(program, meters, others, (fixed_kw, reach[1]), starts, reach[0])
-    program.charge(pool, -feed_in_gain * step_h)
-    return charges, is_exact
+    pool_kw = fixed_kw, reach[1]
+    return charges, not others or add_static_key(program, meters, others, pool_kw, starts, reach[0])
 
 
 def add_stores(

@@ -16,6 +16,8 @@ from flexcell_sims.solvers.cholesky import NormalEquations
 
 _GAP, _ERROR = 2e-8, 1e-6
 """Relative to the cost: the duality gap that ends the search, and what rounding may add to it."""
+_STALLED = 1e-3
+"""Once the gap is far smaller, a row may be off by this much if only the cost is asked for."""
 _FIXED = 1e-11
 """A column with less room than this is a constant."""
 _WIDE, _MANY = 50.0, 20
@@ -29,11 +31,11 @@ _SIDES = np.array([[1.0], [-1.0]])
 
 def least_cost(program: Arrays) -> float | None:
     """None if the method has not converged. Every column needs finite bounds."""
-    found = solution(program)
+    found = solution(program, _STALLED)
     return found and found[0]
 
 
-def solution(program: Arrays) -> tuple[float, Floats] | None:
+def solution(program: Arrays, stalled: float = _ERROR) -> tuple[float, Floats] | None:
     """That cost, and the columns' values, which lie in the middle of all that are best."""
     matrix, right, cost, low, high = _with_equal_rows(program)
     room = high - low
@@ -48,7 +50,7 @@ def solution(program: Arrays) -> tuple[float, Floats] | None:
     rows, unit = rows[equations.order], np.abs(cost * room).max() or 1.0
     rest, costs = (right - matrix @ low)[rows] / lengths[rows], (cost * room / unit)[is_free]
     with np.errstate(all="ignore"):  # What has no solution overflows.
-        found = _solved(equations, rest, costs, _dot(cost, low) / unit, room[is_free])
+        found = _solved(equations, rest, costs, _dot(cost, low) / unit, room[is_free], stalled)
     if found is None:
         return None
     duals, values = found[0], low.copy()
@@ -80,8 +82,9 @@ def _with_equal_rows(program: Arrays) -> tuple[Any, Floats, Floats, Floats, Floa
 
 
 def _solved(
-    equations: NormalEquations, right: Floats, cost: Floats, offset: float, room: Floats
-) -> tuple[Floats, Floats] | None:
+    equations: NormalEquations, right: Floats, cost: Floats, offset: float, room: Floats,
+    stalled: float,
+) -> tuple[Floats, Floats] | None:  # fmt: skip
     """The rows' duals, and the columns between 0 and 1. `offset` is a cost that none changes."""
     matrix, transposed = equations.matrix, equations.transposed
     sizes = np.clip(room / _WIDE, 1, max(np.diff(matrix.indptr).max() / _MANY, 1))
@@ -101,7 +104,8 @@ def _solved(
         missing, reduced = right - matrix @ gaps[0], cost - transposed @ duals
         primal, dual = _dot(cost, gaps[0]), _dot(right, duals) + np.minimum(reduced, 0).sum()
         slack, size = _dot(gaps, pulls), max(abs(primal + offset), 1.0)
-        if slack < _GAP * size and max(abs(primal - dual) / size, np.abs(missing).max()) < _ERROR:
+        holds = np.abs(missing).max() < (stalled if slack < _GAP * size / 10 else _ERROR)
+        if slack < _GAP * size and abs(primal - dual) < _ERROR * size and holds:
             return duals, gaps[0]
         if not _GAP**3 < slack < np.inf:
             break

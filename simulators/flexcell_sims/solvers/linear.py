@@ -68,9 +68,11 @@ def least_cost(program: Program) -> float:
 
         if (cost := interior.least_cost(program.arrays())) is not None:
             return cost
-    if solved(highs := loaded(program, {"dual_feasibility_tolerance": 1e-9})) is None:
-        raise SolverError("HiGHS found no schedule. Check the powers, prices and their units.")
-    return float(highs.getObjectiveValue())
+    for presolve in ("choose", "off"):  # It can take tiny bounds for a contradiction.
+        highs = loaded(program, {"dual_feasibility_tolerance": 1e-9, "presolve": presolve})
+        if solved(highs) is not None:
+            return float(highs.getObjectiveValue())
+    raise SolverError("HiGHS found no schedule. Check the powers, prices and their units.")
 
 
 def best_values(program: Program) -> Floats:

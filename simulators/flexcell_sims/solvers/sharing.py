@@ -8,7 +8,11 @@ import numpy as np
 from flexcell_sims.arrays import Bools, Floats, Ints
 from flexcell_sims.program import Program, Term
 
+ROOM_KW = 1e-6
+"""Limits are wider by this, as the solvers need room between rows that say the same."""
 _MOST_TANGENTS = 24
+_MOST_APART, _MOST_WORK = 2, 12_000
+"""Beyond so many members with stores, and steps times their square, they pool their shares."""
 
 
 class Meter(NamedTuple):
@@ -19,6 +23,7 @@ class Meter(NamedTuple):
     present: Bools
     share: Floats
     """Infinite for an asset, which may draw what the shares leave."""
+    most_taken_kw: Floats
 
 
 class Others(NamedTuple):
@@ -29,15 +34,17 @@ class Others(NamedTuple):
     shares: Floats
 
 
-def summed(program: Program, terms: list[Term], most: Floats, starts: Bools | None) -> list[Term]:
+def summed(
+    program: Program, terms: list[Term], most: Floats, starts: Bools | None, shared: bool = True
+) -> list[Term]:
     """The sum of the interval so far. It is carried from step to step, so that no row reaches
     over many steps. The terms' sum lies within `most` of 0."""
     if starts is None:
         return terms
-    most = _so_far(most, starts)
+    most = _so_far(most, starts) + ROOM_KW
     sums = program.columns(len(starts), -most, most)
-    program.rows(0, 0, *terms, (sums, -1), at=starts, shared=True)
-    program.rows(0, 0, *terms, (sums, -1), (np.roll(sums, 1), 1), at=~starts, shared=True)
+    program.rows(0, 0, *terms, (sums, -1), at=starts, shared=shared)
+    program.rows(0, 0, *terms, (sums, -1), (np.roll(sums, 1), 1), at=~starts, shared=shared)
     return [(sums, 1)]
 
 
@@ -48,31 +55,38 @@ def ends_of(starts: Bools | None, steps: int) -> Bools:
 def add_static_key(
     program: Program, meters: Sequence[Meter], groups: Sequence[Others],
     pool_kw: tuple[Floats, Floats], starts: Bools | None, most_taken_kw: Floats,
-) -> tuple[Ints, bool]:  # fmt: skip
+) -> bool:  # fmt: skip
     """Keep each within its share of the feed-in. `pool_kw` is that of the others, and the most of
-    all. Gives the feed-in's columns, and whether no limit was widened."""
+    all. Gives whether no limit was widened."""
     steps, (least_kw, most_kw) = len(pool_kw[0]), pool_kw
     pool, ends = program.columns(steps, least_kw, most_kw), ends_of(starts, steps)
     fed = [(own, -1.0 * meter.present) for meter in meters for own in meter.fed_in]
     program.rows(least_kw, least_kw, (pool, 1), *fed, shared=True)
-    ((so_far, _),) = summed(program, [(pool, 1)], most_kw, starts)
+    ((so_far, _),) = summed(program, [(pool, 1)], most_kw, starts, shared=False)
+    reach_kw = [_so_far(kw, starts) for kw in pool_kw]
+    is_exact = len(meters) <= _MOST_APART or steps * len(meters) ** 2 <= _MOST_WORK
     for meter in meters:
         share = np.minimum(meter.share, 1)
-        taken = summed(program, [(meter.taken, 1)], most_taken_kw, starts)
+        taken = summed(program, [(meter.taken, 1)], meter.most_taken_kw, starts, False)
+        may_bind = ends & (_so_far(meter.most_taken_kw, starts) > share * reach_kw[0] + ROOM_KW)
+        if not is_exact:
+            program.rows(-np.inf, share * reach_kw[1] + ROOM_KW, *taken, at=may_bind)
+            continue
         # Within one step, a home that draws feeds in nothing.
         own = [(fed_in, share * meter.present) for fed_in in meter.fed_in if starts is None]
-        program.rows(-np.inf, 0, *taken, (so_far, -share), *own, at=ends, shared=True)
-    is_exact, reach_kw = True, [_so_far(kw, starts) for kw in pool_kw]
+        program.rows(-np.inf, ROOM_KW, *taken, (so_far, -share), *own, at=may_bind, shared=True)
+    if not is_exact and (homes := [own for own in meters if np.isfinite(own.share).all()]):
+        taken = summed(program, [(own.taken, 1) for own in homes], most_taken_kw, starts)
+        share = np.sum([own.share for own in homes], axis=0)
+        program.rows(-np.inf, ROOM_KW, *taken, (so_far, -share), at=ends, shared=True)
     for others in (own for own in groups if own.drawn_kw.size):
-        taken = summed(program, [(others.taken, 1)], others.drawn_kw.sum(axis=1), starts)
+        taken = summed(program, [(others.taken, 1)], others.drawn_kw.sum(axis=1), starts, False)
         drawn_kw = _so_far(others.drawn_kw, starts)
         lines, is_whole = _tangents(drawn_kw, others.shares, *reach_kw)
         for served_kw, slope, is_new in lines:
-            program.rows(
-                -np.inf, served_kw, *taken, (so_far, -slope), at=ends & is_new, shared=True
-            )
+            program.rows(-np.inf, served_kw + ROOM_KW, *taken, (so_far, -slope), at=ends & is_new)
         is_exact &= bool(is_whole[ends].all())
-    return pool, is_exact
+    return is_exact
 
 
 def _tangents(

@@ -54,6 +54,14 @@ def test_an_example_gives_its_released_kpis(path, monkeypatch):
     assert_released_kpis(path.stem, result)
 
 
+def test_the_example_fmu_runs_and_is_copied():
+    cli("init", "fmu")
+    with flexcell.Simulation("fmu.yaml") as first:
+        first.step(40)
+        with first.copy() as second:
+            assert first.run().kpis == second.run().kpis
+
+
 def test_the_schema_and_each_help_are_printed():
     assert "homes" in json.loads(cli("schema"))["properties"]
     for command in app.registered_commands:

@@ -5,5 +5,5 @@ from pathlib import Path
 
 project = tomllib.loads(Path("pyproject.toml").read_text(encoding="utf-8"))
 extras = project["project"]["optional-dependencies"]
-needed = project["project"]["dependencies"] + extras["opendss"] + extras["simbench"]
+needed = project["project"]["dependencies"] + extras["fmu"] + extras["opendss"] + extras["simbench"]
 print(*needed, *project["build-system"]["requires"], sep="\n")

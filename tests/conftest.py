@@ -12,6 +12,7 @@ import flexcell
 from flexcell.cli import app
 from flexcell_sims.solvers import SolverError, cbc_path
 from tests.builders import SHARED
+from tests.fmus import built
 from tests.influx import Influxd
 
 
@@ -105,3 +106,9 @@ def influx(tmp_path_factory):
     """One server for all tests that leave it running."""
     with Influxd(tmp_path_factory.mktemp("influxd")) as server:
         yield server
+
+
+@pytest.fixture(scope="session")
+def fmus(common_folder):
+    """The folder of house.fmu and pack.fmu."""
+    return built(common_folder)

@@ -17,6 +17,7 @@ from flexcell.results.books import Books, Tables
 from flexcell.results.checkpoint import Schedule, read_checkpoint, write_checkpoint
 from flexcell.scenario import ScenarioLike
 from flexcell.wiring.blueprint import Part, State
+from flexcell_sims.fmu import UnsavableFmuError
 from flexcell_sims.state import UnsavableError, saved
 
 if TYPE_CHECKING:
@@ -220,6 +221,8 @@ class Simulation:
     def __getstate__(self) -> dict[str, Any]:
         try:
             state = self._stepper.state(with_code=True) if self._stepper else None
+        except UnsavableFmuError as error:
+            raise RunError(str(error)) from error
         except Exception as error:  # A user's object may raise anything when it is pickled.
             raise RunError(
                 f"The strategy cannot be copied ({error}). Keep open files and the like out of it."

@@ -13,6 +13,7 @@ from flexcell.launch.engine import Engine
 from flexcell.results.folder import read_summary
 from tests.builders import SCENARIOS, home, scenario
 from tests.fleets import mixed_street
+from tests.fmus import street_of_fmus
 from tests.influx import assert_whole, wait_until
 from tests.invariants import assert_physical, assert_same_tables
 from tests.sites import everything
@@ -50,6 +51,11 @@ def test_instances_and_a_guests_image_give_the_tables_of_one_process(on_host, ru
     by_class = guest | {"python": "flexcell_sims.timeseries.simulator:Simulator"}
     assert_same_tables(result, run(study | {"simulators": [by_class]}))
     assert not siblings_of(on_host, "out")
+
+
+def test_fmus_give_the_tables_of_one_process(on_host, run, fmus):
+    study = street_of_fmus(fmus, duration="14h")
+    assert_same_tables(run(study, launch="docker"), run(study))
 
 
 @pytest.mark.cbc

@@ -179,7 +179,7 @@ def serve(
     def announce(link: str) -> None:
         print(f"Serving {folder.resolve()}. Ctrl-C ends it. Open this link:\n{link}", flush=True)
 
-    shipped = server.Examples(examples.descriptions(), examples.copy)
+    shipped = server.Examples(examples.descriptions(with_fmus=False), examples.copy)
     settings = server.Settings(folder, shipped, port, listen, allow_code, influx, grafana)
     with suppress(KeyboardInterrupt):
         server.serve(settings, announce)

@@ -87,7 +87,7 @@ class Street:
             warnings.warn(spoken(given.warnings.pop(0)), stacklevel=2)
         study, document = load_scenario(given)
         if study.simulators:
-            problem = "need mosaik, which an environment runs without. Remove them."
+            problem = "need mosaik or an unbroken run, which an environment lacks. Remove them."
             raise document.refusal([KeyProblemError(("simulators",), problem)])
         if study.warmup:
             problem = "is not for an environment, whose episodes start on any day. Remove it."

@@ -15,6 +15,7 @@ from flexcell.inputs.devices import with_devices
 from flexcell.inputs.entries import entries_of
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.flexible import FlexibleLoads
+from flexcell.inputs.fmus import read_fmus
 from flexcell.inputs.footprint import check_fits
 from flexcell.inputs.groups import read_groups
 from flexcell.inputs.heat_pumps import read_heat_pumps
@@ -30,6 +31,7 @@ from flexcell.inputs.sites import Site, site_problems
 from flexcell.inputs.sources import Sources
 from flexcell.inputs.system import SystemReader
 from flexcell.public import spoken
+from flexcell.readers.fmu import Fmu
 from flexcell.scenario import Document, Scenario
 from flexcell.scenario.own_code import OwnStrategy
 from flexcell.scenario.unused import unused_keys, unused_warnings
@@ -77,11 +79,13 @@ class Inputs:
     own_strategy: Mapping[str, Any] = field(default_factory=dict)
     """The user's strategy with its code, as the controller simulator takes it."""
     air_c: Floats | None = None
-    """For that strategy: the air temperature of each step, if the scenario has weather."""
+    """For that strategy or a connection: the air temperature of each step, if there is weather."""
     channel: dict[str, Any] | None = None
     """The arguments of a `flexcell_sims.channel.model.Channel`, under `communication`."""
     carbon: Prices | None = None
     """The grid's carbon intensity in g/kWh."""
+    fmus: Mapping[str, Fmu] = field(default_factory=dict)
+    """By their simulators' names."""
 
     def carbon_price(self, scenario: Scenario) -> Prices | None:
         """What a plan adds to the price of an imported kWh, if anything."""
@@ -179,6 +183,9 @@ def read_inputs(
             travels = launch not in (None, "inprocess")
             own_strategy = read_strategy(strategy, findings, travels=travels)
         air_c = _air_c(sources, findings)
+    if scenario.sends_air and (air := sources.air()):
+        air_c = air[0]
+    fmus = read_fmus(scenario, findings, launch, runs_here=solves_here)
     if findings.problems:
         raise document.refusal(findings.problems)
     homes = as_fleet(entries, scenario.control, sources, findings)
@@ -204,6 +211,7 @@ def read_inputs(
         air_c=air_c,
         channel=channel,
         carbon=carbon,
+        fmus=fmus,
     )
 
 

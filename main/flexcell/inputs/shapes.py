@@ -15,7 +15,9 @@ class Feed:
     """A simulator's output as a series."""
 
     endpoint: str
-    to_kw: float
+    unit: str | None
+    """As the source states it."""
+    sign: int
 
 
 @dataclass(frozen=True, eq=False)

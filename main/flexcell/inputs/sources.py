@@ -27,7 +27,6 @@ from flexcell.scenario.sources import (
     WeatherSource,
 )
 from flexcell.scenario.weather import SiteWeather
-from flexcell.units import output_to_kw
 from flexcell_sims.arrays import Floats
 
 if TYPE_CHECKING:
@@ -145,8 +144,8 @@ class Sources:
             power_kw = np.full(steps, constant_kw)
             return Shape(power_kw, power_kw, constant_kw, constant_kw * 8760)
         if isinstance(source, SimulatorSource):
-            to_kw = output_to_kw(source.simulator, source.unit) * (-1 if source.negative else 1)
-            return Shape(np.zeros(steps), None, np.nan, np.nan, Feed(source.simulator, to_kw))
+            feed = Feed(source.simulator, source.unit, -1 if source.negative else 1)
+            return Shape(np.zeros(steps), None, np.nan, np.nan, feed)
         is_household = source.profile == "household"
         profile = Profile(HOUSEHOLD_MEAN if is_household else source.profile, source.day)
         expected_kw = real_kw = profile.mean_kw(self.clock, self._edges_s)

@@ -21,6 +21,8 @@ def conversions(
         steps.append(plain)
     if link.to_kw is not None:
         steps.append(partial(_power_kw, link.to_kw))
+    elif link.row is not None:
+        steps += [wire.unpack, partial(one_row, link.row)]
     elif link.homes is not None or link.piece_of:
         steps += [wire.unpack, partial(home_rows, link, blueprint.homes)]
     if blueprint.simulators[target].guest:
@@ -41,6 +43,11 @@ def plain(value: Any) -> Any:
 
 def _power_kw(to_kw: float, value: float | None) -> float | None:
     return None if value is None else float(abs(value * to_kw))
+
+
+def one_row(row: int, value: Any) -> Any:
+    """A delayed link's initial value is that row already."""
+    return plain(value[row]) if isinstance(value, list | np.ndarray) else value
 
 
 def home_rows(link: Link, all_homes: int, value: Any) -> Any:

@@ -19,8 +19,8 @@ class GuestOutputs:
 
     def expect(self, link: Link, eid: str) -> None:
         simulators = self._blueprint.simulators
-        is_steering = link.target_key and not simulators[link.target.simulator].guest
-        if is_steering or link.to_kw is not None:
+        is_steering = link.target_key and not simulators[link.target.simulator].key
+        if simulators[link.source.simulator].guest and (is_steering or link.to_kw is not None):
             self._links.setdefault(link.source.simulator, []).append((eid, link))
 
     def check(self, name: str, request: Any, answer: Any) -> None:

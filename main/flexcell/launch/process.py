@@ -43,6 +43,9 @@ class Child(Host):
                 for word in command_words(str(guest.command))
             ]
         env = {name: value for name, value in os.environ.items() if name not in CREDENTIALS}
+        if simulator.key and not guest:  # An FMU that crashes cannot remove what it has unpacked.
+            scratch = tempfile.TemporaryDirectory(prefix="flexcell-", ignore_cleanup_errors=True)
+            env["TMPDIR"] = self._files.enter_context(scratch)
         try:
             self.process = subprocess.Popen(
                 command,
@@ -84,7 +87,7 @@ class Child(Host):
     def stop(self, grace_s: float) -> None:
         if self.process:
             with suppress(subprocess.TimeoutExpired):
-                self.process.wait(grace_s if self._simulator.guest else 0)
+                self.process.wait(grace_s if self._simulator.key else 0)
             if self.process.poll() is None:
                 if sys.platform != "win32":
                     with suppress(OSError):

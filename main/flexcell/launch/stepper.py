@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from flexcell.errors import RunError, simulator_failure
-from flexcell.launch.conversions import home_rows
+from flexcell.launch.conversions import home_rows, one_row
 from flexcell.launch.order import in_order, upstream
 from flexcell.wiring.blueprint import RECORDER, Blueprint, Link, Part, State
 from flexcell_sims import simulator_class, wire
@@ -214,6 +215,8 @@ class Stepper:
 
     def _conversion(self, link: Link) -> Callable[[Any], Any] | None:
         """Most values pass as they are. The collector names a fleet of one's value by its form."""
+        if link.row is not None:
+            return partial(one_row, link.row)
         if link.homes is not None or link.piece_of:
             homes = self._blueprint.homes
             return lambda value: home_rows(link, homes, wire.publish(value, remote=False))

@@ -93,10 +93,11 @@ class StoppedRun:
             steps = f"{self.checkpoint.steps:,} of {self.summary['steps_planned']:,}"
             return f"Resuming {self.path} from its checkpoint after step {steps}."
         reason = "the run ended before its first checkpoint"
+        saving = {name for name, fmu in inputs.fmus.items() if fmu.can_save}
         if self.is_of_other_release:
             reason = "another release of flexcell wrote it"
-        elif scenario.simulators:
-            reason = f'the simulator "{scenario.simulators[0].name}" cannot save its state'
+        elif unsaved := [guest.name for guest in scenario.simulators if guest.name not in saving]:
+            reason = f'the simulator "{unsaved[0]}" cannot save its state'
         elif scenario.control.is_own or (inputs.cells and inputs.cells.code):
             reason = "it has no checkpoint. Your own strategy needs the attribute changing for one"
         return f"Replaying {self.path} from the start, as {reason}."

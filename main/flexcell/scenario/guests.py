@@ -1,4 +1,4 @@
-"""Other people's mosaik simulators, and their connections."""
+"""Other people's mosaik simulators and FMUs, and their connections."""
 
 import os
 import re
@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import (
     AfterValidator,
+    BeforeValidator,
     Field,
     JsonValue,
     StrictBool,
@@ -19,13 +20,14 @@ from pydantic import (
 from flexcell.confinement import CODE_REMEDY, refuses_code
 from flexcell.errors import KeyProblemError
 from flexcell.scenario.section import Section, entries, exactly_one, repeated_names
-from flexcell.scenario.values import Folder
+from flexcell.scenario.values import File, Folder, Span
 
 RESERVED = (
     "homes", "grid", "timeseries", "predictor", "optimizer", "coordinator", "hems", "ess",
     "meter", "collector", "recorder", "progress",
 )  # fmt: skip
 """The names of flexcell's own simulators and measurements, besides those of the systems."""
+AIR = "weather.air_c"
 
 
 def _matching(pattern: str, problem: str) -> AfterValidator:
@@ -106,16 +108,16 @@ class GuestEntity(Section):
 
     name: Identifier
     """Names the entity in connections, sources and results."""
-    model: StrictStr
-    """One of the simulator's public models."""
+    model: StrictStr | None = None
+    """One of the simulator's public models. Only an FMU needs none."""
     params: Params = Field(default_factory=dict)
-    """For the simulator's `create`."""
+    """For the simulator's `create`, or start values of this instance of an FMU."""
     record: tuple[Attribute, ...] = ()
     """Outputs to keep in the run folder and in InfluxDB, at each of the run's steps."""
 
 
 class Guest(Section):
-    """A mosaik simulator. Naming one runs its code."""
+    """A mosaik simulator or an FMU. Naming one runs its code."""
 
     name: Identifier
     """Names the simulator in connections, sources, results and messages."""
@@ -142,26 +144,48 @@ class Guest(Section):
     """For `image`. The default is 5678."""
     args: tuple[StrictStr, ...] | None = None
     """For `image`, in place of its own command."""
+    fmu: File | None = None
+    """An FMU for co-simulation, of FMI version 2 or 3."""
+    units: dict[StrictStr, Annotated[str, BeforeValidator(str)]] | None = None
+    """For `fmu`: the units of variables that declare none, such as `{P: W}`."""
+    record: tuple[Attribute, ...] | None = None
+    """For `fmu`: the variables to keep. The default is all its outputs."""
+    step: Span | None = None
+    """For `fmu`: its communication step, which must divide the run's. The default is the run's."""
+    start_time_s: Annotated[float, Field(strict=True, ge=-1e12, le=1e12)] | None = None
+    """For `fmu`: its own time when the run or its warm-up starts. The default is 0."""
     folder: Folder = Field(default=".")  # type: ignore[assignment]
     """Where `python` is looked for first, and where `command` runs."""
     params: Params = Field(default_factory=dict)
-    """For the simulator's `init`."""
-    entities: Annotated[tuple[GuestEntity, ...], Field(min_length=1)]
-    """What to create in it."""
+    """For the simulator's `init`, or an FMU's parameters and start values, in its own units."""
+    entities: Annotated[tuple[GuestEntity, ...], Field(min_length=1)] | None = None
+    """What to create in it. Without them, an FMU has one instance."""
 
     @property
     def uses_seed(self) -> bool:
-        params = [self.params, *(entity.params for entity in self.entities)]
+        params = [self.params, *(entity.params for entity in self.entities or ())]
         return bool(re.search(r"\$\{?seed", str(params)))
 
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
         if refuses_code():
             yield KeyProblemError((), f"runs code. {CODE_REMEDY}")
-        yield from exactly_one(given, ("python", "command", "address", "image"))
+        yield from exactly_one(given, ("python", "command", "address", "image", "fmu"))
         for key in ("port", "args"):
             if key in given and "image" not in given:
                 yield KeyProblemError((key,), "is for an image only. Remove it.")
+        is_fmu = "fmu" in given
+        for key in ("units", "record", "step", "start_time_s"):
+            if key in given and not is_fmu:
+                yield KeyProblemError((key,), "is for an FMU only. Remove it.")
+        if not is_fmu and "entities" not in given:
+            yield KeyProblemError(("entities",), 'needs the key "entities". Add it.', subject=())
+        for position, entity in entries(given, "entities"):
+            at = ("entities", position)
+            if is_fmu and "model" in entity:
+                yield KeyProblemError((*at, "model"), "has no meaning for an FMU. Remove it.")
+            elif not is_fmu and "model" not in entity:
+                yield KeyProblemError((*at, "model"), 'needs the key "model". Add it.', subject=at)
         yield from repeated_names(given, "entities")
 
 
@@ -176,6 +200,12 @@ class Connection(Section):
     """What a delayed connection gives in the first step."""
     delayed: StrictBool = False
     """Give the value of the step before. Every circle of connections needs one such."""
+    negative: StrictBool = False
+    """With an FMU at one end: it counts this value with the opposite sign."""
+
+    @property
+    def uses_weather(self) -> bool:
+        return self.source == AIR
 
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:

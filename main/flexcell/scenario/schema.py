@@ -142,7 +142,7 @@ class Scenario(Section):
     plan: Plan | None = None
     """The coming years, for `flexcell plan`."""
     simulators: tuple[Guest, ...] = ()
-    """Further mosaik simulators."""
+    """Further mosaik simulators, and FMUs."""
     connections: tuple[Connection, ...] = ()
     """What flows to and from those."""
     record: Record | None = None
@@ -168,11 +168,16 @@ class Scenario(Section):
         "plan": (lambda own, run: False, "only the commands plan and connect read it"),
         "step_timeout": (
             lambda own, run: (
-                run.launch != "inprocess" or any(not guest.python for guest in own.simulators)
+                run.launch != "inprocess"
+                or any(not (guest.python or guest.fmu) for guest in own.simulators)
             ),
             "it is for simulators outside flexcell's own process, and this run has none",
         ),
     }
+
+    @property
+    def sends_air(self) -> bool:
+        return any(connection.uses_weather for connection in self.connections)
 
     @property
     def has_messages(self) -> bool:

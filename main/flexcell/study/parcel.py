@@ -147,7 +147,7 @@ def _files_of(guest: Guest) -> Iterator[Path]:
             packages.append(guest.folder / guest.python.partition(".")[0])
         modules = [*guest.folder.glob("*.py"), *(m for p in packages for m in p.rglob("*.py"))]
         yield from filter(Path.is_file, modules)
-    texts = _texts([guest.params, *(entity.params for entity in guest.entities)])
+    texts = _texts([guest.params, *(entity.params for entity in guest.entities or ())])
     names = [word.rpartition("=")[2] for word in command_words(guest.command or "")]
     starts = ("$folder/", "${folder}/")
     names += [text.partition("/")[2] for text in texts if text.startswith(starts)]

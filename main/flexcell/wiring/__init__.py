@@ -8,6 +8,7 @@ from flexcell.wiring.blueprint import RECORDER, Blueprint
 from flexcell.wiring.collector import Influx, wire_collector
 from flexcell.wiring.communication import wire_channel
 from flexcell.wiring.controller import show_grid, wire_controller
+from flexcell.wiring.fmu_links import circle_problems
 from flexcell.wiring.forecasts import with_foresight
 from flexcell.wiring.grid import wire_grid
 from flexcell.wiring.guests import wire_guests
@@ -49,10 +50,12 @@ def wire(
             system.wire_to_meters(own, fleet)
         with document.locating():
             wire_channel(fleet, controller)
-    if problems := wire_guests(blueprint, scenario):
+    if problems := wire_guests(blueprint, scenario, inputs):
         raise document.refusal(problems)
     if limits:
         limits.finish()
+    if inputs.fmus and (problems := circle_problems(blueprint)):
+        raise document.refusal(problems)
     blueprint.connect_signals(blueprint.signals, blueprint.add(RECORDER, "Tap"))
     if influx:
         wire_collector(blueprint, inputs, fleet, influx)

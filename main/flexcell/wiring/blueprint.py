@@ -60,6 +60,8 @@ class Link:
     """The value must be a power, and is multiplied by this."""
     source_key: KeyPath = ()
     target_key: KeyPath = ()
+    row: int | None = None
+    """Carry only this row, such as one bus's."""
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,8 @@ def need_unmet(link: Link, value: Any, homes: int) -> str | None:
             f"{dotted(link.source_key[:-1])} needs a power of 0 or "
             f"{'more' if link.to_kw > 0 else 'less'}. Check the attribute, and the key negative."
         )
+    if "." in link.input:  # It is one home's.
+        homes = 1
     values = value if isinstance(value, list) and len(value) in (1, homes) else [value]
     if all(_is_number(one) or (link.input in LIMITS and one == math.inf) for one in values):
         return None

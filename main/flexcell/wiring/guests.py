@@ -1,71 +1,73 @@
 """Add the scenario's `simulators`, their `connections`, and the sources that they feed."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import UTC, timedelta
 from string import Template
 from typing import Any
 from zoneinfo import ZoneInfo
 
 from flexcell.errors import KeyPath, KeyProblemError, suggest
+from flexcell.inputs import Inputs
 from flexcell.inputs.findings import Findings
+from flexcell.readers.fmu import Fmu
 from flexcell.scenario import Scenario
-from flexcell.scenario.guests import Connection, Guest
+from flexcell.scenario.guests import AIR, Connection, Guest, GuestEntity
 from flexcell.scenario.section import shown
-from flexcell.wiring.blueprint import Blueprint, Link, Part, Signal, Simulator, Timing
+from flexcell.units import output_to_kw
+from flexcell.wiring.blueprint import Blueprint, Fed, Link, Part, Signal, Simulator, Timing
+from flexcell.wiring.endpoints import End, OwnEnds
+from flexcell.wiring.fmu_links import FmuEnd, converting
+from flexcell.wiring.fmus import Instance, new_instance
 from flexcell.wiring.guest_values import need_unmet
-from flexcell_sims.grid import TOTALS
-from flexcell_sims.meter import MEASURED
 
-_HOME_INPUTS = {
-    "SetPointHEMS": ("net_setpoint_kw",),
-    "MinMaxHEMS": ("import_limit_kw", "export_limit_kw"),
-}
+_Entities = dict[str, Part] | dict[str, Instance]
 
 
-@dataclass(frozen=True)
-class _Port:
-    part: Part
-    attr: str
-    homes: range | None = None
-
-
-def wire_guests(blueprint: Blueprint, scenario: Scenario) -> list[KeyProblemError]:
+def wire_guests(blueprint: Blueprint, scenario: Scenario, inputs: Inputs) -> list[KeyProblemError]:
     """Returns the faults that can be found without asking a simulator."""
-    findings = Findings()
-    guests = {
-        guest.name: _add(blueprint, scenario, guest, ("simulators", position))
-        for position, guest in enumerate(scenario.simulators)
-    }
+    findings, own = Findings(), OwnEnds(blueprint, scenario, inputs)
+    guests: dict[str, _Entities] = {}
+    for position, guest in enumerate(scenario.simulators):
+        known, key = _known(blueprint, scenario, guest), ("simulators", position)
+        with findings.at():
+            if fmu := inputs.fmus.get(guest.name):
+                guests[guest.name] = _add_fmu(blueprint, guest, fmu, known, key, findings)
+            else:
+                guests[guest.name] = _add(blueprint, guest, known, key)
+    if len(guests) < len(scenario.simulators):
+        return findings.problems
     for position, connection in enumerate(scenario.connections):
         with findings.at():
             key = ("connections", position)
-            blueprint.links.append(_link(blueprint, scenario, guests, connection, key))
+            blueprint.links.append(_link(blueprint, own, guests, connection, key))
     for fed in blueprint.fed:
         with findings.at():
-            if fed.is_foreseen:
-                problem = "is not known ahead, as forecast: perfect needs. Use another forecast."
-                raise KeyProblemError(fed.key, problem)
-            port = _guest_port(guests, fed.feed.endpoint, fed.key)
-            link = Link(port.part, port.attr, fed.part, f"table.{fed.column}", source_key=fed.key)
-            blueprint.links.append(replace(link, to_kw=fed.feed.to_kw))
-    return findings.problems
+            blueprint.links.append(_feed(guests, fed))
+    return findings.problems or own.finish()
 
 
-def _add(blueprint: Blueprint, scenario: Scenario, guest: Guest, key: KeyPath) -> dict[str, Part]:
+def _known(blueprint: Blueprint, scenario: Scenario, guest: Guest) -> dict[str, Any]:
+    """What `params` can refer to."""
     start = scenario.start.astimezone(UTC) - (scenario.warmup or timedelta(0))
-    known = {
+    return {
         "start": f"{start.astimezone(ZoneInfo(scenario.timezone)):%Y-%m-%d %H:%M:%S}",
         "step_s": blueprint.step_s,
         "duration_s": blueprint.step_s * blueprint.steps,
         "seed": scenario.seed,
         "folder": str(guest.folder),
     }
+
+
+def _add(
+    blueprint: Blueprint, guest: Guest, known: dict[str, Any], key: KeyPath
+) -> dict[str, Part]:
     params = _filled(guest.params, known)
     blueprint.simulators[guest.name] = Simulator(guest.name, guest.name, params, guest, key)
     parts = {}
-    for position, entity in enumerate(guest.entities):
+    for position, entity in enumerate(guest.entities or ()):
         at = (*key, "entities", position)
-        parts[entity.name] = Part(guest.name, entity.model, _filled(entity.params, known), key=at)
+        params = _filled(entity.params, known)
+        parts[entity.name] = Part(guest.name, str(entity.model), params, key=at)
         blueprint.signals |= {
             f"{guest.name}.{entity.name}.{attr}": Signal(
                 parts[entity.name], attr, [entity.name], attr, key=(*at, "record", number)
@@ -74,6 +76,31 @@ def _add(blueprint: Blueprint, scenario: Scenario, guest: Guest, key: KeyPath) -
         }
     blueprint.parts += parts.values()
     return parts
+
+
+def _add_fmu(
+    blueprint: Blueprint, guest: Guest, fmu: Fmu, known: dict[str, Any], key: KeyPath,
+    findings: Findings,
+) -> dict[str, Instance]:  # fmt: skip
+    """Without `entities` it has one, which is named like the simulator."""
+    if guest.name in blueprint.simulators:
+        problem = f'is "{guest.name}", which flexcell uses itself. Choose another name.'
+        raise KeyProblemError((*key, "name"), problem)
+    params = {"step_size": blueprint.step_s, "outputs": []}
+    blueprint.simulators[guest.name] = Simulator(guest.name, "fmu", params, key=key)
+    instances: dict[str, Instance] = {}
+    for position, entity in enumerate(guest.entities or [GuestEntity(name=guest.name)]):
+        at = (*key, "entities", position) if guest.entities else key
+        instances[entity.name] = instance = new_instance(blueprint, guest, fmu, entity, at)
+        instance.check_units(key)
+        blueprint.parts.append(instance.part)
+        for name, value in _filled(guest.params | entity.params, known).items():
+            with findings.at(*(at if name in entity.params else key), "params", name):
+                instance.start_with(name, value, ())
+        with findings.at():
+            record, owner = (entity.record, at) if entity.record else (guest.record, key)
+            blueprint.signals |= instance.signals(entity.name, record, owner)
+    return instances
 
 
 def _filled(value: Any, known: dict[str, Any]) -> Any:
@@ -88,22 +115,46 @@ def _filled(value: Any, known: dict[str, Any]) -> Any:
     return value
 
 
+def _feed(guests: dict[str, _Entities], fed: Fed) -> Link:
+    if fed.is_foreseen:
+        problem = "is not known ahead, as forecast: perfect needs. Use another forecast."
+        raise KeyProblemError(fed.key, problem)
+    feed, column = fed.feed, f"table.{fed.column}"
+    end = _guest_end(guests, feed.endpoint, fed.key)
+    if isinstance(end, FmuEnd):
+        attr = end.instance.feed(end.variable, feed, fed.key)
+        return Link(end.instance.part, attr, fed.part, column, source_key=fed.key)
+    try:
+        to_kw = feed.sign * output_to_kw(feed.endpoint, feed.unit)
+    except KeyProblemError as problem:
+        raise problem.under(*fed.key[:-1]) from None
+    return Link(end.part, end.attr, fed.part, column, to_kw=to_kw, source_key=fed.key)
+
+
 def _link(
     blueprint: Blueprint,
-    scenario: Scenario,
-    guests: dict[str, dict[str, Part]],
+    own: OwnEnds,
+    guests: dict[str, _Entities],
     connection: Connection,
     key: KeyPath,
 ) -> Link:
     source_key, target_key = (*key, "from"), (*key, "to")
+    source: End | FmuEnd
+    target: End | FmuEnd
     if connection.source.startswith(("homes.", "grid.")):
-        source = _own_output(blueprint, connection.source, source_key)
+        source = own.output(connection.source, source_key)
+    elif connection.source == AIR and "weather" not in guests:
+        source = own.air(source_key)
     else:
-        source = _guest_port(guests, connection.source, source_key)
+        source = _guest_end(guests, connection.source, source_key)
     if connection.to.startswith(("homes.", "grid.")):
-        target = _own_input(blueprint, scenario, connection.to, target_key)
+        target = own.input(connection.to, target_key)
     else:
-        target = _guest_port(guests, connection.to, target_key)
+        target = _guest_end(guests, connection.to, target_key)
+    if isinstance(source, FmuEnd) or isinstance(target, FmuEnd):
+        source, target = converting(blueprint, connection, source, target, key)
+    elif connection.negative:
+        raise KeyProblemError((*key, "negative"), "is for a connection with an FMU. Remove it.")
     if not (source.part.key or target.part.key):
         raise KeyProblemError(key, "joins none of the simulators. Let it start or end at one.")
     ends = source.part, target.part, target.attr
@@ -111,24 +162,22 @@ def _link(
         problem = "gets a second value from the same entity, which mosaik cannot carry. Remove one."
         raise KeyProblemError(target_key, problem)
     timing: Timing = "next_step" if connection.delayed else "same_step"
-    link = Link(
-        source.part,
-        source.attr,
-        target.part,
-        target.attr,
-        timing,
-        connection.initial,
-        source.homes,
-        source_key=source_key,
-        target_key=target_key,
+    link = Link(source.part, source.attr, target.part, target.attr, timing, connection.initial)
+    link = replace(
+        link, homes=source.homes, row=source.row, source_key=source_key, target_key=target_key
     )
     if not target.part.key and (need := need_unmet(link, link.initial, blueprint.homes)):
         raise KeyProblemError((*key, "initial"), f"is {shown(link.initial)}, but {need}")
     return link
 
 
-def _guest_port(guests: dict[str, dict[str, Part]], endpoint: str, key: KeyPath) -> _Port:
+def _guest_end(guests: dict[str, _Entities], endpoint: str, key: KeyPath) -> End | FmuEnd:
     simulator, entity, attr = [*endpoint.split(".", 2), ""][:3]
+    only = guests.get(simulator, {}).get(simulator)
+    if isinstance(only, Instance) and not only.guest.entities:
+        name = endpoint.partition(".")[2]
+        names_entity = entity == simulator and attr and name not in only.fmu.variables
+        return FmuEnd(only, only.variable(attr if names_entity else name, key))
     if simulator not in guests:
         remedy = suggest(simulator, guests) if guests else "Add it to simulators."
         problem = f'there is no simulator "{simulator}". {remedy}'
@@ -136,43 +185,8 @@ def _guest_port(guests: dict[str, dict[str, Part]], endpoint: str, key: KeyPath)
         problem = "it lacks a part. Write it like SIMULATOR.ENTITY.ATTRIBUTE."
     elif entity not in guests[simulator]:
         problem = f'{simulator} has no entity "{entity}". {suggest(entity, guests[simulator])}'
+    elif isinstance(found := guests[simulator][entity], Instance):
+        return FmuEnd(found, found.variable(attr, key))
     else:
-        return _Port(guests[simulator][entity], attr)
+        return End(found, attr)
     raise KeyProblemError(key, f'is "{endpoint}", but {problem}')
-
-
-def _own_output(blueprint: Blueprint, endpoint: str, key: KeyPath) -> _Port:
-    signals = blueprint.signals
-    names = signals["load_kw"].entities if blueprint.homes else []
-    outputs = {f"homes.{attr}": signals[attr] for attr in MEASURED if attr in signals}
-    outputs |= {f"grid.{attr}": signals[attr] for attr in TOTALS if attr in signals}
-    owner, _, attr = endpoint.rpartition(".")
-    homes = None
-    if owner.startswith("homes."):
-        if (home := owner.removeprefix("homes.")) not in names:
-            raise KeyProblemError(key, f'names no home with "{home}". {suggest(home, names)}')
-        owner, homes = "homes", range(names.index(home), names.index(home) + 1)
-    if (signal := outputs.get(f"{owner}.{attr}")) is None:
-        problem = f'is "{endpoint}", which this scenario lacks. {suggest(endpoint, outputs)}'
-        raise KeyProblemError(key, problem)
-    return _Port(signal.part, signal.attr, homes)
-
-
-def _own_input(blueprint: Blueprint, scenario: Scenario, endpoint: str, key: KeyPath) -> _Port:
-    """The inputs that the strategy leaves free."""
-    taken = {(link.target, link.input) for link in blueprint.links if not link.source_key}
-    ports = [(part, attr) for part in blueprint.parts for attr in _HOME_INPUTS.get(part.model, ())]
-    ports += [blueprint.ports["battery"]] if blueprint.ports else []
-    inputs = {
-        f"homes.{attr}": _Port(part, attr)
-        for part, attr in ports
-        if not part.key and (part, attr) not in taken
-    }
-    if endpoint not in inputs:
-        raise KeyProblemError(
-            key,
-            f'is "{endpoint}", which the strategy {scenario.control.strategy} does not '
-            "leave free. Use homes.battery_setpoint_kw under none, homes.net_setpoint_kw under "
-            "self_consumption, or homes.import_limit_kw and homes.export_limit_kw under min_max.",
-        )
-    return inputs[endpoint]

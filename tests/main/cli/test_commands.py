@@ -79,7 +79,7 @@ def test_init_brings_an_examples_own_simulator_along(cli):
 
 def test_init_lists_every_example(cli):
     listed = {line.split()[0] for line in cli("init", "--list").stdout.splitlines()}
-    assert listed == {path.stem for path in SCENARIOS.glob("*.yaml")}
+    assert listed == {path.stem for path in SCENARIOS.rglob("*.yaml")}
 
 
 def test_init_and_run_work_from_the_wheel_alone(tmp_path):

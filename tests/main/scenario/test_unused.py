@@ -118,9 +118,10 @@ ALWAYS_USED = {
     "Line": f"{BRANCH} from_bus to_bus length_km r_ohm_per_km x_ohm_per_km c_nf_per_km max_i_ka",
     "Trafo": f"{BRANCH} hv_bus lv_bus sn_mva vn_hv_kv vn_lv_kv vk_percent vkr_percent pfe_kw "
     "i0_percent shift_degree tap_pos",
-    "Guest": "name python command address image port args folder params entities",
+    "Guest": "name python command address image port args folder params entities "
+    "fmu units record step start_time_s",
     "GuestEntity": "name model params record",
-    "Connection": "from to initial delayed",
+    "Connection": "from to initial delayed negative",
     "Cells": f"{CELL} carrier",
     "Cell": CELL,
     "RandomTree": "height fan_out neighbors consumer producer storage",

@@ -255,6 +255,7 @@ GUEST = {"name": "guest", "python": "mine:decide", "entities": [{"name": "a", "m
         {"kind": "run", "overrides": {"control.strategy": "mine.py:decide"}},
         {"kind": "run", "overrides": {"cells": {"strategy": "mine:decide", "children": []}}},
         {"kind": "run", "overrides": {"simulators": [GUEST]}},
+        {"kind": "run", "overrides": {"simulators": [{"name": "a", "fmu": "home.yaml"}]}},
         {"kind": "compare", "strategies": ["none", "mine:decide"]},
         {"kind": "capacity", "device": "pv", "strategies": ["mine:decide"]},
     ],

@@ -67,6 +67,8 @@ class Storage(Entity):
             batteries.power_kw[member] = power_kw[0]
             batteries.soc_kwh[member] = np.clip(soc_kwh[0], reserve_kwh, capacity_kwh) - reserve_kwh
             lost_kwh = batteries.loss_kw[member] * self.step_h
+            if not tick:  # The first charge may lie below the reserve.
+                lost_kwh += max(reserve_kwh - soc_kwh[0], 0)
             most_kwh = abs(power_kw[0]) * self.step_h / 2 + capacity_kwh / 100
             if not -0.01 <= soc_kwh[0] / capacity_kwh <= 1.01:
                 self._doubts.setdefault(name, f"holds {soc_kwh[0]:.3g} kWh. Check its capacity_kwh")

@@ -4,10 +4,11 @@ import io
 import os
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import chdir, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from ctypes import byref
 from functools import cache
 from tempfile import TemporaryDirectory
+from types import SimpleNamespace
 from typing import Any
 
 from flexcell_sims.state import UnsavableError
@@ -41,8 +42,7 @@ class Instance:
         self._fmu: Any = None
         self._folder = TemporaryDirectory(prefix="flexcell-fmu-", ignore_cleanup_errors=True)
         try:
-            # FMPy loads a library from within its folder, and stays there if that fails.
-            with self._calling(), chdir(os.curdir):
+            with self._calling(), _staying_here():
                 fmpy.extract(io.BytesIO(archive), self._folder.name)
                 fmu = (fmi2.FMU2Slave if version == 2 else fmi3.FMU3Slave)(
                     guid=token,
@@ -134,6 +134,18 @@ class Instance:
             raise FmuError(reason + (f'. The FMU says: "{said}"' if said else ".")) from error
         if _LOG and not self.warning:
             self.warning = _LOG[0]
+
+
+@contextmanager
+def _staying_here() -> Iterator[None]:
+    """FMPy changes into a library's folder to load it, while the run's writer may be writing."""
+    from fmpy import fmi1
+
+    fmi1.os = SimpleNamespace(**vars(os) | {"chdir": lambda path: None})
+    try:
+        yield
+    finally:
+        fmi1.os = os
 
 
 def _log(*arguments: Any) -> None:

@@ -245,6 +245,14 @@ def test_a_cut_archive_a_bad_binary_and_a_missing_extra_are_told(fmus, monkeypat
     assert 'pip install "flexcell[fmu]"' in refusal(study)
 
 
+def test_loading_never_leaves_the_working_folder(fmus, monkeypatch):
+    """The run folder is being written meanwhile, under a relative path."""
+    with monkeypatch.context() as patch:
+        patch.delattr("os.chdir")
+        tables = tables_of(scenario(simulators=[{"name": "a", "fmu": fmus / "pack.fmu"}]))
+    assert recorded(tables, "clock")[-1] == 86400
+
+
 def test_init_builds_the_example(cli):
     assert cli("init", "fmu").exit_code == cli("init", "fmu").exit_code == 0
     room_c = recorded(tables_of("fmu.yaml"), "T_room_c")

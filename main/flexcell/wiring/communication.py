@@ -94,6 +94,9 @@ def _around_planner(fleet: Fleet, model: str, params: dict[str, Any]) -> None:
     _cut(blueprint, lambda link: link.target is estimates)
     _through(blueprint, estimates, planner)
 
+    for coordinator in (part for part in blueprint.parts if part.simulator == "coordinator"):
+        blueprint.connect(estimates, coordinator, ("headroom_kw", "plan_kw"))
+
     from_grid = planner.params["grid_charging"]
     orders = fleet.add_controller(f"{CHANNEL}-0", "Plans", grid_charging=from_grid, **steps)
     fleet.measure(orders, FIXED)

@@ -16,9 +16,9 @@ _LOADS = tuple(device.simulator for device in FLEXIBLE)
 _SET_POINTS = tuple(f"{kind}_setpoint_kw" for kind in ("battery", *_LOADS))
 _PLANNED = ("net", *_LOADS)
 
-USEFUL_H = 4.0
-"""A home mixes a plan with its own. The plan's weight falls evenly from 1 to 0 as the report that
-it rests on reaches this age."""
+USEFUL_H = 3.0
+"""A home mixes a plan with its own. The plan's weight falls with the square of the age of the
+report that it rests on, from 1 to 0 at this age."""
 
 
 class SetPoints(Entity):
@@ -85,7 +85,7 @@ class Plans(Entity):
         held = self._orders.exchange(tick, sent | {"net": net_kw, "report_age": self._reports.age})
         column, age = self._orders.age - self._ahead, self._orders.age + held.pop("report_age")
         planned_kw = {kind: _column(plan_kw, column) for kind, plan_kw in held.items()}
-        weight = (1 - age * self.step_h / USEFUL_H) * (column < net_kw.shape[1])
+        weight = (1 - (age * self.step_h / USEFUL_H) ** 2) * (column < net_kw.shape[1])
         for kind, power_kw in self._followed_kw(planned_kw, inputs).items():
             own_kw = inputs.values(f"own_{kind}_kw")
             mixed_kw = np.where(weight > 0, own_kw + weight * (power_kw - own_kw), own_kw)

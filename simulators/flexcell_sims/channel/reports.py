@@ -20,6 +20,9 @@ _LOADS = tuple(device.simulator for device in devices.FLEXIBLE)
 _OFFERS = {f"{kind}_flexibility": kind for kind in _LOADS}
 _ORDERED = tuple(f"ordered_{kind}_kw" for kind in ("battery", *_LOADS))
 _FORECASTS = ("load_forecast_kw", "pv_forecast_kw")
+_HEADROOM = dict(zip(_FORECASTS, (0.3, 0.1), strict=True))
+"""Surprises that a late planner cannot answer grow with the load, and with the PV that it counts
+on. It keeps these shares of both free, which moves flexible load to the quiet hours."""
 _UNKNOWN = {
     "indoor_c": np.nan,
     "bus_vm_pu": 1.0,
@@ -73,11 +76,12 @@ class Estimates(Reports):
     """For a planner: the reports, carried forward to the step that is `ahead_steps` from now.
 
     The inputs `ordered_*_kw` are the first powers of its orders in the step before. The
-    output `demand_kw` is the forecast of the load less that of the PV.
+    output `demand_kw` is the forecast of the load less that of the PV, and `headroom_kw` is
+    what a coordinator should add to their sum.
     """
 
     params = (*WITH_LOSSES, "channel", "ahead_steps", "horizon_steps")
-    attrs = (*Reports.attrs, *_ORDERED, "demand_kw")
+    attrs = (*Reports.attrs, *_ORDERED, "demand_kw", "headroom_kw")
     changing = ("_mailbox", "_ordered_kw")
 
     def setup(self, ahead_steps: int, horizon_steps: int, **params: Any) -> None:  # type: ignore[override]
@@ -95,6 +99,8 @@ class Estimates(Reports):
         for name in _FORECASTS:
             known[name] = estimates.later_forecast_kw(known[name], steps, steps_per_day(step_h))
         known["demand_kw"] = known["load_forecast_kw"] - known["pv_forecast_kw"]
+        uncertain_kw = sum(share * abs(known[name]) for name, share in _HEADROOM.items())
+        known["headroom_kw"] = np.sum(uncertain_kw * (steps > 0)[:, None], axis=0)
         soc = self._battery, known["soc_kwh"], steps, ordered_kw[0], step_h
         known["soc_kwh"] = estimates.later_soc_kwh(*soc)
         for name, offer in offers.items():

@@ -15,7 +15,7 @@ GROUPS = (
     "forecast", "control", "cells", "systems", "reading", "weather_grids", "limits", "envelopes",
     "sizing", "communities", "bounds", "agents", "watching",
     "loops", "comparing", "stopping", "measures", "opendss", "planning", "many_grids",
-    "battery_losses", "messages",
+    "battery_losses", "opf", "messages",
 )  # fmt: skip
 
 

@@ -56,6 +56,9 @@ CASES = {
         0.5,
         {"vm_min_pu": 0.98, "vm_max_pu": 1.02, "loading_pct": 40},
     ),
+    "A village's transformer in December": Case(
+        "kerber_dorfnetz", 30, 12, "dynamic", 0.5, {"loading_pct": 12}
+    ),
 }
 CONTROLS = {
     "`price`, with foresight": {"strategy": "price", "forecast": "perfect"},

@@ -105,7 +105,7 @@ def least_cost(street: Street, flow: Flow) -> float:
         assert found.success, found.message
         net_kw = np.subtract(*found.x[: 2 * count].reshape(2, homes, hours))
         excess = flow.excess(net_kw)
-        if excess.max() < _KEPT and abs(found.fun - cost_before) < _KEPT * abs(found.fun):
+        if excess.max() < 10 * _KEPT and abs(found.fun - cost_before) < _KEPT * abs(found.fun):
             return float(found.fun)
         cost_before = found.fun
         for hour in np.flatnonzero(excess.max(axis=0) > -0.05).tolist():

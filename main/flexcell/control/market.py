@@ -11,7 +11,7 @@ def wire(fleet: Fleet) -> None:
     if not members.terms.is_step_by_step:
         params["terms"] = members.terms.plain()
     market = planners.add_planner(fleet, "market", "Market", members=members.homes, **params)
-    fleet.show_export_limit(market)
+    fleet.show_limits(market)
 
 
 STRATEGY = planners.planning(

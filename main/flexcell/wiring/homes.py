@@ -16,6 +16,7 @@ from flexcell_sims.arrays import Floats
 from flexcell_sims.channel.model import Channel
 from flexcell_sims.devices import BATTERY, DEMANDS, FIXED, FLEXIBLE, Device
 from flexcell_sims.ess.model import RATINGS, WITH_LOSSES, above_reserve
+from flexcell_sims.operator import LIMITS
 
 
 @dataclass(frozen=True)
@@ -90,23 +91,17 @@ class Fleet:
                 problem = f'is "{name}", which {use}. Choose another name.'
                 raise KeyProblemError(("simulators", position, "name"), problem)
 
-    def show_export_limit(self, part: Part) -> None:
-        """Give `part` the operator's limit of the step before, if it sets one."""
-        if signal := self.blueprint.signals.get("export_limit_kw"):
-            cap_kw = signal.part.params["cap_kw"]
-            self.blueprint.connect_delayed(signal.part, part, signal.attr, cap_kw)
-
     def show_limits(self, part: Part) -> None:
-        """Give `part` the operator's limits of the step before, and its fixed hours of dimming."""
-        self.show_export_limit(part)
-        for name in ("import_limit_kw", "dimming_limit_kw"):
+        """Give `part` the operator's limits of the step before, or its fixed hours of dimming."""
+        for name in LIMITS:
             if not (signal := self.blueprint.signals.get(name)):
                 continue
-            if name == "dimming_limit_kw" and signal.part.params["dims_at"] is not None:
-                part.params.update({n: signal.part.params[n] for n in ("dims_at", "dimmed_kw")})
+            params, first_kw = signal.part.params, np.full(self.blueprint.homes, np.inf)
+            if name == "dimming_limit_kw" and params["dims_at"] is not None:
+                part.params.update({key: params[key] for key in ("dims_at", "dimmed_kw")})
             else:
-                no_limit_kw = np.full(self.blueprint.homes, np.inf)
-                self.blueprint.connect_delayed(signal.part, part, name, no_limit_kw)
+                first_kw = params["cap_kw"] if name == "export_limit_kw" else first_kw
+                self.blueprint.connect_delayed(signal.part, part, name, first_kw)
 
     def expect_sites(self, part: Part) -> None:
         """Add to `part`'s input `plan_kw` what the sites draw, by their past days."""

@@ -15,6 +15,7 @@ from flexcell_sims.market.clearing import Traders
 from flexcell_sims.market.static import Expected, Shares
 from flexcell_sims.market.tariffs import Tariffs
 from flexcell_sims.optimizer.history import History
+from flexcell_sims.optimizer.limits import Dimming, PastLimits
 from flexcell_sims.optimizer.model import PlannedBatteries
 from flexcell_sims.solvers.scenarios import NO_EXPORT_LIMIT
 from flexcell_sims.solvers.stores import Stores
@@ -28,7 +29,7 @@ class LocalMarket:
     `terms` has a column for each member. Without them, the key is dynamic.
     """
 
-    changing = ("_tariffs", "_history", "_plans_kw", "_metered")
+    changing = ("_tariffs", "_history", "_limits", "_plans_kw", "_metered")
 
     def __init__(
         self,
@@ -38,6 +39,7 @@ class LocalMarket:
         is_member: Bools,
         unseen_pv_kw: Floats | None,
         terms: Terms | None = None,
+        dimming: Dimming | None = None,
     ) -> None:
         self._batteries, self._step_h = batteries, batteries.step_h
         self._terms, self._members = terms, np.flatnonzero(is_member)
@@ -49,19 +51,23 @@ class LocalMarket:
             self._tariffs.of_homes, ("wear_per_kwh", "demand_charge_per_kw", "peak_so_far_kw")
         )
         self._history = History(self._months.item(0), peak_kw, unseen_pv_kw, self._step_h)
+        self._limits = PastLimits(self._step_h, dimming)
         self._plans_kw: dict[str, Floats] = {}
 
     def step(
         self, tick: int, soc_kwh: Floats, load_kw: Floats, pv_kw: Floats,
-        loads: Mapping[str, Flexibility], export_limit_kw: Floats | None,
+        loads: Mapping[str, Flexibility], limits_kw: Mapping[str, Floats],
     ) -> Cleared:  # fmt: skip
-        """The forecasts have a row for each home, which starts with the present. The export
+        """The forecasts have a row for each home, which starts with the present. The operator's
         limits are those of the step before."""
         key = self._enter(tick)
         history, is_member, metered = self._history, self._is_member, self._metered
         history.enter(self._months.item(tick))
-        export_kw = history.export_limits_kw(tick, export_limit_kw, load_kw.shape[1])
-        found = self._bids(tick, soc_kwh, *self._scenarios(load_kw, pv_kw), loads, export_kw, key)
+        expected = self._limits.expect(tick, limits_kw, load_kw.shape[1])
+        export_kw, room_kw = expected.export_kw, expected.room_kw(load_kw, pv_kw)
+        most_kw = None if room_kw is None else room_kw + load_kw - pv_kw
+        scenarios = self._scenarios(load_kw, pv_kw)
+        found = self._bids(tick, soc_kwh, *scenarios, loads, export_kw, most_kw, key)
         limit_kw = np.full(len(load_kw), np.inf) if export_kw is None else export_kw[:, 0]
         terms = history.peak_kw, self._demand_charge / self._step_h, limit_kw
         earlier = metered.drawn_kw, metered.fed_in_kw
@@ -115,9 +121,13 @@ class LocalMarket:
 
     def _bids(
         self, tick: int, soc_kwh: Floats, home_kw: Floats, pv_kw: Floats,
-        loads: Mapping[str, Flexibility], export_kw: Floats | None, key: Shares | None,
+        loads: Mapping[str, Flexibility], export_kw: Floats | None, most_kw: Floats | None,
+        key: Shares | None,
     ) -> dict[str, Bids]:  # fmt: skip
-        """Each kind of load plans around the other, and then the batteries around both."""
+        """Each kind of load plans around the other, and then the batteries around both.
+
+        `most_kw` is the net power that the operator is expected to allow.
+        """
         (_, scenarios, horizon), left, found = home_kw.shape, self._steps - tick, {}
         history, tariffs = self._history, self._tariffs
         prices = tariffs.ahead(tick, horizon, history.days, scenarios)
@@ -137,6 +147,9 @@ class LocalMarket:
             terms = history.peak_kw, self._demand_charge, wear, worth * counts_worth
             outlook = Outlook(home_kw, joint_kw, own_prices, tariffs.kind_of, limits_kw, *terms)
             plan_kw = self._plans_kw[kind][:, :steps]
+            if most_kw is not None:
+                room_kw = (most_kw - home_kw[:, 0])[bidders.homes, :steps] + plan_kw
+                bidders = bidders._replace(stores=bidders.stores.within(room_kw))
             new_kw = plan_kw.copy()
             offers = bids(bidders, outlook, self._step_h, new_kw)
             if kind != BATTERY:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from flexcell_sims.adapter import FleetSimulator, Inputs
 from flexcell_sims.community.settlement import Terms
+from flexcell_sims.optimizer.limits import NAMES
 from flexcell_sims.optimizer.planner import TariffPlanner, flexibility, forecasts
 
 
@@ -26,13 +27,19 @@ class Market(TariffPlanner):
         is_member = np.isin(np.arange(self.size), members)
         key = Terms.received(terms) if terms else None
         self._market = LocalMarket(
-            self._batteries, self._tariffs, self._tariff_of, is_member, self._unseen_pv_kw, key
+            self._batteries,
+            self._tariffs,
+            self._tariff_of,
+            is_member,
+            self._unseen_pv_kw,
+            key,
+            self._dimming,
         )
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
         (load, pv), loads = forecasts(inputs), flexibility(inputs)
-        soc_kwh, limit_kw = inputs.values("soc_kwh"), inputs.optional("export_limit_kw")
-        cleared = self._market.step(tick, soc_kwh, load.whole(), pv.whole(), loads, limit_kw)
+        soc_kwh, limits_kw = inputs.values("soc_kwh"), inputs.several(NAMES)
+        cleared = self._market.step(tick, soc_kwh, load.whole(), pv.whole(), loads, limits_kw)
         setpoints_kw = {f"{kind}_setpoint_kw": cleared.power_kw[kind] for kind in loads}
         outputs = setpoints_kw | {"net_setpoint_kw": cleared.net_kw}
         if self._sends_plans:

@@ -54,8 +54,6 @@ class Street(NamedTuple):
     cap_kw: Floats
     peak_kw: Floats
     """What a demand charge has been paid for."""
-    most_worth: Floats
-    """As in a `Band`."""
     tariff_of: Ints
     buy: Table
     sell: Table
@@ -255,7 +253,7 @@ def _answer_rows(
             is_own = kind == BATTERY and not street.from_grid
             steps[t].supply_kw = max(street.pv_kw[home, t], 0.0) if is_own else np.inf
         take_limits(store, steps)
-        worth = min(street.charges[street.tariff_of[home], 2], street.most_worth[home])
+        worth = street.charges[street.tariff_of[home], 2]
         final_curve(steps[-1], worth * street.step_h / store.drain_h[-1], curves[-1])
         for t in range(len(steps) - 1, -1, -1):
             counts[t] = _step_pieces(scratch, street, grid, kind, home, t)

@@ -12,7 +12,6 @@ from flexcell_sims.solvers.scenarios import Band, Errors
 
 _CLOSE = 0.01
 """A limit binds if some scenario leaves less than this share of it."""
-_SOME_KW = 0.05
 _LOADS_WEIGHT = 0.2
 """Cars and heat pumps plan for the forecast alone, and so need less room than batteries."""
 
@@ -30,7 +29,6 @@ def bands(
 ) -> tuple[Bools, Band, Floats]:  # fmt: skip
     """The homes that bear on a binding limit, all homes' bands, and their prices at each step.
 
-    Where a limit holds back a home's export, what its stores keep takes the place of more surplus.
     `ranges_kw` has the range of power of each kind of store, by home.
     """
     shape = len(street.pv_kw), len(errors.at) + 1, street.pv_kw.shape[1]
@@ -47,11 +45,7 @@ def bands(
     prices = np.einsum("hr,rt->ht", np.where(weight > 0, slopes, grid.slopes[LOAD]), grid.prices)
     lowest_kw, highest_kw = np.full(shape, -np.inf), np.full(shape, np.inf)
     _fill(shares, net_kw, excess_kw, prices, lowest_kw, highest_kw)
-    is_cut = (street.powers_kw[PV] + street.pv_kw > _SOME_KW)[:, None]
-    has_glut = (((net_kw < -_SOME_KW) | is_cut) & (lowest_kw > net_kw - _SOME_KW)).any(axis=(1, 2))
-    worth = street.sell.clip(0).mean(axis=1)[street.tariff_of] / 2  # It is sold, or lost.
-    band = Band(lowest_kw, highest_kw, np.where(has_glut, worth, np.inf), penalty)
-    return slopes.any(axis=1), band, prices
+    return slopes.any(axis=1), Band(lowest_kw, highest_kw, penalty), prices
 
 
 @kernel

@@ -14,6 +14,9 @@ from flexcell_sims.solvers.scenarios import Band
 from flexcell_sims.solvers.shifting import Metered
 from flexcell_sims.solvers.stores import Stores
 
+_FREE = {"lowest_kw": -np.inf, "highest_kw": np.inf}
+"""The band of a home that is not steered."""
+
 
 class Messages:
     """A message lasts to the end of its horizon. A home whose report is older counts as absent."""
@@ -72,27 +75,26 @@ class Messages:
             "price": orders.price,
         }
         sent["penalty"] = np.full(size, orders.band.penalty)
-        sent["worth"] = (
-            orders.band.most_worth if len(orders.band.most_worth) else np.full(size, np.inf)
-        )
         scenarios = np.minimum(np.arange(DAYS + 1), orders.band.lowest_kw.shape[1] - 1)
-        edges = ("low", orders.band.lowest_kw, -np.inf), ("high", orders.band.highest_kw, np.inf)
-        for name, edge_kw, free in edges:
+        for name, free in _FREE.items():
+            values = getattr(orders.band, name)
             shape = size, DAYS + 1, steps
-            sent[name] = edge_kw[:, scenarios] if len(edge_kw) else np.full(shape, free)
+            sent[name] = values[:, scenarios] if len(values) else np.full(shape, free)
         for kind in kinds:
             sent[kind] = orders.plans_kw.get(kind, np.zeros((size, steps)))
             past_kw = self._planned_kw[kind][:, :-1]
             self._planned_kw[kind] = np.column_stack([sent[kind][:, 0], past_kw])
         held, age = self._orders.exchange(tick, sent), self._orders.age
-        low_kw, high_kw = _later(held["low"], age, -np.inf), _later(held["high"], age, np.inf)
+        low_kw, high_kw = (
+            _later(held["lowest_kw"], age, -np.inf),
+            _later(held["highest_kw"], age, np.inf),
+        )
         return Orders(
             (held["has_order"] > 0) & (age < steps),
             (held["is_steered"] > 0) & (age < steps),
             Band(
                 low_kw,
                 high_kw,
-                np.where(age < steps, held["worth"], np.inf),
                 float(held["penalty"].max()),
             ),
             {kind: _later(held[kind], age, 0.0) for kind in kinds},

@@ -43,7 +43,7 @@ class Reports(NamedTuple):
 class GridPlanner:
     """`tariffs` and `unseen_pv_kw` are those of `BillPlanner`."""
 
-    changing = ("_grid", "_known", "_history", "_powers_kw", "_prices", "_most_worth", "_others")
+    changing = ("_grid", "_known", "_history", "_powers_kw", "_prices", "_others")
 
     def __init__(
         self, grid: GridModel, tariffs: Sequence[Mapping[str, Any]], tariff_of: Ints,
@@ -57,7 +57,7 @@ class GridPlanner:
         self._charges = [(own["demand_charge_per_kw"], own["wear_per_kwh"]) for own in tariffs]
         self._history = History(0, np.zeros(grid.size), unseen_pv_kw, step_h)
         self._powers_kw = np.zeros((len(KINDS), grid.size, horizon))
-        self._prices, self._most_worth = np.zeros((0, horizon)), np.full(grid.size, np.inf)
+        self._prices = np.zeros((0, horizon))
         self._others: dict[str, Floats] = {}
         """What the sites drew, and the homes' reactive power, at each time of the last day."""
         self._checked = sorted({0, horizon - 1, *(2**n for n in range((horizon - 1).bit_length()))})
@@ -85,7 +85,6 @@ class GridPlanner:
             ranges_kw[KINDS.index(kind), homes] = (stores.max_kw - stores.min_kw).max(axis=1)
         given = grid.sizes_kw, ranges_kw, errors, _PENALTY * unit
         is_steered, band, prices = bands(street, self._congestion(unit), *given)
-        self._most_worth = band.most_worth
         plans_kw = {kind: self._powers_kw[KINDS.index(kind)] for kind in reports.stores}
         return Orders(reports.is_known, is_steered, band, plans_kw, prices)
 
@@ -123,7 +122,6 @@ class GridPlanner:
             reports.pv_kw,
             self._cap_kw,
             reports.peak_kw,
-            self._most_worth,
             self._tariff_of,
         )
         return Street(

@@ -180,5 +180,4 @@ def _plan_rows(
                 step.peak_kw = homes.peak_kw[row] if months[t] == months[0] else 0.0
                 step.demand_charge = tariff.demand_charge_per_kw
             take_limits(store, scratch.steps[n])
-        own_worth = min(worth, band.most_worth[row]) if len(band.most_worth) else worth
-        _plan(scratch, own_worth * step_h / store.drain_h[-1], months, power_kw[row])
+        _plan(scratch, worth * step_h / store.drain_h[-1], months, power_kw[row])

@@ -17,8 +17,6 @@ class Band(NamedTuple):
 
     lowest_kw: Strided[Cube]
     highest_kw: Strided[Cube]
-    most_worth: Strided[Floats]
-    """For each home, the most that a kWh is worth after the last step."""
     penalty: float
 
     def forecast(self) -> "Band":
@@ -27,10 +25,10 @@ class Band(NamedTuple):
 
     def select(self, homes: slice | Ints, steps: int | None = None) -> "Band":
         lowest_kw, highest_kw = self.lowest_kw[homes, :, :steps], self.highest_kw[homes, :, :steps]
-        return Band(lowest_kw, highest_kw, self.most_worth[homes], self.penalty)
+        return Band(lowest_kw, highest_kw, self.penalty)
 
 
-NO_BAND = Band(np.empty((0, 0, 0)), np.empty((0, 0, 0)), np.empty(0), 0.0)
+NO_BAND = Band(np.empty((0, 0, 0)), np.empty((0, 0, 0)), 0.0)
 
 
 class Errors(NamedTuple):

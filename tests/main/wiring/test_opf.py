@@ -133,7 +133,7 @@ def test_it_needs_a_grid_and_a_tariff():
         assert words in refusal({name: own for name, own in tight().items() if name != key})
 
 
-@pytest.mark.parametrize("strategy", ["price"])
+@pytest.mark.parametrize("strategy", ["price", "market", "opf"])
 def test_a_car_charges_around_the_hours_of_dimming(strategy):
     """Its cheapest hours are dimmed to 4.2 kW, and it leaves at their end."""
     stay = sessions_file("2025-01-15 00:00,2025-01-15 08:00,30")

@@ -40,7 +40,9 @@ def weeks_s(keys: dict[str, Any]) -> list[float]:
         own = {"control.strategy": strategy, "grid.measures.envelopes": True}
         times_s = []
         for _ in range(rounds):
-            sim = flexcell.Simulation(SCENARIOS / "village.yaml", overrides=COMMON | keys | own | more)
+            sim = flexcell.Simulation(
+                SCENARIOS / "village.yaml", overrides=COMMON | keys | own | more
+            )
             started_at = process_time()
             kpis = sim.run().kpis
             times_s.append(process_time() - started_at)

@@ -15,7 +15,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 Floats = NDArray[np.float64]
-_MOST_ROUNDS, _KEPT = 25, 2e-4
+_MOST_ROUNDS, _KEPT = 40, 2e-4
 
 
 class Street(NamedTuple):
@@ -92,11 +92,11 @@ def least_cost(street: Street, flow: Flow) -> float:
     cost = np.concatenate(
         [np.tile(street.buy, homes), -np.tile(street.sell, homes), np.zeros(5 * count)]
     )
-    cuts: dict[tuple[int, int], tuple[Floats, float]] = {}
+    cuts: dict[tuple[int, int, int], tuple[Floats, float]] = {}
     cost_before = np.inf
-    for _ in range(_MOST_ROUNDS):
+    for number in range(_MOST_ROUNDS):
         rows = sparse.lil_array((len(cuts), 7 * count))
-        for row, ((_, hour), (slopes, _)) in enumerate(cuts.items()):
+        for row, ((_, hour, _), (slopes, _)) in enumerate(cuts.items()):
             columns = np.arange(homes) * hours + hour
             rows[row, columns], rows[row, count + columns] = slopes, -slopes
         most = [own[1] for own in cuts.values()]
@@ -110,14 +110,18 @@ def least_cost(street: Street, flow: Flow) -> float:
         cost_before = found.fun
         for hour in np.flatnonzero(excess.max(axis=0) > -0.05).tolist():
             nudged = flow.excess(net_kw[:, [hour]] + 0.01 * np.eye(homes))
-            worst = np.argsort(-excess[:, hour])[:4]
+            worst = np.argsort(-excess[:, hour])[:12]
             broken = worst[excess[worst, hour] > 0].tolist()
-            for limit in {*broken, *(own for own, at in cuts if at == hour)}:
+            for limit in {*broken, *(own for own, at, kept in cuts if at == hour and not kept)}:
                 if excess[limit, hour] > -0.3:
                     slopes = (nudged[limit] - excess[limit, hour]) / 0.01
                     scale, room = (
                         np.abs(slopes).max(),
                         slopes @ net_kw[:, hour] - excess[limit, hour],
                     )
-                    cuts[limit, hour] = slopes / scale, room / scale
+                    # A limit of the import is convex, so its earlier tangents still hold.
+                    cuts[limit, hour, (number + 1) * int(slopes.sum() > 0)] = (
+                        slopes / scale,
+                        room / scale,
+                    )
     raise ArithmeticError("The linearisation has not settled.")

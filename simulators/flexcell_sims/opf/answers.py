@@ -38,6 +38,9 @@ class Congestion(NamedTuple):
 
     slopes: Cube
     """By `KINDS`, home and limit."""
+    starts: Ints
+    rows: Ints
+    """From its start to the next home's, the limits on which a home bears."""
     excess_kw: Out[Table]
     prices: Table
     """Per kWh. Both are by limit and step."""
@@ -102,17 +105,16 @@ def _net_kw(street: Street, home: int, t: int) -> float:
 
 @helper
 def _find_near(
-    grid: Congestion, slopes: Floats, t: int, low_kw: float, high_kw: float, near: Ints
+    grid: Congestion, slopes: Floats, home: int, t: int, low_kw: float, high_kw: float, near: Ints
 ) -> int:
     """List the limits that have a price at some change of power in this range."""
     count = 0
-    for row in range(len(slopes)):
-        slope = slopes[row]
-        if slope != 0:
-            most_kw = grid.excess_kw[row, t] + max(slope * low_kw, slope * high_kw)
-            if grid.prices[row, t] + grid.stiffness[row, t] * most_kw > 0:
-                near[count] = row
-                count += 1
+    for at in range(grid.starts[home], grid.starts[home + 1]):
+        row = grid.rows[at]
+        most_kw = grid.excess_kw[row, t] + max(slopes[row] * low_kw, slopes[row] * high_kw)
+        if grid.prices[row, t] + grid.stiffness[row, t] * most_kw > 0:
+            near[count] = row
+            count += 1
     return count
 
 
@@ -134,7 +136,8 @@ def _move(street: Street, grid: Congestion, kind: int, home: int, t: int, power_
     change_kw = power_kw - street.powers_kw[kind, home, t]
     if change_kw != 0:
         street.powers_kw[kind, home, t] = power_kw
-        for row in range(len(grid.prices)):
+        for at in range(grid.starts[home], grid.starts[home + 1]):
+            row = grid.rows[at]
             grid.excess_kw[row, t] += grid.slopes[kind, home, row] * change_kw
 
 
@@ -147,7 +150,7 @@ def _curtail(street: Street, grid: Congestion, home: int, t: int, near: Ints) ->
     low_kw = min(max(export_kw - street.cap_kw[home], 0.0), high_kw)
     if low_kw < high_kw:
         slopes, now_kw = grid.slopes[PV, home], planned_kw + pv_kw
-        count = _find_near(grid, slopes, t, low_kw - now_kw, high_kw - now_kw, near)
+        count = _find_near(grid, slopes, home, t, low_kw - now_kw, high_kw - now_kw, near)
         sell = max(street.sell[street.tariff_of[home], t], 0.0)
         if sell + _price(grid, slopes, t, near, count, low_kw - now_kw) < 0:
             for _ in range(_HALVINGS):
@@ -183,7 +186,7 @@ def _step_pieces(
     )
     unchanged_kw = _net_kw(street, home, t) - demand_kw
     priced = _find_near(
-        grid, slopes, t, step.min_kw - unchanged_kw, step.max_kw - unchanged_kw, near
+        grid, slopes, home, t, step.min_kw - unchanged_kw, step.max_kw - unchanged_kw, near
     )
     bends_kw[0], bends_kw[1], bends_kw[2] = 0.0, -demand_kw, -cap_kw - demand_kw
     bends_kw[3] = peak_kw - demand_kw if street.charges[tariff, 0] else 0.0

@@ -26,7 +26,7 @@ class LinearGrid:
 
     changing = (
         *("_grid", "slopes", "offsets_kw", "sizes_kw", "_keys", "_scales", "_usual_kw"),
-        *("_per_kw", "_taken_at"),
+        *("bearing", "_per_kw", "_taken_at"),
     )
 
     def __init__(self, grid: GridModel, steps: int) -> None:
@@ -35,6 +35,8 @@ class LinearGrid:
         self._places = np.array([grid.places.numbers[grid.places.members(n)] for n in _POWERS])
         self.slopes = np.zeros((len(KINDS), grid.size, 0))
         """By `KINDS`, home and limit. The steepest of each limit is 1 or -1."""
+        self.bearing: tuple[Ints, Ints] = np.zeros(grid.size + 1, np.int64), np.zeros(0, np.int64)
+        """Where the slopes are not 0, as `Congestion` has it."""
         self.offsets_kw = np.zeros((0, steps))
         self.sizes_kw = np.zeros(0)
         """The power that bore on each limit when it was first broken."""
@@ -159,6 +161,8 @@ class LinearGrid:
             return False
         new, offsets_kw = rows[np.array(added) - count], (excess_kw - effect_kw)[added]
         self.slopes = np.ascontiguousarray(np.concatenate([known, every[added]]).transpose(1, 2, 0))
+        homes, limits = np.nonzero(self.slopes.any(axis=0))
+        self.bearing = np.searchsorted(homes, np.arange(self._grid.size + 1)), limits.copy()
         by_step = offsets_kw[:, None].repeat(self.offsets_kw.shape[1], axis=1)
         self.offsets_kw = np.vstack([self.offsets_kw, by_step])
         self._usual_kw = np.append(self._usual_kw, offsets_kw)

@@ -23,8 +23,8 @@ _URGENCY = 3.0
 """The present step's prices rise so many times more, as no later round can mend that step."""
 _DAMPING = 0.5
 _ROUNDS_PER_H = 4
-_FIRST_ROUNDS = 30
-"""After a limit has been added."""
+_FIRST_ROUNDS, _FURTHER_ROUNDS = 30, 5
+"""After limits have been added: the first ones, and further ones."""
 _PENALTY, _HIGHEST_PRICE = 3.0, 30.0
 """Of leaving a band, and of a limit that cannot be kept, in mean buying prices."""
 
@@ -76,8 +76,9 @@ class GridPlanner:
         while rounds:
             for _ in range(rounds):
                 self._round(tick, reports, street, self._congestion(unit), unit)
+            had_limits = len(grid.sizes_kw) > 0
             is_added = [self._check(tick, t) for t in checked]
-            rounds = _FIRST_ROUNDS * any(is_added)
+            rounds = (_FURTHER_ROUNDS if had_limits else _FIRST_ROUNDS) * any(is_added)
         if not len(grid.sizes_kw):
             return Orders.free(reports.is_known, horizon)
         ranges_kw = np.zeros((PV, len(reports.is_known)))
@@ -134,7 +135,9 @@ class GridPlanner:
             self._prices = np.vstack([self._prices, np.zeros((missing, horizon))])
         stiffness = (_STIFFNESS * unit / grid.sizes_kw)[:, None].repeat(horizon, axis=1)
         stiffness[:, 0] *= _URGENCY
-        return Congestion(grid.slopes, grid.excess_kw(self._powers_kw), self._prices, stiffness)
+        return Congestion(
+            grid.slopes, *grid.bearing, grid.excess_kw(self._powers_kw), self._prices, stiffness
+        )
 
     def _round(
         self, tick: int, reports: Reports, street: Street, grid: Congestion, unit: float

@@ -16,7 +16,7 @@ from flexcell.errors import shell_text
 from flexcell.inputs import Inputs
 from flexcell.report import GEOJSON, SIZES, answer
 from flexcell.report.carbon import CARBON_ROWS, carbon_price_note, carbon_table, kilograms
-from flexcell.report.congestion import congestion_cell
+from flexcell.report.congestion import congestion_cells
 from flexcell.report.costs import COSTS, OF_DEVICES, bearers, beyond_bound, cost_table, shown_costs
 from flexcell.report.grid import breach_table, grid_cells, grid_table
 from flexcell.report.headroom import Headrooms
@@ -97,8 +97,9 @@ def result(run: Result) -> None:
     for kpi, cost in COSTS.items():
         if who := bearers(run.kpis, kpi):
             print(f"{cost.title}: {cost.amount(run.kpis[kpi])} {who}.")
-    if congestion := congestion_cell(run.kpis):
-        print(f"Congestion, which is in no bill: {congestion.line(', ')}.")
+    if hours := run.kpis.get("congestion_h"):
+        cells = congestion_cells(run.kpis).items()
+        print(f"Limits bind for {hours:,.4g} h.", *(f"{n}: {own.line(', ')}." for n, own in cells))
     for system in systems_of(shown):
         _print_system(system)
     _warn(run.warnings)

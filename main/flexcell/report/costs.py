@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from flexcell.report.answer import Answer, Cell
 from flexcell.report.by_home import by_home_chart
 from flexcell.report.charts import Chart
-from flexcell.report.congestion import CONGESTION, congestion_cell
+from flexcell.report.congestion import CONGESTION, congestion_cells
 from flexcell.report.limits import broken_h
 from flexcell.report.shown import Shown
 from flexcell.results.settings import Settings
@@ -92,9 +92,8 @@ def cost_table(runs: list[Shown]) -> Answer:
             for title, (template, kpi) in OF_DEVICES.items()
             if kpis.get(kpi) is not None
         }
-        if cell := congestion_cell(kpis):
-            rows[run.label][CONGESTION] = cell
-    return Answer.of(rows, [*(cost.title for cost in COSTS.values()), CONGESTION, *OF_DEVICES])
+        rows[run.label] |= congestion_cells(kpis)
+    return Answer.of(rows, [*(cost.title for cost in COSTS.values()), *CONGESTION, *OF_DEVICES])
 
 
 def cost_charts(runs: list[Shown]) -> Iterator[Chart]:

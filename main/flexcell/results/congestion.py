@@ -11,10 +11,11 @@ from flexcell_sims import devices
 from flexcell_sims.arrays import Ints
 
 PRICE = "congestion_price"
+_NOTHING = 1e-9
 
 
 class CongestionLedger(Ledger):
-    changing = ("_costs", "_priced_steps", "_broken_steps")
+    changing = ("_sums", "_priced_steps", "_broken_steps")
 
     def __init__(self, inputs: Inputs, columns: list[str]) -> None:
         """`columns` are those of the homes' devices."""
@@ -23,14 +24,21 @@ class CongestionLedger(Ledger):
         self._step_h, self._has_channel = inputs.clock.step_s / 3600, bool(inputs.channel)
         self._kept_homes = pa.array(inputs.recorded.names, pa.string())
         self.rows_per_step = len(self._kept_homes) * bool(inputs.recorded.of([PRICE]))
-        self._costs = np.zeros(len(self._names))
+        assert inputs.rates
+        self._rates, self._clock = inputs.rates, inputs.clock
+        self._sums = {
+            name: np.zeros(len(self._names)) for name in ("congestion_rent", "lost_sales")
+        }
         self._priced_steps = self._broken_steps = 0
 
     def tables(self, times_s: Ints, block: Block) -> dict[str, pa.Table]:
         homes = len(self._names)
         prices = block(PRICE, homes)
         net_kw = devices.net_kw({name: block(name, homes) for name in self._powers})
-        self._costs = running_sums(self._costs, prices * net_kw * self._step_h)
+        sell = self._rates.table("sell", (times_s - self._clock.start_s) // self._clock.step_s)
+        lost = sell[:, self._rates.tariffs_of(homes)].clip(0) * block("curtailed_kw", homes)
+        for name, per_h in (("congestion_rent", prices * net_kw), ("lost_sales", lost)):
+            self._sums[name] = running_sums(self._sums[name], per_h * self._step_h)
         self._priced_steps += int(prices.any(axis=1).sum())
         broken = block("buses_violated", 1) + block("branches_violated", 1)
         self._broken_steps += int(np.count_nonzero(broken))
@@ -40,12 +48,12 @@ class CongestionLedger(Ledger):
         return {"congestion": long_table(times_s, {"home": self._kept_homes}, kept)}
 
     def kpis(self) -> dict[str, Any]:
-        by_home = zip(self._names, self._costs.tolist(), strict=True)
-        return {
-            "congestion_h": self._priced_steps * self._step_h,
-            "congestion_cost": float(self._costs.sum()),
-            "congestion_cost_by_home": {name: cost for name, cost in by_home if cost},
-        }
+        kpis: dict[str, Any] = {"congestion_h": self._priced_steps * self._step_h}
+        for kpi, sums in self._sums.items():
+            by_home = zip(self._names, sums.tolist(), strict=True)
+            kpis[kpi] = float(sums.sum())
+            kpis[f"{kpi}_by_home"] = {name: own for name, own in by_home if abs(own) > _NOTHING}
+        return kpis
 
     def warnings(self) -> list[str]:
         if not self._broken_steps:

@@ -51,8 +51,8 @@ def test_the_price_of_a_limit_is_what_the_next_cheapest_hour_costs_more(run):
     np.testing.assert_allclose(prices[:2], 0.1, atol=0.015)
     np.testing.assert_allclose(prices[2:], 0, atol=0.015)
     costs = (prices * result.homes.net_kw.to_numpy().reshape(24, 2)).sum(axis=0)
-    assert list(result.kpis["congestion_cost_by_home"].values()) == pytest.approx(costs)
-    assert "Congestion cost, by home" in (result.path / "report.html").read_text()
+    assert list(result.kpis["congestion_rent_by_home"].values()) == pytest.approx(costs)
+    assert "Congestion rent, by home" in (result.path / "report.html").read_text()
 
 
 @pytest.mark.parametrize("forecast", ["adaptive", "perfect"])
@@ -72,6 +72,8 @@ def test_it_keeps_the_limits_at_less_cost_than_envelopes_alone(run):
     assert_within_limits(result)
     assert result.kpis["violation_h"] == 0 < result.kpis["congestion_h"]
     assert result.kpis["cost"] < cut["cost"]
+    assert result.kpis["lost_sales"] == pytest.approx(0.08 * result.kpis["curtailed_kwh"])
+    assert result.kpis["lost_sales_by_home"].keys() == result.kpis["curtailed_kwh_by_home"].keys()
     assert result.kpis["car_unmet_kwh"] <= cut["car_unmet_kwh"] + 0.1
 
 

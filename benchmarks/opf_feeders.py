@@ -63,6 +63,7 @@ CASES = {
 CONTROLS = {
     "`price`, with foresight": {"strategy": "price", "forecast": "perfect"},
     "`opf`, with foresight": {"strategy": "opf", "forecast": "perfect"},
+    "over 48 h": {"strategy": "opf", "forecast": "perfect", "horizon": "48h"},
     "`price`": {"strategy": "price"},
     "`opf`": {"strategy": "opf"},
 }

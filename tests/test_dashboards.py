@@ -339,7 +339,7 @@ def test_the_dashboard_of_a_strategy_shows_what_it_records(influx, run):
 
 @pytest.mark.influxd
 def test_the_dashboard_of_congestion_shows_a_homes_price(influx, run):
-    study = village({}, "opf", duration="8h")
+    study = village({}, "opf", duration="15h")
     result = run(study, influx=influx.url, grafana="http://localhost:3000", report=False)
     name = next(iter(result.kpis["congestion_rent_by_home"]))
     prices = result.congestion.query("home == @name").set_index("time").congestion_price

@@ -23,7 +23,6 @@ CHANNELS: dict[str, Any] = {
     "80 % lost": {"loss": 0.8},
     "15 min late, 20 % lost": LATE,
     "1 h late": {"delay": "1h"},
-    "1 h late, 50 % lost": {"delay": "1h", "loss": 0.5},
 }
 
 
@@ -50,7 +49,7 @@ def main() -> None:
     mondays = sys.argv[1:] or MONDAYS
     rows = {label: {"communication": own} for label, own in CHANNELS.items()}
     print(f"| week from | {' | '.join(mondays)} |\n|---|{'--:|' * len(mondays)}")
-    for label, keys in (rows | {"`local`": {"control.strategy": "local"}}).items():
+    for label, keys in (rows | {"`local`, or all lost": {"control.strategy": "local"}}).items():
         cells = (f"{mean_peak_kw(monday, keys):.1f}" for monday in mondays)
         print(f"| {label} | {' | '.join(cells)} |", flush=True)
 

@@ -7,7 +7,7 @@ timezone: Europe/Berlin
 weather: {reference: potsdam}
 
 simulators:
-  - {name: house, fmu: house.fmu, step: 1min, params: {P_rated: 4000, U_min: 228}}
+  - {name: house, fmu: house.fmu, step: 1min, params: {P_rated: 4000, U_min: 227}}
 
 connections:
   - {from: weather.air_c, to: house.T_air}

@@ -115,8 +115,10 @@ _Source = source_flags(key for key in SOURCE_KEYS if key != "column")
 @with_options(terms=_Terms, plans=_Plans, flags=StudyFlags, series=_Series, source=_Source)
 def size(
     file: Annotated[Path, typer.Argument(help="A scenario (.yaml), or a meter export.")],
-    battery_kwh: Annotated[str, _option("A,B,C", "The usable capacities to try, such as 0,5,10.")],
-    cost_per_kwh: Annotated[float, _option("MONEY", "What a kWh of capacity costs.")],
+    battery_kwh: Annotated[
+        str | None, _option("A,B,C", "The usable capacities to try, such as 0,5,10.")
+    ] = None,
+    cost_per_kwh: Annotated[float | None, _option("MONEY", "What a kWh of capacity costs.")] = None,
     *,
     terms: _Terms,
     plans: _Plans,
@@ -129,6 +131,9 @@ def size(
     An export's series are found by their names, or else named with --import and --export, --load
     and --pv, or --net. Each takes a column, or COLUMN=PATTERN for rows. Repeat it to sum columns.
     A series that lies elsewhere is named as file=NAME, sheet=NAME or table=N.
+
+    Without --battery-kwh, it chooses the sizes that the scenario marks up_to, for the least yearly
+    cost under --life-years and --interest-pct.
     """
     keywords = given_keys(terms, plans)
     keywords["reading"] = given_keys(source, series)
@@ -137,4 +142,7 @@ def size(
     with progress_bar() as bar:
         keywords |= flags.keywords(f"size-{file.stem}", bar)
         sizes = flexcell.size(file, battery_kwh, cost_per_kwh, **keywords)
-    display.sizes(keywords["out"], sizes)
+    if battery_kwh is None:
+        display.study(keywords["out"], sizes.attrs["file"], sizes)
+    else:
+        display.sizes(keywords["out"], sizes)

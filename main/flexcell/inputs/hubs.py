@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 
-from flexcell.errors import KeyPath, KeyProblemError
+import numpy as np
+
+from flexcell.errors import KeyPath, KeyProblemError, listed
 from flexcell.inputs.battery_ratings import battery_values
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.forecasts import Forecasts
@@ -14,10 +16,12 @@ from flexcell.inputs.groups import Group
 from flexcell.inputs.prices import read_prices
 from flexcell.inputs.series import FleetSeries, Members
 from flexcell.inputs.sites import Site
-from flexcell.inputs.sources import Sources
+from flexcell.inputs.sources import NO_WEATHER, Sources
 from flexcell.inputs.system import SystemReader
 from flexcell.scenario import Scenario
-from flexcell.scenario.hubs import Hub, Supply
+from flexcell.scenario.hubs import Hub, HubConverter, HubStorage, Supply
+from flexcell_sims.heat_pump.cop import CURVES, cop, curves_of
+from flexcell_sims.hub.loops import gaining_loop
 from flexcell_sims.hub.plant import ELECTRICITY, Plant
 
 _LONGEST_DAY = timedelta(hours=26)
@@ -57,9 +61,12 @@ def read_hubs(scenario: Scenario, sources: Sources, findings: Findings) -> Hubs:
                 carrier: _supply(supply, (*at, "supply", carrier), is_foreseen, sources, findings)
                 for carrier, supply in hub.supply.items()
             },
-            "converters": [converter.model_dump(by_alias=True) for converter in hub.converters],
+            "converters": [
+                _converter(converter, (*at, "converters", n), scenario, sources, findings)
+                for n, converter in enumerate(hub.converters)
+            ],
             "storages": [
-                {"name": store.name, "carrier": store.carrier, **ratings}
+                {"name": store.name, "carrier": store.carrier, **ratings} | _schedule(store)
                 for store, ratings in zip(hub.storages, battery_values(*hub.storages), strict=True)
             ],
             "response_s": {carrier: time.total_seconds() for carrier, time in hub.response.items()},
@@ -72,11 +79,46 @@ def read_hubs(scenario: Scenario, sources: Sources, findings: Findings) -> Hubs:
             with findings.at(*at, "pv"):
                 series = forecasts.added(sources.single(hub.pv), hub.pv)
                 keys["pv"] = pv.add([f"{hub.name}/"], series, (*at, "pv"))
+        if loop := gaining_loop(keys["converters"]):
+            problem = (
+                f"make energy from nothing, in a loop of {listed(loop)}. "
+                "Lower an efficiency, or give heat of another temperature a carrier of its own."
+            )
+            findings.problems.append(KeyProblemError((*at, "converters"), problem))
         found[hub.name] = keys
         if ELECTRICITY in hub.supply:
             sites.append(Site(hub.name, at, hub.bus, "hub", position, is_billed=False))
     load_series, pv_series = (members.series(sources.clock, findings) for members in (load, pv))
     return Hubs(found, load_series, pv_series, _currency(scenario, findings), sites)
+
+
+def _converter(
+    converter: HubConverter, at: KeyPath, scenario: Scenario, sources: Sources, findings: Findings
+) -> dict[str, Any]:
+    """A heat pump has its `cop` for each step, and the mean of that in `to`."""
+    keys = converter.model_dump(by_alias=True)
+    if not (pump := converter.cop):
+        return keys
+    (output,), steps = converter.to, sources.clock.steps
+    if not (air := sources.air()):
+        if not scenario.weather:
+            findings.problems.append(KeyProblemError((*at, "to", output), NO_WEATHER))
+        return keys | {"to": {output: 1.0}}
+    values = cop(CURVES[curves_of(pump.cop, pump.sink)], air[0][:steps])
+    is_foreseen = scenario.control.forecast == "perfect"
+    known = np.full(steps, steps) if is_foreseen else np.arange(steps) + 1
+    by_step = {"values": values.tolist(), "known": known.tolist()}  # No array travels in a list.
+    return keys | {"to": {output: float(values.mean())}, "cop": by_step}
+
+
+def _schedule(store: HubStorage) -> dict[str, Any]:
+    """Days count from 1970."""
+    if not store.schedule_kwh:
+        return {}
+    dates, charges_kwh = zip(*sorted(store.schedule_kwh.items()), strict=True)
+    days = np.array(dates, "datetime64[D]").astype(np.int64)
+    above_kwh = [max(kwh - store.reserve_kwh, 0.0) for kwh in charges_kwh]
+    return {"schedule": {"days": days.tolist(), "kwh": above_kwh}}
 
 
 def _supply(

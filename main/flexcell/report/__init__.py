@@ -26,11 +26,13 @@ from flexcell.results.folder import GEOJSON as GEOJSON
 from flexcell.results.folder import REPORT, cannot_write
 from flexcell.results.settings import Settings
 from flexcell.results.stored import StoredRun
+from flexcell.scenario.schema import SYSTEMS
 from flexcell_sims.solvers import SolverError
 
 COMPARISON, CAPACITY, SIZES = "comparison.json", "capacity.parquet", "sizes.parquet"
 HEADROOM, PLAN = "headroom.parquet", "plan.parquet"
 STUDIES = {CAPACITY: "capacity", SIZES: "size", HEADROOM: "connect", PLAN: "plan"}
+STUDIES |= {system.sizes_table: "size" for system in SYSTEMS if system.sizes_table}
 """The command that writes each of these tables."""
 _LACKS_REPORT = "lacks_report"
 _RESPONSES = ("volt_var", "volt_watt", "tap_changer")

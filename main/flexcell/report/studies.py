@@ -19,4 +19,5 @@ def study_of(file: str, table: pd.DataFrame) -> tuple[str, Any]:
         return "grids.html", resolve_name("flexcell.report.grids:Grids")(stem, table)
     if "offer" in table.attrs:
         return "offer.html", resolve_name("flexcell.report.offer:Offer")(table)
-    return f"{stem}.html", resolve_name(f"flexcell.report.{stem}:{_CLASSES[stem]}")(table)
+    kind = _CLASSES.get(stem, "SystemSizes")
+    return f"{stem}.html", resolve_name(f"flexcell.report.{stem}:{kind}")(table)

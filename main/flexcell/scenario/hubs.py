@@ -1,13 +1,14 @@
 """Energy hubs: demands for several carriers, and the devices that meet them."""
 
 from collections.abc import Iterator, Mapping
-from datetime import timedelta
+from datetime import date, timedelta
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter
 
 from flexcell.errors import KeyPath, KeyProblemError, suggest
 from flexcell.scenario.batteries import Battery
+from flexcell.scenario.hub_sizes import Capacity, Power, chosen_pv
 from flexcell.scenario.section import Conditions, Section, entries, repeated_names, shown
 from flexcell.scenario.sites import PartName
 from flexcell.scenario.sources import FixedSource
@@ -25,6 +26,34 @@ def _up_to_a_day(response: timedelta) -> timedelta:
     return response
 
 
+def _date_text(day: Any) -> str:
+    try:
+        return date.fromisoformat(str(day)).isoformat()
+    except ValueError:
+        raise ValueError("which is no date. Write it like 2025-09-30.") from None
+
+
+class Cop(Section):
+    """A heat pump's coefficient of performance, which follows the scenario's weather."""
+
+    cop: Literal["air", "ground"]
+    """Where it takes its heat from."""
+    sink: Literal["radiators", "floor", "tank"] = "radiators"
+    """What it heats. A tank takes 50 °C all year."""
+
+    @property
+    def uses_weather(self) -> bool:
+        return True
+
+
+_FACTOR = TypeAdapter(Factor)
+
+
+def _factor_or_cop(value: Any) -> float | Cop:
+    is_cop = isinstance(value, dict | Cop)
+    return Cop.model_validate(value) if is_cop else _FACTOR.validate_python(value)
+
+
 class Supply(Section):
     """A network of one carrier."""
 
@@ -32,7 +61,7 @@ class Supply(Section):
     """Per kWh. Without it, nothing can be bought."""
     sell: Price | None = None
     """Per kWh. Without it, nothing can be sold."""
-    max_kw: NotNegative | None = None
+    max_kw: Power | None = None
     """The limit in both directions."""
     max_sell_kw: NotNegative | None = None
     """The limit for selling, in place of `max_kw`."""
@@ -74,11 +103,43 @@ class Converter(Section):
             yield KeyProblemError(("min_kw",), problem)
 
 
+class HubConverter(Converter):
+    """Turns one carrier into others."""
+
+    to: dict[PartName, Annotated[Factor | Cop, BeforeValidator(_factor_or_cop)]]  # type: ignore[assignment]
+    """For each output, the kW that 1 kW of input gives, or a heat pump's such as `{cop: air}`."""
+    max_kw: Power
+    """Of the first output."""
+
+    @property
+    def cop(self) -> Cop | None:
+        return next((factor for factor in self.to.values() if isinstance(factor, Cop)), None)
+
+    def value_problems(self) -> Iterator[KeyProblemError]:
+        yield from super().value_problems()
+        if self.cop and len(self.to) > 1:
+            yield KeyProblemError(("to",), "has a heat pump's cop and more outputs. Keep one.")
+
+
 class HubStorage(Battery):
     """A store of any carrier."""
 
     name: PartName
     carrier: PartName
+    capacity_kwh: Capacity
+    """The usable capacity."""
+    power_kw: Power | None = None
+    """The limit for charging and discharging."""
+    schedule_kwh: dict[Annotated[str, BeforeValidator(_date_text)], NotNegative] | None = None
+    """By date, the least charge that plans leave at the end of that day. It is linear between."""
+
+    def value_problems(self) -> Iterator[KeyProblemError]:
+        yield from super().value_problems()
+        for day, charge_kwh in (self.schedule_kwh or {}).items():
+            if charge_kwh > self.capacity_kwh:
+                problem = f"is {charge_kwh:g}, more than capacity_kwh ({self.capacity_kwh:g})."
+                yield KeyProblemError(("schedule_kwh", day), f"{problem} Use at most that.")
+                return
 
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
@@ -96,9 +157,9 @@ class Hub(Section):
     """By carrier."""
     supply: dict[PartName, Supply] = Field(default_factory=dict)
     """By carrier."""
-    pv: FixedSource | None = None
+    pv: Annotated[FixedSource | None, BeforeValidator(chosen_pv)] = None
     """Electricity that may be used or curtailed."""
-    converters: tuple[Converter, ...] = ()
+    converters: tuple[HubConverter, ...] = ()
     storages: tuple[HubStorage, ...] = ()
     response: dict[PartName, Annotated[Duration, AfterValidator(_up_to_a_day)]] = Field(
         default_factory=dict
@@ -135,6 +196,19 @@ class Hub(Section):
                     taken.add(name)
 
     def value_problems(self) -> Iterator[KeyProblemError]:
+        yield from list(self._loose_ends()) or self._unreached_demands()
+
+    def _unreached_demands(self) -> Iterator[KeyProblemError]:
+        """Those that converters make only from each other's outputs."""
+        reached = {carrier for carrier, supply in self.supply.items() if supply.buy is not None}
+        reached |= {ELECTRICITY} if self.pv else set()
+        for _ in self.converters:
+            reached |= {c for made in self.converters if made.source in reached for c in made.to}
+        for carrier in (carrier for carrier in self.demand if carrier not in reached):
+            problem = "has converters, but nothing supplies their input. Add a supply with buy."
+            yield KeyProblemError(("demand", carrier), problem)
+
+    def _loose_ends(self) -> Iterator[KeyProblemError]:
         """A carrier with one end only is mostly a slip in its name."""
         given: dict[KeyPath, str] = {("pv",): ELECTRICITY} if self.pv else {}
         taken: dict[KeyPath, str] = {("demand", carrier): carrier for carrier in self.demand}
@@ -162,6 +236,7 @@ class Hub(Section):
 
 class _Keys(SystemKeys):
     key, reserved = "hubs", ("hub", "hubs")
+    sizes_table = "hub_sizes.parquet"
 
     def key_problems(self, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
         return repeated_names(given, "hubs")

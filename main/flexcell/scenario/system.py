@@ -16,6 +16,8 @@ class SystemKeys:
 
     stands_alone: ClassVar[bool] = True
     """Whether a scenario may hold it without homes."""
+    sizes_table: ClassVar[str | None] = None
+    """The file of its sizes, if `flexcell size` chooses those that it marks `up_to`."""
 
     def with_defaults(self, data: dict[str, Any]) -> dict[str, Any]:
         """The scenario as it was written, with the defaults that this system changes."""

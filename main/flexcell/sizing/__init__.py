@@ -24,6 +24,7 @@ from flexcell.sizing.additions import Additions, Numbers, sizes_of
 from flexcell.sizing.choices import Choices
 from flexcell.sizing.finance import Finance
 from flexcell.sizing.fleet import Choice, Variant
+from flexcell.sizing.marked import size_marked
 from flexcell.sizing.opening import Opening
 from flexcell.sizing.owners import OWNERS
 from flexcell.sizing.runs import SizeRuns
@@ -44,8 +45,8 @@ _MOST_ROWS = 5000
 @with_options(terms=partial(Finance, 0.0), additions=Additions, options=StudyOptions)
 def size(
     scenario: ScenarioLike,
-    battery_kwh: Numbers,
-    cost_per_kwh: float,
+    battery_kwh: Numbers | None = None,
+    cost_per_kwh: float | None = None,
     *,
     terms: Finance,
     additions: Additions,
@@ -56,6 +57,9 @@ def size(
 
     Each is against today's tariff with nothing bought. The table's `attrs` describe the study, and
     hold its `warnings` and the `offer` of the best row.
+
+    Without `battery_kwh` and `cost_per_kwh`, it chooses the sizes that the scenario marks `up_to`,
+    for the least yearly cost under `life_years` and `interest_pct`. The table has a row for each.
 
     Args:
         scenario: A YAML file, a dictionary with the same keys, or a meter export.
@@ -106,6 +110,13 @@ def size(
         InputError: The input is bad. Nothing has been written.
         RunError: A run failed. The same call goes on from there, as it does after Ctrl-C.
     """
+    if battery_kwh is None and cost_per_kwh is None:
+        return size_marked(scenario, terms, additions, out, options)
+    if battery_kwh is None or cost_per_kwh is None:
+        flag = "--battery-kwh" if battery_kwh is None else "--cost-per-kwh"
+        raise InputError(
+            f"{flag}: is missing. Write it like --battery-kwh 5,10 --cost-per-kwh 500."
+        )
     finance = replace(terms, cost_per_kwh=cost_per_kwh)
     pv_kwp, sizes_kwh = _checked_sizes(battery_kwh, finance, additions)
     options.waiting("Loading the data")

@@ -28,7 +28,7 @@ class Played:
         homes: range | None = None,
     ) -> None:
         self._blueprint, self._series, self._quantity = blueprint, series, quantity
-        self._seed, size, real = seed, len(series.names), _real(series, quantity, seed)
+        self._seed, size, real = seed, len(series.names), real_params(series, quantity, seed)
         self.part = blueprint.add("timeseries", "Timeseries", homes, size=size, **real)
         feeds = (feed for term in series.terms() for feed in term.feeds.items())
         self._fed = [Fed(self.part, column, *feed) for column, feed in feeds]
@@ -46,7 +46,9 @@ class Played:
             fed.is_foreseen = method == "perfect"
         series, others = self._series, self._series.select(with_own=False)
         known = (
-            _real(others, self._quantity, self._seed) if method == "perfect" else _expected(others)
+            real_params(others, self._quantity, self._seed)
+            if method == "perfect"
+            else _expected(others)
         )
         if not series.has_own:
             return known
@@ -90,7 +92,7 @@ def _labels(series: FleetSeries, method: Method) -> list[str]:
 
 def own_params(series: FleetSeries, quantity: str, seed: int) -> dict[str, Any]:
     """Those of `OwnForecasts`."""
-    real = _real(series.select(with_own=True), quantity, seed)
+    real = real_params(series.select(with_own=True), quantity, seed)
     terms = [real]
     while "plus" in terms[-1]:
         terms.append(terms[-1]["plus"])
@@ -119,7 +121,7 @@ def own_params(series: FleetSeries, quantity: str, seed: int) -> dict[str, Any]:
     return real
 
 
-def _real(series: FleetSeries, label: str, seed: int) -> dict[str, Any]:
+def real_params(series: FleetSeries, label: str, seed: int) -> dict[str, Any]:
     """The simulators' parameters. Each term of a sum has a label, and so noise, of its own."""
     params: dict[str, Any] = {
         "table": series.real_kw,
@@ -135,7 +137,7 @@ def _real(series: FleetSeries, label: str, seed: int) -> dict[str, Any]:
         params["minimum"] = np.where([name in series.signed for name in series.column], -np.inf, 0)
     if series.households:
         params["households"] = series.households
-    return params | {"plus": _real(series.plus, f"{label}+", seed)} if series.plus else params
+    return params | {"plus": real_params(series.plus, f"{label}+", seed)} if series.plus else params
 
 
 def _expected(series: FleetSeries) -> dict[str, Any]:

@@ -21,7 +21,7 @@ TOLERANCE_KW = 1e-6
 _EMPTIER = 1e6
 _UNMET = 1e4
 _SURPLUS = 1e3
-_UNPLANNED = 1e2
+_UNPLANNED = _OFF_SCHEDULE = 1e2
 _OFF_PLAN = 10.0
 _TIE_BREAK = 1e-6
 """Against idle cycling of a store, and against curtailing for nothing."""
@@ -43,6 +43,8 @@ class Outlook:
     """The same: 0 but for the supplies."""
     soc_kwh: Floats
     """Of each store, above its reserve and before the first step."""
+    coupling: Floats
+    """The plant's, with a third axis for the steps."""
     low_kw: Floats | None = None
     """A row for each device, if the least that it can do is not its rating."""
 
@@ -59,10 +61,22 @@ class Schedule:
     """A row for each store."""
 
 
-def plan(solver: Solver, plant: Plant, outlook: Outlook, floor_kwh: Floats, last: int) -> Schedule:
-    """The stores hold at least `floor_kwh` after step `last`, if they can by any means."""
+def plan(
+    solver: Solver,
+    plant: Plant,
+    outlook: Outlook,
+    floor_kwh: Floats,
+    last: int,
+    scheduled: tuple[int, Floats] | None = None,
+) -> Schedule:
+    """The stores hold at least `floor_kwh` after step `last`, if they can by any means.
+
+    `scheduled` is another such step and floor, which gives way to demand.
+    """
     program = _Dispatch(plant, outlook)
     program.wish(last, floor_kwh, 1, _EMPTIER)
+    if scheduled:
+        program.wish(*scheduled, 1, _OFF_SCHEDULE)
     return program.solve(solver)
 
 
@@ -105,7 +119,7 @@ class _Dispatch(Program):
         super().__init__()
         self._plant, self._outlook, self._steps = plant, outlook, outlook.demand_kw.shape[1]
         self._stores, self._kept = plant.having("store"), plant.kept(outlook.step_h)
-        self._up_kw, self._down_kw = _bounds(plant, outlook)
+        self._up_kw, self._down_kw = bounds(plant, outlook)
         self.up, self.down = np.zeros((2, *self._up_kw.shape), np.int64)
         self._energy = np.zeros((len(self._stores), self._steps), np.int64)
         for column in range(len(plant.devices)):
@@ -147,11 +161,11 @@ class _Dispatch(Program):
         steps, step_h = self._steps, self._outlook.step_h
         # Of two shortfalls, take the later one, which may not come.
         urgency = 1 + 0.01 * (1 - np.arange(steps) / steps)
-        for factors, demand_kw in zip(self._plant.coupling, self._outlook.demand_kw, strict=True):
+        for factors, demand_kw in zip(self._outlook.coupling, self._outlook.demand_kw, strict=True):
             unmet = self.columns(steps, 0, demand_kw, step_h * _UNMET * urgency)
             surplus = self.columns(steps, 0, np.inf, step_h * _SURPLUS)
-            given = [(self.up[n], factors[n]) for n in np.flatnonzero(factors)]
-            taken = [(self.down[n], -factors[n]) for n in np.flatnonzero(factors)]
+            given = [(self.up[n], factors[n]) for n in np.flatnonzero(factors[:, 0])]
+            taken = [(self.down[n], -factors[n]) for n in np.flatnonzero(factors[:, 0])]
             self.rows(demand_kw, demand_kw, *given, *taken, (unmet, 1), (surplus, -1))
 
     def _one_way(self, column: int, where: Bools | bool) -> None:
@@ -176,15 +190,18 @@ class _Dispatch(Program):
         raise SolverError("No dispatch was found in time. Raise control.solver_time_limit_s.")
 
 
-def _bounds(plant: Plant, outlook: Outlook) -> tuple[Floats, Floats]:
-    """A supply's are what the rest of its carrier could take or give. That tightens binaries."""
+def bounds(plant: Plant, outlook: Outlook) -> tuple[Floats, Floats]:
+    """The most that each device can go up and down at each step.
+
+    A supply's are what the rest of its carrier could take or give. That tightens binaries.
+    """
     up_kw = outlook.high_kw * outlook.share
     low_kw = [[own.low_kw] for own in plant.devices] if outlook.low_kw is None else outlook.low_kw
     down_kw = 0 * outlook.share - low_kw
     for column in plant.having("supply"):
         row = int(plant.coupling[:, column].argmax())
         others = [other for other in np.flatnonzero(plant.coupling[row]) if other != column]
-        factors = plant.coupling[row, others][:, None]
+        factors = outlook.coupling[row, others]
         ends = np.array([factors * up_kw[others], -factors * down_kw[others]])
         takes_kw = outlook.demand_kw[row] - ends.min(axis=0).sum(axis=0)
         up_kw[column] = np.minimum(up_kw[column], takes_kw)

@@ -87,9 +87,23 @@ class Hub:
         end = min(end, self._steps)
         steps = min(end + self._lead_steps, self._steps) - tick
         self._planned_at, self._expected = tick, self._outlook(tick, steps, load_kw, pv_kw)
+        scheduled = None
+        if any(has_schedule := ["schedule" in store for store in self.plant.stores]):
+            floor_kwh, scheduled = np.where(has_schedule, 0, floor_kwh), self._scheduled(tick, end)
         self._schedule = dispatch.plan(
-            self._solver, self.plant, self._expected, floor_kwh, end - tick - 1
+            self._solver, self.plant, self._expected, floor_kwh, end - tick - 1, scheduled
         )
+
+    def _scheduled(self, tick: int, end: int) -> tuple[int, Floats]:
+        """The last step of a plan that ends a day, or else its last of all, and the charges that
+        the stores' schedules have then."""
+        days = self._days[: self._steps]
+        start, stop = np.searchsorted(days, [days[end - 1], days[end - 1] + 1]).tolist()
+        end = start if tick < start and end < stop else end
+        day = days[start] - (stop - end) / (stop - start)
+        schedules = (store.get("schedule") for store in self.plant.stores)
+        charges_kwh = [np.interp(day, own["days"], own["kwh"]) if own else 0 for own in schedules]
+        return end - tick - 1, np.array(charges_kwh, np.float64)
 
     def _outlook(self, tick: int, steps: int, load_kw: Floats, pv_kw: Floats) -> Outlook:
         plant, shape = self.plant, (len(self.plant.devices), steps)
@@ -109,7 +123,12 @@ class Hub:
             prices[side][column] = expected_prices(
                 price["values"], known, tick, steps, self._step_h
             )
-        return Outlook(self._step_h, demand_kw, high_kw, share, **prices, soc_kwh=self._soc_kwh)
+        cops = {
+            column: expected_prices(cop["values"], cop["known"][tick], tick, steps, self._step_h)
+            for column, cop in plant.cops.items()
+        }
+        rest = {"soc_kwh": self._soc_kwh, "coupling": plant.coupling_at(cops, steps)}
+        return Outlook(self._step_h, demand_kw, high_kw, share, **prices, **rest)
 
     def _is_as_expected(self, now: Outlook, t: int) -> bool:
         """Whether the plan can be followed as it is. Another price is no reason to leave it."""
@@ -119,6 +138,7 @@ class Hub:
             (now.demand_kw[:, 0], expected.demand_kw[:, t]),
             (now.high_kw[:, 0], expected.high_kw[:, t]),
             (now.soc_kwh, before_kwh),
+            (now.coupling[..., 0].ravel(), expected.coupling[..., t].ravel()),
             (now.share[planned_kw > TOLERANCE_KW, 0], expected.share[planned_kw > TOLERANCE_KW, t]),
         )
         real, planned = map(np.concatenate, zip(*pairs, strict=True))
@@ -126,7 +146,7 @@ class Hub:
 
     def _carry_out(self, now: Outlook, wanted_kw: Floats) -> tuple[Floats, Floats]:
         """The powers within their limits, and what each carrier lacks. A surplus is negative."""
-        plant = self.plant
+        plant, coupling = self.plant, now.coupling[..., 0]
         low_kw = np.array([device.low_kw for device in plant.devices])
         high_kw = now.high_kw[:, 0] * now.share[:, 0]
         is_most = np.isclose(wanted_kw, high_kw, _PRECISION / 10, 0)
@@ -136,14 +156,14 @@ class Hub:
         )
         power_kw[self._stores], self._soc_kwh = stores_kw, soc_kwh * self._kept
         supplies = plant.having("supply")
-        lack_kw = now.demand_kw[:, 0] - plant.coupling @ power_kw
+        lack_kw = now.demand_kw[:, 0] - coupling @ power_kw
         # A supply that trades at all takes up the solver's rounding.
         traded_kw = power_kw[supplies] + (power_kw[supplies] != 0) * (
             lack_kw @ plant.coupling[:, supplies]
         )
         power_kw[supplies] = traded_kw.clip(low_kw[supplies], high_kw[supplies])
-        lack_kw = now.demand_kw[:, 0] - plant.coupling @ power_kw
-        slack_kw = 10 * TOLERANCE_KW + _PRECISION * (np.abs(plant.coupling) @ np.abs(power_kw))
+        lack_kw = now.demand_kw[:, 0] - coupling @ power_kw
+        slack_kw = 10 * TOLERANCE_KW + _PRECISION * (np.abs(coupling) @ np.abs(power_kw))
         return power_kw, np.where(np.abs(lack_kw) > slack_kw, lack_kw, 0.0)
 
     def _move(
@@ -176,7 +196,7 @@ class Hub:
 
     def _readings(self, now: Outlook, power_kw: Floats, unmet_kw: Floats) -> dict[str, Any]:
         plant = self.plant
-        flows_kw = plant.coupling * power_kw + 0.0  # never -0.0
+        flows_kw = now.coupling[..., 0] * power_kw + 0.0  # never -0.0
 
         def summed(kind: str) -> Floats:
             return np.asarray(flows_kw[:, plant.having(kind)].sum(axis=1))

@@ -68,6 +68,20 @@ class Plant:
         """A row for each carrier and a column for each device: demands = coupling · powers."""
         self.ports = [(int(row), int(column)) for row, column in np.argwhere(self.coupling)]
         """The row and the column of each factor that is not 0."""
+        self.cops = {
+            column: {name: np.asarray(values) for name, values in keys["cop"].items()}
+            for column, keys in zip(self.having("converter"), converters, strict=True)
+            if "cop" in keys
+        }
+        """By its column, a heat pump's `values` for all steps, and how many are `known` at each.
+        `coupling` has their mean."""
+
+    def coupling_at(self, cops: Mapping[int, Floats], steps: int) -> Floats:
+        """`coupling` with a third axis for these steps."""
+        coupling = self.coupling[..., None].repeat(steps, axis=2)
+        for column, values in cops.items():
+            coupling[self.coupling[:, column].argmin(), column] = -1 / values
+        return coupling
 
     @cached_property
     def battery(self) -> Battery:

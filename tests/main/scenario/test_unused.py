@@ -145,7 +145,12 @@ ALWAYS_USED = {
     "Hub": "name demand supply pv converters storages dispatch currency bus",
     "Supply": "buy sell max_sell_kw",
     "Converter": "name from to max_kw min_kw",
-    "HubStorage": f"{BATTERY} name carrier",
+    "HubConverter": "name from to max_kw min_kw",
+    "Cop": "cop sink",
+    "PowerUpTo": "up_to life_years cost_per_kw",
+    "CapacityUpTo": "up_to life_years cost_per_kwh",
+    "PvUpTo": "up_to life_years cost_per_kwp",
+    "HubStorage": f"{BATTERY} name carrier schedule_kwh",
 }
 """The keys that every run uses or else refuses. Any other key needs a condition in its section."""
 

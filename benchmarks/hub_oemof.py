@@ -95,7 +95,9 @@ def least_yearly_cost(study: dict[str, Any], life_years: int = 15, rate: float =
     model.either, model.rules = pyo.VarList(within=pyo.Binary), pyo.ConstraintList()
     for carrier, keys in read["supply"].items():
         if {"buy", "sell"} <= keys.keys():
-            for t in np.flatnonzero(keys["sell"]["values"][:steps] > keys["buy"]["values"][:steps]):
+            for t in np.flatnonzero(
+                keys["sell"]["values"][:steps] > keys["buy"]["values"][:steps]
+            ).tolist():
                 buys, limit = model.either.add(), keys["max_kw"]
                 model.rules.add(model.flow[nodes["buy", carrier], bus[carrier], t] <= limit * buys)
                 sold = model.flow[bus[carrier], nodes["sell", carrier], t]

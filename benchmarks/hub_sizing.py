@@ -26,8 +26,8 @@ def papers_hub() -> dict[str, Any]:
     hub = study["hubs"][0]
     for converter, cost in zip(hub["converters"], (4000, 600, 900, 1200), strict=True):
         converter["max_kw"] = power(300, cost)
-    for store, cost in zip(hub["storages"], ((2000, 700), (100, 50)), strict=True):
-        store |= {"capacity_kwh": capacity(1000, cost[0]), "power_kw": power(300, cost[1])}
+    for store, (per_kwh, per_kw) in zip(hub["storages"], ((2000, 700), (100, 50)), strict=True):
+        store |= {"capacity_kwh": capacity(1000, per_kwh), "power_kw": power(300, per_kw)}
         del store["initial_kwh"]
     return study
 

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from typing import Annotated, Any, NamedTuple
 
-from pydantic import BeforeValidator, Field, ValidationError
+from pydantic import BeforeValidator, ConfigDict, Field, ValidationError
 
 from flexcell.errors import KeyPath, KeyProblemError
 from flexcell.scenario.document import Document
 from flexcell.scenario.section import Section, as_error, entries, problems_in
+from flexcell.scenario.sources import FixedSource
 from flexcell.scenario.values import NotNegative, Positive
 from flexcell_sims.hub.plant import PV, supply_name
 
@@ -46,6 +47,22 @@ class PvUpTo(UpTo):
     """The investment, which is paid once."""
 
 
+class SizedPv(Section):
+    """A source whose `kwp` is chosen. This and the next serve only the JSON Schema."""
+
+    model_config = ConfigDict(extra="allow")
+    kwp: PvUpTo
+    """The modules' rated power."""
+
+
+class SizedPeak(Section):
+    """A source whose `peak_kw` is chosen."""
+
+    model_config = ConfigDict(extra="allow")
+    peak_kw: PowerUpTo
+    """The series' largest value."""
+
+
 _UNITS: dict[str, tuple[str, type[UpTo]]] = {
     "capacity_kwh": ("kWh", CapacityUpTo),
     "kwp": ("kWp", PvUpTo),
@@ -63,7 +80,7 @@ def _chosen(value: Any) -> Any:
     return value
 
 
-def chosen_pv(source: Any) -> Any:
+def _chosen_pv(source: Any) -> Any:
     for key in PV_SIZES if isinstance(source, dict) else ():
         if is_open(source.get(key)):
             raise as_error([KeyProblemError((key,), _UNSIZED)])
@@ -75,6 +92,10 @@ Power = Annotated[
 ]
 Capacity = Annotated[
     NotNegative, BeforeValidator(_chosen, json_schema_input_type=NotNegative | CapacityUpTo)
+]
+Pv = Annotated[
+    FixedSource | None,
+    BeforeValidator(_chosen_pv, json_schema_input_type=FixedSource | SizedPv | SizedPeak | None),
 ]
 
 

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter
 
 from flexcell.errors import KeyPath, KeyProblemError, suggest
 from flexcell.scenario.batteries import Battery
-from flexcell.scenario.hub_sizes import Capacity, Power, chosen_pv
+from flexcell.scenario.hub_sizes import Capacity, Power, Pv
 from flexcell.scenario.section import Conditions, Section, entries, repeated_names, shown
 from flexcell.scenario.sites import PartName
 from flexcell.scenario.sources import FixedSource
@@ -157,7 +157,7 @@ class Hub(Section):
     """By carrier."""
     supply: dict[PartName, Supply] = Field(default_factory=dict)
     """By carrier."""
-    pv: Annotated[FixedSource | None, BeforeValidator(chosen_pv)] = None
+    pv: Pv = None
     """Electricity that may be used or curtailed."""
     converters: tuple[HubConverter, ...] = ()
     storages: tuple[HubStorage, ...] = ()

@@ -149,6 +149,8 @@ ALWAYS_USED = {
     "Cop": "cop sink",
     "PowerUpTo": "up_to life_years cost_per_kw",
     "CapacityUpTo": "up_to life_years cost_per_kwh",
+    "SizedPv": "kwp",
+    "SizedPeak": "peak_kw",
     "PvUpTo": "up_to life_years cost_per_kwp",
     "HubStorage": f"{BATTERY} name carrier schedule_kwh",
 }

@@ -1,6 +1,7 @@
 import shutil
 from pathlib import Path
 
+import jsonschema
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,6 +12,7 @@ from benchmarks.hub_oemof import least_yearly_cost
 from benchmarks.hub_sizing import capacity, papers_hub, power
 from flexcell.cli import app
 from flexcell.errors import InputError
+from flexcell.scenario import json_schema
 from flexcell.sizing.hub_days import representative_days
 from tests.builders import file_source
 from tests.hubs import BOILER, TANK, campus, heat, hubs, random_hub
@@ -163,6 +165,7 @@ def test_bad_input_is_refused_before_anything_is_written(size, keys, message):
 
 def test_a_plain_run_names_the_command_that_chooses_the_sizes():
     study = peaky(pv=file_source([1] * 16, "pv.csv") | {"peak_kw": power(9, 1)})
+    jsonschema.validate(study, json_schema())
     with pytest.raises(InputError) as raised:
         flexcell.run(study)
     assert ['"flexcell size"' in line for line in raised.value.lines] == [True] * 3

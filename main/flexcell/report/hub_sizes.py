@@ -58,7 +58,7 @@ class SystemSizes:
         }
         sizes, cost = joined(list(built.values())) if built else "nothing", attrs["yearly_cost"]
         if attrs["unmet_kwh"]:
-            yield f"No sizes were found whose run meets all demand. The closest have {sizes}."
+            yield f"No sizes were found whose run meets all demand. The last try has {sizes}."
         else:
             yield f"For the least cost, {money(cost, attrs)} a year, build {sizes}."
         if built and (others := [name for name in self._devices if name not in built]):
@@ -82,7 +82,7 @@ class SystemSizes:
         if unmet_kwh := attrs["unmet_kwh"]:
             yield (
                 f"The run leaves {unmet_kwh:,.6g} kWh unmet, which its cost does not count. Raise "
-                "an up_to, lower a min_kw, or use a better forecast or dispatch: rolling."
+                "an up_to, lower a min_kw or a response, or use a better forecast."
             )
         if full := [self._name(row) for row in self._rows if row["size"] >= row["up_to"]]:
             names = joined(list(dict.fromkeys(full)))

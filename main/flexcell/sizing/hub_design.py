@@ -66,22 +66,26 @@ def on_representative_days(problem: Problem) -> tuple[list[float], Days] | None:
 
 
 def reinforced(
-    problem: Problem, sizes: list[float], unmet_kw: Floats, storage_kw: Floats
-) -> list[float]:
-    """The cheapest larger sizes that meet the steps in which a run fell short, or else the same.
+    problem: Problem, before: Design, unmet_kw: Floats, storage_kw: Floats
+) -> tuple[Problem, Design] | None:
+    """Larger sizes after a run that fell short, if any can help.
 
-    The stores do what they did in that run, and every converter has to start.
+    First choice are the cheapest that meet those steps while the stores do what they did, and
+    every converter has to start. Otherwise it is sized anew, with twice the lack as more demand.
     """
-    outlook = problem.outlook
-    late = np.array(
-        [[device.response_s / 3600 / outlook.step_h] for device in problem.plant.devices]
-    )
-    demand_kw, share = (outlook.demand_kw + storage_kw).clip(0), (outlook.share - late).clip(0)
-    problem = replace(problem, outlook=replace(outlook, demand_kw=demand_kw, share=share))
-    problem = problem.at(np.flatnonzero(unmet_kw.any(axis=0))).from_sizes(sizes)
-    program = SizingProgram(problem, has_stores=False)
-    values = solved(loaded(program, {}))
-    return sizes if values is None else _sizes(problem, program, values)
+    outlook, grown = problem.outlook, problem.from_sizes(before.sizes)
+    late = np.array([[own.response_s / 3600 / outlook.step_h] for own in problem.plant.devices])
+    demand_kw = (outlook.demand_kw + storage_kw).clip(0)
+    for share in ((outlook.share - late).clip(0), outlook.share):
+        short = replace(grown, outlook=replace(outlook, demand_kw=demand_kw, share=share))
+        program = SizingProgram(short.at(np.flatnonzero(unmet_kw.any(axis=0))), has_stores=False)
+        values = solved(loaded(program, {}))
+        if values is not None and (sizes := _sizes(short, program, values)) != before.sizes:
+            return problem, before._replace(sizes=sizes)
+    grown = replace(grown, outlook=replace(outlook, demand_kw=outlook.demand_kw + 2 * unmet_kw))
+    if least_unmet_kw(grown).any():
+        return None
+    return grown, design(grown)._replace(yearly_operation=before.yearly_operation)
 
 
 def _exactly(problem: Problem) -> Design | None:

@@ -100,12 +100,13 @@ def sized_keys(
         at, reserve_kwh = (*marks[0].path[:2], "storages", number), plant.reserve_kwh[number]
         most_kwh = keys.get((*at, "capacity_kwh"), plant.battery.capacity_kwh[number] + reserve_kwh)
         above_kwh = np.append(design.start_kwh[number], design.soc_kwh[number, ends])
+        above_kwh = np.ceil(1000 * above_kwh - 0.01) / 1000  # Any less could leave demand unmet.
         first_kwh, *later_kwh = (
-            (above_kwh.round(3) + reserve_kwh).clip(reserve_kwh, most_kwh).tolist()
+            (above_kwh + reserve_kwh).round(6).clip(reserve_kwh, most_kwh).tolist()
         )
         if column in problem.free_starts:
             keys[*at, "initial_kwh"] = first_kwh
-        has_schedule = len(dates) > 1 and most_kwh > reserve_kwh
+        has_schedule = most_kwh > reserve_kwh
         keys[*at, "schedule_kwh"] = (
             dict(zip(dates, later_kwh, strict=True)) if has_schedule else None
         )

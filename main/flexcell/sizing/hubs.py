@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -13,7 +15,7 @@ from flexcell.errors import KeyProblemError, RunError, dotted
 from flexcell.inputs import Clock, read_inputs
 from flexcell.report import write_study_report
 from flexcell.results.folder import REPORT, SCENARIO
-from flexcell.scenario import Document, load_scenario, to_yaml
+from flexcell.scenario import Document, Scenario, load_scenario, to_yaml
 from flexcell.scenario.hub_sizes import OpenSize, open_sizes, with_values
 from flexcell.scenario.hubs import SYSTEM as KEYS
 from flexcell.simulation import Simulation
@@ -63,12 +65,9 @@ def size_hubs(
         own, name = [m for m in marks if m.hub == position], scenario.hubs[position].name
         options.waiting(f"Sizing {name}")
         problem = problem_of(scenario, inputs, own, terms)
-        try:
+        with _solving(name):
             _check_reach(problem, own, inputs.clock, document)
             found = design(problem)
-        except SolverError:
-            remedy = "Check the units of the powers and prices, and lower any up_to that is huge."
-            raise RunError(f'HiGHS found no sizes for the hub "{name}". {remedy}') from None
         hubs.append(_Sized(name, own, problem, found, found.sizes))
     run = _confirmed(hubs, document, inputs.clock, options)
     table = _table(hubs, run, terms)
@@ -86,6 +85,15 @@ def size_hubs(
             folder.write_text(SCENARIO, to_yaml(run.prepared.scenario))
             write_study_report(folder.table)
     return table
+
+
+@contextmanager
+def _solving(name: str) -> Iterator[None]:
+    try:
+        yield
+    except SolverError:
+        remedy = "Check the units of the powers and prices, and lower any up_to that is huge."
+        raise RunError(f'HiGHS found no sizes for the hub "{name}". {remedy}') from None
 
 
 def _check_reach(problem: Problem, marks: list[OpenSize], clock: Clock, document: Document) -> None:
@@ -115,16 +123,17 @@ def _confirmed(
             if progress := options.progress:
                 run.sinks.append(lambda _, tell=progress: tell(run.steps_done, run.steps))  # type: ignore[misc]
             run.run()
-        before, rows = [hub.design.sizes for hub in hubs], run.tables()["hubs"]
+        has_grown, rows = False, run.tables()["hubs"]
         for hub in hubs if runs_left else ():
             own, shape = rows[rows.hub == hub.name], (clock.steps, -1)
             unmet_kw, storage_kw = (
                 own[k].to_numpy().reshape(shape).T for k in ("unmet_kw", "storage_kw")
             )
-            if unmet_kw.any():
-                sizes = reinforced(hub.problem, hub.design.sizes, unmet_kw, storage_kw)
-                hub.design = hub.design._replace(sizes=sizes)
-        if before == [hub.design.sizes for hub in hubs]:
+            with _solving(hub.name):
+                more = unmet_kw.any() and reinforced(hub.problem, hub.design, unmet_kw, storage_kw)
+            if more:
+                (hub.problem, hub.design), has_grown = more, True
+        if not has_grown:
             break
         options.notify("The run leaves demand unmet. Running it again with larger sizes.")
     return run
@@ -180,9 +189,22 @@ def _table(hubs: list[_Sized], run: Simulation, terms: Finance) -> pd.DataFrame:
             if last > first
         ],
         "charges": {"local_s": clock.local_s(edges_s).tolist(), "kwh": charges},
-        "warnings": run.warnings,
+        "warnings": [*run.warnings, *_drained(stores, scenario)],
     }
     return table
+
+
+def _drained(stores: pd.DataFrame, scenario: Scenario) -> Iterator[str]:
+    """The stores whose first charge the run has used without paying it back."""
+    last_kwh = stores.groupby(["hub", "device"]).soc_kwh.last().to_dict()
+    for hub in scenario.hubs:
+        for store in hub.storages:
+            lack_kwh = store.initial_kwh - last_kwh.get((hub.name, store.name), np.inf)
+            if lack_kwh > 0.01 * store.capacity_kwh:
+                yield (
+                    f'The store "{store.name}" of "{hub.name}" ends the run with {lack_kwh:,.1f} '
+                    "kWh less than it began with. The cost does not count that energy."
+                )
 
 
 SYSTEM = size_hubs

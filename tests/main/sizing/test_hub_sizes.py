@@ -100,6 +100,22 @@ def test_sizes_grow_until_a_run_without_foresight_meets_the_demand():
     assert 40 < sizes(table)["boiler"] <= 70
 
 
+def test_an_islands_battery_grows_by_what_its_real_losses_take():
+    battery = {"name": "battery", "carrier": "electricity", "losses": "typical", "power_kw": 5}
+    hub = {"name": "hut", "demand": {"electricity": {"constant_kw": 0.2}}}
+    hub |= {"pv": {"profile": "bell", "peak_kw": 9}}
+    hub |= {"storages": [battery | {"capacity_kwh": capacity(100, 300)}]}
+    found = flexcell.size(hubs(hub, duration="2d")).attrs
+    assert (found["unmet_kwh"], found["reinforced"]) == (0, ["battery"])
+
+
+def test_a_run_that_lives_off_a_stores_first_charge_warns():
+    study = heat([70, 70, *[30] * 12, 70, 70], storages=[OPEN_TANK])
+    study["hubs"][0]["converters"] = [BOILER | {"max_kw": 45}]
+    table = flexcell.size(study | {"control": {"forecast": "persistence"}})
+    assert any('"tank" of "campus" ends the run with' in text for text in table.attrs["warnings"])
+
+
 def test_an_answer_whose_run_falls_short_says_so():
     study = peaky() | {"control": {"forecast": "persistence"}}
     flexcell.size(study, overrides={"hubs.0.converters.0.max_kw.up_to": 45}, out="out")

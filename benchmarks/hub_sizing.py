@@ -5,7 +5,7 @@ from typing import Any
 
 import flexcell
 from benchmarks import SCENARIOS, measure
-from benchmarks.comparison import Comparison, Side
+from benchmarks.comparison import Comparison
 from benchmarks.hub_oemof import least_yearly_cost
 from flexcell.scenario import Document
 
@@ -86,6 +86,8 @@ def compare() -> Iterator[Comparison]:
         cases["A year at measured prices"] = measured_year()
     for label, study in cases.items():
         ours, theirs = (measure.call(way, study) for way in (sized_cost, least_yearly_cost))
-        yield Comparison(ours.whole(f"{label}, sized and run"), theirs.whole("oemof.solph"), "s")
-        costs = Side("Its yearly cost", ours.answer), Side("oemof.solph", theirs.answer)
-        yield Comparison(*costs, "")
+        yield Comparison(
+            ours.whole(f"{label}, sized and run: {ours.answer:,.0f} a year"),
+            theirs.whole(f"oemof.solph: {theirs.answer:,.0f}"),
+            "s",
+        )

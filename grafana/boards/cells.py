@@ -3,7 +3,7 @@
 from typing import Any
 
 from flexcell.results.cells import SYSTEM
-from grafana.panels import OF_RUN, Line, chart, new_board, selector
+from grafana.panels import EACH, OF_RUN, Line, chart, new_board, selector
 
 
 def dashboard() -> Any:
@@ -33,6 +33,21 @@ def dashboard() -> Any:
             Line("From its parent", "from_parent_kw", "cells", "$cell", "green"),
             Line("From neighbours", "from_neighbors_kw", "cells", "$cell", "blue"),
             Line("To neighbours", "0 - to_neighbors_kw", "cells", "$cell", "orange"),
+        ),
+        chart(
+            "Unresolved power of further carriers",
+            "With several carriers. Above 0 is unmet demand, or fuel from outside.",
+            Line("$tag_entity", "unresolved_kw", "cells.carriers", EACH),
+        ),
+        chart(
+            "Converters by carrier",
+            "With several carriers: what all converters give, less what they take.",
+            Line("$tag_entity", "from_converters_kw - to_converters_kw", "cells.carriers", EACH),
+        ),
+        chart(
+            "Stores of further carriers",
+            "With several carriers: the charge of all stores of each.",
+            Line("$tag_entity", "soc_kwh", "cells.carriers", EACH, unit="kWh"),
         ),
     ):
         board.with_panel(panel)

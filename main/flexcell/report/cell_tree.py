@@ -30,6 +30,7 @@ _MARKERS = {
     "consumer": ("triangle-down", "#8c510a"),
     "producer": ("triangle-up", "#f0c020"),
     "store": ("circle", "#cc79a7"),
+    "converter": ("hexagram", "#e69f00"),
     "leaf": ("circle", "#5f6368"),
 }
 

@@ -30,7 +30,8 @@ DEVICES = ("consumer", "producer", "storage")
 MOST_RANDOM_CONTROLLERS = 100_000
 
 _CONTROLLERS = ("children", "child", "random")
-_KINDS = (*_CONTROLLERS, *DEVICES, "home")
+_LEAVES = (*DEVICES, "converter", "home")
+_KINDS = (*_CONTROLLERS, *_LEAVES)
 
 
 def _strategy(text: str, info: ValidationInfo) -> str:
@@ -66,6 +67,27 @@ class Storage(Battery):
             if most_kw is not None and least_kw > most_kw and (most_kw or key == "power_kw"):
                 raise ValueError(f"more than {key} ({most_kw:g}). Use at most that.")
         return least_kw
+
+
+class CellConverter(Section):
+    """Turns one carrier into others."""
+
+    source: Name = Field(alias="from")
+    to: dict[Name, Annotated[float, Field(strict=True, ge=0.001, le=1000)]]
+    """For each output, the kW that 1 kW of input gives."""
+    max_kw: NotNegative
+    """Of the first output."""
+    min_kw: NotNegative = 0.0
+    """Of the first output, while it gives any."""
+
+    def value_problems(self) -> Iterator[KeyProblemError]:
+        if not self.to:
+            yield KeyProblemError(("to",), "is empty. Write it like {heat: 3}.")
+        if self.source in self.to:
+            yield KeyProblemError(("to", self.source), "is also its input. Remove it.")
+        if self.min_kw > self.max_kw:
+            problem = f"is {self.min_kw:g}, more than max_kw ({self.max_kw:g}). Use at most that."
+            yield KeyProblemError(("min_kw",), problem)
 
 
 class RandomTree(Section):
@@ -106,6 +128,9 @@ class Cell(Section):
     strategy: CellStrategy | None = None
     """A controller's: greedy, equal_request_1, equal_request_2, equal_soc, optimal, or your own as
     `MODULE:FUNCTION`. The default is that of the controller above, or else greedy."""
+    rounds: Annotated[int, Field(strict=True, ge=1, le=100)] | None = None
+    """How often a controller may ask each cell in a step. The default is that of the controller
+    above, or else 1."""
     children: Annotated[tuple["Cell", ...], Field(min_length=1)] | None = None
     """Those of a hierarchical controller, in the order in which it asks them."""
     random: RandomTree | None = None
@@ -120,10 +145,16 @@ class Cell(Section):
     """A leaf that gives this power."""
     storage: Storage | None = None
     """A leaf that stores energy."""
+    carrier: Name | None = None
+    """What those three draw, give or store. The default is that of the root."""
+    converter: CellConverter | None = None
+    """A leaf that joins carriers, such as a heat pump."""
     bus: BusName | None = None
-    """For those three, as for a home."""
+    """For those four, as for a home."""
     home: Name | None = None
     """A leaf that is this home. The name of an entry of `homes` gives one for each of its own."""
+
+    _with_carrier: ClassVar[tuple[str, ...]] = DEVICES
 
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
@@ -133,7 +164,9 @@ class Cell(Section):
         for key, kinds, owner in (
             ("neighbors", ("child",), "a local controller, which has one child"),
             ("strategy", _CONTROLLERS, "a controller"),
-            ("bus", DEVICES, "a consumer, a producer or a store"),
+            ("rounds", _CONTROLLERS, "a controller"),
+            ("carrier", cls._with_carrier, "a consumer, a producer, a store or the root"),
+            ("bus", (*DEVICES, "converter"), "a consumer, a producer, a store or a converter"),
         ):
             if key in given and given.keys() & set(_KINDS) and not given.keys() & set(kinds):
                 yield KeyProblemError((key,), f"is only for {owner}. Remove it.")
@@ -169,10 +202,11 @@ class Cells(Cell):
     """The root. Without children, the tree is made from the homes and the grid's feeders."""
 
     carrier: Name = "electricity"
-    """What flows. It is the same in the whole tree."""
+    """That of the leaves that name none."""
     use_neighbors: StrictBool = True
     """If false, no local controller has neighbours."""
 
+    _with_carrier: ClassVar[tuple[str, ...]] = _KINDS
     conditions: ClassVar[Conditions] = {
         "": (
             lambda own, run: not own.is_derived or run.strategy == "cells",
@@ -188,7 +222,7 @@ class Cells(Cell):
 
     @classmethod
     def _missing(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
-        if leaves := [key for key in (*DEVICES, "home") if key in given]:
+        if leaves := [key for key in _LEAVES if key in given]:
             problem = "is a leaf, but the root is a controller. Move it into a list of children."
             yield KeyProblemError((leaves[0],), problem)
 

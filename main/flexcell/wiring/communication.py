@@ -47,7 +47,7 @@ def wire_channel(fleet: Fleet, controller: Part | None) -> None:
         fleet.measure(actual, POWERS)
         blueprint.connect(cells, actual, ("flow_kw", "planned_kw"))
         for name, signal in blueprint.signals.items():
-            if signal.part is cells:
+            if signal.part is cells and signal.attr != "carriers":
                 blueprint.signals[name] = replace(signal, part=actual, measurement=cells.simulator)
 
 
@@ -66,7 +66,7 @@ def _around_controller(fleet: Fleet, controller: Part, up: str, down: str) -> Pa
     hems = fleet.add_hems("FallbackHEMS", is_strategy=not is_cells)
     blueprint.connect(orders, hems, ("battery_setpoint_kw", "ordered_kw"))
     if is_cells:
-        members = [node["member"] for node in controller.params["nodes"] if node["kind"] == "leaf"]
+        members = [n["member"] for n in controller.params["nodes"] if n["member"] is not None]
         for key in ("charge_kw", "discharge_kw"):
             hems.params[key] *= np.isin(np.arange(blueprint.homes), members)
     return reports

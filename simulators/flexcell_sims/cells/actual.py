@@ -8,7 +8,7 @@ import numpy as np
 from flexcell_sims import devices
 from flexcell_sims.adapter import Entity, Inputs
 from flexcell_sims.cells.metrics import READINGS, Metrics
-from flexcell_sims.cells.tree import Node
+from flexcell_sims.cells.tree import Node, edges, of_carrier
 
 _NOISE_KW = 1e-9
 
@@ -20,12 +20,12 @@ class ActualFlows(Entity):
     attrs = (*devices.POWERS, "planned_kw", "flow_kw", *READINGS)
 
     def setup(self, nodes: Sequence[Mapping[str, Any]]) -> None:
-        tree = [Node(**node) for node in nodes]
+        tree = of_carrier([Node(**node) for node in nodes])
         position = {node.name: n for n, node in enumerate(tree)}
         self._parents = [(n, position[node.parent]) for n, node in enumerate(tree) if n][::-1]
         self._leaves = [n for n, node in enumerate(tree) if node.member is not None]
         self._members = [node.member for node in tree if node.member is not None]
-        self._metrics = Metrics(tree)
+        self._metrics, self._edges = Metrics(tree), len(edges(tree))
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
         planned_kw, net_kw = (
@@ -38,4 +38,4 @@ class ActualFlows(Entity):
             more_kw[parent] += more_kw[node]
         flows_kw = planned_kw + more_kw
         flows_kw[np.abs(flows_kw) < _NOISE_KW] = 0
-        return {"flow_kw": flows_kw, **self._metrics.read(flows_kw)}
+        return {"flow_kw": flows_kw, **self._metrics.read(flows_kw[: self._edges])}

@@ -1,10 +1,22 @@
 """Hierarchical and local controllers: Algorithms 1 to 6 of the paper."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from math import inf
 
 from flexcell_sims.cells.cell import NOTHING_KW, SLACK_KW, Cell, Offer, Part, Strategy, pooled
-from flexcell_sims.cells.strategies import ONE_WAY
+from flexcell_sims.cells.strategies import ONE_WAY, STRATEGIES, greedy
+
+
+@dataclass
+class Asking:
+    """How the controllers of one tree ask at present."""
+
+    may_repeat: bool = True
+    has_repeated: bool = False
+    """Whether a further round has changed a flow in this step."""
+    instead: tuple[Strategy, ...] = ()
+    """The strategies in whose place they ask as `greedy` does."""
 
 
 class Controller(Part):
@@ -13,6 +25,40 @@ class Controller(Part):
         self.children: list[Part] = []
         self.strategy = strategy
         self._skips = skips
+        self.rounds, self.asking = 1, Asking()
+
+    def balance(self) -> None:
+        self.request(0.0)
+        if self.rounds > 1 and self.asking.may_repeat:
+            self.ask_again(self.rounds - 1, tuple(STRATEGIES.values()))
+
+    def ask_again(self, rounds: int, instead: tuple[Strategy, ...]) -> None:
+        """Ask for what is left, while that helps.
+
+        If it is less than any store's minimum power, one round starts a store all the same, and
+        the next takes the excess back from the others.
+        """
+        self.asking.instead = instead
+        while rounds and abs(before_kw := self.flow_kw) > SLACK_KW:
+            sign = -1 if before_kw > 0 else 1
+            self.request(0.0)
+            if self.flow_kw != before_kw:
+                rounds -= 1
+            else:  # No cell could have answered, so that was no round.
+                excess_kw = self.offer(sign).r_min_kw - abs(before_kw)
+                if rounds < 2 or not self.offer(-sign).r_min_kw < excess_kw < inf:
+                    break
+                self.request(sign * excess_kw)
+                self.request(0.0)
+                rounds -= 2
+            self.asking.has_repeated = True
+            if abs(self.flow_kw) > abs(before_kw) - SLACK_KW:
+                self.request(before_kw)
+                break
+        self.asking.instead = ()
+
+    def _share(self, cells: Sequence[Cell], flow_kw: float) -> None:
+        (greedy if self.strategy in self.asking.instead else self.strategy)(cells, flow_kw)
 
     def request(self, flow_kw: float) -> float:
         change_kw = flow_kw - self.flow_kw
@@ -47,11 +93,11 @@ class Hierarchical(Controller):
         for child in self.children:
             child.start()
         self.add_up()
-        self.request(0.0)
+        self.balance()
 
     def _answer(self, flow_kw: float) -> None:
         """Algorithm 2."""
-        self.strategy(self.children, flow_kw)
+        self._share(self.children, flow_kw)
         self.add_up()
 
     def add_up(self) -> None:
@@ -79,7 +125,7 @@ class Local(Controller):
             neighbor.controller.prepare()
         self.has_started = True
         self.tell_neighbors()
-        self.request(0.0)
+        self.balance()
 
     def tell_neighbors(self) -> None:
         """It has less to redirect than they may think."""
@@ -98,7 +144,7 @@ class Local(Controller):
         self.flow_kw += self.move_child(flow_kw - self.flow_kw)
         if self.neighbors and abs(rest_kw := flow_kw - self.flow_kw) > NOTHING_KW:
             before_kw = self._given_kw()
-            self.strategy(self.neighbors, before_kw + rest_kw)
+            self._share(self.neighbors, before_kw + rest_kw)
             self.flow_kw += self._given_kw() - before_kw
 
     def move_child(self, change_kw: float) -> float:

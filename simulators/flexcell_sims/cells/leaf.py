@@ -1,4 +1,4 @@
-"""A consumer, a producer or a store. A home is all three."""
+"""A consumer, a producer or a store. A home is all three. A converter has one for each carrier."""
 
 from math import inf
 
@@ -21,6 +21,16 @@ class Leaf(Part):
         self.store_kw = 0.0
         self.limit_kw = (0.0, in_kw, out_kw)
         self._energy_kwh = (0.0, free_kwh, stored_kwh)
+
+    def span(self, low_kw: float, high_kw: float, least_kw: float, step_h: float) -> None:
+        """Begin a step as a device that draws any power between these, but none below its least."""
+        rest_kw = min(max(0.0, low_kw), high_kw)
+        self.min_kw = 0.0 if rest_kw else least_kw
+        in_kw, out_kw = (
+            max(kw, self.min_kw) if kw > max(self.min_kw - SLACK_KW, SLACK_KW) else 0.0
+            for kw in (high_kw - rest_kw, rest_kw - low_kw)
+        )
+        self.measure(rest_kw, in_kw, out_kw, in_kw * step_h, out_kw * step_h)
 
     def start(self) -> None:
         self.request(0.0)

@@ -8,6 +8,7 @@ import numpy as np
 from flexcell_sims.arrays import Floats
 from flexcell_sims.cells.cell import Part
 from flexcell_sims.cells.controllers import Controller, Hierarchical, Local
+from flexcell_sims.cells.home import Home
 from flexcell_sims.cells.leaf import Leaf
 from flexcell_sims.cells.program import FlowProgram
 from flexcell_sims.cells.strategies import STRATEGIES, greedy
@@ -58,7 +59,7 @@ class Optimal(Hierarchical):
                 leaf.run(0.0)
             for part in self._parts[1:]:
                 part.reset()
-                if isinstance(part, Controller):
+                if isinstance(part, Controller) and not isinstance(part, Home):
                     part.strategy = strategy
             stand_in = Hierarchical(self.name, strategy, skips=False)
             stand_in.children = self.children

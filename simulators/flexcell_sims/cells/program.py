@@ -10,6 +10,7 @@ import numpy as np
 from flexcell_sims.arrays import Floats
 from flexcell_sims.cells.cell import SLACK_KW, Part
 from flexcell_sims.cells.controllers import Hierarchical
+from flexcell_sims.cells.home import Home
 from flexcell_sims.cells.leaf import Leaf
 from flexcell_sims.program import Program
 from flexcell_sims.solvers.linear import LEAN_SEARCH, loaded, solved
@@ -18,8 +19,8 @@ _TIE = 1e-5
 """The cost of a kW over a link or through a store, where one over a controller costs 1."""
 _WARM_SOLVES, _WARM_COLUMNS = 1_000, 1_000_000
 """HiGHS starts afresh after so many solves, or so many columns in all of them together."""
-_CERTAIN = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible)
-_OPTIONS = LEAN_SEARCH | {
+CERTAIN = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible)
+OPTIONS = LEAN_SEARCH | {
     "mip_rel_gap": 0.0,
     "mip_abs_gap": 1e-7,
     "mip_feasibility_tolerance": 1e-8,
@@ -33,6 +34,10 @@ class Flows(NamedTuple):
     """The part of the request that is missed, and the power over the controllers."""
     stores_kw: Floats
     links_kw: Floats
+
+
+def _counts(part: Part | None) -> bool:
+    return isinstance(part, Hierarchical) and not isinstance(part, Home)
 
 
 class FlowProgram:
@@ -50,11 +55,10 @@ class FlowProgram:
         """The solves that were cut short."""
         self._limit_s = limit_s
         self._leaves = [part for part in parts if isinstance(part, Leaf)]
-        self._min_kw = np.array([leaf.min_kw for leaf in self._leaves])
         row, top = {part.name: n for n, part in enumerate(parts)}, len(parts)
         self._given_rows = np.array([*(row[leaf.name] for leaf in self._leaves), top], np.int32)
         # The power over a controller is half of all that flows to and from it.
-        half = [0.5 * isinstance(part, Hierarchical) for part in parts] + [0.0]
+        half = [0.5 * _counts(part) for part in parts] + [0.0]
         above = [top, *(row[part.parent.name] for part in parts[1:] if part.parent)]
         flows = [(half[n] + half[up], {up: -1, n: 1}) for n, up in enumerate(above)]
         flows += [(_TIE, {one: -1, other: 1}) for one, other in links]
@@ -65,7 +69,7 @@ class FlowProgram:
         self._columns = pairs.ravel()
         # Ties slow the search for binaries. Only a store under a local controller needs one there.
         self._mixed_costs = np.where(costs > _TIE, costs, 0)
-        is_free = [not isinstance(leaf.parent, Hierarchical) for leaf in self._leaves]
+        is_free = [not _counts(leaf.parent) for leaf in self._leaves]
         self._mixed_costs[self._stores[is_free]] = _TIE
         self._program, balances = Program(), [dict[int, int]() for _ in range(top + 1)]
         self._program.columns(len(costs), 0, inf, costs)
@@ -88,12 +92,13 @@ class FlowProgram:
 
     @_history.setter
     def _history(self, solves: Floats) -> None:
-        self._linear, self._solves = loaded(self._program, _OPTIONS), list(solves)
+        self._linear, self._solves = loaded(self._program, OPTIONS), list(solves)
         for bounds_kw in solves:
             solved(self._bounded(self._linear, bounds_kw))
 
     def solve(self, request_kw: float, proposals: Callable[[], Iterable[Floats]]) -> Flows:
         """If the search is cut short, the result is at least as good as the stores' `proposals`."""
+        self._min_kw = np.array([leaf.min_kw for leaf in self._leaves])
         limits_kw = np.array([leaf.limit_kw[1:] for leaf in self._leaves])
         flows = self._within(0 * limits_kw, limits_kw, request_kw)
         if np.all((flows.stores_kw == 0) | (np.abs(flows.stores_kw) > self._min_kw - SLACK_KW)):
@@ -142,7 +147,7 @@ class FlowProgram:
                 program.row(0, inf, [flow, switch], [1, -self._min_kw[store]])
                 program.row(-inf, 0, [flow, switch], [1, -most_kw])
             program.row(0, 1, pair, [1, 1])
-        mixed = loaded(program, _OPTIONS | {"time_limit": float(self._limit_s)})
+        mixed = loaded(program, OPTIONS | {"time_limit": float(self._limit_s)})
         self._bounded(mixed, self._solves[-1])
         mixed.changeColsCost(len(self._columns), self._columns, self._mixed_costs)
         found = self._run(mixed)
@@ -169,6 +174,6 @@ class FlowProgram:
 
     def _run(self, solver: Any) -> Floats | None:
         values = solved(solver)
-        if solver.getModelStatus() not in _CERTAIN:
+        if solver.getModelStatus() not in CERTAIN:
             self._is_proven = False
         return values

@@ -1,12 +1,15 @@
 """The tree as plain data."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 OUTSIDE = "outside"
 """What lies above the root."""
 
+ELECTRICITY = "electricity"
+
+Ports = Mapping[str, float]
 Kind = Literal["hierarchical", "local", "leaf"]
 
 
@@ -22,7 +25,33 @@ class Node:
     neighbors: Sequence[str] = ()
     """A local controller's, in the order in which it asks them. Each lists it too."""
     member: int | None = None
-    """A leaf's position in the fleet."""
+    """A leaf's position in the fleet. Converters have none, nor have the further carriers."""
+    rounds: int = 1
+    """How often a controller may ask, when it balances its own cell."""
+    ports: Ports = field(default_factory=dict)
+    """For a leaf outside the fleet, by carrier: the kW that flow into it for each kW of its power.
+    That is 1 for a consumer, a store and a converter's input, and below 0 for what it gives."""
+
+
+def carriers(nodes: Sequence[Node]) -> list[str]:
+    """Those besides electricity, which is that of the fleet."""
+    return list(dict.fromkeys(c for node in nodes for c in node.ports if c != ELECTRICITY))
+
+
+def of_carrier(nodes: Sequence[Node], carrier: str = ELECTRICITY) -> list[Node]:
+    """The root, the leaves with this carrier, and the controllers between."""
+    kept = {nodes[0].name}
+    for node in reversed(nodes):
+        is_member = node.member is not None and carrier == ELECTRICITY
+        if is_member or carrier in node.ports or node.name in kept:
+            kept |= {node.name, node.parent}
+    if len(kept) > len(nodes):
+        return list(nodes)
+    return [
+        replace(node, neighbors=[name for name in node.neighbors if name in kept])
+        for node in nodes
+        if node.name in kept
+    ]
 
 
 def links(nodes: Sequence[Node]) -> list[tuple[str, str]]:

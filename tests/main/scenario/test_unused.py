@@ -40,6 +40,7 @@ BATTERY = (
     "capacity_kwh charge_kw discharge_kw initial_kwh self_discharge_pct_per_day losses reserve_kwh"
 )
 CELL = "name strategy children random child neighbors consumer producer storage bus home"
+CELL += " rounds carrier converter"
 BRANCH = "name std_type parallel"
 METER = (
     "import export gaps negative where unit counter decimal sheet table time_column date_order "
@@ -122,7 +123,8 @@ ALWAYS_USED = {
     "fmu units record step start_time_s",
     "GuestEntity": "name model params record",
     "Connection": "from to initial delayed negative",
-    "Cells": f"{CELL} carrier",
+    "Cells": CELL,
+    "CellConverter": "from to max_kw min_kw",
     "Cell": CELL,
     "RandomTree": "height fan_out neighbors consumer producer storage",
     "Storage": f"{BATTERY} min_power_kw".replace("initial_kwh", ""),

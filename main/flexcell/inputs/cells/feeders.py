@@ -13,8 +13,9 @@ _Place = tuple[int, int | None]
 
 def derived(root: Cells, homes: Sequence[str], layout: Layout | None, buses: Ints | None) -> Cell:
     """Without a network, the homes are one feeder in their listed order."""
+    own = {"strategy": root.strategy, "rounds": root.rounds}
     if layout is None or buses is None:
-        return _controller(root.name or "neighborhood", _row(homes, root), root.strategy)
+        return _controller(root.name or "neighborhood", _row(homes, root)).model_copy(update=own)
     at_bus = defaultdict(list)
     for home, bus in zip(homes, buses.tolist(), strict=True):
         at_bus[bus].append(home)
@@ -28,11 +29,11 @@ def derived(root: Cells, homes: Sequence[str], layout: Layout | None, buses: Int
         children += [_controller(f"feeder {bus}", _row(on, root)) for bus, on in feeders.items()]
         stations.append(_controller(f"station {station}", children))
     top = stations[0] if len(stations) == 1 else _controller("grid", stations)
-    return top.model_copy(update={"name": root.name or top.name, "strategy": root.strategy})
+    return top.model_copy(update={"name": root.name or top.name} | own)
 
 
-def _controller(name: str, children: Sequence[Cell], strategy: str | None = None) -> Cell:
-    return Cell.model_construct(name=name, children=tuple(children), strategy=strategy)
+def _controller(name: str, children: Sequence[Cell]) -> Cell:
+    return Cell.model_construct(name=name, children=tuple(children))
 
 
 def _row(homes: Sequence[str], root: Cells) -> list[Cell]:

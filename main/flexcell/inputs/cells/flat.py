@@ -38,7 +38,7 @@ class Flat:
                     self._check_name(node, is_home=cell.home is not None)
                     self.nodes.append(node)
                     self.keys[node.name] = key
-                if cell.consumer or cell.producer or cell.storage:
+                if cell.consumer or cell.producer or cell.storage or cell.converter:
                     self.devices.append(cell)
                 for position, child in enumerate(cell.children or ()):
                     visit(child, key + ("children", position) * is_listed, node, is_listed)
@@ -56,6 +56,7 @@ class Flat:
             return [Node(cell.name, "leaf", above)]
         strategy = cell.strategy or (parent.strategy if parent else "greedy")
         node = Node(cell.name, "hierarchical", above, strategy, cell.neighbors or ())
+        node = replace(node, rounds=cell.rounds or (parent.rounds if parent else 1))
         return [replace(node, kind="local") if cell.child else node]
 
     def _names(self, home: str, parent: Node | None) -> list[str]:

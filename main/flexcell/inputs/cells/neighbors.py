@@ -33,6 +33,8 @@ def linked(flat: Flat, use_neighbors: bool, findings: Findings) -> list[Node]:
         findings.warnings.append(
             f"An optimal controller above them overrules the strategies of {listed(overruled)}."
         )
+    if idle := [name for name in planned if planned[name] == name and nodes[name].rounds > 1]:
+        findings.warnings.append(f"rounds has no effect under the optimal {listed(idle)}.")
     return [
         replace(
             node,

@@ -142,6 +142,8 @@ def expected_points(result, power_factor=1):
         add("coordinator", result.coordination, "neighborhood")
     if result.cells is not None:
         add("cells", result.cells, result.cells.cell)
+    if result.carriers is not None:
+        add("cells.carriers", result.carriers.drop(columns="carrier"), result.carriers.carrier)
     if result.grid is not None:
         add("grid", result.grid, "grid")
         add("grid", result.buses, "bus-" + result.buses.bus.astype(str))

@@ -1,6 +1,7 @@
 """The controllers of one carrier, above leaves that are given."""
 
 from collections.abc import Mapping, Sequence
+from math import inf
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -12,7 +13,7 @@ from flexcell_sims.cells.controllers import Asking, Controller, Hierarchical, Lo
 from flexcell_sims.cells.home import Home
 from flexcell_sims.cells.leaf import Leaf
 from flexcell_sims.cells.strategies import STRATEGIES
-from flexcell_sims.cells.tree import Node, links, optimizers
+from flexcell_sims.cells.tree import LARGE_NODES, Node, links, optimizers
 
 if TYPE_CHECKING:
     from flexcell_sims.cells.optimal import Optimal
@@ -20,12 +21,14 @@ if TYPE_CHECKING:
 _NOISE_KW = 1e-11
 """A smaller flow is what rounding has left of none."""
 _LAST_ROUNDS = 6
+_SPLITS_PER_NODE = 8
+"""What a step of a large tree may take. With neighbours, each level multiplies their number."""
 
 
 class Balance:
     """With `skips`, no request goes where it has no effect."""
 
-    changing = ("optimizers", "_own_strategies")
+    changing = ("optimizers", "shortened", "_own_strategies")
 
     def __init__(
         self,
@@ -61,6 +64,10 @@ class Balance:
         devices = (d for home in leaves.values() if isinstance(home, Home) for d in home.children)
         self._all = [*self.parts.values(), *devices]
         self.leaves = [part for part in self._all if isinstance(part, Leaf)]
+        self._asking.parts = self._all
+        self._most_splits = _SPLITS_PER_NODE * len(nodes) if len(nodes) >= LARGE_NODES else inf
+        self.shortened = 0
+        """The steps that needed more."""
         for optimizer in self.optimizers:
             optimizer.connect()
 
@@ -81,6 +88,7 @@ class Balance:
         is_in_doubt = self._asking.has_repeated and left_kw > SLACK_KW
         if is_in_doubt and self._start(may_repeat=False) > left_kw - SLACK_KW:
             self._start(may_repeat=True)
+        self.shortened += self._asking.splits_left <= 0
 
     def insist(self) -> None:
         """After `settle`, for a carrier that no grid backs up: ask for what is missing."""
@@ -96,6 +104,7 @@ class Balance:
 
     def _start(self, may_repeat: bool) -> float:
         self._asking.may_repeat, self._asking.has_repeated = may_repeat, False
+        self._asking.splits_left = self._most_splits
         for part in self._all:
             part.reset()
         for leaf in self.leaves:

@@ -1,11 +1,11 @@
 """Hierarchical and local controllers: Algorithms 1 to 6 of the paper."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import inf
 
 from flexcell_sims.cells.cell import NOTHING_KW, SLACK_KW, Cell, Offer, Part, Strategy, pooled
-from flexcell_sims.cells.strategies import ONE_WAY, STRATEGIES, greedy
+from flexcell_sims.cells.strategies import ANEW, ONE_WAY, STRATEGIES, equal_request_1, greedy
 
 
 @dataclass
@@ -17,6 +17,15 @@ class Asking:
     """Whether a further round has changed a flow in this step."""
     instead: tuple[Strategy, ...] = ()
     """The strategies in whose place they ask as `greedy` does."""
+    splits_left: float = inf
+    """Once they have split flows anew so often in a step, they go on as `equal_request_1`."""
+    parts: list[Part] = field(default_factory=list)
+
+    def count_split(self) -> None:
+        self.splits_left -= 1
+        if not self.splits_left:
+            for part in self.parts:
+                part.forget_least()
 
 
 class Controller(Part):
@@ -58,7 +67,11 @@ class Controller(Part):
         self.asking.instead = ()
 
     def _share(self, cells: Sequence[Cell], flow_kw: float) -> None:
-        (greedy if self.strategy in self.asking.instead else self.strategy)(cells, flow_kw)
+        strategy = greedy if self.strategy in self.asking.instead else self.strategy
+        if strategy in ANEW:
+            self.asking.count_split()
+            strategy = strategy if self.asking.splits_left > 0 else equal_request_1
+        strategy(cells, flow_kw)
 
     def request(self, flow_kw: float) -> float:
         change_kw = flow_kw - self.flow_kw
@@ -78,6 +91,7 @@ class Controller(Part):
     def _least_of(self, asked: Sequence["Part | Neighbor"], sign: int) -> float:
         """A strategy that shares out the whole flow anew may move any store either way."""
         least_kw, is_one_way = inf, self.strategy in ONE_WAY
+        is_one_way |= self.asking.splits_left <= 0 and self.strategy in ANEW
         for cell in asked:
             if is_one_way:
                 if (own_kw := cell.least_kw(sign)) < least_kw and not (least_kw := own_kw):

@@ -12,7 +12,7 @@ from flexcell_sims.cells.home import Home
 from flexcell_sims.cells.leaf import Leaf
 from flexcell_sims.cells.plant import Plant
 from flexcell_sims.cells.stores import StoreLeaves
-from flexcell_sims.cells.tree import ELECTRICITY, Node, of_carrier
+from flexcell_sims.cells.tree import ELECTRICITY, LARGE_NODES, Node, of_carrier
 from flexcell_sims.ess.model import Battery
 from flexcell_sims.solvers import DEFAULT_TIME_LIMIT_S
 
@@ -77,10 +77,18 @@ class System:
         return self._stores.setpoints_kw(), flows_kw
 
     def warnings(self) -> list[str]:
-        count = sum(o.program.unproven for own in self.balances.values() for o in own.optimizers)
-        if not (count := count + (self._coupling.unproven if self._coupling else 0)):
-            return []
-        return [
-            f"In {count:,} solves, optimal stopped its search among stores with a minimum power. "
-            "Their flows are not proven the best, but no other strategy's are better."
-        ]
+        balances, found = self.balances.values(), []
+        count = sum(optimizer.program.unproven for own in balances for optimizer in own.optimizers)
+        if count := count + (self._coupling.unproven if self._coupling else 0):
+            is_compared = not self._coupling and len(self.parts) < LARGE_NODES
+            found.append(
+                f"In {count:,} solves, optimal stopped its search among stores with a minimum "
+                "power. Their flows are not proven the best"
+                + (", but no other strategy's are better." if is_compared else ".")
+            )
+        if count := max(own.shortened for own in balances):
+            found.append(
+                f"In {count:,} steps, equal_request_2 or equal_soc sent so many requests that they "
+                "finished the step as equal_request_1 does. Use that, or fewer neighbours."
+            )
+        return found

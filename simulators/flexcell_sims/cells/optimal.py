@@ -12,6 +12,7 @@ from flexcell_sims.cells.home import Home
 from flexcell_sims.cells.leaf import Leaf
 from flexcell_sims.cells.program import FlowProgram
 from flexcell_sims.cells.strategies import STRATEGIES, greedy
+from flexcell_sims.cells.tree import LARGE_NODES
 
 
 class Optimal(Hierarchical):
@@ -43,7 +44,7 @@ class Optimal(Hierarchical):
         self._answer(0.0)
 
     def _answer(self, flow_kw: float) -> None:
-        _, stores_kw, links_kw = self.program.solve(flow_kw, lambda: self._proposals(flow_kw))
+        _, stores_kw, links_kw, _ = self.program.solve(flow_kw, lambda: self._proposals(flow_kw))
         for leaf, store_kw in zip(self._leaves, stores_kw.tolist(), strict=True):
             leaf.run(store_kw)
         for (_, _, neighbor), link_kw in zip(self._links, links_kw.tolist(), strict=True):
@@ -53,8 +54,11 @@ class Optimal(Hierarchical):
                 part.add_up()
 
     def _proposals(self, flow_kw: float) -> Iterator[Floats]:
-        """What the stores would do under each of the other strategies."""
-        for strategy in STRATEGIES.values():
+        """What the stores would do under each of the other strategies.
+
+        In a large tree, that takes longer than the search, so only `greedy` is tried.
+        """
+        for strategy in STRATEGIES.values() if len(self._parts) < LARGE_NODES else [greedy]:
             for leaf in self._leaves:
                 leaf.run(0.0)
             for part in self._parts[1:]:

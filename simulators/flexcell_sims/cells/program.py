@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
-from flexcell_sims.arrays import Floats
+from flexcell_sims.arrays import Bools, Floats
 from flexcell_sims.cells.cell import SLACK_KW, Part
 from flexcell_sims.cells.controllers import Hierarchical
 from flexcell_sims.cells.home import Home
 from flexcell_sims.cells.leaf import Leaf
+from flexcell_sims.cells.tree import LARGE_NODES
 from flexcell_sims.program import Program
 from flexcell_sims.solvers.linear import LEAN_SEARCH, loaded, solved
 
@@ -19,6 +20,8 @@ _TIE = 1e-5
 """The cost of a kW over a link or through a store, where one over a controller costs 1."""
 _WARM_SOLVES, _WARM_COLUMNS = 1_000, 1_000_000
 """HiGHS starts afresh after so many solves, or so many columns in all of them together."""
+_MOST_ROUNDINGS, _SAME_KW = 40, 1e-6
+_LARGE_OPTIONS = {"mip_max_nodes": 20}
 CERTAIN = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible)
 OPTIONS = LEAN_SEARCH | {
     "mip_rel_gap": 0.0,
@@ -34,6 +37,8 @@ class Flows(NamedTuple):
     """The part of the request that is missed, and the power over the controllers."""
     stores_kw: Floats
     links_kw: Floats
+    over_kw: float
+    """The second of the costs, without what only breaks ties."""
 
 
 def _counts(part: Part | None) -> bool:
@@ -44,7 +49,7 @@ class FlowProgram:
     """Each flow is a pair of columns, for its two directions. Each node's balance is a row.
 
     It is linear. Only if that runs a store below its minimum power do binaries choose which stores
-    run, and in which direction.
+    run, and in which direction. A large tree first tries to round those stores' powers.
     """
 
     changing = ("unproven", "_history")
@@ -66,9 +71,10 @@ class FlowProgram:
         pairs = np.arange(2 * len(flows), dtype=np.int32).reshape(-1, 2)
         _, self._links, self._stores = np.split(pairs, [len(parts), len(parts) + len(links)])
         costs = np.repeat([cost for cost, _ in flows], 2)
-        self._columns = pairs.ravel()
+        self._columns, self._is_large = pairs.ravel(), len(parts) >= LARGE_NODES
+        self._over = np.where(costs > _TIE, costs, 0)
         # Ties slow the search for binaries. Only a store under a local controller needs one there.
-        self._mixed_costs = np.where(costs > _TIE, costs, 0)
+        self._mixed_costs = self._over.copy()
         is_free = [not _counts(leaf.parent) for leaf in self._leaves]
         self._mixed_costs[self._stores[is_free]] = _TIE
         self._program, balances = Program(), [dict[int, int]() for _ in range(top + 1)]
@@ -101,16 +107,41 @@ class FlowProgram:
         self._min_kw = np.array([leaf.min_kw for leaf in self._leaves])
         limits_kw = np.array([leaf.limit_kw[1:] for leaf in self._leaves])
         flows = self._within(0 * limits_kw, limits_kw, request_kw)
-        if np.all((flows.stores_kw == 0) | (np.abs(flows.stores_kw) > self._min_kw - SLACK_KW)):
+        if not self._too_low(flows).any():
             return flows
+        free_kw = self._solves[-1]
+        rounded = self._rounded(flows, limits_kw, request_kw) if self._is_large else None
+        if rounded and (rounded.costs[0], rounded.over_kw - _SAME_KW) < (
+            flows.costs[0],
+            flows.over_kw,
+        ):
+            return rounded  # No search can beat the flows that ignore the minimum powers.
         self._is_proven = True
-        choices = [self._switches(limits_kw)]
+        choices = [self._switches(limits_kw, free_kw)]
         if not self._is_proven:
             self.unproven += 1
             is_free = self._min_kw[:, None] == 0
             choices += [1.0 * ((np.outer(kw, [1, -1]) > 0) | is_free) for kw in proposals()]
         bounds = ((runs * self._min_kw[:, None], runs * limits_kw) for runs in choices)
         return min((self._within(*pair, request_kw) for pair in bounds), key=lambda f: f.costs)
+
+    def _too_low(self, flows: Flows) -> Bools:
+        return (flows.stores_kw != 0) & (np.abs(flows.stores_kw) <= self._min_kw - SLACK_KW)
+
+    def _rounded(self, flows: Flows, limits_kw: Floats, request_kw: float) -> Flows | None:
+        """Stores below their minimum are raised to it. Where that has a price, they are stopped."""
+        low_kw, high_kw, miss_kw = 0 * limits_kw, limits_kw.copy(), flows.costs[0]
+        for _ in range(_MOST_ROUNDINGS):
+            prices = np.array(self._linear.getSolution().col_dual)[self._stores]
+            stopped = (low_kw > 0) & ((prices > 0.1) | (flows.costs[0] > miss_kw))
+            raised = np.flatnonzero(self._too_low(flows))
+            if not (len(raised) or stopped.any()):
+                return flows
+            low_kw[stopped] = high_kw[stopped] = 0
+            ways = 1 * (flows.stores_kw[raised] < 0)
+            low_kw[raised, ways], high_kw[raised, 1 - ways] = self._min_kw[raised], 0
+            flows = self._within(low_kw, high_kw, request_kw)
+        return None
 
     def _within(self, low_kw: Floats, high_kw: Floats, request_kw: float) -> Flows:
         """The bounds are those of each store's two directions."""
@@ -127,7 +158,7 @@ class FlowProgram:
         stores_kw, links_kw = (found[pairs] @ [1.0, -1.0] for pairs in (self._stores, self._links))
         stores_kw[np.abs(stores_kw) < SLACK_KW] = 0
         costs = round(abs(request_kw + given_kw[-1]), 8), linear.getObjectiveValue()
-        return Flows(costs, stores_kw.clip(lowest_kw, highest_kw), links_kw)
+        return Flows(costs, stores_kw.clip(lowest_kw, highest_kw), links_kw, found @ self._over)
 
     def _bounded(self, highs: Any, bounds_kw: Floats) -> Any:
         """`bounds_kw` has what the rows are given, and then the stores' least and most power."""
@@ -136,7 +167,7 @@ class FlowProgram:
         highs.changeColsBounds(len(stores), stores, *bounds_kw[len(rows) :].reshape(2, -1))
         return highs
 
-    def _switches(self, limits_kw: Floats) -> Floats:
+    def _switches(self, limits_kw: Floats, bounds_kw: Floats) -> Floats:
         """1 for each store and direction that may run. Without a result, none with a minimum."""
         program, bound = self._program.copy(), np.flatnonzero(self._min_kw > 0)
         switches = program.columns(2 * len(bound), 0, limits_kw[bound].ravel() > 0, whole=True)
@@ -147,8 +178,9 @@ class FlowProgram:
                 program.row(0, inf, [flow, switch], [1, -self._min_kw[store]])
                 program.row(-inf, 0, [flow, switch], [1, -most_kw])
             program.row(0, 1, pair, [1, 1])
-        mixed = loaded(program, OPTIONS | {"time_limit": float(self._limit_s)})
-        self._bounded(mixed, self._solves[-1])
+        options = OPTIONS | _LARGE_OPTIONS if self._is_large else OPTIONS
+        mixed = loaded(program, options | {"time_limit": float(self._limit_s)})
+        self._bounded(mixed, bounds_kw)
         mixed.changeColsCost(len(self._columns), self._columns, self._mixed_costs)
         found = self._run(mixed)
         if mixed.getModelStatus() == highspy.HighsModelStatus.kInfeasible:

@@ -42,6 +42,7 @@ STRATEGIES: dict[str, Strategy] = {
 }
 ONE_WAY = (greedy, equal_request_1)
 """These ask each cell for a part of what is missing, and never for more or for the opposite."""
+ANEW = (equal_request_2, equal_soc)
 
 
 def _split_anew(

@@ -8,6 +8,8 @@ OUTSIDE = "outside"
 """What lies above the root."""
 
 ELECTRICITY = "electricity"
+LARGE_NODES = 500
+"""From this size on, the strategies limit their effort."""
 
 Ports = Mapping[str, float]
 Kind = Literal["hierarchical", "local", "leaf"]

@@ -3,8 +3,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.builders import SCENARIOS, feeder, heated, home, inputs_of, refusal, street
+from tests.builders import SCENARIOS, feeder, inputs_of, refusal, street
 from tests.cells import PAPERS, assert_flows_balance
+from tests.controllers import electrified
 from tests.invariants import assert_same_tables
 from tests.main.wiring.test_cells import OWN
 
@@ -76,14 +77,17 @@ def test_three_rounds_start_a_store_for_less_than_its_minimum(run):
 
 @pytest.mark.parametrize("strategy", ["greedy", "equal_soc", "optimal"])
 def test_cars_and_heat_pumps_take_a_neighbours_surplus_within_their_limits(run, strategy):
-    study = heated(duration="3d", step="30min")
-    study["homes"][0]["car"] = {"power_kw": 11, "annual_kwh": 6000}
-    study["homes"].append(home(name="sunny", pv={"profile": "bell", "peak_kw": 25}))
+    study = electrified(duration="2d", step="30min", start="2025-03-20 00:00")
+    study["homes"][0]["battery"] = None
+    study["homes"][1]["pv"] = {"profile": "bell", "peak_kw": 40}
     plain = run(study | {"control": {"strategy": "none"}})
     result = run(study | {"control": {"strategy": "cells"}, "cells": {"strategy": strategy}})
     assert_flows_balance(result)
-    assert result.kpis["export_kwh"] < plain.kpis["export_kwh"] - 1
-    print(plain.kpis, result.kpis)
+    assert result.kpis["export_kwh"] < plain.kpis["export_kwh"] - 10
+    for name in ("car_kw", "heat_pump_kw"):
+        assert (result.homes[name] - plain.homes[name]).abs().max() > 1
+    for name in ("car_unmet_kwh", "discomfort_kh", "hot_water_unmet_kwh"):
+        assert result.kpis[name] == pytest.approx(0, abs=1e-9)
 
 
 def test_in_the_example_the_tanks_lower_the_unresolved_electricity(run):

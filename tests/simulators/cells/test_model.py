@@ -6,7 +6,7 @@ import pytest
 
 from flexcell_sims.cells.controllers import Hierarchical, Local
 from tests.builders import SCENARIOS
-from tests.cells import PAPERS, STEP_H, Case, inflows_kw
+from tests.cells import PAPERS, STEP_H, Case, assert_flows_balance, inflows_kw
 
 MIXES = [*([name] for name in [*PAPERS, "optimal"]), PAPERS, [*PAPERS, "optimal"]]
 
@@ -81,3 +81,10 @@ def test_in_a_deep_tree_the_requests_stay_few(run, monkeypatch, strategy):
     monkeypatch.setattr(Hierarchical, "_answer", counted)
     changes = {"step": "1h", "cells.random.height": 10, "cells.strategy": strategy}
     assert len(run(SCENARIOS / "cells_large.yaml", overrides=changes).tree) > 2700
+
+
+def test_in_a_deep_tree_equal_soc_limits_its_requests_and_says_so(run):
+    changes = {"step": "3h", "cells.random.height": 8, "cells.strategy": "equal_soc"}
+    result = run(SCENARIOS / "cells_large.yaml", overrides=changes)
+    assert "finished the step as equal_request_1" in result.warnings[0]
+    assert_flows_balance(result)

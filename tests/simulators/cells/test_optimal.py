@@ -76,7 +76,9 @@ def least_costs_kw(case, demand_kw, soc_kwh):
 
 
 @pytest.mark.cbc
-def test_optimal_finds_the_optimum_of_an_independent_model_under_cbc():
+@pytest.mark.parametrize("large_nodes", [500, 1], ids=["searching", "rounding first"])
+def test_optimal_finds_the_optimum_of_an_independent_model_under_cbc(large_nodes, monkeypatch):
+    monkeypatch.setattr(program, "LARGE_NODES", large_nodes)
     for seed in range(25):
         case = Case.random(seed, height=3)
         state = case.state()

@@ -31,7 +31,8 @@ class Cells(System):
         return "" if scenario.homes else counted(len(own.nodes), "cell")
 
     def about(self) -> str:
-        count = 0 if self.run.settings.has_homes else sum(self.run.result.tree.kind == "leaf")
+        tree = self.run.result.tree
+        count = 0 if self.run.settings.has_homes or tree is None else sum(tree.kind == "leaf")
         return f"{count:,} {'leaf' if count == 1 else 'leaves'}" if count else ""
 
     def sentence(self) -> str:

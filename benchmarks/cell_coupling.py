@@ -1,10 +1,12 @@
 """Print what tanks and `rounds` gain, for docs/cells.md: `python -m benchmarks.cell_coupling`."""
 
+from dataclasses import replace
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import flexcell
 from benchmarks import SCENARIOS
+from tests.cells import Case
 
 NO_TANKS = {f"cells.children.{house}.children.4.storage.capacity_kwh": 0 for house in (0, 1)}
 WAYS: dict[str, dict[str, Any]] = {
@@ -23,6 +25,20 @@ def row(example: str, label: str, keys: dict[str, Any]) -> str:
     return f"| {example} | {label} | {' | '.join(f'{figure:.2f}' for figure in figures)} |"
 
 
+def in_like_states(trees: int = 300) -> None:
+    """Single steps of random trees, so that no strategy inherits other charges."""
+    left_kw = dict.fromkeys([("greedy", 1), ("greedy", 3), ("greedy", 9), ("optimal", 1)], 0.0)
+    for seed in range(trees):
+        case = Case.random(seed, height=3)  # type: ignore[no-untyped-call]
+        state = case.state()
+        for strategy, rounds in left_kw:
+            nodes = [replace(node, rounds=rounds) for node in case.under(strategy)]
+            left_kw[strategy, rounds] += abs(case.system(nodes).step(*state)[1][0])
+    once_kw, *again_kw, best_kw = left_kw.values()
+    shares = " and ".join(f"{(once_kw - kw) / (once_kw - best_kw):.0%}" for kw in again_kw)
+    print(f"In single steps of {trees} random trees, 3 and 9 rounds close {shares} of the gap.")
+
+
 def main() -> None:
     print("| example | | unresolved electricity, kWh | heat, kWh | hc_power_kw |")
     print("|---|---|--:|--:|--:|")
@@ -30,6 +46,7 @@ def main() -> None:
     for example in ("cells_heat", "cells_large"):
         for label, keys in WAYS.items():
             print(row(example, label, keys | {"step": "15min"}), flush=True)
+    in_like_states()
 
 
 if __name__ == "__main__":

@@ -7,8 +7,10 @@ from typing import Any
 import flexcell
 from benchmarks import SCENARIOS, measure
 from benchmarks.comparison import Comparison
+from benchmarks.release import LATEST, installed
 
 WIDER = {"cells.random.fan_out": 2.8}
+THOUSAND = {"cells.random.fan_out": 2.33, "step": "1h", "cells.strategy": "optimal"}
 DEEPER = {"cells.random.height": 10}
 
 
@@ -29,5 +31,11 @@ def compare() -> Iterator[Comparison]:
         yield Comparison(day.loop(label), against, "s")
     for strategy in ("equal_request_1", "equal_request_2", "equal_soc", "optimal"):
         hourly = {"step": "1h", "cells.strategy": strategy}
-        own, wider = (measure.call(large_example, keys) for keys in (hourly, hourly | WIDER))
-        yield Comparison(own.step(f"A step of `{strategy}`"), wider.step("The wider tree"))
+        own = measure.call(large_example, hourly).step(f"A step of `{strategy}`")
+        for name, shape in (("wider", WIDER), ("deeper", DEEPER)):
+            larger = measure.call(large_example, hourly | shape)
+            yield Comparison(own, larger.step(f"The {name} tree"))
+    ours = measure.call(large_example, THOUSAND)
+    released = measure.call(large_example, THOUSAND, python=installed(LATEST))
+    label = f"A step of `optimal`, {ours.answer['nodes']} cells"
+    yield Comparison(ours.step(label), released.step(f"`{LATEST}`"))

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 
 from flexcell_sims.cells.model import System
 from flexcell_sims.cells.tree import OUTSIDE, Node, edges, levels, optimizers
@@ -11,6 +12,9 @@ from flexcell_sims.ess.model import Battery
 
 STEP_H = 0.25
 PAPERS = ["greedy", "equal_request_1", "equal_request_2", "equal_soc"]
+FLATS = {"name": "flats", "carrier": "heat", "consumer": {"constant_kw": 9}}
+TANK = {"name": "tank", "carrier": "heat", "storage": {"capacity_kwh": 18, "power_kw": 20}}
+PUMP = {"name": "pump", "converter": {"from": "electricity", "to": {"heat": 3}, "max_kw": 15}}
 
 
 @dataclass
@@ -91,11 +95,17 @@ def assert_flows_balance(result):
     """From the run folder alone: controllers keep nothing, and a leaf gets its net power."""
     flows = result.flows
     assert (flows.power_kw > 0).all()
+    if result.carriers is not None:
+        flows = flows[flows.carrier == "electricity"]
     into, out_of = (
         flows.groupby(["time", end]).power_kw.sum().rename_axis(["time", "cell"])
         for end in ("target", "source")
     )
-    net_kw = result.homes.set_index(["time", "home"]).net_kw.rename_axis(["time", "cell"])
+    net_kw = pd.concat(
+        table.set_index(["time", key]).net_kw.rename_axis(["time", "cell"])
+        for table, key in ((result.homes, "home"), (result.sites, "site"))
+        if table is not None
+    )
     net_kw = net_kw[net_kw.index.isin(result.tree.cell, "cell")]
     kept_kw = into.sub(out_of, fill_value=0).drop(OUTSIDE, level="cell", errors="ignore")
     assert kept_kw.sub(net_kw, fill_value=0).abs().max() < 1e-9

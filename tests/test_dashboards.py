@@ -18,6 +18,7 @@ from flexcell.results.export import export
 from flexcell.wiring import Influx
 from flexcell_sims.collector.model import slug
 from tests.builders import ROOT, feeder, file_source, home, scenario, street
+from tests.cells import FLATS, PUMP, TANK
 from tests.influx import assert_whole
 from tests.main.wiring.test_power_measures import ALL, village
 from tests.sites import ODD, everything
@@ -117,7 +118,7 @@ def expected_lines(result, home, bus, kvar_per_kw):
 
 def expected_cell_lines(result, cell):
     """From the flows alone."""
-    flows, tree = result.flows, result.tree.set_index("cell")
+    flows, tree = result.flows.query("carrier == 'electricity'"), result.tree.set_index("cell")
     times = result.total.time
     is_down = flows.source.to_numpy() == tree.parent.reindex(flows.target).to_numpy()
     is_up = flows.target.to_numpy() == tree.parent.reindex(flows.source).to_numpy()
@@ -366,13 +367,25 @@ def test_the_dashboard_of_carbon_shows_the_emissions_of_homes_and_sites(influx, 
 
 @pytest.mark.influxd
 def test_the_dashboard_of_cells_gives_the_right_numbers(influx, run):
-    cells = {"name": "o'dd", "random": {"height": 2, "fan_out": 2, "neighbors": 2}}
-    study = {"start": "2025-01-15", "step": "1h", "cells": cells}
+    drawn = {"name": "o'dd", "random": {"height": 2, "fan_out": 2, "neighbors": 2}}
+    study = {"start": "2025-01-15", "step": "1h", "cells": {"children": [drawn, FLATS, TANK, PUMP]}}
     result = run(study, influx=influx.url, grafana="http://localhost:3000")
     assert "/d/flexcell-cells?" in result.summary["influx"]["dashboard"]
     for cell in ("o'dd-lc2.2", "o'dd-hc1.1"):
         options, lines = {"cell": result.cells.cell}, expected_cell_lines(result, cell)
+        of = {name: rows.set_index("time") for name, rows in result.carriers.groupby("carrier")}
+        net_kw = {name: own.from_converters_kw - own.to_converters_kw for name, own in of.items()}
+        for title, by_carrier in (
+            ("Unresolved power of further carriers", {"heat": of["heat"].unresolved_kw}),
+            ("Converters by carrier", net_kw),
+            ("Stores of further carriers", {"heat": of["heat"].soc_kwh}),
+        ):
+            lines[title] = {"$tag_entity": by_carrier}
         assert_boards(influx, result, ["-cells"], options, {"cell": cell}, lines)
+    live = influx.points(result.summary["run_id"])
+    export(result, Influx(influx.url, "flexcell", "again"))
+    again = influx.points("again")
+    assert all(again[key] == value for key, value in live.items() if key[0] == "cells.carriers")
 
 
 @pytest.mark.influxd

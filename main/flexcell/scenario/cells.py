@@ -30,7 +30,7 @@ DEVICES = ("consumer", "producer", "storage")
 MOST_RANDOM_CONTROLLERS = 100_000
 
 _CONTROLLERS = ("children", "child", "random")
-_LEAVES = (*DEVICES, "converter", "home")
+_LEAVES = ("converter", *DEVICES, "home")
 _KINDS = (*_CONTROLLERS, *_LEAVES)
 
 

@@ -21,7 +21,7 @@ _TIE = 1e-5
 _WARM_SOLVES, _WARM_COLUMNS = 1_000, 1_000_000
 """HiGHS starts afresh after so many solves, or so many columns in all of them together."""
 _MOST_ROUNDINGS, _SAME_KW = 40, 1e-6
-_LARGE_OPTIONS = {"mip_max_nodes": 20}
+_LARGE_OPTIONS = {"mip_max_nodes": 20, "simplex_dual_edge_weight_strategy": 1}  # Devex is quicker.
 CERTAIN = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible)
 OPTIONS = LEAN_SEARCH | {
     "mip_rel_gap": 0.0,
@@ -72,6 +72,7 @@ class FlowProgram:
         _, self._links, self._stores = np.split(pairs, [len(parts), len(parts) + len(links)])
         costs = np.repeat([cost for cost, _ in flows], 2)
         self._columns, self._is_large = pairs.ravel(), len(parts) >= LARGE_NODES
+        self._options = OPTIONS | _LARGE_OPTIONS if self._is_large else OPTIONS
         self._over = np.where(costs > _TIE, costs, 0)
         # Ties slow the search for binaries. Only a store under a local controller needs one there.
         self._mixed_costs = self._over.copy()
@@ -98,7 +99,7 @@ class FlowProgram:
 
     @_history.setter
     def _history(self, solves: Floats) -> None:
-        self._linear, self._solves = loaded(self._program, OPTIONS), list(solves)
+        self._linear, self._solves = loaded(self._program, self._options), list(solves)
         for bounds_kw in solves:
             solved(self._bounded(self._linear, bounds_kw))
 
@@ -126,7 +127,8 @@ class FlowProgram:
         return min((self._within(*pair, request_kw) for pair in bounds), key=lambda f: f.costs)
 
     def _too_low(self, flows: Flows) -> Bools:
-        return (flows.stores_kw != 0) & (np.abs(flows.stores_kw) <= self._min_kw - SLACK_KW)
+        size_kw = np.abs(flows.stores_kw)
+        return np.asarray((size_kw > 0) & (size_kw <= self._min_kw - SLACK_KW))
 
     def _rounded(self, flows: Flows, limits_kw: Floats, request_kw: float) -> Flows | None:
         """Stores below their minimum are raised to it. Where that has a price, they are stopped."""
@@ -158,7 +160,9 @@ class FlowProgram:
         stores_kw, links_kw = (found[pairs] @ [1.0, -1.0] for pairs in (self._stores, self._links))
         stores_kw[np.abs(stores_kw) < SLACK_KW] = 0
         costs = round(abs(request_kw + given_kw[-1]), 8), linear.getObjectiveValue()
-        return Flows(costs, stores_kw.clip(lowest_kw, highest_kw), links_kw, found @ self._over)
+        return Flows(
+            costs, stores_kw.clip(lowest_kw, highest_kw), links_kw, float(found @ self._over)
+        )
 
     def _bounded(self, highs: Any, bounds_kw: Floats) -> Any:
         """`bounds_kw` has what the rows are given, and then the stores' least and most power."""
@@ -178,8 +182,7 @@ class FlowProgram:
                 program.row(0, inf, [flow, switch], [1, -self._min_kw[store]])
                 program.row(-inf, 0, [flow, switch], [1, -most_kw])
             program.row(0, 1, pair, [1, 1])
-        options = OPTIONS | _LARGE_OPTIONS if self._is_large else OPTIONS
-        mixed = loaded(program, options | {"time_limit": float(self._limit_s)})
+        mixed = loaded(program, self._options | {"time_limit": float(self._limit_s)})
         self._bounded(mixed, bounds_kw)
         mixed.changeColsCost(len(self._columns), self._columns, self._mixed_costs)
         found = self._run(mixed)

@@ -4,15 +4,12 @@ import numpy as np
 import pytest
 
 from tests.builders import SCENARIOS, feeder, inputs_of, refusal, street
-from tests.cells import PAPERS, assert_flows_balance
+from tests.cells import FLATS, PAPERS, PUMP, TANK, assert_flows_balance
 from tests.controllers import electrified
 from tests.invariants import assert_same_tables
 from tests.main.wiring.test_cells import OWN
 
 ROOF = {"name": "roof", "producer": {"constant_kw": 6}}
-FLATS = {"name": "flats", "carrier": "heat", "consumer": {"constant_kw": 9}}
-TANK = {"name": "tank", "carrier": "heat", "storage": {"capacity_kwh": 18, "power_kw": 20}}
-PUMP = {"name": "pump", "converter": {"from": "electricity", "to": {"heat": 3}, "max_kw": 15}}
 CHP = {"name": "chp", "converter": {"from": "gas", "to": {"heat": 0.5, "electricity": 0.3}}}
 CHP["converter"]["max_kw"] = 20
 

@@ -75,5 +75,7 @@ VARIETY = {
     "systems": lambda: everything(grid=feeder(), tariff=TARIFF, duration="30h"),
     "optimal_cells": lambda: _example("cells_street", **{"cells.strategy": "optimal"}),
     "own_cells": lambda: _example("cells_own_strategy"),
+    "coupled_cells": lambda: _example("cells_heat", duration="1d", step="1h"),
+    "cells_with_loads": lambda: electrified("cells", start="2025-03-20 00:00"),
 }
 """By name, a function that gives the scenario."""

@@ -15,8 +15,6 @@ from flexcell_sims.cells.tree import ELECTRICITY
 from flexcell_sims.program import Program
 from flexcell_sims.solvers.linear import loaded, solved
 
-_ROOM_KW = 1e-9
-
 
 def best_powers_kw(
     leaves: Mapping[str, Sequence[Leaf]],
@@ -63,7 +61,7 @@ def best_powers_kw(
             break
         values = found
         highs.changeColsCost(len(goal), columns, 0 * ones)
-        highs.addRow(-inf, values[columns].sum() + _ROOM_KW, len(goal), columns, ones)
+        highs.addRow(-inf, values[columns].sum(), len(goal), columns, ones)
     return [
         min(max(kw, own.min_kw), own.max_kw) if kw > max(own.min_kw / 2, 1e-7) else 0.0
         for own, kw in zip(converters, values[inputs].tolist(), strict=True)

@@ -110,6 +110,7 @@ def engine(factor):
         ((PUMP, FLATS | {"carrier": "haet"}), 'Did you mean "heat"?'),
         ((PUMP, FLATS, engine(0.4)), "makes energy from nothing, in the loop of pump"),
         ((PUMP, FLATS | {"bus": 1}), "is only for electricity"),
+        ((PUMP, FLATS | {"consumer": {"constant_kw": 1, "scale": {"between": [1, 2]}}}), "range"),
         ((PUMP | {"carrier": "heat"},), "is only for a consumer"),
         ((ROOF | {"rounds": 2},), "is only for a controller"),
     ],

@@ -15,6 +15,7 @@ from flexcell.inputs.series import FleetSeries, Members
 from flexcell.inputs.sites import Site
 from flexcell.inputs.sources import Sources
 from flexcell.scenario.cells import Cell, cell_note
+from flexcell.scenario.draws import ranges
 from flexcell_sims.cells.coupling import needed_carriers
 from flexcell_sims.cells.tree import ELECTRICITY
 from flexcell_sims.program import Program
@@ -53,6 +54,9 @@ def read_plant(
             with findings.at(
                 *(key := (*flat.keys[name], "consumer" if cell.consumer else "producer"))
             ):
+                if drawn := ranges(source):
+                    problem = "is a range, which only electricity draws from. Use one number."
+                    raise KeyProblemError((next(iter(drawn)),), problem)
                 members.add([name], sources.single(source), key)
                 series.append(name)
         elif converter := cell.converter:

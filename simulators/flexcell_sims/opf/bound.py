@@ -67,7 +67,7 @@ def least_cost_within(
             program.rows(-np.inf, most_kw[row], *used, (beyond, -1), at=at, shared=True)
         values, powers_kw = best_values(program), fixed_kw.copy()
         for kind, home, (columns, factor) in terms:
-            powers_kw[kind, home] += values[columns] * factor
+            powers_kw[kind, home] += values[columns] * np.asarray(factor)
         before_kw = grid.excess_kw(powers_kw)
         for t in range(steps):
             grid.check(

@@ -21,8 +21,8 @@ from flexcell.inputs.system import SystemReader
 from flexcell.scenario import Scenario
 from flexcell.scenario.hubs import Hub, HubConverter, HubStorage, Supply
 from flexcell_sims.heat_pump.cop import CURVES, cop, curves_of
-from flexcell_sims.hub.loops import gaining_loop
 from flexcell_sims.hub.plant import ELECTRICITY, Plant
+from flexcell_sims.solvers.loops import gaining_loop
 
 _LONGEST_DAY = timedelta(hours=26)
 
@@ -79,7 +79,7 @@ def read_hubs(scenario: Scenario, sources: Sources, findings: Findings) -> Hubs:
             with findings.at(*at, "pv"):
                 series = forecasts.added(sources.single(hub.pv), hub.pv)
                 keys["pv"] = pv.add([f"{hub.name}/"], series, (*at, "pv"))
-        if loop := gaining_loop(keys["converters"]):
+        if loop := gaining_loop({own["name"]: _ports(own) for own in keys["converters"]}):
             problem = (
                 f"make energy from nothing, in a loop of {listed(loop)}. "
                 "Lower an efficiency, or give heat of another temperature a carrier of its own."
@@ -119,6 +119,12 @@ def _schedule(store: HubStorage) -> dict[str, Any]:
     days = np.array(dates, "datetime64[D]").astype(np.int64)
     above_kwh = [max(kwh - store.reserve_kwh, 0.0) for kwh in charges_kwh]
     return {"schedule": {"days": days.tolist(), "kwh": above_kwh}}
+
+
+def _ports(converter: dict[str, Any]) -> dict[str, float]:
+    """What it takes of each carrier for a kW of input. A heat pump counts with its best COP."""
+    best = float(max(converter["cop"]["values"])) if "cop" in converter else None
+    return {converter["from"]: 1.0} | {c: -(best or own) for c, own in converter["to"].items()}
 
 
 def _supply(

@@ -67,9 +67,15 @@ def cheapest(
             new_work(CURVE_ROWS) if is_certain and tariff.is_odd else _NO_WORK,
         )
 
-    given = homes, band, errors, stores, tariff, worth, step_h
+    given = homes, band, errors, stores, _Terms(tariff, worth, step_h)
     over_rows(_plan_rows, count, scratch, *given, power_kw)
     return power_kw
+
+
+class _Terms(NamedTuple):
+    tariff: Tariff
+    worth: float
+    step_h: float
 
 
 class _Scratch(NamedTuple):
@@ -153,8 +159,9 @@ def _plan(home: _Scratch, worth: float, months: Ints, power_kw: Floats) -> None:
 @kernel
 def _plan_rows(
     first: int, end: int, scratch: _Scratch, homes: Homes, band: Band, errors: Errors,
-    stores: Stores, tariff: Tariff, worth: float, step_h: float, power_kw: Out[Table],
+    stores: Stores, terms: _Terms, power_kw: Out[Table],
 ) -> None:  # fmt: skip
+    tariff, worth, step_h = terms
     rows, months, past_kw = scratch.rows, tariff.months, errors.past_kw
     store, buy, sell, export_kw = store_in(rows), rows[-3], rows[-2], rows[-1]
     for row in range(first, end):

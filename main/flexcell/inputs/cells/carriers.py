@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
 
-import numpy as np
-
 from flexcell.errors import KeyProblemError, listed
 from flexcell.inputs.battery_ratings import battery_values
 from flexcell.inputs.cells.flat import Flat
@@ -18,7 +16,7 @@ from flexcell.scenario.cells import Cell, cell_note
 from flexcell.scenario.draws import ranges
 from flexcell_sims.cells.coupling import needed_carriers
 from flexcell_sims.cells.tree import ELECTRICITY
-from flexcell_sims.program import Program
+from flexcell_sims.solvers.loops import gaining_loop
 
 OUTLET = "cells-1"
 """The simulator that gives the converters' electricity to the grid and the meters."""
@@ -76,7 +74,7 @@ def read_plant(
         )
     }
     findings.problems += _unsupplied(named, ports, flat)
-    if loop := _gaining_loop({name: ports[name] for name in converters}):
+    if loop := gaining_loop({name: ports[name] for name in converters}):
         problem = f"makes energy from nothing, in the loop of {listed(loop)}. Lower a factor."
         findings.problems.append(
             KeyProblemError((*flat.keys[loop[-1]], "converter", "to"), problem)
@@ -104,23 +102,6 @@ def _unsupplied(
             yield KeyProblemError(
                 (*flat.keys[name], "carrier" if cell.carrier else "consumer"), problem
             )
-
-
-def _gaining_loop(converters: dict[str, dict[str, float]]) -> list[str]:
-    """Converters that together give some of a carrier, and take none of any."""
-    if len(converters) < 2:
-        return []
-    from flexcell_sims.solvers.linear import best_values
-
-    carriers = list(dict.fromkeys(name for ports in converters.values() for name in ports))
-    taken = np.array([[ports.get(name, 0) for ports in converters.values()] for name in carriers])
-    program = Program()
-    inputs = program.columns(len(converters), 0, 1, taken.sum(axis=0))
-    for factors in taken:
-        program.row(-np.inf, 0, inputs, factors)
-    if (taken @ (inputs_kw := best_values(program))).sum() > -1e-6:
-        return []
-    return [name for name, input_kw in zip(converters, inputs_kw, strict=True) if input_kw > 1e-9]
 
 
 def _doubts(ports: dict[str, dict[str, float]], converters: list[str]) -> Iterator[str]:

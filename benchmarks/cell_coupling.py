@@ -29,7 +29,7 @@ def in_like_states(trees: int = 300) -> None:
     """Single steps of random trees, so that no strategy inherits other charges."""
     left_kw = dict.fromkeys([("greedy", 1), ("greedy", 3), ("greedy", 9), ("optimal", 1)], 0.0)
     for seed in range(trees):
-        case = Case.random(seed, height=3)  # type: ignore[no-untyped-call]
+        case = Case.random(seed, height=3)
         state = case.state()
         for strategy, rounds in left_kw:
             nodes = [replace(node, rounds=rounds) for node in case.under(strategy)]

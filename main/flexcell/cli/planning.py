@@ -24,10 +24,10 @@ Strategies = Annotated[
 ]
 
 
-def _allow_strays(context: typer.Context, grids: list[str] | None) -> list[str] | None:
+def _allow_strays(context: typer.Context, grids: list[str] | None) -> list[str]:
     """So that `_scenario` can explain them."""
     context.allow_extra_args = bool(grids)
-    return grids
+    return grids or []  # typer 0.16 cannot take None from here.
 
 
 Grids = Annotated[

@@ -32,6 +32,7 @@ def headrooms(
     homes = len(network.home_buses)
     pairs = np.array([loads.buses[:homes], loads.connections[:homes]])
     _, members, of_home = np.unique(pairs, axis=1, return_index=True, return_inverse=True)
+    of_home = of_home.ravel()  # In numpy 2.0.0 it is a row.
     least: list[list[dict[str, Any]]] = [[{"kw": math.nan}] * len(members) for _ in SIGNS]
     for circuit, replay, steps in replays(network, loads):
         feeder, joined = as_feeder(circuit)

@@ -31,6 +31,7 @@ class Customers:
             given |= {f"{n.removesuffix('_kw')}_phase": p for n, p in network.device_phases.items()}
             for column, connections in given.items():
                 pairs, of_home = np.unique([connections, buses], axis=1, return_inverse=True)
+                of_home = of_home.ravel()  # In numpy 2.0.0 it is a row.
                 own = [(connection, at_bus[bus]) for connection, bus in pairs.T.tolist()]
                 self.phases[column] = pa.array([name_of(*p) for p in own], pa.string()).take(
                     of_home

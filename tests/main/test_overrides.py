@@ -140,8 +140,13 @@ def test_a_headlines_parts_add_up_as_they_are_printed(run, buy):
     saved = answer.sentence({"": result}).partition("the cost by")[2]
     assert abs(cents(without[3]) - cents(with_batteries[3])) == cents(saved)
     (community,) = systems_of(Shown(result, ""))
-    ((alone, sharing, *_),) = community.figures().rows.values()
-    assert cents(alone) - cents(sharing) == cents(community.sentence()) != 0
+    (neither, shared, *_), (_, both, *_) = community.figures().rows.values()
+    amounts = re.findall(r"[\d,]+\.\d\d", community.sentence())
+    start, by_sharing, by_control, by_both = map(cents, amounts)
+    assert start == cents(neither)
+    assert by_sharing == cents(neither) - cents(shared) != 0
+    assert by_control == abs(cents(shared) - cents(both))
+    assert by_both == abs(cents(neither) - cents(both))
     parts = [kpis[name] for name in kpis if name.endswith("_cost")]
     assert sum(parts) == pytest.approx(kpis["cost"]) == sum(kpis["bills"].values())
     used_kwh = kpis["load_kwh"] + kpis["export_kwh"] + result.homes.battery_kw.sum()

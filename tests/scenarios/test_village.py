@@ -32,9 +32,8 @@ def test_every_strategy_keeps_the_balance_the_comfort_and_the_charge(run, seed, 
     free = run(study | {"control": {"strategy": "none"}}, report=False)
     result = run(study | {"control": CONTROLS[name]})
     assert_physical(result)
-    indoor_c = result.homes.indoor_c.dropna()
-    assert indoor_c.min() >= 20 - 1e-6
-    assert indoor_c.max() <= 22.1  # On a mild day, gains alone can warm a full building.
+    assert result.homes.indoor_c.min() >= 20 - 1e-6
+    assert result.homes.indoor_c.max() <= 22.2  # On a mild day, gains can warm a full building.
     assert result.kpis["discomfort_kh"] == 0
     assert result.kpis["car_unmet_kwh"] == pytest.approx(free.kpis["car_unmet_kwh"], abs=1e-6)
     for goal, without in (
@@ -43,12 +42,23 @@ def test_every_strategy_keeps_the_balance_the_comfort_and_the_charge(run, seed, 
     ):
         assert result.kpis[without] == pytest.approx(free.kpis[goal])
         assert result.bound[goal] <= result.kpis[goal] + 1e-5
-    is_steered = CONTROLS[name]["strategy"] in ("local", "coordinated", "price")
+    has_plans = CONTROLS[name]["strategy"] in ("local", "coordinated", "price")
+    is_steered = has_plans or name == "cells"
     for column in ("car_kw", "heat_pump_kw"):
         assert np.allclose(result.homes[column], free.homes[column]) != is_steered
-    if is_steered:
+    if has_plans:
         setpoints_kw = result.plans.net_setpoint_kw[: len(result.homes)]
         np.testing.assert_allclose(setpoints_kw, result.homes.net_kw, atol=1e-6)
+
+
+def test_cells_never_heat_a_building_that_gains_have_warmed_past_its_comfort(run):
+    study = mixed_street(2, tariff=TARIFF, control=CONTROLS["cells"])
+    for own in study["homes"]:
+        if own.get("heat_pump"):
+            own["heat_pump"] = own["heat_pump"] | {"hot_water_kwh_per_day": 0, "tank_kwh": None}
+    too_warm = run(study).homes.query("indoor_c > 22.000001")
+    assert len(too_warm)
+    assert too_warm.heat_pump_kw.max() < 1e-6
 
 
 @pytest.mark.report

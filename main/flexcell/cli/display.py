@@ -257,7 +257,7 @@ def swept(path: Path, outcomes: Mapping[Variant, Outcome]) -> None:
     _warn(named_warnings(outcomes), "The table")
     for variant, message in list(failed.items())[:_MOST_VARIANTS]:
         print(f"Variant {variant.number} ({variant}): {message}", file=sys.stderr)
-    if (page := path.with_name(PAGE)).exists():
+    if (page := path.parent / PAGE).exists():
         print(f"Report: {page}")
     finished = len(outcomes) - len(failed)
     print(f"Finished {finished:,} of {counted(len(outcomes), 'variant')}. The whole table: {path}")

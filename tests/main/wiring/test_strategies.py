@@ -8,7 +8,7 @@ from flexcell.results.bound import GOALS
 from flexcell.scenario.control import Strategy
 from flexcell_sims import solvers
 from flexcell_sims.predictor.model import Method
-from tests.builders import MILP_SOLVERS, file_source, home, refusal, scenario, street
+from tests.builders import MILP_SOLVERS, feeder, file_source, home, refusal, scenario, street
 from tests.invariants import assert_physical
 
 PEAKS = ("peak_import_kw", "peak_export_kw")
@@ -61,6 +61,7 @@ def test_random_neighbourhoods_keep_the_physics_and_never_beat_the_bound(run, st
     keys = {"start": "2025-01-31 07:00", "duration": "30h", "tariff": tariff}
     control |= {"grid_charging": seed > 2, "horizon": "12h"}
     control |= {"coordinator": {1: "per_device", 4: "pooled"}.get(seed)}
+    keys |= {"grid": feeder()} if strategy == "opf" else {}
     result = run(scenario(*map(random_home, range(5)), control=control, **keys))
     assert_physical(result)
     assert all(result.kpis[goal] >= result.bound[goal] - 1e-6 for goal in GOALS)

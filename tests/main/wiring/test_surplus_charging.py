@@ -40,7 +40,7 @@ def test_the_battery_gets_what_the_car_leaves(run):
     close(result.homes.battery_kw, [1, 0, 3, 2, -1, -1])
 
 
-@pytest.mark.parametrize("strategy", ["none", "self_consumption", "cells"])
+@pytest.mark.parametrize("strategy", ["none", "self_consumption", "min_max"])
 @pytest.mark.parametrize("limit_kw", [None, 3])
 def test_unlike_cars_leave_with_their_energy_and_use_more_pv(run, strategy, limit_kw):
     def street(charging):
@@ -54,8 +54,6 @@ def test_unlike_cars_leave_with_their_energy_and_use_more_pv(run, strategy, limi
         homes = [home(name=f"h{n}", car=car | {"charging": charging}, **keys) for n in range(4)]
         homes.append(home(name="h4", car=car, **keys))
         study = scenario(*homes, start="2025-04-11", duration="4d", step="30min")
-        if strategy == "cells":
-            study["cells"] = {"children": [{"home": own["name"]} for own in homes]}
         others = {"weather": {"reference": "potsdam"}, "tariff": {"buy": 0.3}}
         return run(study | others | {"control": {"strategy": strategy}})
 
@@ -69,6 +67,5 @@ def test_unlike_cars_leave_with_their_energy_and_use_more_pv(run, strategy, limi
     close(car_kw[:, 4], by_home(at_once, "car_kw")[:, 4])
     follows = np.isclose(by_home(result) - by_home(result, "battery_kw"), 0) & (car_kw > 0)
     assert follows[:, :4].any()
-    result.flows = None  # Those of cells are as planned, before any limit.
     assert_physical(result)
     assert_tables_agree(result)

@@ -10,6 +10,8 @@ from flexcell_sims.arrays import Floats
 
 ALL_HOMES = "neighborhood"
 """The entity that sums over the homes belong to."""
+ELECTRICITY = "electricity"
+"""The carrier of the homes and the grid."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,7 @@ DEVICES = (
 
 FLEXIBLE = (CAR, HEAT_PUMP)
 """The loads that a controller can shift. Each one's simulator is named like its scenario key."""
+LOAD_KEYS = tuple(device.simulator for device in FLEXIBLE)
 UNCONTROLLED = tuple(device.uncontrolled for device in FLEXIBLE)
 CURTAILED_ANYWAY = "curtailed_uncontrolled_kw"
 UNSUMMED = ("indoor_c",)

@@ -20,8 +20,9 @@ from flexcell.inputs.sources import NO_WEATHER, Sources
 from flexcell.inputs.system import SystemReader
 from flexcell.scenario import Scenario
 from flexcell.scenario.hubs import Hub, HubConverter, HubStorage, Supply
+from flexcell_sims.devices import ELECTRICITY
 from flexcell_sims.heat_pump.cop import CURVES, cop, curves_of
-from flexcell_sims.hub.plant import ELECTRICITY, Plant
+from flexcell_sims.hub.plant import Plant
 from flexcell_sims.solvers.loops import gaining_loop
 
 _LONGEST_DAY = timedelta(hours=26)

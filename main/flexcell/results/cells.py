@@ -12,7 +12,8 @@ from flexcell.wiring import Blueprint
 from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.cells.metrics import READINGS, controller_names
 from flexcell_sims.cells.plant import TOTALS
-from flexcell_sims.cells.tree import ELECTRICITY, carriers, edges, of_carrier
+from flexcell_sims.cells.tree import carriers, edges, of_carrier
+from flexcell_sims.devices import ELECTRICITY
 
 _TREE = pa.schema(
     [

@@ -10,8 +10,9 @@ from flexcell.results.ledger import Block, Ledger, labelled, long_table, running
 from flexcell.results.system import Measurement, SystemResults, SystemTable
 from flexcell.wiring import Blueprint
 from flexcell_sims.arrays import Floats, Ints
+from flexcell_sims.devices import ELECTRICITY
 from flexcell_sims.hub.machines import STATES
-from flexcell_sims.hub.plant import ELECTRICITY, OF_CARRIERS, OF_PORTS
+from flexcell_sims.hub.plant import OF_CARRIERS, OF_PORTS
 
 _TRANSITIONS = pa.schema(
     (name, pa.string()) for name in ("hub", "device", "before", "after", "trigger", "cause")

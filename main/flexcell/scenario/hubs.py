@@ -15,7 +15,8 @@ from flexcell.scenario.sources import FixedSource
 from flexcell.scenario.system import SystemKeys
 from flexcell.scenario.tariff import Price
 from flexcell.scenario.values import BusName, Duration, Name, NotNegative
-from flexcell_sims.hub.plant import ELECTRICITY, PV, supply_name
+from flexcell_sims.devices import ELECTRICITY
+from flexcell_sims.hub.plant import PV, supply_name
 
 Factor = Annotated[float, Field(strict=True, ge=0.001, le=1000)]
 

@@ -32,7 +32,7 @@ from flexcell.scenario.tariff import Tariff
 from flexcell.scenario.values import Duration, Instant, Name, Span, Timezone
 from flexcell.scenario.weather import SiteWeather
 from flexcell.times import duration_text
-from flexcell_sims.devices import FLEXIBLE
+from flexcell_sims.devices import LOAD_KEYS
 
 SYSTEMS = (CELLS, HYBRIDS, GAME, HUBS, COMMUNITY)
 """All systems, in the order in which they are wired and shown. See flexcell/systems.py."""
@@ -192,7 +192,7 @@ class Scenario(Section):
         homes = dict(entries(given, "homes"))
         keys = {key for home in homes.values() for key in home if home[key]}
         # Without such a device, a guest may have its name.
-        taken = [device.simulator for device in FLEXIBLE if device.simulator in keys]
+        taken = [key for key in LOAD_KEYS if key in keys]
         yield from reserved_names(given, taken + [n for own in SYSTEMS for n in own.reserved])
         for system in SYSTEMS:
             yield from system.key_problems(given)

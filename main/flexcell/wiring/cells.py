@@ -10,8 +10,8 @@ from flexcell.wiring.homes import Fleet
 from flexcell.wiring.series import Played
 from flexcell.wiring.system import SystemWiring
 from flexcell_sims.cells.metrics import READINGS, controller_names
-from flexcell_sims.cells.tree import ELECTRICITY, carriers, of_carrier
-from flexcell_sims.devices import FIXED
+from flexcell_sims.cells.tree import carriers, of_carrier
+from flexcell_sims.devices import ELECTRICITY, FIXED
 
 
 class _Wiring(SystemWiring[CellTree]):

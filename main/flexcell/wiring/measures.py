@@ -18,7 +18,7 @@ from flexcell.times import DAY_S
 from flexcell.wiring.blueprint import Blueprint, Link, Part
 from flexcell.wiring.homes import Fleet
 from flexcell_sims.arrays import Bools, Floats
-from flexcell_sims.devices import FLEXIBLE
+from flexcell_sims.devices import FLEXIBLE, LOAD_KEYS
 from flexcell_sims.operator import LIMITS
 from flexcell_sims.operator.dimming import dimmed_kw
 
@@ -146,7 +146,7 @@ def _curtailment(inputs: Inputs) -> dict[str, Any]:
 
 def _dimming(dimming: Dimming, fleet: Fleet) -> dict[str, Any]:
     battery, clock = fleet.inputs.homes.battery, fleet.inputs.clock
-    rated_kw = {key: fleet.rating(key, "power_kw") for key in (d.simulator for d in FLEXIBLE)}
+    rated_kw = {key: fleet.rating(key, "power_kw") for key in LOAD_KEYS}
     rated_kw["heat_pump"] += fleet.rating("heat_pump", "backup_kw")
     every_kw = np.array([*rated_kw.values(), battery["charge_kw"] * (battery["capacity_kwh"] > 0)])
     return {

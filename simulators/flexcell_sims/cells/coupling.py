@@ -6,7 +6,8 @@ from flexcell_sims.cells.balance import Balance
 from flexcell_sims.cells.cell import Part
 from flexcell_sims.cells.converter import Converter
 from flexcell_sims.cells.leaf import Leaf
-from flexcell_sims.cells.tree import ELECTRICITY, Ports
+from flexcell_sims.cells.tree import Ports
+from flexcell_sims.devices import ELECTRICITY
 
 _SAME_KW = 1e-8
 

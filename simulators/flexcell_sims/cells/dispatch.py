@@ -11,7 +11,7 @@ import numpy as np
 from flexcell_sims.cells.converter import Converter
 from flexcell_sims.cells.leaf import Leaf
 from flexcell_sims.cells.program import CERTAIN, OPTIONS
-from flexcell_sims.cells.tree import ELECTRICITY
+from flexcell_sims.devices import ELECTRICITY
 from flexcell_sims.program import Program
 from flexcell_sims.solvers.linear import loaded, solved
 

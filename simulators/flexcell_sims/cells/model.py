@@ -12,7 +12,8 @@ from flexcell_sims.cells.home import Home
 from flexcell_sims.cells.leaf import Leaf
 from flexcell_sims.cells.plant import Plant
 from flexcell_sims.cells.stores import StoreLeaves
-from flexcell_sims.cells.tree import ELECTRICITY, LARGE_NODES, Node, of_carrier
+from flexcell_sims.cells.tree import LARGE_NODES, Node, of_carrier
+from flexcell_sims.devices import ELECTRICITY
 from flexcell_sims.ess.model import Battery
 from flexcell_sims.solvers import DEFAULT_TIME_LIMIT_S
 

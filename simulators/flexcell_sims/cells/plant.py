@@ -10,7 +10,8 @@ from flexcell_sims.cells.converter import Converter
 from flexcell_sims.cells.coupling import needed_carriers
 from flexcell_sims.cells.leaf import Leaf
 from flexcell_sims.cells.stores import StoreLeaves
-from flexcell_sims.cells.tree import ELECTRICITY, Node, carriers
+from flexcell_sims.cells.tree import Node, carriers
+from flexcell_sims.devices import ELECTRICITY
 from flexcell_sims.ess.model import Batteries, above_reserve
 
 TOTALS = ("to_converters_kw", "from_converters_kw", "soc_kwh", "unresolved_kw")

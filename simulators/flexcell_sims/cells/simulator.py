@@ -13,11 +13,10 @@ from flexcell_sims.cells.actual import ActualFlows
 from flexcell_sims.cells.metrics import READINGS, Metrics
 from flexcell_sims.cells.model import System
 from flexcell_sims.cells.plant import TOTALS, Plant
-from flexcell_sims.cells.tree import ELECTRICITY, Node, edges, of_carrier
+from flexcell_sims.cells.tree import Node, edges, of_carrier
+from flexcell_sims.devices import ELECTRICITY, LOAD_KEYS
 from flexcell_sims.ess.model import WITH_LOSSES, Battery
 from flexcell_sims.flexible import Flexibility
-
-_LOADS = [device.simulator for device in devices.FLEXIBLE]
 
 
 class CellSystem(Entity):
@@ -30,7 +29,7 @@ class CellSystem(Entity):
     params = (*WITH_LOSSES, "min_power_kw", "nodes", "plant", "loads", "code", "time_limit_s")
     attrs = (
         *devices.DEMANDS, "soc_kwh", "battery_setpoint_kw", "flow_kw", *READINGS,
-        *(f"{kind}_{attr}" for kind in _LOADS for attr in ("flexibility", "setpoint_kw")),
+        *(f"{kind}_{attr}" for kind in LOAD_KEYS for attr in ("flexibility", "setpoint_kw")),
         "series_kw", "converted_kw", "carriers",
     )  # fmt: skip
     changing = ("_system",)

@@ -4,10 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from flexcell_sims.devices import ELECTRICITY
+
 OUTSIDE = "outside"
 """What lies above the root."""
 
-ELECTRICITY = "electricity"
 LARGE_NODES = 500
 """From this size on, the strategies limit their effort."""
 

@@ -8,13 +8,12 @@ import numpy as np
 from flexcell_sims.adapter import Entity, Inputs
 from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.channel.model import DOWN, UP, Channel, Mailbox
-from flexcell_sims.devices import FIXED, FLEXIBLE
+from flexcell_sims.devices import FIXED, LOAD_KEYS
 from flexcell_sims.ess.model import WITH_LOSSES, Battery
 from flexcell_sims.flexible import Flexibility
 
-_LOADS = tuple(device.simulator for device in FLEXIBLE)
-_SET_POINTS = tuple(f"{kind}_setpoint_kw" for kind in ("battery", *_LOADS))
-_PLANNED = ("net", *_LOADS)
+_SET_POINTS = tuple(f"{kind}_setpoint_kw" for kind in ("battery", *LOAD_KEYS))
+_PLANNED = ("net", *LOAD_KEYS)
 
 USEFUL_H = 3.0
 """A home mixes a plan with its own. The plan's weight falls with the square of the age of the
@@ -58,10 +57,10 @@ class Plans(Entity):
 
     params = (*WITH_LOSSES, "channel", "ahead_steps", "grid_charging")
     attrs = (
-        *(*FIXED, "soc_kwh", "demand_kw", *(f"{kind}_flexibility" for kind in _LOADS)),
+        *(*FIXED, "soc_kwh", "demand_kw", *(f"{kind}_flexibility" for kind in LOAD_KEYS)),
         *(f"{kind}_{name}_kw" for kind in _PLANNED for name in ("plan", "setpoint")),
         *(f"own_{kind}_kw" for kind in _PLANNED),
-        *(f"ordered_{kind}_kw" for kind in ("battery", *_LOADS)),
+        *(f"ordered_{kind}_kw" for kind in ("battery", *LOAD_KEYS)),
     )
     changing = ("_reports", "_orders")
 
@@ -77,7 +76,7 @@ class Plans(Entity):
         def curves(name: str) -> Floats:
             return np.reshape(inputs.single(name), (self.size, -1))
 
-        sent = {k: curves(f"{k}_plan_kw") for k in _LOADS if f"{k}_plan_kw" in inputs.attrs}
+        sent = {k: curves(f"{k}_plan_kw") for k in LOAD_KEYS if f"{k}_plan_kw" in inputs.attrs}
         net_kw = curves("net_plan_kw")
         sent["battery"] = net_kw - sum(sent.values(), curves("demand_kw"))
         outputs = {f"ordered_{kind}_kw": plan_kw[:, 0].copy() for kind, plan_kw in sent.items()}
@@ -99,7 +98,7 @@ class Plans(Entity):
         that has failed to come.
         """
         pv_kw, powers_kw, ranges_kw = inputs.values("pv_kw"), {}, {}
-        for kind in (kind for kind in _LOADS if kind in planned_kw):
+        for kind in (kind for kind in LOAD_KEYS if kind in planned_kw):
             offer = Flexibility.received(inputs.single(f"{kind}_flexibility"))
             ranges_kw[kind] = range_kw = np.zeros((2, self.size))
             range_kw[:, offer.homes] = offer.lowest_kw, offer.highest_kw

@@ -11,14 +11,14 @@ from flexcell_sims.adapter import Entity, Inputs
 from flexcell_sims.arrays import Bools, Floats, Ints
 from flexcell_sims.channel import estimates
 from flexcell_sims.channel.model import NEVER, UP, Channel, Mailbox
+from flexcell_sims.devices import LOAD_KEYS
 from flexcell_sims.ess.model import WITH_LOSSES, Battery
 from flexcell_sims.flexible import Flexibility
 from flexcell_sims.solvers.prices import steps_per_day
 from flexcell_sims.solvers.stores import Stores
 
-_LOADS = tuple(device.simulator for device in devices.FLEXIBLE)
-_OFFERS = {f"{kind}_flexibility": kind for kind in _LOADS}
-_ORDERED = tuple(f"ordered_{kind}_kw" for kind in ("battery", *_LOADS))
+_OFFERS = {f"{kind}_flexibility": kind for kind in LOAD_KEYS}
+_ORDERED = tuple(f"ordered_{kind}_kw" for kind in ("battery", *LOAD_KEYS))
 _FORECASTS = ("load_forecast_kw", "pv_forecast_kw")
 _HEADROOM = dict(zip(_FORECASTS, (0.3, 0.1), strict=True))
 """Surprises that a late planner cannot answer grow with the load, and with the PV that it counts
@@ -104,7 +104,7 @@ class Estimates(Reports):
         soc = self._battery, known["soc_kwh"], steps, ordered_kw[0], step_h
         known["soc_kwh"] = estimates.later_soc_kwh(*soc)
         for name, offer in offers.items():
-            homes, row = offer.homes, 1 + _LOADS.index(_OFFERS[name])
+            homes, row = offer.homes, 1 + LOAD_KEYS.index(_OFFERS[name])
             given = known[name], steps[homes], ordered_kw[row, homes], step_h
             is_old = age[homes].any()  # Otherwise this step's reports have all arrived.
             known[name] = _like(offer, estimates.later_flexibility(*given)) if is_old else offer

@@ -14,8 +14,6 @@ from flexcell_sims.community.allocation import Key
 from flexcell_sims.community.charges import Charges
 from flexcell_sims.community.model import Offers, Rule, ratio, settle
 
-ENERGIES = ("drawn_kwh", "fed_in_kwh", "shared_in_kwh", "shared_out_kwh")
-"""The first two are the meter's, while it is a member's."""
 OF_THE_GRID = ("import_cost", "export_cost")
 """What sharing changes in these parts of a member's bill from its supplier."""
 OF_SHARING = ("purchase", "sale", "fee", "network_fee", "levy", "vat", "incentive")

@@ -13,7 +13,7 @@ from flexcell_sims.arrays import Floats
 from flexcell_sims.controller.answers import STEERED, Clipping, checked
 from flexcell_sims.controller.forecasts import Forecasts
 from flexcell_sims.controller.now import Now, sealed
-from flexcell_sims.devices import FLEXIBLE
+from flexcell_sims.devices import LOAD_KEYS
 from flexcell_sims.ess.model import RATINGS, Battery
 from flexcell_sims.flexible import Flexibility
 from flexcell_sims.solvers.stores import Stores
@@ -71,7 +71,7 @@ class Desk:
             **dict.fromkeys(("line_loading_max_pct", "trafo_loading_max_pct"), 0.0),
         }
         self._no_stores: dict[str, Callable[[], Any]] = {}
-        for key in (device.simulator for device in FLEXIBLE):
+        for key in LOAD_KEYS:
             self._fixed[f"has_{key}"] = sealed(np.isin(np.arange(size), flexible.get(key, ())))
             self._fixed |= {f"{key}_{name}": zeros for name in _RANGE}
             self._no_stores[f"{key}_stores"] = partial(self._stores, None)

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from flexcell_sims.arrays import Floats, Ints
+from flexcell_sims.devices import ELECTRICITY
 from flexcell_sims.ess.model import stored_kwh
 from flexcell_sims.hub import dispatch
 from flexcell_sims.hub.dispatch import TOLERANCE_KW, Outlook
 from flexcell_sims.hub.machines import STATES, Converter, Machine
-from flexcell_sims.hub.plant import ELECTRICITY, Plant
+from flexcell_sims.hub.plant import Plant
 from flexcell_sims.solvers.linear import Solver
 from flexcell_sims.solvers.prices import expected_prices
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from flexcell_sims.arrays import Floats
+from flexcell_sims.devices import ELECTRICITY
 from flexcell_sims.ess.model import RATINGS, WITH_LOSSES, Battery, above_reserve, retention
 
-ELECTRICITY = "electricity"
 PV = "pv"
 
 OF_CARRIERS = (

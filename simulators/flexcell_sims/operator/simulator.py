@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flexcell_sims.adapter import Entity, FleetSimulator, Inputs, keywords
-from flexcell_sims.devices import FLEXIBLE
+from flexcell_sims.devices import LOAD_KEYS
 from flexcell_sims.ess.model import WITH_LOSSES, Battery
 from flexcell_sims.hems.curtailment import Curtailment
 from flexcell_sims.hems.limit_enforcer import BATTERY, PV, Proposal
@@ -15,7 +15,6 @@ from flexcell_sims.operator import LIMITS
 from flexcell_sims.operator.model import Operator
 from flexcell_sims.operator.remote import RemoteOperator
 
-_KEYS = [load.simulator for load in FLEXIBLE]
 _NO_SITES = np.zeros(0)
 
 
@@ -33,7 +32,7 @@ class PowerLimits(Entity):
             "curtailed_kw",
             *LIMITS,
         ),
-        *(f"{key}_{attr}" for key in _KEYS for attr in ("offer", "setpoint_kw", "limit_kw")),
+        *(f"{key}_{attr}" for key in LOAD_KEYS for attr in ("offer", "setpoint_kw", "limit_kw")),
     )
     held = ("battery_setpoint_kw",)
     description: ClassVar = {"any_inputs": True}
@@ -64,7 +63,9 @@ class PowerLimits(Entity):
             own_kw[LOWEST], own_kw[HIGHEST] = leeway.lowest_kw, leeway.highest_kw
         else:
             own_kw[LOWEST], own_kw[HIGHEST] = battery.power_range(soc_kwh, self.step_h)
-        present = [(row, key) for row, key in enumerate(_KEYS) if f"{key}_offer" in inputs.attrs]
+        present = [
+            (row, key) for row, key in enumerate(LOAD_KEYS) if f"{key}_offer" in inputs.attrs
+        ]
         for row, key in present:
             stores_kw[:, row] = inputs.single(f"{key}_offer")
         sites = [inputs.flat(attr)[members] for attr, members in self._operator.sites.items()]

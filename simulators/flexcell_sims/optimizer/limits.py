@@ -67,14 +67,13 @@ class PastLimits:
         day, slot = divmod(tick - 1, self._day)
         for name, kw in limits_kw.items():
             self.first_kw.setdefault(name, kw)
-            if name in self._past_kw:
-                self._past_kw[name][slot, day % DAYS] = kw
-                self._lowest_kw[name][:, slot] = self._past_kw[name][slot].min(axis=0)
-            elif np.isfinite(kw).any():
+            if name not in self._past_kw:
+                if not np.isfinite(kw).any():
+                    continue
                 self._past_kw[name] = np.tile(self.first_kw[name], (self._day, DAYS, 1))
                 self._lowest_kw[name] = np.repeat(self.first_kw[name][:, None], self._day, axis=1)
-                self._past_kw[name][slot, day % DAYS] = kw
-                self._lowest_kw[name][:, slot] = np.minimum(kw, self.first_kw[name])
+            self._past_kw[name][slot, day % DAYS] = kw
+            self._lowest_kw[name][:, slot] = self._past_kw[name][slot].min(axis=0)
         found = {
             name: kw.take(np.arange(tick, tick + steps) % self._day, axis=1)
             for name, kw in self._lowest_kw.items()

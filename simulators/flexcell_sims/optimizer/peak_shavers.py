@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from flexcell_sims.adapter import Inputs
 from flexcell_sims.arrays import Floats, per_member
-from flexcell_sims.devices import FLEXIBLE
+from flexcell_sims.devices import LOAD_KEYS
 from flexcell_sims.optimizer import model
 from flexcell_sims.optimizer.planner import Planner, flexibility, forecasts
 from flexcell_sims.shared import Shared
@@ -17,7 +17,6 @@ from flexcell_sims.solvers.sums import split_sums
 
 CURVES = ("plan_kw", "plan_soc_kwh", "flex_min_kw", "flex_max_kw")
 _OFFER = (*CURVES, "capacity_kwh")
-_LOADS = tuple(device.simulator for device in FLEXIBLE)
 
 
 def _events(*names: str) -> dict[str, Any]:
@@ -252,7 +251,7 @@ class DeviceShaver(PooledShaver):
         return self._loads.setpoints_kw(self._asked_kw) if self._loads else {}
 
     def _ordered_kw(self, plan: model.Plan, answer: dict[str, Any]) -> dict[str, Floats]:
-        asked_kw = {k: answer[f"{k}_plan_kw"] for k in _LOADS if f"{k}_plan_kw" in answer}
+        asked_kw = {k: answer[f"{k}_plan_kw"] for k in LOAD_KEYS if f"{k}_plan_kw" in answer}
         loads_kw = self._loads.of_homes_kw(asked_kw, plan.plan_kw.shape[1]) if self._loads else {}
         net_kw = sum(loads_kw.values(), plan.plan_kw.copy())
         if "battery_plan_kw" in answer:

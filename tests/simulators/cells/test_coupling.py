@@ -5,7 +5,8 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from flexcell_sims.cells.plant import Plant
-from flexcell_sims.cells.tree import ELECTRICITY, Node, edges, of_carrier
+from flexcell_sims.cells.tree import Node, edges, of_carrier
+from flexcell_sims.devices import ELECTRICITY
 from tests.cells import PAPERS, STEP_H, Case, inflows_kw
 
 CONVERTERS = {

@@ -22,7 +22,8 @@ from flexcell.scenario import Scenario
 from flexcell.scenario.cells import Cells, Storage
 from flexcell.scenario.schema import SYSTEMS
 from flexcell_sims.arrays import Floats
-from flexcell_sims.cells.tree import ELECTRICITY, Node
+from flexcell_sims.cells.tree import Node
+from flexcell_sims.devices import ELECTRICITY
 
 __all__ = ["CellReader", "CellTree"]
 

@@ -15,7 +15,7 @@ from flexcell.inputs.sources import Sources
 from flexcell.scenario.cells import Cell, cell_note
 from flexcell.scenario.draws import ranges
 from flexcell_sims.cells.coupling import needed_carriers
-from flexcell_sims.cells.tree import ELECTRICITY
+from flexcell_sims.devices import ELECTRICITY
 from flexcell_sims.solvers.loops import gaining_loop
 
 OUTLET = "cells-1"

@@ -12,7 +12,7 @@ from flexcell.readers.grids.opendss.syntax import ScriptError
 from flexcell.textfile import MOST_DATA_MB, read_bytes, unicode_encoding
 
 _ABSOLUTE = re.compile(r"[a-zA-Z]:|/")
-_CIRCUIT = re.compile(r"""^\s*new\s+(object\s*=\s*)?["']?circuit\.""", re.I | re.M)
+CIRCUIT = re.compile(r"""^\s*new\s+(object\s*=\s*)?["']?circuit\.""", re.I | re.M)
 
 
 class Files:
@@ -111,7 +111,7 @@ def master_beside(part: Path) -> Path | None:
                 except (InputError, OSError):
                     continue
                 is_named = part.name.lower() in text.lower()
-                if (is_named or folder == part.absolute().parent) and _CIRCUIT.search(text):
+                if (is_named or folder == part.absolute().parent) and CIRCUIT.search(text):
                     masters.append((not is_named, len(masters), path))
     return min(masters)[2] if masters else None
 

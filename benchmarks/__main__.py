@@ -16,7 +16,7 @@ GROUPS = (
     "sizing", "communities", "bounds", "agents", "watching",
     "loops", "comparing", "stopping", "measures", "opendss", "planning", "many_grids",
     "battery_losses", "opf", "messages",
-    "hub_sizing",
+    "hub_sizing", "install",
 )  # fmt: skip
 
 

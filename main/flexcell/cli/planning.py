@@ -27,7 +27,7 @@ Strategies = Annotated[
 def _allow_strays(context: typer.Context, grids: list[str] | None) -> list[str]:
     """So that `_scenario` can explain them."""
     context.allow_extra_args = bool(grids)
-    return grids or []  # typer 0.16 cannot take None from here.
+    return grids or []  # typer 0.16 cannot take None from here, and 0.35 hands the [] on.
 
 
 Grids = Annotated[
@@ -77,7 +77,7 @@ def capacity(
             device,
             draws=draws,
             strategies=strategies,
-            grids=grids,
+            grids=grids or None,
             scan=scan,
             **keywords,
         )
@@ -105,7 +105,7 @@ def connect(
     with progress_bar("Grid") as bar:
         keywords = flags.keywords(f"connect-{path.stem}", bar)
         table = flexcell.connect(
-            path, at=at, import_kw=import_kw, export_kw=export_kw, grids=grids, **keywords
+            path, at=at, import_kw=import_kw, export_kw=export_kw, grids=grids or None, **keywords
         )
     display.study(keywords["out"], HEADROOM, table)
 
@@ -123,7 +123,9 @@ def plan(
     path = _scenario(scenario, grids, flags)
     with progress_bar("Plan") as bar:
         keywords = flags.keywords(f"plan-{path.stem}", bar)
-        table = flexcell.plan(path, draws=draws, strategies=strategies, grids=grids, **keywords)
+        table = flexcell.plan(
+            path, draws=draws, strategies=strategies, grids=grids or None, **keywords
+        )
     display.study(keywords["out"], PLAN, table)
 
 

@@ -164,3 +164,10 @@ def test_a_fault_names_its_sheet_and_the_key_of_its_file():
 def test_a_series_with_starts_and_ends_is_no_grid(rows):
     assert not is_grid(Path("meter.xlsx"), as_workbook([rows]))
     assert not is_grid(Path("meter.csv"), "\n".join(";".join(map(str, r)) for r in rows).encode())
+
+
+@pytest.mark.parametrize(("kind", "table"), [("0.25 MVA 10/0.4 kV", "trafo"), ("fuse", "switch")])
+def test_a_row_from_a_source_to_a_busbar_is_no_header(kind, table):
+    net = read(f"{HEAD}Source,Busbar,,{kind}\nBusbar,K1,120,NAYY 4x150\n").net
+    assert list(net.bus.name) == ["Source", "Busbar", "K1"]
+    assert (len(net[table]), list(net.line.length_km)) == (1, [0.12])

@@ -7,10 +7,9 @@ from typing import Literal, NamedTuple
 
 from flexcell.errors import listed
 from flexcell.readers.grids.cables.catalogue import Catalogue, Parameters
-from flexcell.readers.grids.cables.headers import plain
+from flexcell.readers.grids.cables.headers import SWITCHES, plain
 from flexcell.readers.grids.cables.records import Record
 
-_SWITCHES = {"switch", "fuse", "link", "schalter", "sicherung"}
 _CLOSED = {"closed", "close", "nc", "on", "inservice", "active", "geschlossen", "zu", "ein"}
 _CLOSED |= {"normallyclosed", "inbetrieb", "energized", "energised", "existing"}
 _OPEN = {"open", "opened", "normallyopen", "nop", "off", "outofservice", "inactive", "offen", "aus"}
@@ -43,7 +42,7 @@ def read_branch(record: Record, catalogue: Catalogue) -> Branch:
             raise record.fault(f"this cable has no node under {title}. Give it, or remove the row.")
     ends = record.text("from"), record.text("to")
     common = ends, record.text("name"), _is_closed(record), _parallel(record)
-    if plain(record.text("type")) in _SWITCHES:
+    if plain(record.text("type")) in SWITCHES:
         return Branch(record, "switch", *common, None, {})
     if catalogue.is_transformer(record.text("type")):
         return Branch(record, "trafo", *common, *catalogue.transformer(record))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from flexcell.errors import listed
-from flexcell.readers.grids.cables.headers import QUANTITIES, WHOLE_OHM, plain
+from flexcell.readers.grids.cables.headers import QUANTITIES, RATING, WHOLE_OHM, plain
 from flexcell.readers.grids.cables.records import Record
 
 Parameters = dict[str, Any]
@@ -27,7 +27,6 @@ _FIELDS = {
 """With the least and the most that a line may have, in the usual unit."""
 _UNKNOWN = {"c_nf_per_km": 0.0, "max_i_ka": np.nan}
 _ADDITIONS = re.compile(r"mm[²2]?|qmm|0[.,]6/1 ?kv|(?<=y)-[jo]\b|[.,]0\b|kv\b", re.I)
-_RATING = re.compile(r"(\d+(?:[.,]\d+)?) ?([km])va", re.I)
 _VOLTAGE = re.compile(r"(?<![\w.,])(\d+(?:[.,]\d+)?)(?= ?(?:/|kv))", re.I)
 
 
@@ -77,15 +76,15 @@ class Catalogue:
         return self._spellings.get(_key(name), [])
 
     def is_transformer(self, name: str) -> bool:
-        is_named = _RATING.search(name) or re.match("tra(fo|nsform)", name, re.I)
+        is_named = RATING.search(name) or re.match("tra(fo|nsform)", name, re.I)
         return bool(is_named) and _key(name) not in self.own
 
     def transformers_named(self, name: str) -> list[str]:
         """The standard types with the rating and the voltages that this gives."""
         fitting = []
-        if rating := _RATING.search(name):
+        if rating := RATING.search(name):
             mva = _number(rating[1]) / (1000 if rating[2] in "kK" else 1)
-            kvs = {_number(kv) for kv in _VOLTAGE.findall(_RATING.sub(" ", name))}
+            kvs = {_number(kv) for kv in _VOLTAGE.findall(RATING.sub(" ", name))}
             fitting = [
                 known
                 for known, own in self._trafos.items()

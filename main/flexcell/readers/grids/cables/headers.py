@@ -53,6 +53,10 @@ QUANTITIES = {
 PLACES = (("east", "north"), ("from_east", "from_north"), ("to_east", "to_north"))
 NUMERIC = {*QUANTITIES, "parallel", "power_factor", *(role for pair in PLACES for role in pair)}
 
+SWITCHES = {"switch", "fuse", "link", "schalter", "sicherung"}
+RATING = re.compile(r"(\d+(?:[.,]\d+)?) ?([km])va", re.I)
+"""Under `type`, these name a switch and a transformer."""
+
 _ID = "(id|name|no|nr|number|nummer|ref|code)?"
 _NODE = "(node|bus|busbar|(netz)?knoten|point|punkt|junction|pole|noeud|knoop(punt)?|nodo)"
 _CABLE = "(cable|line|kabel|leitungs?|conductor|branch|segment|section)"
@@ -195,7 +199,13 @@ def is_header(cells: Sequence[str]) -> bool:
     if not may_be_header(cells):
         return False
     roles = {column.role for column in columns_in(cells).values()}
+    if roles <= {"supply", "node", "name"} and any(map(_is_type_of_link, cells[2:])):
+        return False  # It leads from "Source" to "Busbar", and has no length.
     return bool(kind_of(roles)) and (len(roles) > 4 or not any(map(is_number, cells)))
+
+
+def _is_type_of_link(cell: str) -> bool:
+    return bool(RATING.search(cell)) or plain(cell) in SWITCHES
 
 
 def is_unit(cell: str) -> bool:

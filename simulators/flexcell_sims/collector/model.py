@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from hashlib import blake2b
 from typing import Any
 
@@ -79,12 +79,22 @@ class Encoder:
         columns: Mapping[str, ArrayLike],
     ) -> Iterator[str]:
         """Each of `columns` has a value for each time and entity, in that order."""
-        lists = [
-            np.asarray(values, dtype=np.float64).ravel().tolist() for values in columns.values()
-        ]
-        places = ((time_s, entity) for time_s in times_s for entity in entities)
-        for (time_s, entity), *row in zip(places, *lists, strict=True):
-            yield from self.point(measurement, entity, time_s, dict(zip(columns, row, strict=True)))
+        if not columns:
+            return
+        numbers = np.array([np.ravel(values) for values in columns.values()], np.float64).T
+        if len(numbers) != len(times_s) * len(entities):
+            raise ValueError(f"{measurement} has {len(numbers)} values for {len(entities)} names.")
+        fields = ",".join(f"{self._key(name).replace('%', '%%')}=%r" for name in columns)
+        prefixes = [self._prefix(measurement, entity) for entity in entities]
+        rows = zip(numbers.tolist(), np.isfinite(numbers).all(axis=1).tolist(), strict=True)
+        for time_s in times_s:
+            rest = f" {fields} {time_s}"
+            for entity, prefix, (row, is_whole) in zip(entities, prefixes, rows, strict=False):
+                if is_whole:
+                    yield prefix + rest % tuple(row)
+                else:
+                    own = dict(zip(columns, row, strict=True))
+                    yield from self.point(measurement, entity, time_s, own)
 
     def events(
         self, measurement: str, time_s: int, events: Iterable[Mapping[str, Any]]
@@ -175,3 +185,25 @@ class Sample:
         value = self.value
         value = {k: first(v) for k, v in value.items()} if channel.field is None else first(value)
         return Sample(channel, self.time_s, self.step_s, value)
+
+
+def joined(samples: Iterable[Sample]) -> list[Sample]:
+    """One step's samples, with those that share their points as one. That halves the lines."""
+    groups: dict[object, list[Sample]] = {}
+    for sample in samples:
+        channel, key = sample.channel, id(sample)
+        length = None if channel.lead_steps is None else np.shape(sample.value)[-1:]
+        alike = channel.measurement, tuple(channel.entities), channel.lead_steps, length
+        groups.setdefault(key if channel.field is None or channel.is_events else alike, []).append(
+            sample
+        )
+    return [
+        replace(
+            first,
+            channel=replace(first.channel, field=None),
+            value={own.channel.field: own.value for own in (first, *others)},
+        )
+        if others
+        else first
+        for first, *others in groups.values()
+    ]

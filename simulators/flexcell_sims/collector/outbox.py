@@ -9,7 +9,7 @@ from time import monotonic
 
 from flexcell_sims.collector import MISSING
 from flexcell_sims.collector.database import Database, DatabaseError
-from flexcell_sims.collector.model import Encoder, Sample
+from flexcell_sims.collector.model import Encoder, Sample, joined
 
 DEFAULT_BUFFER_VALUES = 1_000_000
 
@@ -138,5 +138,5 @@ class Outbox:
 
     def _lines(self, steps: list[_Step]) -> Iterator[str]:
         for step in steps:
-            for sample in step.samples:
+            for sample in joined(step.samples):
                 yield from sample.lines(self._encoder, ahead=step is steps[-1])

@@ -97,6 +97,14 @@ def without_cohorts():
 
 
 @pytest.fixture
+def in_blocks():
+    """A context in which the simulators in main step as they would in other processes."""
+    return lambda most_steps=32: patch.multiple(
+        "flexcell.launch.world", _goes_in_blocks=lambda *_: True, MOST_STEPS=most_steps
+    )
+
+
+@pytest.fixture
 def cli():
     return lambda *words: CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)
 

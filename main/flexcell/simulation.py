@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
     from flexcell.launch import Stepper
     from flexcell.launch.host import Host
-    from flexcell.launch.saving import Keeper
+    from flexcell.launch.recorder import Keeper
 
 Sink = Callable[[dict[str, Any]], None]
 """Gets each step's recorded values by name, and must leave them as they are."""

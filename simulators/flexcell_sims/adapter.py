@@ -140,33 +140,7 @@ class Entity:
         return []
 
 
-class Saving(mosaik_api_v3.Simulator):
-    """A simulator that can be asked ahead for its state at a step, as mosaik cannot pause."""
-
-    _save_tick = -1
-    _saved: str | None = None
-
-    def states(self, lasting: Mapping[str, list[str]]) -> dict[str, Any]:
-        """Its entities', by their full ids."""
-        raise NotImplementedError
-
-    def save_at(self, tick: int, lasting: Mapping[str, list[str]]) -> None:
-        """`lasting` has each entity's outputs that are read a step later."""
-        self._save_tick, self._lasting, self._saved = tick, lasting, None
-
-    def saved(self) -> str | None:
-        """In base64. None if it has missed that step, or if its state cannot be saved."""
-        state, self._saved = self._saved, None
-        return state
-
-    def _before(self, tick: int) -> None:
-        if tick == self._save_tick:
-            self._save_tick = -1
-            with suppress(UnsavableError):
-                self._saved = b64encode(to_bytes(self.states(self._lasting))).decode()
-
-
-class FleetSimulator(Saving):
+class FleetSimulator(mosaik_api_v3.Simulator):
     """Steps its entities every `step_size` units of mosaik's time."""
 
     models: ClassVar[tuple[type[Entity], ...]]
@@ -184,12 +158,15 @@ class FleetSimulator(Saving):
             }
             for model in self.models
         }
-        methods = ["warnings", "save_at", "saved", "restore"]
+        methods = ["warnings", "advance", "raise_failure", "saved", "restore"]
         meta = {"type": self.mosaik_type, "models": models, "extra_methods": methods}
         super().__init__(meta)  # type: ignore[no-untyped-call]
         self._roots: dict[str, Entity] = {}
         self._entities: dict[str, Entity] = {}
         self._held: dict[tuple[str, str], dict[str, Any]] = {}
+        self._given: dict[str, dict[str, Any]] = {}
+        """Each entity's latest inputs in `advance`."""
+        self._failures: dict[str, Exception] = {}
         self._first_tick = 0
         """The step at mosaik's time 0."""
 
@@ -230,7 +207,7 @@ class FleetSimulator(Saving):
         }
 
     def step(self, time: int, inputs: mosaik_api_v3.InputData, max_advance: int) -> int:
-        self._before(tick := self._first_tick + time // self._step_size)
+        tick = self._first_tick + time // self._step_size
         # A child only hands its inputs to its parent, so it goes first, and only if it has any.
         for eid in [*(eid for eid in inputs if eid not in self._roots), *self._roots]:
             entity = self._entities[eid]
@@ -243,21 +220,57 @@ class FleetSimulator(Saving):
         return (tick - self._first_tick + 1) * self._step_size
 
     def get_data(self, outputs: mosaik_api_v3.OutputRequest) -> mosaik_api_v3.OutputData:
-        data = {}
-        for eid, attrs in outputs.items():
-            values = self._entities[eid].outputs
-            data[eid] = {
-                attr: publish(values[attr], remote=self._remote)
-                for attr in dict.fromkeys(attrs)  # mosaik asks once per connection
-                if attr in values
-            }
-        return data
+        return {
+            eid: self._published(self._entities[eid].outputs, attrs)
+            for eid, attrs in outputs.items()
+        }
 
-    def states(self, lasting: Mapping[str, list[str]]) -> dict[str, Any]:
-        return {root.full_id: root.state(lasting[root.full_id]) for root in self._roots.values()}
+    def _published(self, outputs: Mapping[str, Any], attrs: list[str]) -> dict[str, Any]:
+        return {
+            attr: publish(outputs[attr], remote=self._remote)
+            for attr in dict.fromkeys(attrs)  # mosaik asks once per connection
+            if attr in outputs
+        }
+
+    def advance(
+        self,
+        eid: str,
+        first_tick: int,
+        given: list[dict[str, Any]],
+        attrs: list[str],
+        cut: list[str],
+    ) -> list[dict[str, Any]]:
+        """`step` and `get_data` of one entity for several steps, with the inputs of each.
+
+        An input holds until it is given again. The curves in `cut` keep their first value only.
+        After a failure, the answer has the steps before it, and `raise_failure` tells why.
+        """
+        entity, received, found = self._roots[eid], self._given.setdefault(eid, {}), []
+        try:
+            for tick, inputs in enumerate(given, first_tick):
+                received |= inputs
+                entity.outputs = outputs = entity.step(tick, Inputs(received, entity.size))
+                firsts = {attr: outputs[attr][:, :1] for attr in cut if attr in outputs}
+                found.append(self._published({**outputs, **firsts}, attrs))
+        except Exception as error:
+            self._failures[eid] = error
+        return found
+
+    def raise_failure(self, eid: str) -> None:
+        raise self._failures[eid]
+
+    def saved(self, lasting: Mapping[str, list[str]]) -> str | None:
+        """Its entities' states in base64, unless one cannot be saved.
+
+        `lasting` has each entity's outputs that are read a step later.
+        """
+        with suppress(UnsavableError):
+            states = {own.full_id: own.state(lasting[own.full_id]) for own in self._roots.values()}
+            return b64encode(to_bytes(states)).decode()
+        return None
 
     def restore(self, tick: int, saved: str) -> None:
-        """Go on at this step, with the `states` that it had there."""
+        """Go on at this step, with what was `saved` there."""
         self._first_tick, states = tick, from_bytes(b64decode(saved))
         for root in self._roots.values():
             if root.full_id in states:

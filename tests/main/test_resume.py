@@ -21,7 +21,7 @@ from tests.variety import VARIETY, Smoother, village
 
 
 @pytest.mark.parametrize("name", VARIETY)
-def test_a_run_stopped_anywhere_ends_like_the_unbroken_one(name, run, without_cohorts):
+def test_a_run_stopped_anywhere_ends_like_the_unbroken_one(name, run, in_blocks):
     """Each simulator then steps by itself, as in the other launch modes."""
     whole = run(VARIETY[name](), report=False)
     rng = np.random.default_rng(list(name.encode()))
@@ -30,14 +30,15 @@ def test_a_run_stopped_anywhere_ends_like_the_unbroken_one(name, run, without_co
     own = {"strategy": Smoother} if name == "own" else {}
     stop(VARIETY[name](), "together", [saved_at], stopped_at)
     shutil.copytree("together", "copy")
-    with without_cohorts():
+    with in_blocks(4):
         stop(VARIETY[name](), "apart", [saved_at], stopped_at)
         resumed = {"copy": resume("copy", **own)}
     resumed |= {folder: resume(folder, **own) for folder in ("together", "apart")}
     for folder, (result, _) in resumed.items():
         assert_unbroken(result, whole)
-        step = 0 if name == "own_cells" else saved_at + 3 * (folder == "apart")
-        assert result.summary["resumed_at_step"] == step
+        step = result.summary["resumed_at_step"]
+        late = range(4) if folder == "apart" else [0]  # It waits for the end of its block.
+        assert step == 0 if name == "own_cells" else step - saved_at in late
 
 
 @pytest.mark.report

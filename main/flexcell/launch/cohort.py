@@ -1,41 +1,18 @@
 """A cohort: flexcell's own simulators in main, which join mosaik as one simulator."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Collection, Generator
-from dataclasses import dataclass
-from time import monotonic
-from typing import Any, Protocol
+from collections.abc import Awaitable, Collection, Generator
+from contextlib import suppress
+from time import thread_time
+from typing import Any
 
 import mosaik_api_v3
 
-from flexcell.errors import RunError, simulator_failure
-from flexcell.launch.saving import Saver
+from flexcell.launch.recorder import Recorder
 from flexcell.launch.stepper import Stepper
 from flexcell.wiring.blueprint import RECORDER, Blueprint, Part
-from flexcell_sims.adapter import Saving
+from flexcell_sims.state import UnsavableError, to_bytes
 from flexcell_sims.wire import publish
-
-
-class Observer(Protocol):
-    def begin(self) -> None:
-        """The set-up is over, and the first step is next."""
-
-    def add(self, values: dict[str, Any]) -> None:
-        """One step's recorded values."""
-
-
-@dataclass(frozen=True)
-class Recorder:
-    """It steps last, and the sources wait for it, so all simulators stay in the same step.
-
-    That also lets it set the pace. mosaik's own `rt_factor` fails on a same-time loop.
-    """
-
-    observer: Observer
-    step_wall_s: float
-    check: Callable[[], None]
-    """Raises if the run is to end."""
-    saver: Saver | None = None
 
 
 def cohorts(blueprint: Blueprint, in_main: Collection[str]) -> list[list[str]]:
@@ -67,7 +44,7 @@ def cohorts(blueprint: Blueprint, in_main: Collection[str]) -> list[list[str]]:
     return list(groups.values())
 
 
-class Cohort(Saving):
+class Cohort(mosaik_api_v3.Simulator):
     """Each of its parts is an entity of the model `Member`, made from its position as `part`.
 
     If it holds all simulators, one step of mosaik's is the whole run.
@@ -76,14 +53,12 @@ class Cohort(Saving):
     def __init__(self, blueprint: Blueprint, names: list[str], recorder: Recorder) -> None:
         outputs = {link.output: None for link in blueprint.links if link.source.simulator in names}
         model = {"public": True, "params": ["part"], "attrs": [*outputs], "any_inputs": True}
-        methods = ["warnings", "save_at", "saved"]
-        meta = {"type": "time-based", "models": {"Member": model}, "extra_methods": methods}
+        meta = {"type": "time-based", "models": {"Member": model}, "extra_methods": ["warnings"]}
         super().__init__(meta)  # type: ignore[no-untyped-call]
         self._blueprint = blueprint
         self._stepper = Stepper(blueprint, names)
         self._recorder = recorder if RECORDER in names else None
         self._is_alone = len(names) == len(blueprint.simulators)
-        self._warmup_steps = blueprint.clock.warmup_steps if blueprint.clock else 0
         self._parts: dict[str, Part] = {}
 
     def create(self, num: int, model: str, **params: Any) -> list[mosaik_api_v3.CreateResult]:
@@ -94,15 +69,12 @@ class Cohort(Saving):
 
     def setup_done(self) -> None:
         if self._recorder:
-            self._recorder.observer.begin()
-        self._due_at = monotonic()
+            self._recorder.begin()
 
     def step(  # type: ignore[override]
         self, time: int, inputs: mosaik_api_v3.InputData, max_advance: int
     ) -> Generator[Awaitable[Any], Any, int]:
         stepper, recorder = self._stepper, self._recorder
-        saver = recorder.saver if recorder else None
-        self._before(stepper.tick)
         for eid, attrs in inputs.items():
             for attr, senders in attrs.items():
                 for sender, value in senders.items():
@@ -110,14 +82,11 @@ class Cohort(Saving):
         for _ in range(self._blueprint.steps - stepper.tick if self._is_alone else 1):
             values = stepper.step()
             if recorder:
-                if recorder.step_wall_s and stepper.tick <= self._warmup_steps:
-                    self._due_at = monotonic()
-                elif recorder.step_wall_s:
-                    self._due_at += recorder.step_wall_s
-                    yield asyncio.sleep(self._due_at - monotonic())
-                _record(recorder, values)
-                if saver and saver.keeper.wants_checkpoint:
-                    yield from saver.after_step(stepper)
+                if recorder.step_wall_s:
+                    yield asyncio.sleep(recorder.due_in_s(stepper.tick))
+                recorder.add(values)
+                if self._is_alone and recorder.wants_checkpoint:
+                    self._save(recorder)
         return (stepper.tick - self._blueprint.start.tick) * self._blueprint.step_s
 
     def get_data(self, outputs: mosaik_api_v3.OutputRequest) -> mosaik_api_v3.OutputData:
@@ -129,21 +98,14 @@ class Cohort(Saving):
             for eid, attrs in outputs.items()
         }
 
-    def states(self, lasting: object) -> dict[str, Any]:
-        return self._stepper.state().entities
-
     def finalize(self) -> None:
         self._stepper.close()
 
     def warnings(self) -> list[str]:
         return self._stepper.warnings()
 
-
-def _record(recorder: Recorder, values: dict[str, Any]) -> None:
-    try:
-        recorder.observer.add(values)
-    except RunError:
-        raise
-    except Exception as error:
-        raise simulator_failure(RECORDER, error) from error
-    recorder.check()
+    def _save(self, recorder: Recorder) -> None:
+        began_s, states = thread_time(), None
+        with suppress(UnsavableError):
+            states = [to_bytes(self._stepper.state().entities)]
+        recorder.keep(states, thread_time() - began_s)

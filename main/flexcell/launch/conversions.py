@@ -1,7 +1,7 @@
 """Turn the value on a link into the form that its target takes."""
 
 from collections.abc import Callable, Container
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,10 @@ from flexcell_sims import wire
 from flexcell_sims.shared import Shared
 
 
-def conversions(
+def conversion(
     blueprint: Blueprint, remote: Container[str], link: Link
-) -> list[Callable[[Any], Any]]:
-    """What is done to the link's value, in order. The `remote` simulators speak JSON."""
+) -> Callable[[Any], Any] | None:
+    """What is done to the link's value, if anything. The `remote` simulators speak JSON."""
     source, target = link.source.simulator, link.target.simulator
     steps: list[Callable[[Any], Any]] = []
     if blueprint.simulators[source].guest:
@@ -29,7 +29,7 @@ def conversions(
         steps += [wire.unpack, plain]
     elif target in remote and (steps or source not in remote):
         steps.append(wire.pack)
-    return steps
+    return partial(reduce, lambda value, step: step(value), steps) if steps else None
 
 
 def plain(value: Any) -> Any:

@@ -2,14 +2,13 @@
 
 import warnings
 from collections.abc import Container, Mapping
-from functools import reduce
 from typing import Any
 
 from mosaik import AsyncWorld
 from mosaik.async_scenario import Entity
 
 from flexcell.errors import KeyPath, KeyProblemError, suggest
-from flexcell.launch.conversions import conversions
+from flexcell.launch.conversions import conversion
 from flexcell.wiring.blueprint import Blueprint, Link, Part
 from flexcell_sims import wire
 
@@ -27,17 +26,12 @@ def connect(
     if link.timing == "next_step":
         # mosaik's cache forgets initial data that is shifted by more than 1.
         options["time_shifted"] = blueprint.step_s if target.triggered_by(link.input) else 1
-    steps = conversions(blueprint, remote, link)
-
-    def convert(value: Any) -> Any:
-        return reduce(lambda value, step: step(value), steps, value)
-
-    if steps:
+    if convert := conversion(blueprint, remote, link):
         options["transform"] = convert
     if link.initial is not None:
         initial = wire.publish(link.initial, remote=link.source.simulator in remote)
         is_cached = world.use_cache and source.is_persistent(link.output)
-        options["initial_data"] = initial if is_cached else convert(initial)
+        options["initial_data"] = convert(initial) if convert and not is_cached else initial
     with warnings.catch_warnings(action="ignore"):  # on events that are recorded, as is meant
         world.connect_one(source, target, link.output, link.input, **options)
 

@@ -13,6 +13,7 @@ FROZEN_AFTER_S = 10
 """A simulator is frozen if it has owed an answer for this long, and is paused or stopped."""
 SLOW_AFTER_S = 60
 
+_STEPPING = ("step", "get_data", "advance")
 _POLLS_PER_S = 10
 _PROBE_EVERY_S = 2
 
@@ -65,7 +66,7 @@ class Watch:
 
     def _check(self, call: _Call, waited_s: int) -> None:
         name, limit_s = call.name, self._step_timeout_s
-        if limit_s and call.method in ("step", "get_data") and waited_s >= limit_s:
+        if limit_s and call.method in _STEPPING and waited_s >= limit_s:
             raise self.failure(name, f"took longer than step_timeout ({limit_s:g} s) over a step")
         probing = waited_s >= FROZEN_AFTER_S and waited_s % _PROBE_EVERY_S == 0
         if probing and self._hosts[name].is_suspended():

@@ -3,7 +3,7 @@
 import asyncio
 import warnings
 from base64 import b64encode
-from collections.abc import Callable, Coroutine, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Coroutine, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
@@ -15,13 +15,14 @@ from mosaik.async_scenario import AsyncModelFactory, Entity
 from mosaik.exceptions import ScenarioError, SimulationError
 
 from flexcell.errors import KeyPath, KeyProblemError, RunError, suggest
-from flexcell.launch.cohort import Cohort, Observer, Recorder, cohorts
+from flexcell.launch.blocks import MOST_STEPS, Blocks
+from flexcell.launch.cohort import Cohort, cohorts
 from flexcell.launch.guest_outputs import GuestOutputs
 from flexcell.launch.host import Host, InMain, OwnInMain
 from flexcell.launch.interrupts import Interruptible
 from flexcell.launch.links import connect
 from flexcell.launch.proxy import NamingStarter
-from flexcell.launch.saving import Keeper, Saver
+from flexcell.launch.recorder import Keeper, Observer, Recorder
 from flexcell.launch.scheduler_fix import counting_running_steps
 from flexcell.launch.watch import Watch
 from flexcell.wiring.blueprint import RECORDER, Blueprint, Part, Simulator
@@ -48,27 +49,51 @@ def simulate(
     Raises `RunError` if a simulator fails, and `KeyProblemError` if a guest lacks what is asked.
     """
     interruptible = Interruptible()
-    saver = Saver(keeper, blueprint) if keeper and not blueprint.has_guests else None
-    recorder = Recorder(observer, step_wall_s, interruptible.check, saver)
+    warmup_steps = blueprint.clock.warmup_steps if blueprint.clock else 0
+    recorder = Recorder(observer, keeper, step_wall_s, warmup_steps, interruptible.check)
     in_main = [RECORDER, *(name for name, host in hosts.items() if isinstance(host, OwnInMain))]
+    in_blocks = _goes_in_blocks(blueprint, hosts)
     # No other simulator's name holds a plus.
-    groups = {"+".join(names): names for names in cohorts(blueprint, in_main)}
+    groups = {
+        "+".join(names): names for names in ([] if in_blocks else cohorts(blueprint, in_main))
+    }
     joined = {name: cohort for cohort, names in groups.items() for name in names}
     hosts = {name: host for name, host in hosts.items() if name not in joined} | {
         cohort: InMain(partial(Cohort, blueprint, names, recorder))
         for cohort, names in groups.items()
     }
     watch = Watch(hosts, step_timeout_s, notify)
-    grace_s = 0.0
+
+    async def work(world: AsyncWorld) -> list[str]:
+        factories, entities = await _set_up(world, blueprint, hosts, joined, watch, outputs)
+        if in_blocks:
+            calls = {name: factory.call for name, factory in factories.items()}
+            # A time limit is for one step.
+            await Blocks(blueprint, calls, remote).run(
+                recorder, 1 if step_timeout_s else MOST_STEPS
+            )
+        else:
+            _connect_all(world, blueprint, remote, joined, factories, entities, outputs)
+            await _schedule(world, blueprint)
+        own = (joined.get(name, name) for name, s in blueprint.simulators.items() if not s.guest)
+        asked = [factories[name].call for name in dict.fromkeys(own) if name in factories]
+        return list(dict.fromkeys([text for call in asked for text in await call.warnings()]))
+
+    remote = {name for name, host in hosts.items() if host.remote}
+    outputs, grace_s = GuestOutputs(blueprint), 0.0
     try:
         _all_at_once(host.start for host in hosts.values())
         with counting_running_steps():
-            work = partial(_build_and_run, blueprint, hosts, joined, watch, saver)
             texts = interruptible.run(_supervise(work, blueprint, watch))
         grace_s = _FINALIZE_S
         return texts
     finally:
         _all_at_once(partial(host.stop, grace_s) for host in hosts.values())
+
+
+def _goes_in_blocks(blueprint: Blueprint, hosts: Mapping[str, Host]) -> bool:
+    """Only mosaik's scheduler knows when a guest steps."""
+    return not blueprint.has_guests and any(host.remote for host in hosts.values())
 
 
 def _all_at_once(actions: Iterable[Callable[[], None]]) -> None:
@@ -98,14 +123,14 @@ async def _supervise(
     return first.result()
 
 
-async def _build_and_run(
+async def _set_up(
+    world: AsyncWorld,
     blueprint: Blueprint,
     hosts: Mapping[str, Host],
     joined: Mapping[str, str],
     watch: Watch,
-    saver: Saver | None,
-    world: AsyncWorld,
-) -> list[str]:
+    outputs: GuestOutputs,
+) -> tuple[dict[str, AsyncModelFactory], dict[Part, Entity]]:
     """`hosts` has those of mosaik's simulators, and `joined` the cohort of each other one."""
 
     async def start(names: Iterable[str]) -> None:
@@ -123,44 +148,56 @@ async def _build_and_run(
             return entity
         factory = factories[part.simulator]
         _check_model(part, factory)
-        params = wire.pack(part.params) if part.simulator in remote else part.params
+        params = wire.pack(part.params) if hosts[part.simulator].remote else part.params
         with _blaming(part.key):
             entity = await factory.models[part.model](**params)
         return entity
 
     simulators, cohort_names = blueprint.simulators, set(joined.values())
-    remote = {name for name, host in hosts.items() if host.remote}
-    outputs = GuestOutputs(blueprint)
     factories: dict[str, AsyncModelFactory] = {}
     looped = blueprint.looped - joined.keys()
     await start(hosts.keys() - looped)
     with world.group():  # mosaik allows a same-time loop only inside a group
         await start(looped)
-    created = await asyncio.gather(*starmap(create, enumerate(blueprint.parts)))
-    entities = dict(zip(blueprint.parts, created, strict=True))
+    parts = {
+        n: p for n, p in enumerate(blueprint.parts) if joined.get(p.simulator, p.simulator) in hosts
+    }
+    created = await asyncio.gather(*starmap(create, parts.items()))
+    first, states = blueprint.start
+    for name in hosts.keys() - cohort_names if first else ():
+        saved = to_bytes({key: states[key] for key in states if key.startswith(f"{name}.")})
+        await factories[name].call.restore(first, b64encode(saved).decode())
+    return factories, dict(zip(parts.values(), created, strict=True))
+
+
+def _connect_all(
+    world: AsyncWorld,
+    blueprint: Blueprint,
+    remote: Container[str],
+    joined: Mapping[str, str],
+    factories: Mapping[str, AsyncModelFactory],
+    entities: Mapping[Part, Entity],
+    outputs: GuestOutputs,
+) -> None:
     for link in blueprint.links:
         cohort = joined.get(link.source.simulator)
         if cohort is None or cohort != joined.get(link.target.simulator):
             connect(world, blueprint, remote, entities, link)
             outputs.expect(link, entities[link.source].eid)
+    simulators = blueprint.simulators
     for name in simulators.keys() - {link.target.simulator for link in blueprint.links}:
         if simulators[name].guest and factories[name].type == "event-based":
             world.set_initial_event(name)  # Nothing else would ever wake it.
-    first, states = blueprint.start
-    for name in hosts.keys() - cohort_names if first else ():
-        saved = to_bytes({key: states[key] for key in states if key.startswith(f"{name}.")})
-        await factories[name].call.restore(first, b64encode(saved).decode())
-    if saver:
-        saver.others = [factories[name].call for name in hosts if name != joined[RECORDER]]
+
+
+async def _schedule(world: AsyncWorld, blueprint: Blueprint) -> None:
     try:
-        await world.run(until=(blueprint.steps - first) * blueprint.step_s)
+        await world.run(until=(blueprint.steps - blueprint.start.tick) * blueprint.step_s)
     except ScenarioError as error:
         problem = f"form a circle. Give one of them delayed: true. mosaik says: {_one_line(error)}"
         raise KeyProblemError(("connections",), problem) from error
     except SimulationError as error:
         raise RunError(f"mosaik stopped the run: {_one_line(error)}") from error
-    own = dict.fromkeys(joined.get(name, name) for name, sim in simulators.items() if not sim.guest)
-    return list(dict.fromkeys([text for n in own for text in await factories[n].call.warnings()]))
 
 
 def _check_model(part: Part, factory: AsyncModelFactory) -> None:

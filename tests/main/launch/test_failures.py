@@ -80,7 +80,7 @@ def test_a_killed_process_ends_the_run_by_name_and_takes_the_others_along(childr
 
     with pytest.raises(flexcell.RunError, match='"hems" died with signal 9'):
         flexcell.run(scenario(), "out", launch="process", progress=kill)
-    assert_cut_short("failed", steps=5)
+    assert 5 <= assert_cut_short("failed").summary["steps"] <= 7  # to the end of its block
     assert all(child.poll() is not None for child in children.values())
 
 

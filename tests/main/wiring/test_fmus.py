@@ -138,7 +138,7 @@ def test_an_fmu_and_a_guest_exchange_values(fmus):
     assert recorded(tables, "T_air_c") == pytest.approx(recorded(tables, "room_c"))
 
 
-def test_a_copy_and_a_resumed_run_end_like_the_unbroken_one(fmus, run, without_cohorts):
+def test_a_copy_and_a_resumed_run_end_like_the_unbroken_one(fmus, run, in_blocks):
     whole = run(study := street_of_fmus(fmus))
     with flexcell.Simulation(study) as first:
         first.step(11)
@@ -146,8 +146,8 @@ def test_a_copy_and_a_resumed_run_end_like_the_unbroken_one(fmus, run, without_c
             assert first.run().kpis == second.run().kpis
             assert first.tables()["signals"].equals(second.tables()["signals"])
     stop(study, "together", [11], 20)
-    with without_cohorts():
-        stop(study, "apart", [8], 20)
+    with in_blocks(1):
+        stop(study, "apart", [11], 20)
         resumed = [resume("apart")[0]]
     for result in (*resumed, resume("together")[0]):
         assert result.summary["resumed_at_step"] == 11

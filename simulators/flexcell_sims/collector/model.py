@@ -86,7 +86,8 @@ class Encoder:
             raise ValueError(f"{measurement} has {len(numbers)} values for {len(entities)} names.")
         fields = ",".join(f"{self._key(name).replace('%', '%%')}=%r" for name in columns)
         prefixes = [self._prefix(measurement, entity) for entity in entities]
-        rows = zip(numbers.tolist(), np.isfinite(numbers).all(axis=1).tolist(), strict=True)
+        are_whole: Any = np.isfinite(numbers).all(axis=1)
+        rows = zip(numbers.tolist(), are_whole.tolist(), strict=True)
         for time_s in times_s:
             rest = f" {fields} {time_s}"
             for entity, prefix, (row, is_whole) in zip(entities, prefixes, rows, strict=False):

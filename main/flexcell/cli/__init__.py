@@ -281,7 +281,8 @@ def init(
     elif settings:
         raise InputError(f'--set: is for a folder of meter files, and "{example}" is none.')
     else:
-        display.copied(examples.copy(example, folder))
+        scenario = examples.copy(example, folder)
+        display.copied(scenario, examples.next_steps(scenario))
 
 
 @command(app, "> scenario.schema.json")

@@ -16,22 +16,21 @@ from flexcell.errors import shell_text
 from flexcell.inputs import Inputs
 from flexcell.report import GEOJSON, SIZES, answer
 from flexcell.report.carbon import CARBON_ROWS, carbon_price_note, carbon_table, kilograms
+from flexcell.report.conclusion import conclusion
 from flexcell.report.congestion import congestion_cells
 from flexcell.report.costs import COSTS, OF_DEVICES, bearers, beyond_bound, cost_table, shown_costs
 from flexcell.report.grid import breach_table, grid_cells, grid_table
-from flexcell.report.headroom import Headrooms
 from flexcell.report.listings import in_short
 from flexcell.report.offer import OF_PLANS, Offer
 from flexcell.report.page import labelled_warnings
-from flexcell.report.plan import Plans
 from flexcell.report.prices import price_notes
 from flexcell.report.seeds import Seeds
 from flexcell.report.shown import Shown, shown_runs
 from flexcell.report.sizes import Sizes
 from flexcell.report.studies import study_of
 from flexcell.report.systems import System, system_kinds, systems_of
-from flexcell.report.systems.system import counted
-from flexcell.report.verdict import verdict
+from flexcell.report.verdict import is_amiss, verdict
+from flexcell.report.words import counted
 from flexcell.result import Result
 from flexcell.results.folder import PAGES, REPORT, WORKBOOK
 from flexcell.scenario import Scenario
@@ -89,11 +88,11 @@ def result(run: Result) -> None:
         f"{run.summary['name']}: {run.summary['steps']:,} steps in {timing['run_s']:.2f} s, "
         f"after {timing['setup_s']:.1f} s of set-up"
     )
-    _print_verdict([shown])
+    said = _print_verdict([shown])
     for line in in_short(run):
         print(line)
     if shown.has_homes or {"sites", "grid"} & {*run.summary["tables"]}:
-        Console().print(_kpis(run, shown.has_homes))
+        Console().print(_kpis(run, shown.has_homes and answer.has_baseline(run)))
     for kpi, cost in COSTS.items():
         if who := bearers(run.kpis, kpi):
             print(f"{cost.title}: {cost.amount(run.kpis[kpi])} {who}.")
@@ -103,6 +102,7 @@ def result(run: Result) -> None:
     for system in systems_of(shown):
         _print_system(system)
     _warn(run.warnings)
+    _conclude(conclusion([shown]), said)
     here = Path.cwd()
     folder = run.path.relative_to(here) if here in run.path.parents else run.path
     if (run.path / GEOJSON).exists():
@@ -118,23 +118,33 @@ def _print_system(system: System) -> None:
         print(line)
 
 
-def _print_verdict(runs: list[Shown]) -> None:
-    for sentence in verdict({run.label: run.result for run in runs}):
+def _print_verdict(runs: list[Shown], *, always: bool = False) -> list[str]:
+    """The sentences that it has printed. A grid that holds can wait for the conclusion."""
+    by_label = {run.label: run.result for run in runs}
+    said = verdict(by_label) if always or is_amiss(by_label) else []
+    for sentence in said:
         print(sentence)
     if (broken := breach_table(runs, with_first=False)).rows:
         _print_figures(broken)
+    return said
 
 
-def _kpis(run: Result, has_homes: bool) -> Table:
+def _conclude(sentences: Sequence[str], said: Sequence[str]) -> None:
+    """The answer is the first, and is printed last. Only paths may follow it."""
+    headline, *others = sentences
+    print("", *(sentence for sentence in others if sentence not in said), headline, sep="\n")
+
+
+def _kpis(run: Result, has_baseline: bool) -> Table:
     kpis, table = run.kpis, Table(box=box.SIMPLE_HEAD, pad_edge=False)
     table.add_column("")
-    for title in ("result", answer.baseline([run]), "reduction")[: 3 if has_homes else 1]:
+    for title in ("result", answer.baseline([run]), "reduction")[: 3 if has_baseline else 1]:
         table.add_column(title, justify="right")
     for label, (template, *keys) in _ROWS.items():
         if all(kpis.get(key) is not None for key in keys):
             cells = [template.format(*(kpis[key] for key in keys))]
             stem = keys[0].removesuffix("_kw")
-            if has_homes and (reduction_pct := kpis.get(f"{stem}_reduction_pct")) is not None:
+            if has_baseline and (reduction_pct := kpis.get(f"{stem}_reduction_pct")) is not None:
                 without_kw = kpis[f"{stem}_without_battery_kw"]
                 cells += [template.format(without_kw), f"{reduction_pct:z.1f} %"]
             table.add_row(label, *cells)
@@ -143,7 +153,7 @@ def _kpis(run: Result, has_homes: bool) -> Table:
     for kpi, cost in shown_costs([kpis]).items():
         table.add_row(cost.title, cost.amount(kpis[kpi]))
     if costs := [
-        kpis[key] for key in ("cost", "cost_without_battery")[: 1 + has_homes] if key in kpis
+        kpis[key] for key in ("cost", "cost_without_battery")[: 1 + has_baseline] if key in kpis
     ]:
         table.add_row("Cost", *(Text(answer.amount(run, "cost", cost)) for cost in costs))
     if standing := kpis.get("standing_cost"):
@@ -152,7 +162,7 @@ def _kpis(run: Result, has_homes: bool) -> Table:
     if kpis.get("charge_left_kwh"):
         table.add_row("Charge left", Text(str(answer.charge_left(run))))
     for title, stem in CARBON_ROWS.items() if "co2_kg" in kpis else ():
-        ends = ("_kg", "_without_battery_kg")[: 1 + has_homes]
+        ends = ("_kg", "_without_battery_kg")[: 1 + has_baseline]
         table.add_row(title, *(kilograms(kpis[stem + end]) for end in ends))
     return table
 
@@ -173,7 +183,7 @@ def compared(folder: Path, runs: Mapping[str, Result]) -> None:
     shown, seeds = shown_runs(runs), Seeds.of(folder)
     if seeds:
         print(f"Under the seed {seeds.seeds[0]}:")
-    _print_verdict(shown)
+    said = _print_verdict(shown, always=bool(seeds))
     if shown[0].result.grid is not None:
         _print_figures(grid_table(shown))
     if (costs := cost_table(shown)).titles:
@@ -196,8 +206,8 @@ def compared(folder: Path, runs: Mapping[str, Result]) -> None:
     if seeds:
         print(f"\n{seeds.about()}")
         _print_figures(seeds.figures())
-    print(seeds.sentence() if seeds else answer.sentence(runs))
     _warn(labelled_warnings(shown))
+    _conclude(conclusion(shown, seeds), said)
     print(f"Report: {folder / REPORT}")
 
 
@@ -205,21 +215,22 @@ def study(folder: Path, file: str, table: pd.DataFrame) -> None:
     _, found = study_of(file, table)
     print(f"{table.attrs['name']}: {found.about()}")
     _print_figures(found.figures())
-    print(*found.sentences(), *found.alerts(), sep="\n")
-    if isinstance(found, Headrooms | Plans):
-        for listing in found.budgets(_MOST_WORKS):
-            print(f"\n{listing.title}")
-            _print_figures(listing.table)
+    print(*(said := list(found.sentences())), *found.alerts(), sep="\n")
+    for listing in found.budgets(_MOST_WORKS):
+        print(f"\n{listing.title}")
+        _print_figures(listing.table)
     for note in price_notes(table.attrs):
         print(note)
     _warn(table.attrs["warnings"], "The report")
+    _conclude(said, said)
     print(f"Report: {folder / REPORT}\nTable: {folder / file}")
 
 
 def sizes(folder: Path, table: pd.DataFrame) -> None:
     found = Sizes(table)
+    said = list(found.sentences())
     if found.refusal:
-        print(*found.sentences(), sep="\n")
+        print(*said, sep="\n")
     print(f"{table.attrs['name']}: {found.about()}", *table.attrs["facts"], found.terms(), sep="\n")
     for title, text in table.attrs.get("offer", {}).get("assumptions", ()):
         if title in OF_PLANS:
@@ -231,13 +242,14 @@ def sizes(folder: Path, table: pd.DataFrame) -> None:
         print("Today, and the best on each tariff:")
     _print_figures(found.figures())
     if not found.refusal:
-        print(*found.sentences(), sep="\n")
+        print(*said, sep="\n")
     if owners := found.owners():
         print(found.about_owners())
         _print_figures(owners)
     if "offer" in table.attrs:
         print(*Offer(table).what_if(), sep="\n")
     _warn(table.attrs["warnings"])
+    _conclude(said, said)
     print(f"Report: {folder / REPORT}\nTable: {folder / SIZES}")
 
 
@@ -291,8 +303,12 @@ def in_two_columns(texts: Mapping[str, str]) -> None:
         print(f"{label:{width}}  {text}")
 
 
-def copied(scenario: Path) -> None:
-    print(f"Wrote {scenario}. Run it with: flexcell run {shell_text(scenario)}")
+def copied(scenario: Path, commands: Sequence[str] = ()) -> None:
+    if not commands:
+        print(f"Wrote {scenario}. Run it with: flexcell run {shell_text(scenario)}")
+        return
+    where = "Try" if scenario.parent == Path() else f"In {scenario.parent}, try"
+    print(f"Wrote {scenario}. {where}:", *commands, sep="\n  ")
 
 
 def _warn(warnings: Sequence[str], whole: str = "A run's summary.json") -> None:
@@ -301,3 +317,4 @@ def _warn(warnings: Sequence[str], whole: str = "A run's summary.json") -> None:
         print(f"Warning: {warning}", file=sys.stderr)
     if more := len(warnings[_MOST_WARNINGS:]):
         print(f"{whole} has these warnings and {more:,} more.", file=sys.stderr)
+    sys.stderr.flush()

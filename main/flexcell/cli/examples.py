@@ -34,6 +34,12 @@ def descriptions(*, with_fmus: bool = True) -> dict[str, str]:
     }
 
 
+def next_steps(scenario: Path) -> list[str]:
+    """The commands that an example's opening comment lists under "Try:"."""
+    found = re.search(r"^# Try:\n((?:#   .*\n)+)", scenario.read_text(encoding="utf-8"), re.M)
+    return re.findall(r"#   (.*)", found[1].replace(" \\\n#     ", " ")) if found else []
+
+
 def copy(name: str, folder: Path) -> Path:
     """Copy an example, its data files and the JSON Schema. Nothing that differs is replaced."""
     name = name.removesuffix(".yaml")

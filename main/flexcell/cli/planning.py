@@ -15,7 +15,7 @@ from flexcell.hosting import DRAWS
 from flexcell.options import with_options
 from flexcell.planning import PLAN_DRAWS
 from flexcell.report import CAPACITY, HEADROOM, PLAN
-from flexcell.report.rankings import some_of
+from flexcell.report.words import some_of
 from flexcell.study.grid_files import EXAMPLE, holds_grid
 
 Draws = Annotated[int, typer.Option(metavar="N", help="How often to draw who gets it, and where.")]

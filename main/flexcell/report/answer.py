@@ -1,9 +1,10 @@
 """What the runs achieved, in a sentence and in a table. The terminal shows that table too."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple, Self
 
 from flexcell.report.limits import broken_h
+from flexcell.report.words import joined
 from flexcell.results.bound import GOALS, NOT_WITHIN, WITHIN, has_loose_limits
 from flexcell.results.stored import StoredRun
 from flexcell_sims.devices import FLEXIBLE
@@ -50,7 +51,7 @@ class Answer(NamedTuple):
 def table(runs: Mapping[str, StoredRun]) -> Answer:
     """The runs are ranked by the time for which they break the grid's limits."""
     first = next(iter(runs.values()))
-    goals = [goal for goal, without in GOALS.items() if without in first.kpis]
+    goals = _goals(first)
     has_charge = any(run.kpis.get("charge_left_kwh") for run in runs.values())
 
     def row(figures: list[float], run: StoredRun | None = None) -> list[Cell]:
@@ -80,6 +81,11 @@ def baseline(runs: Iterable[StoredRun]) -> str:
     """What the KPIs "without battery" stand for."""
     is_more = any(has_flexible(run) or "curtailed_kwh" in run.kpis for run in runs)
     return UNCONTROLLED if is_more else "without batteries"
+
+
+def has_baseline(run: StoredRun) -> bool:
+    """Whether its homes have anything that those KPIs are without."""
+    return baseline([run]) == UNCONTROLLED or bool(run.ratings.capacity_kwh.any())
 
 
 def bound_terms(run: StoredRun) -> str:
@@ -150,19 +156,36 @@ def charge_left(run: StoredRun) -> Cell:
 def sentence(runs: Mapping[str, StoredRun]) -> str:
     """About the peaks and the cost."""
     first = next(iter(runs.values()))
-    goals = [goal for goal, without in GOALS.items() if without in first.kpis]
     if len(runs) > 1:
-        return _winners(runs, goals)
+        return _winners(runs, _goals(first))
+    if not has_baseline(first):
+        figures = [
+            f"the {TITLES[goal].lower()} is {amount(first, goal, first.kpis[goal])}"
+            for goal in _goals(first)
+            if goal != "daily_swing_kw"
+        ]
+        return f"With nothing to control, {joined(figures)}."
     who, ending = ("Control", "s") if baseline([first]) == UNCONTROLLED else ("The batteries", "")
-    changes = []
-    for goal in goals:
-        now, without = first.kpis[goal], first.kpis[GOALS[goal]]
-        if goal != "daily_swing_kw" and amount(first, goal, now) != amount(first, goal, without):
-            by = amount(first, goal, abs(round(now, 2) - round(without, 2)))
+    said = [f"{verb}{ending} {what}" for verb, what in changes(first)]
+    return f"{who} {joined(said) or f'leave{ending} the peaks as they are'}."
+
+
+def changes(run: StoredRun) -> list[tuple[str, str]]:
+    """What control does to the peaks and the cost, such as ("cut", "the peak import by 9 %")."""
+    found = []
+    for goal in _goals(run):
+        now, without = run.kpis[goal], run.kpis[GOALS[goal]]
+        if goal != "daily_swing_kw" and amount(run, goal, now) != amount(run, goal, without):
+            by = amount(run, goal, abs(round(now, 2) - round(without, 2)))
             by = f"{100 * abs(now / without - 1):.0f} %" if goal != "cost" and without else by
-            verb = "cut" if now < without else "raise"
-            changes += [f"{verb}{ending} the {TITLES[goal].lower()} by {by}"] * (by != "0 %")
-    return f"{who} {joined(changes) or f'leave{ending} the peaks as they are'}."
+            if by != "0 %":
+                verb = "cut" if now < without else "raise"
+                found.append((verb, f"the {TITLES[goal].lower()} by {by}"))
+    return found
+
+
+def _goals(run: StoredRun) -> list[str]:
+    return [goal for goal, without in GOALS.items() if without in run.kpis]
 
 
 def _winners(runs: Mapping[str, StoredRun], goals: list[str]) -> str:
@@ -190,7 +213,3 @@ def amount(run: StoredRun, goal: str, value: float) -> str:
 
 def _percent(share_pct: float | None) -> str:
     return "" if share_pct is None else f"{share_pct:z.0f} %"
-
-
-def joined(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from flexcell.errors import listed
-from flexcell.report.answer import Answer, Cell, joined
+from flexcell.report.answer import Answer, Cell
 from flexcell.report.assets import Row, records
 from flexcell.report.charts import COLORS, Chart
 from flexcell.report.costs import COSTS, NOTHING, shown_costs
@@ -22,8 +22,9 @@ from flexcell.report.limits import (
     reading,
     value_text,
 )
-from flexcell.report.systems.system import counted
+from flexcell.report.studies import StudyPage
 from flexcell.report.verdict import unchecked_text
+from flexcell.report.words import counted, joined
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,23 +42,14 @@ DEVICES = {
 }
 
 
-class Capacities:
+class Capacities(StudyPage):
     def __init__(self, table: pd.DataFrame) -> None:
         self.table, self.attrs = table, table.attrs
         self._rows = {str(label): rows for label, rows in table.groupby("strategy", sort=False)}
         self._noun = DEVICES[self.attrs["device"]].noun
 
     def page(self) -> dict[str, Any]:
-        """All that the page's template shows."""
-        return {
-            **{key: self.attrs[key] for key in ("name", "warnings", "version")},
-            "about": self.about(),
-            "sentences": list(self.sentences()),
-            "alerts": list(self.alerts()),
-            "table": self.figures(),
-            "limiters": self.limiters(),
-            "charts": list(self.charts()),
-        }
+        return super().page() | {"limiters": self.limiters()}
 
     def about(self) -> str:
         draws = counted(self.attrs["draws"], "draw")
@@ -112,7 +104,6 @@ class Capacities:
         return Answer([*titles, *(COSTS[kpi].title for kpi in costs)], rows)
 
     def alerts(self) -> Iterator[str]:
-        """What the shares alone would hide."""
         planned = self.attrs["draws"] * len(self.attrs["strategies"])
         if len(self.table) < planned:
             yield f"The study was cut short, after {len(self.table)} of its {planned} rows."
@@ -171,9 +162,13 @@ def percent(share: float) -> str:
     return f"{100 * share if share == 1 else min(100 * share, 99):.0f} %"
 
 
-def _range(rows: pd.DataFrame) -> str:
-    low, high = percent(rows.share.min()), percent(rows.share.max())
+def share_range(lowest: float, highest: float) -> str:
+    low, high = percent(lowest), percent(highest)
     return low if low == high else f"{low.removesuffix(' %')} to {high}"
+
+
+def _range(rows: pd.DataFrame) -> str:
+    return share_range(rows.share.min(), rows.share.max())
 
 
 def _draws(rows: pd.DataFrame) -> str:

@@ -43,7 +43,7 @@ def carbon_price_note(runs: list[Shown]) -> str:
     """For the cost and its bound."""
     for run in runs:
         control = run.settings.control
-        is_told = declared(control["strategy"]).minds_prices or ":" in control["strategy"]
+        is_told = declared(control["strategy"]).minds_prices or run.is_own
         if is_told and control.get("carbon_price_per_t") and "cost" in run.result.kpis:
             price = f"{control['carbon_price_per_t']:,g} {run.result.kpis['currency']}"
             return (

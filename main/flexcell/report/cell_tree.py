@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from flexcell.report.charts import GRAY, Chart
+from flexcell.report.charts import GAP, GRAY, Chart
 from flexcell.report.feeder import Point
 
 Energies = Mapping[tuple[str, str], float]
@@ -19,7 +19,6 @@ MOST_CELLS = 600
 """A larger tree is drawn along the links that carry the most."""
 _MOST_NAMED_ROWS, _MOST_NAMED_LEVELS, _LONGEST_NAME = 24, 5, 12
 _WIDTHS = 5
-_GAP = (np.nan, np.nan)
 _DOWN, _UP, _ACROSS, _IDLE = "mostly from the parent", "mostly to it", "between neighbours", "idle"
 _LINK_COLORS = {_IDLE: "#c4c7cc", _DOWN: "#d55e00", _UP: "#0072b2", _ACROSS: "#009e73"}
 _MARKERS = {
@@ -120,7 +119,7 @@ def _draw_links(
             way = _ACROSS if is_across else _DOWN if there_kwh >= back_kwh else _UP
             width = math.ceil(_WIDTHS * math.sqrt((there_kwh + back_kwh) / most_kwh))
         path = _path(places[one], places[other], is_bent=is_across)
-        paths[way, width] += [*(path if is_across else path[::2]), _GAP]
+        paths[way, width] += [*(path if is_across else path[::2]), GAP]
         middles.append(path[len(path) // 2])
         texts.append(f"{one} → {other}: {there_kwh:,.1f} kWh, and back {back_kwh:,.1f} kWh")
     for way, color in _LINK_COLORS.items():

@@ -18,6 +18,8 @@ LATTICE_SIDE = 200
 MOST_BARS = 20
 
 COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+GAP = (np.nan, np.nan)
+"""Among `points`, it parts a line."""
 GRAY, RED = "#9aa0a6", "#c62828"
 
 _LEGEND = {"orientation": "h", "y": 1, "yanchor": "bottom", "traceorder": "normal"}
@@ -140,7 +142,7 @@ class Chart:
         texts: Sequence[str] = (),
         **style: Any,
     ) -> None:
-        """`texts` appear under the pointer. A point of NaN parts a line."""
+        """`texts` appear under the pointer."""
         x, y = np.reshape(points, (-1, 2)).T
         style = {"mode": "markers", "hoverinfo": "text"} | style
         hovertext = [escape(text, quote=False).replace("\n", "<br>") for text in texts]

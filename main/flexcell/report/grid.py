@@ -10,7 +10,8 @@ from flexcell.report.assets import Assets, assets_of, limits_of
 from flexcell.report.charts import Chart, Daily
 from flexcell.report.limits import breaches, broken_h, hours_text, phase_text, value_text
 from flexcell.report.shown import Shown
-from flexcell.report.verdict import some, unchecked_text
+from flexcell.report.verdict import unchecked_text
+from flexcell.report.words import counted
 from flexcell.results.stored import StoredRun
 from flexcell.scenario.limits import IN_VOLTS
 
@@ -45,7 +46,7 @@ def grid_cells(run: StoredRun) -> dict[str, Cell]:
         volts = "{voltage_min_v:.1f} to {voltage_max_v:.1f} V".format(**kpis)
         cells["Voltage"] = Cell(volts, note="at the homes")
     if unchecked := kpis.get("lines_unchecked"):
-        lines = some(unchecked, "line", "lines")
+        lines = counted(unchecked, "line")
         rest = cells.get("Line", Cell("")).text
         cells["Line"] = Cell(rest, note=f"with {lines} unchecked") if rest else Cell("unchecked")
     never = Cell("never", note="where checked" * bool(unchecked))
@@ -57,7 +58,7 @@ def grid_cells(run: StoredRun) -> dict[str, Cell]:
 def weekly_test(kpis: Mapping[str, Any]) -> Cell | None:
     if (failed := kpis.get("en50160_failed_buses")) is None:
         return None
-    return Cell("fails", note=f"at {some(failed, 'bus', 'buses')}") if failed else Cell("passes")
+    return Cell("fails", note=f"at {counted(failed, 'bus', 'buses')}") if failed else Cell("passes")
 
 
 def breach_table(runs: list[Shown], *, with_first: bool = True) -> Answer:

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from flexcell.report.answer import Answer, Cell
-from flexcell.report.charts import MOST_BARS
+from flexcell.report.charts import MOST_BARS, Chart
 from flexcell.report.limits import limits_text
-from flexcell.report.prices import price_notes
-from flexcell.report.rankings import RANKINGS, some_of
-from flexcell.report.systems.system import counted
+from flexcell.report.rankings import RANKINGS
+from flexcell.report.studies import StudyPage
 from flexcell.report.verdict import unchecked_text
+from flexcell.report.words import counted, some_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _MOST_FAILURES = 5
 
 
-class Grids:
+class Grids(StudyPage):
     """`stem` is the name of the main table."""
 
     def __init__(self, stem: str, table: pd.DataFrame) -> None:
@@ -29,18 +29,10 @@ class Grids:
         self._ranking = RANKINGS[stem](table[table.error.isna()], self._rows)
 
     def page(self) -> dict[str, Any]:
-        """All that the page's template shows."""
-        return {
-            **{key: self.attrs[key] for key in ("name", "warnings", "version")},
-            "about": self.about(),
-            "sentences": list(self.sentences()),
-            "alerts": list(self.alerts()),
-            "table": self.figures(),
+        return super().page() | {
             "whole": self.figures(len(self._rows)),
-            "price_notes": price_notes(self.attrs),
             "note": self._ranking.note,
             "failures": self._failed,
-            "charts": list(self._ranking.charts()),
         }
 
     def about(self) -> str:
@@ -59,8 +51,10 @@ class Grids:
         if len(self._rows) > MOST_BARS:
             yield f"The table shows the {MOST_BARS} most urgent feeders, and grids.parquet has all."
 
+    def charts(self) -> Iterator[Chart]:
+        return self._ranking.charts()
+
     def alerts(self) -> Iterator[str]:
-        """What the ranking alone would hide."""
         planned, done = self.attrs["feeders"], len(self.attrs["grids"])
         if done < planned:
             yield f"The study was cut short, after {done:,} of its {planned:,} feeders."

@@ -7,26 +7,26 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
-from flexcell.report.answer import Answer, Cell, joined
+from flexcell.report.answer import Answer, Cell
 from flexcell.report.assets import Row, records, study_assets
 from flexcell.report.charts import Chart
 from flexcell.report.limits import LIMITS, hours_text, limits_text, phase_text
 from flexcell.report.listings import MOST_ROWS, Listing
 from flexcell.report.planning_maps import LEAST_KW, headroom_map, works_map
-from flexcell.report.prices import money, price_notes
-from flexcell.report.sizes import period_text
-from flexcell.report.systems.system import counted
+from flexcell.report.prices import money
+from flexcell.report.studies import ALMOST_A_YEAR_DAYS, StudyPage
 from flexcell.report.verdict import unchecked_text
+from flexcell.report.words import counted, joined, period_text
 from flexcell.report.works import budget, summary, works_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _VERBS = {"import": "draw", "export": "feed in"}
-_TIGHTEST, _ALMOST_A_YEAR_DAYS, _UNBALANCE_KW = 5, 330, 4.6
+_TIGHTEST, _UNBALANCE_KW = 5, 4.6
 
 
-class Headrooms:
+class Headrooms(StudyPage):
     def __init__(self, table: pd.DataFrame) -> None:
         self.attrs, self._assets = table.attrs, study_assets(table.attrs)
         homes = records(table)
@@ -37,22 +37,14 @@ class Headrooms:
         self._applicant = next((home for home in homes if home["home"] == answer.get("home")), None)
 
     def page(self) -> dict[str, Any]:
-        """All that the page's template shows."""
         homes = sorted(self._ranked["import"], key=lambda h: min(h["import_kw"], h["export_kw"]))
         note = "The tightest first."
         note += f" These are {MOST_ROWS}, and headroom.parquet has all." * (len(homes) > MOST_ROWS)
         every = Listing(f"All homes ({len(homes):,})", note, self._table(homes[:MOST_ROWS]), True)
-        return {
-            **{key: self.attrs[key] for key in ("name", "warnings", "version")},
-            "about": self.about(),
-            "sentences": list(self.sentences()),
-            "alerts": list(self.alerts()),
-            "table": self.figures(),
+        return super().page() | {
             "is_by_phase": self._assets.is_by_phase,
             "timezone": self.attrs["timezone"],
             "listings": [every, *self.budgets(MOST_ROWS)],
-            "price_notes": price_notes(self.attrs),
-            "charts": list(self.charts()),
         }
 
     def about(self) -> str:
@@ -75,13 +67,12 @@ class Headrooms:
         )
 
     def alerts(self) -> Iterator[str]:
-        """What the figures alone would hide."""
         if broken_h := self.attrs["violation_h"]:
             yield (
                 f"The grid already breaks a limit for {hours_text(broken_h)}. A home that would "
                 "make that worse has no headroom."
             )
-        if self.attrs["days"] < _ALMOST_A_YEAR_DAYS:
+        if self.attrs["days"] < ALMOST_A_YEAR_DAYS:
             yield (
                 f"This holds only for the {period_text(self.attrs['days'])} simulated. Other days "
                 "may allow less. For a year, add --set duration=365d."
@@ -111,9 +102,10 @@ class Headrooms:
         if self._works:
             yield works_map(self._assets, "Map of the works", self._works, self._applicant)
         for side, homes in self._ranked.items():
+            powers = (headroom_text(home[f"{side}_kw"]) for home in homes)
             texts = [
-                f"{home['home']}: {_kw(home[f'{side}_kw'])}, limited by {self._cause(home, side)}"
-                for home in homes
+                f"{home['home']}: {power}, limited by {self._cause(home, side)}"
+                for home, power in zip(homes, powers, strict=True)
             ]
             yield headroom_map(self._assets, side, homes, texts)
 
@@ -132,7 +124,7 @@ class Headrooms:
             if not (own := short.get(side)):
                 yield f"It can {wanted[side]} more."
                 continue
-            firm = f"Its firm headroom for {side} is {_kw(own['firm_kw'])}"
+            firm = f"Its firm headroom for {side} is {headroom_text(own['firm_kw'])}"
             yield f"{firm}, limited by {self._cause(home, side)}."
             yield (
                 f"A flexible connection would limit it for {hours_text(own['limited_h'])} of "
@@ -157,9 +149,11 @@ class Headrooms:
         if low == math.inf:
             return f"{_VERBS[side]} any power"
         if high == math.inf:
-            return f"{_VERBS[side]} at least {_kw(low)} more"
-        lowest = f"{_kw(low).removesuffix(' kW')} to " * (_kw(low) != _kw(high))
-        return f"{_VERBS[side]} {lowest}{_kw(high)} more"
+            return f"{_VERBS[side]} at least {headroom_text(low)} more"
+        lowest = f"{headroom_text(low).removesuffix(' kW')} to " * (
+            headroom_text(low) != headroom_text(high)
+        )
+        return f"{_VERBS[side]} {lowest}{headroom_text(high)} more"
 
     def _tightest(self, side: str) -> str:
         homes = self._ranked[side]
@@ -195,11 +189,11 @@ class Headrooms:
             at = Cell(self._assets.label_of["bus", home["bus"]], note=phases and f"on {phases}")
             rows[home["home"]] = [at]
             for side in _VERBS:
-                cells = [Cell(_kw(kw := home[f"{side}_kw"])), Cell("nothing")]
+                cells = [Cell(headroom_text(kw := home[f"{side}_kw"])), Cell("nothing")]
                 if kw < math.inf:
                     time = home[f"{side}_time"].tz_convert(self.attrs["timezone"])
                     cause = Cell(self._element(home, side), note=_limit(home, side))
-                    cells = [Cell(_kw(kw), note=f"{time:%Y-%m-%d %H:%M}"), cause]
+                    cells = [Cell(headroom_text(kw), note=f"{time:%Y-%m-%d %H:%M}"), cause]
                 rows[home["home"]] += cells
         return Answer(["At", "Import", "Limited by", "Export", "Limited by"], rows)
 
@@ -209,7 +203,7 @@ def _limit(home: Row, side: str) -> str:
     return f"{LIMITS[home[f'{side}_limit']].noun} {phase}".strip()
 
 
-def _kw(kw: float) -> str:
+def headroom_text(kw: float) -> str:
     """Rounded down, as more would break a limit."""
     if kw == math.inf:
         return "no limit"

@@ -8,20 +8,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from flexcell.report.answer import Answer, Cell, joined
+from flexcell.report.answer import Answer, Cell
 from flexcell.report.assets import Row, records
 from flexcell.report.charts import COLORS, Chart
 from flexcell.report.prices import money
-from flexcell.report.sizes import period_text
-from flexcell.report.systems.system import counted
+from flexcell.report.studies import ALMOST_A_YEAR_DAYS, StudyPage
+from flexcell.report.words import counted, joined, period_text
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_ALMOST_A_YEAR_DAYS, _NOTABLE = 330, 0.005
+_NOTABLE = 0.005
 
 
-class SystemSizes:
+class SystemSizes(StudyPage):
     def __init__(self, table: pd.DataFrame) -> None:
         self.attrs, self._rows = table.attrs, records(table)
         self._hubs = len({row["hub"] for row in self._rows})
@@ -30,16 +30,7 @@ class SystemSizes:
             self._devices.setdefault(self._name(row), []).append(row)
 
     def page(self) -> dict[str, Any]:
-        """All that the page's template shows."""
-        return {
-            **{key: self.attrs[key] for key in ("name", "warnings", "version")},
-            "about": self.about(),
-            "sentences": list(self.sentences()),
-            "alerts": list(self.alerts()),
-            "table": self.figures(),
-            "interest": f"{self.attrs['interest_pct']:g}",
-            "charts": list(self.charts()),
-        }
+        return super().page() | {"interest": f"{self.attrs['interest_pct']:g}"}
 
     def about(self) -> str:
         attrs = self.attrs
@@ -87,7 +78,7 @@ class SystemSizes:
         if full := [self._name(row) for row in self._rows if row["size"] >= row["up_to"]]:
             names = joined(list(dict.fromkeys(full)))
             yield f"The up_to is reached for {names}. More may cost less."
-        if attrs["days"] < _ALMOST_A_YEAR_DAYS:
+        if attrs["days"] < ALMOST_A_YEAR_DAYS:
             yield (
                 f"The year is scaled up from {period_text(attrs['days'])}. Other days may need "
                 "other sizes. For a year, add --set duration=365d."

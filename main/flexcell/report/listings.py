@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flexcell.report.answer import Answer, Cell, joined
+from flexcell.report.answer import Answer, Cell
 from flexcell.report.assets import Assets, Row, assets_of, devices_of, records
 from flexcell.report.limits import amperes, breaches, hours_text, phase_text
+from flexcell.report.words import some_of
 from flexcell.results.stored import StoredRun
 
 MOST_ROWS = 300
@@ -36,9 +37,7 @@ def in_short(run: StoredRun) -> Iterator[str]:
         return
     for breach in breaches(run):
         if breach.customers:
-            names, more = breach.customers[:_WORST], len(breach.customers[_WORST:])
-            names += [f"{more:,} more"] * bool(more)
-            yield f"Affected by the {breach.noun}: {joined(names)}."
+            yield f"Affected by the {breach.noun}: {some_of(breach.customers, _WORST)}."
     for end, title in _SIDES.items():
         for home in _worst_homes(assets, end)[:1]:
             at = f"{home['home']} at {assets.bus_rows[home['bus']]['label']}"

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flexcell.report.answer import joined
 from flexcell.report.charts import Chart, numbers
 from flexcell.report.limits import broken_steps, hours_text
 from flexcell.report.local_time import HourlyMeans, day_starts
 from flexcell.report.shown import Shown
+from flexcell.report.words import joined
 from flexcell_sims.arrays import Floats
 
 _EXPORT, _NONE, _IMPORT = "#0b5394", "#f7f7f7", "#b33000"

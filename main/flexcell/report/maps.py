@@ -7,16 +7,14 @@ from typing import Any
 import numpy as np
 
 from flexcell.report import colors
-from flexcell.report.answer import joined
 from flexcell.report.assets import DEVICES, Assets, Row, assets_of, devices_of
-from flexcell.report.charts import RED, Chart
+from flexcell.report.charts import GAP, RED, Chart
 from flexcell.report.feeder import Drawing
 from flexcell.report.limits import amperes
 from flexcell.report.shown import Shown
-from flexcell.report.verdict import some
+from flexcell.report.words import counted, joined
 
 TITLE = "Map of the feeder"
-GAP = (np.nan, np.nan)
 
 _WIDE, _TALLEST = 900, 700
 """The pixels that a map has on a wide page."""
@@ -182,7 +180,7 @@ def _link_text(assets: Assets, link: Row) -> str:
         if (current_a := link[f"current_{phase}_max_a".replace("__", "_")]) >= 0:
             lines.append(f"{phase}: " * bool(phase) + f"up to {amperes(current_a)}")
     if link["customers"] > 0:
-        lines.append(f"feeds {some(link['customers'], 'customer', 'customers')}")
+        lines.append(f"feeds {counted(link['customers'], 'customer')}")
     return "\n".join(lines)
 
 
@@ -202,5 +200,5 @@ def _bus_text(assets: Assets, bus: Row) -> str:
         facts += _sides_beyond(home)
         lines.append(home["home"] + f": {', '.join(facts)}" * bool(facts))
     if more := len(homes[MOST_HOMES_NAMED:]):
-        lines.append(f"and {some(more, 'more home', 'more homes')}")
+        lines.append(f"and {counted(more, 'more home')}")
     return "\n".join(lines)

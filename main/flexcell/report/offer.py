@@ -11,7 +11,7 @@ import numpy as np
 
 from flexcell.report.offer_charts import bar_chart, shade
 from flexcell.report.sizes import LOWER_BOUNDS, Row, Sizes, years_text
-from flexcell.report.systems.system import counted
+from flexcell.report.words import counted
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,19 +7,20 @@ from flexcell.control import declared
 from flexcell.report import answer
 from flexcell.report.assets import assets_of, limits_of
 from flexcell.report.carbon import carbon_note, carbon_price_note, carbon_table
+from flexcell.report.conclusion import conclusion
 from flexcell.report.costs import beyond_bound, cost_table
 from flexcell.report.figures import charts
 from flexcell.report.forecasts import forecast_table, own_forecasts
 from flexcell.report.geojson import coordinates_note, packed
 from flexcell.report.grid import breach_table, grid_table
-from flexcell.report.limits import broken_h, limits_text
+from flexcell.report.limits import limits_text
 from flexcell.report.listings import listings
 from flexcell.report.maps import TITLE
 from flexcell.report.seeds import Seeds
 from flexcell.report.shown import Shown, shown_runs
 from flexcell.report.systems import systems_of
-from flexcell.report.systems.system import counted
-from flexcell.report.verdict import doubts, verdict
+from flexcell.report.verdict import verdict
+from flexcell.report.words import counted
 from flexcell.results.bound import is_possible
 from flexcell.results.stored import StoredRun
 from flexcell.times import parse_duration, span_text
@@ -33,24 +34,15 @@ def page(results: Mapping[str, StoredRun], seeds: Seeds | None = None) -> dict[s
     summary, systems = first.result.summary, systems_of(first, runs[1:])
     sizes = [counted(len(first.result.ratings), "home")] * first.settings.has_homes
     sizes += filter(None, (system.about() for system in systems))
-    sentences = [answer.sentence(by_label)] if first.has_homes else []
-    if len(runs) == 1 and "shared_kwh" in first.result.kpis and "as they are" in sentences[0]:
-        sentences = []  # A community without control is there for its bills.
-    sentences += [system.sentence() for system in systems]
-    of_grid = verdict(by_label)
-    is_amiss = any(map(broken_h, by_label.values())) or bool(doubts(by_label))
-    said = [*of_grid, *sentences] if is_amiss or len(runs) == 1 else [*sentences, *of_grid]
-    headline, *lead = [*filter(None, said)] or [""]
+    headline, *lead = conclusion(runs, seeds)
     warmup = first.settings.scenario.get("warmup")
-    if seeds:
-        headline, lead = seeds.sentence(), [seeds.about()]
     warnings, has_grid = labelled_warnings(runs), first.result.grid is not None
     drawn = [*charts(runs), *(chart for system in systems for chart in system.charts())]
     return {
         "name": summary["name"],
         "headline": headline,
-        "lead": " ".join(lead),
-        "verdict": " ".join(of_grid),
+        "lead": seeds.about() if seeds else " ".join(lead),
+        "verdict": " ".join(verdict(by_label)),
         "seeds": seeds,
         "grid": grid_table(runs) if has_grid else None,
         "limits": limits_text(limits_of(first.result), assets_of(first.result)) if has_grid else "",
@@ -91,8 +83,7 @@ def _of_assets(run: StoredRun) -> dict[str, Any]:
 
 def _knowledge(run: Shown) -> str:
     control, tariff = run.settings.control, run.settings.tariff
-    is_own = ":" in control["strategy"]
-    own = own_forecasts(run)
+    is_own, own = run.is_own, own_forecasts(run)
     if is_own and own:
         return f"is your own, and {own}"
     if is_own and control["forecast"] != "perfect":

@@ -18,16 +18,17 @@ from flexcell.report.limits import limits_text
 from flexcell.report.listings import MOST_ROWS, Listing
 from flexcell.report.plan_sentences import sentences
 from flexcell.report.planning_maps import works_map
-from flexcell.report.prices import money, price_notes
-from flexcell.report.systems.system import counted
+from flexcell.report.prices import money
+from flexcell.report.studies import StudyPage
 from flexcell.report.verdict import unchecked_text
+from flexcell.report.words import counted
 from flexcell.report.works import budget
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-class Plans:
+class Plans(StudyPage):
     def __init__(self, table: pd.DataFrame) -> None:
         self.table, self.attrs = table, table.attrs
         self._budget = found = Budget(table)
@@ -36,19 +37,12 @@ class Plans:
         self._ranked = sorted(found.rows, key=found.total)
 
     def page(self) -> dict[str, Any]:
-        """All that the page's template shows."""
         found = self._budget
-        return {
-            **{key: self.attrs[key] for key in ("name", "warnings", "version", "interest_pct")},
-            "about": self.about(),
-            "sentences": list(self.sentences()),
-            "alerts": list(self.alerts()),
-            "table": self.figures(),
+        return super().page() | {
+            "interest_pct": self.attrs["interest_pct"],
             "years": found.years,
             "is_spread": self._is_spread,
-            "price_notes": price_notes(self.attrs),
             "budgets": [(self._listing(n, MOST_ROWS), self._map(n)) for n in self._with_works()],
-            "charts": list(self.charts()),
             "listings": [*found.listings(), self._periods()],
             "replays": {f"{label}{self._in_draw}": self.replay(label) for label in found.rows},
         }
@@ -66,7 +60,6 @@ class Plans:
         yield from sentences(self._budget)
 
     def alerts(self) -> Iterator[str]:
-        """What the costs alone would hide."""
         planned = self.attrs["draws"] * len(self.attrs["strategies"])
         if (done := len(self.table.drop_duplicates(["strategy", "draw"]))) < planned:
             yield (

@@ -3,11 +3,10 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from flexcell.report.answer import joined
 from flexcell.report.budget import Budget
 from flexcell.report.limits import bound_text, breach_text
 from flexcell.report.prices import money
-from flexcell.report.systems.system import counted
+from flexcell.report.words import counted, joined
 from flexcell.report.works import Work, summary
 
 
@@ -51,19 +50,16 @@ def _compared(budget: Budget) -> Iterator[str]:
         return
     works = {label: budget.parts(label)[0] for label in budget.rows}
     sparing = [label for label in others if works[label] < works[best]]
-    rival, draws = (
-        (sparing or others)[0] if best == budget.first else budget.first,
-        len(budget.draws),
-    )
+    rival = (sparing or others)[0] if best == budget.first else budget.first
+    draws = len(budget.draws)
     if not (saving := budget.total(rival) - budget.total(best)):
         yield f"No strategy is cheaper than {best}, and {rival} costs the same."
         return
     savings = budget.costs[rival] - budget.costs[best]
-    verdict = (
-        "Copper is cheaper: with more works," if rival in sparing else "The cheapest strategy,"
-    )
+    who = f"The cheapest strategy, {best},"
+    if rival in sparing:
+        who = f"Copper is cheaper: with more works, the strategy {best}"
     saves = f"saves {money(saving, budget.attrs)} of present cost against {rival}"
-    who = f"{verdict} {best}{',' * (rival not in sparing)}"
     yield f"{who} {saves}{' on average' * (draws > 1)}."
     if draws > 1:
         most = money(savings.max(), budget.attrs)

@@ -7,9 +7,9 @@ from itertools import cycle, pairwise
 import numpy as np
 
 from flexcell.report.assets import Assets, Row
-from flexcell.report.charts import COLORS, GRAY, RED, Chart
-from flexcell.report.maps import GAP, MOST_HOMES_NAMED, Map
-from flexcell.report.verdict import some
+from flexcell.report.charts import COLORS, GAP, GRAY, RED, Chart
+from flexcell.report.maps import MOST_HOMES_NAMED, Map
+from flexcell.report.words import counted
 from flexcell.report.works import Work
 
 LEAST_KW = 0.1
@@ -57,7 +57,7 @@ def headroom_map(assets: Assets, side: str, homes: Sequence[Row], texts: Sequenc
 
 def _hint(label: str, homes: list[tuple[float, str]]) -> str:
     more = len(homes[MOST_HOMES_NAMED:])
-    rest = [f"and {some(more, 'more home', 'more homes')}"] * bool(more)
+    rest = [f"and {counted(more, 'more home')}"] * bool(more)
     return "\n".join([label, *(text for _, text in homes[:MOST_HOMES_NAMED]), *rest])
 
 

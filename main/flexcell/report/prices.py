@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from flexcell.report.answer import joined
+from flexcell.report.words import joined
 
 DEFAULT_CURRENCY = "EUR"
 """That of the default prices, and of a scenario without a tariff."""

@@ -3,9 +3,8 @@
 from collections.abc import Iterable, Iterator, Mapping
 
 from flexcell.report.assets import Assets, assets_of
-from flexcell.report.charts import COLORS, Chart
+from flexcell.report.charts import COLORS, GAP, Chart
 from flexcell.report.grid import mark_band
-from flexcell.report.maps import GAP
 from flexcell.report.shown import Shown
 
 _ENDS = (("max", "highest", 1, "dot"), ("min", "lowest", -1, "solid"))

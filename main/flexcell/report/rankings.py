@@ -3,29 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 from flexcell.inputs.layout import Element
-from flexcell.report.answer import Cell, joined
+from flexcell.report.answer import Cell
 from flexcell.report.assets import Row
-from flexcell.report.capacity import DEVICES, percent
+from flexcell.report.capacity import DEVICES, percent, share_range
 from flexcell.report.charts import COLORS, MOST_BARS, Chart
+from flexcell.report.headroom import headroom_text
 from flexcell.report.limits import LIMITS, hours_text
 from flexcell.report.prices import money
-from flexcell.report.systems.system import counted
+from flexcell.report.words import counted, joined, some_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_MOST_NAMES = 3
 _SIDES = ("import", "export")
-
-
-def some_of(names: Sequence[str]) -> str:
-    more = len(names[_MOST_NAMES:])
-    return joined([*names[:_MOST_NAMES], *[f"{more:,} more"] * bool(more)])
 
 
 class _Ranking:
@@ -76,8 +71,8 @@ class _Capacities(_Ranking):
     def cells(self, row: Row) -> dict[str, Cell]:
         cells = {}
         for label in self.attrs["strategies"]:
-            low, high = (percent(own[label, row["grid"]]) for own in (self._lowest, self._highest))
-            cells[f"Share under {label}"] = Cell(low if low == high else f"{low[:-2]} to {high}")
+            key = label, row["grid"]
+            cells[f"Share under {label}"] = Cell(share_range(self._lowest[key], self._highest[key]))
         return cells | {"Limited by": _limit_cell(row["limited_by"], row["limit"])}
 
     def charts(self) -> Iterator[Chart]:
@@ -198,4 +193,4 @@ def _limit_cell(element: str | None, limit: str) -> Cell:
 
 
 def _kw(power_kw: float) -> str:
-    return f"{power_kw:,.1f} kW" if power_kw < math.inf else "any power"
+    return headroom_text(power_kw) if power_kw < math.inf else "any power"

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from flexcell.errors import InputError
-from flexcell.report.answer import TITLES, Answer, Cell, joined
+from flexcell.report.answer import TITLES, Answer, Cell
+from flexcell.report.words import joined
 from flexcell_sims.arrays import Floats
 
 if TYPE_CHECKING:

@@ -32,6 +32,11 @@ class Shown:
         """Or the leaves of cells."""
         return len(self.result.ratings) > 0
 
+    @property
+    def is_own(self) -> bool:
+        """Whether its strategy is the user's code."""
+        return ":" in self.settings.control["strategy"]
+
     @cached_property
     def settings(self) -> Settings:
         return Settings(self.result.path)

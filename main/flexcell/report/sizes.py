@@ -6,9 +6,10 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
-from flexcell.report.answer import Answer, Cell, joined
+from flexcell.report.answer import Answer, Cell
 from flexcell.report.charts import COLORS, GRAY, Chart
-from flexcell.report.systems.system import counted
+from flexcell.report.studies import StudyPage
+from flexcell.report.words import counted, joined, period_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,12 +24,7 @@ _OF_OLD_TABLES |= dict.fromkeys(("backup_h", "saving_low", "saving_high"), math.
 LOWER_BOUNDS = "A meter does not see the PV"
 
 
-def period_text(days: float) -> str:
-    amount, unit = (days, "day") if days >= 1 else (24 * days, "hour")
-    return f"{round(amount, 1):,g} {unit}{'s' * (round(amount, 1) != 1)}"
-
-
-class Sizes:
+class Sizes(StudyPage):
     def __init__(self, table: pd.DataFrame) -> None:
         attrs = self.attrs = table.attrs
         self.finance, self.currency = attrs["finance"], attrs["currency"]
@@ -49,17 +45,12 @@ class Sizes:
         return self._all.get(_key(row | changes), self.reference)
 
     def page(self) -> dict[str, Any]:
-        """All that the page's template shows."""
-        return {
-            **{key: self.attrs[key] for key in ("name", "alerts", "facts", "version")},
-            "about": self.about(),
-            "sentences": list(self.sentences()),
+        return super().page() | {
+            "facts": self.attrs["facts"],
             "table": self.figures(self._rows),
             "owners": self.owners(),
             "about_owners": self.about_owners(),
             "terms": self.terms(),
-            "charts": list(self.charts()),
-            "warnings": self.attrs["warnings"],
         }
 
     def about(self) -> str:
@@ -70,6 +61,9 @@ class Sizes:
             f"{batteries} under {attrs['strategy']}, over {period_text(attrs['days'])} from "
             f"{attrs['start']} in steps of {attrs['step']}."
         )
+
+    def alerts(self) -> Iterator[str]:
+        yield from self.attrs["alerts"]
 
     def terms(self) -> str:
         terms, said = self.finance, []

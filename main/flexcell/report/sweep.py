@@ -53,12 +53,12 @@ class Curves:
 
     def page(self, name: str, warnings: list[str], unfinished: int) -> dict[str, Any]:
         """All that the page's template shows."""
-        goal = next((kpi for kpi in ("peak_import_kw",) if kpi in self._goals), self._goals[0])
+        goal = "peak_import_kw" if "peak_import_kw" in self._goals else self._goals[0]
         note = f"Means over {self._seeds:,} seeds, with Student's 95 % intervals."
         return {
             "name": name,
             "about": f"A sweep of {sum(map(len, self._runs.values())):,} runs.",
-            "sentences": [f"{GOALS[goal]} against {self._axis}"],
+            "sentences": [self._sentence(goal), f"The table has it for each {self._axis}."],
             "alerts": [f"{unfinished:,} variants did not finish, and no figure counts them."]
             * bool(unfinished),
             "table": self._figures(goal),
@@ -67,6 +67,22 @@ class Curves:
             "warnings": warnings,
             "version": version("flexcell"),
         }
+
+    def _sentence(self, kpi: str) -> str:
+        means = {
+            f"{self._axis}={place}" + (f" and {line}" if self._lines[1:] else ""): mean
+            for line in self._lines
+            for place, (mean, _, _) in zip(
+                self._places.values(), self._curve(kpi, line), strict=True
+            )
+            if not np.isnan(mean)
+        }
+        ends = min(means, key=means.__getitem__), max(means, key=means.__getitem__)
+        low, high = (f"{means[end]:z,.1f} {self._units[kpi]}" for end in ends)
+        goal = GOALS[kpi].lower().replace("emissions", "emission")
+        if low == high:
+            return f"The {goal} is {low} in every variant."
+        return f"The {goal} is between {low}, with {ends[0]}, and {high}, with {ends[1]}."
 
     def _figures(self, kpi: str) -> Answer:
         def cell(mean: float, low: float, high: float) -> Cell:

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from flexcell.report.answer import joined
 from flexcell.report.limits import breaches, broken_h, hours_text
+from flexcell.report.words import counted, joined
 from flexcell.results.stored import StoredRun
 
 
@@ -23,6 +23,10 @@ def verdict(runs: Mapping[str, StoredRun]) -> list[str]:
     return [_ranking(hours), *[f"{link} {but}."] * bool(but)]
 
 
+def is_amiss(runs: Mapping[str, StoredRun]) -> bool:
+    return any(map(broken_h, runs.values())) or bool(doubts(runs))
+
+
 def lead(run: StoredRun) -> str:
     """A sentence about the limit that is broken longest. Empty if none is."""
     if not (found := breaches(run)):
@@ -40,7 +44,7 @@ def doubts(runs: Mapping[str, StoredRun]) -> list[str]:
     }
     said = []
     if failed and len(runs) == 1:
-        said.append(f"EN 50160 fails at {some(max(failed.values()), 'bus', 'buses')}")
+        said.append(f"EN 50160 fails at {counted(max(failed.values()), 'bus', 'buses')}")
     elif failed:
         which = "each strategy" if len(failed) == len(runs) else joined(list(failed))
         said.append(f"EN 50160 fails under {which}")
@@ -50,11 +54,7 @@ def doubts(runs: Mapping[str, StoredRun]) -> list[str]:
 
 
 def unchecked_text(lines: int) -> str:
-    return f"{some(lines, 'line is', 'lines are')} unchecked for lack of an ampacity"
-
-
-def some(count: int, one: str, several: str) -> str:
-    return f"{count:,} {one if count == 1 else several}"
+    return f"{counted(lines, 'line is', 'lines are')} unchecked for lack of an ampacity"
 
 
 def _customers(run: StoredRun) -> list[str]:
@@ -64,9 +64,7 @@ def _customers(run: StoredRun) -> list[str]:
     if len(known) < len(found) or run.placement is None or not len(run.placement):
         return []
     if affected := len(set().union(*known)):
-        return [
-            f"That affects {affected:,} of {some(len(run.placement), 'customer', 'customers')}."
-        ]
+        return [f"That affects {affected:,} of {counted(len(run.placement), 'customer')}."]
     return ["No customer is affected."]
 
 

@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from flexcell.report.answer import Answer, Cell, joined
+from flexcell.report.answer import Answer, Cell
 from flexcell.report.assets import Assets, Row
 from flexcell.report.prices import money
-from flexcell.report.systems.system import counted
+from flexcell.report.words import counted, joined
 
 ACTIONS = {
     "replace": ("replacing {}", "cable"),

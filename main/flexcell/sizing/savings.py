@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flexcell.report.sizes import period_text
+from flexcell.report.words import period_text
 from flexcell.sizing.choices import Choices
 from flexcell.sizing.fading import HEALTHS
 from flexcell.sizing.finance import Finance, years_to_earn

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from flexcell.public import spoken
-from flexcell.report.rankings import some_of
 from flexcell.report.side_tables import Rows
+from flexcell.report.words import some_of
 from flexcell.study.question import Question, typed_table
 
 if TYPE_CHECKING:

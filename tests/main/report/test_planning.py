@@ -190,7 +190,7 @@ def test_copper_is_said_to_be_cheaper_with_the_spread_over_the_draws():
         none=(0, {2030: [cable(0)]}, {2035: [cable(0, 6000)]}, {}), smart=(500, {}, {}, {})
     )
     text = said(found)
-    assert text.startswith("Copper is cheaper: with more works, none saves 1,667 EUR")
+    assert text.startswith("Copper is cheaper: with more works, the strategy none saves 1,667")
     assert "between -1,000 and 5,000 EUR" in text
     assert "none is the cheapest in 2 of 3 draws" in text
     assert (

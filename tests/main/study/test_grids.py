@@ -14,6 +14,7 @@ import flexcell
 from flexcell.errors import InputError
 from flexcell.planning.connection import Headroom
 from flexcell.report.side_tables import read_study
+from flexcell.report.studies import study_of
 from flexcell.study.grid_files import grid_files
 from flexcell.study.ranking import said_once
 
@@ -104,6 +105,9 @@ def test_each_feeder_has_the_headroom_that_it_has_alone_and_the_tightest_is_firs
     assert table.bus.dtype == "Int64"
     assert list(table.iloc[-1].dropna().index) == ["grid", "error"]
     assert 'no file "parts/Lines.dss"' in table.error.iloc[-1]
+    table.attrs["grids"][0] |= {"import_median_kw": 7.39, "export_median_kw": 2.0}
+    said = next(study_of("headroom.parquet", table)[1].sentences())
+    assert said.endswith("can add 7.3 kW of import, or 2.0 kW of export.")
 
 
 def test_capacities_on_a_cluster_are_those_of_each_feeder_and_the_lowest_is_first(dask):

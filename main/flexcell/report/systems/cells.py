@@ -9,7 +9,8 @@ from flexcell.report.answer import Answer, Cell
 from flexcell.report.cell_tree import Energies, tree_chart
 from flexcell.report.charts import MOST_BARS, Chart
 from flexcell.report.shown import Shown
-from flexcell.report.systems.system import System, counted
+from flexcell.report.systems.system import System
+from flexcell.report.words import counted
 from flexcell.scenario import Scenario
 
 _MEASURES = {
@@ -33,7 +34,7 @@ class Cells(System):
     def about(self) -> str:
         tree = self.run.result.tree
         count = 0 if self.run.settings.has_homes or tree is None else sum(tree.kind == "leaf")
-        return f"{count:,} {'leaf' if count == 1 else 'leaves'}" if count else ""
+        return counted(count, "leaf", "leaves") if count else ""
 
     def sentence(self) -> str:
         if len(self.runs) > 1:

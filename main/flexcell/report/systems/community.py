@@ -7,11 +7,12 @@ import numpy as np
 from flexcell.control import declared
 from flexcell.errors import listed
 from flexcell.inputs.community import Members
-from flexcell.report.answer import Answer, Cell, amount, baseline, joined
+from flexcell.report.answer import Answer, Cell, amount, baseline
 from flexcell.report.charts import COLORS, GRAY, MOST_BARS, Chart
 from flexcell.report.shown import Shown
 from flexcell.report.statements.terms import rule_text
-from flexcell.report.systems.system import System, counted
+from flexcell.report.systems.system import System
+from flexcell.report.words import counted, joined
 from flexcell.results.folder import PAGES, WORKBOOK
 from flexcell.scenario import Scenario
 
@@ -108,7 +109,7 @@ class Community(System):
         return Answer(["Bills alone", "With sharing", "Shared", "Gain", "Lose"], rows)
 
     def printed(self) -> list[str]:
-        return [*filter(None, [self.sentence()]), *self._terms()]
+        return list(self._terms())
 
     def notes(self) -> list[str]:
         text = "These are the members' bills. A bill alone is for the same powers, unshared."

@@ -8,7 +8,8 @@ import numpy as np
 
 from flexcell.report.answer import Answer, Cell
 from flexcell.report.charts import COLORS, Chart
-from flexcell.report.systems.system import System, counted
+from flexcell.report.systems.system import System
+from flexcell.report.words import counted
 from flexcell.scenario import Scenario, game
 
 _MEASURES = {"lowest": "min", "mean": "mean", "highest": "max"}

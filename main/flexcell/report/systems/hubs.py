@@ -6,7 +6,8 @@ from itertools import cycle
 from flexcell.inputs import Hubs as HubInputs
 from flexcell.report.answer import Answer, Cell, amount
 from flexcell.report.charts import COLORS, GRAY, RED, Chart
-from flexcell.report.systems.system import MOST_SHOWN, System, counted
+from flexcell.report.systems.system import MOST_SHOWN, System
+from flexcell.report.words import counted
 from flexcell.scenario import Scenario
 
 _ENERGIES = ("demand", "bought", "sold", "unmet")

@@ -60,7 +60,3 @@ class System(ABC):
         import pandas as pd
 
         return pd.concat(part[part[key].isin(names)] for part in self.run.result.parts(table))
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -1,7 +1,8 @@
 # A controller of your own, in night_charge.py, on a time-of-use tariff.
-# Compare it: flexcell compare own_controller.yaml --strategies price,night_charge:decide
-#   --set control.grid_charging=true --set duration=14d
 # The prices are made up.
+# Try:
+#   flexcell compare own_controller.yaml --strategies self_consumption,price,night_charge:decide \
+#     --set control.grid_charging=true --set duration=14d
 # yaml-language-server: $schema=scenario.schema.json
 name: own_controller
 start: 2025-02-01 00:00

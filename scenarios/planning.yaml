@@ -1,5 +1,9 @@
-# A feeder's next fifteen years, for "flexcell connect" and "flexcell plan".
-# Needs the extra flexcell[opendss]. Name your own master file under grid.
+# A feeder's next fifteen years, from an OpenDSS model.
+# Name your own OpenDSS master file under grid.
+# Try:
+#   pip install dss-python
+#   flexcell connect planning.yaml --at Orchard-8 --export-kw 10
+#   flexcell plan planning.yaml --strategies none,none+feed_in_cap --draws 3
 # yaml-language-server: $schema=scenario.schema.json
 name: planning
 start: 2025-05-05 00:00

@@ -1,6 +1,7 @@
 # One price for all: every battery charges when it falls, and the feeder's peak soars.
-# Try: flexcell compare price_signal.yaml --strategies self_consumption,coordinated,price
 # The prices are made up.
+# Try:
+#   flexcell compare price_signal.yaml --strategies self_consumption,coordinated,price
 # yaml-language-server: $schema=scenario.schema.json
 name: price_signal
 start: 2025-01-15 00:00

@@ -25,6 +25,7 @@ WARNED = {
     "community_meters": ["A"],  # "A meter does not see the PV ..."
     "feeder": ["The"],  # "The voltage rises to ..."
     "planning": ["plan"],  # "plan has no effect: ..."
+    "cables": ["plan", "The"],  # and "The network lacks data for three phases ..."
     "home_noisy": ["homes.0.pv.noise_kw"],
     "street_noisy": ["homes.0.pv.noise_kw", "homes.1.pv.noise_kw"],
 }

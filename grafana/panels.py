@@ -12,6 +12,7 @@ from grafana_foundation_sdk.builders import bargauge, common, dashboard, table, 
 from grafana_foundation_sdk.models import common as kinds
 from grafana_foundation_sdk.models import dashboard as models
 
+from flexcell.results.live import PAGE_PORT
 from flexcell.serve import LOOPBACK, PORT
 
 INFLUXDB = kinds.DataSourceRef("influxdb", "flexcell-influxdb")
@@ -20,6 +21,8 @@ EACH = "*"
 LOWEST = "(lowest)"
 MOST_STRETCHES = 1000
 PAGE = f"http://{LOOPBACK}:{PORT}/"
+RUN_PAGE = f"http://{LOOPBACK}:${{page_port:percentencode}}/?run=${{run:percentencode}}"
+"""It holds no token, since anyone on the machine can read a dashboard."""
 
 
 @dataclass(frozen=True)
@@ -76,6 +79,9 @@ class _Query:
 def new_board(uid: str, title: str, *selectors: Any) -> Any:
     others = dashboard.DashboardLink("Dashboards").type(models.DashboardLinkType.DASHBOARDS)
     page = dashboard.DashboardLink("Start a run").type(models.DashboardLinkType.LINK)
+    buttons = dashboard.DashboardLink("Pause or stop").type(models.DashboardLinkType.LINK)
+    usual = models.VariableOption(text=str(PAGE_PORT), value=str(PAGE_PORT))
+    port = dashboard.TextBoxVariable("page_port").default_value(str(PAGE_PORT)).current(usual)
     runs = _variable("run", 'SHOW TAG VALUES FROM "progress" WITH KEY = "run"')
     progress = _Query("A", f'SELECT max(progress_pct) FROM "progress" WHERE {OF_RUN}')
     board = (
@@ -86,8 +92,10 @@ def new_board(uid: str, title: str, *selectors: Any) -> Any:
         .timepicker(dashboard.TimePicker().refresh_intervals(["1s", "5s", "30s"]))
         .tooltip(models.DashboardCursorSync.CROSSHAIR)
         .link(others.tags(["flexcell"]).include_vars(True).keep_time(True))
+        .link(buttons.url(RUN_PAGE).tooltip("While this run is under way").target_blank(True))
         .link(page.url(PAGE).tooltip("The page of flexcell serve").target_blank(True))
         .with_variable(runs)
+        .with_variable(port.hide(models.VariableHide.HIDE_VARIABLE))
         .with_panel(
             bargauge.Panel()
             .title("Progress")

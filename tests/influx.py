@@ -90,6 +90,18 @@ class Influxd(Database):
     __enter__, __exit__ = start, stop
 
 
+def with_volts(result):
+    """The table `buses`, with each phase's voltage in volts too."""
+    buses = result.buses.copy()
+    if "vm_a_pu" in buses:
+        kv = result.network.query("element == 'bus'").set_index("index").vn_kv
+        for phase in "abc":
+            buses[f"voltage_{phase}_v"] = buses[f"vm_{phase}_pu"] * (
+                buses.bus.map(kv) * (1000 / np.sqrt(3))
+            )
+    return buses
+
+
 def expected_points(result, power_factor=1):
     """As docs/influxdb.md describes them, from the run folder."""
     points = {}
@@ -146,7 +158,7 @@ def expected_points(result, power_factor=1):
         add("cells.carriers", result.carriers.drop(columns="carrier"), result.carriers.carrier)
     if result.grid is not None:
         add("grid", result.grid, "grid")
-        add("grid", result.buses, "bus-" + result.buses.bus.astype(str))
+        add("grid", with_volts(result), "bus-" + result.buses.bus.astype(str))
         branches = result.branches
         add(
             "grid",

@@ -19,7 +19,7 @@ from flexcell.wiring import Influx
 from flexcell_sims.collector.model import slug
 from tests.builders import ROOT, feeder, file_source, home, scenario, street
 from tests.cells import FLATS, PUMP, TANK
-from tests.influx import assert_whole
+from tests.influx import assert_whole, with_volts
 from tests.main.wiring.test_power_measures import ALL, village
 from tests.sites import ODD, everything
 
@@ -34,7 +34,7 @@ def expected_lines(result, home, bus, kvar_per_kw):
     )
     mine, plan = (t[t.home == home].set_index("time") for t in (result.homes, result.plans))
     at_bus, none = (
-        result.buses[result.buses.bus == bus].set_index("time"),
+        with_volts(result).query("bus == @bus").set_index("time"),
         pd.Series(np.nan, grid.index),
     )
     steady = none.fillna(1)
@@ -100,6 +100,7 @@ def expected_lines(result, home, bus, kvar_per_kw):
             "Too high": grid.buses_too_high,
             "Lines and transformers": grid.branches_violated,
         },
+        "Volts of $bus by phase": {p: at_bus.get(f"voltage_{p}_v", none) for p in "abc"},
         "Phases of $bus": {phase: at_bus.get(f"vm_{phase}_pu", none) for phase in "abc"}
         | {
             "Positive sequence": at_bus.vm_pu,
@@ -224,7 +225,7 @@ def assert_boards(database, result, suffixes, options, chosen, lines):
                 assert rows[end].tolist() == pytest.approx(line.tolist(), abs=1e-9)
 
     for board in (board for board in BOARDS if board["uid"].removeprefix("flexcell") in suffixes):
-        for variable in board["templating"]["list"]:
+        for variable in (own for own in board["templating"]["list"] if own["type"] == "query"):
             found, name = set(ask(variable["query"]).value), variable["name"]
             assert run_id in found if name == "run" else found == set(map(slug, options[name]))
             assert link[f"var-{name}"][0] in found
@@ -247,6 +248,17 @@ def assert_boards(database, result, suffixes, options, chosen, lines):
             else:
                 assert_line(rows, line)
     assert not any(lines.values())
+
+
+def assert_exported_alike(database, result, measurement):
+    runs = result.summary["run_id"], f"{result.summary['run_id']}-again"
+    export(result, Influx(database.url, "flexcell", runs[1]))
+    live, again = (
+        {key: value for key, value in database.points(run).items() if key[0] == measurement}
+        for run in runs
+    )
+    assert live
+    assert live == again
 
 
 @pytest.fixture
@@ -275,7 +287,11 @@ def test_the_grids_dashboard_shows_volts_phases_inverters_and_taps(influx, run):
     lines = expected_lines(result, "fixed-1", 2, 0)
     (board,) = (board for board in BOARDS if board["uid"] == "flexcell-grid")
     lines = {p["title"]: lines[p["title"]] for p in board["panels"] if p["title"] in lines}
+    volts = pd.DataFrame(lines["Volts of $bus by phase"])
+    assert volts.stack().between(207, 253).all()
+    assert (volts.a - volts.b).abs().max() > 0.1
     assert_boards(influx, result, ["-grid"], elements(result), CHOSEN, lines)
+    assert_exported_alike(influx, result, "grid")
 
 
 @pytest.mark.influxd
@@ -284,6 +300,7 @@ def test_the_dashboard_of_messages_shows_their_losses_and_ages(influx, run):
     result = run(study, influx=influx.url, grafana="http://localhost:3000", report=False)
     assert_whole(influx, result)
     counts = result.messages.set_index("time")
+    assert counts.messages_lost.sum() > 0
     mine = result.home_messages.query("home == 'fixed-1'").set_index("time")
     lines = {
         "Messages": {"Sent": counts.messages_sent, "Lost": counts.messages_lost},
@@ -344,6 +361,7 @@ def test_the_dashboard_of_congestion_shows_a_homes_price(influx, run):
     result = run(study, influx=influx.url, grafana="http://localhost:3000", report=False)
     name = next(iter(result.kpis["congestion_rent_by_home"]))
     prices = result.congestion.query("home == @name").set_index("time").congestion_price
+    assert prices.abs().max() > 0
     lines = {"Congestion price of $home": {"Congestion price": prices}}
     homes = {"home": result.homes.home}
     assert_boards(influx, result, ["-congestion"], homes, {"home": name}, lines)
@@ -358,11 +376,7 @@ def test_the_dashboard_of_carbon_shows_the_emissions_of_homes_and_sites(influx, 
         "Emissions": {"Import": table.co2_kg, "Displaced by export": table.co2_export_kg},
     }
     assert_boards(influx, result, ["-carbon"], {}, {}, lines)
-    live = influx.points(result.summary["run_id"])
-    export(result, Influx(influx.url, "flexcell", "again"))
-    assert {k: v for k, v in influx.points("again").items() if k[0] == "meter"} == {
-        k: v for k, v in live.items() if k[0] == "meter"
-    }
+    assert_exported_alike(influx, result, "meter")
 
 
 @pytest.mark.influxd
@@ -382,10 +396,7 @@ def test_the_dashboard_of_cells_gives_the_right_numbers(influx, run):
         ):
             lines[title] = {"$tag_entity": by_carrier}
         assert_boards(influx, result, ["-cells"], options, {"cell": cell}, lines)
-    live = influx.points(result.summary["run_id"])
-    export(result, Influx(influx.url, "flexcell", "again"))
-    again = influx.points("again")
-    assert all(again[key] == value for key, value in live.items() if key[0] == "cells.carriers")
+    assert_exported_alike(influx, result, "cells.carriers")
 
 
 @pytest.mark.influxd
@@ -457,6 +468,17 @@ def test_a_year_gives_few_points_a_line_and_keeps_its_peaks(influx, run):
     }.items():
         highest, lowest = (found[key].iloc[:, end] for end in (-2, -1))
         assert [highest.max(), lowest.min()] == pytest.approx([line.max(), line.min()])
+
+
+def test_every_dashboard_leads_to_its_runs_page_on_the_port_that_compose_publishes():
+    main = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]["main"]
+    for board in BOARDS:
+        (link,) = (own for own in board["links"] if own["title"] == "Pause or stop")
+        (port,) = (own for own in board["templating"]["list"] if own["name"] == "page_port")
+        assert (
+            link["url"] == "http://127.0.0.1:${page_port:percentencode}/?run=${run:percentencode}"
+        )
+        assert f"--page=${{RUN_PAGE_PORT:-{port['current']['value']}}}" in main["command"]
 
 
 def test_the_links_between_dashboards_are_in_plain_sight():

@@ -47,6 +47,13 @@ def dashboard() -> Any:
             Line("Lines and transformers", "branches_violated", "grid", "grid", "orange", ""),
         ),
         chart(
+            "Volts of $bus by phase",
+            "From each phase to the neutral. Only a run with three_phase has these.",
+            Line("a", "voltage_a_v", "grid", "$bus", "orange", "V"),
+            Line("b", "voltage_b_v", "grid", "$bus", "green", "V"),
+            Line("c", "voltage_c_v", "grid", "$bus", "purple", "V"),
+        ),
+        chart(
             "Phases of $bus",
             "Only a run with three_phase has a, b and c. Without it, all three are the positive "
             "sequence.",

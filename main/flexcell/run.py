@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from time import perf_counter
-from typing import Any
+from typing import Any, Protocol
 
 from flexcell.best_shares import with_best_shares
 from flexcell.errors import InputError, RunError, shell_text
@@ -33,6 +33,14 @@ IN_CONTAINERS = ("docker", "swarm")
 """The launch modes in which the simulators bring their own solvers."""
 
 
+class Page(Protocol):
+    """The page that pauses and stops a run."""
+
+    port: int
+
+    def open(self, run_id: str, folder: Path, dashboard: str | None) -> None: ...
+
+
 @dataclass(frozen=True)
 class RunOptions:
     """How a run is carried out. None of this changes its results. `run` explains each."""
@@ -46,6 +54,7 @@ class RunOptions:
     notify: Callable[[str], None] = lambda text: None
     waiting: Callable[[str], None] = lambda text: None
     watch: Callable[[Inputs, Blueprint], Sink] | None = None
+    page: Page | None = None
 
 
 @public
@@ -73,6 +82,7 @@ def run(
         notify: Called with what should not wait for the end, such as that link.
         waiting: Called with what the run is busy with before its first step and after its last.
         watch: Called before the first step. What it returns gets each step's recorded values.
+        page: What `flexcell run --page` serves. The dashboards' link leads to its port.
 
     Raises:
         InputError: The input is bad. Nothing has been written, unless it took one of the
@@ -193,8 +203,10 @@ class _Run:
         live, options = self._live, self._options
         study, document, inputs, blueprint = vars(self._prepared).values()
         if live:
-            live.select_from(blueprint)
+            live.select_from(blueprint, options.page.port if options.page else None)
             live.announce(options.notify)
+        if options.page:
+            options.page.open(self._run_id, folder.path, live.link if live else None)
         recording = Recording(
             folder, self._run_id, study, inputs, blueprint, live, started_at, options.progress
         )

@@ -36,6 +36,7 @@ from flexcell.report import STUDIES, write_report, write_study_report
 from flexcell.result import open_runs
 from flexcell.results.folder import WORKBOOK
 from flexcell.scenario import json_schema, load_scenario
+from flexcell.serve.run_page import run_page
 from flexcell.sweep import sweep as run_sweep
 from flexcell.wiring import wire
 
@@ -94,6 +95,13 @@ def run(
     resume: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Go on with the run in this folder.")
     ] = None,
+    page: Annotated[
+        int | None,
+        typer.Option(min=0, max=65_535, metavar="PORT", help="Serve a page to pause and stop it."),
+    ] = None,
+    listen: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="For that page in a container: 0.0.0.0.")
+    ] = server.LOOPBACK,
 ) -> None:
     """Run a scenario and write its run folder."""
     if resume and (scenario or out or settings or overwrite):
@@ -101,9 +109,8 @@ def run(
             "--resume: goes on with the folder's own scenario, in that folder. "
             "Drop the scenario, --out, --set and --overwrite."
         )
-    with progress_bar() as bar:
-        options = {"launch": launch, "influx": influx, "grafana": grafana, "pace": pace}
-        options |= bar._asdict()
+    with progress_bar() as bar, run_page(page, listen, bar._asdict()) as options:
+        options |= {"launch": launch, "influx": influx, "grafana": grafana, "pace": pace}
         if resume:
             result = flexcell.resume(resume, **options)
         else:

@@ -1,5 +1,6 @@
 """Refill InfluxDB from a run folder, with the very points that the collector writes."""
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
@@ -12,7 +13,7 @@ from flexcell.results.stored import StoredRun
 from flexcell.results.system import Measurement
 from flexcell.results.tables import OF_SYSTEMS
 from flexcell.scenario.limits import Limits
-from flexcell.wiring.collector import Influx
+from flexcell.wiring.collector import PHASE_VOLTS, Influx
 from flexcell.wiring.grid import LIMITS, branch_entities, bus_entities
 from flexcell_sims import devices
 from flexcell_sims.collector.database import Database, DatabaseError
@@ -103,7 +104,11 @@ def _grid_lines(result: StoredRun, settings: Settings, encoder: Encoder) -> Iter
         if "buses_violated" in part:
             limits = Limits.model_construct(**settings.scenario["grid"].get("limits", {}))
             yield from table([LIMITS], part[["time"]].assign(**limits.in_force))
+    rated_v = _rated_v(result)
     for part in result.parts("buses"):
+        for field, column in PHASE_VOLTS.items():
+            if column in part and rated_v is not None:
+                part[field] = part[column] * part.bus.map(rated_v)
         yield from table(bus_entities(part.bus.unique()), part)
     for part in result.parts("branches"):
         labels = ["element", "index"]
@@ -112,6 +117,13 @@ def _grid_lines(result: StoredRun, settings: Settings, encoder: Encoder) -> Iter
     for part in result.parts("taps"):
         entities = branch_entities(("trafo", index) for index in part["index"].unique())
         yield from table(entities, part.drop(columns="index"))
+
+
+def _rated_v(result: StoredRun) -> "pd.Series[float] | None":
+    """By bus, from a phase to the neutral. An early release's folder has no table `network`."""
+    if (network := result.network) is None:
+        return None
+    return network[network.element == "bus"].set_index("index").vn_kv * (1000 / math.sqrt(3))
 
 
 def _system_lines(encoder: Encoder, measurement: Measurement, part: pd.DataFrame) -> Iterator[str]:

@@ -16,11 +16,15 @@ from flexcell.results.stored import StoredRun
 from flexcell.scenario import Scenario
 from flexcell.wiring import Blueprint
 from flexcell.wiring.collector import Influx, server_url
+from flexcell.wiring.grid import bus_entities
 from flexcell_sims.collector import MISSING
 from flexcell_sims.collector.model import slug
 
 DASHBOARD = "flexcell"
 """A run's link opens this one, unless the run has a system with its own."""
+
+PAGE_PORT = 8766
+"""Where a dashboard looks for its run's page, unless the link names another."""
 
 _REFRESH = ((1_000, "1s"), (10_000, "5s"), (math.inf, "30s"))
 """By the most steps. A refresh cancels unfinished queries, and a long run's are slow."""
@@ -44,22 +48,27 @@ class Live:
             if names := inputs.recorded.names:
                 has_battery = homes.battery["capacity_kwh"][inputs.recorded.homes] > 0
                 self._query["var-home"] = slug(names[has_battery.argmax()])
+            if inputs.network and len(buses := inputs.network.home_buses):
+                self._query["var-bus"] = bus_entities(buses[-1:])[0]  # Not the supply's.
             self._systems = [system for system, _ in inputs.systems(scenario, "flexcell.results")]
             dashboard = next((s.dashboard for s in self._systems if s.dashboard), DASHBOARD)
             self._page = f"{server_url('--grafana', grafana, 3000)}/d/{dashboard}"
 
     @property
-    def _link(self) -> str | None:
+    def link(self) -> str | None:
         return f"{self._page}?{urlencode(self._query)}" if self._page else None
 
-    def select_from(self, blueprint: Blueprint) -> None:
+    def select_from(self, blueprint: Blueprint, page_port: int | None = None) -> None:
         """Let the link set every dashboard's selector, since an unset one may stay empty."""
         if self._page:
+            if page_port not in (None, PAGE_PORT):
+                self._query["var-page_port"] = page_port
             selectors = {"bus": "bus_vm_pu", "branch": "branch_loading_pct"}
             selectors |= dict(system.selector for system in self._systems if system.selector)
             for name, signal in selectors.items():
                 if signal in blueprint.signals and blueprint.signals[signal].entities:
-                    self._query[f"var-{name}"] = slug(blueprint.signals[signal].entities[0])
+                    first = slug(blueprint.signals[signal].entities[0])
+                    self._query.setdefault(f"var-{name}", first)
 
     @classmethod
     def of(
@@ -110,12 +119,12 @@ class Live:
 
     def showing_link(self, notify: Callable[[str], None]) -> AbstractContextManager[None]:
         """Around the run. It gives the link once that would show data."""
-        if link := self._link:
+        if link := self.link:
             return when_ready(self.influx, lambda note: notify(f"{note}Watch it at {link}"))
         return nullcontext()
 
     def summary(self) -> dict[str, Any]:
-        link = {"dashboard": self._link} if self._link else {}
+        link = {"dashboard": self.link} if self.link else {}
         return {"influx": {"url": self.influx.url, "bucket": self.influx.bucket, **link}}
 
     def with_remedy(self, warnings: list[str], status: str, folder: Path) -> list[str]:

@@ -1,8 +1,8 @@
 """Send all that is recorded to InfluxDB too, with the meters' readings."""
 
 import os
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import Any, Self
 from urllib.parse import urlsplit
 
 from flexcell.errors import InputError
@@ -12,6 +12,9 @@ from flexcell.wiring.homes import Fleet
 from flexcell_sims.collector import DEFAULT_BUCKET
 from flexcell_sims.devices import ALL_HOMES, POWERS
 from flexcell_sims.meter import MEASURED, PER_HOME
+
+PHASE_VOLTS = {f"voltage_{phase}_v": f"vm_{phase}_pu" for phase in "abc"}
+"""The fields of a bus that only InfluxDB has, each with the column that it is made from."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,10 @@ def wire_collector(
     signals |= _meters(fleet) if fleet else {}
     if inputs.carbon:
         signals["meter.emissions"] = _emissions(blueprint, inputs, fleet)
-    channels = {
+    in_pu = {field: signals.get(f"bus_{own}") for field, own in PHASE_VOLTS.items()}
+    in_volts = {f"grid.{field}": replace(s, field=field) for field, s in in_pu.items() if s}
+    signals |= in_volts
+    channels: dict[str, dict[str, Any]] = {
         name: {
             "measurement": signal.measurement or signal.part.simulator,
             "entities": signal.entities,
@@ -62,6 +68,9 @@ def wire_collector(
         }
         for name, signal in signals.items()
     }
+    for name in in_volts:
+        assert inputs.network
+        channels[name]["scale"] = inputs.network.layout.rated_v.tolist()
     recorded = inputs.recorded
     for name in [name for name, signal in signals.items() if signal.entities is inputs.homes.names]:
         field = str(signals[name].field)

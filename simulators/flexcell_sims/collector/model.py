@@ -138,8 +138,12 @@ class Channel:
     """The input is a list of dictionaries, each with its own `entity` and `after_s`."""
     members: Sequence[int] | None = None
     """The positions of the `entities` in the sender's fleet, if they are only some of it."""
+    scale: Sequence[float] | None = None
+    """Each entity's value is multiplied by its own."""
 
     def select(self, value: Any) -> Any:
+        if self.scale is not None:
+            return np.multiply(value, self.scale).squeeze()
         if self.members is None or np.ndim(value) < (1 if self.lead_steps is None else 2):
             return value  # all, or a fleet of one
         rows = np.asarray(value)[self.members]

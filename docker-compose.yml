@@ -18,6 +18,8 @@ services:
       - --influx=http://influxdb:8086
       - --grafana=http://localhost:${GRAFANA_PORT:-3000}
       - --pace=${PACE:-1min}
+      - --page=${RUN_PAGE_PORT:-8766}
+      - --listen=0.0.0.0
       - --
       - ${SCENARIO:-scenarios/neighborhood.yaml}
     environment:
@@ -25,6 +27,8 @@ services:
       FLEXCELL_GRAFANA_HEALTH: http://grafana:3000/api/health
       RESUME: ${RESUME:-}
       FLEXCELL_SIMULATORS_IMAGE: ${SIMULATORS_IMAGE:-flexcell-simulators}
+    ports:
+      - 127.0.0.1:${RUN_PAGE_PORT:-8766}:${RUN_PAGE_PORT:-8766}
     volumes:
       - ${STUDY:-.}:/study
       # This gives main the power of root on the host. No sibling gets it.

@@ -1,12 +1,24 @@
 # The flexcell command. Build it from the repository's root.
-# Up to the first RUN both Dockerfiles are the same, so the images share those layers.
+# Up to the second COPY both Dockerfiles are the same, so the images share those layers.
 ARG BASE_IMAGE=python:3.11-slim-bookworm
-FROM ${BASE_IMAGE}
+FROM ${BASE_IMAGE} AS base
 ENV PATH=/opt/venv/bin:$PATH HOME=/tmp NUMBA_CACHE_DIR=/var/cache/numba PYTHONPATH=/app
 WORKDIR /study
+RUN command -v cbc || { apt-get update && apt-get install --yes --no-install-recommends coinor-cbc \
+    && rm -rf /var/lib/apt/lists/*; }
+
+# A stage of their own keeps the wheels out of the images.
+FROM base AS libraries
 COPY constraints.txt pyproject.toml docker/install-dependencies docker/requirements.py wheels/ /deps/
 RUN cd /deps && sh install-dependencies
 
-COPY . /src
+FROM base
+COPY --from=libraries /opt/venv /opt/venv
+
+COPY --from=libraries /main-only /app
+COPY README.md pyproject.toml docker/start-main /src/
+COPY main /src/main
+COPY scenarios /src/scenarios
+COPY simulators /src/simulators
 RUN pip install --quiet --no-cache-dir --no-index --no-deps --no-build-isolation /src
-ENTRYPOINT ["sh", "/src/docker/start-main"]
+ENTRYPOINT ["sh", "/src/start-main"]

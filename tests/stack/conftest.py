@@ -1,7 +1,6 @@
 """Real containers, from the very Dockerfiles and Compose file that users get."""
 
 import os
-import secrets
 import shlex
 import shutil
 import subprocess
@@ -10,8 +9,7 @@ import pytest
 
 import docker
 from tests.builders import ROOT, SCENARIOS
-from tests.influx import Database, free_port
-from tests.stack.containers import IMAGES, compose_commands
+from tests.stack.containers import IMAGES, Stack, compose_commands
 
 
 @pytest.fixture(autouse=True)
@@ -42,34 +40,6 @@ def engine():
 def on_host(engine, monkeypatch):
     monkeypatch.setenv("FLEXCELL_SIMULATORS_IMAGE", IMAGES["SIMULATORS_IMAGE"])
     return engine
-
-
-class Stack:
-    def __init__(self, engine, study):
-        self.engine, self.study = engine, study
-        self.project = f"flexcell-test-{secrets.token_hex(3)}"
-        port = free_port()
-        self.database = Database(f"http://127.0.0.1:{port}")
-        self.env = IMAGES | {
-            "STUDY": str(study),
-            "INFLUX_PORT": str(port),
-            "GRAFANA_PORT": str(free_port()),
-            "INFLUX_TOKEN": "s3cret-token",
-        }
-
-    def compose(self, words, command=None, **env):
-        command = shlex.split(command or compose_commands()[0])
-        command += ["--project-name", self.project, *words.split()]
-        env = os.environ | self.env | env
-        return subprocess.check_output(command, cwd=ROOT, env=env, text=True)
-
-    def service(self, name):
-        labels = [
-            f"com.docker.compose.project={self.project}",
-            f"com.docker.compose.service={name}",
-        ]
-        (container,) = self.engine.containers.list(all=True, filters={"label": labels})
-        return container
 
 
 @pytest.fixture

@@ -1,4 +1,5 @@
 import os
+import secrets
 import shlex
 import subprocess
 from contextlib import suppress
@@ -7,7 +8,7 @@ from functools import cache
 import flexcell
 from flexcell.results.folder import read_summary
 from tests.builders import ROOT
-from tests.influx import wait_until
+from tests.influx import Database, free_port, wait_until
 
 IMAGES = dict(
     line.split("=")
@@ -26,6 +27,40 @@ def compose_commands():
                 subprocess.run([*shlex.split(command), "version"], capture_output=True, check=True)
                 found.append(command)
     return found
+
+
+class Stack:
+    """The Compose file in `root`, on free ports, for the folder `study`."""
+
+    def __init__(self, engine, study, root=ROOT):
+        self.engine, self.study, self._root = engine, study, root
+        self.project = f"flexcell-test-{secrets.token_hex(3)}"
+        ports = {f"{name}_PORT": str(free_port()) for name in ("INFLUX", "GRAFANA", "RUN_PAGE")}
+        self.database = Database(f"http://127.0.0.1:{ports['INFLUX_PORT']}")
+        self.env = IMAGES | ports | {"STUDY": str(study), "INFLUX_TOKEN": "s3cret-token"}
+
+    def compose(self, words, command=None, **env):
+        command = shlex.split(command or compose_commands()[0])
+        command += ["--project-name", self.project, *words.split()]
+        env = os.environ | self.env | env
+        return subprocess.check_output(command, cwd=self._root, env=env, text=True)
+
+    def service(self, name):
+        labels = [
+            f"com.docker.compose.project={self.project}",
+            f"com.docker.compose.service={name}",
+        ]
+        (container,) = self.engine.containers.list(all=True, filters={"label": labels})
+        return container
+
+    def run(self, scenario):
+        """The result of `up` at full speed."""
+        earlier = set(self.study.glob("runs/*"))
+        self.compose("up --detach --no-build", SCENARIO=scenario, PACE="0")
+        main = self.service("main")
+        assert main.wait(timeout=3600)["StatusCode"] == 0, main.logs().decode()
+        (folder,) = set(self.study.glob("runs/*")) - earlier
+        return flexcell.load(folder)
 
 
 def siblings(engine, run_id):

@@ -2,14 +2,17 @@ import json
 import os
 import time
 
+import requests
 import yaml
 
 import flexcell
 from tests.builders import SCENARIOS, home, scenario
 from tests.influx import assert_whole, wait_until
 from tests.invariants import assert_same_tables
+from tests.run_page import RunPage
 from tests.stack.containers import assert_confined, compose_commands, siblings, under_way
-from tests.test_dashboards import assert_dashboards_right
+from tests.stopping import content
+from tests.test_dashboards import assert_boards, assert_dashboards_right
 
 
 def test_every_compose_version_reads_the_file_and_binds_to_loopback_only(stack):
@@ -20,7 +23,7 @@ def test_every_compose_version_reads_the_file_and_binds_to_loopback_only(stack):
         assert services["grafana"]["environment"]["INFLUX_TOKEN"] == "s3cret-token"
         ports = [port for service in services.values() for port in service.get("ports", ())]
         # Compose 1.29 also lists the services of a profile that is off.
-        assert ["127.0.0.1" in str(port) for port in ports] == [True] * (2 + ("page" in services))
+        assert ["127.0.0.1" in str(port) for port in ports] == [True] * (3 + ("page" in services))
 
 
 def test_up_runs_the_main_job_in_siblings_and_leaves_the_database_whole(stack, run):
@@ -65,6 +68,44 @@ def test_a_killed_run_goes_on_and_leaves_the_database_whole(stack, run):
     assert result.summary["resumed_at_step"] > 0
     assert_whole(stack.database, result)
     assert_same_tables(result, run(SCENARIOS / "own_data.yaml", report=False))
+
+
+def test_the_page_pauses_and_stops_a_market_which_then_goes_on(stack, run):
+    stack.compose("up --detach --no-build", SCENARIO="scenarios/community.yaml", PACE="2min")
+    running, main = under_way(stack.study, "runs/*"), stack.service("main")
+    assert "market" in siblings(stack.engine, running.summary["run_id"])
+    page, port = RunPage(main.logs().decode()), stack.env["RUN_PAGE_PORT"]
+    assert main.ports == {f"{port}/tcp": [{"HostIp": "127.0.0.1", "HostPort": port}]}
+    assert requests.post(f"{page.origin}/api/run/stop").status_code == 401
+    page.tell("pause")
+    paused = page.until(lambda state: state["status"] == "paused")
+    assert f"var-page_port={port}" in paused["dashboard"]
+    wait_until(lambda: len(stack.database.query("SELECT * FROM progress")) == paused["done"])
+    page.tell("stop")
+    assert main.wait(timeout=60)["StatusCode"] == 130
+    assert not siblings(stack.engine, paused["run"])
+    stopped = flexcell.load(running.path)
+    assert (stopped.status, len(stopped.total)) == ("interrupted", paused["done"])
+    assert not any(page.token.encode() in text for text in content(running.path).values())
+
+    stack.compose("up --detach --no-build", RESUME=paused["folder"], PACE="0")
+    assert stack.service("main").wait(timeout=300)["StatusCode"] == 0, stack.service("main").logs()
+    result = flexcell.load(running.path)
+    assert result.summary["resumed_at_step"] > 0
+    assert_same_tables(result, run(SCENARIOS / "community.yaml"))
+
+
+def test_opf_with_lost_messages_gives_the_tables_of_one_process(stack, run):
+    path = stack.study / "scenarios/opf.yaml"
+    study = yaml.safe_load(path.read_text()) | {"duration": "16h", "step": "1h"}
+    path.write_text(yaml.safe_dump(study | {"communication": {"loss": 0.1}}))
+    result = stack.run("scenarios/opf.yaml")
+    assert result.kpis["congestion_h"] * result.kpis["messages_lost"] > 0
+    assert_same_tables(result, run(path))
+    prices = result.congestion.query("home == 'farm-13'").set_index("time").congestion_price
+    lines = {"Congestion price of $home": {"Congestion price": prices}}
+    homes = {"home": result.homes.home}
+    assert_boards(stack.database, result, ["-congestion"], homes, {"home": "farm-13"}, lines)
 
 
 def wait_for_more_steps(folder):

@@ -98,7 +98,8 @@ def test_a_struck_sibling_ends_the_run_with_its_name_and_last_lines(
     with pytest.raises(flexcell.RunError, match=f'(?s)"ess" {message}.*ess is loaded'):
         flexcell.run(IDLE, "out", launch="docker", progress=strike)
     result = flexcell.load("out")
-    assert (result.status, len(result.total)) == ("failed", 5)
+    assert result.status == "failed"
+    assert 5 <= len(result.total) <= 7  # to the end of its block
     assert_physical(result)
     assert not siblings_of(on_host, "out")
 

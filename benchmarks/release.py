@@ -3,6 +3,7 @@
 import math
 import sys
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -70,8 +71,14 @@ def _check_same_kpis(ours: dict[str, Any], released: dict[str, Any]) -> None:
 
 def installed(commit: str = RELEASE) -> str:
     """From git's history, with the libraries that it was released with."""
+    with checked_out(commit) as folder:
+        return measure.environment(commit, "--constraint", f"{folder}/constraints.txt", str(folder))
+
+
+@contextmanager
+def checked_out(commit: str) -> Iterator[Path]:
     with TemporaryDirectory() as folder:
         archive = str(Path(folder, "release.tar"))
         measure.command(["git", "archive", "--output", archive, commit])
         measure.command(["tar", "--extract", "--file", archive, "--directory", folder])
-        return measure.environment(commit, "--constraint", f"{folder}/constraints.txt", folder)
+        yield Path(folder)

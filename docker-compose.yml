@@ -1,4 +1,13 @@
-# docs/docker.md explains the variables. This file keeps to what docker-compose 1.29 also reads.
+# docs/docker.md explains STUDY, SCENARIO, RESUME and PACE. The other variables, with their defaults below:
+#   GRAFANA_PORT, INFLUX_PORT, PAGE_PORT, RUN_PAGE_PORT    all on 127.0.0.1
+#   INFLUX_TOKEN, INFLUX_BUCKET                            the token without colons or spaces
+#   INFLUX_ADMIN_PASSWORD, GRAFANA_ADMIN_PASSWORD          of the user admin; change them on a shared machine
+#   DOCKER_SOCKET                                          Podman's, or rootless Docker's /run/user/UID/docker.sock
+#   BASE_IMAGE, INFLUXDB_IMAGE, GRAFANA_IMAGE              the images that are pulled
+#   MAIN_IMAGE, SIMULATORS_IMAGE                           the tags that are built
+# InfluxDB takes its token, bucket and password at its first start only. To change them later, delete
+# its volumes, and run `flexcell export` for each run folder.
+# This file keeps to what docker-compose 1.29 also reads.
 x-influx: &influx
   INFLUX_TOKEN: ${INFLUX_TOKEN:-flexcell-local-token}
   INFLUX_BUCKET: ${INFLUX_BUCKET:-flexcell}
@@ -24,7 +33,7 @@ services:
       - ${SCENARIO:-scenarios/neighborhood.yaml}
     environment:
       <<: *influx
-      FLEXCELL_GRAFANA_HEALTH: http://grafana:3000/api/health
+      FLEXCELL_GRAFANA_HEALTH: http://grafana:3000/api/health  # The link waits up to 30 s for it.
       RESUME: ${RESUME:-}
       FLEXCELL_SIMULATORS_IMAGE: ${SIMULATORS_IMAGE:-flexcell-simulators}
     ports:
@@ -112,6 +121,7 @@ services:
       - 127.0.0.1:${GRAFANA_PORT:-3000}:3000
     volumes:
       - grafana-data:/var/lib/grafana
+      # Grafana runs as user 472, and cannot read a checkout that was made under a private umask.
       - ./grafana/provisioning/datasources:/etc/grafana/provisioning/datasources:ro
       - ./grafana/provisioning/dashboards:/etc/grafana/provisioning/dashboards:ro
       - ./grafana/dashboards:/etc/grafana/dashboards:ro

@@ -56,7 +56,7 @@ def test_a_browser_pauses_resumes_and_stops_a_run_which_then_goes_on(start, run,
         page.goto(api.link)
         expect(page).to_have_url(f"{api.origin}/")
         page.goto(f"{api.origin}/?run=<b>older</b>")
-        expect(page.locator(".alert")).to_contain_text("shows <b>older</b>, which is not running")
+        expect(page.locator(".alert")).to_contain_text("for <b>older</b>, which is not running")
         expect(page.get_by_role("button")).to_have_count(0)
 
         page.goto(f"{api.origin}/?run={run_id}")

@@ -13,6 +13,7 @@ from flexcell.results import Progress
 from flexcell.serve import LOOPBACK, _listening
 from flexcell.serve.line import Line
 
+_DONE = {"pause": "Paused", "resume": "Resumed", "stop": "Stopped"}
 _LAST_LOOK_S = 1.5
 """How long a run that has ended waits for an open page to learn of it."""
 
@@ -55,7 +56,7 @@ class RunPage(Line):
         """`pause`, `resume` or `stop`. After the last step, none has an effect."""
         if not self._may_interrupt or self._is_stopped:
             return
-        self._notify(f"The run's page says: {command}.")
+        self._notify(f"{_DONE[command]} from the run's page.")
         if command == "stop":
             self._is_stopped = True
             threading.Thread(target=self._stop, daemon=True).start()

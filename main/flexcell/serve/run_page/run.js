@@ -1,33 +1,48 @@
 // One run of the command line, with the buttons that pause, resume and stop it.
 
-import {get, post} from "./api.js";
-import {button, fill, h, messages, poll} from "./dom.js";
+import {get, post, Refusal} from "./api.js";
+import {button, fill, h, messages, notice, poll} from "./dom.js";
 
 const POLL_MS = 400;
+// A browser drops its requests when a container's network interface comes or goes.
+const MOST_FAILURES = 10;
 const ENDED = ["finished", "stopped", "failed", "gone"];
 const GONE = "The run no longer answers this page. It has ended, or another has taken its place. " +
   "Each run prints a link of its own.";
 
 // A dashboard's link names the run that it shows.
-const asked = new URLSearchParams(location.search).get("run");
+let asked = new URLSearchParams(location.search).get("run");
 let run = {status: "running", done: 0, total: 0, errors: []};
+let failures = 0;
 
-const telling = (command) => () => update(post(`run/${command}`, {}));
+const telling = (command) => async () => {
+  notice();
+  show(await post(`run/${command}`, {}).catch(() => {
+    throw new Refusal(["The run has not answered. Try again."]);
+  }));
+};
 const pause = button("Pause", telling("pause"));
 const resume = button("Resume", telling("resume"), "main");
 const stop = button("Stop", telling("stop"));
 const title = h("h1", {});
 const status = h("span", {role: "status"});
 const bar = h("progress", {"aria-label": "Progress", value: 0});
-const dashboard = h("a", {}, "Its dashboard");
+const dashboard = h("a", {target: "_blank"}, "Its dashboard");
 const notes = h("div", {});
 const view = document.querySelector("main");
 
-async function update(answer) {
-  const latest = await answer.catch(() => ({...run, status: "gone", doing: ""}));
-  if (ENDED.includes(run.status)) return false;
+async function look() {
+  const latest = await get("run").catch(() => null);
+  failures = latest ? 0 : failures + 1;
+  show(latest ?? (failures < MOST_FAILURES ? run : {...run, status: "gone", doing: ""}));
+  return !ENDED.includes(run.status);
+}
+
+function show(latest) {
+  if (ENDED.includes(run.status)) return;
   run = latest;
-  const isOther = Boolean(asked && run.run && asked !== run.run);
+  asked ??= run.run;
+  const isOther = Boolean(run.run && asked !== run.run);
   const isOpen = !isOther && ["running", "pausing", "paused"].includes(run.status);
   title.textContent = run.run ?? "A run";
   pause.hidden = !isOpen || run.status !== "running";
@@ -39,7 +54,6 @@ async function update(answer) {
   if (run.dashboard) dashboard.href = run.dashboard;
   if (notes.dataset.about !== `${run.status} ${run.run}`) fill(notes, notesOn(run, isOther));
   notes.dataset.about = `${run.status} ${run.run}`;
-  return !ENDED.includes(run.status);
 }
 
 function statusText({status, doing, done, total}) {
@@ -51,20 +65,20 @@ function statusText({status, doing, done, total}) {
 function notesOn({status, folder, errors}, isOther) {
   if (status === "gone") return messages("alert", [GONE]);
   if (isOther) {
-    return h("p", {class: "alert"}, `The dashboard shows ${asked}, which is not running here. `,
+    return h("p", {class: "alert"}, `This page was opened for ${asked}, which is not running here. `,
       h("a", {href: "/"}, "Go to the run that is."));
   }
   if (status === "failed") return messages("error", errors);
   if (status === "finished") return h("p", {}, `The results and the report are in ${folder}.`);
   if (status !== "stopped") return h("p", {class: "quiet"}, "A stopped run keeps its steps, and can go on later.");
   return [
-    h("p", {}, "The steps so far are in ", h("code", {}, folder), ". To go on with them:"),
-    h("dl", {},
-      h("dt", {}, "Compose"), h("dd", {}, h("code", {}, `RESUME=${folder} docker compose up`)),
-      h("dt", {}, "Otherwise"), h("dd", {}, h("code", {}, `flexcell run --resume ${folder}`))),
+    h("p", {}, "The run folder has the steps so far. To go on with them under Compose:"),
+    h("p", {}, h("code", {}, `RESUME=${folder} docker compose up`)),
+    h("p", {}, "Without Compose:"),
+    h("p", {}, h("code", {}, `flexcell run --resume ${folder}`)),
   ];
 }
 
-await update(get("run"));
+await look();
 fill(view, title, h("div", {class: "row"}, pause, resume, stop, status), bar, notes, h("p", {}, dashboard));
-await poll(view, POLL_MS, () => !ENDED.includes(run.status) && update(get("run")));
+await poll(view, POLL_MS, () => !ENDED.includes(run.status) && look());

@@ -1,8 +1,10 @@
 """Read the weather that the scenario's key `weather` names."""
 
+from datetime import datetime, timedelta
 from functools import lru_cache
 from pathlib import Path
 from typing import get_args
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -17,6 +19,8 @@ from flexcell.readers.weather.reference import read_reference, reference_path
 from flexcell.readers.weather.weather import Weather
 from flexcell.scenario.weather import Reference, SiteWeather
 
+_WINTER_DAY, _MOST_APART_H = datetime(2025, 1, 15), 3
+
 
 @lru_cache(maxsize=1)
 def _reference_year(path: Path, data: bytes) -> Weather:
@@ -28,6 +32,7 @@ def read_site_weather(keys: SiteWeather, timezone: str, findings: Findings) -> W
     """It has an air temperature. `timezone` is the scenario's."""
     if keys.reference:
         path = reference_path(get_args(Reference).index(keys.reference) + 1)
+        findings.warnings += _zone_warnings(keys.reference, timezone)
         return _reference_year(path, findings.read(path))
     assert keys.file
     site = Site(keys.latitude, keys.longitude, keys.stamp, keys.date_order)
@@ -39,6 +44,16 @@ def read_site_weather(keys: SiteWeather, timezone: str, findings: Findings) -> W
     weather = checked_weather(records, keys.timezone)
     findings.warnings += [*warnings, *weather.warnings]
     return with_direct_light(weather)
+
+
+def _zone_warnings(reference: str, timezone: str) -> list[str]:
+    offset_h = (ZoneInfo(timezone).utcoffset(_WINTER_DAY) or timedelta()) / timedelta(hours=1)
+    if (apart_h := abs((offset_h - 1 + 12) % 24 - 12)) <= _MOST_APART_H:
+        return []
+    return [
+        f"weather.reference is {reference} in Germany, but the clocks of {timezone} are "
+        f"{apart_h:g} h from there, so the sun shines at the wrong hours. Use a file of your site."
+    ]
 
 
 def _check_temperature(records: Records, keys: SiteWeather) -> None:

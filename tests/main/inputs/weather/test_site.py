@@ -201,3 +201,13 @@ def test_a_row_of_weather_in_the_skipped_hour_gets_a_warning():
     assert any(
         w.startswith("town.csv:28: the clocks in CET skip") for w in inputs_of(study).warnings
     )
+
+
+@pytest.mark.parametrize(
+    ("zone", "hours"),
+    [("UTC", []), ("Europe/Athens", []), ("Australia/Melbourne", [10]), ("America/Denver", [8])],
+)
+def test_german_weather_under_a_distant_clock_is_warned_of(zone, hours):
+    warnings = inputs_of(scenario(ROOF, weather=POTSDAM, timezone=zone)).warnings
+    said = [text.split(" are ")[1].split()[0] for text in warnings if "wrong hours" in text]
+    assert said == list(map(str, hours))

@@ -70,6 +70,11 @@ def shell_text(*words: object) -> str:
     return (subprocess.list2cmdline if os.name == "nt" else shlex.join)(list(map(str, words)))
 
 
+def flag_of(key: object) -> str:
+    """The option of the command line that stands for a keyword or a key."""
+    return f"--{str(key).replace('_', '-')}"
+
+
 def dotted(path: KeyPath) -> str:
     return ".".join(map(str, path))
 

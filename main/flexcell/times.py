@@ -4,7 +4,7 @@ import re
 from datetime import timedelta
 from typing import Any
 
-HOUR_S, DAY_S = 3600, 86_400
+HOUR_S, DAY_S, YEAR_DAYS = 3600, 86_400, 365
 FIRST_YEAR, LAST_YEAR = 1900, 2150
 _LONGEST = timedelta(days=36_525)
 _UNIT_S = {"y": 31_536_000, "w": 604_800, "d": 86_400, "h": 3600, "min": 60, "s": 1}

@@ -7,6 +7,7 @@ import numpy as np
 
 from flexcell.errors import InputError, suggest
 from flexcell.inputs import Inputs
+from flexcell.results.grid import breaks_a_limit
 from flexcell_sims.arrays import Floats
 from flexcell_sims.community.settlement import Settlement
 from flexcell_sims.controller.now import Now
@@ -71,8 +72,7 @@ class _Violations:
             raise InputError("reward: is violations, but there are no limits. Add a grid.")
 
     def of(self, now: Now, step: Mapping[str, Any]) -> float:
-        is_broken = not step["converged"] or step["buses_violated"] or step["branches_violated"]
-        return -now.step_h if is_broken else 0.0
+        return -now.step_h if breaks_a_limit(step) else 0.0
 
 
 class _Custom:

@@ -9,7 +9,7 @@ from flexcell.inputs import Inputs
 from flexcell.prepared import Prepared
 from flexcell.report.assets import labels
 from flexcell.results.books import Books
-from flexcell.results.grid import GridLedger
+from flexcell.results.grid import GridLedger, breaks_a_limit
 from flexcell.results.ledger import Block
 from flexcell.results.ledgers import without_grid
 from flexcell.scenario import Document, Scenario
@@ -104,7 +104,7 @@ class Trial:
             values.get("switch_loading_max_pct", math.nan) - limits.loading_pct,
         )
         self._excess[self._steps] = excess if values["converged"] else math.inf
-        if not values["converged"] or values["buses_violated"] or values["branches_violated"]:
+        if breaks_a_limit(values):
             self._broken.append(values)
             self._has_ended = len(self._broken) * self._inputs.clock.step_s >= DAY_S
         elif self._broken:

@@ -1,7 +1,7 @@
 """The loads and static generators of a pandapower network, as customers."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -21,16 +21,19 @@ _NOT_CONSTANT = (
 )
 
 
+def in_service(net: Any) -> Iterator[tuple[str, Any]]:
+    """Each table of loads or static generators, with the rows that are meant to run."""
+    buses = net.bus.index[net.bus.in_service]
+    for kind in ("load", "asymmetric_load", "sgen", "asymmetric_sgen"):
+        if len(table := net.get(kind, ())):
+            yield kind, table[table.in_service.astype(bool) & table.bus.isin(buses)]
+
+
 def customers_of(net: Any, *, three_phase: bool = True) -> tuple[Customers, list[str]]:
     """Those in service, and warnings. Raises `KeyProblemError`."""
     found = Customers([], [], [])
     doubted: dict[str, list[str]] = defaultdict(list)
-    for kind in ("load", "asymmetric_load", "sgen", "asymmetric_sgen"):
-        if not len(table := net.get(kind, ())):
-            continue
-        table = table[
-            table.in_service.astype(bool) & table.bus.isin(net.bus.index[net.bus.in_service])
-        ]
+    for kind, table in in_service(net):
         for index, cells in zip(table.index, table.to_dict("records"), strict=True):
             row = {key: cell for key, cell in cells.items() if _is_filled(cell)}
             label, is_load = f"{kind} {index}", kind.endswith("load")

@@ -13,6 +13,7 @@ from flexcell.inputs.battery_ratings import battery_values
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.forecasts import Forecasts
 from flexcell.inputs.groups import Group
+from flexcell.inputs.ports import converter_ports
 from flexcell.inputs.prices import read_prices
 from flexcell.inputs.series import FleetSeries, Members
 from flexcell.inputs.sites import Site
@@ -123,9 +124,13 @@ def _schedule(store: HubStorage) -> dict[str, Any]:
 
 
 def _ports(converter: dict[str, Any]) -> dict[str, float]:
-    """What it takes of each carrier for a kW of input. A heat pump counts with its best COP."""
-    best = float(max(converter["cop"]["values"])) if "cop" in converter else None
-    return {converter["from"]: 1.0} | {c: -(best or own) for c, own in converter["to"].items()}
+    """A heat pump counts with its best COP."""
+    best = (
+        dict.fromkeys(converter["to"], max(pump["values"]))
+        if (pump := converter.get("cop"))
+        else {}
+    )
+    return converter_ports(converter["from"], converter["to"] | best)
 
 
 def _supply(

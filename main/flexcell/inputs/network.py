@@ -9,10 +9,7 @@ from typing import Any
 from flexcell.cache import on_disk
 from flexcell.errors import KeyProblemError
 from flexcell.inputs.declared_voltage import check_declared_voltage
-from flexcell.inputs.empty_grid import (
-    check_limits,
-    own_limit_warnings,
-)
+from flexcell.inputs.empty_grid import check_limits, own_limit_warnings
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.layout import Layout
 from flexcell.inputs.simbench import Profiles

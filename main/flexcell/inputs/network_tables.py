@@ -5,11 +5,8 @@ from typing import Any
 import numpy as np
 
 from flexcell.errors import KeyProblemError, listed
-from flexcell.inputs.customers import customers_of
-from flexcell.inputs.empty_grid import (
-    own_phase_flow,
-    regulated_flow,
-)
+from flexcell.inputs.customers import customers_of, in_service
+from flexcell.inputs.empty_grid import own_phase_flow, regulated_flow
 from flexcell.inputs.findings import Findings
 from flexcell.inputs.layout import Layout, plain_layout
 from flexcell.inputs.simbench import Profiles, take_profiles
@@ -21,7 +18,6 @@ from flexcell_sims.grid.circuit import Circuit
 from flexcell_sims.grid.flow import Flow
 
 _OWN_POWER = ("load", "sgen", "storage", "motor", "asymmetric_load", "asymmetric_sgen")
-_CUSTOMERS = ("load", "asymmetric_load", "sgen", "asymmetric_sgen")
 _LISTS_OF_CUSTOMERS = ("a table of cables", "power-grid-model's JSON")
 
 
@@ -100,14 +96,11 @@ def prepare_tables(
 
 def _connections(net: Any) -> list[tuple[str, int]]:
     """The name and the bus of each load and static generator that is meant to run."""
-    buses, found = set(net.bus.index[net.bus.in_service]), []
-    for kind in (kind for kind in _CUSTOMERS if len(net.get(kind, ()))):
-        found += [
-            (row.name if isinstance(row.name, str) and row.name else f"{kind} {row.Index}", row.bus)
-            for row in net[kind].reindex(columns=["name", "bus", "in_service"]).itertuples()
-            if row.in_service and row.bus in buses
-        ]
-    return found
+    return [
+        (row.name if isinstance(row.name, str) and row.name else f"{kind} {row.Index}", row.bus)
+        for kind, table in in_service(net)
+        for row in table.reindex(columns=["name", "bus"]).itertuples()
+    ]
 
 
 def _load_buses(read: GridFile) -> list[int]:

@@ -26,6 +26,7 @@ from flexcell.study.grid_files import GridPaths
 from flexcell.study.grids import ask_grids
 from flexcell.study.question import typed_table
 from flexcell.study.task import Task
+from flexcell.times import DAY_S
 from flexcell_sims.grid.phases import PHASES, TO_EARTH
 
 if TYPE_CHECKING:
@@ -197,7 +198,7 @@ def _rows(ran: Ran) -> list[dict[str, Any]]:
     network, clock = ran.inputs.network, ran.inputs.clock.counted()
     assert network
     times_s = clock.start_s + clock.step_s * np.arange(len(ran.is_broken))
-    found = headrooms(network, ran.loads, times_s % 86_400 / 86_400, ran.is_broken)
+    found = headrooms(network, ran.loads, times_s % DAY_S / DAY_S, ran.is_broken)
     layout, rows = network.layout, []
     labels = {own[:2]: own for own in (*layout.buses, *layout.branches)}
     for home, name in enumerate(ran.inputs.homes.names):

@@ -55,7 +55,7 @@ def headrooms(
             if not found.kw >= least[side][number]["kw"]:
                 facts = {"kw": float(found.kw), "step": int(steps[step])}
                 least[side][number] = facts | limit_of(network, replay, found, step)
-    return [[own[number] for number in of_home.ravel().tolist()] for own in least]
+    return [[own[number] for number in of_home.tolist()] for own in least]
 
 
 def replays(network: PlacedNetwork, loads: Loads) -> Iterator[tuple[Circuit, Replay, Ints]]:

@@ -11,11 +11,11 @@ from flexcell.errors import InputError
 from flexcell.planning.runs import Runs
 from flexcell.scenario.plan import Period
 from flexcell.simulation import Simulation
-from flexcell.times import duration_text
+from flexcell.times import YEAR_DAYS, duration_text
 from flexcell_sims import devices
 from flexcell_sims.arrays import Floats
 
-WEEKS, WEEK, YEAR_DAYS = 52, timedelta(days=7), 365
+WEEKS, WEEK = 52, timedelta(days=7)
 
 _MOST_WEEKS, _MOST_APART_DAYS, _HOUR = 4, 135, timedelta(hours=1)
 _WORTH = 0.02

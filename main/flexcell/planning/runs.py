@@ -14,7 +14,7 @@ from flexcell.planning.loads import Loads, Recorder
 from flexcell.planning.options import Options
 from flexcell.prepared import Prepared
 from flexcell.results.books import Books
-from flexcell.results.grid import GridLedger
+from flexcell.results.grid import GridLedger, breaks_a_limit
 from flexcell.scenario import Document, Scenario, load_scenario, to_data
 from flexcell.scenario.homes import DEVICE_KEYS
 from flexcell.scenario.plan import Plan
@@ -100,7 +100,7 @@ class Runs:
         books = Books(prepared.scenario, prepared.inputs, prepared.blueprint)
         with Simulation(prepared, books=books) as simulation:
             recorder, broken = Recorder(simulation), list[bool]()
-            simulation.sinks.append(lambda values: broken.append(_is_broken(values)))
+            simulation.sinks.append(lambda values: broken.append(breaks_a_limit(values)))
             kpis = simulation.run().kpis
         tables = next(own for own in books.ledgers if isinstance(own, GridLedger)).summed_up()
         found = kpis, recorder.loads(), np.array(broken), tables, simulation.simulator_warnings
@@ -125,7 +125,3 @@ class Runs:
             for name in names
             if (home := f"{entry.name}-{name}") in position and counts[name.lower()] == 1
         }
-
-
-def _is_broken(values: Mapping[str, Any]) -> bool:
-    return not values["converged"] or bool(values["buses_violated"] or values["branches_violated"])

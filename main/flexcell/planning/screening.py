@@ -82,9 +82,11 @@ class Screening:
                 found[side].append((first + at, rows, sign * per_kw[rows, at]))
         pairs = [_Pairs(*map(np.concatenate, zip(*own, strict=True))) for own in found]
         blocks = [
-            [self._of_block(block, relative, n * own_per_kw, own, n) for n, own in by_sign]
+            [
+                self._of_block(block, relative, sign * own_per_kw, own, sign)
+                for sign, own in zip(SIGNS, pairs, strict=True)
+            ]
             for block in kept or self._blocks()
-            for by_sign in [zip(SIGNS, pairs, strict=True)]
         ]
         return np.nan_to_num(np.concatenate(blocks, axis=-1))
 

@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from flexcell.inputs import Inputs, Rates
 from flexcell.results.ledger import Block, Ledger, long_table, running_sums, stamps
+from flexcell.times import DAY_S
 from flexcell_sims import devices
 from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.ess.model import drain_of
@@ -108,6 +109,6 @@ class BillsLedger(Ledger):
 
     def _worth(self, tariff: Tariff) -> float:
         """Of a kWh that a battery can still give, by the prices of the last day so far."""
-        day = max(86_400 // self._clock.step_s, 1)
+        day = max(DAY_S // self._clock.step_s, 1)
         last = slice(max(self._steps - day, 0), self._steps)
         return charge_worth(tariff.buy[last], tariff.sell[last], tariff.wear_per_kwh)

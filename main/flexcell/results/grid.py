@@ -1,5 +1,6 @@
 """The tables of the network, and its KPIs."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -116,3 +117,8 @@ class GridLedger(Ledger):
 
     def warnings(self) -> list[str]:
         return self._violations.warnings()
+
+
+def breaks_a_limit(step: Mapping[str, Any]) -> bool:
+    """From what the grid gives in one step. A power flow that does not converge counts."""
+    return not step["converged"] or bool(step["buses_violated"] or step["branches_violated"])

@@ -9,6 +9,7 @@ from flexcell.inputs import Clock
 from flexcell.inputs.community import Members
 from flexcell.results.bills import Billed
 from flexcell.results.ledger import running_sums
+from flexcell.times import DAY_S
 from flexcell_sims.arrays import Floats, Ints
 from flexcell_sims.community.settlement import (
     ALLOTTED,
@@ -99,9 +100,7 @@ class Account:
         periods = self._members.terms.periods
         joins, leaves = (0, clock.steps) if periods is None else periods
         within = np.minimum(firsts + steps, leaves) - np.maximum(firsts, joins)
-        return np.asarray(
-            within.clip(0) * clock.step_s / 86_400 * np.ones(len(self._members.names))
-        )
+        return np.asarray(within.clip(0) * clock.step_s / DAY_S * np.ones(len(self._members.names)))
 
     def _table(self, columns: Mapping[str, Floats], months: Ints) -> pa.Table:
         clock, names = self._clock, self._members.names

@@ -13,13 +13,24 @@ import numpy as np
 
 from flexcell.errors import InputError
 from flexcell.results.folder import BOUND, FORMAT, SUMMARY, read_summary
-from flexcell.results.system import SystemTable
 from flexcell.results.tables import OF_SYSTEMS
 from flexcell_sims import devices
 from flexcell_sims.arrays import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+class _Table(cached_property["pd.DataFrame | None"]):
+    """One that a run may lack. The attribute has the table's name."""
+
+    def __init__(self, description: str) -> None:
+        super().__init__(self._of)
+        self.__doc__ = description
+
+    def _of(self, run: StoredRun) -> pd.DataFrame | None:
+        name = self.attrname
+        return _read(run.path / f"{name}.parquet") if name in run.summary["tables"] else None
 
 
 class StoredRun:
@@ -79,120 +90,47 @@ class StoredRun:
         """Each home's power factor and battery, and the sizes that it has drawn."""
         return _read(self.path / "ratings.parquet")
 
-    @cached_property
-    def grid(self) -> pd.DataFrame | None:
-        """The network as a whole, one row for each step. None without a grid."""
-        return self._read_if_there("grid")
-
-    @cached_property
-    def buses(self) -> pd.DataFrame | None:
-        """The voltages, one row for each step and bus. None without a grid."""
-        return self._read_if_there("buses")
-
-    @cached_property
-    def branches(self) -> pd.DataFrame | None:
-        """The loadings, one row for each step and line or transformer. None without a grid."""
-        return self._read_if_there("branches")
-
-    @cached_property
-    def violations(self) -> pd.DataFrame | None:
-        """One row for each element and limit that it broke. None without a grid."""
-        return self._read_if_there("violations")
-
-    @cached_property
-    def network(self) -> pd.DataFrame | None:
-        """The buses and what joins them, each with its worst values. None without a grid."""
-        return self._read_if_there("network")
-
-    @cached_property
-    def customers(self) -> pd.DataFrame | None:
-        """Each home's place, devices and worst voltages. None without a grid."""
-        return self._read_if_there("customers")
-
-    @cached_property
-    def home_limits(self) -> pd.DataFrame | None:
-        """The operator's limits, one row for each step and home. None without such a measure."""
-        return self._read_if_there("home_limits")
-
-    @cached_property
-    def congestion(self) -> pd.DataFrame | None:
-        """The prices on the grid's limits, one row for each step and home. None unless `opf`."""
-        return self._read_if_there("congestion")
-
-    @cached_property
-    def messages(self) -> pd.DataFrame | None:
-        """How many were sent and lost in each step. None if all arrive at once."""
-        return self._read_if_there("messages")
-
-    @cached_property
-    def home_messages(self) -> pd.DataFrame | None:
-        """Each home's lost messages, and the age of the newest. None if all arrive at once."""
-        return self._read_if_there("home_messages")
-
-    @cached_property
-    def taps(self) -> pd.DataFrame | None:
-        """The positions, one row for each step and transformer. None without a tap changer."""
-        return self._read_if_there("taps")
-
-    @cached_property
-    def placement(self) -> pd.DataFrame | None:
-        """Each home's bus. None without a grid."""
-        return self._read_if_there("placement")
-
-    @cached_property
-    def plans(self) -> pd.DataFrame | None:
-        """Each home's plan and margins. None unless the strategy plans."""
-        return self._read_if_there("plans")
-
-    @cached_property
-    def coordination(self) -> pd.DataFrame | None:
-        """The pooled plans and the coordinator's request. None without a coordinator."""
-        return self._read_if_there("coordination")
-
-    @cached_property
-    def prices(self) -> pd.DataFrame | None:
-        """Per kWh, one row for each step. None without a tariff."""
-        return self._read_if_there("prices")
-
-    @cached_property
-    def carbon(self) -> pd.DataFrame | None:
-        """The carbon intensity and the emissions, one row for each step. None without `carbon`."""
-        return self._read_if_there("carbon")
-
-    @cached_property
-    def forecast_errors(self) -> pd.DataFrame | None:
-        """One row for each forecast and lead time. None if nothing plans."""
-        return self._read_if_there("forecast_errors")
-
-    @cached_property
-    def home_prices(self) -> pd.DataFrame | None:
-        """The same for each entry with a tariff of its own. None without any."""
-        return self._read_if_there("home_prices")
-
-    @cached_property
-    def home_tariffs(self) -> pd.DataFrame | None:
-        """For each home with a tariff of its own, its entry in `home_prices`. None without any."""
-        return self._read_if_there("home_tariffs")
-
-    @cached_property
-    def signals(self) -> pd.DataFrame | None:
-        """What the scenario's own simulators record. None if nothing."""
-        return self._read_if_there("signals")
-
-    @cached_property
-    def sites(self) -> pd.DataFrame | None:
-        """The net power of all else that is connected. None if there is nothing."""
-        return self._read_if_there("sites")
-
-    @cached_property
-    def sessions(self) -> pd.DataFrame | None:
-        """The cars' charging sessions that touch the run. None without a car."""
-        return self._read_if_there("sessions")
-
-    @cached_property
-    def weather(self) -> pd.DataFrame | None:
-        """The air temperature, one row for each step. None without a heat pump."""
-        return self._read_if_there("weather")
+    grid = _Table("The network as a whole, one row for each step. None without a grid.")
+    buses = _Table("The voltages, one row for each step and bus. None without a grid.")
+    branches = _Table(
+        "The loadings, one row for each step and line or transformer. None without a grid."
+    )
+    violations = _Table("One row for each element and limit that it broke. None without a grid.")
+    network = _Table(
+        "The buses and what joins them, each with its worst values. None without a grid."
+    )
+    customers = _Table("Each home's place, devices and worst voltages. None without a grid.")
+    home_limits = _Table(
+        "The operator's limits, one row for each step and home. None without such a measure."
+    )
+    congestion = _Table(
+        "The prices on the grid's limits, one row for each step and home. None unless `opf`."
+    )
+    messages = _Table("How many were sent and lost in each step. None if all arrive at once.")
+    home_messages = _Table(
+        "Each home's lost messages, and the age of the newest. None if all arrive at once."
+    )
+    taps = _Table(
+        "The positions, one row for each step and transformer. None without a tap changer."
+    )
+    placement = _Table("Each home's bus. None without a grid.")
+    plans = _Table("Each home's plan and margins. None unless the strategy plans.")
+    coordination = _Table(
+        "The pooled plans and the coordinator's request. None without a coordinator."
+    )
+    prices = _Table("Per kWh, one row for each step. None without a tariff.")
+    carbon = _Table(
+        "The carbon intensity and the emissions, one row for each step. None without `carbon`."
+    )
+    forecast_errors = _Table("One row for each forecast and lead time. None if nothing plans.")
+    home_prices = _Table("The prices of each entry with a tariff of its own. None without any.")
+    home_tariffs = _Table(
+        "For each home with a tariff of its own, its entry in `home_prices`. None without any."
+    )
+    signals = _Table("What the scenario's own simulators record. None if nothing.")
+    sites = _Table("The net power of all else that is connected. None if there is nothing.")
+    sessions = _Table("The cars' charging sessions that touch the run. None without a car.")
+    weather = _Table("The air temperature, one row for each step. None without a heat pump.")
 
     @cached_property
     def sites_kw(self) -> Floats:
@@ -215,23 +153,14 @@ class StoredRun:
             parts = (_read(path, columns) for path in sorted(folder.glob("part-*")) or [folder])
             yield from (part for part in parts if len(part))
 
-    def _read_if_there(self, name: str) -> pd.DataFrame | None:
-        return _read(self.path / f"{name}.parquet") if name in self.summary["tables"] else None
-
     if TYPE_CHECKING:
 
         def __getattr__(self, table: str) -> pd.DataFrame | None: ...
 
 
-def _add_attribute(table: SystemTable) -> None:
-    attribute = cached_property(lambda result: result._read_if_there(table.name))
-    attribute.__doc__ = table.description
-    attribute.__set_name__(StoredRun, table.name)
-    setattr(StoredRun, table.name, attribute)
-
-
 for _table in OF_SYSTEMS:
-    _add_attribute(_table)
+    (_attribute := _Table(_table.description)).__set_name__(StoredRun, _table.name)
+    setattr(StoredRun, _table.name, _attribute)
 
 
 def _read(path: Path, columns: list[str] | None = None) -> pd.DataFrame:

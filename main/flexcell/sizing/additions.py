@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import Any, NamedTuple
 
-from flexcell.errors import InputError, suggest
+from flexcell.errors import InputError, flag_of, suggest
 from flexcell.sizing.finance import is_between
 
 Numbers = str | float | Iterable[float]
@@ -69,7 +69,7 @@ class Additions:
             value, may_be_zero = getattr(self, key), key not in _POSITIVE
             if value is not None and not (is_between(value, 0) and (value or may_be_zero)):
                 least = "from" if may_be_zero else "above"
-                yield f"{_flag(key)}: is {value}. Use a number {least} 0."
+                yield f"{flag_of(key)}: is {value}. Use a number {least} 0."
         for keys, needed, what in (
             (("roof", "inverter_kw"), "pv_kwp", "planned PV. Add its size, as in --pv-kwp 8"),
             (
@@ -80,7 +80,7 @@ class Additions:
         ):
             for key in keys if getattr(self, needed) is None else ():
                 if getattr(self, key) is not None:
-                    yield f"{_flag(key)}: is for {what}."
+                    yield f"{flag_of(key)}: is for {what}."
         if (charging := self.car_charging) not in (None, *CHARGING):
             yield f'--car-charging: is "{charging}". {suggest(charging, CHARGING)}'
         if not isinstance(self.customer, str | None):
@@ -98,10 +98,6 @@ class Additions:
             return []
         is_one = not isinstance(roof, list | tuple) or (roof and is_between(roof[0], 0))
         return [_plane(own) for own in ([roof] if is_one else roof)]
-
-
-def _flag(key: str) -> str:
-    return f"--{key.replace('_', '-')}"
 
 
 def _plane(given: Any) -> Plane:

@@ -12,9 +12,10 @@ from flexcell.scenario import Scenario
 from flexcell.scenario.sources import WeatherSource
 from flexcell.sizing.additions import COMPASS
 from flexcell.sizing.fleet import Choice
-from flexcell.sizing.savings import YEAR_DAYS, Savings
+from flexcell.sizing.savings import Savings
 from flexcell.sizing.subject import Subject
 from flexcell.sizing.tariffs import TODAY, data_of
+from flexcell.times import YEAR_DAYS
 
 _CHARGES = {
     "levy_per_kwh": "Levies on top: {} per kWh.",

@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from pydantic import ValidationError
 
-from flexcell.errors import InputError, KeyProblemError, listed, suggest
+from flexcell.errors import InputError, KeyProblemError, flag_of, listed, suggest
 from flexcell.inputs.inspection import worded
 from flexcell.inputs.roles import (
     NO_NIGHT_LOAD,
@@ -121,7 +121,7 @@ class Export:
             used = (source[key] for source in self.sources.values())
             if key not in ("where", "negative") and value not in used:
                 why = "each series is read with its own"
-                self.alerts.append(f"--{key.replace('_', '-')} has no effect: {why}.")
+                self.alerts.append(f"{flag_of(key)} has no effect: {why}.")
         first, *rest = self.sources.values()
         if first in rest:
             raise InputError(f"{self._path}: one series is named for both ways. {HOW_TO_NAME}")

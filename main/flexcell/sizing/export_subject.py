@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from flexcell.errors import InputError, KeyPath, dotted, listed
+from flexcell.errors import InputError, KeyPath, dotted, flag_of, listed
 from flexcell.scenario import Document
 from flexcell.scenario.document import leaves
 from flexcell.scenario.draws import highest, lowest
@@ -96,7 +96,7 @@ def _doubts(subject: Subject, export: Export) -> Iterator[str]:
 
 def _flags_in(data: Mapping[str, Any], given: Additions) -> dict[KeyPath, str]:
     """Where the flags for an export have gone in its scenario."""
-    flags = {key: f"--{key.replace('_', '-')}" for key in given.reading or ()}
+    flags = {key: flag_of(key) for key in given.reading or ()}
     found: dict[KeyPath, str] = {}
     for path in leaves(data, ()):
         key = next(word for word in reversed(path) if isinstance(word, str))

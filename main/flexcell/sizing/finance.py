@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 
+from flexcell.errors import flag_of
 from flexcell_sims.arrays import Floats
 
 _WIDEST_FADE = 0.2
@@ -63,7 +64,7 @@ class Finance:
         found = []
         for key, (low, high) in _RANGES.items():
             value, is_whole = getattr(self, key), key.endswith("_years")
-            flag = f"--{key.replace('_', '-')}"
+            flag = flag_of(key)
             if key.startswith("pv_") and not self.buys_pv:
                 if value != getattr(Finance, key):
                     found.append(f"{flag}: is for PV that is bought. Add --pv-cost-per-kwp.")
@@ -113,6 +114,11 @@ class Finance:
 
     def discounted(self, yearly: Floats) -> Floats:
         return np.asarray(yearly / (1 + self.interest_pct / 100) ** (np.arange(self.years) + 1))
+
+    def annuity(self, price: float, life_years: int | None = None) -> float:
+        """The payment at the end of each year of a life that is worth this price today."""
+        terms = replace(self, life_years=life_years or self.life_years, pv_cost_per_kwp=None)
+        return price / float(terms.discounted(np.ones(terms.years)).sum())
 
 
 def _interpolated(health: Floats, pv_health: Floats) -> Iterator[tuple[Age, Floats]]:

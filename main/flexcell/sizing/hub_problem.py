@@ -42,12 +42,6 @@ def obstacles(scenario: Scenario, marks: Sequence[OpenSize]) -> Iterator[KeyProb
                 yield KeyProblemError(mark.path, problem)
 
 
-def yearly_price(mark: OpenSize, terms: Finance) -> float:
-    """The annuity of one unit: equal payments at the end of each year of its life."""
-    years = np.arange(1, (mark.life_years or terms.life_years) + 1.0)
-    return float(mark.price / ((1 + terms.interest_pct / 100) ** -years).sum())
-
-
 def problem_of(
     scenario: Scenario, inputs: Inputs, marks: Sequence[OpenSize], terms: Finance
 ) -> Problem:
@@ -71,7 +65,7 @@ def problem_of(
     tables = demand_kw, high_kw, np.ones_like(buy), buy, sell, plant.of_stores("initial_kwh")
     names = [device.name for device in plant.devices]
     sizes = [
-        Size(names.index(m.device), *_limits(hub, m), m.up_to, yearly_price(m, terms))
+        Size(names.index(m.device), *_limits(hub, m), m.up_to, terms.annuity(m.price, m.life_years))
         for m in marks
     ]
     free_starts = [

@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from flexcell.errors import InputError
+from flexcell.errors import InputError, flag_of
 from flexcell.scenario import Document, ScenarioLike, load_scenario
 from flexcell.sizing.additions import Additions
 from flexcell.sizing.finance import Finance
@@ -41,7 +41,7 @@ def size_marked(
     given = vars(terms) | vars(additions) | {"cluster": options.cluster}
     given["reading"] = given["reading"] or None
     problems = [
-        f"--{key.replace('_', '-')}: has no use for sizes that are marked up_to. Drop it."
+        f"{flag_of(key)}: has no use for sizes that are marked up_to. Drop it."
         for key, value in given.items()
         if key not in _USED
         and (value is not None if defaults[key] is None else value != defaults[key])

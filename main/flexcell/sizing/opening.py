@@ -9,7 +9,7 @@ from itertools import compress
 from pathlib import Path
 from typing import Any
 
-from flexcell.errors import InputError, KeyProblemError, check_kind, dotted, listed
+from flexcell.errors import InputError, KeyProblemError, check_kind, dotted, flag_of, listed
 from flexcell.inputs import ReadOnce, read_inputs
 from flexcell.report.sizes import LOWER_BOUNDS
 from flexcell.scenario import Document, Scenario, ScenarioLike, load_scenario
@@ -49,7 +49,7 @@ class Opening:
         given = self.given
         for key in given.reading or ():
             raise InputError(
-                f"--{str(key).replace('_', '-')}: is for a meter export, and this is a scenario. "
+                f"{flag_of(key)}: is for a meter export, and this is a scenario. "
                 "Write it into the scenario, or use --set."
             )
         document = Document.open(source)

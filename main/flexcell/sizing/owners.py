@@ -10,8 +10,9 @@ from flexcell.errors import listed
 from flexcell.inputs.community import Members
 from flexcell.sizing.choices import Choices
 from flexcell.sizing.fleet import Choice
-from flexcell.sizing.savings import YEAR_DAYS, Savings
+from flexcell.sizing.savings import Savings
 from flexcell.sizing.subject import Subject
+from flexcell.times import YEAR_DAYS
 
 OWNERS = "owners.parquet"
 

@@ -6,7 +6,7 @@ from typing import Any, get_args
 
 import numpy as np
 
-from flexcell.errors import InputError, KeyPath, dotted, suggest
+from flexcell.errors import InputError, KeyPath, dotted, flag_of, suggest
 from flexcell.scenario import Document, Scenario
 from flexcell.scenario.draws import highest, lowest
 from flexcell.scenario.forecasts import ForecastFile
@@ -123,8 +123,8 @@ def _for_homes_without(scenario: Scenario, sections: dict[str, Any]) -> Iterator
     for key, section in sections.items():
         lacking = [n for n, home in enumerate(scenario.homes) if getattr(home, key) is None]
         if not lacking:
-            flag = (key if key.endswith("_kw") else f"{key}_kwh").replace("_", "-")
-            raise InputError(f"--{flag}: finds no home without {key}. Drop it, or use --set.")
+            flag = flag_of(key if key.endswith("_kw") else f"{key}_kwh")
+            raise InputError(f"{flag}: finds no home without {key}. Drop it, or use --set.")
         yield from ((f"homes.{number}.{key}", section) for number in lacking)
 
 

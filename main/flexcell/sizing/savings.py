@@ -13,11 +13,10 @@ from flexcell.sizing.fading import HEALTHS
 from flexcell.sizing.finance import Finance, years_to_earn
 from flexcell.sizing.fleet import Choice, Variant
 from flexcell.sizing.subject import Subject
-from flexcell.times import DAY_S
+from flexcell.times import DAY_S, YEAR_DAYS
 from flexcell_sims.arrays import Floats
 from flexcell_sims.ess.model import drain_of
 
-YEAR_DAYS = 365
 _SEASON_DAYS = 20
 """A period this close to whole years holds all seasons alike."""
 _NOTABLE = 0.03

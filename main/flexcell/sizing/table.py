@@ -21,7 +21,7 @@ from flexcell.sizing.owners import about_shares, owners_rows
 from flexcell.sizing.runs import kpis_in
 from flexcell.sizing.savings import Savings
 from flexcell.sizing.subject import Subject
-from flexcell.times import span_text
+from flexcell.times import DAY_S, span_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -122,7 +122,7 @@ def _months(
     dates = clock.days()[: clock.steps].astype("datetime64[D]").astype("datetime64[M]")
     months, steps = np.unique(dates, return_counts=True)
     days = ((months + 1).astype("datetime64[D]") - months.astype("datetime64[D]")).astype(float)
-    shares, numbers = steps * clock.step_s / 86_400 / days, months.astype(np.int64) % 12 + 1
+    shares, numbers = steps * clock.step_s / DAY_S / days, months.astype(np.int64) % 12 + 1
     offered, today = (savings.kpis(own)["months"] for own in (best, choices.reference))
     found = []
     for number in np.unique(numbers).tolist():

@@ -3,6 +3,8 @@
 import re
 from pathlib import Path
 
+from flexcell.errors import flag_of
+
 ROLES = ("import", "export", "load", "pv", "net")
 SOURCE_KEYS = (
     "column", "where", "unit", "counter", "negative", "clip", "decimal", "sheet", "table",
@@ -21,4 +23,4 @@ def with_options(line: str, path: Path) -> str:
         text = f"{path}: {text}"
     text = text.removeprefix("scenario: ").replace(" Each key is a flag here, such as --unit.", "")
     text = text.replace(": homes.0.meter.", ".").replace("homes.0.battery can", "The battery can")
-    return _ADVISED_KEY.sub(lambda found: f"{found[1]} --{found[2].replace('_', '-')}", text)
+    return _ADVISED_KEY.sub(lambda found: f"{found[1]} {flag_of(found[2])}", text)

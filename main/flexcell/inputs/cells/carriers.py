@@ -9,6 +9,7 @@ from flexcell.errors import KeyProblemError, listed
 from flexcell.inputs.battery_ratings import battery_values
 from flexcell.inputs.cells.flat import Flat
 from flexcell.inputs.findings import Findings
+from flexcell.inputs.ports import converter_ports
 from flexcell.inputs.series import FleetSeries, Members
 from flexcell.inputs.sites import Site
 from flexcell.inputs.sources import Sources
@@ -36,7 +37,7 @@ class PlantInputs:
 
 def ports_of(cell: Cell, default: str) -> dict[str, float]:
     if converter := cell.converter:
-        return {converter.source: 1.0} | {name: -factor for name, factor in converter.to.items()}
+        return converter_ports(converter.source, converter.to)
     return {cell.carrier or default: -1.0 if cell.producer else 1.0}
 
 

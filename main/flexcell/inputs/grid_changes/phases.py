@@ -3,7 +3,7 @@
 from typing import Any
 
 from flexcell.errors import KeyProblemError, listed
-from flexcell.inputs.customers import customers_of
+from flexcell.inputs.customers import customers_of, in_service
 from flexcell.inputs.grid_changes.names import find
 from flexcell.inputs.grid_changes.networks import Network, Tables
 from flexcell.readers.customers import Customer, Customers
@@ -69,8 +69,4 @@ def _on(customer: Customer, old: str, new: str) -> Customer:
 
 def _rows(net: Any) -> list[tuple[str, int]]:
     """The table and the index of each of `customers_of`."""
-    buses, rows = net.bus.index[net.bus.in_service], []
-    for kind in ("load", "asymmetric_load", "sgen", "asymmetric_sgen"):
-        is_used = net[kind].in_service.astype(bool) & net[kind].bus.isin(buses)
-        rows += [(kind, index) for index in net[kind].index[is_used].tolist()]
-    return rows
+    return [(kind, index) for kind, table in in_service(net) for index in table.index.tolist()]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from flexcell.errors import InputError, KeyProblemError
+from flexcell.errors import InputError, KeyProblemError, flag_of
 from flexcell.inputs.inspection.found import NO_ZONE, Inspection, gap_warnings, utc_text
 from flexcell.inputs.inspection.grid import of_grid
 from flexcell.inputs.inspection.weather import of_weather
@@ -55,7 +55,7 @@ def worded(problem: KeyProblemError, path: Path) -> str:
         place = problem.text.removeprefix("fails at ")
         return place if place != problem.text else f"{path}: {place}"
     if problem.subject:
-        return f"{path}: --{str(problem.subject[0]).replace('_', '-')} {problem.text}"
+        return f"{path}: {flag_of(problem.subject[0])} {problem.text}"
     return f"{path}: the source {problem.text} Each key is a flag here, such as --unit."
 
 

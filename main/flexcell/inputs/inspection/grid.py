@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from flexcell.errors import KeyProblemError, listed
+from flexcell.errors import KeyProblemError, flag_of, listed
 from flexcell.inputs.inspection.customer_grid import loading_text, of_customer_grid
 from flexcell.inputs.inspection.found import Inspection
 from flexcell.inputs.network_building import quiet_pandapower
@@ -28,7 +28,7 @@ def of_grid(path: Path, data: bytes, keys: Mapping[str, Any]) -> Inspection:
             found = of_customer_grid(read, grid, {key: str(own) for key, own in source.items()})
         else:
             found = _of_tables(read, path)
-    if others := [f"--{key.replace('_', '-')}" for key in keys if key not in source]:
+    if others := [flag_of(key) for key in keys if key not in source]:
         found.warnings.append(f"{listed(others)} counts only with --column.")
     return found
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from flexcell.errors import listed
+from flexcell.errors import flag_of, listed
 from flexcell.inputs.inspection.found import NO_ZONE, Inspection, gap_warnings, utc_text
 from flexcell.inputs.weather.pv import horizontal_light
 from flexcell.readers.weather import Site, Weather, is_weather, read_weather
@@ -45,7 +45,7 @@ def of_weather(path: Path, data: bytes, keys: Mapping[str, Any]) -> Inspection:
     if weather.is_local and not given.timezone:
         source["timezone"] = weather.clock
         warnings.append(NO_ZONE)
-    if unused := [f"--{key.replace('_', '-')}" for key in keys if key not in source]:
+    if unused := [flag_of(key) for key in keys if key not in source]:
         warnings.append(
             f"{listed(unused)} counts only for a series: with --column, and without a site."
         )

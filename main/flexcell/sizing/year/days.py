@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from flexcell.inputs import Clock
-from flexcell.times import DAY_S
+from flexcell.times import DAY_S, YEAR_DAYS
 from flexcell_sims.arrays import Bools, Floats, Ints
 
-YEAR_DAYS = 365
 _MIDWINTER_DAY, _COLDEST_DAY = 4, 20
 """Of the year in the north. Midwinter lies between the shortest day and the coldest."""
 _REUSE = 0.3

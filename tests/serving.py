@@ -1,10 +1,13 @@
 """A real `flexcell serve`, and a client for it."""
 
 import http.client
+import io
 import json
+import shutil
 import subprocess
 import sys
 import time
+import zipfile
 from urllib.parse import parse_qs, urlencode, urlsplit
 
 HOME = """\
@@ -35,6 +38,11 @@ class Server:
     def __exit__(self, *error):
         self.process.terminate()
         self.process.communicate(timeout=30)
+
+    def emptied(self):
+        for path in self.folder.iterdir():
+            shutil.rmtree(path) if path.is_dir() and not path.is_symlink() else path.unlink()
+        return self
 
     def ask(self, method, path, body=None, *, headers=None, **query):
         """The status, the content and the headers. A header that is None is left out."""
@@ -69,6 +77,15 @@ class Server:
             return (is_reached(found) or found["status"] in ENDED) and found
 
         return until(state)
+
+
+def zipped(files):
+    """An archive's bytes, from the contents by their names."""
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return data.getvalue()
 
 
 def _granted(answer):

@@ -1,5 +1,6 @@
 """Set one key in a scenario's text, and leave every other character as it is."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -63,7 +64,7 @@ def _nested(words: list[str], value: Any) -> Any:
 
 
 def _flow(value: Any) -> str:
-    """A time keeps its plain form, which YAML allows between brackets too."""
-    text = to_line([value])[1:-1]
+    """A time keeps its plain form, which YAML allows between brackets too. So do years as keys."""
+    text = re.sub(r"(?<=[{ ])'(\d{4})':", r"\1:", to_line([value])[1:-1])
     is_time = isinstance(value, str) and value[:4].isdecimal() and not value.strip("0123456789-:+ ")
     return str(value) if is_time and " " in value and ": " not in value else text

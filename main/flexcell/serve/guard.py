@@ -10,7 +10,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from flexcell.serve.settings import LOOPBACK, MOST_REQUEST_MB, MOST_UPLOAD_MB, RefusedError
 
-UPLOAD = "/api/files"
+UPLOAD, FOLDER_UPLOAD = "/api/files", "/api/folders"
 
 _HEADERS = {
     # Plotly writes styles into the page.
@@ -58,7 +58,8 @@ class Guard:
         try:
             self._check_sender(request)
             self._check_secret(request, path)
-            _check_size(request, MOST_UPLOAD_MB if path == UPLOAD else MOST_REQUEST_MB)
+            is_upload = path in (UPLOAD, FOLDER_UPLOAD)
+            _check_size(request, MOST_UPLOAD_MB if is_upload else MOST_REQUEST_MB)
         except RefusedError as refusal:
             answer = _response(refusal, path)
         await answer(scope, receive, send_with_headers)

@@ -17,8 +17,8 @@ from tempfile import TemporaryFile
 from typing import IO, Any
 
 from flexcell.serve.folder import Folder
-from flexcell.serve.past import close_runs
-from flexcell.serve.tasks import Inspect, Queued, Run
+from flexcell.serve.results import close_runs
+from flexcell.serve.tasks import Inspection, Queued, Run
 
 ENDED = ("finished", "stopped", "failed")
 _LAST_BYTES = 2000
@@ -26,7 +26,11 @@ _LAST_BYTES = 2000
 
 class Job:
     def __init__(
-        self, folder: Folder, task: Queued | Inspect, out: Path | None, options: Mapping[str, Any]
+        self,
+        folder: Folder,
+        task: Queued | Inspection,
+        out: Path | None,
+        options: Mapping[str, Any],
     ) -> None:
         self.id = secrets.token_hex(6)
         self.state: dict[str, Any] = {"id": self.id, "kind": task.kind, "file": task.file}
@@ -37,7 +41,11 @@ class Job:
         """The last `frame` and `live` of a run, and the `answer` of an inspection."""
         self.ended = threading.Event()
         self._folder, self._out = folder, out
-        self._order = {"task": task.model_dump(), "out": out and str(out), "options": options}
+        self._request = {
+            "task": task.model_dump(mode="json"),
+            "out": out and str(out),
+            "options": options,
+        }
         self._process: subprocess.Popen[bytes] | None = None
         self._lock = threading.RLock()
 
@@ -90,7 +98,7 @@ class Job:
                 start_new_session=True,  # What ends the server leaves it the time to finish.
             )
             self.state = self.state | {"status": "running", "doing": "Starting"}
-            self._send(self._order)
+            self._send(self._request)
             return self._process
 
     def _send(self, message: Any) -> None:

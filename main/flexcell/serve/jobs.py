@@ -9,12 +9,13 @@ from typing import Any
 from flexcell.errors import InputError
 from flexcell.results import new_run_id
 from flexcell.scenario import Document, load_scenario
-from flexcell.serve import past
-from flexcell.serve.folder import DATA, RUNS, SCENARIOS, Folder
+from flexcell.serve import results
+from flexcell.serve.folder import DATA, RUNS, SCENARIOS, Folder, kind_of
 from flexcell.serve.job import ENDED, Job
 from flexcell.serve.settings import MOST_WAITING, RefusedError
-from flexcell.serve.tasks import Inspect, Queued, Report, Run, Size
+from flexcell.serve.tasks import Inspection, Members, OnGrid, Queued, Report, Size, Study, Sweep
 from flexcell.strategies import load_variants
+from flexcell.sweep.variants import variants_of
 
 _MOST_KEPT = 50
 """Of the jobs that have ended. Their folders stay."""
@@ -42,8 +43,8 @@ class Jobs:
 
     def add(self, task: Queued) -> Job:
         if isinstance(task, Report):
-            out = past.sealed(self._folder, task.file)
-            if past.kind_of(out) != "run":
+            out = results.find(self._folder, task.file)
+            if kind_of(out) != "run":
                 raise InputError(f'{task.file}: is no single run. Use "flexcell report".')
         else:
             stem = f"{task.kind}-" * (task.kind != "run") + Path(task.file).stem
@@ -60,9 +61,12 @@ class Jobs:
             self._runner.submit(job.run)
         return job
 
-    def inspect(self, task: Inspect) -> dict[str, Any]:
+    def inspect(self, task: Inspection) -> dict[str, Any]:
         """It does not wait for the other jobs."""
-        self._folder.file(task.file, DATA)
+        if isinstance(task, Members) or self._folder.path(task.file).is_dir():
+            self._folder.subfolder(task.file)
+        else:
+            self._folder.file(task.file, DATA + SCENARIOS)
         if not self._places.acquire(timeout=30):
             raise RefusedError(429, "Other files are being read. Try again in a moment.")
         self._inspections.add(job := Job(self._folder, task, None, {}))
@@ -82,12 +86,13 @@ class Jobs:
             job.ended.wait(_WIND_DOWN_S)
         self._runner.shutdown()
 
-    def _check(self, task: Queued) -> None:
+    def _check(self, task: Study) -> None:
         """So that a fault is told at once. The job's own process keeps to the same rules."""
-        assert not isinstance(task, Report)
         path = self._folder.file(task.file, SCENARIOS + DATA * isinstance(task, Size))
         if isinstance(task, Size) and task.weather:
             self._folder.path(task.weather)
+        if isinstance(task, Size) and isinstance(task.tariffs, str):
+            self._folder.file(task.tariffs, SCENARIOS)
         if path.suffix.lower() not in SCENARIOS:
             if task.text is not None:
                 raise InputError(f"text: is for a scenario, and {task.file} is none. Remove it.")
@@ -95,9 +100,14 @@ class Jobs:
         if task.text is None:
             task.text, _ = self._folder.read_scenario(task.file)
         document = Document.read(path, task.text)
-        if isinstance(task, Size):
-            return  # Its prices may be what completes the scenario.
-        if isinstance(task, Run) or not task.strategies:
-            load_scenario(document, task.overrides)
+        # A sweep's values, grid files and prices may complete a scenario, so their jobs check it.
+        if isinstance(task, Sweep):
+            variants_of(task.vary)
+        elif isinstance(task, OnGrid) and task.grids is not None:
+            self._folder.subfolder(task.grids)
+        elif isinstance(task, Size):
+            return
+        elif strategies := getattr(task, "strategies", None):
+            load_variants(document, strategies, task.overrides, "inprocess")
         else:
-            load_variants(document, task.strategies, task.overrides, "inprocess")
+            load_scenario(document, task.overrides)

@@ -14,8 +14,8 @@ from flexcell_sims.arrays import Floats
 
 OnStep = Callable[[dict[str, Any]], None]
 
-STRETCHES = 700
-"""A longer run keeps the lowest and the highest value of so many stretches of time."""
+_BINS = 700
+"""A longer run keeps the lowest and the highest value of so many bins of time."""
 _MOST_WAITING_VALUES = 100_000
 
 
@@ -26,7 +26,7 @@ class LiveView:
         wired = devices.recorded_columns(blueprint.signals) if self._homes else []
         self._columns = [name for name in wired if name not in devices.UNSUMMED]
         self._capacity_kwh = float(inputs.homes.battery["capacity_kwh"].sum())
-        self._steps_each = -(-self._clock.steps // STRETCHES)
+        self._steps_each = -(-self._clock.steps // _BINS)
         self._most_waiting = _MOST_WAITING_VALUES // max(self._homes, 100)
         self._waiting: list[dict[str, Any]] = []
         self._last: dict[str, Any] = {}
@@ -36,7 +36,7 @@ class LiveView:
         self._map = FeederMap(network, inputs.homes.names, self._clock) if network else None
 
     def frame(self) -> dict[str, Any]:
-        """What stays the same: when each stretch starts on the local clock, and the map."""
+        """What stays the same: when each bin starts on the local clock, and the map."""
         return {
             "times": self._local(np.arange(0, self._clock.steps, self._steps_each)),
             "end": self._local(np.array([self._clock.steps]))[0],
@@ -63,11 +63,11 @@ class LiveView:
         steps, self._waiting = self._waiting, []
         if not steps:
             return
-        stretches = (self._steps + np.arange(len(steps))) // self._steps_each
+        bins = (self._steps + np.arange(len(steps))) // self._steps_each
         for name, values in self._series(Block(steps)).items():
-            lowest, highest = self._extremes.setdefault(name, np.full((2, STRETCHES), np.nan))
-            np.fmin.at(lowest, stretches, values)
-            np.fmax.at(highest, stretches, values)
+            lowest, highest = self._extremes.setdefault(name, np.full((2, _BINS), np.nan))
+            np.fmin.at(lowest, bins, values)
+            np.fmax.at(highest, bins, values)
         self._steps, self._last = self._steps + len(steps), steps[-1]
 
     def _series(self, block: Block) -> dict[str, Floats]:

@@ -7,6 +7,8 @@ from pathlib import Path
 LOOPBACK, PORT = "127.0.0.1", 8765
 
 MOST_UPLOAD_MB = 100
+MOST_FILES, MOST_UNPACKED_MB = 5000, 500
+"""Of an uploaded folder or archive."""
 MOST_REQUEST_MB = 2
 """Of any other request, and so of a scenario's text."""
 MOST_WAITING = 8

@@ -1,7 +1,8 @@
 """What a job may be asked for. Any other key is refused."""
 
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Any, Literal
+from datetime import date
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter
 
@@ -9,10 +10,14 @@ from flexcell.errors import suggest
 from flexcell.scenario.section import Section, shown, worded
 
 Keys = dict[str, Any]
+Text = Annotated[str, Field(max_length=200)]
+Texts = Annotated[list[str], Field(min_length=1, max_length=20)]
+Count = Annotated[int, Field(ge=1, le=1000)]
+Day = Annotated[date, Field(gt=date(1900, 1, 1), lt=date(2200, 1, 1))]
 NO_JSON = "The request's body is no JSON object. Send one, as application/json."
 
 _NUMBER = TypeAdapter(float, config=ConfigDict(allow_inf_nan=False))
-_TEXT: TypeAdapter[str] = TypeAdapter(Annotated[str, Field(max_length=200)])
+_TEXT: TypeAdapter[str] = TypeAdapter(Text)
 
 
 def _price(value: Any) -> Any:
@@ -21,6 +26,9 @@ def _price(value: Any) -> Any:
 
 
 Price = Annotated[Any, BeforeValidator(_price)]
+Tariffs = Annotated[
+    Any, BeforeValidator(lambda v: v if isinstance(v, dict) else _TEXT.validate_python(v))
+]
 Sizes = Annotated[
     Any, BeforeValidator(lambda v: (_TEXT if isinstance(v, str) else _NUMBER).validate_python(v))
 ]
@@ -45,33 +53,74 @@ class Run(_OnFile):
 
 class Compare(_OnFile):
     kind: Literal["compare"]
-    strategies: Annotated[list[str], Field(min_length=1, max_length=20)]
+    strategies: Texts
+    seeds: Count | None = None
 
 
-class Capacity(_OnFile):
+class Sweep(_OnFile):
+    kind: Literal["sweep"]
+    vary: Texts
+    """Each is KEY=V1,V2."""
+
+
+class OnGrid(_OnFile):
+    grids: str | None = None
+    """A folder whose grid files are ranked, in place of the scenario's own."""
+
+
+class Capacity(OnGrid):
     kind: Literal["capacity"]
     device: str
-    draws: Annotated[int, Field(ge=1, le=1000)] = 10
-    strategies: Annotated[list[str], Field(min_length=1, max_length=20)] | None = None
+    draws: Count | None = None
+    strategies: Texts | None = None
+
+
+class Connect(OnGrid):
+    kind: Literal["connect"]
+    at: Text | None = None
+    import_kw: float | None = None
+    export_kw: float | None = None
+
+
+class Plan(OnGrid):
+    kind: Literal["plan"]
+    draws: Count | None = None
+    strategies: Texts | None = None
 
 
 class Size(_OnFile):
+    """Its `file` may be a meter export. The keys are those of `flexcell.size`."""
+
     kind: Literal["size"]
-    battery_kwh: Annotated[str, Field(max_length=200)]
-    cost_per_kwh: float
+    battery_kwh: Text | None = None
+    cost_per_kwh: float | None = None
     fixed_cost: float | None = None
     life_years: int | None = None
     interest_pct: float | None = None
     price_growth_pct: float | None = None
     fade_pct: float | None = None
     kw_per_kwh: float | None = None
+    reserve_kwh: float | None = None
     buy: Price | None = None
     sell: Price | None = None
+    tariffs: Tariffs | None = None
     reading: Keys | None = None
     pv_kwp: Sizes | None = None
     pv_cost_per_kwp: float | None = None
-    customer: Annotated[str, Field(max_length=200)] | None = None
+    pv_fixed_cost: float | None = None
+    pv_life_years: int | None = None
+    pv_fade_pct: float | None = None
+    pv_upkeep_pct: float | None = None
     weather: str | None = None
+    roof: Texts | None = None
+    inverter_kw: float | None = None
+    feed_in_limit_kw: float | None = None
+    car_kwh: float | None = None
+    car_kw: float | None = None
+    car_charging: Text | None = None
+    heat_pump_kwh: float | None = None
+    customer: Text | None = None
+    only: Text | None = None
 
 
 class Report(Body):
@@ -83,13 +132,28 @@ class Report(Body):
 class Inspect(Body):
     kind: Literal["inspect"] = "inspect"
     file: str
+    """A data file, a folder or a scenario."""
+    text: str | None = None
+    """In place of a scenario's own."""
     reading: Keys = Field(default_factory=dict)
 
 
-Queued = Run | Compare | Capacity | Size | Report
-Task = Annotated[Queued | Inspect, Field(discriminator="kind")]
+class Members(Body):
+    kind: Literal["members"] = "members"
+    file: str
+    """A folder with a meter file for each member."""
+    overrides: Keys = Field(default_factory=dict)
+    """As for `flexcell init FOLDER --set`."""
+    first_day: Day | None = None
+    last_day: Day | None = None
 
-_KINDS = ("run", "compare", "capacity", "size", "report")
+
+Study = Run | Compare | Sweep | Capacity | Connect | Plan | Size
+Queued = Study | Report
+Inspection = Inspect | Members
+Task = Annotated[Queued | Inspection, Field(discriminator="kind")]
+
+_KINDS = [get_args(task.model_fields["kind"].annotation)[0] for task in get_args(Queued)]
 
 
 def request_faults(details: Sequence[Any]) -> Iterator[str]:

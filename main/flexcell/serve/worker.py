@@ -15,11 +15,12 @@ from flexcell.report import write_report
 from flexcell.result import open_runs
 from flexcell.results.folder import REPORT
 from flexcell.scenario import Document
-from flexcell.serve import past
-from flexcell.serve.line import Line
+from flexcell.serve import reading, results
+from flexcell.serve.folder import SCENARIOS, kind_of
 from flexcell.serve.live import LiveView, OnStep
-from flexcell.serve.reading import how_read
-from flexcell.serve.tasks import Capacity, Compare, Inspect, Report, Run, Size, Task
+from flexcell.serve.members import members_of
+from flexcell.serve.pipe import ServerPipe
+from flexcell.serve.tasks import Compare, Inspect, Members, Report, Run, Study, Sweep, Task
 from flexcell.wiring import Blueprint
 
 _SEND_EVERY_S = 0.4
@@ -28,8 +29,8 @@ _SEND_EVERY_S = 0.4
 class Reporter:
     """The callbacks of a run."""
 
-    def __init__(self, line: Line, task: Task) -> None:
-        self._line, self._is_one_run = line, isinstance(task, Run)
+    def __init__(self, pipe: ServerPipe, task: Task) -> None:
+        self._pipe, self._is_one_run = pipe, isinstance(task, Run)
         self._pace_s = task.pace_s if isinstance(task, Run) else 0
         self._view: LiveView | None = None
         self._notes: list[str] = []
@@ -38,89 +39,102 @@ class Reporter:
 
     def watch(self, inputs: Inputs, blueprint: Blueprint) -> OnStep:
         self._view, self._frames, self._done = LiveView(inputs, blueprint), self._frames + 1, 0
-        self._line.send(frames=self._frames, views={"frame": self._view.frame(), "live": None})
+        self._pipe.send(frames=self._frames, views={"frame": self._view.frame(), "live": None})
         return self._view.add
 
     def progress(self, done: int, total: int) -> None:
         now, self._done = monotonic(), done
         if not done:
             self._began_at = now
-        if now - self._sent_at > _SEND_EVERY_S or done in (0, total) or self._line.is_paused:
+        if now - self._sent_at > _SEND_EVERY_S or done in (0, total) or self._pipe.is_paused:
             self.send(doing="", total=total)
         due_at = self._began_at + self._pace_s * done / max(total, 1)
-        paused_s = self._line.hold(due_at - now)
+        paused_s = self._pipe.wait(due_at - now)
         self._began_at += paused_s
         if self._is_one_run and done == total:
-            self._line.wind_down()  # A stopped run would get the same report, from its start.
+            self._pipe.ignore_stops()  # A stopped run would get the same report, from its start.
 
     def send(self, **more: Any) -> None:
         views = {"live": self._view.snapshot()} if self._view and self._done else {}
-        self._line.send(done=self._done, views=views, **more)
+        self._pipe.send(done=self._done, views=views, **more)
         self._sent_at = monotonic()
 
     def waiting(self, text: str) -> None:
-        self._line.send(doing=text)
+        self._pipe.send(doing=text)
 
     def notify(self, text: str) -> None:
         self._notes.append(text)
-        self._line.send(notes=self._notes[-10:])
+        self._pipe.send(notes=self._notes[-10:])
 
 
-def _work(task: Task, out: Path, line: Line, reporter: Reporter) -> None:
-    path = Path(task.file)
-    if isinstance(task, Inspect):
-        line.send(views={"answer": how_read(path, task.reading)})
-        return
-    if isinstance(task, Report):
+def _work(task: Task, out: Path, pipe: ServerPipe, reporter: Reporter) -> None:
+    if isinstance(task, Members):
+        pipe.send(views={"answer": members_of(task)})
+    elif isinstance(task, Inspect):
+        pipe.send(views={"answer": _inspect(task)})
+    elif isinstance(task, Report):
         reporter.waiting("Writing the report")
         write_report(out, open_runs(out), patient=False)
-        return
-    source: Any = path if task.text is None else Document.read(path, task.text)
-    told: dict[str, Any] = {"progress": reporter.progress, "waiting": reporter.waiting}
-    of_runs = told | {"notify": reporter.notify, "watch": reporter.watch} | line.order["options"]
-    if isinstance(task, Run):
-        flexcell.run(source, out, overrides=task.overrides, **of_runs)
-    elif isinstance(task, Compare):
-        compare(
-            source,
-            task.strategies,
-            out,
-            task.overrides,
-            overwrite=False,
-            starting=lambda label: line.send(part=label),
-            launch="inprocess",
-            **of_runs,
-        )
     else:
-        keys = task.model_dump(exclude={"kind", "file", "text"}, exclude_none=True)
-        study: Any = flexcell.capacity if isinstance(task, Capacity) else flexcell.size
-        study(source, out=out, **keys, **told)
+        _study(task, out, pipe, reporter)
 
 
-def _what_is_left(out: Path, line: Line, reporter: Reporter) -> Path | None:
+def _source(task: Study | Inspect) -> Path | Document:
+    return Path(task.file) if task.text is None else Document.read(Path(task.file), task.text)
+
+
+def _inspect(task: Inspect) -> dict[str, Any]:
+    if (path := Path(task.file)).is_dir():
+        return reading.of_folder(path)
+    if path.suffix.lower() in SCENARIOS:
+        return reading.of_scenario(_source(task))
+    return reading.of_file(path, task.reading)
+
+
+def _study(task: Study, out: Path, pipe: ServerPipe, reporter: Reporter) -> None:
+    keys = task.model_dump(exclude={"kind", "file", "text", "pace_s"}, exclude_none=True)
+    keys |= {"out": out, "progress": reporter.progress, "notify": reporter.notify}
+    if not isinstance(task, Sweep):
+        keys["waiting"] = reporter.waiting
+    if isinstance(task, Run | Compare):
+        keys |= pipe.request["options"]
+    if "grids" in keys:
+        keys["grids"] = f"./{keys['grids']}"  # Its name may start with ~.
+    if isinstance(task, Run):
+        flexcell.run(_source(task), watch=reporter.watch, **keys)
+    elif not isinstance(task, Compare):
+        getattr(flexcell, task.kind)(_source(task), **keys)
+    elif (task.seeds or 1) > 1:  # On all cores, where no run can be watched.
+        compare(_source(task), starting=lambda label: None, in_turn=False, **keys)
+    else:
+        keys["watch"] = reporter.watch
+        compare(_source(task), starting=lambda label: pipe.send(part=label), **keys)
+
+
+def _close(out: Path, pipe: ServerPipe, reporter: Reporter) -> Path | None:
     """Each run that has steps gets its report, unless the server is gone."""
-    runs = past.close_runs(out)
+    runs = results.close_runs(out)
     for run in runs:
-        if not line.is_cut and not (run / REPORT).exists():
+        if not pipe.is_closed and not (run / REPORT).exists():
             reporter.waiting("Writing the report")
             with suppress(InputError, RunError):  # The page offers to try again, and tells why.
                 write_report(run, open_runs(run), patient=False)
-    return out if past.kind_of(out) else next(reversed(runs), None)
+    return out if kind_of(out) else next(reversed(runs), None)
 
 
 def main() -> None:
-    line = Line()
-    task: Task = TypeAdapter(Task).validate_python(line.order["task"])
-    writes_runs = isinstance(task, Run | Compare | Capacity | Size)
-    out = Path(line.order["out"] or "")
-    reporter = Reporter(line, task)
+    pipe = ServerPipe()
+    task: Task = TypeAdapter(Task).validate_python(pipe.request["task"])
+    writes_runs = isinstance(task, Study)
+    out = Path(pipe.request["out"] or "")
+    reporter = Reporter(pipe, task)
     status, errors = "finished", []
     try:
         try:
-            line.listen(lambda: writes_runs and past.close_runs(out))
-            _work(task, out, line, reporter)
+            pipe.listen(lambda: writes_runs and results.close_runs(out))
+            _work(task, out, pipe, reporter)
         finally:
-            line.wind_down()
+            pipe.ignore_stops()
     except KeyboardInterrupt:
         status = "stopped"
     except (InputError, RunError) as error:
@@ -128,8 +142,8 @@ def main() -> None:
     except MemoryError:
         status, errors = "failed", [OUT_OF_MEMORY]
     reporter.send()
-    result = _what_is_left(out, line, reporter) if writes_runs else line.order["out"]
-    line.send(end={"status": status, "errors": errors, "result": result and str(result)})
+    result = _close(out, pipe, reporter) if writes_runs else pipe.request["out"]
+    pipe.send(end={"status": status, "errors": errors, "result": result and str(result)})
 
 
 if __name__ == "__main__":

@@ -91,6 +91,25 @@ def test_a_feeders_form_offers_pv_and_phases_and_keeps_limits_in_volts():
             assert fields(text)[key]["value"] == choice
 
 
+def test_each_option_of_a_feeders_form_makes_a_valid_scenario_and_shows_as_chosen():
+    def picks(text):
+        found = checked(PATH, text, ["site.epw"])
+        assert not found["problems"]
+        fields = (field for group in found["groups"] for field in group["fields"])
+        return {field["key"]: field for field in fields if field["kind"] == "pick"}
+
+    Path("Master.dss").touch()
+    Path("site.epw").touch()
+    text = "start: 2025-06-01\nweather:\n  reference: hof\ngrid: {file: Master.dss}\n"
+    text += "homes:\n  - {name: h, from_grid: all, pv: {kwp: 4}}\n"
+    assert list(picks(text)) == ["weather", "homes.0.load", "plan.cables", "plan.transformers"]
+    for key in picks(text):
+        for option in reversed(picks(text)[key]["options"]):
+            for change in picks(text)[key]["options"][option].items():
+                text = with_value(PATH, text, *change)
+            assert picks(text)[key]["value"] == option
+
+
 @pytest.mark.parametrize("homes", ["3", "[3, {pv: 1, battery: [1]}]", "[{load: [], count: {}}]"])
 def test_faults_are_told_at_their_lines_whatever_the_shape(homes):
     found = checked(PATH, f"start: 2025-06-01\ncontrol: 7\nhomes: {homes}\ngrid: [1]\n")

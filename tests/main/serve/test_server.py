@@ -2,16 +2,13 @@
 
 import asyncio
 import json
-import shutil
-import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import get_args
 
+import pandas as pd
 import psutil
 import pytest
-from pandas.testing import assert_frame_equal
-from playwright.sync_api import expect, sync_playwright
 
 import flexcell
 from flexcell.scenario import values
@@ -21,10 +18,9 @@ from flexcell.serve.folder import Folder
 from flexcell.serve.guard import UPLOAD
 from flexcell.serve.settings import MOST_REQUEST_MB, MOST_UPLOAD_MB, MOST_WAITING
 from tests.builders import ROOT
-from tests.serving import HOME, Server, until
+from tests.serving import HOME, Server, until, zipped
 
 SECRET = "the-neighbours-secret"
-MARKUP = "<img src=x onerror=alert(1)>"
 NO_TOKEN = {"Authorization": None}
 MARKING = "open(__file__ + '.ran', 'w')\ndef decide(now): return 0 * now.load_kw\n"
 
@@ -40,9 +36,7 @@ def running(tmp_path_factory):
 
 @pytest.fixture
 def empty(running):
-    for path in running.folder.iterdir():
-        shutil.rmtree(path) if path.is_dir() and not path.is_symlink() else path.unlink()
-    return running
+    return running.emptied()
 
 
 @pytest.fixture
@@ -55,116 +49,20 @@ def server(empty):
     return empty
 
 
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
-
-
-@pytest.fixture
-def page(browser, empty, lock_network):
-    """Nothing may go wrong on it, or be fetched from elsewhere."""
-    lock_network(changes_it=False)
-    time.sleep(1)  # The last container's interface may still be going.
-    troubles, own = [], (f"{empty.origin}/", "blob:", "data:")
-    with browser.new_context() as context:
-        context.set_default_timeout(180_000)  # A first run may have to compile its kernels.
-        context.on("console", lambda line: line.type == "error" and troubles.append(line.text))
-        context.on("request", lambda sent: sent.url.startswith(own) or troubles.append(sent.url))
-        context.on("weberror", lambda error: troubles.append(error.error))
-        context.on("dialog", lambda dialog: troubles.append(dialog.dismiss()))
-        page = context.new_page()
-        page.goto(empty.link)
-        yield page
-    assert not troubles
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-
-
-def report_of(page):
-    page.locator("iframe, .error").first.wait_for()
-    assert not page.locator(".error").all_inner_texts()
-    page.frame_locator("iframe").locator("h1").wait_for()
-    return page.frames[1]
-
-
-@pytest.mark.browser
-def test_an_installer_gets_from_an_export_to_a_payback(page, empty):
-    lines = (ROOT / "scenarios/meter_year.csv").read_text().splitlines()
-    export = Path("export.csv")
-    export.write_text("\n".join([f"Time,Import (Wh),Export {MARKUP} (Wh)", *lines[3001:3337]]))
-    page.locator("input[type=file]").set_input_files(export)
-    page.get_by_label("Sizes to try").fill("5, 10")
-    page.get_by_label("Battery cost per kWh").fill("300")
-    imported_kwh = sum(int(line.split(",")[1]) for line in lines[3001:3337]) / 1000
-    assert f"Import\n{imported_kwh:,.1f} kWh" in page.inner_text("main")
-    assert MARKUP in page.inner_text("main")
-    press(page, "Find the payback")
-    report = report_of(page)
-
-    table = flexcell.size(export, "5,10", 300, buy=0.32, sell=0.08)
-    assert f"{table.payback_years.min():.1f}" in report.inner_text("body")
-    assert report.evaluate("origin") == "null"
-    assert report.evaluate("() => { try { localStorage } catch (error) { return error.name } }")
-    assert empty.token not in report.evaluate("location.href + document.referrer")
-    page.get_by_label("Show").select_option("sizes")
-    page.get_by_role("cell", name=f"{table.payback_years.min():.6g}", exact=True).wait_for()
-
-
-@pytest.mark.browser
-def test_the_village_paused_and_resumed_has_the_command_lines_tables(page, empty, cli):
-    press(page, "Start from the village")
-    page.get_by_label("Duration").fill("12x")
-    page.keyboard.press("Enter")
-    expect(page.locator(".gutter .faulty")).to_have_text("6", timeout=60_000)
-    page.get_by_label("Duration").fill("12h")
-    page.locator("[name='homes.0.car.share']").fill("55")
-    press(page, "Run")
-    page.get_by_label("Speed").select_option("Over a minute")
-    press(page, "Start the run")
-    page.locator(".trace").first.wait_for(state="attached")
-    press(page, "Pause")
-    job = empty.get("jobs")[0]["id"]
-
-    page.reload()
-    page.locator(".trace").first.wait_for(state="attached")
-    done = empty.get(f"jobs/{job}")["done"]
-    page.wait_for_timeout(2000)
-    assert empty.get(f"jobs/{job}")["done"] == done < 48
-    net_kw = page.locator(".chart").first.evaluate("chart => chart.data.at(-1).y")
-    assert page.locator(".map circle[fill]").count() == 116
-    vm_pu = empty.get(f"jobs/{job}/live")["vm_pu"]
-    press(page, "Resume")
-    press(page, "Full speed")
-    page.get_by_role("link", name="Results").click()
-    page.get_by_role("link", name="runs/village").wait_for()
-
-    changes = ("--set", "duration=12h", "--set", "homes.0.car.share=0.55")
-    assert cli("run", ROOT / "scenarios/village.yaml", *changes, "--out", "cli").exit_code == 0
-    wanted, found = map(flexcell.load, ("cli", empty.folder / empty.when(job)["result"]))
-    assert found.summary["tables"] == wanted.summary["tables"]
-    for table in wanted.summary["tables"]:
-        assert_frame_equal(getattr(found, table), getattr(wanted, table), check_exact=True)
-    assert net_kw == pytest.approx(list(wanted.total.net_kw[:done]), abs=1e-3)
-    last_step = wanted.buses[wanted.buses.time == wanted.total.time[done - 1]]
-    assert vm_pu == pytest.approx(list(last_step.vm_pu), abs=1e-4)
-
-
 def test_it_listens_on_loopback_alone(server):
     sockets = psutil.Process(server.process.pid).net_connections()
     assert {own.laddr.ip for own in sockets if own.status == "LISTEN"} == {"127.0.0.1"}
 
 
 def test_every_route_is_documented_and_needs_the_token(server):
-    manual = (ROOT / "docs/browser.md").read_text()
     for path, methods in server.ask("GET", "/openapi.json")[1]["paths"].items():
-        for method in map(str.upper, methods):
-            assert f"`{method} {path.partition('{')[0]}" in manual
+        for method, route in methods.items():
+            assert route["description"]
             for token in (None, "Bearer wrong", f"Bearer {server.token[:-1]}"):
                 headers = {"Authorization": token}
-                assert server.ask(method, path, headers=headers, token="", key="é")[0] == 401
+                assert (
+                    server.ask(method.upper(), path, headers=headers, token="", key="é")[0] == 401
+                )
 
 
 @pytest.mark.parametrize(
@@ -201,6 +99,13 @@ def test_no_path_leads_out_of_the_folder(server, way):
         server.ask("POST", "/api/inspect", source),
         server.ask("POST", "/api/jobs", {"kind": "run", "file": f"{stem}.yaml"}),
         server.ask("GET", "/api/result", name=f"{stem}.csv"),
+        server.ask("POST", "/api/check", {"file": f"{stem}.yaml", "text": HOME}),
+        server.ask("POST", "/api/inspect", {"file": f"{stem}.yaml"}),
+        server.ask("POST", "/api/members", {"file": f"{stem}.csv"}),
+        server.ask("POST", "/api/jobs", sizing | {"tariffs": f"{stem}.yaml"}),
+        server.ask(
+            "POST", "/api/jobs", {"kind": "plan", "file": "home.yaml", "grids": f"{stem}.csv"}
+        ),
         server.ask("POST", "/api/jobs", sizing | {"pv_kwp": 1, "weather": source["file"]}),
         *(
             server.ask("POST", "/api/jobs", {"kind": "run", "file": "home.yaml", "overrides": own})
@@ -258,6 +163,8 @@ GUEST = {"name": "guest", "python": "mine:decide", "entities": [{"name": "a", "m
         {"kind": "run", "overrides": {"simulators": [{"name": "a", "fmu": "home.yaml"}]}},
         {"kind": "compare", "strategies": ["none", "mine:decide"]},
         {"kind": "capacity", "device": "pv", "strategies": ["mine:decide"]},
+        {"kind": "plan", "strategies": ["mine.py:decide"]},
+        {"kind": "connect", "overrides": {"control.strategy": "mine:decide"}},
     ],
 )
 def test_a_scenario_that_runs_code_is_refused_before_any_import(server, task):
@@ -276,9 +183,66 @@ def test_uploads_have_limits_and_replace_nothing(server):
     too_long = {"Content-Length": f"{MOST_REQUEST_MB}000001"}
     assert server.ask("POST", "/api/check", b"1", headers=too_long)[0] == 413
     assert [upload(name)[0] for name in ("../a.csv", ".a.csv", "a\n.csv")] == [400] * 3
-    assert upload("mine.py")[0] == 415
+    assert upload("mine.py")[0] == upload("house.fmu")[0] == 415
     assert upload("home.yaml") == upload("home.yaml") == (200, {"file": "home-2.yaml"})
     assert upload("link.csv") == (200, {"file": "link-2.csv"})
+
+
+def test_a_sweep_cannot_bring_in_code_either(server):
+    state = server.when(server.start("home.yaml", "sweep", vary=["control.strategy=mine:decide"]))
+    assert "--allow-code" in str(state["errors"])
+    assert server.get("folder")["controllers"] == ["mine.py:decide"]
+    assert not list(server.folder.glob("*.ran"))
+
+
+def test_a_folder_with_a_link_to_the_outside_is_not_read(server):
+    (server.folder / "meters").mkdir()
+    (server.folder / "meters/flat.csv").symlink_to(server.folder.parent / "secret.csv")
+    for route in ("inspect", "members"):
+        assert server.ask("POST", f"/api/{route}", {"file": "meters"})[0] == 403
+
+
+def test_a_sweep_and_a_ranking_of_feeders_give_the_tables_of_their_functions(empty):
+    feeder = (ROOT / "scenarios/feeder.dss").read_text()
+    files = {
+        "a/Master.dss": feeder,
+        "b/Master.dss": feeder.replace("kvas=[200 200]", "kvas=[99 99]"),
+    }
+    assert empty.post("folders", zipped(files), name="~.zip")["folder"] == "~"
+    scenario = empty.folder / "homes.yaml"
+    scenario.write_text(HOME.replace("name: house", "name: house\n    from_grid: all"))
+    (empty.folder / "home.yaml").write_text(HOME)
+    sweep = empty.start("home.yaml", "sweep", vary=["homes.0.load.constant_kw=1,3"])
+    ranking = empty.start("homes.yaml", "connect", grids="~")
+
+    table = pd.read_parquet(empty.folder / empty.when(sweep)["result"] / "sweep.parquet")
+    assert list(table.load_kwh) == [24, 72]
+    result = empty.get("result", name=empty.when(sweep)["result"])
+    assert result["answer"].encode() in empty.ask("GET", result["report"], headers=NO_TOKEN)[1]
+    wanted = flexcell.connect(scenario, grids=empty.folder / "~", workers=1)
+    result = empty.get("result", name=empty.when(ranking)["result"])
+    table = pd.read_parquet(empty.folder / result["name"] / "headroom.parquet")
+    assert list(table.import_kw) == list(wanted.import_kw)
+    assert result["answer"].startswith("~/b/Master.dss has the least headroom")
+
+
+def test_a_folder_without_a_master_file_is_named_as_such(empty):
+    files = {"Lines.dss": "New Line.a bus1=a bus2=b", "Loads.txt": "New Load.a bus1=b kw=1"}
+    made = empty.post("folders", zipped(files), name="feeder.zip")
+    found = empty.post("inspect", {"file": made["folder"]})
+    assert found["grids"] == []
+    assert "no master file: none of Lines.dss, Loads.txt has" in found["problems"][0]
+
+
+def test_a_period_of_whole_days_ends_at_midnight_after_the_clocks_change(empty):
+    hours = pd.date_range("2025-03-28", "2025-04-03", freq="h", tz="UTC")
+    meter = "time,Import (kWh)\n" + "".join(f"{hour.isoformat()},1\n" for hour in hours)
+    empty.post("folders", zipped({"a.csv": meter, "b.csv": meter}), name="meters")
+    terms = {"timezone": "Europe/Vienna", "tariff": {"buy": 0.3}, "community.price": 0.1}
+    days = {"first_day": "2025-03-29", "last_day": "2025-03-31"}
+    found = empty.post("members", {"file": "meters", "overrides": terms, **days})
+    assert "start: '2025-03-29 00:00:00+01:00'" in found["scenario"]
+    assert "duration: 71h" in found["scenario"]
 
 
 def test_an_upload_cannot_pass_for_results_that_name_other_folders(server):

@@ -58,7 +58,7 @@ export class Charts {
     return charts;
   }
 
-  /** A stretch of several steps is drawn from its lowest value to its highest, so no peak is lost. */
+  /** A bin of several steps is drawn from its lowest value to its highest, so no peak is lost. */
   #points(lowest, highest) {
     const times = this.frame.times.slice(0, lowest.length);
     if (this.frame.steps_each === 1) return {x: times, y: lowest};

@@ -1,94 +1,76 @@
-// One data file: how it is read, and for a meter export which battery pays.
+// One data file: how it is read, and what can be asked of a meter export or a grid.
 
 import {get, post} from "./api.js";
-import {button, fill, go, h, messages} from "./dom.js";
-import {fields, Form, more, submit} from "./form.js";
-import {sizeForm} from "./studies.js";
-
-const SERIES = {
-  import: "Drawn from the grid",
-  export: "Fed into the grid",
-  load: "All consumption",
-  pv: "All generation",
-  net: "Drawn less fed in",
-};
-const YES_OR_NO = [["", "as found"], ["true", "yes"], ["false", "no"]];
-const among = (...values) => [["", "as found"], ...values.map((value) => [value, value])];
+import {button, facts, fill, go, h, messages, quiet} from "./dom.js";
+import {addScenario, scenarioName} from "./draft.js";
+import {feederForm} from "./feeder.js";
+import {fields, Form, LOCAL_ZONE, more, submit} from "./form.js";
+import {NAMING_SERIES, readingFields, readingOf} from "./reading.js";
+import {sizeForm, tariffChanges} from "./sizing.js";
 
 export async function showDataFile(view, {file, timezone}) {
   const folder = await get("folder");
   const name = `${folder.name}/${file}`;
   const form = new Form(`${name} reading`);
-  const found = h("div", {role: "status"});
-  const uses = h("div", {});
-  // Messages name the command line's options, so each label has its own.
-  const label = (text, key) => h("span", {}, text, h("br", {}), h("small", {}, `--${key.replace("_", "-")}`));
-  const text = (key, words) => form.text(key, label(words, key), "", "as found");
-  const choice = (key, words, choices) => form.choice(key, label(words, key), choices);
+  const [found, uses] = [h("div", {role: "status"}), h("div", {})];
+  const zone = fields(form.timezone("timezone", "Time zone of the meter", "", "as found"));
+  const others = folder.files.filter((other) => other !== file && /\.(csv|tsv|xlsx?|ods)$/i.test(other));
+  const customers = fields(form.choice("customers", "File of its customers", [["", "this one"], ...others.map((other) => [other, other])]));
+  const options = more("Read it differently",
+    quiet(NAMING_SERIES),
+    readingFields(form, folder, (key) => `--${key.replace("_", "-")}`, ["timezone"]),
+    submit("Read it again", read));
+  zone.hidden = customers.hidden = options.hidden = true;
+  let latest;
 
   async function read() {
-    fill(found, h("p", {class: "quiet"}, "Reading the file …"));
+    fill(found, quiet("Reading the file …"));
     fill(uses);
-    const reading = readingOf(form.values());
+    const reading = (latest = readingOf(form));
     const answer = await post("inspect", {file, reading});
+    if (reading !== latest) return;
+    const isGrid = Boolean(answer.scenario && answer.entry);
     const asksUnit = answer.problems.some((problem) => problem.includes("--unit"));
     const remedies = [
-      ...(reading.timezone ? [] : likelyZones(answer)).map((zone) => ["timezone", zone, "times"]),
+      ...(reading.timezone ? [] : likelyZones(answer)).map((value) => ["timezone", value, "times"]),
       ...(asksUnit ? ["kWh", "Wh", "kW", "W"] : []).map((unit) => ["unit", unit, "values"]),
     ];
     fill(found,
-      h("dl", {}, Object.entries(answer.facts ?? {}).map(([key, fact]) => [h("dt", {}, key), h("dd", {}, fact)])),
+      facts(answer.facts),
       messages(null, answer.notes),
-      answer.entry && h("p", {}, h("code", {}, answer.entry)),
+      answer.entry && !isGrid && h("p", {}, h("code", {}, answer.entry)),
       messages("alert", answer.warnings),
       messages("error", answer.problems),
+      answer.problems.some((problem) => problem.includes("there is no file")) && quiet("Drop a model of several files as a whole: its folder, or a zip archive of it."),
       h("div", {class: "row"}, remedies.map(([key, value, what]) => button(`Read the ${what} in ${value}`, () => {
         form.set(key, value);
         return read();
       }))));
+    zone.hidden = options.hidden = isGrid || /\.dss$/i.test(file);
+    customers.hidden = !reading.customers && !/table of cables|grid\.customers/.test([answer.facts?.Format, ...answer.problems].join());
     options.open ||= answer.problems.length > 0 && !remedies.length;
-    if (!answer.scenario) return;
-    const making = (study) => async () => {
-      const stem = file.split("/").at(-1).replace(/\.[^.]*$/, "");
-      go("scenario", {...(await post("files", new Blob([answer.scenario]), {name: `${stem}.yaml`})), study});
-    };
-    if (answer.entry) {
-      fill(uses,
-        h("h2", {}, "How much can this feeder take?"),
-        h("p", {class: "quiet"}, "Start from a scenario with a home for each of its customers."),
-        button("Put homes on it", making("capacity"), "main"));
-      return;
-    }
-    fill(uses,
-      h("h2", {}, "Which battery pays?"),
-      h("section", {class: "panel"}, sizeForm(new Form(`${name} size`), folder, () => ({file, reading}), true)),
-      h("h2", {}, "Other questions"),
-      h("p", {class: "quiet"}, "As a scenario, this home can get a time-of-use tariff, a car, a heat pump or another strategy."),
-      button("Make a scenario of it", making("run")));
+    if (isGrid) fill(uses, await feederForm(folder, file, answer.scenario));
+    else if (answer.scenario) fill(uses, exportUses(reading, answer.scenario));
   }
 
-  const options = more("Read it differently",
-    h("p", {class: "quiet"}, "Name a column, or rows as COLUMN=PATTERN. Those with ; between them are summed."),
-    fields(Object.entries(SERIES).map(([key, words]) => text(key, words))),
-    fields(
-      text("timezone", "Time zone, as Europe/Rome"),
-      text("unit", "Unit, as kW or Wh"),
-      choice("stamp", "A time is an interval's", among("start", "end")),
-      choice("counter", "Meter readings", YES_OR_NO),
-      choice("negative", "Drawn is negative", YES_OR_NO),
-      choice("clip", "Drop the other sign", YES_OR_NO),
-      choice("gaps", "Long gaps", among(...folder.gaps)),
-      choice("date_order", "Order of a date", among("dmy", "mdy", "ymd")),
-      choice("decimal", "Decimal sign", among("point", "comma")),
-      text("time_column", "Column of times"),
-      text("column", "Column of values"),
-      text("where", "Only these rows"),
-      text("sheet", "Sheet"),
-      form.number("table", label("Table", "table")),
-    ),
-    submit("Read it again", read));
+  function exportUses(reading, scenario) {
+    const sizes = new Form(`${name} size`);
+    const makeScenario = async () => {
+      const made = scenarioName(file);
+      const {text} = await post("check", {file: made, text: scenario, changes: tariffChanges(sizes.values())});
+      go("scenario", {file: await addScenario(made, text)});
+    };
+    return [
+      h("h2", {}, "Which PV, battery and tariff pay?"),
+      h("section", {class: "panel"}, sizeForm(sizes, folder, {task: () => ({file, reading}), isExport: true})),
+      h("h2", {}, "Other questions"),
+      quiet("As a scenario file with today's tariff, this home can be run, and compared under other strategies."),
+      button("Make a scenario of it", makeScenario),
+    ];
+  }
+
   if (timezone && !form.values().timezone) form.set("timezone", timezone);
-  fill(view, h("h1", {}, file), h("h2", {}, "How it is read"), found, options, uses);
+  fill(view, h("h1", {}, file), h("h2", {}, "How it is read"), found, h("div", {onchange: read}, zone, customers), options, uses);
   await read();
 }
 
@@ -97,13 +79,5 @@ function likelyZones({problems, warnings = [], notes = []}) {
   const message = [...problems, ...warnings, ...notes].find((text) => text.includes("--timezone"));
   if (!message) return [];
   const named = message.split("--timezone").at(-1).match(/\b[A-Z]\w+(\/[A-Z]\w+)+/g);
-  return named ?? [Intl.DateTimeFormat().resolvedOptions().timeZone].filter((zone) => zone !== "UTC");
-}
-
-function readingOf(values) {
-  const valueOf = (key, value) => {
-    if (key in SERIES || key === "where") return value.split(";").map((part) => part.trim());
-    return ["counter", "negative", "clip"].includes(key) ? value === "true" : value;
-  };
-  return Object.fromEntries(Object.entries(values).map(([key, value]) => [key, valueOf(key, value)]));
+  return named ?? [LOCAL_ZONE].filter((zone) => zone !== "UTC");
 }

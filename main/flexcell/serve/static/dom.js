@@ -26,9 +26,18 @@ export const button = (text, onclick, kind) => h("button", {type: "button", clas
 
 export const messages = (kind, lines) => (lines ?? []).map((line) => h("p", {class: kind}, line));
 
-/** Shows what has gone wrong at the top of the page, until the next action or view. */
-export function notice(lines = []) {
-  fill(document.getElementById("notice"), messages("error", lines));
+export const quiet = (text) => h("p", {class: "quiet"}, text);
+
+export const facts = (texts = {}) =>
+  h("dl", {}, Object.entries(texts).map(([title, text]) => [h("dt", {}, title), h("dd", {}, text)]));
+
+/** Each item is an address, its text, and lines below it. Without items there is no list. */
+export const links = (items) => items.length > 0 && h("ul", {class: "list"},
+  items.map(([href, text, ...lines]) => h("li", {}, h("a", {href}, text), lines.map((line) => line && h("small", {}, line)))));
+
+/** Shows lines at the top of the page, until the next action or view. */
+export function notice(lines = [], kind = "error") {
+  fill(document.getElementById("notice"), messages(kind, lines));
 }
 
 export const reporting = (action) => async (...given) => {
@@ -42,8 +51,11 @@ export const reporting = (action) => async (...given) => {
 
 export const address = (view, keys = {}) => `#${view}?${new URLSearchParams(keys)}`;
 
-export function go(view, keys) {
-  location.hash = address(view, keys);
+/** Shows a view, anew if it is the present one, with `notes` above it. */
+export function go(view, keys, notes = []) {
+  if (location.hash !== address(view, keys)) history.pushState(null, "", address(view, keys));
+  dispatchEvent(new Event("hashchange"));
+  notice(notes, "note");
 }
 
 /** Calls `action` again and again, as long as it returns true and `element` is on the page. */

@@ -1,11 +1,13 @@
 // One job, while it goes and when it has ended.
 
-import {get, post} from "./api.js";
+import {get, keep, post, recall} from "./api.js";
 import {Charts, plotly} from "./charts.js";
-import {address, button, fill, h, messages, poll} from "./dom.js";
+import {address, button, fill, go, h, messages, poll} from "./dom.js";
+import {submit} from "./form.js";
 import {FeederMap} from "./map.js";
 import {KINDS, resultPanel} from "./results.js";
 
+const UNITS = {capacity: "searches", connect: "feeders", plan: "plans", sweep: "variants"};
 const POLL_MS = 400;
 // Drawing takes a core from a run at full speed, so it gets about this share of the time.
 const DRAWING_SHARE = 0.08;
@@ -14,6 +16,21 @@ const LONGEST_WAIT_MS = 2000;
 export const hasEnded = (job) => ["finished", "stopped", "failed"].includes(job.status);
 
 export const jobTitle = (job) => `${KINDS[job.kind]} of ${job.file}`;
+
+/** `labels` are those of its form by their keys. They are kept with the form's address, for errors. */
+export async function startJob(task, labels = {}) {
+  const {id} = await post("jobs", task);
+  keep("last job", {id, labels, origin: location.hash});
+  go("job", {id});
+}
+
+export const starting = (text, form, subject, keys) =>
+  submit(text, async () => startJob({...(await subject.task()), ...keys()}, form.labels));
+
+/** A message names Python's keywords, where the user has seen the form's labels. */
+const labelled = (line, labels) => line
+  .replace(/reading\["(\w+)"\]/g, (_, key) => `the file's ${key.replace("_", " ")}`)
+  .replace(/^\w+(?=:)|(?<![\w./"-])[a-z]+(_[a-z]+)+(?![\w"]|\.\w)/g, (key) => (Object.hasOwn(labels, key) ? `“${labels[key]}”` : key));
 
 export async function showJob(view, {id}) {
   let job = await get(`jobs/${id}`);
@@ -26,10 +43,13 @@ export async function showJob(view, {id}) {
   const status = h("span", {role: "status"});
   const bar = h("progress", {"aria-label": "Progress", value: 0});
   const [notes, result, live] = [h("div", {}), h("div", {}), h("div", {})];
-  const origin = /\.ya?ml$/i.test(job.file) ? address("scenario", {file: job.file, study: job.kind}) : address("file", {file: job.file});
+  const ofFile = /\.ya?ml$/i.test(job.file) ? address("scenario", {file: job.file, study: job.kind}) : address("file", {file: job.file});
+  const {origin, labels} = recall("last job")?.id === id ? recall("last job") : {origin: ofFile, labels: {}};
   fill(view,
     h("h1", {}, jobTitle(job)),
-    h("div", {class: "row"}, pause, resume, hurry, stop, status, job.kind !== "report" && h("a", {href: origin}, "Change the inputs")),
+    h("div", {class: "row"}, pause, resume, hurry, stop, status,
+      job.kind !== "report" && h("a", {href: origin}, "Change the inputs"),
+      origin.startsWith("#folder") && ofFile.startsWith("#scenario") && h("a", {href: ofFile}, "Open its scenario")),
     bar, notes, result, live);
 
   function showState() {
@@ -41,7 +61,7 @@ export async function showJob(view, {id}) {
     status.textContent = statusText(job);
     if (job.total) Object.assign(bar, {max: job.total, value: job.done});
     const lines = [...job.errors, ...job.notes].join("\n");
-    if (lines !== notes.dataset.lines) fill(notes, messages("error", job.errors), job.notes.map(note));
+    if (lines !== notes.dataset.lines) fill(notes, messages("error", job.errors.map((line) => labelled(line, labels))), job.notes.map(note));
     notes.dataset.lines = lines;
   }
 
@@ -75,7 +95,7 @@ export async function showJob(view, {id}) {
 
 function statusText({status, doing, done, total, kind, part}) {
   if (status === "waiting") return "Waiting for the job before it.";
-  const unit = kind === "capacity" ? "searches" : "steps";
+  const unit = UNITS[kind] ?? "steps";
   const count = total && `${done.toLocaleString("en")} of ${total.toLocaleString("en")} ${unit}`;
   const word = status[0].toUpperCase() + status.slice(1);
   if (status === "finished") return `${word}.`;

@@ -3,14 +3,17 @@
 import {get} from "./api.js";
 import {showDataFile} from "./datafile.js";
 import {address, fill, h, messages, notice, poll, reporting} from "./dom.js";
+import {showFolder} from "./folder.js";
 import {hasEnded, jobTitle, showJob} from "./job.js";
 import {showResult, showResults} from "./results.js";
 import {showScenario} from "./scenario.js";
-import {showStart, upload} from "./start.js";
+import {showStart} from "./start.js";
+import {uploadDropped} from "./upload.js";
 
 const VIEWS = {
   scenario: showScenario,
   file: showDataFile,
+  folder: showFolder,
   job: showJob,
   results: showResults,
   result: showResult,
@@ -52,9 +55,10 @@ addEventListener("drop", reporting((event) => {
   if (!hasFiles(event)) return;
   event.preventDefault();
   document.body.classList.remove("dropping");
-  return upload([...event.dataTransfer.files]);
+  return uploadDropped(event.dataTransfer);
 }));
 addEventListener("click", () => notice(), {capture: true});
 addEventListener("hashchange", show);
+document.body.append(h("datalist", {id: "timezones"}, Intl.supportedValuesOf("timeZone").map((value) => h("option", {value}))));
 show();
 reporting(poll)(document.body, 2000, showBusy);

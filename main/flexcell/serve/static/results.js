@@ -1,45 +1,44 @@
 // Past runs and studies, with their reports and tables.
 
 import {get, post} from "./api.js";
-import {address, button, fill, go, h, messages} from "./dom.js";
+import {address, button, fill, go, h, links, messages, quiet} from "./dom.js";
 
 export const KINDS = {
   run: "Run",
   compare: "Comparison",
+  sweep: "Sweep",
   capacity: "Hosting capacity",
   connect: "Headroom",
   plan: "Plan",
-  size: "Battery sizing",
+  size: "Sizing",
   report: "Report",
 };
 
+const DOWNLOADS = {"statements.xlsx": "Download the workbook", "grid.geojson": "Download the map as GeoJSON"};
 const ROWS = 100;
 const count = (number) => Number(number).toLocaleString("en");
 
 export async function showResults(view) {
   const [jobs, results] = await Promise.all([get("jobs"), get("results")]);
-  const item = (href, title, about) => h("li", {}, h("a", {href}, title), h("small", {}, about));
-  const others = jobs.filter((job) => !job.result);
-  fill(view,
-    h("h1", {}, "Results"),
-    h("ul", {class: "list"},
-      others.map((job) => item(address("job", {id: job.id}), `${KINDS[job.kind]} of ${job.file}`, job.status)),
-      results.map((result) => item(address("result", {name: result.name}), result.name, describe(result)))),
-    !others.length && !results.length && h("p", {class: "quiet"}, "Nothing has run in this folder yet."));
+  const items = [
+    ...jobs.filter((job) => !job.result).map((job) => [address("job", {id: job.id}), `${KINDS[job.kind]} of ${job.file}`, job.status]),
+    ...results.map((result) => [address("result", {name: result.name}), result.answer ?? KINDS[result.kind], describe(result)]),
+  ];
+  fill(view, h("h1", {}, "Results"), links(items) || quiet("Nothing has run in this folder yet."));
 }
 
-function describe({kind, changed_s: changedS, status, steps, steps_planned: planned}) {
+function describe({name, kind, changed_s: changedS, status, steps, steps_planned: planned}) {
   const time = new Date(1000 * changedS).toLocaleString([], {dateStyle: "medium", timeStyle: "short"});
   const word = status === "interrupted" ? "stopped" : status;
   const ending = status && status !== "finished" && `${word} at ${count(steps)} of ${count(planned)} steps`;
-  return [KINDS[kind], time, ending].filter(Boolean).join(" · ");
+  return [KINDS[kind], time, ending, name].filter(Boolean).join(" · ");
 }
 
 export async function showResult(view, {name}) {
   fill(view, h("h1", {}, name), await resultPanel(name));
 }
 
-/** The report, or one of the tables. */
+/** The answer with what can be handed over, and then the report or one of the tables. */
 export async function resultPanel(name) {
   const result = await get("result", {name});
   const content = h("div", {});
@@ -50,11 +49,11 @@ export async function resultPanel(name) {
   const extra = h("span", {class: "row"});
 
   function showReport() {
-    fill(extra, result.has_report && h("a", {href: result.report, target: "_blank", rel: "noopener"}, "Open in a new tab"));
+    fill(extra);
     fill(content, result.has_report
       ? h("iframe", {src: result.report, title: "The report", sandbox: "allow-scripts allow-downloads"})
       : [
-        h("p", {}, "There is no report yet."),
+        h("p", {}, result.kind === "sweep" ? "A sweep has charts only if it has finished, and if a key has several numbers." : "There is no report yet."),
         result.steps > 0 && result.status !== "running"
           && button("Write the report", async () => go("job", {id: (await post("jobs", {kind: "report", file: name})).id}), "main"),
       ]);
@@ -73,11 +72,29 @@ export async function resultPanel(name) {
         rows.map((row) => h("tr", {}, row.map((cell) => h("td", {}, cell)))))));
   }
 
-  showReport();
+  if (result.kind === "sweep" && !result.has_report) await showTable((choice.value = "sweep"), 0);
+  else showReport();
   return [
     messages("error", result.error && [result.error]),
+    result.has_report && answerPanel(result),
     h("div", {class: "row"}, choice, extra),
     content,
-    h("p", {class: "quiet"}, `${describe(result)} · in the folder ${name}`),
+    quiet(describe(result)),
   ];
+}
+
+const inNewTab = (href, text, kind) => h("a", {href, target: "_blank", rel: "noopener", class: kind}, text);
+
+function answerPanel({name, kind, answer, report, files, statements, has_scenario: hasScenario}) {
+  const downloads = Object.entries(DOWNLOADS).filter(([file]) => file in files);
+  const pages = Object.entries(statements);
+  return h("section", {class: "panel"},
+    h("p", {class: "answer"}, answer),
+    h("div", {class: "row spaced"},
+      inNewTab(report, "Open the report", "button main"),
+      downloads.map(([file, text]) => h("a", {href: files[file], download: file}, text)),
+      kind === "size" && hasScenario && h("a", {href: address("scenario", {file: `${name}/scenario.yaml`})}, "Open its scenario")),
+    pages.length > 0 && h("div", {class: "row spaced"},
+      "Each member's statement:",
+      pages.map(([member, file]) => inNewTab(files[file], member))));
 }

@@ -1,50 +1,53 @@
 // One scenario: what to ask of it, its common settings, and its text.
 
-import {get, keep, post, put, recall} from "./api.js";
-import {address, button, fill, h, reporting} from "./dom.js";
+import {get, keep, put, recall} from "./api.js";
+import {address, button, fill, h, quiet, reporting} from "./dom.js";
+import {Draft} from "./draft.js";
 import {Editor} from "./editor.js";
 import {Form} from "./form.js";
 import {Settings} from "./settings.js";
 import {STUDIES} from "./studies.js";
 
 const CHECK_AFTER_MS = 350;
+const FURTHER_KEYS = {"seed": "The random draws", "communication.loss": "The share of lost messages", "communication.delay": "The messages' delay"};
 
 export async function showScenario(view, {file, study}) {
   const [folder, onDisk] = await Promise.all([get("folder"), get("scenario", {file})]);
   const name = `${folder.name}/${file}`;
-  const draft = recall(name);
+  const unsaved = recall(name);
   let saved = onDisk;
-  let version = draft?.version ?? saved.version;
-  let checks = Promise.resolve();
-  let timer;
+  let version = unsaved?.version ?? saved.version;
+  let found = {groups: [], problems: []};
+  let chosen, timer;
 
-  const problems = h("div", {role: "status"});
-  const saving = h("div", {class: "row", hidden: true},
+  const [problems, keys, panel] = [h("div", {role: "status"}), h("datalist", {id: "keys"}), h("section", {class: "panel"})];
+  const saving = h("div", {class: "row saving", hidden: true},
     button("Save", save),
     button("Undo all changes", discard),
-    h("small", {}, "Runs use your changes, saved or not."));
-  const settings = new Settings(check);
+    h("small", {}, "Studies use your changes, saved or not."));
   const editor = new Editor(() => {
     edited();
     clearTimeout(timer);
-    timer = setTimeout(reporting(check), CHECK_AFTER_MS);
+    timer = setTimeout(reporting(draft.check), CHECK_AFTER_MS);
   });
+  const draft = new Draft(file, editor, (latest) => {
+    found = latest;
+    showFound();
+    edited();
+  });
+  const [common, ofStudy] = [new Settings(draft.check), new Settings(draft.check)];
+  const subject = {file, text: () => editor.text, task: async () => ({file, text: await draft.text()})};
 
-  /** One after the other, so that each change starts from the text that the last one left. */
-  function check(changes = {}) {
-    const done = checks.then(async () => {
-      const {text} = editor;
-      const found = await post("check", {file, text, changes});
-      if (editor.text !== text) return;
-      editor.text = found.text;
-      editor.mark(found.problems);
-      settings.show(found.groups, found.problems);
-      fill(problems, found.problems.map(({line, text}) =>
-        h("p", {class: "error"}, line && [button(`Line ${line}`, () => editor.select(line), "link"), ": "], text)));
-      edited();
-    });
-    checks = done.catch(() => {});
-    return done;
+  function showFound() {
+    const faults = found.problems.filter(({text}) => !(chosen === "size" && text.includes(" has up_to, ")));
+    editor.mark(faults);
+    fill(problems, faults.map(({line, text}) =>
+      h("p", {class: "error"}, line && [button(`Line ${line}`, () => editor.select(line), "link"), ": "], text)));
+    common.show(found.groups?.filter(({studies}) => !studies.length), faults);
+    ofStudy.show(found.groups?.filter(({studies}) => studies.includes(chosen)), faults);
+    const sweepable = (found.groups ?? []).flatMap(({title, fields}) =>
+      fields.filter(({kind}) => ["number", "percent", "choice"].includes(kind)).map(({key, label}) => [key, `${title}: ${label}`]));
+    fill(keys, [...sweepable, ...Object.entries(FURTHER_KEYS)].map(([value, label]) => h("option", {value, label})));
   }
 
   function edited() {
@@ -54,8 +57,7 @@ export async function showScenario(view, {file, study}) {
   }
 
   async function save() {
-    await checks;
-    const {text} = editor;
+    const text = await draft.text();
     ({version} = await put("scenario", {file, text, version}));
     saved = {text, version};
     edited();
@@ -64,32 +66,35 @@ export async function showScenario(view, {file, study}) {
   async function discard() {
     saved = await get("scenario", {file});
     ({version, text: editor.text} = saved);
-    await check();
+    await draft.check();
   }
 
-  const subject = () => checks.then(() => ({file, text: editor.text}));
-  const panel = h("section", {class: "panel"});
-
-  function choose(chosen) {
-    history.replaceState(null, "", address("scenario", {file, study: chosen}));
+  function choose(kind) {
+    chosen = kind;
+    history.replaceState(null, "", address("scenario", {file, study: kind}));
+    const form = STUDIES[kind].build(new Form(`${name} ${kind}`), folder, subject);
+    const start = form.pop();
     fill(panel,
-      h("div", {class: "tabs"}, Object.entries(STUDIES).map(([kind, {title}]) =>
-        h("button", {type: "button", "aria-pressed": String(kind === chosen), onclick: () => choose(kind)}, title))),
-      STUDIES[chosen].build(new Form(`${name} ${chosen}`), folder, subject));
+      h("div", {class: "tabs"}, Object.entries(STUDIES).map(([other, {title}]) =>
+        h("button", {type: "button", "aria-pressed": String(other === kind), onclick: () => choose(other)}, title))),
+      form, ofStudy.element, start);
+    showFound();
   }
 
   if (!view.isConnected) return;
-  editor.text = draft?.text ?? saved.text;
+  editor.text = unsaved?.text ?? saved.text;
   choose(Object.hasOwn(STUDIES, study) ? study : "run");
   fill(view,
     h("h1", {}, file),
-    h("p", {class: "quiet"}, editor.text.match(/^# (?!yaml-language)(.*)/)?.[1]),
+    quiet(editor.text.match(/^# (?!yaml-language)(.*)/)?.[1]),
     panel,
+    keys,
     h("div", {class: "columns"},
       h("section", {},
         h("h2", {}, "Settings"),
         h("small", {}, "A size may be a range, such as 5 to 12. A duration is written like 7d or 15min."),
-        settings.element),
-      h("section", {}, h("h2", {}, "The whole scenario"), editor.element, saving, problems)));
-  await check();
+        common.element),
+      h("section", {}, h("h2", {}, "The whole scenario"), editor.element, problems)),
+    saving);
+  await draft.check();
 }

@@ -23,12 +23,13 @@ export class Settings {
       fill(this.element, groups.map((group) =>
         h("fieldset", {class: `level-${group.level}`},
           h("legend", {}, group.title),
+          group.note && h("small", {}, group.note),
           fields(group.fields.map((field) => this.#control(field))))));
     }
     for (const old of this.element.querySelectorAll(".error")) old.remove();
     for (const field of groups.flatMap((group) => group.fields).filter(({key}) => key)) {
       const input = this.inputs.get(field.key);
-      const problem = problems.find(({text}) => text.startsWith(`${field.key} `));
+      const problem = problems.find(({text}) => text.startsWith(field.key) && " .".includes(text[field.key.length]));
       input.setAttribute("aria-invalid", Boolean(problem));
       if (problem) input.closest(".fields").append(h("p", {class: "error"}, problem.text));
       if (field.kind === "switch") input.checked = field.value;
@@ -38,13 +39,15 @@ export class Settings {
 
   #control(field) {
     if (field.kind === "button") return button(field.label, () => this.change(field.changes));
-    const onchange = () => this.change({[field.key]: read(input, field)});
+    const onchange = () => this.change(field.options ? field.options[input.value] ?? {} : {[field.key]: read(input, field)});
     const type = field.kind === "switch" ? "checkbox" : "text";
-    const input = field.kind === "choice" ? h("select", {onchange}) : h("input", {type, onchange});
+    const list = field.kind === "timezone" && "timezones";
+    const placeholder = field.example && `such as ${field.example}`;
+    const input = field.choices || field.options ? h("select", {onchange}) : h("input", {type, list, placeholder, onchange});
     input.name = field.key;
     this.inputs.set(field.key, input);
-    if (field.kind === "switch") return h("label", {class: "switch"}, input, field.label);
-    return h("label", {class: field.kind === "choice" && "wide"}, field.label, input);
+    if (field.kind === "switch") return h("label", {class: field.is_wide ? "switch wide" : "switch"}, input, field.label);
+    return h("label", {class: field.is_wide && "wide"}, field.label, input);
   }
 }
 
@@ -54,11 +57,16 @@ const numberOr = (text, factor = 1) => {
   return text.trim() && Number.isFinite(number) ? Number((number * factor).toPrecision(12)) : text;
 };
 
-function write(input, {kind, value, choices, unset}) {
-  if (kind === "choice") {
-    fill(input, [...new Set([...choices, value])].map((name) => h("option", {value: name}, unset ? name || unset : strategyText(name))));
-  }
+function write(input, {key, kind, value, options, choices = options && Object.keys(options), unset}) {
+  const words = key === "control.strategy" ? strategyText : (name) => name || unset;
+  if (choices) fill(input, [...new Set([...choices, value])].map((name) => h("option", {value: name}, words(name))));
   input.value = kind === "percent" ? numberOr(value, 100) : value;
+}
+
+/** What is no list of years with percentages stays text, for the scenario to refuse. */
+function sharesOf(text) {
+  const pairs = text.split(/[,;] *(?=\d{4}\b)/).map((pair) => pair.match(/^(\d{4}) *: *([\d.,]+) *%? *$/));
+  return pairs.every(Boolean) ? Object.fromEntries(pairs.map(([, year, percent]) => [year, numberOr(percent, 0.01)])) : text;
 }
 
 function read(input, {kind}) {
@@ -66,6 +74,7 @@ function read(input, {kind}) {
   if (kind === "switch") return input.checked;
   if (kind === "percent") return numberOr(text.replace(/ *%$/, ""), 0.01);
   if (kind === "choice") return text || null;
+  if (kind === "shares") return sharesOf(text);
   if (kind !== "number") return text;
   const ends = text.split(/ +to +/);
   return ends.length === 2 ? {between: ends.map((end) => numberOr(end))} : numberOr(text);

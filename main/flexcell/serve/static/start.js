@@ -1,55 +1,63 @@
-// The first view: three questions, and what the folder holds.
+// The first view: four questions, and what the folder holds.
 
-import {get, post, Refusal} from "./api.js";
-import {address, button, fill, go, h} from "./dom.js";
+import {get, keep, post, recall} from "./api.js";
+import {address, button, fill, go, h, links, quiet} from "./dom.js";
 import {more} from "./form.js";
+import {picker} from "./upload.js";
 
 const FIRST_EXAMPLES = ["village", "neighborhood", "own_grid", "price_signal", "community"];
-const SAMPLE = {file: "meter_year.csv", timezone: "Europe/Berlin"};
+const SAMPLE_EXPORT = {file: "meter_year.csv", timezone: "Europe/Berlin"};
+// Planners learn their forecasts from past days, and the example's controller charges from the grid.
+const FAIR_TRIAL = {"duration": "14d", "control.grid_charging": true};
 
 export async function showStart(view) {
   const folder = await get("folder");
-  const picker = h("input", {
-    type: "file",
-    multiple: true,
-    hidden: true,
-    onchange: () => upload([...picker.files]).finally(() => (picker.value = "")),
-  });
-  const list = (target, names, none) =>
-    names.length
-      ? h("ul", {class: "list"}, names.map((file) => h("li", {}, h("a", {href: address(target, {file})}, file))))
-      : h("p", {class: "quiet"}, none);
   const examples = (names) => h("ul", {class: "list"}, names.map((name) =>
-    h("li", {}, button(name, () => example(name, opening("run")), "link"), h("small", {}, folder.examples[name]))));
-  fill(
-    view,
+    h("li", {}, example(name, name, opening("run")), h("small", {}, folder.examples[name]))));
+  const data = [
+    ...folder.folders.map((name) => [address("folder", {name}), `${name}/`]),
+    ...folder.files.filter((file) => !file.includes("/")).map((file) => [address("file", {file}), file]),
+  ];
+  fill(view,
     h("h1", {}, "What do you want to know?"),
+    quiet("Drop a file, a folder or a zip archive anywhere on this page, or pick it below."),
     h("div", {class: "cards"},
       card(
-        "Which battery pays?",
-        "Drop a meter export anywhere on this page: CSV, Excel, Green Button or NEM12. You get each size's saving and payback.",
-        button("Choose a meter export", () => picker.click(), "main"),
-        button("Try a sample", () => example("meter_export", () => go("file", SAMPLE)), "link"),
+        "What can my feeder take?",
+        "From a grid file, a table of cables or an OpenDSS model: its hosting capacity, who can still connect, and the cheapest works.",
+        picker("Pick a grid file or zip", {kind: "main", name: "feeder"}),
+        picker("Pick its folder", {isFolder: true}),
+        example("Try a sample feeder", "planning", opening("connect")),
       ),
       card(
-        "How much can a feeder take?",
-        "Find the share of homes with PV, cars or heat pumps at which a limit breaks, and the measure that avoids it.",
-        button("Start from the village", () => example("village", opening("capacity")), "main"),
+        "How good is my controller?",
+        folder.allows_code
+          ? `Put your Python file into the folder "${folder.name}". Compare then offers its function decide(now) beside the built-in strategies.`
+          : ["Compare strategies on the same homes. To add your own Python function, start flexcell serve with ", h("span", {class: "flag"}, "--allow-code"), "."],
+        folder.allows_code && example("Start from a sample controller", "own_controller", (file) => trial(folder, file), "main"),
+        example("Compare the built-in ones", "neighborhood", opening("compare"), folder.allows_code ? "link" : "main"),
       ),
       card(
-        "What does a strategy change?",
-        "Watch a street's power, charge and voltages, and compare the ways to control its homes.",
-        button("Start from the street", () => example("neighborhood", opening("run")), "main"),
+        "Which PV, battery and tariff pay?",
+        "From a meter export as CSV, Excel, Green Button or NEM12: each choice's saving and payback, and an offer to print.",
+        picker("Pick a meter export", {kind: "main"}),
+        example("Try a sample export", "meter_export", () => go("file", SAMPLE_EXPORT)),
+      ),
+      card(
+        "What does each member owe?",
+        "From a meter file for each member of an energy community: their statements, and a workbook for the treasurer.",
+        picker("Pick the members' folder", {kind: "main", isFolder: true}),
+        picker("Pick files or a zip", {name: "members"}),
+        example("Try a sample community", "community_meters", () => go("folder", {name: "meters", country: "at"})),
       ),
     ),
-    picker,
     h("div", {class: "columns"},
       h("section", {},
         h("h2", {}, "Your scenarios"),
-        list("scenario", folder.scenarios, "None yet. An example that you open is copied here."),
-        h("h2", {}, "Your data files"),
-        list("file", folder.files, "None yet."),
-        h("div", {class: "row"}, button("Add a file", () => picker.click())),
+        links(folder.scenarios.map((file) => [address("scenario", {file}), file])) || quiet("None yet. An example that you open is copied here."),
+        h("h2", {}, "Your data"),
+        links(data) || quiet("None yet."),
+        h("div", {class: "row"}, picker("Add a file")),
         h("small", {}, `Measured values, weather, a grid or a scenario, of up to ${folder.most_upload_mb} MB. It goes into the folder "${folder.name}".`),
       ),
       h("section", {},
@@ -66,19 +74,18 @@ const card = (title, text, ...buttons) =>
 
 const opening = (study) => (file) => go("scenario", {file, study});
 
-async function example(name, then) {
-  then((await post("examples", {name})).file);
-}
+/** A button that copies an example into the folder. */
+const example = (text, name, then, kind = "link") =>
+  button(text, async () => then((await post("examples", {name})).file), kind);
 
-/** Adds the files to the folder, and opens the last. */
-export async function upload(files) {
-  const {most_upload_mb: mostMb} = await get("folder");
-  let file;
-  for (const own of files) {
-    if (own.size > mostMb * 1e6) {
-      throw new Refusal([`${own.name}: is more than ${mostMb} MB. Copy it into the folder yourself.`]);
-    }
-    ({file} = await post("files", own, {name: own.name}));
+/** Opens the comparison, with unsaved changes that make it a fair one. */
+async function trial(folder, file) {
+  const name = `${folder.name}/${file}`;
+  if (!recall(name)) {
+    const saved = await get("scenario", {file});
+    const {text} = await post("check", {file, text: saved.text, changes: FAIR_TRIAL});
+    keep(name, {text, version: saved.version});
+    keep(`${name} compare`, {"none": false, "coordinated": false, "price": true, "night_charge.py:decide": true});
   }
-  if (file) go(/\.ya?ml$/i.test(file) ? "scenario" : "file", {file});
+  go("scenario", {file, study: "compare"});
 }

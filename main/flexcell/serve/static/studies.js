@@ -1,8 +1,10 @@
-// The forms that start a run, a comparison, a hosting capacity or a sizing.
+// The forms that start each study of a scenario.
 
 import {post, Refusal} from "./api.js";
-import {go, h} from "./dom.js";
-import {fields, more, submit} from "./form.js";
+import {fill, h, messages, quiet} from "./dom.js";
+import {fields, Form, group, more} from "./form.js";
+import {starting} from "./job.js";
+import {markedSizesForm, sizeForm} from "./sizing.js";
 
 const STRATEGIES = {
   none: "no control",
@@ -17,104 +19,133 @@ const STRATEGIES = {
 
 export const strategyText = (name) => (Object.hasOwn(STRATEGIES, name) ? `${name}: ${STRATEGIES[name]}` : name);
 
-/** Each takes a form, the folder, and a function that gives the task's `file` and its like. */
+/** Each takes a form, the folder, and a subject: its `file`, its `text()`, and the `task()` that names both.
+    It gives a list of elements, with its button last. */
 export const STUDIES = {
   run: {title: "Run", build: runForm},
   compare: {title: "Compare", build: compareForm},
+  sweep: {title: "Sweep", build: sweepForm},
   capacity: {title: "Hosting capacity", build: capacityForm},
-  size: {title: "Battery size", build: sizeForm},
+  connect: {title: "Connect", build: connectForm},
+  plan: {title: "Plan", build: planForm},
+  size: {title: "Size", build: (form, folder, subject) => (/^[^#]*\bup_to\b/m.test(subject.text()) ? markedSizesForm : sizeForm)(form, folder, subject)},
 };
-
-const about = (text) => h("p", {class: "quiet"}, text);
-
-const starting = (text, subject, keys) => submit(text, async () => {
-  const job = await post("jobs", {...(await subject()), ...keys()});
-  go("job", {id: job.id});
-});
 
 function runForm(form, folder, subject) {
   const paces = [[15, "Over 15 seconds"], [60, "Over a minute"], [300, "Over 5 minutes"], [0, "At full speed"]];
   return [
-    about("Watch the scenario step by step. You can pause or stop it, and it ends with a report."),
+    quiet("Watch the scenario step by step. You can pause or stop it, and it ends with a report."),
     fields(form.choice("pace_s", "Speed", paces)),
-    starting("Start the run", subject, () => ({kind: "run", pace_s: Number(form.values().pace_s)})),
+    starting("Start the run", form, subject, () => ({kind: "run", pace_s: Number(form.values().pace_s)})),
   ];
 }
 
 function compareForm(form, folder, subject) {
-  const [boxes, chosen] = strategyBoxes(form, folder, ["none", "self_consumption", "coordinated"]);
+  const [boxes, chosen] = strategyBoxes(form, folder, subject, ["none", "self_consumption", "coordinated"]);
   return [
-    about("Run the same homes under each strategy, and see which is best for the peaks, the grid and the bills."),
+    quiet("Run the same homes under each strategy, and see which is best for the peaks, the grid and the bills. Several seeds show which differences are more than chance."),
     boxes,
-    starting("Compare them", subject, () => ({kind: "compare", strategies: chosen()})),
-  ];
-}
-
-function capacityForm(form, folder, subject) {
-  const [boxes, chosen] = strategyBoxes(form, folder, ["none"]);
-  const devices = [["car", "Electric cars"], ["heat_pump", "Heat pumps"], ["pv", "PV"]];
-  return [
-    about("Give the device to more and more homes, until a voltage or loading limit breaks within the scenario's period. For PV, set a start in summer."),
-    fields(form.choice("device", "Device", devices), form.number("draws", "Random placements", 5)),
-    boxes,
-    starting("Find the capacity", subject, () => {
-      const {device, draws} = form.values();
-      return {kind: "capacity", device, draws, strategies: chosen()};
+    fields(form.number("seeds", "Seeds", 1)),
+    starting("Compare them", form, subject, () => {
+      const {seeds} = form.values();
+      return {kind: "compare", strategies: chosen(), seeds: seeds === 1 ? undefined : seeds};
     }),
   ];
 }
 
+function sweepForm(form, folder, subject) {
+  const rows = [["First", "homes.0.count", "5, 10, 20"], ["Second", "control.strategy", "none, local"], ["Third", "seed", "1..5"]];
+  const row = ([which, key, values]) => fields(
+    Object.assign(form.suggesting(`${which} key`, `${which} key`, "keys", "", `such as ${key}`), {className: "wide"}),
+    Object.assign(form.text(`${which} values`, `${which} key's values`, "", `such as ${values}`), {className: "wide"}));
+  return [
+    quiet("Run each combination of some keys' values. Write them as in the scenario's text, so a share of 20 % as 0.2. A key with numbers gets charts."),
+    rows.map(row),
+    starting("Run the variants", form, subject, () => {
+      const values = form.values();
+      const vary = rows.map(([which]) => `${values[`${which} key`] ?? ""}=${values[`${which} values`] ?? ""}`).filter((text) => text !== "=");
+      if (!vary.length) throw new Refusal(["Enter a key and its values."]);
+      return {kind: "sweep", vary};
+    }),
+  ];
+}
+
+function capacityForm(form, folder, subject) {
+  const [boxes, chosen] = strategyBoxes(form, folder, subject, ["none"]);
+  const [feeders, grids] = feederChoice(folder, subject);
+  const devices = [["car", "Electric cars"], ["heat_pump", "Heat pumps"], ["pv", "PV"]];
+  return [
+    quiet("Give the device to more and more homes, until a voltage or loading limit breaks. That holds for the scenario's period, so PV needs a summer in it."),
+    fields(form.choice("device", "Device", devices), form.number("draws", "Random placements", 5), feeders),
+    boxes,
+    starting("Find the capacity", form, subject, () => {
+      const {device, draws} = form.values();
+      return {kind: "capacity", device, draws, strategies: chosen(), ...grids()};
+    }),
+  ];
+}
+
+function connectForm(form, folder, subject) {
+  const [feeders, grids] = feederChoice(folder, subject);
+  const [homes, problems] = [h("datalist", {id: "homes"}), h("div", {})];
+  const applicant = form.suggesting("at", "Applicant", "homes", "", "none");
+  const listHomes = async () => {
+    const found = await post("inspect", await subject.task());
+    fill(homes, found.homes?.map((value) => h("option", {value})));
+    fill(problems, messages("error", found.problems));
+  };
+  let listing;
+  return [
+    quiet("Find the power that each home could add within the scenario's period. Name a home to answer its application, with the works that it would need."),
+    h("div", {onfocusin: () => (listing ??= listHomes())},
+      fields(applicant, form.number("import_kw", "Wants to draw (kW more)"), form.number("export_kw", "Wants to feed in (kW more)"), feeders)),
+    homes,
+    problems,
+    starting("Find the headroom", form, subject, () => ({kind: "connect", ...form.values(), ...grids()})),
+  ];
+}
+
+function planForm(form, folder, subject) {
+  const [boxes, chosen] = strategyBoxes(form, folder, subject, ["none"]);
+  const [feeders, grids] = feederChoice(folder, subject);
+  return [
+    quiet("Find the year in which the grid breaks, the cheapest works that keep its limits, and whether control would be cheaper."),
+    fields(form.number("draws", "Random placements", 3), feeders),
+    boxes,
+    starting("Make the plan", form, subject, () => ({kind: "plan", draws: form.values().draws, strategies: chosen(), ...grids()})),
+  ];
+}
+
+/** A field that all of a planner's studies share, and a function that gives its key. */
+function feederChoice(folder, {file}) {
+  const form = new Form(`${folder.name}/${file} grids`);
+  const choices = [["", "the scenario's own"], ...folder.folders.map((name) => [name, `rank all in ${name}`])];
+  return [folder.folders.length > 0 && form.choice("grids", "Feeders", choices, "wide"), () => form.values()];
+}
+
 /** The boxes, and a function that gives each ticked strategy alone and with each ticked measure. */
-function strategyBoxes(form, folder, initial) {
-  const strategies = folder.strategies.filter((name) => name !== "cells");
+function strategyBoxes(form, folder, {file}, initial) {
+  const builtIn = folder.strategies.filter((name) => name !== "cells");
+  const beside = file.replace(/[^/]*$/, "");
+  const controllers = folder.controllers.filter((name) => name.startsWith(beside)).map((name) => name.slice(beside.length));
+  const allowed = folder.allows_code ? controllers : [];
   const measures = Object.entries(folder.measures);
+  const box = (name, text, isTicked) => form.box(name, h("span", {}, name, h("br", {}), h("small", {}, text)), isTicked);
   const further = form.text("further", "Further entries, such as local:perfect or none+volt_var+dimming, with commas between");
   further.className = "wide";
   const boxes = [
-    h("fieldset", {}, h("legend", {}, "Strategies"),
-      fields(strategies.map((name) =>
-        form.box(name, h("span", {}, name, h("br", {}), h("small", {}, STRATEGIES[name])), initial.includes(name))))),
+    group("Strategies", builtIn.map((name) => box(name, STRATEGIES[name], initial.includes(name)))),
+    allowed.length > 0 && group("Your controllers", allowed.map((name) => Object.assign(box(name, "runs with your rights", false), {className: "switch wide"}))),
+    controllers.length > allowed.length && quiet(`To add your own ${controllers.join(", ")}, start flexcell serve with --allow-code.`),
     more("Also try each with a grid measure", fields(measures.map(([name, label]) => form.box(name, label))), fields(further)),
   ];
   const chosen = () => {
     const values = form.values();
     const endings = ["", ...measures.filter(([name]) => values[name]).map(([name]) => `+${name}`)];
-    const entries = strategies.filter((name) => values[name]).flatMap((name) => endings.map((end) => name + end));
+    const entries = [...builtIn, ...allowed].filter((name) => values[name]).flatMap((name) => endings.map((end) => name + end));
     entries.push(...(values.further ?? "").split(",").map((entry) => entry.trim()).filter(Boolean));
     if (!entries.length) throw new Refusal(["Tick at least one strategy."]);
     return entries;
   };
   return [boxes, chosen];
-}
-
-/** A meter export has no tariff, and may get planned PV. */
-export function sizeForm(form, folder, subject, isExport = false) {
-  const price = (key, label, usual) => (isExport ? form.number(key, label, usual) : form.number(key, label, "", "the tariff's"));
-  return [
-    about("Each size is run over the whole period. The figures below are examples, so enter your own."),
-    fields(
-      form.text("battery_kwh", "Sizes to try (kWh)", "2.5, 5, 7.5, 10, 15"),
-      form.number("cost_per_kwh", "Battery cost per kWh", 500),
-      form.number("fixed_cost", "Installation cost", 0),
-      price("buy", "Price of a kWh drawn", 0.32),
-      price("sell", "Paid for a kWh fed in", 0.08),
-      isExport && form.text("currency", "Currency", "EUR"),
-      form.text("customer", "Customer on the offer"),
-    ),
-    more(isExport ? "Lifetime, interest and planned PV" : "Lifetime and interest",
-      fields(
-        form.number("life_years", "Lifetime (years)", folder.finance.life_years),
-        form.number("interest_pct", "Interest (% a year)", folder.finance.interest_pct),
-        form.number("price_growth_pct", "Price rise (% a year)", folder.finance.price_growth_pct),
-        form.number("fade_pct", "Capacity lost (% a year)", folder.finance.fade_pct),
-        form.number("kw_per_kwh", "Power (kW per kWh)", "", isExport ? "0.5" : "their own"),
-        isExport && form.text("pv_kwp", "Planned PV (kWp): one size, or several with a cost"),
-        isExport && form.number("pv_cost_per_kwp", "PV cost per kWp"),
-        isExport && form.text("weather", "Its weather: a file, or a place such as potsdam"),
-      )),
-    starting("Find the payback", subject, () => {
-      const {currency, ...keys} = form.values();
-      return {kind: "size", ...keys, overrides: currency ? {"tariff.currency": currency} : {}};
-    }),
-  ];
 }

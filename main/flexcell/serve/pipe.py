@@ -1,4 +1,4 @@
-"""A job's line to its server: it reports there, and is paused and stopped from there."""
+"""A job's pipe to its server: it reports there, and is paused and stopped from there."""
 
 import _thread
 import json
@@ -17,29 +17,29 @@ _ORPHAN_S = 10.0
 """How long a job may outlive its server."""
 
 
-class Line:
+class ServerPipe:
     def __init__(self) -> None:
         self._input = os.fdopen(os.dup(0), "rb")
         self._output = os.fdopen(os.dup(1), "wb")
         # What a user's code prints must not pass for a message, nor may it read our commands.
         os.dup2(2, 1)
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-        self.order: dict[str, Any] = json.loads(self._input.readline())
-        self.is_paused = self.is_cut = self._is_hurried = self._is_stopped = False
+        self.request: dict[str, Any] = json.loads(self._input.readline())
+        self.is_paused = self.is_closed = self._is_hurried = self._is_stopped = False
         self._may_interrupt = True
 
-    def listen(self, last_words: Callable[[], object]) -> None:
-        """`last_words` is called if the job does not end soon after its server."""
+    def listen(self, clean_up: Callable[[], object]) -> None:
+        """`clean_up` is called if the job does not end soon after its server."""
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.default_int_handler)
-        threading.Thread(target=self._listen, args=[last_words], daemon=True).start()
+        threading.Thread(target=self._listen, args=[clean_up], daemon=True).start()
 
     def send(self, **message: Any) -> None:
         with suppress(OSError):
             self._output.write(json.dumps(message, allow_nan=False).encode() + b"\n")
             self._output.flush()
 
-    def hold(self, seconds: float = 0) -> float:
+    def wait(self, seconds: float = 0) -> float:
         """Wait so long, and while paused. Returns the time paused. A stop acts like Ctrl-C."""
         paused_s, due_at = 0.0, time.monotonic() + seconds
         while not self._is_stopped:
@@ -51,14 +51,14 @@ class Line:
                 time.sleep(min(due_at - now, 0.05))
             else:
                 return paused_s
-        self.wind_down()
+        self.ignore_stops()
         raise KeyboardInterrupt
 
-    def wind_down(self) -> None:
-        """What follows is not interrupted."""
+    def ignore_stops(self) -> None:
+        """For what must be finished anyway."""
         self._may_interrupt = False
 
-    def _listen(self, last_words: Callable[[], object]) -> None:
+    def _listen(self, clean_up: Callable[[], object]) -> None:
         for line in self._input:
             command = json.loads(line)
             if command == "stop":
@@ -67,11 +67,11 @@ class Line:
                 self._is_hurried = True
             else:
                 self.is_paused = command == "pause"
-        self.is_cut = True
+        self.is_closed = True
         self._stop()
         time.sleep(_ORPHAN_S)
         try:
-            last_words()
+            clean_up()
             if sys.platform != "win32":
                 os.killpg(os.getpid(), signal.SIGKILL)
         finally:
@@ -81,7 +81,7 @@ class Line:
         self._is_stopped = True
         time.sleep(_NOTICE_S)
         if self._may_interrupt:
-            self.wind_down()
+            self.ignore_stops()
             if sys.platform == "win32":
                 _thread.interrupt_main()
             else:

@@ -1,5 +1,7 @@
 """The folders that runs and studies have written, from the page or from the command line."""
 
+import html
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -8,21 +10,15 @@ from typing import Any
 import pyarrow.parquet as pq
 
 from flexcell import spreadsheet
-from flexcell.report import COMPARISON, STUDIES
 from flexcell.results import RunFolder
-from flexcell.results.folder import REPORT, SUMMARY, read_summary
-from flexcell.serve.folder import RUNS, Folder
+from flexcell.results.folder import GEOJSON, PAGES, REPORT, SUMMARY, WORKBOOK, read_summary
+from flexcell.serve.folder import RUNS, Folder, kind_of
 from flexcell.serve.settings import RefusedError
+from flexcell.sweep.table import PAGE as SWEEP_PAGE
 
-ROWS = 100
-_KINDS = {SUMMARY: "run", COMPARISON: "compare", **STUDIES}
+_ROWS = 100
 _MOST_LISTED = 200
-
-
-def kind_of(path: Path) -> str | None:
-    with suppress(OSError):
-        return next((kind for name, kind in _KINDS.items() if (path / name).is_file()), None)
-    return None
+_HEAD_BYTES = 200_000
 
 
 def listed(folder: Folder) -> list[dict[str, Any]]:
@@ -36,25 +32,37 @@ def listed(folder: Folder) -> list[dict[str, Any]]:
 
 def about(folder: Folder, path: Path) -> dict[str, Any]:
     summary = (read_summary(path) if folder.holds(path / SUMMARY) else None) or {}
+    report = report_of(path)
     return {
         "name": folder.name(path),
         "kind": kind_of(path),
         "changed_s": path.stat().st_mtime,
-        "has_report": (path / REPORT).is_file(),
+        "has_report": report.is_file(),
+        "answer": _headline(report) if folder.holds(report) else None,
         **{key: summary.get(key) for key in ("status", "error", "steps", "steps_planned")},
     }
 
 
-def sealed(folder: Folder, name: str) -> Path:
-    """A result's folder, of which no part leads outside."""
-    path = folder.path(name)
-    if not kind_of(path) or path.resolve() == folder.root:  # An upload may have any name.
+def find(folder: Folder, name: str) -> Path:
+    if not kind_of(folder.path(name)):
         raise RefusedError(404, f"{name}: holds no results. Pick others.")
-    for part in path.rglob("*"):
-        if part.is_symlink() and (part.is_dir() or not folder.holds(part)):
-            problem = "is a link that may lead outside the served folder. Put a copy in its place."
-            raise RefusedError(403, f"{folder.name(part)}: {problem}")
-    return path
+    return folder.subfolder(name)
+
+
+def report_of(path: Path) -> Path:
+    return path / (SWEEP_PAGE if kind_of(path) == "sweep" else REPORT)
+
+
+def files(path: Path) -> dict[str, Path]:
+    """What a run hands over besides its report: the statements and the map."""
+    found = [path / WORKBOOK, path / GEOJSON, *sorted((path / PAGES).glob("*.html"))]
+    return {file.relative_to(path).as_posix(): file for file in found if file.is_file()}
+
+
+def statements(path: Path) -> dict[str, str]:
+    """The name of each member's page among the `files`. It need not be the member's own."""
+    pages = (name for name in files(path) if name.endswith(".html"))
+    return {(_headline(path / n) or n).removeprefix("Statement for "): n for n in pages}
 
 
 def tables(path: Path) -> dict[str, Path]:
@@ -62,7 +70,7 @@ def tables(path: Path) -> dict[str, Path]:
     found = sorted(path.glob("*.parquet"))
     if kind_of(path) == "compare":
         found += sorted(path.glob("*/*.parquet"))
-    return {own.relative_to(path).with_suffix("").as_posix(): own for own in found}
+    return {table.relative_to(path).with_suffix("").as_posix(): table for table in found}
 
 
 def rows(table: Path, first: int) -> dict[str, Any]:
@@ -72,8 +80,8 @@ def rows(table: Path, first: int) -> dict[str, Any]:
     for part in _parts(table):
         with pq.ParquetFile(part) as file:
             columns, count = file.schema_arrow.names, file.metadata.num_rows
-            if total + count > first and len(found) < ROWS:
-                found += file.read().slice(max(first - total, 0), ROWS - len(found)).to_pylist()
+            if total + count > first and len(found) < _ROWS:
+                found += file.read().slice(max(first - total, 0), _ROWS - len(found)).to_pylist()
         total += count
     cells = [[_text(row.get(column)) for column in columns] for row in found]
     return {"columns": columns, "rows": cells, "first": first, "total": total}
@@ -97,6 +105,14 @@ def close_runs(out: Path, error: str | None = None) -> list[Path]:
             with suppress(OSError):
                 RunFolder(run).write_summary(summary | ending)
     return runs
+
+
+def _headline(page: Path) -> str | None:
+    """A report opens with its answer, so even one of an older release needs no table read."""
+    with suppress(OSError), page.open("rb") as file:
+        if found := re.search(rb"<h1>([^<]+)</h1>", file.read(_HEAD_BYTES)):
+            return html.unescape(found[1].decode(errors="replace"))
+    return None
 
 
 def _parts(table: Path) -> list[Path]:

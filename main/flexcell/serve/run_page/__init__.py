@@ -11,19 +11,18 @@ from typing import Any
 from flexcell.errors import InputError
 from flexcell.results import Progress
 from flexcell.serve import LOOPBACK, _listening
-from flexcell.serve.line import Line
+from flexcell.serve.run_control import RunControl
 
 _DONE = {"pause": "Paused", "resume": "Resumed", "stop": "Stopped"}
 _LAST_LOOK_S = 1.5
 """How long a run that has ended waits for an open page to learn of it."""
 
 
-class RunPage(Line):
-    """The line of a run whose server is a thread beside it, and so needs no pipes."""
+class RunPage(RunControl):
+    """A run whose server is a thread beside it."""
 
     def __init__(self, port: int, token: str, callbacks: dict[str, Any]) -> None:
-        self.is_paused = self._is_hurried = self._is_stopped = False
-        self._may_interrupt = True
+        super().__init__()
         self.port, self._token = port, token
         self._progress: Progress | None = callbacks["progress"]
         self._notify: Callable[[str], None] = callbacks["notify"]
@@ -42,10 +41,10 @@ class RunPage(Line):
         if self._progress:
             self._progress(done, total)
         if done == total:
-            self.wind_down()
+            self.ignore_stops()
         elif self.is_paused or self._is_stopped:
             self._is_holding = True
-            self.hold()
+            self.wait()
             self._is_holding = False
 
     def waiting(self, text: str) -> None:
@@ -77,7 +76,7 @@ class RunPage(Line):
         return self._state | {"status": status, "errors": []} | ending
 
     def end(self, error: BaseException | None) -> None:
-        self.wind_down()
+        self.ignore_stops()
         self._ending = {"status": "stopped" if error else "finished", "doing": ""}
         if isinstance(error, Exception):
             self._ending |= {"status": "failed", "errors": [str(error)]}

@@ -27,7 +27,7 @@ export async function showStart(view) {
         "From a grid file, a table of cables or an OpenDSS model: its hosting capacity, who can still connect, and the cheapest works.",
         picker("Pick a grid file or zip", {kind: "main", name: "feeder"}),
         picker("Pick its folder", {isFolder: true}),
-        example("Try a sample feeder", "planning", opening("connect")),
+        example("Try a sample feeder", "cables", opening("connect")),
       ),
       card(
         "How good is my controller?",

@@ -49,4 +49,5 @@ bench: install
 
 generate: install
 	$(BIN)/flexcell schema > scenarios/scenario.schema.json
+	$(BIN)/python -m flexcell.scenario.reference > docs/keys.md
 	$(BIN)/python -m grafana.generate

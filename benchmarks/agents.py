@@ -1,4 +1,10 @@
-"""`StreetEnv` against CityLearn on the same homes, and a user's strategy against a built-in one."""
+"""`StreetEnv` against CityLearn on the same homes, and a user's strategy against a built-in one.
+
+Both take random actions for two episodes of 168 hours, with the same load and PV and a battery of
+6.4 kWh in each home. CityLearn gets those series as a generated schema, with one central agent,
+five kinds of observation and no other device. It solves no power flow, and ours has 116 buses.
+Times are the processor's.
+"""
 
 import math
 from collections.abc import Iterator

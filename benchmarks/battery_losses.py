@@ -1,4 +1,8 @@
-"""A year's saving with `losses`, beside bslib's model of the same laboratory-measured systems."""
+"""A year's saving with `losses`, beside bslib's model of the same laboratory-measured systems.
+
+The homes are three in Konstanz and five in Fontana, which buy at 0.35 and sell at 0.08. bslib runs
+in steps of five minutes, and its PV inverter's output is flexcell's PV.
+"""
 
 from collections.abc import Iterator
 from tempfile import TemporaryDirectory

@@ -1,4 +1,8 @@
-"""The bound at ten times the homes and at ten times the days."""
+"""The bound at ten times the homes and at ten times the days.
+
+Each time is the processor's for all four bounds, for the village in April without its grid. Larger
+runs pool their stores for the peaks. The target is a ratio of at most 12.
+"""
 
 from collections.abc import Iterator
 from tempfile import TemporaryDirectory

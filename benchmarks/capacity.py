@@ -1,4 +1,9 @@
-"""The hosting capacity of the village's week, against single runs of it."""
+"""The hosting capacity of the village's week, against single runs of it.
+
+The search's time is the processor's, as the mean of five draws, and the target is that of five
+runs. A run includes its set-up, but neither the loading of libraries nor a report. The grid's limit
+lies halfway between the values at the shares 0 and 1.
+"""
 
 from collections.abc import Iterator
 from functools import partial

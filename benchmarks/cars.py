@@ -1,6 +1,10 @@
 """Print the cars' tables of docs/validation.md, and their speed: `python -m benchmarks.cars FILE`.
 
 FILE has the columns user, shared, plug_in, plug_out, energy_kwh and est_power_kw, on Oslo's clock.
+
+Each simulated car has the charger and the expected energy of one real user, from November 2019 to
+January 2020, and charges on arrival. The coincidence factor is a group's highest quarter hour over
+the sum of its chargers, as the mean of 200 random groups. Ours are means over 10 seeds.
 """
 
 import sys

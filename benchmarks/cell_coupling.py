@@ -1,4 +1,4 @@
-"""Print what tanks and `rounds` gain, for docs/cells.md: `python -m benchmarks.cell_coupling`."""
+"""Print what tanks and `rounds` gain: `python -m benchmarks.cell_coupling`."""
 
 from dataclasses import replace
 from tempfile import TemporaryDirectory

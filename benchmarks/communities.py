@@ -1,8 +1,13 @@
 """The market's step at ten times the homes, and what settling adds to a year's run.
 
-`python -m benchmarks.communities FILE` prints the tables of docs/shared-assets.md, from the file of
-`measured_homes`. Without FILE, it prints that of the network fees in docs/tariffs.md.
-With `--keys FILE`, it prints that of docs/sharing-rules.md, from the London homes of 2013 in kW.
+The step is the processor time under `market` for the village's homes without their grid, on the
+third day of a run in April. A year is all of `flexcell run` in quarter hours with the statements,
+for unlike households of which two in five have PV.
+
+`python -m benchmarks.communities FILE` prints the communities' scores for docs/validation.md, from
+the file of `measured_homes`, over six weeks of each season in hours. Without FILE, it prints what
+network fees by time of day do to the village. With `--keys FILE`, it prints what each key shares,
+from the London homes of 2013 in kW.
 """
 
 import sys

@@ -1,4 +1,7 @@
-"""The README's comparison of the village as a whole command, against the latest release."""
+"""The README's comparison of the village as a whole command, against the latest release.
+
+Each time is the median of three, with the bound and the report.
+"""
 
 import sys
 from collections.abc import Iterator

@@ -1,4 +1,8 @@
-"""The strategy price against a release, and a town of unlike homes against its pool."""
+"""The strategy price against a release, and a town of unlike homes against its pool.
+
+The first is a year of quarter hours for one home, with a time-of-use tariff and grid charging. The
+town has 2,000 kinds of home, each with its own load, PV and battery, and noise in every home.
+"""
 
 import json
 import sys

@@ -1,4 +1,9 @@
-"""What envelopes cost in a step, and how much export they leave against the best equal limit."""
+"""What envelopes cost in a step, and how much export they leave against the best equal limit.
+
+A sunny day of unlike homes is replayed through pandapower's `runpp`, within 1.05 pu and 100 %, and
+bisection on it finds each hour's best equal limit. A step's time is the processor's over a week of
+the village, without recording.
+"""
 
 from collections.abc import Iterator
 from time import process_time

@@ -1,4 +1,7 @@
-"""A step under the default forecast, against `forecast: average`."""
+"""A step under the default forecast, against `forecast: average`.
+
+The steps are those of `street_late`, in which half of the homes have a battery.
+"""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,13 @@
-"""Power flows, against power-grid-model and pandapower's `runpp`."""
+"""Power flows, against power-grid-model and pandapower's `runpp`.
+
+It solves 960 steps of random powers at the house connections of `kerber_dorfnetz` and of the IEEE
+European LV feeder, as balanced. flexcell solves them one at a time. power-grid-model takes all as
+one batch, in the fastest of four settings: iterative current or Newton, on one thread or both. Both
+give voltages and loadings. `runpp` is warmed up and solves the first 24.
+
+The meshed case has 12 ties. Near collapse, the load is 99 to 99.5 % of the largest that has a
+solution, and Newton's method takes over.
+"""
 
 from collections.abc import Iterator
 

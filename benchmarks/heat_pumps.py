@@ -2,6 +2,10 @@
 
 FILE has the hourly columns time, temp_air_c and heat_pumps_kw, the sum over a street's pumps.
 Without it, only the reference years and the speed are measured.
+
+The simulated buildings lose 0.1 to 0.3 kW/K and run uncontrolled, with all other keys at their
+defaults. The measured pumps used a third less in 2020 than in 2019, so each power is divided by its
+year's mean.
 """
 
 import sys

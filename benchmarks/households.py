@@ -1,6 +1,9 @@
 """Print the households' table of docs/validation.md: `python -m benchmarks.households FILE`.
 
 FILE has one year: a column of times in UTC, and one of load in kW for each home in London.
+
+Each simulated home has the annual energy of one real home. The own peak is each home's highest
+load, as the mean over the homes. The joint peak is the highest sum over the number of homes.
 """
 
 import sys

@@ -1,4 +1,9 @@
-"""Hub sizing beside oemof.solph: the paper's hub, and a year with measured prices."""
+"""Hub sizing beside oemof.solph: the paper's hub, and a year with measured prices.
+
+Each time is that of a whole process. oemof.solph solves with CBC, and makes no confirming run. Our
+cost is that of the confirming run, which for the year has `forecast: perfect`. The devices' prices
+are assumed.
+"""
 
 from collections.abc import Iterator
 from typing import Any

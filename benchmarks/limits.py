@@ -1,4 +1,8 @@
-"""Input beyond each limit, and how fast it is refused under a cap on memory."""
+"""Input beyond each limit, and how fast it is refused under a cap on memory.
+
+Each time is that of all of `flexcell check`, with 1 GB of address space. Most of it is Python's
+start-up.
+"""
 
 import json
 import sys

@@ -1,4 +1,9 @@
-"""The stepping loop of the 20 coordinated homes, against Pyomo with CBC."""
+"""The stepping loop of the 20 coordinated homes, against Pyomo with CBC.
+
+A step is `run_s` over the 96 steps of `street_coordinated`, or of `neighborhood` with the grid. It
+includes mosaik, every simulator and the recording, and not the set-up. Ten of the homes have a
+battery. Rounds of the loop and of CBC alternate.
+"""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,8 @@
-"""The stepping loop of each strategy and system, against the latest release."""
+"""The stepping loop of each strategy and system, against the latest release.
+
+Each time is the least `run_s` of three new processes, in turns. The runs are the examples, for up
+to 90 days. The target is a ratio of 1, and a ratio varies by about a tenth from run to run.
+"""
 
 import sys
 from collections.abc import Iterator

@@ -1,4 +1,7 @@
-"""A hundred unlike feeders against ten, under `--grids`."""
+"""A hundred unlike feeders against ten, under `--grids`.
+
+Each time is the wall time for a day on generated feeders, on all cores.
+"""
 
 import os
 from collections.abc import Iterator

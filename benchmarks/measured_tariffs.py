@@ -2,6 +2,9 @@
 
 HOMES is the file of `measured_homes`. PRICES has the day-ahead price per MWh for each hour of 2024
 in its second column.
+
+Each season has six weeks, and each home a battery of 10 kWh and 5 kW. The day-ahead prices are
+those from 27 October on.
 """
 
 import sys

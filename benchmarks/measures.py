@@ -1,4 +1,9 @@
-"""A step under each of the grid's measures, at ten times the homes."""
+"""A step under each of the grid's measures, at ten times the homes.
+
+Each time is the processor's for a week's mean step, once, with the sensitivities and without
+recording. The grid has a copy of Kerber's village, with its transformer, for every 57 unlike homes
+with PV and a car. The target is a ratio of at most 15.
+"""
 
 from collections.abc import Iterator
 from tempfile import TemporaryDirectory

@@ -1,6 +1,11 @@
 """The three-phase power flow, beside OpenDSS's daily mode on the same models and loads.
 
 `python -m benchmarks.opendss MASTER...` measures your own models.
+
+The generated models are radial four-wire feeders with single-phase customers and load shapes.
+OpenDSS solves them with constant powers, and reads all voltages. Each time is the least of five
+rounds. A whole step is that of a run of 14 days which records no buses. Reading is from the script
+to the first step, without the cache.
 """
 
 import os

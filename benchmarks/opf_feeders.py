@@ -1,4 +1,4 @@
-"""Print the scores of docs/opf.md: `python -m benchmarks.opf_feeders [SEED]`.
+"""Print the scores of docs/validation.md: `python -m benchmarks.opf_feeders [SEED]`.
 
 Each home has the measured load of a London home, and may have the measured PV of a roof in
 Konstanz and the charging sessions of a Norwegian car. The seed draws which, and the sizes.

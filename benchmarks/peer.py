@@ -1,4 +1,13 @@
-"""One home's battery schedule, against the package pycity_scheduling on the same problems."""
+"""One home's battery schedule, against the package pycity_scheduling on the same problems.
+
+Both plan a day of 96 steps for each of 20 homes, with a battery of 20 kWh and 30 kW. The peer's
+time includes building its objects, and ours building our arrays.
+
+The peer minimises the largest absolute power, charges from the grid too, counts losses otherwise,
+and ends with at least its first charge. To make the problems equal, the homes have no PV and no
+losses, start empty, and may charge from the grid. Both must then reach the same peaks, to 1e-5. CBC
+cannot solve the peer's quadratic objective, so it gets a linear one with the same optimum.
+"""
 
 from collections.abc import Iterator
 from statistics import fmean

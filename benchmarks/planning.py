@@ -1,4 +1,9 @@
-"""Plans against fixed rules and against every combination, and planning against single runs."""
+"""Plans against fixed rules and against every combination, and planning against single runs.
+
+Each customer gets a household, and growing shares of PV and cars in four years from 2026 to 2040.
+The plans are for a winter and a summer week, without control. The rules are those of
+`fixed_rules.py`. Times are the processor's in a warm process, without reports.
+"""
 
 import math
 from collections.abc import Iterator

@@ -1,4 +1,9 @@
-"""Reading a CSV file against the release and pandas, and each other format against its tenth."""
+"""Reading a CSV file against the release and pandas, and each other format against its tenth.
+
+Each time is the processor's for all of `flexcell inspect` but its start-up, as the median of five
+rounds. The CSV files hold minutes or quarter hours in local time, and pandas only parses them. The
+other formats hold quarter hours.
+"""
 
 from collections.abc import Iterator
 from pathlib import Path

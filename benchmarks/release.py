@@ -1,4 +1,8 @@
-"""This code against a release of flexcell, on the same scenarios."""
+"""This code against a release of flexcell, on the same scenarios.
+
+It runs `neighborhood` and `town` under both in turns, and takes medians of three. It stops if a KPI
+differs by more than 1e-6. The loop is `run_s`, and the set-up is `setup_s`.
+"""
 
 import math
 import sys

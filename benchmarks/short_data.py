@@ -1,8 +1,11 @@
-"""Print the errors of docs/short-data.md: `python -m benchmarks.short_data FOLDER [MONTHS ...]`.
+"""Print the errors of docs/validation.md: `python -m benchmarks.short_data FOLDER [MONTHS ...]`.
 
 FOLDER has five_homes.csv, street/homes_konstanz_2016.csv and street/homes_london_2013.csv. Each
 home's year is begun in each month, cut short, completed, and run beside the whole year. Months that
 lie beyond the file's end are taken from its start.
+
+The batteries have 5 and 10 kWh and typical losses, planned PV has 6 kWp, and the prices are 0.35
+and 0.08. "Held out" is how often the range holds when it is sized on the other sites alone.
 """
 
 import sys

@@ -1,4 +1,9 @@
-"""Battery sizes, and their combinations with PV and tariffs, for a year of quarter hours."""
+"""Battery sizes, and their combinations with PV and tariffs, for a year of quarter hours.
+
+It sizes one home, or a shared battery for twelve flats and a plant. No side writes a report. The
+combinations include their ageing, their backup times, and the runs with a fifth more and less load.
+Times are the processor's without the loading of libraries, except against `ba33fa4`.
+"""
 
 import json
 import sys

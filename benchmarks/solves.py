@@ -1,4 +1,8 @@
-"""One home's problem, solved by Pyomo with CBC and by the kernel."""
+"""One home's problem, solved by Pyomo with CBC and by the kernel.
+
+Pyomo builds and solves the MILP over 96 steps, at times spread over the day. That leaves out the
+second solve which breaks ties, the coordinator and mosaik.
+"""
 
 from statistics import fmean
 from tempfile import TemporaryDirectory

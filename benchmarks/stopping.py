@@ -1,4 +1,8 @@
-"""What checkpoints cost, and how soon Ctrl-C ends a command."""
+"""What checkpoints cost, and how soon Ctrl-C ends a command.
+
+It takes the least of three loops with checkpoints and without. It sends Ctrl-C to each command
+after 0.3, 1.5, 3, 5 and 8 s, and gives the longest wait for its end. The limit is 2 s.
+"""
 
 import math
 import os

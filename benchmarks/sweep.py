@@ -1,4 +1,7 @@
-"""A sweep on all cores, against the same on one worker."""
+"""A sweep on all cores, against the same on one worker.
+
+Each time is that of the whole command on `street_coordinated`, with the start of its workers.
+"""
 
 import os
 import sys

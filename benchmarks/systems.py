@@ -1,4 +1,8 @@
-"""A year of the three stations and of the hub, each against a fifth of it."""
+"""A year of the three stations and of the hub, each against a fifth of it.
+
+Each time is `run_s` of `hybrids_exchange` or `hub`. The hub's demands follow the calendar, so each
+day has another program.
+"""
 
 from collections.abc import Iterator
 

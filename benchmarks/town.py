@@ -1,4 +1,8 @@
-"""A day of a town as one command, against Pyomo with CBC and against larger runs."""
+"""A day of a town as one command, against Pyomo with CBC and against larger runs.
+
+It times the whole command on `town.yaml`, with its report. The first two runs are medians of three
+rounds.
+"""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,9 @@
-"""A run that the page of `flexcell serve` watches, against the same run on the command line."""
+"""A run that the page of `flexcell serve` watches, against the same run on the command line.
+
+A year of `neighborhood` and four days of `town` run at full speed, in turns, with the page in
+headless Chromium. Each time is the loop's, as the median of three. The page's longest wait is that
+of its longest script, or of the slowest answer to a request each second.
+"""
 
 import json
 import shutil

@@ -1,4 +1,8 @@
-"""Weather and grid files of ten times a year of quarter hours, against a tenth of them."""
+"""Weather and grid files of ten times a year of quarter hours, against a tenth of them.
+
+Each time is the processor's, as the median of three, with the file in memory. It includes the check
+against the sun, and no power flow.
+"""
 
 import io
 import json

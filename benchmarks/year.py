@@ -1,4 +1,7 @@
-"""A year of 20 homes on their feeder, against a month."""
+"""A year of 20 homes on their feeder, against a month.
+
+The scenario is `neighborhood` with a battery in every home. Linear growth is a ratio of 12.2.
+"""
 
 from collections.abc import Iterator
 

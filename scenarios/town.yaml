@@ -1,5 +1,5 @@
 # A town of 10,000 coordinated homes, each with a battery.
-# The homes are those of street_coordinated. docs/scale.md says what larger runs take.
+# The homes are those of street_coordinated. docs/benchmarks.md says what larger runs take.
 # yaml-language-server: $schema=scenario.schema.json
 name: town
 start: 2025-01-15 00:00

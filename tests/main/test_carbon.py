@@ -10,6 +10,7 @@ from flexcell.units import units_in
 from tests.builders import file_source, inputs_of, refusal, scenario, street
 from tests.invariants import assert_same_tables
 from tests.sites import everything
+from tests.test_docs import blocks
 
 DIRTY_EVENINGS = np.tile([100.0] * 12 + [700.0] * 12, 3)
 
@@ -114,8 +115,7 @@ def test_a_copy_goes_on_like_its_original():
 
 
 def test_the_pages_example_runs_and_its_stored_scenario_gives_the_same(run, cli):
-    page = (Path(__file__).parents[2] / "docs" / "carbon.md").read_text()
-    Path("house.yaml").write_text(page.split("```yaml")[1].split("```")[0])
+    Path("house.yaml").write_text(blocks("docs/control.md#the-least-bill", "yaml")[1])
     intensity(name="intensity.csv")
     assert "CO₂ of import" in cli("run", "house.yaml", "--out", "first").output
     first = flexcell.load("first")

@@ -9,9 +9,10 @@ import pytest
 import flexcell
 from flexcell_sims.predictor.own import DrawnErrors
 from flexcell_sims.timeseries.noise import Noise
-from tests.builders import ROOT, SHARED, inputs_of, refusal, scenario
+from tests.builders import SHARED, inputs_of, refusal, scenario
 from tests.hubs import TANK, campus, hubs
 from tests.invariants import assert_same_tables
+from tests.test_docs import blocks
 
 HOURS = pd.date_range("2025-01-15", periods=144, freq="1h", tz="UTC")
 BATTERY = {"capacity_kwh": 8, "power_kw": 3}
@@ -296,6 +297,5 @@ def test_instances_processes_and_copies_agree(real, run):
 
 def test_the_pages_example_runs(run):
     table(real=np.linspace(1, 2, 144), predicted=1.0)
-    page = (ROOT / "docs" / "forecasts.md").read_text()
-    Path("house.yaml").write_text(page.split("```yaml")[1].split("```")[0])
+    Path("house.yaml").write_text(blocks("docs/control.md#forecasts", "yaml")[0])
     assert set(run("house.yaml").forecast_errors.forecast) == {"m.csv", "error of 30 %"}

@@ -1,6 +1,6 @@
 """Warnings of what a network holds that has no effect, or is likely to be wrong.
 
-docs/grid-files.md lists what becomes of each of pandapower's columns and options.
+docs/grid-files.md says what is used and what is refused.
 """
 
 from collections.abc import Iterator

@@ -1,3 +1,3 @@
-"""What a grid can still take, and the works that it needs. docs/planning.md has the methods."""
+"""What a grid can still take, and the works that it needs. See docs/planning.md."""
 
 PLAN_DRAWS = 5

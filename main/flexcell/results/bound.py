@@ -1,6 +1,6 @@
 """The best that any control could have done in a run, knowing all of it ahead.
 
-It is worked out from the run folder alone. docs/comparing.md says where it is a relaxation.
+It is worked out from the run folder alone. docs/results.md says where it is a relaxation.
 """
 
 import json

@@ -27,20 +27,22 @@ Curve = tuple[Number, Number, NotNegative]
 
 
 class Losses(Section):
-    """What a real system loses. A key that is not given has the value of `typical`."""
+    """A key that is left out has the value of `typical`."""
 
     charge_w: Curve | None = None
-    """a, b and c. At the share p of its power, the converter loses a·p² + b·p + c watts."""
+    """`[a, b, c]`. At the fraction p of its rated power, the converter loses a·p² + b·p + c watts.
+    Typical are 11.0 and 18.6 per kW, and 12.0."""
     discharge_w: Curve | None = None
-    """The same while it discharges."""
+    """The same while it discharges. Typical are 22.9 and 18.9 per kW, and 34.6."""
     cells_round_trip: Share | None = None
-    """The cells' own efficiency. They lose its square root each way."""
+    """The cells lose its square root each way. Typical is 0.9566."""
     standby_w: NotNegative | None = None
-    """What it draws while it does not run."""
+    """What it draws while idle. Typical is 5.1. Add its meter's draw, here and to c."""
     empty_standby_w: NotNegative | None = None
-    """The same while it is empty. The default is `standby_w`, if that is given."""
+    """The same while it is empty. By default `standby_w` if that is given, or else 10.1."""
     coupling: Literal["ac", "dc"] = "ac"
-    """`dc` if the battery shares the PV's inverter."""
+    """With `dc` it shares the PV's inverter. While there is PV, it then has no standby and
+    discharges without c."""
 
     @field_validator("charge_w", "discharge_w", mode="before")
     @classmethod
@@ -111,51 +113,46 @@ class _Battery(Section):
         return charge_kwh
 
 
-class Battery(_Battery):
-    """A single battery, whose ratings are plain numbers."""
-
-    capacity_kwh: NotNegative
-    """The usable capacity."""
-    power_kw: NotNegative | None = None
-    """The limit for charging and discharging."""
-    charge_kw: NotNegative | None = None
-    """The limit for charging, in place of `power_kw`."""
-    discharge_kw: NotNegative | None = None
-    """The limit for discharging, in place of `power_kw`."""
-    efficiency: Share = 0.95
-    """Charging stores this share of the power, and discharging drains 2 minus it."""
-    losses: SystemLosses = None
-    """In place of `efficiency`: `typical`, or a measured system's."""
-    reserve_kwh: NotNegative = 0.0
-    """The charge that is kept for an outage, as a part of the capacity."""
-    initial_kwh: NotNegative = 0.0
-    """The charge at the start. It is at least the reserve."""
-    target_kwh: NotNegative = 0.0
-    """The charge that a local plan leaves at the end of its horizon, as far as it can."""
-    self_discharge_pct_per_day: Percent = 0.0
-    """The share of its charge that the battery loses in a day."""
-
-
 class HomeBattery(_Battery, Device):
-    """The battery of an entry's homes. Each rating may be a range."""
+    """A battery needs `power_kw`, or both `charge_kw` and `discharge_kw`."""
+
+    heading = "Batteries"
 
     capacity_kwh: Rating
     """The usable capacity."""
     power_kw: Rating | None = None
     """The limit for charging and discharging."""
     charge_kw: Rating | None = None
-    """The limit for charging, in place of `power_kw`."""
+    """The limit for charging alone."""
     discharge_kw: Rating | None = None
-    """The limit for discharging, in place of `power_kw`."""
+    """The limit for discharging alone."""
     efficiency: Efficiency = 0.95
-    """Charging stores this share of the power, and discharging drains 2 minus it."""
+    """Charging stores this fraction of the power, and discharging drains 2 minus it."""
     losses: SystemLosses = None
     """In place of `efficiency`: `typical`, or a measured system's."""
     reserve_kwh: Rating = 0.0
-    """The charge that is kept for an outage, as a part of the capacity."""
+    """The part of the capacity that is kept for an outage."""
     initial_kwh: Rating = 0.0
-    """The charge at the start. It is at least the reserve."""
+    """The state of charge at the start, which is at least the reserve."""
     target_kwh: Rating = 0.0
-    """The charge that a local plan leaves at the end of its horizon, as far as it can."""
+    """The charge at which a home's plan ends, as far as its PV allows. It comes before peak
+    shaving. The `pooled` coordinator ignores it."""
     self_discharge_pct_per_day: Annotated[Percent | Between, or_range(Percent)] = 0.0
-    """The share of its charge that the battery loses in a day."""
+    """The part of the charge that is lost in a day. Planners ignore it."""
+
+
+class Battery(_Battery):
+    """A single battery, whose ratings are plain numbers."""
+
+    described_in = HomeBattery
+
+    capacity_kwh: NotNegative
+    power_kw: NotNegative | None = None
+    charge_kw: NotNegative | None = None
+    discharge_kw: NotNegative | None = None
+    efficiency: Share = 0.95
+    losses: SystemLosses = None
+    reserve_kwh: NotNegative = 0.0
+    initial_kwh: NotNegative = 0.0
+    target_kwh: NotNegative = 0.0
+    self_discharge_pct_per_day: Percent = 0.0

@@ -20,9 +20,9 @@ class CarbonFile(SeriesFile):
     """The grid's carbon intensity, in a file."""
 
     unit: Annotated[StrictStr, AfterValidator(_unit)] | None = None
-    """g/kWh, kg/kWh, kg/MWh, t/MWh or lb/MWh. Needed unless the file states it for the column."""
+    """g/kWh, kg/kWh, kg/MWh, t/MWh or lb/MWh, unless the file states it."""
     published: Annotated[StrictStr, AfterValidator(time_of_day)] | None = None
-    """The local time from which the next day's values are known. By default none is known ahead."""
+    """The local time at which planners learn the next day's values."""
 
     conditions: ClassVar[Conditions] = {
         "published": (

@@ -15,7 +15,14 @@ from flexcell.scenario.draws import (
     check_at_most,
 )
 from flexcell.scenario.section import Conditions, Section, Setting, at_most_one
-from flexcell.scenario.series_file import ONE_OR_LIST, Align, Columns, Where, checked_columns
+from flexcell.scenario.series_file import (
+    ONE_OR_LIST,
+    Align,
+    Columns,
+    SeriesFile,
+    Where,
+    checked_columns,
+)
 from flexcell.scenario.values import Column, File, Timezone
 
 USUAL_ANNUAL_KWH = 2500.0
@@ -32,36 +39,31 @@ TimeColumns = Annotated[Columns, PlainValidator(_time_columns, Columns), ONE_OR_
 
 
 class SessionsFile(Section):
-    """Measured charging sessions, in a table with a row for each."""
+    """A table with a row for each charging session."""
+
+    described_in = SeriesFile
 
     file: File
-    """The file, from the scenario's folder."""
     sheet: Column | None = None
-    """A workbook's sheet, by name or by position from 1."""
     table: Annotated[int, Field(strict=True, ge=1)] | None = None
-    """One of several tables that stand below each other, by position from 1."""
     where: Where = None
-    """Use only the rows that fit `COLUMN=PATTERN`, in which `*` is any text. Or a list of such."""
     by: Column | None = None
-    """The column that tells cars apart. The entry's homes take them in the file's order."""
+    """The column that tells cars apart, which the homes take in order. Without it, all have the
+    same sessions."""
     plug_in: TimeColumns = "plug_in"
-    """The column of a session's start, or a list of its date's and its time's."""
+    """The column of a session's start, or `[date, time]`."""
     plug_out: TimeColumns = "plug_out"
     """The same for its end."""
     energy: Column = "energy_kwh"
     """The column of the energy that it drew at the meter."""
     unit: Literal["Wh", "kWh", "MWh"] | None = None
-    """Needed unless the file states it for that column."""
+    """The energy's unit, unless the file states it."""
     decimal: Literal["point", "comma"] | None = None
-    """The decimal mark. Needed if all numbers look like 1.234 or 1,234."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    """Needed if dates such as 01/02/2025 can be read in two ways."""
     timezone: Timezone | None = None
-    """The zone of times that have no offset. The default is the header's, or the scenario's."""
     align: Align | None = None
-    """Use the sessions of any year for the run's dates: of the same date, or the same weekday."""
     overlaps: Literal["refuse", "merge"] = "refuse"
-    """`merge` makes one session of those that overlap, with the energy of all."""
+    """`merge` joins overlapping sessions, and sums their energy. Otherwise they are refused."""
     faulty_rows: Literal["refuse", "skip"] = "refuse"
     """`skip` leaves out rows that lack a value, end before they start, or have negative energy."""
 
@@ -72,9 +74,9 @@ class VehicleToGrid(Section):
     depth_kwh: Rating
     """How far the car may fall below the charge that it arrived with."""
     power_kw: PositiveRating | None = None
-    """The limit for discharging. The default is the charger's power."""
+    """The limit for discharging. By default the charger's."""
     round_trip_efficiency: Efficiency = 0.85
-    """What the car gives, as a share of what it draws to make up for that."""
+    """The energy discharged over the energy to recharge it. The default is an assumption."""
 
 
 def _is_steered(own: Section, run: Setting) -> bool:
@@ -84,18 +86,20 @@ def _is_steered(own: Section, run: Setting) -> bool:
 class Car(Device):
     """An electric vehicle and its charger."""
 
+    heading = "Cars"
+
     power_kw: PositiveRating
-    """The charger's power."""
+    """The charger's power, or the car's if that is lower."""
     annual_kwh: Rating | None = None
-    """What the car draws at home in a year, in sessions that the seed decides. By default 2,500."""
+    """The expected energy charged at home per year. By default 2,500."""
     sessions: SessionsFile | None = None
     """Measured sessions, in place of `annual_kwh`."""
     vehicle_to_grid: VehicleToGrid | None = None
     """Lets a controller discharge the car."""
     min_power_kw: Rating = 0.0
-    """The least power at which it runs. 6 A are 1.38 kW on one phase, and 4.14 kW on three."""
+    """The charger's minimum power. 6 A are 1.38 kW on one phase, and 4.14 kW on three."""
     charging: Literal["on_arrival", "surplus"] = "on_arrival"
-    """Where no strategy steers it: at once, or from the PV surplus until it must take more."""
+    """Where no strategy steers it, the car charges `on_arrival` or from the PV `surplus`."""
 
     conditions: ClassVar[Conditions] = {
         "vehicle_to_grid": (_is_steered, "under this strategy a car only charges"),

@@ -20,6 +20,7 @@ from flexcell.errors import KeyProblemError, suggest
 from flexcell.scenario.batteries import Battery
 from flexcell.scenario.own_code import located, stored
 from flexcell.scenario.section import Conditions, Section, as_error, at_most_one, problems_in, shown
+from flexcell.scenario.sites import Converter
 from flexcell.scenario.sources import Source
 from flexcell.scenario.system import SystemKeys
 from flexcell.scenario.values import BusName, Name, NotNegative
@@ -49,7 +50,7 @@ class Storage(Battery):
     """A store."""
 
     min_power_kw: NotNegative = 0.0
-    """It is idle, or runs at this power or more."""
+    """Below this power it stays idle."""
 
     conditions: ClassVar[Conditions] = Battery.conditions | {
         "initial_kwh": (
@@ -72,13 +73,12 @@ class Storage(Battery):
 class CellConverter(Section):
     """Turns one carrier into others."""
 
+    described_in = Converter
+
     source: Name = Field(alias="from")
     to: dict[Name, Annotated[float, Field(strict=True, ge=0.001, le=1000)]]
-    """For each output, the kW that 1 kW of input gives."""
     max_kw: NotNegative
-    """Of the first output."""
     min_kw: NotNegative = 0.0
-    """Of the first output, while it gives any."""
 
     def value_problems(self) -> Iterator[KeyProblemError]:
         if not self.to:
@@ -94,17 +94,18 @@ class RandomTree(Section):
     """A tree that the scenario's seed draws."""
 
     height: Annotated[int, Field(strict=True, ge=0, le=30)]
-    """The levels of hierarchical controllers below the top one."""
+    """The levels below the top."""
     fan_out: Annotated[float, Field(strict=True, ge=1, le=1000)]
-    """How many times as many controllers each level has as the one above."""
+    """The factor by which controllers multiply from level to level, up to 100,000 in all."""
     neighbors: Annotated[float, Field(strict=True, ge=0, le=20)] = 0.0
     """The mean number for each local controller. With 0 there are no local controllers."""
     consumer: Source = Field(default={"profile": "sine_load", "peak_kw": 3})  # type: ignore[assignment]
-    """Each consumer's power."""
+    """Each consumer's source."""
     producer: Source = Field(default={"profile": "sine_pv", "peak_kw": 6})  # type: ignore[assignment]
-    """Each producer's power."""
+    """Each producer's source."""
     storage: Storage = Storage(capacity_kwh=20, power_kw=5, min_power_kw=1)
-    """The mean store. Capacities vary by half in both directions, and the charge is random."""
+    """The mean store, by default of 20 kWh and 1 to 5 kW. Capacities vary by ±50 %, and the charge
+    is random."""
 
     @property
     def uses_seed(self) -> bool:
@@ -121,38 +122,37 @@ class RandomTree(Section):
 
 
 class Cell(Section):
-    """A controller or a leaf."""
+    """A cell has one of the keys that make it a controller or a leaf."""
 
     name: Name | None = None
-    """Needed for all but the root and a home."""
+    """Each cell needs one, except the root and a home."""
     strategy: CellStrategy | None = None
-    """A controller's: greedy, equal_request_1, equal_request_2, equal_soc, optimal, or your own as
-    `MODULE:FUNCTION`. The default is that of the controller above, or else greedy."""
+    """A controller's rule, or your own as `MODULE:FUNCTION`. By default that of the controller
+    above, or `greedy`."""
     rounds: Annotated[int, Field(strict=True, ge=1, le=100)] | None = None
-    """How often a controller may ask each cell in a step. The default is that of the controller
-    above, or else 1."""
+    """How often a controller may ask each cell in a step. By default as above it, or 1."""
     children: Annotated[tuple["Cell", ...], Field(min_length=1)] | None = None
-    """Those of a hierarchical controller, in the order in which it asks them."""
+    """Makes it a hierarchical controller, which asks these cells in this order."""
     random: RandomTree | None = None
-    """Those of a hierarchical controller, drawn at random."""
+    """Makes it a hierarchical controller with a random tree below it."""
     child: "Cell | None" = None
-    """That of a local controller."""
+    """Makes it a local controller, which links this cell to its neighbours."""
     neighbors: tuple[Name, ...] | None = None
-    """A local controller's, on its own level. It is enough that one of two lists the other."""
+    """The names of other local controllers on its level. A link works both ways."""
     consumer: Source | None = None
-    """A leaf that draws this power."""
+    """A leaf that draws this source's power."""
     producer: Source | None = None
-    """A leaf that gives this power."""
+    """A leaf that gives this source's power."""
     storage: Storage | None = None
     """A leaf that stores energy."""
     carrier: Name | None = None
-    """What those three draw, give or store. The default is that of the root."""
+    """What those three draw, give or store. By default the root's, or `electricity`."""
     converter: CellConverter | None = None
     """A leaf that joins carriers, such as a heat pump."""
     bus: BusName | None = None
-    """For those four, as for a home."""
+    """A leaf's bus, as for a home."""
     home: Name | None = None
-    """A leaf that is this home. The name of an entry of `homes` gives one for each of its own."""
+    """A leaf that is this home. An entry's name stands for all its homes."""
 
     _with_carrier: ClassVar[tuple[str, ...]] = DEVICES
 
@@ -199,12 +199,13 @@ class Cell(Section):
 
 
 class Cells(Cell):
-    """The root. Without children, the tree is made from the homes and the grid's feeders."""
+    """Each cell is a controller or a leaf. A root without children is derived from the grid."""
+
+    heading = "Cells"
 
     carrier: Name = "electricity"
-    """That of the leaves that name none."""
     use_neighbors: StrictBool = True
-    """If false, no local controller has neighbours."""
+    """For the root: `false` cuts all links between neighbours."""
 
     _with_carrier: ClassVar[tuple[str, ...]] = _KINDS
     conditions: ClassVar[Conditions] = {

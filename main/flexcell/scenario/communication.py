@@ -25,7 +25,7 @@ class Delays(Section):
     """A delay that is drawn for each message."""
 
     between: tuple[Delay, Delay]
-    """The least and the most. All between them are equally likely."""
+    """The shortest and the longest delay, between which each message draws one."""
 
     @property
     def uses_seed(self) -> bool:
@@ -53,11 +53,11 @@ class Outage(Section):
     """A time in which no message reaches or leaves some homes."""
 
     homes: Name | Annotated[tuple[Name, ...], Field(min_length=1)] = "*"
-    """A name or a list of names, in which `*` is any text. The default is all."""
+    """A name or a list of names, in which `*` is any text."""
     start: LocalTime
-    """Without an offset it is local time."""
+    """Its start, in local time."""
     duration: Span
-    """Every step that it touches is lost."""
+    """Its length. Every step that it touches is lost."""
 
     @field_validator("homes", mode="before")
     @classmethod
@@ -70,12 +70,14 @@ class Outage(Section):
 class Communication(Section):
     """What happens to the messages between the homes and whoever steers them."""
 
+    heading = "Communication"
+
     delay: Annotated[Delay | Delays, BeforeValidator(_fixed_or_drawn)] = Field(default="0s")  # type: ignore[assignment]
-    """Of each message, in each direction. It counts as rounded up to whole steps."""
+    """Of each message in each direction, up to `1d`. It is rounded up to whole steps."""
     loss: Annotated[float, Field(strict=True, ge=0, le=1)] = 0.0
-    """The chance that a message is lost, from 0 to 1."""
+    """The chance that a message is lost."""
     outages: tuple[Outage, ...] = ()
-    """Times in which all messages of some homes are lost."""
+    """A list of times in which some homes neither send nor receive."""
 
     @property
     def uses_seed(self) -> bool:

@@ -86,9 +86,9 @@ class TwoPrices(Section):
     """The community keeps the difference, for its own costs."""
 
     buy: Agreed
-    """What a member pays for a shared kWh."""
+    """What a member pays, if the community keeps a margin."""
     sell: Agreed
-    """What a member gets for one."""
+    """What a member then gets."""
 
 
 def _price(value: Any) -> ByClock | TwoPrices:
@@ -104,15 +104,15 @@ class Incentive(Section):
     rises_below: NotNegative = 0.0
     """The premium rises by as much as `market_price` lies below this."""
     market_price: Price | None = None
-    """A number, a table or a file. The default is the tariff's `sell`."""
+    """A price in any form. By default the tariff's `sell`."""
     cap_per_kwh: NotNegative | None = None
     """The most that the premium rises to."""
     bonus_per_kwh: NotNegative = 0.0
-    """On top of the cap, such as a region's."""
+    """A region's bonus, on top of the cap."""
     refund_per_kwh: NotNegative = 0.0
-    """Of network fees, on top of all that."""
+    """A refund of network fees, on top of that."""
     sellers_share: Fraction = 0.5
-    """The part for those who fed the energy in. The rest is for those who drew it."""
+    """The part for those who fed in. The rest is for those who drew."""
 
     conditions: ClassVar[Conditions] = dict.fromkeys(
         ("market_price", "cap_per_kwh"),
@@ -153,44 +153,50 @@ def _some_tariff_has(key: str) -> Any:
 class Community(Section):
     """What the members feed in is allocated to those who draw, before the grid supplies them."""
 
+    heading = "Community"
+
     country: Country | None = None
-    """It sets the keys that this country's law fixes, unless you give them."""
+    """Sets the keys that this country's law fixes, unless you give them."""
     members: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
-    """The names of homes or of their entries, in which `*` is any text. The default is all."""
+    """Names of homes or entries, in which `*` is any text. By default all. The others are billed
+    alone."""
     membership: dict[Name, Membership] | None = None
     """By such a name, when members join and leave."""
     allocation: Allocation = "dynamic"
-    """The key by which what is fed in goes to the members."""
+    """The allocation key."""
     shares: Shares | None = None
-    """For a static key: a share by member, `equal`, `annual_use`, `best`, or a file."""
+    """For a static key: fractions by member that add up to at most 1, `equal`, `annual_use`,
+    `best`, or a file with a column for each member."""
     interval: Span | None = None
-    """Of the settlement. The default is the step."""
+    """The settlement interval, by default the step. It must be a multiple of the step that divides
+    a day."""
     surplus: Literal["seller", "member"] = "seller"
-    """Under `static`, who sells what a member does not use of its share. A member's credit is at
-    most the worth of the energy that it buys in that month."""
+    """Under `static`, whose feed-in an unused share is: the `seller`'s, or the `member`'s. A
+    member's credit is at most the worth of the energy that it buys in that month."""
     sharing: Rule = "mid_market"
-    """The rule that gives a shared kWh its price, unless `price` does."""
+    """The rule that prices a shared kWh, unless `price` does."""
     price: (
         Annotated[
             ByClock | TwoPrices, PlainValidator(_price, ByClock | TwoPrices), PlainSerializer(plain)
         ]
         | None
     ) = None
-    """Agreed for a shared kWh, without VAT: one price, or `buy` and `sell`."""
+    """The agreed price of a shared kWh without VAT, as a number or a table by time."""
     virtual: StrictBool = False
     """The suppliers' bills do not change, and the members gain only the `incentive`."""
     incentive: Incentive | None = None
     """What a third party pays for each shared kWh."""
     fee_per_kwh: NotNegative = 0.0
-    """What the buyer of a shared kWh pays on top of its price."""
+    """The community's fee, which the buyer of a shared kWh pays."""
     network_fee_share: Fraction = 1.0
-    """The share of its tariff's `network_fee` that the buyer of a shared kWh pays too."""
+    """The fraction of its tariff's network fee that the buyer pays on a shared kWh too."""
     levy_share: Fraction = 1.0
     """The same for `levy_per_kwh`."""
     vat_pct: Annotated[float, Field(strict=True, ge=0, le=100)] | None = None
-    """On the price and the fee of a shared kWh. The default is that of the buyer's tariff."""
+    """VAT on the price and the community's fee. By default that of the buyer's tariff."""
     owners: dict[Name, Parts] | None = None
-    """By the name of a plant or a battery: the members who get its income, each with its part."""
+    """By the name of a plant or a battery: each owner's part, or `equal`. Its whole bill passes to
+    them, also while they are no members."""
 
     conditions: ClassVar[Conditions] = {
         "network_fee_share": _some_tariff_has("network_fee"),

@@ -68,34 +68,37 @@ def _is_read(key: str, own: "Control", run: Setting) -> bool:
 class Control(Section):
     """How the batteries, cars and heat pumps are run."""
 
+    heading = "Control"
+
     strategy: AnyStrategy = "self_consumption"
-    """The way to control the devices, or your own as `MODULE:FUNCTION`. The default is `cells` if
-    those hold the homes."""
+    """A built-in strategy, or your own as `MODULE:FUNCTION`. The default is `cells` if a tree of
+    cells holds the homes."""
     horizon: Span = Field(default="24h")  # type: ignore[assignment]
-    """How far plans look ahead, rounded up to whole steps. For `coordinated` with cars or heat
-    pumps and the forecast `perfect`, the default is 3d, and so it is for `market` with that one."""
+    """How far plans look ahead. Under the forecast `perfect`, the default is `3d` for `market`, and
+    for `coordinated` with cars or heat pumps."""
     forecast: Method = "adaptive"
-    """What plans expect. Only `perfect` knows the future."""
+    """How plans forecast load and PV."""
     coordinator: Literal["per_device", "pooled"] | None = None
-    """Whether `coordinated` plans for each battery, or for all as one. The default is `pooled`
-    under the forecasts `profile`, `average` and `persistence` if there is no car or heat pump,
-    and otherwise `per_device`."""
+    """`per_device` plans for each battery. `pooled` plans for all as one, and is the default under
+    `profile`, `average` and `persistence` without cars and heat pumps."""
     solver: SolverName = "exact"
-    """What solves the plans."""
+    """For `local` and `pooled`, where `exact`, `highs` and `cbc` give the same schedules. `cbc`
+    needs Debian's `coinor-cbc` or `pip install cbcbox`."""
     solver_time_limit_s: Positive = DEFAULT_TIME_LIMIT_S
-    """For each solve by `cbc` or `highs`, or of the cells' strategy `optimal`."""
+    """For each solve by `highs` or `cbc`. The best schedule so far is then used, with a warning."""
     delay_steps: Annotated[int, Field(strict=True, ge=0, le=1)] = 0
-    """How many steps late the coordinator's request arrives."""
+    """With 1, the coordinator's request arrives a step late, as in the thesis. It excludes
+    `communication`."""
     grid_charging: StrictBool = False
-    """Under a strategy that plans, a battery may charge from the grid, not only from its PV."""
+    """Lets planners charge batteries from the grid, and not only from PV."""
     curtail: StrictBool = False
-    """Under `price`, `market` and `opf`, PV is curtailed while exporting it would cost money."""
+    """Lets `price`, `market` and `opf` curtail PV while its price is negative."""
     carbon_price_per_t: NotNegative | None = None
-    """Plans for the least bill count each tonne of CO₂ at this price. No bill contains it."""
+    """Plans for the least bill count each tonne of CO₂ at this price. Nobody pays it."""
     import_limit_kw: NotNegative | None = None
-    """For `min_max`: a battery discharges when its home would import more than this."""
+    """Under `min_max`, a battery discharges when its home would import more. By default 0."""
     export_limit_kw: NotNegative | None = None
-    """For `min_max`: a battery charges when its home would export more than this."""
+    """Under `min_max`, it charges when its home would export more. By default 0."""
 
     conditions: ClassVar[Conditions] = {
         "strategy": (lambda own, run: run.strategy, "there are no homes for it to control"),

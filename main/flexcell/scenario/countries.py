@@ -1,4 +1,4 @@
-"""The keys of `community` that a country's law fixes. docs/sharing-rules.md has their sources."""
+"""The keys of `community` that a country's law fixes. docs/communities.md has their sources."""
 
 from typing import Any, Literal
 

@@ -23,7 +23,7 @@ class Between(Section):
     """A rating that is drawn for each home."""
 
     between: tuple[float, float]
-    """The lowest and the highest value. All between them are equally likely."""
+    """The lowest and the highest value, between which each home draws uniformly."""
 
     @property
     def uses_seed(self) -> bool:
@@ -97,13 +97,14 @@ Phase = Literal["a", "b", "c", "abc", "in_turn", "random"]
 
 
 class Device(Section):
-    """Something that all homes of an entry have, or only a share of them."""
+    """A home's `pv`, `battery`, `car` and `heat_pump` take these keys too."""
+
+    heading = "Devices"
 
     share: Annotated[float, Field(strict=True, ge=0, le=1)] | None = None
-    """The share of the entry's homes that have it, rounded. The seed picks them. Entries of a
-    single home that give the same share count together."""
+    """The fraction of the entry's homes that have the device, rounded half up. By default all."""
     phase: Phase | None = None
-    """The phase that it is on, or `abc` for all. The default is its home's connection."""
+    """The device's own phase, by default the home's."""
 
     @property
     def uses_seed(self) -> bool:

@@ -12,18 +12,20 @@ from flexcell.scenario.values import Column, Positive, Span
 
 
 class ForecastFile(SeriesFile):
-    """What was expected of a source, in a file."""
+    """A source's `forecast` is a `file`, or the truth with a drawn error of `error_pct`."""
+
+    heading = "Forecasts"
 
     columns: Pattern | None = None
-    """For a source with `columns`: a name with one `*`, which gives each home its own forecast."""
+    """For a source with `columns`: a name with one `*`, which gives each home its own."""
     issue_column: Column | None = None
-    """The time at which each value was issued. A plan sees only what has been issued by then."""
+    """The time at which each value was issued."""
     lead_column: Column | None = None
     """How long after its issue each value holds."""
     lead_unit: Literal["h", "min", "s"] | None = None
-    """Needed unless the lead's header states it."""
+    """The lead's unit, unless its header states it."""
     kwp: Positive | None = None
-    """For a source with `kwp`: the size that the file is for. It is scaled to each home's."""
+    """For a source with `kwp`: the size that the file is for."""
     scale: Positive = 1.0
     """A factor on the forecast alone."""
 
@@ -42,14 +44,16 @@ class ForecastFile(SeriesFile):
 
 
 class ForecastError(Section):
-    """The source's real future, with a drawn error that grows with the lead time."""
+    """A source's `forecast` that is its real future with a drawn error."""
+
+    heading = "Forecasts"
 
     error_pct: Annotated[float, Field(strict=True, ge=0, le=1000)]
-    """The error's standard deviation at long lead times, as a share of the real power."""
+    """The error's standard deviation at long lead times, relative to the real power."""
     lasts: Span = Field(default="6h")  # type: ignore[assignment]
-    """The time constant with which errors persist, and grow with the lead time."""
+    """The time constant with which errors persist and grow."""
     shared: StrictBool | None = None
-    """All homes have the same relative error. By default they have for PV, and not for load."""
+    """All homes have the same relative error. By default true for PV, and false for load."""
 
     @property
     def uses_seed(self) -> bool:

@@ -40,24 +40,30 @@ def _investment(value: Any) -> Investment:
 
 
 class Game(Section):
-    """One round is played at each step."""
+    """Each step is one round. The lattice may have a million players."""
+
+    heading = "Game"
 
     rows: Whole
+    """The lattice's height."""
     columns: Whole
+    """Its width."""
     neighborhood: Literal["moore", "von_neumann"] = "moore"
+    """Which players are neighbours."""
     radius: Annotated[int, Field(strict=True, ge=0, le=MOST_PLAYERS)] = 1
+    """How far the neighbourhood reaches."""
     edges: Literal["periodic", "fixed"] = "periodic"
-    """Beyond a fixed edge nobody invests."""
+    """A `periodic` lattice wraps around. Beyond a `fixed` edge nobody invests."""
     beta: Annotated[Beta, PlainValidator(_beta, Beta)]
-    """The pot's factor: a number, or a table by the round from which each holds."""
+    """The multiplier β: a number, or a table by first round such as `{1: 10, 51: 5}`."""
     investment: Annotated[
         Investment, PlainValidator(_investment, Investment), PlainSerializer(lambda given: given)
     ] = 1.0
-    """One number for all, a list of rows, or `stations` for their production less consumption."""
+    """One number for all, a list of rows, or `stations` for each one's `surplus_kw`."""
     defectors: tuple[Annotated[tuple[Whole, ...], Field(min_length=1)], ...] = ()
     """The players who invest nothing, each as [ROW, COLUMN] from 1."""
     serve_first: Literal["highest", "lowest"] | None = None
-    """Serve the stations' requests in this order of their payoffs."""
+    """Serves the stations' requests in this order of the last round's payoffs."""
 
     conditions: ClassVar[Conditions] = {
         "serve_first": (

@@ -23,16 +23,22 @@ class Bus(Section):
     """A node."""
 
     name: Name
+    """What other elements call it."""
     vn_kv: Positive
+    """Its rated voltage between phases."""
 
 
 class ExtGrid(Section):
     """The supply from upstream."""
 
     bus: Name
+    """The bus that it feeds."""
     vm_pu: Positive = 1.0
+    """Its voltage."""
     s_sc_max_mva: Positive | None = None
+    """Its short-circuit power, for three phases. By default it has no impedance."""
     rx_max: NotNegative | None = None
+    """Its ratio R/X, by default 0.1."""
 
     conditions: ClassVar[Conditions] = _for_three_phases("s_sc_max_mva", "rx_max")
 
@@ -41,8 +47,11 @@ class Injection(Section):
     """A load or a static generator."""
 
     bus: Name
+    """Its bus."""
     p_mw: Number = 0.0
+    """Its active power."""
     q_mvar: Number = 0.0
+    """Its reactive power."""
 
 
 class _Branch(Section):
@@ -51,8 +60,11 @@ class _Branch(Section):
     """The electrical parameters, for which a `std_type` stands."""
 
     name: Name | None = None
+    """Its name in results."""
     std_type: StrictStr | None = None
+    """One of pandapower's standard types."""
     parallel: Parallel = 1
+    """The number of equal ones."""
 
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
@@ -69,14 +81,23 @@ class Line(_Branch):
     optional = ()
 
     from_bus: Name
+    """The bus at one end."""
     to_bus: Name
+    """The bus at the other."""
     length_km: Positive
+    """Its length."""
     r_ohm_per_km: NotNegative | None = None
+    """Its resistance."""
     x_ohm_per_km: Positive | None = None
+    """Its reactance."""
     c_nf_per_km: NotNegative | None = None
+    """Its capacitance."""
     max_i_ka: Positive | None = None
+    """Its ampacity."""
     r0_ohm_per_km: Positive | None = None
+    """Its zero-sequence resistance, by default 4 times R."""
     x0_ohm_per_km: Positive | None = None
+    """Its zero-sequence reactance, by default 4 times X."""
 
     conditions: ClassVar[Conditions] = _for_three_phases("r0_ohm_per_km", "x0_ohm_per_km")
 
@@ -88,19 +109,34 @@ class Trafo(_Branch):
     optional = ("shift_degree",)
 
     hv_bus: Name
+    """The bus on its high side."""
     lv_bus: Name
+    """The bus on its low side."""
     sn_mva: Positive | None = None
+    """Its rated power."""
     vn_hv_kv: Positive | None = None
+    """Its rated high voltage."""
     vn_lv_kv: Positive | None = None
+    """Its rated low voltage."""
     vk_percent: Positive | None = None
+    """Its short-circuit voltage."""
     vkr_percent: NotNegative | None = None
+    """The real part of that."""
     pfe_kw: NotNegative | None = None
+    """Its iron losses."""
     i0_percent: NotNegative | None = None
+    """Its no-load current."""
     shift_degree: Number | None = None
+    """Its phase shift."""
     tap_pos: StrictInt | None = None
+    """The tap position of a `std_type`."""
     vector_group: Literal["Dyn", "Yzn", "Yyn", "YNyn", "YNd", "Yd", "Dy", "Yy", "Dd"] | None = None
+    """By default Dyn, or above 1 kV YNyn if the shift is a multiple of 60°."""
     vk0_percent: Positive | None = None
+    """Its zero-sequence impedance. By default `vk_percent`, a tenth of that for Yzn, and 100 for
+    Yyn."""
     vkr0_percent: NotNegative | None = None
+    """The real part of that."""
 
     conditions: ClassVar[Conditions] = _for_three_phases(
         "vector_group", "vk0_percent", "vkr0_percent"
@@ -116,14 +152,22 @@ class Trafo(_Branch):
 
 
 class Elements(Section):
-    """A network, element by element."""
+    """Lists with pandapower's names and units. A branch needs `std_type` or its electrical data."""
+
+    heading = "Grid elements"
 
     bus: Annotated[tuple[Bus, ...], Field(min_length=1)]
+    """The nodes."""
     ext_grid: Annotated[tuple[ExtGrid, ...], Field(min_length=1)]
+    """The supplies from upstream."""
     trafo: tuple[Trafo, ...] = ()
+    """The two-winding transformers."""
     line: tuple[Line, ...] = ()
+    """The cables and overhead lines."""
     load: tuple[Injection, ...] = ()
+    """The loads."""
     sgen: tuple[Injection, ...] = ()
+    """The static generators."""
 
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
@@ -131,37 +175,42 @@ class Elements(Section):
 
 
 class Measures(VoltageMeasures, PowerMeasures):
-    """What the grid's operator does. `true` takes a measure's defaults, and `false` is off."""
+    """`true` switches a measure on with its defaults, and `false` switches it off."""
+
+    heading = "Measures"
 
     conditions: ClassVar[Conditions] = VoltageMeasures.conditions | PowerMeasures.conditions
 
 
 class Grid(Section):
-    """The network that the homes are on."""
+    """Give the network with one of `network`, `file`, `simbench` and `elements`."""
+
+    heading = "Grid"
 
     network: StrictStr | None = None
-    """The name of one of pandapower's networks, such as `kerber_dorfnetz`."""
+    """A name in `pandapower.networks`, such as `kerber_dorfnetz`."""
     file: File | None = None
-    """An OpenDSS model's master file, a table of cables and customers, a network saved by
-    pandapower or power-grid-model, or a MATPOWER case."""
+    """An OpenDSS master file, a table of cables, a MATPOWER case, or a file of pandapower or
+    power-grid-model."""
     customers: File | None = None
     """The table of customers, if `file` has only the cables."""
     simbench: StrictStr | None = None
     """The code of a SimBench grid, such as `1-LV-rural2--0-sw`."""
     elements: Elements | None = None
-    """A network listed here."""
+    """A network that is listed here."""
     changes: tuple[Change, ...] = ()
-    """Works on the network, such as a larger cable. They are applied in order."""
+    """A list of works on the network, which are applied in order."""
     keep_loads: StrictBool | None = None
-    """Keep the network's own loads, static generators and storage, the same in every step. By
-    default those listed in `elements` stay, and other networks' only mark where homes go."""
+    """Keeps the network's own loads, static generators, storage and motors at constant power. By
+    default only those in `elements` stay."""
     placement: Literal["in_turn", "random"] = "in_turn"
-    """How homes without a `bus` take the buses of the network's loads."""
+    """How homes without a `bus` take the buses of the network's loads. No bus gets a second home
+    until each has one."""
     three_phase: StrictBool | None = None
-    """Solve each phase on its own, so that homes may be on a single one. That is the default only
-    for an OpenDSS model, and for a table or power-grid-model's file that has phases."""
+    """Solves an unbalanced power flow. That is the default for an OpenDSS model, and for a table or
+    power-grid-model's file with phases."""
     declared_voltage_v: Volts = 230.0
-    """What customers are promised, from a phase to the neutral. EN 50160 refers to it."""
+    """What customers are promised, from a phase to the neutral."""
     limits: Limits = Limits()
     """The voltages and loadings that count as a violation."""
     measures: Measures = Measures()

@@ -26,37 +26,42 @@ _OF_NEW_LINE = ("from_bus", "to_bus", "length_km", "std_type")
 
 
 class Change(Section):
-    """One change of the network. A number is an index, and a text is a name."""
+    """An entry names what it changes: by index if that is a number, and otherwise by name."""
+
+    heading = "Grid changes"
 
     line: BusName | None = None
     """The line to change."""
     line_type: BusName | None = None
-    """Change all lines of this type or line code."""
+    """Changes all lines of this type or line code."""
     trafo: BusName | None = None
     """The transformer to change."""
     from_bus: BusName | None = None
-    """Where a new line starts."""
+    """Where a new line starts. It needs `to_bus`, `length_km` and `std_type`."""
     to_bus: BusName | None = None
     """Where it ends."""
     name: Name | None = None
-    """Of the new line."""
+    """The new line's name."""
     customer: BusName | None = None
-    """The name of the grid's customer to move to another phase."""
+    """The name of a single-phase customer to move."""
     std_type: Name | None = None
-    """One of pandapower's standard types, or of the network's own."""
+    """One of pandapower's standard types, or a type or line code of the network's own."""
     length_km: Annotated[float, Field(strict=True, ge=1e-6, le=10_000)] | None = None
+    """The line's length."""
     max_i_ka: Annotated[float, Field(strict=True, gt=0)] | None = None
     """The ampacity of one cable."""
     sn_mva: Annotated[float, Field(strict=True, ge=1e-3, le=10_000)] | None = None
     """The rating of one transformer, which keeps its data per unit."""
     tap_pos: StrictInt | None = None
+    """The tap position. Without tap data there are ±4 taps of 2.5 %, and 1 lowers the low side."""
     tap_changer: Annotated[TapBand | None, switch(TapBand)] = None
-    """Give the transformer an on-load tap changer, with four taps in each direction."""
+    """Gives this transformer alone an on-load tap changer."""
     parallel: Parallel | None = None
-    """How many alike there are in all."""
+    """The number of equal cables or transformers in all."""
     in_service: StrictBool | None = None
-    """Open it, or close it with its switches."""
+    """Opens the element, or closes it with its switches."""
     phase: Literal["a", "b", "c"] | None = None
+    """The customer's new phase."""
 
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:

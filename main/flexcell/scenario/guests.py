@@ -107,24 +107,26 @@ class GuestEntity(Section):
     """One entity of a simulator."""
 
     name: Identifier
-    """Names the entity in connections, sources and results."""
+    """What connections, sources and results call it."""
     model: StrictStr | None = None
-    """One of the simulator's public models. Only an FMU needs none."""
+    """One of the simulator's models. An FMU needs none."""
     params: Params = Field(default_factory=dict)
-    """For the simulator's `create`, or start values of this instance of an FMU."""
+    """For the simulator's `create`, or for this instance of an FMU."""
     record: tuple[Attribute, ...] = ()
-    """Outputs to keep in the run folder and in InfluxDB, at each of the run's steps."""
+    """The outputs to keep in `signals.parquet` and InfluxDB."""
 
 
 class Guest(Section):
-    """A mosaik simulator or an FMU. Naming one runs its code."""
+    """Give one of `python`, `command`, `address`, `image` and `fmu`. Naming one runs its code."""
+
+    heading = "Simulators"
 
     name: Identifier
-    """Names the simulator in connections, sources, results and messages."""
+    """Up to 30 of `a-z`, `0-9`, `_` and `-`."""
     python: (
         Annotated[StrictStr, _matching(r"\w[\w.]*:\w+", "not a class. Write MODULE:CLASS.")] | None
     ) = None
-    """A class, as `MODULE:CLASS`, that runs in flexcell's own process."""
+    """A class as `MODULE:CLASS`. It runs in flexcell's own process in every launch mode."""
     command: (
         Annotated[
             StrictStr,
@@ -133,33 +135,34 @@ class Guest(Section):
         ]
         | None
     ) = None
-    """A command that connects to `%(addr)s`, run without a shell. `%(python)s` is flexcell's."""
+    """A program that connects to `%(addr)s`, run without a shell. `%(python)s` is flexcell's
+    Python. On Windows only `"` quotes."""
     address: Annotated[StrictStr, AfterValidator(_address)] | None = None
-    """`HOST:PORT` of a simulator that is listening already."""
+    """`HOST:PORT` of a running program. flexcell waits 10 s for it."""
     image: (
         Annotated[StrictStr, _matching(r"\w[\w./:@-]*", "not an image. Write NAME:TAG.")] | None
     ) = None
-    """A Docker image whose container listens on `port`."""
+    """A Docker image that listens on `0.0.0.0`. It runs without root rights or your files."""
     port: Port | None = None
-    """For `image`. The default is 5678."""
+    """The image's port. By default 5678."""
     args: tuple[StrictStr, ...] | None = None
-    """For `image`, in place of its own command."""
+    """Replaces the image's command."""
     fmu: File | None = None
     """An FMU for co-simulation, of FMI version 2 or 3."""
     units: dict[StrictStr, Annotated[str, BeforeValidator(str)]] | None = None
-    """For `fmu`: the units of variables that declare none, such as `{P: W}`."""
+    """The units of an FMU's variables that declare none, such as `{P: W}`."""
     record: tuple[Attribute, ...] | None = None
-    """For `fmu`: the variables to keep. The default is all its outputs."""
+    """The FMU's variables to keep. By default all outputs."""
     step: Span | None = None
-    """For `fmu`: its communication step, which must divide the run's. The default is the run's."""
+    """The FMU's communication step, which divides the run's. By default the run's."""
     start_time_s: Annotated[float, Field(strict=True, ge=-1e12, le=1e12)] | None = None
-    """For `fmu`: its own time when the run or its warm-up starts. The default is 0."""
+    """The FMU's time when the run or its warm-up starts. By default 0."""
     folder: Folder = Field(default=".")  # type: ignore[assignment]
     """Where `python` is looked for first, and where `command` runs."""
     params: Params = Field(default_factory=dict)
-    """For the simulator's `init`, or an FMU's parameters and start values, in its own units."""
+    """For the simulator's `init`, or an FMU's parameters and start values in its own units."""
     entities: Annotated[tuple[GuestEntity, ...], Field(min_length=1)] | None = None
-    """What to create in it. Without them, an FMU has one instance."""
+    """A list of what to create in it. Without it, an FMU has one instance."""
 
     @property
     def uses_seed(self) -> bool:
@@ -192,16 +195,18 @@ class Guest(Section):
 class Connection(Section):
     """An output that feeds an input."""
 
+    heading = "Connections"
+
     source: Endpoint = Field(alias="from")
-    """The output."""
+    """The output, as `SIMULATOR.ENTITY.ATTRIBUTE` or as one of flexcell's own."""
     to: Endpoint
     """The input."""
     initial: Data = None
     """What a delayed connection gives in the first step."""
     delayed: StrictBool = False
-    """Give the value of the step before. Every circle of connections needs one such."""
+    """Gives the previous step's value. Every loop needs one such connection."""
     negative: StrictBool = False
-    """With an FMU at one end: it counts this value with the opposite sign."""
+    """The FMU at one end counts this value with the opposite sign."""
 
     @property
     def uses_weather(self) -> bool:

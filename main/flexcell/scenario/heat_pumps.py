@@ -20,32 +20,35 @@ Temperature = Annotated[_Indoors | Between, or_range(_Indoors)]
 
 
 class HeatPump(Device):
-    """A heat pump, with the building and the hot water tank that it heats."""
+    """A heat pump with its building and hot water tank. It needs the scenario's `weather`."""
+
+    heading = "Heat pumps"
 
     heat_loss_kw_per_k: PositiveRating
-    """The building's loss of heat for each kelvin between inside and outside."""
+    """The building's heat loss coefficient. A house of 150 m² has about 0.2 if built since 2002,
+    and 0.5 if built in the 1970s."""
     kind: Literal["air", "ground"] = "air"
-    """Where it takes its heat from."""
+    """The source of heat."""
     emitters: Literal["radiators", "floor"] = "radiators"
-    """What heats the rooms. A floor needs cooler water, which gives a higher COP."""
+    """What heats the rooms. A `floor` gives a higher COP than `radiators`."""
     comfort_c: tuple[_Indoors, _Indoors] = (20.0, 22.0)
-    """The lowest and the highest indoor temperature that a controller may choose."""
+    """The band of indoor temperatures that a controller may use."""
     thermostat_c: Temperature | None = None
-    """What it holds when it is uncontrolled. The default is the middle of `comfort_c`."""
+    """What it holds when uncontrolled. By default the middle of `comfort_c`."""
     initial_c: Temperature | None = None
-    """The indoor temperature at the start. The default is `thermostat_c`."""
+    """The indoor temperature at the start. By default `thermostat_c`."""
     thermal_mass_kwh_per_k: PositiveRating | None = None
-    """The heat that warms the building by a kelvin. The default is 25 h times its heat loss."""
+    """The building's heat capacity. By default 25 h times the heat loss."""
     gains_kw: Rating | None = None
-    """The steady heat from people, appliances and the sun. The default is 6 K times the loss."""
+    """Steady heat from people, appliances and the sun. By default 6 K times the heat loss."""
     power_kw: Rating | None = None
-    """The compressor's highest electric power. By default it suffices for the coldest day."""
+    """The compressor's highest electric power. By default it is sized for the site."""
     backup_kw: Rating | None = None
-    """The power of the electric backup heater. The default is `power_kw`."""
+    """The electric backup heater. By default `power_kw`."""
     hot_water_kwh_per_day: Rating = 6.0
-    """The mean heat that is drawn as hot water, with the tank's losses."""
+    """The heat drawn as hot water, with the tank's losses. 6 kWh warm 130 litres by 40 K."""
     tank_kwh: Rating | None = None
-    """The usable heat of the full tank. The default is the hot water of a day and a half."""
+    """The usable heat of the full tank. By default 1.5 days of hot water."""
 
     conditions: ClassVar[Conditions] = {
         "tank_kwh": (

@@ -33,9 +33,9 @@ class Meter(Section):
     """A home's readings at the grid connection. They count as its load and its PV."""
 
     imported: Source = Field(alias="import")
-    """What the home takes from the grid."""
+    """The source of what the home draws."""
     export: Source
-    """What it feeds into the grid."""
+    """The source of what it feeds in."""
 
 
 class Slot(NamedTuple):
@@ -51,22 +51,24 @@ class Slot(NamedTuple):
 
 
 class Home(Section):
-    """One home, or `count` like ones."""
+    """An entry of `homes` describes one home, or many with `count`."""
+
+    heading = "Homes"
 
     name: Name
-    """With a count, the homes are called NAME-1, NAME-2 and so on."""
+    """With a count, the homes are NAME-1, NAME-2 and so on."""
     count: Annotated[int, Field(strict=True, ge=0, le=MOST_HOMES)] | None = None
-    """The number of such homes."""
+    """The number of such homes, each with its own draws."""
     from_grid: Literal["all", "with_pv", "without_pv"] | None = None
-    """One home for each such customer of the grid, with its bus, phases, load and generation."""
+    """Makes a home NAME-LOAD for each such customer of the grid."""
     load: SourceOrList | None = None
-    """What the home consumes. The sources of a list are summed."""
+    """What the home consumes: a source, or a list of sources that are summed."""
     pv: PvSourceOrList | None = None
-    """What the home generates. The sources of a list are summed."""
+    """What the home generates: a source, or a list of them."""
     meter: Meter | None = None
     """In place of `load` and `pv`, where only the exchange with the grid is measured."""
     meters: Meters | None = None
-    """A folder of meter files. Each makes a home with such a meter, named after the file."""
+    """A folder of meter files, each of which makes a home."""
     battery: HomeBattery | None = None
     """The home's battery."""
     car: Car | None = None
@@ -74,24 +76,26 @@ class Home(Section):
     heat_pump: HeatPump | None = None
     """The home's heat pump, with its building."""
     tariff: HomeTariff | None = None
-    """In place of the scenario's tariff, in the same currency."""
+    """Replaces the scenario's whole tariff, except its currency."""
     bus: BusName | None = None
-    """The home's bus, by name or index. By default homes take the network's loads in turn."""
+    """A name or an index. By default `grid.placement` decides."""
     phase: Phase | None = None
-    """The phase that the home is on. The default is `abc`, or the grid's under `from_grid`."""
+    """The home's connection in a three-phase flow. The default `abc` is all phases of its bus, and
+    `in_turn` spreads homes evenly."""
     inverter_kw: PositiveRating | None = None
-    """The most that one inverter for all the sources of `pv` delivers. It clips the rest."""
+    """The rating of one inverter, which clips the sum of `pv`."""
     inverter_kva: Positive | None = None
-    """The PV inverter's apparent power. The default is the grid's, or the most that the PV
-    delivers over 0.9."""
+    """The inverter's apparent power under Volt-Var and Volt-Watt. By default the grid's, or the
+    PV's highest power over 0.9."""
     feed_in_limit_kw: NotNegative | None = None
-    """The most that the home may export. What it cannot use or store beyond that is curtailed."""
+    """The most that the home may export, with or without a grid. The rest is stored or
+    curtailed."""
     power_factor: Share | None = None
-    """Of the load, lagging. The default is 1, or the grid's reactive power under `from_grid`."""
+    """Of the load, lagging. By default 1, or the grid's under `from_grid`."""
     import_limit_kw: NotNegative | None = None
-    """For the strategy `min_max`, in place of that of `control`."""
+    """Replaces that of `control`."""
     export_limit_kw: NotNegative | None = None
-    """For the strategy `min_max`, in place of that of `control`."""
+    """Replaces that of `control`."""
 
     conditions: ClassVar[Conditions] = {
         "inverter_kw": (

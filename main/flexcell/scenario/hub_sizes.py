@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, ConfigDict, Field, ValidationError
 from flexcell.errors import KeyPath, KeyProblemError
 from flexcell.scenario.document import Document
 from flexcell.scenario.section import Section, as_error, entries, problems_in
-from flexcell.scenario.sources import FixedSource
+from flexcell.scenario.sources import FixedSource, WeatherSource
 from flexcell.scenario.values import NotNegative, Positive
 from flexcell_sims.hub.plant import PV, supply_name
 
@@ -20,47 +20,57 @@ _UNSIZED = (
 
 
 class UpTo(Section):
+    """These replace a hub's `max_kw`, `power_kw`, `capacity_kwh`, `kwp` or `peak_kw`."""
+
     up_to: Positive
     """The largest size that `flexcell size` may choose."""
     life_years: Annotated[int, Field(strict=True, ge=1, le=100)] | None = None
-    """How long it lasts. The default is that of `flexcell size`."""
+    """How long it lasts. By default `--life-years`."""
 
 
 class PowerUpTo(UpTo):
     """A power that `flexcell size` chooses."""
 
+    heading = "Sizes to choose"
+
     cost_per_kw: NotNegative
-    """The investment, which is paid once."""
+    """The investment for a power."""
 
 
 class CapacityUpTo(UpTo):
     """A capacity that `flexcell size` chooses."""
 
+    heading = "Sizes to choose"
+
     cost_per_kwh: NotNegative
-    """The investment, which is paid once."""
+    """The investment for a capacity."""
 
 
 class PvUpTo(UpTo):
     """A PV system's rated power that `flexcell size` chooses."""
 
+    heading = "Sizes to choose"
+
     cost_per_kwp: NotNegative
-    """The investment, which is paid once."""
+    """The investment for `kwp`."""
 
 
 class SizedPv(Section):
     """A source whose `kwp` is chosen. This and the next serve only the JSON Schema."""
 
+    described_in = WeatherSource
+
     model_config = ConfigDict(extra="allow")
     kwp: PvUpTo
-    """The modules' rated power."""
 
 
 class SizedPeak(Section):
     """A source whose `peak_kw` is chosen."""
 
+    described_in = WeatherSource
+
     model_config = ConfigDict(extra="allow")
     peak_kw: PowerUpTo
-    """The series' largest value."""
 
 
 _UNITS: dict[str, tuple[str, type[UpTo]]] = {

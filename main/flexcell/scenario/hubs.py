@@ -10,15 +10,13 @@ from flexcell.errors import KeyPath, KeyProblemError, suggest
 from flexcell.scenario.batteries import Battery
 from flexcell.scenario.hub_sizes import Capacity, Power, Pv
 from flexcell.scenario.section import Conditions, Section, entries, repeated_names, shown
-from flexcell.scenario.sites import PartName
+from flexcell.scenario.sites import Converter, Factor, PartName
 from flexcell.scenario.sources import FixedSource
 from flexcell.scenario.system import SystemKeys
 from flexcell.scenario.tariff import Price
 from flexcell.scenario.values import BusName, Duration, Name, NotNegative
 from flexcell_sims.devices import ELECTRICITY
 from flexcell_sims.hub.plant import PV, supply_name
-
-Factor = Annotated[float, Field(strict=True, ge=0.001, le=1000)]
 
 
 def _up_to_a_day(response: timedelta) -> timedelta:
@@ -38,9 +36,10 @@ class Cop(Section):
     """A heat pump's coefficient of performance, which follows the scenario's weather."""
 
     cop: Literal["air", "ground"]
-    """Where it takes its heat from."""
+    """In a hub, this in place of a factor makes a heat pump with this source. It needs the
+    scenario's `weather`."""
     sink: Literal["radiators", "floor", "tank"] = "radiators"
-    """What it heats. A tank takes 50 °C all year."""
+    """What it heats."""
 
     @property
     def uses_weather(self) -> bool:
@@ -59,13 +58,13 @@ class Supply(Section):
     """A network of one carrier."""
 
     buy: Price | None = None
-    """Per kWh. Without it, nothing can be bought."""
+    """The price of a kWh. Without it, nothing can be bought."""
     sell: Price | None = None
-    """Per kWh. Without it, nothing can be sold."""
+    """The same for selling."""
     max_kw: Power | None = None
     """The limit in both directions."""
     max_sell_kw: NotNegative | None = None
-    """The limit for selling, in place of `max_kw`."""
+    """The limit for selling alone."""
 
     conditions: ClassVar[Conditions] = {
         "max_kw": (
@@ -82,35 +81,13 @@ class Supply(Section):
             yield KeyProblemError(("max_sell_kw",), "has no use without a price. Add sell.")
 
 
-class Converter(Section):
-    """Turns one carrier into others."""
-
-    name: PartName
-    source: PartName = Field(alias="from")
-    to: dict[PartName, Factor]
-    """For each output, the kW that 1 kW of input gives."""
-    max_kw: NotNegative
-    """Of the first output."""
-    min_kw: NotNegative = 0.0
-    """Of the first output, while it gives any."""
-
-    def value_problems(self) -> Iterator[KeyProblemError]:
-        if not self.to:
-            yield KeyProblemError(("to",), "is empty. Write it like {heat: 0.9}.")
-        if self.source in self.to:
-            yield KeyProblemError(("to", self.source), "is also its input. Remove it.")
-        if self.min_kw > self.max_kw:
-            problem = f"is {self.min_kw:g}, more than max_kw ({self.max_kw:g}). Use at most that."
-            yield KeyProblemError(("min_kw",), problem)
-
-
 class HubConverter(Converter):
-    """Turns one carrier into others."""
+    """A converter turns one carrier into others."""
+
+    heading = "Converters"
 
     to: dict[PartName, Annotated[Factor | Cop, BeforeValidator(_factor_or_cop)]]  # type: ignore[assignment]
-    """For each output, the kW that 1 kW of input gives, or a heat pump's such as `{cop: air}`."""
     max_kw: Power
-    """Of the first output."""
 
     @property
     def cop(self) -> Cop | None:
@@ -126,13 +103,14 @@ class HubStorage(Battery):
     """A store of any carrier."""
 
     name: PartName
+    """Its name in results."""
     carrier: PartName
+    """What it stores."""
     capacity_kwh: Capacity
-    """The usable capacity."""
     power_kw: Power | None = None
-    """The limit for charging and discharging."""
     schedule_kwh: dict[Annotated[str, BeforeValidator(_date_text)], NotNegative] | None = None
-    """By date, the least charge that plans leave at the end of that day. It is linear between."""
+    """For seasonal storage: the least charge at the end of each date, such as `{2025-09-30: 5000}`.
+    It is linear between dates."""
 
     def value_problems(self) -> Iterator[KeyProblemError]:
         yield from super().value_problems()
@@ -151,27 +129,32 @@ class HubStorage(Battery):
 
 
 class Hub(Section):
-    """One hub. The forecast, the rolling horizon and the solver are those of `control`."""
+    """A hub also reads `forecast`, `horizon`, `solver` and `solver_time_limit_s` of `control`."""
+
+    heading = "Hubs"
 
     name: PartName
+    """No name in a hub has a `/`."""
     demand: dict[PartName, FixedSource] = Field(default_factory=dict)
-    """By carrier."""
+    """A source for each carrier."""
     supply: dict[PartName, Supply] = Field(default_factory=dict)
-    """By carrier."""
+    """A network for each carrier."""
     pv: Pv = None
-    """Electricity that may be used or curtailed."""
+    """A source of `electricity` that may be curtailed."""
     converters: tuple[HubConverter, ...] = ()
+    """A list of devices that turn one carrier into others."""
     storages: tuple[HubStorage, ...] = ()
+    """A list of stores."""
     response: dict[PartName, Annotated[Duration, AfterValidator(_up_to_a_day)]] = Field(
         default_factory=dict
     )
-    """By carrier, the time that a converter of it takes to start."""
+    """For each carrier, the time that its converters take to start, up to `1d`."""
     dispatch: Literal["day_ahead", "rolling"] = "day_ahead"
-    """Plan once for each local day, or at every step."""
+    """`day_ahead` plans once for each local day, and `rolling` at every step."""
     currency: Name | None = None
-    """Only a label. The default is the tariff's, or EUR."""
+    """Only a label. By default the tariff's, or EUR."""
     bus: BusName | None = None
-    """That of its supply of electricity. By default it takes the network's next load."""
+    """The bus of its supply of electricity. By default the next free one."""
 
     conditions: ClassVar[Conditions] = {
         "response": (

@@ -11,10 +11,13 @@ from flexcell.scenario.values import Number
 
 
 class Rule(Section):
-    """A threshold with an optional hysteresis band, or a combination of rules."""
+    """A threshold with optional hysteresis, or a combination of rules. No rule runs code."""
+
+    heading = "Rules"
 
     read: StrictStr | None = None
-    """What is compared: DEVICE.QUANTITY, or surplus_kw."""
+    """What is compared: the station's `surplus_kw`, or a device's `NAME.voltage_v`, `NAME.soc_pct`,
+    `NAME.soc_kwh` or `NAME.power_kw`."""
     below: Number | None = None
     """The rule starts to hold below this."""
     above: Number | None = None
@@ -22,11 +25,11 @@ class Rule(Section):
     until: Number | None = None
     """Once it is on, it holds until this is reached."""
     all: Annotated[tuple["Rule", ...], Field(min_length=1)] | None = None
-    """Holds if each of these does."""
+    """Holds if each rule of this list does."""
     any: Annotated[tuple["Rule", ...], Field(min_length=1)] | None = None
-    """Holds if one of these does."""
+    """Holds if one of them does."""
     unless: "Rule | None" = Field(default=None, alias="not")
-    """Holds if this does not."""
+    """Holds if this rule does not."""
 
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:

@@ -21,9 +21,9 @@ class StationBattery(Battery):
     """A station's battery, which is also its DC bus."""
 
     open_circuit_v: Annotated[Points, points("{0: 46, 100: 56}")] | None = None
-    """The voltage at rest by the charge in percent, linear between these points."""
+    """The voltage at rest by the state of charge in per cent, such as `{0: 46, 100: 56}`."""
     resistance_ohm: NotNegative = 0.0
-    """Raises the terminal voltage when charging, and lowers it when discharging."""
+    """The internal resistance. It changes only the terminal voltage."""
 
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
@@ -61,7 +61,9 @@ class Tank(Section):
     """A store of hydrogen, of which 1 kg holds 33.3 kWh."""
 
     capacity_kwh: NotNegative
+    """Its capacity."""
     initial_kwh: NotNegative = 0.0
+    """Its content at the start."""
 
     def value_problems(self) -> Iterator[KeyProblemError]:
         if self.initial_kwh > self.capacity_kwh:
@@ -70,18 +72,30 @@ class Tank(Section):
 
 
 class Device(Section):
-    """A node of a station. It has a name and one of the other keys."""
+    """A device has a name and one other key. A station has at most one battery and one grid."""
+
+    heading = "Station devices"
 
     name: PartName
+    """What edges and rules call it."""
     pv: FixedSource | None = None
+    """A source of PV power."""
     wind: Wind | None = None
+    """A wind turbine."""
     load: FixedSource | None = None
+    """A source of demand."""
     battery: StationBattery | None = None
+    """A battery, which is the station's bus."""
     diesel: Rated | None = None
+    """A generator that follows the demand, with no minimum load."""
     electrolyser: Stack | None = None
+    """Makes hydrogen."""
     hydrogen: Tank | None = None
+    """A store of hydrogen, of which 1 kg holds 33.3 kWh."""
     fuel_cell: Stack | None = None
+    """Makes power from hydrogen."""
     grid: Rated | None = None
+    """A connection to the grid, in both directions."""
 
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
@@ -96,9 +110,11 @@ class Edge(Section):
     """A way for power or hydrogen."""
 
     source: PartName = Field(alias="from")
+    """The device that gives."""
     to: PartName
+    """The device that takes."""
     when: Rule | None = None
-    """Without a rule, it is always on."""
+    """The rule that switches it on. Without one it is always on."""
     max_kw: NotNegative | None = None
     """The most that it carries."""
 
@@ -107,14 +123,17 @@ class Station(Section):
     """A graph of devices."""
 
     name: PartName
+    """Its name, without a `/`."""
     devices: Annotated[tuple[Device, ...], Field(min_length=1)]
+    """A list of the graph's nodes."""
     edges: Annotated[tuple[Edge, ...], Field(min_length=1)]
+    """A list of ways for power or hydrogen."""
     request: Rule | None = None
-    """While this holds, the station asks the others for power."""
+    """The rule under which the station asks others for power."""
     surplus: Rule | None = None
-    """While this holds, and it does not ask, it offers power."""
+    """The rule under which it offers power, unless it asks."""
     bus: BusName | None = None
-    """That of its device `grid`. By default it takes the network's next load."""
+    """The bus of its device `grid`. By default the next free one."""
 
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
@@ -187,15 +206,18 @@ class Exchange(Section):
     max_kw: NotNegative
     """The most that one station sends or receives."""
     efficiency: Share = 1.0
-    """The share that arrives."""
+    """The fraction that arrives."""
 
 
 class Hybrids(Section):
-    """Hybrid stations."""
+    """The keys of `hybrids`."""
+
+    heading = "Stations"
 
     stations: Annotated[tuple[Station, ...], Field(min_length=1)]
+    """A list of stations."""
     exchange: Exchange | None = None
-    """Without it, the stations are isolated."""
+    """Links the stations. Without it, they are isolated."""
 
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:

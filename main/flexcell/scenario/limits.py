@@ -33,17 +33,17 @@ class Limits(Band):
     """A step in which any bus or branch is beyond these counts as a violation."""
 
     vm_min_pu: Positive = 0.9
-    """The lowest voltage at any bus, in any phase."""
+    """The lowest voltage at any bus and phase, relative to the bus's rated voltage."""
     vm_max_pu: Positive = 1.1
     """The highest."""
     loading_pct: Positive = 100.0
-    """The highest current in any line, transformer or switch, in percent of its rating."""
+    """The highest current in any phase or neutral of a line, transformer or rated switch."""
     voltage_min_v: Volts | None = None
-    """In place of `vm_min_pu`, from phase to neutral, at the buses of the declared voltage."""
+    """Replaces `vm_min_pu` at the buses of the declared voltage, from a phase to the neutral."""
     voltage_max_v: Volts | None = None
-    """Likewise in place of `vm_max_pu`."""
+    """Replaces `vm_max_pu` likewise."""
     voltage_rise_pct: Annotated[float, Field(strict=True, ge=0.1, le=50)] | None = None
-    """The most by which feeding in may raise a voltage, in percent of the declared one."""
+    """The most by which feeding in may raise a voltage. VDE-AR-N 4105 allows 3."""
 
     @property
     def in_force(self) -> dict[str, float]:

@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, StrictBool
 from flexcell.confinement import check_path
 from flexcell.scenario.section import Section
 from flexcell.scenario.series_file import ONE_OR_LIST, Columns, Gaps, Unit, Where, checked_columns
+from flexcell.scenario.sources import FileSource
 from flexcell.scenario.values import Column, Folder, Name, Timezone
 
 _ENDINGS = (
@@ -24,35 +25,27 @@ Series = Annotated[Columns | None, PlainValidator(checked_columns, Columns | Non
 class MeterKeys(Section):
     """How a meter's file is read. What is not given is taken from the file."""
 
+    described_in = FileSource
+
     imported: Series = Field(default=None, alias="import")
-    """What the home draws: a column, `COLUMN=PATTERN` for rows, `sheet=NAME` or `table=N`. Or a
-    list of such, whose columns are summed."""
+    """What the home draws, if the file does not say: a column, `COLUMN=PATTERN` for rows,
+    `sheet=NAME`, `table=N`, or a list of these."""
     export: Series = None
-    """What it feeds in, in the same ways. If only one of the two is given, the other is 0."""
+    """What it feeds in, likewise. If only one of the two is given, the other is 0."""
     gaps: Gaps | None = None
     """What fills gaps. By default each is refused, however short."""
     negative: StrictBool | None = None
-    """The file has one series with both signs, in which what the home draws is negative."""
+    """In a single series with both signs, what the home draws is negative."""
     where: Where = None
-    """Use only the rows that fit `COLUMN=PATTERN`. This and the rest are as in a file source."""
     unit: Unit | None = None
-    """W, kW or MW, or Wh, kWh or MWh."""
     counter: StrictBool | None = None
-    """The values are a meter's readings, and not the energy of each interval."""
     decimal: Literal["point", "comma"] | None = None
-    """The decimal mark."""
     sheet: Column | None = None
-    """A workbook's sheet, by name or by position from 1."""
     table: Annotated[int, Field(strict=True, ge=1)] | None = None
-    """One of several tables that stand below each other, by position from 1."""
     time_column: Column | None = None
-    """The stamps' column."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    """For dates such as 01/02/2025."""
     timezone: Timezone | None = None
-    """The zone of stamps that have no offset."""
     stamp: Literal["start", "end"] | None = None
-    """Which end of its interval a stamp marks."""
 
     def given(self) -> dict[str, Any]:
         values = {key: getattr(self, key) for key in MeterKeys.model_fields}
@@ -60,10 +53,12 @@ class MeterKeys(Section):
 
 
 class MeterFolder(MeterKeys):
-    """Its keys hold for all its files."""
+    """A home's `meters` is a folder's path, or these keys for all its files."""
+
+    heading = "Meter folders"
 
     folder: Folder
-    """Each data file in it makes a home, which has the file's name without its ending."""
+    """Each data file in it makes a home with the file's name."""
     files: dict[Name, MeterKeys] | None = None
     """By a home's name, the keys that differ for its file."""
 

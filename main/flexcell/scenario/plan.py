@@ -22,57 +22,70 @@ class Period(Section):
     """A stretch of time that is simulated in each year."""
 
     start: LocalTime
+    """Its start, in local time."""
     duration: Span = Field(default="7d")  # type: ignore[assignment]
+    """Its length."""
 
 
 class Cable(Section):
     """A type that may be laid."""
 
     std_type: Name
+    """A standard type, or one of the network's."""
     cost_per_km: NotNegative
-    """Of one cable, with its earthworks."""
+    """Its price, with earthworks."""
 
 
 class Transformer(Section):
     """A type that may be installed."""
 
     std_type: Name
+    """A standard type, or one of the network's."""
     cost: NotNegative
+    """Its price."""
 
 
 class Prices(Section):
     """What flexibility costs, and the works that have no list of their own."""
 
     curtailed_per_kwh: NotNegative = 0.08
+    """For curtailed PV."""
     unmet_per_kwh: NotNegative = 0.6
-    """For charge that a car lacks when it leaves, and for hot water that is not served."""
+    """For a car's missing charge, and for hot water that is not served."""
     discomfort_per_kh: NotNegative = 0.5
-    """For a kelvin hour below a home's comfort band."""
+    """For a kelvin-hour below the comfort band."""
     loss_per_kwh: NotNegative = 0.1
     """For the grid's losses."""
     fee_per_home: NotNegative = 100.0
-    """For each controlled home, a year."""
+    """For a year of a home that a controller steers, or that dimming or envelopes limit."""
     tap_changer: NotNegative = 20_000.0
+    """For an on-load tap changer."""
     rephase: NotNegative = 500.0
-    """For moving one customer, or one service line."""
+    """For moving a customer or a service line to another phase."""
 
 
 class Plan(Section):
-    """For `flexcell plan`. `flexcell connect` takes its works and their prices from it too."""
+    """`flexcell plan` reads these keys, and `flexcell connect` takes its works from them."""
+
+    heading = "Plan"
 
     shares: dict[Literal["pv", "battery", "car", "heat_pump"], Shares] = Field(default_factory=dict)
-    """For a device, the share of the homes that have it in some years, and linear between."""
+    """For `pv`, `battery`, `car` or `heat_pump`, its share by year, such as `{2026: 0.1, 2040:
+    0.9}`. It is linear between those, and must not fall."""
     years: Annotated[tuple[Year, ...], Field(min_length=1, max_length=100)] | None = None
-    """Those to simulate. By default they are those of `shares`, with at most five between two."""
+    """The years to simulate. By default those of `shares`, at most five apart."""
     periods: Annotated[tuple[Period, ...], Field(min_length=1, max_length=60)] | None = None
-    """By default the hardest weeks of the year from `start`, and typical ones."""
+    """A list of times to simulate in each year. By default the hardest weeks, and typical ones."""
     actions: Annotated[tuple[Action, ...], Field(min_length=1)] = get_args(Action)
+    """The works that may be chosen, by default all."""
     cables: tuple[Cable, ...] | None = None
-    """By default NAYY 4x150 SE at 100,000 a km."""
+    """The types that may be laid. By default NAYY 4x150 SE at 100,000 a km."""
     transformers: tuple[Transformer, ...] | None = None
-    """By default 630 kVA at 10,000."""
+    """The types that may be installed. By default 630 kVA at 10,000."""
     interest_pct: Annotated[float, Field(strict=True, ge=0, le=100)] = 4.0
+    """The rate at which costs are discounted to the first year."""
     prices: Prices = Prices()
+    """What flexibility and the other works cost."""
 
     def all_years(self, first: int) -> list[int]:
         """`first` is the only one if nothing names any."""

@@ -32,38 +32,39 @@ class FeedInCap(Section):
     """A fixed limit on the export of each home with PV, at its meter."""
 
     share: Annotated[float, Field(strict=True, ge=0, le=1)] = 0.6
-    """Of the PV's installed power: its `kwp`, or else its peak."""
+    """The cap, as a fraction of the home's `kwp`, or else of its PV's peak."""
 
 
 class Dimming(Section):
     """A limit on what large cars, heat pumps and batteries draw, as in section 14a EnWG."""
 
     power_kw: NotNegative = 4.2
-    """Devices above this power can be dimmed, and the first of a home keeps this much."""
+    """Devices above this power can be dimmed, and a home's first one keeps this much."""
     hours: (
         Annotated[tuple[Annotated[StrictStr, AfterValidator(_span)], ...], Field(min_length=1)]
         | None
     ) = None
-    """Local spans of each day, such as `[17:00-19:00]`. By default, homes are dimmed in the steps
-    in which their import would add to a broken limit."""
+    """Daily periods such as `[17:00-19:00]`. By default homes are dimmed when their import adds to
+    a violation."""
 
 
 class Envelopes(Section):
     """Limits on each home's import and export, set at each step to keep the grid's `limits`."""
 
     sharing: Literal["equal", "most_energy"] = "equal"
-    """The same limit for all homes that bear on a bottleneck, or the least cut in all."""
+    """`equal` gives all homes behind a bottleneck the same limit. `most_energy` cuts the least
+    power in all."""
 
 
 class PowerMeasures(Section):
     """Limits on what a home draws or feeds in."""
 
     feed_in_cap: Annotated[FeedInCap | None, switch(FeedInCap)] = None
-    """Limit each home's export to a share of its PV's installed power."""
+    """Limits the export of each home with PV."""
     dimming: Annotated[Dimming | None, switch(Dimming)] = None
-    """Limit what cars, heat pumps and batteries draw from the grid."""
+    """Limits what cars, heat pumps and batteries draw from the grid."""
     envelopes: Annotated[Envelopes | None, switch(Envelopes)] = None
-    """Give each home the limits that the grid needs at each step."""
+    """Gives each home the limits that the grid needs in each step."""
 
     conditions: ClassVar[Conditions] = {
         "feed_in_cap": NEEDS_PV,

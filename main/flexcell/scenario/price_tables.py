@@ -61,12 +61,14 @@ DayPrices = Annotated[OfDay, PlainValidator(_day, OfDay)]
 
 
 class Week(Section):
-    """Prices that differ at the weekend. Each is a number, or a table by the time of day."""
+    """A price is a number, a table by time of day, a `file`, or a section with these keys."""
+
+    heading = "Prices"
 
     weekday: DayPrices
-    """From Monday to Friday."""
+    """A price or a table for Monday to Friday, public holidays included."""
     weekend: DayPrices | None = None
-    """On Saturday and Sunday."""
+    """The same for Saturday and Sunday."""
     saturday: DayPrices | None = None
     """With `sunday`, in place of `weekend`."""
     sunday: DayPrices | None = None
@@ -129,11 +131,12 @@ def _seasons(value: Any) -> dict[str, OfWeek]:
 class Seasons(Section):
     """Prices that change with the time of year."""
 
+    heading = "Prices"
+
     seasons: Annotated[
         dict[str, OfWeek], PlainValidator(_seasons, dict[str, OfWeek]), PlainSerializer(plain)
     ]
-    """By the local month and day from which each holds, such as 04-01. The last holds until the
-    first."""
+    """Any of these by the day on which its season starts, such as `{04-01: 0.25, 10-01: 0.3}`."""
 
 
 ByClock = OfWeek | Seasons

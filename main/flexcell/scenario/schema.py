@@ -52,10 +52,15 @@ class Instances(Section):
     """How many instances of a simulator share the homes."""
 
     timeseries: Count = 1
+    """Instances for load and PV."""
     predictor: Count = 1
+    """Instances for forecasts."""
     optimizer: Count = 1
+    """Instances for plans."""
     hems: Count = 1
+    """Instances for set points."""
     ess: Count = 1
+    """Instances for batteries."""
 
     conditions: ClassVar[Conditions] = {
         "timeseries": (lambda own, run: run.strategy, _NOT_SHARED),
@@ -83,9 +88,10 @@ class Record(Section):
     """What is kept of single homes and buses. Totals and KPIs always count all of them."""
 
     homes: tuple[Name, ...] | None = None
-    """Their names, in which `*` is any text. The default is all."""
+    """The names to keep, in which `*` is any text. By default all, and with `[]` none."""
     quantities: tuple[Quantity, ...] | None = None
-    """The default is all."""
+    """The columns to keep, by default all. `vm_pu` keeps the table `buses`, and `loading_pct` keeps
+    `branches`."""
 
 
 def _see_far(homes: tuple[Home, ...]) -> bool:
@@ -99,58 +105,62 @@ def _see_far(homes: tuple[Home, ...]) -> bool:
 
 
 class Scenario(Section):
-    """A neighbourhood, its control, and the time to simulate."""
+    """A scenario needs `homes`, `cells`, `hybrids`, `game` or `hubs`, or a grid with customers."""
+
+    heading = "Top level"
 
     name: Name
-    """Names the run. The default is the file's name."""
+    """Names the run. By default the file's name."""
     timezone: Timezone = "UTC"
-    """The zone of the local clock, which profiles follow."""
+    """The local time zone, which profiles, prices and forecasts follow."""
     start: Instant
-    """The start of the first step. Without an offset it is local time."""
+    """Such as `2025-01-15 00:00`, in local time unless it has an offset. An hour that the clocks
+    repeat needs one."""
     step: Span = Field(default="15min")  # type: ignore[assignment]
     """The length of a step."""
     duration: Span = Field(default="1d")  # type: ignore[assignment]
-    """Elapsed time, a whole number of steps."""
+    """The length of the run, in whole steps."""
     warmup: Duration | None = None
     """How long to simulate before `start`. No table, KPI, bill or bound counts that time."""
     seed: StrictInt = 0
-    """Picks the noise, and what the homes draw."""
+    """A whole number that decides everything random."""
     weather: SiteWeather | None = None
-    """The weather at the site, for heat pumps and for PV that names no file of its own."""
+    """The weather at the site, for PV and heat pumps."""
     homes: tuple[Home, ...] = ()
-    """The homes. On a SimBench grid, the default is one for each of its buses with power."""
+    """A list of entries, each for one home or many. With nothing but a grid file or a SimBench
+    grid, each customer becomes a home."""
     cells: Cells | None = None
-    """A tree of energy cells, with leaves of its own or with the homes."""
+    """A tree of energy cells."""
     hybrids: Hybrids | None = None
-    """Hybrid stations, and their exchange."""
+    """Hybrid stations."""
     game: Game | None = None
-    """The public goods game, alone or among the stations."""
+    """The public goods game."""
     hubs: tuple[Hub, ...] = ()
-    """Energy hubs."""
+    """A list of energy hubs."""
     control: Control = Field(default_factory=Control)
-    """How the batteries are run."""
+    """How batteries, cars and heat pumps are run."""
     communication: Communication | None = None
-    """Delay, loss and outages between the homes and whoever steers them."""
+    """Late and lost messages."""
     tariff: Tariff | None = None
     """What energy costs. With it, each home gets a bill."""
     carbon: Carbon | None = None
-    """The grid's carbon intensity: a number in g/kWh, or a file. With it, a run gives its CO₂."""
+    """The grid's carbon intensity, in g/kWh or as a file."""
     community: Community | None = None
-    """The homes share their surpluses before they trade with the grid."""
+    """Lets the homes share their surpluses. It needs a tariff."""
     grid: Grid | None = None
     """The network. Without one, the homes' powers are summed without loss."""
     plan: Plan | None = None
-    """The coming years, for `flexcell plan`."""
+    """The coming years and the prices of works."""
     simulators: tuple[Guest, ...] = ()
-    """Further mosaik simulators, and FMUs."""
+    """A list of your own mosaik simulators and FMUs."""
     connections: tuple[Connection, ...] = ()
-    """What flows to and from those."""
+    """A list of what flows to and from those."""
     record: Record | None = None
-    """Keep less than everything."""
+    """Keeps less in the run folder and InfluxDB. Totals and KPIs still count all homes."""
     instances: Instances = Instances()
-    """Split the homes evenly between several instances of a simulator."""
+    """Splits the homes evenly between instances of a simulator. No result changes."""
     step_timeout: Span | None = None
-    """Fail if a simulator outside flexcell's process takes longer than this over one step."""
+    """The run fails if a simulator in another process takes longer over one step."""
 
     conditions: ClassVar[Conditions] = {
         "seed": (

@@ -86,6 +86,14 @@ class Section(BaseModel):
     The key "" stands for the whole section, and comes first.
     """
 
+    heading: ClassVar[str | None] = None
+    """Of its table on the page of keys, which starts with its docstring. It is not inherited.
+
+    Sections with the same heading are alternatives, and share a table.
+    """
+    described_in: ClassVar[type["Section"] | None] = None
+    """A section whose keys mean the same as those that have no docstring here."""
+
     @property
     def uses_seed(self) -> bool:
         return False
@@ -105,10 +113,18 @@ class Section(BaseModel):
         yield from ()
 
     @classmethod
+    def describer(cls, name: str) -> type | None:
+        """The class that has a field's docstring: this one, a base, or `described_in`."""
+        for kind in cls.__mro__:
+            if issubclass(kind, Section) and (kind.__name__, name) in _docstrings(kind.__module__):
+                return kind
+        return cls.described_in.describer(name) if cls.described_in else None
+
+    @classmethod
     def meaning(cls, name: str) -> str | None:
         """A field's docstring. pydantic would read all of them on import, which delays each run."""
-        owner = next(kind for kind in cls.__mro__ if name in inspect.get_annotations(kind))
-        return _docstrings(owner.__module__).get((owner.__name__, name))
+        kind = cls.describer(name)
+        return _docstrings(kind.__module__)[kind.__name__, name] if kind else None
 
     @classmethod
     def __get_pydantic_json_schema__(cls, core_schema: Any, handler: Any) -> Any:
@@ -140,7 +156,7 @@ def _docstrings(module: str) -> dict[tuple[str, str], str]:
     """Those of attributes, by the names of class and attribute."""
     tree = ast.parse(inspect.getsource(sys.modules[module]))
     return {
-        (kind.name, ast.unparse(field.target)): inspect.cleandoc(str(text.value.value))
+        (kind.name, ast.unparse(field.target)): " ".join(str(text.value.value).split())
         for kind in tree.body
         if isinstance(kind, ast.ClassDef)
         for field, text in pairwise(kind.body)

@@ -59,19 +59,22 @@ class Filled(Section):
     """How data is laid on the run's steps."""
 
     align: Align | None = None
-    """Use the data of any year for the run's dates: of the same date, or the same weekday."""
+    """Uses another year's data. `date` takes the same date in UTC, which suits PV. `weekday` shifts
+    by whole weeks, which suits loads."""
     gaps: Gaps | None = None
     """What fills gaps of more than 2 h. By default they are refused, and shorter ones are
     interpolated. `refuse` refuses those too."""
     interpolation: Interpolation = "hold"
-    """How steps shorter than the file's are filled."""
+    """How steps shorter than the file's are filled. Only `hold` conserves energy."""
 
 
 class SeriesFile(Filled):
-    """Where a series is in a file, and how to read it."""
+    """These keys say where a series is in a file, and how to read it."""
+
+    heading = "Series files"
 
     file: File
-    """The file, from the scenario's folder."""
+    """The path of the data file."""
     sheet: Column | None = None
     """A workbook's sheet, by name or by position from 1. Needed if several hold a series."""
     table: Annotated[int, Field(strict=True, ge=1)] | None = None
@@ -89,7 +92,7 @@ class SeriesFile(Filled):
     decimal: Literal["point", "comma"] | None = None
     """The decimal mark. Needed if all numbers look like 1.234 or 1,234."""
     negative: StrictBool = False
-    """The file gives this power as a negative number."""
+    """The values have the opposite sign."""
     clip: StrictBool = False
     """Read what is below 0, after `negative`, as 0."""
     time_column: Column | None = None

@@ -1,13 +1,13 @@
 """Values and checks that several systems share."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, PlainSerializer, PlainValidator, TypeAdapter
+from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, TypeAdapter
 
 from flexcell.errors import KeyProblemError, suggest
-from flexcell.scenario.section import shown
+from flexcell.scenario.section import Section, shown
 from flexcell.scenario.values import Name, NotNegative
 
 
@@ -18,6 +18,7 @@ def _has_no_slash(name: str) -> str:
 
 
 PartName = Annotated[Name, AfterValidator(_has_no_slash)]
+Factor = Annotated[float, Field(strict=True, ge=0.001, le=1000)]
 
 _VALUES = TypeAdapter(dict[str, NotNegative])
 
@@ -53,3 +54,27 @@ def not_among(
     path: tuple[str | int, ...], name: str, what: str, known: Iterable[str]
 ) -> KeyProblemError:
     return KeyProblemError(path, f"is {shown(name)}, which is no {what}. {suggest(name, known)}")
+
+
+class Converter(Section):
+    """Turns one carrier into others."""
+
+    name: PartName
+    """Its name in results."""
+    source: PartName = Field(alias="from")
+    """The carrier that it takes."""
+    to: dict[PartName, Factor]
+    """For each output carrier, the kW that 1 kW of input gives."""
+    max_kw: NotNegative
+    """The limit of the first output."""
+    min_kw: NotNegative = 0.0
+    """The least of the first output while it runs."""
+
+    def value_problems(self) -> Iterator[KeyProblemError]:
+        if not self.to:
+            yield KeyProblemError(("to",), "is empty. Write it like {heat: 0.9}.")
+        if self.source in self.to:
+            yield KeyProblemError(("to", self.source), "is also its input. Remove it.")
+        if self.min_kw > self.max_kw:
+            problem = f"is {self.min_kw:g}, more than max_kw ({self.max_kw:g}). Use at most that."
+            yield KeyProblemError(("min_kw",), problem)

@@ -27,7 +27,7 @@ from flexcell.scenario.section import (
 )
 from flexcell.scenario.series_file import Filled, Pattern, SeriesFile
 from flexcell.scenario.values import Duration, File, NotNegative, Timezone
-from flexcell.scenario.weather import Latitude, Longitude, site_problems
+from flexcell.scenario.weather import Latitude, Longitude, SiteWeather, site_problems
 
 ProfileName = Literal[
     "household", "bell", "sine_load", "sine_pv",
@@ -43,20 +43,23 @@ DAILY_PROFILES = ("bell", "sine_load", "sine_pv")
 
 
 class _Source(Device):
+    """A source has one of the keys `constant_kw`, `profile`, `file`, `kwp` and `simulator`."""
+
     peak_kw: Rating | None = None
-    """Scale the series to this largest value."""
+    """Scales the series to this peak, over the repeated day, the start's year or the whole file."""
     annual_kwh: Rating | None = None
-    """Scale the series to this energy per year."""
+    """Scales it to this energy per year instead."""
     scale: Rating = 1.0
     """A factor on the series, after `peak_kw` or `annual_kwh`."""
     noise_kw: NotNegative = 0.0
-    """Standard deviation of Gaussian noise, drawn for each home and step."""
+    """The standard deviation of Gaussian noise. The result is clipped at 0, which adds energy to a
+    series near 0."""
     shift: Duration = Field(default="0h")  # type: ignore[assignment]
-    """The real series comes this much later than the one that is forecast."""
+    """Delays the real series, but not its forecast."""
     inverter_kw: PositiveRating | None = None
-    """For a home's PV: the most that this source's inverter delivers. It clips the rest."""
+    """For a home's PV: the rating of this source's own inverter, which clips it."""
     forecast: Forecast | None = None
-    """What plans expect of this source, in place of `control.forecast`: a file or a drawn error."""
+    """Replaces `control.forecast` for this source, unless that is `perfect`."""
 
     conditions: ClassVar[Conditions] = {"forecast": IS_READ}
 
@@ -78,8 +81,10 @@ class _Source(Device):
 class ConstantSource(_Source):
     """The same power at all times."""
 
+    heading = "Sources"
+
     constant_kw: Rating
-    """The power."""
+    """The same power at all times."""
 
     conditions: ClassVar[Conditions] = {
         "forecast": IS_READ,
@@ -90,11 +95,13 @@ class ConstantSource(_Source):
 class ProfileSource(_Source):
     """A standard profile on the local clock."""
 
+    heading = "Sources"
+
     profile: ProfileName
-    """`household` for spiky loads that differ from home to home, a BDEW load profile, `bell` for
-    PV, or the humps `sine_load` and `sine_pv`."""
+    """`household` for spiky loads that differ between homes, a BDEW standard load profile, or a
+    daily curve."""
     day: Day | None = None
-    """Repeat this BDEW day instead of following the calendar."""
+    """Repeats this BDEW day, from the middle of January, April or July 2025."""
 
     @property
     def uses_seed(self) -> bool:
@@ -122,8 +129,10 @@ class _DataSource(Filled, _Source):
 class FileSource(SeriesFile, _DataSource):
     """A series in a CSV, TSV, xlsx, xls, Parquet, JSON, NEM12 or Green Button file."""
 
+    heading = "Sources"
+
     columns: Pattern | None = None
-    """A name with one `*`. Each column that fits it makes a home."""
+    """A name with one `*`. Each column of the file that fits makes a home."""
     counter: StrictBool | None = None
     """The values are a meter's readings, and not the energy of each interval."""
 
@@ -134,29 +143,26 @@ class FileSource(SeriesFile, _DataSource):
 
 
 class WeatherSource(_DataSource):
-    """A PV system under the scenario's weather, or under that of its own file."""
+    """A source that computes a PV system's power from the weather."""
+
+    heading = "PV systems"
+    described_in = SiteWeather
 
     weather: File | None = None
-    """A PVGIS, NSRDB, TMY3 or EPW file, or a plain table, in place of the scenario's weather."""
+    """A weather file for this system alone, which needs no temperature."""
     kwp: Rating = 1.0
     """The modules' rated power."""
     tilt_deg: Annotated[float, Field(strict=True, ge=0, le=90)] | None = None
-    """From the horizontal. The default is 30, or that of a file for one plane."""
+    """From the horizontal. By default 30, or that of a file for one plane."""
     azimuth_deg: Annotated[float, Field(strict=True, ge=0, le=360)] | None = None
-    """Clockwise from north. The default faces the equator, or is that of a file for one plane."""
+    """Clockwise from north, so south is 180. By default it faces the equator."""
     losses_pct: Annotated[float, Field(strict=True, ge=0, le=100)] = 14.0
-    """Of cables, inverter, dirt and age. Heat and reflection come on top."""
+    """Losses from cables, inverter, dirt and age."""
     timezone: Timezone | None = None
-    """The file's clock, if it is not the one that its format or its header states."""
     latitude: Latitude | None = None
-    """Of that file's site, in degrees north. Needed for a plain table."""
     longitude: Longitude | None = None
-    """Of that file's site, in degrees east. Needed for a plain table."""
     stamp: Literal["start", "end"] | None = None
-    """Which end of its interval a plain table's stamp marks. By default as the header says, or
-    else the start."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    """Needed if a plain table's dates, such as 01/02/2025, can be read in two ways."""
 
     @property
     def uses_weather(self) -> bool:
@@ -177,12 +183,15 @@ class WeatherSource(_DataSource):
 class SimulatorSource(_Source):
     """An output of one of the scenario's `simulators`."""
 
+    heading = "Sources"
+    described_in = SeriesFile
+
     simulator: Endpoint
-    """The output, as `SIMULATOR.ENTITY.ATTRIBUTE`."""
+    """An output of your own simulator, as `SIMULATOR.ENTITY.ATTRIBUTE`. It is 0 until it has a
+    value."""
     unit: Literal["W", "kW", "MW"] | None = None
-    """Needed unless the attribute's name ends with it."""
+    """A simulator's unit, unless the attribute's name ends with it."""
     negative: StrictBool = False
-    """The simulator gives this power as a negative number."""
 
     @field_validator("peak_kw", "annual_kwh", "shift")
     @classmethod

@@ -23,10 +23,13 @@ from flexcell.scenario.values import Name, NotNegative, Number
 class PriceFile(FileSource):
     """Prices in a file, which are converted to whole units of currency per kWh."""
 
+    heading = "Prices"
+
     add: Number = 0.0
-    """Per kWh, such as fees and taxes. It comes after `scale`."""
+    """An amount per kWh that is added to a file's prices after `scale`, such as fees and taxes."""
     published: Annotated[StrictStr, AfterValidator(time_of_day)] | None = None
-    """The local time at which the next day's prices come out. By default none is known ahead."""
+    """The local time at which planners learn a file's prices for the next day. By default none is
+    known ahead."""
 
     conditions: ClassVar[Conditions] = {
         "published": (
@@ -72,9 +75,9 @@ class NetworkFee(Section):
     """The grid operator's fee on each kWh imported, on top of `buy`."""
 
     per_kwh: Annotated[ByClock, PlainValidator(_fee, ByClock), PlainSerializer(plain)]
-    """A number, or a table by the time of day such as {01:00: 0.03, 04:00: 0.09}."""
+    """A price in any form but a file."""
     quarters: Annotated[tuple[Quarter, ...], Field(min_length=1)] | None = None
-    """The quarters of the year in which `per_kwh` holds. The default is all."""
+    """The quarters of the year in which `per_kwh` holds. By default all."""
     standard_per_kwh: Number | None = None
     """The fee in the other quarters."""
     losses_per_kwh: NotNegative = 0.0
@@ -94,25 +97,27 @@ class HomeTariff(Section):
     """What a home pays at its own meter."""
 
     buy: Price
-    """Per kWh imported: a number, a table such as {00:00: 0.2, 07:00: 0.3}, or a file."""
+    """The price of a kWh imported: a number, a table such as `{06:00: 0.32, 22:00: 0.18}`, or a
+    file."""
     sell: Price = Field(default=0.0)
-    """Per kWh exported, in the same ways."""
+    """The price of a kWh exported, in the same forms."""
     network_fee: NetworkFee | None = None
-    """On each kWh imported, on top of `buy`."""
+    """A fee on each kWh imported, which planners know in advance."""
     levy_per_kwh: NotNegative = 0.0
-    """Levies and taxes on each kWh imported, on top of `buy`."""
+    """Levies and taxes on each kWh imported."""
     vat_pct: Annotated[float, Field(strict=True, ge=0, le=100)] = 0.0
-    """On `buy`, the network fee and the levy."""
+    """VAT on `buy`, the network fee and the levy. Give other charges with their VAT."""
     sell_fixed_years: Annotated[int, Field(strict=True, ge=0, le=100)] = 0
     """For `flexcell size`: the years for which `sell` stays as it is while other prices grow."""
     standing_charge_per_day: NotNegative = 0.0
-    """For each meter, whatever it draws."""
+    """The fixed charge of each meter."""
     demand_charge_per_kw: NotNegative = 0.0
-    """On a home's largest import in each calendar month."""
+    """The price of a home's highest import in each calendar month. A part of a month is charged in
+    full."""
     peak_so_far_kw: NotNegative = 0.0
-    """Each home's largest import in the first month, before the run."""
+    """Each home's highest import in the first month, before the run."""
     wear_per_kwh: NotNegative = 0.0
-    """On what a battery gives out."""
+    """The cost of battery wear, per kWh discharged."""
 
     conditions: ClassVar[Conditions] = {
         "sell_fixed_years": (
@@ -134,7 +139,9 @@ class HomeTariff(Section):
 
 
 class Tariff(HomeTariff):
-    """For every home without a tariff of its own. Each has its own meter and its own bill."""
+    """A tariff gives each home a bill for its own meter."""
+
+    heading = "Tariff"
 
     currency: Name = "EUR"
     """Only a label."""

@@ -22,10 +22,10 @@ from flexcell.confinement import check_path
 from flexcell.errors import suggest
 from flexcell.times import FIRST_YEAR, LAST_YEAR, duration_text, parse_duration
 
-_LARGEST = 1e12
-Number = Annotated[float, Field(strict=True, ge=-_LARGEST, le=_LARGEST)]
-NotNegative = Annotated[float, Field(strict=True, ge=0, le=_LARGEST)]
-Positive = Annotated[float, Field(strict=True, gt=0, le=_LARGEST)]
+LARGEST = 1e12
+Number = Annotated[float, Field(strict=True, ge=-LARGEST, le=LARGEST)]
+NotNegative = Annotated[float, Field(strict=True, ge=0, le=LARGEST)]
+Positive = Annotated[float, Field(strict=True, gt=0, le=LARGEST)]
 Share = Annotated[float, Field(strict=True, gt=0, le=1)]
 
 

@@ -84,29 +84,30 @@ class VoltVar(_Curve):
     """Each PV inverter's reactive power follows its voltage."""
 
     curve: Literal["ieee1547_b", "vde4105", "as4777_a"] | None = None
-    """A standard's curve. The default is `ieee1547_b`."""
+    """A standard's curve. By default `ieee1547_b`."""
     points: Annotated[Points, _points(-1), _AS_LISTS] | None = None
-    """Or pairs of a voltage in pu and the share of the apparent power that is fed in as kvar."""
+    """Or pairs of a rising voltage in pu, and a falling fraction of the apparent power that is fed
+    in as kvar."""
     points_v: Annotated[Points, _points(-1, "V"), _AS_LISTS] | None = None
-    """Or such pairs in volts, from a phase to the neutral."""
+    """Or such pairs in volts."""
 
 
 class VoltWatt(_Curve):
     """Each PV inverter's active power is limited by its voltage."""
 
     curve: Literal["ieee1547_b", "as4777_a"] | None = None
-    """A standard's curve. The default is `ieee1547_b`."""
+    """A standard's curve. By default `ieee1547_b`."""
     points: Annotated[Points, _points(0), _AS_LISTS] | None = None
-    """Or pairs of a voltage in pu and the share of the rated power that is allowed."""
+    """Or pairs of a voltage in pu and the fraction of the rated power that is allowed."""
     points_v: Annotated[Points, _points(0, "V"), _AS_LISTS] | None = None
-    """Or such pairs in volts, from a phase to the neutral."""
+    """Or such pairs in volts."""
 
 
 class TapBand(Band):
     """A transformer keeps the voltage on its low side within a band."""
 
     vm_min_pu: Positive = 0.985
-    """The lower end of the band."""
+    """The lower end of the band on the transformer's low side."""
     vm_max_pu: Positive = 1.015
     """Its upper end."""
 
@@ -117,18 +118,18 @@ class TapChanger(TapBand):
     step_pct: Annotated[float, Field(strict=True, ge=0.1, le=5)] = 2.5
     """The size of a tap, for a transformer without tap data."""
     steps: Annotated[int, Field(strict=True, ge=1, le=16)] = 4
-    """The number of such a transformer's taps in each direction."""
+    """Its number of taps in each direction."""
 
 
 class VoltageMeasures(Section):
     """Inverters that follow their voltage, and transformers that change their taps."""
 
     volt_var: Annotated[VoltVar | None, switch(VoltVar)] = None
-    """PV inverters draw reactive power at a high voltage, and feed it in at a low one."""
+    """PV inverters draw reactive power at a high voltage, and supply it at a low one."""
     volt_watt: Annotated[VoltWatt | None, switch(VoltWatt)] = None
     """PV inverters curtail at a high voltage."""
     tap_changer: Annotated[TapChanger | None, switch(TapChanger)] = None
-    """Transformers change their taps under load."""
+    """Every two-winding transformer changes its taps under load."""
 
     @property
     def steers_inverters(self) -> bool:

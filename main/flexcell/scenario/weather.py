@@ -7,6 +7,7 @@ from pydantic import Field
 
 from flexcell.errors import KeyProblemError
 from flexcell.scenario.section import Section, exactly_one
+from flexcell.scenario.series_file import SeriesFile
 from flexcell.scenario.values import Column, File, Timezone
 
 Reference = Literal[
@@ -42,29 +43,30 @@ class WeatherColumns(Section):
 
 
 class SiteWeather(Section):
-    """The weather at the scenario's site, from a file or a test reference year."""
+    """Give `reference` or `file`. A reference year takes no other key but `align`."""
+
+    heading = "Weather"
+    described_in = SeriesFile
 
     reference: Reference | None = None
-    """A test reference year of the German weather service, by its place."""
+    """A German test reference year."""
     file: File | None = None
-    """A PVGIS, NSRDB, TMY3 or EPW file, or a plain table, from the scenario's folder."""
+    """A PVGIS, NSRDB, TMY3 or EPW file, or a plain table."""
     latitude: Latitude | None = None
-    """In degrees north. Needed for a plain table."""
+    """In degrees north. A plain table needs it."""
     longitude: Longitude | None = None
-    """In degrees east. Needed for a plain table."""
+    """In degrees east. A plain table needs it."""
     align: Literal["date", "weekday"] | None = None
-    """Use the data of any year for the run's dates. For a reference year the default is `date`."""
+    """Uses another year's data. A typical year needs `date`, which is the default for a reference
+    year."""
     gaps: Literal["refuse", "interpolate", "previous_day"] | None = None
     """What fills gaps of more than 2 h, and rows without a temperature."""
     timezone: Timezone | None = None
-    """The file's clock. The default is the one that the file states, or else the scenario's."""
+    """The file's clock. By default the one that it states, or else the scenario's."""
     columns: WeatherColumns | None = None
-    """Those of a plain table that do not have the usual names."""
+    """A plain table's columns, by name or position, if they have unusual names."""
     stamp: Literal["start", "end"] | None = None
-    """Which end of its interval a plain table's stamp marks. By default as the header says, or
-    else the start."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    """Needed if a plain table's dates, such as 01/02/2025, can be read in two ways."""
 
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:

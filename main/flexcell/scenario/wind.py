@@ -19,12 +19,14 @@ class SteadyWind(Section):
     """The same speed at all times."""
 
     constant_m_s: Speed
+    """A steady wind."""
 
 
 class RandomWind(Section):
     """Rayleigh-distributed speeds that change over some hours, picked by the seed."""
 
     mean_m_s: Speed
+    """The mean of a Rayleigh-distributed wind, which changes over about half a day."""
 
     @property
     def uses_seed(self) -> bool:
@@ -34,9 +36,12 @@ class RandomWind(Section):
 class WeatherWind(Section):
     """The wind in a PVGIS, NSRDB, TMY3 or EPW file."""
 
+    described_in = FileSource
+
     weather: File
+    """A weather file, whose wind at 10 m is used."""
     height_m: Positive = 10.0
-    """The turbine's. The speed grows with its seventh root."""
+    """The turbine's height, for the 1/7 power law."""
     align: Align | None = None
     gaps: Gaps | None = None
     timezone: Timezone | None = None
@@ -46,6 +51,7 @@ class WindFile(FileSource):
     """Speeds at the turbine's height."""
 
     unit: Literal["m/s", "km/h", "kn"]
+    """The unit of a file's speeds."""
 
     @classmethod
     def key_problems(cls, given: Mapping[str, Any]) -> Iterator[KeyProblemError]:
@@ -76,9 +82,10 @@ class Wind(Section):
     """A turbine."""
 
     speed: Annotated[SteadyWind | RandomWind | WeatherWind | WindFile, BeforeValidator(_pick_kind)]
-    """The wind."""
+    """Has one of `constant_m_s`, `mean_m_s`, `weather` and `file`."""
     curve_kw: Annotated[Points, points("{3: 0, 12: 3, 25: 3}")]
-    """The power by the speed in m/s. It is linear between these points, and 0 outside them."""
+    """The power by the speed in m/s, such as `{3: 0, 12: 3, 25: 3}`. It is 0 outside these
+    points."""
 
     @field_validator("curve_kw")
     @classmethod

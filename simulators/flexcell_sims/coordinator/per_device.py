@@ -1,6 +1,6 @@
 """Shave the peaks of a sum with many stores, each within its own limits.
 
-docs/models.md gives the method.
+docs/methods.md gives the method.
 """
 
 import numpy as np

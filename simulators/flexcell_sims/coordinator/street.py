@@ -1,6 +1,6 @@
 """Shave the peaks of a street with batteries, cars and heat pumps.
 
-docs/models.md gives the method.
+docs/methods.md gives the method.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""The balanced power flow on a fixed admittance matrix. docs/models.md has the method."""
+"""The balanced power flow on a fixed admittance matrix. docs/methods.md has the method."""
 
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple

@@ -1,4 +1,4 @@
-"""PV inverters that follow Volt-Var and Volt-Watt curves. docs/grid.md has the method."""
+"""PV inverters that follow Volt-Var and Volt-Watt curves. docs/methods.md has the method."""
 
 from collections.abc import Callable
 from functools import cached_property

@@ -1,4 +1,4 @@
-"""The compiled three-phase power flow, in volts, amperes and watts. docs/grid.md has the method."""
+"""The compiled three-phase power flow, in volts, amperes and watts. See docs/methods.md."""
 
 import cmath
 import math

@@ -1,4 +1,4 @@
-"""What a kWh is worth to each store, from its cost to go. See docs/shared-assets.md."""
+"""What a kWh is worth to each store, from its cost to go. See docs/methods.md."""
 
 from collections.abc import Sequence
 from typing import Annotated, NamedTuple

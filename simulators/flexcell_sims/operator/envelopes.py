@@ -1,4 +1,4 @@
-"""Envelopes: limits for each home that keep the grid's. docs/measures.md has the method."""
+"""Envelopes: limits for each home that keep the grid's. docs/methods.md has the method."""
 
 from collections.abc import Sequence
 

@@ -1,6 +1,6 @@
 """The adaptive forecast of a series without a profile: its usual day, and how today departs.
 
-docs/models.md says how the constants were chosen.
+docs/validation.md says how the constants were chosen.
 """
 
 from typing import Annotated, NamedTuple

@@ -1,6 +1,6 @@
 """Each store's plan for the least bill, allowing for the errors of past forecasts.
 
-docs/tariffs.md gives the method.
+docs/methods.md gives the method.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The next step of a store that minds each day's peaks. docs/models.md gives the rule."""
+"""The next step of a store that minds each day's peaks. docs/control.md gives the rule."""
 
 import numpy as np
 from numpy.typing import ArrayLike

@@ -1,7 +1,7 @@
 """Plans for several stores behind one meter that make its power as flat as they can.
 
 The stores take turns, and each lowers the sum of the squares of the net power within its own
-limits. docs/models.md derives the method.
+limits. docs/methods.md derives the method.
 """
 
 import numpy as np

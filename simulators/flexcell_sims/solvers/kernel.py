@@ -1,4 +1,4 @@
-"""Peak shaving with one store, solved exactly. docs/models.md derives the method.
+"""Peak shaving with one store, solved exactly. docs/methods.md derives the method.
 
 Each row is one problem: choose the store's power at every step so that the largest import plus the
 largest export is least. Of all such schedules, take the one that at each step in turn is closest

@@ -1,7 +1,7 @@
 """Plans for flexible loads that flatten the power at their meters.
 
 The plans are kept from step to step, so one turn for each load is enough to bring them up to date.
-docs/models.md gives the method.
+docs/methods.md gives the method.
 """
 
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""docs/hosting-capacity.md, with a search of one draw in steps of an hour."""
+"""docs/planning.md, with a search of one draw in steps of an hour."""
 
 import re
 from pathlib import Path
@@ -6,20 +6,18 @@ from pathlib import Path
 import pandas as pd
 
 import flexcell
-from tests.builders import ROOT
-from tests.test_docs import blocks
+from tests.test_docs import blocks, prose
 
-PAGE = "docs/hosting-capacity.md"
+PAGE = "docs/planning.md"
 QUICK = ["--draws=1", "--workers=1", "--set=step=1h"]
 
 
 def test_the_planners_example_runs_and_says_what_the_page_does(cli):
-    exec(blocks(PAGE, "python")[0], {})
     Path("lane.yaml").write_text(blocks(PAGE, "yaml")[0])
-    for command in blocks(PAGE, "sh"):
+    for command in blocks(PAGE, "sh")[0].splitlines():
         words = command.split()[1:]
         assert cli(*words, *QUICK * (words[0] == "capacity")).exit_code == 0
-    text, shares = (ROOT / PAGE).read_text(), pd.read_parquet("capacity/capacity.parquet").share
+    text, shares = prose(PAGE), pd.read_parquet("capacity/capacity.parquet").share
     lowest, highest = map(int, re.search(r"takes PV at (\d+) to (\d+) %", text).groups())
     assert lowest <= round(100 * shares[0]) <= highest
     assert shares.iloc[-1] == 1

@@ -1,18 +1,14 @@
 """The manual's code for a researcher."""
 
-import re
 from pathlib import Path
 
 import pytest
 
-from tests.builders import ROOT
 from tests.controllers import unlike
 from tests.stopping import resume, stop
+from tests.test_docs import blocks
 
-PAGE = (ROOT / "docs" / "own-controllers.md").read_text("utf-8")
-FUNCTION, TRAINING, RECORDING, SMOOTHER, RANDOM = re.findall(
-    r"^```python\n(.*?)^```", PAGE, re.S | re.M
-)
+FUNCTION, SMOOTHER, RANDOM, TRAINING = blocks("docs/own-controllers.md", "python")
 
 
 def names_after(code, cli):
@@ -47,10 +43,8 @@ def test_a_random_agent_runs_as_a_strategy(cli):
 
 def test_the_pages_recording_and_its_strategy_with_a_state_run(run):
     names = {}
-    exec(RECORDING + SMOOTHER, names)
-    assert set(run(unlike(names["decide"]), report=False).signals.field) == {
-        "surplus_kw",
-        "is_frosty",
-    }
+    exec(SMOOTHER, names)
+    signals = run(unlike(names["Smoother"]), report=False).signals
+    assert set(signals.field) == {"mean_kw", "is_frosty"}
     stop(unlike(names["Smoother"]), "out", [4], 9)
     assert "after step 4" in resume("out", strategy=names["Smoother"])[1]

@@ -1,21 +1,20 @@
-"""docs/battery-size.md."""
-
-import shlex
+"""The installer's example in docs/examples.md, and the code of docs/sizing.md."""
 
 import pandas as pd
 import pytest
 
 import flexcell
-from tests.test_docs import blocks
+from tests.test_docs import blocks, commands
 
-PAGE = "docs/battery-size.md"
+INSTALLER = "docs/examples.md#an-installers-offer"
 
 
 def test_the_installers_example_says_what_the_page_does_and_what_a_plain_loop_gives(cli):
-    for command in blocks(PAGE, "sh"):
-        outcome = cli(*shlex.split(command.replace("\\\n", ""))[1:])
-    assert blocks(PAGE, "text")[0] in outcome.stdout
-    exec(blocks(PAGE, "python")[0], names := {})
+    for words in commands(INSTALLER):
+        outcome = cli(*words)
+    for sentence in blocks(INSTALLER, "text")[0].splitlines():
+        assert sentence in outcome.stdout
+    exec(blocks("docs/sizing.md", "python")[0], names := {})
     soc_kwh = saving = 0.0
     for _, taken_wh, fed_wh in pd.read_csv("meter_year.csv").itertuples(index=False):
         stored_kwh = min(fed_wh / 1000, 2.5, (5 - soc_kwh) / 0.95)

@@ -1,4 +1,4 @@
-"""The ratings of a heat pump that follow from its other ones. See docs/heat-pumps.md."""
+"""The ratings of a heat pump that follow from its other ones. See docs/devices.md."""
 
 from __future__ import annotations
 

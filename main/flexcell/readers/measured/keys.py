@@ -6,7 +6,7 @@ Columns = str | int | tuple[str | int, ...]
 
 
 class SeriesKeys(NamedTuple):
-    """Each is None or false to go by the file. docs/series.md explains them."""
+    """Each is None or false to go by the file. docs/files.md explains them."""
 
     column: Columns | None = None
     where: str | tuple[str, ...] | None = None

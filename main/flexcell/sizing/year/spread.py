@@ -1,6 +1,6 @@
 """How far the true saving may lie from that of a completed year.
 
-The shares are the 90th percentiles of the errors in measured homes: see docs/short-data.md.
+The shares are the 90th percentiles of the errors in measured homes: see docs/validation.md.
 """
 
 from typing import NamedTuple

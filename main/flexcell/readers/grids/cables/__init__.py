@@ -1,4 +1,4 @@
-"""A table of cables and customers, as a planner's GIS exports it. See docs/cable-tables.md."""
+"""A table of cables and customers, as a planner's GIS exports it. See docs/grid-files.md."""
 
 import re
 from collections.abc import Iterator
@@ -64,7 +64,7 @@ def from_cable_table(path: Path, data: bytes, customers: tuple[Path, bytes] | No
     if names := [f"{listed(dict.fromkeys(own))} of {file}" for file, own in unused.items() if own]:
         warnings.append(
             f"These columns are not used: {', and '.join(names)}. If one should count, give it "
-            "one of the names in docs/cable-tables.md."
+            "one of the names in docs/grid-files.md."
         )
     is_by_phase = bool((net.asymmetric_load.phase != "abc").any())
     return GridFile(net, "a table of cables", unit_warnings(listings) + warnings, is_by_phase)

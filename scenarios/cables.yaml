@@ -1,5 +1,5 @@
 # A feeder's next fifteen years, from a table of cables and customers.
-# Put your own table in place of cables.csv. See docs/cable-tables.md.
+# Put your own table in place of cables.csv. See docs/grid-files.md.
 # Try:
 #   flexcell connect cables.yaml --at Orchard-8 --import-kw 11
 #   flexcell plan cables.yaml --strategies none,coordinated --draws 3

@@ -36,7 +36,7 @@ from flexcell.results.folder import PAGES, REPORT, WORKBOOK
 from flexcell.scenario import Scenario
 from flexcell.scenario.dialect import to_line
 from flexcell.sweep import Outcome, Variant
-from flexcell.sweep.table import PAGE, named_warnings
+from flexcell.sweep.table import PAGE, curves_of, named_warnings
 from flexcell.sweep.variants import as_text
 from flexcell.times import duration_text
 
@@ -269,6 +269,8 @@ def swept(path: Path, outcomes: Mapping[Variant, Outcome]) -> None:
     _warn(named_warnings(outcomes), "The table")
     for variant, message in list(failed.items())[:_MOST_VARIANTS]:
         print(f"Variant {variant.number} ({variant}): {message}", file=sys.stderr)
+    if curves := curves_of(outcomes):
+        print(curves.sentence())
     if (page := path.parent / PAGE).exists():
         print(f"Report: {page}")
     finished = len(outcomes) - len(failed)

@@ -61,10 +61,12 @@ def table(runs: Mapping[str, StoredRun]) -> Answer:
         cells = [Cell(amount(first, goal, x), _percent(shares.get(goal))) for goal, x in pairs]
         return cells + [charge_left(run) if run else Cell("")] * has_charge
 
-    rows = {baseline(runs.values()): row([first.kpis[GOALS[goal]] for goal in goals])}
+    is_alone = is_idle(runs.values())
+    without = row([first.kpis[GOALS[goal]] for goal in goals])
+    rows = {} if is_alone else {baseline(runs.values()): without}
     for label, run in sorted(runs.items(), key=lambda pair: broken_h(pair[1])):
         rows[label] = row([run.kpis[goal] for goal in goals], run)
-    if bounds := [run.bound for run in runs.values() if run.bound]:
+    if bounds := [run.bound for run in runs.values() if run.bound and not is_alone]:
         rows["best possible"] = row([min(bound[goal] for bound in bounds) for goal in goals])
     if within := [bound[WITHIN] for bound in bounds if WITHIN in bound]:
         cells = [Cell(amount(first, goal, min(within)) if goal == "cost" else "") for goal in goals]
@@ -86,6 +88,15 @@ def baseline(runs: Iterable[StoredRun]) -> str:
 def has_baseline(run: StoredRun) -> bool:
     """Whether its homes have anything that those KPIs are without."""
     return baseline([run]) == UNCONTROLLED or bool(run.ratings.capacity_kwh.any())
+
+
+def is_idle(runs: Iterable[StoredRun]) -> bool:
+    """Whether it is one run with nothing to control, whose baseline and bound only repeat it."""
+    run, *others = runs
+    if others or has_baseline(run) or changes(run):
+        return False
+    best = run.bound or run.kpis
+    return all(amount(run, g, best[g]) == amount(run, g, run.kpis[g]) for g in _goals(run))
 
 
 def bound_terms(run: StoredRun) -> str:

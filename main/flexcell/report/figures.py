@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from flexcell.report.answer import baseline, has_flexible
+from flexcell.report.answer import baseline, has_flexible, is_idle
 from flexcell.report.carbon import carbon_charts
 from flexcell.report.charts import COLORS, GRAY, MOST_BARS, Chart
 from flexcell.report.congestion import congestion_charts
@@ -59,7 +59,8 @@ def _power(runs: list[Shown]) -> Iterator[Chart]:
     duration.layout["xaxis"] = {"title": {"text": "hours"}, "zeroline": False}
     charge = Chart("Stored energy", "In all batteries, at the end of each step.", "kWh")
     without = baseline(run.result for run in runs)
-    lines = [NetPower(first, without, first.result.uncontrolled_kw, GRAY, True)] * first.has_homes
+    shows_baseline = first.has_homes and not is_idle(run.result for run in runs)
+    lines = [NetPower(first, without, first.result.uncontrolled_kw, GRAY, True)] * shows_baseline
     lines += [
         NetPower(r, r.label, r.result.total.net_kw.to_numpy() + r.result.sites_kw, r.color)
         for r in runs
@@ -90,8 +91,9 @@ def _bills(runs: list[Shown]) -> Iterator[Chart]:
     chart.line("sell", first.times, prices.sell, COLORS[1])
     yield chart
     without = baseline(run.result for run in runs)
-    sets = [(without, first.result.kpis["bills_without_battery"], GRAY)]
-    sets += [(run.label, run.result.kpis["bills"], run.color) for run in runs]
+    sets = [(run.label, run.result.kpis["bills"], run.color) for run in runs]
+    if not is_idle(run.result for run in runs):
+        sets.insert(0, (without, first.result.kpis["bills_without_battery"], GRAY))
     if len(names := list(sets[0][1])) * len(sets) <= 3 * MOST_BARS:
         chart = Chart("Bills", "Of each home, for the whole run.", currency)
         for label, bills, color in sets:

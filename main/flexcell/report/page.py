@@ -19,7 +19,7 @@ from flexcell.report.maps import TITLE
 from flexcell.report.seeds import Seeds
 from flexcell.report.shown import Shown, shown_runs
 from flexcell.report.systems import systems_of
-from flexcell.report.verdict import verdict
+from flexcell.report.verdict import is_amiss, verdict
 from flexcell.report.words import counted
 from flexcell.results.bound import is_possible
 from flexcell.results.stored import StoredRun
@@ -60,6 +60,8 @@ def page(results: Mapping[str, StoredRun], seeds: Seeds | None = None) -> dict[s
             f"Times are in {first.settings.timezone}."
         ),
         "table": answer.table(by_label) if first.has_homes else None,
+        "is_idle": first.has_homes and answer.is_idle(results.values()),
+        "grid_leads": len(runs) == 1 or is_amiss(by_label),
         "systems": systems,
         "is_comparison": len(runs) > 1,
         "bound": first.result.bound,

@@ -65,7 +65,7 @@ def _compared(budget: Budget) -> Iterator[str]:
         most = money(savings.max(), budget.attrs)
         yield (
             f"That saving is between {savings.min():z,.0f} and {most}. "
-            f"Of all strategies, {best} is the cheapest in {budget.wins(best)} of {draws} draws."
+            f"The strategy {best} is the cheapest of all in {budget.wins(best)} of {draws} draws."
         )
     if others[0] != rival:
         more = money(budget.total(others[0]) - budget.total(best), budget.attrs)

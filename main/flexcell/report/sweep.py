@@ -53,22 +53,26 @@ class Curves:
 
     def page(self, name: str, warnings: list[str], unfinished: int) -> dict[str, Any]:
         """All that the page's template shows."""
-        goal = "peak_import_kw" if "peak_import_kw" in self._goals else self._goals[0]
         note = f"Means over {self._seeds:,} seeds, with Student's 95 % intervals."
         return {
             "name": name,
             "about": f"A sweep of {sum(map(len, self._runs.values())):,} runs.",
-            "sentences": [self._sentence(goal), f"The table has it for each {self._axis}."],
+            "sentences": [self.sentence(), f"The table has it for each {self._axis}."],
             "alerts": [f"{unfinished:,} variants did not finish, and no figure counts them."]
             * bool(unfinished),
-            "table": self._figures(goal),
+            "table": self._figures(self._leading),
             "note": note if self._seeds > 1 else "For intervals, vary the seed too.",
             "charts": [chart for kpi in self._goals for chart in self._charts(kpi)],
             "warnings": warnings,
             "version": version("flexcell"),
         }
 
-    def _sentence(self, kpi: str) -> str:
+    @property
+    def _leading(self) -> str:
+        return "peak_import_kw" if "peak_import_kw" in self._goals else self._goals[0]
+
+    def sentence(self) -> str:
+        kpi = self._leading
         means = {
             f"{self._axis}={place}" + (f" and {line}" if self._lines[1:] else ""): mean
             for line in self._lines

@@ -41,13 +41,17 @@ def write_tables(folder: StudyFolder, outcomes: Mapping[Variant, Outcome]) -> No
         draft.write_bytes(as_csv(table.to_pandas(integer_object_nulls=True)))
 
 
-def write_page(folder: StudyFolder, name: str, outcomes: Mapping[Variant, Outcome]) -> None:
+def curves_of(outcomes: Mapping[Variant, Outcome]) -> Curves | None:
     """If a varied key has numbers or durations to draw the KPIs against."""
     done = {variant: own for variant, own in outcomes.items() if own.status == "finished"}
     variants = [({k: as_text(v) for k, v in n.values.items()}, o.kpis) for n, o in done.items()]
-    if variants and (curves := Curves.of(variants)):
-        page = curves.page(name, named_warnings(outcomes), len(outcomes) - len(done))
-        folder.write_text(PAGE, sweep_page(page))
+    return Curves.of(variants) if variants else None
+
+
+def write_page(folder: StudyFolder, name: str, outcomes: Mapping[Variant, Outcome]) -> None:
+    if curves := curves_of(outcomes):
+        unfinished = sum(own.status != "finished" for own in outcomes.values())
+        folder.write_text(PAGE, sweep_page(curves.page(name, named_warnings(outcomes), unfinished)))
 
 
 def named_warnings(outcomes: Mapping[Variant, Outcome]) -> list[str]:

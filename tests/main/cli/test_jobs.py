@@ -50,3 +50,12 @@ def test_an_own_strategy_is_held_against_the_best_other_and_the_bound(cli):
         f"the cost is {mine.kpis['cost']:.2f} EUR, against {rival.kpis['cost']:.2f} EUR under "
         f"self_consumption and {mine.bound['cost']:.2f} EUR at best, and the peak import is"
     ) in said
+
+
+def test_a_run_with_nothing_to_control_shows_no_baseline_and_no_bound(cli):
+    cli("init", "community_meters")
+    printed = cli("run", "--set=duration=2d", "--out=out").stdout
+    for text in (printed, Path("out/report.html").read_text(encoding="utf-8")):
+        assert "Peak import" in text
+        assert "without batteries" not in text
+        assert "best possible" not in text

@@ -192,7 +192,7 @@ def test_copper_is_said_to_be_cheaper_with_the_spread_over_the_draws():
     text = said(found)
     assert text.startswith("Copper is cheaper: with more works, the strategy none saves 1,667")
     assert "between -1,000 and 5,000 EUR" in text
-    assert "none is the cheapest in 2 of 3 draws" in text
+    assert "The strategy none is the cheapest of all in 2 of 3 draws" in text
     assert (
         "in 2030 in 1 of 3 draws, in 2035 in 1 of 3 draws and not up to 2035 in the other 1" in text
     )

@@ -7,7 +7,7 @@ def headline(peaks_kw):
         for (strategy, step), by_seed in peaks_kw.items()
         for seed, kw in enumerate(by_seed)
     ]
-    return Curves.of(variants).page("street", [], 0)["sentences"][0]
+    return Curves.of(variants).sentence()
 
 
 def test_the_headline_names_the_variants_with_the_least_and_the_greatest_mean():

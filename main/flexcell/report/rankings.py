@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from itertools import cycle
+from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
 from flexcell.inputs.layout import Element
@@ -38,7 +39,7 @@ class _Ranking:
         """Each series has a value for each grid, by its name."""
         chart, grids = Chart(title, note, unit), [row["grid"] for row in self.rows[:MOST_BARS]]
         for (name, values), color in zip(series.items(), cycle(COLORS)):
-            chart.bars(name, grids, [values[grid] for grid in grids], color)
+            chart.bars(name, distinct_parts(grids), [values[grid] for grid in grids], color)
         return chart
 
 
@@ -186,6 +187,15 @@ RANKINGS: dict[str, type[_Capacities | _Headrooms | _Plans]] = {
     "headroom": _Headrooms,
     "plan": _Plans,
 }
+
+
+def distinct_parts(paths: list[str]) -> list[str]:
+    """Without the folders that all start with, and a file's name that all end with."""
+    parts = [PurePath(path).parts for path in paths]
+    for end, rest in ((0, slice(1, None)), (-1, slice(-1))):
+        while min(map(len, parts)) > 1 and len({own[end] for own in parts}) == 1:
+            parts = [own[rest] for own in parts]
+    return ["/".join(own) for own in parts]
 
 
 def _limit_cell(element: str | None, limit: str) -> Cell:

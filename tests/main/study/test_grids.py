@@ -13,6 +13,7 @@ from distributed import LocalCluster
 import flexcell
 from flexcell.errors import InputError
 from flexcell.planning.connection import Headroom
+from flexcell.report.rankings import distinct_parts
 from flexcell.report.side_tables import read_study
 from flexcell.report.studies import study_of
 from flexcell.study.grid_files import grid_files
@@ -232,3 +233,9 @@ def test_a_warning_of_many_feeders_is_said_once():
         "All 2 feeders: Same.",
         "a: Odd.",
     ]
+
+
+def test_a_charts_labels_keep_what_tells_the_feeders_apart():
+    assert distinct_parts(["all/a/Master.dss", "all/b/c/Master.dss"]) == ["a", "b/c"]
+    assert distinct_parts(["all/a/Master.dss", "all/Master.dss"]) == ["a/Master.dss", "Master.dss"]
+    assert distinct_parts(["all/a.json"]) == ["a.json"]

@@ -67,7 +67,7 @@ class Community(System):
         return f"a community of {len(own.homes):,}"
 
     def about(self) -> str:
-        return f"a community of {len(_names(self.run)):,}"
+        return f"a community of {counted(len(_names(self.run)), 'member')}"
 
     def _money(self, value: float) -> str:
         return amount(self.run.result, "cost", value)

@@ -112,6 +112,7 @@ def _sessions(homes: Any, case: Case, rng: Any) -> list[tuple[int, int, int, flo
     )
     fits = table.energy_kwh <= (table.end - table["first"]) * CHARGER_KW / 2
     table = table[fits & (table["first"] >= 0) & (table.end < 24 * DAYS) & (table.shared == 0)]
+    table = table[~(table["first"] < table.groupby("user").end.cummax().groupby(table.user).shift())]
     users = rng.permutation(table.user.value_counts().index[:30].sort_values())
     return [
         (int(home), int(first), int(end), float(kwh))

@@ -10,11 +10,13 @@ import flexcell
 from flexcell_sims.predictor.own import DrawnErrors
 from flexcell_sims.timeseries.noise import Noise
 from tests.builders import SHARED, inputs_of, refusal, scenario
+from tests.grids import on_cable
 from tests.hubs import TANK, campus, hubs
 from tests.invariants import assert_same_tables
 from tests.test_docs import blocks
 
 HOURS = pd.date_range("2025-01-15", periods=144, freq="1h", tz="UTC")
+PLANNERS = ["local", "coordinated", "price", "market", "opf"]
 BATTERY = {"capacity_kwh": 8, "power_kw": 3}
 TARIFF = {"buy": {"00:00": 0.2, "17:00": 0.4}, "sell": 0.05}
 
@@ -73,10 +75,36 @@ def assert_like_perfect(study):
     return own
 
 
-@pytest.mark.parametrize("strategy", ["local", "coordinated", "price", "market"])
+def on_weak_grid(strategy, prefix=""):
+    study = two_homes(prefix, strategy)
+    grid = {"elements": on_cable(1.0, 1.0, 1), "limits": {"vm_max_pu": 1.003}}
+    return study | {"grid": grid} if strategy == "opf" else study
+
+
+@pytest.mark.parametrize("strategy", PLANNERS)
 def test_a_file_that_holds_the_truth_gives_the_result_of_perfect(real, strategy):
-    kpis = assert_like_perfect(two_homes(strategy=strategy)).kpis
+    kpis = assert_like_perfect(on_weak_grid(strategy)).kpis
     assert kpis["battery_cycles"] > 0.5
+    assert kpis.get("congestion_h", 1) > 0
+
+
+def test_the_truth_is_perfect_beside_an_exact_profile(real):
+    study = two_homes(strategy="local")
+    study["homes"][0]["pv"] = {"profile": "bell", "peak_kw": 5}
+    assert_like_perfect(study)
+
+
+@pytest.mark.parametrize("strategy", PLANNERS)
+def test_a_forecast_is_trusted_until_it_has_been_seen_to_err(real, strategy):
+    def battery_kw(wrong_from):
+        later = real | {"load_a": real["load_a"] + 2 * (np.arange(144) == wrong_from)}
+        table(**later, **{f"high_{name}": kw for name, kw in real.items()})
+        study = on_weak_grid(strategy, "high_") | {"duration": "3d"}
+        return flexcell.Simulation(study).run().tables()["homes"].battery_kw.to_numpy()
+
+    true, wrong = battery_kw(-1).reshape(72, 2), battery_kw(30).reshape(72, 2)
+    np.testing.assert_array_equal(true[:30], wrong[:30])
+    assert not np.allclose(true[31:], wrong[31:])
 
 
 @pytest.mark.shared

@@ -28,9 +28,8 @@ def wire(fleet: Fleet) -> None:
 def _pooled(fleet: Fleet) -> tuple[Part, Part]:
     control, battery = fleet.scenario.control, fleet.inputs.homes.battery
     is_open = control.forecast == "adaptive"
-    optimizer = planners.add_shaver(
-        fleet, "PooledShaver", is_open=is_open, **planners.solver(control)
-    )
+    params = {"is_open": is_open, "trusted_steps": fleet.trusted_steps} | planners.solver(control)
+    optimizer = planners.add_shaver(fleet, "PooledShaver", **params)
     efficiency = float(np.average(battery["efficiency"], weights=battery["capacity_kwh"] + 1e-12))
     coordinator = fleet.blueprint.add(
         "coordinator",

@@ -12,6 +12,8 @@ def wire(fleet: Fleet) -> None:
     blueprint, inputs = fleet.blueprint, fleet.inputs
     fleet.claim(OPF, "control.strategy uses here")
     params = planners.for_bills(fleet) | {"horizon_steps": inputs.clock.horizon_steps}
+    if fleet.scenario.horizons > 1:
+        params["home_steps"] = inputs.clock.horizon_steps // fleet.scenario.horizons
     params |= {"channel": inputs.channel} if inputs.channel else {}
     planner = planners.add_local(fleet, "GridSaver", simulator=OPF, **params)
     fleet.show_limits(planner)
@@ -28,6 +30,7 @@ STRATEGY = planners.planning(
     wire,
     simulators=("hems",),
     kernels=kernels,
+    reach=2,  # to see what the limits will make a stored kWh worth
     minds_prices=True,
     minds_grid=True,
     talks=True,

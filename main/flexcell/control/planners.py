@@ -33,15 +33,14 @@ def for_bills(fleet: Fleet, community: Any = None) -> dict[str, Any]:
     if carbon := fleet.inputs.carbon_price(fleet.scenario):
         for tariff in tariffs.values():
             tariff |= {"carbon": carbon.values, "carbon_known": carbon.known_by(foresight)}
-    pv, uses_profiles = (
-        fleet.inputs.homes.pv.select(with_own=False),
-        control.forecast != "persistence",
-    )
+    pv = fleet.inputs.homes.pv.select(with_own=False)
+    uses_profiles = control.forecast != "persistence"
     learns_pv = np.zeros(len(pv.names))
     for term in pv.terms():
         known = {name for name, kw in term.expected_kw.items() if uses_profiles or not kw.any()}
         learns_pv[[name not in known for name in term.column]] = 1
     params = {"tariff": tariffs.pop(""), "foresight": foresight, "learns_pv": learns_pv}
+    params["trusted_steps"] = fleet.trusted_steps
     return params | {"other_tariffs": tariffs, "tariff_of": rates.tariff_of} if tariffs else params
 
 
@@ -59,8 +58,9 @@ def _tariff(rates: Any, clock: Any, foresight: bool, community: Any) -> dict[str
 
 def days(fleet: Fleet) -> dict[str, Any]:
     """Under the adaptive forecast, whoever has the last word minds each day's peaks."""
-    is_adaptive = fleet.scenario.control.forecast == "adaptive"
-    return {"days": fleet.inputs.clock.days()} if is_adaptive else {}
+    if fleet.scenario.control.forecast != "adaptive":
+        return {}
+    return {"days": fleet.inputs.clock.days(), "trusted_steps": fleet.trusted_steps}
 
 
 def add_shaver(fleet: Fleet, model: str, **params: Any) -> Part:
@@ -93,8 +93,10 @@ def add_planner(fleet: Fleet, simulator: str, model: str, **params: Any) -> Part
     optimizer = fleet.add_controller(
         simulator, model, grid_charging=control.grid_charging, **params
     )
+    # Where forecasts are trusted, the profiles of the other sources are exact.
+    method = "profile" if fleet.trusted_steps else control.forecast
     for series in (fleet.load, fleet.pv):
-        series.forecast(optimizer, control.forecast, inputs.clock.horizon_steps, inputs.clock)
+        series.forecast(optimizer, method, inputs.clock.horizon_steps, inputs.clock)
     hems = fleet.add_hems("SetPointHEMS", FIXED)
     blueprint.connect(optimizer, hems, "net_setpoint_kw")
     for key in fleet.flexible:

@@ -30,6 +30,8 @@ class Strategy:
     kernels: Callable[[Control, bool], Kernels] = lambda control, has_loads: []
     plans: bool = False
     """It reads `horizon`, `forecast` and `grid_charging`."""
+    reach: int = 1
+    """Where forecasts may be true, they are made for so many horizons."""
     minds_prices: bool = False
     """It needs a tariff."""
     minds_grid: bool = False

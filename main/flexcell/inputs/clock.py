@@ -31,11 +31,12 @@ class Clock:
     def of(cls, scenario: Scenario) -> Self:
         step, control = scenario.step, scenario.control
         step_s, warmup_steps = round(step.total_seconds()), (scenario.warmup or 0 * step) // step
+        horizon_steps = math.ceil(control.horizon / step) * scenario.horizons
         return cls(
             start_s=round(scenario.start.timestamp()) - warmup_steps * step_s,
             step_s=step_s,
             steps=warmup_steps + scenario.duration // step,
-            horizon_steps=math.ceil(control.horizon / step) if control.looks_ahead else 0,
+            horizon_steps=horizon_steps if control.looks_ahead else 0,
             timezone=scenario.timezone,
             warmup_steps=warmup_steps,
         )

@@ -190,6 +190,13 @@ class Scenario(Section):
         return any(connection.uses_weather for connection in self.connections)
 
     @property
+    def horizons(self) -> int:
+        """For how many of the control's horizons forecasts are made."""
+        has_loads = any(home.has_flexible_load for home in self.homes)
+        may_be_true = self.control.forecast == "perfect" or (_see_far(self.homes) and not has_loads)
+        return self.control.declared.reach if may_be_true else 1
+
+    @property
     def has_messages(self) -> bool:
         """Whether somebody steers homes or the leaves of cells from afar."""
         if self.cells or not self.homes:

@@ -9,7 +9,6 @@ from flexcell.wiring.collector import Influx, wire_collector
 from flexcell.wiring.communication import wire_channel
 from flexcell.wiring.controller import show_grid, wire_controller
 from flexcell.wiring.fmu_links import circle_problems
-from flexcell.wiring.forecasts import with_foresight
 from flexcell.wiring.grid import wire_grid
 from flexcell.wiring.guests import wire_guests
 from flexcell.wiring.homes import wire_homes, wire_surplus_charging
@@ -33,7 +32,7 @@ def wire(
     fleet = controller = limits = None
     if blueprint.homes:
         taken = [member for system, own in systems for member in system.own_batteries(own)]
-        fleet = wire_homes(blueprint, with_foresight(scenario, inputs), inputs, taken)
+        fleet = wire_homes(blueprint, scenario, inputs, taken)
         with document.locating():
             limits = wire_limits(fleet)
             controller = wire_controller(fleet) if scenario.control.is_own else None

@@ -1,4 +1,4 @@
-"""Forecasts that hold the truth are foresight, and are planned with as such."""
+"""Planners take the sources' own forecasts for true, until one of them has been seen to err."""
 
 import numpy as np
 
@@ -8,37 +8,37 @@ from flexcell.wiring.series import own_params
 from flexcell_sims.predictor.own import OwnForecasts
 
 
-def with_foresight(scenario: Scenario, inputs: Inputs) -> Scenario:
-    """With the forecast `perfect`, if the sources' own forecasts leave a planner nothing unknown.
+def trusted_steps(scenario: Scenario, inputs: Inputs) -> int:
+    """The steps before the first at which a measurement departs from its forecast.
 
-    It then has no errors to hedge against. It still reads those forecasts.
+    Nothing that comes later changes what planners do in them. It is 0 if more is unknown than what
+    these forecasts cover.
     """
-    if not (scenario.control.plans and _knows_all(scenario, inputs)):
-        return scenario
-    control = scenario.control.model_copy(update={"forecast": "perfect"})
-    return scenario.model_copy(update={"control": control})
-
-
-def _knows_all(scenario: Scenario, inputs: Inputs) -> bool:
     homes, clock = inputs.homes, inputs.clock
-    if inputs.flexible or not (homes.load.has_own or homes.pv.has_own):
+    if not _cover_all(scenario, inputs):
+        return 0
+    shape = len(homes.names), clock.horizon_steps, clock.step_s / 3600
+    return min(
+        OwnForecasts(*shape, **own_params(series, quantity, scenario.seed)).first_error(clock.steps)
+        for quantity, series in (("load", homes.load), ("pv", homes.pv))
+        if series.has_own
+    )
+
+
+def _cover_all(scenario: Scenario, inputs: Inputs) -> bool:
+    homes, clock, control = inputs.homes, inputs.clock, scenario.control
+    if not control.plans or inputs.flexible or not (homes.load.has_own or homes.pv.has_own):
         return False
-    if scenario.control.declared.minds_prices and inputs.rates:
+    if control.declared.minds_prices and inputs.rates:
         prices = [side for own in inputs.rates.tariffs for side in (own.buy, own.sell)]
         prices += filter(None, [inputs.carbon_price(scenario)])
         needed = np.arange(clock.steps) + clock.horizon_steps
         if any((own.known[: clock.steps] < needed).any() for own in prices):
             return False
-    trusts_profiles = scenario.control.forecast in ("adaptive", "profile")
-    for quantity, series in (("load", homes.load), ("pv", homes.pv)):
+    for series in (homes.load, homes.pv):
         others = series.select(with_own=False)
         if any(term.feeds for term in series.terms()) or not others.is_as_expected:
             return False
-        if others.has_power().any() and not trusts_profiles:
+        if others.has_power().any() and control.forecast not in ("adaptive", "profile"):
             return False
-        if series.has_own:
-            shape = len(series.names), clock.horizon_steps, clock.step_s / 3600
-            own = OwnForecasts(*shape, **own_params(series, quantity, scenario.seed))
-            if not own.are_true(clock.steps):
-                return False
     return True

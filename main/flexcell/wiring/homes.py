@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from flexcell.errors import KeyProblemError
 from flexcell.inputs import Inputs
 from flexcell.scenario import Scenario
 from flexcell.wiring.blueprint import Blueprint, Part, Signal
+from flexcell.wiring.forecasts import trusted_steps
 from flexcell.wiring.series import Played, add_predictor
 from flexcell_sims import simulator_class
 from flexcell_sims.arrays import Floats
@@ -35,6 +37,10 @@ class Fleet:
     """The cars and the heat pumps, by their keys."""
     grid_readers: list[Part] = field(default_factory=list)
     """The parts that get a copy of the grid once that is wired."""
+
+    @cached_property
+    def trusted_steps(self) -> int:
+        return trusted_steps(self.scenario, self.inputs)
 
     @property
     def channel(self) -> Channel | None:

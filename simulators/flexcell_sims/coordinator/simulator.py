@@ -14,7 +14,10 @@ from flexcell_sims.solvers.stores import Offered
 
 
 class Coordinator(Entity):
-    params = ("delay_steps", "solver", "time_limit_s", "days", "efficiency", "ahead_steps")
+    params = (
+        *("delay_steps", "solver", "time_limit_s", "days", "efficiency"),
+        *("ahead_steps", "trusted_steps"),
+    )
     attrs = (*PARTS, "pool", "request_kw", "outlook")
     description: ClassVar = {"trigger": [*PARTS, "pool"], "non-persistent": ["request_kw"]}
     changing = ("_daily", "_programs")
@@ -27,8 +30,10 @@ class Coordinator(Entity):
         days: ArrayLike | None = None,
         efficiency: float = 1.0,
         ahead_steps: int | None = None,
+        trusted_steps: int = 0,
     ) -> None:
-        """With `days`, the step that is asked for follows the rule of the daily peaks.
+        """With `days`, the step that is asked for follows the rule of the daily peaks, once the
+        forecasts' `trusted_steps` are over.
 
         With `ahead_steps`, the offers start so many steps from now, and get whole plans in answer.
         """
@@ -36,7 +41,7 @@ class Coordinator(Entity):
 
         self._shave, self._efficiency, self._delay_steps = shave, efficiency, _checked(delay_steps)
         self._daily = self._programs = None
-        self._ahead = ahead_steps
+        self._ahead, self._trusted_steps = ahead_steps, trusted_steps
         if days is not None:
             from flexcell_sims.solvers.daily import DailyPeaks
 
@@ -50,7 +55,8 @@ class Coordinator(Entity):
         lead, pools = self._delay_steps, inputs.by_sender("pool")
         offers, flexible = _offers(inputs)
         pooled = _pooled(pools, offers, lead)
-        flex_kw = self._solve(self._decided(tick + (self._ahead or 0), pooled))
+        hedges = tick >= self._trusted_steps
+        flex_kw = self._solve(self._decided(tick + (self._ahead or 0), pooled) if hedges else pooled)
         requests: dict[str, Any] = {"step": tick + lead}
         for sender in flexible:
             requests[sender] = model.request_kw(offers[sender], pooled, flex_kw, lead)

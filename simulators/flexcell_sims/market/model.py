@@ -14,7 +14,7 @@ from flexcell_sims.market.bids import Bidders, Outlook, bids
 from flexcell_sims.market.clearing import Traders
 from flexcell_sims.market.static import Expected, Shares
 from flexcell_sims.market.tariffs import Tariffs
-from flexcell_sims.optimizer.history import History
+from flexcell_sims.optimizer.history import Doubts, History
 from flexcell_sims.optimizer.limits import Dimming, PastLimits
 from flexcell_sims.optimizer.model import PlannedBatteries
 from flexcell_sims.solvers.scenarios import NO_EXPORT_LIMIT
@@ -37,7 +37,7 @@ class LocalMarket:
         tariffs: Sequence[Mapping[str, Any]],
         tariff_of: Ints,
         is_member: Bools,
-        unseen_pv_kw: Floats | None,
+        doubts: Doubts | None,
         terms: Terms | None = None,
         dimming: Dimming | None = None,
     ) -> None:
@@ -50,7 +50,7 @@ class LocalMarket:
         self._wear, self._demand_charge, peak_kw = map(
             self._tariffs.of_homes, ("wear_per_kwh", "demand_charge_per_kw", "peak_so_far_kw")
         )
-        self._history = History(self._months.item(0), peak_kw, unseen_pv_kw, self._step_h)
+        self._history = History(self._months.item(0), peak_kw, doubts, self._step_h)
         self._limits = PastLimits(self._step_h, dimming)
         self._plans_kw: dict[str, Floats] = {}
 
@@ -66,7 +66,7 @@ class LocalMarket:
         expected = self._limits.expect(tick, limits_kw, load_kw.shape[1])
         export_kw, room_kw = expected.export_kw, expected.room_kw(load_kw, pv_kw)
         most_kw = None if room_kw is None else room_kw + load_kw - pv_kw
-        scenarios = self._scenarios(load_kw, pv_kw)
+        scenarios = self._scenarios(tick, load_kw, pv_kw)
         found = self._bids(tick, soc_kwh, *scenarios, loads, export_kw, most_kw, key)
         limit_kw = np.full(len(load_kw), np.inf) if export_kw is None else export_kw[:, 0]
         terms = history.peak_kw, self._demand_charge / self._step_h, limit_kw
@@ -102,11 +102,11 @@ class LocalMarket:
             return None
         return Shares(of_homes(terms.shares_at(ticks)[0]), of_homes(terms.key.is_asset))
 
-    def _scenarios(self, load_kw: Floats, pv_kw: Floats) -> tuple[Floats, Floats]:
+    def _scenarios(self, tick: int, load_kw: Floats, pv_kw: Floats) -> tuple[Floats, Floats]:
         """The demand and the PV, by home, scenario and step. The forecast comes first."""
+        past_kw, at, shift, weights = self._history.errors(tick, load_kw, pv_kw)
         if self._history.has_foresight:
             return (load_kw - pv_kw)[:, None], pv_kw[:, None]
-        past_kw, at, shift, weights = self._history.errors(load_kw, pv_kw)
         at = (np.vstack([at[:1], at]) + shift) % past_kw.shape[2]
         weights = weights * (np.arange(len(at)) > 0)[:, None]
         both_kw = np.empty((2, len(load_kw), *at.shape))

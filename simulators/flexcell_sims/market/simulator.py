@@ -31,7 +31,7 @@ class Market(TariffPlanner):
             self._tariffs,
             self._tariff_of,
             is_member,
-            self._unseen_pv_kw,
+            self._doubts,
             key,
             self._dimming,
         )

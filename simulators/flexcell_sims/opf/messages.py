@@ -74,6 +74,7 @@ class Messages:
             "is_steered": orders.is_steered,
             "price": orders.price,
         }
+        sent["has_plans"] = np.full(size, bool(orders.plans_kw))
         sent["penalty"] = np.full(size, orders.band.penalty)
         scenarios = np.minimum(np.arange(DAYS + 1), orders.band.lowest_kw.shape[1] - 1)
         for name, free in _FREE.items():
@@ -92,12 +93,8 @@ class Messages:
         return Orders(
             (held["has_order"] > 0) & (age < steps),
             (held["is_steered"] > 0) & (age < steps),
-            Band(
-                low_kw,
-                high_kw,
-                float(held["penalty"].max()),
-            ),
-            {kind: _later(held[kind], age, 0.0) for kind in kinds},
+            Band(low_kw, high_kw, float(held["penalty"].max())),
+            {kind: _later(held[kind], age, 0.0) for kind in kinds if held["has_plans"].any()},
             _later(held["price"], age, 0.0),
         )
 

@@ -12,7 +12,7 @@ from flexcell_sims.opf import BATTERY, KINDS, LOAD, PV
 from flexcell_sims.opf.answers import Congestion, Street, answer, curtail
 from flexcell_sims.opf.bands import bands
 from flexcell_sims.opf.linear import LinearGrid
-from flexcell_sims.optimizer.history import History
+from flexcell_sims.optimizer.history import Doubts, History
 from flexcell_sims.optimizer.orders import Orders
 from flexcell_sims.solvers.prices import KnownPrices, charge_worth, steps_per_day
 from flexcell_sims.solvers.shifting import Metered
@@ -27,6 +27,9 @@ _FIRST_ROUNDS, _FURTHER_ROUNDS = 30, 5
 """After limits have been added: the first ones, and further ones."""
 _PENALTY, _HIGHEST_PRICE = 3.0, 30.0
 """Of leaving a band, and of a limit that cannot be kept, in mean buying prices."""
+_DAYS_TO_LEARN = 2
+"""A battery keeps room for a congested noon only once a forecast of its PV has been put to the
+test. Until then, no scenario holds a duller day, on which it would stay empty."""
 
 
 class Reports(NamedTuple):
@@ -41,13 +44,13 @@ class Reports(NamedTuple):
 
 
 class GridPlanner:
-    """`tariffs` and `unseen_pv_kw` are those of `BillPlanner`."""
+    """`tariffs` are those of `BillPlanner`."""
 
-    changing = ("_grid", "_known", "_history", "_powers_kw", "_prices", "_others")
+    changing = ("_grid", "_known", "_history", "_powers_kw", "_pv_kw", "_prices", "_others")
 
     def __init__(
         self, grid: GridModel, tariffs: Sequence[Mapping[str, Any]], tariff_of: Ints,
-        cap_kw: Floats, unseen_pv_kw: Floats | None, from_grid: bool, horizon: int, step_h: float,
+        cap_kw: Floats, doubts: Doubts | None, from_grid: bool, horizon: int, step_h: float,
     ) -> None:  # fmt: skip
         self._grid, self._tariff_of, self._cap_kw = LinearGrid(grid, horizon), tariff_of, cap_kw
         self._from_grid, self._step_h, self._steps = from_grid, step_h, int(tariffs[0]["steps"])
@@ -55,8 +58,11 @@ class GridPlanner:
             [KnownPrices(own, side, step_h) for own in tariffs] for side in ("buy", "sell")
         ]
         self._charges = [(own["demand_charge_per_kw"], own["wear_per_kwh"]) for own in tariffs]
-        self._history = History(0, np.zeros(grid.size), unseen_pv_kw, step_h)
+        self._history = History(0, np.zeros(grid.size), doubts, step_h)
+        self._learns_pv = np.flatnonzero(doubts.unseen_pv_kw if doubts else ())
         self._powers_kw = np.zeros((len(KINDS), grid.size, horizon))
+        self._pv_kw = np.zeros((grid.size, horizon))
+        """The forecast that these plans were made for."""
         self._prices = np.zeros((0, horizon))
         self._others: dict[str, Floats] = {}
         """What the sites drew, and the homes' reactive power, at each time of the last day."""
@@ -66,7 +72,7 @@ class GridPlanner:
     def plan(self, tick: int, reports: Reports, measured: Mapping[str, Floats]) -> Orders:
         """`measured` has the present `sites_kw`, and any `load_kvar`."""
         grid, horizon = self._grid, self._powers_kw.shape[2]
-        errors = self._history.errors(reports.load_kw, reports.pv_kw)
+        errors = self._history.errors(tick, reports.load_kw, reports.pv_kw)
         self._move_on(tick, reports, measured)
         street = self._street(tick, reports)
         unit = float(np.abs(street.buy).mean() + np.abs(street.sell).mean()) or 1.0
@@ -86,6 +92,8 @@ class GridPlanner:
             ranges_kw[KINDS.index(kind), homes] = (stores.max_kw - stores.min_kw).max(axis=1)
         given = grid.sizes_kw, ranges_kw, errors, _PENALTY * unit
         is_steered, band, prices = bands(street, self._congestion(unit), *given)
+        if self._history.days < _DAYS_TO_LEARN:
+            band.lowest_kw[self._learns_pv, :, 1:] = -np.inf
         plans_kw = {kind: self._powers_kw[KINDS.index(kind)] for kind in reports.stores}
         return Orders(reports.is_known, is_steered, band, plans_kw, prices)
 
@@ -96,14 +104,9 @@ class GridPlanner:
         before_kw, powers_kw = self._powers_kw, np.zeros(self._powers_kw.shape)
         powers_kw[:LOAD, :, :-1] = before_kw[:LOAD, :, 1:]
         powers_kw[LOAD] = reports.load_kw
-        if tick:
-            powers_kw[PV, :, :-1] += self._others["pv_kw"][:, 1:]
+        powers_kw[PV, :, :-1] += self._pv_kw[:, 1:]
         powers_kw[PV] = powers_kw[PV].clip(0, reports.pv_kw.clip(0)) - reports.pv_kw
-        self._powers_kw, self._others["pv_kw"], day = (
-            powers_kw,
-            reports.pv_kw,
-            steps_per_day(self._step_h),
-        )
+        self._powers_kw, self._pv_kw, day = powers_kw, reports.pv_kw, steps_per_day(self._step_h)
         for name, values in measured.items():
             past = self._others.setdefault(name, np.zeros((day, len(values))))
             past[tick % day : None if tick < day else tick % day + 1] = values
@@ -118,13 +121,7 @@ class GridPlanner:
             (*own, has_worth * charge_worth(buy[n], sell[n], own[1]))
             for n, own in enumerate(self._charges)
         ]
-        homes = (
-            self._powers_kw,
-            reports.pv_kw,
-            self._cap_kw,
-            reports.peak_kw,
-            self._tariff_of,
-        )
+        homes = self._powers_kw, reports.pv_kw, self._cap_kw, reports.peak_kw, self._tariff_of
         return Street(
             *homes, buy, sell, np.array(charges, np.float64), self._step_h, self._from_grid
         )

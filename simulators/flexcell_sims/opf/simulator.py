@@ -15,7 +15,7 @@ from flexcell_sims.optimizer.simulator import BillSaver
 
 
 class GridSaver(BillSaver):
-    params = (*BillSaver.params, "grid", "cap_kw", "horizon_steps", "channel")
+    params = (*BillSaver.params, "grid", "cap_kw", "horizon_steps", "home_steps", "channel")
     attrs = (*BillSaver.attrs, "load_kvar", "congestion_price")
     description: ClassVar = {"any_inputs": True}
     """An input `sites.NAME` is the same as the grid simulator's."""
@@ -23,19 +23,23 @@ class GridSaver(BillSaver):
 
     def setup(  # type: ignore[override]
         self, grid: Mapping[str, Any], horizon_steps: int, cap_kw: ArrayLike = np.inf,
-        channel: Mapping[str, Any] | None = None, **params: Any,
+        home_steps: int | None = None, channel: Mapping[str, Any] | None = None, **params: Any,
     ) -> None:  # fmt: skip
-        """`grid` has the grid simulator's parameters, and `cap_kw` the homes' feed-in limits."""
+        """`grid` has the grid simulator's parameters, and `cap_kw` the homes' feed-in limits.
+
+        With `home_steps`, the homes' own plans are shorter than the horizon.
+        """
         from flexcell_sims.opf.messages import Messages
         from flexcell_sims.opf.model import GridPlanner
 
         super().setup(**params)
         model = GridModel.of(self.size, **grid)
         self._sites, self._peak_kw = model.sites, np.zeros(self.size)
-        homes = self._tariff_of, per_member("cap_kw", cap_kw, self.size), self._unseen_pv_kw
+        homes = self._tariff_of, per_member("cap_kw", cap_kw, self.size), self._doubts
         self._centre = GridPlanner(
             model, self._tariffs, *homes, self._batteries.from_grid, horizon_steps, self.step_h
         )
+        self._home_steps = home_steps
         self._messages = Messages(channel, self.step_h) if channel else None
 
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
@@ -59,7 +63,7 @@ class GridSaver(BillSaver):
         orders = self._centre.plan(tick, reports, measured)
         if messages:
             orders = messages.down(tick, orders, list(stores))
-        outputs = self._plan(tick, inputs, orders)
+        outputs = self._plan(tick, inputs, orders, self._home_steps)
         paid_kw = np.concatenate([planner.peak_kw for planner in self._planners])
         self._peak_kw = np.maximum(paid_kw, outputs["plan_kw"].max(axis=1))
         return outputs | {"congestion_price": orders.price[:, 0].copy()}

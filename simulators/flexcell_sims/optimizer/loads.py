@@ -17,7 +17,7 @@ class Loads:
     changing = ("plans",)
 
     def __init__(self, first_home: int, size: int, step_h: float) -> None:
-        self._first, self._size = first_home, size
+        self._first, self._size, self._step_h = first_home, size, step_h
         self._flexibility: dict[str, Flexibility] = {}
         self.metered: dict[str, Metered] = {}
         """By kind, with the homes as their meters."""
@@ -30,10 +30,19 @@ class Loads:
             if loads.stores and len(loads.homes):
                 self.metered[kind] = Metered(loads.homes, loads.stores)
 
-    def adopt(self, orders: Orders, net_kw: Floats) -> None:
-        """Put the orders' plans in the place of the steered homes' own, also in `net_kw`."""
-        for kind, ordered_kw in orders.plans_kw.items():
-            if kind == BATTERY:
+    def end_as_ordered(self, orders: Orders, steps: int) -> None:
+        for kind, (homes, stores) in self.metered.items():
+            ordered_kw = orders.plans_kw[kind][homes, :steps]
+            self.metered[kind] = Metered(homes, stores.ending_as(ordered_kw, self._step_h))
+
+    def adopt(self, orders: Orders, net_kw: Floats, with_batteries: bool) -> None:
+        """Put the orders' plans in the place of the steered homes' own, also in `net_kw`.
+
+        A battery that allows for errors will not keep to its plan, so loads cannot count on that.
+        """
+        for kind, whole_kw in orders.plans_kw.items():
+            ordered_kw = whole_kw[:, : net_kw.shape[1]]
+            if kind == BATTERY and with_batteries:
                 net_kw += ordered_kw * orders.is_steered[:, None]
             elif kind in self.metered:
                 homes, plan_kw = self.metered[kind].meters, self.plans.power_kw[kind]

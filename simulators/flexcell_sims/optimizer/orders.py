@@ -17,7 +17,7 @@ class Orders(NamedTuple):
     has_order: Bools
     """Such a home expects no envelopes, since its band takes their place."""
     is_steered: Bools
-    """It bears on a limit that binds. The others have an infinite band, and no plans."""
+    """It bears on a limit that binds. The others have an infinite band."""
     band: Band
     plans_kw: dict[str, Floats]
     """By kind of store, the plans that the band was made for."""
@@ -34,6 +34,9 @@ class Orders(NamedTuple):
         plans_kw = {kind: kw[homes] for kind, kw in self.plans_kw.items()}
         masks = self.has_order[homes], self.is_steered[homes]
         return Orders(*masks, self.band.select(homes), plans_kw, self.price[homes])
+
+    def reach_beyond(self, steps: int) -> bool:
+        return self.price.shape[1] > steps and bool(self.has_order.all())
 
     def in_place_of(self, expected: Expected, cap_kw: Floats) -> Expected:
         """A home with an order still minds its feed-in cap and its dimming."""

@@ -27,7 +27,10 @@ def _events(*names: str) -> dict[str, Any]:
 class LocalShaver(Planner):
     """Each home shaves the peaks at its own meter."""
 
-    params = (*Planner.params, "positions", "solver", "time_limit_s", "days", "whole_at")
+    params = (
+        *Planner.params,
+        *("positions", "solver", "time_limit_s", "days", "trusted_steps", "whole_at"),
+    )
     attrs = (*Planner.attrs, *CURVES)
     changing: ClassVar[tuple[str, ...]] = ("_loads", "_daily", "_programs")
     _is_open = False
@@ -38,18 +41,21 @@ class LocalShaver(Planner):
         solver: SolverName = "exact",
         time_limit_s: float = DEFAULT_TIME_LIMIT_S,
         days: ArrayLike | None = None,
+        trusted_steps: int = 0,
         whole_at: int | None = None,
         **params: Any,
     ) -> None:
         """With the `positions` of its homes among all, it steers their cars and heat pumps.
 
-        With `days`, the present step follows the rule of the daily peaks. With `whole_at`, the
-        curves of all other steps hold their first value only.
+        With `days`, the present step follows the rule of the daily peaks. That rule and open plans
+        guard against errors, and wait until the forecasts' `trusted_steps` are over. With
+        `whole_at`, the curves of all other steps hold their first value only.
         """
         from flexcell_sims.optimizer.compiled import HomePlans
 
         super().setup(**params)
-        self._planner, self._whole_at = HomePlans(self._batteries, self._is_open), whole_at
+        self._planners = [HomePlans(self._batteries, is_open) for is_open in (False, True)]
+        self._trusted_steps, self._whole_at = trusted_steps, whole_at
         self._loads = self._daily = self._programs = None
         if positions is not None:
             from flexcell_sims.optimizer.loads import Loads
@@ -74,12 +80,14 @@ class LocalShaver(Planner):
             self._loads.receive(flexibility(inputs))
         request_kw = self._request(tick, inputs)
         outputs, self._load = self._with_loads(load)
-        if self._daily and request_kw is None:
+        hedges = tick >= self._trusted_steps
+        if self._daily and hedges and request_kw is None:
             problem = self._pose()
             now_kw = self._daily.decide(tick, problem.demand_kw, problem.stores(), self.step_h)
             request_kw = problem.demand_kw[:, 0] + now_kw
         is_whole = self._whole_at in (None, tick)
-        plan, sums = self._solve(request_kw, load.shapes.shape[1] if is_whole else 2)
+        steps = load.shapes.shape[1] if is_whole else 2
+        plan, sums = self._solve(request_kw, steps, self._is_open and hedges)
         outputs |= vars(plan) if is_whole else {name: c[:, :1] for name, c in vars(plan).items()}
         outputs["net_setpoint_kw"] = net_kw = plan.plan_kw[:, 0].copy()
         if self._daily:
@@ -105,7 +113,9 @@ class LocalShaver(Planner):
     def _granted_kw(self, request_kw: Floats, demand_kw: Floats) -> Floats:
         return self._batteries.grant(self._soc_kwh, self._pv.first, request_kw - demand_kw)
 
-    def _solve(self, request_kw: Floats | None, steps: int) -> tuple[model.Plan, Floats]:
+    def _solve(
+        self, request_kw: Floats | None, steps: int, is_open: bool
+    ) -> tuple[model.Plan, Floats]:
         fixed = {}
         if request_kw is not None:
             fixed["now_kw"] = self._granted_kw(request_kw, self._load.first - self._pv.first)
@@ -113,9 +123,9 @@ class LocalShaver(Planner):
             from flexcell_sims.optimizer import milp
 
             problem = self._pose(fixed.get("now_kw"))
-            if not self._is_open or (problem.final_kwh > 0).any():
+            if not is_open or (problem.final_kwh > 0).any():
                 fixed["battery_kw"] = milp.solve(self._programs, problem)
-        return self._planner.plan(self._soc_kwh, self._load, self._pv, steps, **fixed)
+        return self._planners[is_open].plan(self._soc_kwh, self._load, self._pv, steps, **fixed)
 
     def warnings(self) -> list[str]:
         return self._programs.warnings() if self._programs else []

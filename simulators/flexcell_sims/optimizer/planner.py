@@ -11,6 +11,7 @@ from flexcell_sims.arrays import per_member
 from flexcell_sims.devices import FLEXIBLE
 from flexcell_sims.ess.model import RATINGS, Battery
 from flexcell_sims.flexible import Flexibility
+from flexcell_sims.optimizer.history import Doubts
 from flexcell_sims.optimizer.limits import NAMES, Dimming
 from flexcell_sims.optimizer.model import PlannedBatteries
 from flexcell_sims.shared import Shared
@@ -51,8 +52,10 @@ class TariffPlanner(Planner):
         "tariff_of",
         "foresight",
         "learns_pv",
+        "trusted_steps",
+        "dims_at",
+        "dimmed_kw",
     )
-    params += ("dims_at", "dimmed_kw")
     attrs: ClassVar[tuple[str, ...]] = (*Planner.attrs, *NAMES)
 
     def setup(  # type: ignore[override]
@@ -62,21 +65,23 @@ class TariffPlanner(Planner):
         tariff_of: ArrayLike = 0,
         foresight: bool = False,
         learns_pv: ArrayLike = False,
+        trusted_steps: int = 0,
         dims_at: ArrayLike | None = None,
         dimmed_kw: ArrayLike = np.inf,
         **params: Any,
     ) -> None:
         """`tariff_of` is 0 for a home that pays `tariff`, or else counts `other_tariffs` from 1.
 
-        With `foresight`, the forecasts are true, and all bills end with the run. `learns_pv` is 1
-        for a home whose PV is forecast from its past days alone. The last two are the operator's,
-        if it dims at fixed hours.
+        With `foresight`, the forecasts are true, and all bills end with the run. Without it, they
+        count as true in the first `trusted_steps`. `learns_pv` is 1 for a home whose PV is forecast
+        from its past days alone. The last two are the operator's, if it dims at fixed hours.
         """
         super().setup(**params)
         self._tariffs = [tariff, *(other_tariffs or {}).values()]
         self._tariff_of = per_member("tariff_of", tariff_of, self.size).astype(np.int64)
         learns = per_member("learns_pv", learns_pv, self.size)
-        self._unseen_pv_kw = None if foresight else learns * self._batteries.battery.charge_kw
+        unseen_pv_kw = learns * self._batteries.battery.charge_kw
+        self._doubts = None if foresight else Doubts(unseen_pv_kw, trusted_steps)
         self._dimming = None
         if dims_at is not None:
             dimmed_kw = per_member("dimmed_kw", dimmed_kw, self.size)

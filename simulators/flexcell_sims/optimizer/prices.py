@@ -8,10 +8,10 @@ import numpy as np
 from flexcell_sims.arrays import Floats
 from flexcell_sims.flexible import Flexibility
 from flexcell_sims.optimizer.compiled import HomePlans
-from flexcell_sims.optimizer.history import History
+from flexcell_sims.optimizer.history import Doubts, History
 from flexcell_sims.optimizer.limits import Dimming, PastLimits
 from flexcell_sims.optimizer.model import PlannedBatteries
-from flexcell_sims.optimizer.orders import Orders
+from flexcell_sims.optimizer.orders import BATTERY, Orders
 from flexcell_sims.shared import Shared
 from flexcell_sims.solvers.cheapest import Homes, cheapest
 from flexcell_sims.solvers.prices import KnownPrices, charge_worth
@@ -28,8 +28,7 @@ class BillPlanner:
     It also has the run's `steps`, `demand_charge_per_kw`, `peak_so_far_kw` and `wear_per_kwh`,
     and may have a `network_fee` for each step, which is added to `buy`.
 
-    `unseen_pv_kw` is that of `History`. With `first_home`, the position of its first home among
-    all, it steers cars and heat pumps too.
+    With `first_home`, the position of its first home among all, it steers cars and heat pumps too.
     """
 
     changing = ("_buy", "_sell", "_history", "_limits", "_loads")
@@ -38,7 +37,7 @@ class BillPlanner:
         self,
         batteries: PlannedBatteries,
         tariff: Mapping[str, Any],
-        unseen_pv_kw: Floats | None,
+        doubts: Doubts | None,
         first_home: int | None,
         dimming: Dimming | None = None,
     ) -> None:
@@ -48,8 +47,8 @@ class BillPlanner:
         self._months, self._steps = np.asarray(tariff["months"], np.int64), int(tariff["steps"])
         self._charges = float(tariff["demand_charge_per_kw"]), float(tariff["wear_per_kwh"])
         peak_kw = np.full(size, float(tariff["peak_so_far_kw"]))
-        unseen_pv_kw = None if unseen_pv_kw is None else unseen_pv_kw[batteries.rows]
-        self._history = History(self._months.item(0), peak_kw, unseen_pv_kw, step_h)
+        doubts = doubts and doubts.select(batteries.rows)
+        self._history = History(self._months.item(0), peak_kw, doubts, step_h)
         self._limits = PastLimits(step_h, dimming)
         self._loads: Loads | None = None
         if first_home is not None:
@@ -70,21 +69,23 @@ class BillPlanner:
         """The plans' curves and the set points. The limits are those of the step before.
 
         Cars and heat pumps are planned first. The batteries' horizon ends with the run, since the
-        bill does. After it, they stay idle.
+        bill does. After it, they stay idle. With foresight, orders that reach beyond the horizon
+        say with what energy each store is to end it.
         """
         history, rows, left = self._history, self._batteries.rows, self._steps - tick
         load_kw, pv_kw, outputs = load.whole(), pv.whole(), dict[str, Floats]()
         horizon = load_kw.shape[1]
         history.enter(self._months.item(tick))
-        steps, errors = min(horizon, left), history.errors(load_kw[rows], pv_kw[rows])
+        steps, errors = min(horizon, left), history.errors(tick, load_kw[rows], pv_kw[rows])
         expected = self._limits.expect(tick, limits_kw, horizon)
         if orders:
             expected = orders.in_place_of(expected, self._limits.first_kw["export_limit_kw"])
-            orders = orders if orders.is_steered.any() else None
+            orders = orders if orders.plans_kw else None
         export_kw, room_kw = expected.export_kw, expected.room_kw(load_kw, pv_kw)
         buy, sell = (side.possible(tick, horizon, history.days) for side in (self._buy, self._sell))
         worth = charge_worth(buy[0], sell[0], self._charges[1])
-        if history.has_foresight and left <= horizon:
+        sees_further = bool(orders and history.has_foresight and orders.reach_beyond(horizon))
+        if sees_further or (history.has_foresight and left <= horizon):
             worth = 0.0
         if self._loads:
             # Without foresight they plan beyond the run, so that they put no work off for good.
@@ -92,6 +93,8 @@ class BillPlanner:
             months = self._months[tick : tick + ahead]
             tariff = Tariff(buy[:1, :ahead], sell[:1, :ahead], months, self._charges[0])
             self._loads.receive(flexibility)
+            if orders and sees_further:
+                self._loads.end_as_ordered(orders, ahead)
             self._plan_loads(
                 self._loads, load_kw - pv_kw, export_kw, room_kw, tariff, worth, orders
             )
@@ -108,6 +111,8 @@ class BillPlanner:
         )
         months, stores = self._months[tick : tick + steps], self._batteries.stores(soc_kwh, steps)
         tariff = Tariff(buy[:, :steps], sell[:, :steps], months, *self._charges)
+        if orders and sees_further and BATTERY in orders.plans_kw:
+            stores = stores.ending_as(orders.plans_kw[BATTERY][rows, :steps], self._step_h)
         if room_kw is not None:
             stores = stores.within(room_kw[rows, :steps])
         battery_kw = np.zeros((len(soc_kwh), horizon))
@@ -129,7 +134,7 @@ class BillPlanner:
         steps, most_kw = len(tariff.months), None if room_kw is None else room_kw + net_kw
         loads.plans.carry_over(loads.metered, net_kw)
         if orders:
-            loads.adopt(orders, net_kw)
+            loads.adopt(orders, net_kw, with_batteries=self._history.has_foresight)
         for kind, (rows, stores) in loads.metered.items():
             plan_kw = loads.plans.power_kw[kind]
             others_kw = net_kw[rows] - plan_kw

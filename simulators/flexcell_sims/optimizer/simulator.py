@@ -11,6 +11,7 @@ from flexcell_sims.optimizer.limits import NAMES
 from flexcell_sims.optimizer.orders import Orders
 from flexcell_sims.optimizer.peak_shavers import CURVES, DeviceShaver, LocalShaver, PooledShaver
 from flexcell_sims.optimizer.planner import TariffPlanner, flexibility, forecasts
+from flexcell_sims.shared import Shared
 
 
 class PeakShaver(Entity):
@@ -52,7 +53,7 @@ class BillSaver(TariffPlanner):
             BillPlanner(
                 self._batteries.select(homes),
                 self._tariffs[self._tariff_of[homes.start]],
-                None if self._unseen_pv_kw is None else self._unseen_pv_kw[homes],
+                self._doubts and self._doubts.select(homes),
                 None if positions is None else np.ravel(positions).item(0) + homes.start,
                 self._dimming and self._dimming.select(homes),
             )
@@ -62,9 +63,18 @@ class BillSaver(TariffPlanner):
     def step(self, tick: int, inputs: Inputs) -> dict[str, Any]:
         return self._plan(tick, inputs, None)
 
-    def _plan(self, tick: int, inputs: Inputs, orders: Orders | None) -> dict[str, Any]:
+    def _plan(
+        self, tick: int, inputs: Inputs, orders: Orders | None, steps: int | None = None
+    ) -> dict[str, Any]:
+        """With `steps`, only so much of the forecasts counts."""
         soc_kwh, limits_kw = inputs.values("soc_kwh"), inputs.several(NAMES)
         (load, pv), loads, found = forecasts(inputs), flexibility(inputs), []
+        if steps:
+            load, pv = (Shared.of(own.whole()[:, :steps], self.size) for own in (load, pv))
+            loads = {
+                kind: own._replace(stores=own.stores and own.stores.first(steps))
+                for kind, own in loads.items()
+            }
         if len(self._planners) == 1:
             return self._planners[0].plan(tick, soc_kwh, load, pv, loads, limits_kw, orders)
         for homes, planner in zip(self._stretches, self._planners, strict=True):

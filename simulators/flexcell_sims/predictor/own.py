@@ -88,15 +88,16 @@ class OwnForecasts:
         kw = np.minimum(self._truth.window(tick, steps), self._most)
         return kw + self._plus.truth(tick, steps) if self._plus else kw
 
-    def are_true(self, ticks: int) -> bool:
-        """Whether no forecast errs in a run of so many steps."""
-        checked = {*range(0, ticks, max(self._steps - 1, 1)), ticks - 1, *self._changes()}
-        errors_kw = (
-            (self.window(tick) - self.truth(tick, self._steps))[:, 1:]
-            for tick in sorted(checked)
-            if tick < ticks
-        )
-        return all((np.abs(kw) <= _TRUE_WITHIN_KW).all() for kw in errors_kw)
+    def first_error(self, ticks: int) -> int:
+        """The first step at which a forecast turns out to have been wrong, or else `ticks`."""
+        first = ticks
+        for tick in sorted({*range(0, ticks, max(self._steps - 1, 1)), *self._changes()}):
+            if tick + 1 >= first:
+                break
+            errors_kw = np.abs(self.window(tick) - self.truth(tick, self._steps))[:, 1:]
+            if len(leads := np.flatnonzero((errors_kw > _TRUE_WITHIN_KW).any(axis=0))):
+                first = min(first, tick + 1 + leads.item(0))
+        return first
 
     def _changes(self) -> list[int]:
         """The steps before and after each new issue."""

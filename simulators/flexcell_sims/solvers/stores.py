@@ -52,6 +52,15 @@ class Stores(NamedTuple):
             floor_kwh[:, -1] += final_kwh
         return Stores(min_kw, max_kw, floor_kwh, ceiling_kwh - now_kwh, gain, drain)
 
+    def ending_as(self, power_kw: Floats, step_h: float) -> "Stores":
+        """After the last step of this plan, they hold at least the energy that it would leave."""
+        last, own = power_kw.shape[1] - 1, self.first(power_kw.shape[1])
+        gained_kwh = (power_kw * np.where(power_kw > 0, own.gain, own.drain)).sum(axis=1) * step_h
+        shape = len(power_kw), max(table.shape[1] for table in (*self, power_kw))
+        floor_kwh = np.broadcast_to(self.floor_kwh, shape).copy()
+        floor_kwh[:, last] = gained_kwh.clip(own.floor_kwh[:, -1], own.ceiling_kwh[:, -1])
+        return self._replace(floor_kwh=floor_kwh)
+
     def after(self, power_kw: Floats, step_h: float) -> "Stores":
         """The same stores from the next step on, once they have run at `power_kw`."""
         rate = np.where(power_kw > 0, self.gain[:, 0], self.drain[:, 0])

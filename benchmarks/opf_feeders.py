@@ -59,11 +59,15 @@ CASES = {
     "A village's transformer in December": Case(
         "kerber_dorfnetz", 30, 12, "dynamic", 0.5, {"loading_pct": 12}
     ),
+    "A village's transformer in January": Case(
+        "kerber_dorfnetz", 30, 1, "night", 0.5, {"loading_pct": 15}
+    ),
 }
+_FREE = "`price` without limits"
 CONTROLS = {
     "`price`, with foresight": {"strategy": "price", "forecast": "perfect"},
     "`opf`, with foresight": {"strategy": "opf", "forecast": "perfect"},
-    "over 48 h": {"strategy": "opf", "forecast": "perfect", "horizon": "48h"},
+    _FREE: {"strategy": "price"},
     "`price`": {"strategy": "price"},
     "`opf`": {"strategy": "opf"},
 }
@@ -112,7 +116,8 @@ def _sessions(homes: Any, case: Case, rng: Any) -> list[tuple[int, int, int, flo
     )
     fits = table.energy_kwh <= (table.end - table["first"]) * CHARGER_KW / 2
     table = table[fits & (table["first"] >= 0) & (table.end < 24 * DAYS) & (table.shared == 0)]
-    table = table[~(table["first"] < table.groupby("user").end.cummax().groupby(table.user).shift())]
+    last_end = table.groupby("user").end.cummax().groupby(table.user).shift(fill_value=0)
+    table = table[table["first"] >= last_end]
     users = rng.permutation(table.user.value_counts().index[:30].sort_values())
     return [
         (int(home), int(first), int(end), float(kwh))
@@ -167,7 +172,10 @@ def scores(case: Case, seed: int) -> list[str]:
         for number, (label, own) in enumerate({"": {}, **CONTROLS}.items()):
             control = own and own | {"grid_charging": street.from_grid}
             out = Path(folder, str(number))
-            result = flexcell.run(scenario | {"control": control}, out, report=False)
+            keys: dict[str, Any] = {"grid.measures": {}} if label == _FREE else {}
+            result = flexcell.run(
+                scenario | {"control": control}, out, overrides=keys, report=False
+            )
             cost = result.kpis["cost"] + result.kpis.get("car_unmet_kwh", 0) * street.buy.max()
             runs[label] = cost, result.homes.net_kw.to_numpy().reshape(-1, case.homes)
         assert result.placement is not None

@@ -70,9 +70,9 @@ def is_quick(result: StoredRun) -> bool:
 
 
 def wants_grid_bound(runs: Sequence[StoredRun], is_asked: bool) -> bool:
-    """It needs a tariff and a grid, and no community. Unasked, only `opf` is scored against it."""
+    """It needs a tariff and a grid. Unasked, only `opf` is scored against it."""
     first = runs[0]
-    if not ("bills" in first.kpis and "violation_h" in first.kpis and first.members is None):
+    if not ("bills" in first.kpis and "violation_h" in first.kpis):
         return False
     is_short = first.summary["steps"] * len(first.ratings) <= QUICK_GRID_STEPS
     return is_asked or (is_short and any("congestion_h" in run.kpis for run in runs))

@@ -62,15 +62,14 @@ def least_cost(
             if not members[n]:
                 alone.append((*homes[n], tariff, limits_kw[n]))
         if (pays_it & members).any():
-            network_fee = np.asarray(prices.get("network_fee", 0 * months))
-            paid.append(Paid(pays_it & members, tariff, keys, network_fee))
+            paid.append(paid_by(pays_it & members, tariff, keys, prices))
         # The KPIs have passed the assets' bills on to their owners, so those are billed again.
         if has_owners and (own := pays_it & members & ~is_steered).any():
             net_kw = _of_homes_kw(result, own)
             costs = standing_cost + tariff.bill(net_kw, 0 * net_kw, step_h)
             bills |= zip(names[own], costs, strict=True)
     sharing = Sharing(result, settings, paid) if paid else None
-    groups = list(_groups(result, sharing, paid, homes, limits_kw)) if sharing else []
+    groups = list(groups_of(result, sharing, paid, homes, limits_kw)) if sharing else []
     searched = [
         own
         for _, own, tariff, limit_kw in alone
@@ -86,7 +85,7 @@ def least_cost(
         if sharing.may_lose(groups) or not sharing.is_exact:
             found.append(Least(0.0, np.inf))
     if result.members is not None and "two_way_kwh" in result.members:
-        found.append(Least(-_gain_by_two_ways(result, tariffs), np.inf))
+        found.append(Least(-gain_by_two_ways(result, tariffs), np.inf))
     if linear:
         found.append(Least(-gain_by_waste(linear, tariffs) * step_h, np.inf))
     cost = float(sum(bills.values()) + other_cost + sum(least.cost for least in found))
@@ -94,7 +93,11 @@ def least_cost(
     return cost, bool(gap <= max(_EXACT * (kpis["cost_without_battery"] - cost), 1e-5))
 
 
-def _groups(
+def paid_by(members: Bools, tariff: Tariff, keys: dict[str, Any], prices: Any) -> Paid:
+    return Paid(members, tariff, keys, np.asarray(prices.get("network_fee", 0 * tariff.months)))
+
+
+def groups_of(
     result: StoredRun, sharing: Sharing, paid: Sequence[Paid],
     homes: dict[int, tuple[Floats, list[Reservoir]]], limits_kw: Floats,
 ) -> Iterator[Group]:  # fmt: skip
@@ -141,7 +144,7 @@ def gain_by_waste(linear: Linear, tariffs: Sequence[Tariff]) -> float:
     )
 
 
-def _gain_by_two_ways(result: StoredRun, tariffs: Sequence[Tariff]) -> float:
+def gain_by_two_ways(result: StoredRun, tariffs: Sequence[Tariff]) -> float:
     """The most that it can gain to draw and feed in within one step, which the program leaves out.
 
     Such a kWh changes the bill alone, and may let another be allocated as a draw and as a feed-in.

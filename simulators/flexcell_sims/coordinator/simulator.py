@@ -56,7 +56,9 @@ class Coordinator(Entity):
         offers, flexible = _offers(inputs)
         pooled = _pooled(pools, offers, lead)
         hedges = tick >= self._trusted_steps
-        flex_kw = self._solve(self._decided(tick + (self._ahead or 0), pooled) if hedges else pooled)
+        flex_kw = self._solve(
+            self._decided(tick + (self._ahead or 0), pooled) if hedges else pooled
+        )
         requests: dict[str, Any] = {"step": tick + lead}
         for sender in flexible:
             requests[sender] = model.request_kw(offers[sender], pooled, flex_kw, lead)

@@ -8,12 +8,14 @@ import numpy as np
 from flexcell_sims.arrays import Floats
 from flexcell_sims.channel.model import DOWN, NEVER, UP, Channel, Mailbox
 from flexcell_sims.grid.model import GridModel
-from flexcell_sims.hems.limit_enforcer import BATTERY, DIMMED, EXPORT, IMPORT, Proposal
+from flexcell_sims.hems.limit_enforcer import BATTERY, DIMMED, EXPORT, IMPORT, NET, Proposal
 from flexcell_sims.hems.proposals import OFFERED
 from flexcell_sims.operator.model import Operator
 from flexcell_sims.operator.trials import Trials
 
 _MOST_KW, _PRECISION = 1e6, 1e-3
+_GRACE_STEPS = 3
+"""An overdue envelope below the safe limit holds so much longer, as the others' rest on it."""
 
 
 class RemoteOperator:
@@ -42,14 +44,28 @@ class RemoteOperator:
         known = self._reports.exchange(tick, sent if load_kvar is None else sent | {"q": load_kvar})
         stores_kw = np.ascontiguousarray(known["stores"].T)
         reported = Proposal(known["load"], known["pv"], stores_kw, proposal.is_small)
-        limits_kw, _ = self._operator.step(tick, reported, sites_kw, known.get("q"))
+        limits_kw, powers_kw = self._operator.step(tick, reported, sites_kw, known.get("q"))
+        limits_kw = self._for_all(tick, limits_kw, powers_kw[NET])
         limits_kw = np.where(self._reports.age < NEVER, limits_kw, self._safe_kw)
-        limits_kw = self._orders.exchange(tick, {"limits": limits_kw.T})["limits"].T
-        limits_kw = np.where(self._orders.age <= self._most_delay, limits_kw, self._safe_kw)
+        limits_kw = self._orders.exchange(tick, {"limits": limits_kw.T})["limits"].T.copy()
+        overdue = self._orders.age - self._most_delay
+        limits_kw[DIMMED, overdue > 0] = np.inf
+        limits_kw = np.where(overdue > 0, np.minimum(limits_kw, self._safe_kw), limits_kw)
+        limits_kw = np.where(overdue > _GRACE_STEPS, self._safe_kw, limits_kw)
         if self._is_timed:
             limits_kw[DIMMED] = np.inf
         limits_kw = np.ascontiguousarray(np.minimum(limits_kw, self._operator.standing_kw(tick)))
         return limits_kw, proposal.settled(limits_kw)
+
+    def _for_all(self, tick: int, limits_kw: Floats, net_kw: Floats) -> Floats:
+        """While some homes are cut, no room is left for the others' power to rise unreported."""
+        standing_kw, limits_kw = self._operator.standing_kw(tick), limits_kw.copy()
+        is_stale = self._reports.age + self._most_delay > 0
+        for side, kw in ((IMPORT, net_kw), (EXPORT, -net_kw)):
+            if not (is_free := limits_kw[side] >= standing_kw[side]).all():
+                held_kw = np.maximum(kw, self._safe_kw[side])
+                np.copyto(limits_kw[side], held_kw, where=is_free & is_stale)
+        return limits_kw
 
 
 def safe_limits_kw(grid: GridModel, size: int) -> tuple[float, float]:

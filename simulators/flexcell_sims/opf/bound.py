@@ -5,6 +5,7 @@ solved again until the AC flow of its schedule agrees with its linear grid.
 """
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +16,10 @@ from flexcell_sims.opf import KINDS, LOAD, PV
 from flexcell_sims.opf.linear import LinearGrid
 from flexcell_sims.program import Program, Term
 from flexcell_sims.solvers import SolverError
-from flexcell_sims.solvers.bill import add_stores, pays_to_waste
+from flexcell_sims.solvers.bill import Group, add_members, add_stores, pays_to_waste
 from flexcell_sims.solvers.linear import best_values
 from flexcell_sims.solvers.reservoirs import Reservoir, reach_kw
+from flexcell_sims.solvers.stores import Stores
 from flexcell_sims.tariff import Tariff
 
 _PENALTY = 100.0
@@ -34,6 +36,23 @@ class Home(NamedTuple):
     tariff: Tariff
     feed_in_limit_kw: float
 
+    def with_curtailment(self, step_h: float) -> "Home":
+        """As a further load, which may take the PV as far as the home can export."""
+        _, export_kw = reach_kw([store for _, store in self.stores], self.load_kw - self.pv_kw)
+        most_kw, ones = np.minimum(self.pv_kw.clip(0), export_kw), np.ones(len(self.pv_kw))
+        limits = Stores(0 * ones, most_kw, 0 * ones, most_kw.cumsum() * step_h, ones, ones)
+        return self._replace(stores=[*self.stores, (KINDS[PV], Reservoir(limits, -1))])
+
+
+class Community(NamedTuple):
+    """The other fields are the arguments of `least_joint_bill`."""
+
+    members: Sequence[int]
+    """Their positions among the homes, in the order of the groups."""
+    groups: Sequence[Group]
+    supply_kw: Floats | None
+    starts: Bools | None
+
 
 class Within(NamedTuple):
     cost: float
@@ -43,13 +62,13 @@ class Within(NamedTuple):
 
 def least_cost_within(
     homes: Sequence[Home], model: GridModel, sites_kw: Floats, load_kvar: Floats | None,
-    step_h: float,
+    step_h: float, community: Community | None = None,
 ) -> Within:  # fmt: skip
-    """`sites_kw` and `load_kvar` have a row for each step."""
+    """`sites_kw` and `load_kvar` have a row for each step. Give the homes `with_curtailment`."""
     steps, free = len(sites_kw), Program()
     fixed_kw = np.zeros((len(KINDS), len(homes), steps))
     fixed_kw[LOAD], fixed_kw[PV] = [own.load_kw for own in homes], [-own.pv_kw for own in homes]
-    terms = [(k, n, term) for n, own in enumerate(homes) for k, term in _add(free, own, step_h)]
+    terms = _add_bills(free, homes, community, step_h)
     costs, grid = free.arrays().cost, LinearGrid(model, steps)
     penalty = _PENALTY * (np.abs(costs).max() or 1.0)
     is_added: Bools = np.zeros((0, steps), np.bool_)
@@ -73,11 +92,8 @@ def least_cost_within(
             grid.check(
                 t, powers_kw[..., t], sites_kw[t], None if load_kvar is None else load_kvar[t]
             )
-        excess_kw, sizes_kw, known = (
-            grid.excess_kw(powers_kw),
-            grid.sizes_kw[:, None],
-            len(is_added),
-        )
+        excess_kw, sizes_kw = grid.excess_kw(powers_kw), grid.sizes_kw[:, None]
+        known = len(is_added)
         errors = np.maximum(excess_kw, 0) / sizes_kw
         is_tight = is_added & (
             np.maximum(before_kw, excess_kw[:known]) > -_AGREED * sizes_kw[:known]
@@ -92,16 +108,22 @@ def least_cost_within(
     raise SolverError("The grid's limits have not settled in the linear program.")
 
 
-def _add(program: Program, home: Home, step_h: float) -> list[tuple[int, Term]]:
-    """Gives the terms of its power, each with its position in `KINDS`."""
-    demand_kw, tariff, pv_kw = home.load_kw - home.pv_kw, home.tariff, home.pv_kw.clip(0)
-    import_kw, export_kw = reach_kw([store for _, store in home.stores], demand_kw)
-    terms: list[tuple[int, Term]] = []
-    for kind, store in home.stores:
-        power, _ = add_stores(program, [store], tariff, step_h, pays_to_waste([tariff]))
-        terms += [(KINDS.index(kind), term) for term in power]
-    terms.append((PV, (program.columns(len(pv_kw), 0, np.minimum(pv_kw, export_kw)), 1.0)))
-    most_kw = import_kw, np.minimum(export_kw, home.feed_in_limit_kw)
-    meter = tariff.add_to(program, most_kw, step_h)
-    program.rows(-demand_kw, -demand_kw, *meter, *(term for _, term in terms))
-    return terms
+def _add_bills(
+    program: Program, homes: Sequence[Home], community: Community | None, step_h: float
+) -> list[tuple[int, int, Term]]:
+    """Gives the terms of the stores' power, each with its position in `KINDS` and its home."""
+    members, powers = list(community.members if community else ()), list[list[Term]]()
+    if community:
+        charges, _, powers = add_members(program, community.groups, step_h, community.starts)
+        if community.supply_kw is not None and charges:
+            program.rows(-np.inf, community.supply_kw, *charges, shared=True)
+    alone = sorted(set(range(len(homes))) - set(members))
+    for load_kw, pv_kw, of_kinds, tariff, limit_kw in (homes[n] for n in alone):
+        stores, demand_kw = [store for _, store in of_kinds], load_kw - pv_kw
+        own = [add_stores(program, [s], tariff, step_h, pays_to_waste([tariff]))[0] for s in stores]
+        import_kw, export_kw = reach_kw(stores, demand_kw)
+        meter = tariff.add_to(program, (import_kw, np.minimum(export_kw, limit_kw)), step_h)
+        program.rows(-demand_kw, -demand_kw, *meter, *chain(*own))
+        powers += own
+    owners = [(KINDS.index(kind), n) for n in members + alone for kind, _ in homes[n].stores]
+    return [(*owner, term) for owner, own in zip(owners, powers, strict=True) for term in own]

@@ -108,19 +108,28 @@ def least_joint_bill(
         alone_kw = np.column_stack([deficit_kw, -surplus_kw])
         paid = tariff.bill(alone_kw, np.zeros((steps, 2)), step_h).sum()
     else:
-        charges, is_exact = _add_members(program, groups, step_h, starts)
+        charges, is_exact, _ = add_members(program, groups, step_h, starts)
     if supply_kw is not None and charges:
         program.rows(-np.inf, supply_kw, *charges, shared=True)
     cost, gap = _least(program, search)
     return Least(cost - paid, gap if is_exact else np.inf)
 
 
-def _add_members(
+class Members(NamedTuple):
+    charges: list[Term]
+    """The batteries' charging."""
+    is_exact: bool
+    """Whether the program holds the allocation key exactly."""
+    powers: list[list[Term]]
+    """Of each store, in the order of the groups and their homes."""
+
+
+def add_members(
     program: Program, groups: Sequence[Group], step_h: float, starts: Bools | None
-) -> tuple[list[Term], bool]:
-    """Each with its own meter. Gives the terms of the batteries' charging, and whether the key
-    holds exactly."""
+) -> Members:
+    """Each with its own meter."""
     steps, balance, charges = len(groups[0].fee), list[Term](), list[Term]()
+    powers: list[list[Term]] = []
     forgone = [group.tariff.sell - group.credit for group in groups]
     best_use = np.max([*(group.tariff.buy - group.fee for group in groups), *forgone], axis=0)
     least_sell, may_waste = np.min(forgone, axis=0), pays_to_waste([g.tariff for g in groups])
@@ -141,14 +150,16 @@ def _add_members(
         for n, (demand_kw, stores) in enumerate(homes):
             limit_kw = limits_kw[n] if limits_kw else np.inf
             is_in = np.ones(steps, np.bool_) if present is None else present[:, n]
-            power, charging = add_stores(program, stores, tariff, step_h, may_waste)
-            most_kw = reach_kw(stores, demand_kw)
+            power, most_kw = list[Term](), reach_kw(stores, demand_kw)
+            for store in stores:
+                own, charging = add_stores(program, [store], tariff, step_h, may_waste)
+                power, charges = power + own, charges + charging
+                powers.append(own)
             taken = program.columns(steps, 0, most_kw[0] * is_in, fee * step_h)
             given = program.columns(steps, 0, most_kw[1] * is_in, -credit * step_h)
             meter = tariff.add_to(program, most_kw, step_h, (taken, given, may_pass), limit_kw)
             program.rows(-demand_kw, -demand_kw, *meter, *power)
             balance += [(taken, 1), (given, -1)]
-            charges += charging
             reach += most_kw
             if shares is not None:
                 meters.append(
@@ -166,7 +177,8 @@ def _add_members(
     balance = summed(program, balance, reach.max(axis=0), starts)
     program.rows(0, 0, *balance, at=ends_of(starts, steps), shared=True)
     pool_kw = fixed_kw, reach[1]
-    return charges, not others or add_static_key(program, meters, others, pool_kw, starts, reach[0])
+    is_exact = not others or add_static_key(program, meters, others, pool_kw, starts, reach[0])
+    return Members(charges, is_exact, powers)
 
 
 def add_stores(

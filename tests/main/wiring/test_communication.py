@@ -15,6 +15,7 @@ from flexcell.gym import StreetEnv
 from flexcell_sims.channel.model import DOWN, UP, Channel
 from tests.builders import SCENARIOS, file_source, home, inputs_of, refusal, scenario, street
 from tests.controllers import TARIFF, by_home, decide, unlike
+from tests.grids import on_cable
 from tests.invariants import assert_physical, assert_same_tables
 from tests.variety import FLAKY, Smoother, village
 
@@ -138,6 +139,22 @@ def test_without_its_envelope_a_home_keeps_to_what_all_can_draw_or_feed_in_at_on
                 {"name": "all", "count": 4, key: {"constant_kw": factor * float(safe_kw)}}
             ]
             assert run(study, overrides={"grid.measures": {}}).kpis["violation_h"] == hours
+
+
+def test_uneven_envelopes_outlast_a_lost_order_and_hold_a_late_home_to_its_report(run):
+    homes = [home(name=n, load=None, pv={"constant_kw": 20}, battery=None) for n in ("near", "far")]
+    grid = {"elements": on_cable(sections=2), "limits": {"vm_max_pu": 1.04}}
+    grid["measures"] = {"envelopes": {"sharing": "most_energy"}}
+    outage = {"homes": "far", "start": "2025-01-15 01:00", "duration": "4h"}
+    study = scenario(*homes, step="1h", duration="6h", grid=grid)
+    result = run(study | {"communication": {"outages": [outage]}})
+    near_kw, far_kw = result.home_limits.export_limit_kw.to_numpy().reshape(6, 2).T
+    assert np.isnan(near_kw).all()
+    assert far_kw[:4] == pytest.approx([far_kw[0]] * 4, rel=0.02)
+    assert far_kw[4] > 2 * far_kw[0]
+    assert result.kpis["violation_h"] == 1
+    late = run(study | {"communication": {"delay": "1h"}}).home_limits
+    assert late.export_limit_kw[late.home == "near"].tolist()[2:] == [20] * 4
 
 
 def test_a_home_is_dimmed_by_the_clock_without_a_message_but_not_by_need(run):

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import flexcell
-from tests.builders import home, refusal, scenario
+from tests.builders import file_source, home, refusal, scenario
 from tests.cars import sessions_file
 from tests.grids import on_cable
 from tests.invariants import assert_physical, assert_same_tables
@@ -75,6 +75,26 @@ def test_it_keeps_the_limits_at_less_cost_than_envelopes_alone(run):
     assert result.kpis["lost_sales"] == pytest.approx(0.08 * result.kpis["curtailed_kwh"])
     assert result.kpis["lost_sales_by_home"].keys() == result.kpis["curtailed_kwh_by_home"].keys()
     assert result.kpis["car_unmet_kwh"] <= cut["car_unmet_kwh"] + 0.1
+
+
+def test_with_foresight_it_stores_for_what_lies_beyond_the_homes_horizon():
+    """The cheap hours fill the batteries only in part, so the next cheapest ones must help."""
+    study = two_batteries() | {"duration": "16h"}
+    study["control"]["horizon"] = "8h"
+    study["tariff"] = {"buy": {"00:00": 0.1, "02:00": 0.2, "08:00": 0.4}}
+    # The 8 kWh that the cable has room for at 0.1 are used at 0.4, and as many are bought at 0.2.
+    assert kpis(study)["cost"] == pytest.approx(0.1 * 12 + 0.2 * (12 + 8), rel=5e-3)
+
+
+def test_before_its_pv_forecast_is_tested_no_battery_waits_for_a_congested_noon():
+    """The first day is bright and the second dull, and neither strategy can know that."""
+    hours = np.arange(72)
+    pv_kw = np.sin((hours % 24 - 6) * np.pi / 12).clip(0) * np.where(hours // 24 == 1, 2, 12)
+    study = two_batteries() | {"duration": "48h", "tariff": {"buy": 0.4, "sell": 0.05}}
+    study["homes"][0]["pv"] = file_source(pv_kw)
+    study["control"] = {"strategy": "opf"}
+    second_day = tables(study)["total"][24:]
+    assert second_day.net_kw.min() > -1e-6 < second_day.battery_kw.max() - 1
 
 
 def test_it_minds_losses_reserves_feed_in_limits_own_tariffs_and_dimming(run):

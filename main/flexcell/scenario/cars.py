@@ -80,7 +80,7 @@ class VehicleToGrid(Section):
 
 
 def _is_steered(own: Section, run: Setting) -> bool:
-    return "car" in run.scenario.control.declared.steers or bool(run.scenario.connections)
+    return run.scenario.steers_cars or bool(run.scenario.connections)
 
 
 class Car(Device):
@@ -104,7 +104,7 @@ class Car(Device):
     conditions: ClassVar[Conditions] = {
         "vehicle_to_grid": (_is_steered, "under this strategy a car only charges"),
         "charging": (
-            lambda own, run: "car" not in run.scenario.control.declared.steers,
+            lambda own, run: not run.scenario.steers_cars,
             "this strategy decides itself when a car charges",
         ),
     }

@@ -206,6 +206,10 @@ class Cells(Cell):
     carrier: Name = "electricity"
     use_neighbors: StrictBool = True
     """For the root: `false` cuts all links between neighbours."""
+    steer_loads: StrictBool = True
+    """For the root: `false` leaves the homes' cars and heat pumps uncontrolled."""
+    limit_effort: StrictBool = True
+    """For the root: `false` balances a tree of 500 cells or more in full, however slowly."""
 
     _with_carrier: ClassVar[tuple[str, ...]] = _KINDS
     conditions: ClassVar[Conditions] = {
@@ -218,6 +222,12 @@ class Cells(Cell):
                 own.is_derived or any(getattr(section, "neighbors", 0) for section in run.sections)
             ),
             "this tree has no neighbours to switch off",
+        ),
+        "steer_loads": (
+            lambda own, run: (
+                run.strategy == "cells" and any(h.has_flexible_load for h in run.scenario.homes)
+            ),
+            "the tree has no home with a car or a heat pump",
         ),
     }
 

@@ -190,6 +190,12 @@ class Scenario(Section):
         return any(connection.uses_weather for connection in self.connections)
 
     @property
+    def steers_cars(self) -> bool:
+        """Whether the strategy does."""
+        is_left = self.control.strategy == "cells" and self.cells and not self.cells.steer_loads
+        return "car" in self.control.declared.steers and not is_left
+
+    @property
     def horizons(self) -> int:
         """For how many of the control's horizons forecasts are made."""
         has_loads = any(home.has_flexible_load for home in self.homes)

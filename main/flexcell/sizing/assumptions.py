@@ -169,7 +169,7 @@ def _loads(subject: Subject, savings: Savings, choice: Choice) -> Iterator[str]:
     )
     if car := next((home.car for home in homes if home.car), None):
         how = "from the PV surplus" if car.charging == "surplus" else "on arrival"
-        how = "as planned" if "car" in subject.scenario.control.declared.steers else how
+        how = "as planned" if subject.scenario.steers_cars else how
         power = f" at up to {car.power_kw:g} kW" if isinstance(car.power_kw, float) else ""
         times = ", at times that are drawn at random" * (car.sessions is None)
         which = "A planned car takes" if given.car_kwh else "Cars take"

@@ -11,7 +11,7 @@ from flexcell.wiring.series import Played
 from flexcell.wiring.system import SystemWiring
 from flexcell_sims.cells.metrics import READINGS, controller_names
 from flexcell_sims.cells.tree import carriers, of_carrier
-from flexcell_sims.devices import ELECTRICITY, FIXED
+from flexcell_sims.devices import DEMANDS, ELECTRICITY, FIXED
 
 
 class _Wiring(SystemWiring[CellTree]):
@@ -35,9 +35,10 @@ class _Wiring(SystemWiring[CellTree]):
             min_power_kw=tree.min_power_kw,
             **_params(tree, fleet.scenario),
         )
-        fleet.measure(system, FIXED)
+        is_strategy, steers = fleet.scenario.control.strategy == "cells", fleet.scenario.steers_cars
+        fleet.measure(system, DEMANDS if is_strategy and not steers else FIXED)
         fleet.steer(system, "battery")
-        for key in fleet.flexible if fleet.scenario.control.strategy == "cells" else ():
+        for key in fleet.flexible if is_strategy and steers else ():
             system.params.setdefault("loads", {})[key] = {
                 "homes": fleet.inputs.flexible[key].homes,
                 "min_power_kw": fleet.rating(key, "min_power_kw"),
@@ -53,6 +54,7 @@ def _params(tree: CellTree, scenario: Scenario) -> dict[str, Any]:
         "plant": tree.plant and tree.plant.keys,
         "code": tree.code,
         "time_limit_s": scenario.control.solver_time_limit_s,
+        "limits_effort": not scenario.cells or scenario.cells.limit_effort,
     }
 
 

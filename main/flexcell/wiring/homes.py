@@ -170,7 +170,7 @@ def wire_homes(blueprint: Blueprint, scenario: Scenario, inputs: Inputs, taken: 
 def wire_surplus_charging(fleet: Fleet) -> None:
     """Unless the strategy steers the cars. A battery's controller then sees what they leave."""
     on_surplus = fleet.rating("car", "on_surplus")
-    if not on_surplus.any() or "car" in fleet.scenario.control.declared.steers:
+    if not on_surplus.any() or fleet.scenario.steers_cars:
         return
     # In a second simulator of that kind, since mosaik connects none to itself.
     params = {"on_surplus": on_surplus, "min_power_kw": fleet.rating("car", "min_power_kw")}

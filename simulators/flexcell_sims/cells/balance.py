@@ -13,7 +13,7 @@ from flexcell_sims.cells.controllers import Asking, Controller, Hierarchical, Lo
 from flexcell_sims.cells.home import Home
 from flexcell_sims.cells.leaf import Leaf
 from flexcell_sims.cells.strategies import STRATEGIES
-from flexcell_sims.cells.tree import LARGE_NODES, Node, links, optimizers
+from flexcell_sims.cells.tree import Node, links, optimizers
 
 if TYPE_CHECKING:
     from flexcell_sims.cells.optimal import Optimal
@@ -26,7 +26,8 @@ _SPLITS_PER_NODE = 8
 
 
 class Balance:
-    """With `skips`, no request goes where it has no effect."""
+    """With `skips`, no request goes where it has no effect. From `large_nodes` on, the strategies
+    limit their effort."""
 
     changing = ("optimizers", "shortened", "_own_strategies")
 
@@ -38,6 +39,7 @@ class Balance:
         code: Mapping[str, str],
         time_limit_s: float,
         skips: bool,
+        large_nodes: float,
     ) -> None:
         self.optimizers: list[Optimal] = []
         self.parts: dict[str, Part] = {}
@@ -50,7 +52,7 @@ class Balance:
             elif planned.get(node.name) == node.name and leaves:
                 from flexcell_sims.cells import optimal
 
-                part = optimal.Optimal(node.name, time_limit_s)
+                part = optimal.Optimal(node.name, time_limit_s, large_nodes)
                 self.optimizers.append(part)
             else:
                 if (name := node.strategy or "greedy") not in strategies:
@@ -65,7 +67,7 @@ class Balance:
         self._all = [*self.parts.values(), *devices]
         self.leaves = [part for part in self._all if isinstance(part, Leaf)]
         self._asking.parts = self._all
-        self._most_splits = _SPLITS_PER_NODE * len(nodes) if len(nodes) >= LARGE_NODES else inf
+        self._most_splits = _SPLITS_PER_NODE * len(nodes) if len(nodes) >= large_nodes else inf
         self.shortened = 0
         """The steps that needed more."""
         for optimizer in self.optimizers:

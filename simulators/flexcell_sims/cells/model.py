@@ -39,6 +39,7 @@ class System:
         code: Mapping[str, str] | None = None,
         time_limit_s: float = DEFAULT_TIME_LIMIT_S,
         skips: bool = True,
+        limits_effort: bool = True,
     ) -> None:
         names = {node.member: node.name for node in nodes if node.member is not None}
         self._stores, self.plant = StoreLeaves(names, battery, min_power_kw, step_h), plant
@@ -52,10 +53,10 @@ class System:
             fleet[names[n]] = Home(leaf, own) if own else leaf
         by_carrier: dict[str, Mapping[str, Part]] = dict(plant.leaves) if plant else {}
         by_carrier[ELECTRICITY] = {**fleet, **by_carrier.get(ELECTRICITY, {})}
+        self._large_nodes = LARGE_NODES if limits_effort else np.inf
+        rules = step_h, code or {}, time_limit_s, skips, self._large_nodes
         self.balances = {
-            carrier: Balance(
-                of_carrier(nodes, carrier), leaves, step_h, code or {}, time_limit_s, skips
-            )
+            carrier: Balance(of_carrier(nodes, carrier), leaves, *rules)
             for carrier, leaves in by_carrier.items()
         }
         self.parts = self.balances[ELECTRICITY].parts
@@ -81,7 +82,7 @@ class System:
         balances, found = self.balances.values(), []
         count = sum(optimizer.program.unproven for own in balances for optimizer in own.optimizers)
         if count := count + (self._coupling.unproven if self._coupling else 0):
-            is_compared = not self._coupling and len(self.parts) < LARGE_NODES
+            is_compared = not self._coupling and len(self.parts) < self._large_nodes
             found.append(
                 f"In {count:,} solves, optimal stopped its search among stores with a minimum "
                 "power. Their flows are not proven the best"
@@ -90,6 +91,7 @@ class System:
         if count := max(own.shortened for own in balances):
             found.append(
                 f"In {count:,} steps, equal_request_2 or equal_soc sent so many requests that they "
-                "finished the step as equal_request_1 does. Use that, or fewer neighbours."
+                "finished the step as equal_request_1 does. Use that, fewer neighbours, or "
+                "cells.limit_effort: false."
             )
         return found

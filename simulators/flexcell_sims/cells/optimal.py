@@ -12,7 +12,6 @@ from flexcell_sims.cells.home import Home
 from flexcell_sims.cells.leaf import Leaf
 from flexcell_sims.cells.program import FlowProgram
 from flexcell_sims.cells.strategies import STRATEGIES, greedy
-from flexcell_sims.cells.tree import LARGE_NODES
 
 
 class Optimal(Hierarchical):
@@ -20,9 +19,9 @@ class Optimal(Hierarchical):
 
     changing = ("program",)
 
-    def __init__(self, name: str, time_limit_s: float) -> None:
+    def __init__(self, name: str, time_limit_s: float, large_nodes: float) -> None:
         super().__init__(name, greedy, skips=False)
-        self._time_limit_s = time_limit_s
+        self._time_limit_s, self._large_nodes = time_limit_s, large_nodes
 
     def connect(self) -> None:
         """The subtree is complete."""
@@ -36,9 +35,8 @@ class Optimal(Hierarchical):
             for neighbor in part.neighbors
             if row[neighbor.name] > row[part.name]
         ]
-        self.program = FlowProgram(
-            self._parts, [link[:2] for link in self._links], self._time_limit_s
-        )
+        ends, self._is_large = [n[:2] for n in self._links], len(self._parts) >= self._large_nodes
+        self.program = FlowProgram(self._parts, ends, self._time_limit_s, self._is_large)
 
     def start(self) -> None:
         self._answer(0.0)
@@ -58,7 +56,7 @@ class Optimal(Hierarchical):
 
         In a large tree, that takes longer than the search, so only `greedy` is tried.
         """
-        for strategy in STRATEGIES.values() if len(self._parts) < LARGE_NODES else [greedy]:
+        for strategy in [greedy] if self._is_large else STRATEGIES.values():
             for leaf in self._leaves:
                 leaf.run(0.0)
             for part in self._parts[1:]:

@@ -7,13 +7,12 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
-from flexcell_sims.arrays import Bools, Floats
+from flexcell_sims.arrays import Bools, Floats, Ints
 from flexcell_sims.cells.cell import SLACK_KW, Part
 from flexcell_sims.cells.controllers import Hierarchical
 from flexcell_sims.cells.home import Home
 from flexcell_sims.cells.leaf import Leaf
-from flexcell_sims.cells.tree import LARGE_NODES
-from flexcell_sims.program import Program
+from flexcell_sims.cells.network import Network
 from flexcell_sims.solvers.linear import LEAN_SEARCH, loaded, solved
 
 _TIE = 1e-5
@@ -21,7 +20,14 @@ _TIE = 1e-5
 _WARM_SOLVES, _WARM_COLUMNS = 1_000, 1_000_000
 """HiGHS starts afresh after so many solves, or so many columns in all of them together."""
 _MOST_ROUNDINGS, _SAME_KW = 40, 1e-6
-_LARGE_OPTIONS = {"mip_max_nodes": 20, "simplex_dual_edge_weight_strategy": 1}  # Devex is quicker.
+_HOPELESS = 1.05
+"""A rounding whose flows over the controllers grow by more than this factor is given up."""
+_LARGE_OPTIONS = {
+    "mip_max_nodes": 20,
+    "mip_detect_symmetry": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "simplex_dual_edge_weight_strategy": 1,  # Devex is quicker.
+}
 CERTAIN = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible)
 OPTIONS = LEAN_SEARCH | {
     "mip_rel_gap": 0.0,
@@ -46,46 +52,39 @@ def _counts(part: Part | None) -> bool:
 
 
 class FlowProgram:
-    """Each flow is a pair of columns, for its two directions. Each node's balance is a row.
+    """It is linear. Only if that runs a store below its minimum power do binaries choose which
+    stores run, and in which direction.
 
-    It is linear. Only if that runs a store below its minimum power do binaries choose which stores
-    run, and in which direction. A large tree first tries to round those stores' powers.
+    A large tree first tries to round those stores' powers, and then searches a smaller network.
     """
 
     changing = ("unproven", "_history")
 
-    def __init__(self, parts: list[Part], links: list[tuple[int, int]], limit_s: float) -> None:
+    def __init__(
+        self, parts: list[Part], links: list[tuple[int, int]], limit_s: float, is_large: bool
+    ) -> None:
         """The first of the `parts` is the top. `links` has positions among them."""
         self.unproven = 0
         """The solves that were cut short."""
         self._limit_s = limit_s
         self._leaves = [part for part in parts if isinstance(part, Leaf)]
         row, top = {part.name: n for n, part in enumerate(parts)}, len(parts)
-        self._given_rows = np.array([*(row[leaf.name] for leaf in self._leaves), top], np.int32)
+        self._given_rows = np.array([*(row[leaf.name] for leaf in self._leaves), top], np.int64)
         # The power over a controller is half of all that flows to and from it.
-        half = [0.5 * _counts(part) for part in parts] + [0.0]
+        half = np.array([0.5 * _counts(part) for part in parts] + [0.0])
         above = [top, *(row[part.parent.name] for part in parts[1:] if part.parent)]
-        flows = [(half[n] + half[up], {up: -1, n: 1}) for n, up in enumerate(above)]
-        flows += [(_TIE, {one: -1, other: 1}) for one, other in links]
-        flows += [(_TIE, {row[leaf.name]: -1}) for leaf in self._leaves]
-        pairs = np.arange(2 * len(flows), dtype=np.int32).reshape(-1, 2)
-        _, self._links, self._stores = np.split(pairs, [len(parts), len(parts) + len(links)])
-        costs = np.repeat([cost for cost, _ in flows], 2)
-        self._columns, self._is_large = pairs.ravel(), len(parts) >= LARGE_NODES
-        self._options = OPTIONS | _LARGE_OPTIONS if self._is_large else OPTIONS
-        self._over = np.where(costs > _TIE, costs, 0)
+        sources = np.array([*above, *(one for one, _ in links), *self._given_rows[:-1]])
+        targets = np.array([*range(top), *(other for _, other in links)])
+        over = np.append(half[:top] + half[above], np.zeros(len(sources) - top))
+        costs = np.where(np.arange(len(over)) < top, over, _TIE)
+        network = Network(sources, targets, costs, top + 1)
+        self._program, self._over, self._stores = network.program(), over.repeat(2), network.stores
+        self._links = np.arange(2 * top, 2 * len(targets)).reshape(-1, 2)
         # Ties slow the search for binaries. Only a store under a local controller needs one there.
-        self._mixed_costs = self._over.copy()
-        is_free = [not _counts(leaf.parent) for leaf in self._leaves]
-        self._mixed_costs[self._stores[is_free]] = _TIE
-        self._program, balances = Program(), [dict[int, int]() for _ in range(top + 1)]
-        self._program.columns(len(costs), 0, inf, costs)
-        for (forth, back), (_, entries) in zip(pairs, flows, strict=True):
-            for n, sign in entries.items():
-                balances[n] |= {forth: sign, back: -sign}
-        for balance in balances:
-            self._program.row(0, 0, list(balance), list(balance.values()))
-        self._most_warm = min(_WARM_SOLVES, _WARM_COLUMNS // len(costs) + 1)
+        over[len(targets) :][[not _counts(leaf.parent) for leaf in self._leaves]] = _TIE
+        self._searched, self._is_large = network._replace(costs=over), is_large
+        self._options = OPTIONS | _LARGE_OPTIONS if is_large else OPTIONS
+        self._most_warm = min(_WARM_SOLVES, _WARM_COLUMNS // len(self._over) + 1)
         self._history = np.empty((0, 0))
 
     @property
@@ -101,7 +100,7 @@ class FlowProgram:
     def _history(self, solves: Floats) -> None:
         self._linear, self._solves = loaded(self._program, self._options), list(solves)
         for bounds_kw in solves:
-            solved(self._bounded(self._linear, bounds_kw))
+            solved(self._bounded(bounds_kw))
 
     def solve(self, request_kw: float, proposals: Callable[[], Iterable[Floats]]) -> Flows:
         """If the search is cut short, the result is at least as good as the stores' `proposals`."""
@@ -110,7 +109,7 @@ class FlowProgram:
         flows = self._within(0 * limits_kw, limits_kw, request_kw)
         if not self._too_low(flows).any():
             return flows
-        free_kw = self._solves[-1]
+        given_kw = self._solves[-1][: len(self._given_rows)]
         rounded = self._rounded(flows, limits_kw, request_kw) if self._is_large else None
         if rounded and (rounded.costs[0], rounded.over_kw - _SAME_KW) < (
             flows.costs[0],
@@ -118,7 +117,7 @@ class FlowProgram:
         ):
             return rounded  # No search can beat the flows that ignore the minimum powers.
         self._is_proven = True
-        choices = [self._switches(limits_kw, free_kw)]
+        choices = [self._switches(limits_kw, given_kw)]
         if not self._is_proven:
             self.unproven += 1
             is_free = self._min_kw[:, None] == 0
@@ -133,7 +132,10 @@ class FlowProgram:
     def _rounded(self, flows: Flows, limits_kw: Floats, request_kw: float) -> Flows | None:
         """Stores below their minimum are raised to it. Where that has a price, they are stopped."""
         low_kw, high_kw, miss_kw = 0 * limits_kw, limits_kw.copy(), flows.costs[0]
+        most_kw = _HOPELESS * flows.over_kw + self._min_kw.max()
         for _ in range(_MOST_ROUNDINGS):
+            if flows.over_kw > most_kw:
+                break
             prices = np.array(self._linear.getSolution().col_dual)[self._stores]
             stopped = (low_kw > 0) & ((prices > 0.1) | (flows.costs[0] > miss_kw))
             raised = np.flatnonzero(self._too_low(flows))
@@ -154,7 +156,7 @@ class FlowProgram:
         if len(self._solves) == self._most_warm:
             self._history = np.empty((0, 0))
         self._solves.append(np.concatenate([given_kw, low_kw.ravel(), high_kw.ravel()]))
-        linear = self._bounded(self._linear, self._solves[-1])
+        linear = self._bounded(self._solves[-1])
         if (found := self._run(linear)) is None:
             raise RuntimeError("HiGHS found no flows. Check the powers and their units.")
         stores_kw, links_kw = (found[pairs] @ [1.0, -1.0] for pairs in (self._stores, self._links))
@@ -164,46 +166,53 @@ class FlowProgram:
             costs, stores_kw.clip(lowest_kw, highest_kw), links_kw, float(found @ self._over)
         )
 
-    def _bounded(self, highs: Any, bounds_kw: Floats) -> Any:
+    def _bounded(self, bounds_kw: Floats) -> Any:
         """`bounds_kw` has what the rows are given, and then the stores' least and most power."""
-        rows, stores = self._given_rows, self._stores.ravel()
+        rows, stores, highs = self._given_rows, self._stores.ravel(), self._linear
         highs.changeRowsBounds(len(rows), rows, bounds_kw[: len(rows)], bounds_kw[: len(rows)])
         highs.changeColsBounds(len(stores), stores, *bounds_kw[len(rows) :].reshape(2, -1))
         return highs
 
-    def _switches(self, limits_kw: Floats, bounds_kw: Floats) -> Floats:
+    def _switches(self, limits_kw: Floats, given_kw: Floats) -> Floats:
         """1 for each store and direction that may run. Without a result, none with a minimum."""
-        program, bound = self._program.copy(), np.flatnonzero(self._min_kw > 0)
+        network, rows, has_store = self._searched, self._given_rows, limits_kw.any(axis=1)
+        if self._is_large:
+            network, node_of = network.contracted(~has_store | (given_kw[:-1] == 0))
+            rows = node_of[rows]
+        program = network.program() if self._is_large else self._program.copy()
+        bound, stores = np.flatnonzero(self._min_kw > 0), network.stores
         switches = program.columns(2 * len(bound), 0, limits_kw[bound].ravel() > 0, whole=True)
         for store, pair in zip(bound, switches.reshape(-1, 2), strict=True):
-            for flow, switch, most_kw in zip(
-                self._stores[store], pair, limits_kw[store], strict=True
-            ):
+            for flow, switch, most_kw in zip(stores[store], pair, limits_kw[store], strict=True):
                 program.row(0, inf, [flow, switch], [1, -self._min_kw[store]])
                 program.row(-inf, 0, [flow, switch], [1, -most_kw])
             program.row(0, 1, pair, [1, 1])
         mixed = loaded(program, self._options | {"time_limit": float(self._limit_s)})
-        self._bounded(mixed, bounds_kw)
-        mixed.changeColsCost(len(self._columns), self._columns, self._mixed_costs)
+        nodes, balances_kw = np.arange(network.nodes), np.bincount(rows, given_kw, network.nodes)
+        mixed.changeRowsBounds(len(nodes), nodes, balances_kw, balances_kw)
+        bounds_kw = np.zeros(stores.size), limits_kw.ravel()
+        mixed.changeColsBounds(stores.size, stores.ravel(), *bounds_kw)
+        costs = network.costs.repeat(2)
+        mixed.changeColsCost(len(costs), np.arange(len(costs)), costs)
         found = self._run(mixed)
         if mixed.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
-            found = self._closest(mixed)
+            found = self._closest(mixed, costs, rows[-1:])
         runs = np.ones_like(limits_kw)
         runs[bound] = 0 if found is None else found[switches].reshape(-1, 2).round()
         return runs
 
-    def _closest(self, mixed: Any) -> Floats | None:
+    def _closest(self, mixed: Any, costs: Floats, top: Ints) -> Floats | None:
         """No set of stores meets the request. So first the miss is made least, then the cost."""
-        columns = self._columns
+        columns = np.arange(len(costs))
         mixed.changeColsCost(len(columns), columns, np.zeros(len(columns)))
         misses = mixed.getNumCol() + np.arange(2, dtype=np.int32)
         for sign in (1.0, -1.0):
-            mixed.addCol(1, 0, inf, 1, self._given_rows[-1:], [sign])
+            mixed.addCol(1, 0, inf, 1, top, [sign])
         if (closest := self._run(mixed)) is None:
             return None
         mixed.changeColsBounds(2, misses, np.zeros(2), np.full(2, closest[misses].sum() + 1e-7))
         mixed.changeColsCost(2, misses, np.zeros(2))
-        mixed.changeColsCost(len(columns), columns, self._mixed_costs)
+        mixed.changeColsCost(len(columns), columns, costs)
         cheapest = self._run(mixed)
         return closest if cheapest is None else cheapest
 

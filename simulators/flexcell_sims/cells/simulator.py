@@ -26,7 +26,10 @@ class CellSystem(Entity):
     output `converted_kw` the electricity of its converters.
     """
 
-    params = (*WITH_LOSSES, "min_power_kw", "nodes", "plant", "loads", "code", "time_limit_s")
+    params = (
+        *WITH_LOSSES, "min_power_kw", "nodes", "plant", "loads", "code", "time_limit_s",
+        "limits_effort",
+    )  # fmt: skip
     attrs = (
         *devices.DEMANDS, "soc_kwh", "battery_setpoint_kw", "flow_kw", *READINGS,
         *(f"{kind}_{attr}" for kind in LOAD_KEYS for attr in ("flexibility", "setpoint_kw")),

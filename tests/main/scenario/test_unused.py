@@ -123,7 +123,7 @@ ALWAYS_USED = {
     "fmu units record step start_time_s",
     "GuestEntity": "name model params record",
     "Connection": "from to initial delayed negative",
-    "Cells": CELL,
+    "Cells": CELL + " limit_effort",
     "CellConverter": "from to max_kw min_kw",
     "Cell": CELL,
     "RandomTree": "height fan_out neighbors consumer producer storage",
@@ -366,6 +366,12 @@ CASES = [
     ),
     ("cells", {"strategy": "equal_soc"}, lambda: planned("none"), lambda: planned("cells")),
     ("cells.use_neighbors", False, tree, random_tree),
+    (
+        "cells.steer_loads",
+        False,
+        tree,
+        lambda: with_key(planned("cells"), "homes.0.car", {"power_kw": 11}),
+    ),
     (
         "cells.random.storage.initial_kwh",
         3,

@@ -87,6 +87,27 @@ def test_cars_and_heat_pumps_take_a_neighbours_surplus_within_their_limits(run, 
         assert result.kpis[name] == pytest.approx(0, abs=1e-9)
 
 
+def test_without_steer_loads_the_batteries_balance_uncontrolled_cars_and_heat_pumps(run):
+    study = electrified(duration="1d", step="30min", start="2025-03-20 00:00")
+    plain = run(study | {"control": {"strategy": "none"}})
+    result = run(study | {"control": {"strategy": "cells"}, "cells": {"steer_loads": False}})
+    for name in ("car_kw", "heat_pump_kw"):
+        assert result.homes[name].tolist() == plain.homes[name].tolist()
+    unresolved_kw = result.cells.unresolved_kw.dropna().tolist()
+    assert unresolved_kw == pytest.approx(result.total.net_kw.tolist(), abs=1e-6)
+
+
+def test_a_large_tree_limits_its_effort_unless_it_is_told_not_to(run, monkeypatch):
+    def flows(**keys):
+        keys = {f"cells.{key}": own for key, own in (keys | {"strategy": "equal_soc"}).items()}
+        return run(SCENARIOS / "cells_large.yaml", overrides=keys | {"step": "4h"}).flows
+
+    small = flows()
+    monkeypatch.setattr("flexcell_sims.cells.model.LARGE_NODES", 100)
+    assert flows(limit_effort=False).equals(small)
+    assert not flows().equals(small)
+
+
 def test_in_the_example_the_tanks_lower_the_unresolved_electricity(run):
     no_tanks = {f"cells.children.{n}.children.4.storage.capacity_kwh": 0 for n in (0, 1)}
     coupled, rigid = (

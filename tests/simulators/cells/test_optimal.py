@@ -2,7 +2,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
-from flexcell_sims.cells import program
+from flexcell_sims.cells import model, program
 from flexcell_sims.cells.tree import edges
 from flexcell_sims.solvers import cbc_path
 from flexcell_sims.state import from_bytes, restored, saved, to_bytes
@@ -78,7 +78,7 @@ def least_costs_kw(case, demand_kw, soc_kwh):
 @pytest.mark.cbc
 @pytest.mark.parametrize("large_nodes", [500, 1], ids=["searching", "rounding first"])
 def test_optimal_finds_the_optimum_of_an_independent_model_under_cbc(large_nodes, monkeypatch):
-    monkeypatch.setattr(program, "LARGE_NODES", large_nodes)
+    monkeypatch.setattr(model, "LARGE_NODES", large_nodes)
     for seed in range(25):
         case = Case.random(seed, height=3)
         state = case.state()

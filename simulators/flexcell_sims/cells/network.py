@@ -43,18 +43,17 @@ class Network(NamedTuple):
         A leaf that `is_simple` has a demand or a store, but not both. Its store then bears the cost
         of its flow, which is the one with the number of its node.
         """
-        from scipy.sparse import coo_array
-        from scipy.sparse.csgraph import connected_components
-
         count, costs = len(self.targets), self.costs.copy()
         leaves = self.sources[count:][is_simple]
         costs[count:][is_simple] += costs[leaves]
         costs[leaves] = 0
         sources, is_free = self.sources[:count], costs[:count] == 0
-        ends = sources[is_free], self.targets[is_free]
-        graph = coo_array((np.ones(len(ends[0])), ends), (self.nodes, self.nodes))
-        nodes, node_of = connected_components(graph, directed=False)
+        ends, least = np.array([sources[is_free], self.targets[is_free]]), np.arange(self.nodes)
+        while (least[ends[0]] != least[ends[1]]).any():  # SciPy's import would take longer.
+            np.minimum.at(least, ends.ravel(), least[ends[::-1].ravel()])
+            least = least[least]
+        merged, node_of = np.unique(least, return_inverse=True)
         joins = node_of[sources] != node_of[self.targets]
         kept = np.append(joins, np.ones(len(is_simple), np.bool_))
         flows = node_of[self.sources[kept]], node_of[self.targets[joins]], costs[kept]
-        return Network(*flows, nodes), node_of
+        return Network(*flows, len(merged)), node_of

@@ -22,6 +22,8 @@ _WARM_SOLVES, _WARM_COLUMNS = 1_000, 1_000_000
 _MOST_ROUNDINGS, _SAME_KW = 40, 1e-6
 _HOPELESS = 1.05
 """A rounding whose flows over the controllers grow by more than this factor is given up."""
+_MANY_STORES = 50
+"""With a minimum power. Among so many, it hardly pays to run one against the linear optimum."""
 _LARGE_OPTIONS = {
     "mip_max_nodes": 20,
     "mip_detect_symmetry": False,
@@ -46,6 +48,12 @@ class Flows(NamedTuple):
     over_kw: float
     """The second of the costs, without what only breaks ties."""
 
+    def misses_as(self, other: "Flows") -> bool:
+        return self.costs[0] <= other.costs[0]
+
+    def is_as_good_as(self, other: "Flows") -> bool:
+        return (self.costs[0], self.over_kw - _SAME_KW) < (other.costs[0], other.over_kw)
+
 
 def _counts(part: Part | None) -> bool:
     return isinstance(part, Hierarchical) and not isinstance(part, Home)
@@ -56,6 +64,7 @@ class FlowProgram:
     stores run, and in which direction.
 
     A large tree first tries to round those stores' powers, and then searches a smaller network.
+    Many stores first keep the directions that they have without their minimum powers.
     """
 
     changing = ("unproven", "_history")
@@ -64,6 +73,7 @@ class FlowProgram:
         self, parts: list[Part], links: list[tuple[int, int]], limit_s: float, is_large: bool
     ) -> None:
         """The first of the `parts` is the top. `links` has positions among them."""
+        self._is_proven = True
         self.unproven = 0
         """The solves that were cut short."""
         self._limit_s = limit_s
@@ -103,7 +113,7 @@ class FlowProgram:
             solved(self._bounded(bounds_kw))
 
     def solve(self, request_kw: float, proposals: Callable[[], Iterable[Floats]]) -> Flows:
-        """If the search is cut short, the result is at least as good as the stores' `proposals`."""
+        """A full search that is cut short is at least as good as the stores' `proposals`."""
         self._min_kw = np.array([leaf.min_kw for leaf in self._leaves])
         limits_kw = np.array([leaf.limit_kw[1:] for leaf in self._leaves])
         flows = self._within(0 * limits_kw, limits_kw, request_kw)
@@ -111,19 +121,26 @@ class FlowProgram:
             return flows
         given_kw = self._solves[-1][: len(self._given_rows)]
         rounded = self._rounded(flows, limits_kw, request_kw) if self._is_large else None
-        if rounded and (rounded.costs[0], rounded.over_kw - _SAME_KW) < (
-            flows.costs[0],
-            flows.over_kw,
-        ):
+        if rounded and rounded.is_as_good_as(flows):
             return rounded  # No search can beat the flows that ignore the minimum powers.
+
+        def best_of(*choices: Floats) -> Flows:
+            bounds = ((runs * self._min_kw[:, None], runs * limits_kw) for runs in choices)
+            return min((self._within(*pair, request_kw) for pair in bounds), key=lambda f: f.costs)
+
+        if self._is_large and np.count_nonzero(self._min_kw) >= _MANY_STORES:
+            ways_kw = np.where(flows.stores_kw, flows.stores_kw, flows.stores_kw.sum())
+            is_way = np.column_stack([ways_kw >= 0, ways_kw < 0]) | (self._min_kw[:, None] == 0)
+            if (found := best_of(self._switches(limits_kw * is_way, given_kw))).misses_as(flows):
+                self.unproven += not found.is_as_good_as(flows)
+                return found
         self._is_proven = True
         choices = [self._switches(limits_kw, given_kw)]
         if not self._is_proven:
             self.unproven += 1
             is_free = self._min_kw[:, None] == 0
             choices += [1.0 * ((np.outer(kw, [1, -1]) > 0) | is_free) for kw in proposals()]
-        bounds = ((runs * self._min_kw[:, None], runs * limits_kw) for runs in choices)
-        return min((self._within(*pair, request_kw) for pair in bounds), key=lambda f: f.costs)
+        return best_of(*choices)
 
     def _too_low(self, flows: Flows) -> Bools:
         size_kw = np.abs(flows.stores_kw)

@@ -2,10 +2,12 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
+import flexcell
 from flexcell_sims.cells import model, program
 from flexcell_sims.cells.tree import edges
 from flexcell_sims.solvers import cbc_path
 from flexcell_sims.state import from_bytes, restored, saved, to_bytes
+from tests.builders import SCENARIOS
 from tests.cells import PAPERS, STEP_H, Case, costs_kw
 
 
@@ -85,3 +87,16 @@ def test_optimal_finds_the_optimum_of_an_independent_model_under_cbc(large_nodes
         _, flows_kw = case.system(case.under("optimal")).step(*state)
         expected_kw = least_costs_kw(case, *state)
         assert costs_kw(case.nodes, flows_kw) == pytest.approx(expected_kw, abs=2e-4), seed
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_large_trees_shorter_search_leaves_as_little_unresolved_and_hardly_more_flow(seed):
+    """At dawn, the sun leaves most stores less than their minimum power."""
+    keys = {"cells.random.fan_out": 2.1, "cells.strategy": "optimal", "seed": seed}
+    keys |= {"start": "2025-01-15 06:00", "step": "1h", "duration": "1h"}
+    short, full = (
+        flexcell.Simulation(SCENARIOS / "cells_large.yaml", overrides=keys | own).run().kpis
+        for own in ({}, {"cells.limit_effort": False})
+    )
+    assert short["unresolved_kwh"] == full["unresolved_kwh"]
+    assert short["hc_power_kw"] == pytest.approx(full["hc_power_kw"], rel=0.02)

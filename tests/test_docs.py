@@ -76,7 +76,7 @@ def test_the_running_pages_code_runs_the_street():
 
 
 @pytest.mark.parametrize(
-    "example", ["village", "planning", "own_controller", "meter_export", "community_meters"]
+    "example", ["village", "cables", "own_controller", "meter_export", "community_meters"]
 )
 def test_the_readmes_commands_for_a_job_parse_and_find_their_files(cli, example):
     """The studies themselves are run by the tests of the worked examples."""

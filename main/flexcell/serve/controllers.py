@@ -15,6 +15,6 @@ _CONTROLLER = re.compile(
 def controllers_in(path: Path) -> list[str]:
     """The functions of `now` alone, and the classes whose objects are called with it."""
     with suppress(OSError), path.open("rb") as file:
-        text = file.read(_MOST_BYTES).decode("utf-8-sig", errors="replace").replace("\r", "")
+        text = file.read(_MOST_BYTES).decode("utf-8-sig", errors="replace").replace("\r", "\n")
         return [function or kind for function, kind in _CONTROLLER.findall(text)]
     return []

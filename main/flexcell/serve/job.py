@@ -97,7 +97,7 @@ class Job:
                 env=os.environ | {"PYTHONSAFEPATH": "1", "PYTHONPATH": paths},
                 start_new_session=True,  # What ends the server leaves it the time to finish.
             )
-            self.state = self.state | {"status": "running", "doing": "Starting"}
+            self.state = self.state | {"status": "running", "doing": "Loading flexcell"}
             self._send(self._request)
             return self._process
 
@@ -129,7 +129,8 @@ class Job:
     def _after_crash(self, code: int, log: IO[bytes]) -> dict[str, Any]:
         log.seek(max(log.seek(0, os.SEEK_END) - _LAST_BYTES, 0))
         output = log.read().decode(errors="replace").strip().splitlines()[-1:]
-        error = f"The job's process ended with status {code}, perhaps for lack of memory."
+        cause = ", perhaps for lack of memory" if code < 0 else ""
+        error = f"The job's process ended with status {code}{cause}."
         is_stopped = self.state["status"] == "stopping"
         runs = close_runs(self._out, None if is_stopped else error) if self._out else []
         return {

@@ -13,7 +13,17 @@ from flexcell.serve import results
 from flexcell.serve.folder import DATA, RUNS, SCENARIOS, Folder, kind_of
 from flexcell.serve.job import ENDED, Job
 from flexcell.serve.settings import MOST_WAITING, RefusedError
-from flexcell.serve.tasks import Inspection, Members, OnGrid, Queued, Report, Size, Study, Sweep
+from flexcell.serve.tasks import (
+    Inspect,
+    Inspection,
+    Members,
+    OnGrid,
+    Queued,
+    Report,
+    Size,
+    Study,
+    Sweep,
+)
 from flexcell.strategies import load_variants
 from flexcell.sweep.variants import variants_of
 
@@ -67,6 +77,8 @@ class Jobs:
             self._folder.subfolder(task.file)
         else:
             self._folder.file(task.file, DATA + SCENARIOS)
+        if not isinstance(task, Members):
+            _check_text(task)
         if not self._places.acquire(timeout=30):
             raise RefusedError(429, "Other files are being read. Try again in a moment.")
         self._inspections.add(job := Job(self._folder, task, None, {}))
@@ -93,9 +105,8 @@ class Jobs:
             self._folder.path(task.weather)
         if isinstance(task, Size) and isinstance(task.tariffs, str):
             self._folder.file(task.tariffs, SCENARIOS)
+        _check_text(task)
         if path.suffix.lower() not in SCENARIOS:
-            if task.text is not None:
-                raise InputError(f"text: is for a scenario, and {task.file} is none. Remove it.")
             return
         if task.text is None:
             task.text, _ = self._folder.read_scenario(task.file)
@@ -111,3 +122,8 @@ class Jobs:
             load_variants(document, strategies, task.overrides, "inprocess")
         else:
             load_scenario(document, task.overrides)
+
+
+def _check_text(task: Study | Inspect) -> None:
+    if task.text is not None and Path(task.file).suffix.lower() not in SCENARIOS:
+        raise InputError(f"text: is for a scenario, and {task.file} is none. Remove it.")

@@ -1,6 +1,5 @@
 """`flexcell run --page`: a page that pauses, resumes and stops that one run."""
 
-import socket
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,7 +9,8 @@ from typing import Any
 
 from flexcell.errors import InputError
 from flexcell.results import Progress
-from flexcell.serve import LOOPBACK, _listening
+from flexcell.serve import LOOPBACK
+from flexcell.serve.listening import listening
 from flexcell.serve.run_control import RunControl
 
 _DONE = {"pause": "Paused", "resume": "Resumed", "stop": "Stopped"}
@@ -95,7 +95,7 @@ def run_page(port: int | None, address: str, callbacks: dict[str, Any]) -> Itera
     from flexcell.serve.guard import Keys
     from flexcell.serve.run_page.server import serving
 
-    with _bound(address, port) as listener:
+    with listening(address, port, "--page") as listener:
         keys, port = Keys(), listener.getsockname()[1]
         page = RunPage(port, keys.token, callbacks)
         with serving(listener, keys, page.state, page.tell):
@@ -105,10 +105,3 @@ def run_page(port: int | None, address: str, callbacks: dict[str, Any]) -> Itera
                 page.end(error)
                 raise
             page.end(None)
-
-
-def _bound(address: str, port: int) -> socket.socket:
-    try:
-        return _listening(address, port)
-    except InputError as error:
-        raise InputError(str(error).replace("--port", "--page")) from None

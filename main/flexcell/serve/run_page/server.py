@@ -7,13 +7,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import uvicorn
 from starlette.applications import Starlette
 from starlette.requests import Request
 from starlette.responses import FileResponse, JSONResponse, Response
 from starlette.routing import Route
 
 from flexcell.serve.guard import Guard, Keys
+from flexcell.serve.listening import web_server
 from flexcell.serve.settings import RefusedError
 
 _HERE = Path(__file__).parent
@@ -61,17 +61,7 @@ def serving(
     routes += [
         Route(f"/api/run/{c}", answer, methods=["POST"]) for c in ("pause", "resume", "stop")
     ]
-    config = uvicorn.Config(
-        _RunGuard(Starlette(routes=routes), keys, listener.getsockname()[1]),
-        log_level="error",
-        access_log=False,  # It would hold the token.
-        proxy_headers=False,
-        server_header=False,
-        loop="asyncio",
-        ws="none",
-        lifespan="off",
-    )
-    server = uvicorn.Server(config)
+    server = web_server(_RunGuard(Starlette(routes=routes), keys, listener.getsockname()[1]))
     thread = threading.Thread(target=server.run, args=[[listener]], daemon=True)
     thread.start()
     try:

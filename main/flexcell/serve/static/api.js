@@ -13,18 +13,27 @@ export class Refusal extends Error {
   }
 }
 
+/** A browser drops its requests when the computer changes its network, so a reading is tried again. */
+async function fetched(url, options, tries = options.method === "GET" ? 3 : 1) {
+  try {
+    return await fetch(url, options);
+  } catch {
+    if (tries === 1) throw new Refusal(["The server does not answer. Start flexcell serve, and open its new link."]);
+    await new Promise((resolve) => setTimeout(resolve, 300));
+    return fetched(url, options, tries - 1);
+  }
+}
+
 async function ask(method, route, query, body) {
   const isFile = body instanceof Blob;
   const headers = {
     "Authorization": `Bearer ${localStorage.getItem("token")}`,
     "Content-Type": isFile ? "application/octet-stream" : "application/json",
   };
-  const response = await fetch(`/api/${route}?${new URLSearchParams(query)}`, {
+  const response = await fetched(`/api/${route}?${new URLSearchParams(query)}`, {
     method,
     headers,
     body: isFile ? body : JSON.stringify(body),
-  }).catch(() => {
-    throw new Refusal(["The server does not answer. Start flexcell serve, and open its new link."]);
   });
   const answer = await response.json().catch(() => null);
   if (response.ok) return answer;

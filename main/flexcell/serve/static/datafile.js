@@ -13,7 +13,7 @@ export async function showDataFile(view, {file, timezone}) {
   const name = `${folder.name}/${file}`;
   const form = new Form(`${name} reading`);
   const [found, uses] = [h("div", {role: "status"}), h("div", {})];
-  const zone = fields(form.timezone("timezone", "Time zone of the meter", "", "as found"));
+  const zone = fields(form.timezone("timezone", h("span", {}, "Time zone of the meter", h("br", {}), h("small", {}, "--timezone")), "", "as found"));
   const others = folder.files.filter((other) => other !== file && /\.(csv|tsv|xlsx?|ods)$/i.test(other));
   const customers = fields(form.choice("customers", "File of its customers", [["", "this one"], ...others.map((other) => [other, other])]));
   const options = more("Read it differently",
@@ -37,7 +37,7 @@ export async function showDataFile(view, {file, timezone}) {
     ];
     fill(found,
       facts(answer.facts),
-      messages(null, answer.notes),
+      answer.notes?.map((note) => h("p", {class: note.includes("--timezone") && "alert"}, note)),
       answer.entry && !isGrid && h("p", {}, h("code", {}, answer.entry)),
       messages("alert", answer.warnings),
       messages("error", answer.problems),

@@ -37,6 +37,7 @@ export async function showFolder(view, {name, country}) {
   } else if (scenarios.length) {
     fill(body, h("h2", {}, "Its data"), list("file", files), h("div", {class: "row"}, button("Settle them as a community's meter files", members)));
   } else {
+    body.before(more("If these are no members' meter files, open one", list("file", files)));
     await members();
   }
 }

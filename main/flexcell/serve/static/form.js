@@ -28,7 +28,7 @@ export class Form {
   }
 
   timezone(key, label, initial, placeholder) {
-    return this.suggesting(key, label, "timezones", initial, placeholder);
+    return wide(this.suggesting(key, label, "timezones", initial, placeholder));
   }
 
   date(key, label) {
@@ -40,11 +40,10 @@ export class Form {
   }
 
   /** `choices` are pairs of a value and its words. The first is chosen. */
-  choice(key, label, choices, kind = "") {
+  choice(key, label, choices) {
     const select = h("select", {}, choices.map(([value, text]) => h("option", {value}, text)));
     const element = this.#labelled(key, label, select, choices[0][0]);
     if (select.selectedIndex < 0) select.selectedIndex = 0;
-    element.className = kind;
     return element;
   }
 
@@ -85,6 +84,11 @@ export class Form {
 }
 
 export const fields = (...labels) => h("div", {class: "fields"}, labels);
+
+export function wide(label) {
+  label.classList.add("wide");
+  return label;
+}
 
 export const group = (title, ...labels) => h("fieldset", {}, h("legend", {}, title), fields(labels));
 

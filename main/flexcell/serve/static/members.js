@@ -3,7 +3,7 @@
 import {post, Refusal} from "./api.js";
 import {button, facts, fill, h, messages, quiet} from "./dom.js";
 import {addScenario, scenarioName} from "./draft.js";
-import {fields, filled, Form, group, LOCAL_ZONE, more, submit} from "./form.js";
+import {fields, filled, Form, group, LOCAL_ZONE, more, submit, wide} from "./form.js";
 import {startJob} from "./job.js";
 import {NAMING_SERIES, readingFields, readingOf} from "./reading.js";
 
@@ -44,7 +44,7 @@ export async function showMembers(view, folder, source, country) {
     const element = h("details", {class: "member"},
       h("summary", {}, member, read),
       fields(terms.date("joins", "First day as a member"), terms.date("leaves", "First day no longer"),
-        terms.choice("owners", "Its bill or income goes to", [["", "itself"], ["equal", "the others, who own it equally"]], "wide")),
+        wide(terms.choice("owners", "Its bill or income goes to", [["", "itself"], ["equal", "the others, who own it equally"]]))),
       readingFields(reading, folder, String, NOT_OF_MEMBERS));
     list.append(h("div", {class: "member-row"}, element, fields(share)));
     members.set(member, {terms, reading, read, share});
@@ -93,13 +93,13 @@ export async function showMembers(view, folder, source, country) {
 
   fill(view,
     h("h2", {}, "What does each member owe?"),
-    quiet("Each file is taken as one member's meter, under the file's name. The prices are examples, without VAT, so enter your own."),
+    quiet("Each file is taken as one member's meter, under the file's name, so move any other out of the folder. The prices are examples, without VAT, so enter your own."),
     h("section", {class: "panel", onchange: adapt},
       group("The community",
         form.text("name", "Name on the statements", source.split("/").at(-1)),
         rule,
         form.timezone("timezone", "Time zone", LOCAL_ZONE),
-        form.choice("allocation", "Allocation", Object.entries(ALLOCATIONS), "wide"),
+        wide(form.choice("allocation", "Allocation", Object.entries(ALLOCATIONS))),
         price,
         form.number("fee", "Its fee per shared kWh", 0)),
       group("The suppliers' tariff",

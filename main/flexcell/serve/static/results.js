@@ -15,6 +15,7 @@ export const KINDS = {
 };
 
 const DOWNLOADS = {"statements.xlsx": "Download the workbook", "grid.geojson": "Download the map as GeoJSON"};
+const MOST_SHOWN = 12;
 const ROWS = 100;
 const count = (number) => Number(number).toLocaleString("en");
 
@@ -27,12 +28,13 @@ export async function showResults(view) {
   fill(view, h("h1", {}, "Results"), links(items) || quiet("Nothing has run in this folder yet."));
 }
 
-function describe({name, kind, changed_s: changedS, status, steps, steps_planned: planned}) {
-  const time = new Date(1000 * changedS).toLocaleString([], {dateStyle: "medium", timeStyle: "short"});
-  const word = status === "interrupted" ? "stopped" : status;
-  const ending = status && status !== "finished" && `${word} at ${count(steps)} of ${count(planned)} steps`;
-  return [KINDS[kind], time, ending, name].filter(Boolean).join(" · ");
+function describe(result) {
+  const time = new Date(1000 * result.changed_s).toLocaleString([], {dateStyle: "medium", timeStyle: "short"});
+  return [KINDS[result.kind], time, cutShort(result), result.name].filter(Boolean).join(" · ");
 }
+
+const cutShort = ({status, steps, steps_planned: planned}) =>
+  status && status !== "finished" && `${status === "interrupted" ? "stopped" : status} at ${count(steps)} of ${count(planned)} steps`;
 
 export async function showResult(view, {name}) {
   fill(view, h("h1", {}, name), await resultPanel(name));
@@ -85,16 +87,18 @@ export async function resultPanel(name) {
 
 const inNewTab = (href, text, kind) => h("a", {href, target: "_blank", rel: "noopener", class: kind}, text);
 
-function answerPanel({name, kind, answer, report, files, statements, has_scenario: hasScenario}) {
+function answerPanel(result) {
+  const {name, kind, answer, report, files, statements, has_scenario: hasScenario} = result;
   const downloads = Object.entries(DOWNLOADS).filter(([file]) => file in files);
   const pages = Object.entries(statements);
   return h("section", {class: "panel"},
     h("p", {class: "answer"}, answer),
+    cutShort(result) && messages("alert", [`That is for a part of the period only: ${cutShort(result)}.`]),
     h("div", {class: "row spaced"},
       inNewTab(report, "Open the report", "button main"),
       downloads.map(([file, text]) => h("a", {href: files[file], download: file}, text)),
       kind === "size" && hasScenario && h("a", {href: address("scenario", {file: `${name}/scenario.yaml`})}, "Open its scenario")),
-    pages.length > 0 && h("div", {class: "row spaced"},
-      "Each member's statement:",
-      pages.map(([member, file]) => inNewTab(files[file], member))));
+    pages.length > 0 && h("details", {open: pages.length <= MOST_SHOWN},
+      h("summary", {}, "Each member's statement"),
+      h("div", {class: "row spaced"}, pages.map(([member, file]) => inNewTab(files[file], member)))));
 }

@@ -9,13 +9,14 @@ export class Settings {
     this.change = change;
     this.element = h("fieldset", {});
     this.inputs = new Map();
+    this.fields = new Map();
   }
 
   /** Without groups the text is no YAML. A field in which the user is typing is left alone. */
   show(groups, problems) {
     this.element.disabled = !groups;
     if (!groups) return;
-    const shape = JSON.stringify(groups, (key, value) => (key === "value" ? undefined : value));
+    const shape = JSON.stringify(groups, (key, value) => (["value", "if_empty"].includes(key) ? undefined : value));
     const isNew = shape !== this.shape;
     if (isNew) {
       this.shape = shape;
@@ -29,9 +30,10 @@ export class Settings {
     for (const old of this.element.querySelectorAll(".error")) old.remove();
     for (const field of groups.flatMap((group) => group.fields).filter(({key}) => key)) {
       const input = this.inputs.get(field.key);
+      this.fields.set(field.key, field);
       const problem = problems.find(({text}) => text.startsWith(field.key) && " .".includes(text[field.key.length]));
       input.setAttribute("aria-invalid", Boolean(problem));
-      if (problem) input.closest(".fields").append(h("p", {class: "error"}, problem.text));
+      if (problem) input.closest(".fields").append(h("p", {class: "error"}, problem.text.replace(/Use a section .*/, field.advice ?? "$&")));
       if (field.kind === "switch") input.checked = field.value;
       else if (isNew || input !== document.activeElement) write(input, field);
     }
@@ -39,11 +41,10 @@ export class Settings {
 
   #control(field) {
     if (field.kind === "button") return button(field.label, () => this.change(field.changes));
-    const onchange = () => this.change(field.options ? field.options[input.value] ?? {} : {[field.key]: read(input, field)});
+    const onchange = () => this.change(changesOf(input, this.fields.get(field.key)));
     const type = field.kind === "switch" ? "checkbox" : "text";
     const list = field.kind === "timezone" && "timezones";
-    const placeholder = field.example && `such as ${field.example}`;
-    const input = field.choices || field.options ? h("select", {onchange}) : h("input", {type, list, placeholder, onchange});
+    const input = field.choices || field.options ? h("select", {onchange}) : h("input", {type, list, placeholder: field.placeholder, onchange});
     input.name = field.key;
     this.inputs.set(field.key, input);
     if (field.kind === "switch") return h("label", {class: field.is_wide ? "switch wide" : "switch"}, input, field.label);
@@ -69,11 +70,17 @@ function sharesOf(text) {
   return pairs.every(Boolean) ? Object.fromEntries(pairs.map(([, year, percent]) => [year, numberOr(percent, 0.01)])) : text;
 }
 
+function changesOf(input, field) {
+  if (field.options) return field.options[input.value] ?? {};
+  return (!input.value.trim() && field.if_empty) || {[field.key]: read(input, field)};
+}
+
 function read(input, {kind}) {
   const text = input.value.trim();
   if (kind === "switch") return input.checked;
   if (kind === "percent") return numberOr(text.replace(/ *%$/, ""), 0.01);
   if (kind === "choice") return text || null;
+  if (kind === "list") return text ? text.split(/[,; ]+/).map((part) => numberOr(part)) : null;
   if (kind === "shares") return sharesOf(text);
   if (kind !== "number") return text;
   const ends = text.split(/ +to +/);

@@ -2,7 +2,7 @@
 
 import {post, Refusal} from "./api.js";
 import {fill, h, messages, quiet} from "./dom.js";
-import {fields, Form, group, more} from "./form.js";
+import {fields, Form, group, more, wide} from "./form.js";
 import {starting} from "./job.js";
 import {markedSizesForm, sizeForm} from "./sizing.js";
 
@@ -56,8 +56,8 @@ function compareForm(form, folder, subject) {
 function sweepForm(form, folder, subject) {
   const rows = [["First", "homes.0.count", "5, 10, 20"], ["Second", "control.strategy", "none, local"], ["Third", "seed", "1..5"]];
   const row = ([which, key, values]) => fields(
-    Object.assign(form.suggesting(`${which} key`, `${which} key`, "keys", "", `such as ${key}`), {className: "wide"}),
-    Object.assign(form.text(`${which} values`, `${which} key's values`, "", `such as ${values}`), {className: "wide"}));
+    wide(form.suggesting(`${which} key`, `${which} key`, "keys", "", `such as ${key}`)),
+    wide(form.text(`${which} values`, `${which} key's values`, "", `such as ${values}`)));
   return [
     quiet("Run each combination of some keys' values. Write them as in the scenario's text, so a share of 20 % as 0.2. A key with numbers gets charts."),
     rows.map(row),
@@ -120,7 +120,7 @@ function planForm(form, folder, subject) {
 function feederChoice(folder, {file}) {
   const form = new Form(`${folder.name}/${file} grids`);
   const choices = [["", "the scenario's own"], ...folder.folders.map((name) => [name, `rank all in ${name}`])];
-  return [folder.folders.length > 0 && form.choice("grids", "Feeders", choices, "wide"), () => form.values()];
+  return [folder.folders.length > 0 && wide(form.choice("grids", "Feeders", choices)), () => form.values()];
 }
 
 /** The boxes, and a function that gives each ticked strategy alone and with each ticked measure. */
@@ -131,11 +131,10 @@ function strategyBoxes(form, folder, {file}, initial) {
   const allowed = folder.allows_code ? controllers : [];
   const measures = Object.entries(folder.measures);
   const box = (name, text, isTicked) => form.box(name, h("span", {}, name, h("br", {}), h("small", {}, text)), isTicked);
-  const further = form.text("further", "Further entries, such as local:perfect or none+volt_var+dimming, with commas between");
-  further.className = "wide";
+  const further = wide(form.text("further", "Further entries, such as local:perfect or none+volt_var+dimming, with commas between"));
   const boxes = [
     group("Strategies", builtIn.map((name) => box(name, STRATEGIES[name], initial.includes(name)))),
-    allowed.length > 0 && group("Your controllers", allowed.map((name) => Object.assign(box(name, "runs with your rights", false), {className: "switch wide"}))),
+    allowed.length > 0 && group("Your controllers", allowed.map((name) => wide(box(name, "runs with your rights", false)))),
     controllers.length > allowed.length && quiet(`To add your own ${controllers.join(", ")}, start flexcell serve with --allow-code.`),
     more("Also try each with a grid measure", fields(measures.map(([name, label]) => form.box(name, label))), fields(further)),
   ];

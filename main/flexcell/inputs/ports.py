@@ -1,4 +1,4 @@
-"""What a converter exchanges, in hubs and in cells alike."""
+"""What a converter takes and gives."""
 
 from collections.abc import Mapping
 

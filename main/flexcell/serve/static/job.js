@@ -29,7 +29,7 @@ export const starting = (text, form, subject, keys) =>
 
 /** A message names Python's keywords, where the user has seen the form's labels. */
 const labelled = (line, labels) => line
-  .replace(/reading\["(\w+)"\]/g, (_, key) => `the file's ${key.replace("_", " ")}`)
+  .replace(/reading\["(\w+)"\]/g, (_, key) => `--${key.replace("_", "-")}`)
   .replace(/^\w+(?=:)|(?<![\w./"-])[a-z]+(_[a-z]+)+(?![\w"]|\.\w)/g, (key) => (Object.hasOwn(labels, key) ? `“${labels[key]}”` : key));
 
 export async function showJob(view, {id}) {

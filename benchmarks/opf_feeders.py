@@ -31,6 +31,7 @@ class Case(NamedTuple):
     cars: float
     """The share of the homes that have one."""
     limits: dict[str, float]
+    most_kwp: float = 16.0
 
 
 CASES = {
@@ -60,6 +61,12 @@ CASES = {
         "kerber_dorfnetz", 30, 12, "dynamic", 0.5, {"loading_pct": 12}
     ),
     "A village's transformer in January": Case(
+        "kerber_dorfnetz", 30, 1, "night", 0.5, {"loading_pct": 12}, most_kwp=4
+    ),
+    "A cable in December": Case(
+        "kerber_landnetz_kabel_2", 14, 12, "night", 0.6, {"vm_min_pu": 0.987}, most_kwp=4
+    ),
+    "The same transformer in January, with large PV": Case(
         "kerber_dorfnetz", 30, 1, "night", 0.5, {"loading_pct": 15}
     ),
 }
@@ -93,7 +100,10 @@ def street_of(case: Case, seed: int) -> Street:
     )
     pv_kw = (
         rng.choice(roofs, case.homes)
-        * (rng.uniform(4, 16, case.homes) * (rng.random(case.homes) < 0.8))[:, None]
+        * (
+            rng.uniform(case.most_kwp / 4, case.most_kwp, case.homes)
+            * (rng.random(case.homes) < 0.8)
+        )[:, None]
     )
     capacity_kwh = rng.uniform(5, 15, case.homes).round(1) * (rng.random(case.homes) < 0.7)
     spot = hourly("prices_de_lu_2024.csv", 2024, "price")[0] / 1000

@@ -98,13 +98,9 @@ def street_of(case: Case, seed: int) -> Street:
         roofs
         / pd.read_csv(DATA / "homes_konstanz_2016.csv").filter(like="pv").max().to_numpy()[:, None]
     )
-    pv_kw = (
-        rng.choice(roofs, case.homes)
-        * (
-            rng.uniform(case.most_kwp / 4, case.most_kwp, case.homes)
-            * (rng.random(case.homes) < 0.8)
-        )[:, None]
-    )
+    pv_kw = rng.choice(roofs, case.homes)
+    kwp = rng.uniform(case.most_kwp / 4, case.most_kwp, case.homes)
+    pv_kw *= (kwp * (rng.random(case.homes) < 0.8))[:, None]
     capacity_kwh = rng.uniform(5, 15, case.homes).round(1) * (rng.random(case.homes) < 0.7)
     spot = hourly("prices_de_lu_2024.csv", 2024, "price")[0] / 1000
     night = np.where(np.arange(hours) % 24 < 4, 0.15, 0.35)

@@ -59,7 +59,8 @@ class NormalEquations:
         self._blocks = np.flatnonzero(np.diff(blocks[self.order[:inner]], prepend=-1, append=-2))
         # Two rows of the border meet if they have a column in common, or a block.
         by_column = abs(self.matrix[inner:]).T.tocsr()
-        members = sparse.csr_array((np.ones(inner), np.arange(inner), self._blocks))
+        shape = len(self._blocks) - 1, inner
+        members = sparse.csr_array((np.ones(inner), np.arange(inner), self._blocks), shape)
         by_block = members @ abs(self.matrix[:inner]) @ by_column
         reach = np.subtract(*np.argsort(self.order)[links]).max(initial=0)
         widths = reach + 1, max(_span(by_block), _span(by_column)) + 1

@@ -92,3 +92,12 @@ def test_a_large_program_without_a_solution_is_an_error_with_a_remedy(monkeypatc
     program.rows(3, 3, (program.columns(5, 0, 1, 1), 1), (program.columns(5, 0, 1), 1))
     with pytest.raises(SolverError, match="Check the powers"):
         linear.least_cost(program)
+
+
+def test_a_program_whose_rows_are_all_shared_is_solved():
+    """A community without any store has such a one."""
+    program, need_kw = Program(), np.linspace(1, 3, STEPS)
+    cheap, dear = program.columns(STEPS, 0, 2, 0.1), program.columns(STEPS, 0, 5, 0.3)
+    program.rows(need_kw, need_kw, (cheap, 1), (dear, 1), shared=True)
+    least = 0.1 * need_kw.clip(max=2).sum() + 0.3 * (need_kw - 2).clip(0).sum()
+    assert interior.least_cost(program.arrays()) == pytest.approx(least, rel=1e-6)

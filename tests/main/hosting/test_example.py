@@ -13,6 +13,7 @@ QUICK = ["--draws=1", "--workers=1", "--set=step=1h"]
 
 
 def test_the_planners_example_runs_and_says_what_the_page_does(cli):
+    exec(blocks(PAGE, "python")[0], {})
     Path("lane.yaml").write_text(blocks(PAGE, "yaml")[0])
     for command in blocks(PAGE, "sh")[0].splitlines():
         words = command.split()[1:]

@@ -1,4 +1,9 @@
-"""A step of the large example of energy cells, against one of a system ten times as large."""
+"""A step of the large example of energy cells, against one of a system ten times as large.
+
+Each time is `run_s` of `cells_large`: in minutes under `greedy`, and in hours under the other
+strategies. Nothing flows in ten of its 24 hours. The target is at most a 15-fold growth. Only the
+large trees limit their effort, which is why `equal_soc` can be quicker on them.
+"""
 
 from collections.abc import Iterator
 from tempfile import TemporaryDirectory

@@ -1,4 +1,9 @@
-"""Print the table of docs/validation.md: `python -m benchmarks.experiments [SEEDS]`."""
+"""Print the table of docs/validation.md: `python -m benchmarks.experiments [SEEDS]`.
+
+The thesis gives neither its BDEW day nor the width of its PV curve. The scenarios assume the H0
+winter weekday, a width of 2 h, steps of 15 min and a horizon of 24 h. A mean over few seeds easily
+misses the noisy home's worst draws, in which a late spike meets a full battery.
+"""
 
 import sys
 from tempfile import TemporaryDirectory

@@ -1,4 +1,8 @@
-"""Start-up and step time in each launch mode, and a step across containers against a release's."""
+"""Start-up and step time in each launch mode, and a step across containers against a release's.
+
+Each time is the median of three rounds. Start-up is `setup_s`, a step is `run_s` over the steps,
+and the memory leaves out containers. A mode is left out if its image or its swarm is missing.
+"""
 
 import sys
 from collections.abc import Iterator

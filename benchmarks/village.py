@@ -1,6 +1,10 @@
 """A year of the village against the release's year of 20 homes, and against ten such villages.
 
 `python -m benchmarks.village` prints the peaks of its winter weeks instead.
+
+Each time is taken once under `coordinated`: the year as a whole command, and the ten villages as
+the loop without a grid. Among the peaks, `perfect` has a horizon of 24 h or of 3 days, and the
+bound merges like devices, which lowers it by about 0.1 %.
 """
 
 from collections.abc import Iterator

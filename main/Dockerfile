@@ -1,5 +1,5 @@
 # The flexcell command. Build it from the repository's root.
-# Up to the second COPY both Dockerfiles are the same, so the images share those layers.
+# Up to the last blank line both Dockerfiles are the same, so the images share those layers.
 ARG BASE_IMAGE=python:3.11-slim-bookworm
 FROM ${BASE_IMAGE} AS base
 ENV PATH=/opt/venv/bin:$PATH HOME=/tmp NUMBA_CACHE_DIR=/var/cache/numba PYTHONPATH=/app
@@ -14,6 +14,11 @@ RUN cd /deps && sh install-dependencies
 
 FROM base
 COPY --from=libraries /opt/venv /opt/venv
+
+COPY simulators/flexcell_sims /app/flexcell_sims
+# The kernels are compiled now, so that no run waits for them. numba only reads a cache it may write.
+RUN python -m compileall -q /app && python -m flexcell_sims.precompile \
+    && chmod -R a+rX /app && chmod -R a+rwX /var/cache/numba
 
 COPY --from=libraries /main-only /app
 COPY README.md pyproject.toml docker/start-main /src/

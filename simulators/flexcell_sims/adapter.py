@@ -167,8 +167,6 @@ class FleetSimulator(mosaik_api_v3.Simulator):
         self._given: dict[str, dict[str, Any]] = {}
         """Each entity's latest inputs in `advance`."""
         self._failures: dict[str, Exception] = {}
-        self._first_tick = 0
-        """The step at mosaik's time 0."""
 
     @classmethod
     def model_named(cls, name: str) -> type[Entity]:
@@ -207,7 +205,7 @@ class FleetSimulator(mosaik_api_v3.Simulator):
         }
 
     def step(self, time: int, inputs: mosaik_api_v3.InputData, max_advance: int) -> int:
-        tick = self._first_tick + time // self._step_size
+        tick = time // self._step_size
         # A child only hands its inputs to its parent, so it goes first, and only if it has any.
         for eid in [*(eid for eid in inputs if eid not in self._roots), *self._roots]:
             entity = self._entities[eid]
@@ -217,7 +215,7 @@ class FleetSimulator(mosaik_api_v3.Simulator):
                 latest |= {k: v for k, v in received.get(attr, {}).items() if v is not None}
                 received[attr] = latest
             entity.outputs = entity.step(tick, Inputs(received, entity.size))
-        return (tick - self._first_tick + 1) * self._step_size
+        return (tick + 1) * self._step_size
 
     def get_data(self, outputs: mosaik_api_v3.OutputRequest) -> mosaik_api_v3.OutputData:
         return {
@@ -269,9 +267,9 @@ class FleetSimulator(mosaik_api_v3.Simulator):
             return b64encode(to_bytes(states)).decode()
         return None
 
-    def restore(self, tick: int, saved: str) -> None:
-        """Go on at this step, with what was `saved` there."""
-        self._first_tick, states = tick, from_bytes(b64decode(saved))
+    def restore(self, saved: str) -> None:
+        """Before `advance`, with what was `saved` at its first step."""
+        states = from_bytes(b64decode(saved))
         for root in self._roots.values():
             if root.full_id in states:
                 root.restore(states[root.full_id])

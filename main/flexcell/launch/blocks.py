@@ -133,9 +133,8 @@ class Blocks:
             steps = max(min(fitting, 2 * steps, most_steps), 1)
 
     async def _take(self, stage: _Stage, first_tick: int) -> None:
-        is_alone = len(stage) == len(stage[0]) == 1 and not any(
-            source.member is stage[0][0] for source in stage[0][0].sources
-        )
+        head = stage[0][0]
+        is_alone = stage == [[head]] and all(source.member is not head for source in head.sources)
         first = 0
         while first < self._steps:
             steps = range(first, self._steps if is_alone else first + 1)

@@ -1,4 +1,4 @@
-"""Build a mosaik world from a blueprint, and step it."""
+"""Start a blueprint's simulators in a mosaik world, and step them by its scheduler or in blocks."""
 
 import asyncio
 import warnings
@@ -53,25 +53,22 @@ def simulate(
     recorder = Recorder(observer, keeper, step_wall_s, warmup_steps, interruptible.check)
     in_main = [RECORDER, *(name for name, host in hosts.items() if isinstance(host, OwnInMain))]
     in_blocks = _goes_in_blocks(blueprint, hosts)
-    # No other simulator's name holds a plus.
-    groups = {
-        "+".join(names): names for names in ([] if in_blocks else cohorts(blueprint, in_main))
-    }
+    together = [] if in_blocks else cohorts(blueprint, in_main)
+    groups = {"+".join(names): names for names in together}  # No other name holds a plus.
     joined = {name: cohort for cohort, names in groups.items() for name in names}
     hosts = {name: host for name, host in hosts.items() if name not in joined} | {
         cohort: InMain(partial(Cohort, blueprint, names, recorder))
         for cohort, names in groups.items()
     }
-    watch = Watch(hosts, step_timeout_s, notify)
+    remote = {name for name, host in hosts.items() if host.remote}
+    watch, outputs = Watch(hosts, step_timeout_s, notify), GuestOutputs(blueprint)
 
     async def work(world: AsyncWorld) -> list[str]:
         factories, entities = await _set_up(world, blueprint, hosts, joined, watch, outputs)
         if in_blocks:
             calls = {name: factory.call for name, factory in factories.items()}
-            # A time limit is for one step.
-            await Blocks(blueprint, calls, remote).run(
-                recorder, 1 if step_timeout_s else MOST_STEPS
-            )
+            most_steps = 1 if step_timeout_s else MOST_STEPS  # That limit is for a single step.
+            await Blocks(blueprint, calls, remote).run(recorder, most_steps)
         else:
             _connect_all(world, blueprint, remote, joined, factories, entities, outputs)
             await _schedule(world, blueprint)
@@ -79,8 +76,7 @@ def simulate(
         asked = [factories[name].call for name in dict.fromkeys(own) if name in factories]
         return list(dict.fromkeys([text for call in asked for text in await call.warnings()]))
 
-    remote = {name for name, host in hosts.items() if host.remote}
-    outputs, grace_s = GuestOutputs(blueprint), 0.0
+    grace_s = 0.0
     try:
         _all_at_once(host.start for host in hosts.values())
         with counting_running_steps():
@@ -159,14 +155,13 @@ async def _set_up(
     await start(hosts.keys() - looped)
     with world.group():  # mosaik allows a same-time loop only inside a group
         await start(looped)
-    parts = {
-        n: p for n, p in enumerate(blueprint.parts) if joined.get(p.simulator, p.simulator) in hosts
-    }
+    # In blocks, the recorder is no simulator of mosaik's.
+    parts = {n: p for n, p in enumerate(blueprint.parts) if p.simulator in {*joined, *hosts}}
     created = await asyncio.gather(*starmap(create, parts.items()))
     first, states = blueprint.start
     for name in hosts.keys() - cohort_names if first else ():
         saved = to_bytes({key: states[key] for key in states if key.startswith(f"{name}.")})
-        await factories[name].call.restore(first, b64encode(saved).decode())
+        await factories[name].call.restore(b64encode(saved).decode())
     return factories, dict(zip(parts.values(), created, strict=True))
 
 

@@ -33,6 +33,8 @@ A dotted key lies inside the key before the dot, or inside each of its entries.
 
 
 class _WithClasses(GenerateJsonSchema):
+    """The JSON Schema, in which each section names its class."""
+
     def model_schema(self, schema: Any) -> Schema:
         return super().model_schema(schema) | {"class": schema["cls"]}
 
@@ -102,16 +104,16 @@ class _Page:
                 yield f"| {label} | {default} | {meaning}{self._shared(inner, title)} |"
             else:
                 yield f"| {_link(label, link)} | {default} | {meaning} |"
-            kinds = [form for form in forms if form.get("type") not in ("null", "boolean")]
+            choices = [form for form in forms if form.get("type") not in ("null", "boolean")]
             for section in inner:
-                yield from self._rows(section, title, f"{prefix}{key}.", len(kinds) > 1)
+                yield from self._rows(section, title, f"{prefix}{key}.", len(choices) > 1)
 
     def _title_of(self, kind: Kind) -> str | None:
         """That of the table of this section, or of one that adds keys to it."""
         derived = (title for other, title in self._titles.items() if kind in other.__bases__)
         return self._titles.get(kind) or next(derived, None)
 
-    def _shared(self, kinds: Iterable[Kind], here: str, of_table: bool = False) -> str:
+    def _shared(self, kinds: list[Kind], here: str, of_table: bool = False) -> str:
         """A sentence that names the keys of these sections whose rows stand elsewhere."""
         by_table: dict[str, dict[Described, str]] = {}
         for kind in kinds:
@@ -135,7 +137,8 @@ class _Page:
             else:
                 but = f" but {_listed(others.values())}" if others else ""
                 parts.append(f"the keys of {link}{but}")
-        start = "It also takes" if of_table else "It takes"
+        also = "Where they apply, it also takes" if len(kinds) > 1 else "It also takes"
+        start = also if of_table else "It takes"
         return f" {start} {', and '.join(parts)}." if parts else ""
 
     def _forms(self, schema: Schema) -> Iterator[Schema]:

@@ -22,9 +22,11 @@ def row(stack: Any, name: str) -> str:
     began_at = perf_counter()
     result = stack.run(scenario)
     whole_s, summary = perf_counter() - began_at, result.summary
-    here = flexcell.run(stack.study / scenario, stack.study / "here" / name, report=False)
+    # In main's image, since another OpenBLAS kernel on the host would change the last bits.
+    stack.compose(f"run --rm --no-deps -T main run {scenario} --out here/{name}")
+    here = flexcell.load(stack.study / "here" / name)
     assert_same_tables(result, here)
-    assert len(result.warnings) == len(here.warnings), result.warnings
+    assert result.warnings == here.warnings, result.warnings
     assert (result.path / "report.html").exists()
     stored = stack.database.query(f"SELECT * FROM progress WHERE run = '{summary['run_id']}'")
     assert len(stored) == summary["steps"], f"InfluxDB has {len(stored)} steps."
@@ -40,7 +42,7 @@ def main() -> int:
             try:
                 print(row(stack, name), flush=True)
             except AssertionError as error:
-                print(f"| {name} | | | | FAILED |\n{error}", flush=True)
+                print(f"| {name} | | | | FAILED |\n{error!s:.2000}", flush=True)
                 status = 1
     return status
 

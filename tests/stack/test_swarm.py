@@ -81,7 +81,8 @@ def test_a_killed_task_ends_the_run_with_its_name_and_last_lines(swarm):
     with pytest.raises(flexcell.RunError, match=r'(?s)"ess" died with exit status 137.*is loaded'):
         flexcell.run(IDLE, "out", launch="swarm", progress=strike)
     result = flexcell.load("out")
-    assert (result.status, len(result.total)) == ("failed", 5)
+    assert result.status == "failed"
+    assert 5 <= len(result.total) <= 7  # to the end of its block
     assert_physical(result)
     assert not left_over(swarm)
 

@@ -5,7 +5,7 @@ import {button, fill, h, messages, notice, poll} from "./dom.js";
 
 const POLL_MS = 400;
 // A browser drops its requests when a container's network interface comes or goes.
-const MOST_FAILURES = 10;
+const MOST_FAILURES = 3;
 const ENDED = ["finished", "stopped", "failed", "gone"];
 const GONE = "The run no longer answers this page. It has ended, or another has taken its place. " +
   "Each run prints a link of its own.";

@@ -1,10 +1,12 @@
-# Two June days on an overhead line with too much PV: the least bills within the grid's limits.
+# A June week on an overhead line with too much PV: the least bills within the grid's limits.
+# Try:
+#   flexcell compare opf.yaml --strategies price+envelopes,opf,opf:perfect
 # Add `communication: {loss: 0.05}` to see what lost messages do to them.
 # yaml-language-server: $schema=scenario.schema.json
 name: opf
 start: 2025-06-14 00:00
 timezone: Europe/Berlin
-duration: 2d
+duration: 7d
 weather: {reference: potsdam}
 
 homes:

@@ -126,7 +126,10 @@ def within_limits(run: StoredRun) -> str:
         return f"The best cost within the grid's limits could not be found. {why}" if why else ""
     if not bound["keeps_limits"]:
         return "No control keeps the grid's limits. The best within limits breaks them least."
-    return "The cost's share is of the best within the grid's limits, which may curtail PV."
+    return (
+        "The cost's share is of the best within the grid's limits, which may curtail PV. The cost "
+        "without control ignores those limits, so keeping them may give a share below 0."
+    )
 
 
 def loose_cost(run: StoredRun) -> str:

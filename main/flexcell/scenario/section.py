@@ -263,6 +263,10 @@ def _problem(detail: ErrorDetails, keys: Iterable[str]) -> KeyProblemError:
         rest = f", {context['error']}" if is_ours else f". {_REMEDIES['string_unicode']}"
     elif kind == "literal_error":
         rest = ". " + suggest(detail["input"], re.findall(r"'([^']*)'", context["expected"]))
+    elif kind.startswith("date_"):
+        rest = ". Use a date such as 2025-03-01."
+    elif isinstance(day := context.get("gt", context.get("lt")), str):
+        rest = f". Use a date {'after' if 'gt' in context else 'before'} {day}."
     else:
         kind = _ALIKE.get(kind, kind).replace("_parsing", "_type")
         rest = ". " + _REMEDIES.get(kind, OTHER_KIND).format(**context)

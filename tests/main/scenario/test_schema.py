@@ -66,6 +66,7 @@ def test_no_wrong_value_of_any_key_or_request_is_answered_in_pydantics_words():
     wrong = [
         True, -1, 1.5, 10**400, float("nan"), "x", "\udcff", [], [None], ["x"] * 30, [{}], {1: 1},
         {"between": [-1, "x"]}, {"00:00": float("inf")}, {"\udcff": 1}, np.arange(2),
+        "1200-01-01", "9999-01-01",
     ]  # fmt: skip
     foreign = re.compile(rf"should|codec|\[key\]|function-|\.(int|str|float)\b|{OTHER_KIND}")
     kinds, texts = set(sections(Section)), set()

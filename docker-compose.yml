@@ -27,8 +27,7 @@ services:
       - --influx=http://influxdb:8086
       - --grafana=http://localhost:${GRAFANA_PORT:-3000}
       - --pace=${PACE:-1min}
-      - --page=${RUN_PAGE_PORT:-8766}
-      - --listen=0.0.0.0
+      - --page=0.0.0.0:${RUN_PAGE_PORT:-8766}
       - --
       - ${SCENARIO:-scenarios/neighborhood.yaml}
     environment:

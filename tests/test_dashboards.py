@@ -478,7 +478,7 @@ def test_every_dashboard_leads_to_its_runs_page_on_the_port_that_compose_publish
         assert (
             link["url"] == "http://127.0.0.1:${page_port:percentencode}/?run=${run:percentencode}"
         )
-        assert f"--page=${{RUN_PAGE_PORT:-{port['current']['value']}}}" in main["command"]
+        assert f"--page=0.0.0.0:${{RUN_PAGE_PORT:-{port['current']['value']}}}" in main["command"]
 
 
 def test_the_links_between_dashboards_are_in_plain_sight():

@@ -156,7 +156,7 @@ def _read(study: Scenario, document: Document, options: RunOptions) -> Inputs:
     with precompile.Compilers(_kernels(study) if launch == "inprocess" else []) as compilers:
         if compilers.children:
             options.notify(
-                "Compiling flexcell's kernels for this machine. Later runs will not wait for it."
+                "Compiling flexcell's kernels for this machine. Each is compiled only once."
             )
         options.waiting("Loading the grid and the data" if study.grid else "Loading the data")
         here, is_live = launch not in IN_CONTAINERS, options.influx is not None

@@ -107,5 +107,6 @@ def test_a_page_that_cannot_be_served_is_refused_before_the_run(cli):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         busy = cli("run", "--page", taken.getsockname()[1])
     assert (busy.exit_code, busy.stderr.endswith("Give another --page.\n")) == (2, True)
-    assert "Add --page." in cli("run", "--listen", "0.0.0.0").stderr
+    for wrong in ("web", "70000", "127.0.0.1:"):
+        assert "Give a port up to 65535" in cli("run", "--page", wrong).stderr
     assert not Path("runs").exists()

@@ -96,12 +96,12 @@ def run(
         Path | None, typer.Option(metavar="DIR", help="Go on with the run in this folder.")
     ] = None,
     page: Annotated[
-        int | None,
-        typer.Option(min=0, max=65_535, metavar="PORT", help="Serve a page to pause and stop it."),
+        str | None,
+        typer.Option(
+            metavar="[ADDRESS:]PORT",
+            help="Serve a page to pause and stop it. In a container, the address is 0.0.0.0.",
+        ),
     ] = None,
-    listen: Annotated[
-        str, typer.Option(metavar="ADDRESS", help="For that page in a container: 0.0.0.0.")
-    ] = server.LOOPBACK,
 ) -> None:
     """Run a scenario and write its run folder."""
     if resume and (scenario or out or settings or overwrite):
@@ -109,7 +109,7 @@ def run(
             "--resume: goes on with the folder's own scenario, in that folder. "
             "Drop the scenario, --out, --set and --overwrite."
         )
-    with progress_bar() as bar, run_page(page, listen, bar._asdict()) as options:
+    with progress_bar() as bar, run_page(page, bar._asdict()) as options:
         options |= {"launch": launch, "influx": influx, "grafana": grafana, "pace": pace}
         if resume:
             result = flexcell.resume(resume, **options)

@@ -85,17 +85,18 @@ class RunPage(RunControl):
 
 
 @contextmanager
-def run_page(port: int | None, address: str, callbacks: dict[str, Any]) -> Iterator[dict[str, Any]]:
+def run_page(where: str | None, callbacks: dict[str, Any]) -> Iterator[dict[str, Any]]:
     """Around a run. It gives the keywords that take the place of the run's `callbacks`."""
-    if port is None:
-        if address != LOOPBACK:
-            raise InputError("--listen: has no page to serve. Add --page.")
+    if where is None:
         yield callbacks
         return
+    address, _, number = where.rpartition(":")
+    if not (number.isascii() and number.isdecimal() and len(number) < 6 and int(number) < 2**16):
+        raise InputError(f'--page: is "{where}". Give a port up to 65535, such as 8766.')
     from flexcell.serve.guard import Keys
     from flexcell.serve.run_page.server import serving
 
-    with listening(address, port, "--page") as listener:
+    with listening(address or LOOPBACK, int(number), "--page") as listener:
         keys, port = Keys(), listener.getsockname()[1]
         page = RunPage(port, keys.token, callbacks)
         with serving(listener, keys, page.state, page.tell):

@@ -6,7 +6,7 @@ import pyarrow as pa
 import pytest
 
 import flexcell
-from flexcell.serve import past
+from flexcell.serve import results
 from flexcell.spreadsheet import as_csv
 from tests.builders import ROOT, home, scenario
 
@@ -24,7 +24,7 @@ def test_no_cell_or_header_is_a_formula_and_numbers_stay(kind):
 def test_a_download_has_no_formula_and_flexcell_reads_it_back(run, tmp_path):
     result = run(scenario(home(name="=SUM(A1:A2)", load={"constant_kw": 2}), duration="6h"))
     file = tmp_path / "homes.csv"
-    file.write_bytes(b"".join(past.as_csv(result.path / "homes.parquet")))
+    file.write_bytes(b"".join(results.as_csv(result.path / "homes.parquet")))
     assert set(pd.read_csv(file).home) == {"'=SUM(A1:A2)"}
     assert flexcell.inspect(file, column="load_kw").total_kwh.item() == 12
 

@@ -178,7 +178,7 @@ def sentence(runs: Mapping[str, StoredRun]) -> str:
             for goal in _goals(first)
             if goal != "daily_swing_kw"
         ]
-        return f"With nothing to control, {joined(figures)}."
+        return f"T{joined(figures)[1:]}."
     who, ending = ("Control", "s") if baseline([first]) == UNCONTROLLED else ("The batteries", "")
     said = [f"{verb}{ending} {what}" for verb, what in changes(first)]
     return f"{who} {joined(said) or f'leave{ending} the peaks as they are'}."

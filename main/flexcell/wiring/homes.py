@@ -16,7 +16,7 @@ from flexcell.wiring.series import Played, add_predictor
 from flexcell_sims import simulator_class
 from flexcell_sims.arrays import Floats
 from flexcell_sims.channel.model import Channel
-from flexcell_sims.devices import BATTERY, DEMANDS, FIXED, FLEXIBLE, Device
+from flexcell_sims.devices import BATTERY, DEMANDS, FIXED, FLEXIBLE, HEAT_PUMP, Device
 from flexcell_sims.ess.model import RATINGS, WITH_LOSSES, above_reserve
 from flexcell_sims.operator import LIMITS
 
@@ -186,13 +186,15 @@ def _wire_flexible(
 ) -> Part:
     """Its columns are signals under their own names, and its other outputs as KEY.OUTPUT."""
     key, loads = device.simulator, inputs.flexible[device.simulator]
-    entity = simulator_class(key).models[0]
+    entity, steps = simulator_class(key).models[0], inputs.clock.horizon_steps
+    if device is HEAT_PUMP:  # Its present offer depends on how far it looks.
+        steps //= scenario.horizons
     part = _add_fleet(
         blueprint,
         key,
         entity.__name__,
         homes=loads.homes,
-        horizon_steps=inputs.clock.horizon_steps,
+        horizon_steps=steps,
         foresight=scenario.control.forecast == "perfect",
         **{name: value for name, value in loads.params.items() if name != "on_surplus"},
     )

@@ -39,7 +39,7 @@ def later_flexibility(
     assert reported.stores
     horizon = reported.stores.max_kw.shape[1]
     steps = np.minimum(steps, horizon)
-    stores = _extended(reported.stores, int(steps.max()), step_h)
+    stores = reported.stores.extended(int(steps.max()), step_h)
     least_kwh, most_kwh = _reachable_kwh(stores, step_h)
     back = steps[:, None] - 1 - np.arange(horizon)
     since_kw = np.take_along_axis(ordered_kw, back.clip(0), 1)
@@ -61,17 +61,6 @@ def later_flexibility(
 
 def _energy_kwh(stores: Stores, power_kw: Floats, step_h: float) -> Floats:
     return power_kw * step_h * np.where(power_kw > 0, stores.gain, stores.drain)
-
-
-def _extended(stores: Stores, steps: int, step_h: float) -> Stores:
-    """In so many further steps, each draws the steady power that would meet its need."""
-    steady_kw = stores.floor_kwh[:, -1:].clip(0) / (step_h * stores.gain.sum(axis=1, keepdims=True))
-    gain, drain = (table[:, -1:].repeat(steps, axis=1) for table in (stores.gain, stores.drain))
-    drawn_kwh = (steady_kw * step_h * gain).cumsum(axis=1)
-    power_kw = steady_kw.repeat(steps, axis=1)
-    limits_kwh = stores.floor_kwh[:, -1:] + drawn_kwh, stores.ceiling_kwh[:, -1:] + drawn_kwh
-    tails = power_kw, power_kw, *limits_kwh, gain, drain
-    return Stores(*(np.hstack(pair) for pair in zip(stores, tails, strict=True)))
 
 
 def _reachable_kwh(stores: Stores, step_h: float) -> tuple[Floats, Floats]:

@@ -47,11 +47,11 @@ class GridSaver(BillSaver):
         from flexcell_sims.solvers.shifting import Metered
 
         load_kw, pv_kw = (curves.whole() for curves in forecasts(inputs))
-        stores = {
-            kind: Metered(loads.homes, loads.stores)
-            for kind, loads in flexibility(inputs).items()
-            if loads.stores
-        }
+        stores = {}
+        for kind, (homes, *_, own) in flexibility(inputs).items():
+            assert own
+            lacking = load_kw.shape[1] - own.floor_kwh.shape[1]
+            stores[kind] = Metered(homes, own.extended(lacking, self.step_h) if lacking else own)
         if len(homes := self._batteries.homes):
             soc_kwh = inputs.values("soc_kwh")
             stores[BATTERY] = Metered(homes, self._batteries.stores(soc_kwh, load_kw.shape[1]))

@@ -52,6 +52,17 @@ class Stores(NamedTuple):
             floor_kwh[:, -1] += final_kwh
         return Stores(min_kw, max_kw, floor_kwh, ceiling_kwh - now_kwh, gain, drain)
 
+    def extended(self, steps: int, step_h: float) -> "Stores":
+        """In so many further steps, each draws the steady power that would meet its need."""
+        own = Stores(*np.broadcast_arrays(*self))
+        steady_kw = own.floor_kwh[:, -1:].clip(0) / (step_h * own.gain.sum(axis=1, keepdims=True))
+        gain, drain = (table[:, -1:].repeat(steps, axis=1) for table in (own.gain, own.drain))
+        drawn_kwh = (steady_kw * step_h * gain).cumsum(axis=1)
+        power_kw = steady_kw.repeat(steps, axis=1)
+        limits_kwh = own.floor_kwh[:, -1:] + drawn_kwh, own.ceiling_kwh[:, -1:] + drawn_kwh
+        tails = power_kw, power_kw, *limits_kwh, gain, drain
+        return Stores(*(np.hstack(pair) for pair in zip(own, tails, strict=True)))
+
     def ending_as(self, power_kw: Floats, step_h: float) -> "Stores":
         """After the last step of this plan, they hold at least the energy that it would leave."""
         last, own = power_kw.shape[1] - 1, self.first(power_kw.shape[1])

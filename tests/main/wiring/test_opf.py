@@ -66,6 +66,14 @@ def test_where_no_limit_binds_it_is_price(forecast):
         )
 
 
+def test_with_foresight_it_is_price_also_for_heat_pumps_as_the_weather_turns():
+    grid = {"elements": on_cable(0.01, 1.0, 3), "limits": {"loading_pct": 1000}}
+    grid["measures"] = {"envelopes": True}
+    keys = {"grid": grid, "start": "2025-09-05 00:00", "duration": "5d"}
+    ours, theirs = (kpis(tight(name, "perfect", **keys)) for name in ("opf", "price"))
+    assert ours["cost"] == theirs["cost"]
+
+
 def test_it_keeps_the_limits_at_less_cost_than_envelopes_alone(run):
     result, cut = run(tight(forecast="perfect"), report=False), kpis(tight("price", "perfect"))
     assert_physical(result)

@@ -20,7 +20,7 @@ from flexcell.errors import KeyProblemError, suggest
 from flexcell.scenario.batteries import Battery
 from flexcell.scenario.own_code import located, stored
 from flexcell.scenario.section import Conditions, Section, as_error, at_most_one, problems_in, shown
-from flexcell.scenario.sites import Converter
+from flexcell.scenario.sites import AnyConverter, Converter, Factor
 from flexcell.scenario.sources import Source
 from flexcell.scenario.system import SystemKeys
 from flexcell.scenario.values import BusName, Name, NotNegative
@@ -70,24 +70,16 @@ class Storage(Battery):
         return least_kw
 
 
-class CellConverter(Section):
+class CellConverter(AnyConverter):
     """Turns one carrier into others."""
 
     described_in = Converter
+    _example_to: ClassVar[str] = "{heat: 3}"
 
     source: Name = Field(alias="from")
-    to: dict[Name, Annotated[float, Field(strict=True, ge=0.001, le=1000)]]
+    to: dict[Name, Factor]
     max_kw: NotNegative
     min_kw: NotNegative = 0.0
-
-    def value_problems(self) -> Iterator[KeyProblemError]:
-        if not self.to:
-            yield KeyProblemError(("to",), "is empty. Write it like {heat: 3}.")
-        if self.source in self.to:
-            yield KeyProblemError(("to", self.source), "is also its input. Remove it.")
-        if self.min_kw > self.max_kw:
-            problem = f"is {self.min_kw:g}, more than max_kw ({self.max_kw:g}). Use at most that."
-            yield KeyProblemError(("min_kw",), problem)
 
 
 class RandomTree(Section):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, TypeAdapter
 
@@ -56,7 +56,23 @@ def not_among(
     return KeyProblemError(path, f"is {shown(name)}, which is no {what}. {suggest(name, known)}")
 
 
-class Converter(Section):
+class AnyConverter(Section):
+    """The checks of a converter's keys. Those of a hub and of a cell differ in their names."""
+
+    _example_to: ClassVar[str] = "{heat: 0.9}"
+
+    def value_problems(self) -> Iterator[KeyProblemError]:
+        own: Any = self
+        if not own.to:
+            yield KeyProblemError(("to",), f"is empty. Write it like {self._example_to}.")
+        if own.source in own.to:
+            yield KeyProblemError(("to", own.source), "is also its input. Remove it.")
+        if own.min_kw > own.max_kw:
+            problem = f"is {own.min_kw:g}, more than max_kw ({own.max_kw:g}). Use at most that."
+            yield KeyProblemError(("min_kw",), problem)
+
+
+class Converter(AnyConverter):
     """Turns one carrier into others."""
 
     name: PartName
@@ -69,12 +85,3 @@ class Converter(Section):
     """The limit of the first output."""
     min_kw: NotNegative = 0.0
     """The least of the first output while it runs."""
-
-    def value_problems(self) -> Iterator[KeyProblemError]:
-        if not self.to:
-            yield KeyProblemError(("to",), "is empty. Write it like {heat: 0.9}.")
-        if self.source in self.to:
-            yield KeyProblemError(("to", self.source), "is also its input. Remove it.")
-        if self.min_kw > self.max_kw:
-            problem = f"is {self.min_kw:g}, more than max_kw ({self.max_kw:g}). Use at most that."
-            yield KeyProblemError(("min_kw",), problem)

@@ -47,9 +47,7 @@ def least_cost(
     has_owners = bool(settings.scenario.get("community", {}).get("owners"))
     paid, alone, found, tariffs = [], [], [], []
     for pays_it, keys, prices in tariffs_of(result, settings):
-        charges = {name: keys.get(name, 0.0) for name in Tariff._field_defaults}
-        standing_cost = charges.pop("standing_charge_per_day") * len(months) * step_h / 24
-        tariff = Tariff(prices.buy.to_numpy(), prices.sell.to_numpy(), months, **charges)
+        tariff, standing_cost = split_tariff(keys, prices, months, step_h)
         if curtails and tariff.sell.min() < 0:
             tariff = tariff._replace(sell=tariff.sell.clip(0))
             if tariff.buy.min() < 0 or _has_negative_load(result):
@@ -91,6 +89,15 @@ def least_cost(
     cost = float(sum(bills.values()) + other_cost + sum(least.cost for least in found))
     gap = sum(least.gap for least in found)
     return cost, bool(gap <= max(_EXACT * (kpis["cost_without_battery"] - cost), 1e-5))
+
+
+def split_tariff(
+    keys: dict[str, Any], prices: Any, months: Ints, step_h: float
+) -> tuple[Tariff, float]:
+    """One of `tariffs_of` without its standing charge, and what that costs a home in the run."""
+    charges = {name: keys.get(name, 0.0) for name in Tariff._field_defaults}
+    standing_cost = charges.pop("standing_charge_per_day") * len(months) * step_h / 24
+    return Tariff(prices.buy.to_numpy(), prices.sell.to_numpy(), months, **charges), standing_cost
 
 
 def paid_by(members: Bools, tariff: Tariff, keys: dict[str, Any], prices: Any) -> Paid:

@@ -12,6 +12,7 @@ from flexcell.results.cost_bound import (
     gain_by_waste,
     groups_of,
     paid_by,
+    split_tariff,
     stores_by_home,
     tariffs_of,
 )
@@ -27,7 +28,6 @@ from flexcell_sims import devices
 from flexcell_sims.arrays import Floats
 from flexcell_sims.grid.model import GridModel
 from flexcell_sims.opf.bound import Community, Home, least_cost_within
-from flexcell_sims.tariff import Tariff
 
 
 def find_grid_bound(result: StoredRun, grid_charging: bool) -> dict[str, Any]:
@@ -49,9 +49,8 @@ def find_grid_bound(result: StoredRun, grid_charging: bool) -> dict[str, Any]:
     if linear := relaxed_losses(result):
         load_kw = load_kw + linear.standby_kw[:, None]
     for pays_it, keys, prices in tariffs_of(result, settings):
-        charges = {name: keys.get(name, 0.0) for name in Tariff._field_defaults}
-        cost += pays_it.sum() * charges.pop("standing_charge_per_day") * steps * step_h / 24
-        tariff = Tariff(prices.buy.to_numpy(), prices.sell.to_numpy(), clock.months(), **charges)
+        tariff, standing_cost = split_tariff(keys, prices, clock.months(), step_h)
+        cost += pays_it.sum() * standing_cost
         tariffs.append(tariff)
         for n in np.flatnonzero(pays_it).tolist():
             own = Home(load_kw[n], offered_kw[n], stores[n], tariff, limits_kw[n])

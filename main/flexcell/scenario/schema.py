@@ -96,6 +96,8 @@ class Record(Section):
 
 def _see_far(homes: tuple[Home, ...]) -> bool:
     """Whether the sources' own forecasts cover all that is measured, at any lead time."""
+    if any(home.has_flexible_load for home in homes):
+        return False
     sources = [source for home in homes for source in home.sources().values()]
     own = [source.forecast for source in sources if source.forecast]
     is_learned = any(
@@ -198,8 +200,7 @@ class Scenario(Section):
     @property
     def horizons(self) -> int:
         """For how many of the control's horizons forecasts are made."""
-        has_loads = any(home.has_flexible_load for home in self.homes)
-        may_be_true = self.control.forecast == "perfect" or (_see_far(self.homes) and not has_loads)
+        may_be_true = self.control.forecast == "perfect" or _see_far(self.homes)
         return self.control.declared.reach if may_be_true else 1
 
     @property
@@ -308,7 +309,7 @@ class Scenario(Section):
     @classmethod
     def _fits_homes_and_step(cls, control: Control, info: ValidationInfo) -> Control:
         has_loads = any(home.has_flexible_load for home in info.data.get("homes", ()))
-        if not has_loads and _see_far(info.data.get("homes", ())):
+        if _see_far(info.data.get("homes", ())):
             foreseeing = control.model_copy(update={"forecast": "perfect"}).with_defaults(has_loads)
             control = control.model_copy(update={"horizon": foreseeing.horizon})
         control = control.with_defaults(has_loads)

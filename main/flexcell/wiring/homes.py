@@ -42,7 +42,7 @@ class Fleet:
     def trusted_steps(self) -> int:
         return trusted_steps(self.scenario, self.inputs)
 
-    @property
+    @cached_property
     def channel(self) -> Channel | None:
         """None if every message arrives at once."""
         channel = Channel(**self.inputs.channel) if self.inputs.channel else None

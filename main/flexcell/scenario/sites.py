@@ -57,7 +57,7 @@ def not_among(
 
 
 class AnyConverter(Section):
-    """The checks of a converter's keys. Those of a hub and of a cell differ in their names."""
+    """The checks of a converter's keys, which each system declares with its own kind of name."""
 
     _example_to: ClassVar[str] = "{heat: 0.9}"
 
